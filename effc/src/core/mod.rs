@@ -1,0 +1,179 @@
+//! The explicitly typed core: fine-grained call by value. Values do nothing and computations are
+//! sequenced by `let`. Each binder has its type, a generalising `let` abstracts over type and dirt
+//! variables, and each use applies them.
+
+mod types;
+
+use std::rc::Rc;
+
+use la_arena::{Arena, Idx};
+
+use crate::declarations::{
+    ConstructorId, Declarations, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId, OperationId,
+    Primitive, TypeDeclId,
+};
+use crate::source::Span;
+pub use types::*;
+
+pub type VarId = Idx<Binder>;
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub declarations: Declarations,
+    pub types: Types,
+    /// Each variable is bound once in the whole program, or once in each side of an or-pattern.
+    pub binders: Arena<Binder>,
+    /// The prelude's phrases, then the program's.
+    pub phrases: Vec<Phrase>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Binder {
+    /// `None` for an intermediate result.
+    pub name: Option<String>,
+    pub span: Span,
+    pub ty: TypeId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Phrase {
+    pub span: Span,
+    pub kind: PhraseKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum PhraseKind {
+    Definition(Binding),
+    /// Its value is printed on a line, unless it is `()`.
+    Expression(Computation, TypeId),
+}
+
+/// `let b1 in … let bn in last`, flat so that a long sequence is not a deep tree.
+#[derive(Clone, Debug)]
+pub struct Computation {
+    pub bindings: Vec<Binding>,
+    pub last: Step,
+    /// The span of `last`.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Binding {
+    /// A value that does not fit the pattern is a match failure at `span`.
+    Let {
+        generics: Generics,
+        pattern: Pattern,
+        value: Rc<Computation>,
+        span: Span,
+    },
+    Rec {
+        generics: Generics,
+        functions: Vec<(VarId, Rc<Lambda>)>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Step {
+    Return(Value),
+    Apply(Value, Value),
+    /// Has all the arguments of the primitive's signature.
+    Primitive(Primitive, Vec<Value>),
+    Field(Value, FieldId),
+    If(Value, Rc<Computation>, Rc<Computation>),
+    Match(Value, Vec<Case>),
+    Perform(OperationId, Value),
+    /// `instance#method argument`
+    Invoke(Value, MethodId, Value),
+    /// `with handler handle computation`
+    Handle(Value, Rc<Computation>),
+    RunScope(VarId, Rc<Computation>),
+    /// `new interface @ scope with handler`
+    New(InterfaceId, Value, Rc<Handler>),
+    Check(Rc<Computation>),
+    /// Has one argument for each arrow along the spine of the extern's type.
+    Extern(ExternId, Vec<Value>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Var(VarId, Instantiation),
+    Literal(Literal),
+    /// Has two or more components.
+    Tuple(Vec<Value>),
+    List(Vec<Value>),
+    /// `::` takes a pair.
+    Construct(ConstructorId, Option<Box<Value>>),
+    /// The fields in the order of their declaration.
+    Record(TypeDeclId, Vec<Value>),
+    Lambda(Rc<Lambda>),
+    Handler(Rc<Handler>),
+    Instance(InstanceId),
+    /// The scope outside the whole program. Only the prelude can name it.
+    GlobalScope,
+}
+
+/// `fun param -> body`. A parameter written as a pattern is a variable and a `match`.
+#[derive(Clone, Debug)]
+pub struct Lambda {
+    pub param: VarId,
+    pub body: Rc<Computation>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub pattern: Pattern,
+    pub guard: Option<Rc<Computation>>,
+    pub body: Rc<Computation>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    Wildcard,
+    Var(VarId),
+    Alias(Box<Pattern>, VarId),
+    Literal(Literal),
+    Tuple(Vec<Pattern>),
+    /// `::` takes a pair.
+    Construct(ConstructorId, Option<Box<Pattern>>),
+    /// One pattern for each field, in the order of their declaration.
+    Record(TypeDeclId, Vec<Pattern>),
+    /// Every alternative binds the same variables. The first that fits is taken: if the guard then
+    /// fails, the others are not tried.
+    Or(Vec<Pattern>),
+}
+
+/// The clauses written for one operation are merged into one that matches on the argument, and
+/// likewise the value clauses and the `finally` clauses. A missing clause is the identity.
+#[derive(Clone, Debug)]
+pub struct Handler {
+    pub depth: Depth,
+    pub clauses: Vec<Clause>,
+    pub value: Option<Rc<Lambda>>,
+    pub finally: Option<Rc<Lambda>>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Depth {
+    Deep,
+    Shallow,
+}
+
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub target: Target,
+    pub argument: VarId,
+    pub continuation: VarId,
+    pub body: Rc<Computation>,
+    pub span: Span,
+}
+
+/// What a clause handles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Target {
+    Operation(OperationId),
+    Static(InstanceId, MethodId),
+    /// An operation of the instance that the enclosing `new` makes.
+    Own(MethodId),
+}

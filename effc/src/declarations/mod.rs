@@ -1,0 +1,212 @@
+//! The types, operations, interfaces and instances that a program declares, with names resolved.
+//! Name resolution fills these tables; every later stage reads them.
+
+mod primitive;
+
+use la_arena::{Arena, Idx};
+
+use crate::source::Span;
+pub use primitive::{Primitive, PrimitiveType, Purity};
+
+pub type TypeDeclId = Idx<TypeDecl>;
+pub type OperationId = Idx<Operation>;
+pub type InterfaceId = Idx<Interface>;
+pub type InstanceId = Idx<Instance>;
+pub type ExternId = Idx<Extern>;
+
+#[derive(Clone, Debug)]
+pub struct Declarations {
+    pub types: Arena<TypeDecl>,
+    pub operations: Arena<Operation>,
+    pub interfaces: Arena<Interface>,
+    pub instances: Arena<Instance>,
+    pub externs: Arena<Extern>,
+    /// The variant type with the constructors `[]` and `::`, in that order.
+    pub list: TypeDeclId,
+    /// The prelude's `option`, with `None` and `Some` in that order.
+    pub option: TypeDeclId,
+}
+
+/// A nominal type. Aliases are expanded by name resolution and do not appear here.
+#[derive(Clone, Debug)]
+pub struct TypeDecl {
+    pub name: String,
+    pub span: Span,
+    pub params: Vec<String>,
+    pub definition: Definition,
+}
+
+#[derive(Clone, Debug)]
+pub enum Definition {
+    Variant(Vec<Constructor>),
+    Record(Vec<Field>),
+    /// A Rust type, opaque in Eff.
+    Extern(RustCode),
+}
+
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    pub name: String,
+    pub span: Span,
+    pub argument: Option<TypeExpr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: String,
+    pub span: Span,
+    pub ty: TypeExpr,
+}
+
+/// A constructor, by its place in the declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ConstructorId {
+    pub ty: TypeDeclId,
+    pub index: usize,
+}
+
+/// A record field, by its place in the declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FieldId {
+    pub ty: TypeDeclId,
+    pub index: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Base {
+    Bool,
+    Float,
+    Int,
+    String,
+    Unit,
+}
+
+/// A type as it is written, in a declaration or an annotation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeExpr {
+    Base(Base),
+    Empty,
+    Top,
+    /// A parameter of the enclosing declaration, or a variable of the enclosing phrase's annotations.
+    Param(usize),
+    Tuple(Vec<TypeExpr>),
+    Named(TypeDeclId, Vec<TypeArg>),
+    Function(Box<TypeExpr>, Box<TypeExpr>, Option<DirtExpr>),
+    Handler(Box<TypeExpr>, Option<DirtExpr>, Box<TypeExpr>, Option<DirtExpr>),
+    Instance(InterfaceId, Vec<TypeArg>, DirtExpr),
+    Scope(DirtExpr),
+    Array(Box<TypeExpr>, DirtExpr),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeArg {
+    Type(TypeExpr),
+    Dirt(DirtExpr),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct DirtExpr {
+    pub atoms: Vec<DeclaredAtom>,
+    pub params: Vec<usize>,
+}
+
+/// An effect that a program can name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum DeclaredAtom {
+    Operation(OperationId),
+    Instance(InstanceId),
+    Global,
+    Rust,
+}
+
+#[derive(Clone, Debug)]
+pub struct Operation {
+    pub name: String,
+    pub span: Span,
+    pub param: TypeExpr,
+    pub result: TypeExpr,
+    /// What the handler around the whole program does with it, if it is built in.
+    pub default: Option<DefaultHandler>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum DefaultHandler {
+    /// Resumes with the primitive's result. A tuple is spread over the primitive's parameters.
+    Primitive(Primitive),
+    /// A run-time error with this message, followed by the argument if that is a string.
+    Failure(&'static str),
+}
+
+#[derive(Clone, Debug)]
+pub struct Interface {
+    pub name: String,
+    pub span: Span,
+    pub params: Vec<String>,
+    pub methods: Vec<Method>,
+}
+
+/// An operation of an interface.
+#[derive(Clone, Debug)]
+pub struct Method {
+    pub name: String,
+    pub span: Span,
+    pub param: TypeExpr,
+    pub result: TypeExpr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MethodId {
+    pub interface: InterfaceId,
+    pub index: usize,
+}
+
+/// A static instance.
+#[derive(Clone, Debug)]
+pub struct Instance {
+    pub name: String,
+    pub span: Span,
+    pub interface: InterfaceId,
+    pub args: Vec<TypeArg>,
+}
+
+/// A Rust value or function.
+#[derive(Clone, Debug)]
+pub struct Extern {
+    pub name: String,
+    pub span: Span,
+    pub ty: TypeExpr,
+    pub code: RustCode,
+}
+
+/// The Rust between a pair of braces. The span lets a macro find its original tokens.
+#[derive(Clone, Debug)]
+pub struct RustCode {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Literal {
+    Unit,
+    Bool(bool),
+    Int(i64),
+    /// The bits of an `f64`.
+    Float(u64),
+    String(std::rc::Rc<[u8]>),
+}
+
+impl Literal {
+    pub fn string(text: &str) -> Self {
+        Literal::String(text.as_bytes().into())
+    }
+
+    pub fn base(&self) -> Base {
+        match self {
+            Literal::Unit => Base::Unit,
+            Literal::Bool(_) => Base::Bool,
+            Literal::Int(_) => Base::Int,
+            Literal::Float(_) => Base::Float,
+            Literal::String(_) => Base::String,
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The functions that the prelude cannot write in Eff, with their names and signatures.
+
+use super::Base;
+
+/// The type of a primitive's parameter or result. `Any` is its one type variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PrimitiveType {
+    Base(Base),
+    Empty,
+    Any,
+    Scope,
+    Array,
+    List(&'static PrimitiveType),
+    Option(&'static PrimitiveType),
+    Pair(&'static PrimitiveType, &'static PrimitiveType),
+}
+
+/// What an optimiser may assume about a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Purity {
+    /// It may be dropped, and moved past anything but the test that guards it.
+    Pure,
+    /// It may be dropped, but not moved.
+    Reads,
+    /// It is observable.
+    Writes,
+}
+
+const BOOL: PrimitiveType = PrimitiveType::Base(Base::Bool);
+const FLOAT: PrimitiveType = PrimitiveType::Base(Base::Float);
+const INT: PrimitiveType = PrimitiveType::Base(Base::Int);
+const STRING: PrimitiveType = PrimitiveType::Base(Base::String);
+const UNIT: PrimitiveType = PrimitiveType::Base(Base::Unit);
+
+macro_rules! primitives {
+    ($($(#[$doc:meta])* $variant:ident $name:literal $purity:ident ($($param:expr),*) -> $result:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Primitive { $($(#[$doc])* $variant),* }
+
+        impl Primitive {
+            pub fn from_name(name: &str) -> Option<Self> {
+                match name { $($name => Some(Self::$variant),)* _ => None }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),* }
+            }
+
+            pub fn purity(self) -> Purity {
+                match self { $(Self::$variant => Purity::$purity),* }
+            }
+
+            pub fn signature(self) -> (&'static [PrimitiveType], PrimitiveType) {
+                use PrimitiveType::*;
+                match self { $(Self::$variant => (&[$($param),*], $result)),* }
+            }
+        }
+    };
+}
+
+primitives! {
+    Add "add" Pure (INT, INT) -> INT;
+    Subtract "subtract" Pure (INT, INT) -> INT;
+    Multiply "multiply" Pure (INT, INT) -> INT;
+    /// The prelude has checked that the divisor is not zero.
+    Divide "divide" Pure (INT, INT) -> INT;
+    /// The prelude has checked that the divisor is not zero.
+    Remainder "remainder" Pure (INT, INT) -> INT;
+    /// The prelude has checked that the exponent is not negative.
+    Power "power" Pure (INT, INT) -> INT;
+    Negate "negate" Pure (INT) -> INT;
+    Abs "abs" Pure (INT) -> INT;
+    BitAnd "bit_and" Pure (INT, INT) -> INT;
+    BitOr "bit_or" Pure (INT, INT) -> INT;
+    BitXor "bit_xor" Pure (INT, INT) -> INT;
+    /// Shifts take their count modulo 64.
+    ShiftLeft "shift_left" Pure (INT, INT) -> INT;
+    ShiftRight "shift_right" Pure (INT, INT) -> INT;
+    ShiftRightSigned "shift_right_signed" Pure (INT, INT) -> INT;
+
+    FloatAdd "float_add" Pure (FLOAT, FLOAT) -> FLOAT;
+    FloatSubtract "float_subtract" Pure (FLOAT, FLOAT) -> FLOAT;
+    FloatMultiply "float_multiply" Pure (FLOAT, FLOAT) -> FLOAT;
+    FloatDivide "float_divide" Pure (FLOAT, FLOAT) -> FLOAT;
+    FloatNegate "float_negate" Pure (FLOAT) -> FLOAT;
+    Acos "acos" Pure (FLOAT) -> FLOAT;
+    Asin "asin" Pure (FLOAT) -> FLOAT;
+    Atan "atan" Pure (FLOAT) -> FLOAT;
+    Cos "cos" Pure (FLOAT) -> FLOAT;
+    Sin "sin" Pure (FLOAT) -> FLOAT;
+    Tan "tan" Pure (FLOAT) -> FLOAT;
+    Exp "exp" Pure (FLOAT) -> FLOAT;
+    Expm1 "expm1" Pure (FLOAT) -> FLOAT;
+    Log "log" Pure (FLOAT) -> FLOAT;
+    Log1p "log1p" Pure (FLOAT) -> FLOAT;
+    Sqrt "sqrt" Pure (FLOAT) -> FLOAT;
+    FloatOfInt "float_of_int" Pure (INT) -> FLOAT;
+    /// Truncates and saturates; `nan` gives 0.
+    IntOfFloat "int_of_float" Pure (FLOAT) -> INT;
+
+    Not "not" Pure (BOOL) -> BOOL;
+    /// Comparisons go left to right, and the first pair of parts that are not equal decides. If one
+    /// of that pair is `nan`, only `NotEqual` holds. Reaching two functions, handlers, instances,
+    /// scopes or arrays is a run-time error, and so is ordering values of different types.
+    Equal "equal" Pure (Any, Any) -> BOOL;
+    NotEqual "not_equal" Pure (Any, Any) -> BOOL;
+    Less "less" Pure (Any, Any) -> BOOL;
+    LessEqual "less_equal" Pure (Any, Any) -> BOOL;
+    Greater "greater" Pure (Any, Any) -> BOOL;
+    GreaterEqual "greater_equal" Pure (Any, Any) -> BOOL;
+    /// -1 if `Less`, 0 if `Equal`, and 1 otherwise.
+    Compare "compare" Pure (Any, Any) -> INT;
+    ToString "to_string" Pure (Any) -> STRING;
+
+    Concat "concat" Pure (STRING, STRING) -> STRING;
+    Length "length" Pure (STRING) -> INT;
+    /// The prelude has checked the start and the length.
+    Substring "substring" Pure (STRING, INT, INT) -> STRING;
+    /// The prelude has checked the index.
+    ByteAt "byte_at" Pure (STRING, INT) -> INT;
+    /// The string of one byte, the low eight bits of the argument.
+    OfByte "of_byte" Pure (INT) -> STRING;
+    /// The first index of the second string in the first, from a valid start on, or -1.
+    Find "find" Pure (STRING, STRING, INT) -> INT;
+    ParseInt "parse_int" Pure (STRING) -> Option(&INT);
+    ParseFloat "parse_float" Pure (STRING) -> Option(&FLOAT);
+
+    /// The prelude has checked the length.
+    ArrayMake "array_make" Reads (Scope, INT, Any) -> Array;
+    ArrayOfList "array_of_list" Reads (Scope, List(&Any)) -> Array;
+    ArrayLength "array_length" Pure (Array) -> INT;
+    /// The prelude has checked the index.
+    ArrayGet "array_get" Reads (Array, INT) -> Any;
+    /// The prelude has checked the index.
+    ArraySet "array_set" Writes (Array, INT, Any) -> UNIT;
+
+    Print "print" Writes (STRING) -> UNIT;
+    PrintError "print_error" Writes (STRING) -> UNIT;
+    /// A line of standard input without its end; empty at the end of the input.
+    Read "read" Writes (UNIT) -> STRING;
+    ReadLine "read_line" Writes (UNIT) -> Option(&STRING);
+    /// Appends the second string to the file that the first names.
+    Write "write" Writes (STRING, STRING) -> UNIT;
+    /// `true` and the contents, or `false` and what went wrong.
+    ReadFile "read_file" Writes (STRING) -> Pair(&BOOL, &STRING);
+    RandomInt "random_int" Writes (INT) -> INT;
+    RandomFloat "random_float" Writes (FLOAT) -> FLOAT;
+    Args "args" Reads (UNIT) -> List(&STRING);
+    Exit "exit" Writes (INT) -> Empty;
+}

@@ -1,0 +1,161 @@
+//! The representations of values. Equal types have equal [`Ty`]s.
+
+use indexmap::IndexSet;
+use la_arena::{Arena, Idx};
+use rustc_hash::FxBuildHasher;
+
+use crate::declarations::{Base, TypeDeclId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Ty(u32);
+
+pub type DataId = Idx<Data>;
+
+/// Only a [`Data`] can be recursive, apart from the spine of a list.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Bool,
+    Float,
+    Int,
+    Str,
+    /// Has no values.
+    Never,
+    /// One variant. The unit type is the empty tuple, and there is no tuple of one.
+    Tuple(Vec<Ty>),
+    /// The variants are nil and cons.
+    List(Ty),
+    /// The variants are none and some.
+    Option(Ty),
+    /// The variants are a normal result and an early exit.
+    Result(Ty, Ty),
+    Data(DataId),
+    Cell(Ty),
+    Array(Ty),
+    Scope,
+    Activation,
+    Snapshot,
+    Extern(TypeDeclId),
+}
+
+/// A nominal type. The emitter decides which of its variants go behind a pointer.
+#[derive(Clone, Debug)]
+pub struct Data {
+    /// Like the names of variants and functions, it need be neither unique nor valid Rust.
+    pub name: String,
+    pub kind: DataKind,
+    pub variants: Vec<Variant>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DataKind {
+    /// A declared variant type. A constructor declared with a tuple has one field for each component.
+    Variant(TypeDeclId),
+    /// A declared record: one variant, with the declaration's fields.
+    Record(TypeDeclId),
+    /// The functions, handlers or instances that can reach one place, with what each captures.
+    Closure,
+    /// A dynamic value: one variant for each shape that can reach one place.
+    Union,
+    /// Part of a continuation. It is nearly always unique, so it should be moved, not borrowed.
+    Frames,
+    /// The ways out of a handled computation, with what each carries.
+    Exits,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variant {
+    pub name: String,
+    pub fields: Vec<Ty>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Types {
+    interned: IndexSet<Type, FxBuildHasher>,
+    pub data: Arena<Data>,
+}
+
+impl Ty {
+    pub const BOOL: Ty = Ty(0);
+    pub const FLOAT: Ty = Ty(1);
+    pub const INT: Ty = Ty(2);
+    pub const STR: Ty = Ty(3);
+    pub const NEVER: Ty = Ty(4);
+    pub const UNIT: Ty = Ty(5);
+
+    pub fn of_base(base: Base) -> Ty {
+        match base {
+            Base::Bool => Ty::BOOL,
+            Base::Float => Ty::FLOAT,
+            Base::Int => Ty::INT,
+            Base::String => Ty::STR,
+            Base::Unit => Ty::UNIT,
+        }
+    }
+}
+
+impl Default for Types {
+    fn default() -> Self {
+        let constants = [Type::Bool, Type::Float, Type::Int, Type::Str, Type::Never, Type::Tuple(Vec::new())];
+        Types { interned: constants.into_iter().collect(), data: Arena::new() }
+    }
+}
+
+impl std::ops::Index<Ty> for Types {
+    type Output = Type;
+
+    fn index(&self, ty: Ty) -> &Type {
+        &self.interned[ty.0 as usize]
+    }
+}
+
+impl Types {
+    pub fn intern(&mut self, ty: Type) -> Ty {
+        Ty(self.interned.insert_full(ty).0 as u32)
+    }
+
+    /// The tuple of `components`, or the component itself if there is one.
+    pub fn tuple(&mut self, components: Vec<Ty>) -> Ty {
+        match components[..] {
+            [only] => only,
+            _ => self.intern(Type::Tuple(components)),
+        }
+    }
+
+    /// A new nominal type, so far without variants.
+    pub fn declare(&mut self, name: String, kind: DataKind) -> Ty {
+        let data = self.data.alloc(Data { name, kind, variants: Vec::new() });
+        self.intern(Type::Data(data))
+    }
+
+    /// Adds a variant to a type made by [`Types::declare`], and gives its index.
+    pub fn add_variant(&mut self, ty: Ty, name: String, fields: Vec<Ty>) -> usize {
+        let Type::Data(data) = self[ty] else { unreachable!("only a nominal type can be extended") };
+        let variants = &mut self.data[data].variants;
+        variants.push(Variant { name, fields });
+        variants.len() - 1
+    }
+
+    /// How many variants `ty` has, or `None` if it cannot be taken apart.
+    pub fn variant_count(&self, ty: Ty) -> Option<usize> {
+        match &self[ty] {
+            Type::Never => Some(0),
+            Type::Tuple(_) => Some(1),
+            Type::List(_) | Type::Option(_) | Type::Result(..) => Some(2),
+            Type::Data(data) => Some(self.data[*data].variants.len()),
+            _ => None,
+        }
+    }
+
+    /// The types of the fields of one variant of `ty`.
+    pub fn fields(&self, ty: Ty, variant: usize) -> Vec<Ty> {
+        match (&self[ty], variant) {
+            (Type::Tuple(components), _) => components.clone(),
+            (Type::List(item), 1) => vec![*item, ty],
+            (Type::Option(field), 1) | (Type::Result(field, _), 0) | (Type::Result(_, field), 1) => {
+                vec![*field]
+            }
+            (Type::Data(data), _) => self.data[*data].variants[variant].fields.clone(),
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! A compiler from Eff, an ML with algebraic effects and handlers, to Rust.
+
+// Shared by every stage.
+#[doc(hidden)]
+pub mod source;
+
+// The front end: text or tokens to the typed core.
+#[doc(hidden)]
+pub mod declarations;
+
+// The typed core, and the interpreter that judges the back end.
+#[doc(hidden)]
+pub mod core;
+
+// The middle: core to a first-order program without effects.
+#[doc(hidden)]
+pub mod ir;
+
+// The back end: that program to Rust.

@@ -1,0 +1,1 @@
+//! Eff code inside Rust crates.

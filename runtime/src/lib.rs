@@ -1,0 +1,1 @@
+//! What the Rust code that effc generates links against.
