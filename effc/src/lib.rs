@@ -2,11 +2,15 @@
 
 // Shared by every stage.
 #[doc(hidden)]
+pub mod diagnostics;
+#[doc(hidden)]
 pub mod source;
 
 // The front end: text or tokens to the typed core.
 #[doc(hidden)]
 pub mod declarations;
+#[doc(hidden)]
+pub mod resolve;
 
 // The typed core, and the interpreter that judges the back end.
 #[doc(hidden)]

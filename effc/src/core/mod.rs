@@ -12,6 +12,7 @@ use crate::declarations::{
     ConstructorId, Declarations, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId, OperationId,
     Primitive, TypeDeclId,
 };
+pub use crate::declarations::{Depth, Target};
 use crate::source::Span;
 pub use types::*;
 
@@ -154,12 +155,6 @@ pub struct Handler {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Depth {
-    Deep,
-    Shallow,
-}
-
 #[derive(Clone, Debug)]
 pub struct Clause {
     pub target: Target,
@@ -167,13 +162,4 @@ pub struct Clause {
     pub continuation: VarId,
     pub body: Rc<Computation>,
     pub span: Span,
-}
-
-/// What a clause handles.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Target {
-    Operation(OperationId),
-    Static(InstanceId, MethodId),
-    /// An operation of the instance that the enclosing `new` makes.
-    Own(MethodId),
 }

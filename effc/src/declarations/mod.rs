@@ -33,7 +33,16 @@ pub struct TypeDecl {
     pub name: String,
     pub span: Span,
     pub params: Vec<String>,
+    /// One for each parameter.
+    pub kinds: Vec<Kind>,
     pub definition: Definition,
+}
+
+/// What a parameter stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Type,
+    Dirt,
 }
 
 #[derive(Clone, Debug)]
@@ -142,6 +151,8 @@ pub struct Interface {
     pub name: String,
     pub span: Span,
     pub params: Vec<String>,
+    /// One for each parameter.
+    pub kinds: Vec<Kind>,
     pub methods: Vec<Method>,
 }
 
@@ -167,6 +178,22 @@ pub struct Instance {
     pub span: Span,
     pub interface: InterfaceId,
     pub args: Vec<TypeArg>,
+}
+
+/// Whether a handler stays around its continuations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Depth {
+    Deep,
+    Shallow,
+}
+
+/// What a clause handles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Target {
+    Operation(OperationId),
+    Static(InstanceId, MethodId),
+    /// An operation of the instance that the enclosing `new` makes.
+    Own(MethodId),
 }
 
 /// A Rust value or function.

@@ -1,0 +1,3 @@
+//! Name resolution and desugaring.
+
+pub mod tree;

@@ -1,0 +1,174 @@
+//! The resolved tree, which type inference reads: names are ids, and the sugar is gone.
+//!
+//! It holds no errors. A phrase that has one is left out, and so is every phrase that depends on it.
+
+use la_arena::{Arena, Idx};
+
+use crate::declarations::{
+    ConstructorId, Declarations, ExternId, FieldId, InstanceId, InterfaceId, Kind, Literal, MethodId,
+    OperationId, Primitive, TypeDeclId, TypeExpr,
+};
+pub use crate::declarations::{Depth, Target};
+use crate::source::Span;
+
+pub type VarId = Idx<Variable>;
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub declarations: Declarations,
+    /// Each is bound once in the whole program, or once in each side of an or-pattern.
+    pub variables: Arena<Variable>,
+    /// The prelude's phrases, then the program's.
+    pub phrases: Vec<Phrase>,
+    pub exports: Vec<Export>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// `None` for one that desugaring made.
+    pub name: Option<String>,
+    pub span: Span,
+}
+
+/// An item that is marked `pub`.
+#[derive(Clone, Debug)]
+pub struct Export {
+    pub item: Exported,
+    pub span: Span,
+    /// Its doc comment, a line each.
+    pub docs: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exported {
+    Value(VarId),
+    Type(TypeDeclId),
+    Operation(OperationId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Phrase {
+    pub span: Span,
+    /// The variables of its annotations, to which [`TypeExpr::Param`] and dirt parameters refer.
+    pub params: Vec<Kind>,
+    pub kind: PhraseKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum PhraseKind {
+    /// `let a = … and b = …` is one phrase for each binding.
+    Definition(Binding),
+    Expression(Expr),
+    /// `#type e`, which prints the type of `e` and does not evaluate it.
+    TypeOf(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub enum Binding {
+    /// `a; b` is `let _ = a in b`.
+    Let(Pattern, Expr),
+    /// Each expression is an [`ExprKind::Function`], possibly inside [`ExprKind::Annotated`].
+    Rec(Vec<(VarId, Expr)>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub span: Span,
+    pub kind: ExprKind,
+}
+
+/// Parts are evaluated from left to right.
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Var(VarId),
+    Literal(Literal),
+    Instance(InstanceId),
+    GlobalScope,
+    /// Has two or more components.
+    Tuple(Vec<Expr>),
+    List(Vec<Expr>),
+    /// `::` takes a pair.
+    Construct(ConstructorId, Option<Box<Expr>>),
+    /// Every field once, in the order in which they are written.
+    Record(TypeDeclId, Vec<(FieldId, Expr)>),
+    /// `{record with fields}`, with one field at least.
+    Update(Box<Expr>, Vec<(FieldId, Expr)>),
+    Field(Box<Expr>, FieldId),
+    /// `function | cases`. A `fun` is one of these for each parameter.
+    Function(Vec<Case>),
+    /// `f a b` applies `f a` before it evaluates `b`. Operators are applications too.
+    Apply(Box<Expr>, Vec<Expr>),
+    /// Has all the arguments of its signature. A full call of a prelude function that only wraps a
+    /// primitive becomes this, as does division by a non-zero literal; the variable is that function.
+    Primitive(Primitive, Option<VarId>, Vec<Expr>),
+    /// Has one argument for each arrow along the spine of its type. An `extern` is a definition
+    /// whose body is this.
+    Extern(ExternId, Vec<Expr>),
+    /// `&&` and `||` too.
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    Match(Box<Expr>, Vec<Case>),
+    /// `let b1 in … let bn in last`, flat so that a long sequence is not a deep tree.
+    Block(Vec<Binding>, Box<Expr>),
+    Annotated(Box<Expr>, TypeExpr),
+    Perform(OperationId, Box<Expr>),
+    /// `instance#method`, a function.
+    Method(Box<Expr>, MethodId),
+    Handler(Box<Handler>),
+    /// `with handler handle computation`
+    Handle(Box<Expr>, Box<Expr>),
+    RunScope(VarId, Box<Expr>),
+    /// `new interface @ scope with handler`. The handler covers exactly the interface's operations.
+    New(InterfaceId, Box<Expr>, Box<Handler>),
+    Check(Box<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub pattern: Pattern,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Handler {
+    pub span: Span,
+    pub depth: Depth,
+    /// One for each target. If one operation of a static instance is here, all of them are.
+    pub clauses: Vec<Clause>,
+    /// No cases stand for the identity, here and in `finally`.
+    pub value: Vec<Case>,
+    pub finally: Vec<Case>,
+}
+
+/// All the clauses that are written for one operation.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    /// The head of the first of them.
+    pub span: Span,
+    pub target: Target,
+    pub continuation: VarId,
+    /// These match on the operation's argument.
+    pub cases: Vec<Case>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub span: Span,
+    pub kind: PatternKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum PatternKind {
+    Wildcard,
+    Var(VarId),
+    Alias(Box<Pattern>, VarId),
+    Literal(Literal),
+    Tuple(Vec<Pattern>),
+    /// `::` takes a pair. A list pattern is made of these.
+    Construct(ConstructorId, Option<Box<Pattern>>),
+    /// One pattern for each field, in the order of their declaration.
+    Record(TypeDeclId, Vec<Pattern>),
+    /// Every alternative binds the same variables.
+    Or(Vec<Pattern>),
+    Annotated(Box<Pattern>, TypeExpr),
+}
