@@ -15,6 +15,9 @@ pub mod resolve;
 // The typed core, and the interpreter that judges the back end.
 #[doc(hidden)]
 pub mod core;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod interpreter;
 
 // The middle: core to a first-order program without effects.
 #[doc(hidden)]

@@ -1,0 +1,143 @@
+//! The reference interpreter: an abstract machine for the core with an explicit stack, which follows
+//! the small-step rules of Eff and of dynamic instances. It shares no code with the back end or the
+//! runtime and recognises no kind of handler, so that it can judge them.
+
+mod code;
+mod compare;
+mod continuation;
+mod dispose;
+mod frames;
+mod host;
+mod instances;
+mod machine;
+mod primitives;
+mod print;
+mod trace;
+mod value;
+
+use std::fmt::Write;
+
+use crate::core::{PhraseKind, Program};
+use crate::source::{Sources, Span};
+use code::Code;
+pub use host::{Host, MemoryHost};
+use machine::{Machine, Store};
+pub use trace::{Reduction, Rule};
+use value::Value;
+
+/// Runs the phrases of a program in order, and keeps what they define.
+#[derive(Default)]
+pub struct Interpreter {
+    code: Code,
+    store: Store,
+    /// How many phrases have been started.
+    started: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// How much stack the program may use.
+    pub stack_megabytes: u64,
+    /// How many reductions the program may take.
+    pub step_limit: Option<u64>,
+    /// Whether the host is told of each reduction.
+    pub trace: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options { stack_megabytes: 2048, step_limit: None, trace: false }
+    }
+}
+
+/// Why a program ended before its last phrase did.
+#[derive(Debug)]
+pub enum Stop {
+    /// A run-time error.
+    Error {
+        message: String,
+        span: Span,
+    },
+    /// No rule applies, which the type system should have ruled out.
+    Stuck {
+        reason: &'static str,
+        span: Span,
+    },
+    StackOverflow {
+        span: Span,
+    },
+    StepLimit {
+        span: Span,
+    },
+    Exit(i64),
+    Interrupted,
+    /// Standard output cannot be written.
+    Output(std::io::Error),
+}
+
+impl Stop {
+    /// The report for standard error, if this is a failure.
+    pub fn render(&self, sources: &Sources, options: &Options) -> Option<String> {
+        let (message, span) = match self {
+            Stop::Error { message, span } => (message.clone(), Some(span)),
+            Stop::Stuck { reason, span } => (format!("internal error: stuck, since {reason}"), Some(span)),
+            Stop::StackOverflow { span } => {
+                let limit = options.stack_megabytes;
+                (
+                    format!("stack overflow: the limit is {limit} MB; set EFFC_STACK_MB to raise it"),
+                    Some(span),
+                )
+            }
+            Stop::StepLimit { span } => {
+                let limit = options.step_limit.unwrap_or_default();
+                (format!("stopped at the limit of {limit} steps; raise it with --max-steps"), Some(span))
+            }
+            Stop::Interrupted => ("interrupted".to_owned(), None),
+            Stop::Output(error) if error.kind() == std::io::ErrorKind::BrokenPipe => return None,
+            Stop::Output(error) => (format!("cannot write to standard output: {error}"), None),
+            Stop::Exit(_) => return None,
+        };
+        let mut report = format!("error: {message}\n");
+        if let Some(span) = span {
+            let _ = writeln!(report, " --> {}", sources.location(*span));
+        }
+        Some(report)
+    }
+}
+
+impl Interpreter {
+    /// Runs the phrases of `program` that no earlier call has started. Each call must be given the
+    /// program of the one before, or that program with more phrases.
+    pub fn run(
+        &mut self,
+        program: &Program,
+        sources: &Sources,
+        host: &mut dyn Host,
+        options: &Options,
+    ) -> Result<(), Stop> {
+        self.store.steps = 0;
+        while let Some(phrase) = program.phrases.get(self.started) {
+            self.started += 1;
+            let Some(entry) = self.code.add_phrase(program, phrase) else { continue };
+            let options = if phrase.span.in_prelude() { Options::default() } else { *options };
+            let context = machine::Context { program, sources, code: &self.code, options };
+            let value = Machine::new(context, &mut self.store, host).run(entry)?;
+            if matches!(phrase.kind, PhraseKind::Expression(..)) && !matches!(value, Value::Unit) {
+                let mut line = print::to_string(&value, &program.declarations);
+                line.push(b'\n');
+                host.print(&line).map_err(Stop::Output)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// How many phrases have been started. After a [`Stop`], the last of them is the one that stopped.
+    pub fn phrases_started(&self) -> usize {
+        self.started
+    }
+
+    /// Forgets all but the first `count` phrases, so that others can take their place.
+    pub fn rewind(&mut self, count: usize) {
+        self.started = count;
+    }
+}

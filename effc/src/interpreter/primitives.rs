@@ -1,0 +1,214 @@
+//! What each primitive computes.
+
+use std::cmp::Ordering;
+
+use super::compare::{Comparison, compare};
+use super::value::Value;
+use super::{Host, Stop, print};
+use crate::declarations::{Declarations, Primitive};
+
+pub enum Fault {
+    /// A run-time error.
+    Error(String),
+    /// The operands break the primitive's signature or its precondition.
+    WrongOperands,
+    Stop(Stop),
+}
+
+type Outcome<T = Value> = Result<T, Box<Fault>>;
+
+#[inline]
+pub fn apply(
+    primitive: Primitive,
+    operands: &[Value],
+    declarations: &Declarations,
+    host: &mut dyn Host,
+) -> Outcome {
+    if let [Value::Int(left), Value::Int(right)] = operands
+        && let Some(value) = on_integers(primitive, *left, *right)
+    {
+        return Ok(value);
+    }
+    on_values(primitive, operands, declarations, host)
+}
+
+#[inline]
+fn on_integers(primitive: Primitive, left: i64, right: i64) -> Option<Value> {
+    use Primitive::*;
+    Some(Value::Int(match primitive {
+        Add => left.wrapping_add(right),
+        Subtract => left.wrapping_sub(right),
+        Multiply => left.wrapping_mul(right),
+        Divide if right != 0 => left.wrapping_div(right),
+        Remainder if right != 0 => left.wrapping_rem(right),
+        Power if right >= 0 => power(left, right as u64),
+        BitAnd => left & right,
+        BitOr => left | right,
+        BitXor => left ^ right,
+        ShiftLeft => left << (right & 63),
+        ShiftRight => (left as u64 >> (right & 63)) as i64,
+        ShiftRightSigned => left >> (right & 63),
+        _ => return comparison(primitive, Some(left.cmp(&right))),
+    }))
+}
+
+fn power(base: i64, exponent: u64) -> i64 {
+    (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |result: i64, bit| {
+        result.wrapping_mul(result).wrapping_mul(if exponent >> bit & 1 == 1 { base } else { 1 })
+    })
+}
+
+/// The answer of `primitive`, if it is a comparison, for two values in this order.
+#[inline]
+fn comparison(primitive: Primitive, order: Option<Ordering>) -> Option<Value> {
+    Some(Value::Bool(match primitive {
+        Primitive::Equal => order.is_some_and(Ordering::is_eq),
+        Primitive::NotEqual => !order.is_some_and(Ordering::is_eq),
+        Primitive::Less => order.is_some_and(Ordering::is_lt),
+        Primitive::LessEqual => order.is_some_and(Ordering::is_le),
+        Primitive::Greater => order.is_some_and(Ordering::is_gt),
+        Primitive::GreaterEqual => order.is_some_and(Ordering::is_ge),
+        Primitive::Compare => return Some(Value::Int(order.map_or(1, |order| order as i64))),
+        _ => return None,
+    }))
+}
+
+fn on_values(
+    primitive: Primitive,
+    operands: &[Value],
+    declarations: &Declarations,
+    host: &mut dyn Host,
+) -> Outcome {
+    use Primitive::*;
+    use Value::{Bool, Float, Int, String as Text};
+    let text = |bytes: Vec<u8>| Text(bytes.into());
+    Ok(match (primitive, operands) {
+        (Negate, [Int(number)]) => Int(number.wrapping_neg()),
+        (Abs, [Int(number)]) => Int(number.wrapping_abs()),
+        (FloatAdd, [Float(left), Float(right)]) => Float(left + right),
+        (FloatSubtract, [Float(left), Float(right)]) => Float(left - right),
+        (FloatMultiply, [Float(left), Float(right)]) => Float(left * right),
+        (FloatDivide, [Float(left), Float(right)]) => Float(left / right),
+        (FloatNegate, [Float(number)]) => Float(-number),
+        (Acos, [Float(number)]) => Float(number.acos()),
+        (Asin, [Float(number)]) => Float(number.asin()),
+        (Atan, [Float(number)]) => Float(number.atan()),
+        (Cos, [Float(number)]) => Float(number.cos()),
+        (Sin, [Float(number)]) => Float(number.sin()),
+        (Tan, [Float(number)]) => Float(number.tan()),
+        (Exp, [Float(number)]) => Float(number.exp()),
+        (Expm1, [Float(number)]) => Float(number.exp_m1()),
+        (Log, [Float(number)]) => Float(number.ln()),
+        (Log1p, [Float(number)]) => Float(number.ln_1p()),
+        (Sqrt, [Float(number)]) => Float(number.sqrt()),
+        (FloatOfInt, [Int(number)]) => Float(*number as f64),
+        (IntOfFloat, [Float(number)]) => Int(*number as i64),
+        (Not, [Bool(truth)]) => Bool(!truth),
+        (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare, [left, right]) => {
+            comparison(primitive, order(primitive, left, right)?).expect("it is a comparison")
+        }
+        (ToString, [value]) => text(print::to_string(value, declarations)),
+
+        (Concat, [Text(left), Text(right)]) => text([&left[..], right].concat()),
+        (Length, [Text(bytes)]) => Int(bytes.len() as i64),
+        (Substring, [Text(bytes), Int(start), Int(length)]) => {
+            let part = bytes.get(*start as usize..).and_then(|rest| rest.get(..*length as usize));
+            Value::string(part.ok_or(Fault::WrongOperands)?)
+        }
+        (ByteAt, [Text(bytes), Int(index)]) => {
+            Int((*bytes.get(*index as usize).ok_or(Fault::WrongOperands)?).into())
+        }
+        (OfByte, [Int(byte)]) => Value::string(&[*byte as u8]),
+        (Find, [Text(bytes), Text(needle), Int(start)]) => {
+            let found = (*start as usize..=bytes.len()).find(|index| bytes[*index..].starts_with(needle));
+            Int(found.map_or(-1, |index| index as i64))
+        }
+        (ParseInt, [Text(bytes)]) => Value::option(declarations, parse_int(bytes).map(Int)),
+        (ParseFloat, [Text(bytes)]) => Value::option(declarations, parse_float(bytes).map(Float)),
+        (ArrayLength, [Value::Array(_, length)]) => Int((*length).into()),
+        (ArrayLength, [Value::GlobalArray(items)]) => Int(items.0.borrow().len() as i64),
+
+        (Print, [Text(bytes)]) => {
+            host.print(bytes).map_err(|error| Fault::Stop(Stop::Output(error)))?;
+            Value::Unit
+        }
+        (PrintError, [Text(bytes)]) => {
+            host.print_error(bytes);
+            Value::Unit
+        }
+        (Read, _) => read_line(host).unwrap_or(Value::string(b"")),
+        (ReadLine, _) => Value::option(declarations, read_line(host)),
+        (Write, [Text(path), Text(bytes)]) => {
+            let name = String::from_utf8_lossy(path);
+            host.append_to_file(path, bytes)
+                .map_err(|error| Fault::Error(format!("cannot write {name}: {error}")))?;
+            Value::Unit
+        }
+        (ReadFile, [Text(path)]) => {
+            let (success, contents) = match host.read_file(path) {
+                Ok(contents) => (true, contents),
+                Err(error) => {
+                    (false, format!("cannot read {}: {error}", String::from_utf8_lossy(path)).into())
+                }
+            };
+            Value::Tuple([Bool(success), text(contents)].into_iter().collect())
+        }
+        (RandomInt, [Int(bound)]) => {
+            Int(((host.random_bits() as u128 * *bound.max(&0) as u128) >> 64) as i64)
+        }
+        (RandomFloat, [Float(bound)]) => {
+            Float((host.random_bits() >> 11) as f64 / (1u64 << 53) as f64 * bound)
+        }
+        (Args, _) => Value::list(declarations, host.arguments().into_iter().map(text)),
+        (Exit, [Int(status)]) => return Err(Fault::Stop(Stop::Exit(*status)).into()),
+        _ => return Err(Fault::WrongOperands.into()),
+    })
+}
+
+/// `None` if the values are neither equal nor ordered.
+fn order(primitive: Primitive, left: &Value, right: &Value) -> Outcome<Option<Ordering>> {
+    let message = match compare(left, right) {
+        Comparison::Ordered(order) => return Ok(Some(order)),
+        Comparison::Unordered => return Ok(None),
+        Comparison::DifferentTypes if matches!(primitive, Primitive::Equal | Primitive::NotEqual) => {
+            return Ok(None);
+        }
+        Comparison::DifferentTypes => "cannot order values of different types".to_owned(),
+        Comparison::Opaque(kind) => format!("cannot compare {kind}"),
+    };
+    Err(Fault::Error(message).into())
+}
+
+fn read_line(host: &mut dyn Host) -> Option<Value> {
+    let line = host.read_line()?;
+    Some(Value::string(line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(&line)))
+}
+
+/// An optional sign, then an integer as a literal writes it.
+fn parse_int(bytes: &[u8]) -> Option<i64> {
+    let (is_negative, unsigned) = match bytes {
+        [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
+        _ => (false, bytes),
+    };
+    let (radix, digits) = match unsigned {
+        [b'0', b'x' | b'X', digits @ ..] => (16, digits),
+        [b'0', b'o' | b'O', digits @ ..] => (8, digits),
+        [b'0', b'b' | b'B', digits @ ..] => (2, digits),
+        digits => (10, digits),
+    };
+    char::from(*digits.first()?).to_digit(radix)?;
+    let magnitude = digits.iter().filter(|digit| **digit != b'_').try_fold(0u64, |number, digit| {
+        number.checked_mul(radix.into())?.checked_add(char::from(*digit).to_digit(radix)?.into())
+    })?;
+    let number = if is_negative { -i128::from(magnitude) } else { magnitude.into() };
+    // The other bases give any pattern of 64 bits.
+    if radix == 10 { number.try_into().ok() } else { Some(number as i64) }
+}
+
+fn parse_float(bytes: &[u8]) -> Option<f64> {
+    match str::from_utf8(bytes).ok()? {
+        "neg_infinity" => Some(f64::NEG_INFINITY),
+        text if text.starts_with('_') => None,
+        text => text.replace('_', "").parse().ok(),
+    }
+}
