@@ -113,6 +113,8 @@ primitives! {
     ToString "to_string" Pure (Any) -> STRING;
 
     Concat "concat" Pure (STRING, STRING) -> STRING;
+    /// The strings of the list, with the first argument between each two.
+    Join "join" Pure (STRING, List(&STRING)) -> STRING;
     Length "length" Pure (STRING) -> INT;
     /// The prelude has checked the start and the length.
     Substring "substring" Pure (STRING, INT, INT) -> STRING;
