@@ -1,1 +1,63 @@
 //! What the Rust code that effc generates links against.
+//!
+//! A crate that uses `eff!` depends on this one, but never names its items: they change with the
+//! compiler. Nothing here is shared between threads, and nothing knows about handlers.
+
+#![deny(unsafe_code)]
+
+mod convert;
+mod global;
+mod io;
+mod list;
+mod number;
+mod process;
+#[allow(unsafe_code)]
+mod raw;
+mod stack;
+mod text;
+
+#[doc(hidden)]
+pub mod plain;
+#[doc(hidden)]
+pub mod versioned;
+
+#[doc(hidden)]
+pub use {
+    convert::Never,
+    global::{Global, fresh_label, get, set},
+    io::{args, print, print_error, read, read_file, read_line, write},
+    list::{List, ListBuilder},
+    number::{
+        NAN, compare, parse_float, parse_int, power, random_float, random_int, shift_left, shift_right,
+        shift_right_signed,
+    },
+    process::{exit, fail, run},
+    raw::{rc::Rc, signal::keep_frame, string::Str},
+    stack::{grow_stack, stack_is_low},
+    text::{show_bool, show_float, show_int},
+};
+
+macro_rules! sources {
+    ($($path:literal),* $(,)?) => { &[$(($path, include_str!($path))),*] };
+}
+
+/// The path under `src` and the text of each file of this crate, so that the compiler can carry it.
+#[doc(hidden)]
+pub const SOURCES: &[(&str, &str)] = sources![
+    "convert.rs",
+    "global.rs",
+    "io.rs",
+    "lib.rs",
+    "list.rs",
+    "number.rs",
+    "plain.rs",
+    "process.rs",
+    "raw/heap.rs",
+    "raw/mod.rs",
+    "raw/rc.rs",
+    "raw/signal.rs",
+    "raw/string.rs",
+    "stack.rs",
+    "text.rs",
+    "versioned.rs",
+];

@@ -1,0 +1,93 @@
+//! Eff's lists: immutable, singly linked and shared.
+
+use crate::Rc;
+use crate::raw::rc::Cursor;
+
+#[derive(Default)]
+pub enum List<T: 'static> {
+    #[default]
+    Nil,
+    Cons(Rc<(T, List<T>)>),
+}
+
+impl<T> List<T> {
+    #[inline]
+    pub fn cons(head: T, tail: List<T>) -> Self {
+        List::Cons(Rc::new((head, tail)))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        let mut rest = self;
+        std::iter::from_fn(move || {
+            let List::Cons(cell) = rest else { return None };
+            rest = &cell.1;
+            Some(&cell.0)
+        })
+    }
+}
+
+impl<T> Clone for List<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        match self {
+            List::Nil => List::Nil,
+            List::Cons(cell) => List::Cons(cell.clone()),
+        }
+    }
+}
+
+impl<T> FromIterator<T> for List<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut list = ListBuilder::new();
+        for item in items {
+            list.push(item);
+        }
+        list.finish(List::Nil)
+    }
+}
+
+impl<T, const N: usize> From<[T; N]> for List<T> {
+    fn from(items: [T; N]) -> Self {
+        items.into_iter().collect()
+    }
+}
+
+/// Moves the items out of cells that nothing else refers to, and clones the others.
+impl<T: Clone> Iterator for List<T> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        let List::Cons(cell) = std::mem::take(self) else { return None };
+        let (head, tail) = cell.take();
+        *self = tail;
+        Some(head)
+    }
+}
+
+/// Builds a list from its front, so that `x :: f xs` can be a loop.
+pub struct ListBuilder<T: 'static>(Cursor<List<T>>);
+
+impl<T> ListBuilder<T> {
+    #[inline]
+    pub fn new() -> Self {
+        ListBuilder(Cursor::new(List::Nil))
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: T) {
+        self.0.extend(item, List::Nil);
+    }
+
+    /// The items that were pushed, in front of `rest`.
+    #[inline]
+    pub fn finish(self, rest: List<T>) -> List<T> {
+        self.0.finish(rest)
+    }
+}
+
+impl<T> Default for ListBuilder<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}

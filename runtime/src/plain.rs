@@ -1,0 +1,109 @@
+//! Cells and arrays for programs in which no continuation holds a scope, so that nothing is ever
+//! restored. [`crate::versioned`] has the same interface.
+
+use std::cell::RefCell;
+
+use crate::{List, Rc};
+
+#[derive(Clone, Copy)]
+pub struct Scope;
+
+#[derive(Clone, Copy)]
+pub struct Activation;
+
+#[derive(Clone, Copy)]
+pub struct Snapshot;
+
+impl Scope {
+    #[inline]
+    pub fn fresh() -> Scope {
+        Scope
+    }
+
+    #[inline]
+    pub fn global() -> Scope {
+        Scope
+    }
+
+    #[inline]
+    pub fn cell<T>(&self, value: T) -> Cell<T> {
+        Cell(Rc::new(RefCell::new(value)))
+    }
+
+    pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
+        Array(Rc::new(RefCell::new(filled(length, item))))
+    }
+
+    pub fn array_of_list<T: Clone>(&self, items: &List<T>) -> Array<T> {
+        Array(Rc::new(RefCell::new(items.iter().cloned().collect())))
+    }
+
+    #[inline]
+    pub fn open_region(&self) -> Activation {
+        Activation
+    }
+}
+
+/// A length that memory cannot hold is a run-time error, not an abort.
+pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Box<[T]> {
+    let length = usize::try_from(length).unwrap_or(usize::MAX);
+    let mut items = Vec::new();
+    if items.try_reserve_exact(length).is_err() {
+        crate::process::out_of_memory();
+    }
+    items.resize(length, item);
+    items.into_boxed_slice()
+}
+
+impl Activation {
+    #[inline]
+    pub fn close(&self) {}
+
+    #[inline]
+    pub fn suspend(&self) -> Snapshot {
+        Snapshot
+    }
+}
+
+impl Snapshot {
+    #[inline]
+    pub fn resume(&self) -> Activation {
+        Activation
+    }
+}
+
+#[derive(Clone)]
+pub struct Cell<T: 'static>(Rc<RefCell<T>>);
+
+impl<T: Clone> Cell<T> {
+    #[inline]
+    pub fn get(&self) -> T {
+        self.0.borrow().clone()
+    }
+
+    #[inline]
+    pub fn set(&self, value: T) {
+        self.0.replace(value);
+    }
+}
+
+#[derive(Clone)]
+pub struct Array<T: 'static>(Rc<RefCell<Box<[T]>>>);
+
+/// The prelude checks indices before it calls these.
+impl<T: Clone> Array<T> {
+    #[inline]
+    pub fn length(&self) -> i64 {
+        self.0.borrow().len() as i64
+    }
+
+    #[inline]
+    pub fn get(&self, index: i64) -> T {
+        self.0.borrow()[index as usize].clone()
+    }
+
+    #[inline]
+    pub fn set(&self, index: i64, item: T) {
+        let _old = std::mem::replace(&mut self.0.borrow_mut()[index as usize], item);
+    }
+}

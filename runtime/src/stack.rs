@@ -1,0 +1,122 @@
+//! The limit on the stack, and its growth on threads that belong to a host program.
+
+const DEFAULT_LIMIT: usize = if usize::BITS < 64 { 512 << 20 } else { 2 << 30 };
+/// The runtime's own calls need some room.
+const LEAST_LIMIT: usize = 64 << 10;
+
+/// The most stack that a program may use, in bytes.
+pub(crate) fn limit() -> usize {
+    let Some(setting) = std::env::var_os("EFFC_STACK") else { return DEFAULT_LIMIT };
+    match setting.to_str().and_then(parse_size) {
+        Some(size) => size.clamp(LEAST_LIMIT, usize::MAX / 2 + 1),
+        None => crate::process::fail_with("EFFC_STACK must be a size, such as 512M or 8G"),
+    }
+}
+
+fn parse_size(text: &str) -> Option<usize> {
+    let text = text.trim().to_ascii_uppercase();
+    let (number, unit) =
+        text.split_at(text.find(|digit: char| !digit.is_ascii_digit()).unwrap_or(text.len()));
+    let bits = match unit.trim() {
+        "" | "B" => 0,
+        "K" | "KB" | "KIB" => 10,
+        "M" | "MB" | "MIB" => 20,
+        "G" | "GB" | "GIB" => 30,
+        _ => return None,
+    };
+    Some(number.parse::<usize>().ok()?.saturating_mul(1 << bits))
+}
+
+pub(crate) fn overflow_message(limit: usize) -> String {
+    let unit =
+        [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(bits, _)| limit.trailing_zeros() >= *bits);
+    let (bits, unit) = unit.unwrap_or((0, "bytes"));
+    format!(
+        "stack overflow: recursion went past the limit of {} {unit}; \
+         set EFFC_STACK to raise it, as in EFFC_STACK={}G",
+        limit >> bits,
+        (limit >> 28).max(1),
+    )
+}
+
+/// About where the stack ends at present.
+#[inline(always)]
+pub(crate) fn pointer() -> usize {
+    let marker = std::mem::MaybeUninit::<u8>::uninit();
+    marker.as_ptr().addr()
+}
+
+#[cfg(feature = "grow")]
+pub use growing::{grow_stack, stack_is_low};
+
+#[cfg(feature = "grow")]
+mod growing {
+    use std::cell::Cell;
+
+    /// What is kept for the calls between two checks, the host's handlers among them.
+    const RESERVE: usize = 256 << 10;
+    const FIRST_SEGMENT: usize = 16 << 20;
+
+    thread_local! {
+        /// The start and the length of a range of addresses that are known to have room below them.
+        /// It is a range since the host may switch to a stack of its own, anywhere in memory.
+        static ROOMY: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+        /// The total size of the segments in use.
+        static GROWN: Cell<usize> = const { Cell::new(0) };
+    }
+
+    /// Whether a recursive function should continue under [`grow_stack`].
+    #[inline]
+    pub fn stack_is_low() -> bool {
+        let (start, length) = ROOMY.get();
+        super::pointer().wrapping_sub(start) > length && measure()
+    }
+
+    #[cold]
+    fn measure() -> bool {
+        let here = super::pointer();
+        match stacker::remaining_stack().and_then(|remaining| remaining.checked_sub(RESERVE)) {
+            Some(room) => {
+                ROOMY.set((here.saturating_sub(room), room + RESERVE / 4));
+                false
+            }
+            None => true,
+        }
+    }
+
+    /// Puts back the total that it holds, also when a panic unwinds.
+    struct Segment(usize);
+
+    impl Drop for Segment {
+        fn drop(&mut self) {
+            GROWN.set(self.0);
+            ROOMY.set((0, 0));
+        }
+    }
+
+    /// Runs `rest` on a new segment of stack, as large as all those before it.
+    #[cold]
+    #[inline(never)]
+    pub fn grow_stack<R>(rest: impl FnOnce() -> R) -> R {
+        let (grown, limit) = (GROWN.get(), super::limit());
+        if grown >= limit {
+            crate::process::fail_with(&super::overflow_message(limit));
+        }
+        let size = grown.max(FIRST_SEGMENT).min(limit - grown);
+        let _segment = Segment(GROWN.replace(grown + size));
+        stacker::grow(size, rest)
+    }
+}
+
+/// Whether a recursive function should continue under [`grow_stack`].
+#[cfg(not(feature = "grow"))]
+#[inline(always)]
+pub fn stack_is_low() -> bool {
+    false
+}
+
+/// Runs `rest`. The stack cannot grow without the feature `grow`.
+#[cfg(not(feature = "grow"))]
+pub fn grow_stack<R>(rest: impl FnOnce() -> R) -> R {
+    rest()
+}

@@ -1,0 +1,124 @@
+//! The primitives on strings, and how values of the base types print.
+
+use std::cmp::Ordering;
+
+use crate::Str;
+
+/// The prelude checks indices before it calls these.
+impl Str {
+    #[inline]
+    pub fn concat(self, back: impl AsRef<[u8]>) -> Str {
+        self.append(back.as_ref())
+    }
+
+    #[inline]
+    pub fn length(&self) -> i64 {
+        self.as_bytes().len() as i64
+    }
+
+    #[inline]
+    pub fn substring(&self, start: i64, length: i64) -> Str {
+        Str::from_bytes(&self.as_bytes()[start as usize..][..length as usize])
+    }
+
+    #[inline]
+    pub fn byte_at(&self, index: i64) -> i64 {
+        i64::from(self.as_bytes()[index as usize])
+    }
+
+    #[inline]
+    pub fn of_byte(byte: i64) -> Str {
+        Str::from_bytes(&[byte as u8])
+    }
+
+    /// The first index of `needle` from `start` on, or -1.
+    pub fn find(&self, needle: impl AsRef<[u8]>, start: i64) -> i64 {
+        let (rest, needle) = (&self.as_bytes()[start as usize..], needle.as_ref());
+        let Some(first) = needle.first() else { return start };
+        let found = rest.windows(needle.len()).position(|window| window[0] == *first && window == needle);
+        found.map_or(-1, |offset| start + offset as i64)
+    }
+
+    /// The string as it would be written in a program.
+    pub fn quoted(&self) -> Str {
+        let mut quoted = String::from('"');
+        for chunk in self.as_bytes().utf8_chunks() {
+            for character in chunk.valid().chars() {
+                match character {
+                    '"' => quoted.push_str("\\\""),
+                    '\\' => quoted.push_str("\\\\"),
+                    '\n' => quoted.push_str("\\n"),
+                    '\t' => quoted.push_str("\\t"),
+                    '\r' => quoted.push_str("\\r"),
+                    '\u{8}' => quoted.push_str("\\b"),
+                    _ if character.is_ascii_control() => quoted.push_str(&escaped(character as u8)),
+                    _ => quoted.push(character),
+                }
+            }
+            quoted.extend(chunk.invalid().iter().map(|byte| escaped(*byte)));
+        }
+        quoted.push('"');
+        quoted.into()
+    }
+}
+
+fn escaped(byte: u8) -> String {
+    format!("\\x{byte:02x}")
+}
+
+impl Default for Str {
+    #[inline]
+    fn default() -> Str {
+        Str::new(&"")
+    }
+}
+
+impl PartialOrd for Str {
+    #[inline]
+    fn partial_cmp(&self, other: &Str) -> Option<Ordering> {
+        let (left, right) = (self.as_bytes(), other.as_bytes());
+        // Most pairs differ in their first bytes, for which a call of `memcmp` is not worth it.
+        let difference = left.iter().zip(right).take(8).find(|(left, right)| left != right);
+        Some(match difference {
+            Some((left, right)) => left.cmp(right),
+            None if left.len().min(right.len()) <= 8 => left.len().cmp(&right.len()),
+            None => left.cmp(right),
+        })
+    }
+}
+
+pub fn show_bool(value: bool) -> Str {
+    Str::new(if value { &"true" } else { &"false" })
+}
+
+pub fn show_int(value: i64) -> Str {
+    let mut digits = [b'-'; 20];
+    let mut start = digits.len();
+    let mut rest = value.unsigned_abs();
+    loop {
+        start -= 1;
+        digits[start] = b'0' + (rest % 10) as u8;
+        rest /= 10;
+        if rest == 0 {
+            return Str::from_bytes(&digits[start - usize::from(value < 0)..]);
+        }
+    }
+}
+
+/// As C's `%.12g`, with a point after what would look like an integer.
+pub fn show_float(value: f64) -> Str {
+    const DIGITS: i32 = 12;
+    if value.is_nan() {
+        return Str::new(&"nan");
+    } else if value.is_infinite() {
+        return Str::new(if value > 0.0 { &"infinity" } else { &"neg_infinity" });
+    }
+    let scientific = format!("{value:.*e}", DIGITS as usize - 1);
+    let (mantissa, exponent) = scientific.split_once('e').expect("the format has an exponent");
+    let exponent: i32 = exponent.parse().expect("an exponent is an integer");
+    if !(-4..DIGITS).contains(&exponent) {
+        return format!("{}e{exponent:+03}", mantissa.trim_end_matches('0').trim_end_matches('.')).into();
+    }
+    let fixed = format!("{value:.*}", (DIGITS - 1 - exponent) as usize);
+    if fixed.contains('.') { fixed.trim_end_matches('0').into() } else { (fixed + ".").into() }
+}
