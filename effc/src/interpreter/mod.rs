@@ -20,7 +20,7 @@ use std::fmt::Write;
 use crate::core::{PhraseKind, Program};
 use crate::source::{Sources, Span};
 use code::Code;
-pub use host::{Host, MemoryHost};
+pub use host::{Host, MemoryHost, reason};
 use machine::{Machine, Store};
 pub use trace::{Reduction, Rule};
 use value::Value;
@@ -36,8 +36,8 @@ pub struct Interpreter {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
-    /// How much stack the program may use.
-    pub stack_megabytes: u64,
+    /// How many bytes of stack the program may use.
+    pub stack_limit: u64,
     /// How many reductions the program may take.
     pub step_limit: Option<u64>,
     /// Whether the host is told of each reduction.
@@ -46,7 +46,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { stack_megabytes: 2048, step_limit: None, trace: false }
+        Options { stack_limit: 2 << 30, step_limit: None, trace: false }
     }
 }
 
@@ -81,20 +81,14 @@ impl Stop {
         let (message, span) = match self {
             Stop::Error { message, span } => (message.clone(), Some(span)),
             Stop::Stuck { reason, span } => (format!("internal error: stuck, since {reason}"), Some(span)),
-            Stop::StackOverflow { span } => {
-                let limit = options.stack_megabytes;
-                (
-                    format!("stack overflow: the limit is {limit} MB; set EFFC_STACK_MB to raise it"),
-                    Some(span),
-                )
-            }
+            Stop::StackOverflow { span } => (stack_overflow(options.stack_limit), Some(span)),
             Stop::StepLimit { span } => {
                 let limit = options.step_limit.unwrap_or_default();
                 (format!("stopped at the limit of {limit} steps; raise it with --max-steps"), Some(span))
             }
             Stop::Interrupted => ("interrupted".to_owned(), None),
             Stop::Output(error) if error.kind() == std::io::ErrorKind::BrokenPipe => return None,
-            Stop::Output(error) => (format!("cannot write to standard output: {error}"), None),
+            Stop::Output(error) => (format!("cannot write to standard output: {}", reason(error)), None),
             Stop::Exit(_) => return None,
         };
         let mut report = format!("error: {message}\n");
@@ -103,6 +97,20 @@ impl Stop {
         }
         Some(report)
     }
+}
+
+fn stack_overflow(limit: u64) -> String {
+    let mut size = (limit, "bytes");
+    for unit in ["KiB", "MiB", "GiB"] {
+        if size.0.is_multiple_of(1024) {
+            size = (size.0 / 1024, unit);
+        }
+    }
+    let ((count, unit), larger) = (size, (limit >> 28).max(1));
+    format!(
+        "stack overflow: recursion went past the limit of {count} {unit}; \
+         set EFFC_STACK to raise it, as in EFFC_STACK={larger}G"
+    )
 }
 
 impl Interpreter {

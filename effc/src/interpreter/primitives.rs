@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::compare::{Comparison, compare};
 use super::value::Value;
-use super::{Host, Stop, print};
+use super::{Host, Stop, print, reason};
 use crate::declarations::{Declarations, Primitive};
 
 pub enum Fault {
@@ -141,20 +141,24 @@ fn on_values(
         (Write, [Text(path), Text(bytes)]) => {
             let name = String::from_utf8_lossy(path);
             host.append_to_file(path, bytes)
-                .map_err(|error| Fault::Error(format!("cannot write {name}: {error}")))?;
+                .map_err(|error| Fault::Error(format!("cannot write {name}: {}", reason(&error))))?;
             Value::Unit
         }
         (ReadFile, [Text(path)]) => {
             let (success, contents) = match host.read_file(path) {
                 Ok(contents) => (true, contents),
-                Err(error) => {
-                    (false, format!("cannot read {}: {error}", String::from_utf8_lossy(path)).into())
-                }
+                Err(error) => (
+                    false,
+                    format!("cannot read {}: {}", String::from_utf8_lossy(path), reason(&error)).into(),
+                ),
             };
             Value::Tuple([Bool(success), text(contents)].into_iter().collect())
         }
+        (RandomInt, [Int(bound @ 1..)]) => Int(((host.random_bits() as u128 * *bound as u128) >> 64) as i64),
         (RandomInt, [Int(bound)]) => {
-            Int(((host.random_bits() as u128 * *bound.max(&0) as u128) >> 64) as i64)
+            return Err(
+                Fault::Error(format!("the bound of RandomInt must be positive, but it is {bound}")).into()
+            );
         }
         (RandomFloat, [Float(bound)]) => {
             Float((host.random_bits() >> 11) as f64 / (1u64 << 53) as f64 * bound)
@@ -208,7 +212,6 @@ fn parse_int(bytes: &[u8]) -> Option<i64> {
 fn parse_float(bytes: &[u8]) -> Option<f64> {
     match str::from_utf8(bytes).ok()? {
         "neg_infinity" => Some(f64::NEG_INFINITY),
-        text if text.starts_with('_') => None,
         text => text.replace('_', "").parse().ok(),
     }
 }

@@ -241,7 +241,7 @@ impl<'a> Machine<'a> {
 
     #[inline]
     fn check_depth(&self) -> Next<()> {
-        if (self.stack.size() + self.segments.size()) >> 20 >= self.context.options.stack_megabytes {
+        if self.stack.size() + self.segments.size() > self.context.options.stack_limit {
             return Err(Stop::StackOverflow { span: self.span() }.into());
         }
         Ok(())
