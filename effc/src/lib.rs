@@ -11,6 +11,12 @@ pub mod source;
 pub mod declarations;
 #[doc(hidden)]
 pub mod resolve;
+#[doc(hidden)]
+pub mod types;
+#[doc(hidden)]
+pub mod infer;
+#[doc(hidden)]
+pub mod elaborate;
 
 // The typed core, and the interpreter that judges the back end.
 #[doc(hidden)]

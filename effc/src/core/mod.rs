@@ -2,6 +2,7 @@
 //! sequenced by `let`. Each binder has its type, a generalising `let` abstracts over type and dirt
 //! variables, and each use applies them.
 
+pub mod print;
 mod types;
 
 use std::rc::Rc;

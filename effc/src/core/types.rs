@@ -1,39 +1,88 @@
 //! The types and dirts that annotate the core.
+//!
+//! They stay in the graph that inference built, where equal parts are shared, and are written out only
+//! when someone asks. The type of a binder is the least solution of its constraints.
 
-use la_arena::{Arena, Idx};
-
+use super::{Binding, Pattern, Program, VarId};
 use crate::declarations::Base;
+use crate::source::Span;
+use crate::types::{Description, Dirt, Graph, Names, Polarity, Term, Unconstrained};
 
-pub type TypeId = Idx<Type>;
+pub type TypeId = crate::types::Type;
 
-#[derive(Clone, Debug)]
-pub enum Type {
-    Base(Base),
-}
-
-/// The type and dirt variables that a `let` abstracts over.
+/// The type and dirt variables that a `let` abstracts over. Each may have an upper bound.
 #[derive(Clone, Debug, Default)]
-pub struct Generics {}
+pub struct Generics(pub Vec<Term>);
 
-/// The types and dirts to which a use of a variable applies them.
+/// Those of the variables that occur in the type of a use, each with the type or dirt that it stands for.
 #[derive(Clone, Debug, Default)]
-pub struct Instantiation {}
+pub struct Instantiation(pub Vec<(Term, Term)>);
 
 #[derive(Clone, Debug, Default)]
 pub struct Types {
-    pub types: Arena<Type>,
+    pub graph: Graph,
+    /// Each place outside the prelude where a variable is used.
+    pub mentions: Vec<(Span, VarId)>,
 }
 
 impl Types {
     /// The base type that every value of type `ty` is certain to have, in every instantiation.
     pub fn base(&self, ty: TypeId) -> Option<Base> {
-        let Type::Base(base) = self.types[ty];
-        Some(base)
+        self.graph.certain_base(ty)
     }
 
     /// Whether `ty` mentions a type variable, `top` or `empty`, so that one value may serve at
     /// several representations.
     pub fn is_polymorphic(&self, ty: TypeId) -> bool {
-        self.base(ty).is_none()
+        self.graph.is_polymorphic(ty)
+    }
+}
+
+impl Program {
+    /// The principal type of a top-level variable or expression, in its simplest form.
+    pub fn describe(&self, ty: TypeId) -> Description {
+        self.types.graph.describe(ty, Dirt::PURE, Polarity::Positive, Unconstrained::Extreme).0
+    }
+
+    /// The same in the printed format.
+    pub fn show_type(&self, ty: TypeId) -> String {
+        Names::new(&self.declarations).show(&self.describe(ty))
+    }
+}
+
+impl Binding {
+    /// The variables that it binds, from left to right.
+    pub fn variables(&self) -> Vec<VarId> {
+        match self {
+            Binding::Let { pattern, .. } => pattern.variables(),
+            Binding::Rec { functions, .. } => functions.iter().map(|&(variable, _)| variable).collect(),
+        }
+    }
+}
+
+impl Pattern {
+    /// The variables that it binds, from left to right.
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut variables = Vec::new();
+        self.collect_variables(&mut variables);
+        variables
+    }
+
+    fn collect_variables(&self, variables: &mut Vec<VarId>) {
+        match self {
+            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None) => {}
+            Pattern::Var(variable) => variables.push(*variable),
+            Pattern::Alias(inner, variable) => {
+                inner.collect_variables(variables);
+                variables.push(*variable);
+            }
+            Pattern::Construct(_, Some(argument)) => argument.collect_variables(variables),
+            Pattern::Tuple(parts) | Pattern::Record(_, parts) => {
+                parts.iter().for_each(|part| part.collect_variables(variables));
+            }
+            Pattern::Or(alternatives) => {
+                alternatives.iter().take(1).for_each(|first| first.collect_variables(variables))
+            }
+        }
     }
 }

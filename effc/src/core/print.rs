@@ -1,0 +1,494 @@
+//! The core as indented text, with the type of every binder.
+//!
+//! `let f ['a, 'e1] : t` abstracts over types and dirts, and `f[int, {}]` applies them. Intermediate
+//! results are `_1`, `_2`, …, and the second `x` of a phrase is `x'2`.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+use super::{
+    Binding, Case, Computation, Depth, Generics, Handler, Lambda, Pattern, Phrase, PhraseKind, Program, Step,
+    Target, TypeId, Value, VarId,
+};
+use crate::declarations::{ConstructorId, Definition, FieldId, Literal, MethodId, TypeDeclId};
+use crate::source::Span;
+use crate::types::{Names, Parameter, Term};
+
+/// Indentation stops growing here, or the text of a deep program would be quadratic in its size.
+const MAX_INDENT: usize = 60;
+
+/// Which phrases to print.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Selection<'a> {
+    pub prelude: bool,
+    /// Only the definitions of this name. The prelude's are printed if the program has none.
+    pub only: Option<&'a str>,
+}
+
+pub fn print(program: &Program, selection: &Selection) -> String {
+    let defines = |phrase: &&Phrase| match (&phrase.kind, selection.only) {
+        (_, None) => true,
+        (PhraseKind::Definition(binding), name) => {
+            binding.variables().into_iter().any(|variable| program.binders[variable].name.as_deref() == name)
+        }
+        (PhraseKind::Expression(..), Some(_)) => false,
+    };
+    let mut phrases: Vec<_> = program.phrases.iter().filter(defines).collect();
+    let prelude_alone = selection.only.is_some() && phrases.iter().all(|phrase| phrase.span.in_prelude());
+    phrases.retain(|phrase| selection.prelude || prelude_alone || !phrase.span.in_prelude());
+    phrases.into_iter().map(|each| phrase(program, each)).collect::<Vec<_>>().join("\n")
+}
+
+pub fn phrase(program: &Program, phrase: &Phrase) -> String {
+    Printer::run(program, phrase).text
+}
+
+/// The type of each name that the program binds or uses, in order of position. Top-level names have
+/// their principal types, and local ones those that the printed core shows.
+pub fn name_types(program: &Program) -> Vec<(Span, String)> {
+    let mut types: FxHashMap<VarId, String> = FxHashMap::default();
+    for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
+        types.extend(Printer::run(program, phrase).types);
+        if let PhraseKind::Definition(binding) = &phrase.kind {
+            binding.variables().iter().for_each(|variable| _ = types.remove(variable));
+        }
+    }
+    let binders = program.binders.iter().map(|(variable, binder)| (binder.span, variable));
+    let names = binders.chain(program.types.mentions.iter().copied());
+    let names =
+        names.filter(|&(span, variable)| !span.in_prelude() && program.binders[variable].name.is_some());
+    let typed = names.map(|(span, variable)| {
+        (
+            span,
+            types.entry(variable).or_insert_with(|| program.show_type(program.binders[variable].ty)).clone(),
+        )
+    });
+    let mut typed: Vec<_> = typed.collect();
+    typed.sort();
+    typed.dedup_by_key(|(span, _)| *span);
+    typed
+}
+
+struct Printer<'a> {
+    program: &'a Program,
+    text: String,
+    depth: usize,
+    type_names: Names<'a>,
+    names: FxHashMap<VarId, String>,
+    /// How many binders of each name there have been.
+    counts: FxHashMap<Option<&'a str>, usize>,
+    /// The printed type of each binder so far.
+    types: Vec<(VarId, String)>,
+}
+
+/// Writing to a string cannot fail.
+macro_rules! put {
+    ($printer:expr, $($format:tt)*) => {{ _ = write!($printer.text, $($format)*); }};
+}
+
+impl<'a> Printer<'a> {
+    fn run(program: &'a Program, phrase: &Phrase) -> Self {
+        let mut printer = Printer {
+            program,
+            text: String::new(),
+            depth: 0,
+            type_names: Names::new(&program.declarations),
+            names: FxHashMap::default(),
+            counts: FxHashMap::default(),
+            types: Vec::new(),
+        };
+        match &phrase.kind {
+            PhraseKind::Definition(binding) => printer.binding(binding),
+            PhraseKind::Expression(computation, ty) => {
+                put!(printer, ";; : {} =", program.show_type(*ty));
+                printer.block(computation);
+            }
+        }
+        printer.text.push('\n');
+        printer
+    }
+
+    fn line(&mut self) {
+        put!(self, "\n{:1$}", "", 2 * self.depth.min(MAX_INDENT));
+    }
+
+    fn indented(&mut self, print: impl FnOnce(&mut Self)) {
+        self.depth += 1;
+        print(self);
+        self.depth -= 1;
+    }
+
+    fn separated<T>(&mut self, items: impl IntoIterator<Item = T>, separator: &str, print: fn(&mut Self, T)) {
+        for (index, item) in items.into_iter().enumerate() {
+            self.text.push_str(if index == 0 { "" } else { separator });
+            print(self, item);
+        }
+    }
+
+    fn enclosed<T>(&mut self, items: impl IntoIterator<Item = T>, marks: [&str; 3], print: fn(&mut Self, T)) {
+        self.text.push_str(marks[0]);
+        self.separated(items, marks[1], print);
+        self.text.push_str(marks[2]);
+    }
+
+    /// Prints `computation` after `=` or `->`: on the same line if it is one short step.
+    fn block(&mut self, computation: &Computation) {
+        if is_short(computation) {
+            self.text.push(' ');
+            return self.step(&computation.last);
+        }
+        self.indented(|this| {
+            for binding in &computation.bindings {
+                this.line();
+                let start = this.text.len();
+                this.binding(binding);
+                if this.text[start..].contains('\n') {
+                    this.line()
+                } else {
+                    this.text.push(' ')
+                }
+                this.text.push_str("in");
+            }
+            this.line();
+            this.step(&computation.last);
+        });
+    }
+
+    fn binding(&mut self, binding: &Binding) {
+        match binding {
+            Binding::Let { generics, pattern: Pattern::Var(variable), value, .. } => {
+                self.text.push_str("let ");
+                self.declaration(*variable, generics);
+                self.block(value);
+            }
+            Binding::Let { generics, pattern, value, .. } => {
+                self.text.push_str("let");
+                self.abstraction(generics);
+                self.text.push(' ');
+                self.pattern(pattern);
+                self.text.push_str(" =");
+                self.block(value);
+            }
+            Binding::Rec { generics, functions } => {
+                functions.iter().for_each(|&(variable, _)| self.introduce(variable));
+                for (index, (variable, lambda)) in functions.iter().enumerate() {
+                    if index > 0 {
+                        self.line();
+                    }
+                    self.text.push_str(if index == 0 { "let rec " } else { "and " });
+                    self.declaration(*variable, generics);
+                    self.indented(|this| {
+                        this.line();
+                        this.lambda("fun", lambda);
+                    });
+                }
+            }
+        }
+    }
+
+    fn declaration(&mut self, variable: VarId, generics: &Generics) {
+        self.introduce(variable);
+        self.variable(variable);
+        self.abstraction(generics);
+        self.annotation(variable);
+        self.text.push_str(" =");
+    }
+
+    fn abstraction(&mut self, Generics(quantifiers): &Generics) {
+        if quantifiers.is_empty() {
+            return;
+        }
+        let mut quantifiers = quantifiers.clone();
+        quantifiers.sort_unstable();
+        self.enclosed(quantifiers, [" [", ", ", "]"], |this, quantifier| {
+            let graph = &this.program.types.graph;
+            let name = this.type_names.show_parameter(&graph.solution(quantifier));
+            this.text.push_str(name.trim_matches(['{', '}']));
+            if let Some(bound) = graph.quantifier_bound(quantifier) {
+                put!(this, " <= {}", this.type_names.show_parameter(&bound));
+            }
+        });
+    }
+
+    fn solution(&mut self, ty: TypeId) -> String {
+        let solution: Parameter = self.program.types.graph.solution(Term::Type(ty));
+        self.type_names.show_parameter(&solution)
+    }
+
+    fn annotation(&mut self, variable: VarId) {
+        let ty = self.solution(self.program.binders[variable].ty);
+        put!(self, " : {ty}");
+        self.types.push((variable, ty));
+    }
+
+    fn introduce(&mut self, variable: VarId) {
+        let name = self.program.binders[variable].name.as_deref();
+        self.names.entry(variable).or_insert_with(|| {
+            let count = self.counts.entry(name).and_modify(|count| *count += 1).or_insert(1);
+            match name {
+                None => format!("_{count}"),
+                Some(name) if *count == 1 => as_value(name),
+                Some(name) => format!("{}'{count}", as_value(name)),
+            }
+        });
+    }
+
+    fn variable(&mut self, variable: VarId) {
+        match self.names.get(&variable) {
+            Some(name) => self.text.push_str(name),
+            None => {
+                self.text.push_str(&as_value(self.program.binders[variable].name.as_deref().unwrap_or("_")))
+            }
+        }
+    }
+
+    fn binder(&mut self, variable: VarId) {
+        self.introduce(variable);
+        self.text.push('(');
+        self.variable(variable);
+        self.annotation(variable);
+        self.text.push(')');
+    }
+
+    fn step(&mut self, step: &Step) {
+        let declarations = &self.program.declarations;
+        match step {
+            Step::Return(Value::Lambda(lambda)) => self.lambda("fun", lambda),
+            Step::Return(Value::Handler(handler)) => self.handler(handler),
+            Step::Return(value) => self.call(format_args!("return"), [value]),
+            Step::Apply(function, argument) => self.separated([function, argument], " ", Self::value),
+            Step::Primitive(primitive, arguments) => {
+                self.call(format_args!("%{}", primitive.name()), arguments)
+            }
+            Step::Extern(id, arguments) => {
+                self.call(format_args!("extern {}", declarations.externs[*id].name), arguments)
+            }
+            Step::Perform(id, argument) => {
+                self.call(format_args!("perform {}", declarations.operations[*id].name), [argument]);
+            }
+            Step::Invoke(instance, method, argument) => {
+                self.value(instance);
+                self.call(format_args!("#{}", self.method(*method)), [argument]);
+            }
+            Step::Field(record, field) => {
+                self.value(record);
+                put!(self, ".{}", self.field(*field));
+            }
+            Step::If(condition, yes, no) => {
+                self.call(format_args!("if"), [condition]);
+                self.keyword(" then", yes);
+                self.line();
+                self.keyword("else", no);
+            }
+            Step::Match(scrutinee, cases) => {
+                self.call(format_args!("match"), [scrutinee]);
+                self.text.push_str(" with");
+                cases.iter().for_each(|case| self.case(case));
+            }
+            Step::Handle(handler, body) => {
+                self.call(format_args!("with"), [handler]);
+                self.keyword(" handle", body);
+            }
+            Step::RunScope(scope, body) => {
+                self.text.push_str("runscope ");
+                self.binder(*scope);
+                self.keyword(" ->", body);
+            }
+            Step::New(id, scope, handler) => {
+                self.call(format_args!("new {} @", declarations.interfaces[*id].name), [scope]);
+                self.text.push_str(" with ");
+                self.handler(handler);
+            }
+            Step::Check(body) => self.keyword("check", body),
+        }
+    }
+
+    fn keyword(&mut self, keyword: &str, body: &Computation) {
+        self.text.push_str(keyword);
+        self.block(body);
+    }
+
+    fn call<'v>(&mut self, callee: std::fmt::Arguments, arguments: impl IntoIterator<Item = &'v Value>) {
+        put!(self, "{callee}");
+        for argument in arguments {
+            self.text.push(' ');
+            self.value(argument);
+        }
+    }
+
+    fn case(&mut self, case: &Case) {
+        self.line();
+        self.text.push_str("| ");
+        self.pattern(&case.pattern);
+        if let Some(guard) = &case.guard {
+            self.keyword(" when", guard);
+        }
+        self.keyword(" ->", &case.body);
+    }
+
+    /// The parameters of a curried function stand side by side.
+    fn lambda(&mut self, keyword: &str, mut lambda: &Lambda) {
+        put!(self, "{keyword} ");
+        self.binder(lambda.param);
+        while let ("fun", [], Step::Return(Value::Lambda(inner))) =
+            (keyword, &lambda.body.bindings[..], &lambda.body.last)
+        {
+            lambda = inner;
+            self.text.push(' ');
+            self.binder(lambda.param);
+        }
+        self.keyword(" ->", &lambda.body);
+    }
+
+    fn handler(&mut self, handler: &Handler) {
+        let declarations = &self.program.declarations;
+        self.text.push_str(if handler.depth == Depth::Shallow { "shallow handler" } else { "handler" });
+        for clause in &handler.clauses {
+            self.line();
+            match clause.target {
+                Target::Operation(id) => put!(self, "| effect {} ", declarations.operations[id].name),
+                Target::Own(method) => put!(self, "| effect {} ", self.method(method)),
+                Target::Static(id, method) => {
+                    put!(self, "| effect {}#{} ", declarations.instances[id].name, self.method(method));
+                }
+            }
+            self.separated([clause.argument, clause.continuation], " ", Self::binder);
+            self.keyword(" ->", &clause.body);
+        }
+        for (keyword, lambda) in [("| return", &handler.value), ("| finally", &handler.finally)] {
+            if let Some(lambda) = lambda {
+                self.line();
+                self.lambda(keyword, lambda);
+            }
+        }
+    }
+
+    /// Prints `value` so that it can be an argument.
+    fn value(&mut self, value: &Value) {
+        match value {
+            Value::Var(variable, instantiation) => {
+                self.variable(*variable);
+                let mut arguments = instantiation.0.clone();
+                arguments.sort_unstable();
+                if !arguments.is_empty() {
+                    self.enclosed(arguments, ["[", ", ", "]"], |this, (_, argument)| {
+                        let solution = this.program.types.graph.solution(argument);
+                        put!(this, "{}", this.type_names.show_parameter(&solution));
+                    });
+                }
+            }
+            Value::Literal(literal) => self.literal(literal),
+            Value::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::value),
+            Value::List(items) => self.enclosed(items, ["[", "; ", "]"], Self::value),
+            Value::Construct(constructor, argument) => match argument.as_deref() {
+                Some(Value::Tuple(parts)) if self.is_list(*constructor) => {
+                    self.enclosed(parts, ["(", " :: ", ")"], Self::value);
+                }
+                argument => self.constructor(*constructor, argument, Self::value),
+            },
+            Value::Record(id, fields) => self.record(*id, fields, Self::value),
+            Value::Lambda(_) | Value::Handler(_) => {
+                self.text.push('(');
+                self.indented(|this| this.step(&Step::Return(value.clone())));
+                self.text.push(')');
+            }
+            Value::Instance(id) => self.text.push_str(&self.program.declarations.instances[*id].name),
+            Value::GlobalScope => self.text.push_str("%global"),
+        }
+    }
+
+    fn pattern(&mut self, pattern: &Pattern) {
+        match pattern {
+            Pattern::Wildcard => self.text.push('_'),
+            Pattern::Var(variable) => self.binder(*variable),
+            Pattern::Alias(inner, variable) => {
+                self.enclosed([&**inner, &Pattern::Var(*variable)], ["(", " as ", ")"], Self::pattern);
+            }
+            Pattern::Literal(literal) => self.literal(literal),
+            Pattern::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::pattern),
+            Pattern::Construct(constructor, argument) => match argument.as_deref() {
+                Some(Pattern::Tuple(parts)) if self.is_list(*constructor) => {
+                    self.enclosed(parts, ["(", " :: ", ")"], Self::pattern);
+                }
+                argument => self.constructor(*constructor, argument, Self::pattern),
+            },
+            Pattern::Record(id, fields) => self.record(*id, fields, Self::pattern),
+            Pattern::Or(alternatives) => self.enclosed(alternatives, ["(", " | ", ")"], Self::pattern),
+        }
+    }
+
+    fn is_list(&self, constructor: ConstructorId) -> bool {
+        constructor.ty == self.program.declarations.list
+    }
+
+    fn constructor<T>(&mut self, id: ConstructorId, argument: Option<T>, print: fn(&mut Self, T)) {
+        let Definition::Variant(constructors) = &self.program.declarations.types[id.ty].definition else {
+            return;
+        };
+        let name = &constructors[id.index].name;
+        match argument {
+            None => self.text.push_str(name),
+            argument => self.enclosed(argument, [&format!("({name} "), "", ")"], print),
+        }
+    }
+
+    fn record<T>(&mut self, ty: TypeDeclId, fields: &[T], print: fn(&mut Self, &T)) {
+        for (index, field) in fields.iter().enumerate() {
+            put!(self, "{}{} = ", if index == 0 { "{" } else { "; " }, self.field(FieldId { ty, index }));
+            print(self, field);
+        }
+        self.text.push('}');
+    }
+
+    fn field(&self, id: FieldId) -> &'a str {
+        match &self.program.declarations.types[id.ty].definition {
+            Definition::Record(fields) => &fields[id.index].name,
+            Definition::Variant(_) | Definition::Extern(_) => "",
+        }
+    }
+
+    fn method(&self, id: MethodId) -> &'a str {
+        &self.program.declarations.interfaces[id.interface].methods[id.index].name
+    }
+
+    fn literal(&mut self, literal: &Literal) {
+        match literal {
+            Literal::Unit => self.text.push_str("()"),
+            Literal::Bool(value) => put!(self, "{value}"),
+            Literal::Int(value) => put!(self, "{value}"),
+            Literal::Float(bits) => put!(self, "{:?}", f64::from_bits(*bits)),
+            Literal::String(bytes) => match std::str::from_utf8(bytes) {
+                Ok(text) => put!(self, "{text:?}"),
+                Err(_) => put!(self, "\"{}\"", bytes.escape_ascii()),
+            },
+        }
+    }
+}
+
+/// An operator is a value in parentheses.
+fn as_value(name: &str) -> String {
+    if name.starts_with(|first: char| first.is_alphabetic() || first == '_') {
+        name.into()
+    } else {
+        format!("({name})")
+    }
+}
+
+fn is_short(computation: &Computation) -> bool {
+    let flat = |value: &Value| !matches!(value, Value::Lambda(_) | Value::Handler(_));
+    computation.bindings.is_empty()
+        && match &computation.last {
+            Step::Return(value)
+            | Step::Apply(_, value)
+            | Step::Perform(_, value)
+            | Step::Invoke(_, _, value) => flat(value),
+            Step::Primitive(..) | Step::Extern(..) | Step::Field(..) => true,
+            Step::If(..)
+            | Step::Match(..)
+            | Step::Handle(..)
+            | Step::RunScope(..)
+            | Step::New(..)
+            | Step::Check(_) => false,
+        }
+}

@@ -1,0 +1,161 @@
+//! Splits an expression into the `let`s that come before it and its last step.
+
+use std::rc::Rc;
+
+use super::{Elaboration, only, plain_let, var};
+use crate::core::{Binding, Computation, Instantiation, Lambda, Pattern, Step, Value};
+use crate::declarations::FieldId;
+use crate::resolve::tree::{Expr, ExprKind};
+use crate::source::Span;
+use crate::types::Type;
+
+impl<'a> Elaboration<'a, '_> {
+    pub(super) fn computation(&mut self, expr: &'a Expr) -> Computation {
+        let mut bindings = Vec::new();
+        let (last, span) = self.step(expr, &mut bindings);
+        Computation { bindings, last, span }
+    }
+
+    pub(super) fn body(&mut self, expr: &'a Expr) -> Rc<Computation> {
+        Rc::new(self.computation(expr))
+    }
+
+    /// The value of `expr`, once the `let`s that this adds to `before` have run.
+    fn value(&mut self, expr: &'a Expr, before: &mut Vec<Binding>) -> Value {
+        match self.step(expr, before) {
+            (Step::Return(value), _) => value,
+            (step, span) => {
+                let ty = self.typing.types.take(expr).expect("inference records the type of each operand");
+                self.name(step, span, ty, before)
+            }
+        }
+    }
+
+    fn values(&mut self, exprs: &'a [Expr], before: &mut Vec<Binding>) -> Vec<Value> {
+        exprs.iter().map(|expr| self.value(expr, before)).collect()
+    }
+
+    fn name(&mut self, step: Step, span: Span, ty: Type, before: &mut Vec<Binding>) -> Value {
+        let variable = self.temporary(span, ty);
+        before.push(plain_let(Pattern::Var(variable), step, span));
+        var(variable)
+    }
+
+    pub(super) fn intermediates(&mut self, expr: &'a Expr) -> Vec<Type> {
+        self.typing.intermediates.take(expr).expect("inference records the types of intermediate values")
+    }
+
+    fn step(&mut self, expr: &'a Expr, before: &mut Vec<Binding>) -> (Step, Span) {
+        let step = match &expr.kind {
+            ExprKind::Var(variable) => {
+                let instantiation = Instantiation(self.typing.instantiations.take(expr).unwrap_or_default());
+                let variable = self.variable(*variable);
+                if !expr.span.in_prelude() {
+                    self.program.types.mentions.push((expr.span, variable));
+                }
+                Step::Return(Value::Var(variable, instantiation))
+            }
+            ExprKind::Literal(literal) => Step::Return(Value::Literal(literal.clone())),
+            ExprKind::Instance(id) => Step::Return(Value::Instance(*id)),
+            ExprKind::GlobalScope => Step::Return(Value::GlobalScope),
+            ExprKind::Tuple(parts) => Step::Return(Value::Tuple(self.values(parts, before))),
+            ExprKind::List(items) => Step::Return(Value::List(self.values(items, before))),
+            ExprKind::Construct(constructor, argument) => {
+                let argument = argument.as_ref().map(|argument| Box::new(self.value(argument, before)));
+                Step::Return(Value::Construct(*constructor, argument))
+            }
+            ExprKind::Record(id, fields) => {
+                let fields = self.fields(fields, fields.len(), before);
+                Step::Return(Value::Record(*id, fields.into_iter().flatten().collect()))
+            }
+            ExprKind::Update(record, fields) => Step::Return(self.update(expr, record, fields, before)),
+            ExprKind::Field(record, field) => Step::Field(self.value(record, before), *field),
+            ExprKind::Function(_) => Step::Return(Value::Lambda(self.function(expr, Vec::new()))),
+            ExprKind::Apply(function, arguments) => self.apply(expr, function, arguments, before),
+            ExprKind::Primitive(primitive, _, arguments) => {
+                Step::Primitive(*primitive, self.values(arguments, before))
+            }
+            ExprKind::Extern(id, arguments) => Step::Extern(*id, self.values(arguments, before)),
+            ExprKind::If(condition, yes, no) => {
+                Step::If(self.value(condition, before), self.body(yes), self.body(no))
+            }
+            ExprKind::Match(scrutinee, cases) => {
+                Step::Match(self.value(scrutinee, before), self.cases(cases))
+            }
+            ExprKind::Block(bindings, last) => {
+                before.extend(bindings.iter().map(|binding| self.binding(binding)));
+                return self.step(last, before);
+            }
+            ExprKind::Annotated(inner, _) => return self.step(inner, before),
+            ExprKind::Perform(operation, argument) => Step::Perform(*operation, self.value(argument, before)),
+            ExprKind::Method(instance, method) => {
+                let instance = self.value(instance, before);
+                let ty = self.intermediates(expr)[0];
+                let param = self.temporary(expr.span, ty);
+                let body = only(Step::Invoke(instance, *method, var(param)), expr.span);
+                Step::Return(Value::Lambda(Rc::new(Lambda { param, body, span: expr.span })))
+            }
+            ExprKind::Handler(handler) => Step::Return(Value::Handler(self.handler(handler))),
+            ExprKind::Handle(handler, body) => Step::Handle(self.value(handler, before), self.body(body)),
+            ExprKind::RunScope(variable, body) => Step::RunScope(self.variable(*variable), self.body(body)),
+            ExprKind::New(id, scope, handler) => {
+                Step::New(*id, self.value(scope, before), self.handler(handler))
+            }
+            ExprKind::Check(body) => Step::Check(self.body(body)),
+        };
+        (step, expr.span)
+    }
+
+    /// `f a b` is `let g = f a in let y = b in g y`.
+    fn apply(
+        &mut self,
+        expr: &'a Expr,
+        function: &'a Expr,
+        arguments: &'a [Expr],
+        before: &mut Vec<Binding>,
+    ) -> Step {
+        let results = self.intermediates(expr);
+        let mut call = match &function.kind {
+            ExprKind::Method(instance, method) => {
+                Step::Invoke(self.value(instance, before), *method, self.value(&arguments[0], before))
+            }
+            _ => Step::Apply(self.value(function, before), self.value(&arguments[0], before)),
+        };
+        for (argument, ty) in arguments[1..].iter().zip(results) {
+            call = Step::Apply(self.name(call, expr.span, ty, before), self.value(argument, before));
+        }
+        call
+    }
+
+    /// Evaluates the fields as they are written, and gives them in the order of their declaration.
+    fn fields(
+        &mut self,
+        fields: &'a [(FieldId, Expr)],
+        count: usize,
+        before: &mut Vec<Binding>,
+    ) -> Vec<Option<Value>> {
+        let mut values = vec![None; count];
+        fields.iter().for_each(|(field, expr)| values[field.index] = Some(self.value(expr, before)));
+        values
+    }
+
+    fn update(
+        &mut self,
+        expr: &'a Expr,
+        record: &'a Expr,
+        fields: &'a [(FieldId, Expr)],
+        before: &mut Vec<Binding>,
+    ) -> Value {
+        let (id, types) = (fields[0].0.ty, self.intermediates(expr));
+        let old = self.value(record, before);
+        let written = self.fields(fields, types.len(), before);
+        let (mut patterns, mut values) = (Vec::new(), Vec::new());
+        for (written, ty) in written.into_iter().zip(types) {
+            let kept = written.is_none().then(|| self.temporary(expr.span, ty));
+            patterns.push(kept.map_or(Pattern::Wildcard, Pattern::Var));
+            values.extend(written.or(kept.map(var)));
+        }
+        before.push(plain_let(Pattern::Record(id, patterns), Step::Return(old), expr.span));
+        Value::Record(id, values)
+    }
+}

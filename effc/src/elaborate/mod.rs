@@ -1,0 +1,160 @@
+//! Elaboration: each phrase of the resolved tree, once inference has typed it, becomes explicitly typed
+//! core. Whatever is not a value is named by a `let`, in the order in which it is evaluated.
+
+mod expression;
+mod function;
+
+use std::rc::Rc;
+
+use la_arena::{Arena, ArenaMap};
+
+use crate::core::{self, Binder, Computation, Generics, Step, Types, Value};
+use crate::declarations::{Literal, Primitive};
+use crate::diagnostics::Diagnostic;
+use crate::infer::{Environment, Typing, Unhandled};
+use crate::resolve::tree;
+use crate::source::Span;
+use crate::types::{Names, Polarity, Type, Unconstrained};
+
+/// Infers and elaborates a program, all at once or as it grows. A clone is a point to go back to.
+#[derive(Clone, Debug)]
+pub struct Checker {
+    environment: Environment,
+    variables: ArenaMap<tree::VarId, core::VarId>,
+    program: Option<core::Program>,
+}
+
+impl Checker {
+    pub fn new(unhandled: Unhandled) -> Self {
+        Checker { environment: Environment::new(unhandled), variables: ArenaMap::default(), program: None }
+    }
+
+    /// Checks the phrases that `source` has gained since the last call. The core that it adds means
+    /// something only if there is no error.
+    pub fn check(&mut self, source: &tree::Program, diagnostics: &mut Vec<Diagnostic>) {
+        let declarations = source.declarations.clone();
+        let program = match self.program.take() {
+            Some(program) => core::Program { declarations, ..program },
+            None => core::Program {
+                declarations,
+                types: Types::default(),
+                binders: Arena::new(),
+                phrases: Vec::new(),
+            },
+        };
+        let program = self.program.insert(program);
+        self.environment.declare(&mut program.types.graph, &source.declarations);
+        for phrase in &source.phrases[program.phrases.len()..] {
+            let typing = self.environment.infer(&mut program.types.graph, source, phrase, diagnostics);
+            let (environment, variables) = (&self.environment, &mut self.variables);
+            let kind = Elaboration { source, environment, typing, variables, program }.phrase(phrase);
+            program.phrases.push(core::Phrase { span: phrase.span, kind });
+        }
+    }
+
+    /// # Panics
+    /// If nothing has been checked.
+    pub fn program(&self) -> &core::Program {
+        self.program.as_ref().expect("a program has been checked")
+    }
+
+    /// # Panics
+    /// If nothing has been checked.
+    pub fn into_program(self) -> core::Program {
+        self.program.expect("a program has been checked")
+    }
+
+    /// What a variable of a checked phrase is in the core.
+    pub fn variable(&self, variable: tree::VarId) -> core::VarId {
+        self.variables[variable]
+    }
+}
+
+struct Elaboration<'a, 'b> {
+    source: &'a tree::Program,
+    environment: &'b Environment,
+    typing: Typing<'a>,
+    variables: &'b mut ArenaMap<tree::VarId, core::VarId>,
+    program: &'b mut core::Program,
+}
+
+impl<'a> Elaboration<'a, '_> {
+    fn phrase(mut self, phrase: &'a tree::Phrase) -> core::PhraseKind {
+        match (&phrase.kind, self.typing.result) {
+            (tree::PhraseKind::Definition(binding), _) => core::PhraseKind::Definition(self.binding(binding)),
+            (tree::PhraseKind::Expression(expr), Some((ty, _))) => {
+                core::PhraseKind::Expression(self.computation(expr), ty)
+            }
+            (tree::PhraseKind::TypeOf(_), Some((ty, dirt))) => {
+                let graph = &self.program.types.graph;
+                let (ty, effects) = graph.describe(ty, dirt, Polarity::Positive, Unconstrained::Extreme);
+                let line =
+                    format!("- : {}\n", Names::new(&self.source.declarations).show_dirty(&ty, &effects));
+                let print = Step::Primitive(Primitive::Print, vec![Value::Literal(Literal::string(&line))]);
+                core::PhraseKind::Definition(plain_let(core::Pattern::Wildcard, print, phrase.span))
+            }
+            (_, None) => unreachable!("inference gives an expression its type"),
+        }
+    }
+
+    fn binding(&mut self, binding: &'a tree::Binding) -> core::Binding {
+        let generics = Generics(self.typing.quantifiers.take(binding).unwrap_or_default());
+        match binding {
+            tree::Binding::Let(pattern, value) => {
+                let value = Rc::new(self.computation(value));
+                core::Binding::Let { generics, pattern: self.pattern(pattern), value, span: pattern.span }
+            }
+            tree::Binding::Rec(functions) => {
+                let variables: Vec<_> =
+                    functions.iter().map(|&(variable, _)| self.variable(variable)).collect();
+                let lambdas = functions.iter().map(|(_, function)| self.function(function, Vec::new()));
+                core::Binding::Rec { generics, functions: variables.into_iter().zip(lambdas).collect() }
+            }
+        }
+    }
+
+    fn pattern(&mut self, pattern: &tree::Pattern) -> core::Pattern {
+        use core::Pattern;
+        let mut all =
+            |patterns: &[tree::Pattern]| patterns.iter().map(|pattern| self.pattern(pattern)).collect();
+        match &pattern.kind {
+            tree::PatternKind::Wildcard => Pattern::Wildcard,
+            tree::PatternKind::Literal(literal) => Pattern::Literal(literal.clone()),
+            tree::PatternKind::Tuple(parts) => Pattern::Tuple(all(parts)),
+            tree::PatternKind::Record(id, fields) => Pattern::Record(*id, all(fields)),
+            tree::PatternKind::Or(alternatives) => Pattern::Or(all(alternatives)),
+            tree::PatternKind::Var(variable) => Pattern::Var(self.variable(*variable)),
+            tree::PatternKind::Annotated(inner, _) => self.pattern(inner),
+            tree::PatternKind::Alias(inner, variable) => {
+                Pattern::Alias(Box::new(self.pattern(inner)), self.variable(*variable))
+            }
+            tree::PatternKind::Construct(constructor, argument) => Pattern::Construct(
+                *constructor,
+                argument.as_ref().map(|argument| Box::new(self.pattern(argument))),
+            ),
+        }
+    }
+
+    fn variable(&mut self, variable: tree::VarId) -> core::VarId {
+        *self.variables.entry(variable).or_insert_with(|| {
+            let tree::Variable { name, span } = self.source.variables[variable].clone();
+            self.program.binders.alloc(Binder { name, span, ty: self.environment.variable(variable) })
+        })
+    }
+
+    fn temporary(&mut self, span: Span, ty: Type) -> core::VarId {
+        self.program.binders.alloc(Binder { name: None, span, ty })
+    }
+}
+
+fn only(last: Step, span: Span) -> Rc<Computation> {
+    Rc::new(Computation { bindings: Vec::new(), last, span })
+}
+
+fn plain_let(pattern: core::Pattern, step: Step, span: Span) -> core::Binding {
+    core::Binding::Let { generics: Generics::default(), pattern, value: only(step, span), span }
+}
+
+fn var(variable: core::VarId) -> Value {
+    Value::Var(variable, core::Instantiation::default())
+}

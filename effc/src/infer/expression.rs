@@ -1,0 +1,224 @@
+//! The typing rules for values, data and control flow.
+
+use super::Inference;
+use super::convert::Omitted;
+use super::step::{Callee, Reason};
+use crate::declarations::{Base, FieldId, TypeDeclId, TypeExpr};
+use crate::resolve::tree::{Binding, Case, Expr, ExprKind};
+use crate::source::Span;
+use crate::types::{Dirt, Head, Polarity, Substitution, Trail, Type};
+
+/// One use of a declared type, at fresh arguments.
+pub(super) struct Data {
+    id: TypeDeclId,
+    pub ty: Type,
+    substitution: Substitution,
+}
+
+impl<'a> Inference<'a, '_> {
+    /// The type of `expr`. What it performs goes to `self.dirt`.
+    pub(super) fn infer(&mut self, expr: &'a Expr) -> Type {
+        let ty = self.rule(expr);
+        if !matches!(expr.kind, ExprKind::Var(_) | ExprKind::Literal(_)) {
+            self.typing.types.insert(expr, ty);
+            self.results.push((expr.span, ty));
+        }
+        ty
+    }
+
+    /// Requires `expr <= expected`. The branches of `expr` flow straight into `expected`, so that a chain
+    /// of them needs no chain of variables, and an error points at the branch.
+    pub(super) fn check(&mut self, expr: &'a Expr, expected: Type, reason: Option<Reason>) {
+        match &expr.kind {
+            ExprKind::If(condition, yes, no) => {
+                let bool = self.graph.base(Base::Bool);
+                self.operand(condition, bool, Reason::Condition);
+                self.check(yes, expected, reason);
+                self.check(no, expected, reason);
+            }
+            ExprKind::Match(scrutinee, cases) => {
+                let value = self.infer(scrutinee);
+                if cases.is_empty() {
+                    self.absurd(value, scrutinee.span);
+                }
+                self.check_cases(cases, value, expected, reason);
+            }
+            ExprKind::Block(bindings, last) => {
+                self.bindings(bindings);
+                self.check(last, expected, reason);
+            }
+            _ => {
+                let ty = self.infer(expr);
+                let step = reason.map_or(Trail::NONE, |reason| self.step(expr.span, reason));
+                self.constrain(ty, expected, step);
+            }
+        }
+    }
+
+    /// Requires `expr <= expected`, and gives the type of `expr` itself.
+    pub(super) fn operand(&mut self, expr: &'a Expr, expected: Type, reason: Reason) -> Type {
+        let ty = self.infer(expr);
+        let step = self.step(expr.span, reason);
+        self.constrain(ty, expected, step);
+        ty
+    }
+
+    fn rule(&mut self, expr: &'a Expr) -> Type {
+        let made = match &expr.kind {
+            ExprKind::Var(variable) => return self.instantiate(expr, *variable),
+            ExprKind::Literal(literal) => self.graph.base(literal.base()),
+            ExprKind::Instance(id) => self.static_instance(*id),
+            ExprKind::GlobalScope => self.global_scope(),
+            ExprKind::Tuple(parts) => {
+                let parts: Vec<_> = parts.iter().map(|part| self.infer(part)).collect();
+                self.graph.tuple(&parts)
+            }
+            ExprKind::List(items) => self.list(items),
+            ExprKind::Construct(constructor, argument) => {
+                let mut data = self.data(constructor.ty);
+                if let Some(argument) = argument {
+                    let expected = self.part(&mut data, constructor.index);
+                    self.operand(argument, expected, Reason::Argument(Callee::Constructor(*constructor)));
+                }
+                data.ty
+            }
+            ExprKind::Record(id, fields) => {
+                let mut data = self.data(*id);
+                self.fields(&mut data, fields);
+                data.ty
+            }
+            ExprKind::Update(record, fields) => self.update(expr, record, fields),
+            ExprKind::Field(record, field) => {
+                let mut data = self.projection(record, *field);
+                self.part(&mut data, field.index)
+            }
+            ExprKind::Function(cases) => self.function(expr, cases),
+            ExprKind::Apply(function, arguments) => return self.apply(expr, function, arguments),
+            ExprKind::Primitive(primitive, name, arguments) => {
+                return self.primitive(expr.span, *primitive, *name, arguments);
+            }
+            ExprKind::Extern(id, arguments) => self.external(expr.span, *id, arguments),
+            ExprKind::If(..) | ExprKind::Match(..) => {
+                let result = self.fresh();
+                self.check(expr, result, None);
+                return result;
+            }
+            ExprKind::Block(bindings, last) => {
+                self.bindings(bindings);
+                return self.infer(last);
+            }
+            ExprKind::Annotated(inner, annotation) => {
+                let (ty, _) = self.annotation(annotation, expr.span);
+                self.check(inner, ty, Some(Reason::Annotation));
+                return ty;
+            }
+            ExprKind::Perform(operation, argument) => return self.operation(expr.span, *operation, argument),
+            ExprKind::Method(instance, method) => self.method(expr, instance, *method),
+            ExprKind::Handler(handler) => self.handler(handler),
+            ExprKind::Handle(handler, body) => return self.handle(expr.span, handler, body),
+            ExprKind::RunScope(variable, body) => return self.run_scope(*variable, body),
+            ExprKind::New(interface, scope, handler) => {
+                self.new_instance(expr.span, *interface, scope, handler)
+            }
+            ExprKind::Check(body) => {
+                let ignored = self.fresh_dirt();
+                self.under(ignored, |this| this.infer(body));
+                self.graph.base(Base::Unit)
+            }
+        };
+        made.or_from(self.step(expr.span, Reason::Made))
+    }
+
+    fn bindings(&mut self, bindings: &'a [Binding]) {
+        let start = self.bound.len();
+        bindings.iter().for_each(|binding| self.binding(binding));
+        self.bound.truncate(start);
+    }
+
+    /// ```text
+    ///     x : A ⊢ body : B ! d
+    /// ───────────────────────────
+    /// fun x -> body : A -> B ! d
+    /// ```
+    fn function(&mut self, expr: &'a Expr, cases: &'a [Case]) -> Type {
+        let parameter = self.fresh();
+        self.typing.intermediates.insert(expr, vec![parameter]);
+        let dirt = match cases {
+            [Case { guard: None, body: Expr { kind: ExprKind::Function(_), .. }, .. }] => Dirt::PURE,
+            _ => self.fresh_dirt(),
+        };
+        if cases.is_empty() {
+            self.absurd(parameter, expr.span);
+        }
+        let result = self.under(dirt, |this| this.cases(cases, parameter));
+        self.graph.function(parameter, result, dirt)
+    }
+
+    /// Only a value that cannot exist is matched by no cases.
+    fn absurd(&mut self, value: Type, span: Span) {
+        let (empty, step) = (self.graph.constant(Head::Empty), self.step(span, Reason::Pattern));
+        self.constrain(value, empty, step);
+    }
+
+    fn list(&mut self, items: &'a [Expr]) -> Type {
+        let element = self.fresh();
+        for item in items {
+            let ty = self.infer(item);
+            self.constrain(ty, element, Trail::NONE);
+        }
+        self.list_of(element)
+    }
+
+    fn fields(&mut self, data: &mut Data, fields: &'a [(FieldId, Expr)]) {
+        for (field, value) in fields {
+            let expected = self.part(data, field.index);
+            self.operand(value, expected, Reason::Argument(Callee::Field(*field)));
+        }
+    }
+
+    fn projection(&mut self, record: &'a Expr, field: FieldId) -> Data {
+        let data = self.data(field.ty);
+        self.operand(record, data.ty, Reason::Projection(field));
+        data
+    }
+
+    /// The new record may have other type arguments than the old, as far as the kept fields allow.
+    fn update(&mut self, expr: &'a Expr, record: &'a Expr, fields: &'a [(FieldId, Expr)]) -> Type {
+        let first = fields[0].0;
+        let mut old = self.projection(record, first);
+        let mut new = self.data(first.ty);
+        self.fields(&mut new, fields);
+        let count = self.environment.signatures.data[first.ty].parts.len();
+        let types: Vec<_> = (0..count).map(|index| self.part(&mut old, index)).collect();
+        for (index, &kept) in types.iter().enumerate() {
+            if fields.iter().all(|(field, _)| field.index != index) {
+                let expected = self.part(&mut new, index);
+                self.constrain(kept, expected, Trail::NONE);
+            }
+        }
+        self.typing.intermediates.insert(expr, types);
+        new.ty
+    }
+
+    pub(super) fn data(&mut self, id: TypeDeclId) -> Data {
+        let mut substitution = Substitution::new(self.level);
+        Data { id, ty: substitution.ty(self.graph, self.environment.signatures.data[id].ty), substitution }
+    }
+
+    /// The argument of a constructor, or the type of a field.
+    pub(super) fn part(&mut self, data: &mut Data, index: usize) -> Type {
+        let part = self.environment.signatures.data[data.id].parts[index];
+        data.substitution
+            .ty(self.graph, part.expect("name resolution checks which constructors take an argument"))
+    }
+
+    /// The type that an annotation stands for, and the step of meeting it.
+    pub(super) fn annotation(&mut self, annotation: &TypeExpr, span: Span) -> (Type, Trail) {
+        let step = self.step(span, Reason::Annotation);
+        let mut omitted = Omitted::Inferred(self.level);
+        let mut converter =
+            self.environment.signatures.layouts.converter(self.graph, &mut self.annotations, &mut omitted);
+        converter.origin = step;
+        (converter.ty(annotation, Polarity::Positive), step)
+    }
+}

@@ -1,0 +1,195 @@
+//! Type inference for the resolved tree, one phrase at a time. It applies the typing rules, which give
+//! constraints to the solver in [`crate::types`], and explains those that cannot hold.
+
+mod binding;
+mod call;
+mod convert;
+mod expression;
+mod handler;
+mod pattern;
+mod report;
+mod signatures;
+mod step;
+mod typing;
+
+use la_arena::ArenaMap;
+use rustc_hash::FxHashSet;
+
+use crate::declarations::Declarations;
+use crate::diagnostics::Diagnostic;
+use crate::resolve::tree::{Expr, Phrase, PhraseKind, Program, VarId};
+use crate::source::Span;
+use crate::types::{Dirt, GLOBAL, Graph, Head, Level, Measure, Term, Trail, Type};
+use convert::Parameters;
+use signatures::Signatures;
+use step::{Reason, Step};
+pub use typing::Typing;
+
+/// What to do about an operation that may reach the top level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Unhandled {
+    #[default]
+    Deny,
+    /// It gets a warning, and is a run-time error if it does.
+    Warn,
+}
+
+/// What is known from the phrases so far.
+#[derive(Clone, Debug, Default)]
+pub struct Environment {
+    unhandled: Unhandled,
+    signatures: Signatures,
+    variables: ArenaMap<VarId, Type>,
+    steps: Vec<Step>,
+    /// The places that have been blamed, so that one mistake gives one error.
+    blamed: FxHashSet<report::Blame>,
+}
+
+impl Environment {
+    pub fn new(unhandled: Unhandled) -> Self {
+        Environment { unhandled, ..Environment::default() }
+    }
+
+    /// The type of a variable whose binder has been inferred.
+    pub fn variable(&self, variable: VarId) -> Type {
+        self.variables[variable]
+    }
+
+    /// Takes in the declarations that are new since the last call.
+    pub fn declare(&mut self, graph: &mut Graph, declarations: &Declarations) {
+        self.signatures.extend(graph, declarations);
+    }
+
+    pub fn infer<'a>(
+        &mut self,
+        graph: &mut Graph,
+        program: &'a Program,
+        phrase: &'a Phrase,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Typing<'a> {
+        graph.clear_history();
+        let mut inference = Inference {
+            graph,
+            environment: self,
+            program,
+            diagnostics,
+            typing: Typing::default(),
+            phrase: phrase.span,
+            level: GLOBAL,
+            dirt: Dirt::PURE,
+            annotations: Parameters::new(GLOBAL + 1),
+            bound: Vec::new(),
+            results: Vec::new(),
+            comparisons: Vec::new(),
+            failed: false,
+        };
+        inference.phrase(phrase);
+        inference.typing
+    }
+}
+
+struct Inference<'a, 'b> {
+    graph: &'b mut Graph,
+    environment: &'b mut Environment,
+    program: &'a Program,
+    diagnostics: &'b mut Vec<Diagnostic>,
+    typing: Typing<'a>,
+    phrase: Span,
+    level: Level,
+    /// The upper bound on what the current computation performs.
+    dirt: Dirt,
+    /// The variables of the phrase's annotations.
+    annotations: Parameters,
+    /// The variables that patterns have bound and whose `let` or case is not finished, innermost last.
+    bound: Vec<VarId>,
+    /// The types of the phrase's expressions, for the limit on their size.
+    results: Vec<(Span, Type)>,
+    comparisons: Vec<(Span, Type, Type)>,
+    failed: bool,
+}
+
+impl<'a> Inference<'a, '_> {
+    /// The dirt of a phrase may hold built-in operations only.
+    fn phrase(&mut self, phrase: &'a Phrase) {
+        self.dirt = self.graph.fresh_dirt(GLOBAL);
+        match &phrase.kind {
+            PhraseKind::Definition(binding) => self.binding(binding),
+            PhraseKind::Expression(expr) | PhraseKind::TypeOf(expr) => self.bare_expression(expr),
+        }
+        if !matches!(phrase.kind, PhraseKind::TypeOf(_)) {
+            let step = self.step(phrase.span, Reason::TopLevel);
+            self.constrain_dirt(self.dirt, self.environment.signatures.built_in(), step);
+        }
+        self.check_sizes();
+        if self.failed {
+            // What a faulty definition binds fits anywhere, so that its uses give no more errors.
+            let empty = self.graph.constant(Head::Empty);
+            self.bound.iter().for_each(|&variable| _ = self.environment.variables.insert(variable, empty));
+        } else {
+            self.check_comparisons();
+        }
+    }
+
+    fn bare_expression(&mut self, expr: &'a Expr) {
+        let (ty, dirt) = self.deeper(|this| this.infer(expr));
+        let scheme = self.generalise(&[ty], dirt, expr.span);
+        self.typing.result = Some((scheme.types[0], scheme.dirt));
+    }
+
+    fn check_sizes(&mut self) {
+        let mut measure = Measure::default();
+        if let Some(&(span, _)) = self.results.iter().find(|&&(_, ty)| measure.check(self.graph, ty).is_err())
+        {
+            self.report_too_large(span);
+        }
+    }
+
+    fn declarations(&self) -> &'a Declarations {
+        &self.program.declarations
+    }
+
+    fn fresh(&mut self) -> Type {
+        self.graph.fresh(self.level)
+    }
+
+    fn fresh_dirt(&mut self) -> Dirt {
+        self.graph.fresh_dirt(self.level)
+    }
+
+    /// Steps inside the prelude are not recorded, so errors point at the program's call instead.
+    fn step(&mut self, span: Span, reason: Reason) -> Trail {
+        if span.in_prelude() {
+            return Trail::NONE;
+        }
+        self.environment.steps.push(Step { span, reason });
+        self.graph.step(self.environment.steps.len() as u32 - 1)
+    }
+
+    fn constrain(&mut self, lower: Type, upper: Type, step: Trail) {
+        for clash in self.graph.constrain(Term::Type(lower), Term::Type(upper), step) {
+            self.report(clash, Some(report::Wholes { found: lower, expected: upper, step }));
+        }
+    }
+
+    fn constrain_dirt(&mut self, lower: Dirt, upper: Dirt, step: Trail) {
+        for clash in self.graph.constrain(Term::Dirt(lower), Term::Dirt(upper), step) {
+            self.report(clash, None);
+        }
+    }
+
+    /// The current computation performs what `dirt` holds.
+    fn perform(&mut self, dirt: Dirt, span: Span, reason: Reason) {
+        if dirt != Dirt::PURE {
+            let step = self.step(span, reason);
+            self.constrain_dirt(dirt, self.dirt, step);
+        }
+    }
+
+    /// Infers a computation whose dirt is bounded by `dirt`.
+    fn under<T>(&mut self, dirt: Dirt, infer: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.dirt, dirt);
+        let result = infer(self);
+        self.dirt = outer;
+        result
+    }
+}

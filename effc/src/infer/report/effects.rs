@@ -1,0 +1,157 @@
+//! The errors for an operation that has no handler or is not allowed, and for what outlives its scope.
+
+use super::{Blame, Stop, with_steps};
+use crate::declarations::DeclaredAtom;
+use crate::diagnostics::{Diagnostic, Severity};
+use crate::infer::step::{Callee, Reason};
+use crate::infer::{Inference, Unhandled};
+use crate::source::Span;
+use crate::types::{Atom, AtomSet, Nesting, Rigid, Trail};
+
+impl Inference<'_, '_> {
+    pub(super) fn forbidden(&mut self, atom: Atom, allowed: AtomSet, trail: Trail) -> Option<Diagnostic> {
+        let stops = self.stops(trail);
+        let name = self.atom_name(atom);
+        if let Some(phrase) = stops.last().filter(|stop| stop.reason == Reason::TopLevel) {
+            let first = self.blame(Blame::Effect { atom, at: phrase.span });
+            return first.then(|| self.unhandled(atom, phrase.span, &stops));
+        }
+        self.failed = true;
+        let span = stops.iter().rfind(|stop| stop.suspect).map_or(self.phrase, |stop| stop.span);
+        let error = if allowed == self.environment.signatures.built_in().atoms {
+            Diagnostic::error(span, format!("this may perform {name}, but is called from Rust"))
+                .note("no handler reaches across an `extern`, so only built-in operations may get out")
+        } else if allowed == AtomSet::EMPTY {
+            Diagnostic::error(span, format!("this is declared pure, but may perform {name}"))
+        } else {
+            let mut names: Vec<_> =
+                self.graph.atoms(allowed).iter().map(|&atom| self.atom_name(atom)).collect();
+            names.sort();
+            Diagnostic::error(
+                span,
+                format!("this may perform {name}, which its declared type does not allow"),
+            )
+            .note(format!("the type allows only {}", names.join(", ")))
+        };
+        let error = self.with_trace(error.label(format!("{name} is not allowed here")), &name, &stops);
+        self.blame(Blame::Effect { atom, at: span }).then_some(error)
+    }
+
+    fn unhandled(&self, atom: Atom, phrase: Span, stops: &[Stop]) -> Diagnostic {
+        let name = self.atom_name(atom);
+        let diagnostic = Diagnostic::error(phrase, format!("{name} may reach the top level unhandled"))
+            .label(format!("this may perform {name}, and nothing handles it"));
+        let mut diagnostic = self.with_trace(diagnostic, &name, stops);
+        if stops.iter().any(|stop| stop.reason == Reason::NewHandler) {
+            diagnostic = diagnostic.note(
+                "the handler of a new instance runs directly inside its `runscope`, outside every handler in the scope",
+            );
+        }
+        let declarations = self.declarations();
+        let help = match atom {
+            Atom::Declared(DeclaredAtom::Operation(id)) => {
+                format!(
+                    "handle it, as in `handle … with effect ({} _) k -> …`",
+                    declarations.operations[id].name
+                )
+            }
+            _ => format!("run this under a handler for all the operations of {name}"),
+        };
+        if self.environment.unhandled == Unhandled::Warn {
+            diagnostic.severity = Severity::Warning;
+        }
+        diagnostic.help(help)
+    }
+
+    /// Shows where the atom is performed, and the calls that carry it out.
+    fn with_trace(&self, diagnostic: Diagnostic, name: &str, stops: &[Stop]) -> Diagnostic {
+        let label = |stop: &Stop| match stop.reason {
+            Reason::Call(Callee::Operation(_) | Callee::Method(_)) => {
+                Some(format!("{name} is performed here"))
+            }
+            Reason::Call(callee) => Some(match self.name(callee) {
+                Some(callee) => format!("it comes out of this call of {callee}"),
+                None => "it comes out of this call".into(),
+            }),
+            Reason::Argument(callee) if stop.nesting == Nesting::Output => {
+                Some(format!("this takes it to {}", self.subject(callee)))
+            }
+            Reason::Shallow => {
+                Some(format!("this clause is shallow, so its continuation may perform {name} again"))
+            }
+            Reason::Annotation if stop.nesting == Nesting::Whole => {
+                Some(format!("this annotation includes {name}"))
+            }
+            Reason::Annotation if !stop.suspect => Some("the type is declared here".into()),
+            _ => None,
+        };
+        with_steps(diagnostic, stops.iter().filter_map(|stop| Some((stop.span, label(stop)?))))
+    }
+
+    fn atom_name(&self, atom: Atom) -> String {
+        match atom {
+            Atom::Declared(_) => format!("`{}`", self.graph.effect(atom).name(self.declarations())),
+            Atom::Local(rigid) if self.is_scope(rigid) => {
+                format!("an operation of scope `{}`", self.graph.rigid_name(rigid))
+            }
+            Atom::Local(_) => "whatever the rest of the scope does".into(),
+        }
+    }
+
+    fn is_scope(&self, rigid: Rigid) -> bool {
+        self.stops(rigid.origin).iter().any(|stop| matches!(stop.reason, Reason::Scope(_)))
+    }
+
+    pub(super) fn escape(&mut self, rigid: Rigid, trail: Trail) -> Option<Diagnostic> {
+        self.failed = true;
+        if !self.blame(Blame::Effect { atom: Atom::Local(rigid), at: self.phrase }) {
+            return None;
+        }
+        let stops = self.stops(trail);
+        let scope = format!("scope `{}`", self.graph.rigid_name(rigid));
+        let is_scope = self.is_scope(rigid);
+        let in_handler = stops.iter().position(|stop| stop.reason == Reason::NewHandler).filter(|_| is_scope);
+        let before = &stops[..in_handler.unwrap_or(stops.len())];
+        let exit = before.iter().rfind(|stop| stop.suspect).or(stops.iter().rfind(|stop| stop.suspect));
+        let span = exit.map_or(self.phrase, |stop| stop.span);
+
+        let error = if !is_scope {
+            Diagnostic::error(span, "the continuation of a new instance's handler would leave that handler")
+                .label("it gets out here")
+                .note("that continuation is the rest of the scope, which only the instance's own handler may resume")
+        } else if in_handler.is_some() {
+            Diagnostic::error(span, format!("the handler of a new instance cannot use {scope}"))
+                .label(format!("this makes it use {scope}"))
+                .note("`new` moves its handler out to the `runscope`, outside the older instances and inner scopes")
+                .help("keep what the handler needs in a scope further out, or pass it along as the handler's state")
+        } else {
+            let (message, label) = self.way_out(exit, &scope);
+            Diagnostic::error(span, message)
+                .label(label)
+                .help("read the values that you need inside the scope, or move the `runscope` further out")
+        };
+        let begins = if is_scope { format!("{scope} begins here") } else { "this is the handler".into() };
+        let error = with_steps(error, self.stops(rigid.origin).pop().map(|binder| (binder.span, begins)));
+        let label = |stop: &Stop| match stop.reason {
+            Reason::Argument(callee) => Some(format!("it goes to {} here", self.subject(callee))),
+            Reason::Call(callee) => self.name(callee).map(|name| format!("this call of {name} uses it")),
+            Reason::ScopeOperand => Some("an instance is made in it here".into()),
+            _ => None,
+        };
+        Some(with_steps(error, stops.iter().filter_map(|stop| Some((stop.span, label(stop)?)))))
+    }
+
+    fn way_out(&self, exit: Option<&Stop>, scope: &str) -> (String, String) {
+        let outlives = format!("a value that uses {scope} would outlive it");
+        match exit.map(|stop| stop.reason) {
+            Some(Reason::ScopeResult) => (outlives, "it is returned from the `runscope` here".into()),
+            Some(Reason::Argument(callee @ (Callee::Operation(_) | Callee::Method(_)))) => {
+                (outlives, format!("{} may send it to a handler outside the scope", self.subject(callee)))
+            }
+            Some(Reason::Argument(callee)) => {
+                (outlives, format!("{} gives it to something from outside the scope", self.subject(callee)))
+            }
+            _ => (outlives, "here it reaches something from outside the scope".into()),
+        }
+    }
+}

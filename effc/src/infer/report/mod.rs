@@ -1,0 +1,162 @@
+//! Explains the constraints that cannot hold. Each message follows a trail: from where a value is made or
+//! an operation is performed, through the main steps, to where that is a mistake.
+
+mod effects;
+mod mismatch;
+
+use super::Inference;
+use super::step::{Callee, Reason, Step};
+use crate::declarations::Definition;
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::types::{Atom, Clash, Dirt, MAX_TYPE_SIZE, Names, Nesting, Polarity, Trail, Type, Unconstrained};
+
+/// How many steps of a trail are shown, besides its two ends.
+const MAX_STEPS: usize = 6;
+
+/// Something for which there has been an error. No second error blames the same thing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Blame {
+    Use(Span),
+    /// A value, within one phrase.
+    Value {
+        made: Span,
+        phrase: Span,
+    },
+    Effect {
+        atom: Atom,
+        at: Span,
+    },
+    Size {
+        phrase: Span,
+    },
+}
+
+/// The two types of the constraint that was being added, of which the clash may concern only parts.
+#[derive(Clone, Copy)]
+pub(super) struct Wholes {
+    pub found: Type,
+    pub expected: Type,
+    pub step: Trail,
+}
+
+/// A step on a trail.
+#[derive(Clone, Copy)]
+struct Stop {
+    span: Span,
+    reason: Reason,
+    nesting: Nesting,
+    /// Whether the mistake could be here: it is not in an earlier definition.
+    suspect: bool,
+}
+
+fn contains(outer: Span, inner: Span) -> bool {
+    outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
+}
+
+impl Inference<'_, '_> {
+    pub(super) fn report(&mut self, clash: Clash, wholes: Option<Wholes>) {
+        let diagnostic = match clash {
+            Clash::Mismatch { found, expected, trail } => self.mismatch(found, expected, trail, wholes),
+            Clash::Forbidden { atom, allowed, trail } => self.forbidden(atom, allowed, trail),
+            Clash::Escape { rigid, trail } => self.escape(rigid, trail),
+        };
+        self.diagnostics.extend(diagnostic);
+    }
+
+    pub(super) fn report_too_large(&mut self, span: Span) {
+        self.failed = true;
+        if self.blame(Blame::Size { phrase: self.phrase }) {
+            let error = Diagnostic::error(span, "the type of this expression is too large")
+                .label(format!("written out, it has more than {MAX_TYPE_SIZE} parts"))
+                .help("a declared type, such as `type tree = Leaf | Node of tree * tree`, stays small however large its values are");
+            self.diagnostics.push(error);
+        }
+    }
+
+    pub(super) fn check_comparisons(&mut self) {
+        for &(span, left, right) in &self.comparisons {
+            if !span.in_prelude() && self.graph.never_agree(left, right) {
+                let [left, right] = [left, right].map(|ty| self.show(ty, Polarity::Positive));
+                let warning = Diagnostic::warning(
+                    span,
+                    "the two sides of this comparison never have the same type",
+                )
+                .label(format!("this compares `{left}` with `{right}`"))
+                .note("values of different types are never equal, and ordering them is a run-time error");
+                self.diagnostics.push(warning);
+            }
+        }
+    }
+
+    /// Tells whether this is the first error for `blame`.
+    fn blame(&mut self, blame: Blame) -> bool {
+        self.environment.blamed.insert(blame)
+    }
+
+    fn stops(&self, trail: Trail) -> Vec<Stop> {
+        let stop = |passage: crate::types::Passage| {
+            let Step { span, reason } = self.environment.steps[passage.step as usize];
+            Stop {
+                span,
+                reason,
+                nesting: passage.nesting,
+                suspect: !passage.inherited && contains(self.phrase, span),
+            }
+        };
+        self.graph.passages(trail).into_iter().map(stop).collect()
+    }
+
+    fn show(&self, ty: Type, polarity: Polarity) -> String {
+        let (description, _) = self.graph.describe(ty, Dirt::PURE, polarity, Unconstrained::Blank);
+        let text = Names::new(self.declarations()).show(&description);
+        match text.char_indices().nth(120) {
+            Some((end, _)) => format!("{}…", &text[..end]),
+            None => text,
+        }
+    }
+
+    /// `callee` in backquotes, if it has a name.
+    fn name(&self, callee: Callee) -> Option<String> {
+        let declarations = self.declarations();
+        let name = match callee {
+            Callee::Anonymous => return None,
+            Callee::Variable(variable) => self.program.variables[variable].name.as_ref()?,
+            Callee::Operation(id) => &declarations.operations[id].name,
+            Callee::Method(method) => &declarations.interfaces[method.interface].methods[method.index].name,
+            Callee::Constructor(id) => match &declarations.types[id.ty].definition {
+                Definition::Variant(constructors) => &constructors[id.index].name,
+                Definition::Record(_) | Definition::Extern(_) => return None,
+            },
+            Callee::Field(id) => match &declarations.types[id.ty].definition {
+                Definition::Record(fields) => &fields[id.index].name,
+                Definition::Variant(_) | Definition::Extern(_) => return None,
+            },
+        };
+        Some(format!("`{name}`"))
+    }
+
+    /// `callee` as the subject of a sentence.
+    fn subject(&self, callee: Callee) -> String {
+        let Some(name) = self.name(callee) else { return "the function".into() };
+        match callee {
+            Callee::Operation(_) | Callee::Method(_) => format!("operation {name}"),
+            Callee::Constructor(_) => format!("constructor {name}"),
+            Callee::Field(_) => format!("field {name}"),
+            Callee::Anonymous | Callee::Variable(_) => name,
+        }
+    }
+}
+
+/// Adds labels for the first and the last few of `steps`, leaving out places that have one already.
+fn with_steps(mut diagnostic: Diagnostic, steps: impl IntoIterator<Item = (Span, String)>) -> Diagnostic {
+    let mut taken: rustc_hash::FxHashSet<_> = diagnostic.secondary.iter().map(|label| label.span).collect();
+    taken.insert(diagnostic.primary.span);
+    let mut steps: Vec<_> = steps.into_iter().filter(|(span, _)| taken.insert(*span)).collect();
+    if steps.len() > MAX_STEPS {
+        let omitted = steps.drain(MAX_STEPS / 2..steps.len() - MAX_STEPS / 2).count();
+        let plural = if omitted == 1 { "step on the way is" } else { "steps on the way are" };
+        diagnostic = diagnostic.note(format!("{omitted} more {plural} not shown"));
+    }
+    steps.into_iter().fold(diagnostic, |diagnostic, (span, message)| diagnostic.secondary(span, message))
+}

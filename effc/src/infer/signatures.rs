@@ -1,0 +1,290 @@
+//! The types that declarations give to constructors, fields, operations and instances, with the variance
+//! and the hidden dirt parameters of each declared type.
+
+use std::ops::Range;
+
+use la_arena::{ArenaMap, Idx};
+
+use super::convert::{Converter, Layout, Layouts, Omitted, Parameter, Parameters};
+use crate::declarations::{
+    Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, Kind, OperationId, TypeArg, TypeDecl,
+    TypeDeclId, TypeExpr,
+};
+use crate::types::{Atom, Dirt, GENERIC, GLOBAL, Graph, Polarity, Slot, Term, Trail, Type};
+
+/// A declared type over generic variables, and the argument of each constructor or the type of each field.
+#[derive(Clone, Debug)]
+pub(super) struct DataSignature {
+    pub ty: Type,
+    pub parts: Vec<Option<Type>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct OperationSignature {
+    pub parameter: Type,
+    pub result: Type,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct InterfaceSignature {
+    /// Generic variables.
+    pub parameters: Vec<Term>,
+    pub methods: Vec<OperationSignature>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Signatures {
+    pub layouts: Layouts,
+    pub data: ArenaMap<TypeDeclId, DataSignature>,
+    pub operations: ArenaMap<OperationId, OperationSignature>,
+    pub interfaces: ArenaMap<InterfaceId, InterfaceSignature>,
+    /// The arguments of its interface.
+    pub instances: ArenaMap<InstanceId, Vec<Term>>,
+    built_in: Option<Dirt>,
+}
+
+impl Signatures {
+    /// All that has a handler around the whole program.
+    pub fn built_in(&self) -> Dirt {
+        self.built_in.unwrap_or(Dirt::PURE)
+    }
+
+    pub fn extend(&mut self, graph: &mut Graph, declarations: &Declarations) {
+        for (id, _) in declarations.types.iter() {
+            self.declare_type(graph, declarations, id);
+        }
+        for (id, _) in declarations.interfaces.iter() {
+            self.declare_interface(graph, declarations, id);
+        }
+        let mut omitted = Omitted::Inferred(GLOBAL);
+        let mut parameters = Parameters::new(GLOBAL);
+        let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
+        for (id, operation) in declarations.operations.iter() {
+            self.operations
+                .entry(id)
+                .or_insert_with(|| converter.operation(&operation.param, &operation.result));
+        }
+        for (id, instance) in declarations.instances.iter() {
+            self.instances
+                .entry(id)
+                .or_insert_with(|| converter.arguments(&instance.args, Polarity::Positive));
+        }
+        let defaults = declarations.operations.iter().filter(|(_, operation)| operation.default.is_some());
+        let atoms = defaults
+            .map(|(id, _)| DeclaredAtom::Operation(id))
+            .chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
+        self.built_in = Some(graph.extend_dirt(atoms.map(Atom::Declared), Dirt::PURE));
+    }
+
+    /// Makes sure that everything which `expr` names has its layout, or is getting it.
+    fn declare_mentioned(&mut self, graph: &mut Graph, declarations: &Declarations, expr: &TypeExpr) {
+        each_part(expr, &mut |part| match part {
+            TypeExpr::Named(id, _) => self.declare_type(graph, declarations, *id),
+            TypeExpr::Instance(id, ..) => self.declare_interface(graph, declarations, *id),
+            _ => {}
+        });
+    }
+
+    /// Declares `first` and the later types that it needs. Their layouts start empty and grow until they
+    /// agree with the definitions.
+    fn declare_type(&mut self, graph: &mut Graph, declarations: &Declarations, first: TypeDeclId) {
+        if self.layouts.types.contains_idx(first) {
+            return;
+        }
+        let group = group_from(declarations, first);
+        let members: Vec<_> = ids(&group).filter(|&id| !self.layouts.types.contains_idx(id)).collect();
+        members.iter().for_each(|&id| _ = self.layouts.types.insert(id, Layout::new()));
+        for expr in members.iter().flat_map(|&id| parts(&declarations.types[id])).flatten() {
+            self.declare_mentioned(graph, declarations, expr);
+        }
+        let mut usages = vec![Usage::default(); members.len()];
+        settle(&mut usages, |usages| {
+            let mut omitted = Omitted::hidden(group.clone());
+            for (&id, usage) in members.iter().zip(usages) {
+                let declaration = &declarations.types[id];
+                let mut parameters = Parameters::new(GENERIC);
+                let declared = usage.declare(graph, &mut parameters, &declaration.kinds);
+                self.layouts.types.insert(id, usage.layout());
+                let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
+                let ty = converter.named(id, &declared, Polarity::Positive);
+                let parts = parts(declaration).into_iter();
+                let parts: Vec<_> =
+                    parts.map(|part| part.map(|part| converter.ty(part, Polarity::Positive))).collect();
+                for &part in parts.iter().flatten() {
+                    usage.note(graph, part, Polarity::Positive, &parameters, &omitted);
+                }
+                self.data.insert(id, DataSignature { ty, parts });
+            }
+        });
+    }
+
+    /// An interface's parameters vary as they would in a record of its operations.
+    fn declare_interface(&mut self, graph: &mut Graph, declarations: &Declarations, id: InterfaceId) {
+        if self.layouts.interfaces.contains_idx(id) {
+            return;
+        }
+        self.layouts.interfaces.insert(id, Layout::new());
+        let interface = &declarations.interfaces[id];
+        for expr in interface.methods.iter().flat_map(|method| [&method.param, &method.result]) {
+            self.declare_mentioned(graph, declarations, expr);
+        }
+        settle(&mut vec![Usage::default()], |usages| {
+            let (usage, mut omitted) = (&mut usages[0], Omitted::Inferred(GLOBAL));
+            let mut parameters = Parameters::new(GENERIC);
+            let declared = usage.declare(graph, &mut parameters, &interface.kinds);
+            self.layouts.interfaces.insert(id, usage.layout());
+            let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
+            let methods =
+                interface.methods.iter().map(|method| converter.operation(&method.param, &method.result));
+            let methods: Vec<_> = methods.collect();
+            for method in &methods {
+                usage.note(graph, method.parameter, Polarity::Negative, &parameters, &omitted);
+                usage.note(graph, method.result, Polarity::Positive, &parameters, &omitted);
+            }
+            self.interfaces.insert(id, InterfaceSignature { parameters: declared, methods });
+        });
+    }
+}
+
+impl Layouts {
+    pub fn converter<'a>(
+        &'a self,
+        graph: &'a mut Graph,
+        parameters: &'a mut Parameters,
+        omitted: &'a mut Omitted,
+    ) -> Converter<'a> {
+        Converter { graph, layouts: self, parameters, omitted, origin: Trail::NONE }
+    }
+}
+
+impl Converter<'_> {
+    fn operation(&mut self, parameter: &TypeExpr, result: &TypeExpr) -> OperationSignature {
+        let parameter = self.ty(parameter, Polarity::Negative);
+        OperationSignature { parameter, result: self.ty(result, Polarity::Positive) }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Variance {
+    positive: bool,
+    negative: bool,
+}
+
+/// Where the parameters of one declaration have been seen to occur.
+#[derive(Clone, Default, PartialEq, Eq)]
+struct Usage {
+    declared: Vec<Variance>,
+    hidden: Vec<Variance>,
+}
+
+impl Usage {
+    fn declare(&mut self, graph: &mut Graph, parameters: &mut Parameters, kinds: &[Kind]) -> Vec<Term> {
+        self.declared.resize(kinds.len(), Variance::default());
+        kinds.iter().enumerate().map(|(index, &kind)| parameters.get(graph, index, kind)).collect()
+    }
+
+    fn note(
+        &mut self,
+        graph: &Graph,
+        ty: Type,
+        polarity: Polarity,
+        declared: &Parameters,
+        omitted: &Omitted,
+    ) {
+        graph.each_variable(Term::Type(ty), polarity, &mut |variable, polarity| {
+            let variance = match (declared.position(variable), omitted) {
+                (Some(index), _) => &mut self.declared[index],
+                (None, Omitted::Hidden { parameters, .. }) => {
+                    let Some(index) = parameters.position(variable) else { return };
+                    self.hidden.resize(self.hidden.len().max(index + 1), Variance::default());
+                    &mut self.hidden[index]
+                }
+                (None, _) => return,
+            };
+            variance.positive |= polarity == Polarity::Positive;
+            variance.negative |= polarity == Polarity::Negative;
+        });
+    }
+
+    fn layout(&self) -> Layout {
+        let mut layout = Layout::new();
+        for (index, variance) in self.declared.iter().enumerate() {
+            let negative = if variance.positive { Slot::Written } else { Slot::Contravariant };
+            layout.extend(variance.negative.then_some((negative, Parameter::Declared(index))));
+            layout.extend(variance.positive.then_some((Slot::Covariant, Parameter::Declared(index))));
+        }
+        for (index, variance) in self.hidden.iter().enumerate() {
+            layout.extend(variance.negative.then_some((Slot::HiddenContravariant, Parameter::Hidden(index))));
+            layout.extend(variance.positive.then_some((Slot::HiddenCovariant, Parameter::Hidden(index))));
+        }
+        layout
+    }
+}
+
+/// Repeats `pass` until it changes nothing. A declared parameter that then occurs nowhere is taken to be
+/// covariant, so that it still tells types apart.
+fn settle(usages: &mut Vec<Usage>, mut pass: impl FnMut(&mut [Usage])) {
+    loop {
+        let before = usages.clone();
+        pass(usages);
+        if before == *usages {
+            let declared = usages.iter_mut().flat_map(|usage| &mut usage.declared);
+            declared.filter(|variance| !variance.negative).for_each(|variance| variance.positive = true);
+            if before == *usages {
+                return;
+            }
+        }
+    }
+}
+
+fn parts(declaration: &TypeDecl) -> Vec<Option<&TypeExpr>> {
+    match &declaration.definition {
+        Definition::Variant(constructors) => constructors.iter().map(|c| c.argument.as_ref()).collect(),
+        Definition::Record(fields) => fields.iter().map(|field| Some(&field.ty)).collect(),
+        Definition::Extern(_) => Vec::new(),
+    }
+}
+
+fn after(id: TypeDeclId) -> TypeDeclId {
+    Idx::from_raw((id.into_raw().into_u32() + 1).into())
+}
+
+fn ids(range: &Range<TypeDeclId>) -> impl Iterator<Item = TypeDeclId> {
+    std::iter::successors(Some(range.start), |&id| Some(after(id))).take_while(|id| range.contains(id))
+}
+
+/// The shortest run of declarations from `first` on that mentions no later one.
+fn group_from(declarations: &Declarations, first: TypeDeclId) -> Range<TypeDeclId> {
+    let (mut next, mut end) = (first, after(first));
+    while next < end {
+        for expr in parts(&declarations.types[next]).into_iter().flatten() {
+            each_part(expr, &mut |part| {
+                if let TypeExpr::Named(id, _) = part {
+                    end = end.max(after(*id));
+                }
+            });
+        }
+        next = after(next);
+    }
+    first..end
+}
+
+fn each_part(expr: &TypeExpr, visit: &mut impl FnMut(&TypeExpr)) {
+    visit(expr);
+    match expr {
+        TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) | TypeExpr::Scope(_) => {}
+        TypeExpr::Tuple(parts) => parts.iter().for_each(|part| each_part(part, visit)),
+        TypeExpr::Array(element, _) => each_part(element, visit),
+        TypeExpr::Function(from, to, _) | TypeExpr::Handler(from, _, to, _) => {
+            each_part(from, visit);
+            each_part(to, visit);
+        }
+        TypeExpr::Named(_, arguments) | TypeExpr::Instance(_, arguments, _) => {
+            for argument in arguments {
+                if let TypeArg::Type(ty) = argument {
+                    each_part(ty, visit);
+                }
+            }
+        }
+    }
+}

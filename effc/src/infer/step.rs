@@ -1,0 +1,64 @@
+//! The steps of which trails are made: the places where a value or an operation moves, and why.
+
+use crate::declarations::{ConstructorId, FieldId, MethodId, OperationId};
+use crate::resolve::tree::VarId;
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub span: Span,
+    pub reason: Reason,
+}
+
+/// Something that takes an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Callee {
+    Anonymous,
+    Variable(VarId),
+    Operation(OperationId),
+    Method(MethodId),
+    Constructor(ConstructorId),
+    Field(FieldId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reason {
+    /// A literal or a constructor makes a value.
+    Made,
+    /// A call gives a value, or performs what its callee does.
+    Call(Callee),
+    Argument(Callee),
+    /// Something is applied to the expression at `argument`, after `earlier` others.
+    Applied {
+        callee: Callee,
+        earlier: usize,
+        argument: Span,
+    },
+    Condition,
+    Pattern,
+    Annotation,
+    /// A record is asked for this field.
+    Projection(FieldId),
+    /// An instance is asked for this operation.
+    Receiver(MethodId),
+    /// The `h` of `with h handle e`.
+    Handler,
+    /// The `e` of `with h handle e`.
+    Handled,
+    /// What a handler lets through or performs itself comes out of a `handle`.
+    Unhandled,
+    /// The continuation of a shallow handler may perform the handled operations again.
+    Shallow,
+    /// `runscope` binds this variable.
+    Scope(VarId),
+    ScopeResult,
+    /// The `s` of `new … @ s`.
+    ScopeOperand,
+    /// `new` makes an instance in its scope.
+    New,
+    /// The handler of a `new`, which runs directly inside the `runscope`.
+    NewHandler,
+    /// That handler gives back the answer of the scope.
+    Answer,
+    TopLevel,
+}

@@ -1,0 +1,376 @@
+//! A type as a deterministic automaton, which is the form in which it is simplified.
+//!
+//! A state is a union (if positive) or an intersection (if negative) with at most one part for each
+//! head. Variables are gone: what is left of them is a flow edge from a negative state to a positive
+//! one. So a variable that occurs with one polarity only leaves nothing, and variables that always occur
+//! together leave the same edge.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::dirt::insert_atom;
+use super::{
+    Argument, Atom, AtomSet, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId, Polarity,
+    Slot, Term, TooLarge, Trail, Type,
+};
+
+/// What the automaton is for, which decides how far it looks into the graph.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// A scheme for a `let` at this level. Variables of the surroundings stay as they are.
+    Scheme(Level),
+    /// People. Every variable is looked into, and hidden arguments are left out.
+    Reading,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Child {
+    Type(usize),
+    Dirt(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Branch {
+    pub head: Head,
+    pub origin: Trail,
+    pub children: Vec<(Slot, Child)>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    pub polarity: Polarity,
+    /// Sorted by head.
+    pub branches: Vec<Branch>,
+    /// The variables of the surroundings that are part of it, sorted.
+    pub outer: Vec<NodeId>,
+    /// The variables that it replaces.
+    pub members: Vec<NodeId>,
+    /// The states at the other end of its flow edges, sorted.
+    pub flow: Vec<usize>,
+}
+
+impl State {
+    pub fn branch(&self, head: Head) -> Option<&Branch> {
+        self.branches.iter().find(|branch| branch.head == head)
+    }
+
+    /// Whether it is `top` as a union or `empty` as an intersection, to which nothing can be added.
+    pub fn is_saturated(&self) -> bool {
+        self.branch(absorbing(self.polarity)).is_some()
+    }
+
+    pub fn successors(&self) -> impl Iterator<Item = usize> {
+        self.branches.iter().flat_map(|branch| &branch.children).filter_map(|&(_, child)| match child {
+            Child::Type(state) => Some(state),
+            Child::Dirt(_) => None,
+        })
+    }
+}
+
+fn absorbing(polarity: Polarity) -> Head {
+    match polarity {
+        Polarity::Positive => Head::Top,
+        Polarity::Negative => Head::Empty,
+    }
+}
+
+/// The head of a state that has no parts.
+pub(super) fn neutral(polarity: Polarity) -> Head {
+    absorbing(!polarity)
+}
+
+/// The way to or from something in a dirt: the atoms that are stopped on it, and its steps.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Path {
+    pub filter: AtomSet,
+    pub trail: Trail,
+}
+
+pub(super) type Paths<K> = IndexMap<K, Path, FxBuildHasher>;
+
+#[derive(Clone, Debug)]
+pub(super) struct DirtState {
+    pub polarity: Polarity,
+    /// If positive: what it holds, sorted.
+    pub atoms: Vec<(Atom, Trail)>,
+    /// The variables of the surroundings that flow into it, or into which it flows. In a negative state,
+    /// `None` is the limit on what it may hold.
+    pub outer: Paths<Option<DirtVariable>>,
+    pub members: Paths<DirtVariable>,
+    /// If negative: the positive states into which it flows.
+    pub flow: Paths<usize>,
+}
+
+impl DirtState {
+    /// The targets of its flow edges, grouped by the filter on the way to them.
+    pub fn targets_by_filter(&self) -> IndexMap<AtomSet, Vec<usize>, FxBuildHasher> {
+        let mut groups = IndexMap::<_, Vec<_>, _>::default();
+        self.flow.iter().for_each(|(&target, path)| groups.entry(path.filter).or_default().push(target));
+        groups
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Automaton {
+    pub states: Vec<State>,
+    pub dirts: Vec<DirtState>,
+    pub roots: Vec<Child>,
+}
+
+impl Automaton {
+    pub fn new(
+        graph: &Graph,
+        roots: &[Term],
+        polarity: Polarity,
+        purpose: Purpose,
+    ) -> Result<Self, TooLarge> {
+        let mut builder = Builder {
+            graph,
+            purpose,
+            automaton: Automaton::default(),
+            seeds: IndexMap::default(),
+            dirt_seeds: FxHashMap::default(),
+            seen: FxHashSet::default(),
+        };
+        builder.automaton.roots =
+            roots.iter().map(|&root| builder.child([root].into_iter(), polarity)).collect();
+        while let Some(((polarity, seeds), ())) = builder.seeds.get_index(builder.automaton.states.len()) {
+            if builder.seeds.len() > MAX_TYPE_SIZE + roots.len() {
+                return Err(TooLarge);
+            }
+            let state = builder.state(*polarity, seeds.clone());
+            builder.automaton.states.push(state);
+        }
+        builder.connect_types();
+        builder.connect_dirts();
+        Ok(builder.automaton)
+    }
+
+    pub fn has_flow(&self) -> bool {
+        self.states.iter().any(|state| !state.flow.is_empty())
+            || self.dirts.iter().any(|state| !state.flow.is_empty())
+    }
+}
+
+/// The subset construction: a state is known by the set of types that it joins or meets.
+struct Builder<'a> {
+    graph: &'a Graph,
+    purpose: Purpose,
+    automaton: Automaton,
+    seeds: IndexMap<(Polarity, Vec<Type>), (), FxBuildHasher>,
+    dirt_seeds: FxHashMap<(Polarity, Vec<Dirt>), usize>,
+    /// Scratch space for `state`.
+    seen: FxHashSet<NodeId>,
+}
+
+impl Builder<'_> {
+    fn is_outer(&self, level: Level) -> bool {
+        matches!(self.purpose, Purpose::Scheme(outer) if level <= outer)
+    }
+
+    fn child(&mut self, terms: impl Iterator<Item = Term>, polarity: Polarity) -> Child {
+        let (mut types, mut dirts) = (Vec::new(), Vec::new());
+        for term in terms {
+            match term {
+                Term::Type(ty) => types.push(ty),
+                Term::Dirt(dirt) => dirts.push(dirt),
+            }
+        }
+        if dirts.is_empty() {
+            types.sort_unstable();
+            types.dedup_by_key(|ty| ty.node);
+            return Child::Type(self.seeds.insert_full((polarity, types), ()).0);
+        }
+        dirts.sort_unstable();
+        dirts.dedup();
+        let key = (polarity, dirts);
+        if let Some(&known) = self.dirt_seeds.get(&key) {
+            return Child::Dirt(known);
+        }
+        let state = self.dirt_state(polarity, &key.1);
+        self.dirt_seeds.insert(key, self.automaton.dirts.len());
+        self.automaton.dirts.push(state);
+        Child::Dirt(self.automaton.dirts.len() - 1)
+    }
+
+    fn state(&mut self, polarity: Polarity, mut parts: Vec<Type>) -> State {
+        let mut state = State {
+            polarity,
+            branches: Vec::new(),
+            outer: Vec::new(),
+            members: Vec::new(),
+            flow: Vec::new(),
+        };
+        let mut constructed = Vec::new();
+        let mut seen = std::mem::take(&mut self.seen);
+        let mut next = 0;
+        while let Some(&part) = parts.get(next) {
+            next += 1;
+            if !seen.insert(part.node) {
+                continue;
+            }
+            if let Some((head, arguments)) = self.graph.constructed(part) {
+                if head != neutral(polarity) {
+                    constructed.push((head, part.origin, arguments.clone()));
+                }
+            } else if self.is_outer(self.graph.nodes[part.node].level) {
+                state.outer.push(part.node);
+            } else if let Some(variable) = self.graph.variable(part.node) {
+                state.members.push(part.node);
+                parts.extend(variable.bounds(polarity).iter().map(|bound| bound.ty));
+            }
+        }
+        // Clearing takes time in proportion to the capacity, so a table that has grown is not kept.
+        if seen.len() < 32 {
+            seen.clear();
+            self.seen = seen;
+        }
+        if constructed.iter().any(|&(head, ..)| head == absorbing(polarity)) {
+            constructed.retain(|&(head, ..)| head == absorbing(polarity));
+            state.outer.clear();
+        }
+        state.outer.sort_unstable();
+        constructed.sort_by_key(|&(head, ..)| head);
+        for group in constructed.chunk_by(|a, b| a.0 == b.0) {
+            let (head, origin, first) = &group[0];
+            let reading = self.purpose == Purpose::Reading;
+            let shown = first.iter().enumerate().filter(|(_, (slot, _))| !(reading && slot.is_hidden()));
+            let child = |(index, &(slot, _)): (usize, &Argument)| {
+                (slot, self.child(group.iter().map(|part| part.2[index].1), slot.within(polarity)))
+            };
+            state.branches.push(Branch {
+                head: *head,
+                origin: *origin,
+                children: shown.map(child).collect(),
+            });
+        }
+        state
+    }
+
+    fn dirt_state(&self, polarity: Polarity, parts: &[Dirt]) -> DirtState {
+        let mut state = DirtState {
+            polarity,
+            atoms: Vec::new(),
+            outer: Paths::default(),
+            members: Paths::default(),
+            flow: Paths::default(),
+        };
+        let mut pending = Vec::new();
+        for part in parts {
+            let mut path = Path { filter: part.atoms, trail: Trail::NONE };
+            if polarity == Polarity::Positive {
+                for &atom in self.graph.atoms(std::mem::replace(&mut path.filter, AtomSet::EMPTY)).iter() {
+                    insert_atom(&mut state.atoms, atom, part.origin);
+                }
+            }
+            if part.tail.is_some() || polarity == Polarity::Negative {
+                pending.push((part.tail, path));
+            }
+        }
+        while let Some((end, mut path)) = pending.pop() {
+            if let Purpose::Scheme(level) = self.purpose {
+                path.filter = self.graph.sets.visible_at(path.filter, level);
+            }
+            let Some(variable) = end.filter(|&end| !self.is_outer(self.graph.dirts[end].level)) else {
+                narrow(self.graph, &mut state.outer, end, path);
+                continue;
+            };
+            if polarity == Polarity::Negative && self.graph.dirts[variable].level == GLOBAL {
+                // A variable that the whole program shares reads as what the program puts in it.
+                let atoms = self.graph.least_atoms(variable.into());
+                let atoms = self.graph.sets.intern(atoms);
+                pending.push((None, Path { filter: self.graph.sets.union(path.filter, atoms), ..path }));
+            } else if let Some(path) = narrow(self.graph, &mut state.members, variable, path) {
+                self.follow(&mut state, variable, path, &mut pending);
+            }
+        }
+        state
+    }
+
+    /// Takes the bounds of `variable`, which `path` leads to, into `state`.
+    fn follow(
+        &self,
+        state: &mut DirtState,
+        variable: DirtVariable,
+        path: Path,
+        pending: &mut Vec<(Option<DirtVariable>, Path)>,
+    ) {
+        let Graph { dirts, sets, trails, .. } = self.graph;
+        if state.polarity == Polarity::Positive {
+            for &(atom, trail) in
+                dirts[variable].atoms.iter().filter(|(atom, _)| !sets.contains(path.filter, *atom))
+            {
+                insert_atom(&mut state.atoms, atom, trails.join(trail, path.trail));
+            }
+        }
+        for edge in dirts[variable].edges(state.polarity) {
+            let trail = match state.polarity {
+                Polarity::Positive => trails.join(edge.trail, path.trail),
+                Polarity::Negative => trails.join(path.trail, edge.trail),
+            };
+            pending.push((edge.end, Path { filter: sets.union(path.filter, edge.filter), trail }));
+        }
+    }
+
+    /// There is a flow edge wherever a negative and a positive state have a variable in common.
+    fn connect_types(&mut self) {
+        let states = &mut self.automaton.states;
+        let mut targets: FxHashMap<NodeId, Vec<usize>> = FxHashMap::default();
+        let open = |state: &State, polarity| state.polarity == polarity && !state.is_saturated();
+        for (index, state) in states.iter().enumerate().filter(|(_, state)| open(state, Polarity::Positive)) {
+            state.members.iter().for_each(|&member| targets.entry(member).or_default().push(index));
+        }
+        for source in 0..states.len() {
+            if open(&states[source], Polarity::Negative) {
+                let members = states[source].members.iter();
+                let mut flow: Vec<_> =
+                    members.filter_map(|member| targets.get(member)).flatten().copied().collect();
+                flow.sort_unstable();
+                flow.dedup();
+                flow.iter().for_each(|&target| states[target].flow.push(source));
+                states[source].flow = flow;
+            }
+        }
+    }
+
+    fn connect_dirts(&mut self) {
+        let dirts = &mut self.automaton.dirts;
+        let mut targets: FxHashMap<DirtVariable, Vec<(usize, Path)>> = FxHashMap::default();
+        for (index, state) in
+            dirts.iter().enumerate().filter(|(_, state)| state.polarity == Polarity::Positive)
+        {
+            state
+                .members
+                .iter()
+                .for_each(|(&member, &path)| targets.entry(member).or_default().push((index, path)));
+        }
+        for state in dirts.iter_mut().filter(|state| state.polarity == Polarity::Negative) {
+            for (member, there) in &state.members {
+                for &(target, onward) in targets.get(member).into_iter().flatten() {
+                    let filter = self.graph.sets.union(there.filter, onward.filter);
+                    let trail = self.graph.trails.join(there.trail, onward.trail);
+                    narrow(self.graph, &mut state.flow, target, Path { filter, trail });
+                }
+            }
+            state.flow.sort_unstable_keys();
+        }
+    }
+}
+
+/// Adds one more path to `key`: an atom is stopped only if every path stops it. Gives the combined path
+/// if it lets something new through.
+fn narrow<K: std::hash::Hash + Eq>(
+    graph: &Graph,
+    paths: &mut Paths<K>,
+    key: K,
+    mut path: Path,
+) -> Option<Path> {
+    if let Some(known) = paths.get(&key) {
+        path.filter = graph.sets.intersection(known.filter, path.filter);
+        if path.filter == known.filter {
+            return None;
+        }
+    }
+    paths.insert(key, path);
+    Some(path)
+}

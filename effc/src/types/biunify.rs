@@ -1,0 +1,300 @@
+//! The solver. It breaks a constraint between a positive and a negative type into bounds on variables,
+//! and checks each new bound against those on the other side.
+
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::dirt::{Edge, insert_atom};
+use super::{
+    Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, NodeId, Polarity, Rigid, Term,
+    Trail, Type,
+};
+
+/// A constraint that cannot hold.
+#[derive(Clone, Copy, Debug)]
+pub enum Clash {
+    Mismatch {
+        found: Type,
+        expected: Type,
+        trail: Trail,
+    },
+    /// An atom reaches a dirt that does not allow it.
+    Forbidden {
+        atom: Atom,
+        allowed: AtomSet,
+        trail: Trail,
+    },
+    /// An atom reaches a variable from outside the construct that binds it.
+    Escape {
+        rigid: Rigid,
+        trail: Trail,
+    },
+}
+
+/// The constraints that have been met already. It makes solving end on recursive types.
+#[derive(Clone, Debug, Default)]
+pub(super) struct History {
+    types: FxHashSet<(NodeId, NodeId)>,
+    /// For two ends, the intersection of the filters of all the edges between them.
+    edges: FxHashMap<(DirtVariable, Option<DirtVariable>), AtomSet>,
+    type_proxies: FxHashMap<(NodeId, Polarity, Level), NodeId>,
+    dirt_proxies: FxHashMap<(DirtVariable, Polarity, Level), DirtVariable>,
+}
+
+#[derive(Clone, Copy)]
+enum Constraint {
+    Types(Type, Type),
+    /// `atom <= dirt`
+    Atom(Atom, Dirt),
+    /// `variable <= dirt`
+    Edge(DirtVariable, Dirt),
+}
+
+struct Solver<'a> {
+    graph: &'a mut Graph,
+    /// First in, first out, so that an error is reported with the shortest trail.
+    pending: VecDeque<(Constraint, Trail)>,
+    /// The step of the constraint that is being added: the origin of types that have none.
+    step: Trail,
+    clashes: Vec<Clash>,
+}
+
+impl Graph {
+    /// Adds `lower <= upper`, for two types or two dirts. The parts that cannot hold are left out and
+    /// returned.
+    pub fn constrain(&mut self, lower: Term, upper: Term, step: Trail) -> Vec<Clash> {
+        let mut solver = Solver { graph: self, pending: VecDeque::new(), step, clashes: Vec::new() };
+        match (lower, upper) {
+            (Term::Type(lower), Term::Type(upper)) => solver.types(lower, upper, step),
+            _ => solver.require(lower, upper, step),
+        }
+        while let Some((constraint, trail)) = solver.pending.pop_front() {
+            match constraint {
+                Constraint::Types(lower, upper) => solver.types(lower, upper, trail),
+                Constraint::Atom(atom, upper) => solver.atom(atom, upper, trail),
+                Constraint::Edge(lower, upper) => solver.edge(lower, upper, trail),
+            }
+        }
+        solver.clashes
+    }
+
+    /// Forgets which constraints have been met, to keep the tables small. Bounds stay as they are.
+    pub fn clear_history(&mut self) {
+        self.history = History::default();
+    }
+}
+
+impl Solver<'_> {
+    fn push(&mut self, constraint: Constraint, first: Trail, second: Trail) {
+        let trail = self.graph.trails.join(first, second);
+        self.pending.push_back((constraint, trail));
+    }
+
+    fn require(&mut self, lower: Term, upper: Term, trail: Trail) {
+        match (lower, upper) {
+            (Term::Type(lower), Term::Type(upper)) => {
+                self.push(Constraint::Types(lower, upper), Trail::NONE, trail)
+            }
+            (Term::Dirt(lower), Term::Dirt(upper)) => {
+                for &atom in self.graph.sets.get(lower.atoms).iter() {
+                    self.push(Constraint::Atom(atom, upper), lower.origin, trail);
+                }
+                if let Some(tail) = lower.tail {
+                    self.push(Constraint::Edge(tail, upper), Trail::NONE, trail);
+                }
+            }
+            _ => unreachable!("a type is never compared with a dirt"),
+        }
+    }
+
+    fn types(&mut self, lower: Type, upper: Type, trail: Trail) {
+        if lower.node == upper.node {
+            return;
+        }
+        let (lower, upper) = (lower.or_from(self.step), upper.or_from(self.step));
+        let head = |ty| self.graph.constructed(ty).map(|(head, _)| head);
+        match (head(lower), head(upper)) {
+            (Some(Head::Empty), _) | (_, Some(Head::Top)) => {}
+            (Some(found), Some(expected)) if found != expected => {
+                self.clashes.push(Clash::Mismatch { found: lower, expected: upper, trail });
+            }
+            _ if !self.graph.history.types.insert((lower.node, upper.node)) => {}
+            (Some(_), Some(_)) => self.decompose(lower, upper, trail),
+            (lower_head, upper_head) => {
+                let lower_level = self.graph.nodes[lower.node].level;
+                let upper_level = self.graph.nodes[upper.node].level;
+                if lower_head.is_none() && upper_level <= lower_level {
+                    self.add_upper(lower.node, Bound { ty: upper, trail });
+                } else if upper_head.is_none() && lower_level <= upper_level {
+                    self.add_lower(upper.node, Bound { ty: lower, trail });
+                } else if lower_head.is_none() {
+                    let upper = self.extrude(upper, Polarity::Negative, lower_level, trail);
+                    self.push(Constraint::Types(lower, upper), Trail::NONE, trail);
+                } else {
+                    let lower = self.extrude(lower, Polarity::Positive, upper_level, trail);
+                    self.push(Constraint::Types(lower, upper), Trail::NONE, trail);
+                }
+            }
+        }
+    }
+
+    /// `h(A, B) <= h(A', B')` if `A <= A'` for a covariant argument and `B' <= B` for a contravariant one.
+    fn decompose(&mut self, lower: Type, upper: Type, trail: Trail) {
+        let arguments = |ty| self.graph.constructed(ty).map(|(_, arguments)| arguments.clone());
+        let (Some(lower), Some(upper)) = (arguments(lower), arguments(upper)) else { return };
+        let (output, input) = (self.graph.trails.output(trail), self.graph.trails.input(trail));
+        for (&(slot, lower), &(_, upper)) in lower.iter().zip(upper.iter()) {
+            match slot.within(Polarity::Positive) {
+                Polarity::Positive => self.require(lower, upper, output),
+                Polarity::Negative => self.require(upper, lower, input),
+            }
+        }
+    }
+
+    fn add_upper(&mut self, node: NodeId, upper: Bound) {
+        self.graph.variable_mut(node).upper.push(upper);
+        for index in 0..self.graph.variable_mut(node).lower.len() {
+            let lower = self.graph.variable_mut(node).lower[index];
+            self.push(Constraint::Types(lower.ty, upper.ty), lower.trail, upper.trail);
+        }
+    }
+
+    fn add_lower(&mut self, node: NodeId, lower: Bound) {
+        self.graph.variable_mut(node).lower.push(lower);
+        for index in 0..self.graph.variable_mut(node).upper.len() {
+            let upper = self.graph.variable_mut(node).upper[index];
+            self.push(Constraint::Types(lower.ty, upper.ty), lower.trail, upper.trail);
+        }
+    }
+
+    /// `a <= O | d` holds if `a` is in `O`, and otherwise adds `a` to `d`.
+    fn atom(&mut self, atom: Atom, upper: Dirt, trail: Trail) {
+        if self.graph.sets.contains(upper.atoms, atom) {
+            return;
+        }
+        let Some(tail) = upper.tail else {
+            return self.clashes.push(Clash::Forbidden { atom, allowed: upper.atoms, trail });
+        };
+        if let Atom::Local(rigid) = atom
+            && rigid.level > self.graph.dirts[tail].level
+        {
+            return self.clashes.push(Clash::Escape { rigid, trail });
+        }
+        if insert_atom(&mut self.graph.dirts[tail].atoms, atom, trail) {
+            for index in 0..self.graph.dirts[tail].upper.len() {
+                let edge = self.graph.dirts[tail].upper[index];
+                self.push(Constraint::Atom(atom, beyond(edge.filter, edge.end)), trail, edge.trail);
+            }
+        }
+    }
+
+    /// `d <= O | d'` and `d' <= O' | d''` give `d <= O | O' | d''`.
+    fn edge(&mut self, lower: DirtVariable, upper: Dirt, trail: Trail) {
+        if upper.tail == Some(lower) {
+            return;
+        }
+        let graph = &mut *self.graph;
+        let level = graph.dirts[lower].level;
+        let mut filter = graph.sets.visible_at(upper.atoms, level);
+        if let Some(&known) = graph.history.edges.get(&(lower, upper.tail)) {
+            filter = graph.sets.intersection(filter, known);
+            if filter == known {
+                return;
+            }
+        }
+        graph.history.edges.insert((lower, upper.tail), filter);
+
+        if let Some(tail) = upper.tail.filter(|&tail| graph.dirts[tail].level > level) {
+            graph.dirts[tail].lower.push(Edge { end: Some(lower), filter, trail });
+            for next in graph.dirts[tail].upper.clone() {
+                let filter = self.graph.sets.union(filter, next.filter);
+                self.push(Constraint::Edge(lower, beyond(filter, next.end)), trail, next.trail);
+            }
+            return;
+        }
+        graph.dirts[lower].upper.push(Edge { end: upper.tail, filter, trail });
+        for (atom, before) in graph.dirts[lower].atoms.clone() {
+            self.push(Constraint::Atom(atom, beyond(filter, upper.tail)), before, trail);
+        }
+        for previous in self.graph.dirts[lower].lower.clone() {
+            let filter = self.graph.sets.union(previous.filter, filter);
+            if let Some(source) = previous.end {
+                self.push(Constraint::Edge(source, beyond(filter, upper.tail)), previous.trail, trail);
+            }
+        }
+    }
+
+    /// The nearest supertype (if positive) or subtype (if negative) of `ty` that mentions nothing above
+    /// `level`. A variable that is too deep gets a proxy at `level`, and so can still be generalised.
+    fn extrude(&mut self, ty: Type, polarity: Polarity, level: Level, trail: Trail) -> Type {
+        if self.graph.nodes[ty.node].level <= level {
+            return ty;
+        }
+        if let Some(&node) = self.graph.history.type_proxies.get(&(ty.node, polarity, level)) {
+            return Type { node, ..ty };
+        }
+        let proxy = match self.graph.constructed(ty).map(|(head, arguments)| (head, arguments.clone())) {
+            None => {
+                let proxy = self.graph.fresh(level);
+                self.link(Term::Type(ty), Term::Type(proxy), polarity, trail);
+                proxy
+            }
+            Some((Head::Answer(_), _)) => self.graph.constant(match polarity {
+                Polarity::Positive => Head::Top,
+                Polarity::Negative => Head::Empty,
+            }),
+            Some((head, arguments)) => {
+                let extrude = |&(slot, term): &Argument| {
+                    let polarity = slot.within(polarity);
+                    let term = match term {
+                        Term::Type(ty) => Term::Type(self.extrude(ty, polarity, level, trail)),
+                        Term::Dirt(dirt) => Term::Dirt(self.extrude_dirt(dirt, polarity, level, trail)),
+                    };
+                    (slot, term)
+                };
+                let arguments: Vec<_> = arguments.iter().map(extrude).collect();
+                self.graph.construct(head, &arguments)
+            }
+        };
+        self.graph.history.type_proxies.insert((ty.node, polarity, level), proxy.node);
+        Type { node: proxy.node, ..ty }
+    }
+
+    fn extrude_dirt(&mut self, dirt: Dirt, polarity: Polarity, level: Level, trail: Trail) -> Dirt {
+        for &atom in self.graph.sets.get(dirt.atoms).iter() {
+            if let (Atom::Local(rigid), Polarity::Positive) = (atom, polarity)
+                && rigid.level > level
+            {
+                let trail = self.graph.trails.output(trail);
+                self.clashes.push(Clash::Escape { rigid, trail: self.graph.trails.join(dirt.origin, trail) });
+            }
+        }
+        let tail = dirt.tail.map(|tail| {
+            if self.graph.dirts[tail].level <= level {
+                return tail;
+            }
+            if let Some(&proxy) = self.graph.history.dirt_proxies.get(&(tail, polarity, level)) {
+                return proxy;
+            }
+            let proxy = self.graph.dirt_variable(level);
+            self.graph.history.dirt_proxies.insert((tail, polarity, level), proxy);
+            self.link(Term::Dirt(tail.into()), Term::Dirt(proxy.into()), polarity, trail);
+            proxy
+        });
+        Dirt { atoms: self.graph.sets.visible_at(dirt.atoms, level), tail, ..dirt }
+    }
+
+    fn link(&mut self, original: Term, proxy: Term, polarity: Polarity, trail: Trail) {
+        let trail = self.graph.trails.output(trail);
+        match polarity {
+            Polarity::Positive => self.require(original, proxy, trail),
+            Polarity::Negative => self.require(proxy, original, trail),
+        }
+    }
+}
+
+/// `filter | end` as an upper bound.
+fn beyond(filter: AtomSet, end: Option<DirtVariable>) -> Dirt {
+    Dirt { atoms: filter, tail: end, origin: Trail::NONE }
+}

@@ -1,0 +1,240 @@
+//! The principal type of a value in its simplest form, as `effc types` and error messages show it.
+
+use indexmap::IndexMap;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::automaton::{Automaton, Branch, Child, Purpose, neutral};
+use super::description::constructed;
+use super::{
+    Atom, AtomSet, Description, Dirt, Effect, Effects, Graph, Head, MAX_TYPE_SIZE, Parameter, Polarity, Row,
+    Slot, Term, Type, cover,
+};
+
+/// How to show a part of a type on which nothing is known.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unconstrained {
+    /// As `top` or `empty`, which is what it is once inference has finished.
+    Extreme,
+    /// As `_`.
+    Blank,
+}
+
+impl Graph {
+    /// Describes `ty ! dirt`.
+    pub fn describe(
+        &self,
+        ty: Type,
+        dirt: Dirt,
+        polarity: Polarity,
+        style: Unconstrained,
+    ) -> (Description, Effects) {
+        let roots = [Term::Type(ty), Term::Dirt(dirt)];
+        let Ok(mut automaton) = Automaton::new(self, &roots, polarity, Purpose::Reading) else {
+            return (Description::Unknown, Effects(vec![Row::default()]));
+        };
+        automaton.drop_implied_flow(self);
+        automaton.minimise();
+        let [Child::Type(ty), Child::Dirt(dirt)] = automaton.roots[..] else {
+            unreachable!("roots keep their kinds")
+        };
+        let mut reader = Reader {
+            automaton: &automaton,
+            variables: cover::variables(&automaton.states),
+            effects: self.effects(&automaton),
+            chosen: FxHashMap::default(),
+            open: vec![None; automaton.states.len()],
+            next_variable: 0,
+            room: 2 * MAX_TYPE_SIZE,
+            style,
+        };
+        reader.choose_invariants();
+        (reader.state(ty, false), reader.effects.swap_remove(dirt))
+    }
+
+    pub fn effect(&self, atom: Atom) -> Effect {
+        match atom {
+            Atom::Declared(atom) => Effect::Declared(atom),
+            Atom::Local(rigid) => Effect::Local(self.rigid_name(rigid).into()),
+        }
+    }
+
+    /// Each dirt state as rows. There is one variable for each set of positive states into which
+    /// something flows.
+    fn effects(&self, automaton: &Automaton) -> Vec<Effects> {
+        let row = |atoms: AtomSet, variable: Option<usize>| Row {
+            atoms: self.atoms(atoms).iter().map(|&atom| self.effect(atom)).collect(),
+            variables: variable.into_iter().collect(),
+        };
+        let mut rows = vec![Vec::new(); automaton.dirts.len()];
+        let mut variables: IndexMap<Vec<usize>, ()> = IndexMap::new();
+        for (index, state) in automaton.dirts.iter().enumerate() {
+            if state.polarity == Polarity::Positive {
+                let atoms = state.atoms.iter().map(|&(atom, _)| self.effect(atom)).collect();
+                rows[index].push(Row { atoms, variables: Vec::new() });
+                continue;
+            }
+            rows[index].extend(state.outer.values().map(|limit| row(limit.filter, None)));
+            for (filter, targets) in state.targets_by_filter() {
+                rows[index].push(row(filter, Some(variables.insert_full(targets, ()).0)));
+            }
+            if rows[index].is_empty() {
+                rows[index].push(row(AtomSet::EMPTY, Some(variables.insert_full(Vec::new(), ()).0)));
+            }
+        }
+        for (variable, targets) in variables.keys().enumerate() {
+            targets.iter().for_each(|&target| rows[target][0].variables.push(variable));
+        }
+        rows.into_iter().map(Effects).collect()
+    }
+}
+
+struct Reader<'a> {
+    automaton: &'a Automaton,
+    variables: Vec<Vec<usize>>,
+    effects: Vec<Effects>,
+    /// For a variable in an invariant argument, the state whose branches are shown in its place.
+    chosen: FxHashMap<usize, usize>,
+    /// For each state that is being described, the variable that refers back to it, once one is needed.
+    open: Vec<Option<Option<usize>>>,
+    next_variable: usize,
+    /// How many more parts may be shown. Cycles can unfold to a very large tree.
+    room: usize,
+    style: Unconstrained,
+}
+
+impl Reader<'_> {
+    /// An invariant argument lies between what is written to it and what is read from it, but is shown as
+    /// one type. So the variables of both ends become one, and where an end has a constructor that takes
+    /// the variable's place. This gives the instance of the principal type that ML would infer.
+    fn choose_invariants(&mut self) {
+        let states = &self.automaton.states;
+        let count = self.variables.iter().flatten().max().map_or(0, |last| last + 1);
+        self.next_variable = count + states.len();
+        let mut pending: Vec<_> =
+            states.iter().flat_map(|state| &state.branches).flat_map(invariants).collect();
+        let mut pairs = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut classes = UnionFind::new(count);
+        while let Some((written, read)) = pending.pop() {
+            if !seen.insert((written, read)) {
+                continue;
+            }
+            pairs.push((written, read));
+            let both = [&self.variables[written][..], &self.variables[read]].concat();
+            both.iter().for_each(|&variable| _ = classes.union(both[0], variable));
+            for branch in &states[written].branches {
+                let others = states[read].branch(branch.head).into_iter().flat_map(|other| &other.children);
+                for (&(_, first), &(_, second)) in branch.children.iter().zip(others) {
+                    if let (Child::Type(first), Child::Type(second)) = (first, second) {
+                        pending.push((first, second));
+                    }
+                }
+            }
+        }
+        for variables in &mut self.variables {
+            variables.iter_mut().for_each(|variable| *variable = classes.find(*variable));
+            variables.sort_unstable();
+            variables.dedup();
+        }
+        for (written, read) in pairs {
+            let end = self.shown_end(written, read);
+            if !states[end].branches.is_empty() {
+                for &variable in self.variables[written].iter().chain(&self.variables[read]) {
+                    self.chosen.entry(variable).or_insert(end);
+                }
+            }
+        }
+    }
+
+    /// Of the two ends of an invariant argument, the one with constructors, and the lower for choice.
+    fn shown_end(&self, written: usize, read: usize) -> usize {
+        let rank = |&end: &usize| {
+            let state = &self.automaton.states[end];
+            (
+                !state.branches.is_empty(),
+                !self.variables[end].is_empty(),
+                state.polarity == Polarity::Positive,
+            )
+        };
+        std::cmp::max_by_key(written, read, rank)
+    }
+
+    fn state(&mut self, index: usize, invariant: bool) -> Description {
+        if let Some(variable) = &mut self.open[index] {
+            self.next_variable += 1;
+            return Description::Variable(*variable.get_or_insert(self.next_variable));
+        }
+        let Some(room) = self.room.checked_sub(1) else { return Description::Unknown };
+        self.room = room;
+        self.open[index] = Some(None);
+
+        let automaton = self.automaton;
+        let state = &automaton.states[index];
+        let mut parts = Vec::new();
+        let mut branches: Vec<_> = state.branches.iter().map(|branch| (branch, invariant)).collect();
+        for variable in &self.variables[index] {
+            let Some(&end) = self.chosen.get(variable) else {
+                parts.push(Description::Variable(*variable));
+                continue;
+            };
+            for branch in &automaton.states[end].branches {
+                branches.retain(|(known, _)| known.head != branch.head);
+                branches.push((branch, true));
+            }
+        }
+        parts.extend(branches.into_iter().map(|(branch, invariant)| self.branch(branch, invariant)));
+        let whole = match (parts.len(), state.polarity) {
+            (0, _) if self.style == Unconstrained::Blank => Description::Unknown,
+            // Counted down from the top, to be apart from the other variables.
+            (0, _) if invariant => Description::Variable(usize::MAX - index),
+            (0, polarity) => constructed(neutral(polarity), Vec::new()),
+            (1, _) => parts.remove(0),
+            (_, Polarity::Positive) => Description::Union(parts),
+            (_, Polarity::Negative) => Description::Intersection(parts),
+        };
+        match self.open[index].take().flatten() {
+            Some(variable) => Description::Recursive(Box::new(whole), variable),
+            None => whole,
+        }
+    }
+
+    fn branch(&mut self, branch: &Branch, invariant: bool) -> Description {
+        let mut written = None;
+        let mut arguments = Vec::new();
+        for &(slot, child) in &branch.children {
+            if slot == Slot::Written {
+                written = Some(child);
+                continue;
+            }
+            arguments.push(match (written.take(), child) {
+                (Some(Child::Type(written)), Child::Type(read)) => {
+                    Parameter::Type(self.state(self.shown_end(written, read), true))
+                }
+                (Some(Child::Dirt(written)), _)
+                    if self.automaton.dirts[written].polarity == Polarity::Positive =>
+                {
+                    Parameter::Dirt(self.effects[written].clone())
+                }
+                (_, Child::Type(state)) => Parameter::Type(self.state(state, invariant)),
+                (_, Child::Dirt(_)) if self.style == Unconstrained::Blank && has_arrow(branch.head) => {
+                    Parameter::Dirt(Effects(vec![Row::default()]))
+                }
+                (_, Child::Dirt(state)) => Parameter::Dirt(self.effects[state].clone()),
+            });
+        }
+        constructed(branch.head, arguments)
+    }
+}
+
+fn has_arrow(head: Head) -> bool {
+    matches!(head, Head::Function | Head::Handler)
+}
+
+/// The written and the read end of each invariant type argument.
+fn invariants(branch: &Branch) -> impl Iterator<Item = (usize, usize)> {
+    branch.children.windows(2).filter_map(|pair| match *pair {
+        [(Slot::Written, Child::Type(written)), (_, Child::Type(read))] => Some((written, read)),
+        _ => None,
+    })
+}

@@ -1,0 +1,97 @@
+//! Copies the generic parts of a type, for one use of a scheme or a declaration.
+
+use rustc_hash::FxHashMap;
+
+use super::dirt::Edge;
+use super::{Bound, Dirt, DirtVariable, GENERIC, Graph, Level, NodeId, Term, Trail, Type};
+
+/// What each generic variable becomes. One that has no replacement yet gets a fresh variable, with
+/// copies of its bounds.
+#[derive(Debug)]
+pub struct Substitution {
+    level: Level,
+    types: FxHashMap<NodeId, Type>,
+    dirts: FxHashMap<DirtVariable, Dirt>,
+    /// Each quantifier that has been met, and its copy.
+    pub arguments: Vec<(Term, Term)>,
+}
+
+impl Substitution {
+    pub fn new(level: Level) -> Self {
+        Substitution {
+            level,
+            types: FxHashMap::default(),
+            dirts: FxHashMap::default(),
+            arguments: Vec::new(),
+        }
+    }
+
+    /// Replaces `variable` by `term`, which is of the same kind.
+    pub fn set(&mut self, variable: Term, term: Term) {
+        match (variable, term) {
+            (Term::Type(variable), Term::Type(ty)) => _ = self.types.insert(variable.node, ty),
+            (Term::Dirt(Dirt { tail: Some(tail), .. }), Term::Dirt(dirt)) => {
+                _ = self.dirts.insert(tail, dirt)
+            }
+            _ => unreachable!("a variable is replaced by a term of its own kind"),
+        }
+    }
+
+    pub fn term(&mut self, graph: &mut Graph, term: Term) -> Term {
+        match term {
+            Term::Type(ty) => Term::Type(self.ty(graph, ty)),
+            Term::Dirt(dirt) => Term::Dirt(self.dirt(graph, dirt)),
+        }
+    }
+
+    pub fn ty(&mut self, graph: &mut Graph, ty: Type) -> Type {
+        if graph.nodes[ty.node].level != GENERIC {
+            return ty;
+        }
+        if let Some(copy) = self.types.get(&ty.node) {
+            return copy.or_from(ty.origin);
+        }
+        if let Some((head, arguments)) = graph.constructed(ty) {
+            let arguments = arguments.clone();
+            let arguments: Vec<_> =
+                arguments.iter().map(|&(slot, term)| (slot, self.term(graph, term))).collect();
+            let copy = graph.construct(head, &arguments);
+            self.types.insert(ty.node, copy);
+            return copy.or_from(ty.origin);
+        }
+        let copy = graph.fresh(self.level);
+        self.types.insert(ty.node, copy);
+        let original = graph.variable_mut(ty.node);
+        if original.quantified {
+            self.arguments.push((Term::Type(Type { origin: Trail::NONE, ..ty }), Term::Type(copy)));
+        }
+        let (mut lower, mut upper) = (original.lower.clone(), original.upper.clone());
+        for Bound { ty, .. } in lower.iter_mut().chain(&mut upper) {
+            *ty = self.ty(graph, *ty);
+        }
+        let variable = graph.variable_mut(copy.node);
+        (variable.lower, variable.upper) = (lower, upper);
+        copy
+    }
+
+    pub fn dirt(&mut self, graph: &mut Graph, dirt: Dirt) -> Dirt {
+        let Some(tail) = dirt.tail.filter(|&tail| graph.dirts[tail].level == GENERIC) else { return dirt };
+        let copy = self.dirts.get(&tail).copied().unwrap_or_else(|| self.copy_dirt(graph, tail).into());
+        Dirt { atoms: graph.sets.union(dirt.atoms, copy.atoms), tail: copy.tail, origin: dirt.origin }
+    }
+
+    fn copy_dirt(&mut self, graph: &mut Graph, original: DirtVariable) -> DirtVariable {
+        let copy = graph.dirt_variable(self.level);
+        self.dirts.insert(original, copy.into());
+        let mut bounds = graph.dirts[original].clone();
+        if std::mem::take(&mut bounds.quantified) {
+            self.arguments.push((Term::Dirt(original.into()), Term::Dirt(copy.into())));
+        }
+        for Edge { end, .. } in bounds.lower.iter_mut().chain(&mut bounds.upper) {
+            *end = end.and_then(|end| self.dirt(graph, end.into()).tail);
+        }
+        bounds.level = self.level;
+        graph.dirts[copy] = bounds;
+        copy
+    }
+}

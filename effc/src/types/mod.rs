@@ -1,0 +1,342 @@
+//! Algebraic subtyping with dirts, apart from any syntax: the graph of types and their bounds, the
+//! solver that keeps it consistent, the simplifier, and types as people read them.
+
+mod automaton;
+mod biunify;
+mod cover;
+mod describe;
+mod description;
+mod dirt;
+mod instantiate;
+mod measure;
+mod minimise;
+mod scheme;
+mod solution;
+mod trail;
+
+use std::rc::Rc;
+
+use la_arena::{Arena, Idx};
+
+use crate::declarations::{Base, InterfaceId, TypeDeclId};
+pub use biunify::Clash;
+pub use describe::Unconstrained;
+pub use description::{Description, Effect, Effects, Names, Parameter, Row};
+pub use dirt::{Atom, AtomSet, Dirt, DirtVariable};
+pub use instantiate::Substitution;
+pub use measure::{MAX_TYPE_SIZE, Measure, TooLarge};
+pub use scheme::Scheme;
+pub use trail::{Nesting, Passage, StepId, Trail};
+
+/// How many `let`s and scopes enclose the place where a variable was made. The bounds of a variable
+/// never mention anything of a higher level than its own.
+pub type Level = u32;
+
+/// The level of what lasts as long as the program, and is never generalised.
+pub const GLOBAL: Level = 0;
+
+/// The level of the variables of a scheme, which each use copies.
+pub const GENERIC: Level = Level::MAX;
+
+/// Positive types describe what is produced, and negative ones what is required.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Polarity {
+    Positive,
+    Negative,
+}
+
+impl std::ops::Not for Polarity {
+    type Output = Polarity;
+
+    fn not(self) -> Polarity {
+        match self {
+            Polarity::Positive => Polarity::Negative,
+            Polarity::Negative => Polarity::Positive,
+        }
+    }
+}
+
+type NodeId = Idx<Node>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Type {
+    node: NodeId,
+    /// Where a value of this type is made, or required.
+    pub origin: Trail,
+}
+
+impl Type {
+    /// The same type, with `origin` unless it has one already.
+    pub fn or_from(self, origin: Trail) -> Type {
+        if self.origin == Trail::NONE { Type { origin, ..self } } else { self }
+    }
+}
+
+/// What a type constructor is applied to, and what a variable stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Term {
+    Type(Type),
+    Dirt(Dirt),
+}
+
+/// Something unknown that means nothing below its level: the atom of a scope, or the answer type and
+/// the dirt of the computation that `new` captures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Rigid {
+    level: Level,
+    name: Idx<Rc<str>>,
+    /// The construct that binds it.
+    pub origin: Trail,
+}
+
+/// The outermost constructor of a type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Head {
+    Top,
+    Empty,
+    Base(Base),
+    Tuple(usize),
+    /// Its arguments are the parameter, the result and the dirt.
+    Function,
+    /// Its arguments are the type and the dirt that go in, then those that come out.
+    Handler,
+    Named(TypeDeclId),
+    /// Its arguments are those of the interface, then the dirt of its operations.
+    Instance(InterfaceId),
+    /// Its arguments are its own dirt, and what the handlers of its instances may perform.
+    Scope,
+    /// Its arguments are what is written, what is read, and the dirt of doing either.
+    Array,
+    Answer(Rigid),
+}
+
+/// How subtyping treats an argument of a constructor, and whether people see it.
+///
+/// An invariant parameter is two arguments, a `Written` and then a `Covariant` one. That keeps types a
+/// lattice: any two with the same head have a union and an intersection with that head.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Slot {
+    Covariant,
+    Contravariant,
+    Written,
+    HiddenCovariant,
+    HiddenContravariant,
+}
+
+impl Slot {
+    /// The polarity of this argument in a type of polarity `outer`.
+    pub fn within(self, outer: Polarity) -> Polarity {
+        match self {
+            Slot::Covariant | Slot::HiddenCovariant => outer,
+            Slot::Contravariant | Slot::Written | Slot::HiddenContravariant => !outer,
+        }
+    }
+
+    fn is_hidden(self) -> bool {
+        matches!(self, Slot::HiddenCovariant | Slot::HiddenContravariant)
+    }
+}
+
+pub type Argument = (Slot, Term);
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    level: Level,
+    shape: Shape,
+}
+
+#[derive(Clone, Debug)]
+enum Shape {
+    Variable(Box<Variable>),
+    Constructed(Head, Rc<[Argument]>),
+}
+
+/// Every lower bound has been constrained by every upper one. A constraint between two variables is
+/// kept by only one of them, whose level is not the lower.
+#[derive(Clone, Debug, Default)]
+struct Variable {
+    lower: Vec<Bound>,
+    upper: Vec<Bound>,
+    /// Once the enclosing `let` is generalised: the types in its scheme that flow in here.
+    inputs: Vec<Type>,
+    /// Whether a scheme abstracts over it, rather than using it to write a union or a cycle.
+    quantified: bool,
+}
+
+impl Variable {
+    fn bounds(&self, polarity: Polarity) -> &[Bound] {
+        match polarity {
+            Polarity::Positive => &self.lower,
+            Polarity::Negative => &self.upper,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Bound {
+    ty: Type,
+    trail: Trail,
+}
+
+/// All the types and dirts of a program, with the constraints between them.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    nodes: Arena<Node>,
+    dirts: Arena<dirt::Bounds>,
+    sets: dirt::AtomSets,
+    trails: trail::Trails,
+    rigid_names: Arena<Rc<str>>,
+    history: biunify::History,
+}
+
+/// The heads without arguments. Each has one node, at its index here.
+const CONSTANTS: [Head; 7] = [
+    Head::Top,
+    Head::Empty,
+    Head::Base(Base::Bool),
+    Head::Base(Base::Float),
+    Head::Base(Base::Int),
+    Head::Base(Base::String),
+    Head::Base(Base::Unit),
+];
+
+impl Default for Graph {
+    fn default() -> Self {
+        let constant = |head| Node { level: GLOBAL, shape: Shape::Constructed(head, Rc::new([])) };
+        Graph {
+            nodes: CONSTANTS.into_iter().map(constant).collect(),
+            dirts: Arena::new(),
+            sets: dirt::AtomSets::default(),
+            trails: trail::Trails::default(),
+            rigid_names: Arena::new(),
+            history: biunify::History::default(),
+        }
+    }
+}
+
+impl Graph {
+    pub fn fresh(&mut self, level: Level) -> Type {
+        let node = self.nodes.alloc(Node { level, shape: Shape::Variable(Box::default()) });
+        Type { node, origin: Trail::NONE }
+    }
+
+    pub fn rigid(&mut self, level: Level, name: &str, origin: Trail) -> Rigid {
+        Rigid { level, name: self.rigid_names.alloc(name.into()), origin }
+    }
+
+    pub fn rigid_name(&self, rigid: Rigid) -> &str {
+        &self.rigid_names[rigid.name]
+    }
+
+    pub fn construct(&mut self, head: Head, arguments: &[Argument]) -> Type {
+        let node = match CONSTANTS.iter().position(|&constant| constant == head) {
+            Some(index) => Idx::from_raw((index as u32).into()),
+            None => {
+                let own = if let Head::Answer(rigid) = head { rigid.level } else { GLOBAL };
+                let level = arguments.iter().map(|&(_, term)| self.level(term)).fold(own, Level::max);
+                self.nodes.alloc(Node { level, shape: Shape::Constructed(head, arguments.into()) })
+            }
+        };
+        Type { node, origin: Trail::NONE }
+    }
+
+    pub fn constant(&mut self, head: Head) -> Type {
+        self.construct(head, &[])
+    }
+
+    pub fn base(&mut self, base: Base) -> Type {
+        self.constant(Head::Base(base))
+    }
+
+    pub fn tuple(&mut self, parts: &[Type]) -> Type {
+        let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).collect();
+        self.construct(Head::Tuple(parts.len()), &arguments)
+    }
+
+    pub fn function(&mut self, parameter: Type, result: Type, dirt: Dirt) -> Type {
+        let arguments = [
+            (Slot::Contravariant, Term::Type(parameter)),
+            (Slot::Covariant, Term::Type(result)),
+            (Slot::Covariant, Term::Dirt(dirt)),
+        ];
+        self.construct(Head::Function, &arguments)
+    }
+
+    pub fn handler(&mut self, input: (Type, Dirt), output: (Type, Dirt)) -> Type {
+        let arguments = [
+            (Slot::Contravariant, Term::Type(input.0)),
+            (Slot::Contravariant, Term::Dirt(input.1)),
+            (Slot::Covariant, Term::Type(output.0)),
+            (Slot::Covariant, Term::Dirt(output.1)),
+        ];
+        self.construct(Head::Handler, &arguments)
+    }
+
+    pub fn scope(&mut self, own: Dirt, outside: Dirt) -> Type {
+        let arguments =
+            [(Slot::Covariant, Term::Dirt(own)), (Slot::HiddenContravariant, Term::Dirt(outside))];
+        self.construct(Head::Scope, &arguments)
+    }
+
+    pub fn array(&mut self, element: Type, dirt: Dirt) -> Type {
+        let arguments = [
+            (Slot::Written, Term::Type(element)),
+            (Slot::Covariant, Term::Type(element)),
+            (Slot::Covariant, Term::Dirt(dirt)),
+        ];
+        self.construct(Head::Array, &arguments)
+    }
+
+    /// The head and the arguments of `ty`, unless it is a variable.
+    pub fn constructed(&self, ty: Type) -> Option<(Head, &Rc<[Argument]>)> {
+        match &self.nodes[ty.node].shape {
+            Shape::Variable(_) => None,
+            Shape::Constructed(head, arguments) => Some((*head, arguments)),
+        }
+    }
+
+    /// The highest level of anything that `term` mentions.
+    pub fn level(&self, term: Term) -> Level {
+        match term {
+            Term::Type(ty) => self.nodes[ty.node].level,
+            Term::Dirt(dirt) => {
+                self.sets.level(dirt.atoms).max(dirt.tail.map_or(GLOBAL, |tail| self.dirts[tail].level))
+            }
+        }
+    }
+
+    /// Calls `visit` with each variable in `term` and the polarity that it has there.
+    pub fn each_variable(&self, term: Term, polarity: Polarity, visit: &mut impl FnMut(Term, Polarity)) {
+        match term {
+            Term::Type(ty) => match self.constructed(ty) {
+                None => visit(Term::Type(Type { origin: Trail::NONE, ..ty }), polarity),
+                Some((_, arguments)) => {
+                    for &(slot, argument) in arguments.iter() {
+                        self.each_variable(argument, slot.within(polarity), visit);
+                    }
+                }
+            },
+            Term::Dirt(Dirt { tail: None, .. }) => {}
+            Term::Dirt(Dirt { tail: Some(tail), .. }) => {
+                let equals = self.dirts[tail].upper.iter().filter_map(|edge| edge.end);
+                for variable in equals.chain([tail]) {
+                    visit(Term::Dirt(variable.into()), polarity);
+                }
+            }
+        }
+    }
+
+    fn variable(&self, node: NodeId) -> Option<&Variable> {
+        match &self.nodes[node].shape {
+            Shape::Variable(variable) => Some(variable),
+            Shape::Constructed(..) => None,
+        }
+    }
+
+    fn variable_mut(&mut self, node: NodeId) -> &mut Variable {
+        match &mut self.nodes[node].shape {
+            Shape::Variable(variable) => variable,
+            Shape::Constructed(..) => unreachable!("only variables have bounds"),
+        }
+    }
+}

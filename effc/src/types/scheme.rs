@@ -1,0 +1,232 @@
+//! Generalisation: the type of a `let` is simplified as an automaton and put back into the graph.
+//!
+//! In the result, a negative state with flow edges is a variable with upper bounds, over which the scheme
+//! abstracts. A positive state is the union of its own parts and the variables that flow into it.
+
+use rustc_hash::FxHashMap;
+
+use super::automaton::{Automaton, Child, Purpose, neutral};
+use super::dirt::Edge;
+use super::{
+    AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Polarity, Term, TooLarge, Trail, Type,
+};
+
+/// Equal parts of a finite type with no more states than this are kept apart, since sharing them would
+/// save little and confuse their origins in errors.
+const SMALL: usize = 48;
+
+/// The simplified types of the variables that one `let` binds.
+#[derive(Clone, Debug)]
+pub struct Scheme {
+    pub types: Vec<Type>,
+    /// The dirt of evaluating the definition.
+    pub dirt: Dirt,
+    pub quantifiers: Vec<Term>,
+}
+
+impl Graph {
+    /// Simplifies `types`, which were inferred above `level` for a computation with `dirt`. They are
+    /// generalised if that dirt is certainly empty, and otherwise their variables come down to `level`.
+    pub fn generalise(&mut self, types: &[Type], dirt: Dirt, level: Level) -> Result<Scheme, TooLarge> {
+        if types.iter().all(|&ty| self.level(Term::Type(ty)) <= level) {
+            return Ok(Scheme { types: types.to_vec(), dirt, quantifiers: Vec::new() });
+        }
+        let roots: Vec<_> = types.iter().map(|&ty| Term::Type(ty)).chain([Term::Dirt(dirt)]).collect();
+        let mut automaton = Automaton::new(self, &roots, Polarity::Positive, Purpose::Scheme(level))?;
+        automaton.drop_implied_flow(self);
+        let states = automaton.states.len();
+        if states > SMALL || automaton.finite_states().len() < states {
+            automaton.minimise();
+        }
+        let Some(&Child::Dirt(root)) = automaton.roots.last() else {
+            unreachable!("the dirt is the last root")
+        };
+        let pure = automaton.dirts[root].atoms.is_empty() && automaton.dirts[root].outer.is_empty();
+        // Without flow edges there is nothing that two uses could share.
+        let generic = pure || !automaton.has_flow();
+
+        let mut builder = Builder {
+            graph: self,
+            automaton: &automaton,
+            level: if generic { GENERIC } else { level },
+            types: vec![Progress::Waiting; automaton.states.len()],
+            dirts: Vec::new(),
+            shared: FxHashMap::default(),
+            quantifiers: Vec::new(),
+        };
+        builder.build_dirts();
+        let types = automaton.roots.iter().filter_map(|&root| match root {
+            Child::Type(state) => Some(builder.ty(state)),
+            Child::Dirt(_) => None,
+        });
+        let types = types.collect();
+        builder.record_inputs();
+        let (dirt, quantifiers) = (builder.dirts[root], builder.quantifiers);
+        let dirt = if pure { Dirt::PURE } else { super::Substitution::new(level).dirt(self, dirt) };
+        Ok(Scheme { types, dirt, quantifiers })
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Progress {
+    Waiting,
+    Started,
+    /// If its parts are still being built, this is a variable that they will bound.
+    Known(Type),
+}
+
+struct Builder<'a> {
+    graph: &'a mut Graph,
+    automaton: &'a Automaton,
+    level: Level,
+    types: Vec<Progress>,
+    dirts: Vec<Dirt>,
+    /// The variable for all the unbounded negative states that have these targets.
+    shared: FxHashMap<&'a [usize], Type>,
+    quantifiers: Vec<Term>,
+}
+
+impl Builder<'_> {
+    fn variable(&mut self, polarity: Polarity) -> Type {
+        let variable = self.graph.fresh(self.level);
+        if self.level == GENERIC && polarity == Polarity::Negative {
+            self.graph.variable_mut(variable.node).quantified = true;
+            self.quantifiers.push(Term::Type(variable));
+        }
+        variable
+    }
+
+    fn dirt_quantifier(&mut self) -> DirtVariable {
+        let variable = self.graph.dirt_variable(self.level);
+        if self.level == GENERIC {
+            self.graph.dirts[variable].quantified = true;
+            self.quantifiers.push(Term::Dirt(variable.into()));
+        }
+        variable
+    }
+
+    fn ty(&mut self, index: usize) -> Type {
+        let ty = match self.types[index] {
+            Progress::Known(ty) => ty,
+            Progress::Started => self.variable(self.automaton.states[index].polarity),
+            Progress::Waiting => {
+                self.types[index] = Progress::Started;
+                self.build(index)
+            }
+        };
+        self.types[index] = Progress::Known(ty);
+        ty
+    }
+
+    fn build(&mut self, index: usize) -> Type {
+        let state = &self.automaton.states[index];
+        let mut parts: Vec<_> = state.outer.iter().map(|&node| Type { node, origin: Trail::NONE }).collect();
+        for branch in &state.branches {
+            let arguments = branch.children.iter().map(|&(slot, child)| match child {
+                Child::Type(state) => (slot, Term::Type(self.ty(state))),
+                Child::Dirt(state) => (slot, Term::Dirt(self.dirts[state])),
+            });
+            let arguments: Vec<_> = arguments.collect();
+            parts.push(self.graph.construct(branch.head, &arguments).or_from(branch.origin));
+        }
+        if state.polarity == Polarity::Positive {
+            parts.extend(state.flow.iter().map(|&source| self.ty(source)));
+            parts.sort_unstable();
+            parts.dedup();
+        }
+        let flows_on = state.polarity == Polarity::Negative && !state.flow.is_empty();
+        let variable = match (self.types[index], &parts[..]) {
+            (Progress::Known(recursive), _) => recursive,
+            (_, []) if flows_on => {
+                let known = self.shared.get(&state.flow[..]).copied();
+                let variable = known.unwrap_or_else(|| self.variable(state.polarity));
+                self.shared.insert(&state.flow, variable);
+                variable
+            }
+            (_, []) => return self.graph.constant(neutral(state.polarity)),
+            (_, &[only]) if !flows_on => return only,
+            _ => self.variable(state.polarity),
+        };
+        let bounds = parts.into_iter().map(|ty| Bound { ty, trail: Trail::NONE });
+        match state.polarity {
+            Polarity::Positive => self.graph.variable_mut(variable.node).lower.extend(bounds),
+            Polarity::Negative => self.graph.variable_mut(variable.node).upper.extend(bounds),
+        }
+        variable
+    }
+
+    fn build_dirts(&mut self) {
+        let states = &self.automaton.dirts;
+        let mut sources = vec![Vec::new(); states.len()];
+        let mut shared = FxHashMap::default();
+        self.dirts = vec![Dirt::PURE; states.len()];
+        for (index, state) in
+            states.iter().enumerate().filter(|(_, state)| state.polarity == Polarity::Negative)
+        {
+            let mut edges = self.outer_edges(index);
+            for (filter, targets) in state.targets_by_filter() {
+                let variable = *shared.entry(targets).or_insert_with_key(|targets| {
+                    let variable = self.dirt_quantifier();
+                    for &target in targets {
+                        let trail = self.graph.trails.inherited(state.flow[&target].trail);
+                        sources[target].push(Edge { end: Some(variable), filter: AtomSet::EMPTY, trail });
+                    }
+                    variable
+                });
+                edges.push(Edge { end: Some(variable), filter, trail: Trail::NONE });
+            }
+            self.dirts[index] = match edges[..] {
+                [only] if only.trail == Trail::NONE => {
+                    Dirt { atoms: only.filter, tail: only.end, ..Dirt::PURE }
+                }
+                _ => {
+                    let variable = self.dirt_quantifier();
+                    self.graph.dirts[variable].upper = edges;
+                    variable.into()
+                }
+            };
+        }
+        for (index, state) in
+            states.iter().enumerate().filter(|(_, state)| state.polarity == Polarity::Positive)
+        {
+            let edges = [self.outer_edges(index), std::mem::take(&mut sources[index])].concat();
+            if !edges.is_empty() || !state.atoms.is_empty() {
+                let variable = self.graph.dirt_variable(self.level);
+                let atoms =
+                    state.atoms.iter().map(|&(atom, trail)| (atom, self.graph.trails.inherited(trail)));
+                self.graph.dirts[variable].atoms = atoms.collect();
+                self.graph.dirts[variable].lower = edges;
+                self.dirts[index] = variable.into();
+            }
+        }
+    }
+
+    fn outer_edges(&mut self, state: usize) -> Vec<Edge> {
+        let outer = self.automaton.dirts[state].outer.iter();
+        outer
+            .map(|(&end, path)| Edge {
+                end,
+                filter: path.filter,
+                trail: self.graph.trails.inherited(path.trail),
+            })
+            .collect()
+    }
+
+    /// Tells the variables of the definition what stands in the scheme for the values that reach them
+    /// from outside, so that the types of its inner binders can be read in terms of the scheme.
+    fn record_inputs(&mut self) {
+        for (index, state) in self.automaton.states.iter().enumerate() {
+            if state.polarity == Polarity::Negative {
+                let input = self.ty(index);
+                state.members.iter().for_each(|&member| self.graph.variable_mut(member).inputs.push(input));
+            }
+        }
+        for (state, &input) in self.automaton.dirts.iter().zip(&self.dirts) {
+            if state.polarity == Polarity::Negative {
+                for (&member, path) in &state.members {
+                    self.graph.dirts[member].inputs.push((input, path.filter));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! The least solution of the constraints, in which a variable is the union of all that flows into it.
+//! It gives each binder of the core its type, in terms of the variables that enclosing `let`s abstract over.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::description::constructed;
+use super::{
+    Atom, AtomSet, Description, Dirt, DirtVariable, Effects, Graph, Head, NodeId, Parameter, Polarity, Row,
+    Slot, Term, Type,
+};
+use crate::declarations::Base;
+
+/// How many parts of one type are shown before the rest become `_`.
+const ROOM: usize = 400;
+
+impl Graph {
+    /// The constructed types and quantifiers of which `types` are the union.
+    fn parts(&self, types: impl IntoIterator<Item = Type>) -> Vec<Type> {
+        let mut pending: Vec<_> = types.into_iter().collect();
+        let mut seen = FxHashSet::default();
+        let mut parts = Vec::new();
+        while let Some(ty) = pending.pop() {
+            match self.variable(ty.node) {
+                _ if !seen.insert(ty.node) => {}
+                Some(variable) if !variable.quantified => {
+                    pending.extend(
+                        variable.lower.iter().map(|bound| bound.ty).chain(variable.inputs.iter().copied()),
+                    );
+                }
+                _ if self.head(ty) == Some(Head::Empty) => {}
+                _ => parts.push(ty),
+            }
+        }
+        parts.sort_unstable();
+        parts
+    }
+
+    fn head(&self, ty: Type) -> Option<Head> {
+        self.constructed(ty).map(|(head, _)| head)
+    }
+
+    /// For each sort of value in `types`, a constructed type that it has. `None` if some value could be
+    /// anything.
+    fn certain_parts(&self, types: impl IntoIterator<Item = Type>) -> Option<Vec<Type>> {
+        let certain = |part: Type| {
+            let bounds = self.variable(part.node).into_iter().flat_map(|variable| &variable.upper);
+            let mut candidates = bounds.map(|bound| bound.ty).chain([part]);
+            candidates.find(|&ty| self.head(ty).is_some_and(|head| head != Head::Top))
+        };
+        self.parts(types).into_iter().map(certain).collect()
+    }
+
+    /// The base type that every value of type `ty` has, in every instantiation.
+    pub fn certain_base(&self, ty: Type) -> Option<Base> {
+        let head = match self.head(ty) {
+            Some(head) => head,
+            None => {
+                let parts = self.certain_parts([ty])?;
+                let first = self.head(*parts.first()?);
+                first.filter(|_| parts.iter().all(|&part| self.head(part) == first))?
+            }
+        };
+        if let Head::Base(base) = head { Some(base) } else { None }
+    }
+
+    /// Whether `ty` mentions a quantifier, `top` or `empty`.
+    pub fn is_polymorphic(&self, ty: Type) -> bool {
+        let mut pending = vec![ty];
+        let mut seen = FxHashSet::default();
+        while let Some(ty) = pending.pop() {
+            if !seen.insert(ty.node) {
+                continue;
+            }
+            let parts = self.parts([ty]);
+            if parts.is_empty() {
+                return true;
+            }
+            for part in parts {
+                let Some((_, arguments)) = self.constructed(part).filter(|&(head, _)| head != Head::Top)
+                else {
+                    return true;
+                };
+                pending.extend(arguments.iter().filter_map(|&(_, argument)| match argument {
+                    Term::Type(ty) => Some(ty),
+                    Term::Dirt(_) => None,
+                }));
+            }
+        }
+        false
+    }
+
+    /// Whether values of the two types certainly differ in their type, at the top or in some component.
+    pub fn never_agree(&self, left: Type, right: Type) -> bool {
+        self.differ(vec![left], vec![right], 4)
+    }
+
+    fn differ(&self, left: Vec<Type>, right: Vec<Type>, depth: usize) -> bool {
+        let (Some(left), Some(right)) = (self.certain_parts(left), self.certain_parts(right)) else {
+            return false;
+        };
+        let heads: FxHashSet<_> = left.iter().filter_map(|&part| self.head(part)).collect();
+        let differ_within = |head: Head| {
+            let (left, right) = (self.arguments_by_place(&left, head), self.arguments_by_place(&right, head));
+            if !right.0 {
+                return true;
+            }
+            let mut places =
+                left.1.into_iter().zip(right.1).filter(|((slot, _), _)| *slot == Slot::Covariant);
+            depth > 0
+                && places
+                    .any(|((_, left), (_, right))| self.differ(types_of(&left), types_of(&right), depth - 1))
+        };
+        !left.is_empty() && !right.is_empty() && heads.into_iter().all(differ_within)
+    }
+
+    /// Whether any of `parts` has `head`, and for each argument of `head` what those parts have there.
+    fn arguments_by_place(&self, parts: &[Type], head: Head) -> (bool, Vec<(Slot, Vec<Term>)>) {
+        let mut places: Vec<(Slot, Vec<Term>)> = Vec::new();
+        let mut found = false;
+        for (_, arguments) in
+            parts.iter().filter_map(|&part| self.constructed(part)).filter(|part| part.0 == head)
+        {
+            if !std::mem::replace(&mut found, true) {
+                places = arguments.iter().map(|&(slot, _)| (slot, Vec::new())).collect();
+            }
+            places.iter_mut().zip(arguments.iter()).for_each(|((_, terms), &(_, term))| terms.push(term));
+        }
+        (found, places)
+    }
+
+    /// The atoms and the quantifiers of which `dirt` is the union.
+    fn least_dirt(&self, dirts: impl IntoIterator<Item = Dirt>) -> (Vec<Atom>, Vec<DirtVariable>) {
+        let (mut atoms, mut quantifiers) = (Vec::new(), Vec::new());
+        let mut pending: Vec<(Dirt, Vec<Atom>)> = dirts.into_iter().map(|dirt| (dirt, Vec::new())).collect();
+        let mut stopped_at: FxHashMap<DirtVariable, Vec<Atom>> = FxHashMap::default();
+        while let Some((dirt, mut stopped)) = pending.pop() {
+            atoms.extend(self.atoms(dirt.atoms).iter().filter(|atom| !stopped.contains(atom)));
+            let Some(tail) = dirt.tail else { continue };
+            if let Some(known) = stopped_at.get(&tail) {
+                if known.iter().all(|atom| stopped.contains(atom)) {
+                    continue;
+                }
+                stopped.retain(|atom| known.contains(atom));
+            }
+            let bounds = &self.dirts[tail];
+            quantifiers.extend(bounds.quantified.then_some(tail));
+            atoms.extend(bounds.atoms.iter().map(|&(atom, _)| atom).filter(|atom| !stopped.contains(atom)));
+            let lower = bounds.lower.iter().map(|edge| (Dirt { tail: edge.end, ..Dirt::PURE }, edge.filter));
+            for (source, filter) in lower.chain(bounds.inputs.iter().copied()) {
+                pending.push((source, [&stopped[..], &self.atoms(filter)[..]].concat()));
+            }
+            stopped_at.insert(tail, stopped);
+        }
+        atoms.sort_unstable();
+        atoms.dedup();
+        quantifiers.sort_unstable();
+        quantifiers.dedup();
+        (atoms, quantifiers)
+    }
+
+    pub(super) fn least_atoms(&self, dirt: Dirt) -> Vec<Atom> {
+        self.least_dirt([dirt]).0
+    }
+
+    fn least_row(&self, dirts: impl IntoIterator<Item = Dirt>) -> Row {
+        let (atoms, quantifiers) = self.least_dirt(dirts);
+        Row {
+            atoms: atoms.into_iter().map(|atom| self.effect(atom)).collect(),
+            variables: quantifiers
+                .into_iter()
+                .map(|variable| variable.into_raw().into_u32() as usize)
+                .collect(),
+        }
+    }
+
+    pub fn solution(&self, term: Term) -> Parameter {
+        Unfolding { graph: self, open: Vec::new(), room: ROOM }.union(&[term])
+    }
+
+    /// The upper bound under which a scheme abstracts over `quantifier`, if it has one.
+    pub fn quantifier_bound(&self, quantifier: Term) -> Option<Parameter> {
+        match quantifier {
+            Term::Type(ty) => {
+                let bounds = self.variable(ty.node)?.bounds(Polarity::Negative).iter();
+                let mut unfolding = Unfolding { graph: self, open: Vec::new(), room: ROOM };
+                let parts = bounds.map(|bound| unfolding.ty(vec![bound.ty])).collect();
+                combine(parts, Description::Intersection).map(Parameter::Type)
+            }
+            Term::Dirt(dirt) => {
+                let edges = &self.dirts[dirt.tail?].upper;
+                let row = |atoms: AtomSet, tail| self.least_row([Dirt { atoms, tail, ..Dirt::PURE }]);
+                let rows: Vec<_> = edges.iter().map(|edge| row(edge.filter, edge.end)).collect();
+                (!rows.is_empty()).then_some(Parameter::Dirt(Effects(rows)))
+            }
+        }
+    }
+}
+
+fn types_of(terms: &[Term]) -> Vec<Type> {
+    terms.iter().filter_map(|&term| if let Term::Type(ty) = term { Some(ty) } else { None }).collect()
+}
+
+fn combine(mut parts: Vec<Description>, several: fn(Vec<Description>) -> Description) -> Option<Description> {
+    if parts.len() > 1 { Some(several(parts)) } else { parts.pop() }
+}
+
+struct Unfolding<'a> {
+    graph: &'a Graph,
+    /// The unions that are being described, and whether something has referred back to each.
+    open: Vec<(Vec<NodeId>, bool)>,
+    room: usize,
+}
+
+impl Unfolding<'_> {
+    fn union(&mut self, terms: &[Term]) -> Parameter {
+        if let [Term::Type(_), ..] = terms {
+            return Parameter::Type(self.ty(types_of(terms)));
+        }
+        let dirts =
+            terms.iter().filter_map(|&term| if let Term::Dirt(dirt) = term { Some(dirt) } else { None });
+        Parameter::Dirt(Effects(vec![self.graph.least_row(dirts)]))
+    }
+
+    fn ty(&mut self, types: Vec<Type>) -> Description {
+        let parts = self.graph.parts(types);
+        let key: Vec<_> = parts.iter().map(|part| part.node).collect();
+        // Counted down from the top, to be apart from the quantifiers.
+        let name = |depth: usize| usize::MAX - depth;
+        if let Some(depth) = self.open.iter().position(|(open, _)| *open == key) {
+            self.open[depth].1 = true;
+            return Description::Variable(name(depth));
+        }
+        let Some(room) = self.room.checked_sub(1) else { return Description::Unknown };
+        self.room = room;
+        let heads: IndexSet<_> = parts.iter().filter_map(|&part| self.graph.head(part)).collect();
+        if heads.contains(&Head::Top) {
+            return Description::Top;
+        }
+
+        self.open.push((key, false));
+        let quantifiers = parts.iter().filter(|&&part| self.graph.head(part).is_none());
+        let mut union: Vec<_> =
+            quantifiers.map(|part| Description::Variable(part.node.into_raw().into_u32() as usize)).collect();
+        for head in heads {
+            // The parts meet in one place, so the same things flow into all their contravariant arguments.
+            let places = self.graph.arguments_by_place(&parts, head).1.into_iter();
+            let shown = places.filter(|&(slot, _)| slot != Slot::Written && !slot.is_hidden());
+            union.push(constructed(head, shown.map(|(_, terms)| self.union(&terms)).collect()));
+        }
+        let whole = combine(union, Description::Union).unwrap_or(Description::Empty);
+        match self.open.pop() {
+            Some((_, true)) => Description::Recursive(Box::new(whole), name(self.open.len())),
+            _ => whole,
+        }
+    }
+}
