@@ -30,3 +30,5 @@ pub mod interpreter;
 pub mod ir;
 
 // The back end: that program to Rust.
+#[doc(hidden)]
+pub mod emit;

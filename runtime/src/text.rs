@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::Str;
+use crate::{List, Str};
 
 /// The prelude checks indices before it calls these.
 impl Str {
@@ -29,6 +29,11 @@ impl Str {
     #[inline]
     pub fn of_byte(byte: i64) -> Str {
         Str::from_bytes(&[byte as u8])
+    }
+
+    /// The `parts`, with this string between each two.
+    pub fn join(&self, parts: &List<Str>) -> Str {
+        Str::from_bytes(&parts.iter().map(Str::as_bytes).collect::<Vec<_>>().join(self.as_bytes()))
     }
 
     /// The first index of `needle` from `start` on, or -1.

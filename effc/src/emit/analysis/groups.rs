@@ -1,0 +1,195 @@
+//! Turns tail calls into jumps. Functions that can reach each other by tail calls form a group,
+//! which becomes one Rust function, so a tail call that is left cannot recur. A call whose result
+//! only gets items put in front of it counts as a tail call.
+//!
+//! Inside a group, each member is nested in the one that dominates it, where a jump forward is a
+//! `break` and a jump back is a `continue` (Ramsey, "Beyond Relooper"). The members that are
+//! entered from outside, or that make the graph irreducible, are the states of an outer loop.
+
+use petgraph::algo::dominators;
+use petgraph::graph::NodeIndex;
+use petgraph::visit::DfsPostOrder;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::declarations::Purity;
+use crate::emit::tidy::Functions;
+use crate::emit::tree::{Action, Block, Statement, Tail, operands, variable};
+use crate::ir::{self, Atom, Expr, FunctionId, Type};
+
+pub struct Group {
+    pub members: Vec<FunctionId>,
+    /// The members that no other dominates. If there is one, there is no outer loop.
+    pub states: Vec<FunctionId>,
+    /// The states that are called other than by a jump.
+    pub entries: Vec<FunctionId>,
+    /// What is nested in each member. None jumps to one that stands before it.
+    pub children: FxHashMap<FunctionId, Vec<FunctionId>>,
+    /// Whether some member has an [`Action::Push`].
+    pub builds_list: bool,
+}
+
+pub fn form(program: &ir::Program, functions: &mut Functions) -> Vec<Group> {
+    let ids: Vec<FunctionId> = functions.keys().copied().collect();
+    let index: FxHashMap<FunctionId, usize> = ids.iter().copied().zip(0..).collect();
+    let mut edges = Vec::new();
+    for (caller, function) in functions.values().enumerate() {
+        let calls = function.body.all().into_iter().filter_map(|block| tail_call(program, block));
+        let calls = calls.filter(|call| functions[&call.callee].result == function.result);
+        edges.extend(calls.map(|call| (caller, index[&call.callee])));
+    }
+    let components = super::components(ids.len(), edges.iter().copied());
+    let group_of = super::membership(&components);
+
+    let mut called: FxHashSet<FunctionId> = program.entries.iter().copied().collect();
+    let mut pushes = FxHashSet::default();
+    for (caller, function) in functions.values_mut().enumerate() {
+        function.body.for_each_mut(&mut |block| {
+            if let Some(call) = tail_call(program, block)
+                && group_of[index[&call.callee]] == group_of[caller]
+            {
+                pushes.extend(call.items.first().map(|_| group_of[caller]));
+                call.into_jump(block);
+            }
+            called.extend(block.callees());
+        });
+    }
+
+    let mut jumps = vec![Vec::new(); components.len()];
+    for (from, to) in edges.into_iter().filter(|(from, to)| group_of[*from] == group_of[*to]) {
+        let position = |node| components[group_of[from]].partition_point(|member| *member < node);
+        jumps[group_of[from]].push((position(from), position(to)));
+    }
+    let groups = components.iter().zip(jumps).enumerate().map(|(number, (component, jumps))| {
+        let members: Vec<FunctionId> = component.iter().map(|member| ids[*member]).collect();
+        nest(members, &jumps, &called, pushes.contains(&number))
+    });
+    groups.collect()
+}
+
+/// `jumps` are between positions in `members`.
+fn nest(
+    members: Vec<FunctionId>,
+    jumps: &[(usize, usize)],
+    called: &FxHashSet<FunctionId>,
+    builds_list: bool,
+) -> Group {
+    let entries: Vec<FunctionId> = members.iter().copied().filter(|member| called.contains(member)).collect();
+    let root = NodeIndex::new(members.len());
+    let mut is_state: Vec<bool> = members.iter().map(|member| called.contains(member)).collect();
+    loop {
+        let entering =
+            (0..members.len()).filter(|member| is_state[*member]).map(|state| (root.index(), state));
+        let inner = jumps.iter().copied().filter(|(_, to)| !is_state[*to]);
+        let graph = super::graph(members.len() + 1, entering.chain(inner.clone()));
+        let dominators = dominators::simple_fast(&graph, root);
+        let mut order = Vec::new();
+        let mut search = DfsPostOrder::new(&graph, root);
+        while let Some(node) = search.next(&graph) {
+            order.push(node.index());
+        }
+        order.reverse();
+        let rank: FxHashMap<usize, usize> = order.iter().copied().zip(0..).collect();
+        let dominates = |upper: usize, lower: usize| {
+            let chain = dominators.dominators(NodeIndex::new(lower));
+            chain.into_iter().flatten().any(|node| node.index() == upper)
+        };
+        let irreducible: Vec<usize> = inner
+            .filter(|(from, to)| rank[to] <= rank[from] && !dominates(*to, *from))
+            .map(|(_, to)| to)
+            .collect();
+        if irreducible.is_empty() {
+            let mut group =
+                Group { members, states: Vec::new(), entries, children: FxHashMap::default(), builds_list };
+            for node in &order[1..] {
+                let member = group.members[*node];
+                match dominators.immediate_dominator(NodeIndex::new(*node)).filter(|parent| *parent != root) {
+                    Some(parent) => {
+                        group.children.entry(group.members[parent.index()]).or_default().push(member)
+                    }
+                    None => group.states.push(member),
+                }
+            }
+            group.states.sort_unstable();
+            return group;
+        }
+        irreducible.into_iter().for_each(|member| is_state[member] = true);
+    }
+}
+
+/// How a block ends with `item :: … :: callee(arguments)`, perhaps without items.
+struct TailCall {
+    callee: FunctionId,
+    arguments: Vec<Atom>,
+    /// Outermost first.
+    items: Vec<Atom>,
+    /// The positions of the statements that make the call and the cells, last first.
+    replaced: Vec<usize>,
+}
+
+fn tail_call(program: &ir::Program, block: &Block) -> Option<TailCall> {
+    let Tail::Return(last) = &block.tail else { return None };
+    let mut expr = last;
+    let (mut items, mut replaced, mut rests) = (Vec::new(), Vec::new(), Vec::new());
+    let mut statements = block.statements.iter().enumerate().rev();
+    // Statements between the call and the end may run before the call if nobody can tell.
+    let mut hoisted = Vec::new();
+    loop {
+        match expr {
+            Expr::Call(callee, arguments) => {
+                let independent =
+                    hoisted.iter().chain(&items).filter_map(variable).all(|var| !rests.contains(&var));
+                return independent.then(|| TailCall {
+                    callee: *callee,
+                    arguments: arguments.clone(),
+                    items,
+                    replaced,
+                });
+            }
+            Expr::Construct(ty, 1, fields) if matches!(program.types[*ty], Type::List(_)) => {
+                let rest = variable(&fields[1])?;
+                items.push(fields[0].clone());
+                rests.push(rest);
+                expr = loop {
+                    let (position, Statement { action: Action::Let(var, bound), .. }) = statements.next()?
+                    else {
+                        return None;
+                    };
+                    if *var == rest {
+                        replaced.push(position);
+                        break bound;
+                    }
+                    is_pure(bound).then(|| hoisted.extend_from_slice(operands(bound)))?;
+                };
+            }
+            _ => return None,
+        }
+    }
+}
+
+pub fn is_pure(expr: &Expr) -> bool {
+    match expr {
+        Expr::Atom(_) | Expr::Construct(..) | Expr::List(..) => true,
+        Expr::Primitive(primitive, _) => primitive.purity() == Purity::Pure,
+        _ => false,
+    }
+}
+
+impl TailCall {
+    fn into_jump(self, block: &mut Block) {
+        for position in self.replaced {
+            block.statements.remove(position);
+        }
+        // The pushes go before the last steps towards the arguments, which can then be nested in
+        // the jump.
+        let stays = |statement: &Statement| match &statement.action {
+            Action::Let(var, expr @ Expr::Primitive(..)) => {
+                !is_pure(expr) || self.items.contains(&Atom::Var(*var))
+            }
+            _ => true,
+        };
+        let position = block.statements.iter().rposition(stays).map_or(0, |last| last + 1);
+        let pushes = self.items.into_iter().map(|item| Action::Push(item).statement());
+        block.statements.splice(position..position, pushes);
+        block.tail = Tail::Continue(self.callee, self.arguments);
+    }
+}

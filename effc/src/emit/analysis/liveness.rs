@@ -1,0 +1,68 @@
+//! Fills in what is live where. A tail call sets all of its target's parameters, so nothing is live
+//! around a loop and one backward pass is enough.
+
+use rustc_hash::FxHashMap;
+
+use crate::emit::tree::{Action, Block, Function, Live, Tail};
+use crate::ir::{Expr, FunctionId, Label};
+
+pub fn annotate(id: FunctionId, function: &mut Function) {
+    Liveness { id, joins: FxHashMap::default() }.block(&mut function.body);
+}
+
+struct Liveness {
+    id: FunctionId,
+    /// What a jump to each label keeps alive.
+    joins: FxHashMap<Label, Live>,
+}
+
+impl Liveness {
+    fn block(&mut self, block: &mut Block) {
+        let mut live = self.tail(&mut block.tail);
+        for statement in block.statements.iter_mut().rev() {
+            statement.calls_after = live.calls;
+            if let Action::Join { after, .. } = &mut statement.action {
+                *after = live.clone();
+            }
+            statement.dying.extend(statement.action.binds().iter().filter(|var| !live.vars.remove(var)));
+            statement.dying.extend(statement.action.uses().into_iter().filter(|var| live.vars.insert(*var)));
+            match &mut statement.action {
+                Action::Join { label, body, .. } => {
+                    live.labels.insert(*label);
+                    self.joins.insert(*label, live);
+                    self.block(body);
+                    self.joins.remove(label);
+                    live = body.live.clone();
+                    live.labels.remove(label);
+                }
+                Action::Let(_, Expr::Call(..)) => live.calls = true,
+                _ => {}
+            }
+        }
+        block.live = live;
+    }
+
+    fn tail(&mut self, tail: &mut Tail) -> Live {
+        let mut live = match tail {
+            Tail::Jump(label, _) => self.joins[label].clone(),
+            Tail::Return(expr) => Live { calls: matches!(expr, Expr::Call(..)), ..Live::default() },
+            // Going round its own loop drops all that a function has, but another member of its
+            // group runs with its parameters still in scope.
+            Tail::Continue(target, _) => Live { calls: *target != self.id, ..Live::default() },
+            _ => Live::default(),
+        };
+        live.vars.extend(tail.uses());
+        for branch in tail.branches_mut() {
+            self.block(branch);
+            live.vars.extend(&branch.live.vars);
+            live.labels.extend(&branch.live.labels);
+            live.calls |= branch.live.calls;
+        }
+        if let Tail::Match(_, arms, _) = tail {
+            for field in arms.iter().flat_map(|(parts, _)| parts.fields.iter()) {
+                live.vars.remove(field);
+            }
+        }
+        live
+    }
+}

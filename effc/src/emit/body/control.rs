@@ -1,0 +1,158 @@
+//! Writes branches. One that leaves is written as a guard, so that the rest is not indented.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Writer;
+use super::jumps::Target;
+use crate::emit::code::{Code, End, Precedence, Sequence};
+use crate::emit::tree::{Block, Parts, Tail};
+use crate::ir::{Atom, Ty, Var};
+
+struct Arm {
+    pattern: TokenStream,
+    body: Sequence,
+}
+
+impl<'a> Writer<'a> {
+    /// Falling off the end of the block goes to `exit`.
+    pub(super) fn tail(&mut self, tail: &'a Tail, exit: Target) -> End {
+        self.live.vars = tail.branches().iter().flat_map(|branch| &branch.live.vars).copied().collect();
+        match tail {
+            Tail::Return(expr) => self.leave(expr, exit),
+            Tail::Continue(target, atoms) => self.go_to(*target, atoms, exit),
+            Tail::Jump(label, atoms) => self.jump(*label, atoms, exit),
+            Tail::If(condition, yes, no) => {
+                let condition = self.condition(condition);
+                let (yes, no) = (self.nested(yes, exit, |_| {}), self.nested(no, exit, |_| {}));
+                self.choose(condition, yes, no)
+            }
+            Tail::Match(var, arms, default) => self.branch(*var, arms, default.as_deref(), exit),
+            Tail::Switch(atom, arms, default) => self.switch(atom, arms, default, exit),
+            Tail::Unreachable => End::Leaves(Code::atom(quote!(unreachable!()))),
+        }
+    }
+
+    fn condition(&mut self, atom: &Atom) -> Code {
+        let code = self.owned(atom);
+        self.flush();
+        self.bindings.all_written();
+        code
+    }
+
+    /// `if`, or something shorter that means the same.
+    fn choose(&mut self, condition: Code, yes: Sequence, no: Sequence) -> End {
+        if let (Some(first), Some(second)) = (yes.as_simple(), no.as_simple()) {
+            let and = |left: Code, right: &Code| {
+                End::Value(left.binary(quote!(&&), right.clone(), Precedence::And))
+            };
+            let or =
+                |left: Code, right: &Code| End::Value(left.binary(quote!(||), right.clone(), Precedence::Or));
+            match (first.truth(), second.truth()) {
+                (Some(true), Some(false)) => return End::Value(condition),
+                (Some(false), Some(true)) => return End::Value(condition.negated()),
+                (None, Some(false)) => return and(condition, first),
+                (None, Some(true)) => return or(condition.negated(), first),
+                (Some(true), None) => return or(condition, second),
+                (Some(false), None) => return and(condition.negated(), second),
+                _ => {}
+            }
+        }
+        let guards = |guard: &Sequence, rest: &Sequence| {
+            guard.leaves() && (!rest.leaves() || guard.length <= rest.length)
+        };
+        let (condition, yes, no) = if !guards(&yes, &no) && (guards(&no, &yes) || yes.is_empty()) {
+            (condition.negated(), no, yes)
+        } else {
+            (condition, yes, no)
+        };
+        if yes.leaves() {
+            self.emit(quote!(if #condition { #yes }));
+            self.out.statements.extend(no.statements);
+            return no.end;
+        }
+        let is_if =
+            |code: &&Code| quote!(#code).into_iter().next().is_some_and(|first| first.to_string() == "if");
+        End::Value(Code::block(match no.as_expression().filter(is_if) {
+            Some(chain) => quote!(if #condition { #yes } else #chain),
+            None if no.is_empty() => quote!(if #condition { #yes }),
+            None => quote!(if #condition { #yes } else { #no }),
+        }))
+    }
+
+    fn switch(&mut self, atom: &Atom, arms: &'a [(i64, Block)], default: &'a Block, exit: Target) -> End {
+        let subject = self.condition(atom).with_type();
+        if let [(key, arm)] = arms {
+            let [equal, unequal] = [quote!(==), quote!(!=)]
+                .map(|operator| subject.clone().binary(operator, Code::int(*key), Precedence::Comparison));
+            let (yes, no) = (self.nested(arm, exit, |_| {}), self.nested(default, exit, |_| {}));
+            return self.choose(equal.with_opposite(unequal), yes, no);
+        }
+        let arms =
+            arms.iter().map(|(key, arm)| (Code::int(*key), arm)).chain([(Code::atom(quote!(_)), default)]);
+        let arms = arms
+            .map(|(pattern, arm)| Arm { pattern: quote!(#pattern), body: self.nested(arm, exit, |_| {}) });
+        matching(&quote!(#subject), arms.collect())
+    }
+
+    fn branch(
+        &mut self,
+        var: Var,
+        arms: &'a [(Parts, Block)],
+        default: Option<&'a Block>,
+        exit: Target,
+    ) -> End {
+        let ty = self.ty(var);
+        let rest_is_constant = self.only_constants_besides(ty, arms);
+        // An expression's result lives to the end of the `match`, unless the arm takes it apart.
+        let opens = |(parts, arm): &(Parts, Block)| {
+            self.should_open(ty, parts, |field| arm.live.vars.contains(&field))
+        };
+        let is_brief =
+            |rest: &Block| rest_is_constant || !rest.live.calls || !self.emitter.types.layouts[ty].is_deep;
+        let subject = self.subject_or_value(var, arms.iter().all(opens) && default.is_none_or(is_brief));
+        self.scope.get(var).into_iter().for_each(|binding| _ = self.bindings.read(binding));
+        let mut written = Vec::new();
+        for (parts, arm) in arms {
+            let mut pattern = TokenStream::new();
+            self.bindings.all_written();
+            let body = self.nested(arm, exit, |writer| {
+                let destructuring = writer.destructure(&subject, parts, writer.opens(var, parts), |_| true);
+                destructuring.statement.into_iter().for_each(|statement| writer.emit(statement));
+                pattern = destructuring.pattern;
+            });
+            written.push(Arm { pattern, body });
+        }
+        if let Some(rest) = default {
+            let body = self.nested(rest, exit, |writer| {
+                if rest_is_constant && !writer.is_live(var) {
+                    writer.scope.remove(var);
+                }
+            });
+            written.push(Arm { pattern: quote!(_), body });
+        }
+        matching(&subject.tokens, written)
+    }
+
+    /// Whether the variants that `arms` leave out have no fields.
+    fn only_constants_besides(&self, ty: Ty, arms: &[(Parts, Block)]) -> bool {
+        let types = &self.emitter.program.types;
+        let variants = 0..types.variant_count(ty).unwrap_or(0);
+        let carrying = variants.filter(|variant| !types.fields(ty, *variant).is_empty()).count();
+        carrying == arms.iter().filter(|(parts, _)| !parts.fields.is_empty()).count()
+    }
+}
+
+fn matching(subject: &TokenStream, arms: Vec<Arm>) -> End {
+    let code = Code::block(match &arms[..] {
+        [Arm { pattern, body }, other] if other.body.is_empty() => {
+            quote!(if let #pattern = #subject { #body })
+        }
+        _ => {
+            let patterns = arms.iter().map(|arm| &arm.pattern);
+            let bodies = arms.iter().map(|arm| arm.body.to_expression());
+            quote!(match #subject { #(#patterns => #bodies,)* })
+        }
+    });
+    if arms.iter().all(|arm| arm.body.leaves()) { End::Leaves(code) } else { End::Value(code) }
+}

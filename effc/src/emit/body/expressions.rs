@@ -1,0 +1,263 @@
+//! Writes expressions, nesting each intermediate result in its one use where that changes neither
+//! the order of effects nor what is moved when.
+
+use proc_macro2::{Literal as Token, TokenStream};
+use quote::quote;
+
+use super::Writer;
+use super::bindings::Mode;
+use crate::declarations::Literal;
+use crate::emit::analysis::groups::is_pure;
+use crate::emit::code::{Code, Precedence};
+use crate::emit::tree::{operands, variable};
+use crate::ir::{Atom, Expr, FunctionId, Ty, Var};
+
+/// How many expressions may be nested in each other.
+const DEEPEST: usize = 7;
+
+/// An expression, with what limits where it can be put.
+pub struct Value {
+    pub code: Code,
+    /// Whether it may be evaluated at any later point: it is pure, and reads only `Copy` values.
+    floats: bool,
+    /// The owned variables that it moves or borrows from.
+    touches: Vec<Var>,
+    depth: usize,
+    /// A name for a variable that holds it.
+    hint: Option<String>,
+}
+
+/// An intermediate result whose `let` is held back, in case its use can take its place.
+pub struct Pending {
+    var: Var,
+    value: Value,
+}
+
+/// How an expression takes an operand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Passing {
+    Owned,
+    /// As `&T`, unless it is `Copy`.
+    Borrowed,
+    /// Likewise, but a string may be anything that has bytes.
+    Bytes,
+    /// Before a method that takes `&self`.
+    Receiver,
+    /// As the value itself, for an operator that borrows it.
+    Place,
+}
+
+impl Value {
+    /// Code that may have effects, and may do anything with the variables in `touches`.
+    pub fn opaque(code: Code, touches: Vec<Var>) -> Value {
+        Value { code, floats: false, touches, depth: DEEPEST / 2, hint: None }
+    }
+}
+
+impl Writer<'_> {
+    pub(super) fn expr(&mut self, expr: &Expr) -> Value {
+        let atoms = operands(expr);
+        let passing: Vec<Passing> = match expr {
+            Expr::Call(callee, _) => self.passing(*callee),
+            _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).collect(),
+        };
+        let (codes, mut value) = self.operands(atoms, &passing);
+        value.floats &= is_pure(expr);
+        value.code = match expr {
+            Expr::Atom(_) => codes[0].clone(),
+            Expr::Construct(ty, variant, _) => self.emitter.types.construct(*ty, *variant, &codes),
+            Expr::List(..) => {
+                Code::atom(quote!(List::from([#(#codes),*]))).typed_if(codes.iter().any(Code::is_typed))
+            }
+            Expr::Call(callee, _) => self.emitter.call(self.id, *callee, &codes),
+            Expr::Primitive(primitive, atoms) => self.primitive(*primitive, atoms, codes),
+            Expr::Intrinsic(intrinsic, _) => self.intrinsic(*intrinsic, codes),
+            Expr::Global(global) => {
+                let name = &self.emitter.globals[global];
+                value.hint = Some(name.to_string());
+                Code::atom(quote!(rt::get(&#name)))
+            }
+            Expr::Effect(..) => unreachable!("the CPS transform leaves no effects"),
+        };
+        value
+    }
+
+    /// `result?`
+    pub(super) fn propagate(&mut self, result: Var) -> Value {
+        self.require_type(result);
+        let (mut codes, value) = self.operands(&[Atom::Var(result)], &[Passing::Owned]);
+        Value { code: codes.remove(0).then(quote!(?)), floats: false, ..value }
+    }
+
+    pub(super) fn passing(&self, callee: FunctionId) -> Vec<Passing> {
+        let params = self.emitter.functions[&callee].params.iter();
+        params.map(|param| self.passing_to(callee, *param)).collect()
+    }
+
+    pub(super) fn passing_to(&self, function: FunctionId, param: Var) -> Passing {
+        if self.emitter.borrowing.usage(function, param).is_lent { Passing::Borrowed } else { Passing::Owned }
+    }
+
+    pub(super) fn owned(&mut self, atom: &Atom) -> Code {
+        self.operands(std::slice::from_ref(atom), &[Passing::Owned]).0.remove(0)
+    }
+
+    /// Binds `var`, or holds that back. `dying` may give up their names to it.
+    pub(super) fn define(&mut self, var: Var, value: Value, dying: &[Var]) {
+        let is_intermediate = self.function.locals[var].name.is_none() && self.uses.get(&var) == Some(&1);
+        if is_intermediate && value.depth < DEEPEST {
+            return self.pending.push(Pending { var, value });
+        }
+        self.flush();
+        for dead in dying.iter().copied() {
+            let scope = &self.scope;
+            if scope.get(dead).is_some()
+                && !(scope.is_view(dead) || scope.has_views(dead) || self.needs_drop(dead))
+            {
+                self.scope.remove(dead);
+            }
+        }
+        self.bindings.all_written();
+        self.write_let(var, value);
+    }
+
+    /// Writes the `let`s that were held back.
+    pub(super) fn flush(&mut self) {
+        for Pending { var, value } in std::mem::take(&mut self.pending) {
+            self.write_let(var, value);
+        }
+    }
+
+    fn write_let(&mut self, var: Var, Value { code, hint, .. }: Value) {
+        let ty = self.ty(var);
+        let statement = if ty == Ty::UNIT {
+            quote!(#code;)
+        } else {
+            // A value that is never used is dropped at once by `let _`.
+            let binding = self.uses.contains_key(&var).then(|| self.bind_as(var, hint, self.mode(var), None));
+            let pattern = binding.map_or(quote!(_), |binding| self.bindings.pattern(&binding, false));
+            let annotation = (!code.is_typed()).then(|| self.emitter.types.ty(ty)).map(|ty| quote!(: #ty));
+            quote!(let #pattern #annotation = #code;)
+        };
+        self.out.statements.push(statement);
+        self.out.length += 1;
+    }
+
+    fn held_back(&self, var: Var) -> Option<usize> {
+        self.scope.get(var).is_none().then(|| self.pending.iter().rposition(|pending| pending.var == var))?
+    }
+
+    /// Makes sure that rustc knows the type of `var` before it sees the use.
+    fn require_type(&mut self, var: Var) {
+        let code = self.held_back(var).map(|position| self.pending[position].value.code.clone());
+        if code.is_some_and(|code| !code.with_type().is_typed()) {
+            self.flush();
+        }
+    }
+
+    /// The expression that `var` stands for, if it can be evaluated last and shows its type.
+    pub(super) fn take_typed(&mut self, var: Var) -> Option<Code> {
+        self.require_type(var);
+        let atom = [Atom::Var(var)];
+        (self.held_back(var).is_some() && self.can_nest(&atom)).then(|| self.owned(&atom[0]))
+    }
+
+    /// Whether the operands that are held back can be evaluated in their places.
+    fn can_nest(&self, atoms: &[Atom]) -> bool {
+        let mut fixed = self.pending.iter().rev().filter(|pending| !pending.value.floats);
+        let mut touched_later: Vec<Var> = Vec::new();
+        atoms.iter().rev().filter_map(variable).all(|var| match self.held_back(var) {
+            Some(position) if self.pending[position].value.floats => true,
+            Some(position) => {
+                touched_later.extend(&self.pending[position].value.touches);
+                fixed.next().is_some_and(|pending| pending.var == var)
+            }
+            None => !(touched_later.contains(&var) && self.is_last_use(var)),
+        })
+    }
+
+    /// The code for each operand, and a value without code that sums them up.
+    pub(super) fn operands(&mut self, atoms: &[Atom], passing: &[Passing]) -> (Vec<Code>, Value) {
+        if let ([Atom::Var(receiver), ..], [Passing::Receiver, ..]) = (atoms, passing) {
+            self.require_type(*receiver);
+        }
+        if !self.can_nest(atoms) {
+            self.flush();
+        }
+        let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(variable(atom)?)).collect();
+        let mut sum =
+            Value { code: Code::atom(quote!()), floats: true, touches: Vec::new(), depth: 1, hint: None };
+        let mut codes = Vec::new();
+        for (position, (atom, way)) in atoms.iter().zip(passing).enumerate() {
+            let var = match atom {
+                Atom::Literal(literal) => {
+                    codes.push(literal_code(literal, *way));
+                    continue;
+                }
+                Atom::Var(var) => *var,
+            };
+            if let Some(held) = self.held_back(var) {
+                let value = self.pending.remove(held).value;
+                sum.floats &= value.floats;
+                sum.depth = sum.depth.max(value.depth + 1);
+                sum.touches.extend(value.touches);
+                let is_borrowed = *way == Passing::Borrowed && !self.emitter.types.is_copy(self.ty(var));
+                codes.push(if is_borrowed { value.code.prefixed(quote!(&)) } else { value.code });
+                continue;
+            }
+            // The operands are evaluated in order, and those that are borrowed stay so to the end.
+            let conflicts = |other: usize| {
+                roots[other] == Some(var) && (other > position || passing[other] != Passing::Owned)
+            };
+            let moves = *way == Passing::Owned && self.is_last_use(var) && !(0..atoms.len()).any(conflicts);
+            sum.floats &= self.scope[var].mode == Mode::Copied;
+            sum.touches.extend(roots[position]);
+            codes.push(self.read(var, *way, moves));
+        }
+        (codes, sum)
+    }
+
+    fn read(&mut self, var: Var, passing: Passing, moves: bool) -> Code {
+        let binding = &self.scope[var];
+        let (code, mode) = (Code::atom(self.bindings.read(binding)), binding.mode);
+        if moves {
+            self.scope.remove(var);
+        }
+        match (mode, passing) {
+            (Mode::Copied, _) | (_, Passing::Receiver) => code,
+            (_, Passing::Owned) if moves => code,
+            (_, Passing::Owned) => code.then(quote!(.clone())),
+            (Mode::Owned, Passing::Borrowed | Passing::Bytes) => code.prefixed(quote!(&)),
+            (Mode::Lent | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
+            _ => code,
+        }
+    }
+}
+
+fn literal_code(literal: &Literal, passing: Passing) -> Code {
+    match literal {
+        Literal::Unit => Code::atom(quote!(())),
+        Literal::Bool(truth) => Code::atom(truth),
+        Literal::Int(number) => Code::int(*number),
+        Literal::Float(bits) => Code::float(f64::from_bits(*bits)),
+        Literal::String(bytes) => {
+            let token = string_token(bytes);
+            let owned =
+                if is_text(bytes) { quote!(Str::new(&#token)) } else { quote!(Str::from_bytes(#token)) };
+            match passing {
+                Passing::Bytes => Code::atom(token),
+                Passing::Borrowed => Code::new(Precedence::Prefix, quote!(&#owned)),
+                _ => Code::atom(owned),
+            }
+        }
+    }
+}
+
+pub fn is_text(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_ok()
+}
+
+pub fn string_token(bytes: &[u8]) -> TokenStream {
+    let token = str::from_utf8(bytes).map_or_else(|_| Token::byte_string(bytes), Token::string);
+    quote!(#token)
+}

@@ -1,0 +1,229 @@
+//! Takes values apart and drops them, after Perceus (Reinking, Xie, de Moura and Leijen).
+//!
+//! The fields of a matched value start as views into it. Once the value is dead and some field is
+//! going to be kept, the value is opened: its fields move out, without counting if it is unique.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Writer;
+use super::bindings::{Binding, Mode};
+use crate::emit::analysis::borrowing::Demand;
+use crate::emit::tree::Parts;
+use crate::ir::{Ty, Var};
+
+/// A value that is about to be taken apart.
+pub struct Subject {
+    pub var: Var,
+    /// The place or the expression to match on.
+    pub tokens: TokenStream,
+    /// Its binding, unless it is the result of an expression.
+    source: Option<usize>,
+}
+
+/// How the fields of one variant are bound.
+pub struct Destructuring {
+    pub pattern: TokenStream,
+    /// What gets them from the pointer that the pattern binds. It is empty if none is used.
+    pub statement: Option<TokenStream>,
+    is_used: bool,
+}
+
+impl Writer<'_> {
+    pub(super) fn is_live(&self, var: Var) -> bool {
+        self.live.vars.contains(&var)
+    }
+
+    /// Whether `var` or a view of it is going to be used.
+    fn is_needed(&self, var: Var) -> bool {
+        self.is_live(var) || self.scope.views(var).any(|view| self.is_needed(view))
+    }
+
+    /// Whether the present use of `var` can be a move.
+    pub(super) fn is_last_use(&self, var: Var) -> bool {
+        self.scope[var].mode == Mode::Owned && !self.is_needed(var)
+    }
+
+    fn is_wanted(&self, field: Var) -> bool {
+        self.emitter.borrowing.usage(self.id, field).demand > Demand::Read
+    }
+
+    /// Whether the fields of a dead value, of which some are live, should move out of it.
+    pub(super) fn should_open(&self, ty: Ty, parts: &Parts, is_live: impl Fn(Var) -> bool) -> bool {
+        !self.emitter.types.layouts[ty].is_boxed(parts.variant)
+            || parts.fields.iter().any(|field| is_live(*field) && self.is_wanted(*field))
+    }
+
+    /// Whether `var` is dead and should be opened, now that it has views.
+    fn is_ripe(&self, var: Var) -> bool {
+        !self.is_live(var) && self.scope.views(var).any(|view| self.is_wanted(view))
+    }
+
+    /// Deals with those of `vars` that have died: opens, drops or forgets them.
+    pub(super) fn settle(&mut self, vars: Vec<Var>) {
+        for var in vars {
+            match self.scope.root(var) {
+                Some(root) => self.settle_owner(root),
+                None if !self.is_live(var) => self.scope.remove(var),
+                None => {}
+            }
+        }
+    }
+
+    fn settle_owner(&mut self, var: Var) {
+        self.forget_views(var);
+        if !self.is_needed(var) {
+            if self.needs_drop(var) {
+                let name = self.bindings.read(&self.scope[var]);
+                self.emit(quote!(drop(#name);));
+            }
+            self.scope.remove(var);
+        } else if self.is_ripe(var) && !self.is_pinned(var) {
+            let views = self.scope.views(var).collect();
+            self.rebind(var, true);
+            self.settle(views);
+        }
+    }
+
+    /// Rust would drop a dead value at the end of its scope, which is too late if that is after a
+    /// call: the call may need the memory, or need something that the value refers to to be unique.
+    pub(super) fn needs_drop(&self, var: Var) -> bool {
+        let is_deep = |var: Var| self.emitter.types.layouts[self.ty(var)].is_deep;
+        let Binding { mode, parts, .. } = &self.scope[var];
+        let holds_much =
+            parts.as_ref().map_or(is_deep(var), |parts| parts.fields.iter().copied().any(is_deep));
+        *mode == Mode::Owned && holds_much && self.live.calls
+    }
+
+    /// Takes what is no longer needed out of the scope, without dropping it.
+    pub(super) fn forget_dead(&mut self) {
+        let dead: Vec<Var> = self.scope.variables().into_iter().filter(|var| !self.is_needed(*var)).collect();
+        dead.into_iter().for_each(|var| self.scope.remove(var));
+    }
+
+    fn forget_views(&mut self, var: Var) {
+        for view in self.scope.views(var).collect::<Vec<_>>() {
+            self.forget_views(view);
+            if !self.is_live(view) && !self.scope.has_views(view) {
+                self.scope.remove(view);
+            }
+        }
+    }
+
+    /// Binds the views of `var` again: after it has moved, or so as to move them out of it.
+    fn rebind(&mut self, var: Var, opens: bool) {
+        let views: Vec<Var> = self.scope.views(var).collect();
+        let Some(parts) = self.scope[var].parts.clone().filter(|_| !views.is_empty()) else { return };
+        let subject = self.subject(var);
+        self.bind_fields(subject, &parts, opens, |field| views.contains(&field));
+        for view in views {
+            self.rebind(view, opens && self.is_ripe(view));
+        }
+    }
+
+    /// `var`, which is in scope, as the subject of a pattern.
+    fn subject(&self, var: Var) -> Subject {
+        let Binding { id, name, mode, .. } = &self.scope[var];
+        let tokens = if let Mode::Copied | Mode::Owned = mode { quote!(#name) } else { quote!(*#name) };
+        Subject { var, tokens, source: Some(*id) }
+    }
+
+    /// The expression that `var` stands for as a subject, if it is held back and `is_consumed`.
+    pub(super) fn subject_or_value(&mut self, var: Var, is_consumed: bool) -> Subject {
+        let value = if is_consumed { self.take_typed(var) } else { None };
+        self.flush();
+        self.bindings.all_written();
+        match value {
+            Some(value) => Subject { var, tokens: quote!(#value), source: None },
+            None => self.subject(var),
+        }
+    }
+
+    /// Whether a pattern that is matched here should move the fields out of its subject.
+    pub(super) fn opens(&self, var: Var, parts: &Parts) -> bool {
+        let ty = self.ty(var);
+        let is_ours = self.scope.get(var).is_none_or(|_| self.is_last_use(var));
+        !self.emitter.types.is_copy(ty) && is_ours && self.should_open(ty, parts, |field| self.is_live(field))
+    }
+
+    pub(super) fn unpack(&mut self, var: Var, parts: &Parts) {
+        let is_consumed = self.emitter.types.is_product(self.ty(var))
+            && self.should_open(self.ty(var), parts, |field| self.is_live(field));
+        let subject = self.subject_or_value(var, is_consumed);
+        let opens = self.opens(var, parts);
+        // `let` drops the rest of an expression's result at once.
+        let live: Vec<Var> = parts.fields.iter().copied().filter(|field| self.is_live(*field)).collect();
+        let is_variable = subject.source.is_some();
+        self.bind_fields(subject, parts, opens, |field| is_variable || live.contains(&field));
+    }
+
+    /// Writes the `let` that binds the `chosen` fields of a value whose variant is known.
+    fn bind_fields(&mut self, subject: Subject, parts: &Parts, opens: bool, chosen: impl Fn(Var) -> bool) {
+        self.flush();
+        let (types, ty, tokens) = (&self.emitter.types, self.ty(subject.var), &subject.tokens);
+        let Destructuring { pattern, statement, is_used } = self.destructure(&subject, parts, opens, chosen);
+        self.emit(match (types.is_product(ty), types.layouts[ty].is_boxed(parts.variant)) {
+            _ if !is_used && subject.source.is_some() => quote!(),
+            (false, _) => quote!(let #pattern = #tokens else { unreachable!() };),
+            (true, false) => quote!(let #pattern = #tokens;),
+            (true, true) if opens => quote!(let #pattern = #tokens.take();),
+            (true, true) => quote!(let #pattern = *#tokens;),
+        });
+        statement.into_iter().for_each(|statement| self.emit(statement));
+    }
+
+    /// Brings the `chosen` fields of a variant into scope. If it `opens` the subject, that is gone.
+    pub(super) fn destructure(
+        &mut self,
+        subject: &Subject,
+        parts: &Parts,
+        opens: bool,
+        chosen: impl Fn(Var) -> bool,
+    ) -> Destructuring {
+        let (types, ty) = (&self.emitter.types, self.ty(subject.var));
+        let is_boxed = types.layouts[ty].is_boxed(parts.variant);
+        let mode = match self.scope.get(subject.var).map(|whole| whole.mode) {
+            _ if opens => Mode::Owned,
+            Some(Mode::Lent) => Mode::Lent,
+            _ => Mode::View(subject.var),
+        };
+        let pointer = (is_boxed && !types.is_product(ty)).then(|| {
+            let name = self.bindings.fresh("node", &self.scope);
+            self.bindings.create(name, mode, subject.source)
+        });
+        if opens {
+            self.scope.remove(subject.var);
+        } else {
+            self.scope.set_parts(subject.var, parts);
+        }
+        let source = pointer.as_ref().map(|pointer| pointer.id).or(subject.source);
+        let mut is_used = false;
+        let mut patterns = Vec::new();
+        for (position, field) in parts.fields.iter().copied().enumerate() {
+            // A field that stays in an inline value lives as long as the variable would have, so a
+            // dead one is bound in order to be dropped.
+            let lingers = opens && !is_boxed && types.layouts[self.ty(field)].is_deep;
+            if !(chosen(field) && (lingers || self.is_needed(field))) {
+                patterns.push(quote!(_));
+                continue;
+            }
+            let is_copy = types.is_copy(self.ty(field));
+            let hint = types.field_name(ty, position).map(ToString::to_string);
+            let binding = self.bind_as(field, hint, if is_copy { Mode::Copied } else { mode }, source);
+            is_used |= self.bindings.is_used(&binding);
+            patterns.push(self.bindings.pattern(&binding, !is_copy && !opens));
+        }
+        let contents = types.contents(ty, parts.variant, &patterns);
+        let Some(pointer) = pointer else {
+            return Destructuring { pattern: contents, statement: None, is_used };
+        };
+        let name = &pointer.name;
+        let statement = match (is_used, opens) {
+            (false, _) => quote!(),
+            (true, true) => quote!(let #contents = #name.take();),
+            (true, false) => quote!(let #contents = **#name;),
+        };
+        let pattern = types.pointer_pattern(ty, parts.variant, self.bindings.pattern(&pointer, !opens));
+        Destructuring { pattern, statement: Some(statement), is_used }
+    }
+}

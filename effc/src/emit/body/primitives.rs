@@ -1,0 +1,173 @@
+//! The Rust for each primitive and intrinsic.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Writer;
+use super::expressions::{Passing, is_text, string_token};
+use crate::declarations::{Literal, Primitive};
+use crate::emit::analysis::borrowing::{Demand, demand};
+use crate::emit::code::{Code, Precedence};
+use crate::emit::names::ident;
+use crate::ir::{Atom, Expr, Intrinsic, Ty};
+
+/// How an expression other than a call takes its operand at `position`.
+pub fn passing(expr: &Expr, position: usize) -> Passing {
+    use Primitive::*;
+    match (expr, position) {
+        _ if demand(expr, position) > Demand::Read => Passing::Owned,
+        (Expr::Primitive(Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, _), _) => {
+            Passing::Place
+        }
+        (Expr::Primitive(Compare, _), _) | (Expr::Primitive(ArrayOfList | Join, _), 1) => Passing::Borrowed,
+        (Expr::Primitive(Print | PrintError | Write | ReadFile | ParseInt | ParseFloat, _), _)
+        | (Expr::Intrinsic(Intrinsic::Fail, _), _)
+        | (_, 1..) => Passing::Bytes,
+        _ => Passing::Receiver,
+    }
+}
+
+fn runtime(function: &str, arguments: &[Code]) -> Code {
+    let function = ident(function);
+    Code::atom(quote!(rt::#function(#(#arguments),*)))
+}
+
+/// Calls a method of the first operand.
+fn method(name: &str, mut operands: Vec<Code>) -> Code {
+    let (name, receiver) = (ident(name), operands.remove(0));
+    receiver.then(quote!(.#name(#(#operands),*)))
+}
+
+/// Likewise, for a method whose result has the type of its last argument in it.
+fn container(name: &str, operands: Vec<Code>) -> Code {
+    let is_typed = operands.last().is_some_and(Code::is_typed);
+    method(name, operands).typed_if(is_typed)
+}
+
+fn binary(operator: TokenStream, precedence: Precedence, operands: Vec<Code>) -> Code {
+    let Ok([left, right]) = <[Code; 2]>::try_from(operands) else { unreachable!("it has two operands") };
+    left.binary(operator, right, precedence)
+}
+
+fn comparison(operator: TokenStream, opposite: TokenStream, operands: Vec<Code>) -> Code {
+    let opposite = binary(opposite, Precedence::Comparison, operands.clone());
+    binary(operator, Precedence::Comparison, operands).with_opposite(opposite)
+}
+
+fn cast(operand: Code, ty: TokenStream) -> Code {
+    let operand = operand.with_type().at(Precedence::Prefix);
+    Code::new(Precedence::Unclear, quote!(#operand as #ty))
+}
+
+impl Writer<'_> {
+    fn atom_type(&self, atom: &Atom) -> Ty {
+        match atom {
+            Atom::Var(var) => self.ty(*var),
+            Atom::Literal(literal) => Ty::of_base(literal.base()),
+        }
+    }
+
+    pub(super) fn primitive(&self, primitive: Primitive, atoms: &[Atom], mut codes: Vec<Code>) -> Code {
+        use Primitive::*;
+        // With such a divisor, Rust's operators neither panic nor overflow.
+        let plain_divisor = matches!(atoms, [_, Atom::Literal(Literal::Int(..-1 | 1..))]);
+        match (primitive, atoms) {
+            // With the literal second, the receiver needs no suffix.
+            (Add | Multiply, [Atom::Literal(_), Atom::Var(_)]) => codes.swap(0, 1),
+            (Equal | NotEqual, [_, Atom::Literal(Literal::String(bytes))]) if is_text(bytes) => {
+                codes[1] = Code::atom(string_token(bytes));
+            }
+            _ => {}
+        }
+        match primitive {
+            Add => method("wrapping_add", codes),
+            Subtract => method("wrapping_sub", codes),
+            Multiply => method("wrapping_mul", codes),
+            Divide if plain_divisor => binary(quote!(/), Precedence::Product, codes),
+            Divide => method("wrapping_div", codes),
+            Remainder if plain_divisor => binary(quote!(%), Precedence::Product, codes),
+            Remainder => method("wrapping_rem", codes),
+            Negate => method("wrapping_neg", codes),
+            Abs => method("wrapping_abs", codes),
+            BitAnd => binary(quote!(&), Precedence::Unclear, codes),
+            BitOr => binary(quote!(|), Precedence::Unclear, codes),
+            BitXor => binary(quote!(^), Precedence::Unclear, codes),
+
+            FloatAdd => binary(quote!(+), Precedence::Sum, codes),
+            FloatSubtract => binary(quote!(-), Precedence::Sum, codes),
+            FloatMultiply => binary(quote!(*), Precedence::Product, codes),
+            FloatDivide => binary(quote!(/), Precedence::Product, codes),
+            FloatNegate => codes.remove(0).with_type().prefixed(quote!(-)),
+            Expm1 => method("exp_m1", codes),
+            Log => method("ln", codes),
+            Log1p => method("ln_1p", codes),
+            FloatOfInt => cast(codes.remove(0), quote!(f64)),
+            IntOfFloat => cast(codes.remove(0), quote!(i64)),
+
+            Not => codes.remove(0).negated(),
+            Equal => comparison(quote!(==), quote!(!=), codes),
+            NotEqual => comparison(quote!(!=), quote!(==), codes),
+            Less => self.ordering(quote!(<), quote!(>=), atoms, codes),
+            LessEqual => self.ordering(quote!(<=), quote!(>), atoms, codes),
+            Greater => self.ordering(quote!(>), quote!(<=), atoms, codes),
+            GreaterEqual => self.ordering(quote!(>=), quote!(<), atoms, codes),
+            Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
+            ToString => match self.atom_type(&atoms[0]) {
+                Ty::BOOL => runtime("show_bool", &codes),
+                Ty::FLOAT => runtime("show_float", &codes),
+                Ty::INT => runtime("show_int", &codes),
+                _ => method("quoted", codes),
+            },
+
+            OfByte => Code::atom(quote!(Str::of_byte(#(#codes)*))),
+            ArrayMake => container("array", codes),
+            ArrayOfList => container("array_of_list", codes),
+            ArrayLength => method("length", codes),
+            ArrayGet => method("get", codes),
+            ArraySet => method("set", codes),
+
+            Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Concat | Length | Substring | ByteAt
+            | Find | Join => method(primitive.name(), codes),
+            Read | ReadLine | Args => runtime(primitive.name(), &[]),
+            Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | Print
+            | PrintError | Write | ReadFile | RandomInt | RandomFloat | Exit => {
+                runtime(primitive.name(), &codes)
+            }
+        }
+    }
+
+    fn ordering(
+        &self,
+        operator: TokenStream,
+        opposite: TokenStream,
+        atoms: &[Atom],
+        codes: Vec<Code>,
+    ) -> Code {
+        if self.atom_type(&atoms[0]) == Ty::FLOAT {
+            // `nan` makes both a comparison and its mirror image false.
+            return binary(operator, Precedence::Comparison, codes);
+        }
+        comparison(operator, opposite, codes)
+    }
+
+    pub(super) fn intrinsic(&self, intrinsic: Intrinsic, codes: Vec<Code>) -> Code {
+        match intrinsic {
+            Intrinsic::Fail => runtime("fail", &codes),
+            Intrinsic::SetGlobal(global) => {
+                let name = &self.emitter.globals[&global];
+                Code::atom(quote!(rt::set(&#name, #(#codes)*)))
+            }
+            Intrinsic::FreshLabel => runtime("fresh_label", &[]),
+            Intrinsic::NewScope => Code::atom(quote!(Scope::fresh())),
+            Intrinsic::GlobalScope => Code::atom(quote!(Scope::global())),
+            Intrinsic::NewCell => container("cell", codes),
+            Intrinsic::ReadCell => method("get", codes),
+            Intrinsic::WriteCell => method("set", codes),
+            Intrinsic::OpenRegion => method("open_region", codes),
+            Intrinsic::CloseRegion => method("close", codes),
+            Intrinsic::SuspendRegion => method("suspend", codes),
+            Intrinsic::ResumeRegion => method("resume", codes),
+            Intrinsic::Extern(_) => unreachable!("externs are not written yet"),
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Puts the items of a program in order, with the imports that they need, and prints them.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::quote;
+
+use super::Emitter;
+use super::analysis::groups::Group;
+use super::names::{CELL_ITEMS, RUNTIME_ITEMS, ident};
+use crate::ir::{Cells, FunctionId};
+
+/// Deeper types than this may need more than rustc's default limit on recursion.
+const PLAIN_NESTING: usize = 40;
+
+/// A generated program.
+pub struct Rust {
+    /// What stands before the functions, a paragraph each: attributes, imports, types and globals.
+    declarations: Vec<TokenStream>,
+    pub functions: Vec<Function>,
+    /// What stands after them.
+    closing: TokenStream,
+}
+
+/// A generated function.
+pub struct Function {
+    pub name: String,
+    /// The functions of the IR that it implements.
+    pub sources: Vec<FunctionId>,
+    tokens: TokenStream,
+}
+
+impl Rust {
+    fn paragraphs(&self) -> impl Iterator<Item = &TokenStream> {
+        let functions = self.functions.iter().map(|function| &function.tokens);
+        self.declarations.iter().chain(functions).chain([&self.closing]).filter(|tokens| !tokens.is_empty())
+    }
+
+    pub fn text(&self) -> String {
+        self.paragraphs().map(print).collect::<Vec<_>>().join("\n")
+    }
+}
+
+impl Function {
+    pub(super) fn new(name: &Ident, sources: Vec<FunctionId>, tokens: TokenStream) -> Function {
+        Function { name: name.to_string(), sources, tokens }
+    }
+
+    pub fn text(&self) -> String {
+        print(&self.tokens)
+    }
+}
+
+fn print(items: &TokenStream) -> String {
+    match syn::parse2(items.clone()) {
+        Ok(file) => prettyplease::unparse(&file),
+        Err(error) => unreachable!("generated code is not Rust ({error}): {items}"),
+    }
+}
+
+impl Emitter<'_> {
+    /// `runtime` is the path of the runtime's crate.
+    pub(super) fn file(&self, groups: &[Group], runtime: TokenStream, closing: TokenStream) -> Rust {
+        let functions = groups.iter().flat_map(|group| self.group(group)).collect();
+        let mut rust = Rust { declarations: self.types.definitions(), functions, closing };
+        rust.declarations.push(self.thread_locals());
+        let mut mentioned = BTreeSet::new();
+        rust.paragraphs().for_each(|tokens| collect_paths(tokens.clone(), &mut mentioned));
+        let imports = self.imports(runtime, &mentioned);
+        let nesting = self.types.layouts.nesting;
+        let limit = (nesting > PLAIN_NESTING).then(|| (8 * nesting).next_power_of_two().to_string());
+        let limit = limit.map(|limit| quote!(#![recursion_limit = #limit]));
+        rust.declarations.splice(0..0, [quote!(#limit), imports]);
+        rust
+    }
+
+    fn thread_locals(&self) -> TokenStream {
+        let names = self.globals.values();
+        let types = self.globals.keys().map(|global| self.types.ty(self.program.globals[*global].ty));
+        let statics = quote!(#(static #names: Global<#types> = const { Global::unset() };)*);
+        if self.globals.is_empty() { statics } else { quote!(thread_local! { #statics }) }
+    }
+
+    fn imports(&self, runtime: TokenStream, mentioned: &BTreeSet<String>) -> TokenStream {
+        let among = |items: &[&str]| -> Vec<TokenStream> {
+            let names = items.iter().filter(|item| mentioned.contains(**item)).map(|item| ident(item));
+            names.map(|name| quote!(#name)).collect()
+        };
+        let import = |path: TokenStream, items: Vec<TokenStream>| match &items[..] {
+            [] => quote!(),
+            [only] if only.to_string().starts_with("self") => quote!(use #path as rt;),
+            [only] => quote!(use #path::#only;),
+            _ => quote!(use #path::{#(#items),*};),
+        };
+        let cells = if self.program.cells == Cells::Plain { quote!(plain) } else { quote!(versioned) };
+        let root =
+            mentioned.contains("rt").then(|| quote!(self as rt)).into_iter().chain(among(RUNTIME_ITEMS));
+        [import(quote!(#runtime::#cells), among(CELL_ITEMS)), import(runtime, root.collect())]
+            .into_iter()
+            .collect()
+    }
+}
+
+/// Finds the identifiers that start a path. Those that declare the variants of an `enum` do not.
+fn collect_paths(tokens: TokenStream, found: &mut BTreeSet<String>) {
+    let (mut colons, mut in_enum) = (0, false);
+    for token in tokens {
+        match &token {
+            TokenTree::Group(variants) if std::mem::take(&mut in_enum) => {
+                let fields =
+                    variants.stream().into_iter().filter(|token| matches!(token, TokenTree::Group(_)));
+                collect_paths(fields.collect(), found);
+            }
+            TokenTree::Group(group) => collect_paths(group.stream(), found),
+            TokenTree::Ident(name) if name == "enum" => in_enum = true,
+            TokenTree::Ident(name) if colons < 2 => _ = found.insert(name.to_string()),
+            _ => {}
+        }
+        colons =
+            if matches!(token, TokenTree::Punct(mark) if mark.as_char() == ':') { colons + 1 } else { 0 };
+    }
+}

@@ -1,0 +1,214 @@
+//! Writes the items for a group of functions: signatures, comments, and what a loop over states needs.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+use rustc_hash::FxHashSet;
+use syn::Lifetime;
+
+use super::analysis::groups::Group;
+use super::body::{self, Body, Param};
+use super::code::Code;
+use super::names::{Namer, camel_case, snake_case};
+use super::tree::Block;
+use super::types::RustTypes;
+use super::{Emitter, Function, Target};
+use crate::ir::{FunctionId, Ty, Var};
+
+/// clippy's limit.
+const MOST_ARGUMENTS: usize = 7;
+
+/// The names for a group that has several states.
+pub struct Machine {
+    function: Ident,
+    state: Ident,
+    variants: Vec<Ident>,
+}
+
+impl Machine {
+    pub fn new(states: &[&Ident], namer: &mut Namer) -> Machine {
+        let mut variants = Namer::default();
+        Machine {
+            function: namer.fresh(snake_case(&format!("{}_loop", states[0]))),
+            state: namer.fresh(camel_case(&format!("{}_next", states[0]))),
+            variants: states.iter().map(|state| variants.fresh(camel_case(&state.to_string()))).collect(),
+        }
+    }
+}
+
+impl Emitter<'_> {
+    pub(super) fn group(&self, group: &Group) -> Vec<Function> {
+        let Body { params, sequence } = body::write(self, group);
+        let head = group.states[0];
+        let Some(machine) = self.machines.get(&head) else {
+            let mut docs = self.docs(head);
+            for member in group.members.iter().filter(|member| **member != head) {
+                docs.extend([String::new(), format!("It includes `{}`:", self.names[member])]);
+                docs.extend(self.docs(*member));
+            }
+            let paths = self.recursion.calls_on_paths(head, &self.functions[&head].body);
+            let never_returns =
+                group.members.len() == 1 && paths.fewest > 0 && self.recursion.is_reentered(head);
+            let allow = never_returns.then(|| quote!(#[allow(unconditional_recursion)]));
+            let item = self.item(group, &self.names[&head], &params, sequence, true);
+            let mut sources = group.members.clone();
+            sources.sort_by_key(|member| *member != head);
+            return vec![Function::new(&self.names[&head], sources, documented(&docs, quote!(#allow #item)))];
+        };
+
+        let mut functions: Vec<Function> =
+            group.entries.iter().map(|entry| self.wrapper(group, machine, *entry)).collect();
+        let members: Vec<String> =
+            group.members.iter().map(|member| format!("`{}`", self.names[member])).collect();
+        let docs = [format!("The tail calls between {}, as one loop.", members.join(", "))];
+        let item = documented(&docs, self.item(group, &machine.function, &params, sequence, true));
+        let states = self.state_definition(group, machine);
+        functions.push(Function::new(&machine.function, group.members.clone(), quote!(#states #item)));
+        functions
+    }
+
+    /// A function that starts a loop in the state for `entry`.
+    fn wrapper(&self, group: &Group, machine: &Machine, entry: FunctionId) -> Function {
+        let function = &self.functions[&entry];
+        let mut namer = Namer::for_items();
+        namer.fresh(machine.function.to_string());
+        let param = |var: &Var| {
+            let name = namer.fresh(snake_case(function.locals[*var].name.as_deref().unwrap_or("value")));
+            Param { name, is_mutable: false, ty: self.variable_type(entry, *var, None) }
+        };
+        let params: Vec<Param> = function.params.iter().map(param).collect();
+        let state = self.state(group, entry, &params.iter().map(Param::pattern).collect::<Vec<_>>());
+        let (name, run) = (&self.names[&entry], &machine.function);
+        let item = self.item(group, name, &params, quote!(#run(#state)), false);
+        Function::new(name, vec![entry], documented(&self.docs(entry), item))
+    }
+
+    fn item(
+        &self,
+        group: &Group,
+        name: &Ident,
+        params: &[Param],
+        body: impl ToTokens,
+        has_work: bool,
+    ) -> TokenStream {
+        let result = match self.functions[&group.members[0]].result {
+            Ty::UNIT => None,
+            Ty::NEVER => Some(quote!(!)),
+            ty => Some(self.types.ty(ty)),
+        };
+        let mut lints = Vec::new();
+        if params.len() > MOST_ARGUMENTS {
+            lints.push(quote!(clippy::too_many_arguments));
+        }
+        if params.iter().map(|param| &param.ty).chain(&result).any(RustTypes::is_complex) {
+            lints.push(quote!(clippy::type_complexity));
+        }
+        let allow = (!lints.is_empty()).then(|| quote!(#[allow(#(#lints),*)]));
+        let recurses = has_work && group.entries.iter().any(|entry| self.recursion.is_reentered(*entry));
+        let check = (self.target == Target::Library && recurses).then(|| {
+            let arguments = params.iter().map(|param| &param.name);
+            quote!(if rt::stack_is_low() { return rt::grow_stack(move || #name(#(#arguments),*)); })
+        });
+        // A jump can put one borrowed parameter in the place of another.
+        let borrowed = params.iter().filter(|param| param.ty.to_string().starts_with('&'));
+        let shares_lifetime = borrowed.clone().count() > 1 && borrowed.clone().any(|param| param.is_mutable);
+        let generics = shares_lifetime.then(|| quote!(<'a>));
+        let params = params.iter().map(|param| {
+            let (pattern, mut ty) = (param.pattern(), param.ty.clone());
+            if shares_lifetime && ty.to_string().starts_with('&') {
+                let referent: TokenStream = ty.into_iter().skip(1).collect();
+                ty = quote!(&'a #referent);
+            }
+            quote!(#pattern: #ty)
+        });
+        let result = result.map(|ty| quote!(-> #ty));
+        quote!(#allow fn #name #generics(#(#params),*) #result { #check #body })
+    }
+
+    fn docs(&self, id: FunctionId) -> Vec<String> {
+        let origin = &self.program.functions[id].origin;
+        let signature = origin.binder.and_then(|binder| {
+            let binder = &self.core.binders[binder];
+            Some(format!("`{} : {}`", binder.name.as_ref()?, self.core.show_type(binder.ty)))
+        });
+        let place = origin.span.map(|span| match self.sources.location(span).rsplit_once(':') {
+            Some((line, _column)) if !span.in_prelude() => format!("from {line}"),
+            _ => "from the prelude".to_owned(),
+        });
+        let heading = [signature, place].into_iter().flatten().collect::<Vec<_>>().join(", ");
+        let sentence = |text: &String| {
+            let mut characters =
+                text.chars().map(|character| if character.is_control() { ' ' } else { character });
+            let first = characters.next()?.to_ascii_uppercase();
+            Some(format!("{first}{}.", characters.collect::<String>()))
+        };
+        let docs: Vec<String> = [&heading].into_iter().chain(&origin.notes).filter_map(sentence).collect();
+        match &docs[..] {
+            [] if self.program.entries[0] == id => vec!["The top-level phrases.".to_owned()],
+            [] => vec!["Generated by the compiler.".to_owned()],
+            _ => docs,
+        }
+    }
+
+    /// The type of a variable as it is held, where a reference has this lifetime.
+    pub(super) fn variable_type(&self, id: FunctionId, var: Var, lifetime: Option<&Lifetime>) -> TokenStream {
+        let ty = self.types.ty(self.functions[&id].locals[var].ty);
+        if self.borrowing.usage(id, var).is_lent { quote!(&#lifetime #ty) } else { ty }
+    }
+
+    pub(super) fn call(&self, caller: FunctionId, callee: FunctionId, arguments: &[Code]) -> Code {
+        let name = &self.names[&callee];
+        let call = quote!(#name(#(#arguments),*));
+        let keeps_frame =
+            self.linearly_recursive.contains(&caller) && self.recursion.is_recursive_call(caller, callee);
+        Code::atom(if keeps_frame { quote!(rt::keep_frame(#call)) } else { call })
+    }
+
+    /// The functions that the body of a group calls.
+    pub(super) fn mentioned_by(&self, group: &Group) -> FxHashSet<String> {
+        let blocks = group.members.iter().flat_map(|member| self.functions[member].body.all());
+        let own = self
+            .machines
+            .get(&group.states[0])
+            .map_or(&self.names[&group.states[0]], |machine| &machine.function);
+        let callees = blocks.flat_map(Block::callees).map(|callee| &self.names[&callee]);
+        callees.chain((self.target == Target::Library).then_some(own)).map(Ident::to_string).collect()
+    }
+
+    /// The expression or the pattern for a state of a group's loop.
+    pub(super) fn state(&self, group: &Group, state: FunctionId, fields: &[impl ToTokens]) -> TokenStream {
+        let machine = &self.machines[&group.states[0]];
+        let (name, variant) =
+            (&machine.state, &machine.variants[group.states.partition_point(|other| *other < state)]);
+        if fields.is_empty() { quote!(#name::#variant) } else { quote!(#name::#variant(#(#fields),*)) }
+    }
+
+    fn state_borrows(&self, group: &Group) -> bool {
+        let borrows = |id: &FunctionId| {
+            self.functions[id].params.iter().any(|var| self.borrowing.usage(*id, *var).is_lent)
+        };
+        group.states.iter().any(borrows)
+    }
+
+    pub(super) fn state_type(&self, group: &Group) -> TokenStream {
+        let (name, lifetime) =
+            (&self.machines[&group.states[0]].state, self.state_borrows(group).then(|| quote!(<'_>)));
+        quote!(#name #lifetime)
+    }
+
+    fn state_definition(&self, group: &Group, machine: &Machine) -> TokenStream {
+        let lifetime = Lifetime::new("'a", format_ident!("a").span());
+        let variants = group.states.iter().zip(&machine.variants).map(|(state, name)| {
+            let params = &self.functions[state].params;
+            let fields = params.iter().map(|param| self.variable_type(*state, *param, Some(&lifetime)));
+            if params.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
+        });
+        let (name, generics) = (&machine.state, self.state_borrows(group).then(|| quote!(<#lifetime>)));
+        let docs = [format!("A call that `{}` is about to make.", machine.function)];
+        documented(&docs, quote!(pub enum #name #generics { #(#variants),* }))
+    }
+}
+
+fn documented(lines: &[String], item: TokenStream) -> TokenStream {
+    let lines = lines.iter().map(|line| if line.is_empty() { String::new() } else { format!(" {line}") });
+    quote!(#(#[doc = #lines])* #item)
+}

@@ -1,0 +1,152 @@
+//! From the IR without effects to safe, readable Rust.
+//!
+//! [`tidy`] brings each function into Rust's shapes, [`analysis`] settles layouts, loops and
+//! borrowing for the whole program, and [`body`] then writes each function in one walk.
+
+mod analysis;
+mod body;
+mod code;
+mod file;
+mod functions;
+mod names;
+mod tidy;
+mod tree;
+mod types;
+
+use indexmap::IndexMap;
+use proc_macro2::Ident;
+use quote::quote;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::analysis::borrowing::Borrowing;
+use self::analysis::groups::{self, Group};
+use self::analysis::layout::Layouts;
+use self::analysis::liveness;
+use self::analysis::recursion::Recursion;
+pub use self::file::{Function, Rust};
+use self::functions::Machine;
+use self::names::{Namer, snake_case};
+use self::tidy::Functions;
+use self::tree::Block;
+use self::types::RustTypes;
+use crate::core;
+use crate::ir::{self, Expr, FunctionId, GlobalId, Intrinsic, Ty};
+use crate::source::Sources;
+
+/// What to give rustc, for the runtime and for an executable.
+pub const RUSTC_FLAGS: &[&str] = &["-Copt-level=3", "-Ccodegen-units=1", "-Cpanic=abort"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Target {
+    Executable,
+    /// Code in a host's crate, on a stack that has to grow.
+    Library,
+}
+
+/// The `main.rs` of an executable.
+pub fn emit(program: &ir::Program, core: &core::Program, sources: &Sources) -> Rust {
+    let (emitter, groups) = Emitter::new(program, core, sources, Target::Executable);
+    let phrases = &emitter.names[&program.entries[0]];
+    let phrases = if program.functions[program.entries[0]].result == Ty::UNIT {
+        quote!(#phrases)
+    } else {
+        quote!(|| _ = #phrases())
+    };
+    emitter.file(&groups, quote!(effc_runtime), quote!(fn main() { rt::run(#phrases) }))
+}
+
+/// All that is known of the whole program.
+struct Emitter<'a> {
+    program: &'a ir::Program,
+    core: &'a core::Program,
+    sources: &'a Sources,
+    target: Target,
+    functions: Functions,
+    types: RustTypes<'a>,
+    borrowing: Borrowing,
+    recursion: Recursion,
+    /// The functions whose recursion LLVM could turn into a loop that never overflows.
+    linearly_recursive: FxHashSet<FunctionId>,
+    names: FxHashMap<FunctionId, Ident>,
+    globals: IndexMap<GlobalId, Ident>,
+    /// By the first state of their groups.
+    machines: FxHashMap<FunctionId, Machine>,
+}
+
+impl<'a> Emitter<'a> {
+    /// Also gives the groups, in the order of the source.
+    fn new(
+        program: &'a ir::Program,
+        core: &'a core::Program,
+        sources: &'a Sources,
+        target: Target,
+    ) -> (Self, Vec<Group>) {
+        let mut functions = tidy::tidy(program);
+        let mut groups = groups::form(program, &mut functions);
+        functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
+        let recursion = Recursion::of(&functions);
+        let globals = used_globals(&functions);
+        let roots = functions.values().flat_map(tree::Function::types);
+        let layouts =
+            Layouts::new(program, roots.chain(globals.iter().map(|global| program.globals[*global].ty)));
+        let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion);
+        let is_linear = |id: &FunctionId| {
+            let tree::Function { result, body, .. } = &functions[id];
+            layouts[*result].is_copy && *result != Ty::NEVER && recursion.calls_on_paths(*id, body).most == 1
+        };
+        let linearly_recursive = functions.keys().copied().filter(is_linear).collect();
+
+        let mut namer = Namer::for_items();
+        let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
+        ordered.sort_by_key(|id| place(program, *id));
+        groups.sort_by_key(|group| place(program, group.states[0]));
+        let name =
+            |id: FunctionId| if id == program.entries[0] { "top_level" } else { &program.functions[id].name };
+        let names: FxHashMap<_, _> =
+            ordered.into_iter().map(|id| (id, namer.fresh(snake_case(name(id))))).collect();
+        let types = RustTypes::new(&program.types, &core.declarations, layouts, &mut namer);
+        let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
+        let globals = globals.into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect();
+        let machines = groups.iter().filter(|group| group.states.len() > 1).map(|group| {
+            let states: Vec<&Ident> = group.states.iter().map(|state| &names[state]).collect();
+            (group.states[0], Machine::new(&states, &mut namer))
+        });
+        let machines = machines.collect();
+        let emitter = Emitter {
+            program,
+            core,
+            sources,
+            target,
+            functions,
+            types,
+            borrowing,
+            recursion,
+            linearly_recursive,
+            names,
+            globals,
+            machines,
+        };
+        (emitter, groups)
+    }
+}
+
+/// Sorts the program's functions by the source, then its top level, the prelude and the helpers.
+fn place(program: &ir::Program, id: FunctionId) -> impl Ord {
+    let span = program.functions[id].origin.span;
+    let part = match span {
+        _ if id == program.entries[0] => 1,
+        Some(span) if span.in_prelude() => 2,
+        Some(_) => 0,
+        None => 3,
+    };
+    (part, span.map(|span| (span.file, span.start)), id)
+}
+
+fn used_globals(functions: &Functions) -> Vec<GlobalId> {
+    let exprs = functions.values().flat_map(|function| function.body.all()).flat_map(Block::exprs);
+    let globals = exprs.filter_map(|expr| match expr {
+        Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => Some(*global),
+        _ => None,
+    });
+    globals.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}

@@ -1,0 +1,217 @@
+//! The emitter's own form of a function: the IR's, tidied into the shapes that Rust has, with the
+//! liveness that decides between a move and a clone.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use la_arena::Arena;
+
+use crate::ir::{Atom, Expr, FunctionId, Label, Local, Ty, Var};
+
+pub struct Function {
+    pub locals: Arena<Local>,
+    /// Without those of the unit type, which calls do not pass either.
+    pub params: Vec<Var>,
+    pub result: Ty,
+    pub body: Block,
+}
+
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub tail: Tail,
+    pub live: Live,
+}
+
+/// What the rest of a function needs, from some point on.
+#[derive(Clone, Default)]
+pub struct Live {
+    pub vars: BTreeSet<Var>,
+    /// The enclosing join points that can still be reached.
+    pub labels: BTreeSet<Label>,
+    /// Whether a call can follow, for the length of which nothing dead should be kept.
+    pub calls: bool,
+}
+
+pub struct Statement {
+    pub action: Action,
+    /// The variables that it uses or binds, and that are not used afterwards.
+    pub dying: Vec<Var>,
+    pub calls_after: bool,
+}
+
+pub enum Action {
+    Let(Var, Expr),
+    /// `let first = second?;`
+    Try(Var, Var),
+    /// Binds the fields of a value that is known to be of this variant.
+    Unpack(Var, Parts),
+    /// The label is jumped to. Its parameters are without those of the unit type.
+    Join {
+        label: Label,
+        params: Vec<Var>,
+        body: Block,
+        after: Live,
+    },
+    /// Puts an item in front of whatever list the function goes on to return.
+    Push(Atom),
+}
+
+/// No variable is taken apart where its parts are already in scope.
+#[derive(Clone)]
+pub struct Parts {
+    pub variant: usize,
+    pub fields: Rc<[Var]>,
+}
+
+pub enum Tail {
+    Return(Expr),
+    /// A tail call within a group, which becomes a jump.
+    Continue(FunctionId, Vec<Atom>),
+    Jump(Label, Vec<Atom>),
+    If(Atom, Box<Block>, Box<Block>),
+    /// The arms are distinct, and there is a default exactly if they leave out some variant.
+    Match(Var, Vec<(Parts, Block)>, Option<Box<Block>>),
+    Switch(Atom, Vec<(i64, Block)>, Box<Block>),
+    Unreachable,
+}
+
+pub fn operands(expr: &Expr) -> &[Atom] {
+    match expr {
+        Expr::Atom(atom) => std::slice::from_ref(atom),
+        Expr::Global(_) => &[],
+        Expr::Construct(_, _, atoms)
+        | Expr::List(_, atoms)
+        | Expr::Call(_, atoms)
+        | Expr::Primitive(_, atoms)
+        | Expr::Intrinsic(_, atoms)
+        | Expr::Effect(_, atoms) => atoms,
+    }
+}
+
+pub fn variable(atom: &Atom) -> Option<Var> {
+    match atom {
+        Atom::Var(var) => Some(*var),
+        Atom::Literal(_) => None,
+    }
+}
+
+pub fn variables(atoms: &[Atom]) -> impl Iterator<Item = Var> {
+    atoms.iter().filter_map(variable)
+}
+
+impl Function {
+    /// The types that it mentions, leaving out the variables that it no longer has.
+    pub fn types(&self) -> Vec<Ty> {
+        let mut vars = self.params.clone();
+        for block in self.body.all() {
+            vars.extend(block.statements.iter().flat_map(|statement| statement.action.binds()));
+            if let Tail::Match(_, arms, _) = &block.tail {
+                vars.extend(arms.iter().flat_map(|(parts, _)| parts.fields.iter()));
+            }
+        }
+        vars.into_iter().map(|var| self.locals[var].ty).chain([self.result]).collect()
+    }
+}
+
+impl Action {
+    pub fn statement(self) -> Statement {
+        Statement { action: self, dying: Vec::new(), calls_after: false }
+    }
+
+    /// The variables that it uses, apart from those in the body of a join.
+    pub fn uses(&self) -> Vec<Var> {
+        match self {
+            Action::Let(_, expr) => variables(operands(expr)).collect(),
+            Action::Try(_, var) | Action::Unpack(var, _) => vec![*var],
+            Action::Push(atom) => variable(atom).into_iter().collect(),
+            Action::Join { .. } => Vec::new(),
+        }
+    }
+
+    pub fn binds(&self) -> &[Var] {
+        match self {
+            Action::Let(var, _) | Action::Try(var, _) => std::slice::from_ref(var),
+            Action::Unpack(_, parts) => &parts.fields,
+            Action::Join { params, .. } => params,
+            Action::Push(_) => &[],
+        }
+    }
+}
+
+impl Tail {
+    /// The variables that it uses, apart from those in its branches.
+    pub fn uses(&self) -> Vec<Var> {
+        match self {
+            Tail::Return(expr) => variables(operands(expr)).collect(),
+            Tail::Continue(_, atoms) | Tail::Jump(_, atoms) => variables(atoms).collect(),
+            Tail::If(atom, ..) | Tail::Switch(atom, ..) => variable(atom).into_iter().collect(),
+            Tail::Match(var, ..) => vec![*var],
+            Tail::Unreachable => Vec::new(),
+        }
+    }
+
+    pub fn branches(&self) -> Vec<&Block> {
+        match self {
+            Tail::If(_, yes, no) => vec![yes, no],
+            Tail::Match(_, arms, rest) => arms.iter().map(|(_, arm)| arm).chain(rest.as_deref()).collect(),
+            Tail::Switch(_, arms, rest) => arms.iter().map(|(_, arm)| arm).chain([&**rest]).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn branches_mut(&mut self) -> Vec<&mut Block> {
+        match self {
+            Tail::If(_, yes, no) => vec![yes, no],
+            Tail::Match(_, arms, rest) => {
+                arms.iter_mut().map(|(_, arm)| arm).chain(rest.as_deref_mut()).collect()
+            }
+            Tail::Switch(_, arms, rest) => arms.iter_mut().map(|(_, arm)| arm).chain([&mut **rest]).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Block {
+    pub fn new(statements: Vec<Statement>, tail: Tail) -> Block {
+        Block { statements, tail, live: Live::default() }
+    }
+
+    /// This block and all those inside it, outermost first.
+    pub fn all(&self) -> Vec<&Block> {
+        let mut blocks = vec![self];
+        let mut next = 0;
+        while let Some(&block) = blocks.get(next) {
+            blocks.extend(block.statements.iter().filter_map(|statement| match &statement.action {
+                Action::Join { body, .. } => Some(body),
+                _ => None,
+            }));
+            blocks.extend(block.tail.branches());
+            next += 1;
+        }
+        blocks
+    }
+
+    pub fn for_each_mut(&mut self, visit: &mut impl FnMut(&mut Block)) {
+        visit(self);
+        for statement in &mut self.statements {
+            if let Action::Join { body, .. } = &mut statement.action {
+                body.for_each_mut(visit);
+            }
+        }
+        self.tail.branches_mut().into_iter().for_each(|branch| branch.for_each_mut(visit));
+    }
+
+    /// The expressions of this block, but not of those inside it.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let bound = self.statements.iter().filter_map(|statement| match &statement.action {
+            Action::Let(_, expr) => Some(expr),
+            _ => None,
+        });
+        bound.chain(if let Tail::Return(expr) = &self.tail { Some(expr) } else { None })
+    }
+
+    /// What this block calls other than by a jump, leaving out the blocks inside it.
+    pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
+        self.exprs().filter_map(|expr| if let Expr::Call(callee, _) = expr { Some(*callee) } else { None })
+    }
+}

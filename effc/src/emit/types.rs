@@ -1,0 +1,275 @@
+//! How types are written in Rust: their names, definitions, constructors and patterns.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use rustc_hash::FxHashMap;
+
+use super::analysis::layout::Layouts;
+use super::code::{Code, tuple};
+use super::names::{Namer, camel_case, snake_case};
+use crate::declarations::{Declarations, Definition};
+use crate::ir::{self, DataKind, Ty, Type};
+
+/// clippy asks for an alias of a type with more brackets than about this.
+const PLAIN_TYPE_BRACKETS: usize = 3;
+
+pub struct RustTypes<'a> {
+    types: &'a ir::Types,
+    declarations: &'a Declarations,
+    pub layouts: Layouts,
+    declared: FxHashMap<Ty, Declared>,
+}
+
+/// A type that generated code declares.
+struct Declared {
+    name: Ident,
+    form: Form,
+}
+
+enum Form {
+    Enum { variants: Vec<Ident> },
+    Record { fields: Vec<Ident> },
+    TupleStruct,
+    Extern,
+}
+
+impl<'a> RustTypes<'a> {
+    pub fn new(
+        types: &'a ir::Types,
+        declarations: &'a Declarations,
+        layouts: Layouts,
+        namer: &mut Namer,
+    ) -> Self {
+        let mut declared = FxHashMap::default();
+        for ty in ordered(types, declarations, &layouts) {
+            let mut members = Namer::default();
+            let (name, form) = match types[ty] {
+                Type::Tuple(_) if layouts[ty].is_named_tuple => ("Tuple", Form::TupleStruct),
+                Type::Extern(declaration) => (&*declarations.types[declaration].name, Form::Extern),
+                Type::Data(data) => {
+                    let data = &types.data[data];
+                    let form = match (data.kind, &data.variants[..]) {
+                        (_, []) => continue,
+                        (DataKind::Record(declaration), [_]) => {
+                            let Definition::Record(fields) = &declarations.types[declaration].definition
+                            else {
+                                unreachable!("a record type is declared as a record")
+                            };
+                            Form::Record {
+                                fields: fields
+                                    .iter()
+                                    .map(|field| members.fresh(snake_case(&field.name)))
+                                    .collect(),
+                            }
+                        }
+                        (_, [_]) => Form::TupleStruct,
+                        (_, variants) => Form::Enum {
+                            variants: variants
+                                .iter()
+                                .map(|variant| members.fresh(camel_case(&variant.name)))
+                                .collect(),
+                        },
+                    };
+                    (&*data.name, form)
+                }
+                _ => continue,
+            };
+            declared.insert(ty, Declared { name: namer.fresh(camel_case(name)), form });
+        }
+        RustTypes { types, declarations, layouts, declared }
+    }
+
+    pub fn is_copy(&self, ty: Ty) -> bool {
+        self.layouts[ty].is_copy
+    }
+
+    /// Whether a value is a `struct`, a tuple or a pointer to one, and not an `enum`.
+    pub fn is_product(&self, ty: Ty) -> bool {
+        self.types.variant_count(ty) == Some(1)
+    }
+
+    pub fn name(&self, ty: Ty) -> Option<&Ident> {
+        self.declared.get(&ty).map(|declared| &declared.name)
+    }
+
+    pub fn field_name(&self, ty: Ty, field: usize) -> Option<&Ident> {
+        match &self.declared.get(&ty)?.form {
+            Form::Record { fields } => Some(&fields[field]),
+            _ => None,
+        }
+    }
+
+    pub fn ty(&self, ty: Ty) -> TokenStream {
+        let applied = |name: TokenStream, arguments: &[Ty]| {
+            let arguments = arguments.iter().map(|argument| self.ty(*argument));
+            quote!(#name<#(#arguments),*>)
+        };
+        match (&self.types[ty], self.name(ty)) {
+            (Type::Extern(_), name) => quote!(Rc<externs::#name>),
+            (_, Some(name)) if self.is_product(ty) && self.layouts[ty].is_boxed(0) => quote!(Rc<#name>),
+            (_, Some(name)) => quote!(#name),
+            (Type::Bool, _) => quote!(bool),
+            (Type::Float, _) => quote!(f64),
+            (Type::Int, _) => quote!(i64),
+            (Type::Str, _) => quote!(Str),
+            (Type::Never | Type::Data(_), _) => quote!(Never),
+            (Type::Tuple(components), _) => tuple(&self.all(components)),
+            (Type::List(item), _) => applied(quote!(List), &[*item]),
+            (Type::Option(item), _) => applied(quote!(Option), &[*item]),
+            (Type::Result(value, exit), _) => applied(quote!(Result), &[*value, *exit]),
+            (Type::Cell(item), _) => applied(quote!(Cell), &[*item]),
+            (Type::Array(item), _) => applied(quote!(Array), &[*item]),
+            (Type::Scope, _) => quote!(Scope),
+            (Type::Activation, _) => quote!(Activation),
+            (Type::Snapshot, _) => quote!(Snapshot),
+        }
+    }
+
+    fn all(&self, types: &[Ty]) -> Vec<TokenStream> {
+        types.iter().map(|ty| self.ty(*ty)).collect()
+    }
+
+    /// The name of a variant of an `enum`.
+    fn path(&self, ty: Ty, variant: usize) -> TokenStream {
+        match (&self.types[ty], variant, self.declared.get(&ty)) {
+            (Type::List(_), 0, _) => quote!(List::Nil),
+            (Type::List(_), ..) => quote!(List::Cons),
+            (Type::Option(_), 0, _) => quote!(None),
+            (Type::Option(_), ..) => quote!(Some),
+            (Type::Result(..), 0, _) => quote!(Ok),
+            (Type::Result(..), ..) => quote!(Err),
+            (_, _, Some(Declared { name, form: Form::Enum { variants } })) => {
+                let variant = &variants[variant];
+                quote!(#name::#variant)
+            }
+            _ => unreachable!("only an enum has named variants"),
+        }
+    }
+
+    /// The pattern of a boxed variant of an `enum`, from the pattern of its pointer.
+    pub fn pointer_pattern(&self, ty: Ty, variant: usize, pointer: TokenStream) -> TokenStream {
+        let path = self.path(ty, variant);
+        quote!(#path(#pointer))
+    }
+
+    /// The expression or the pattern that holds the fields of a variant: what its pointer points to
+    /// if it is boxed, and otherwise the value.
+    pub fn contents(&self, ty: Ty, variant: usize, fields: &[impl ToTokens]) -> TokenStream {
+        let head = match self.declared.get(&ty) {
+            Some(Declared { name, form: Form::Record { fields: names } }) => {
+                return record(name, names, fields);
+            }
+            Some(Declared { name, form: Form::TupleStruct }) => quote!(#name),
+            _ if self.is_product(ty) || self.layouts[ty].is_boxed(variant) => return tuple(fields),
+            _ => self.path(ty, variant),
+        };
+        if fields.is_empty() { head } else { quote!(#head(#(#fields),*)) }
+    }
+
+    pub fn construct(&self, ty: Ty, variant: usize, fields: &[Code]) -> Code {
+        let contents = self.contents(ty, variant, fields);
+        let tokens = match (&self.types[ty], fields) {
+            (Type::List(_), [head, rest]) => {
+                return Code::atom(quote!(List::cons(#head, #rest)))
+                    .typed_if(head.is_typed() || rest.is_typed());
+            }
+            _ if !self.layouts[ty].is_boxed(variant) => contents,
+            _ if self.is_product(ty) => quote!(Rc::new(#contents)),
+            _ => self.pointer_pattern(ty, variant, quote!(Rc::new(#contents))),
+        };
+        let is_typed = match (&self.types[ty], fields) {
+            _ if self.declared.contains_key(&ty) => true,
+            (Type::Tuple(_), _) | (Type::Option(_), [_]) => fields.iter().all(Code::is_typed),
+            _ => false,
+        };
+        Code::atom(tokens).typed_if(is_typed)
+    }
+
+    /// Whether clippy would find the type, as it is written, too complex.
+    pub fn is_complex(tokens: &TokenStream) -> bool {
+        tokens.to_string().matches(['<', '(']).count() > PLAIN_TYPE_BRACKETS
+    }
+
+    /// Those of the source first, in its order.
+    pub fn definitions(&self) -> Vec<TokenStream> {
+        let types = ordered(self.types, self.declarations, &self.layouts).into_iter();
+        types.filter_map(|ty| self.definition(ty, self.declared.get(&ty)?)).collect()
+    }
+
+    fn definition(&self, ty: Ty, Declared { name, form }: &Declared) -> Option<TokenStream> {
+        let fields = |variant| self.all(&self.types.fields(ty, variant));
+        let mut written = Vec::new();
+        let definition = match form {
+            Form::Extern => return None,
+            Form::TupleStruct => {
+                written = fields(0);
+                let fields = (!written.is_empty()).then(|| quote!((#(pub #written),*)));
+                quote!(pub struct #name #fields;)
+            }
+            Form::Record { fields: names } => {
+                written = fields(0);
+                quote!(pub struct #name { #(pub #names: #written),* })
+            }
+            Form::Enum { variants } => {
+                let variants = variants.iter().enumerate().map(|(variant, name)| {
+                    let mut fields = fields(variant);
+                    if self.layouts[ty].is_boxed(variant) {
+                        let contents = tuple(&fields);
+                        fields = vec![quote!(Rc<#contents>)];
+                    }
+                    written.extend(fields.iter().cloned());
+                    if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
+                });
+                let variants: Vec<TokenStream> = variants.collect();
+                quote!(pub enum #name { #(#variants),* })
+            }
+        };
+        let doc = self.purpose(ty).map(|text| quote!(#[doc = #text]));
+        let copy = self.is_copy(ty).then(|| quote!(, Copy));
+        let complex = written.iter().any(Self::is_complex).then(|| quote!(#[allow(clippy::type_complexity)]));
+        Some(quote!(#doc #[derive(Clone #copy)] #complex #definition))
+    }
+
+    fn purpose(&self, ty: Ty) -> Option<&'static str> {
+        let Type::Data(data) = self.types[ty] else { return None };
+        match self.types.data[data].kind {
+            DataKind::Variant(_) | DataKind::Record(_) => None,
+            DataKind::Closure => Some(" Closures, with what each has captured."),
+            DataKind::Union => Some(" A union of types."),
+            DataKind::Frames => Some(" A continuation: where it resumes, with what it needs there."),
+            DataKind::Exits => Some(" The ways to leave a handled computation early."),
+        }
+    }
+}
+
+fn ordered(types: &ir::Types, declarations: &Declarations, layouts: &Layouts) -> Vec<Ty> {
+    let span = |ty: Ty| match types[ty] {
+        Type::Data(data) => match types.data[data].kind {
+            DataKind::Variant(declared) | DataKind::Record(declared) => {
+                Some(declarations.types[declared].span)
+            }
+            _ => None,
+        },
+        _ => None,
+    };
+    let mut ordered: Vec<Ty> = layouts.types().collect();
+    ordered.sort_by_key(|ty| (span(*ty).is_none_or(|span| span.in_prelude()), span(*ty), *ty));
+    ordered
+}
+
+/// A struct expression or pattern, with Rust's shorthands.
+fn record(name: &Ident, names: &[Ident], fields: &[impl ToTokens]) -> TokenStream {
+    let mut members = Vec::new();
+    for (name, field) in names.iter().zip(fields) {
+        let text = field.to_token_stream().to_string();
+        if name == text.strip_prefix("ref ").unwrap_or(&text) {
+            members.push(field.to_token_stream());
+        } else if text != "_" {
+            members.push(quote!(#name: #field));
+        }
+    }
+    if members.len() < names.len() {
+        members.push(quote!(..));
+    }
+    quote!(#name { #(#members),* })
+}
