@@ -28,6 +28,14 @@ pub mod interpreter;
 // The middle: core to a first-order program without effects.
 #[doc(hidden)]
 pub mod ir;
+#[doc(hidden)]
+pub mod lower;
+#[doc(hidden)]
+pub mod mono;
+#[doc(hidden)]
+pub mod opt;
+#[doc(hidden)]
+pub mod cps;
 
 // The back end: that program to Rust.
 #[doc(hidden)]

@@ -2,21 +2,185 @@
 
 use la_arena::Idx;
 
+use super::{FunctionId, Ty, Type, Types};
+use crate::declarations::Depth;
+use crate::source::Span;
+
 pub type OperationId = Idx<Operation>;
 pub type HandlerId = Idx<Handler>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Effect {
+    /// Takes a label (`()` unless the operation is labelled), the argument, and a location to blame.
     Perform(OperationId),
+    /// Takes the handler's environment, its initial state, and the arguments of its body.
     Handle(HandlerId),
+    /// Takes a resumption that the handler's clause for the operation received, the operation's
+    /// result, and the handler's next state.
+    Resume(HandlerId, OperationId),
+    /// Takes a scope, and calls the function on the other arguments with a new region open in it.
+    Region(FunctionId),
 }
 
 #[derive(Clone, Debug)]
 pub struct Operation {
     pub name: String,
+    pub param: Ty,
+    pub result: Ty,
+    pub addressing: Addressing,
+    /// What happens if no handler has a clause for it. It takes the argument and the location.
+    pub default: Option<FunctionId>,
 }
 
+/// How an operation finds its handler.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Addressing {
+    /// The nearest with a clause for it.
+    Nearest,
+    /// The same, but a labelled handler must also have the label given at the `perform`.
+    Labelled,
+}
+
+/// A handler together with the computation that it handles.
 #[derive(Clone, Debug)]
 pub struct Handler {
     pub name: String,
+    pub depth: Depth,
+    /// If it is labelled, its environment starts with the label.
+    pub addressing: Addressing,
+    pub environment: Vec<Ty>,
+    pub state: Vec<Ty>,
+    pub body: FunctionId,
+    pub clauses: Vec<Clause>,
+    pub ending: Ending,
+    pub result: Ty,
+    /// What has kept the optimiser from specialising it.
+    pub obstacle: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Ending {
+    /// A value clause, from the environment and the body's result. Every clause is general.
+    Value(FunctionId),
+    /// The result is the [`Outcome`] of the body. Every clause is direct, until the CPS transform.
+    Outcome { exit: Option<Ty> },
+}
+
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub operation: OperationId,
+    /// `None` for a clause that the program did not write.
+    pub span: Option<Span>,
+    pub function: FunctionId,
+    pub form: Form,
+    /// What has kept the optimiser from making it direct.
+    pub obstacle: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Form {
+    /// From the environment, the state, the argument and a resumption to the handler's result.
+    General { resumption: Ty },
+    /// From the environment, the state and the argument to an [`Outcome`], with no resumption.
+    Direct(Conduct),
+}
+
+/// What a direct clause may do. Its outcome has the state only if it `writes`, and an exit only if it `exits`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Conduct {
+    pub resumes: bool,
+    pub writes: bool,
+    pub exits: bool,
+}
+
+/// How code under a direct handler returns: a value with the new state, or else an exit.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Outcome {
+    pub state: Vec<Ty>,
+    pub exit: Option<Ty>,
+}
+
+impl Outcome {
+    /// What a normal return of `value` holds.
+    pub fn parts(&self, value: Ty) -> Vec<Ty> {
+        [value].into_iter().chain(self.state.iter().copied()).collect()
+    }
+
+    pub fn ty(&self, types: &mut Types, value: Ty) -> Ty {
+        let normal = types.packed(&self.parts(value));
+        self.exit.map_or(normal, |exit| types.intern(Type::Result(normal, exit)))
+    }
+}
+
+impl Handler {
+    pub fn clause(&self, operation: OperationId) -> Option<&Clause> {
+        self.clauses.iter().find(|clause| clause.operation == operation)
+    }
+
+    /// The value clause and the other clauses.
+    pub fn parts(&self) -> impl Iterator<Item = FunctionId> {
+        let value = match self.ending {
+            Ending::Value(value) => Some(value),
+            Ending::Outcome { .. } => None,
+        };
+        value.into_iter().chain(self.clauses.iter().map(|clause| clause.function))
+    }
+
+    /// The outcome of a direct handler's body.
+    pub fn outcome(&self) -> Outcome {
+        let exit = match self.ending {
+            Ending::Outcome { exit } => exit,
+            Ending::Value(_) => None,
+        };
+        Outcome { state: self.state.clone(), exit }
+    }
+
+    /// The outcome of code that runs no clauses but these direct ones.
+    pub fn outcome_of<'c>(&self, clauses: impl IntoIterator<Item = &'c Clause>) -> Outcome {
+        let (whole, mut outcome) = (self.outcome(), Outcome::default());
+        for clause in clauses {
+            if let Form::Direct(Conduct { writes, exits, .. }) = clause.form {
+                outcome.state = if writes { whole.state.clone() } else { outcome.state };
+                outcome.exit = if exits { whole.exit } else { outcome.exit };
+            }
+        }
+        outcome
+    }
+
+    pub fn is_direct(&self) -> bool {
+        matches!(self.ending, Ending::Outcome { .. })
+    }
+}
+
+impl super::Program {
+    /// Records how a clause of `handler` was compiled, if the program wrote it.
+    pub fn decide(&mut self, handler: &Handler, clause: &Clause, tier: Tier, reason: String) {
+        if let Some(span) = clause.span {
+            let (handler, operation) = (handler.name.clone(), self.operations[clause.operation].name.clone());
+            self.decisions.push(Decision { handler, operation, span, tier, reason });
+        }
+    }
+}
+
+/// How one clause was compiled. A clause that is compiled in several copies may have several.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Decision {
+    pub handler: String,
+    pub operation: String,
+    pub span: Span,
+    pub tier: Tier,
+    /// How it works and, below [`Tier::Specialised`], what prevented a faster tier.
+    pub reason: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Tier {
+    /// No handler has a clause for the operation. The span is that of a function that performs it.
+    Default,
+    /// The operation never reaches the clause.
+    Unused,
+    Specialised,
+    InPlace,
+    Abortive,
+    General,
 }

@@ -4,15 +4,25 @@
 //! calling one is a `match`. The only loop is a tail call, which must run in constant stack.
 //! Monomorphisation produces the IR with [`Effect`]s, and the CPS transform leaves none.
 
+mod builder;
+mod calls;
+mod check;
 mod effects;
+mod print;
 mod types;
+mod walk;
 
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
 use crate::source::Span;
+pub use builder::{Builder, atoms, with_units};
+pub use calls::{CallGraph, components};
+pub use check::{check, verify};
 pub use effects::*;
+pub use print::{print_function, print_types};
 pub use types::*;
+pub use walk::VarSet;
 
 pub type FunctionId = Idx<Function>;
 pub type GlobalId = Idx<Global>;
@@ -30,6 +40,8 @@ pub struct Program {
     /// takes nothing and runs the top-level phrases, which set the globals.
     pub entries: Vec<FunctionId>,
     pub cells: Cells,
+    /// How each clause has been compiled so far, for `effc explain`.
+    pub decisions: Vec<Decision>,
 }
 
 /// Whether a continuation can hold a scope, so that cells and arrays must keep versions.
@@ -67,6 +79,17 @@ pub struct Origin {
     pub binder: Option<crate::core::VarId>,
     /// What was done to it, a phrase each: "specialised for the handler `state`".
     pub notes: Vec<String>,
+    /// Why it takes a continuation, if it does.
+    pub cps: Option<String>,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    #[default]
+    Ordinary,
+    /// It only matches on its first parameter, a closure or a frame, to call the code for it.
+    Dispatch,
 }
 
 /// A variable. It is bound once in its function.
@@ -81,6 +104,60 @@ pub struct Local {
 pub enum Atom {
     Var(Var),
     Literal(Literal),
+}
+
+impl Atom {
+    pub const UNIT: Atom = Atom::Literal(Literal::Unit);
+
+    pub fn int(n: i64) -> Atom {
+        Atom::Literal(Literal::Int(n))
+    }
+
+    pub fn bool(holds: bool) -> Atom {
+        Atom::Literal(Literal::Bool(holds))
+    }
+
+    pub fn text(text: &str) -> Atom {
+        Atom::Literal(Literal::string(text))
+    }
+
+    pub fn as_var(&self) -> Option<Var> {
+        match self {
+            Atom::Var(var) => Some(*var),
+            Atom::Literal(_) => None,
+        }
+    }
+
+    /// The variable that a value of a type without literals must be.
+    pub fn var(&self) -> Var {
+        self.as_var().expect("only base types have literals")
+    }
+
+    pub fn ty(&self, locals: &Arena<Local>) -> Ty {
+        match self {
+            Atom::Var(var) => locals[*var].ty,
+            Atom::Literal(literal) => Ty::of_base(literal.base()),
+        }
+    }
+}
+
+impl From<Var> for Atom {
+    fn from(var: Var) -> Atom {
+        Atom::Var(var)
+    }
+}
+
+impl Program {
+    /// A function whose definition comes later.
+    pub fn declare(&mut self) -> FunctionId {
+        self.functions.alloc(Builder::default().finish("", Origin::default(), Ty::NEVER, Tail::Unreachable))
+    }
+}
+
+impl Function {
+    pub fn param_types(&self) -> Vec<Ty> {
+        self.params.iter().map(|&param| self.locals[param].ty).collect()
+    }
 }
 
 /// A join point. It is bound once in its function.

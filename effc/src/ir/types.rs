@@ -81,6 +81,7 @@ impl Ty {
     pub const STR: Ty = Ty(3);
     pub const NEVER: Ty = Ty(4);
     pub const UNIT: Ty = Ty(5);
+    pub const SCOPE: Ty = Ty(6);
 
     pub fn of_base(base: Base) -> Ty {
         match base {
@@ -95,7 +96,15 @@ impl Ty {
 
 impl Default for Types {
     fn default() -> Self {
-        let constants = [Type::Bool, Type::Float, Type::Int, Type::Str, Type::Never, Type::Tuple(Vec::new())];
+        let constants = [
+            Type::Bool,
+            Type::Float,
+            Type::Int,
+            Type::Str,
+            Type::Never,
+            Type::Tuple(Vec::new()),
+            Type::Scope,
+        ];
         Types { interned: constants.into_iter().collect(), data: Arena::new() }
     }
 }
@@ -119,6 +128,11 @@ impl Types {
             [only] => only,
             _ => self.intern(Type::Tuple(components)),
         }
+    }
+
+    /// The tuple of those `parts` that carry information.
+    pub fn packed(&mut self, parts: &[Ty]) -> Ty {
+        self.tuple(parts.iter().copied().filter(|&part| part != Ty::UNIT).collect())
     }
 
     /// A new nominal type, so far without variants.

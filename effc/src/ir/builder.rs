@@ -1,0 +1,233 @@
+//! Builds a function statement by statement.
+
+use la_arena::Arena;
+
+use super::*;
+
+#[derive(Default)]
+pub struct Builder {
+    pub locals: Arena<Local>,
+    pub params: Vec<Var>,
+    /// Those of the block that is being built.
+    pub statements: Vec<Statement>,
+    labels: u32,
+}
+
+impl Builder {
+    /// A builder that knows the variables and labels of `function`, to rewrite its body.
+    pub fn extending(function: &Function) -> Self {
+        let mut labels = 0;
+        function.body.for_each_block(&mut |block| {
+            for statement in &block.statements {
+                if let Statement::Join { label, .. } = statement {
+                    labels = labels.max(label.0);
+                }
+            }
+        });
+        Builder {
+            locals: function.locals.clone(),
+            params: function.params.clone(),
+            statements: Vec::new(),
+            labels,
+        }
+    }
+
+    pub fn finish(self, name: impl Into<String>, origin: Origin, result: Ty, tail: Tail) -> Function {
+        let body = Block { statements: self.statements, tail };
+        Function { name: name.into(), origin, locals: self.locals, params: self.params, result, body }
+    }
+
+    pub fn type_of(&self, atom: &Atom) -> Ty {
+        atom.ty(&self.locals)
+    }
+
+    pub fn types_of(&self, atoms: &[Atom]) -> Vec<Ty> {
+        atoms.iter().map(|atom| self.type_of(atom)).collect()
+    }
+
+    pub fn temporary(&mut self, ty: Ty) -> Var {
+        self.locals.alloc(Local { name: None, ty })
+    }
+
+    pub fn temporaries(&mut self, types: &[Ty]) -> Vec<Var> {
+        types.iter().map(|&ty| self.temporary(ty)).collect()
+    }
+
+    pub fn named(&mut self, name: &str, ty: Ty) -> Var {
+        self.locals.alloc(Local { name: (!name.is_empty()).then(|| name.into()), ty })
+    }
+
+    pub fn param(&mut self, name: &str, ty: Ty) -> Atom {
+        let var = self.named(name, ty);
+        self.params.push(var);
+        Atom::Var(var)
+    }
+
+    pub fn params(&mut self, name: &str, types: &[Ty]) -> Vec<Atom> {
+        types.iter().map(|&ty| self.param(name, ty)).collect()
+    }
+
+    /// Parameters with the names and types of `vars` of `function`.
+    pub fn params_like(&mut self, function: &Function, vars: &[Var]) -> Vec<Atom> {
+        let param = |&var: &Var| {
+            self.param(function.locals[var].name.as_deref().unwrap_or(""), function.locals[var].ty)
+        };
+        vars.iter().map(param).collect()
+    }
+
+    pub fn label(&mut self) -> Label {
+        self.labels += 1;
+        Label(self.labels)
+    }
+
+    pub fn bind(&mut self, ty: Ty, expr: Expr) -> Atom {
+        if let Expr::Atom(atom) = expr {
+            return atom;
+        }
+        let var = self.temporary(ty);
+        self.statements.push(Statement::Let(var, expr));
+        Atom::Var(var)
+    }
+
+    pub fn construct(&mut self, ty: Ty, variant: usize, fields: Vec<Atom>) -> Atom {
+        if ty == Ty::UNIT { Atom::UNIT } else { self.bind(ty, Expr::Construct(ty, variant, fields)) }
+    }
+
+    pub fn call(&mut self, program: &Program, function: FunctionId, args: Vec<Atom>) -> Atom {
+        self.bind(program.functions[function].result, Expr::Call(function, args))
+    }
+
+    pub fn intrinsic(&mut self, ty: Ty, intrinsic: Intrinsic, args: Vec<Atom>) -> Atom {
+        self.bind(ty, Expr::Intrinsic(intrinsic, args))
+    }
+
+    pub fn block(&mut self, build: impl FnOnce(&mut Self) -> Tail) -> Block {
+        let outer = std::mem::take(&mut self.statements);
+        let tail = build(self);
+        Block { statements: std::mem::replace(&mut self.statements, outer), tail }
+    }
+
+    pub fn branch(
+        &mut self,
+        condition: Atom,
+        yes: impl FnOnce(&mut Self) -> Tail,
+        no: impl FnOnce(&mut Self) -> Tail,
+    ) -> Tail {
+        Tail::If(condition, Box::new(self.block(yes)), Box::new(self.block(no)))
+    }
+
+    pub fn arm(
+        &mut self,
+        variant: usize,
+        fields: &[Ty],
+        build: impl FnOnce(&mut Self, Vec<Atom>) -> Tail,
+    ) -> Arm {
+        let fields = self.temporaries(fields);
+        let body = self.block(|builder| build(builder, atoms(&fields)));
+        Arm { variant, fields, body }
+    }
+
+    /// What the block that `build` makes passes to its label.
+    pub fn join(&mut self, types: &[Ty], build: impl FnOnce(&mut Self, Label) -> Tail) -> Vec<Atom> {
+        let (label, params) = (self.label(), self.temporaries(types));
+        let body = self.block(|builder| build(builder, label));
+        let results = atoms(&params);
+        self.statements.push(Statement::Join { label, params, body });
+        results
+    }
+
+    /// The fields of a value with one variant.
+    pub fn unpack(&mut self, types: &Types, value: &Atom) -> Vec<Atom> {
+        let fields = self.temporaries(&types.fields(self.type_of(value), 0));
+        let results = atoms(&fields);
+        if !fields.is_empty() {
+            self.statements.push(Statement::Unpack(fields, value.var()));
+        }
+        results
+    }
+
+    /// A value of the type that [`Types::packed`] gives.
+    pub fn pack(&mut self, types: &mut Types, mut parts: Vec<Atom>) -> Atom {
+        parts.retain(|part| self.type_of(part) != Ty::UNIT);
+        let ty = types.tuple(self.types_of(&parts));
+        if parts.len() == 1 { parts.remove(0) } else { self.construct(ty, 0, parts) }
+    }
+
+    /// Undoes [`Builder::pack`] of values of the types `parts`.
+    pub fn spread(&mut self, types: &Types, packed: &Atom, parts: &[Ty]) -> Vec<Atom> {
+        let carried = match parts.iter().filter(|&&part| part != Ty::UNIT).count() {
+            1 => vec![packed.clone()],
+            _ => self.unpack(types, packed),
+        };
+        with_units(carried, parts)
+    }
+
+    /// The normal outcome with these `parts`: a value, and the state if the outcome has it.
+    pub fn normal(&mut self, types: &mut Types, outcome: &Outcome, parts: Vec<Atom>) -> Atom {
+        let ty = outcome.ty(types, self.type_of(&parts[0]));
+        let packed = self.pack(types, parts);
+        if outcome.exit.is_some() { self.construct(ty, 0, vec![packed]) } else { packed }
+    }
+
+    /// The parts of `result`, an outcome with a `value`. If it is an exit, `leave` ends the block.
+    pub fn observe(
+        &mut self,
+        types: &Types,
+        outcome: &Outcome,
+        value: Ty,
+        result: &Atom,
+        leave: impl FnOnce(&mut Self, Atom) -> Tail,
+    ) -> Vec<Atom> {
+        let packed = match outcome.exit {
+            None => result.clone(),
+            Some(exit) => {
+                let normal = types.fields(self.type_of(result), 0);
+                let split = |builder: &mut Self, label| {
+                    let stay = builder.arm(0, &normal, |_, fields| Tail::Jump(label, fields));
+                    let leave =
+                        builder.arm(1, &[exit], |builder, mut fields| leave(builder, fields.remove(0)));
+                    Tail::Match(result.var(), vec![stay, leave], None)
+                };
+                self.join(&normal, split).remove(0)
+            }
+        };
+        self.spread(types, &packed, &outcome.parts(value))
+    }
+}
+
+/// Values of the `types`, from the `carried` values of those that are not the unit type.
+pub fn with_units(carried: Vec<Atom>, types: &[Ty]) -> Vec<Atom> {
+    let mut carried = carried.into_iter();
+    types.iter().map(|&ty| if ty == Ty::UNIT { None } else { carried.next() }.unwrap_or(Atom::UNIT)).collect()
+}
+
+pub fn atoms(vars: &[Var]) -> Vec<Atom> {
+    vars.iter().copied().map(Atom::Var).collect()
+}
+
+impl Tail {
+    pub fn value(atom: Atom) -> Tail {
+        Tail::Return(Expr::Atom(atom))
+    }
+
+    pub fn call(function: FunctionId, args: Vec<Atom>) -> Tail {
+        Tail::Return(Expr::Call(function, args))
+    }
+}
+
+impl From<Tail> for Block {
+    fn from(tail: Tail) -> Block {
+        Block { statements: Vec::new(), tail }
+    }
+}
+
+impl Origin {
+    pub fn dispatch() -> Origin {
+        Origin { role: Role::Dispatch, ..Origin::default() }
+    }
+
+    /// The origin of a function that holds a part of this one's code.
+    pub fn part(&self) -> Origin {
+        Origin { binder: None, role: Role::Ordinary, ..self.clone() }
+    }
+}

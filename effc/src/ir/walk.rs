@@ -1,0 +1,259 @@
+//! Traversals of function bodies.
+
+use std::collections::BTreeSet;
+
+use la_arena::Arena;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::*;
+
+pub type VarSet = BTreeSet<Var>;
+
+impl Expr {
+    pub fn args(&self) -> &[Atom] {
+        match self {
+            Expr::Atom(atom) => std::slice::from_ref(atom),
+            Expr::Global(_) => &[],
+            Expr::Construct(_, _, args)
+            | Expr::List(_, args)
+            | Expr::Call(_, args)
+            | Expr::Primitive(_, args)
+            | Expr::Intrinsic(_, args)
+            | Expr::Effect(_, args) => args,
+        }
+    }
+
+    pub fn args_mut(&mut self) -> &mut [Atom] {
+        match self {
+            Expr::Atom(atom) => std::slice::from_mut(atom),
+            Expr::Global(_) => &mut [],
+            Expr::Construct(_, _, args)
+            | Expr::List(_, args)
+            | Expr::Call(_, args)
+            | Expr::Primitive(_, args)
+            | Expr::Intrinsic(_, args)
+            | Expr::Effect(_, args) => args,
+        }
+    }
+}
+
+impl Tail {
+    pub fn branches(&self) -> Vec<&Block> {
+        match self {
+            Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => Vec::new(),
+            Tail::If(_, yes, no) => vec![yes, no],
+            Tail::Match(_, arms, default) => {
+                arms.iter().map(|arm| &arm.body).chain(default.as_deref()).collect()
+            }
+            Tail::Switch(_, arms, default) => arms.iter().map(|arm| &arm.1).chain([&**default]).collect(),
+        }
+    }
+
+    pub fn branches_mut(&mut self) -> Vec<&mut Block> {
+        match self {
+            Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => Vec::new(),
+            Tail::If(_, yes, no) => vec![yes, no],
+            Tail::Match(_, arms, default) => {
+                arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()).collect()
+            }
+            Tail::Switch(_, arms, default) => {
+                arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]).collect()
+            }
+        }
+    }
+
+    /// Visits the variables that it reads itself, apart from those that its branches read.
+    pub fn for_each_operand(&self, visit: &mut impl FnMut(Var)) {
+        let atoms = match self {
+            Tail::Return(expr) => expr.args(),
+            Tail::Jump(_, args) => args,
+            Tail::If(atom, ..) | Tail::Switch(atom, ..) => std::slice::from_ref(atom),
+            Tail::Match(var, ..) => return visit(*var),
+            Tail::Unreachable => &[],
+        };
+        atoms.iter().filter_map(Atom::as_var).for_each(visit);
+    }
+}
+
+impl Statement {
+    pub fn bound(&self) -> &[Var] {
+        match self {
+            Statement::Let(var, _) => std::slice::from_ref(var),
+            Statement::Unpack(vars, _) | Statement::Join { params: vars, .. } => vars,
+        }
+    }
+
+    /// Visits the variables that it reads itself, apart from those that a join's body reads.
+    pub fn for_each_operand(&self, visit: &mut impl FnMut(Var)) {
+        match self {
+            Statement::Let(_, expr) => expr.args().iter().filter_map(Atom::as_var).for_each(visit),
+            Statement::Unpack(_, var) => visit(*var),
+            Statement::Join { .. } => {}
+        }
+    }
+}
+
+impl Block {
+    /// Visits this block and then those inside it, in order.
+    pub fn for_each_block<'a>(&'a self, visit: &mut impl FnMut(&'a Block)) {
+        visit(self);
+        for statement in &self.statements {
+            if let Statement::Join { body, .. } = statement {
+                body.for_each_block(visit);
+            }
+        }
+        self.tail.branches().into_iter().for_each(|branch| branch.for_each_block(visit));
+    }
+
+    /// Visits the blocks inside this one, and then this one.
+    pub fn for_each_block_mut(&mut self, visit: &mut impl FnMut(&mut Block)) {
+        for statement in &mut self.statements {
+            if let Statement::Join { body, .. } = statement {
+                body.for_each_block_mut(visit);
+            }
+        }
+        self.tail.branches_mut().into_iter().for_each(|branch| branch.for_each_block_mut(visit));
+        visit(self);
+    }
+
+    pub fn for_each_expr<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        self.for_each_block(&mut |block| {
+            for statement in &block.statements {
+                if let Statement::Let(_, expr) = statement {
+                    visit(expr);
+                }
+            }
+            if let Tail::Return(expr) = &block.tail {
+                visit(expr);
+            }
+        });
+    }
+
+    pub fn for_each_expr_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
+        self.for_each_block_mut(&mut |block| {
+            for statement in &mut block.statements {
+                if let Statement::Let(_, expr) = statement {
+                    visit(expr);
+                }
+            }
+            if let Tail::Return(expr) = &mut block.tail {
+                visit(expr);
+            }
+        });
+    }
+
+    /// Visits the expressions in tail position.
+    pub fn for_each_return<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        self.for_each_block(&mut |block| {
+            if let Tail::Return(expr) = &block.tail {
+                visit(expr);
+            }
+        });
+    }
+
+    pub fn any_expr(&self, mut test: impl FnMut(&Expr) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_expr(&mut |expr| found = found || test(expr));
+        found
+    }
+
+    pub fn for_each_use(&self, visit: &mut impl FnMut(Var)) {
+        self.for_each_block(&mut |block| {
+            block.statements.iter().for_each(|statement| statement.for_each_operand(visit));
+            block.tail.for_each_operand(visit);
+        });
+    }
+
+    pub fn uses(&self, var: Var) -> usize {
+        let mut count = 0;
+        self.for_each_use(&mut |used| count += usize::from(used == var));
+        count
+    }
+
+    pub fn free_vars(&self) -> VarSet {
+        let mut bound: FxHashSet<Var> = FxHashSet::default();
+        self.for_each_block(&mut |block| {
+            bound.extend(block.statements.iter().flat_map(Statement::bound));
+            if let Tail::Match(_, arms, _) = &block.tail {
+                bound.extend(arms.iter().flat_map(|arm| &arm.fields));
+            }
+        });
+        let mut free = VarSet::new();
+        self.for_each_use(&mut |var| free.extend((!bound.contains(&var)).then_some(var)));
+        free
+    }
+
+    /// Whether it jumps to a label that is bound outside it.
+    pub fn jumps_out(&self) -> bool {
+        let (mut bound, mut found) = (FxHashSet::default(), false);
+        self.for_each_block(&mut |block| {
+            for statement in &block.statements {
+                if let Statement::Join { label, .. } = statement {
+                    bound.insert(*label);
+                }
+            }
+            found |= matches!(&block.tail, Tail::Jump(label, _) if !bound.contains(label));
+        });
+        found
+    }
+
+    /// The number of its statements and tails.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.for_each_block(&mut |block| size += block.statements.len() + 1);
+        size
+    }
+
+    /// Replaces each variable, where it is bound and where it is read.
+    pub fn rename(&mut self, rename: &mut impl FnMut(Var) -> Var) {
+        let in_atoms = |atoms: &mut [Atom], rename: &mut dyn FnMut(Var) -> Var| {
+            for atom in atoms {
+                if let Atom::Var(var) = atom {
+                    *var = rename(*var);
+                }
+            }
+        };
+        self.for_each_block_mut(&mut |block| {
+            for statement in &mut block.statements {
+                match statement {
+                    Statement::Let(var, expr) => {
+                        in_atoms(expr.args_mut(), rename);
+                        *var = rename(*var);
+                    }
+                    Statement::Unpack(fields, var) => {
+                        fields.iter_mut().chain([var]).for_each(|var| *var = rename(*var))
+                    }
+                    Statement::Join { params, .. } => params.iter_mut().for_each(|var| *var = rename(*var)),
+                }
+            }
+            match &mut block.tail {
+                Tail::Return(expr) => in_atoms(expr.args_mut(), rename),
+                Tail::Jump(_, args) => in_atoms(args, rename),
+                Tail::If(atom, ..) | Tail::Switch(atom, ..) => in_atoms(std::slice::from_mut(atom), rename),
+                Tail::Match(var, arms, _) => {
+                    let fields = arms.iter_mut().flat_map(|arm| &mut arm.fields);
+                    fields.chain([var]).for_each(|var| *var = rename(*var));
+                }
+                Tail::Unreachable => {}
+            }
+        });
+    }
+}
+
+impl Function {
+    /// A function made of part of another, which has `locals`. It keeps just the variables it needs.
+    pub fn extract(
+        name: String,
+        origin: Origin,
+        locals: &Arena<Local>,
+        params: &[Var],
+        result: Ty,
+        mut body: Block,
+    ) -> Function {
+        let (mut kept, mut renamed) = (Arena::new(), FxHashMap::default());
+        let mut rename = |var: Var| *renamed.entry(var).or_insert_with(|| kept.alloc(locals[var].clone()));
+        let params = params.iter().map(|&param| rename(param)).collect();
+        body.rename(&mut rename);
+        Function { name, origin, locals: kept, params, result, body }
+    }
+}

@@ -1,0 +1,331 @@
+//! Lambda lifting and uncurrying. A function that a `let` names takes its free variables and all
+//! its curried parameters at once, and becomes an object only where it is used as a value.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+
+use super::Lowerer;
+use super::builder::Destination;
+use super::tree::*;
+use super::uses::{AnyUses, Use, Uses};
+use crate::core::{self, Computation, Lambda, Step, Value, VarId};
+use crate::declarations::{Base, DefaultHandler, Literal, Primitive};
+use crate::ir::Origin;
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Capture {
+    Var(VarId),
+    /// Where the program mentions the prelude function that is running, which is where its
+    /// failures are reported.
+    Location,
+}
+
+/// What a variable stands for, if that is the same wherever it is used.
+#[derive(Clone)]
+pub(super) enum Meaning {
+    Function(Known),
+    Constant(Literal),
+    Global(GlobalId),
+}
+
+#[derive(Clone)]
+pub(super) struct Known {
+    pub function: FunctionId,
+    pub captures: Rc<[Capture]>,
+    /// Zero for a polymorphic value, which is built anew at each use to suit its type there.
+    pub arity: usize,
+    pub lambda: Option<Rc<Lambda>>,
+    /// The primitive to which it only passes its parameters.
+    pub primitive: Option<Primitive>,
+}
+
+#[derive(Clone)]
+pub(super) enum Operand {
+    Atom(Atom),
+    /// A known function with its captures and fewer arguments than it takes.
+    Partial(Known, Vec<Atom>),
+}
+
+/// The parameters of `fun a b … -> body`, and the body.
+pub(super) fn uncurry(mut lambda: &Lambda) -> (Vec<VarId>, &Computation) {
+    let mut params = vec![lambda.param];
+    while let Some(Value::Lambda(inner)) = as_value(&lambda.body) {
+        params.push(inner.param);
+        lambda = inner;
+    }
+    (params, &lambda.body)
+}
+
+pub(super) fn as_value(computation: &Computation) -> Option<&Value> {
+    match &computation.last {
+        Step::Return(value) if computation.bindings.is_empty() => Some(value),
+        _ => None,
+    }
+}
+
+fn wrapped_primitive(params: &[VarId], body: &Computation) -> Option<Primitive> {
+    let Step::Primitive(primitive, args) = &body.last else { return None };
+    let passes = |(arg, param): (&Value, &VarId)| matches!(arg, Value::Var(var, _) if var == param);
+    let direct =
+        body.bindings.is_empty() && args.len() == params.len() && args.iter().zip(params).all(passes);
+    direct.then_some(*primitive)
+}
+
+impl Lowerer<'_> {
+    /// What the core that `visit` walks needs from the current function.
+    pub(super) fn captures(&self, visit: impl FnOnce(&mut AnyUses)) -> Rc<[Capture]> {
+        let mut captures = IndexSet::new();
+        visit(&mut Uses(&mut |used| match used {
+            Use::Var(var) => match self.meanings.get(&var) {
+                Some(Meaning::Function(known)) => captures.extend(known.captures.iter().copied()),
+                None if self.builder.scope.contains_key(&Capture::Var(var)) => {
+                    captures.extend([Capture::Var(var)])
+                }
+                _ => {}
+            },
+            Use::Primitive(primitive) if primitive.is_comparison() => captures.extend([Capture::Location]),
+            Use::Perform(operation) if self.can_fail(operation) => captures.extend([Capture::Location]),
+            _ => {}
+        }));
+        captures.into_iter().filter(|&capture| self.in_prelude || capture != Capture::Location).collect()
+    }
+
+    pub(super) fn can_fail(&self, operation: crate::declarations::OperationId) -> bool {
+        !matches!(self.core.declarations.operations[operation].default, Some(DefaultHandler::Primitive(_)))
+    }
+
+    /// Makes `captures` the next parameters of the current function.
+    pub(super) fn receive(&mut self, captures: &[Capture]) -> Vec<Atom> {
+        let receive = |&capture: &Capture| match capture {
+            Capture::Var(var) => self.source_param(var),
+            Capture::Location => {
+                let atom = self.param(Some("location"), Some(Base::String));
+                self.builder.scope.insert(capture, Operand::Atom(atom.clone()));
+                atom
+            }
+        };
+        captures.iter().map(receive).collect()
+    }
+
+    pub(super) fn source_param(&mut self, var: VarId) -> Atom {
+        let binder = &self.core.binders[var];
+        let atom = self.param(binder.name.as_deref(), self.core.types.base(binder.ty));
+        self.builder.scope.insert(Capture::Var(var), Operand::Atom(atom.clone()));
+        atom
+    }
+
+    /// The values of `captures` for a mention at `span`.
+    pub(super) fn supply(&mut self, captures: &[Capture], span: Span) -> Vec<Atom> {
+        let supply = |capture: &Capture| match self.builder.scope.get(capture) {
+            Some(operand) => self.atom_of(operand.clone()),
+            None => self.location(span),
+        };
+        captures.iter().map(supply).collect()
+    }
+
+    pub(super) fn blame(&mut self, span: Span) -> Atom {
+        self.supply(&[Capture::Location], span).remove(0)
+    }
+
+    fn known(&mut self, lambda: &Rc<Lambda>, captures: Rc<[Capture]>) -> Known {
+        let (params, body) = uncurry(lambda);
+        let primitive = wrapped_primitive(&params, body);
+        Known {
+            function: self.declare(),
+            captures,
+            arity: params.len(),
+            lambda: Some(lambda.clone()),
+            primitive,
+        }
+    }
+
+    fn define_lambda(&mut self, known: &Known, lambda: &Lambda, name: String, origin: Origin) {
+        let (params, body) = uncurry(lambda);
+        self.define(known.function, name, origin, |this| {
+            this.receive(&known.captures);
+            for param in params {
+                this.source_param(param);
+            }
+            this.computation(body, Destination::Return)
+        });
+    }
+
+    fn name_and_origin(&self, var: VarId, span: Span) -> (String, Origin) {
+        let name = self.core.binders[var].name.clone();
+        let origin = Origin { span: Some(span), binder: name.is_some().then_some(var), ..Origin::default() };
+        (name.unwrap_or_else(|| self.part("lambda")), origin)
+    }
+
+    /// Lifts functions that may call one another.
+    pub(super) fn lift_named(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
+        let captures = self.captures(|uses| functions.iter().for_each(|(_, f)| uses.computation(&f.body)));
+        let known: Vec<Known> =
+            functions.iter().map(|(_, lambda)| self.known(lambda, captures.clone())).collect();
+        for ((var, _), known) in functions.iter().zip(&known) {
+            self.meanings.insert(*var, Meaning::Function(known.clone()));
+        }
+        for ((var, lambda), known) in functions.iter().zip(&known) {
+            let (name, origin) = self.name_and_origin(*var, lambda.span);
+            self.define_lambda(known, lambda, name, origin);
+        }
+    }
+
+    pub(super) fn lift_lambda(&mut self, lambda: &Rc<Lambda>, part: &str) -> Operand {
+        let captures = self.captures(|uses| uses.computation(&lambda.body));
+        let known = self.known(lambda, captures);
+        self.define_lambda(
+            &known,
+            lambda,
+            self.part(part),
+            Origin { span: Some(lambda.span), ..Origin::default() },
+        );
+        let captured = self.supply(&known.captures, lambda.span);
+        Operand::Partial(known, captured)
+    }
+
+    /// Makes `var` stand for a function of no parameters that builds `value`.
+    pub(super) fn lift_value(&mut self, var: VarId, value: &Computation) {
+        let captures = self.captures(|uses| uses.computation(value));
+        let (function, (name, origin)) = (self.declare(), self.name_and_origin(var, value.span));
+        self.define(function, name, origin, |this| {
+            this.receive(&captures);
+            this.computation(value, Destination::Return)
+        });
+        let known = Known { function, captures, arity: 0, lambda: None, primitive: None };
+        self.meanings.insert(var, Meaning::Function(known));
+    }
+
+    /// An object that takes one argument, ignored unless there is a `param`, and runs `body`.
+    pub(super) fn thunk(&mut self, param: Option<VarId>, body: &Computation) -> Atom {
+        let captures = self.captures(|uses| uses.computation(body));
+        let function = self.anonymous(self.part("body"), Some(body.span), |this| {
+            this.receive(&captures);
+            match param {
+                Some(param) => this.source_param(param),
+                None => this.param(None, Some(Base::Unit)),
+            };
+            this.computation(body, Destination::Return)
+        });
+        let captured = self.supply(&captures, body.span);
+        self.closure(function, captured)
+    }
+
+    pub(super) fn variable(&mut self, var: VarId, span: Span) -> Operand {
+        let expr = match self.meanings.get(&var).cloned() {
+            None => return self.builder.scope[&Capture::Var(var)].clone(),
+            Some(Meaning::Constant(literal)) => Expr::Atom(Atom::Literal(literal)),
+            Some(Meaning::Global(global)) => Expr::Global(global),
+            Some(Meaning::Function(known)) => {
+                let captured = self.supply(&known.captures, span);
+                if known.arity > 0 {
+                    return Operand::Partial(known, captured);
+                }
+                self.call(known.function, captured)
+            }
+        };
+        Operand::Atom(self.bind(expr))
+    }
+
+    /// Applies `function` to one more argument. It is not called until it has them all.
+    pub(super) fn applied(&mut self, function: Operand, argument: Atom) -> Result<Expr, Operand> {
+        let (known, mut args) = match function {
+            Operand::Atom(function) => return Ok(Expr::Invoke(function, Selector::Call, argument)),
+            Operand::Partial(known, args) => (known, args),
+        };
+        args.push(argument);
+        if args.len() < known.captures.len() + known.arity {
+            return Err(Operand::Partial(known, args));
+        }
+        Ok(match known.primitive {
+            Some(primitive) => {
+                // The only thing that such a function captures is the location.
+                args.rotate_left(known.captures.len());
+                self.primitive(primitive, args)
+            }
+            None => self.call(known.function, args),
+        })
+    }
+
+    pub(super) fn atom_of(&mut self, operand: Operand) -> Atom {
+        match operand {
+            Operand::Atom(atom) => atom,
+            Operand::Partial(known, args) => {
+                let next = self.curried(known.function, args.len() + 1, known.captures.len() + known.arity);
+                self.closure(next, args)
+            }
+        }
+    }
+
+    /// The function that takes the first `count` of the `total` parameters of `function`.
+    fn curried(&mut self, function: FunctionId, count: usize, total: usize) -> FunctionId {
+        if count == total {
+            return function;
+        }
+        if let Some(&curried) = self.curried.get(&(function, count)) {
+            return curried;
+        }
+        let next = self.curried(function, count + 1, total);
+        let name = match self.program.functions[function].name.as_str() {
+            "" => self.part("partial"),
+            name => format!("{name}_partial"),
+        };
+        let curried = self.anonymous(name, None, |this| {
+            let args = (0..count).map(|_| this.param(None, None)).collect();
+            Tail::Return(Expr::Atom(this.closure(next, args)))
+        });
+        self.curried.insert((function, count), curried);
+        curried
+    }
+
+    /// Whether `computation` only builds a small value, so that building it again is harmless.
+    pub(super) fn is_cheap(&self, computation: &Computation) -> bool {
+        const LARGEST: usize = 64;
+        let mut size = 0;
+        computation.bindings.len() < LARGEST
+            && self.missing_arguments(computation, &mut Vec::new(), &mut size).is_some()
+            && size < LARGEST
+    }
+
+    /// How many more arguments the result of `computation` is known to need, if it does nothing.
+    fn missing_arguments(
+        &self,
+        computation: &Computation,
+        partials: &mut Vec<(VarId, usize)>,
+        size: &mut usize,
+    ) -> Option<usize> {
+        for binding in &computation.bindings {
+            if let core::Binding::Let { pattern, value, .. } = binding {
+                let core::Pattern::Var(var) = pattern else { return None };
+                let missing = self.missing_arguments(value, partials, size)?;
+                partials.push((*var, missing));
+            }
+        }
+        let arity = |value: &Value| match value {
+            Value::Lambda(lambda) => uncurry(lambda).0.len(),
+            Value::Var(var, _) => match self.meanings.get(var) {
+                Some(Meaning::Function(known)) => known.arity,
+                _ => partials.iter().find(|(partial, _)| partial == var).map_or(0, |&(_, missing)| missing),
+            },
+            _ => 0,
+        };
+        let (missing, built) = match &computation.last {
+            Step::Return(value) => (arity(value), value),
+            Step::Apply(function, argument) if arity(function) > 1 => (arity(function) - 1, argument),
+            _ => return None,
+        };
+        *size += value_size(built);
+        Some(missing)
+    }
+}
+
+fn value_size(value: &Value) -> usize {
+    match value {
+        Value::Tuple(parts) | Value::List(parts) | Value::Record(_, parts) => {
+            1 + parts.iter().map(value_size).sum::<usize>()
+        }
+        Value::Construct(_, Some(argument)) => value_size(argument),
+        _ => 1,
+    }
+}

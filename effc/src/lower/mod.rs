@@ -1,0 +1,146 @@
+//! Lowering: the core to an untyped first-order program. It compiles patterns, lifts and uncurries
+//! functions, and expresses instances and scopes by objects, cells and ordinary handlers.
+
+mod builder;
+mod cells;
+mod decision;
+mod functions;
+mod handlers;
+mod instances;
+mod matching;
+mod terms;
+mod tree;
+mod uses;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use crate::core::{self, Binding, Computation, PhraseKind, TypeId, VarId};
+use crate::declarations::{Base, InstanceId, Primitive, Target};
+use crate::source::{Sources, Span};
+use builder::{Builder, text};
+use functions::{Capture, Meaning};
+use instances::Scopes;
+pub use terms::{field_types, variant_count};
+pub use tree::*;
+use uses::{Use, Uses};
+
+pub fn lower(core: &core::Program, sources: &Sources) -> Program {
+    let mut lowerer = Lowerer::new(core, sources);
+    let phrases: Vec<FunctionId> = core.phrases.iter().filter_map(|phrase| lowerer.phrase(phrase)).collect();
+    let main = lowerer.anonymous("program".to_owned(), None, |this| {
+        for phrase in phrases {
+            let call = this.call(phrase, Vec::new());
+            this.bind(call);
+        }
+        Tail::Return(Expr::Atom(Atom::UNIT))
+    });
+    lowerer.program.entries.push(main);
+    lowerer.finish_scopes();
+    lowerer.program
+}
+
+struct Lowerer<'c> {
+    core: &'c core::Program,
+    sources: &'c Sources,
+    program: Program,
+    builder: Builder,
+    in_prelude: bool,
+    meanings: IndexMap<VarId, Meaning, FxBuildHasher>,
+    curried: FxHashMap<(FunctionId, usize), FunctionId>,
+    operations: FxHashMap<Target, OperationId>,
+    static_instances: FxHashMap<InstanceId, Vec<(Selector, FunctionId)>>,
+    scopes: Scopes,
+    /// What the program has clauses for, or `None` if it has a `check`, which handles everything.
+    handled: Option<FxHashSet<Target>>,
+}
+
+impl<'c> Lowerer<'c> {
+    fn new(core: &'c core::Program, sources: &'c Sources) -> Self {
+        let mut handled = Some(FxHashSet::default());
+        let mut uses = Uses(|used| match (used, &mut handled) {
+            (Use::Clause(target), Some(handled)) => drop(handled.insert(target)),
+            (Use::Check, _) => handled = None,
+            _ => {}
+        });
+        for phrase in &core.phrases {
+            match &phrase.kind {
+                PhraseKind::Definition(binding) => uses.binding(binding),
+                PhraseKind::Expression(computation, _) => uses.computation(computation),
+            }
+        }
+        let mut program = Program::default();
+        let [run, global] = [(); 2].map(|()| program.functions.alloc(Function::default()));
+        Lowerer {
+            core,
+            sources,
+            program,
+            builder: Builder::default(),
+            in_prelude: true,
+            meanings: IndexMap::default(),
+            curried: FxHashMap::default(),
+            operations: FxHashMap::default(),
+            static_instances: FxHashMap::default(),
+            scopes: Scopes { run, global, new: None },
+            handled,
+        }
+    }
+
+    fn is_handled(&self, target: Target) -> bool {
+        self.handled.as_ref().is_none_or(|handled| handled.contains(&target))
+    }
+
+    /// The function that runs `phrase`, if there is anything to run.
+    fn phrase(&mut self, phrase: &core::Phrase) -> Option<FunctionId> {
+        self.in_prelude = phrase.span.in_prelude();
+        match &phrase.kind {
+            PhraseKind::Expression(computation, ty) => Some(self.expression(computation, *ty, phrase.span)),
+            PhraseKind::Definition(binding) if self.static_binding(binding) => None,
+            // The prelude's values are pure, and most programs use few of them.
+            PhraseKind::Definition(Binding::Let { pattern: core::Pattern::Var(var), value, .. })
+                if self.in_prelude =>
+            {
+                self.lift_value(*var, value);
+                None
+            }
+            PhraseKind::Definition(binding) => Some(self.definition(binding, phrase.span)),
+        }
+    }
+
+    fn definition(&mut self, binding: &Binding, span: Span) -> FunctionId {
+        let mut vars = Vec::new();
+        if let Binding::Let { pattern, .. } = binding {
+            matching::variables(pattern, &mut vars);
+        }
+        let core = self.core;
+        let name_of = |var: VarId| core.binders[var].name.as_deref().unwrap_or("value");
+        let name = vars.first().map_or("phrase".to_owned(), |&var| format!("define_{}", name_of(var)));
+        self.anonymous(name, Some(span), |this| {
+            this.binding(binding);
+            for var in vars {
+                let base = core.types.base(core.binders[var].ty);
+                let global = this.program.globals.alloc(Global { name: name_of(var).to_owned(), base });
+                let value = this.supply(&[Capture::Var(var)], span).remove(0);
+                this.bind(Expr::SetGlobal(global, value));
+                this.meanings.insert(var, Meaning::Global(global));
+            }
+            Tail::Return(Expr::Atom(Atom::UNIT))
+        })
+    }
+
+    fn expression(&mut self, computation: &Computation, ty: TypeId, span: Span) -> FunctionId {
+        self.anonymous("phrase".to_owned(), Some(span), |this| {
+            let value = this.result(computation);
+            let done = |_: &mut Self| Tail::Return(Expr::Atom(Atom::UNIT));
+            if this.core.types.base(ty) == Some(Base::Unit) {
+                return done(this);
+            }
+            let is_unit = this.bind(Expr::IsUnit(value.clone()));
+            let print = this.block(|this| {
+                let shown = this.bind(Expr::Primitive(Primitive::ToString, vec![value]));
+                Tail::Return(Expr::Primitive(Primitive::Print, vec![this.concat(shown, text("\n"))]))
+            });
+            Tail::If(is_unit, Box::new(this.block(done)), Box::new(print))
+        })
+    }
+}

@@ -1,0 +1,213 @@
+//! The lowered program: untyped and first order. Every function is at the top level, and a
+//! function, handler or instance value is an object: some methods and the values that they capture.
+
+use la_arena::{Arena, Idx};
+
+use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, TypeDeclId};
+pub use crate::ir::Addressing;
+use crate::ir::{Decision, Label, Origin};
+use crate::source::Span;
+
+pub type FunctionId = Idx<Function>;
+pub type GlobalId = Idx<Global>;
+pub type OperationId = Idx<Operation>;
+pub type Var = Idx<Local>;
+
+#[derive(Debug, Default)]
+pub struct Program {
+    pub functions: Arena<Function>,
+    pub globals: Arena<Global>,
+    pub operations: Arena<Operation>,
+    /// The first runs the top-level phrases.
+    pub entries: Vec<FunctionId>,
+    pub decisions: Vec<Decision>,
+}
+
+#[derive(Debug)]
+pub struct Global {
+    pub name: String,
+    pub base: Option<Base>,
+}
+
+#[derive(Debug)]
+pub struct Operation {
+    pub name: String,
+    pub param: Option<Base>,
+    pub result: Option<Base>,
+    pub addressing: Addressing,
+    /// Takes the argument and the location of the `perform`.
+    pub default: Option<FunctionId>,
+}
+
+#[derive(Debug, Default)]
+pub struct Function {
+    pub name: String,
+    pub origin: Origin,
+    pub locals: Arena<Local>,
+    pub params: Vec<Var>,
+    pub body: Body,
+    /// One for each mention of a function in the body, since each may need its own copy.
+    pub callees: Vec<FunctionId>,
+}
+
+/// An index into [`Function::callees`].
+#[derive(Clone, Copy, Debug)]
+pub struct Callee(pub usize);
+
+#[derive(Debug)]
+pub struct Local {
+    pub name: Option<String>,
+    /// The base type that its values are certain to have.
+    pub base: Option<Base>,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    Code(Block),
+    /// The last parameter is a thunk, which runs under the handler. The others are its environment.
+    Handle(Handler),
+}
+
+impl Default for Body {
+    fn default() -> Self {
+        Body::Code(Block { statements: Vec::new(), tail: Tail::Unreachable })
+    }
+}
+
+#[derive(Debug)]
+pub struct Handler {
+    pub depth: Depth,
+    pub catches: Catches,
+    /// Takes the environment and the thunk's result.
+    pub value: Callee,
+    pub clauses: Vec<Clause>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Catches {
+    /// The operations of its clauses.
+    Clauses,
+    /// The same, if they are addressed to the label that starts its environment.
+    Labelled,
+    /// Every operation, giving `Call Op argument` as a string.
+    Everything,
+}
+
+#[derive(Debug)]
+pub struct Clause {
+    pub operation: OperationId,
+    /// Takes the environment, the argument and the continuation.
+    pub function: Callee,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Atom {
+    Var(Var),
+    Literal(Literal),
+}
+
+impl Atom {
+    pub const UNIT: Atom = Atom::Literal(Literal::Unit);
+}
+
+#[derive(Debug)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub tail: Tail,
+}
+
+/// As in [`crate::ir::Statement`].
+#[derive(Debug)]
+pub enum Statement {
+    Let(Var, Expr),
+    Unpack(Vec<Var>, Aggregate, Atom),
+    Join { label: Label, params: Vec<Var>, body: Block },
+}
+
+#[derive(Debug)]
+pub enum Tail {
+    Return(Expr),
+    Jump(Label, Vec<Atom>),
+    If(Atom, Box<Block>, Box<Block>),
+    Match(Atom, TypeDeclId, Vec<Arm>, Option<Box<Block>>),
+    Switch(Atom, Vec<(i64, Block)>, Box<Block>),
+    Unreachable,
+}
+
+#[derive(Debug)]
+pub struct Arm {
+    pub variant: usize,
+    pub fields: Vec<Var>,
+    pub body: Block,
+}
+
+/// What can be built from fields and taken apart again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Aggregate {
+    Tuple(usize),
+    /// A constructor declared with a tuple has one field for each component.
+    Declared(TypeDeclId),
+    /// A scope's label and its store of cells.
+    Scope,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Selector {
+    /// Applies a function.
+    Call,
+    /// Runs a thunk under a handler.
+    Handle,
+    Method(MethodId),
+}
+
+#[derive(Debug)]
+pub enum Expr {
+    Atom(Atom),
+    Construct(Aggregate, usize, Vec<Atom>),
+    List(Vec<Atom>),
+    Call(Callee, Vec<Atom>),
+    /// Each method takes the captures and then one argument.
+    Object {
+        methods: Vec<(Selector, Callee)>,
+        captures: Vec<Atom>,
+    },
+    Invoke(Atom, Selector, Atom),
+    /// A comparison has the location to blame as a third argument. A scope is given as its store.
+    Primitive(Primitive, Vec<Atom>),
+    Perform {
+        operation: OperationId,
+        label: Option<Atom>,
+        argument: Atom,
+        location: Atom,
+    },
+    /// Calls a thunk with a new region of cells open in a store.
+    Region {
+        store: Atom,
+        thunk: Atom,
+    },
+    Fail {
+        message: Atom,
+        location: Atom,
+    },
+    IsUnit(Atom),
+    Global(GlobalId),
+    SetGlobal(GlobalId, Atom),
+    FreshLabel,
+    NewStore,
+    GlobalStore,
+    NewCell {
+        store: Atom,
+        value: Atom,
+    },
+    ReadCell(Atom),
+    WriteCell(Atom, Atom),
+    Extern(ExternId, Vec<Atom>),
+}
+
+impl Primitive {
+    pub fn is_comparison(self) -> bool {
+        use Primitive::*;
+        matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare)
+    }
+}

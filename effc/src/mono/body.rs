@@ -1,0 +1,345 @@
+//! Translates the body of one copy of a function to the IR.
+
+use la_arena::ArenaMap;
+use rustc_hash::FxHashMap;
+
+use super::graph::Head;
+use super::ground::{Ground, Substitution};
+use super::infer::{Scheme, extern_signature, primitive_head, result_of};
+use super::represent::Shaped;
+use super::versions::VersionId;
+use super::{Dead, Helper, Mono};
+use crate::declarations::{Base, Primitive, PrimitiveType};
+use crate::ir::*;
+use crate::lower::{self, Aggregate, Selector};
+
+pub struct Translation<'m, 'p> {
+    pub mono: &'m mut Mono<'p>,
+    pub version: VersionId,
+    pub source: &'p lower::Function,
+    scheme: &'p Scheme,
+    substitution: Substitution,
+    values: ArenaMap<lower::Var, Atom>,
+    labels: FxHashMap<Label, (Label, Vec<Ground>)>,
+    result: Ground,
+}
+
+impl<'p> Mono<'p> {
+    pub fn translate(&mut self, version: VersionId, signature: &[Ground]) -> Function {
+        let (source, scheme) =
+            (&self.program.functions[self.versions.all[version].function], &self.schemes[version]);
+        let substitution = self.grounds.substitution(&scheme.signature, signature);
+        let (values, labels, result) = (ArenaMap::default(), FxHashMap::default(), result_of(signature));
+        let mut this =
+            Translation { mono: self, version, source, scheme, substitution, values, labels, result };
+        let mut b = Builder::default();
+        b.params = this.declare(&mut b, &source.params);
+        let tail = match &source.body {
+            lower::Body::Code(block) => this.block(&mut b, block).unwrap_or(Tail::Unreachable),
+            lower::Body::Handle(handler) => this.handler(&mut b, handler, signature),
+        };
+        b.finish(&source.name, source.origin.clone(), self.ty(result), tail)
+    }
+}
+
+impl Translation<'_, '_> {
+    fn shape(&mut self, var: lower::Var) -> Ground {
+        self.mono.grounds.resolve(self.scheme.vars[var], &mut self.substitution)
+    }
+
+    /// The copy of a callee, with its signature.
+    pub fn callee(&mut self, callee: lower::Callee) -> (FunctionId, Vec<Ground>) {
+        let wanted = self.mono.grounds.resolve_all(&self.scheme.callees[callee.0], &mut self.substitution);
+        self.mono.copy(self.mono.versions.all[self.version].callees[callee.0], &wanted)
+    }
+
+    fn declare(&mut self, b: &mut Builder, vars: &[lower::Var]) -> Vec<Var> {
+        let declare = |&var: &lower::Var| {
+            let shape = self.shape(var);
+            let local = b.named(self.source.locals[var].name.as_deref().unwrap_or(""), self.mono.ty(shape));
+            self.values.insert(var, Atom::Var(local));
+            local
+        };
+        vars.iter().map(declare).collect()
+    }
+
+    fn define(&mut self, b: &mut Builder, var: lower::Var, value: &Shaped) -> Result<(), Dead> {
+        let shape = self.shape(var);
+        let value = self.mono.coerce(b, value, shape)?;
+        if let (Atom::Var(local), Some(name)) = (&value, &self.source.locals[var].name) {
+            b.locals[*local].name.get_or_insert_with(|| name.as_str().into());
+        }
+        self.values.insert(var, value);
+        Ok(())
+    }
+
+    fn define_all(&mut self, b: &mut Builder, vars: &[lower::Var], values: &[Shaped]) -> Result<(), Dead> {
+        vars.iter().zip(values).try_for_each(|(&var, value)| self.define(b, var, value))
+    }
+
+    fn value(&mut self, atom: &lower::Atom) -> Shaped {
+        match atom {
+            lower::Atom::Var(var) => (self.values[*var].clone(), self.shape(*var)),
+            lower::Atom::Literal(literal) => (Atom::Literal(literal.clone()), self.mono.base(literal.base())),
+        }
+    }
+
+    fn values(&mut self, atoms: &[lower::Atom]) -> Vec<Shaped> {
+        atoms.iter().map(|atom| self.value(atom)).collect()
+    }
+
+    fn pass(&mut self, b: &mut Builder, atom: &lower::Atom, to: Ground) -> Result<Atom, Dead> {
+        let value = self.value(atom);
+        self.mono.coerce(b, &value, to)
+    }
+
+    fn pass_all(&mut self, b: &mut Builder, atoms: &[lower::Atom], to: &[Ground]) -> Result<Vec<Atom>, Dead> {
+        let values = self.values(atoms);
+        self.mono.coerce_all(b, &values, to)
+    }
+
+    /// The alternative `head` of a value, with the shape of the whole.
+    fn open(&mut self, b: &mut Builder, atom: &lower::Atom, head: Head) -> Result<Shaped, Dead> {
+        let value = self.value(atom);
+        Ok((self.mono.project(b, &value, head)?, value.1))
+    }
+
+    fn scalar(&mut self, b: &mut Builder, atom: &lower::Atom, base: Base) -> Result<Atom, Dead> {
+        Ok(self.open(b, atom, Head::Base(base))?.0)
+    }
+
+    fn nested(&mut self, b: &mut Builder, block: &lower::Block) -> Block {
+        b.block(|b| self.block(b, block).unwrap_or(Tail::Unreachable))
+    }
+
+    fn block(&mut self, b: &mut Builder, block: &lower::Block) -> Result<Tail, Dead> {
+        for statement in &block.statements {
+            self.statement(b, statement)?;
+        }
+        Ok(match &block.tail {
+            lower::Tail::Return(expr) => match self.expr(b, expr, self.result)? {
+                (expr, shape) if shape == self.result => Tail::Return(expr),
+                (expr, shape) => {
+                    let value = (b.bind(self.mono.ty(shape), expr), shape);
+                    Tail::value(self.mono.coerce(b, &value, self.result)?)
+                }
+            },
+            lower::Tail::Jump(label, args) => {
+                let (label, shapes) = self.labels[label].clone();
+                Tail::Jump(label, self.pass_all(b, args, &shapes)?)
+            }
+            lower::Tail::If(condition, yes, no) => {
+                let condition = self.scalar(b, condition, Base::Bool)?;
+                Tail::If(condition, Box::new(self.nested(b, yes)), Box::new(self.nested(b, no)))
+            }
+            lower::Tail::Match(value, ty, arms, default) => {
+                let aggregate = Aggregate::Declared(*ty);
+                let value = self.open(b, value, Head::Aggregate(aggregate))?;
+                let arms = arms.iter().map(|arm| self.arm(b, &value, aggregate, arm)).collect();
+                Tail::Match(
+                    value.0.var(),
+                    arms,
+                    default.as_ref().map(|block| Box::new(self.nested(b, block))),
+                )
+            }
+            lower::Tail::Switch(value, arms, default) => {
+                let value = self.scalar(b, value, Base::Int)?;
+                let arms = arms.iter().map(|(n, block)| (*n, self.nested(b, block))).collect();
+                Tail::Switch(value, arms, Box::new(self.nested(b, default)))
+            }
+            lower::Tail::Unreachable => Tail::Unreachable,
+        })
+    }
+
+    fn arm(&mut self, b: &mut Builder, value: &Shaped, aggregate: Aggregate, arm: &lower::Arm) -> Arm {
+        b.arm(arm.variant, &self.mono.out.types.fields(b.type_of(&value.0), arm.variant), |b, fields| {
+            let fields = self.mono.shaped_fields(b, value.1, aggregate, arm.variant, fields);
+            let bound = fields.and_then(|fields| self.define_all(b, &arm.fields, &fields));
+            bound.and_then(|()| self.block(b, &arm.body)).unwrap_or(Tail::Unreachable)
+        })
+    }
+
+    fn statement(&mut self, b: &mut Builder, statement: &lower::Statement) -> Result<(), Dead> {
+        match statement {
+            lower::Statement::Let(var, expr) => {
+                let target = self.shape(*var);
+                let (expr, shape) = self.expr(b, expr, target)?;
+                let value = (b.bind(self.mono.ty(shape), expr), shape);
+                self.define(b, *var, &value)
+            }
+            lower::Statement::Unpack(vars, aggregate, value) => {
+                let (value, shape) = self.open(b, value, Head::Aggregate(*aggregate))?;
+                let fields = b.unpack(&self.mono.out.types, &value);
+                let fields = self.mono.shaped_fields(b, shape, *aggregate, 0, fields)?;
+                self.define_all(b, vars, &fields)
+            }
+            lower::Statement::Join { label: source, params, body } => {
+                let (label, shapes) = (b.label(), params.iter().map(|&param| self.shape(param)).collect());
+                self.labels.insert(*source, (label, shapes));
+                let (body, params) = (self.nested(b, body), self.declare(b, params));
+                b.statements.push(Statement::Join { label, params, body });
+                Ok(())
+            }
+        }
+    }
+
+    /// The expression and its shape. What it builds, it builds in the shape `target`.
+    fn expr(&mut self, b: &mut Builder, expr: &lower::Expr, target: Ground) -> Result<(Expr, Ground), Dead> {
+        let built = match expr {
+            lower::Expr::Construct(aggregate, variant, fields) => {
+                let fields = self.values(fields);
+                self.mono.construct(b, target, *aggregate, *variant, &fields)?
+            }
+            lower::Expr::List(items) => {
+                let head = Head::Aggregate(Aggregate::Declared(self.mono.layouts.declarations.list));
+                let item = self.mono.children(target, head)?[0];
+                let (items, ty) = (
+                    self.pass_all(b, items, &vec![item; items.len()])?,
+                    self.mono.alternative_type(target, head),
+                );
+                let list = b.bind(
+                    ty,
+                    if items.is_empty() { Expr::Construct(ty, 0, items) } else { Expr::List(ty, items) },
+                );
+                self.mono.inject(b, target, head, vec![list])?
+            }
+            lower::Expr::Object { methods, captures } => {
+                let head = self.mono.object_head(self.version, methods);
+                let captures = self.pass_all(b, captures, &self.mono.children(target, head)?)?;
+                self.mono.inject(b, target, head, captures)?
+            }
+            lower::Expr::NewCell { store, value } => {
+                let content = self.mono.children(target, Head::Cell)?[0];
+                let args = vec![self.open(b, store, Head::Store)?.0, self.pass(b, value, content)?];
+                let cell =
+                    b.intrinsic(self.mono.alternative_type(target, Head::Cell), Intrinsic::NewCell, args);
+                self.mono.inject(b, target, Head::Cell, vec![cell])?
+            }
+            _ => return self.computed(b, expr),
+        };
+        Ok((Expr::Atom(built), target))
+    }
+
+    fn computed(&mut self, b: &mut Builder, expr: &lower::Expr) -> Result<(Expr, Ground), Dead> {
+        let intrinsic = |intrinsic, args: &[Atom]| Expr::Intrinsic(intrinsic, args.to_vec());
+        let unit = self.mono.base(Base::Unit);
+        Ok(match expr {
+            lower::Expr::Construct(..)
+            | lower::Expr::List(_)
+            | lower::Expr::Object { .. }
+            | lower::Expr::NewCell { .. } => {
+                unreachable!("what is built has a target")
+            }
+            lower::Expr::Atom(atom) => {
+                let (atom, shape) = self.value(atom);
+                (Expr::Atom(atom), shape)
+            }
+            lower::Expr::Call(callee, args) => {
+                let (callee, signature) = self.callee(*callee);
+                (Expr::Call(callee, self.pass_all(b, args, &signature)?), result_of(&signature))
+            }
+            lower::Expr::Invoke(object, selector, argument) => {
+                let (object, argument) = (self.value(object), self.value(argument));
+                self.mono.invoke(b, &object, *selector, &argument)?
+            }
+            lower::Expr::Primitive(primitive, args) => self.primitive(b, *primitive, args)?,
+            lower::Expr::Perform { operation, label, argument, location } => {
+                let shape = label.as_ref().map(|label| self.value(label).1);
+                let (operation, [param, result]) = self.mono.operation(*operation, shape)?;
+                let label =
+                    label.as_ref().map_or(Ok(Atom::UNIT), |label| self.scalar(b, label, Base::Int))?;
+                let args =
+                    vec![label, self.pass(b, argument, param)?, self.scalar(b, location, Base::String)?];
+                (Expr::Effect(Effect::Perform(operation), args), result)
+            }
+            lower::Expr::Region { store, thunk } => {
+                let (store, (thunk, shape)) = (self.open(b, store, Head::Store)?.0, self.value(thunk));
+                let result = self.mono.children(shape, Head::Method(Selector::Call))?[1];
+                (
+                    Expr::Effect(Effect::Region(self.mono.helper(Helper::Force(shape))), vec![store, thunk]),
+                    result,
+                )
+            }
+            lower::Expr::Fail { message, location } => {
+                let args =
+                    vec![self.scalar(b, message, Base::String)?, self.scalar(b, location, Base::String)?];
+                b.intrinsic(Ty::NEVER, Intrinsic::Fail, args);
+                return Err(Dead);
+            }
+            lower::Expr::IsUnit(value) => {
+                let value = self.value(value);
+                (Expr::Atom(self.mono.is_unit(b, &value)), self.mono.base(Base::Bool))
+            }
+            lower::Expr::Global(global) => {
+                let (global, shape) = self.mono.global(*global);
+                (Expr::Global(global), shape)
+            }
+            lower::Expr::SetGlobal(global, value) => {
+                let (global, shape) = self.mono.global(*global);
+                (intrinsic(Intrinsic::SetGlobal(global), &[self.pass(b, value, shape)?]), unit)
+            }
+            lower::Expr::FreshLabel => (intrinsic(Intrinsic::FreshLabel, &[]), self.mono.base(Base::Int)),
+            lower::Expr::NewStore => {
+                (intrinsic(Intrinsic::NewScope, &[]), self.mono.grounds.single(Head::Store))
+            }
+            lower::Expr::GlobalStore => {
+                (intrinsic(Intrinsic::GlobalScope, &[]), self.mono.grounds.single(Head::Store))
+            }
+            lower::Expr::ReadCell(cell) => {
+                let (cell, shape) = self.open(b, cell, Head::Cell)?;
+                (intrinsic(Intrinsic::ReadCell, &[cell]), self.mono.children(shape, Head::Cell)?[0])
+            }
+            lower::Expr::WriteCell(cell, value) => {
+                let (cell, shape) = self.open(b, cell, Head::Cell)?;
+                let value = self.pass(b, value, self.mono.children(shape, Head::Cell)?[0])?;
+                (intrinsic(Intrinsic::WriteCell, &[cell, value]), unit)
+            }
+            lower::Expr::Extern(id, args) => {
+                let layouts = self.mono.layouts;
+                let shape = |ty| self.mono.grounds.isolated(|graph| layouts.closed(graph, ty));
+                let signature: Vec<Ground> = extern_signature(layouts, *id).into_iter().map(shape).collect();
+                (
+                    intrinsic(Intrinsic::Extern(*id), &self.pass_all(b, args, &signature)?),
+                    result_of(&signature),
+                )
+            }
+        })
+    }
+
+    fn primitive(
+        &mut self,
+        b: &mut Builder,
+        primitive: Primitive,
+        args: &[lower::Atom],
+    ) -> Result<(Expr, Ground), Dead> {
+        let ((params, result), values) = (primitive.signature(), self.values(args));
+        let list = Head::Aggregate(Aggregate::Declared(self.mono.layouts.declarations.list));
+        let any = match (primitive, params[0]) {
+            (Primitive::ArrayMake, _) => values[2].1,
+            (Primitive::ArrayOfList, _) => self.mono.children(values[1].1, list)?[0],
+            (_, PrimitiveType::Array) => self.mono.children(values[0].1, Head::Array)?[0],
+            _ => values[0].1,
+        };
+        let result = self.primitive_shape(&result, any);
+        if primitive == Primitive::ToString {
+            return Ok((Expr::Atom(self.mono.show(b, Atom::text(""), &values[0])?), result));
+        }
+        if primitive.is_comparison() {
+            let location = self.scalar(b, &args[2], Base::String)?;
+            return Ok((self.mono.comparison(b, primitive, [&values[0], &values[1]], location)?, result));
+        }
+        let params: Vec<Ground> = params.iter().map(|param| self.primitive_shape(param, any)).collect();
+        Ok((Expr::Primitive(primitive, self.mono.coerce_all(b, &values, &params)?), result))
+    }
+
+    fn primitive_shape(&mut self, ty: &PrimitiveType, any: Ground) -> Ground {
+        let heads = match primitive_head(self.mono.layouts, ty) {
+            Some((head, children)) => {
+                vec![(head, children.into_iter().map(|child| self.primitive_shape(child, any)).collect())]
+            }
+            None if *ty == PrimitiveType::Any => return any,
+            None => Vec::new(),
+        };
+        self.mono.grounds.intern(heads)
+    }
+}

@@ -1,0 +1,198 @@
+//! The IR's operations and handlers.
+
+use super::body::Translation;
+use super::graph::Head;
+use super::ground::Ground;
+use super::infer::result_of;
+use super::versions::VersionId;
+use super::{Dead, Helper, Mono};
+use crate::declarations::{Base, Primitive};
+use crate::ir::*;
+use crate::lower::{self, Catches, Selector};
+
+impl<'p> Mono<'p> {
+    /// An operation with the shapes of its parameter and result, which a labelled one has from its `label`.
+    pub fn operation(
+        &mut self,
+        id: lower::OperationId,
+        label: Option<Ground>,
+    ) -> Result<(OperationId, [Ground; 2]), Dead> {
+        let shapes = match label {
+            Some(label) => self.children(label, Head::Operation(id)).map(|shapes| [shapes[0], shapes[1]])?,
+            None => self.operation_nodes[id].map(|node| self.grounds.shared(node)),
+        };
+        if let Some(&operation) = self.operations.get(&(id, shapes)) {
+            return Ok((operation, shapes));
+        }
+        let default = self.versions.defaults.get(id).map(|&default| {
+            let location = self.base(Base::String);
+            let wanted = [shapes[0], location, shapes[1]];
+            let (callee, signature) = self.copy(default, &wanted);
+            self.adapt(callee, &signature, &wanted, None)
+        });
+        let lower::Operation { name, addressing, .. } = &self.program.operations[id];
+        let [param, result] = shapes.map(|shape| self.ty(shape));
+        let operation = Operation { name: name.clone(), param, result, addressing: *addressing, default };
+        let operation = self.out.operations.alloc(operation);
+        self.operations.insert((id, shapes), operation);
+        Ok((operation, shapes))
+    }
+
+    fn source_handler(&self, version: VersionId) -> (&'p str, &'p lower::Handler) {
+        let function = &self.program.functions[self.versions.all[version].function];
+        let lower::Body::Handle(handler) = &function.body else {
+            unreachable!("only a handler has resumptions")
+        };
+        (&function.name, handler)
+    }
+
+    pub fn clause_operation(
+        &mut self,
+        version: VersionId,
+        clause: usize,
+        signature: &[Ground],
+    ) -> Result<(OperationId, [Ground; 2]), Dead> {
+        let operation = self.source_handler(version).1.clauses[clause].operation;
+        let labelled = self.program.operations[operation].addressing == Addressing::Labelled;
+        self.operation(operation, labelled.then_some(signature[0]))
+    }
+
+    /// The handler that a copy of a function installs, and the type of each clause's resumptions.
+    /// Those types get their variants when the handler is compiled.
+    pub fn handler(&mut self, version: VersionId, signature: &[Ground]) -> (HandlerId, Vec<Ty>) {
+        let (function, _) = self.copy(version, signature);
+        if !self.handlers.contains_key(&function) {
+            let (name, source) = self.source_handler(version);
+            let resumption = |clause: &lower::Clause| {
+                let name = format!("after_{}", self.program.operations[clause.operation].name);
+                self.out.types.declare(name, DataKind::Frames)
+            };
+            let resumptions = source.clauses.iter().map(resumption).collect();
+            let handler = self.out.handlers.alloc(Handler {
+                name: name.to_owned(),
+                depth: source.depth,
+                addressing: if source.catches == Catches::Labelled {
+                    Addressing::Labelled
+                } else {
+                    Addressing::Nearest
+                },
+                environment: Vec::new(),
+                state: Vec::new(),
+                body: function,
+                clauses: Vec::new(),
+                ending: Ending::Value(function),
+                result: Ty::NEVER,
+                obstacle: None,
+            });
+            self.handlers.insert(function, (handler, resumptions));
+        }
+        self.handlers[&function].clone()
+    }
+
+    /// `callee`, which has `signature`, as a function of the `wanted` shapes. With a `resumption`
+    /// head, its last parameter is just that alternative.
+    fn adapt(
+        &mut self,
+        callee: FunctionId,
+        signature: &[Ground],
+        wanted: &[Ground],
+        resumption: Option<Head>,
+    ) -> FunctionId {
+        let last = wanted.len() - 2;
+        if signature == wanted && (resumption.is_none() || !self.is_wrapped(wanted[last])) {
+            return callee;
+        }
+        let mut b = Builder::default();
+        let mut call = || {
+            let mut args = Vec::new();
+            for (index, &shape) in wanted[..=last].iter().enumerate() {
+                let ty = match resumption {
+                    Some(head) if index == last => self.alternative_type(shape, head),
+                    _ => self.ty(shape),
+                };
+                args.push((b.param("", ty), shape));
+            }
+            if let Some(head) = resumption {
+                args[last].0 = self.inject(&mut b, wanted[last], head, vec![args[last].0.clone()])?;
+            }
+            let call = Expr::Call(callee, self.coerce_all(&mut b, &args, signature)?);
+            if result_of(signature) == result_of(wanted) {
+                return Ok(Tail::Return(call));
+            }
+            let result = (b.bind(self.ty(result_of(signature)), call), result_of(signature));
+            Ok(Tail::value(self.coerce(&mut b, &result, result_of(wanted))?))
+        };
+        let tail = call().unwrap_or_else(|Dead| Tail::Unreachable);
+        let function = b.finish("adapter", Origin::default(), self.ty(result_of(wanted)), tail);
+        self.out.functions.alloc(function)
+    }
+
+    /// Gives the handler of a `check` a clause for every operation of the program.
+    pub fn catch_everything(&mut self, handler: HandlerId) {
+        for ((_, [param, _]), operation) in self.operations.clone() {
+            let name = self.out.operations[operation].name.clone();
+            let resumption = self.out.types.declare(format!("after_{name}"), DataKind::Frames);
+            let mut b = Builder::default();
+            let argument = (b.param("argument", self.ty(param)), param);
+            b.param("k", resumption);
+            let call = Atom::text(&format!("Call {name} "));
+            let shown = match name.as_str() {
+                "new" => {
+                    Ok(b.bind(Ty::STR, Expr::Primitive(Primitive::Concat, vec![call, Atom::text("()")])))
+                }
+                _ => self.show_argument(&mut b, call, &argument),
+            };
+            let tail = shown.map_or(Tail::Unreachable, Tail::value);
+            let function =
+                self.out.functions.alloc(b.finish(format!("check_{name}"), Origin::default(), Ty::STR, tail));
+            self.out.handlers[handler].clauses.push(Clause {
+                operation,
+                span: None,
+                function,
+                form: Form::General { resumption },
+                obstacle: None,
+            });
+        }
+    }
+}
+
+impl Translation<'_, '_> {
+    pub fn handler(&mut self, b: &mut Builder, source: &lower::Handler, signature: &[Ground]) -> Tail {
+        let (id, resumptions) = self.mono.handler(self.version, signature);
+        let (environment, thunk, answer) =
+            (&signature[..signature.len() - 2], signature[signature.len() - 2], result_of(signature));
+        let Ok(call) = self.mono.children(thunk, Head::Method(Selector::Call)) else {
+            return Tail::Unreachable;
+        };
+        let (value, found) = self.callee(source.value);
+        let value = self.mono.adapt(value, &found, &[environment, &[call[1], answer]].concat(), None);
+        let mut clauses = Vec::new();
+        for (index, (clause, resumption)) in source.clauses.iter().zip(resumptions).enumerate() {
+            let Ok((operation, [param, _])) = self.mono.clause_operation(self.version, index, signature)
+            else {
+                continue;
+            };
+            let (function, found) = self.callee(clause.function);
+            let wanted = [environment, &[param, found[environment.len() + 1], answer]].concat();
+            let function =
+                self.mono.adapt(function, &found, &wanted, Some(Head::Resumption(self.version, index)));
+            let span = self.source.origin.span.and(Some(clause.span));
+            clauses.push(Clause {
+                operation,
+                span,
+                function,
+                form: Form::General { resumption },
+                obstacle: None,
+            });
+        }
+        let (environment, result) = (self.mono.types(environment), self.mono.ty(answer));
+        let body = self.mono.helper(Helper::Force(thunk));
+        let handler = &mut self.mono.out.handlers[id];
+        *handler =
+            Handler { environment, body, clauses, ending: Ending::Value(value), result, ..handler.clone() };
+        if source.catches == Catches::Everything {
+            self.mono.checks.push(id);
+        }
+        Tail::Return(Expr::Effect(Effect::Handle(id), atoms(&b.params)))
+    }
+}

@@ -1,0 +1,412 @@
+//! Infers the shapes in each function by unifying along its flows, Hindley-Milner style: a
+//! function's signature is generalised, and copied at each mention.
+
+use indexmap::IndexSet;
+use la_arena::ArenaMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::graph::{Graph, Head, Node, ObjectId};
+use super::layout::{Layouts, Slot};
+use super::versions::{VersionId, Versions};
+use crate::declarations::{Base, Depth, ExternId, Primitive, PrimitiveType, TypeExpr};
+use crate::ir::{Label, components};
+use crate::lower::*;
+
+/// Copying a signature with more nodes than this costs more than a copy of the function can gain.
+const LARGEST_SIGNATURE: usize = 1500;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Closures {
+    Ignored,
+    Tracked,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Copies {
+    ForEachUse,
+    /// One for each function, where the alternative has proved to be too many.
+    Single,
+}
+
+/// The nodes of one function.
+pub struct Scheme {
+    pub vars: ArenaMap<Var, Node>,
+    /// Its parameters, and then its result.
+    pub signature: Vec<Node>,
+    /// The signature of each callee, as it is used here.
+    pub callees: Vec<Vec<Node>>,
+}
+
+pub struct Inferred {
+    pub graph: Graph,
+    pub schemes: ArenaMap<VersionId, Scheme>,
+    pub objects: IndexSet<Vec<(Selector, VersionId)>, FxBuildHasher>,
+    pub globals: ArenaMap<GlobalId, Node>,
+    /// The parameter and result of each operation that is not labelled.
+    pub operations: ArenaMap<OperationId, [Node; 2]>,
+}
+
+/// The parameters and the result of an extern.
+pub fn extern_signature<'d>(layouts: &Layouts<'d>, id: ExternId) -> Vec<&'d TypeExpr> {
+    let (mut ty, mut signature) = (&layouts.declarations.externs[id].ty, Vec::new());
+    while let TypeExpr::Function(param, result, _) = ty {
+        signature.push(&**param);
+        ty = result;
+    }
+    signature.push(ty);
+    signature
+}
+
+pub fn infer(
+    program: &Program,
+    layouts: &Layouts,
+    versions: &Versions,
+    closures: Closures,
+    copies: Copies,
+) -> Inferred {
+    let mut graph = Graph::default();
+    let mut global = |base| {
+        let node = graph.variable(base);
+        graph.share(&[node]);
+        node
+    };
+    let globals = program.globals.iter().map(|(id, declared)| (id, global(declared.base))).collect();
+    let operations =
+        program.operations.iter().map(|(id, op)| (id, [op.param, op.result].map(&mut global))).collect();
+    let mut inferred =
+        Inferred { graph, schemes: ArenaMap::default(), objects: IndexSet::default(), globals, operations };
+    for component in components(&versions.roots(), |version| versions.all[version].callees.clone()) {
+        inferred.declare(program, versions, &component);
+        for &version in &component {
+            let function = &program.functions[versions.all[version].function];
+            let labels = FxHashMap::default();
+            let mut inference =
+                Inference { program, layouts, versions, closures, inferred: &mut inferred, version, labels };
+            match &function.body {
+                Body::Code(block) => inference.block(block),
+                Body::Handle(handler) => inference.handler(handler),
+            }
+        }
+        for version in component {
+            let signature = &inferred.schemes[version].signature;
+            if copies == Copies::Single || inferred.graph.generic_part(signature).len() > LARGEST_SIGNATURE {
+                inferred.graph.share(signature);
+            }
+        }
+    }
+    for (operation, &default) in versions.defaults.iter() {
+        let ([param, result], signature) =
+            (inferred.operations[operation], &inferred.schemes[default].signature);
+        inferred.graph.flow(param, signature[0]);
+        inferred.graph.flow(result, signature[2]);
+    }
+    inferred
+}
+
+impl Inferred {
+    /// Gives the functions of one recursive group their nodes.
+    fn declare(&mut self, program: &Program, versions: &Versions, component: &[VersionId]) {
+        let mut own = FxHashMap::default();
+        for &version in component {
+            let function = &program.functions[versions.all[version].function];
+            let vars: ArenaMap<Var, Node> =
+                function.locals.iter().map(|(var, local)| (var, self.graph.variable(local.base))).collect();
+            let signature: Vec<Node> =
+                function.params.iter().map(|&param| vars[param]).chain([self.graph.fresh()]).collect();
+            own.insert(version, signature.clone());
+            self.schemes.insert(version, Scheme { vars, signature, callees: Vec::new() });
+        }
+        for &version in component {
+            let signature = |callee: &VersionId| match own.get(callee) {
+                Some(signature) => signature.clone(),
+                None => self.graph.instantiate(&self.schemes[*callee].signature),
+            };
+            self.schemes[version].callees = versions.all[version].callees.iter().map(signature).collect();
+        }
+    }
+}
+
+struct Inference<'a> {
+    program: &'a Program,
+    layouts: &'a Layouts<'a>,
+    versions: &'a Versions,
+    closures: Closures,
+    inferred: &'a mut Inferred,
+    version: VersionId,
+    labels: FxHashMap<Label, Vec<Node>>,
+}
+
+impl Inference<'_> {
+    fn graph(&mut self) -> &mut Graph {
+        &mut self.inferred.graph
+    }
+
+    fn scheme(&self) -> &Scheme {
+        &self.inferred.schemes[self.version]
+    }
+
+    fn base(&mut self, base: Base) -> Node {
+        self.graph().rigid(Head::Base(base))
+    }
+
+    fn atom(&mut self, atom: &Atom) -> Node {
+        match atom {
+            Atom::Var(var) => self.scheme().vars[*var],
+            Atom::Literal(literal) => self.base(literal.base()),
+        }
+    }
+
+    fn pass(&mut self, atom: &Atom, to: Node) {
+        let from = self.atom(atom);
+        self.graph().flow(from, to);
+    }
+
+    fn pass_all(&mut self, atoms: &[Atom], to: &[Node]) {
+        atoms.iter().zip(to).for_each(|(atom, &to)| self.pass(atom, to));
+    }
+
+    fn pass_base(&mut self, atom: &Atom, base: Base) {
+        let to = self.base(base);
+        self.pass(atom, to);
+    }
+
+    fn flow_all(&mut self, from: &[Node], to: &[Node]) {
+        from.iter().zip(to).for_each(|(&from, &to)| self.graph().flow(from, to));
+    }
+
+    fn vars(&self, vars: &[Var]) -> Vec<Node> {
+        vars.iter().map(|&var| self.scheme().vars[var]).collect()
+    }
+
+    /// The children of `head` in `node`, which gains that head if it lacks it.
+    fn children<const N: usize>(&mut self, node: Node, head: Head) -> [Node; N] {
+        let children = [(); N].map(|()| self.graph().fresh());
+        let demand = self.graph().with(head, children.to_vec());
+        self.graph().flow(node, demand);
+        children
+    }
+
+    fn children_of<const N: usize>(&mut self, atom: &Atom, head: Head) -> [Node; N] {
+        let node = self.atom(atom);
+        self.children(node, head)
+    }
+
+    fn fields(&mut self, node: Node, aggregate: Aggregate, variant: usize) -> Vec<Node> {
+        let (node, head) = (self.graph().flexible(node), Head::Aggregate(aggregate));
+        if self.graph().children(node, head).is_none() {
+            let demand = self.layouts.fresh(&mut self.inferred.graph, aggregate);
+            self.graph().flow(node, demand);
+        }
+        let children = self.graph().children(node, head).unwrap_or_default();
+        let field = |slot: &Slot| match *slot {
+            Slot::Rigid(head) => self.inferred.graph.rigid(head),
+            Slot::Itself => node,
+            Slot::Child(index) => children[index],
+        };
+        self.layouts.layout(aggregate)[variant].iter().map(field).collect()
+    }
+
+    fn bind_fields(&mut self, value: &Atom, aggregate: Aggregate, variant: usize, vars: &[Var]) {
+        let value = self.atom(value);
+        let fields = self.fields(value, aggregate, variant);
+        self.flow_all(&fields, &self.vars(vars));
+    }
+
+    fn block(&mut self, block: &Block) {
+        for statement in &block.statements {
+            match statement {
+                Statement::Let(var, expr) => self.expr(expr, self.scheme().vars[*var]),
+                Statement::Unpack(vars, aggregate, value) => self.bind_fields(value, *aggregate, 0, vars),
+                Statement::Join { label, params, body } => {
+                    self.labels.insert(*label, self.vars(params));
+                    self.block(body);
+                }
+            }
+        }
+        match &block.tail {
+            Tail::Return(expr) => self.expr(expr, result_of(&self.scheme().signature)),
+            Tail::Jump(label, args) => self.pass_all(args, &self.labels[label].clone()),
+            Tail::If(condition, yes, no) => {
+                self.pass_base(condition, Base::Bool);
+                self.block(yes);
+                self.block(no);
+            }
+            Tail::Match(value, ty, arms, default) => {
+                for arm in arms {
+                    self.bind_fields(value, Aggregate::Declared(*ty), arm.variant, &arm.fields);
+                    self.block(&arm.body);
+                }
+                default.iter().for_each(|default| self.block(default));
+            }
+            Tail::Switch(value, arms, default) => {
+                self.pass_base(value, Base::Int);
+                arms.iter().for_each(|(_, body)| self.block(body));
+                self.block(default);
+            }
+            Tail::Unreachable => {}
+        }
+    }
+
+    /// Makes the value of `expr` flow to `target`.
+    fn expr(&mut self, expr: &Expr, target: Node) {
+        let result = match expr {
+            Expr::Atom(atom) => self.atom(atom),
+            Expr::Construct(aggregate, variant, args) => {
+                let fields = self.fields(target, *aggregate, *variant);
+                return self.pass_all(args, &fields);
+            }
+            Expr::List(items) => {
+                let item = self.fields(target, Aggregate::Declared(self.layouts.declarations.list), 1)[0];
+                return items.iter().for_each(|atom| self.pass(atom, item));
+            }
+            Expr::Call(callee, args) => {
+                let signature = self.scheme().callees[callee.0].clone();
+                self.pass_all(args, &signature);
+                result_of(&signature)
+            }
+            Expr::Object { methods, captures } => self.object(methods, captures),
+            Expr::Invoke(object, selector, argument) => self.invoke(object, *selector, argument),
+            Expr::Primitive(primitive, args) => self.primitive(*primitive, args),
+            Expr::Perform { operation, label, argument, location } => {
+                let [param, result] = match label {
+                    Some(label) => self.children_of(label, Head::Operation(*operation)),
+                    None => self.inferred.operations[*operation],
+                };
+                label.iter().for_each(|label| self.pass_base(label, Base::Int));
+                self.pass(argument, param);
+                self.pass_base(location, Base::String);
+                result
+            }
+            Expr::Region { store, thunk } => {
+                self.children_of::<0>(store, Head::Store);
+                self.invoke(thunk, Selector::Call, &Atom::UNIT)
+            }
+            Expr::Fail { message, location } => {
+                return [message, location].into_iter().for_each(|text| self.pass_base(text, Base::String));
+            }
+            Expr::IsUnit(_) => self.base(Base::Bool),
+            Expr::Global(global) => self.inferred.globals[*global],
+            Expr::SetGlobal(global, value) => {
+                self.pass(value, self.inferred.globals[*global]);
+                self.base(Base::Unit)
+            }
+            Expr::FreshLabel => self.base(Base::Int),
+            Expr::NewStore | Expr::GlobalStore => self.graph().rigid(Head::Store),
+            Expr::NewCell { store, value } => {
+                self.children_of::<0>(store, Head::Store);
+                let [content] = self.children(target, Head::Cell);
+                return self.pass(value, content);
+            }
+            Expr::ReadCell(cell) => self.children_of::<1>(cell, Head::Cell)[0],
+            Expr::WriteCell(cell, value) => {
+                let [content] = self.children_of(cell, Head::Cell);
+                self.pass(value, content);
+                self.base(Base::Unit)
+            }
+            Expr::Extern(id, args) => {
+                let node = |ty| self.layouts.closed(&mut self.inferred.graph, ty);
+                let signature: Vec<Node> =
+                    extern_signature(self.layouts, *id).into_iter().map(node).collect();
+                self.pass_all(args, &signature);
+                result_of(&signature)
+            }
+        };
+        self.graph().flow(result, target);
+    }
+
+    fn invoke(&mut self, object: &Atom, selector: Selector, argument: &Atom) -> Node {
+        let [param, result] = self.children_of(object, Head::Method(selector));
+        self.pass(argument, param);
+        result
+    }
+
+    fn object(&mut self, methods: &[(Selector, Callee)], captures: &[Atom]) -> Node {
+        let captured: Vec<Node> = captures.iter().map(|_| self.inferred.graph.fresh()).collect();
+        self.pass_all(captures, &captured);
+        let node = match self.closures {
+            Closures::Ignored => self.graph().fresh(),
+            Closures::Tracked => {
+                let callees = &self.versions.all[self.version].callees;
+                let code = methods.iter().map(|&(selector, callee)| (selector, callees[callee.0])).collect();
+                let id = ObjectId(self.inferred.objects.insert_full(code).0);
+                self.graph().with(Head::Object(id), captured.clone())
+            }
+        };
+        for &(selector, callee) in methods {
+            let method: [Node; 2] = self.children(node, Head::Method(selector));
+            self.flow_all(&[&captured[..], &method].concat(), &self.scheme().callees[callee.0].clone());
+        }
+        node
+    }
+
+    fn primitive(&mut self, primitive: Primitive, args: &[Atom]) -> Node {
+        let (params, result) = primitive.signature();
+        let any = self.graph().fresh();
+        for (arg, param) in args.iter().zip(params.iter().chain([&PrimitiveType::Base(Base::String)])) {
+            let param = self.primitive_type(param, any);
+            self.pass(arg, param);
+        }
+        self.primitive_type(&result, any)
+    }
+
+    fn primitive_type(&mut self, ty: &PrimitiveType, any: Node) -> Node {
+        match primitive_head(self.layouts, ty) {
+            Some((head, children)) => {
+                let children = children.into_iter().map(|child| self.primitive_type(child, any)).collect();
+                self.graph().with(head, children)
+            }
+            None if *ty == PrimitiveType::Any => any,
+            None => self.graph().fresh(),
+        }
+    }
+
+    fn handler(&mut self, handler: &Handler) {
+        let signature = self.scheme().signature.clone();
+        let (environment, thunk, answer) =
+            (&signature[..signature.len() - 2], signature[signature.len() - 2], result_of(&signature));
+        let [unit, value] = self.children(thunk, Head::Method(Selector::Call));
+        self.pass(&Atom::UNIT, unit);
+        self.flow_all(
+            &[environment, &[value, answer]].concat(),
+            &self.scheme().callees[handler.value.0].clone(),
+        );
+        for (index, clause) in handler.clauses.iter().enumerate() {
+            let [param, result] = match self.program.operations[clause.operation].addressing {
+                Addressing::Labelled => self.children(environment[0], Head::Operation(clause.operation)),
+                Addressing::Nearest => self.inferred.operations[clause.operation],
+            };
+            let (head, children) = (Head::Resumption(self.version, index), signature.clone());
+            let k = match self.closures {
+                Closures::Ignored => self.graph().fresh(),
+                Closures::Tracked => self.graph().with(head, children),
+            };
+            let call: [Node; 2] = self.children(k, Head::Method(Selector::Call));
+            self.flow_all(&call, &[result, if handler.depth == Depth::Deep { answer } else { value }]);
+            self.flow_all(
+                &[environment, &[param, k, answer]].concat(),
+                &self.scheme().callees[clause.function.0].clone(),
+            );
+        }
+    }
+}
+
+pub fn result_of<T: Copy>(signature: &[T]) -> T {
+    signature[signature.len() - 1]
+}
+
+/// The head of a primitive's parameter or result, with the types of its children.
+pub fn primitive_head<'t>(
+    layouts: &Layouts,
+    ty: &'t PrimitiveType,
+) -> Option<(Head, Vec<&'t PrimitiveType>)> {
+    let declared = |id| Head::Aggregate(Aggregate::Declared(id));
+    Some(match ty {
+        PrimitiveType::Any | PrimitiveType::Empty => return None,
+        PrimitiveType::Base(base) => (Head::Base(*base), Vec::new()),
+        PrimitiveType::Scope => (Head::Store, Vec::new()),
+        PrimitiveType::Array => (Head::Array, vec![&PrimitiveType::Any]),
+        PrimitiveType::List(item) => (declared(layouts.declarations.list), vec![item]),
+        PrimitiveType::Option(item) => (declared(layouts.declarations.option), vec![item]),
+        PrimitiveType::Pair(first, second) => (Head::Aggregate(Aggregate::Tuple(2)), vec![first, second]),
+    })
+}

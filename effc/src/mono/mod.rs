@@ -1,0 +1,221 @@
+//! Monomorphisation: the lowered program to the typed IR.
+//!
+//! Subtyping has no counterpart in Rust, so each value gets a *shape* by unifying along the
+//! program's flows. A shape also says which functions a closure can be. Each function is copied for
+//! each combination of shapes at which it is used, so `map` with a known function is a plain loop
+//! over that function, and only where shapes really clash is there a union.
+
+mod body;
+mod compare;
+mod graph;
+mod ground;
+mod handlers;
+mod infer;
+mod layout;
+mod objects;
+mod represent;
+mod show;
+mod versions;
+
+use indexmap::{IndexMap, IndexSet};
+use la_arena::ArenaMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::declarations::Declarations;
+use crate::ir::{self, Builder, FunctionId, Origin, Tail, Ty};
+use crate::lower::{self, Selector};
+use compare::Relation;
+use graph::{Head, Node};
+use ground::{Ground, Grounds, Substitution};
+use infer::{Closures, Copies, Inferred, Scheme};
+use layout::Layouts;
+use show::Position;
+use versions::{VersionId, Versions};
+
+pub fn monomorphise(program: &lower::Program, declarations: &Declarations) -> ir::Program {
+    let layouts = Layouts::new(declarations);
+    let original = Versions::original(program);
+    let versions = original.by_type(program, &layouts).unwrap_or(original);
+    // One copy of each version is always within the budget.
+    let attempts = [Copies::ForEachUse, Copies::Single];
+    attempts.into_iter().find_map(|copies| generate(program, &layouts, &versions, copies)).unwrap_or_default()
+}
+
+fn generate(
+    program: &lower::Program,
+    layouts: &Layouts,
+    versions: &Versions,
+    copies: Copies,
+) -> Option<ir::Program> {
+    let Inferred { graph, schemes, objects, globals, operations } =
+        infer::infer(program, layouts, versions, Closures::Tracked, copies);
+    let mut mono = Mono {
+        program,
+        layouts,
+        versions,
+        schemes: &schemes,
+        objects,
+        global_nodes: globals,
+        operation_nodes: operations,
+        grounds: Grounds::new(graph),
+        out: ir::Program { decisions: program.decisions.clone(), ..ir::Program::default() },
+        representations: Default::default(),
+        functions: IndexMap::default(),
+        defined: 0,
+        globals: FxHashMap::default(),
+        operations: IndexMap::default(),
+        handlers: FxHashMap::default(),
+        checks: Vec::new(),
+    };
+    for &entry in &versions.entries {
+        let signature = mono.grounds.resolve_all(&schemes[entry].signature, &mut Substitution::default());
+        let (entry, _) = mono.copy(entry, &signature);
+        mono.out.entries.push(entry);
+    }
+    let budget = if copies == Copies::Single { usize::MAX } else { versions.budget() };
+    mono.define_all(budget)?;
+    for check in std::mem::take(&mut mono.checks) {
+        mono.catch_everything(check);
+    }
+    mono.define_all(usize::MAX)?;
+    ir::verify(&mono.out, "monomorphisation");
+    Some(mono.out)
+}
+
+/// The code that is being generated cannot be reached.
+struct Dead;
+
+/// A function that the IR needs.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Request {
+    Copy(VersionId, Vec<Ground>),
+    Helper(Helper),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Helper {
+    Apply(Ground, Selector),
+    Force(Ground),
+    Convert(Ground, Ground, Head),
+    Show(Ground, Position),
+    /// Prints the tail of a list.
+    ShowRest(Ground),
+    Relate(Ground, Relation),
+    /// Gives the index of a value's variant.
+    Rank(Ty),
+}
+
+struct Mono<'p> {
+    program: &'p lower::Program,
+    layouts: &'p Layouts<'p>,
+    versions: &'p Versions,
+    schemes: &'p ArenaMap<VersionId, Scheme>,
+    objects: IndexSet<Vec<(Selector, VersionId)>, FxBuildHasher>,
+    global_nodes: ArenaMap<lower::GlobalId, Node>,
+    operation_nodes: ArenaMap<lower::OperationId, [Node; 2]>,
+    grounds: Grounds,
+    out: ir::Program,
+    representations: represent::Representations,
+    /// The first `defined` have their bodies.
+    functions: IndexMap<Request, FunctionId, FxBuildHasher>,
+    defined: usize,
+    globals: FxHashMap<lower::GlobalId, ir::GlobalId>,
+    operations: IndexMap<(lower::OperationId, [Ground; 2]), ir::OperationId, FxBuildHasher>,
+    handlers: FxHashMap<FunctionId, (ir::HandlerId, Vec<Ty>)>,
+    checks: Vec<ir::HandlerId>,
+}
+
+impl Mono<'_> {
+    fn request(&mut self, request: Request) -> FunctionId {
+        *self.functions.entry(request).or_insert_with(|| self.out.declare())
+    }
+
+    /// The copy of `version` for a use at the shapes `wanted`, and its own signature.
+    fn copy(&mut self, version: VersionId, wanted: &[Ground]) -> (FunctionId, Vec<Ground>) {
+        let signature = self.grounds.signature(&self.schemes[version].signature, wanted);
+        (self.request(Request::Copy(version, signature.clone())), signature)
+    }
+
+    fn helper(&mut self, helper: Helper) -> FunctionId {
+        self.request(Request::Helper(helper))
+    }
+
+    fn global(&mut self, id: lower::GlobalId) -> (ir::GlobalId, Ground) {
+        let shape = self.grounds.shared(self.global_nodes[id]);
+        let (name, ty) = (&self.program.globals[id].name, self.ty(shape));
+        (
+            *self
+                .globals
+                .entry(id)
+                .or_insert_with(|| self.out.globals.alloc(ir::Global { name: name.clone(), ty })),
+            shape,
+        )
+    }
+
+    /// Defines every function that has been requested, unless there come to be over `budget`.
+    fn define_all(&mut self, budget: usize) -> Option<()> {
+        while let Some((request, &id)) = self.functions.get_index(self.defined) {
+            self.out.functions[id] = match request.clone() {
+                _ if self.functions.len() > budget => return None,
+                Request::Copy(version, signature) => self.translate(version, &signature),
+                Request::Helper(helper) => self.define_helper(helper),
+            };
+            self.defined += 1;
+        }
+        Some(())
+    }
+
+    fn define_helper(&mut self, helper: Helper) -> ir::Function {
+        let mut builder = Builder::default();
+        let (b, mut origin) = (&mut builder, Origin::default());
+        let method = |this: &mut Self, shape, selector| this.child_types(shape, Head::Method(selector));
+        let (name, result, tail) = match helper {
+            Helper::Apply(shape, selector) => {
+                let method = method(self, shape, selector);
+                let (object, argument) =
+                    (b.param("function", self.ty(shape)), b.param("argument", method[0]));
+                origin = Origin::dispatch();
+                ("apply".to_owned(), method[1], Ok(self.dispatch(b, &(object, shape), selector, &argument)))
+            }
+            Helper::Force(shape) => {
+                let thunk = (b.param("body", self.ty(shape)), shape);
+                ("body".to_owned(), method(self, shape, Selector::Call)[1], self.force(b, &thunk))
+            }
+            Helper::Convert(from, to, head) => {
+                let value = (b.param("value", self.ty(from)), from);
+                ("convert".to_owned(), self.ty(to), self.convert(b, &value, to, head))
+            }
+            Helper::Show(shape, position) => {
+                let (out, value) = (b.param("out", Ty::STR), (b.param("value", self.ty(shape)), shape));
+                (
+                    format!("show_{}", self.shape_name(shape)),
+                    Ty::STR,
+                    Ok(self.show_any(b, out, &value, position)),
+                )
+            }
+            Helper::ShowRest(shape) => {
+                let (out, list) = (b.param("out", Ty::STR), (b.param("rest", self.ty(shape)), shape));
+                ("show_rest".to_owned(), Ty::STR, self.show_rest(b, out, &list))
+            }
+            Helper::Relate(shape, relation) => {
+                let [first, second] = ["a", "b"].map(|name| (b.param(name, self.ty(shape)), shape));
+                let location = b.param("location", Ty::STR);
+                let verb = if relation == Relation::Equality { "equal" } else { "compare" };
+                let tail = self.relate_any(b, relation, [&first, &second], &location);
+                (format!("{verb}_{}", self.shape_name(shape)), relation.ty(), Ok(tail))
+            }
+            Helper::Rank(ty) => {
+                let value = b.param("value", ty);
+                ("rank".to_owned(), Ty::INT, Ok(self.rank(b, &value)))
+            }
+        };
+        builder.finish(name, origin, result, tail.unwrap_or(Tail::Unreachable))
+    }
+
+    fn shape_name(&self, shape: Ground) -> String {
+        match self.grounds.alternatives(shape)[..] {
+            [head] => self.alternative_name(head).to_lowercase(),
+            _ => "union".to_owned(),
+        }
+    }
+}

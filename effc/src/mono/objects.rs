@@ -1,0 +1,86 @@
+//! Defunctionalisation: calling a method is a match on which object it is.
+
+use super::graph::{Head, ObjectId};
+use super::ground::Ground;
+use super::represent::Shaped;
+use super::versions::VersionId;
+use super::{Dead, Helper, Mono};
+use crate::declarations::Base;
+use crate::ir::*;
+use crate::lower::{Callee, Selector};
+
+impl Mono<'_> {
+    pub fn object_head(&self, version: VersionId, methods: &[(Selector, Callee)]) -> Head {
+        let callees = &self.versions.all[version].callees;
+        let code: Vec<_> = methods.iter().map(|&(selector, callee)| (selector, callees[callee.0])).collect();
+        Head::Object(ObjectId(self.objects.get_index_of(&code).expect("inference has seen every object")))
+    }
+
+    fn method(&self, id: ObjectId, selector: Selector) -> Option<VersionId> {
+        self.objects[id.0].iter().find(|method| method.0 == selector).map(|method| method.1)
+    }
+
+    /// The alternatives that have the method.
+    fn receivers(&self, ground: Ground, selector: Selector) -> Vec<Head> {
+        let mut heads = self.grounds.alternatives(ground);
+        heads.retain(|head| match *head {
+            Head::Object(id) => self.method(id, selector).is_some(),
+            Head::Resumption(..) => selector == Selector::Call,
+            _ => false,
+        });
+        heads
+    }
+
+    pub fn invoke(
+        &mut self,
+        b: &mut Builder,
+        object: &Shaped,
+        selector: Selector,
+        argument: &Shaped,
+    ) -> Result<(Expr, Ground), Dead> {
+        let method = self.children(object.1, Head::Method(selector))?;
+        let argument = self.coerce(b, argument, method[0])?;
+        if self.is_wrapped(object.1) {
+            let apply = self.helper(Helper::Apply(object.1, selector));
+            return Ok((Expr::Call(apply, vec![object.0.clone(), argument]), method[1]));
+        }
+        match self.dispatch(b, object, selector, &argument) {
+            Tail::Return(expr) => Ok((expr, method[1])),
+            _ => Err(Dead),
+        }
+    }
+
+    /// `thunk ()`
+    pub fn force(&mut self, b: &mut Builder, thunk: &Shaped) -> Result<Tail, Dead> {
+        let unit = (Atom::UNIT, self.base(Base::Unit));
+        Ok(Tail::Return(self.invoke(b, thunk, Selector::Call, &unit)?.0))
+    }
+
+    pub fn dispatch(
+        &mut self,
+        b: &mut Builder,
+        object: &Shaped,
+        selector: Selector,
+        argument: &Atom,
+    ) -> Tail {
+        self.branch(b, object, &self.receivers(object.1, selector), None, |this, b, head, mut parts| {
+            let (children, method) =
+                (this.children(object.1, head)?, this.children(object.1, Head::Method(selector))?);
+            match head {
+                Head::Object(id) => {
+                    let shapes = [children, method].concat();
+                    let (callee, signature) = this.copy(this.method(id, selector).ok_or(Dead)?, &shapes);
+                    let args: Vec<Shaped> = parts.into_iter().chain([argument.clone()]).zip(shapes).collect();
+                    Ok(Tail::call(callee, this.coerce_all(b, &args, &signature)?))
+                }
+                Head::Resumption(version, clause) => {
+                    let (handler, _) = this.handler(version, &children);
+                    let (operation, [_, result]) = this.clause_operation(version, clause, &children)?;
+                    parts.push(this.coerce(b, &(argument.clone(), method[0]), result)?);
+                    Ok(Tail::Return(Expr::Effect(Effect::Resume(handler, operation), parts)))
+                }
+                _ => Err(Dead),
+            }
+        })
+    }
+}

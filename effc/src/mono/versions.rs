@@ -1,0 +1,89 @@
+//! The first round of copying: one version of each function for each ML type at which it is used.
+//! Closures are tracked only afterwards, so that those of different types are never merged.
+
+use indexmap::IndexSet;
+use la_arena::{Arena, ArenaMap, Idx, RawIdx};
+use rustc_hash::FxBuildHasher;
+
+use super::ground::{Ground, Grounds};
+use super::infer::{Closures, Copies, Inferred, infer};
+use super::layout::Layouts;
+use crate::lower::{FunctionId, OperationId, Program};
+
+pub type VersionId = Idx<Version>;
+
+/// A function, with the version that each of its callees stands for.
+#[derive(Debug)]
+pub struct Version {
+    pub function: FunctionId,
+    pub callees: Vec<VersionId>,
+}
+
+pub struct Versions {
+    pub all: Arena<Version>,
+    pub entries: Vec<VersionId>,
+    pub defaults: ArenaMap<OperationId, VersionId>,
+}
+
+fn nth(index: usize) -> VersionId {
+    VersionId::from_raw(RawIdx::from_u32(index as u32))
+}
+
+impl Versions {
+    /// One version of each function.
+    pub fn original(program: &Program) -> Self {
+        let same = |function: &FunctionId| VersionId::from_raw(function.into_raw());
+        let version = |(function, code): (_, &crate::lower::Function)| Version {
+            function,
+            callees: code.callees.iter().map(same).collect(),
+        };
+        Versions {
+            all: program.functions.iter().map(version).collect(),
+            entries: program.entries.iter().map(same).collect(),
+            defaults: program
+                .operations
+                .iter()
+                .filter_map(|(id, op)| Some((id, same(&op.default?))))
+                .collect(),
+        }
+    }
+
+    pub fn roots(&self) -> Vec<VersionId> {
+        self.entries.iter().chain(self.defaults.values()).copied().collect()
+    }
+
+    /// The most copies that one round may make of these versions.
+    pub fn budget(&self) -> usize {
+        4000 + 8 * self.all.len()
+    }
+
+    /// The versions by type, unless there would be too many.
+    pub fn by_type(&self, program: &Program, layouts: &Layouts) -> Option<Versions> {
+        let Inferred { graph, schemes, .. } =
+            infer(program, layouts, self, Closures::Ignored, Copies::ForEachUse);
+        let mut grounds = Grounds::new(graph);
+        let mut keys: IndexSet<(VersionId, Vec<Ground>), FxBuildHasher> = IndexSet::default();
+        let mut root = |&version: &VersionId| {
+            let signature = grounds.resolve_all(&schemes[version].signature, &mut Default::default());
+            nth(keys.insert_full((version, signature)).0)
+        };
+        let entries = self.entries.iter().map(&mut root).collect();
+        let defaults = self.defaults.iter().map(|(operation, default)| (operation, root(default))).collect();
+        let mut all = Arena::new();
+        while let Some((version, signature)) = keys.get_index(all.len()).cloned() {
+            if keys.len() > self.budget() {
+                return None;
+            }
+            let (scheme, original) = (&schemes[version], &self.all[version]);
+            let mut substitution = grounds.substitution(&scheme.signature, &signature);
+            let callee = |(&callee, nodes): (&VersionId, &Vec<_>)| {
+                nth(keys.insert_full((callee, grounds.resolve_all(nodes, &mut substitution))).0)
+            };
+            all.alloc(Version {
+                function: original.function,
+                callees: original.callees.iter().zip(&scheme.callees).map(callee).collect(),
+            });
+        }
+        Some(Versions { all, entries, defaults })
+    }
+}

@@ -1,0 +1,234 @@
+//! The selective CPS conversion of one function, which both the specialiser and the general tier use.
+//!
+//! A continuation is data: a chain of frames. After a call that may suspend, the rest of the
+//! function becomes a function of its own, and a frame holds what that needs. Join points that no
+//! suspension crosses stay as they are.
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::*;
+
+/// The continuations that expect one type of value.
+pub struct Frames {
+    pub ty: Ty,
+    pub value: Ty,
+    /// Takes a continuation, a value and the context.
+    pub apply: FunctionId,
+    /// For each variant, the function of the value, the variant's fields and the context.
+    targets: Vec<FunctionId>,
+}
+
+impl Frames {
+    pub fn new(program: &mut Program, ty: Ty, value: Ty) -> Self {
+        Frames { ty, value, apply: program.declare(), targets: Vec::new() }
+    }
+
+    pub fn add(&mut self, program: &mut Program, name: String, fields: Vec<Ty>, target: FunctionId) -> usize {
+        self.targets.push(target);
+        program.types.add_variant(self.ty, name, fields)
+    }
+
+    /// A new frame that goes on with `rest`.
+    pub fn push(&mut self, program: &mut Program, b: &mut Builder, rest: Rest) -> Atom {
+        let name = program.functions[rest.function].name.clone();
+        let variant = self.add(program, name, b.types_of(&rest.saved), rest.function);
+        b.construct(self.ty, variant, rest.saved)
+    }
+
+    /// Defines `apply`, once every frame has been added.
+    pub fn finish(&self, program: &mut Program, name: String, context: &[Local], answer: Ty) {
+        let mut b = Builder::default();
+        let (k, value) = (b.param("k", self.ty), b.param("value", self.value));
+        let context: Vec<Atom> =
+            context.iter().map(|local| b.param(local.name.as_deref().unwrap_or(""), local.ty)).collect();
+        let arm = |(variant, &target)| {
+            b.arm(variant, &program.types.fields(self.ty, variant), |_, fields| {
+                Tail::call(target, [vec![value.clone()], fields, context.clone()].concat())
+            })
+        };
+        let arms: Vec<Arm> = self.targets.iter().enumerate().map(arm).collect();
+        let tail = if arms.is_empty() { Tail::Unreachable } else { Tail::Match(k.var(), arms, None) };
+        program.functions[self.apply] = b.finish(name, Origin::dispatch(), answer, tail);
+    }
+}
+
+/// The rest of a function. It takes a value, what is `saved`, and the context.
+pub struct Rest {
+    pub function: FunctionId,
+    pub saved: Vec<Atom>,
+}
+
+/// Where the value of an expression that may suspend goes.
+pub enum Next {
+    /// To this continuation.
+    Tail(Atom),
+    Then(Rest),
+}
+
+/// What a use of the conversion decides.
+pub trait Control {
+    fn suspends(&self, program: &Program, expr: &Expr) -> bool;
+
+    /// Ends a block with an expression that suspends and has type `ty`.
+    fn transfer(
+        &mut self,
+        program: &mut Program,
+        b: &mut Builder,
+        expr: Expr,
+        ty: Ty,
+        context: &[Atom],
+        next: Next,
+    ) -> Tail;
+}
+
+/// How one function is converted.
+pub struct Convention {
+    /// How many of its last parameters are the context, which is passed along and not saved.
+    pub context: usize,
+    pub frames: Ty,
+    pub apply: FunctionId,
+    pub answer: Ty,
+}
+
+/// `function` with a continuation as one more parameter.
+pub fn convert(
+    program: &mut Program,
+    control: &mut impl Control,
+    function: Function,
+    convention: &Convention,
+) -> Function {
+    let mut b = Builder::extending(&function);
+    let context = function.params[function.params.len() - convention.context..].to_vec();
+    let k = b.param("k", convention.frames);
+    let Function { name, origin, result, body, .. } = function;
+    let mut converter = Converter {
+        program,
+        control,
+        convention,
+        b,
+        name: &name,
+        origin: &origin,
+        result,
+        k,
+        context,
+        joins: FxHashMap::default(),
+    };
+    let body = converter.block(body);
+    Function::extract(
+        name.clone(),
+        origin.clone(),
+        &converter.b.locals,
+        &converter.b.params,
+        convention.answer,
+        body,
+    )
+}
+
+struct Converter<'a, C> {
+    program: &'a mut Program,
+    control: &'a mut C,
+    convention: &'a Convention,
+    b: Builder,
+    name: &'a str,
+    origin: &'a Origin,
+    result: Ty,
+    k: Atom,
+    context: Vec<Var>,
+    /// The join points that have become functions.
+    joins: FxHashMap<Label, Rest>,
+}
+
+impl<C: Control> Converter<'_, C> {
+    /// Works backwards, so that each piece is small by the time its free variables are needed.
+    fn block(&mut self, block: Block) -> Block {
+        let mut rest = self.tail(block.tail);
+        let mut before = Vec::new();
+        for statement in block.statements.into_iter().rev() {
+            match statement {
+                Statement::Let(var, expr) if self.control.suspends(self.program, &expr) => {
+                    let name = format!("{}_after_{}", self.name, self.describe(&expr));
+                    let next = Next::Then(self.outline(name, &[var], prepend(&mut before, rest)));
+                    rest = self.transfer(expr, self.b.locals[var].ty, next);
+                }
+                Statement::Join { label, params, body } if self.is_split(&body) => {
+                    let join =
+                        self.outline(format!("{}_rest", self.name), &params, prepend(&mut before, rest));
+                    self.joins.insert(label, join);
+                    rest = self.block(body);
+                }
+                Statement::Join { label, params, body } => {
+                    before.push(Statement::Join { label, params, body: self.block(body) })
+                }
+                statement => before.push(statement),
+            }
+        }
+        prepend(&mut before, rest)
+    }
+
+    fn is_split(&self, block: &Block) -> bool {
+        let suspends = |statement: &Statement| matches!(statement, Statement::Let(_, expr) if self.control.suspends(self.program, expr));
+        let mut found = false;
+        block.for_each_block(&mut |block| found = found || block.statements.iter().any(suspends));
+        found
+    }
+
+    fn tail(&mut self, mut tail: Tail) -> Block {
+        let context = atoms(&self.context);
+        match tail {
+            Tail::Return(expr) if self.control.suspends(self.program, &expr) => {
+                self.transfer(expr, self.result, Next::Tail(self.k.clone()))
+            }
+            Tail::Return(expr) => self.b.block(|b| {
+                let value = b.bind(self.result, expr);
+                Tail::call(self.convention.apply, [vec![self.k.clone(), value], context].concat())
+            }),
+            Tail::Jump(label, args) if self.joins.contains_key(&label) => {
+                let Rest { function, saved } = &self.joins[&label];
+                Tail::call(*function, [args, saved.clone(), context].concat()).into()
+            }
+            _ => {
+                for branch in tail.branches_mut() {
+                    *branch = self.block(std::mem::replace(branch, Tail::Unreachable.into()));
+                }
+                tail.into()
+            }
+        }
+    }
+
+    fn transfer(&mut self, expr: Expr, ty: Ty, next: Next) -> Block {
+        self.b.block(|b| self.control.transfer(self.program, b, expr, ty, &atoms(&self.context), next))
+    }
+
+    fn outline(&mut self, name: String, params: &[Var], body: Block) -> Rest {
+        let mut saved = body.free_vars();
+        saved.retain(|var| !params.contains(var) && !self.context.contains(var));
+        let saved: Vec<Var> = saved.into_iter().collect();
+        let params = [params, &saved, &self.context].concat();
+        let function = Function::extract(
+            name,
+            self.origin.part(),
+            &self.b.locals,
+            &params,
+            self.convention.answer,
+            body,
+        );
+        Rest { function: self.program.functions.alloc(function), saved: atoms(&saved) }
+    }
+
+    fn describe(&self, expr: &Expr) -> &str {
+        let name = match expr {
+            Expr::Call(callee, _) => &self.program.functions[*callee].name,
+            Expr::Effect(Effect::Perform(operation), _) => &self.program.operations[*operation].name,
+            Expr::Effect(Effect::Handle(_), _) => "handle",
+            Expr::Effect(Effect::Region(_), _) => "scope",
+            _ => "resume",
+        };
+        // Names grow with each handler, and the first part says the most.
+        name.split("_in_").next().and_then(|name| name.split("_after_").next()).unwrap_or(name)
+    }
+}
+
+/// `rest` after the statements that `reversed` holds.
+fn prepend(reversed: &mut Vec<Statement>, rest: Block) -> Block {
+    Block { statements: reversed.drain(..).rev().chain(rest.statements).collect(), tail: rest.tail }
+}

@@ -1,0 +1,90 @@
+//! Which operations can get out of each function. The program is first order, so this is exact up
+//! to which branches are taken.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use crate::declarations::Depth;
+use crate::ir::*;
+
+pub type Dirt = BTreeSet<OperationId>;
+
+pub struct Dirts(FxHashMap<FunctionId, Dirt>);
+
+impl Dirts {
+    pub fn new(program: &Program) -> Self {
+        let mut dirts = Dirts(FxHashMap::default());
+        let depends_on = |function: FunctionId| {
+            let mut callees = Vec::new();
+            program.functions[function].body.for_each_expr(&mut |expr| match expr {
+                Expr::Effect(Effect::Resume(handler, _), _) => {
+                    callees.push(program.handlers[*handler].body);
+                    callees.extend(program.handlers[*handler].parts());
+                }
+                _ => program.for_each_callee(expr, &mut |callee| callees.push(callee)),
+            });
+            callees
+        };
+        for component in components(&program.entries, depends_on) {
+            let mut changed = true;
+            while std::mem::take(&mut changed) {
+                for &function in component.iter().rev() {
+                    let mut dirt = Dirt::new();
+                    program.functions[function]
+                        .body
+                        .for_each_expr(&mut |expr| dirt.extend(dirts.of_expr(program, expr)));
+                    changed |= dirt.len() > dirts.of(function).len();
+                    dirts.0.insert(function, dirt);
+                }
+            }
+        }
+        dirts
+    }
+
+    pub fn of(&self, function: FunctionId) -> &Dirt {
+        static CLEAN: Dirt = Dirt::new();
+        self.0.get(&function).unwrap_or(&CLEAN)
+    }
+
+    pub fn of_expr(&self, program: &Program, expr: &Expr) -> Dirt {
+        match expr {
+            Expr::Call(function, _) | Expr::Effect(Effect::Region(function), _) => self.of(*function).clone(),
+            Expr::Effect(Effect::Perform(operation), _) => Dirt::from([*operation]),
+            Expr::Effect(Effect::Resume(handler, _), _)
+                if program.handlers[*handler].depth == Depth::Shallow =>
+            {
+                self.of(program.handlers[*handler].body).clone()
+            }
+            Expr::Effect(Effect::Handle(handler) | Effect::Resume(handler, _), _) => {
+                let handler = &program.handlers[*handler];
+                // Whether a labelled handler takes an operation is only known when it runs.
+                let passes = |&operation: &OperationId| {
+                    handler.addressing == Addressing::Labelled || handler.clause(operation).is_none()
+                };
+                let clauses = handler.parts().flat_map(|part| self.of(part)).copied();
+                self.of(handler.body).iter().copied().filter(passes).chain(clauses).collect()
+            }
+            _ => Dirt::new(),
+        }
+    }
+
+    /// Whether `expr` may perform one of the `operations`.
+    pub fn performs(&self, program: &Program, expr: &Expr, operations: &Dirt) -> bool {
+        match expr {
+            Expr::Call(function, _) => !self.of(*function).is_disjoint(operations),
+            _ => !self.of_expr(program, expr).is_disjoint(operations),
+        }
+    }
+}
+
+pub fn operations_of(handler: &Handler) -> Dirt {
+    handler.clauses.iter().map(|clause| clause.operation).collect()
+}
+
+/// The operations' names, for a sentence.
+pub fn listed(program: &Program, operations: impl IntoIterator<Item = OperationId>) -> String {
+    let names: BTreeSet<String> =
+        operations.into_iter().map(|op| format!("`{}`", program.operations[op].name)).collect();
+    names.into_iter().collect::<Vec<_>>().join(", ")
+}

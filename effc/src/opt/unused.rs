@@ -1,0 +1,111 @@
+//! Removes the parts of effect handling that cannot happen. An operation that no clause handles
+//! becomes a plain call of its default handler, which is the first of the handler tiers.
+
+use rustc_hash::FxHashSet;
+
+use super::dirt::{Dirt, Dirts, operations_of};
+use crate::ir::*;
+
+pub fn remove_unused(program: &mut Program) {
+    loop {
+        let graph = CallGraph::new(program);
+        let handlers = graph.handlers(program);
+        let clauses = |&id: &HandlerId| {
+            operations_of(&program.handlers[id]).into_iter().map(move |operation| (id, operation))
+        };
+        let clauses: FxHashSet<(HandlerId, OperationId)> = handlers.iter().flat_map(clauses).collect();
+        let handled: Dirt = clauses.iter().map(|clause| clause.1).collect();
+        let mut changed = false;
+        for function in graph.functions() {
+            changed |= resolve(program, function, &clauses, &handled);
+        }
+        if handlers.is_empty() {
+            return;
+        }
+        let dirts = Dirts::new(program);
+        for id in handlers {
+            let handler = program.handlers[id].clone();
+            let (used, unused): (Vec<_>, Vec<_>) = handler
+                .clauses
+                .iter()
+                .cloned()
+                .partition(|clause| dirts.of(handler.body).contains(&clause.operation));
+            for clause in &unused {
+                program.decide(
+                    &handler,
+                    clause,
+                    Tier::Unused,
+                    "the handled computation never performs it".to_owned(),
+                );
+            }
+            changed |= !unused.is_empty();
+            program.handlers[id].clauses = used;
+        }
+        if !changed {
+            return;
+        }
+    }
+}
+
+/// Calls the default of each operation that is not `handled`, and cuts off what is impossible.
+/// Gives whether that may have left more to remove.
+fn resolve(
+    program: &mut Program,
+    id: FunctionId,
+    clauses: &FxHashSet<(HandlerId, OperationId)>,
+    handled: &Dirt,
+) -> bool {
+    let Program { functions, operations, decisions, .. } = program;
+    let (Function { name, origin, body, .. }, mut changed) = (&mut functions[id], false);
+    let mut is_possible = |expr: &mut Expr| match expr {
+        Expr::Effect(Effect::Resume(handler, operation), _) => clauses.contains(&(*handler, *operation)),
+        Expr::Effect(Effect::Perform(operation), args) if !handled.contains(operation) => {
+            let Operation { name: operation, default: Some(default), .. } = &operations[*operation] else {
+                return false;
+            };
+            decisions.extend(origin.span.map(|span| Decision {
+                handler: name.clone(),
+                operation: operation.clone(),
+                span,
+                tier: Tier::Default,
+                reason: "no handler can receive it, so it is a plain call".to_owned(),
+            }));
+            *expr = Expr::Call(*default, args.split_off(1));
+            true
+        }
+        _ => true,
+    };
+    body.for_each_block_mut(&mut |block| {
+        let impossible = |statement: &mut Statement| match statement {
+            Statement::Let(_, expr) => !is_possible(expr),
+            _ => false,
+        };
+        let end = match (block.statements.iter_mut().position(impossible), &mut block.tail) {
+            (None, Tail::Return(expr)) => (!is_possible(expr)).then_some(block.statements.len()),
+            (end, _) => end,
+        };
+        if let Some(end) = end {
+            block.statements.truncate(end);
+            block.tail = Tail::Unreachable;
+            changed = true;
+        }
+    });
+    changed
+}
+
+/// Makes each region a plain call, if no operation gets out of any, so that none can be captured.
+pub fn remove_regions(program: &mut Program) {
+    let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
+    let crossed =
+        |expr: &Expr| matches!(expr, Expr::Effect(Effect::Region(body), _) if !dirts.of(*body).is_empty());
+    if graph.functions().any(|function| program.functions[function].body.any_expr(crossed)) {
+        return;
+    }
+    for function in graph.functions() {
+        program.functions[function].body.for_each_expr_mut(&mut |expr| {
+            if let Expr::Effect(Effect::Region(body), args) = expr {
+                *expr = Expr::Call(*body, args.split_off(1));
+            }
+        });
+    }
+}
