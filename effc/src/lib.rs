@@ -17,6 +17,8 @@ pub mod types;
 pub mod infer;
 #[doc(hidden)]
 pub mod elaborate;
+#[doc(hidden)]
+pub mod syntax;
 
 // The typed core, and the interpreter that judges the back end.
 #[doc(hidden)]

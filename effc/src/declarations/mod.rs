@@ -27,6 +27,36 @@ pub struct Declarations {
     pub option: TypeDeclId,
 }
 
+impl Declarations {
+    pub fn nil(&self) -> ConstructorId {
+        ConstructorId { ty: self.list, index: 0 }
+    }
+
+    pub fn cons(&self) -> ConstructorId {
+        ConstructorId { ty: self.list, index: 1 }
+    }
+
+    /// There are none unless `ty` is a variant type.
+    pub fn constructors(&self, ty: TypeDeclId) -> &[Constructor] {
+        match &self.types[ty].definition {
+            Definition::Variant(constructors) => constructors,
+            Definition::Record(_) | Definition::Extern(_) => &[],
+        }
+    }
+
+    pub fn constructor(&self, id: ConstructorId) -> &Constructor {
+        &self.constructors(id.ty)[id.index]
+    }
+
+    /// There are none unless `ty` is a record type.
+    pub fn fields(&self, ty: TypeDeclId) -> &[Field] {
+        match &self.types[ty].definition {
+            Definition::Record(fields) => fields,
+            Definition::Variant(_) | Definition::Extern(_) => &[],
+        }
+    }
+}
+
 /// A nominal type. Aliases are expanded by name resolution and do not appear here.
 #[derive(Clone, Debug)]
 pub struct TypeDecl {

@@ -1,6 +1,13 @@
 //! Errors and warnings as data. Every stage collects these, and only the callers render them.
 
+#[cfg(feature = "cli")]
+mod json;
+mod render;
+
 use crate::source::Span;
+
+/// A stage stops looking for errors when it has this many.
+pub const MAX_ERRORS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {

@@ -1,3 +1,178 @@
-//! Name resolution and desugaring.
+//! Name resolution and desugaring: from source files to the resolved tree and the declarations.
+//!
+//! A phrase with an error is dropped and what it defines is *poisoned*. A phrase that uses a poisoned
+//! name is dropped in silence, so that one mistake gives one message.
 
+mod coverage;
+mod data;
+mod declare;
+mod expressions;
+mod files;
+mod handlers;
+mod kinds;
+mod names;
+mod patterns;
+mod phrases;
+mod suggest;
 pub mod tree;
+mod types;
+
+use la_arena::{Arena, Idx};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::declarations::{Declarations, Primitive};
+use crate::diagnostics::{Diagnostic, MAX_ERRORS};
+use crate::source::{FileId, Loader, NoFiles, Sources};
+use crate::syntax::ast::Name;
+use crate::syntax::token::Tokens;
+use crate::syntax::{lex, parse};
+use names::Names;
+use tree::{Program, VarId};
+
+/// Parses and resolves the prelude, then `file` and all that it uses.
+pub fn resolve_file(
+    sources: &mut Sources,
+    loader: &mut dyn Loader,
+    file: FileId,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Program {
+    let mut resolver = Resolver::new();
+    resolver.add_file(sources, loader, file, diagnostics);
+    resolver.into_program()
+}
+
+/// A program so far. A top level clones it, so that it can go back after an error.
+#[derive(Clone)]
+pub struct Resolver {
+    program: Program,
+    names: Names,
+    files: files::Files,
+    /// The prelude's functions that only wrap a primitive.
+    wrappers: FxHashMap<VarId, Primitive>,
+    poisoned: FxHashSet<VarId>,
+    current: Current,
+    diagnostics: Vec<Diagnostic>,
+    errors: usize,
+    quit: bool,
+}
+
+/// What is known of the phrase that is being resolved.
+#[derive(Clone, Default)]
+struct Current {
+    broken: bool,
+    params: types::Params,
+    /// The names that enclosing `let`s without `rec` are defining.
+    defining: Vec<Name>,
+}
+
+impl Default for Resolver {
+    fn default() -> Self {
+        Resolver::new()
+    }
+}
+
+impl Resolver {
+    /// Starts with the prelude.
+    pub fn new() -> Self {
+        let declarations = Declarations {
+            types: Arena::new(),
+            operations: Arena::new(),
+            interfaces: Arena::new(),
+            instances: Arena::new(),
+            externs: Arena::new(),
+            list: Idx::from_raw(0.into()),
+            // The prelude declares it first.
+            option: Idx::from_raw(1.into()),
+        };
+        let mut resolver = Resolver {
+            program: Program {
+                declarations,
+                variables: Arena::new(),
+                phrases: Vec::new(),
+                exports: Vec::new(),
+            },
+            names: Names::default(),
+            files: files::Files::default(),
+            wrappers: FxHashMap::default(),
+            poisoned: FxHashSet::default(),
+            current: Current::default(),
+            diagnostics: Vec::new(),
+            errors: 0,
+            quit: false,
+        };
+        resolver.declare_built_in_types();
+        let mut diagnostics = Vec::new();
+        resolver.add_file(&mut Sources::new(), &mut NoFiles, Sources::prelude(), &mut diagnostics);
+        debug_assert_eq!(diagnostics, [], "the prelude is correct");
+        let exports = std::mem::take(&mut resolver.program.exports);
+        resolver.names.keep_only(&exports);
+        resolver
+    }
+
+    pub fn add_file(
+        &mut self,
+        sources: &mut Sources,
+        loader: &mut dyn Loader,
+        file: FileId,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) {
+        let tokens = lex(file, &sources.files[file].text, diagnostics);
+        self.add_tokens(sources, loader, &tokens, diagnostics);
+    }
+
+    /// The spans of `tokens` lie in one of the `sources`.
+    pub fn add_tokens(
+        &mut self,
+        sources: &mut Sources,
+        loader: &mut dyn Loader,
+        tokens: &Tokens,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) {
+        let phrases = parse(tokens, diagnostics);
+        self.errors = 0;
+        self.files.start();
+        self.phrases(sources, loader, &phrases, false);
+        diagnostics.append(&mut self.diagnostics);
+        tidy(diagnostics);
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    pub fn into_program(self) -> Program {
+        self.program
+    }
+
+    /// Whether a `#quit` has ended the program.
+    pub fn has_quit(&self) -> bool {
+        self.quit
+    }
+
+    /// The values, constructors and operations in scope, in no order.
+    pub fn visible_names(&self) -> impl Iterator<Item = &str> {
+        self.names.values().chain(self.names.constructors.names()).chain(self.names.operations.names())
+    }
+
+    fn error(&mut self, error: Diagnostic) {
+        self.current.broken = true;
+        self.errors += 1;
+        self.diagnostics.push(error);
+    }
+
+    fn declarations(&self) -> &Declarations {
+        &self.program.declarations
+    }
+}
+
+/// Puts the messages of the lexer, the parser and the resolver in the order of the text, drops those
+/// that a file repeats when it is used twice, and cuts the errors off at the limit.
+fn tidy(diagnostics: &mut Vec<Diagnostic>) {
+    diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+    diagnostics.dedup();
+    let mut errors = diagnostics.iter().enumerate().filter(|(_, diagnostic)| diagnostic.is_error());
+    if let Some((last, _)) = errors.nth(MAX_ERRORS - 1) {
+        diagnostics.truncate(last + 1);
+        diagnostics[last].notes.push(format!("effc stops after {MAX_ERRORS} errors"));
+    }
+}

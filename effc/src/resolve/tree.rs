@@ -37,9 +37,11 @@ pub struct Export {
     pub span: Span,
     /// Its doc comment, a line each.
     pub docs: Vec<String>,
+    /// The doc comments of a type's constructors or fields.
+    pub member_docs: Vec<Vec<String>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Exported {
     Value(VarId),
     Type(TypeDeclId),

@@ -1,0 +1,283 @@
+//! Warns of values that no case matches, and of cases that no value reaches.
+//!
+//! One walk over the decision tree of the cases finds both (after Maranget, "Warnings for pattern
+//! matching"). The tree can be exponential, so the walk has a budget, past which it says nothing.
+
+use indexmap::IndexMap;
+
+use super::Resolver;
+use super::tree::{Case, Pattern, PatternKind};
+use crate::declarations::{ConstructorId, Declarations, Literal, TypeDeclId};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+
+const BUDGET: usize = 2_000_000;
+
+/// What a pattern tests at its top.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Head {
+    Literal(Literal),
+    Tuple(usize),
+    Record(TypeDeclId),
+    Constructor(ConstructorId),
+}
+
+/// A value, in part.
+#[derive(Clone)]
+enum Example {
+    Any,
+    Built(Head, Vec<Example>),
+}
+
+/// The patterns that a case has yet to match, the next one last. `None` matches anything.
+#[derive(Clone)]
+struct Row<'a> {
+    columns: Vec<Option<&'a Pattern>>,
+    case: usize,
+}
+
+struct Walk<'a> {
+    declarations: &'a Declarations,
+    guarded: Vec<bool>,
+    reached: Vec<bool>,
+    budget: usize,
+}
+
+struct OverBudget;
+
+impl Resolver {
+    pub(super) fn check_cases(&mut self, subject: Span, cases: &[Case]) {
+        let patterns: Vec<_> = cases.iter().map(|case| (&case.pattern, case.guard.is_some())).collect();
+        let Some((missing, reached)) = self.walk(&patterns) else { return };
+        if let Some(example) = missing {
+            let mut warning = Diagnostic::warning(subject, "these cases are not exhaustive")
+                .label(format!("no case matches `{example}`"))
+                .help("add a case for it; a value that none matches is a run-time error");
+            if cases.iter().any(|case| case.guard.is_some()) {
+                warning = warning.note("a case with a `when` guard does not count, since the guard may fail");
+            }
+            self.diagnostics.push(warning);
+        }
+        let catch_all = cases.iter().position(|case| case.guard.is_none() && test(&case.pattern).is_none());
+        for (index, case) in cases.iter().enumerate().filter(|&(index, _)| !reached[index]) {
+            let example = example_of(&case.pattern).show(self.declarations(), Place::Alone);
+            let mut warning =
+                Diagnostic::warning(case.pattern.span, "this case is unreachable").label(match &*example {
+                    "_" => "the cases before it match every value".into(),
+                    _ => format!("the cases before it match all that it does, such as `{example}`"),
+                });
+            if let Some(earlier) = catch_all.filter(|&earlier| earlier < index) {
+                warning = warning.secondary(cases[earlier].pattern.span, "this matches anything");
+            }
+            self.diagnostics.push(warning);
+        }
+    }
+
+    pub(super) fn check_irrefutable(&mut self, pattern: &Pattern) {
+        if test(pattern).is_some()
+            && let Some((Some(example), _)) = self.walk(&[(pattern, false)])
+        {
+            let warning = Diagnostic::warning(pattern.span, "this pattern is not exhaustive")
+                .label(format!("it does not match `{example}`"));
+            self.diagnostics.push(warning.help("use `match`; a value that does not fit is a run-time error"));
+        }
+    }
+
+    /// A value that no case matches, and which cases can be reached.
+    fn walk(&self, cases: &[(&Pattern, bool)]) -> Option<(Option<String>, Vec<bool>)> {
+        // Without cases the subject has the type `empty`, which inference checks.
+        if self.current.broken || cases.first()?.0.span.in_prelude() {
+            return None;
+        }
+        let guarded = cases.iter().map(|&(_, guarded)| guarded).collect();
+        let mut walk = Walk {
+            declarations: self.declarations(),
+            guarded,
+            reached: vec![false; cases.len()],
+            budget: BUDGET,
+        };
+        let rows =
+            cases.iter().enumerate().map(|(case, &(pattern, _))| Row { columns: vec![test(pattern)], case });
+        let missing = walk.explore(rows.collect(), 1).ok()?;
+        Some((missing.map(|example| example[0].show(walk.declarations, Place::Alone)), walk.reached))
+    }
+}
+
+/// The pattern without its names and annotations, unless it matches anything.
+fn test(pattern: &Pattern) -> Option<&Pattern> {
+    match &pattern.kind {
+        PatternKind::Wildcard | PatternKind::Var(_) => None,
+        PatternKind::Alias(inner, _) | PatternKind::Annotated(inner, _) => test(inner),
+        _ => Some(pattern),
+    }
+}
+
+/// The head and the parts of a pattern that is a [`test`] and not an or-pattern.
+fn split(pattern: &Pattern) -> Option<(Head, &[Pattern])> {
+    Some(match &pattern.kind {
+        PatternKind::Literal(literal) => (Head::Literal(literal.clone()), &[]),
+        PatternKind::Tuple(parts) => (Head::Tuple(parts.len()), parts),
+        PatternKind::Record(ty, parts) => (Head::Record(*ty), parts),
+        PatternKind::Construct(id, argument) => {
+            (Head::Constructor(*id), argument.as_deref().map_or(&[], std::slice::from_ref))
+        }
+        _ => return None,
+    })
+}
+
+fn example_of(pattern: &Pattern) -> Example {
+    match test(pattern) {
+        Some(Pattern { kind: PatternKind::Or(alternatives), .. }) => example_of(&alternatives[0]),
+        test => test.and_then(split).map_or(Example::Any, |(head, parts)| {
+            Example::Built(head, parts.iter().map(example_of).collect())
+        }),
+    }
+}
+
+/// Adds `row`, or one row for each alternative of the or-pattern in its next column.
+fn push_alternatives<'a>(row: Row<'a>, rows: &mut Vec<Row<'a>>) {
+    let Some(Some(Pattern { kind: PatternKind::Or(alternatives), .. })) = row.columns.last() else {
+        return rows.push(row);
+    };
+    for alternative in alternatives {
+        let mut row = row.clone();
+        row.columns.pop();
+        row.columns.push(test(alternative));
+        push_alternatives(row, rows);
+    }
+}
+
+impl Walk<'_> {
+    /// Gives values for the columns, the next one last, that no row matches.
+    fn explore(&mut self, mut rows: Vec<Row>, width: usize) -> Result<Option<Vec<Example>>, OverBudget> {
+        self.budget = self.budget.checked_sub((rows.len() + 1) * (width + 1)).ok_or(OverBudget)?;
+        let mut matched = 0;
+        while let Some(row) = rows.get(matched).filter(|row| row.columns.iter().all(Option::is_none)) {
+            self.reached[row.case] = true;
+            if !self.guarded[row.case] {
+                return Ok(None);
+            }
+            matched += 1;
+        }
+        let mut expanded = Vec::new();
+        rows.drain(matched..).for_each(|row| push_alternatives(row, &mut expanded));
+        if expanded.is_empty() {
+            return Ok(Some(vec![Example::Any; width]));
+        }
+
+        // Each head gets the rows that test for it and those that test nothing here, in order.
+        let mut branches: IndexMap<Head, (usize, Vec<Row>)> = IndexMap::new();
+        let mut others: Vec<Row> = Vec::new();
+        for mut row in expanded {
+            if let Some((head, parts)) = row.columns.pop().flatten().and_then(split) {
+                if !branches.contains_key(&head) {
+                    self.budget =
+                        self.budget.checked_sub(others.len() * (width + parts.len())).ok_or(OverBudget)?;
+                }
+                let branch = branches.entry(head).or_insert_with(|| {
+                    (parts.len(), others.iter().map(|row| row.widened(parts.len())).collect())
+                });
+                row.columns.extend(parts.iter().rev().map(test));
+                branch.1.push(row);
+            } else {
+                self.budget = self.budget.checked_sub(branches.len() * width).ok_or(OverBudget)?;
+                branches.values_mut().for_each(|(arity, rows)| rows.push(row.widened(*arity)));
+                others.push(row);
+            }
+        }
+
+        let mut missing = None;
+        if let Some(absent) = self.absent(&branches) {
+            missing = self.explore(others, width - 1)?.map(|rest| [rest, vec![absent]].concat());
+        }
+        for (head, (arity, rows)) in branches {
+            if let Some(mut example) = self.explore(rows, width - 1 + arity)?
+                && missing.is_none()
+            {
+                let parts = example.drain(width - 1..).rev().collect();
+                example.push(Example::Built(head, parts));
+                missing = Some(example);
+            }
+        }
+        Ok(missing)
+    }
+
+    /// A value whose head is none of those `present`.
+    fn absent<T>(&self, present: &IndexMap<Head, T>) -> Option<Example> {
+        let Some((first, _)) = present.first() else { return Some(Example::Any) };
+        let literal = |make: &dyn Fn(usize) -> Literal, count: usize| {
+            let head = (0..count).map(|n| Head::Literal(make(n))).find(|head| !present.contains_key(head))?;
+            Some(Example::Built(head, Vec::new()))
+        };
+        match first {
+            Head::Tuple(_) | Head::Record(_) | Head::Literal(Literal::Unit) => None,
+            Head::Literal(Literal::Bool(_)) => literal(&|n| Literal::Bool(n == 1), 2),
+            Head::Literal(Literal::Int(_)) => literal(&|n| Literal::Int(n as i64), usize::MAX),
+            Head::Literal(Literal::Float(_)) => {
+                literal(&|n| Literal::Float((n as f64).to_bits()), usize::MAX)
+            }
+            Head::Literal(Literal::String(_)) => literal(&|n| Literal::string(&"a".repeat(n)), usize::MAX),
+            &Head::Constructor(ConstructorId { ty, .. }) => {
+                self.declarations.constructors(ty).iter().enumerate().find_map(|(index, constructor)| {
+                    let head = Head::Constructor(ConstructorId { ty, index });
+                    let argument = constructor.argument.iter().map(|_| Example::Any).collect();
+                    (!present.contains_key(&head)).then_some(Example::Built(head, argument))
+                })
+            }
+        }
+    }
+}
+
+impl<'a> Row<'a> {
+    fn widened(&self, columns: usize) -> Row<'a> {
+        let mut row = self.clone();
+        row.columns.resize(self.columns.len() + columns, None);
+        row
+    }
+}
+
+/// Where an example stands, which decides its parentheses.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Place {
+    Alone,
+    ListHead,
+    Argument,
+}
+
+impl Example {
+    fn show(&self, declarations: &Declarations, place: Place) -> String {
+        let Example::Built(head, parts) = self else { return "_".into() };
+        let alone = |part: &Example| part.show(declarations, Place::Alone);
+        let wrap = |text: String, from: Place| if place >= from { format!("({text})") } else { text };
+        match (head, &parts[..]) {
+            (Head::Literal(Literal::Unit), _) => "()".into(),
+            (Head::Literal(Literal::Bool(value)), _) => value.to_string(),
+            (Head::Literal(Literal::Int(value)), _) if *value < 0 => wrap(value.to_string(), Place::Argument),
+            (Head::Literal(Literal::Int(value)), _) => value.to_string(),
+            (Head::Literal(Literal::Float(bits)), _) => format!("{:?}", f64::from_bits(*bits)),
+            (Head::Literal(Literal::String(bytes)), _) => format!("{:?}", String::from_utf8_lossy(bytes)),
+            (Head::Tuple(_), _) => format!("({})", parts.iter().map(alone).collect::<Vec<_>>().join(", ")),
+            (Head::Record(ty), _) => {
+                let fields = declarations.fields(*ty).iter().zip(parts);
+                let fields: Vec<_> =
+                    fields.map(|(field, part)| format!("{} = {}", field.name, alone(part))).collect();
+                format!("{{{}}}", fields.join("; "))
+            }
+            (Head::Constructor(id), [pair]) if *id == declarations.cons() => {
+                let (first, rest) = match pair {
+                    Example::Built(_, pair) => (&pair[0], &pair[1]),
+                    Example::Any => (pair, pair),
+                };
+                wrap(
+                    format!("{} :: {}", first.show(declarations, Place::ListHead), alone(rest)),
+                    Place::ListHead,
+                )
+            }
+            (Head::Constructor(id), [argument]) => {
+                let name = &declarations.constructor(*id).name;
+                wrap(format!("{name} {}", argument.show(declarations, Place::Argument)), Place::Argument)
+            }
+            (Head::Constructor(id), _) => declarations.constructor(*id).name.clone(),
+        }
+    }
+}

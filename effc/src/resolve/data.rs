@@ -1,0 +1,121 @@
+//! Constructors and record fields, as expressions and patterns use them.
+
+use super::Resolver;
+use super::suggest::listed;
+use super::tree::ExprKind;
+use crate::declarations::{ConstructorId, FieldId, TypeDeclId, TypeExpr};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::syntax::ast::{self, Name};
+
+impl Resolver {
+    /// Checks that the constructor is given as many arguments as it takes.
+    pub(super) fn constructor(&mut self, span: Span, name: &Name, given: usize) -> Option<ConstructorId> {
+        let id = self.known(name, self.names.constructors.get(&name.text), Self::unknown_constructor)?;
+        let declared = self.declarations().constructor(id);
+        let error = |problem: &str| Diagnostic::error(span, format!("the constructor `{name}` {problem}"));
+        let mut error = match (&declared.argument, given) {
+            (None, 0) | (Some(_), 1) => return Some(id),
+            (None, _) => error("takes no argument"),
+            (Some(argument), 0) => {
+                let example = match argument {
+                    TypeExpr::Tuple(parts) => format!("({})", vec!["_"; parts.len()].join(", ")),
+                    _ => "_".into(),
+                };
+                error("expects an argument").label(format!("expected `{name} {example}`"))
+            }
+            (Some(argument), _) => {
+                error(&format!("takes one argument, but is given {given}")).help(match argument {
+                    TypeExpr::Tuple(_) => format!("its argument is a tuple, as in `{name} (a, b)`"),
+                    _ => {
+                        format!("an argument that is an application needs parentheses, as in `{name} (f x)`")
+                    }
+                })
+            }
+        };
+        if !declared.span.in_prelude() {
+            error = error.secondary(declared.span, "it is declared here");
+        }
+        self.error(error);
+        None
+    }
+
+    pub(super) fn construct(&mut self, span: Span, name: &Name, arguments: &[ast::Expr]) -> Option<ExprKind> {
+        let (id, mut arguments) = (self.constructor(span, name, arguments.len()), self.exprs(arguments));
+        Some(ExprKind::Construct(id?, arguments.pop().map(Box::new)))
+    }
+
+    pub(super) fn field(&mut self, name: &Name) -> Option<FieldId> {
+        let latest = self.names.fields.get(&name.text).and_then(|fields| fields.last().copied());
+        self.known(name, latest, Self::unknown_field)
+    }
+
+    /// The latest record type that has all the `labels` and, if they should be `complete` and there
+    /// is one, no others. Gives the field of each label too.
+    pub(super) fn record_type(
+        &mut self,
+        labels: &[&Name],
+        complete: bool,
+    ) -> Option<(TypeDeclId, Vec<FieldId>)> {
+        let errors = self.errors;
+        self.check_distinct(labels.iter().copied(), "field", "given");
+        let latest: Vec<_> = labels.iter().map(|label| self.field(label)).collect();
+        let latest: Vec<_> = latest.into_iter().collect::<Option<_>>().filter(|_| self.errors == errors)?;
+        let field_in = |ty, label: &Name| {
+            self.names.fields[&label.text].iter().rev().copied().find(|field| field.ty == ty)
+        };
+        let fitting = || {
+            let candidates = self.names.fields[&labels[0].text].iter().rev();
+            candidates.filter_map(|first| {
+                let fields: Option<Vec<_>> = labels.iter().map(|label| field_in(first.ty, label)).collect();
+                Some((first.ty, fields?))
+            })
+        };
+        let exact =
+            |(ty, _): &(TypeDeclId, _)| !complete || self.declarations().fields(*ty).len() == labels.len();
+        if let Some(found) = fitting().find(exact).or_else(|| fitting().next()) {
+            return Some(found);
+        }
+        let stray = labels.iter().position(|label| field_in(latest[0].ty, label).is_none())?;
+        let type_name = |field: FieldId| &self.declarations().types[field.ty].name;
+        let (expected, found) = (type_name(latest[0]), type_name(latest[stray]));
+        let error = Diagnostic::error(
+            labels[stray].span,
+            format!("the record type `{expected}` has no field `{}`", labels[stray]),
+        )
+        .label(format!("this is a field of `{found}`"))
+        .secondary(labels[0].span, format!("this is a field of `{expected}`"));
+        self.error(error);
+        None
+    }
+
+    pub(super) fn record(
+        &mut self,
+        span: Span,
+        base: Option<&ast::Expr>,
+        fields: &[(Name, ast::Expr)],
+    ) -> Option<ExprKind> {
+        let base = base.map(|base| self.boxed(base));
+        let values: Vec<_> = fields.iter().map(|(_, value)| self.expr(value)).collect();
+        let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
+        let (ty, ids) = self.record_type(&labels, base.is_none())?;
+        let declared = self.declarations().fields(ty);
+        if base.is_none() && ids.len() < declared.len() {
+            let mut missing: Vec<_> = declared.iter().map(|field| Some(&*field.name)).collect();
+            ids.iter().for_each(|id| missing[id.index] = None);
+            let missing: Vec<_> = missing.into_iter().flatten().collect();
+            let decl = &self.declarations().types[ty];
+            let fields = if missing.len() == 1 { "field" } else { "fields" };
+            let error =
+                Diagnostic::error(span, format!("this record lacks the {fields} {}", listed(&missing)))
+                    .secondary(decl.span, format!("`{}` is declared here", decl.name));
+            self.error(error);
+            return None;
+        }
+        let fields = ids.into_iter().zip(values).collect();
+        Some(match base {
+            Some(base) => ExprKind::Update(base, fields),
+            None => ExprKind::Record(ty, fields),
+        })
+    }
+}

@@ -1,0 +1,191 @@
+//! Expressions. Where there is an error, `()` takes its place in a tree that is then dropped.
+
+use super::Resolver;
+use super::names::Value;
+use super::patterns::Binders;
+use super::tree::{Binding, Case, Expr, ExprKind, Pattern, PatternKind, VarId};
+use crate::declarations::{Base, Literal, Primitive, TypeExpr};
+use crate::source::Span;
+use crate::syntax::ast::{self, Name};
+
+pub fn unit(span: Span) -> Expr {
+    Expr { span, kind: ExprKind::Literal(Literal::Unit) }
+}
+
+impl Resolver {
+    pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
+        let span = expr.span;
+        self.expr_kind(expr).map_or_else(|| unit(span), |kind| Expr { span, kind })
+    }
+
+    pub(super) fn boxed(&mut self, expr: &ast::Expr) -> Box<Expr> {
+        Box::new(self.expr(expr))
+    }
+
+    pub(super) fn exprs(&mut self, exprs: &[ast::Expr]) -> Vec<Expr> {
+        exprs.iter().map(|expr| self.expr(expr)).collect()
+    }
+
+    fn expr_kind(&mut self, expr: &ast::Expr) -> Option<ExprKind> {
+        use ast::ExprKind as Written;
+        let span = expr.span;
+        Some(match &expr.kind {
+            Written::Var(name) => self.variable(name)?,
+            Written::Literal(literal) => ExprKind::Literal(literal.clone()),
+            Written::Tuple(components) => ExprKind::Tuple(self.exprs(components)),
+            Written::List(items) => ExprKind::List(self.exprs(items)),
+            Written::Cons(head, tail) => {
+                let pair = Expr { span, kind: ExprKind::Tuple(vec![self.expr(head), self.expr(tail)]) };
+                ExprKind::Construct(self.declarations().cons(), Some(pair.into()))
+            }
+            Written::Constructor(name) => self.construct(span, name, &[])?,
+            Written::Record(base, fields) => self.record(span, base.as_deref(), fields)?,
+            Written::Field(record, field) => ExprKind::Field(self.boxed(record), self.field(field)?),
+            Written::Fun(params, body) => self.fun(span, params, body).kind,
+            Written::Function(keyword, cases) => ExprKind::Function(self.cases(*keyword, cases)),
+            Written::Apply(function, arguments) => match &function.kind {
+                Written::Constructor(name) => self.construct(span, name, arguments)?,
+                _ => {
+                    let (function, arguments) = (self.expr(function), self.exprs(arguments));
+                    self.apply(function, arguments)
+                }
+            },
+            Written::Infix(operator, left, right) => self.infix(operator, left, right)?,
+            Written::If(condition, yes, no) => {
+                ExprKind::If(self.boxed(condition), self.boxed(yes), self.boxed(no))
+            }
+            Written::Match(subject, cases) => {
+                ExprKind::Match(self.boxed(subject), self.cases(subject.span, cases))
+            }
+            Written::Block(statements, last) => self.scoped(|r| r.block(statements, last)),
+            Written::Annotated(inner, ty) => ExprKind::Annotated(self.boxed(inner), self.ty(ty)),
+            Written::Perform(name, argument) => self.perform(span, name, argument.as_deref())?,
+            Written::Method(instance, name) => self.method(instance, name)?,
+            Written::Handler(handler) => ExprKind::Handler(self.handler(span, handler, None).into()),
+            Written::Handle(handler, body) => ExprKind::Handle(self.boxed(handler), self.boxed(body)),
+            Written::RunScope(name, body) => {
+                self.scoped(|r| ExprKind::RunScope(r.bind_fresh(name), r.boxed(body)))
+            }
+            Written::New(interface, scope, handler) => self.new_instance(span, interface, scope, handler)?,
+            Written::Check(inner) => ExprKind::Check(self.boxed(inner)),
+            Written::Primitive(primitive, arguments) => {
+                ExprKind::Primitive(*primitive, None, self.exprs(arguments))
+            }
+            Written::GlobalScope => ExprKind::GlobalScope,
+        })
+    }
+
+    pub(super) fn value(&mut self, name: &Name) -> Option<Value> {
+        match self.names.value(&name.text) {
+            Some(Value::Var(var)) if self.poisoned.contains(&var) => self.current.broken = true,
+            None => self.report_unknown(name, Self::unknown_value),
+            found => return found,
+        }
+        None
+    }
+
+    fn variable(&mut self, name: &Name) -> Option<ExprKind> {
+        Some(match self.value(name)? {
+            Value::Var(var) => ExprKind::Var(var),
+            Value::Instance(instance) => ExprKind::Instance(instance),
+        })
+    }
+
+    fn infix(&mut self, operator: &Name, left: &ast::Expr, right: &ast::Expr) -> Option<ExprKind> {
+        let (left, right) = (self.expr(left), self.expr(right));
+        let span = operator.span;
+        let redefined = || match self.names.value(&operator.text) {
+            Some(Value::Var(var)) => !self.program.variables[var].span.in_prelude(),
+            _ => false,
+        };
+        let settled_by = match &*operator.text {
+            "&" | "or" if redefined() => None,
+            "&&" | "&" => Some(false),
+            "||" | "or" => Some(true),
+            _ => None,
+        };
+        let Some(settled_by) = settled_by else {
+            let function = Expr { span, kind: self.variable(operator)? };
+            return Some(self.apply(function, vec![left, right]));
+        };
+        let bool = TypeExpr::Base(Base::Bool);
+        let right = Box::new(Expr { span: right.span, kind: ExprKind::Annotated(right.into(), bool) });
+        let settled = Box::new(Expr { span, kind: ExprKind::Literal(Literal::Bool(settled_by)) });
+        Some(if settled_by {
+            ExprKind::If(left.into(), settled, right)
+        } else {
+            ExprKind::If(left.into(), right, settled)
+        })
+    }
+
+    fn apply(&self, function: Expr, arguments: Vec<Expr>) -> ExprKind {
+        if let ExprKind::Var(var) = function.kind
+            && let Some(primitive) =
+                self.wrappers.get(&var).copied().or_else(|| self.safe_division(var, &arguments))
+            && primitive.signature().0.len() == arguments.len()
+        {
+            return ExprKind::Primitive(primitive, Some(var), arguments);
+        }
+        ExprKind::Apply(function.into(), arguments)
+    }
+
+    /// Division by a literal other than zero cannot fail, and its type says so.
+    fn safe_division(&self, function: VarId, arguments: &[Expr]) -> Option<Primitive> {
+        let variable = &self.program.variables[function];
+        match (variable.name.as_deref()?, &arguments.get(1)?.kind) {
+            (_, ExprKind::Literal(Literal::Int(0))) => None,
+            _ if !variable.span.in_prelude() => None,
+            ("/", ExprKind::Literal(Literal::Int(_))) => Some(Primitive::Divide),
+            ("mod", ExprKind::Literal(Literal::Int(_))) => Some(Primitive::Remainder),
+            _ => None,
+        }
+    }
+
+    /// As in OCaml, a later parameter may shadow an earlier one.
+    fn fun(&mut self, span: Span, params: &[ast::Pattern], body: &ast::Expr) -> Expr {
+        let Some((param, rest)) = params.split_first() else { return self.expr(body) };
+        self.scoped(|r| {
+            let pattern = r.bind_pattern(param);
+            r.check_irrefutable(&pattern);
+            let body = r.fun(rest.first().map_or(span, |next| next.span.to(span)), rest, body);
+            Expr { span, kind: ExprKind::Function(vec![Case { pattern, guard: None, body }]) }
+        })
+    }
+
+    fn block(&mut self, statements: &[ast::Statement], last: &ast::Expr) -> ExprKind {
+        let mut bindings = Vec::new();
+        for statement in statements {
+            match statement {
+                ast::Statement::Let(definition) => bindings.extend(self.definition(definition).0),
+                ast::Statement::Discard(expr) => {
+                    bindings.push(Binding::Let(
+                        Pattern { span: expr.span, kind: PatternKind::Wildcard },
+                        self.expr(expr),
+                    ));
+                }
+            }
+        }
+        ExprKind::Block(bindings, self.boxed(last))
+    }
+
+    /// A warning that they do not cover every value points at `subject`.
+    pub(super) fn cases(&mut self, subject: Span, cases: &[ast::Case]) -> Vec<Case> {
+        let case = |case: &ast::Case| {
+            self.scoped(|r| Case {
+                pattern: r.bind_pattern(&case.pattern),
+                guard: case.guard.as_ref().map(|guard| r.expr(guard)),
+                body: r.expr(&case.body),
+            })
+        };
+        let cases: Vec<_> = cases.iter().map(case).collect();
+        self.check_cases(subject, &cases);
+        cases
+    }
+
+    fn bind_pattern(&mut self, pattern: &ast::Pattern) -> Pattern {
+        let mut binders = Binders::default();
+        let pattern = self.pattern(pattern, &mut binders);
+        self.bind_all(binders);
+        pattern
+    }
+}

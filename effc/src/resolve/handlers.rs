@@ -1,0 +1,225 @@
+//! Operations, and the handlers for them. The clauses for one operation are gathered into one.
+
+use indexmap::IndexMap;
+
+use super::Resolver;
+use super::expressions::unit;
+use super::patterns::Binders;
+use super::suggest::listed;
+use super::tree::{Binding, Case, Clause, Expr, ExprKind, Handler, Pattern, PatternKind, VarId};
+use crate::declarations::{Base, InterfaceId, Literal, MethodId, Target, TypeExpr};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::syntax::ast::{self, Name};
+
+/// Whether an operation with this parameter may be written without an argument.
+fn accepts_unit(param: &TypeExpr) -> bool {
+    matches!(param, TypeExpr::Base(Base::Unit) | TypeExpr::Top | TypeExpr::Param(_))
+}
+
+impl Resolver {
+    pub(super) fn perform(
+        &mut self,
+        span: Span,
+        name: &Name,
+        argument: Option<&ast::Expr>,
+    ) -> Option<ExprKind> {
+        let resolved = argument.map_or_else(|| unit(span), |argument| self.expr(argument));
+        let operation = self.known(name, self.names.operations.get(&name.text), Self::unknown_operation)?;
+        if argument.is_none() && !accepts_unit(&self.declarations().operations[operation].param) {
+            let error = Diagnostic::error(span, format!("the operation `{name}` expects an argument"));
+            self.error(error.help(format!("the two go in parentheses together: `perform ({name} x)`")));
+        }
+        Some(ExprKind::Perform(operation, resolved.into()))
+    }
+
+    /// A static instance's own interface comes first, in case a later one has the same name.
+    pub(super) fn method(&mut self, instance: &ast::Expr, name: &Name) -> Option<ExprKind> {
+        let instance = self.boxed(instance);
+        let method = match instance.kind {
+            ExprKind::Instance(id) => self.method_of(self.declarations().instances[id].interface, name),
+            _ => self.known(name, self.names.methods.get(&name.text), Self::unknown_method),
+        };
+        Some(ExprKind::Method(instance, method?))
+    }
+
+    fn method_of(&mut self, interface: InterfaceId, name: &Name) -> Option<MethodId> {
+        let methods = &self.declarations().interfaces[interface].methods;
+        let index = methods.iter().position(|method| method.name == *name.text);
+        let index = self.known(name, index, |r, name| r.unknown_method_of(interface, name))?;
+        Some(MethodId { interface, index })
+    }
+
+    pub(super) fn new_instance(
+        &mut self,
+        span: Span,
+        name: &Name,
+        scope: &ast::Expr,
+        handler: &ast::Handler,
+    ) -> Option<ExprKind> {
+        let scope = self.boxed(scope);
+        let interface = self.known(name, self.names.interfaces.get(&name.text), Self::unknown_interface)?;
+        Some(ExprKind::New(interface, scope, self.handler(span, handler, Some(interface)).into()))
+    }
+
+    /// `own` is the interface of the `new` that the handler belongs to.
+    pub(super) fn handler(
+        &mut self,
+        span: Span,
+        handler: &ast::Handler,
+        own: Option<InterfaceId>,
+    ) -> Handler {
+        let mut clauses: IndexMap<Target, Clause> = IndexMap::new();
+        let mut all_known = true;
+        for written in &handler.operations {
+            let target = self.target(written, own);
+            let earlier = target.and_then(|target| clauses.get(&target)).map(|clause| clause.continuation);
+            let name = match &written.continuation.kind {
+                ast::PatternKind::Var(name) => Some(&*name.text),
+                _ => None,
+            };
+            let continuation = earlier.unwrap_or_else(|| self.fresh(name, written.continuation.span));
+            let case = self.scoped(|r| r.operation_case(written, continuation));
+            let Some(target) = target else {
+                all_known = false;
+                continue;
+            };
+            let clause = Clause { span: written.head, target, continuation, cases: Vec::new() };
+            clauses.entry(target).or_insert(clause).cases.push(case);
+        }
+        if all_known {
+            self.check_interfaces_covered(handler.keyword, &clauses, own);
+        }
+        clauses.values().for_each(|clause| self.check_cases(clause.span, &clause.cases));
+        let mut cases = |cases: &[ast::Case]| {
+            cases.first().map_or(Vec::new(), |first| self.cases(first.pattern.span, cases))
+        };
+        let (value, finally) = (cases(&handler.value), cases(&handler.finally));
+        Handler { span, depth: handler.depth, clauses: clauses.into_values().collect(), value, finally }
+    }
+
+    fn target(&mut self, case: &ast::OperationCase, own: Option<InterfaceId>) -> Option<Target> {
+        let name = &case.operation;
+        let target = match (&case.instance, own) {
+            (None, Some(interface)) if !name.is_capitalised() => {
+                Target::Own(self.method_of(interface, name)?)
+            }
+            (_, Some(interface)) => {
+                let interface = &self.declarations().interfaces[interface];
+                let message =
+                    format!("the handler of a new `{}` can only handle that instance", interface.name);
+                let help = format!(
+                    "name its operations alone, as in `effect ({} x) k -> …`",
+                    interface.methods[0].name
+                );
+                self.error(Diagnostic::error(case.head, message).help(help));
+                return None;
+            }
+            (Some(instance), None) => {
+                let instance = self.static_instance(instance)?;
+                Target::Static(
+                    instance,
+                    self.method_of(self.declarations().instances[instance].interface, name)?,
+                )
+            }
+            (None, None) => Target::Operation(self.known(
+                name,
+                self.names.operations.get(&name.text),
+                Self::unknown_operation,
+            )?),
+        };
+        let param = match target {
+            Target::Operation(id) => &self.declarations().operations[id].param,
+            Target::Static(_, id) | Target::Own(id) => {
+                &self.declarations().interfaces[id.interface].methods[id.index].param
+            }
+        };
+        if case.argument.is_none() && !accepts_unit(param) {
+            let error = Diagnostic::error(
+                case.head,
+                format!("this clause has no pattern for the argument of `{name}`"),
+            );
+            let instance = case.instance.as_ref().map_or(String::new(), |instance| format!("{instance}#"));
+            self.error(error.help(format!("write `effect ({instance}{name} x) k -> …`")));
+        }
+        Some(target)
+    }
+
+    fn operation_case(&mut self, case: &ast::OperationCase, continuation: VarId) -> Case {
+        let mut binders = Binders::default();
+        let pattern = match &case.argument {
+            Some(argument) => self.pattern(argument, &mut binders),
+            None => Pattern { span: case.operation.span, kind: PatternKind::Literal(Literal::Unit) },
+        };
+        let annotations = self.continuation(&case.continuation, continuation, &mut binders);
+        self.bind_all(binders);
+        let guard = case.guard.as_ref().map(|guard| self.expr(guard));
+        let mut body = self.expr(&case.body);
+        if !annotations.is_empty() {
+            body = Expr { span: body.span, kind: ExprKind::Block(annotations, body.into()) };
+        }
+        Case { pattern, guard, body }
+    }
+
+    /// Names the continuation `var`. Each annotation on it becomes `let _ = (k : t)`.
+    fn continuation(&mut self, pattern: &ast::Pattern, var: VarId, binders: &mut Binders) -> Vec<Binding> {
+        let span = pattern.span;
+        match &pattern.kind {
+            ast::PatternKind::Wildcard => {}
+            ast::PatternKind::Var(name) => drop(self.binder(name, binders, Some(var))),
+            ast::PatternKind::Annotated(inner, ty) => {
+                let mut annotations = self.continuation(inner, var, binders);
+                let kind = ExprKind::Annotated(Expr { span, kind: ExprKind::Var(var) }.into(), self.ty(ty));
+                annotations
+                    .push(Binding::Let(Pattern { span, kind: PatternKind::Wildcard }, Expr { span, kind }));
+                return annotations;
+            }
+            _ => {
+                self.pattern(pattern, binders);
+                let error =
+                    Diagnostic::error(span, "a continuation is a function, so its pattern is a name or `_`");
+                self.error(error.help("a clause is written `effect (Op argument) k -> …`"));
+            }
+        }
+        Vec::new()
+    }
+
+    /// An instance has one atom in a dirt, which a handler can only remove whole.
+    fn check_interfaces_covered(
+        &mut self,
+        keyword: Span,
+        clauses: &IndexMap<Target, Clause>,
+        own: Option<InterfaceId>,
+    ) {
+        let mut instances = IndexMap::new();
+        instances.extend(own.map(|interface| (None, (interface, keyword))));
+        for clause in clauses.values() {
+            if let Target::Static(instance, method) = clause.target {
+                instances.entry(Some(instance)).or_insert((method.interface, clause.span));
+            }
+        }
+        for (instance, (interface, span)) in instances {
+            let declared = &self.declarations().interfaces[interface];
+            let is_missing = |&(index, _): &(usize, _)| {
+                let method = MethodId { interface, index };
+                !clauses.contains_key(&instance.map_or(Target::Own(method), |id| Target::Static(id, method)))
+            };
+            let missing: Vec<_> = declared
+                .methods
+                .iter()
+                .enumerate()
+                .filter(is_missing)
+                .map(|(_, method)| &*method.name)
+                .collect();
+            let Some(first) = missing.first() else { continue };
+            let (subject, prefix) = match instance.map(|id| &self.declarations().instances[id].name) {
+                Some(name) => (format!("a handler for `{name}`"), format!("{name}#")),
+                None => (format!("the handler of a new `{}`", declared.name), String::new()),
+            };
+            let error = Diagnostic::error(span, format!("{subject} must also cover {}", listed(&missing)))
+                .note("an instance's operations are handled all together")
+                .help(format!("add a clause `effect ({prefix}{first} x) k -> …`"));
+            self.error(error);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Finds which parameters of a declaration stand for dirts: those that it uses as one.
+
+use rustc_hash::FxHashMap;
+
+use super::Resolver;
+use crate::declarations::Kind;
+use crate::syntax::ast::{Name, Signature, Type, TypeBody, TypeDecl, TypeKind};
+
+/// One of the declarations that may refer to one another.
+struct Member<'a> {
+    name: &'a Name,
+    params: &'a [Name],
+    types: Vec<&'a Type>,
+}
+
+impl Resolver {
+    pub(super) fn kinds_of_types(&self, group: &[TypeDecl]) -> Vec<Vec<Kind>> {
+        let members = group.iter().map(|decl| {
+            let types = match &decl.body {
+                TypeBody::Variant(constructors) => {
+                    constructors.iter().flat_map(|member| &member.ty).collect()
+                }
+                TypeBody::Record(fields) => fields.iter().map(|member| &member.ty).collect(),
+                TypeBody::Alias(ty) => vec![ty],
+            };
+            Member { name: &decl.name, params: &decl.params, types }
+        });
+        self.infer_kinds(&members.collect::<Vec<_>>())
+    }
+
+    pub(super) fn kinds_of_interface(
+        &self,
+        params: &[Name],
+        name: &Name,
+        methods: &[Signature],
+    ) -> Vec<Kind> {
+        let types = methods.iter().flat_map(|method| method.param.iter().chain([&method.result])).collect();
+        self.infer_kinds(&[Member { name, params, types }]).remove(0)
+    }
+
+    /// A parameter that is passed to a member of the group has the kind of that member's parameter,
+    /// so being a dirt spreads along those edges.
+    fn infer_kinds(&self, group: &[Member]) -> Vec<Vec<Kind>> {
+        let members: FxHashMap<_, _> =
+            group.iter().enumerate().map(|(index, member)| (&member.name.text, index)).collect();
+        let mut dirts = Vec::new();
+        let mut passed_to: FxHashMap<(usize, usize), Vec<(usize, usize)>> = FxHashMap::default();
+        for (index, member) in group.iter().enumerate() {
+            let own = |name: &Name| {
+                member.params.iter().position(|param| param.text == name.text).map(|at| (index, at))
+            };
+            let mut visit = |ty: &Type| {
+                let written = match &ty.kind {
+                    TypeKind::Dirt(dirt) => [Some(dirt), None],
+                    TypeKind::Function(_, _, dirt) => [dirt.as_ref(), None],
+                    TypeKind::Handler(_, inner, _, outer) => [inner.as_ref(), outer.as_ref()],
+                    _ => [None, None],
+                };
+                dirts.extend(written.into_iter().flatten().flat_map(|dirt| &dirt.params).filter_map(own));
+                let TypeKind::Named(head, args) = &ty.kind else { return };
+                for (position, arg) in args.iter().enumerate() {
+                    let TypeKind::Param(name) = &arg.kind else { continue };
+                    match members.get(&head.text) {
+                        Some(&other) => passed_to.entry((other, position)).or_default().extend(own(name)),
+                        None if self.kinds_of_name(head).get(position) == Some(&Kind::Dirt) => {
+                            dirts.extend(own(name))
+                        }
+                        None => {}
+                    }
+                }
+            };
+            member.types.iter().for_each(|ty| ty.visit(&mut visit));
+        }
+        let mut kinds: Vec<_> = group.iter().map(|member| vec![Kind::Type; member.params.len()]).collect();
+        while let Some((member, position)) = dirts.pop() {
+            kinds[member][position] = Kind::Dirt;
+            dirts.extend(passed_to.remove(&(member, position)).unwrap_or_default());
+        }
+        kinds
+    }
+
+    fn kinds_of_name(&self, name: &Name) -> Vec<Kind> {
+        match (self.names.types.get(&name.text), self.names.interfaces.get(&name.text)) {
+            (Some(meaning), _) => self.kinds_of(&meaning),
+            (None, Some(interface)) => self.declarations().interfaces[interface].kinds.clone(),
+            (None, None) => Vec::new(),
+        }
+    }
+}

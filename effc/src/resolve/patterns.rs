@@ -1,0 +1,130 @@
+//! Patterns, and the variables that they bind.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::Resolver;
+use super::tree::{Pattern, PatternKind, VarId};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::syntax::ast::{self, Name};
+
+type Variables = IndexMap<Rc<str>, (Span, VarId), FxBuildHasher>;
+
+/// The variables of the patterns that are bound together. They are not yet in scope.
+#[derive(Default)]
+pub struct Binders {
+    bound: Variables,
+    /// Those of the first alternatives of or-patterns, which the other alternatives bind again.
+    shared: Variables,
+}
+
+impl Binders {
+    pub fn into_variables(self) -> impl Iterator<Item = (Name, VarId)> {
+        self.bound.into_iter().map(|(text, (span, var))| (Name { text, span }, var))
+    }
+}
+
+impl Resolver {
+    pub(super) fn pattern(&mut self, pattern: &ast::Pattern, binders: &mut Binders) -> Pattern {
+        Pattern {
+            span: pattern.span,
+            kind: self.pattern_kind(pattern, binders).unwrap_or(PatternKind::Wildcard),
+        }
+    }
+
+    fn patterns<'a>(
+        &mut self,
+        patterns: impl IntoIterator<Item = &'a ast::Pattern>,
+        binders: &mut Binders,
+    ) -> Vec<Pattern> {
+        patterns.into_iter().map(|pattern| self.pattern(pattern, binders)).collect()
+    }
+
+    fn pattern_kind(&mut self, pattern: &ast::Pattern, binders: &mut Binders) -> Option<PatternKind> {
+        use ast::PatternKind as Written;
+        let span = pattern.span;
+        Some(match &pattern.kind {
+            Written::Wildcard => PatternKind::Wildcard,
+            Written::Var(name) => PatternKind::Var(self.binder(name, binders, None)),
+            Written::Alias(inner, name) => {
+                PatternKind::Alias(self.pattern(inner, binders).into(), self.binder(name, binders, None))
+            }
+            Written::Literal(literal) => PatternKind::Literal(literal.clone()),
+            Written::Tuple(components) => PatternKind::Tuple(self.patterns(components, binders)),
+            Written::List(items) => {
+                let nil = Pattern { span, kind: PatternKind::Construct(self.declarations().nil(), None) };
+                let items = self.patterns(items, binders);
+                items.into_iter().rev().fold(nil, |tail, head| self.cons_pattern(span, vec![head, tail])).kind
+            }
+            Written::Cons(head, tail) => {
+                let pair = self.patterns([&**head, &**tail], binders);
+                self.cons_pattern(span, pair).kind
+            }
+            Written::Construct(name, argument) => {
+                let argument = argument.as_ref().map(|argument| Box::new(self.pattern(argument, binders)));
+                PatternKind::Construct(self.constructor(span, name, argument.iter().count())?, argument)
+            }
+            Written::Record(fields) => {
+                let given = self.patterns(fields.iter().map(|(_, pattern)| pattern), binders);
+                let (ty, ids) =
+                    self.record_type(&fields.iter().map(|(label, _)| label).collect::<Vec<_>>(), false)?;
+                let mut all =
+                    vec![Pattern { span, kind: PatternKind::Wildcard }; self.declarations().fields(ty).len()];
+                ids.into_iter().zip(given).for_each(|(id, pattern)| all[id.index] = pattern);
+                PatternKind::Record(ty, all)
+            }
+            Written::Or(alternatives) => PatternKind::Or(self.alternatives(alternatives, binders)),
+            Written::Annotated(inner, ty) => {
+                PatternKind::Annotated(self.pattern(inner, binders).into(), self.ty(ty))
+            }
+        })
+    }
+
+    fn cons_pattern(&self, span: Span, pair: Vec<Pattern>) -> Pattern {
+        let pair = Pattern { span, kind: PatternKind::Tuple(pair) };
+        Pattern { span, kind: PatternKind::Construct(self.declarations().cons(), Some(pair.into())) }
+    }
+
+    /// Binds `name` to the variable that it `is`, or else to a new one.
+    pub(super) fn binder(&mut self, name: &Name, binders: &mut Binders, is: Option<VarId>) -> VarId {
+        let shared = binders.shared.get(&name.text).map(|&(_, var)| var);
+        let var = is.or(shared).unwrap_or_else(|| self.fresh(Some(&name.text), name.span));
+        if let Some((first, _)) = binders.bound.insert(name.text.clone(), (name.span, var)) {
+            self.twice(name, first, format!("the variable `{name}` is bound twice"));
+        }
+        var
+    }
+
+    fn alternatives(&mut self, alternatives: &[ast::Pattern], binders: &mut Binders) -> Vec<Pattern> {
+        let before = binders.bound.len();
+        let mut resolved = Vec::new();
+        let mut all = Variables::default();
+        for alternative in alternatives {
+            resolved.push(self.pattern(alternative, binders));
+            let these = binders.bound.split_off(before);
+            let lacking_here =
+                all.iter().find(|(name, _)| !these.contains_key(*name)).map(|found| (found, alternative));
+            let lacking_first = these.iter().find(|(name, _)| !all.contains_key(*name) && resolved.len() > 1);
+            if let Some(((name, (bound, _)), lacking)) =
+                lacking_here.or(lacking_first.map(|found| (found, &alternatives[0])))
+            {
+                let error = Diagnostic::error(
+                    lacking.span,
+                    format!("`{name}` is not bound in every alternative of this pattern"),
+                );
+                self.error(
+                    error.label(format!("this does not bind `{name}`")).secondary(*bound, "but this does"),
+                );
+            }
+            for (name, variable) in these {
+                binders.shared.insert(name.clone(), variable);
+                all.entry(name).or_insert(variable);
+            }
+        }
+        binders.bound.extend(all);
+        resolved
+    }
+}

@@ -1,0 +1,176 @@
+//! The errors for unknown names, with what the writer may have meant.
+
+use super::Resolver;
+use crate::declarations::InterfaceId;
+use crate::diagnostics::Diagnostic;
+use crate::syntax::ast::Name;
+
+/// Names from other languages, and what Eff has in their place.
+const FOREIGN_VALUES: &[(&[&str], &str)] = &[
+    (&["=="], "equality is written `=`"),
+    (&["<-"], "a reference is set with `:=`, and an array's item with `array_set`"),
+    (&["%"], "the remainder is written `a mod b`"),
+    (&["++"], "strings are joined with `^`, and lists with `@`"),
+    (&["//", "/*"], "comments are written `(* … *)`"),
+    (&["@@"], "put the argument in parentheses, or use `|>`"),
+    (&["for", "while"], "Eff has no `for` or `while`; use recursion, or `iter f (range first last)`"),
+    (&["raise"], "perform an operation, as in `perform (Raise \"message\")`, or call `failwith`"),
+    (&["discontinue"], "a clause aborts by not calling its continuation"),
+    (&["assert"], "the prelude calls it `assert_`"),
+    (&["rev"], "the prelude calls it `reverse`"),
+    (&["for_all"], "the prelude calls it `forall`"),
+    (
+        &["print_int", "print_float", "printf", "println"],
+        "`print` prints any value, and `print_endline` a line",
+    ),
+    (&["print_newline"], "write `print_endline \"\"`"),
+    (&["string_of_bool"], "`to_string` shows any value"),
+    (&["incr", "decr"], "write `r := !r + 1`"),
+    (&["open"], "Eff has no modules; `#use \"file.eff\"` includes a file"),
+    (&["return"], "a function's value is that of its last expression"),
+    (&["exception"], "declare an operation that never returns: `effect Error : string -> empty`"),
+    (&["new"], "an instance is made with `new interface @ scope with | effect (op x) k -> …`"),
+];
+
+const FOREIGN_TYPES: &[(&[&str], &str)] = &[
+    (&["ref"], "the type of a reference is `(int state, {Global}) inst`"),
+    (&["char"], "Eff has no characters; use a `string`, or an `int` for a byte"),
+    (&["integer", "i32", "i64", "u32", "u64", "usize"], "the type of integers is `int`"),
+    (&["double", "f32", "f64"], "the type of floats is `float`"),
+    (&["boolean"], "the type of booleans is `bool`"),
+    (&["str"], "the type of strings is `string`"),
+];
+
+/// "`a`, `b` and `c`"
+pub fn listed(names: &[&str]) -> String {
+    const SHOWN: usize = 6;
+    let mut quoted: Vec<_> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    if names.len() > SHOWN {
+        quoted.push(format!("{} more", names.len() - SHOWN));
+    }
+    match quoted.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => quoted.concat(),
+    }
+}
+
+/// The candidate that is fewest slips of the finger away, if one is near enough.
+fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST: usize = 64;
+    let allowed = if name.len() > LONGEST { 0 } else { name.len() / 3 + usize::from(name.len() == 5) };
+    let lower = name.to_lowercase();
+    candidates
+        .filter(|candidate| candidate.len() <= LONGEST && candidate.len().abs_diff(name.len()) <= allowed)
+        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= allowed)
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+fn unknown<'a>(
+    what: &str,
+    name: &Name,
+    advice: Option<String>,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Diagnostic {
+    let mut error = Diagnostic::error(name.span, format!("unknown {what} `{name}`"));
+    error
+        .helps
+        .extend(advice.or_else(|| Some(format!("did you mean `{}`?", nearest(&name.text, candidates)?))));
+    error
+}
+
+fn foreign(table: &[(&[&str], &str)], name: &Name) -> Option<String> {
+    table.iter().find(|(names, _)| names.contains(&&*name.text)).map(|(_, advice)| advice.to_string())
+}
+
+impl Resolver {
+    pub(super) fn unknown_value(&self, name: &Name) -> Diagnostic {
+        let what = if name.text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+            "variable"
+        } else {
+            "operator"
+        };
+        let with = |advice: Option<String>| unknown(what, name, advice, self.names.values());
+        if let Some(defining) = self.current.defining.iter().rev().find(|defining| defining.text == name.text)
+        {
+            return with(Some(format!("a function that calls itself needs `rec`: `let rec {name} …`")))
+                .secondary(defining.span, "this definition cannot see itself");
+        }
+        let below = |span: &&crate::source::Span| span.file == name.span.file && span.start > name.span.start;
+        if let Some(&later) = self.names.top_level.get(&name.text).filter(below) {
+            return with(Some(
+                "move the definition up, or join functions that call each other with `let rec … and …`"
+                    .into(),
+            ))
+            .secondary(later, "it is only defined here, further down");
+        }
+        let is_method = self.names.methods.get(&name.text).is_some();
+        let method =
+            || format!("`{name}` is an interface's operation; call it on an instance, as in `r#{name}`");
+        with(foreign(FOREIGN_VALUES, name).or_else(|| is_method.then(method)))
+    }
+
+    pub(super) fn unknown_constructor(&self, name: &Name) -> Diagnostic {
+        if self.names.operations.get(&name.text).is_some() {
+            return Diagnostic::error(name.span, format!("`{name}` is an operation, and not a constructor"))
+                .help(format!(
+                    "perform it with `perform ({name} …)`, or handle it with `effect ({name} …) k -> …`"
+                ));
+        }
+        let boolean = matches!(&*name.text, "True" | "False")
+            .then(|| format!("did you mean `{}`?", name.text.to_lowercase()));
+        unknown("constructor", name, boolean, self.names.constructors.names())
+    }
+
+    pub(super) fn unknown_operation(&self, name: &Name) -> Diagnostic {
+        let advice = if self.names.methods.get(&name.text).is_some() {
+            Some(format!(
+                "`{name}` belongs to an interface; name the instance too, as in `effect (r#{name} x) k -> …`"
+            ))
+        } else {
+            self.names
+                .constructors
+                .get(&name.text)
+                .map(|_| format!("`{name}` is a constructor; an operation is declared with `effect`"))
+        };
+        let error = unknown("operation", name, advice, self.names.operations.names());
+        if error.helps.is_empty() {
+            error.help(format!("declare it first: `effect {name} : argument -> result`"))
+        } else {
+            error
+        }
+    }
+
+    pub(super) fn unknown_type(&self, name: &Name) -> Diagnostic {
+        let interface = self.names.interfaces.get(&name.text).map(|_| {
+            format!("`{name}` is an interface; the type of its instances is written like `(int state, {{'e}}) inst`")
+        });
+        unknown("type", name, interface.or_else(|| foreign(FOREIGN_TYPES, name)), self.names.types.names())
+    }
+
+    pub(super) fn unknown_field(&self, name: &Name) -> Diagnostic {
+        let error = unknown("field", name, None, self.names.fields.keys().map(|field| &**field));
+        if error.helps.is_empty() {
+            error.note(format!("a record's type is declared first: `type t = {{ {name} : … }}`"))
+        } else {
+            error
+        }
+    }
+
+    pub(super) fn unknown_interface(&self, name: &Name) -> Diagnostic {
+        unknown("interface", name, None, self.names.interfaces.names())
+    }
+
+    pub(super) fn unknown_method(&self, name: &Name) -> Diagnostic {
+        unknown("operation", name, None, self.names.methods.names())
+    }
+
+    pub(super) fn unknown_method_of(&self, interface: InterfaceId, name: &Name) -> Diagnostic {
+        let interface = &self.declarations().interfaces[interface];
+        let methods: Vec<_> = interface.methods.iter().map(|method| &*method.name).collect();
+        let message = format!("the interface `{}` has no operation `{name}`", interface.name);
+        Diagnostic { message, ..unknown("operation", name, None, methods.iter().copied()) }
+            .note(format!("it has {}", listed(&methods)))
+    }
+}

@@ -1,0 +1,239 @@
+//! The syntax tree: a program as it is written, with names as text.
+
+use std::rc::Rc;
+
+use crate::declarations::{DefaultHandler, Depth, Literal, Primitive, RustCode};
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: Rc<str>,
+    pub span: Span,
+}
+
+/// The lines of a doc comment.
+pub type Docs = Vec<String>;
+
+#[derive(Debug)]
+pub struct Phrase {
+    pub span: Span,
+    /// The `pub` before it.
+    pub public: Option<Span>,
+    pub docs: Docs,
+    pub kind: PhraseKind,
+}
+
+#[derive(Debug)]
+pub enum PhraseKind {
+    Let(Let),
+    Types(Vec<TypeDecl>),
+    Operation(Signature, Option<DefaultHandler>),
+    Interface {
+        params: Vec<Name>,
+        name: Name,
+        methods: Vec<Signature>,
+    },
+    Instance(Name, Type),
+    Extern(Name, Type, RustCode),
+    ExternType(Name, RustCode),
+    Expression(Expr),
+    Use(Name),
+    TypeOf(Expr),
+    Help,
+    Quit,
+    /// It has a syntax error, and seems to define these values and to declare these other names.
+    Broken {
+        values: Vec<Name>,
+        declared: Vec<Name>,
+    },
+}
+
+#[derive(Debug)]
+pub struct Let {
+    pub keyword: Span,
+    pub recursive: bool,
+    /// `f x : t = e` is `f = fun x -> (e : t)` here.
+    pub bindings: Vec<(Pattern, Expr)>,
+}
+
+#[derive(Debug)]
+pub struct TypeDecl {
+    pub docs: Docs,
+    pub params: Vec<Name>,
+    pub name: Name,
+    pub body: TypeBody,
+}
+
+#[derive(Debug)]
+pub enum TypeBody {
+    Variant(Vec<Member<Option<Type>>>),
+    Record(Vec<Member<Type>>),
+    Alias(Type),
+}
+
+/// A constructor or a field.
+#[derive(Debug)]
+pub struct Member<T> {
+    pub docs: Docs,
+    pub name: Name,
+    pub ty: T,
+}
+
+#[derive(Debug)]
+pub struct Signature {
+    pub name: Name,
+    /// `None` stands for `unit`.
+    pub param: Option<Type>,
+    pub result: Type,
+}
+
+#[derive(Debug)]
+pub struct Type {
+    pub span: Span,
+    pub kind: TypeKind,
+}
+
+#[derive(Debug)]
+pub enum TypeKind {
+    Param(Name),
+    Named(Name, Vec<Type>),
+    Tuple(Vec<Type>),
+    Function(Box<Type>, Box<Type>, Option<Dirt>),
+    Handler(Box<Type>, Option<Dirt>, Box<Type>, Option<Dirt>),
+    /// Only the argument of a named type may be this.
+    Dirt(Dirt),
+}
+
+#[derive(Debug)]
+pub struct Dirt {
+    pub span: Span,
+    pub atoms: Vec<Name>,
+    pub params: Vec<Name>,
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub span: Span,
+    pub kind: ExprKind,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Var(Name),
+    Literal(Literal),
+    Tuple(Vec<Expr>),
+    List(Vec<Expr>),
+    Cons(Box<Expr>, Box<Expr>),
+    /// An application of one holds its argument.
+    Constructor(Name),
+    Record(Option<Box<Expr>>, Vec<(Name, Expr)>),
+    Field(Box<Expr>, Name),
+    Fun(Vec<Pattern>, Box<Expr>),
+    /// The span is that of the word `function`.
+    Function(Span, Vec<Case>),
+    Apply(Box<Expr>, Vec<Expr>),
+    Infix(Name, Box<Expr>, Box<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// A `match` with `effect` cases is a [`ExprKind::Handle`].
+    Match(Box<Expr>, Vec<Case>),
+    Block(Vec<Statement>, Box<Expr>),
+    Annotated(Box<Expr>, Type),
+    Perform(Name, Option<Box<Expr>>),
+    Method(Box<Expr>, Name),
+    Handler(Box<Handler>),
+    /// The handler, then the computation.
+    Handle(Box<Expr>, Box<Expr>),
+    RunScope(Name, Box<Expr>),
+    New(Name, Box<Expr>, Box<Handler>),
+    Check(Box<Expr>),
+    /// `%name arguments`, in the prelude.
+    Primitive(Primitive, Vec<Expr>),
+    /// `%global`, in the prelude.
+    GlobalScope,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Let(Let),
+    Discard(Expr),
+}
+
+#[derive(Debug)]
+pub struct Case {
+    pub pattern: Pattern,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+#[derive(Debug)]
+pub struct Handler {
+    /// The word that introduces it.
+    pub keyword: Span,
+    pub depth: Depth,
+    pub operations: Vec<OperationCase>,
+    pub value: Vec<Case>,
+    pub finally: Vec<Case>,
+}
+
+#[derive(Debug)]
+pub struct OperationCase {
+    /// From `effect` to the continuation.
+    pub head: Span,
+    /// The `hits` of `hits#get`.
+    pub instance: Option<Name>,
+    pub operation: Name,
+    pub argument: Option<Pattern>,
+    pub continuation: Pattern,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    pub span: Span,
+    pub kind: PatternKind,
+}
+
+#[derive(Debug)]
+pub enum PatternKind {
+    Wildcard,
+    Var(Name),
+    Alias(Box<Pattern>, Name),
+    Literal(Literal),
+    Tuple(Vec<Pattern>),
+    List(Vec<Pattern>),
+    Cons(Box<Pattern>, Box<Pattern>),
+    Construct(Name, Option<Box<Pattern>>),
+    Record(Vec<(Name, Pattern)>),
+    Or(Vec<Pattern>),
+    Annotated(Box<Pattern>, Type),
+}
+
+impl Name {
+    pub fn is_capitalised(&self) -> bool {
+        self.text.starts_with(|c: char| c.is_ascii_uppercase())
+    }
+}
+
+impl std::fmt::Display for Name {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl Type {
+    /// Calls `visit` on this type and on each type inside it.
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(&'a Type)) {
+        visit(self);
+        match &self.kind {
+            TypeKind::Param(_) | TypeKind::Dirt(_) => {}
+            TypeKind::Named(_, parts) | TypeKind::Tuple(parts) => {
+                parts.iter().for_each(|part| part.visit(visit))
+            }
+            TypeKind::Function(left, right, _) | TypeKind::Handler(left, _, right, _) => {
+                left.visit(visit);
+                right.visit(visit);
+            }
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! Text to tokens, and tokens to the syntax tree. Nothing here knows what a name refers to.
+
+pub mod ast;
+mod lexer;
+mod literals;
+mod parser;
+mod rust_code;
+pub mod token;
+
+pub use lexer::lex;
+pub use parser::{MAX_NESTING, parse};

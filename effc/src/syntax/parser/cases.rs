@@ -1,0 +1,159 @@
+//! The cases of `match` and `function`, and the clauses of handlers.
+
+use super::{Parsed, Parser};
+use crate::declarations::Depth;
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::syntax::ast::{Case, Expr, ExprKind, Handler, Name, OperationCase, Pattern};
+use crate::syntax::token::{Keyword, Symbol, TokenKind};
+
+impl Parser<'_> {
+    pub(super) fn function(&mut self) -> Parsed<ExprKind> {
+        let keyword = self.bump();
+        self.eat(Symbol::Bar);
+        let cases =
+            self.separated(Symbol::Bar, |p| match p.is(Keyword::Effect) || p.is(Keyword::Finally) {
+                true => Err(p.misplaced_clause(keyword, "function")),
+                false => p.case(),
+            })?;
+        Ok(ExprKind::Function(keyword, cases))
+    }
+
+    pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {
+        let keyword = self.bump();
+        let subject = self.expression()?;
+        self.expect(Keyword::With)?;
+        let at_effect_case = self.is(Keyword::Effect) && !self.at_effect_declaration();
+        if !(self.is(Symbol::Bar) || at_effect_case || self.at_pattern() && !self.at_phrase_word()) {
+            return Ok(ExprKind::Match(subject.into(), Vec::new()));
+        }
+        let handler = self.clauses_of(keyword, Depth::Deep, true)?;
+        Ok(if handler.operations.is_empty() {
+            ExprKind::Match(subject.into(), handler.value)
+        } else {
+            ExprKind::Handle(self.node(keyword, ExprKind::Handler(handler.into())).into(), subject.into())
+        })
+    }
+
+    pub(super) fn at_effect_declaration(&self) -> bool {
+        let has_params = |ahead| matches!(self.peek(ahead), TokenKind::Param(_));
+        self.is_at(2, Symbol::Colon) || self.is_at(2, Symbol::Equal) || has_params(1) || has_params(2)
+    }
+
+    /// `handler clauses` or `handle e with clauses`, where `start` is that word or a `shallow` before it.
+    pub(super) fn handler_expression(&mut self, start: Span, depth: Depth) -> Parsed<ExprKind> {
+        let handles = self.is(Keyword::Handle);
+        let keyword = start.to(self.bump());
+        if !handles {
+            return Ok(ExprKind::Handler(self.clauses(keyword, depth)?.into()));
+        }
+        let computation = self.expression()?;
+        self.expect(Keyword::With)?;
+        let handler = self.clauses(keyword, depth)?;
+        Ok(ExprKind::Handle(self.node(start, ExprKind::Handler(handler.into())).into(), computation.into()))
+    }
+
+    pub(super) fn clauses(&mut self, keyword: Span, depth: Depth) -> Parsed<Handler> {
+        self.clauses_of(keyword, depth, false)
+    }
+
+    fn clauses_of(&mut self, keyword: Span, depth: Depth, in_match: bool) -> Parsed<Handler> {
+        let mut handler =
+            Handler { keyword, depth, operations: Vec::new(), value: Vec::new(), finally: Vec::new() };
+        self.eat(Symbol::Bar);
+        loop {
+            self.check_old_clause()?;
+            if self.is(Keyword::Effect) {
+                handler.operations.push(self.operation_case()?);
+            } else if in_match && self.is(Keyword::Finally) {
+                return Err(self.misplaced_clause(keyword, "match"));
+            } else if self.eat(Keyword::Finally) {
+                handler.finally.push(self.case()?);
+            } else {
+                handler.value.push(self.case()?);
+            }
+            if !self.eat(Symbol::Bar) {
+                return Ok(handler);
+            }
+        }
+    }
+
+    fn misplaced_clause(&self, keyword: Span, form: &str) -> Box<Diagnostic> {
+        Diagnostic::error(self.span(), format!("a `{form}` cannot have {} clauses", self.peek(0)))
+            .secondary(keyword, format!("this `{form}` takes all the cases that follow it"))
+            .help(format!("if the clause belongs to a handler around it, put the `{form}` in parentheses"))
+            .into()
+    }
+
+    fn case(&mut self) -> Parsed<Case> {
+        let pattern = self.pattern()?;
+        let (guard, body) = self.guarded_body()?;
+        Ok(Case { pattern, guard, body })
+    }
+
+    /// In `Some when when when > 0`, the first `when` is a variable.
+    pub(super) fn at_guard(&self) -> bool {
+        self.peek(0).is_word("when") && self.at_expression(1) && !self.peek(1).is_word("when")
+    }
+
+    fn guarded_body(&mut self) -> Parsed<(Option<Expr>, Expr)> {
+        let guard = self.bump_if(self.peek(0).is_word("when")).then(|| self.expression()).transpose()?;
+        if !self.eat(Symbol::Arrow) {
+            return Err(self.missing_arrow());
+        }
+        Ok((guard, self.expression()?))
+    }
+
+    fn operation_case(&mut self) -> Parsed<OperationCase> {
+        let start = self.bump();
+        let ((instance, operation), argument) = if self.is(Symbol::OpenParen) {
+            self.enclosed(Symbol::CloseParen, |p| {
+                Ok((p.handled_operation()?, p.at_pattern().then(|| p.pattern()).transpose()?))
+            })?
+        } else {
+            (self.handled_operation()?, None)
+        };
+        let continuation = self.continuation(start, &operation, argument.is_some())?;
+        let head = self.since(start);
+        let (guard, body) = self.guarded_body()?;
+        Ok(OperationCase { head, instance, operation, argument, continuation, guard, body })
+    }
+
+    fn handled_operation(&mut self) -> Parsed<(Option<Name>, Name)> {
+        if !self.is_lower_at(0) {
+            return Ok((None, self.upper("an operation")?));
+        }
+        let first = self.lower("an operation")?;
+        Ok(if self.eat(Symbol::Hash) {
+            (Some(first), self.lower("an interface's operation")?)
+        } else {
+            (None, first)
+        })
+    }
+
+    fn continuation(&mut self, start: Span, operation: &Name, has_argument: bool) -> Parsed<Pattern> {
+        let shape = |argument| match argument {
+            true => format!("write `effect ({operation} x) k -> …`"),
+            false => format!("write `effect {operation} k -> …`"),
+        };
+        if self.is(Symbol::Comma) {
+            let error =
+                Diagnostic::error(self.span(), "an `effect` clause has no comma before its continuation");
+            return Err(error.label("this is OCaml's syntax").help(shape(has_argument)).into());
+        }
+        if self.is(Symbol::Arrow) || self.at_guard() {
+            let error = Diagnostic::error(self.since(start), "this `effect` clause has no continuation")
+                .label("expected a name for the continuation after this");
+            return Err(error.help(shape(has_argument) + ", with `_` for `k` if it never resumes").into());
+        }
+        let continuation = self.simple_pattern()?;
+        if !has_argument && (self.is(Symbol::Comma) || self.at_pattern() && !self.peek(0).is_word("when")) {
+            let error = Diagnostic::error(
+                self.since(operation.span),
+                "an operation and its argument need parentheses",
+            );
+            return Err(error.help(shape(true)).into());
+        }
+        Ok(continuation)
+    }
+}

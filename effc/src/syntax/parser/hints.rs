@@ -1,0 +1,259 @@
+//! The parser's error messages, and its advice to people who bring habits from OCaml or older Effs.
+
+use super::{Parsed, Parser};
+use crate::diagnostics::Diagnostic;
+use crate::syntax::ast::{Expr, ExprKind, Pattern, PatternKind};
+use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
+
+/// Words of OCaml that are names in Eff, and so lead to an error some way further on.
+const FOREIGN_WORDS: [(&str, &str); 6] = [
+    ("try", "Eff has no `try`; write `handle … with | effect (Failure message) _ -> …`"),
+    (
+        "exception",
+        "Eff has no `exception`; declare an operation that never returns: `effect Error : string -> empty`",
+    ),
+    ("mutable", "fields are not mutable; keep a reference in one, made with `ref`"),
+    ("module", "Eff has no modules; `#use \"file.eff\"` includes a file"),
+    ("external", "a Rust function is declared with `extern name : type = { code }`"),
+    ("done", "Eff has no `for` or `while`; use recursion, or `iter f (range first last)`"),
+];
+
+impl Parser<'_> {
+    pub(super) fn expected(&self, what: &str) -> Box<Diagnostic> {
+        if let Some(error) = self.old_syntax() {
+            return error.into();
+        }
+        let found = self.peek(0);
+        let message = format!("expected {what}, found {found}");
+        let mut error = if self.at > self.phrase_start && self.at_next_phrase() && !self.is(TokenKind::End) {
+            // The mistake is at the end of this phrase, and the next one may be far below.
+            Diagnostic::error(self.previous().span, message).label(format!("expected {what} after this"))
+        } else {
+            Diagnostic::error(self.span(), message).label(format!("expected {what}"))
+        };
+        error.helps.extend(self.advice());
+        error.into()
+    }
+
+    fn advice(&self) -> Option<String> {
+        let phrase = &self.tokens[self.phrase_start..=self.at];
+        let foreign =
+            FOREIGN_WORDS.iter().find(|(word, _)| phrase.iter().any(|token| token.kind.is_word(word)));
+        let (previous, found) = (&self.previous().kind, self.peek(0));
+        let advice = match found {
+            _ if phrase.iter().any(|token| token.kind.is_operator("//")) => "comments are written `(* … *)`",
+            _ if foreign.is_some() => foreign?.1,
+            _ if found.is_operator("+=") => "an operation is declared with `effect Op : argument -> result`",
+            TokenKind::Symbol(Symbol::FatArrow) => "the arrow of a function or a case is `->`",
+            TokenKind::Symbol(Symbol::Bar) if *previous == Symbol::OpenBracket.into() => {
+                "Eff has no array literals; write `array_of_list [a; b]`"
+            }
+            TokenKind::Keyword(
+                Keyword::Fun | Keyword::Function | Keyword::If | Keyword::Match | Keyword::Handler,
+            ) if self.token(0).indent.is_none() && self.after_atom() => {
+                return Some(format!("an argument that starts with {found} needs parentheses"));
+            }
+            TokenKind::Keyword(Keyword::Let) if self.after_atom() && !self.at_next_phrase() => {
+                "a `;` or an `in` may be missing before this `let`"
+            }
+            _ if *previous == Symbol::Semi.into() && self.at_next_phrase() => {
+                "`;` stands between two expressions, and a phrase ends with `;;`"
+            }
+            _ => return None,
+        };
+        Some(advice.into())
+    }
+
+    fn after_atom(&self) -> bool {
+        use TokenKind as T;
+        let previous = &self.previous().kind;
+        previous.bracket_change() < 0
+            || matches!(previous, T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::String(_))
+    }
+
+    fn old_syntax(&self) -> Option<Diagnostic> {
+        if let (true, TokenKind::Upper(name)) = (self.is(Symbol::Hash), self.peek(1)) {
+            let error = Diagnostic::error(
+                self.span().to(self.token(1).span),
+                format!("`#{name}` is the syntax of Eff 4"),
+            );
+            return Some(error.help(format!(
+                "write `perform ({name} x)` to perform it, and `effect ({name} x) k -> …` to handle it"
+            )));
+        }
+        let mut nearby = self.tokens[self.at.saturating_sub(2)..].windows(2).take(3);
+        let pair = nearby
+            .find(|pair| pair[0].kind == Keyword::Effect.into() && pair[1].kind.is_word("operation"))?;
+        let error = Diagnostic::error(
+            pair[0].span.to(pair[1].span),
+            "`effect operation … end` is the syntax of Eff 3",
+        )
+        .help("declare each operation by itself, as in `effect Get : unit -> int`")
+        .help("or declare an interface, as in `effect counter = { get : unit -> int; put : int -> unit }`");
+        Some(error)
+    }
+
+    /// At the start of a handler's clause.
+    pub(super) fn check_old_clause(&mut self) -> Parsed<()> {
+        let ends_pattern = |token: &TokenKind| token.is_word("when") || *token == Keyword::As.into();
+        if self.peek(0).is_word("val") && !ends_pattern(self.peek(1)) {
+            let keyword = self.bump();
+            if self.at_pattern() {
+                let error = Diagnostic::error(keyword, "`val` clauses are the syntax of Eff 3 and 4");
+                return Err(error.label("remove this").help("a value clause is written `| x -> …`").into());
+            }
+            self.at -= 1;
+        }
+        if let (TokenKind::Lower(instance), true, TokenKind::Lower(operation)) =
+            (self.peek(0), self.is_at(1, Symbol::Hash), self.peek(2))
+        {
+            let error = Diagnostic::error(
+                self.span().to(self.token(2).span),
+                "a clause without `effect` is the syntax of Eff 3",
+            );
+            return Err(error.help(format!("write `effect ({instance}#{operation} x) k -> …`")).into());
+        }
+        Ok(())
+    }
+
+    /// `what` is the thing that the name should name.
+    pub(super) fn expected_name(&self, what: &str) -> Box<Diagnostic> {
+        let keyword = match self.peek(0) {
+            TokenKind::Keyword(_) => !self.at_next_phrase(),
+            TokenKind::Operator(text) => text.starts_with(char::is_alphabetic),
+            _ => false,
+        };
+        if keyword && self.old_syntax().is_none() {
+            let message = format!("{} is a keyword and cannot name {what}", self.peek(0));
+            return Diagnostic::error(self.span(), message).help("choose another name").into();
+        }
+        let error = self.expected(&format!("the name of {what}"));
+        Box::new(match self.peek(0) {
+            TokenKind::Upper(_) => error.help(format!("the name of {what} starts with a lower-case letter")),
+            TokenKind::Lower(_) => error.help(format!("the name of {what} starts with a capital letter")),
+            _ => *error,
+        })
+    }
+
+    pub(super) fn expected_pattern(&self) -> Box<Diagnostic> {
+        match self.peek(0) {
+            TokenKind::Keyword(_) | TokenKind::Operator(_) if self.at_keyword_as_name() => {
+                self.expected_name("a variable")
+            }
+            _ => self.expected("a pattern"),
+        }
+    }
+
+    /// Whether the next token, if it is a keyword, stands where only a name makes sense.
+    fn at_keyword_as_name(&self) -> bool {
+        let is_word = match self.peek(0) {
+            TokenKind::Operator(text) => text.starts_with(char::is_alphabetic),
+            token => matches!(token, TokenKind::Keyword(_)),
+        };
+        let after_binder = matches!(
+            self.previous().kind,
+            TokenKind::Keyword(Keyword::Let | Keyword::Rec | Keyword::And | Keyword::Fun)
+        );
+        let before_punctuation = matches!(
+            self.peek(1),
+            TokenKind::Symbol(
+                Symbol::Equal | Symbol::Arrow | Symbol::Comma | Symbol::CloseParen | Symbol::Colon
+            )
+        );
+        is_word && (after_binder || before_punctuation)
+    }
+
+    pub(super) fn missing_equal(&self, pattern: &Pattern) -> Box<Diagnostic> {
+        let before_name = self.is_lower_at(1) && self.is_at(2, Symbol::Equal) && !self.is(Keyword::Let);
+        if self.at_keyword_as_name() || matches!(self.peek(0), TokenKind::Keyword(_)) && before_name {
+            return self.expected_name("a variable");
+        }
+        let error = self.expected("`=`");
+        match pattern.kind {
+            PatternKind::Construct(_, Some(_)) if self.at_pattern() => {
+                error.help("the name of a function starts with a lower-case letter").into()
+            }
+            _ => error,
+        }
+    }
+
+    pub(super) fn missing_arrow(&self) -> Box<Diagnostic> {
+        let error = self.expected("`->`");
+        if !self.at_pattern() || !error.helps.is_empty() {
+            return error;
+        }
+        error
+            .help("a constructor has one argument, which may be a tuple: `Node (left, right)`")
+            .help("a clause for an operation starts with `effect`: `effect (Op x) k -> …`")
+            .into()
+    }
+
+    /// `start` is the index of the `let`.
+    pub(super) fn missing_in(&self, start: usize) -> Box<Diagnostic> {
+        let keyword = &self.tokens[start];
+        if let Some(before) = start.checked_sub(1).map(|index| &self.tokens[index])
+            && self.is_at_margin(keyword)
+            && (self.at_next_phrase() || self.at_definition())
+        {
+            // It was meant as the next definition, so the one before it is unfinished.
+            let error =
+                Diagnostic::error(before.span, format!("expected an expression after {}", before.kind))
+                    .secondary(keyword.span, "this seems to start the next definition");
+            return Box::new(match before.kind {
+                TokenKind::Symbol(Symbol::Semi) => {
+                    error.help("remove the `;`, or write `;;` to end the phrase")
+                }
+                TokenKind::Keyword(Keyword::In) => error.help("a definition at the top level has no `in`"),
+                _ => error,
+            });
+        }
+        let mut error = self.expected("`in`").secondary(keyword.span, "this `let` is inside an expression");
+        if self.is(Keyword::Let) {
+            error.helps.clear();
+        }
+        error.into()
+    }
+
+    pub(super) fn unclosed(&self, open: &Token, close: &TokenKind) -> Box<Diagnostic> {
+        if self.at_next_phrase() {
+            let error = Diagnostic::error(open.span, format!("this {} is never closed", open.kind));
+            return error.secondary(self.previous().span, format!("expected {close} after this")).into();
+        }
+        let error = self.expected(&close.to_string()).secondary(open.span, "to close this");
+        let in_record = *close == Symbol::CloseBrace.into();
+        Box::new(if in_record && self.is(Symbol::Comma) {
+            error.help("fields are separated by `;`")
+        } else {
+            error
+        })
+    }
+
+    pub(super) fn unfinished_phrase(&self) -> Box<Diagnostic> {
+        if self.peek(0).bracket_change() < 0 {
+            return Diagnostic::error(self.span(), format!("this {} closes nothing", self.peek(0))).into();
+        }
+        let mut error = self.expected("a definition or `;;`");
+        if error.helps.is_empty() && self.at_expression(0) && self.token(0).indent.is_some() {
+            error.helps.push("an expression at the top level needs `;;` before it".into());
+        }
+        error
+    }
+
+    /// At the dot after `record`.
+    pub(super) fn check_field_access(&self, record: &Expr) -> Parsed<()> {
+        let span = record.span.to(self.token(1).span);
+        let error = match (&record.kind, self.peek(1)) {
+            (ExprKind::Constructor(module), TokenKind::Lower(name)) => Diagnostic::error(
+                span,
+                format!("Eff has no modules, so there is no `{module}.{name}`"),
+            )
+            .help("the prelude's functions have plain names, such as `map`, `string_length` and `array_get`"),
+            (_, TokenKind::Symbol(Symbol::OpenParen | Symbol::OpenBracket)) => {
+                Diagnostic::error(span, "Eff has no syntax for indexing")
+                    .help("write `array_get array index`, `nth list index` or `byte_at string index`")
+            }
+            _ => return Ok(()),
+        };
+        Err(error.into())
+    }
+}

@@ -1,0 +1,235 @@
+//! A recursive-descent parser. An error ends its phrase, and parsing goes on at the next one.
+//!
+//! The words `instance`, `new`, `runscope`, `shallow`, `when`, `extern` and `pub` are not keywords:
+//! each is recognised by what follows it.
+
+mod atoms;
+mod cases;
+mod expressions;
+mod hints;
+mod patterns;
+mod phrases;
+mod recovery;
+mod types;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::ast::{Docs, Name, Phrase};
+use super::token::{Symbol, Token, TokenKind, Tokens};
+use crate::diagnostics::{Diagnostic, MAX_ERRORS};
+use crate::source::Span;
+
+/// How deep the tree of one phrase may be. It bounds the recursion of every later stage.
+pub const MAX_NESTING: usize = 10_000;
+
+type Parsed<T> = Result<T, Box<Diagnostic>>;
+
+pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
+    let mut parser = Parser {
+        tokens: &input.tokens,
+        docs: &input.docs,
+        at: 0,
+        phrase_start: 0,
+        depth: 0,
+        deepest: 0,
+        open_brackets: 0,
+        new_is_a_name: false,
+        interfaces: FxHashSet::from_iter(["state".into()]),
+    };
+    let mut phrases = Vec::new();
+    loop {
+        while parser.eat(Symbol::SemiSemi) {}
+        if parser.is(TokenKind::End) || diagnostics.len() > MAX_ERRORS {
+            return phrases;
+        }
+        parser.phrase_start = parser.at;
+        (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
+        phrases.push(parser.phrase().unwrap_or_else(|error| parser.recover(*error, diagnostics)));
+    }
+}
+
+struct Parser<'a> {
+    tokens: &'a [Token],
+    docs: &'a [(u32, String)],
+    at: usize,
+    phrase_start: usize,
+    /// The depth in the tree of the node that is being parsed.
+    depth: usize,
+    /// The depth of its deepest descendant so far.
+    deepest: usize,
+    open_brackets: usize,
+    /// If so, `new x @ y` appends two lists, unless `x` is one of the `interfaces`.
+    new_is_a_name: bool,
+    interfaces: FxHashSet<Rc<str>>,
+}
+
+impl<'a> Parser<'a> {
+    fn token(&self, ahead: usize) -> &'a Token {
+        &self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
+    }
+
+    fn peek(&self, ahead: usize) -> &'a TokenKind {
+        &self.token(ahead).kind
+    }
+
+    fn previous(&self) -> &'a Token {
+        &self.tokens[self.at.saturating_sub(1)]
+    }
+
+    fn span(&self) -> Span {
+        self.token(0).span
+    }
+
+    /// From `start` to the last token that was taken.
+    fn since(&self, start: Span) -> Span {
+        start.to(self.previous().span)
+    }
+
+    fn bump(&mut self) -> Span {
+        let span = self.span();
+        self.at = (self.at + 1).min(self.tokens.len() - 1);
+        span
+    }
+
+    fn is(&self, kind: impl Into<TokenKind>) -> bool {
+        self.is_at(0, kind)
+    }
+
+    fn is_at(&self, ahead: usize, kind: impl Into<TokenKind>) -> bool {
+        *self.peek(ahead) == kind.into()
+    }
+
+    fn is_lower_at(&self, ahead: usize) -> bool {
+        matches!(self.peek(ahead), TokenKind::Lower(_))
+    }
+
+    fn is_upper_at(&self, ahead: usize) -> bool {
+        matches!(self.peek(ahead), TokenKind::Upper(_))
+    }
+
+    fn bump_if(&mut self, condition: bool) -> bool {
+        if condition {
+            self.bump();
+        }
+        condition
+    }
+
+    fn eat(&mut self, kind: impl Into<TokenKind>) -> bool {
+        self.bump_if(self.is(kind))
+    }
+
+    fn eat_operator(&mut self, text: &str) -> bool {
+        self.bump_if(self.peek(0).is_operator(text))
+    }
+
+    fn expect(&mut self, kind: impl Into<TokenKind>) -> Parsed<Span> {
+        let kind = kind.into();
+        if *self.peek(0) == kind { Ok(self.bump()) } else { Err(self.expected(&kind.to_string())) }
+    }
+
+    /// Takes the next token, whose text this is, as a name.
+    fn take_name(&mut self, text: &Rc<str>) -> Name {
+        Name { text: text.clone(), span: self.bump() }
+    }
+
+    fn lower(&mut self, what: &str) -> Parsed<Name> {
+        match self.peek(0) {
+            TokenKind::Lower(text) => Ok(self.take_name(text)),
+            _ => Err(self.expected_name(what)),
+        }
+    }
+
+    fn upper(&mut self, what: &str) -> Parsed<Name> {
+        match self.peek(0) {
+            TokenKind::Upper(text) => Ok(self.take_name(text)),
+            _ => Err(self.expected_name(what)),
+        }
+    }
+
+    /// The doc comment between the last token and the next.
+    fn docs(&self) -> Docs {
+        let from = if self.at == 0 { 0 } else { self.previous().span.end };
+        let index = |offset| self.docs.partition_point(|(at, _)| *at < offset);
+        self.docs[index(from)..index(self.span().start)].iter().map(|(_, line)| line.clone()).collect()
+    }
+
+    /// Parses a child node.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let siblings = std::mem::replace(&mut self.deepest, self.depth);
+        self.depth += 1;
+        self.deepen()?;
+        let node = parse(self)?;
+        self.depth -= 1;
+        self.deepest = self.deepest.max(siblings);
+        Ok(node)
+    }
+
+    /// Notes that a loop has put a new node above all that it has parsed.
+    fn deepen(&mut self) -> Parsed<()> {
+        self.deepest += 1;
+        if self.deepest <= MAX_NESTING {
+            return Ok(());
+        }
+        let message = format!("this is nested more deeply than the limit of {MAX_NESTING} levels");
+        let error = Diagnostic::error(self.span(), message)
+            .note("each bracket, each operator of a chain and each item of a list pattern is a level");
+        Err(error.help("name some of the parts with `let`").into())
+    }
+
+    /// Parses what stands between the next token, which is an opening bracket, and `close`.
+    fn enclosed<T>(
+        &mut self,
+        close: impl Into<TokenKind>,
+        parse: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<T> {
+        let (open, close) = (self.token(0), close.into());
+        self.bump();
+        self.open_brackets += 1;
+        let inside = parse(self)?;
+        self.open_brackets -= 1;
+        if self.eat(close.clone()) { Ok(inside) } else { Err(self.unclosed(open, &close)) }
+    }
+
+    fn separated<T>(
+        &mut self,
+        separator: impl Into<TokenKind> + Copy,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(separator) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Any number of items in brackets, with `;` between them and perhaps after the last.
+    fn bracketed<T>(&mut self, close: Symbol, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        self.enclosed(close, |p| p.items_before(close, item))
+    }
+
+    fn items_before<T>(
+        &mut self,
+        close: Symbol,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut items = Vec::new();
+        while !self.is(close) {
+            items.push(item(self)?);
+            if !self.eat(Symbol::Semi) {
+                break;
+            }
+        }
+        Ok(items)
+    }
+
+    /// `{item; …}`, with one item at least.
+    fn braced<T>(&mut self, what: &str, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        if self.is_at(1, Symbol::CloseBrace) {
+            self.bump();
+            return Err(self.expected(what));
+        }
+        self.bracketed(Symbol::CloseBrace, item)
+    }
+}

@@ -1,0 +1,222 @@
+//! Top-level phrases: definitions, declarations and directives.
+
+use super::{Parsed, Parser};
+use crate::declarations::{DefaultHandler, RustCode};
+use crate::diagnostics::Diagnostic;
+use crate::source::PRELUDE;
+use crate::syntax::ast::{Member, Name, Phrase, PhraseKind, Signature, TypeBody, TypeDecl};
+use crate::syntax::token::{Keyword, Symbol, TokenKind};
+
+impl Parser<'_> {
+    pub(super) fn phrase(&mut self) -> Parsed<Phrase> {
+        let (start, docs) = (self.span(), self.docs());
+        let may_be_expression = self.at == 0 || self.previous().kind == Symbol::SemiSemi.into();
+        let public = self.at_pub().then(|| self.bump());
+        let kind = match self.peek(0) {
+            TokenKind::Keyword(Keyword::Let) => self.let_phrase(may_be_expression && public.is_none())?,
+            TokenKind::Keyword(Keyword::Type) => {
+                self.bump();
+                PhraseKind::Types(self.separated(Keyword::And, Self::type_declaration)?)
+            }
+            TokenKind::Keyword(Keyword::Effect) => self.effect_declaration()?,
+            TokenKind::Symbol(Symbol::Hash) if !self.is_upper_at(1) => self.directive()?,
+            _ if self.at_declaration("instance") => self.instance_declaration()?,
+            _ if self.at_extern() => self.extern_declaration()?,
+            _ if may_be_expression => PhraseKind::Expression(self.expression()?),
+            _ => return Err(self.expected("a definition or `;;`")),
+        };
+        if !self.is(Symbol::SemiSemi) && !self.is(TokenKind::End) && !self.at_definition() {
+            return Err(self.unfinished_phrase());
+        }
+        Ok(Phrase { span: self.since(start), public, docs, kind })
+    }
+
+    pub(super) fn at_definition(&self) -> bool {
+        matches!(self.peek(0), TokenKind::Keyword(Keyword::Let | Keyword::Type | Keyword::Effect))
+            || self.at_phrase_word()
+    }
+
+    /// Whether a phrase starts here with a token that could also continue an expression or a type.
+    pub(super) fn at_phrase_word(&self) -> bool {
+        self.open_brackets == 0
+            && (self.at_pub() || self.at_declaration("instance") || self.at_extern() || self.at_directive())
+    }
+
+    /// A `pub` that ends its line is a variable at the end of the phrase before.
+    fn at_pub(&self) -> bool {
+        let definition =
+            matches!(self.peek(1), TokenKind::Keyword(Keyword::Let | Keyword::Type | Keyword::Effect));
+        self.peek(0).is_word("pub")
+            && (definition || self.peek(1).is_word("extern") || self.peek(1).is_word("instance"))
+            && self.token(1).indent.is_none()
+    }
+
+    fn at_declaration(&self, word: &str) -> bool {
+        self.peek(0).is_word(word) && self.is_lower_at(1) && self.is_at(2, Symbol::Colon)
+    }
+
+    fn at_extern(&self) -> bool {
+        self.at_declaration("extern") || self.peek(0).is_word("extern") && self.is_at(1, Keyword::Type)
+    }
+
+    fn at_directive(&self) -> bool {
+        let uses = self.peek(1).is_word("use") && matches!(self.peek(2), TokenKind::String(_));
+        self.is(Symbol::Hash) && self.token(0).indent.is_some() && (uses || self.is_at(1, Keyword::Type))
+    }
+
+    fn let_phrase(&mut self, may_be_expression: bool) -> Parsed<PhraseKind> {
+        let start = self.at;
+        let definition = self.let_bindings()?;
+        if !self.is(Keyword::In) {
+            return Ok(PhraseKind::Let(definition));
+        }
+        if !may_be_expression {
+            let error =
+                Diagnostic::error(definition.keyword, "an expression at the top level needs `;;` before it")
+                    .label("write `;;` before this")
+                    .secondary(self.span(), "this `in` makes it an expression, and not a definition");
+            return Err(error.into());
+        }
+        self.at = start;
+        Ok(PhraseKind::Expression(self.expression()?))
+    }
+
+    fn type_declaration(&mut self) -> Parsed<TypeDecl> {
+        let docs = self.docs_before_previous();
+        let params = self.type_params()?;
+        let name = self.lower("a type")?;
+        self.expect(Symbol::Equal)?;
+        let body = if self.is(Symbol::OpenBrace) {
+            TypeBody::Record(self.braced("a field", |p| {
+                let (docs, name) = (p.docs(), p.lower("a field")?);
+                p.expect(Symbol::Colon)?;
+                Ok(Member { docs, name, ty: p.ty()? })
+            })?)
+        } else if self.is(Symbol::Bar) || self.is_upper_at(0) {
+            self.eat(Symbol::Bar);
+            TypeBody::Variant(self.separated(Symbol::Bar, |p| {
+                let after_bar = p.previous().kind == Symbol::Bar.into();
+                let docs = [if after_bar { p.docs_before_previous() } else { Vec::new() }, p.docs()].concat();
+                let name = p.upper("a constructor")?;
+                Ok(Member { docs, name, ty: p.eat(Keyword::Of).then(|| p.ty()).transpose()? })
+            })?)
+        } else {
+            TypeBody::Alias(self.ty()?)
+        };
+        Ok(TypeDecl { docs, params, name, body })
+    }
+
+    fn docs_before_previous(&mut self) -> Vec<String> {
+        self.at -= 1;
+        let docs = self.docs();
+        self.at += 1;
+        docs
+    }
+
+    /// Variance is inferred, so its marks are read and dropped.
+    fn type_params(&mut self) -> Parsed<Vec<Name>> {
+        let param = |p: &mut Self| {
+            let _ = p.eat_operator("+") || p.eat_operator("-");
+            match p.peek(0) {
+                TokenKind::Param(text) => Ok(p.take_name(text)),
+                _ => Err(p.expected("a type parameter such as `'a`")),
+            }
+        };
+        match self.peek(0) {
+            TokenKind::Symbol(Symbol::OpenParen) => {
+                self.enclosed(Symbol::CloseParen, |p| p.separated(Symbol::Comma, param))
+            }
+            TokenKind::Param(_) | TokenKind::Operator(_) => Ok(vec![param(self)?]),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    fn effect_declaration(&mut self) -> Parsed<PhraseKind> {
+        self.bump();
+        if self.is_upper_at(0) || self.is_at(1, Symbol::Colon) {
+            let name = self.upper("an operation")?;
+            let signature = self.signature(name)?;
+            let has_default = self.span().in_prelude() && self.eat(Symbol::Equal);
+            return Ok(PhraseKind::Operation(
+                signature,
+                has_default.then(|| self.default_handler()).transpose()?,
+            ));
+        }
+        let params = self.type_params()?;
+        let name = self.lower("an interface")?;
+        self.interfaces.insert(name.text.clone());
+        self.expect(Symbol::Equal)?;
+        if !self.is(Symbol::OpenBrace) {
+            return Err(self.expected("`{` and the interface's operations"));
+        }
+        let methods = self.braced("an operation", |p| {
+            let name = p.lower("an interface's operation")?;
+            p.signature(name)
+        })?;
+        Ok(PhraseKind::Interface { params, name, methods })
+    }
+
+    fn signature(&mut self, name: Name) -> Parsed<Signature> {
+        self.expect(Symbol::Colon)?;
+        let first = self.product_type()?;
+        Ok(if self.eat(Symbol::Arrow) {
+            Signature { name, param: Some(first), result: self.ty()? }
+        } else {
+            Signature { name, param: None, result: first }
+        })
+    }
+
+    /// In the prelude: `%primitive`, or the message of a failure.
+    fn default_handler(&mut self) -> Parsed<DefaultHandler> {
+        if self.eat_operator("%") {
+            return Ok(DefaultHandler::Primitive(self.primitive_name()?));
+        }
+        Ok(DefaultHandler::Failure(PRELUDE[self.bump().range()].trim_matches('"')))
+    }
+
+    fn instance_declaration(&mut self) -> Parsed<PhraseKind> {
+        self.bump();
+        let name = self.lower("an instance")?;
+        self.expect(Symbol::Colon)?;
+        Ok(PhraseKind::Instance(name, self.ty()?))
+    }
+
+    fn extern_declaration(&mut self) -> Parsed<PhraseKind> {
+        self.bump();
+        if self.eat(Keyword::Type) {
+            return Ok(PhraseKind::ExternType(self.lower("a type")?, self.rust_code()?));
+        }
+        let name = self.lower("a variable")?;
+        self.expect(Symbol::Colon)?;
+        Ok(PhraseKind::Extern(name, self.ty()?, self.rust_code()?))
+    }
+
+    fn rust_code(&mut self) -> Parsed<RustCode> {
+        self.expect(Symbol::Equal)?;
+        match self.peek(0) {
+            TokenKind::Rust(text) => Ok(RustCode { text: text.to_string(), span: self.bump() }),
+            _ => Err(self.expected("Rust code in braces")),
+        }
+    }
+
+    fn directive(&mut self) -> Parsed<PhraseKind> {
+        self.bump();
+        if self.eat(Keyword::Type) {
+            return Ok(PhraseKind::TypeOf(self.expression()?));
+        }
+        let kind = match self.peek(0) {
+            word if word.is_word("help") => PhraseKind::Help,
+            word if word.is_word("quit") => PhraseKind::Quit,
+            word if word.is_word("use") => {
+                self.bump();
+                let TokenKind::String(path) = self.peek(0) else {
+                    return Err(self.expected("the name of a file, in quotes"));
+                };
+                PhraseKind::Use(Name { text: String::from_utf8_lossy(path).into(), span: self.span() })
+            }
+            _ => return Err(self.expected("a directive: `use`, `type`, `help` or `quit`")),
+        };
+        self.bump();
+        Ok(kind)
+    }
+}

@@ -1,0 +1,85 @@
+//! After an error: finds the next phrase by its layout, and guesses what the broken one defines, so
+//! that the uses of those names are not reported too.
+
+use super::Parser;
+use crate::diagnostics::Diagnostic;
+use crate::syntax::ast::{Name, Phrase, PhraseKind};
+use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
+
+impl Parser<'_> {
+    pub(super) fn recover(&mut self, error: Diagnostic, diagnostics: &mut Vec<Diagnostic>) -> Phrase {
+        let failed_at = self.at;
+        let already_reported = self.is(TokenKind::Invalid) || self.is_at(1, TokenKind::Invalid);
+        let resume_after = error.primary.span.start;
+        if !already_reported {
+            diagnostics.push(error);
+        }
+        self.open_brackets = 0;
+        self.at = self.phrase_start;
+        let start = self.bump();
+        // An unfinished phrase may have swallowed the next one, which is then read again, and would
+        // only repeat the error. So the search starts where the parser stopped.
+        while self.at < failed_at || self.span().start < resume_after || !self.at_next_phrase() {
+            if self.is(TokenKind::End) {
+                break;
+            }
+            self.bump();
+        }
+        let kind = guess_names(&self.tokens[self.phrase_start..self.at]);
+        Phrase { span: self.since(start), public: None, docs: Vec::new(), kind }
+    }
+
+    /// Whether `token` starts a line, no further right than the phrase that is being parsed.
+    pub(super) fn is_at_margin(&self, token: &Token) -> bool {
+        let line = self.tokens[..=self.phrase_start].iter().rev().take(2).find_map(|token| token.indent);
+        token.indent.is_some_and(|indent| indent <= line.unwrap_or(0))
+    }
+
+    pub(super) fn at_next_phrase(&self) -> bool {
+        let is_clause = self.is(Keyword::Effect) && !self.at_effect_declaration();
+        self.is(Symbol::SemiSemi)
+            || self.is(TokenKind::End)
+            || self.is_at_margin(self.token(0)) && self.at_definition() && !is_clause
+    }
+}
+
+/// Errs on the side of too many: a name that is wrongly taken only hides other errors for one run.
+fn guess_names(tokens: &[Token]) -> PhraseKind {
+    enum Place {
+        /// Before a function's name, or inside a pattern.
+        Binder,
+        Body,
+        Declaration,
+    }
+    let (mut values, mut declared) = (Vec::new(), Vec::new());
+    let margin = tokens.first().and_then(|token| token.indent).unwrap_or(0);
+    let mut place = Place::Body;
+    for (index, token) in tokens.iter().enumerate() {
+        let next = tokens.get(index + 1).map(|next| &next.kind);
+        let top_level = index == 0
+            || tokens[index - 1].kind.is_word("pub")
+            || token.indent.is_some_and(|indent| indent <= margin);
+        match (&token.kind, &place) {
+            (TokenKind::Keyword(Keyword::Type | Keyword::Effect), _) if top_level || index == 1 => {
+                place = Place::Declaration;
+            }
+            (TokenKind::Keyword(Keyword::Let), _) if top_level => place = Place::Binder,
+            (TokenKind::Keyword(Keyword::And), Place::Body) => place = Place::Binder,
+            (word, _) if top_level && (word.is_word("extern") || word.is_word("instance")) => {
+                place = Place::Binder
+            }
+            (TokenKind::Symbol(Symbol::Equal | Symbol::Colon), Place::Binder) => place = Place::Body,
+            (TokenKind::Lower(text) | TokenKind::Operator(text), Place::Binder) => {
+                values.push(Name { text: text.clone(), span: token.span });
+                if matches!(next, Some(TokenKind::Lower(_) | TokenKind::Symbol(Symbol::OpenParen))) {
+                    place = Place::Body;
+                }
+            }
+            (TokenKind::Lower(text) | TokenKind::Upper(text), Place::Declaration) => {
+                declared.push(Name { text: text.clone(), span: token.span });
+            }
+            _ => {}
+        }
+    }
+    PhraseKind::Broken { values, declared }
+}

@@ -1,0 +1,83 @@
+//! Finds the Rust code of `extern` declarations, which Eff's lexical rules would misread.
+
+use super::literals::string_length;
+use super::token::{Keyword, Symbol, TokenKind};
+
+/// Follows the tokens far enough to tell when a brace comes after the `=` of an `extern`.
+#[derive(Default)]
+pub struct ExternWatch {
+    state: State,
+    open_brackets: usize,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum State {
+    #[default]
+    Elsewhere,
+    /// Before the `=` of some other definition, where `extern` is only a name.
+    OtherHead,
+    AfterExtern,
+    Name,
+    Signature,
+    AfterEqual,
+}
+
+impl ExternWatch {
+    pub fn see(&mut self, token: &TokenKind) {
+        use {Keyword as K, State::*, Symbol as S, TokenKind as T};
+        self.open_brackets = self.open_brackets.saturating_add_signed(token.bracket_change());
+        self.state = match (self.state, token) {
+            (AfterExtern, T::Keyword(K::Type)) | (Name, T::Symbol(S::Colon)) => Signature,
+            (_, T::Keyword(K::Let | K::And)) => OtherHead,
+            (Signature, T::Symbol(S::Equal)) => AfterEqual,
+            (_, T::Symbol(S::Equal | S::SemiSemi) | T::Keyword(_)) => Elsewhere,
+            (OtherHead | Signature, _) => self.state,
+            _ if token.is_word("extern") && self.open_brackets == 0 => AfterExtern,
+            (AfterExtern, T::Lower(_)) => Name,
+            _ => Elsewhere,
+        };
+    }
+
+    pub fn expects_code(&self) -> bool {
+        self.state == State::AfterEqual
+    }
+}
+
+/// The number of bytes before the closing brace, in the text after the opening one.
+pub fn length(text: &str) -> Option<usize> {
+    let mut depth = 0usize;
+    let mut at = 0;
+    loop {
+        let rest = &text[at..];
+        let first = rest.chars().next()?;
+        at += match first {
+            '}' if depth == 0 => return Some(at),
+            '{' | '}' => {
+                depth = if first == '{' { depth + 1 } else { depth - 1 };
+                1
+            }
+            '"' => string_length(&rest[1..])? + 2,
+            'r' => raw_string_length(rest).unwrap_or(1),
+            '\'' => character_length(rest).unwrap_or(1),
+            '/' if rest.starts_with("//") => rest.find('\n')?,
+            '/' if rest.starts_with("/*") => rest[2..].find("*/")? + 4,
+            _ => first.len_utf8(),
+        };
+    }
+}
+
+fn raw_string_length(text: &str) -> Option<usize> {
+    let hashes = text[1..].bytes().take_while(|&byte| byte == b'#').count();
+    let contents = text[1 + hashes..].strip_prefix('"')?;
+    Some(contents.find(&format!("\"{}", "#".repeat(hashes)))? + 2 * hashes + 3)
+}
+
+/// `None` for a lifetime.
+fn character_length(text: &str) -> Option<usize> {
+    let mut chars = text.char_indices().skip(1);
+    match (chars.next()?, chars.next()?) {
+        ((_, '\\'), _) => chars.find(|&(_, c)| c == '\'').map(|(at, _)| at + 1),
+        (_, (at, '\'')) => Some(at + 1),
+        _ => None,
+    }
+}
