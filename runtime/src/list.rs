@@ -1,7 +1,7 @@
 //! Eff's lists: immutable, singly linked and shared.
 
-use crate::Rc;
 use crate::raw::rc::Cursor;
+use crate::{Rc, Str};
 
 #[derive(Default)]
 pub enum List<T: 'static> {
@@ -16,6 +16,13 @@ impl<T> List<T> {
         List::Cons(Rc::new((head, tail)))
     }
 
+    pub fn of_slice(items: &[T]) -> Self
+    where
+        T: Copy,
+    {
+        items.iter().copied().collect()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         let mut rest = self;
         std::iter::from_fn(move || {
@@ -23,6 +30,12 @@ impl<T> List<T> {
             rest = &cell.1;
             Some(&cell.0)
         })
+    }
+}
+
+impl List<Str> {
+    pub fn of_texts(texts: &'static [&'static str]) -> Self {
+        texts.iter().map(Str::new).collect()
     }
 }
 

@@ -9,6 +9,7 @@ use super::Emitter;
 use super::analysis::groups::Group;
 use super::names::{CELL_ITEMS, RUNTIME_ITEMS, ident};
 use crate::ir::{Cells, FunctionId};
+use crate::source::Span;
 
 /// Deeper types than this may need more than rustc's default limit on recursion.
 const PLAIN_NESTING: usize = 40;
@@ -19,7 +20,8 @@ pub struct Rust {
     declarations: Vec<TokenStream>,
     pub functions: Vec<Function>,
     /// What stands after them.
-    closing: TokenStream,
+    closing: Vec<TokenStream>,
+    markers: Vec<(String, Span)>,
 }
 
 /// A generated function.
@@ -33,11 +35,24 @@ pub struct Function {
 impl Rust {
     fn paragraphs(&self) -> impl Iterator<Item = &TokenStream> {
         let functions = self.functions.iter().map(|function| &function.tokens);
-        self.declarations.iter().chain(functions).chain([&self.closing]).filter(|tokens| !tokens.is_empty())
+        self.declarations.iter().chain(functions).chain(&self.closing).filter(|tokens| !tokens.is_empty())
     }
 
     pub fn text(&self) -> String {
         self.paragraphs().map(print).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The braces of the `extern` that a line of the text, counted from 1, belongs to.
+    pub fn extern_at(&self, line: usize) -> Option<Span> {
+        let text = self.text();
+        let before: Vec<&str> =
+            text.lines().take(line).skip_while(|line| !line.starts_with("pub mod externs")).collect();
+        let comment = before.into_iter().rev().find_map(|line| line.trim_start().strip_prefix("///"))?;
+        self.markers.iter().find(|(marker, _)| marker == comment).map(|(_, span)| *span)
+    }
+
+    pub(super) fn into_tokens(self) -> TokenStream {
+        self.paragraphs().cloned().collect()
     }
 }
 
@@ -59,16 +74,25 @@ fn print(items: &TokenStream) -> String {
 }
 
 impl Emitter<'_> {
-    /// `runtime` is the path of the runtime's crate.
-    pub(super) fn file(&self, groups: &[Group], runtime: TokenStream, closing: TokenStream) -> Rust {
+    /// `runtime` is the path of the runtime's crate. `closing` writes what follows the functions.
+    pub(super) fn file(
+        &self,
+        groups: &[Group],
+        runtime: TokenStream,
+        closing: impl FnOnce(&Self) -> Vec<TokenStream>,
+    ) -> Rust {
         let functions = groups.iter().flat_map(|group| self.group(group)).collect();
-        let mut rust = Rust { declarations: self.types.definitions(), functions, closing };
+        let (closing, markers) = (closing(self), self.boundary.markers.take());
+        let mut rust = Rust { declarations: self.types.definitions(), functions, closing, markers };
+        let whole = |id: &mut FunctionId| *id = self.pieces.get(id).copied().unwrap_or(*id);
+        rust.functions.iter_mut().flat_map(|function| &mut function.sources).for_each(whole);
         rust.declarations.push(self.thread_locals());
         let mut mentioned = BTreeSet::new();
         rust.paragraphs().for_each(|tokens| collect_paths(tokens.clone(), &mut mentioned));
         let imports = self.imports(runtime, &mentioned);
         let nesting = self.types.layouts.nesting;
-        let limit = (nesting > PLAIN_NESTING).then(|| (8 * nesting).next_power_of_two().to_string());
+        let limit = (nesting > PLAIN_NESTING && !self.is_library())
+            .then(|| (8 * nesting).next_power_of_two().to_string());
         let limit = limit.map(|limit| quote!(#![recursion_limit = #limit]));
         rust.declarations.splice(0..0, [quote!(#limit), imports]);
         rust
@@ -101,7 +125,8 @@ impl Emitter<'_> {
     }
 }
 
-/// Finds the identifiers that start a path. Those that declare the variants of an `enum` do not.
+/// Finds the identifiers that start a path. Those that declare the variants of an `enum` do not,
+/// and neither do those in a module, which has its own scope.
 fn collect_paths(tokens: TokenStream, found: &mut BTreeSet<String>) {
     let (mut colons, mut in_enum) = (0, false);
     for token in tokens {
@@ -111,6 +136,7 @@ fn collect_paths(tokens: TokenStream, found: &mut BTreeSet<String>) {
                     variants.stream().into_iter().filter(|token| matches!(token, TokenTree::Group(_)));
                 collect_paths(fields.collect(), found);
             }
+            TokenTree::Ident(name) if name == "mod" => return,
             TokenTree::Group(group) => collect_paths(group.stream(), found),
             TokenTree::Ident(name) if name == "enum" => in_enum = true,
             TokenTree::Ident(name) if colons < 2 => _ = found.insert(name.to_string()),

@@ -8,10 +8,10 @@ use syn::Lifetime;
 use super::analysis::groups::Group;
 use super::body::{self, Body, Param};
 use super::code::Code;
-use super::names::{Namer, camel_case, snake_case};
+use super::names::{Namer, camel_case, ident, snake_case};
 use super::tree::Block;
 use super::types::RustTypes;
-use super::{Emitter, Function, Target};
+use super::{Emitter, Function};
 use crate::ir::{FunctionId, Ty, Var};
 
 /// clippy's limit.
@@ -77,8 +77,9 @@ impl Emitter<'_> {
         };
         let params: Vec<Param> = function.params.iter().map(param).collect();
         let state = self.state(group, entry, &params.iter().map(Param::pattern).collect::<Vec<_>>());
-        let (name, run) = (&self.names[&entry], &machine.function);
-        let item = self.item(group, name, &params, quote!(#run(#state)), false);
+        let (name, run, host) =
+            (&self.names[&entry], &machine.function, self.hosted.contains(&entry).then(|| quote!(, host)));
+        let item = self.item(group, name, &params, quote!(#run(#state #host)), false);
         Function::new(name, vec![entry], documented(&self.docs(entry), item))
     }
 
@@ -104,8 +105,9 @@ impl Emitter<'_> {
         }
         let allow = (!lints.is_empty()).then(|| quote!(#[allow(#(#lints),*)]));
         let recurses = has_work && group.entries.iter().any(|entry| self.recursion.is_reentered(*entry));
-        let check = (self.target == Target::Library && recurses).then(|| {
-            let arguments = params.iter().map(|param| &param.name);
+        let host = self.hosted.contains(&group.members[0]).then(|| ident("host"));
+        let check = (self.is_library() && recurses).then(|| {
+            let arguments = params.iter().map(|param| &param.name).chain(&host);
             quote!(if rt::stack_is_low() { return rt::grow_stack(move || #name(#(#arguments),*)); })
         });
         // A jump can put one borrowed parameter in the place of another.
@@ -121,7 +123,13 @@ impl Emitter<'_> {
             quote!(#pattern: #ty)
         });
         let result = result.map(|ty| quote!(-> #ty));
-        quote!(#allow fn #name #generics(#(#params),*) #result { #check #body })
+        let params = params.chain(host.iter().map(|host| quote!(#host: &impl Host)));
+        // LLVM would put a function that was cut in pieces together again.
+        let apart = self.pieces.contains_key(&group.members[0]).then(|| quote!(#[inline(never)]));
+        let is_entry =
+            self.is_library() && self.program.entries.iter().any(|entry| self.names[entry] == *name);
+        let visibility = is_entry.then(|| quote!(pub));
+        quote!(#allow #apart #visibility fn #name #generics(#(#params),*) #result { #check #body })
     }
 
     fn docs(&self, id: FunctionId) -> Vec<String> {
@@ -157,6 +165,8 @@ impl Emitter<'_> {
 
     pub(super) fn call(&self, caller: FunctionId, callee: FunctionId, arguments: &[Code]) -> Code {
         let name = &self.names[&callee];
+        let host = self.hosted.contains(&callee).then(|| Code::atom(quote!(host)));
+        let arguments = arguments.iter().chain(&host);
         let call = quote!(#name(#(#arguments),*));
         let keeps_frame =
             self.linearly_recursive.contains(&caller) && self.recursion.is_recursive_call(caller, callee);
@@ -171,7 +181,7 @@ impl Emitter<'_> {
             .get(&group.states[0])
             .map_or(&self.names[&group.states[0]], |machine| &machine.function);
         let callees = blocks.flat_map(Block::callees).map(|callee| &self.names[&callee]);
-        callees.chain((self.target == Target::Library).then_some(own)).map(Ident::to_string).collect()
+        callees.chain(self.is_library().then_some(own)).map(Ident::to_string).collect()
     }
 
     /// The expression or the pattern for a state of a group's loop.

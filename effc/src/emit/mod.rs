@@ -7,8 +7,11 @@ mod analysis;
 mod body;
 mod code;
 mod file;
+mod foreign;
 mod functions;
+mod library;
 mod names;
+mod split;
 mod tidy;
 mod tree;
 mod types;
@@ -24,12 +27,17 @@ use self::analysis::layout::Layouts;
 use self::analysis::liveness;
 use self::analysis::recursion::Recursion;
 pub use self::file::{Function, Rust};
+use self::foreign::{Boundary, Extern};
 use self::functions::Machine;
+pub use self::library::{HostMethod, Library};
 use self::names::{Namer, snake_case};
+use self::split::Pieces;
+pub use self::split::Prepared;
 use self::tidy::Functions;
 use self::tree::Block;
 use self::types::RustTypes;
 use crate::core;
+use crate::declarations::ExternId;
 use crate::ir::{self, Expr, FunctionId, GlobalId, Intrinsic, Ty};
 use crate::source::Sources;
 
@@ -45,14 +53,14 @@ enum Target {
 
 /// The `main.rs` of an executable.
 pub fn emit(program: &ir::Program, core: &core::Program, sources: &Sources) -> Rust {
-    let (emitter, groups) = Emitter::new(program, core, sources, Target::Executable);
+    let prepared = Prepared::new(program);
+    let (emitter, groups) = Emitter::new(&prepared, core, sources, Target::Executable);
     let phrases = &emitter.names[&program.entries[0]];
-    let phrases = if program.functions[program.entries[0]].result == Ty::UNIT {
-        quote!(#phrases)
-    } else {
-        quote!(|| _ = #phrases())
-    };
-    emitter.file(&groups, quote!(effc_runtime), quote!(fn main() { rt::run(#phrases) }))
+    let discard =
+        (program.functions[program.entries[0]].result != Ty::UNIT).then(|| quote!(|| _ = #phrases()));
+    let phrases = discard.unwrap_or(quote!(#phrases));
+    let main = quote!(fn main() { rt::run(#phrases) });
+    emitter.file(&groups, quote!(effc_runtime), |emitter| [vec![main], emitter.extern_items()].concat())
 }
 
 /// All that is known of the whole program.
@@ -71,48 +79,50 @@ struct Emitter<'a> {
     globals: IndexMap<GlobalId, Ident>,
     /// By the first state of their groups.
     machines: FxHashMap<FunctionId, Machine>,
+    pieces: &'a Pieces,
+    externs: IndexMap<ExternId, Extern>,
+    /// The functions of a library that can reach an `extern`, and so take the host.
+    hosted: FxHashSet<FunctionId>,
+    boundary: Boundary,
 }
 
 impl<'a> Emitter<'a> {
     /// Also gives the groups, in the order of the source.
     fn new(
-        program: &'a ir::Program,
+        prepared: &'a Prepared,
         core: &'a core::Program,
         sources: &'a Sources,
         target: Target,
     ) -> (Self, Vec<Group>) {
+        let program = &*prepared.program;
         let mut functions = tidy::tidy(program);
         let mut groups = groups::form(program, &mut functions);
+        groups.sort_by_key(|group| place(program, group.states[0]));
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
         let recursion = Recursion::of(&functions);
-        let globals = used_globals(&functions);
-        let roots = functions.values().flat_map(tree::Function::types);
-        let layouts =
-            Layouts::new(program, roots.chain(globals.iter().map(|global| program.globals[*global].ty)));
+        let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
         let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion);
-        let is_linear = |id: &FunctionId| {
-            let tree::Function { result, body, .. } = &functions[id];
-            layouts[*result].is_copy && *result != Ty::NEVER && recursion.calls_on_paths(*id, body).most == 1
-        };
-        let linearly_recursive = functions.keys().copied().filter(is_linear).collect();
+        let linearly_recursive = recursion.linear(&functions, &layouts);
 
         let mut namer = Namer::for_items();
         let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
         ordered.sort_by_key(|id| place(program, *id));
-        groups.sort_by_key(|group| place(program, group.states[0]));
         let name =
             |id: FunctionId| if id == program.entries[0] { "top_level" } else { &program.functions[id].name };
         let names: FxHashMap<_, _> =
             ordered.into_iter().map(|id| (id, namer.fresh(snake_case(name(id))))).collect();
         let types = RustTypes::new(&program.types, &core.declarations, layouts, &mut namer);
         let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
-        let globals = globals.into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect();
+        let globals = used_globals(&functions)
+            .into_iter()
+            .map(|global| (global, namer.fresh(shouted(global))))
+            .collect();
         let machines = groups.iter().filter(|group| group.states.len() > 1).map(|group| {
             let states: Vec<&Ident> = group.states.iter().map(|state| &names[state]).collect();
             (group.states[0], Machine::new(&states, &mut namer))
         });
         let machines = machines.collect();
-        let emitter = Emitter {
+        let mut emitter = Emitter {
             program,
             core,
             sources,
@@ -125,8 +135,17 @@ impl<'a> Emitter<'a> {
             names,
             globals,
             machines,
+            pieces: &prepared.pieces,
+            externs: IndexMap::new(),
+            hosted: FxHashSet::default(),
+            boundary: Boundary::new(namer),
         };
+        emitter.find_externs();
         (emitter, groups)
+    }
+
+    fn is_library(&self) -> bool {
+        self.target == Target::Library
     }
 }
 

@@ -18,7 +18,8 @@ pub const RUNTIME_ITEMS: &[&str] = &["Global", "List", "ListBuilder", "Never", "
 pub const CELL_ITEMS: &[&str] = &["Activation", "Array", "Cell", "Scope", "Snapshot"];
 /// What else it mentions.
 const OTHER_ITEMS: &[&str] = &[
-    "Clone", "Copy", "Err", "None", "Ok", "Option", "Result", "Some", "String", "Vec", "drop", "main", "rt",
+    "Box", "Clone", "Copy", "Host", "Err", "None", "Ok", "Option", "Result", "Some", "String", "Vec", "drop",
+    "host", "main", "rt",
 ];
 const LONGEST: usize = 60;
 

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::tree::{Action, Block, Function, Parts, Statement, Tail};
+use super::tree::{Action, Block, Function, Live, Parts, Statement, Tail};
 use crate::declarations::{Literal, Primitive};
 use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Local, Ty, Type, Var};
 
@@ -44,7 +44,7 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
         locals: function.locals.clone(),
         aliases: FxHashMap::default(),
         known: IndexMap::default(),
-        reached: FxHashSet::default(),
+        jumps: FxHashMap::default(),
     };
     let body = tidier.block(&function.body, None);
     let params = tidier.without_units(&function.params);
@@ -57,7 +57,8 @@ struct Tidier<'a> {
     aliases: FxHashMap<Var, Var>,
     /// The variables whose parts are in scope, innermost last.
     known: IndexMap<Var, Parts>,
-    reached: FxHashSet<Label>,
+    /// How many jumps to each label are left.
+    jumps: FxHashMap<Label, usize>,
 }
 
 /// How a block goes on, once its statements have been tidied.
@@ -119,44 +120,65 @@ impl<'a> Tidier<'a> {
     }
 
     /// `matched` is a variable whose parts the block starts with.
-    fn block(&mut self, mut block: &'a ir::Block, matched: Option<(Var, &Parts)>) -> Block {
+    fn block(&mut self, block: &'a ir::Block, matched: Option<(Var, &Parts)>) -> Block {
         let scope = self.known.len();
         self.known.extend(matched.map(|(var, parts)| (var, parts.clone())));
         let mut statements = Vec::new();
-        let tail = loop {
-            match self.sequence(block, &mut statements) {
-                Rest::Done(tail) => break tail,
-                Rest::Inline(next) => block = next,
-            }
-        };
+        let tail = self.inline(block, &mut statements);
         self.known.truncate(scope);
         Block::new(statements, tail)
+    }
+
+    /// Adds the statements of a block to `out`.
+    fn inline(&mut self, mut block: &'a ir::Block, out: &mut Vec<Statement>) -> Tail {
+        loop {
+            match self.sequence(block, out) {
+                Rest::Done(tail) => return tail,
+                Rest::Inline(next) => block = next,
+            }
+        }
     }
 
     fn sequence(&mut self, block: &'a ir::Block, out: &mut Vec<Statement>) -> Rest<'a> {
         for statement in &block.statements {
             match statement {
                 ir::Statement::Let(var, expr) => match self.expr(expr) {
-                    Expr::Atom(Atom::Var(original)) => self.alias(*var, original),
-                    Expr::Atom(Atom::Literal(Literal::Unit)) => {}
                     expr if diverges(self.program, &expr) => return Rest::Done(Tail::Return(expr)),
-                    expr => out.push(Action::Let(*var, expr).statement()),
+                    expr => self.define(*var, expr, out),
                 },
                 ir::Statement::Unpack(fields, var) => self.unpack(self.var(*var), 0, fields, out),
                 ir::Statement::Join { label, params, body } => {
-                    let mut body = self.block(body, None);
-                    if !self.reached.contains(label) {
-                        out.append(&mut body.statements);
-                        return Rest::Done(body.tail);
+                    let (scope, start) = (self.known.len(), out.len());
+                    let tail = self.inline(body, out);
+                    match (self.jumps.get(label), tail) {
+                        (None, tail) => return Rest::Done(tail),
+                        (Some(1), Tail::Jump(target, atoms)) if target == *label => {
+                            let params = self.without_units(params).into_iter();
+                            params
+                                .zip(atoms)
+                                .for_each(|(param, atom)| self.define(param, Expr::Atom(atom), out));
+                        }
+                        (_, tail) => {
+                            self.known.truncate(scope);
+                            let body = Block::new(out.split_off(start), tail);
+                            let (label, params) = (*label, self.without_units(params));
+                            out.push(
+                                Action::Join { label, params, body, after: Live::default() }.statement(),
+                            );
+                        }
                     }
-                    let params = self.without_units(params);
-                    out.push(
-                        Action::Join { label: *label, params, body, after: Default::default() }.statement(),
-                    );
                 }
             }
         }
         self.tail(&block.tail, out)
+    }
+
+    fn define(&mut self, var: Var, expr: Expr, out: &mut Vec<Statement>) {
+        match expr {
+            Expr::Atom(Atom::Var(original)) => self.alias(var, original),
+            Expr::Atom(Atom::Literal(Literal::Unit)) => {}
+            expr => out.push(Action::Let(var, expr).statement()),
+        }
     }
 
     fn unpack(&mut self, var: Var, variant: usize, fields: &[Var], out: &mut Vec<Statement>) {
@@ -182,7 +204,7 @@ impl<'a> Tidier<'a> {
                 }
             }
             ir::Tail::Jump(label, atoms) => {
-                self.reached.insert(*label);
+                *self.jumps.entry(*label).or_default() += 1;
                 Tail::Jump(*label, self.arguments(atoms))
             }
             ir::Tail::If(Atom::Literal(Literal::Bool(truth)), yes, no) => {

@@ -75,39 +75,31 @@ pub enum Tail {
     Unreachable,
 }
 
-pub fn operands(expr: &Expr) -> &[Atom] {
-    match expr {
-        Expr::Atom(atom) => std::slice::from_ref(atom),
-        Expr::Global(_) => &[],
-        Expr::Construct(_, _, atoms)
-        | Expr::List(_, atoms)
-        | Expr::Call(_, atoms)
-        | Expr::Primitive(_, atoms)
-        | Expr::Intrinsic(_, atoms)
-        | Expr::Effect(_, atoms) => atoms,
-    }
-}
-
-pub fn variable(atom: &Atom) -> Option<Var> {
-    match atom {
-        Atom::Var(var) => Some(*var),
-        Atom::Literal(_) => None,
-    }
-}
-
 pub fn variables(atoms: &[Atom]) -> impl Iterator<Item = Var> {
-    atoms.iter().filter_map(variable)
+    atoms.iter().filter_map(Atom::as_var)
 }
 
 impl Function {
+    /// Each expression, with its type.
+    pub fn typed_exprs(&self) -> Vec<(&Expr, Ty)> {
+        let mut exprs = Vec::new();
+        for block in self.body.all() {
+            exprs.extend(block.statements.iter().filter_map(|statement| match &statement.action {
+                Action::Let(var, expr) => Some((expr, self.locals[*var].ty)),
+                _ => None,
+            }));
+            if let Tail::Return(expr) = &block.tail {
+                exprs.push((expr, self.result));
+            }
+        }
+        exprs
+    }
+
     /// The types that it mentions, leaving out the variables that it no longer has.
     pub fn types(&self) -> Vec<Ty> {
         let mut vars = self.params.clone();
         for block in self.body.all() {
             vars.extend(block.statements.iter().flat_map(|statement| statement.action.binds()));
-            if let Tail::Match(_, arms, _) = &block.tail {
-                vars.extend(arms.iter().flat_map(|(parts, _)| parts.fields.iter()));
-            }
         }
         vars.into_iter().map(|var| self.locals[var].ty).chain([self.result]).collect()
     }
@@ -121,9 +113,9 @@ impl Action {
     /// The variables that it uses, apart from those in the body of a join.
     pub fn uses(&self) -> Vec<Var> {
         match self {
-            Action::Let(_, expr) => variables(operands(expr)).collect(),
+            Action::Let(_, expr) => variables(expr.args()).collect(),
             Action::Try(_, var) | Action::Unpack(var, _) => vec![*var],
-            Action::Push(atom) => variable(atom).into_iter().collect(),
+            Action::Push(atom) => atom.as_var().into_iter().collect(),
             Action::Join { .. } => Vec::new(),
         }
     }
@@ -142,9 +134,9 @@ impl Tail {
     /// The variables that it uses, apart from those in its branches.
     pub fn uses(&self) -> Vec<Var> {
         match self {
-            Tail::Return(expr) => variables(operands(expr)).collect(),
+            Tail::Return(expr) => variables(expr.args()).collect(),
             Tail::Continue(_, atoms) | Tail::Jump(_, atoms) => variables(atoms).collect(),
-            Tail::If(atom, ..) | Tail::Switch(atom, ..) => variable(atom).into_iter().collect(),
+            Tail::If(atom, ..) | Tail::Switch(atom, ..) => atom.as_var().into_iter().collect(),
             Tail::Match(var, ..) => vec![*var],
             Tail::Unreachable => Vec::new(),
         }

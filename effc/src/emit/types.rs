@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::analysis::layout::Layouts;
 use super::code::{Code, tuple};
 use super::names::{Namer, camel_case, snake_case};
-use crate::declarations::{Declarations, Definition};
+use crate::declarations::{Declarations, Definition, TypeDeclId};
 use crate::ir::{self, DataKind, Ty, Type};
 
 /// clippy asks for an alias of a type with more brackets than about this.
@@ -18,6 +18,8 @@ pub struct RustTypes<'a> {
     declarations: &'a Declarations,
     pub layouts: Layouts,
     declared: FxHashMap<Ty, Declared>,
+    /// The names of the `extern type`s in the module `externs`.
+    pub externs: FxHashMap<TypeDeclId, Ident>,
 }
 
 /// A type that generated code declares.
@@ -30,7 +32,6 @@ enum Form {
     Enum { variants: Vec<Ident> },
     Record { fields: Vec<Ident> },
     TupleStruct,
-    Extern,
 }
 
 impl<'a> RustTypes<'a> {
@@ -45,7 +46,7 @@ impl<'a> RustTypes<'a> {
             let mut members = Namer::default();
             let (name, form) = match types[ty] {
                 Type::Tuple(_) if layouts[ty].is_named_tuple => ("Tuple", Form::TupleStruct),
-                Type::Extern(declaration) => (&*declarations.types[declaration].name, Form::Extern),
+
                 Type::Data(data) => {
                     let data = &types.data[data];
                     let form = match (data.kind, &data.variants[..]) {
@@ -76,7 +77,7 @@ impl<'a> RustTypes<'a> {
             };
             declared.insert(ty, Declared { name: namer.fresh(camel_case(name)), form });
         }
-        RustTypes { types, declarations, layouts, declared }
+        RustTypes { types, declarations, layouts, declared, externs: FxHashMap::default() }
     }
 
     pub fn is_copy(&self, ty: Ty) -> bool {
@@ -105,7 +106,10 @@ impl<'a> RustTypes<'a> {
             quote!(#name<#(#arguments),*>)
         };
         match (&self.types[ty], self.name(ty)) {
-            (Type::Extern(_), name) => quote!(Rc<externs::#name>),
+            (Type::Extern(id), _) => {
+                let name = &self.externs[id];
+                quote!(Rc<externs::#name>)
+            }
             (_, Some(name)) if self.is_product(ty) && self.layouts[ty].is_boxed(0) => quote!(Rc<#name>),
             (_, Some(name)) => quote!(#name),
             (Type::Bool, _) => quote!(bool),
@@ -193,14 +197,13 @@ impl<'a> RustTypes<'a> {
     /// Those of the source first, in its order.
     pub fn definitions(&self) -> Vec<TokenStream> {
         let types = ordered(self.types, self.declarations, &self.layouts).into_iter();
-        types.filter_map(|ty| self.definition(ty, self.declared.get(&ty)?)).collect()
+        types.filter_map(|ty| Some(self.definition(ty, self.declared.get(&ty)?))).collect()
     }
 
-    fn definition(&self, ty: Ty, Declared { name, form }: &Declared) -> Option<TokenStream> {
+    fn definition(&self, ty: Ty, Declared { name, form }: &Declared) -> TokenStream {
         let fields = |variant| self.all(&self.types.fields(ty, variant));
         let mut written = Vec::new();
         let definition = match form {
-            Form::Extern => return None,
             Form::TupleStruct => {
                 written = fields(0);
                 let fields = (!written.is_empty()).then(|| quote!((#(pub #written),*)));
@@ -227,7 +230,7 @@ impl<'a> RustTypes<'a> {
         let doc = self.purpose(ty).map(|text| quote!(#[doc = #text]));
         let copy = self.is_copy(ty).then(|| quote!(, Copy));
         let complex = written.iter().any(Self::is_complex).then(|| quote!(#[allow(clippy::type_complexity)]));
-        Some(quote!(#doc #[derive(Clone #copy)] #complex #definition))
+        quote!(#doc #[derive(Clone #copy)] #complex #definition)
     }
 
     fn purpose(&self, ty: Ty) -> Option<&'static str> {

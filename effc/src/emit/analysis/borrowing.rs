@@ -12,7 +12,7 @@ use super::layout::Layouts;
 use super::recursion::Recursion;
 use crate::declarations::Primitive;
 use crate::emit::tidy::Functions;
-use crate::emit::tree::{Action, Block, Function, Parts, Tail, operands, variable};
+use crate::emit::tree::{Action, Block, Function, Parts, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Ty, Var};
 
 /// What a function would gain by owning a value.
@@ -218,7 +218,10 @@ impl Facts {
                 match &statement.action {
                     Action::Let(_, Expr::Call(callee, atoms)) if recursion.is_recursive_call(id, *callee) => {
                         facts.shared.extend(
-                            atoms.iter().filter_map(variable).filter(|var| !statement.dying.contains(var)),
+                            atoms
+                                .iter()
+                                .filter_map(Atom::as_var)
+                                .filter(|var| !statement.dying.contains(var)),
                         );
                     }
                     Action::Let(..) => {}
@@ -234,7 +237,7 @@ impl Facts {
             match &block.tail {
                 Tail::Continue(callee, atoms) => facts.call(*callee, &functions[callee], atoms, true),
                 Tail::Jump(label, atoms) => {
-                    facts.jumps.extend(atoms.iter().map(variable).zip(joins[label].iter().copied()))
+                    facts.jumps.extend(atoms.iter().map(Atom::as_var).zip(joins[label].iter().copied()))
                 }
                 Tail::Match(var, arms, _) => arms.iter().for_each(|(parts, _)| facts.take_apart(*var, parts)),
                 _ => {}
@@ -254,9 +257,9 @@ impl Facts {
                 Expr::Construct(ty, _, fields) if !fields.is_empty() => drop(self.built.insert(*ty)),
                 _ => {}
             }
-            let demands = operands(expr).iter().enumerate();
+            let demands = expr.args().iter().enumerate();
             self.demands.extend(
-                demands.filter_map(|(position, atom)| Some((variable(atom)?, demand(expr, position)))),
+                demands.filter_map(|(position, atom)| Some((atom.as_var()?, demand(expr, position)))),
             );
         }
     }
@@ -264,7 +267,7 @@ impl Facts {
     fn call(&mut self, callee: FunctionId, target: &Function, atoms: &[Atom], is_jump: bool) {
         let arguments = atoms.iter().zip(&target.params);
         self.calls.extend(arguments.map(|(atom, param)| Argument {
-            value: variable(atom),
+            value: atom.as_var(),
             callee,
             param: *param,
             is_jump,

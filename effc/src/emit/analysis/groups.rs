@@ -7,13 +7,13 @@
 //! entered from outside, or that make the graph irreducible, are the states of an outer loop.
 
 use petgraph::algo::dominators;
-use petgraph::graph::NodeIndex;
+use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::declarations::Purity;
 use crate::emit::tidy::Functions;
-use crate::emit::tree::{Action, Block, Statement, Tail, operands, variable};
+use crate::emit::tree::{Action, Block, Statement, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Type};
 
 pub struct Group {
@@ -30,39 +30,37 @@ pub struct Group {
 
 pub fn form(program: &ir::Program, functions: &mut Functions) -> Vec<Group> {
     let ids: Vec<FunctionId> = functions.keys().copied().collect();
-    let index: FxHashMap<FunctionId, usize> = ids.iter().copied().zip(0..).collect();
-    let mut edges = Vec::new();
-    for (caller, function) in functions.values().enumerate() {
-        let calls = function.body.all().into_iter().filter_map(|block| tail_call(program, block));
-        let calls = calls.filter(|call| functions[&call.callee].result == function.result);
-        edges.extend(calls.map(|call| (caller, index[&call.callee])));
-    }
-    let components = super::components(ids.len(), edges.iter().copied());
+    let targets = |id: FunctionId| -> Vec<FunctionId> {
+        let calls = functions[&id].body.all().into_iter().filter_map(|block| tail_call(program, block));
+        calls
+            .map(|call| call.callee)
+            .filter(|callee| functions[callee].result == functions[&id].result)
+            .collect()
+    };
+    let components = ir::components(&ids, targets);
     let group_of = super::membership(&components);
 
     let mut called: FxHashSet<FunctionId> = program.entries.iter().copied().collect();
-    let mut pushes = FxHashSet::default();
-    for (caller, function) in functions.values_mut().enumerate() {
+    let mut jumps = vec![Vec::new(); components.len()];
+    let mut builds_list = vec![false; components.len()];
+    for (caller, function) in functions {
+        let group = group_of[caller];
         function.body.for_each_mut(&mut |block| {
-            if let Some(call) = tail_call(program, block)
-                && group_of[index[&call.callee]] == group_of[caller]
-            {
-                pushes.extend(call.items.first().map(|_| group_of[caller]));
+            if let Some(call) = tail_call(program, block).filter(|call| group_of[&call.callee] == group) {
+                jumps[group].push((*caller, call.callee));
+                builds_list[group] |= !call.items.is_empty();
                 call.into_jump(block);
             }
             called.extend(block.callees());
         });
     }
-
-    let mut jumps = vec![Vec::new(); components.len()];
-    for (from, to) in edges.into_iter().filter(|(from, to)| group_of[*from] == group_of[*to]) {
-        let position = |node| components[group_of[from]].partition_point(|member| *member < node);
-        jumps[group_of[from]].push((position(from), position(to)));
-    }
-    let groups = components.iter().zip(jumps).enumerate().map(|(number, (component, jumps))| {
-        let members: Vec<FunctionId> = component.iter().map(|member| ids[*member]).collect();
-        nest(members, &jumps, &called, pushes.contains(&number))
-    });
+    let groups =
+        components.into_iter().zip(jumps).zip(builds_list).map(|((mut members, jumps), builds_list)| {
+            members.sort_unstable();
+            let position = |id| members.partition_point(|member| *member < id);
+            let jumps: Vec<_> = jumps.into_iter().map(|(from, to)| (position(from), position(to))).collect();
+            nest(members, &jumps, &called, builds_list)
+        });
     groups.collect()
 }
 
@@ -80,7 +78,9 @@ fn nest(
         let entering =
             (0..members.len()).filter(|member| is_state[*member]).map(|state| (root.index(), state));
         let inner = jumps.iter().copied().filter(|(_, to)| !is_state[*to]);
-        let graph = super::graph(members.len() + 1, entering.chain(inner.clone()));
+        let edges =
+            entering.chain(inner.clone()).map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to)));
+        let graph = DiGraph::<(), ()>::from_edges(edges);
         let dominators = dominators::simple_fast(&graph, root);
         let mut order = Vec::new();
         let mut search = DfsPostOrder::new(&graph, root);
@@ -137,7 +137,7 @@ fn tail_call(program: &ir::Program, block: &Block) -> Option<TailCall> {
         match expr {
             Expr::Call(callee, arguments) => {
                 let independent =
-                    hoisted.iter().chain(&items).filter_map(variable).all(|var| !rests.contains(&var));
+                    hoisted.iter().chain(&items).filter_map(Atom::as_var).all(|var| !rests.contains(&var));
                 return independent.then(|| TailCall {
                     callee: *callee,
                     arguments: arguments.clone(),
@@ -146,7 +146,7 @@ fn tail_call(program: &ir::Program, block: &Block) -> Option<TailCall> {
                 });
             }
             Expr::Construct(ty, 1, fields) if matches!(program.types[*ty], Type::List(_)) => {
-                let rest = variable(&fields[1])?;
+                let rest = fields[1].as_var()?;
                 items.push(fields[0].clone());
                 rests.push(rest);
                 expr = loop {
@@ -158,7 +158,7 @@ fn tail_call(program: &ir::Program, block: &Block) -> Option<TailCall> {
                         replaced.push(position);
                         break bound;
                     }
-                    is_pure(bound).then(|| hoisted.extend_from_slice(operands(bound)))?;
+                    is_pure(bound).then(|| hoisted.extend_from_slice(bound.args()))?;
                 };
             }
             _ => return None,

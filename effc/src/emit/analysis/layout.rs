@@ -106,11 +106,10 @@ impl Layouts {
 
     /// Finds what depends on all that a type mentions. Gives whether each type is recursive.
     fn follow_mentions(&mut self, types: &ir::Types, mentions: &[Vec<usize>]) -> Vec<bool> {
-        let edges =
-            mentions.iter().enumerate().flat_map(|(from, parts)| parts.iter().map(move |to| (from, *to)));
+        let all: Vec<usize> = (0..mentions.len()).collect();
         let mut recursive = vec![false; mentions.len()];
         let mut nesting = vec![0; mentions.len()];
-        for component in super::components(mentions.len(), edges) {
+        for component in ir::components(&all, |position| mentions[position].clone()) {
             let parts = || component.iter().flat_map(|member| &mentions[*member]);
             let own = || component.iter().map(|member| &types[self.types[*member]]);
             let cyclic = parts().any(|part| *part == component[0]);
@@ -142,14 +141,12 @@ impl Layouts {
             .collect()
     }
 
-    /// The components of `among`, which is sorted, under being stored inside; parts first.
+    /// The components of `among` under being stored inside; parts first.
     fn inline_components(&self, types: &ir::Types, among: &[usize]) -> Vec<Vec<usize>> {
-        let edges = among.iter().enumerate().flat_map(|(from, position)| {
-            let parts = self.inline_parts(types, *position).into_iter();
-            parts.filter_map(move |part| Some((from, among.binary_search(&part).ok()?)))
-        });
-        let components = super::components(among.len(), edges).into_iter();
-        components.map(|component| component.into_iter().map(|member| among[member]).collect()).collect()
+        let members: FxHashSet<usize> = among.iter().copied().collect();
+        let parts =
+            |position| self.inline_parts(types, position).into_iter().filter(|part| members.contains(part));
+        ir::components(among, |position| parts(position).collect())
     }
 
     fn break_cycles(&mut self, types: &ir::Types, among: &[usize]) {

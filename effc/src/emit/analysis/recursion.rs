@@ -2,36 +2,58 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::layout::Layouts;
 use crate::emit::tidy::Functions;
 use crate::emit::tree::{Action, Block, Tail};
-use crate::ir::{Expr, FunctionId, Label};
+use crate::ir::{Expr, FunctionId, Label, Ty, components};
 
 pub struct Recursion {
     /// Functions that can reach each other have the same number.
     cycle: FxHashMap<FunctionId, usize>,
     /// Those that are called, other than by a jump, from their own cycle.
     reentered: FxHashSet<FunctionId>,
+    callers: FxHashMap<FunctionId, Vec<FunctionId>>,
 }
 
 impl Recursion {
     pub fn of(functions: &Functions) -> Recursion {
-        let position = |id: &FunctionId| functions.get_index_of(id).expect("callees are reached");
-        let (mut calls, mut jumps) = (Vec::new(), Vec::new());
-        for (caller, function) in functions.values().enumerate() {
+        let (mut callers, mut calls) = (FxHashMap::<FunctionId, Vec<FunctionId>>::default(), Vec::new());
+        for (caller, function) in functions {
             for block in function.body.all() {
-                calls.extend(block.callees().map(|callee| (caller, position(&callee))));
-                if let Tail::Continue(target, _) = &block.tail {
-                    jumps.push((caller, position(target)));
-                }
+                let jump = if let Tail::Continue(target, _) = block.tail { Some(target) } else { None };
+                block
+                    .callees()
+                    .chain(jump)
+                    .for_each(|callee| callers.entry(callee).or_default().push(*caller));
+                calls.extend(block.callees().map(|callee| (*caller, callee)));
             }
         }
-        let cycle =
-            super::membership(&super::components(functions.len(), calls.iter().chain(&jumps).copied()));
-        let reentered = calls.iter().filter(|(from, to)| cycle[*from] == cycle[*to]);
-        Recursion {
-            reentered: reentered.map(|(_, to)| *functions.get_index(*to).expect("a position").0).collect(),
-            cycle: functions.keys().copied().zip(cycle).collect(),
+        let ids: Vec<FunctionId> = functions.keys().copied().collect();
+        let cycles = components(&ids, |id| callers.get(&id).cloned().unwrap_or_default());
+        let cycle = super::membership(&cycles);
+        let recursive = calls.into_iter().filter(|(caller, callee)| cycle[caller] == cycle[callee]);
+        Recursion { reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
+    }
+
+    /// The functions that can reach one of `targets`, which are among them.
+    pub fn reaching(&self, mut targets: Vec<FunctionId>) -> FxHashSet<FunctionId> {
+        let mut found = FxHashSet::default();
+        while let Some(function) = targets.pop() {
+            if found.insert(function) {
+                targets.extend(self.callers.get(&function).into_iter().flatten());
+            }
         }
+        found
+    }
+
+    /// The functions whose recursion LLVM could turn into a loop that never overflows.
+    pub fn linear(&self, functions: &Functions, layouts: &Layouts) -> FxHashSet<FunctionId> {
+        let linear = functions.iter().filter(|(id, function)| {
+            layouts[function.result].is_copy
+                && function.result != Ty::NEVER
+                && self.calls_on_paths(**id, &function.body).most == 1
+        });
+        linear.map(|(id, _)| *id).collect()
     }
 
     pub fn is_recursive_call(&self, caller: FunctionId, callee: FunctionId) -> bool {

@@ -9,7 +9,7 @@ use super::bindings::Mode;
 use crate::declarations::Literal;
 use crate::emit::analysis::groups::is_pure;
 use crate::emit::code::{Code, Precedence};
-use crate::emit::tree::{operands, variable};
+use crate::emit::split::is_table;
 use crate::ir::{Atom, Expr, FunctionId, Ty, Var};
 
 /// How many expressions may be nested in each other.
@@ -56,7 +56,7 @@ impl Value {
 
 impl Writer<'_> {
     pub(super) fn expr(&mut self, expr: &Expr) -> Value {
-        let atoms = operands(expr);
+        let atoms = expr.args();
         let passing: Vec<Passing> = match expr {
             Expr::Call(callee, _) => self.passing(*callee),
             _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).collect(),
@@ -66,6 +66,7 @@ impl Writer<'_> {
         value.code = match expr {
             Expr::Atom(_) => codes[0].clone(),
             Expr::Construct(ty, variant, _) => self.emitter.types.construct(*ty, *variant, &codes),
+            Expr::List(_, items) if is_table(items) => table(items),
             Expr::List(..) => {
                 Code::atom(quote!(List::from([#(#codes),*]))).typed_if(codes.iter().any(Code::is_typed))
             }
@@ -166,7 +167,7 @@ impl Writer<'_> {
     fn can_nest(&self, atoms: &[Atom]) -> bool {
         let mut fixed = self.pending.iter().rev().filter(|pending| !pending.value.floats);
         let mut touched_later: Vec<Var> = Vec::new();
-        atoms.iter().rev().filter_map(variable).all(|var| match self.held_back(var) {
+        atoms.iter().rev().filter_map(Atom::as_var).all(|var| match self.held_back(var) {
             Some(position) if self.pending[position].value.floats => true,
             Some(position) => {
                 touched_later.extend(&self.pending[position].value.touches);
@@ -184,7 +185,7 @@ impl Writer<'_> {
         if !self.can_nest(atoms) {
             self.flush();
         }
-        let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(variable(atom)?)).collect();
+        let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(atom.as_var()?)).collect();
         let mut sum =
             Value { code: Code::atom(quote!()), floats: true, touches: Vec::new(), depth: 1, hint: None };
         let mut codes = Vec::new();
@@ -232,6 +233,18 @@ impl Writer<'_> {
             _ => code,
         }
     }
+}
+
+/// A list of constants, which costs rustc little however long it is.
+fn table(items: &[Atom]) -> Code {
+    let mut codes = items.iter().filter_map(|item| match item {
+        Atom::Literal(literal) => Some(literal_code(literal, Passing::Bytes)),
+        Atom::Var(_) => None,
+    });
+    let first = codes.next().map(Code::with_type);
+    let function =
+        if let Atom::Literal(Literal::String(_)) = items[0] { quote!(of_texts) } else { quote!(of_slice) };
+    Code::atom(quote!(List::#function(&[#first #(, #codes)*])))
 }
 
 fn literal_code(literal: &Literal, passing: Passing) -> Code {

@@ -9,7 +9,6 @@ use syn::Lifetime;
 use super::Writer;
 use super::bindings::Mode;
 use super::expressions::{Passing, Value};
-use crate::declarations::Literal;
 use crate::emit::code::{Code, End, tuple};
 use crate::emit::names::snake_case;
 use crate::emit::tidy::diverges;
@@ -98,7 +97,7 @@ impl<'a> Writer<'a> {
             let list = &self.list;
             code = Code::atom(quote!(#list.finish(#code)));
         } else if self.function.result == Ty::UNIT {
-            if *expr != Expr::Atom(Atom::Literal(Literal::Unit)) {
+            if *expr != Expr::Atom(Atom::UNIT) {
                 self.emit(quote!(#code;));
             }
             return if exit == Target::Return {

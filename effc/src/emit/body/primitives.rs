@@ -167,7 +167,7 @@ impl Writer<'_> {
             Intrinsic::CloseRegion => method("close", codes),
             Intrinsic::SuspendRegion => method("suspend", codes),
             Intrinsic::ResumeRegion => method("resume", codes),
-            Intrinsic::Extern(_) => unreachable!("externs are not written yet"),
+            Intrinsic::Extern(id) => self.emitter.extern_call(id, &codes),
         }
     }
 }
