@@ -42,3 +42,71 @@ pub mod cps;
 // The back end: that program to Rust.
 #[doc(hidden)]
 pub mod emit;
+
+// Everything that touches the world: files, rustc and the terminal.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod driver;
+
+use diagnostics::Diagnostic;
+use source::{FileId, Loader, Sources};
+
+/// Text to the typed core, unless there is an error among the `diagnostics`.
+#[doc(hidden)]
+pub fn check(
+    sources: &mut Sources,
+    loader: &mut dyn Loader,
+    file: FileId,
+    unhandled: infer::Unhandled,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<core::Program> {
+    let tree = resolve::resolve_file(sources, loader, file, diagnostics);
+    let mut checker = elaborate::Checker::new(unhandled);
+    checker.check(&tree, diagnostics);
+    diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+    (!diagnostics.iter().any(Diagnostic::is_error)).then(|| checker.into_program())
+}
+
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Optimisation {
+    On,
+    Off,
+}
+
+/// The core to a first-order program, in which the optimiser has compiled away what handlers it can.
+#[doc(hidden)]
+pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
+    let mut program = mono::monomorphise(&lower::lower(core, sources), &core.declarations);
+    if optimisation == Optimisation::On {
+        opt::optimise(&mut program);
+    }
+    program
+}
+
+/// The core to a first-order program without effects.
+#[doc(hidden)]
+pub fn compile(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
+    let mut program = optimise(core, sources, optimisation);
+    cps::transform(&mut program);
+    if optimisation == Optimisation::On {
+        opt::finish(&mut program);
+    }
+    program
+}
+
+/// The core to the Rust of an executable.
+#[doc(hidden)]
+pub fn generate(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> emit::Rust {
+    emit::emit(&compile(core, sources, optimisation), core, sources)
+}
+
+/// Runs `stages`, which recurse as deeply as a program may nest, on a stack with room for that. Only
+/// the part of it that is used takes up memory.
+#[doc(hidden)]
+pub fn on_large_stack<T>(stages: impl FnOnce() -> T) -> T {
+    stacker::grow(if cfg!(target_pointer_width = "64") { 2 << 30 } else { 256 << 20 }, stages)
+}

@@ -8,8 +8,8 @@ use super::Reduction;
 pub trait Host {
     fn print(&mut self, text: &[u8]) -> io::Result<()>;
     fn print_error(&mut self, text: &[u8]);
-    /// A line of standard input with its end, or `None` at the end of the input.
-    fn read_line(&mut self) -> Option<Vec<u8>>;
+    /// A line of standard input with its end, or nothing at the end of the input.
+    fn read_line(&mut self) -> io::Result<Vec<u8>>;
     fn read_file(&mut self, path: &[u8]) -> io::Result<Vec<u8>>;
     fn append_to_file(&mut self, path: &[u8], text: &[u8]) -> io::Result<()>;
     fn arguments(&self) -> Vec<Vec<u8>>;
@@ -52,8 +52,8 @@ impl Host for MemoryHost {
         self.errors.extend(text);
     }
 
-    fn read_line(&mut self) -> Option<Vec<u8>> {
-        self.input.pop_front()
+    fn read_line(&mut self) -> io::Result<Vec<u8>> {
+        Ok(self.input.pop_front().unwrap_or_default())
     }
 
     fn read_file(&mut self, path: &[u8]) -> io::Result<Vec<u8>> {

@@ -144,8 +144,8 @@ impl Interpreter {
         self.started
     }
 
-    /// Forgets all but the first `count` phrases, so that others can take their place.
-    pub fn rewind(&mut self, count: usize) {
+    /// Makes the next run start after the first `count` phrases, which may be fewer than were started.
+    pub fn skip_to(&mut self, count: usize) {
         self.started = count;
     }
 }

@@ -110,6 +110,10 @@ fn on_values(
         (ToString, [value]) => text(print::to_string(value, declarations)),
 
         (Concat, [Text(left), Text(right)]) => text([&left[..], right].concat()),
+        (Join, [Text(separator), list]) => {
+            let parts = list.items().map(|item| if let Text(bytes) = item { Some(&bytes[..]) } else { None });
+            text(parts.collect::<Option<Vec<_>>>().ok_or(Fault::WrongOperands)?.join(&separator[..]))
+        }
         (Length, [Text(bytes)]) => Int(bytes.len() as i64),
         (Substring, [Text(bytes), Int(start), Int(length)]) => {
             let part = bytes.get(*start as usize..).and_then(|rest| rest.get(..*length as usize));
@@ -136,8 +140,8 @@ fn on_values(
             host.print_error(bytes);
             Value::Unit
         }
-        (Read, _) => read_line(host).unwrap_or(Value::string(b"")),
-        (ReadLine, _) => Value::option(declarations, read_line(host)),
+        (Read, _) => read_line(host)?.unwrap_or(Value::string(b"")),
+        (ReadLine, _) => Value::option(declarations, read_line(host)?),
         (Write, [Text(path), Text(bytes)]) => {
             let name = String::from_utf8_lossy(path);
             host.append_to_file(path, bytes)
@@ -183,9 +187,12 @@ fn order(primitive: Primitive, left: &Value, right: &Value) -> Outcome<Option<Or
     Err(Fault::Error(message).into())
 }
 
-fn read_line(host: &mut dyn Host) -> Option<Value> {
-    let line = host.read_line()?;
-    Some(Value::string(line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(&line)))
+fn read_line(host: &mut dyn Host) -> Outcome<Option<Value>> {
+    let line = host
+        .read_line()
+        .map_err(|error| Fault::Error(format!("cannot read standard input: {}", reason(&error))))?;
+    let text = line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(&line);
+    Ok((!line.is_empty()).then(|| Value::string(text)))
 }
 
 /// An optional sign, then an integer as a literal writes it.

@@ -83,7 +83,7 @@ impl<'a> Translator<'a> {
                     self.top_level_functions(&[(*name, lambda.clone())]);
                     return None;
                 }
-                self.top_level_values(binding, pattern, phrase.span);
+                self.top_level_values(binding, phrase.span);
             }
         }
         let function = self.declare(None, 0, phrase.span);
@@ -109,22 +109,12 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn top_level_values(&mut self, binding: &Binding, pattern: &core::Pattern, span: Span) {
+    fn top_level_values(&mut self, binding: &Binding, span: Span) {
         self.binding(binding);
-        let mut pending = vec![pattern];
-        while let Some(pattern) = pending.pop() {
-            use core::Pattern::*;
-            match pattern {
-                Alias(inner, _) | Construct(_, Some(inner)) => pending.push(inner),
-                Tuple(parts) | Record(_, parts) => pending.extend(parts),
-                Or(alternatives) => pending.extend(alternatives.first()),
-                Wildcard | Var(_) | Literal(_) | Construct(_, None) => {}
-            }
-            if let Var(name) | Alias(_, name) = pattern {
-                let value = self.variable(*name, span);
-                self.emit(Action::Value(value), Destination::Global(*name), span);
-                self.code.definitions.insert(*name, Definition::Global);
-            }
+        for name in binding.variables() {
+            let value = self.variable(name, span);
+            self.emit(Action::Value(value), Destination::Global(name), span);
+            self.code.definitions.insert(name, Definition::Global);
         }
         self.emit(Action::Value(Operand::Constant(Default::default())), Destination::Return, span);
     }

@@ -1,0 +1,97 @@
+//! Times the compiler itself, by the clock on the wall.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use crate::contestants::{effc, rustc, scratch};
+use crate::process::{Cost, measure, succeed};
+use crate::workloads::{self, Workload};
+use crate::{Result, table};
+
+/// Ten lines whose last definition uses the one of the block before, twice, under a handler.
+const BLOCK: &str = "\
+type shape_N = Dot_N | Line_N of int * shape_N
+effect Ask_N : int -> int
+let rec size_N = function
+  | Dot_N -> perform (Ask_N 1)
+  | Line_N (length, rest) -> length + size_N rest
+let answer_N x = handler
+  | effect (Ask_N y) k -> k (x + y)
+  | result -> [result]
+let step_N x = fold_left (+) 0 (with answer_N x handle
+  size_N (Line_N (step_P x, Line_N (step_P (x + 1), Dot_N))))
+";
+
+fn write(name: &str, text: &str) -> Result<PathBuf> {
+    fs::create_dir_all(scratch())?;
+    let path = scratch().join(name);
+    fs::write(&path, text)?;
+    Ok(path)
+}
+
+fn generated(lines: usize) -> Result<PathBuf> {
+    let block = |n: usize| BLOCK.replace("_N", &format!("_{n}")).replace("_P", &format!("_{}", n - 1));
+    write(
+        "generated.eff",
+        &format!("let step_0 x = x + 1\n{}", (1..=lines / 10).map(block).collect::<String>()),
+    )
+}
+
+fn median_ms(runs: u32, mut run: impl FnMut() -> Result<Cost>) -> Result<f64> {
+    Ok(Cost::median(&(0..runs).map(|_| run()).collect::<Result<Vec<_>>>()?).wall_ms)
+}
+
+/// Builds `program` with a last phrase that no earlier build had, so that only the runtime is cached.
+fn build_afresh(program: &str) -> Result<Cost> {
+    let source = write("fresh.eff", &format!("{program}\n;; {}\n", fastrand::u32(..)))?;
+    measure(effc().arg("build").arg(source).arg("-o").arg(scratch().join("fresh")), "")
+}
+
+pub fn table(runs: u32) -> Result<String> {
+    let mut rows = vec![table::row(&["compiler", "lines", "ms", "beside"])];
+    let mut add = |what: &str, lines: usize, time: f64, beside: String| {
+        eprintln!("{what}");
+        rows.push(vec![what.to_owned(), lines.to_string(), format!("{time:.1}"), beside]);
+    };
+    let mut programs = Vec::new();
+    for workload in Workload::all()?.into_iter().filter(|workload| workload.suite == "programs") {
+        let path = workloads::folder().join(format!("{}.eff", workload.name));
+        programs.push((workload.name, fs::read_to_string(&path)?, path));
+    }
+
+    let check = |path: &PathBuf| median_ms(runs, || measure(effc().arg("check").arg(path), ""));
+    for (name, text, path) in &programs {
+        add(&format!("check {name}"), text.lines().count(), check(path)?, String::new());
+    }
+    let (thousand, ten_thousand) = (check(&generated(1000)?)?, check(&generated(10_000)?)?);
+    add("check a generated program", 1000, thousand, String::new());
+    add(
+        "check a generated program",
+        10_000,
+        ten_thousand,
+        format!("{:.1} × 1000 lines", ten_thousand / thousand),
+    );
+
+    let hello = write("hello.rs", "fn main() { println!(\"hello\"); }")?;
+    let by_rustc =
+        median_ms(runs, || measure(rustc().arg("-O").arg(&hello).arg("--out-dir").arg(scratch()), ""))?;
+    build_afresh("")?;
+    let one_line = median_ms(runs, || build_afresh(""))?;
+    add("build one line", 1, one_line, format!("{:.1} × rustc -O on hello world", one_line / by_rustc));
+    for (name, text, _) in &programs {
+        add(
+            &format!("build {name}"),
+            text.lines().count(),
+            median_ms(runs, || build_afresh(text))?,
+            String::new(),
+        );
+    }
+
+    let (source, executable) = (write("answer.eff", "6 * 7")?, scratch().join("answer"));
+    succeed(effc().arg("build").arg(&source).arg("-o").arg(&executable))?;
+    let alone = median_ms(runs, || measure(&mut Command::new(&executable), "42"))?;
+    let cached = median_ms(runs, || measure(effc().arg("run").arg(&source), "42"))?;
+    add("run, unchanged", 1, cached, format!("{:.1} ms over the executable", cached - alone));
+    Ok(table::markdown(&rows))
+}

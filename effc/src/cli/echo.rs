@@ -1,0 +1,83 @@
+//! `--echo`: makes a program print each of its phrases as a top level does. The printing is added to
+//! the core, so that the interpreter and native code cannot differ in it.
+
+use std::rc::Rc;
+
+use crate::core::{Binder, Binding, Computation, Pattern, Phrase, PhraseKind, Program, Step, Value, VarId};
+use crate::declarations::{Base, Literal, Primitive};
+use crate::source::Span;
+
+/// A longer program with the same first phrases gets the same first phrases.
+pub fn add(program: &mut Program) {
+    for phrase in std::mem::take(&mut program.phrases) {
+        let span = phrase.span;
+        let (binding, shown) = match phrase.kind {
+            _ if span.in_prelude() => {
+                program.phrases.push(phrase);
+                continue;
+            }
+            PhraseKind::Definition(binding) => {
+                let shown = defined(program, &binding).collect();
+                (binding, shown)
+            }
+            PhraseKind::Expression(computation, ty) => {
+                let result = program.binders.alloc(Binder { name: None, span, ty });
+                (
+                    bind(Pattern::Var(result), computation),
+                    vec![(result, format!("- : {}", program.show_type(ty)))],
+                )
+            }
+        };
+        let printing =
+            shown.into_iter().flat_map(|(variable, heading)| show(program, variable, &heading, span));
+        let (bindings, last) = (printing.collect(), Step::Return(Value::Literal(Literal::Unit)));
+        let printing = bind(Pattern::Wildcard, Computation { bindings, last, span });
+        program
+            .phrases
+            .extend([binding, printing].map(|it| Phrase { span, kind: PhraseKind::Definition(it) }));
+    }
+}
+
+/// The variables that `binding` names, each with its `val name : type`.
+pub fn defined<'a>(
+    program: &'a Program,
+    binding: &Binding,
+) -> impl Iterator<Item = (VarId, String)> + use<'a> {
+    const WORD_OPERATORS: [&str; 8] = ["asr", "land", "lor", "lsl", "lsr", "lxor", "mod", "or"];
+    binding.variables().into_iter().filter_map(|variable| {
+        let Binder { name, ty, .. } = &program.binders[variable];
+        let name = match name.as_deref()? {
+            name if name.starts_with('*') || name.ends_with('*') => format!("( {name} )"),
+            name if WORD_OPERATORS.contains(&name)
+                || !name.starts_with(|c: char| c.is_alphabetic() || c == '_') =>
+            {
+                format!("({name})")
+            }
+            name => name.to_owned(),
+        };
+        Some((variable, format!("val {name} : {}", program.show_type(*ty))))
+    })
+}
+
+/// Prints `heading = value` on a line.
+fn show(program: &mut Program, variable: VarId, heading: &str, span: Span) -> [Binding; 4] {
+    let ty = program.types.graph.base(Base::String);
+    let text = program.binders.alloc(Binder { name: None, span, ty });
+    let call = |pattern, primitive, argument| {
+        bind(
+            pattern,
+            Computation { bindings: Vec::new(), last: Step::Primitive(primitive, vec![argument]), span },
+        )
+    };
+    let print = |value| call(Pattern::Wildcard, Primitive::Print, value);
+    [
+        call(Pattern::Var(text), Primitive::ToString, Value::Var(variable, Default::default())),
+        print(Value::Literal(Literal::string(&format!("{heading} = ")))),
+        print(Value::Var(text, Default::default())),
+        print(Value::Literal(Literal::string("\n"))),
+    ]
+}
+
+fn bind(pattern: Pattern, value: Computation) -> Binding {
+    Binding::Let { generics: Default::default(), pattern, span: value.span, value: Rc::new(value) }
+}

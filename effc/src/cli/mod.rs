@@ -1,0 +1,85 @@
+//! The command line: reads arguments and files, calls the pipeline, and reports.
+
+mod arguments;
+mod echo;
+mod eval;
+mod inspect;
+mod listing;
+mod native;
+mod program;
+mod repl;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::driver;
+use crate::interpreter::reason;
+use arguments::{Arguments, Command, MessageFormat};
+use program::Text;
+
+/// Why a command does not end with status 0.
+enum Failure {
+    /// Something to say in a sentence, with status 1.
+    Message(String),
+    /// Whatever there was to say has been said.
+    Status(u8),
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+impl From<driver::Error> for Failure {
+    fn from(error: driver::Error) -> Failure {
+        Failure::Message(error.to_string())
+    }
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    match crate::on_large_stack(|| dispatch(arguments)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Status(status)) => ExitCode::from(status),
+        Err(Failure::Message(message)) => {
+            report(&format!("error: {message}\n"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch(Arguments { command, shared }: Arguments) -> Outcome {
+    match command {
+        Command::Run { run, native } => native::run(&run, native, shared),
+        Command::Build { input, output, native } => native::build(&input, output, native, shared),
+        Command::Check { input, message_format: MessageFormat::Human } => {
+            Text::read(&input)?.check(shared).map(drop)
+        }
+        Command::Check { input, message_format: MessageFormat::Json } => {
+            Text::read(&input)?.check_as_json(shared)
+        }
+        Command::Types(input) => inspect::types(&input, shared),
+        Command::Emit(emit) => inspect::emit(&emit, shared),
+        Command::Explain { .. } => todo!(),
+        Command::Repl => repl::repl(shared),
+        Command::Eval(eval) => eval::eval(&eval, shared),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "effc", &mut script);
+            output(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// Writes to standard output. If its reader has gone, the command ends quietly.
+fn output(text: &str) -> Outcome {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::Status(0),
+        _ => Failure::Message(format!("cannot write to standard output: {}", reason(&error))),
+    })
+}
+
+/// Writes to standard error. If that fails, there is nowhere left to say so.
+fn report(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}

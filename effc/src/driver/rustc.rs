@@ -1,0 +1,121 @@
+//! Finds rustc, and runs it.
+
+use std::cell::OnceCell;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use super::{Error, reason};
+
+const OLDEST_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
+
+pub struct Rustc {
+    path: PathBuf,
+    version: OnceCell<String>,
+}
+
+impl Rustc {
+    /// `$RUSTC`, or the `rustc` on `PATH`. It is not run yet, which would take longer than a whole
+    /// cached `effc run` may.
+    pub fn find() -> Result<Rustc, Error> {
+        let chosen = std::env::var_os("RUSTC").filter(|name| !name.is_empty());
+        let name = PathBuf::from(chosen.clone().unwrap_or("rustc".into()));
+        let search_path = std::env::var_os("PATH").unwrap_or_default();
+        let folders: Vec<_> = match name.components().count() {
+            1 => std::env::split_paths(&search_path).collect(),
+            _ => vec![PathBuf::new()],
+        };
+        let found = folders.iter().map(|folder| folder.join(&name)).find_map(|path| {
+            let mut with_suffix = path.clone().into_os_string();
+            with_suffix.push(std::env::consts::EXE_SUFFIX);
+            [path, with_suffix.into()].into_iter().find(|path| path.is_file())
+        });
+        let path = found.ok_or_else(|| {
+            Error::Environment(match chosen {
+                Some(_) => format!("cannot find rustc at {}, where RUSTC says it is", name.display()),
+                None => "cannot find rustc on PATH: install Rust, set RUSTC, or use `effc eval`".to_owned(),
+            })
+        })?;
+        Ok(Rustc { path, version: OnceCell::new() })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn cannot_run(&self, why: &str) -> Error {
+        Error::Environment(format!("cannot run rustc ({}): {why}", self.path.display()))
+    }
+
+    fn ask(&self, question: &str) -> Result<String, Error> {
+        let output = Command::new(&self.path).arg(question).stdin(Stdio::null()).output();
+        let output = output.map_err(|error| self.cannot_run(&reason(&error)))?;
+        if !output.status.success() {
+            let complaint = String::from_utf8_lossy(&output.stderr);
+            return Err(self.cannot_run(complaint.lines().next().unwrap_or(&output.status.to_string())));
+        }
+        Ok(String::from_utf8_lossy(&output.stdout).trim_end().to_owned())
+    }
+
+    /// What `rustc -vV` says.
+    pub fn version(&self) -> Result<&str, Error> {
+        if let Some(version) = self.version.get() {
+            return Ok(version);
+        }
+        let version = self.ask("-vV")?;
+        let numbers = |text: &str| text.split('.').map_while(|part| part.parse().ok()).collect::<Vec<u32>>();
+        match version.lines().find_map(|line| line.strip_prefix("release: ")) {
+            None => Err(self.cannot_run("it does not say which version it is")),
+            Some(release) if numbers(release) < numbers(OLDEST_VERSION) => Err(Error::Environment(format!(
+                "effc needs rustc {OLDEST_VERSION} or later, and {} is {release}",
+                self.path.display()
+            ))),
+            Some(_) => Ok(self.version.get_or_init(|| version)),
+        }
+    }
+
+    /// The files that change when the compiler behind [`Rustc::path`] does, as it may under rustup.
+    pub fn watched_files(&self) -> Vec<PathBuf> {
+        let Ok(sysroot) = self.ask("--print=sysroot").map(PathBuf::from) else { return Vec::new() };
+        let compiler = sysroot.join("bin/rustc").with_extension(std::env::consts::EXE_EXTENSION);
+        vec![compiler, sysroot.join("../../settings.toml")]
+    }
+
+    pub(super) fn compile(&self, source: &Path, output: &Path) -> Command {
+        // Without this, the name of a temporary folder would end up in the output.
+        let mut remapping = OsString::from("--remap-path-prefix=");
+        remapping.push(output.parent().unwrap_or(output));
+        remapping.push("=.");
+        let mut command = Command::new(&self.path);
+        command.args(["--edition=2024", "-Cstrip=debuginfo"]).args(crate::emit::RUSTC_FLAGS);
+        command.arg(remapping).arg(source).arg("-o").arg(output);
+        command
+    }
+
+    /// Runs a command that compiles `source`.
+    pub(super) fn run(&self, mut command: Command, source: &Path) -> Result<(), Error> {
+        let output =
+            command.stdin(Stdio::null()).output().map_err(|error| self.cannot_run(&reason(&error)))?;
+        let messages = String::from_utf8_lossy(&output.stderr).into_owned();
+        let first_error = messages.lines().find_map(|line| line.strip_prefix("error: ")).unwrap_or_default();
+        match output.status.code() {
+            Some(0) => Ok(()),
+            None => Err(self.cannot_run(&format!("it ended with {}", output.status))),
+            _ if first_error.starts_with("linker ") => {
+                Err(Error::Environment(format!("rustc cannot link: {first_error}")))
+            }
+            _ if first_error.contains("(os error") => {
+                Err(Error::Environment(format!("rustc failed: {first_error}")))
+            }
+            _ => Err(Error::Rejected { kept: keep(source)?, messages }),
+        }
+    }
+}
+
+fn keep(source: &Path) -> Result<PathBuf, Error> {
+    let copy = || -> std::io::Result<PathBuf> {
+        let (_, path) = tempfile::Builder::new().prefix("effc-rejected-").suffix(".rs").tempfile()?.keep()?;
+        std::fs::copy(source, &path).map(|_| path)
+    };
+    copy().map_err(|error| Error::io("keep the code that rustc rejected in", &std::env::temp_dir(), &error))
+}

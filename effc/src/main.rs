@@ -1,0 +1,5 @@
+//! The `effc` command.
+
+fn main() -> std::process::ExitCode {
+    effc::cli::main()
+}

@@ -1,0 +1,193 @@
+//! The cache of executables, seen through a rustc that counts how often it is run.
+
+use std::fs::{self, File};
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::{Duration, SystemTime};
+
+use libtest_mimic::Trial;
+
+use crate::support::{EFFC, Outcome, Sandbox, assert_contains, assert_same, read, trials};
+
+pub fn trials() -> Vec<Trial> {
+    trials!["cache":
+        only_a_change_calls_rustc,
+        a_damaged_entry_is_built_again,
+        a_new_rustc_or_effc_is_noticed,
+        parallel_runs_agree,
+        an_interrupted_build_leaves_nothing_that_counts,
+        a_home_that_cannot_be_written_is_no_obstacle,
+        old_entries_make_room,
+        rejected_code_is_kept,
+    ]
+}
+
+struct Machine(Sandbox);
+
+impl Machine {
+    fn new(program: &str) -> Machine {
+        let machine = Machine(Sandbox::with(program));
+        machine.install_rustc("");
+        machine
+    }
+
+    /// Installs a rustc that runs these lines of shell first.
+    fn install_rustc(&self, lines: &str) {
+        let real = std::env::var("RUSTC").unwrap_or("rustc".to_owned());
+        let script = self
+            .0
+            .write("rustc", format!("#!/bin/sh\necho \"$*\" >> calls\n{lines}\nexec '{real}' \"$@\"\n"));
+        fs::set_permissions(script, fs::Permissions::from_mode(0o755)).unwrap();
+    }
+
+    fn prepare(&self, mut command: Command) -> Command {
+        command.current_dir(self.0.path("")).args(["run", "main.eff"]);
+        command.env("RUSTC", self.0.path("rustc")).env("EFFC_CACHE_DIR", self.0.path("cache"));
+        command.env("EFFC_RUSTFLAGS", "-Copt-level=0");
+        command
+    }
+
+    fn command(&self) -> Command {
+        self.prepare(self.0.command(&[]))
+    }
+
+    fn run(&self) -> Outcome {
+        Outcome::of(&mut self.command(), "")
+    }
+
+    /// The calls of rustc since this was last asked.
+    fn calls(&self) -> Vec<String> {
+        let calls = fs::read_to_string(self.0.path("calls")).unwrap_or_default();
+        self.0.write("calls", "");
+        calls.lines().map(str::to_owned).collect()
+    }
+
+    fn compilations(&self) -> usize {
+        self.calls().iter().filter(|call| call.contains(" -o ")).count()
+    }
+
+    fn entries(&self) -> Vec<PathBuf> {
+        let folder = fs::read_dir(self.0.path("cache")).unwrap().next().unwrap().unwrap().path();
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
+    }
+
+    fn let_a_day_pass(&self) {
+        for entry in self.entries() {
+            File::open(entry).unwrap().set_modified(SystemTime::now() - Duration::from_secs(86_400)).unwrap();
+        }
+    }
+}
+
+fn only_a_change_calls_rustc() {
+    let machine = Machine::new("#use \"part.eff\";;\nmatch n with 1 -> 10 | 2 -> 20");
+    machine.0.write("part.eff", "let n = 1");
+    let first = machine.run();
+    assert_eq!((&*first.stdout, machine.compilations()), ("10\n", 2));
+    assert_contains(&first.stderr, "warning");
+    assert_eq!((machine.run(), machine.calls()), (first, Vec::new()));
+
+    machine.0.write("part.eff", "let n = 2");
+    assert_eq!((&*machine.run().stdout, machine.compilations()), ("20\n", 1));
+    fs::remove_file(machine.0.path("part.eff")).unwrap();
+    assert_contains(&machine.run().failure(), "part.eff");
+}
+
+fn a_damaged_entry_is_built_again() {
+    let machine = Machine::new("6 * 7");
+    machine.run().success();
+    let flip_a_bit = |path: &PathBuf| {
+        let mut bytes = fs::read(path).unwrap();
+        let middle = bytes.len() / 2;
+        bytes[middle] ^= 1;
+        fs::write(path, bytes).unwrap();
+    };
+    let forbid_running =
+        |path: &PathBuf| fs::set_permissions(path, fs::Permissions::from_mode(0o644)).unwrap();
+    let damages: [fn(&PathBuf); 2] = [flip_a_bit, forbid_running];
+    for damage in damages {
+        machine.calls();
+        machine.entries().iter().for_each(damage);
+        assert_same("42\n", &machine.run().success());
+        assert!(machine.compilations() > 0);
+    }
+}
+
+fn a_new_rustc_or_effc_is_noticed() {
+    let machine = Machine::new("6 * 7");
+    machine.run().success();
+    machine.calls();
+    machine.install_rustc("[ \"$1\" = -vV ] && echo 'patched: yes'");
+    assert_eq!((&*machine.run().success(), machine.compilations()), ("42\n", 2));
+
+    // A child makes the copy, since a file that this process had open to write might not run.
+    assert!(Command::new("cp").arg(EFFC).arg(machine.0.path("effc")).status().unwrap().success());
+    assert_same(
+        "42\n",
+        &Outcome::of(&mut machine.prepare(Command::new(machine.0.path("effc"))), "").success(),
+    );
+    assert!(!machine.calls().is_empty());
+
+    machine.install_rustc("echo 'release: 1.60.0'; exit");
+    assert_contains(&machine.run().failure(), "or later");
+}
+
+fn parallel_runs_agree() {
+    let machine = Machine::new("6 * 7");
+    let children = [(); 4].map(|()| machine.command().stdout(Stdio::piped()).spawn());
+    for child in children {
+        assert_eq!(child.unwrap().wait_with_output().unwrap().stdout, b"42\n");
+    }
+}
+
+fn an_interrupted_build_leaves_nothing_that_counts() {
+    let machine = Machine::new("6 * 7");
+    machine.install_rustc("case \"$*\" in *main.rs*) kill -9 $PPID; exit;; esac");
+    assert_eq!(machine.run().status, None);
+    assert!(machine.entries().iter().any(|entry| entry.is_dir()));
+    machine.let_a_day_pass();
+    machine.install_rustc("");
+    assert_same("42\n", &machine.run().success());
+    assert!(!machine.entries().iter().any(|entry| entry.is_dir()));
+}
+
+fn a_home_that_cannot_be_written_is_no_obstacle() {
+    let machine = Machine::new("6 * 7");
+    // Not even the superuser can make a folder inside a file.
+    let (home, real_home) = (machine.0.write("home", ""), std::env::var("HOME").unwrap_or_default());
+    machine.install_rustc(&format!("export HOME='{real_home}'"));
+    let mut command = machine.command();
+    command
+        .env_remove("EFFC_CACHE_DIR")
+        .env_remove("XDG_CACHE_HOME")
+        .env("HOME", home)
+        .env("TMPDIR", machine.0.path(""));
+    for compilations in [2, 0] {
+        assert_eq!(
+            (&*Outcome::of(&mut command, "").success(), machine.compilations()),
+            ("42\n", compilations)
+        );
+    }
+}
+
+fn old_entries_make_room() {
+    let machine = Machine::new("1");
+    let mut sizes = Vec::new();
+    for program in ["1", "2", "3"] {
+        machine.0.write("main.eff", program);
+        assert_same(program, Outcome::of(machine.command().env("EFFC_CACHE_MB", "0"), "").success().trim());
+        sizes.push(machine.entries().len());
+        machine.let_a_day_pass();
+    }
+    assert!(sizes.iter().all(|size| *size <= 5), "{sizes:?}");
+}
+
+fn rejected_code_is_kept() {
+    let machine = Machine::new("6 * 7");
+    machine
+        .install_rustc("case \"$*\" in *main.rs*) echo 'error[E0308]: mismatched types' >&2; exit 1;; esac");
+    let complaint = Outcome::of(machine.command().env("TMPDIR", machine.0.path("")), "").failure();
+    assert_contains(&complaint, "internal error");
+    let kept = complaint.lines().next().and_then(|line| line.split("kept in ").nth(1)).unwrap();
+    assert_contains(&read(kept.as_ref()), "fn main()");
+}

@@ -1,0 +1,96 @@
+//! Programs that are large in one way. Below the stated limits they work, and past them they get an
+//! error at once.
+
+use libtest_mimic::Trial;
+
+use crate::support::{Outcome, Sandbox, assert_contains, assert_same, trials};
+
+pub fn trials() -> Vec<Trial> {
+    trials!["limits":
+        a_list_of_20000_items,
+        a_row_of_20000_lets,
+        a_sequence_of_20000_steps,
+        a_file_of_2000_phrases,
+        a_match_of_2000_cases,
+        a_sum_of_2000_terms,
+        a_million_open_parentheses,
+        a_type_that_doubles_30_times,
+        a_cycle_of_uses,
+        endless_recursion,
+    ]
+}
+
+fn repeat(count: usize, piece: impl Fn(usize) -> String) -> String {
+    (1..=count).map(piece).collect()
+}
+
+/// `zero` is 0 in `program`, but the optimiser cannot know.
+fn works(program: &str, expected: &str) {
+    let sandbox = Sandbox::with(&format!("let zero = length (args ())\n{program}"));
+    for runner in ["eval", "run"] {
+        assert_same(expected, &sandbox.effc(&format!("{runner} main.eff")).success());
+    }
+}
+
+fn a_list_of_20000_items() {
+    works(&format!(";; fold_left (+) zero [{}]", repeat(20_000, |i| format!("{i}; "))), "200010000\n");
+}
+
+fn a_row_of_20000_lets() {
+    let lets = repeat(20_000, |i| format!("let x{i} = x{} + {i} in\n", i - 1));
+    works(&format!(";; let x0 = zero in\n{lets}x20000"), "200010000\n");
+}
+
+fn a_sequence_of_20000_steps() {
+    works(
+        &format!(";; {}print zero", repeat(20_000, |_| "print_string \"a\";\n".to_owned())),
+        &("a".repeat(20_000) + "0"),
+    );
+}
+
+fn a_file_of_2000_phrases() {
+    let phrases = repeat(1000, |i| format!("let f{i} x = f{} x + 1\n;; f{i} zero\n;;\n", i - 1));
+    works(&format!("let f0 x = x\n{phrases}"), &repeat(1000, |i| format!("{i}\n")));
+}
+
+fn a_match_of_2000_cases() {
+    let cases = repeat(2000, |i| format!("| {i} -> \"n{i}\"\n"));
+    works(&format!(";; match zero + 1999 with\n{cases}| _ -> \"\""), "\"n1999\"\n");
+}
+
+fn a_sum_of_2000_terms() {
+    works(&format!(";; zero{}", repeat(2000, |i| format!(" + {i}"))), "2001000\n");
+}
+
+fn is_refused(program: &str, reason: &str) {
+    let complaint = Sandbox::with(program).effc("check main.eff").failure();
+    assert_contains(&complaint, reason);
+    assert_contains(&complaint, "--> main.eff:");
+    assert!(complaint.len() < 4000, "the complaint is {} bytes long", complaint.len());
+}
+
+fn a_million_open_parentheses() {
+    is_refused(&"(".repeat(1_000_000), "nest");
+}
+
+fn a_type_that_doubles_30_times() {
+    is_refused(
+        &format!("let f0 x = (x, x)\n{}", repeat(30, |i| format!("let f{i} x = f{0} (f{0} x)\n", i - 1))),
+        "too large",
+    );
+}
+
+fn a_cycle_of_uses() {
+    let sandbox = Sandbox::with("#use \"other.eff\";;");
+    sandbox.write("other.eff", "#use \"./main.eff\";;");
+    assert_contains(&sandbox.effc("check main.eff").failure(), "--> other.eff:1:");
+}
+
+fn endless_recursion() {
+    let sandbox = Sandbox::with("let rec dive n = to_string (dive (n + 1)) ;; print 1; dive 0");
+    for runner in ["eval", "run"] {
+        let outcome = Outcome::of(sandbox.command(&[runner, "main.eff"]).env("EFFC_STACK", "16M"), "");
+        assert_same("1", &outcome.stdout);
+        assert_contains(&outcome.failure(), "the limit of 16 MiB; set EFFC_STACK to raise it");
+    }
+}

@@ -1,0 +1,36 @@
+//! The end-to-end tests. Each has a name such as `run/comments_nest/native`, and any part of a name
+//! selects it: `cargo test --test suite comments_nest`. With `EFFC_BLESS=1`, a test that compares with
+//! a snapshot or a page of the manual rewrites it instead.
+
+mod batch;
+#[cfg(unix)]
+mod cache;
+mod cases;
+mod commands;
+mod docs;
+mod limits;
+mod programs;
+mod snapshots;
+mod support;
+
+use std::process::ExitCode;
+
+use libtest_mimic::Arguments;
+
+fn main() -> ExitCode {
+    if let Some(status) = support::act_as_memory_meter() {
+        return status;
+    }
+    let arguments = Arguments::from_args();
+    let trials = [
+        programs::trials(&arguments),
+        docs::trials(),
+        cases::trials(),
+        snapshots::trials(),
+        commands::trials(),
+        #[cfg(unix)]
+        cache::trials(),
+        limits::trials(),
+    ];
+    libtest_mimic::run(&arguments, trials.into_iter().flatten().collect()).exit_code()
+}

@@ -1,0 +1,125 @@
+//! Runs whole programs in all three modes: interpreted, native, and native without effc's optimiser.
+//!
+//! Beside `NAME.eff`, `NAME.out` is what it prints. If they exist, `NAME.err` is its standard error,
+//! `NAME.status` its exit status, `NAME.in` its input, `NAME.args` its arguments, and `NAME.megabytes`
+//! the most memory that it may use.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use effc::Optimisation;
+use libtest_mimic::{Arguments, Trial};
+
+use crate::batch::Batch;
+use crate::support::{EFFC, Outcome, assert_same, files, isolated, metered, read, repository, stem};
+
+/// How many programs share a call of rustc.
+const BATCH_SIZE: usize = 24;
+
+#[derive(Clone)]
+struct Program {
+    name: String,
+    path: PathBuf,
+    arguments: Vec<String>,
+    input: String,
+    stdout: String,
+    stderr: Option<String>,
+    status: i32,
+    megabytes: Option<u64>,
+    /// Whether it would be too slow if rustc did not optimise it.
+    is_long: bool,
+}
+
+impl Program {
+    /// `sidecar` is the path of any of the files that describe it.
+    fn new(group: &str, path: PathBuf, sidecar: &Path) -> Program {
+        let optional = |extension| std::fs::read_to_string(sidecar.with_extension(extension)).ok();
+        Program {
+            name: format!("{group}/{}", stem(&path)),
+            arguments: optional("args").unwrap_or_default().split_whitespace().map(str::to_owned).collect(),
+            input: optional("in").unwrap_or_default(),
+            stdout: optional("out").unwrap_or_default(),
+            stderr: optional("err"),
+            status: optional("status")
+                .map_or((group == "failures").into(), |text| text.trim().parse().unwrap()),
+            megabytes: optional("megabytes").map(|text| text.trim().parse().unwrap()),
+            is_long: group == "deep",
+            path,
+        }
+    }
+
+    fn file_name(&self) -> &str {
+        self.path.file_name().and_then(|name| name.to_str()).unwrap()
+    }
+
+    fn run(&self, executable: &Path, leading: &[&str]) {
+        let command =
+            self.megabytes.map_or_else(|| Command::new(executable), |limit| metered(executable, limit));
+        let mut command = isolated(command);
+        command.current_dir(self.path.parent().unwrap()).args(leading).args(&self.arguments);
+        let outcome = Outcome::of(&mut command, &self.input);
+        assert_eq!(outcome.status, Some(self.status), "{}", outcome.stderr);
+        assert_same(&self.stdout, &outcome.stdout);
+        if let Some(expected) = &self.stderr {
+            // The interpreter's begins with the warnings.
+            let start = outcome.stderr.len().saturating_sub(expected.len());
+            assert_same(expected, outcome.stderr.get(start..).unwrap_or(&outcome.stderr));
+        }
+    }
+}
+
+fn all() -> Vec<Program> {
+    let mut programs = Vec::new();
+    for group in ["deep", "run", "extended", "instances", "failures"] {
+        let paths = files(&format!("effc/tests/cases/{group}"), "eff");
+        programs.extend(paths.into_iter().map(|path| Program::new(group, path.clone(), &path)));
+    }
+    for path in files("examples", "eff") {
+        let sidecar = repository().join("effc/tests/cases/examples").join(path.file_name().unwrap());
+        programs.push(Program::new("examples", path, &sidecar));
+    }
+    let workloads = read(&repository().join("examples/benchmarks/workloads.tsv"));
+    for path in [files("examples/benchmarks", "eff"), files("examples/benchmarks/phrasings", "eff")].concat()
+    {
+        let mut rows = workloads.lines().map(|line| line.split('\t').collect::<Vec<_>>());
+        let row = rows.find(|row| Some(row[1]) == stem(&path).split('.').next()).expect("each has a row");
+        let (arguments, stdout) = (vec![row[2].to_owned()], format!("{}\n", row[3]));
+        programs.push(Program { arguments, stdout, ..Program::new("benchmarks", path.clone(), &path) });
+    }
+    programs
+}
+
+pub fn trials(arguments: &Arguments) -> Vec<Trial> {
+    let programs = all();
+    let is_selected = |name: &str| !arguments.is_filtered_out(&Trial::test(name, || Ok(())));
+    // Each with its place in its batch. The first of a batch builds it, and those come first of all,
+    // so that threads build different batches and do not wait for one another.
+    let mut trials = Vec::new();
+    for (mode, optimisation) in [("native", Optimisation::On), ("no-opt", Optimisation::Off)] {
+        let name = |program: &Program| format!("{}/{mode}", program.name);
+        let selected: Vec<_> = programs.iter().filter(|program| is_selected(&name(program))).collect();
+        for chunk in selected.chunk_by(|a, b| a.is_long == b.is_long).flat_map(|kind| kind.chunks(BATCH_SIZE))
+        {
+            let paths = chunk.iter().map(|program| program.path.clone()).collect();
+            let batch = Arc::new(Batch::new(paths, optimisation, chunk[0].is_long));
+            for (index, program) in chunk.iter().enumerate() {
+                let (program, batch) = ((*program).clone(), batch.clone());
+                let trial = Trial::test(name(&program), move || {
+                    program.run(&batch.executable(index)?, &[]);
+                    Ok(())
+                });
+                trials.push((index, trial));
+            }
+        }
+    }
+    for program in programs {
+        let trial = Trial::test(format!("{}/eval", program.name), move || {
+            program.run(Path::new(EFFC), &["eval", program.file_name(), "--"]);
+            Ok(())
+        });
+        trials.push((1, trial));
+    }
+    trials.sort_by_key(|(place, _)| *place);
+    trials.into_iter().map(|(_, trial)| trial).collect()
+}
