@@ -79,7 +79,7 @@ impl Batch {
 fn to_rust(path: &Path, optimisation: Optimisation) -> Result<String, String> {
     let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
     let name = path.file_name().unwrap().to_string_lossy();
-    let file = sources.add(&name, &std::fs::read(path).unwrap(), &mut diagnostics);
+    let file = sources.add(name, std::fs::read(path).unwrap(), &mut diagnostics);
     let core = effc::check(&mut sources, &mut FileLoader, file, Unhandled::Deny, &mut diagnostics)
         .ok_or_else(|| diagnostics.iter().map(|it| it.render(&sources, false)).collect::<String>())?;
     Ok(effc::generate(&core, &sources, optimisation).text())
