@@ -82,22 +82,6 @@ fn pass_stack(program: &mut Program, machine: &mut Machine, id: FunctionId) -> F
             machine.direct(program, b, expr, ty, stack)
         }
     };
-    let result = function.result;
-    function.body.for_each_block_mut(&mut |block| {
-        let Block { statements, tail } = std::mem::replace(block, Tail::Unreachable.into());
-        *block = b.block(|b| {
-            for statement in statements {
-                let statement = match statement {
-                    Statement::Let(var, expr) => Statement::Let(var, rewrite(b, expr, b.locals[var].ty)),
-                    other => other,
-                };
-                b.statements.push(statement);
-            }
-            match tail {
-                Tail::Return(expr) => Tail::Return(rewrite(b, expr, result)),
-                other => other,
-            }
-        });
-    });
+    b.rewrite_exprs(&mut function.body, function.result, &mut rewrite);
     Function { locals: b.locals, params: b.params, ..function }
 }

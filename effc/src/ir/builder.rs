@@ -67,12 +67,18 @@ impl Builder {
         types.iter().map(|&ty| self.param(name, ty)).collect()
     }
 
+    pub fn param_from(&mut self, local: &Local) -> Atom {
+        self.param(local.name.as_deref().unwrap_or(""), local.ty)
+    }
+
     /// Parameters with the names and types of `vars` of `function`.
     pub fn params_like(&mut self, function: &Function, vars: &[Var]) -> Vec<Atom> {
-        let param = |&var: &Var| {
-            self.param(function.locals[var].name.as_deref().unwrap_or(""), function.locals[var].ty)
-        };
-        vars.iter().map(param).collect()
+        vars.iter().map(|&var| self.param_from(&function.locals[var])).collect()
+    }
+
+    /// A builder that goes on from these variables. It must add no join points.
+    pub fn with_locals(locals: Arena<Local>) -> Self {
+        Builder { locals, ..Builder::default() }
     }
 
     pub fn label(&mut self) -> Label {
@@ -105,6 +111,32 @@ impl Builder {
         let outer = std::mem::take(&mut self.statements);
         let tail = build(self);
         Block { statements: std::mem::replace(&mut self.statements, outer), tail }
+    }
+
+    /// Replaces each expression in `body`, which returns a `result`. `rewrite` is given its type too,
+    /// and may add statements before it.
+    pub fn rewrite_exprs(
+        &mut self,
+        body: &mut Block,
+        result: Ty,
+        rewrite: &mut impl FnMut(&mut Self, Expr, Ty) -> Expr,
+    ) {
+        body.for_each_block_mut(&mut |block| {
+            let Block { statements, tail } = std::mem::replace(block, Tail::Unreachable.into());
+            *block = self.block(|b| {
+                for statement in statements {
+                    let statement = match statement {
+                        Statement::Let(var, expr) => Statement::Let(var, rewrite(b, expr, b.locals[var].ty)),
+                        other => other,
+                    };
+                    b.statements.push(statement);
+                }
+                match tail {
+                    Tail::Return(expr) => Tail::Return(rewrite(b, expr, result)),
+                    other => other,
+                }
+            });
+        });
     }
 
     pub fn branch(

@@ -60,7 +60,7 @@ pub fn print_types(program: &Program, functions: &[FunctionId]) -> String {
         let variants = 0..types.variant_count(ty).unwrap_or(0);
         seen.extend(variants.clone().flat_map(|variant| types.fields(ty, variant)));
         match types[ty] {
-            Type::Cell(content) | Type::Array(content) => drop(seen.insert(content)),
+            Type::Cell(content) | Type::Array(content) => _ = seen.insert(content),
             Type::Data(_) => {
                 let _ = writeln!(out, "type {} =", types.display(ty));
                 for variant in variants {

@@ -59,7 +59,7 @@ impl<'c> Lowerer<'c> {
     fn new(core: &'c core::Program, sources: &'c Sources) -> Self {
         let mut handled = Some(FxHashSet::default());
         let mut uses = Uses(|used| match (used, &mut handled) {
-            (Use::Clause(target), Some(handled)) => drop(handled.insert(target)),
+            (Use::Clause(target), Some(handled)) => _ = handled.insert(target),
             (Use::Check, _) => handled = None,
             _ => {}
         });

@@ -76,7 +76,7 @@ impl Lowerer<'_> {
         match as_value(value) {
             Some(Value::Lambda(lambda)) => self.lift_named(&[(var, lambda.clone())]),
             Some(Value::Literal(literal)) => {
-                drop(self.meanings.insert(var, Meaning::Constant(literal.clone())))
+                _ = self.meanings.insert(var, Meaning::Constant(literal.clone()))
             }
             Some(Value::Var(other, _)) if self.meanings.contains_key(other) => {
                 self.meanings.insert(var, self.meanings[other].clone());

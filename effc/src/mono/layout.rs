@@ -116,7 +116,7 @@ impl<'d> Layouts<'d> {
         {
             match slot {
                 Slot::Rigid(_) => {}
-                Slot::Itself => drop(self.expand(graph, ty, &args, expansion)),
+                Slot::Itself => _ = self.expand(graph, ty, &args, expansion),
                 Slot::Child(_) => children.push(self.expand(graph, ty, &args, expansion)),
             }
         }

@@ -39,8 +39,7 @@ impl Frames {
     pub fn finish(&self, program: &mut Program, name: String, context: &[Local], answer: Ty) {
         let mut b = Builder::default();
         let (k, value) = (b.param("k", self.ty), b.param("value", self.value));
-        let context: Vec<Atom> =
-            context.iter().map(|local| b.param(local.name.as_deref().unwrap_or(""), local.ty)).collect();
+        let context: Vec<Atom> = context.iter().map(|local| b.param_from(local)).collect();
         let arm = |(variant, &target)| {
             b.arm(variant, &program.types.fields(self.ty, variant), |_, fields| {
                 Tail::call(target, [vec![value.clone()], fields, context.clone()].concat())

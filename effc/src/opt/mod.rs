@@ -1,10 +1,41 @@
-//! The optimiser.
+//! The optimiser. Every pass has a budget, so it always ends.
+
 pub(crate) mod continuations;
 pub(crate) mod dirt;
+mod handlers;
+mod purity;
+mod signatures;
+mod simplify;
 pub(crate) mod unused;
 
-use crate::ir::Program;
+use crate::ir::{CallGraph, Program, Role};
 
-pub fn optimise(_program: &mut Program) {}
+/// Simplifies the program and compiles away every handler that can be.
+pub fn optimise(program: &mut Program) {
+    unused::remove_unused(program);
+    unused::remove_regions(program);
+    clean(program);
+    unused::remove_unused(program);
+    handlers::specialise_handlers(program);
+}
 
-pub fn finish(_program: &mut Program) {}
+/// Simplifies what the CPS transform has made.
+pub fn finish(program: &mut Program) {
+    clean(program);
+    // No more closures or frames will become known, so their code can move into the matches on them.
+    for function in CallGraph::new(program).functions() {
+        program.functions[function].origin.role = Role::Ordinary;
+    }
+    clean(program);
+}
+
+fn clean(program: &mut Program) {
+    const BUDGET: usize = 4;
+    simplify::simplify(program);
+    for _ in 0..BUDGET {
+        if !signatures::improve_signatures(program) {
+            break;
+        }
+        simplify::simplify(program);
+    }
+}

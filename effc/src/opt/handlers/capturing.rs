@@ -1,0 +1,184 @@
+//! Specialises a general handler away. Each function that it handles is copied in
+//! continuation-passing style, with this handler's result as its answer. An operation becomes a call
+//! of its clause, and a resumption is the place where that happened, with what is needed to go on.
+
+use indexmap::IndexMap;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxBuildHasher;
+
+use super::reach::Reach;
+use crate::ir::*;
+use crate::opt::continuations::{Control, Convention, Frames, Next, Rest, convert};
+use crate::opt::dirt::listed;
+
+/// What takes the place of a handler's effects.
+pub struct Replacement {
+    pub handle: FunctionId,
+    pub resume: Vec<(OperationId, FunctionId)>,
+}
+
+struct Capturing {
+    handler: Handler,
+    /// The copy of each function, and which of the `frames` it takes.
+    copies: IndexMap<FunctionId, (FunctionId, usize), FxBuildHasher>,
+    frames: IndexMap<usize, Frames, FxBuildHasher>,
+    resumptions: IndexMap<OperationId, Frames, FxBuildHasher>,
+    /// The frames of the function that is being converted.
+    current: usize,
+}
+
+pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Replacement {
+    let handler = program.handlers[id].clone();
+    let Ending::Value(value) = handler.ending else { unreachable!("a general handler has a value clause") };
+    let clause = &program.functions[value];
+    let environment: Vec<Local> = clause.params[..handler.environment.len()]
+        .iter()
+        .map(|&param| clause.locals[param].clone())
+        .collect();
+    let mut capturing = Capturing::new(program, handler.clone(), reach);
+    let handle = capturing.start(program, &environment, value);
+    for (index, (original, (copy, class))) in capturing.copies.clone().into_iter().enumerate() {
+        let mut function = program.functions[original].clone();
+        function.params.extend(environment.iter().map(|local| function.locals.alloc(local.clone())));
+        (function.name, function.origin) = super::specialised(&function.name, &function.origin, &handler);
+        let operations = listed(program, reach.functions[index].1.iter().copied());
+        function.origin.cps =
+            Some(format!("it may perform {operations}, and `{}` captures continuations", handler.name));
+        let Frames { ty: frames, apply, .. } = capturing.frames[&class];
+        capturing.current = class;
+        let convention = Convention { context: environment.len(), frames, apply, answer: handler.result };
+        program.functions[copy] = convert(program, &mut capturing, function, &convention);
+    }
+    for (class, frames) in &capturing.frames {
+        let name = format!("return_from_{}", program.functions[reach.functions[*class].0].name);
+        frames.finish(program, name, &environment, handler.result);
+    }
+    for (&operation, resumption) in &capturing.resumptions {
+        resumption.finish(
+            program,
+            format!("resume_{}", program.operations[operation].name),
+            &[],
+            handler.result,
+        );
+    }
+    Replacement {
+        handle,
+        resume: capturing.resumptions.iter().map(|(&operation, frames)| (operation, frames.apply)).collect(),
+    }
+}
+
+impl Capturing {
+    /// Functions that call one another in tail position share one type of frames.
+    fn new(program: &mut Program, handler: Handler, reach: &Reach) -> Self {
+        let mut copies: IndexMap<_, _, FxBuildHasher> =
+            reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).collect();
+        let mut classes = UnionFind::new(copies.len());
+        for (index, &function) in copies.keys().enumerate() {
+            program.functions[function].body.for_each_return(&mut |expr| {
+                if let Expr::Call(callee, _) = expr
+                    && let Some(other) = copies.get_index_of(callee)
+                {
+                    classes.union(index, other);
+                }
+            });
+        }
+        let mut frames = IndexMap::default();
+        for (index, (&function, (_, class))) in copies.iter_mut().enumerate() {
+            *class = classes.find(index);
+            frames.entry(*class).or_insert_with(|| {
+                let Function { name, result, .. } = &program.functions[function];
+                let (value, ty) = (*result, program.types.declare(format!("{name}_frame"), DataKind::Frames));
+                Frames::new(program, ty, value)
+            });
+        }
+        let resumption = |clause: &Clause| match clause.form {
+            Form::General { resumption } => (
+                clause.operation,
+                Frames::new(program, resumption, program.operations[clause.operation].result),
+            ),
+            Form::Direct(_) => unreachable!("a general handler has general clauses"),
+        };
+        let resumptions = handler.clauses.iter().map(resumption).collect();
+        Capturing { handler, copies, frames, resumptions, current: 0 }
+    }
+
+    /// The function that runs the body with the value clause as its continuation.
+    fn start(&mut self, program: &mut Program, environment: &[Local], value: FunctionId) -> FunctionId {
+        let Handler { name, body, result, .. } = &self.handler;
+        let receive =
+            |b: &mut Builder| -> Vec<Atom> { environment.iter().map(|local| b.param_from(local)).collect() };
+        let mut b = Builder::default();
+        let given = b.param("value", program.functions[*body].result);
+        let call = Tail::call(value, [receive(&mut b), vec![given]].concat());
+        let done = program.functions.alloc(b.finish("done", Origin::default(), *result, call));
+        let (mut b, (copy, class)) = (Builder::default(), self.copies[body]);
+        let (passed, args) =
+            (receive(&mut b), b.params_like(&program.functions[*body], &program.functions[*body].params));
+        let k = self.frames[&class].push(program, &mut b, Rest { function: done, saved: Vec::new() });
+        let call = Tail::call(copy, [args, passed, vec![k]].concat());
+        program.functions.alloc(b.finish(format!("with_{name}"), Origin::default(), *result, call))
+    }
+
+    /// The rest of a function that ends in an operation: it only returns to `k`.
+    fn returning(&self, program: &mut Program, k: Atom) -> Rest {
+        let (mut b, frames) = (Builder::default(), &self.frames[&self.current]);
+        let (value, continuation) = (b.param("value", frames.value), b.param("k", frames.ty));
+        let call = Tail::call(
+            frames.apply,
+            [vec![continuation, value], b.params("", &self.handler.environment)].concat(),
+        );
+        Rest {
+            function: program.functions.alloc(b.finish(
+                "returning",
+                Origin::default(),
+                self.handler.result,
+                call,
+            )),
+            saved: vec![k],
+        }
+    }
+}
+
+impl Control for Capturing {
+    fn suspends(&self, _: &Program, expr: &Expr) -> bool {
+        match expr {
+            Expr::Call(callee, _) => self.copies.contains_key(callee),
+            Expr::Effect(Effect::Perform(operation), _) => self.resumptions.contains_key(operation),
+            _ => false,
+        }
+    }
+
+    fn transfer(
+        &mut self,
+        program: &mut Program,
+        b: &mut Builder,
+        expr: Expr,
+        _: Ty,
+        context: &[Atom],
+        next: Next,
+    ) -> Tail {
+        match expr {
+            Expr::Call(callee, args) => {
+                let (copy, class) = self.copies[&callee];
+                let k = match next {
+                    Next::Tail(k) => k,
+                    Next::Then(rest) => self.frames[&class].push(program, b, rest),
+                };
+                Tail::call(copy, [&args[..], context, &[k]].concat())
+            }
+            Expr::Effect(Effect::Perform(operation), args) => {
+                let mut rest = match next {
+                    Next::Tail(k) => self.returning(program, k),
+                    Next::Then(rest) => rest,
+                };
+                // A resumption may outlive the handler, so it holds the environment too.
+                rest.saved.extend_from_slice(context);
+                let resumption = self.resumptions[&operation].push(program, b, rest);
+                let clause =
+                    self.handler.clause(operation).expect("an operation with resumptions has a clause");
+                Tail::call(clause.function, [context, &[args[1].clone(), resumption]].concat())
+            }
+            _ => unreachable!("only calls and operations suspend"),
+        }
+    }
+}

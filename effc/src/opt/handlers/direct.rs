@@ -1,0 +1,340 @@
+//! Turns general handlers into direct ones, whose clauses are plain functions.
+//!
+//! ```text
+//! (with h handle body) s   =   match (with h' from s handle body) with
+//!                              | Ok (value, s') -> (h.return value) s'
+//!                              | Exit saved     -> the rest of the clause that did not resume
+//! ```
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::clause::{Analysis, EXIT, Obstacle, RESUME};
+use super::sites;
+use crate::declarations::Depth;
+use crate::ir::*;
+use crate::opt::dirt::{Dirt, Dirts};
+use crate::opt::simplify::Simplifier;
+
+/// What lets handlers that only differ in their names share their specialised code.
+#[derive(Default)]
+pub struct Shared {
+    exits: FxHashMap<Vec<Vec<Ty>>, Ty>,
+    by_code: FxHashMap<(Vec<Ty>, Ty, Block), FunctionId>,
+    /// For each direct clause, the first that had the same code.
+    pub originals: FxHashMap<FunctionId, FunctionId>,
+}
+
+/// A clause whose paths end in [`RESUME`] or [`EXIT`]. It takes the environment, the state, the
+/// argument and a continuation that it no longer uses.
+struct Split {
+    clause: Clause,
+    function: Function,
+    exits: Vec<Block>,
+}
+
+/// An exit: the function that finishes it, from the environment and what the clause saves.
+struct Exit {
+    function: FunctionId,
+    saved: Vec<Ty>,
+}
+
+struct Conversion<'a> {
+    program: &'a mut Program,
+    simplifier: Simplifier,
+    shared: &'a mut Shared,
+}
+
+/// Gives whether anything changed.
+pub fn make_direct(program: &mut Program, shared: &mut Shared) -> bool {
+    let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
+    let simplifier = Simplifier::new(program, &graph);
+    let mut conversion = Conversion { program, simplifier, shared };
+    let mut wrappers: FxHashMap<(HandlerId, Vec<FunctionId>), Option<FunctionId>> = FxHashMap::default();
+    let (mut changed, mut general) = (false, BTreeSet::new());
+    for id in graph.functions() {
+        let found = sites::find(conversion.program, &conversion.simplifier.purities, id);
+        let mut replacements = Vec::new();
+        for site in found {
+            let mut wrapper = |length: usize| {
+                let chain = site.chain(length);
+                *wrappers
+                    .entry((site.handler, chain.clone()))
+                    .or_insert_with(|| conversion.convert(site.handler, &chain))
+            };
+            match (0..=site.links.len()).find_map(|length| Some((length, wrapper(length)?))) {
+                Some((length, wrapper)) => replacements.push((site, length, wrapper)),
+                None => _ = general.insert(site.handler),
+            }
+        }
+        changed |= !replacements.is_empty();
+        sites::replace(&mut conversion.program.functions[id].body, replacements);
+    }
+    for handler in general {
+        changed |= conversion.separate(&dirts, handler);
+    }
+    changed
+}
+
+impl Conversion<'_> {
+    /// Applies the `chain` to `value`, with a part of the `state` at each link.
+    fn apply_chain(
+        &self,
+        b: &mut Builder,
+        mut expr: Expr,
+        mut ty: Ty,
+        chain: &[FunctionId],
+        state: &[Atom],
+    ) -> (Tail, Ty) {
+        for (&link, state) in chain.iter().zip(state) {
+            expr = Expr::Call(link, vec![b.bind(ty, expr), state.clone()]);
+            ty = self.program.functions[link].result;
+        }
+        (Tail::Return(expr), ty)
+    }
+
+    fn state_types(&self, chain: &[FunctionId]) -> Vec<Ty> {
+        chain.iter().map(|&link| self.program.functions[link].param_types()[1]).collect()
+    }
+
+    fn split(&mut self, handler: &Handler, clause: &Clause, chain: &[FunctionId]) -> Result<Split, Obstacle> {
+        let (general, mut b) = (&self.program.functions[clause.function], Builder::default());
+        let (environment, last) = general.params.split_at(handler.environment.len());
+        let (environment, state) =
+            (b.params_like(general, environment), b.params("", &self.state_types(chain)));
+        let call = Expr::Call(clause.function, [environment, b.params_like(general, last)].concat());
+        let (tail, result) = self.apply_chain(&mut b, call, handler.result, chain, &state);
+        let k = b.params.len() - 1;
+        let whole = b.finish(&general.name, general.origin.part(), result, tail);
+        let id = self.program.functions.alloc(whole);
+        // Each round may reveal one more closure that holds the continuation.
+        for _ in 0..2 + chain.len() {
+            self.simplifier.function(self.program, id, Some(k));
+        }
+        let mut function = self.program.functions[id].clone();
+        if handler.depth == Depth::Shallow && function.body.uses(function.params[k]) > 0 {
+            return Err(Obstacle::Escapes);
+        }
+        let exits = Analysis::split(&self.simplifier.purities, chain, &mut function)?;
+        Ok(Split { clause: clause.clone(), function, exits })
+    }
+
+    /// A function that does what the handler and the `chain` do, by means of a direct handler. It
+    /// takes the handler's arguments and then the state.
+    fn convert(&mut self, id: HandlerId, chain: &[FunctionId]) -> Option<FunctionId> {
+        let handler = self.program.handlers[id].clone();
+        let Ending::Value(value) = handler.ending else { return None };
+        let mut splits = Vec::new();
+        for (index, clause) in handler.clauses.iter().enumerate() {
+            let split = self.split(&handler, clause, chain);
+            let obstacle = split.as_ref().err().map(|obstacle| match handler.depth {
+                Depth::Deep => obstacle.describe().to_owned(),
+                Depth::Shallow => "its handler is shallow".to_owned(),
+            });
+            self.program.handlers[id].clauses[index].obstacle = obstacle;
+            splits.extend(split);
+        }
+        if splits.len() < handler.clauses.len() {
+            return None;
+        }
+        let (direct, used, exits) = self.direct_handler(&handler, self.state_types(chain), splits);
+        let mut b = Builder::default();
+        let (value_clause, body) = (&self.program.functions[value], &self.program.functions[handler.body]);
+        let environment = b.params_like(value_clause, &value_clause.params[..handler.environment.len()]);
+        let (args, state) = (b.params_like(body, &body.params), b.params("state", &self.state_types(chain)));
+        let args = used.iter().map(|&index| environment[index].clone()).chain(state).chain(args).collect();
+        let installed = &self.program.handlers[direct];
+        let outcome = b.bind(installed.result, Expr::Effect(Effect::Handle(direct), args));
+        let types = &self.program.types;
+        let leave = |b: &mut Builder, exit| finish_exit(types, b, &exits, &environment, &exit);
+        let parts = b.observe(types, &installed.outcome(), body.result, &outcome, leave);
+        let call = Expr::Call(value, [&environment[..], &parts[..1]].concat());
+        let (tail, result) = self.apply_chain(&mut b, call, handler.result, chain, &parts[1..]);
+        let origin = value_clause.origin.part();
+        Some(self.program.functions.alloc(b.finish(format!("with_{}", handler.name), origin, result, tail)))
+    }
+
+    /// Moves the clauses that always resume in place to a direct handler just inside a general one,
+    /// so that their operations need no continuation.
+    fn separate(&mut self, dirts: &Dirts, id: HandlerId) -> bool {
+        let handler = self.program.handlers[id].clone();
+        let operations: Dirt = handler.clauses.iter().map(|clause| clause.operation).collect();
+        let mut splits = Vec::new();
+        for clause in
+            handler.clauses.iter().filter(|clause| dirts.of(clause.function).is_disjoint(&operations))
+        {
+            splits.extend(self.split(&handler, clause, &[]).ok().filter(|split| split.exits.is_empty()));
+        }
+        if splits.is_empty() {
+            return false;
+        }
+        let moved: Dirt = splits.iter().map(|split| split.clause.operation).collect();
+        let (direct, used, _) = self.direct_handler(&handler, Vec::new(), splits);
+        let (mut b, body) = (Builder::default(), &self.program.functions[handler.body]);
+        let environment: Vec<Ty> = used.iter().map(|&index| handler.environment[index]).collect();
+        let args = [b.params("", &environment), b.params_like(body, &body.params)].concat();
+        let body = b.finish(
+            &body.name,
+            body.origin.part(),
+            body.result,
+            Tail::Return(Expr::Effect(Effect::Handle(direct), args)),
+        );
+        self.program.handlers[id].body = self.program.functions.alloc(body);
+        self.program.handlers[id].clauses.retain(|clause| !moved.contains(&clause.operation));
+        for function in CallGraph::new(self.program).functions() {
+            self.program.functions[function].body.for_each_expr_mut(&mut |expr| match expr {
+                Expr::Effect(Effect::Handle(other), args) if *other == id => {
+                    let copies: Vec<Atom> = used.iter().map(|&index| args[index].clone()).collect();
+                    args.splice(handler.environment.len()..handler.environment.len(), copies);
+                }
+                _ => {}
+            });
+        }
+        true
+    }
+
+    /// The handler, the places in the environment that it needs, and its exits.
+    fn direct_handler(
+        &mut self,
+        handler: &Handler,
+        state: Vec<Ty>,
+        mut splits: Vec<Split>,
+    ) -> (HandlerId, Vec<usize>, Vec<Exit>) {
+        let count = handler.environment.len();
+        let is_used = |&index: &usize| {
+            index == 0 && handler.addressing == Addressing::Labelled
+                || splits.iter().any(|split| split.function.body.uses(split.function.params[index]) > 0)
+        };
+        let used: Vec<usize> = (0..count).filter(is_used).collect();
+        let (mut exits, mut saved) = (Vec::new(), Vec::new());
+        for Split { function, exits: blocks, .. } in &mut splits {
+            let environment = &function.params[..count];
+            let outline = |block: Block| {
+                let vars: Vec<Var> =
+                    block.free_vars().into_iter().filter(|var| !environment.contains(var)).collect();
+                let (name, origin) = (function.name.clone(), function.origin.clone());
+                let exit = Function::extract(
+                    name,
+                    origin,
+                    &function.locals,
+                    &[environment, &vars].concat(),
+                    function.result,
+                    block,
+                );
+                exits.push(Exit {
+                    saved: exit.param_types().split_off(count),
+                    function: self.program.functions.alloc(exit),
+                });
+                (exits.len() - 1, vars)
+            };
+            saved.push(blocks.drain(..).map(outline).collect::<Vec<_>>());
+        }
+        let exit = self.exit_type(&exits);
+        let mut direct = Handler {
+            depth: Depth::Deep,
+            environment: used.iter().map(|&index| handler.environment[index]).collect(),
+            state,
+            clauses: Vec::new(),
+            ending: Ending::Outcome { exit },
+            ..handler.clone()
+        };
+        direct.result =
+            direct.outcome().ty(&mut self.program.types, self.program.functions[handler.body].result);
+        for (split, saved) in splits.into_iter().zip(saved) {
+            let params = &split.function.params;
+            let params = used
+                .iter()
+                .map(|&index| params[index])
+                .chain(params[count..params.len() - 1].iter().copied())
+                .collect();
+            direct.clauses.push(self.direct_clause(&direct, split, params, &saved, exits.len()));
+        }
+        (self.program.handlers.alloc(direct), used, exits)
+    }
+
+    fn exit_type(&mut self, exits: &[Exit]) -> Option<Ty> {
+        let Program { types, functions, .. } = self.program;
+        match exits {
+            [] => None,
+            [only] => Some(types.packed(&only.saved)),
+            _ => Some(
+                *self
+                    .shared
+                    .exits
+                    .entry(exits.iter().map(|exit| exit.saved.clone()).collect())
+                    .or_insert_with(|| {
+                        let ty = types.declare("exit".to_owned(), DataKind::Exits);
+                        for exit in exits {
+                            types.add_variant(ty, functions[exit.function].name.clone(), exit.saved.clone());
+                        }
+                        ty
+                    }),
+            ),
+        }
+    }
+
+    /// `saved` has, for each exit of the clause, its place among all `exits` and what it saves.
+    fn direct_clause(
+        &mut self,
+        handler: &Handler,
+        split: Split,
+        params: Vec<Var>,
+        saved: &[(usize, Vec<Var>)],
+        exits: usize,
+    ) -> Clause {
+        let Split { clause, mut function, .. } = split;
+        let state = atoms(&params[handler.environment.len()..params.len() - 1]);
+        let mut conduct = Conduct { exits: !saved.is_empty(), ..Conduct::default() };
+        function.body.for_each_block(&mut |block| {
+            if let Tail::Jump(RESUME, values) = &block.tail {
+                conduct.resumes = true;
+                conduct.writes |=
+                    values[1..].iter().zip(&state).any(|(new, old)| new != old && *new != Atom::UNIT);
+            }
+        });
+        let clause = Clause { form: Form::Direct(conduct), obstacle: None, ..clause };
+        let (outcome, types) = (handler.outcome_of([&clause]), &mut self.program.types);
+        let result = outcome.ty(types, self.program.operations[clause.operation].result);
+        let mut b = Builder::with_locals(function.locals);
+        function.body.for_each_block_mut(&mut |block| {
+            let ending = b.block(|b| match (&block.tail, outcome.exit) {
+                (Tail::Jump(RESUME, values), _) => {
+                    Tail::value(b.normal(types, &outcome, values[..=outcome.state.len()].to_vec()))
+                }
+                (Tail::Jump(EXIT, index), Some(exit)) => {
+                    let (variant, saved) = (0..)
+                        .zip(saved)
+                        .find(|(n, _)| index[0] == Atom::int(*n))
+                        .map(|(_, exit)| exit)
+                        .expect("an exit");
+                    let saved = if exits == 1 {
+                        b.pack(types, atoms(saved))
+                    } else {
+                        b.construct(exit, *variant, atoms(saved))
+                    };
+                    Tail::Return(Expr::Construct(result, 1, vec![saved]))
+                }
+                _ => std::mem::replace(&mut block.tail, Tail::Unreachable),
+            });
+            block.statements.extend(ending.statements);
+            block.tail = ending.tail;
+        });
+        let function =
+            Function::extract(function.name, function.origin, &b.locals, &params, result, function.body);
+        let code = (function.param_types(), result, function.body.clone());
+        let id = self.program.functions.alloc(function);
+        self.shared.originals.insert(id, *self.shared.by_code.entry(code).or_insert(id));
+        Clause { function: id, ..clause }
+    }
+}
+
+/// Ends a block by running the rest of the clause that gave `exit`.
+fn finish_exit(types: &Types, b: &mut Builder, exits: &[Exit], environment: &[Atom], exit: &Atom) -> Tail {
+    let finish = |exit: &Exit, saved: Vec<Atom>| Tail::call(exit.function, [environment, &saved].concat());
+    if let [only] = exits {
+        return finish(only, b.spread(types, exit, &only.saved));
+    }
+    let arm = |(variant, exit): (usize, &Exit)| b.arm(variant, &exit.saved, |_, saved| finish(exit, saved));
+    Tail::Match(exit.var(), exits.iter().enumerate().map(arm).collect(), None)
+}

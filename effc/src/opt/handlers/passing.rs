@@ -1,0 +1,247 @@
+//! Specialises a direct handler away. Each function that it handles is copied to take the
+//! handler's environment and state, and to return the new state, or else an exit, with its result.
+//! An operation becomes a call of its clause.
+
+use rustc_hash::FxHashMap;
+
+use super::direct::Shared;
+use super::reach::{outcome_for, restrict};
+use crate::ir::*;
+use crate::opt::dirt::{Dirt, Dirts, operations_of};
+
+/// The copy of each function for the clauses that it can reach.
+pub type Copies = FxHashMap<(FunctionId, Vec<(OperationId, FunctionId)>), FunctionId>;
+
+struct Passing<'a> {
+    program: &'a mut Program,
+    dirts: &'a Dirts,
+    shared: &'a Shared,
+    copies: &'a mut Copies,
+    handler: Handler,
+    /// Each copy that has no body yet, with its original and the operations that it handles.
+    pending: Vec<(FunctionId, FunctionId, Dirt)>,
+}
+
+/// The copy that is being made.
+struct Context {
+    active: Dirt,
+    environment: Vec<Atom>,
+    outcome: Outcome,
+    /// The result before and after.
+    value: Ty,
+    result: Ty,
+}
+
+/// The function that takes the place of `with handler handle …`.
+pub fn specialise(
+    program: &mut Program,
+    dirts: &Dirts,
+    shared: &Shared,
+    copies: &mut Copies,
+    id: HandlerId,
+) -> FunctionId {
+    let handler = program.handlers[id].clone();
+    let mut passing = Passing { program, dirts, shared, copies, handler, pending: Vec::new() };
+    let replacement = passing.replacement();
+    while let Some((copy, original, active)) = passing.pending.pop() {
+        passing.program.functions[copy] = passing.define(original, active);
+    }
+    replacement
+}
+
+impl Passing<'_> {
+    fn replacement(&mut self) -> FunctionId {
+        let (mut b, Handler { name, body, result, .. }) = (Builder::default(), self.handler.clone());
+        let (environment, state) = self.receive(&mut b);
+        let handled = &self.program.functions[body];
+        let (call, value) = (Expr::Call(body, b.params_like(handled, &handled.params)), handled.result);
+        let context = Context {
+            active: operations_of(&self.handler),
+            environment,
+            outcome: self.handler.outcome(),
+            value,
+            result,
+        };
+        let tail = self.tail(&mut b, &context, Tail::Return(call), state);
+        self.program.functions.alloc(b.finish(format!("with_{name}"), Origin::default(), result, tail))
+    }
+
+    /// Adds parameters for the environment and the state, named as in the clauses.
+    fn receive(&self, b: &mut Builder) -> (Vec<Atom>, Vec<Atom>) {
+        let Handler { environment, state, clauses, .. } = &self.handler;
+        let clauses = || clauses.iter().map(|clause| &self.program.functions[clause.function]);
+        let mut param = |(index, &ty): (usize, &Ty)| {
+            let name = clauses().find_map(|clause| clause.locals[clause.params[index]].name.as_deref());
+            b.param(name.unwrap_or(if index < environment.len() { "" } else { "state" }), ty)
+        };
+        let mut params: Vec<Atom> = environment.iter().chain(state).enumerate().map(&mut param).collect();
+        let state = params.split_off(environment.len());
+        (params, state)
+    }
+
+    fn copy(&mut self, original: FunctionId, active: &Dirt) -> (FunctionId, Outcome) {
+        let active = restrict(self.dirts, original, active);
+        let clauses = self.handler.clauses.iter().filter(|clause| active.contains(&clause.operation));
+        let key = (
+            original,
+            clauses.map(|clause| (clause.operation, self.shared.originals[&clause.function])).collect(),
+        );
+        let outcome = outcome_for(&self.handler, &active);
+        let copy = *self.copies.entry(key).or_insert_with(|| {
+            let copy = self.program.declare();
+            self.pending.push((copy, original, active));
+            copy
+        });
+        (copy, outcome)
+    }
+
+    fn define(&mut self, original: FunctionId, active: Dirt) -> Function {
+        let function = self.program.functions[original].clone();
+        let (mut b, outcome) = (Builder::extending(&function), outcome_for(&self.handler, &active));
+        let (environment, state) = self.receive(&mut b);
+        let (value, result) = (function.result, outcome.ty(&mut self.program.types, function.result));
+        let tail = self.block(
+            &mut b,
+            &Context { active, environment, outcome, value, result },
+            function.body,
+            state,
+        );
+        let (name, origin) = super::specialised(&function.name, &function.origin, &self.handler);
+        b.finish(name, origin, result, tail)
+    }
+
+    fn block(&mut self, b: &mut Builder, context: &Context, block: Block, mut state: Vec<Atom>) -> Tail {
+        for statement in block.statements {
+            let statement = match statement {
+                Statement::Let(var, expr) if self.dirts.performs(self.program, &expr, &context.active) => {
+                    let (call, outcome) = self.lift(b, context, expr, &state);
+                    Statement::Let(
+                        var,
+                        Expr::Atom(self.observe(b, context, call, &outcome, b.locals[var].ty, &mut state)),
+                    )
+                }
+                Statement::Join { label, mut params, body } => {
+                    let body = b.block(|b| self.block(b, context, body, state.clone()));
+                    if !context.outcome.state.is_empty() {
+                        let next = b.temporaries(&context.outcome.state);
+                        state = atoms(&next);
+                        params.extend(next);
+                    }
+                    Statement::Join { label, params, body }
+                }
+                other => other,
+            };
+            b.statements.push(statement);
+        }
+        self.tail(b, context, block.tail, state)
+    }
+
+    fn tail(&mut self, b: &mut Builder, context: &Context, mut tail: Tail, mut state: Vec<Atom>) -> Tail {
+        let returned = context.outcome.state.len();
+        let value = match tail {
+            Tail::Return(expr) if self.dirts.performs(self.program, &expr, &context.active) => {
+                let (call, outcome) = self.lift(b, context, expr, &state);
+                if outcome == context.outcome {
+                    return Tail::Return(call);
+                }
+                self.observe(b, context, call, &outcome, context.value, &mut state)
+            }
+            Tail::Return(expr) if context.outcome == Outcome::default() => return Tail::Return(expr),
+            Tail::Return(expr) => b.bind(context.value, expr),
+            Tail::Jump(label, args) => return Tail::Jump(label, [&args[..], &state[..returned]].concat()),
+            _ => {
+                for branch in tail.branches_mut() {
+                    let original = std::mem::replace(branch, Tail::Unreachable.into());
+                    *branch = b.block(|b| self.block(b, context, original, state.clone()));
+                }
+                return tail;
+            }
+        };
+        Tail::value(b.normal(
+            &mut self.program.types,
+            &context.outcome,
+            [&[value], &state[..returned]].concat(),
+        ))
+    }
+
+    /// The value of `call`, which gives an `outcome`. An exit is passed on to the caller.
+    fn observe(
+        &mut self,
+        b: &mut Builder,
+        context: &Context,
+        call: Expr,
+        outcome: &Outcome,
+        value: Ty,
+        state: &mut Vec<Atom>,
+    ) -> Atom {
+        let given = b.bind(outcome.ty(&mut self.program.types, value), call);
+        let leave = |_: &mut Builder, exit| Tail::Return(Expr::Construct(context.result, 1, vec![exit]));
+        let mut parts = b.observe(&self.program.types, outcome, value, &given, leave);
+        if !outcome.state.is_empty() {
+            *state = parts.split_off(1);
+        }
+        parts.remove(0)
+    }
+
+    /// The specialised form of an expression that may perform the handler's operations.
+    fn lift(&mut self, b: &mut Builder, context: &Context, expr: Expr, state: &[Atom]) -> (Expr, Outcome) {
+        let passed = [&context.environment[..], state].concat();
+        match expr {
+            Expr::Call(callee, args) => {
+                let (copy, outcome) = self.copy(callee, &context.active);
+                (Expr::Call(copy, [args, passed].concat()), outcome)
+            }
+            Expr::Effect(Effect::Region(callee), args) => {
+                let (copy, outcome) = self.copy(callee, &context.active);
+                (Expr::Effect(Effect::Region(copy), [args, passed].concat()), outcome)
+            }
+            Expr::Effect(Effect::Perform(operation), args) => {
+                let clause = self.handler.clause(operation).expect("an active operation has a clause");
+                (
+                    Expr::Call(clause.function, [&passed[..], &args[1..2]].concat()),
+                    self.handler.outcome_of([clause]),
+                )
+            }
+            Expr::Effect(Effect::Handle(inner), args) => {
+                self.cross(b, context, inner, [args, passed].concat())
+            }
+            _ => unreachable!("the reach of the handler has been checked"),
+        }
+    }
+
+    /// Specialises the body of a direct handler that lies between this one and its operations.
+    fn cross(
+        &mut self,
+        b: &mut Builder,
+        context: &Context,
+        inner: HandlerId,
+        args: Vec<Atom>,
+    ) -> (Expr, Outcome) {
+        let inner = self.program.handlers[inner].clone();
+        let (body, ours) = self.copy(inner.body, &(&context.active - &operations_of(&inner)));
+        let (theirs, value, types) =
+            (inner.outcome(), self.program.functions[inner.body].result, &mut self.program.types);
+        let (body_result, wanted) = (ours.ty(types, value), ours.ty(types, inner.result));
+        let result = theirs.ty(types, body_result);
+        let copy = self.program.handlers.alloc(Handler { body, result, ..inner.clone() });
+        let handle = Expr::Effect(Effect::Handle(copy), args);
+        if ours.exit.is_none() {
+            return (handle, ours);
+        }
+        // Our exit comes out as a normal result of their body, so the two outcomes change places.
+        let given = b.bind(result, handle);
+        let exchange = |b: &mut Builder, label| {
+            let their_exit = |b: &mut Builder, exit| {
+                let exit = b.construct(inner.result, 1, vec![exit]);
+                Tail::Jump(label, vec![b.construct(wanted, 0, vec![exit])])
+            };
+            let mut parts = b.observe(types, &theirs, body_result, &given, their_exit);
+            let our_exit =
+                |b: &mut Builder, exit| Tail::Jump(label, vec![b.construct(wanted, 1, vec![exit])]);
+            parts[0] = b.observe(types, &ours, value, &parts[0], our_exit).remove(0);
+            let normal = b.normal(types, &theirs, parts);
+            Tail::Jump(label, vec![b.construct(wanted, 0, vec![normal])])
+        };
+        (Expr::Atom(b.join(&[wanted], exchange).remove(0)), ours)
+    }
+}

@@ -1,0 +1,87 @@
+//! The functions between a handler and its operations, which specialising it must copy, and what
+//! among them stands in the way.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use crate::declarations::Depth;
+use crate::ir::*;
+use crate::opt::dirt::{Dirt, Dirts, operations_of};
+
+pub struct Reach {
+    /// Each with those of the handler's operations that are still the handler's there.
+    pub functions: IndexSet<(FunctionId, Dirt), FxBuildHasher>,
+    /// Whether some of them are under another handler.
+    pub crosses_handlers: bool,
+}
+
+impl Reach {
+    pub fn size(&self, program: &Program) -> usize {
+        self.functions.iter().map(|(function, _)| program.functions[*function].body.size()).sum()
+    }
+}
+
+pub fn restrict(dirts: &Dirts, function: FunctionId, active: &Dirt) -> Dirt {
+    dirts.of(function).intersection(active).copied().collect()
+}
+
+pub fn outcome_for(handler: &Handler, active: &Dirt) -> Outcome {
+    handler.outcome_of(handler.clauses.iter().filter(|clause| active.contains(&clause.operation)))
+}
+
+/// The reach of a handler, or why it cannot be specialised yet.
+pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reach, String> {
+    if handler.addressing == Addressing::Labelled && !handler.clauses.is_empty() {
+        return Err("which instance an operation is for is only known when the program runs".to_owned());
+    }
+    if handler.depth == Depth::Shallow {
+        return Err("it is shallow".to_owned());
+    }
+    let mut reach = Reach { functions: IndexSet::default(), crosses_handlers: false };
+    reach.functions.insert((handler.body, restrict(dirts, handler.body, &operations_of(handler))));
+    let mut next = 0;
+    while let Some((function, active)) = reach.functions.get_index(next).cloned() {
+        next += 1;
+        let mut obstacle = None;
+        program.functions[function].body.for_each_expr(&mut |expr| {
+            if !dirts.performs(program, expr, &active) {
+                return;
+            }
+            let mut enter = |callee, active: &Dirt| _ = reach.functions.insert((callee, restrict(dirts, callee, active)));
+            match expr {
+                Expr::Call(callee, _) => enter(*callee, &active),
+                Expr::Effect(Effect::Region(callee), _) if handler.is_direct() => enter(*callee, &active),
+                Expr::Effect(Effect::Region(_), _) => obstacle = Some("its continuations can hold a scope".to_owned()),
+                Expr::Effect(Effect::Handle(inner), _) if can_cross(program, dirts, handler, &active, *inner) => {
+                    let inner = &program.handlers[*inner];
+                    enter(inner.body, &(&active - &operations_of(inner)));
+                    reach.crosses_handlers = true;
+                }
+                Expr::Effect(Effect::Handle(inner) | Effect::Resume(inner, _), _) => {
+                    let (inner, place) = (&program.handlers[*inner].name, &program.functions[function].name);
+                    obstacle = Some(format!("in `{place}` its operations come through `{inner}`, a handler that is nested to a depth or in a way that is only known when the program runs"));
+                }
+                _ => {}
+            }
+        });
+        if let Some(obstacle) = obstacle {
+            return Err(obstacle);
+        }
+    }
+    Ok(reach)
+}
+
+/// Whether the clauses of `outer` for the `active` operations can be called from under `inner`.
+fn can_cross(program: &Program, dirts: &Dirts, outer: &Handler, active: &Dirt, inner: HandlerId) -> bool {
+    let inner = &program.handlers[inner];
+    let (theirs, ours) =
+        (operations_of(inner), outer.clauses.iter().filter(|clause| active.contains(&clause.operation)));
+    outer.is_direct()
+        && inner.is_direct()
+        && (inner.addressing == Addressing::Nearest || theirs.is_disjoint(active))
+        // An exit of the inner handler would lose the new state.
+        && outcome_for(outer, &(active - &theirs)).state.is_empty()
+        && inner.parts().all(|clause| dirts.of(clause).is_disjoint(active))
+        // A clause sees only the handlers outside its own.
+        && ours.into_iter().all(|clause| theirs.contains(&clause.operation) || dirts.of(clause.function).is_disjoint(&theirs))
+}

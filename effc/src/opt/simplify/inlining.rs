@@ -1,0 +1,149 @@
+//! Decides which calls to inline.
+//!
+//! rustc inlines too, so the aim here is only to remove what it cannot: closures, frames and
+//! wrappers that stand between an operation and its clause, and tail calls between functions. The
+//! larger functions that the program names are kept, so that its Rust reads like its source.
+
+use la_arena::ArenaMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ir::*;
+
+/// Sizes are in statements and tails.
+const TINY: usize = 4;
+const SMALL: usize = 12;
+/// The limit for a callee that branches on an argument whose value is known.
+const DECIDED: usize = 40;
+/// The limit for a callee that receives a continuation which is being exposed.
+const EXPOSING: usize = 400;
+/// A function that is this large takes in no more but tiny ones, as rustc slows down on them.
+const LARGEST_CALLER: usize = 2500;
+const DEEPEST: usize = 12;
+
+/// A call, in a function that is being simplified.
+pub struct Site<'s> {
+    /// That function, and then those inlined into it around the call.
+    pub stack: &'s [FunctionId],
+    pub size: usize,
+    /// For each argument, whether it is a literal or a known constructor.
+    pub known: Vec<bool>,
+    pub is_tail: bool,
+    pub exposes: bool,
+}
+
+#[derive(Default)]
+struct Summary {
+    size: usize,
+    calls_itself: bool,
+    /// For each parameter, whether the function branches on it or takes it apart.
+    inspects: Vec<bool>,
+}
+
+pub struct Inlining {
+    summaries: FxHashMap<FunctionId, Summary>,
+    mentions: FxHashMap<FunctionId, usize>,
+    /// The recursive group of each function.
+    component: FxHashMap<FunctionId, usize>,
+    constants: ArenaMap<GlobalId, Atom>,
+    read: FxHashSet<GlobalId>,
+}
+
+impl Inlining {
+    pub fn new(program: &Program, graph: &CallGraph) -> Self {
+        let mut inlining = Inlining {
+            summaries: FxHashMap::default(),
+            mentions: program.entries.iter().map(|&entry| (entry, 1)).collect(),
+            component: FxHashMap::default(),
+            constants: ArenaMap::default(),
+            read: FxHashSet::default(),
+        };
+        for (index, component) in graph.components().into_iter().enumerate() {
+            inlining.component.extend(component.into_iter().map(|id| (id, index)));
+        }
+        for (&id, callees) in &graph.callees {
+            callees.iter().for_each(|&callee| *inlining.mentions.entry(callee).or_default() += 1);
+            inlining.summarise(program, id);
+        }
+        inlining
+    }
+
+    /// Takes note of the current body of a function.
+    pub fn summarise(&mut self, program: &Program, id: FunctionId) {
+        let function = &program.functions[id];
+        let mut summary = Summary { size: function.body.size(), ..Summary::default() };
+        let mut inspected = FxHashSet::default();
+        function.body.for_each_block(&mut |block| {
+            if !matches!(block.tail, Tail::Return(_) | Tail::Jump(..)) {
+                block.tail.for_each_operand(&mut |var| _ = inspected.insert(var));
+            }
+        });
+        summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
+        function.body.for_each_expr(&mut |expr| match expr {
+            Expr::Call(callee, _) => summary.calls_itself |= *callee == id,
+            Expr::Global(global) => _ = self.read.insert(*global),
+            Expr::Intrinsic(Intrinsic::SetGlobal(global), args) if args[0].as_var().is_none() => {
+                self.constants.insert(*global, args[0].clone());
+            }
+            _ => {}
+        });
+        self.summaries.insert(id, summary);
+    }
+
+    pub fn constant(&self, global: GlobalId) -> Option<Atom> {
+        self.constants.get(global).cloned()
+    }
+
+    pub fn is_read(&self, global: GlobalId) -> bool {
+        self.read.contains(&global)
+    }
+
+    /// How much the caller grows, if the call is to be inlined.
+    pub fn decide(&mut self, program: &Program, callee: FunctionId, site: &Site) -> Option<usize> {
+        let growth = self.growth(program, callee, site);
+        let mentions = self.mentions.entry(callee).or_default();
+        match (growth, site.stack.len()) {
+            (Some(_), 1) => *mentions = mentions.saturating_sub(1),
+            // This is a new copy of a call, so the callee no longer has just one.
+            (None, 2..) if !site.stack[1..].iter().all(|inlined| self.mentions.get(inlined) == Some(&0)) => {
+                *self.mentions.entry(callee).or_default() += 1;
+            }
+            _ => {}
+        }
+        growth
+    }
+
+    fn growth(&self, program: &Program, id: FunctionId, site: &Site) -> Option<usize> {
+        let (summary, callee, caller) = (self.summaries.get(&id)?, &program.functions[id], site.stack[0]);
+        let keeps_its_calls =
+            program.functions[caller].origin.role == Role::Dispatch || program.entries[0] == caller;
+        if keeps_its_calls || site.stack.len() > DEEPEST {
+            return None;
+        }
+        if callee.origin.role == Role::Dispatch {
+            return (site.known[0] && site.size < 2 * LARGEST_CALLER).then_some(1);
+        }
+        if summary.calls_itself || site.stack.contains(&id) {
+            return None;
+        }
+        let is_named =
+            callee.origin.binder.is_some() && !callee.origin.span.is_some_and(|span| span.in_prelude());
+        let in_loop = site.is_tail && self.component.get(&id) == self.component.get(&caller);
+        let is_only_call = site.stack.len() == 1 && self.mentions.get(&id) == Some(&1);
+        let is_decided =
+            summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && *known);
+        let limit = match () {
+            _ if site.size > 2 * LARGEST_CALLER => 0,
+            _ if site.size > LARGEST_CALLER => TINY,
+            _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
+            _ if site.exposes => EXPOSING,
+            _ if is_decided || in_loop => DECIDED,
+            _ if is_named && !has_effects(callee) => TINY,
+            _ => SMALL,
+        };
+        (summary.size <= limit).then_some(summary.size - 1)
+    }
+}
+
+fn has_effects(function: &Function) -> bool {
+    function.body.any_expr(|expr| matches!(expr, Expr::Effect(..)))
+}

@@ -1,0 +1,212 @@
+//! Rearranges join points so that the forward pass can see what reaches them. It may bind a
+//! variable or a label in several branches, so the forward pass must follow.
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::*;
+
+/// Longer code stays after its join point, or a long sequence would become a deep tree.
+const LARGEST_MOVED: usize = 150;
+/// The most statements that are copied to each jump along with a branch.
+const LONGEST_HEAD: usize = 3;
+/// The most arms that are copied to jumps at which the branch cannot be decided.
+const MOST_UNDECIDED_ARMS: usize = 12;
+
+struct Joins<'a> {
+    types: &'a Types,
+    b: Builder,
+    /// The variables that are bound to a constructor.
+    built: FxHashMap<Var, (usize, Vec<Atom>)>,
+    changed: bool,
+}
+
+/// A join point, with the code that leads to it and the code that follows it.
+struct Point {
+    label: Label,
+    params: Vec<Var>,
+    body: Block,
+    rest: Block,
+}
+
+/// Gives whether anything changed.
+pub fn rearrange_joins(types: &Types, function: &mut Function) -> bool {
+    let mut joins =
+        Joins { types, b: Builder::extending(function), built: FxHashMap::default(), changed: false };
+    function.body.for_each_block(&mut |block| {
+        for statement in &block.statements {
+            if let Statement::Let(var, Expr::Construct(_, variant, fields)) = statement {
+                joins.built.insert(*var, (*variant, fields.clone()));
+            }
+        }
+    });
+    function.body.for_each_block_mut(&mut |block| joins.block(block));
+    function.locals = joins.b.locals;
+    joins.changed
+}
+
+/// Replaces each jump to `label` by the block that `replace` makes of its arguments.
+fn replace_jumps(body: &mut Block, label: Label, mut replace: impl FnMut(Vec<Atom>) -> Block) {
+    body.for_each_block_mut(&mut |block| {
+        if let Tail::Jump(target, args) = &mut block.tail
+            && *target == label
+        {
+            let replacement = replace(std::mem::take(args));
+            block.statements.extend(replacement.statements);
+            block.tail = replacement.tail;
+        }
+    });
+}
+
+/// `block`, after binding `params` to `args`.
+fn with_args(params: &[Var], args: Vec<Atom>, block: &Block) -> Block {
+    let bindings = params.iter().zip(args).map(|(&param, arg)| Statement::Let(param, Expr::Atom(arg)));
+    Block { statements: bindings.chain(block.statements.iter().cloned()).collect(), tail: block.tail.clone() }
+}
+
+impl Joins<'_> {
+    fn block(&mut self, block: &mut Block) {
+        let mut statements = std::mem::take(&mut block.statements);
+        let (mut after, mut size) = (Vec::new(), block.size());
+        while let Some(statement) = statements.pop() {
+            let Statement::Join { label, mut params, mut body } = statement else {
+                after.push(statement);
+                size += 1;
+                continue;
+            };
+            let jumps = jumps_to(&body, label);
+            let (is_short, body_size) = (after.len() <= LONGEST_HEAD, body.size());
+            let is_moved = jumps.len() == 1 && size <= LARGEST_MOVED || size == 1;
+            if is_moved || is_short && self.can_thread(&params, &jumps, &after, &block.tail) {
+                let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
+                let point = Point {
+                    label,
+                    params,
+                    body,
+                    rest: Block { statements: after.drain(..).rev().collect(), tail },
+                };
+                let whole = if is_moved { point.inline() } else { self.thread(point) };
+                after.extend(whole.statements.into_iter().rev());
+                (block.tail, self.changed) = (whole.tail, true);
+            } else {
+                after.extend(self.unbox(label, &mut params, &mut body, &jumps));
+                after.push(Statement::Join { label, params, body });
+            }
+            size += body_size;
+        }
+        block.statements = after.into_iter().rev().collect();
+    }
+
+    fn constructor(&self, atom: &Atom) -> Option<&(usize, Vec<Atom>)> {
+        self.built.get(&atom.as_var()?)
+    }
+
+    /// Passes the fields of one parameter for which the jumps build the same constructor, or nothing
+    /// for one that is always the same constant. Gives the statement that binds the parameter.
+    fn unbox(
+        &mut self,
+        label: Label,
+        params: &mut Vec<Var>,
+        body: &mut Block,
+        jumps: &[Vec<Atom>],
+    ) -> Option<Statement> {
+        let (index, variant) = (0..params.len()).find_map(|index| {
+            let mut passed = jumps.iter().map(|args| &args[index]);
+            let first = passed.next()?;
+            if first.as_var().is_none() {
+                return passed.all(|other| other == first).then_some((index, None));
+            }
+            let variants: Vec<_> =
+                jumps.iter().map(|args| self.constructor(&args[index]).map(|built| built.0)).collect();
+            let variant = variants.iter().find_map(|variant| *variant)?;
+            let is_tuple = matches!(self.types[self.b.locals[params[index]].ty], Type::Tuple(_));
+            (is_tuple || variants.iter().all(|other| *other == Some(variant)))
+                .then_some((index, Some(variant)))
+        })?;
+        let (param, ty) = (params[index], self.b.locals[params[index]].ty);
+        let fields =
+            self.b.temporaries(&variant.map_or(Vec::new(), |variant| self.types.fields(ty, variant)));
+        params.splice(index..=index, fields.clone());
+        replace_jumps(body, label, |mut args| {
+            let built = self.constructor(&args[index]).map(|built| built.1.clone());
+            self.b.block(|b| {
+                let fields = variant
+                    .map_or(Vec::new(), |_| built.unwrap_or_else(|| b.unpack(self.types, &args[index])));
+                args.splice(index..=index, fields);
+                Tail::Jump(label, args)
+            })
+        });
+        self.changed = true;
+        let value = variant.map_or(Expr::Atom(jumps[0][index].clone()), |variant| {
+            Expr::Construct(ty, variant, atoms(&fields))
+        });
+        Some(Statement::Let(param, value))
+    }
+
+    /// Whether the join point soon branches on a parameter that enough jumps decide. `head` holds
+    /// the statements before that branch, last first.
+    fn can_thread(&self, params: &[Var], jumps: &[Vec<Atom>], head: &[Statement], tail: &Tail) -> bool {
+        let is_cheap = |statement: &Statement| {
+            matches!(statement, Statement::Let(_, Expr::Primitive(..)) | Statement::Unpack(..))
+        };
+        let mut subject = match tail {
+            Tail::Match(var, ..) | Tail::If(Atom::Var(var), ..) | Tail::Switch(Atom::Var(var), ..) => *var,
+            _ => return false,
+        };
+        if let Some(Statement::Let(var, Expr::Primitive(_, args))) = head.first()
+            && let (true, [Atom::Var(operand), Atom::Literal(_)]) = (*var == subject, &args[..])
+        {
+            subject = *operand;
+        }
+        let Some(index) = params.iter().position(|&param| param == subject) else { return false };
+        let is_undecided =
+            |args: &&Vec<Atom>| args[index].as_var().is_some() && self.constructor(&args[index]).is_none();
+        let undecided = jumps.iter().filter(is_undecided).count();
+        // rustc threads a mixed condition well, and `a && b` reads better as it is.
+        let most = if matches!(tail, Tail::Match(..)) {
+            MOST_UNDECIDED_ARMS / tail.branches().len().max(1)
+        } else {
+            0
+        };
+        head.iter().all(is_cheap) && undecided < jumps.len() && undecided <= most
+    }
+
+    /// Makes each arm of the branch a join point, and copies the branch to each jump.
+    fn thread(&mut self, mut point: Point) -> Block {
+        let mut local: Vec<Var> = point
+            .params
+            .iter()
+            .chain(point.rest.statements.iter().flat_map(Statement::bound))
+            .copied()
+            .collect();
+        if let Tail::Match(_, arms, _) = &point.rest.tail {
+            local.extend(arms.iter().flat_map(|arm| &arm.fields));
+        }
+        let mut arms = Vec::new();
+        for branch in point.rest.tail.branches_mut().into_iter().filter(|branch| branch.size() > 1) {
+            let (label, free) = (self.b.label(), branch.free_vars());
+            let params: Vec<Var> = local.iter().copied().filter(|var| free.contains(var)).collect();
+            let arm = std::mem::replace(branch, Tail::Jump(label, atoms(&params)).into());
+            arms.push((label, params, arm));
+        }
+        arms.into_iter().fold(point.inline(), |body, (label, params, mut arm)| {
+            arm.statements.insert(0, Statement::Join { label, params, body });
+            arm
+        })
+    }
+}
+
+impl Point {
+    fn inline(mut self) -> Block {
+        replace_jumps(&mut self.body, self.label, |args| with_args(&self.params, args, &self.rest));
+        self.body
+    }
+}
+
+fn jumps_to(body: &Block, label: Label) -> Vec<Vec<Atom>> {
+    let mut jumps = Vec::new();
+    body.for_each_block(&mut |block| match &block.tail {
+        Tail::Jump(target, args) if *target == label => jumps.push(args.clone()),
+        _ => {}
+    });
+    jumps
+}
