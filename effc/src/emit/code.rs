@@ -190,6 +190,11 @@ impl Sequence {
         matches!(self.end, End::Leaves(_))
     }
 
+    /// Whether it reads well as an early exit in front of the other branch.
+    pub fn guards(&self, rest: &Sequence) -> bool {
+        self.leaves() && (!rest.leaves() || self.length <= rest.length)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.statements.is_empty() && matches!(self.end, End::Nothing)
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use la_arena::Arena;
+use rustc_hash::FxHashMap;
 
 use crate::ir::{Atom, Expr, FunctionId, Label, Local, Ty, Var};
 
@@ -181,6 +182,15 @@ impl Block {
             next += 1;
         }
         blocks
+    }
+
+    pub fn count_uses(&self) -> FxHashMap<Var, usize> {
+        let mut uses = FxHashMap::default();
+        for block in self.all() {
+            let used = block.statements.iter().flat_map(|statement| statement.action.uses());
+            used.chain(block.tail.uses()).for_each(|var| *uses.entry(var).or_default() += 1);
+        }
+        uses
     }
 
     pub fn for_each_mut(&mut self, visit: &mut impl FnMut(&mut Block)) {

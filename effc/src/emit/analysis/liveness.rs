@@ -4,10 +4,31 @@
 use rustc_hash::FxHashMap;
 
 use crate::emit::tree::{Action, Block, Function, Live, Tail};
-use crate::ir::{Expr, FunctionId, Label};
+use crate::ir::{Atom, Expr, FunctionId, Label};
 
 pub fn annotate(id: FunctionId, function: &mut Function) {
+    forget_idle_params(id, function);
     Liveness { id, joins: FxHashMap::default() }.block(&mut function.body);
+}
+
+/// A parameter that is only ever passed to itself is dead, and a jump does not set a dead one.
+fn forget_idle_params(id: FunctionId, function: &mut Function) {
+    let mut uses = function.body.count_uses();
+    let kept = |block: &Block| match &block.tail {
+        Tail::Continue(target, atoms) if *target == id => (0..atoms.len())
+            .filter(|position| atoms[*position] == function.params[*position].into())
+            .collect(),
+        _ => Vec::new(),
+    };
+    for position in function.body.all().into_iter().flat_map(kept) {
+        uses.entry(function.params[position]).and_modify(|count| *count -= 1);
+    }
+    function.body.for_each_mut(&mut |block| {
+        if let Tail::Continue(_, atoms) = &mut block.tail {
+            let idle = atoms.iter_mut().filter(|atom| atom.as_var().is_some_and(|var| uses[&var] == 0));
+            idle.for_each(|atom| *atom = Atom::UNIT);
+        }
+    });
 }
 
 struct Liveness {

@@ -11,6 +11,8 @@ use crate::ir::{Atom, Ty, Var};
 
 struct Arm {
     pattern: TokenStream,
+    /// Whether the pattern binds nothing.
+    is_bare: bool,
     body: Sequence,
 }
 
@@ -58,10 +60,8 @@ impl<'a> Writer<'a> {
                 _ => {}
             }
         }
-        let guards = |guard: &Sequence, rest: &Sequence| {
-            guard.leaves() && (!rest.leaves() || guard.length <= rest.length)
-        };
-        let (condition, yes, no) = if !guards(&yes, &no) && (guards(&no, &yes) || yes.is_empty()) {
+
+        let (condition, yes, no) = if !yes.guards(&no) && (no.guards(&yes) || yes.is_empty()) {
             (condition.negated(), no, yes)
         } else {
             (condition, yes, no)
@@ -90,8 +90,11 @@ impl<'a> Writer<'a> {
         }
         let arms =
             arms.iter().map(|(key, arm)| (Code::int(*key), arm)).chain([(Code::atom(quote!(_)), default)]);
-        let arms = arms
-            .map(|(pattern, arm)| Arm { pattern: quote!(#pattern), body: self.nested(arm, exit, |_| {}) });
+        let arms = arms.map(|(pattern, arm)| Arm {
+            pattern: quote!(#pattern),
+            is_bare: true,
+            body: self.nested(arm, exit, |_| {}),
+        });
         matching(&quote!(#subject), arms.collect())
     }
 
@@ -121,7 +124,10 @@ impl<'a> Writer<'a> {
                 destructuring.statement.into_iter().for_each(|statement| writer.emit(statement));
                 pattern = destructuring.pattern;
             });
-            written.push(Arm { pattern, body });
+            let may_bind = |field: &Var| {
+                arm.live.vars.contains(field) || self.emitter.types.layouts[self.ty(*field)].is_deep
+            };
+            written.push(Arm { pattern, is_bare: !parts.fields.iter().any(may_bind), body });
         }
         if let Some(rest) = default {
             let body = self.nested(rest, exit, |writer| {
@@ -129,9 +135,18 @@ impl<'a> Writer<'a> {
                     writer.scope.remove(var);
                 }
             });
-            written.push(Arm { pattern: quote!(_), body });
+            written.push(Arm { pattern: quote!(_), is_bare: true, body });
         }
-        matching(&subject.tokens, written)
+        let guard = match &written[..] {
+            [first, second] if second.is_bare && second.body.guards(&first.body) => 1,
+            [first, second] if first.is_bare && first.body.guards(&second.body) && default.is_none() => 0,
+            _ => return matching(&subject.tokens, written),
+        };
+        let (otherwise, Arm { pattern, body, .. }) = (written.remove(guard).body, written.remove(0));
+        let subject = subject.tokens;
+        self.emit(quote!(let #pattern = #subject else { #otherwise };));
+        self.out.statements.extend(body.statements);
+        body.end
     }
 
     /// Whether the variants that `arms` leave out have no fields.
@@ -145,7 +160,7 @@ impl<'a> Writer<'a> {
 
 fn matching(subject: &TokenStream, arms: Vec<Arm>) -> End {
     let code = Code::block(match &arms[..] {
-        [Arm { pattern, body }, other] if other.body.is_empty() => {
+        [Arm { pattern, body, .. }, other] if other.body.is_empty() => {
             quote!(if let #pattern = #subject { #body })
         }
         _ => {

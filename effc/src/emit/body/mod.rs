@@ -175,7 +175,7 @@ impl<'a> Writer<'a> {
         self.enclosing.push((id, scope.clone()));
 
         self.scope = scope;
-        self.uses = count_uses(&self.function.body);
+        self.uses = self.function.body.count_uses();
         // A jump does not set a parameter that is never used, so that must not be dropped either.
         let mut sequence = self.nested(&self.function.body, exit_before(0), Self::forget_dead);
         for (position, child) in children.iter().enumerate() {
@@ -272,13 +272,4 @@ impl Param {
         let (mutable, name) = (self.is_mutable.then(|| quote!(mut)), &self.name);
         quote!(#mutable #name)
     }
-}
-
-fn count_uses(body: &Block) -> FxHashMap<Var, usize> {
-    let mut uses = FxHashMap::default();
-    for block in body.all() {
-        let used = block.statements.iter().flat_map(|statement| statement.action.uses());
-        used.chain(block.tail.uses()).for_each(|var| *uses.entry(var).or_default() += 1);
-    }
-    uses
 }

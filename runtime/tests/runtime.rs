@@ -1,0 +1,189 @@
+//! The runtime through its interface. These tests reach all of its `unsafe` code apart from the
+//! signal handler, so they are also what to run under valgrind.
+
+use std::cell::Cell;
+use std::thread;
+
+use effc_runtime::{self as rt, List, ListBuilder, Rc, Str, versioned};
+
+fn on_small_stack(test: impl FnOnce() + Send + 'static) {
+    thread::Builder::new().stack_size(512 << 10).spawn(test).unwrap().join().unwrap();
+}
+
+/// Counts how many of its kind are alive.
+struct Counted(std::rc::Rc<Cell<i64>>);
+
+impl Clone for Counted {
+    fn clone(&self) -> Self {
+        Counted::new(&self.0)
+    }
+}
+
+impl Counted {
+    fn new(alive: &std::rc::Rc<Cell<i64>>) -> Self {
+        alive.set(alive.get() + 1);
+        Counted(alive.clone())
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.set(self.0.get() - 1);
+    }
+}
+
+#[test]
+fn take_moves_a_unique_value_and_clones_a_shared_one() {
+    let alive = Default::default();
+    let first = Rc::new(Counted::new(&alive));
+    let second = first.clone();
+    let copy = first.take();
+    assert_eq!(alive.get(), 2);
+    let original = second.take();
+    assert_eq!(alive.get(), 2);
+    drop((copy, original));
+    assert_eq!(alive.get(), 0);
+}
+
+#[test]
+fn any_shape_is_dropped_in_little_stack() {
+    struct Node {
+        _counted: Counted,
+        _children: [Option<Rc<Node>>; 2],
+    }
+    on_small_stack(|| {
+        let alive = Default::default();
+        let node = |_children| Some(Rc::new(Node { _counted: Counted::new(&alive), _children }));
+        let mut zigzag = None;
+        for depth in 0..100_000 {
+            let leaf = node([None, None]);
+            zigzag = node(if depth % 2 == 0 { [zigzag, leaf] } else { [leaf, zigzag] });
+        }
+        drop(zigzag);
+        assert_eq!(alive.get(), 0);
+    });
+}
+
+#[test]
+fn a_list_is_built_from_the_front_and_freed_if_abandoned() {
+    let mut builder = ListBuilder::new();
+    (1..=3).for_each(|item| builder.push(item));
+    assert_eq!(builder.finish(List::from([4, 5])).collect::<Vec<_>>(), [1, 2, 3, 4, 5]);
+
+    let alive = Default::default();
+    let mut abandoned = ListBuilder::new();
+    (0..100).for_each(|_| abandoned.push(Counted::new(&alive)));
+    drop(abandoned);
+    assert_eq!(alive.get(), 0);
+}
+
+#[test]
+fn strings_agree_with_bytes_in_every_form() {
+    static TEXTS: [&str; 7] =
+        ["", "a", "a\0", "abcd", "abcdefg", "abcdefgh", "abcdefgh, and a good deal more"];
+    let forms = |text: &'static &'static str| {
+        let appended = text.bytes().fold(Str::default(), |string, byte| string.concat([byte]));
+        [Str::new(text), Str::from(*text), appended]
+    };
+    for (left, right) in TEXTS.iter().flat_map(|left| TEXTS.iter().map(move |right| (left, right))) {
+        for (first, second) in
+            forms(left).into_iter().flat_map(|first| forms(right).map(|second| (first.clone(), second)))
+        {
+            assert_eq!((first == second, first == *right), (left == right, left == right));
+            assert_eq!(first.partial_cmp(&second), left.partial_cmp(right));
+            assert!(first.clone().concat(&second) == Str::from(format!("{left}{right}")));
+            assert_eq!(first.as_bytes(), left.as_bytes());
+        }
+    }
+}
+
+#[test]
+fn appending_leaves_a_shared_string_alone() {
+    let roomy = Str::from("0123456789").concat("abcdefgh");
+    let longer = roomy.clone().concat("!");
+    assert_eq!(
+        (String::from(roomy.concat("?")), String::from(longer)),
+        ("0123456789abcdefgh?".into(), "0123456789abcdefgh!".into())
+    );
+}
+
+#[test]
+fn values_print_as_they_are_written() {
+    let floats =
+        [(1.0, "1."), (0.1 + 0.2, "0.3"), (1e20, "1e+20"), (2.5e-5, "2.5e-05"), (1e11, "100000000000.")];
+    for (number, text) in floats {
+        assert_eq!(String::from(rt::show_float(number)), text);
+    }
+    for number in [0, -1, 10, i64::MIN, i64::MAX] {
+        assert_eq!(String::from(rt::show_int(number)), number.to_string());
+        assert_eq!(rt::parse_int(number.to_string()), Some(number));
+    }
+    assert_eq!(String::from(Str::from_bytes(b"\"\n\xc3\xa9\xff").quoted()), r#""\"\né\xff""#);
+}
+
+#[test]
+fn snapshots_can_be_restored_in_any_order() {
+    let scope = versioned::Scope::fresh();
+    let mut activation = scope.open_region();
+    let (cell, array) = (scope.cell(0), scope.array(2, 0));
+    let mut snapshots = Vec::new();
+    for step in 0..20 {
+        cell.set(-1);
+        cell.set(step);
+        array.set(step % 2, step);
+        snapshots.push((activation.suspend(), [step, array.get(0), array.get(1)]));
+        activation = snapshots[(step * 7 % (step + 1)) as usize / 2].0.resume();
+    }
+    activation.close();
+    for (snapshot, expected) in snapshots.iter().rev().chain(&snapshots) {
+        let activation = snapshot.resume();
+        assert_eq!([cell.get(), array.get(0), array.get(1)], *expected);
+        cell.set(100);
+        activation.close();
+    }
+}
+
+#[test]
+fn an_interrupted_activation_gets_its_values_back() {
+    let scope = versioned::Scope::fresh();
+    let first = scope.open_region();
+    let cell = scope.cell("remembered");
+    let snapshot = first.suspend();
+    let _outer = snapshot.resume();
+    cell.set("outer");
+    let inner = snapshot.resume();
+    assert_eq!(cell.get(), "remembered");
+    cell.set("inner");
+    inner.close();
+    assert_eq!(cell.get(), "outer");
+}
+
+#[test]
+#[cfg(feature = "grow")]
+fn the_stack_of_a_library_grows() {
+    fn depth(n: i64) -> i64 {
+        if rt::stack_is_low() {
+            return rt::grow_stack(|| depth(n));
+        }
+        if n == 0 { 0 } else { 1 + rt::keep_frame(depth(n - 1)) }
+    }
+    on_small_stack(|| assert_eq!(depth(1_000_000), 1_000_000));
+}
+
+#[test]
+#[should_panic(expected = "division by zero\n --> main.eff:1:2")]
+fn a_library_fails_by_panicking() {
+    rt::fail("division by zero", "main.eff:1:2")
+}
+
+#[test]
+fn the_compiler_carries_every_source_file() {
+    let source = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let files = |folder: &str| {
+        std::fs::read_dir(source.join(folder))
+            .unwrap()
+            .filter(|entry| entry.as_ref().unwrap().path().is_file())
+            .count()
+    };
+    assert_eq!(rt::SOURCES.len(), files("") + files("raw"));
+}
