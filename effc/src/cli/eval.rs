@@ -128,7 +128,7 @@ impl Host for Terminal<'_> {
         OpenOptions::new().append(true).create(true).open(path(name))?.write_all(text)
     }
 
-    fn arguments(&self) -> Vec<Vec<u8>> {
+    fn arguments(&mut self) -> Vec<Vec<u8>> {
         self.arguments.iter().map(|argument| argument.as_encoded_bytes().to_vec()).collect()
     }
 

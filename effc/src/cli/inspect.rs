@@ -5,11 +5,11 @@ use super::listing::{self, Item, contains};
 use super::program::{Checked, Text};
 use super::{Failure, Outcome, echo, output, report};
 use crate::core::{self, Binding, PhraseKind, VarId};
-use crate::source::Span;
+use crate::source::{FileLoader, Span};
 use crate::{driver, emit, ir};
 
 pub fn types(input: &Input, shared: Shared) -> Outcome {
-    let program = Text::read(input)?.check(shared)?.core;
+    let program = Text::read(input)?.analyse(&mut FileLoader, shared.unhandled()).report(shared)?.core;
     let mut text = String::new();
     for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
         if let PhraseKind::Definition(binding) = &phrase.kind {
@@ -23,7 +23,7 @@ pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     let checked = Text::read(&request.input)?.check(shared)?;
     if let Some(folder) = &request.project {
         let name = request.input.stem().to_string_lossy();
-        return Ok(driver::write_project(folder, &name, &checked.rust(shared))?);
+        return Ok(driver::write_project(folder, &name, &checked.rust(shared).text())?);
     }
     let focus = request.only.as_deref().map(|name| Focus::on(name, &checked.core));
     let selection = Selection { focus, prelude: request.prelude };
@@ -135,7 +135,7 @@ impl Selection<'_> {
     }
 
     fn rust(&self, checked: &Checked, shared: Shared) -> String {
-        let Some(focus) = &self.focus else { return checked.rust(shared) };
+        let Some(focus) = &self.focus else { return checked.rust(shared).text() };
         let program = crate::compile(&checked.core, &checked.sources, shared.optimisation());
         let items = listing::of_rust(&program, &emit::emit(&program, &checked.core, &checked.sources));
         join(items.into_iter().filter(|item| focus.selects(item)).map(|item| item.text))

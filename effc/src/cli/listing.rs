@@ -11,9 +11,16 @@ pub struct Item {
     pub origins: Vec<(Span, Option<VarId>)>,
     /// The function of the IR that it is, if it is one.
     pub function: Option<ir::FunctionId>,
+    /// Whether it runs the top-level phrases.
+    pub is_top_level: bool,
 }
 
 impl Item {
+    /// Text that comes from no part of the source.
+    pub fn plain(text: String) -> Item {
+        Item { name: String::new(), text, origins: Vec::new(), function: None, is_top_level: false }
+    }
+
     /// Whether it comes from the prelude alone.
     pub fn is_from_prelude(&self) -> bool {
         !self.origins.is_empty() && self.origins.iter().all(|(span, _)| span.in_prelude())
@@ -27,7 +34,7 @@ pub fn of_core(program: &core::Program, phrase: &core::Phrase) -> Item {
     };
     let names: Vec<_> = variables.iter().filter_map(|it| program.binders[*it].name.as_deref()).collect();
     let (name, text) = (names.join(", "), core::print::phrase(program, phrase));
-    Item { name, text, origins: vec![(phrase.span, None)], function: None }
+    Item { name, origins: vec![(phrase.span, None)], ..Item::plain(text) }
 }
 
 fn origin(program: &ir::Program, id: ir::FunctionId) -> Option<(Span, Option<VarId>)> {
@@ -47,6 +54,7 @@ pub fn of_ir(program: &ir::Program) -> Vec<Item> {
         text: ir::print_function(program, id),
         origins: origin(program, id).into_iter().collect(),
         function: Some(id),
+        is_top_level: id == program.entries[0],
     };
     functions.into_iter().map(item).collect()
 }
@@ -57,6 +65,7 @@ pub fn of_rust(program: &ir::Program, rust: &emit::Rust) -> Vec<Item> {
         text: function.text(),
         origins: function.sources.iter().filter_map(|id| origin(program, *id)).collect(),
         function: None,
+        is_top_level: function.sources.contains(&program.entries[0]),
     };
     rust.functions.iter().map(item).collect()
 }

@@ -3,10 +3,12 @@
 mod arguments;
 mod echo;
 mod eval;
+mod explain;
 mod inspect;
 mod listing;
 mod native;
 mod program;
+mod rehearsal;
 mod repl;
 
 use std::io::{self, Write};
@@ -16,8 +18,8 @@ use clap::{CommandFactory, Parser};
 
 use crate::driver;
 use crate::interpreter::reason;
-use arguments::{Arguments, Command, MessageFormat};
-use program::Text;
+use arguments::{Arguments, Command};
+pub use program::{Analysis, Text};
 
 /// Why a command does not end with status 0.
 enum Failure {
@@ -51,15 +53,10 @@ fn dispatch(Arguments { command, shared }: Arguments) -> Outcome {
     match command {
         Command::Run { run, native } => native::run(&run, native, shared),
         Command::Build { input, output, native } => native::build(&input, output, native, shared),
-        Command::Check { input, message_format: MessageFormat::Human } => {
-            Text::read(&input)?.check(shared).map(drop)
-        }
-        Command::Check { input, message_format: MessageFormat::Json } => {
-            Text::read(&input)?.check_as_json(shared)
-        }
+        Command::Check { input, message_format } => program::check(&input, message_format, shared),
         Command::Types(input) => inspect::types(&input, shared),
         Command::Emit(emit) => inspect::emit(&emit, shared),
-        Command::Explain { .. } => todo!(),
+        Command::Explain { input, html } => explain::explain(&input, html.as_deref(), shared),
         Command::Repl => repl::repl(shared),
         Command::Eval(eval) => eval::eval(&eval, shared),
         Command::Completions { shell } => {

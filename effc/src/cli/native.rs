@@ -4,9 +4,11 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use super::arguments::{Input, Native, Run, Shared};
-use super::program::Text;
+use super::program::{Checked, Text};
 use super::{Failure, Outcome, echo, report};
-use crate::driver::{self, Allocator, Driver, RecordingLoader, Stamp};
+use crate::diagnostics::Diagnostic;
+use crate::driver::{self, Allocator, Complaint, Driver, RecordingLoader, Stamp};
+use crate::emit::Rust;
 use crate::source::FileLoader;
 
 pub fn run(run: &Run, native: Native, shared: Shared) -> Outcome {
@@ -59,11 +61,30 @@ fn executable(input: &Input, echo: bool, native: Native, shared: Shared) -> Outc
         return Ok(executable);
     }
     let mut loader = RecordingLoader::new(FileLoader);
-    let mut checked = text.check_with(&mut loader, shared)?;
+    let mut checked = text.analyse_to_run(&mut loader, shared.unhandled()).report(shared)?;
     if echo {
         echo::add(&mut checked.core);
     }
-    let executable = driver.executable(&checked.rust(shared))?;
+    let rust = checked.rust(shared);
+    let executable =
+        driver.executable(&rust.text()).map_err(|error| blame(error, &rust, &checked, shared))?;
     stamp.save(&executable, loader, checked.warnings);
     Ok(executable)
+}
+
+/// Reports rustc's errors at the braces of the `extern`s that they are in. Any other is effc's own.
+fn blame(error: driver::Error, rust: &Rust, checked: &Checked, shared: Shared) -> Failure {
+    let driver::Error::Rejected { kept, messages } = &error else { return error.into() };
+    let at_braces = |complaint: Complaint| {
+        let diagnostic = Diagnostic::error(rust.extern_at(complaint.line)?, complaint.message);
+        Some(diagnostic.label(complaint.label).note("this error is rustc's, in the Rust code of an `extern`"))
+    };
+    match Complaint::all_in(messages).map(at_braces).collect::<Option<Vec<_>>>() {
+        Some(diagnostics) if !diagnostics.is_empty() => {
+            let _ = std::fs::remove_file(kept);
+            shared.report(&diagnostics, &checked.sources);
+            Failure::Status(1)
+        }
+        _ => error.into(),
+    }
 }

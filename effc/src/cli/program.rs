@@ -3,8 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::arguments::{Input, Shared};
-use super::{Failure, Outcome, output, report};
+use super::arguments::{Input, MessageFormat, Shared};
+use super::{Failure, Outcome, output, rehearsal, report};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Unhandled;
 use crate::interpreter::reason;
@@ -16,6 +16,13 @@ use crate::{Optimisation, core};
 pub struct Text {
     name: String,
     bytes: Vec<u8>,
+}
+
+pub struct Analysis {
+    pub sources: Sources,
+    pub diagnostics: Vec<Diagnostic>,
+    /// `None` if there are errors.
+    pub core: Option<core::Program>,
 }
 
 /// A program without errors.
@@ -69,13 +76,13 @@ impl Shared {
 }
 
 impl Checked {
-    pub fn rust(&self, shared: Shared) -> String {
-        crate::generate(&self.core, &self.sources, shared.optimisation()).text()
+    pub fn rust(&self, shared: Shared) -> crate::emit::Rust {
+        crate::generate(&self.core, &self.sources, shared.optimisation())
     }
 }
 
 impl Text {
-    pub fn read(input: &Input) -> Outcome<Text> {
+    pub(super) fn read(input: &Input) -> Outcome<Text> {
         let (name, bytes) = if input.is_standard_input() {
             let mut bytes = Vec::new();
             (
@@ -86,37 +93,64 @@ impl Text {
             (input.file.display().to_string(), Loaded::read(&input.file).map(|loaded| loaded.bytes))
         };
         match bytes {
-            Ok(bytes) => Ok(Text { name, bytes }),
+            Ok(bytes) => Ok(Text::new(name, bytes)),
             Err(error) => Err(Failure::Message(format!("cannot read {name}: {}", reason(&error)))),
         }
     }
 
-    fn analyse(
-        &self,
-        loader: &mut dyn Loader,
-        shared: Shared,
-    ) -> (Sources, Vec<Diagnostic>, Option<core::Program>) {
+    /// `name` is what messages call it.
+    pub fn new(name: String, bytes: Vec<u8>) -> Text {
+        Text { name, bytes }
+    }
+
+    pub fn analyse(&self, loader: &mut dyn Loader, unhandled: Unhandled) -> Analysis {
         let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
         let file = sources.add(&self.name, &self.bytes, &mut diagnostics);
-        let core = crate::check(&mut sources, loader, file, shared.unhandled(), &mut diagnostics);
-        (sources, diagnostics, core)
+        let core = crate::check(&mut sources, loader, file, unhandled, &mut diagnostics);
+        Analysis { sources, diagnostics, core }
     }
 
-    pub fn check(&self, shared: Shared) -> Outcome<Checked> {
-        self.check_with(&mut FileLoader, shared)
+    /// Like [`Text::analyse`], but for a program that is to be run. If its only errors are operations
+    /// that may go unhandled, and a rehearsal proves that none does, they become warnings.
+    pub fn analyse_to_run(&self, loader: &mut dyn Loader, unhandled: Unhandled) -> Analysis {
+        let strict = self.analyse(loader, unhandled);
+        if strict.core.is_some() {
+            return strict;
+        }
+        let mut lenient = self.analyse(loader, Unhandled::Warn);
+        if !lenient.core.as_ref().is_some_and(|core| rehearsal::succeeds(core, &lenient.sources)) {
+            return strict;
+        }
+        for demoted in lenient.diagnostics.iter_mut().filter(|warning| !strict.diagnostics.contains(warning))
+        {
+            let note = "the types cannot rule this out, so `effc check` refuses it; \
+                        but the program has only one run, and in that run it does not happen";
+            demoted.notes.push(note.to_owned());
+        }
+        lenient
     }
 
-    pub fn check_with(&self, loader: &mut dyn Loader, shared: Shared) -> Outcome<Checked> {
-        let (sources, diagnostics, core) = self.analyse(loader, shared);
+    /// The program, if it may be run.
+    pub(super) fn check(&self, shared: Shared) -> Outcome<Checked> {
+        self.analyse_to_run(&mut FileLoader, shared.unhandled()).report(shared)
+    }
+}
+
+impl Analysis {
+    pub(super) fn report(self, shared: Shared) -> Outcome<Checked> {
+        let Analysis { sources, diagnostics, core } = self;
         let warnings = shared.report(&diagnostics, &sources);
         Ok(Checked { core: core.ok_or(Failure::Status(1))?, sources, warnings })
     }
+}
 
-    pub fn check_as_json(&self, shared: Shared) -> Outcome {
-        let (sources, diagnostics, core) = self.analyse(&mut FileLoader, shared);
-        output(
-            &diagnostics.iter().map(|diagnostic| diagnostic.to_json(&sources) + "\n").collect::<String>(),
-        )?;
-        core.map(drop).ok_or(Failure::Status(1))
+/// `effc check`.
+pub(super) fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {
+    let analysis = Text::read(input)?.analyse(&mut FileLoader, shared.unhandled());
+    if format == MessageFormat::Human {
+        return analysis.report(shared).map(drop);
     }
+    let lines = analysis.diagnostics.iter().map(|diagnostic| diagnostic.to_json(&analysis.sources) + "\n");
+    output(&lines.collect::<String>())?;
+    analysis.core.map(drop).ok_or(Failure::Status(1))
 }

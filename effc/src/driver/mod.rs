@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use crate::interpreter::reason;
 pub use cache::{Cache, Key};
 pub use project::write_project;
-pub use rustc::Rustc;
+pub use rustc::{Complaint, Rustc};
 pub use stamp::{RecordingLoader, Stamp};
 
 /// Why there is no executable, in a sentence.

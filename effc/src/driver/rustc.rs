@@ -119,3 +119,24 @@ fn keep(source: &Path) -> Result<PathBuf, Error> {
     };
     copy().map_err(|error| Error::io("keep the code that rustc rejected in", &std::env::temp_dir(), &error))
 }
+
+/// One of rustc's errors.
+pub struct Complaint<'a> {
+    pub message: &'a str,
+    pub line: usize,
+    /// What stands beside the place, which may be nothing.
+    pub label: &'a str,
+}
+
+impl<'a> Complaint<'a> {
+    /// The errors among rustc's `messages` that point at a line of the program.
+    pub fn all_in(messages: &'a str) -> impl Iterator<Item = Complaint<'a>> {
+        messages.split("\n\n").filter_map(|report| {
+            let mut lines = report.lines();
+            let (_, message) = lines.next()?.strip_prefix("error")?.split_once(": ")?;
+            let (_, place) = lines.find_map(|line| line.split_once("main.rs:"))?;
+            let label = lines.find_map(|line| line.rsplit_once("^ ")).map_or("", |(_, label)| label);
+            Some(Complaint { message, line: place.split(':').next()?.parse().ok()?, label })
+        })
+    }
+}

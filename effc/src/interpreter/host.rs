@@ -12,7 +12,7 @@ pub trait Host {
     fn read_line(&mut self) -> io::Result<Vec<u8>>;
     fn read_file(&mut self, path: &[u8]) -> io::Result<Vec<u8>>;
     fn append_to_file(&mut self, path: &[u8], text: &[u8]) -> io::Result<()>;
-    fn arguments(&self) -> Vec<Vec<u8>>;
+    fn arguments(&mut self) -> Vec<Vec<u8>>;
     fn random_bits(&mut self) -> u64;
 
     /// Asked every so many steps: `true` stops the program.
@@ -65,7 +65,7 @@ impl Host for MemoryHost {
         Ok(())
     }
 
-    fn arguments(&self) -> Vec<Vec<u8>> {
+    fn arguments(&mut self) -> Vec<Vec<u8>> {
         self.arguments.clone()
     }
 

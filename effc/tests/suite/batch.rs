@@ -9,9 +9,10 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use effc::Optimisation;
+use effc::cli::{Analysis, Text};
 use effc::driver::{Allocator, Cache, Driver, Rustc};
 use effc::infer::Unhandled;
-use effc::source::{FileLoader, Sources};
+use effc::source::FileLoader;
 use tempfile::TempDir;
 
 use crate::support::shared_cache;
@@ -77,10 +78,9 @@ impl Batch {
 }
 
 fn to_rust(path: &Path, optimisation: Optimisation) -> Result<String, String> {
-    let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
-    let name = path.file_name().unwrap().to_string_lossy();
-    let file = sources.add(name, std::fs::read(path).unwrap(), &mut diagnostics);
-    let core = effc::check(&mut sources, &mut FileLoader, file, Unhandled::Deny, &mut diagnostics)
-        .ok_or_else(|| diagnostics.iter().map(|it| it.render(&sources, false)).collect::<String>())?;
+    let text = Text::new(path.file_name().unwrap().display().to_string(), std::fs::read(path).unwrap());
+    let Analysis { sources, diagnostics, core } = text.analyse_to_run(&mut FileLoader, Unhandled::Deny);
+    let core =
+        core.ok_or_else(|| diagnostics.iter().map(|it| it.render(&sources, false)).collect::<String>())?;
     Ok(effc::generate(&core, &sources, optimisation).text())
 }

@@ -20,9 +20,11 @@ pub fn trials() -> Vec<Trial> {
         build_does_not_overwrite_its_source,
         echo_prints_each_phrase,
         unhandled_operations_may_be_allowed,
+        a_program_whose_only_run_is_safe_may_run,
         a_closed_pipe_ends_a_program_quietly,
         diagnostics_may_be_json_or_coloured,
         the_interpreter_refuses_externs,
+        a_mistake_in_an_extern_is_shown_at_its_braces,
         a_trace_is_limited,
         emit_narrows_each_stage,
         an_emitted_crate_builds_offline,
@@ -128,6 +130,21 @@ fn unhandled_operations_may_be_allowed() {
     }
 }
 
+fn a_program_whose_only_run_is_safe_may_run() {
+    let program =
+        |condition| Sandbox::with(&format!("effect Ask : int ;; if {condition} then 1 else perform Ask"));
+    let closed = program("1 < 2");
+    let outcome = closed.effc("eval main.eff");
+    assert_same("1\n", &outcome.stdout);
+    assert!(outcome.stderr.starts_with("warning") && outcome.stderr.contains("only one run"));
+    closed.effc("check main.eff").failure();
+    for doubtful in
+        ["args () = []", "read_line () = None", "perform (RandomInt 1) = 0", "let rec f x = f x in f 0"]
+    {
+        assert!(program(doubtful).effc("eval main.eff").failure().starts_with("error: `Ask` may reach"));
+    }
+}
+
 fn a_closed_pipe_ends_a_program_quietly() {
     let sandbox = Sandbox::with("let rec yes () = print_endline \"y\"; yes () ;; yes ()");
     for runner in RUNNERS {
@@ -156,6 +173,11 @@ fn the_interpreter_refuses_externs() {
         "cannot run the Rust code of the `extern` `hypot`",
     );
     assert_same("5.\n", &sandbox.effc("run main.eff").success());
+}
+
+fn a_mistake_in_an_extern_is_shown_at_its_braces() {
+    let complaint = Sandbox::with("\nextern n : int = { true }\n;; n").effc("run main.eff").failure();
+    assert!(complaint.starts_with("error: mismatched types\n --> main.eff:2:"), "{complaint}");
 }
 
 fn a_trace_is_limited() {

@@ -3,6 +3,7 @@
 //! a snapshot or a page of the manual rewrites it instead.
 
 mod batch;
+mod browser;
 #[cfg(unix)]
 mod cache;
 mod cases;
@@ -10,6 +11,7 @@ mod commands;
 mod docs;
 mod limits;
 mod programs;
+mod repl;
 mod snapshots;
 mod support;
 
@@ -30,7 +32,9 @@ fn main() -> ExitCode {
         commands::trials(),
         #[cfg(unix)]
         cache::trials(),
+        repl::trials(),
         limits::trials(),
+        browser::trials(),
     ];
     libtest_mimic::run(&arguments, trials.into_iter().flatten().collect()).exit_code()
 }
