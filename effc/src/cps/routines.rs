@@ -264,10 +264,7 @@ impl Machine<'_> {
             let (clause, parts) = (handler.clause(request.operation)?, Parts::new(&handler, fields));
             let Form::General { resumption } = clause.form else { return None };
             let other = b.block(|b| outwards(program, b));
-            let splice = |b: &mut Builder| {
-                b.statements.extend(other.statements);
-                other.tail
-            };
+            let splice = |b: &mut Builder| b.append(other);
             Some(if_addressed(b, &handler, &parts, request, splice, |b| {
                 let mut fields: Vec<Atom> =
                     captured.iter().flat_map(|captured| [k.clone(), captured.clone()]).collect();

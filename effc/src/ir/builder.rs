@@ -76,11 +76,6 @@ impl Builder {
         vars.iter().map(|&var| self.param_from(&function.locals[var])).collect()
     }
 
-    /// A builder that goes on from these variables. It must add no join points.
-    pub fn with_locals(locals: Arena<Local>) -> Self {
-        Builder { locals, ..Builder::default() }
-    }
-
     pub fn label(&mut self) -> Label {
         self.labels += 1;
         Label(self.labels)
@@ -137,6 +132,30 @@ impl Builder {
                 }
             });
         });
+    }
+
+    /// Replaces each jump to `label` in `body` by what `build` makes of its arguments.
+    pub fn replace_jumps(
+        &mut self,
+        body: &mut Block,
+        label: Label,
+        mut build: impl FnMut(&mut Self, Vec<Atom>) -> Tail,
+    ) {
+        body.for_each_block_mut(&mut |block| {
+            if let Tail::Jump(target, args) = &mut block.tail
+                && *target == label
+            {
+                let ending = self.block(|b| build(b, std::mem::take(args)));
+                block.statements.extend(ending.statements);
+                block.tail = ending.tail;
+            }
+        });
+    }
+
+    /// Adds the statements of `block`, and gives its tail.
+    pub fn append(&mut self, block: Block) -> Tail {
+        self.statements.extend(block.statements);
+        block.tail
     }
 
     pub fn branch(

@@ -258,9 +258,7 @@ impl Mono<'_> {
         }
         let otherwise = otherwise.filter(|_| arms.len() < alternatives.len());
         if arms.is_empty() {
-            let Block { statements, tail } = otherwise.unwrap_or(Tail::Unreachable.into());
-            b.statements.extend(statements);
-            return tail;
+            return b.append(otherwise.unwrap_or(Tail::Unreachable.into()));
         }
         Tail::Match(value.var(), arms, otherwise.map(Box::new))
     }

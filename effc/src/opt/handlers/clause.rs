@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::declarations::{Literal, Purity};
 use crate::ir::*;
 use crate::opt::purity::Purities;
 
@@ -13,6 +14,25 @@ use crate::opt::purity::Purities;
 pub const RESUME: Label = Label(u32::MAX);
 /// Where a path that does not resume jumps to, with the index of its exit.
 pub const EXIT: Label = Label(u32::MAX - 1);
+
+/// Where a path jumps to that resumes and then has to compute the next state, with the index of that
+/// update and the operation's result.
+pub const UPDATE: Label = Label(u32::MAX - 2);
+
+/// The code that a clause's paths lead to, by the index that each jump gives.
+#[derive(Default)]
+pub struct Endings {
+    /// What runs in place of the handled computation.
+    pub exits: Vec<Block>,
+    /// Code that ends in [`RESUME`], and which may have effects, fail or not end.
+    pub updates: Vec<Block>,
+}
+
+/// The index that a jump to [`EXIT`] or [`UPDATE`] gives.
+pub fn ending_index(args: &[Atom]) -> usize {
+    let Atom::Literal(Literal::Int(index)) = args[0] else { unreachable!("an ending has an index") };
+    index as usize
+}
 
 /// Why a clause needs its continuation.
 #[derive(Clone, Copy)]
@@ -27,9 +47,7 @@ impl Obstacle {
         match self {
             Obstacle::Escapes => "its continuation is stored or passed on",
             Obstacle::NotLast => "it goes on after resuming, or resumes more than once",
-            Obstacle::Unordered => {
-                "after resuming, it does something that can be observed, may fail or may not end"
-            }
+            Obstacle::Unordered => "it has effects both before it takes the state and after it resumes",
         }
     }
 }
@@ -49,27 +67,27 @@ pub struct Analysis<'a> {
     k: Var,
     /// For each join point, what was pending at it.
     labels: FxHashMap<Label, Option<Var>>,
-    /// The code that runs in place of the handled computation, for each exit.
-    exits: Vec<Block>,
+    endings: Endings,
 }
 
 impl<'a> Analysis<'a> {
     /// Ends each path of a clause, whose last parameter is its continuation, in a jump to
-    /// [`RESUME`] or [`EXIT`]. Gives the exits.
+    /// [`RESUME`], [`EXIT`] or [`UPDATE`].
     pub fn split(
         purities: &'a Purities,
         chain: &'a [FunctionId],
         clause: &mut Function,
-    ) -> Result<Vec<Block>, Obstacle> {
+    ) -> Result<Endings, Obstacle> {
         let k = clause.params[clause.params.len() - 1];
-        let mut analysis = Analysis { purities, chain, k, labels: FxHashMap::default(), exits: Vec::new() };
+        let mut analysis =
+            Analysis { purities, chain, k, labels: FxHashMap::default(), endings: Endings::default() };
         analysis.block(&mut clause.body, None)?;
-        Ok(analysis.exits)
+        Ok(analysis.endings)
     }
 
     fn exit(&mut self, block: Block) -> Tail {
-        self.exits.push(block);
-        Tail::Jump(EXIT, vec![Atom::int(self.exits.len() as i64 - 1)])
+        self.endings.exits.push(block);
+        Tail::Jump(EXIT, vec![Atom::int(self.endings.exits.len() as i64 - 1)])
     }
 
     /// What has been passed to the continuation, if `expr` is the next step in resuming it.
@@ -116,25 +134,56 @@ impl<'a> Analysis<'a> {
             block.tail = self.exit(whole);
             return Ok(());
         }
-        for mut statement in std::mem::take(&mut block.statements) {
+        let mut statements = std::mem::take(&mut block.statements).into_iter();
+        while let Some(mut statement) = statements.next() {
             if let Statement::Let(var, expr) = &statement
                 && let Some(values) = self.link(expr, &pending)
             {
-                (values.len() <= self.chain.len()).then_some(()).ok_or(Obstacle::NotLast)?;
-                pending = Some(Pending { function: *var, values });
+                if values.len() > self.chain.len() {
+                    return Err(Obstacle::NotLast);
+                }
+                let next = Pending { function: *var, values };
+                if pending.is_none() {
+                    let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
+                    return self.after_resuming(
+                        block,
+                        Block { statements: statements.collect(), tail },
+                        next,
+                    );
+                }
+                pending = Some(next);
                 continue;
             }
             self.ignores(&pending, |mut visit| statement.for_each_operand(&mut visit))?;
             if let Statement::Join { label, body, .. } = &mut statement {
                 self.labels.insert(*label, pending.as_ref().map(|pending| pending.function));
                 self.block(body, pending.clone())?;
-            } else if pending.is_some() && !self.purities.is_movable(&statement) {
-                // In place, this would run before the rest of the computation and not after it.
-                return Err(Obstacle::Unordered);
             }
             block.statements.push(statement);
         }
         self.tail(&mut block.tail, pending)
+    }
+
+    /// Ends `block` with the code that computes the next state. That code runs after the resumed
+    /// computation has done its next step, so only if it is pure can it simply run in place.
+    fn after_resuming(
+        &mut self,
+        block: &mut Block,
+        mut update: Block,
+        pending: Pending,
+    ) -> Result<(), Obstacle> {
+        let result = pending.values[0].clone();
+        self.block(&mut update, Some(pending))?;
+        let mut resumes = false;
+        update.for_each_block(&mut |block| resumes |= matches!(block.tail, Tail::Jump(RESUME, _)));
+        if resumes && !update.any_expr(|expr| self.purities.of(expr) != Purity::Pure) {
+            block.statements.extend(update.statements);
+            block.tail = update.tail;
+        } else {
+            block.tail = Tail::Jump(UPDATE, vec![Atom::int(self.endings.updates.len() as i64), result]);
+            self.endings.updates.push(update);
+        }
+        Ok(())
     }
 
     fn tail(&mut self, tail: &mut Tail, pending: Option<Pending>) -> Result<(), Obstacle> {
@@ -147,7 +196,7 @@ impl<'a> Analysis<'a> {
         }
         self.ignores(&pending, |mut visit| tail.for_each_operand(&mut visit))?;
         match (&*tail, &pending) {
-            (Tail::Return(_) | Tail::Unreachable, Some(_)) => return Err(Obstacle::NotLast),
+            (Tail::Return(_), Some(_)) => return Err(Obstacle::NotLast),
             (Tail::Return(_), None) => *tail = self.exit(tail.clone().into()),
             (Tail::Jump(label, _), _)
                 if self.labels[label] != pending.as_ref().map(|pending| pending.function) =>

@@ -10,9 +10,10 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::clause::{Analysis, EXIT, Obstacle, RESUME};
+use super::clause::{Analysis, EXIT, Endings, Obstacle, RESUME, ending_index};
+use super::deferred::Deferred;
 use super::sites;
-use crate::declarations::Depth;
+use crate::declarations::{Depth, Purity};
 use crate::ir::*;
 use crate::opt::dirt::{Dirt, Dirts};
 use crate::opt::simplify::Simplifier;
@@ -31,7 +32,7 @@ pub struct Shared {
 struct Split {
     clause: Clause,
     function: Function,
-    exits: Vec<Block>,
+    endings: Endings,
 }
 
 /// An exit: the function that finishes it, from the environment and what the clause saves.
@@ -116,8 +117,8 @@ impl Conversion<'_> {
         if handler.depth == Depth::Shallow && function.body.uses(function.params[k]) > 0 {
             return Err(Obstacle::Escapes);
         }
-        let exits = Analysis::split(&self.simplifier.purities, chain, &mut function)?;
-        Ok(Split { clause: clause.clone(), function, exits })
+        let endings = Analysis::split(&self.simplifier.purities, chain, &mut function)?;
+        Ok(Split { clause: clause.clone(), function, endings })
     }
 
     /// A function that does what the handler and the `chain` do, by means of a direct handler. It
@@ -138,21 +139,49 @@ impl Conversion<'_> {
         if splits.len() < handler.clauses.len() {
             return None;
         }
-        let (direct, used, exits) = self.direct_handler(&handler, self.state_types(chain), splits);
+        let state = self.state_types(chain);
+        let deferred = match splits.iter().position(|split| !split.endings.updates.is_empty()) {
+            None => None,
+            Some(index) if !self.only_builds_functions(&handler, chain) => {
+                self.program.handlers[id].clauses[index].obstacle =
+                    Some(Obstacle::Unordered.describe().to_owned());
+                return None;
+            }
+            Some(_) => {
+                let clauses =
+                    splits.iter_mut().map(|split| (&mut split.function, &mut split.endings.updates));
+                Some(Deferred::new(self.program, state.clone(), clauses))
+            }
+        };
+        let carried = deferred.as_ref().map_or(state, |deferred| vec![deferred.ty]);
+        let (direct, used, exits) = self.direct_handler(&handler, carried, splits);
         let mut b = Builder::default();
         let (value_clause, body) = (&self.program.functions[value], &self.program.functions[handler.body]);
         let environment = b.params_like(value_clause, &value_clause.params[..handler.environment.len()]);
         let (args, state) = (b.params_like(body, &body.params), b.params("state", &self.state_types(chain)));
+        let state = deferred.as_ref().map_or(state.clone(), |deferred| vec![deferred.ready(&mut b, state)]);
         let args = used.iter().map(|&index| environment[index].clone()).chain(state).chain(args).collect();
         let installed = &self.program.handlers[direct];
         let outcome = b.bind(installed.result, Expr::Effect(Effect::Handle(direct), args));
         let types = &self.program.types;
         let leave = |b: &mut Builder, exit| finish_exit(types, b, &exits, &environment, &exit);
-        let parts = b.observe(types, &installed.outcome(), body.result, &outcome, leave);
-        let call = Expr::Call(value, [&environment[..], &parts[..1]].concat());
-        let (tail, result) = self.apply_chain(&mut b, call, handler.result, chain, &parts[1..]);
+        let mut parts = b.observe(types, &installed.outcome(), body.result, &outcome, leave);
+        let mut state = parts.split_off(1);
+        let mut returned = Expr::Call(value, [environment, parts].concat());
+        if let Some(deferred) = deferred {
+            returned = Expr::Atom(b.bind(handler.result, returned));
+            state = deferred.force(self.program, &mut b, state.remove(0));
+        }
+        let (tail, result) = self.apply_chain(&mut b, returned, handler.result, chain, &state);
         let origin = value_clause.origin.part();
         Some(self.program.functions.alloc(b.finish(format!("with_{}", handler.name), origin, result, tail)))
+    }
+
+    /// Whether nothing can be observed between an operation and its clause's taking the whole state.
+    fn only_builds_functions(&self, handler: &Handler, chain: &[FunctionId]) -> bool {
+        let mut steps =
+            handler.clauses.iter().map(|clause| &clause.function).chain(&chain[..chain.len() - 1]);
+        steps.all(|&step| self.simplifier.purities.of(&Expr::Call(step, Vec::new())) == Purity::Pure)
     }
 
     /// Moves the clauses that always resume in place to a direct handler just inside a general one,
@@ -164,7 +193,9 @@ impl Conversion<'_> {
         for clause in
             handler.clauses.iter().filter(|clause| dirts.of(clause.function).is_disjoint(&operations))
         {
-            splits.extend(self.split(&handler, clause, &[]).ok().filter(|split| split.exits.is_empty()));
+            splits.extend(
+                self.split(&handler, clause, &[]).ok().filter(|split| split.endings.exits.is_empty()),
+            );
         }
         if splits.is_empty() {
             return false;
@@ -208,7 +239,7 @@ impl Conversion<'_> {
         };
         let used: Vec<usize> = (0..count).filter(is_used).collect();
         let (mut exits, mut saved) = (Vec::new(), Vec::new());
-        for Split { function, exits: blocks, .. } in &mut splits {
+        for Split { function, endings, .. } in &mut splits {
             let environment = &function.params[..count];
             let outline = |block: Block| {
                 let vars: Vec<Var> =
@@ -228,7 +259,7 @@ impl Conversion<'_> {
                 });
                 (exits.len() - 1, vars)
             };
-            saved.push(blocks.drain(..).map(outline).collect::<Vec<_>>());
+            saved.push(endings.exits.drain(..).map(outline).collect::<Vec<_>>());
         }
         let exit = self.exit_type(&exits);
         let mut direct = Handler {
@@ -296,30 +327,21 @@ impl Conversion<'_> {
         let clause = Clause { form: Form::Direct(conduct), obstacle: None, ..clause };
         let (outcome, types) = (handler.outcome_of([&clause]), &mut self.program.types);
         let result = outcome.ty(types, self.program.operations[clause.operation].result);
-        let mut b = Builder::with_locals(function.locals);
-        function.body.for_each_block_mut(&mut |block| {
-            let ending = b.block(|b| match (&block.tail, outcome.exit) {
-                (Tail::Jump(RESUME, values), _) => {
-                    Tail::value(b.normal(types, &outcome, values[..=outcome.state.len()].to_vec()))
-                }
-                (Tail::Jump(EXIT, index), Some(exit)) => {
-                    let (variant, saved) = (0..)
-                        .zip(saved)
-                        .find(|(n, _)| index[0] == Atom::int(*n))
-                        .map(|(_, exit)| exit)
-                        .expect("an exit");
-                    let saved = if exits == 1 {
-                        b.pack(types, atoms(saved))
-                    } else {
-                        b.construct(exit, *variant, atoms(saved))
-                    };
-                    Tail::Return(Expr::Construct(result, 1, vec![saved]))
-                }
-                _ => std::mem::replace(&mut block.tail, Tail::Unreachable),
-            });
-            block.statements.extend(ending.statements);
-            block.tail = ending.tail;
+        let mut b = Builder::extending(&function);
+        b.replace_jumps(&mut function.body, RESUME, |b, values| {
+            Tail::value(b.normal(types, &outcome, values[..=outcome.state.len()].to_vec()))
         });
+        if let Some(exit) = outcome.exit {
+            b.replace_jumps(&mut function.body, EXIT, |b, args| {
+                let (variant, saved) = &saved[ending_index(&args)];
+                let saved = if exits == 1 {
+                    b.pack(types, atoms(saved))
+                } else {
+                    b.construct(exit, *variant, atoms(saved))
+                };
+                Tail::Return(Expr::Construct(result, 1, vec![saved]))
+            });
+        }
         let function =
             Function::extract(function.name, function.origin, &b.locals, &params, result, function.body);
         let code = (function.param_types(), result, function.body.clone());

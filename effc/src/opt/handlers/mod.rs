@@ -3,6 +3,7 @@
 
 mod capturing;
 mod clause;
+mod deferred;
 mod direct;
 mod passing;
 mod reach;

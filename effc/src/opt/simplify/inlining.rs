@@ -18,6 +18,10 @@ const DECIDED: usize = 40;
 const EXPOSING: usize = 400;
 /// A function that is this large takes in no more but tiny ones, as rustc slows down on them.
 const LARGEST_CALLER: usize = 2500;
+/// A function that is this large takes in no more copies of any but small ones.
+const BUSY_CALLER: usize = 150;
+/// In a larger recursive group, copying does not make a loop, and only unrolls.
+const LARGEST_LOOP: usize = 4;
 const DEEPEST: usize = 12;
 
 /// A call, in a function that is being simplified.
@@ -42,8 +46,8 @@ struct Summary {
 pub struct Inlining {
     summaries: FxHashMap<FunctionId, Summary>,
     mentions: FxHashMap<FunctionId, usize>,
-    /// The recursive group of each function.
-    component: FxHashMap<FunctionId, usize>,
+    /// The recursive group of each function, and the number of its members.
+    component: FxHashMap<FunctionId, (usize, usize)>,
     constants: ArenaMap<GlobalId, Atom>,
     read: FxHashSet<GlobalId>,
 }
@@ -58,7 +62,7 @@ impl Inlining {
             read: FxHashSet::default(),
         };
         for (index, component) in graph.components().into_iter().enumerate() {
-            inlining.component.extend(component.into_iter().map(|id| (id, index)));
+            inlining.component.extend(component.iter().map(|&id| (id, (index, component.len()))));
         }
         for (&id, callees) in &graph.callees {
             callees.iter().for_each(|&callee| *inlining.mentions.entry(callee).or_default() += 1);
@@ -77,15 +81,20 @@ impl Inlining {
                 block.tail.for_each_operand(&mut |var| _ = inspected.insert(var));
             }
         });
-        summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
         function.body.for_each_expr(&mut |expr| match expr {
-            Expr::Call(callee, _) => summary.calls_itself |= *callee == id,
+            Expr::Call(callee, args) => {
+                summary.calls_itself |= *callee == id;
+                if program.functions[*callee].origin.role == Role::Dispatch {
+                    inspected.extend(args[0].as_var());
+                }
+            }
             Expr::Global(global) => _ = self.read.insert(*global),
             Expr::Intrinsic(Intrinsic::SetGlobal(global), args) if args[0].as_var().is_none() => {
                 self.constants.insert(*global, args[0].clone());
             }
             _ => {}
         });
+        summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
         self.summaries.insert(id, summary);
     }
 
@@ -127,7 +136,8 @@ impl Inlining {
         }
         let is_named =
             callee.origin.binder.is_some() && !callee.origin.span.is_some_and(|span| span.in_prelude());
-        let in_loop = site.is_tail && self.component.get(&id) == self.component.get(&caller);
+        let group = self.component.get(&id).filter(|&group| self.component.get(&caller) == Some(group));
+        let in_loop = site.is_tail && group.is_some();
         let is_only_call = site.stack.len() == 1 && self.mentions.get(&id) == Some(&1);
         let is_decided =
             summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && *known);
@@ -136,7 +146,10 @@ impl Inlining {
             _ if site.size > LARGEST_CALLER => TINY,
             _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
             _ if site.exposes => EXPOSING,
-            _ if is_decided || in_loop => DECIDED,
+            _ if group.is_some_and(|group| group.1 > LARGEST_LOOP || site.size > BUSY_CALLER) => {
+                if is_decided { SMALL } else { TINY }
+            }
+            _ if (is_decided || in_loop) && site.size <= BUSY_CALLER => DECIDED,
             _ if is_named && !has_effects(callee) => TINY,
             _ => SMALL,
         };

@@ -44,25 +44,6 @@ pub fn rearrange_joins(types: &Types, function: &mut Function) -> bool {
     joins.changed
 }
 
-/// Replaces each jump to `label` by the block that `replace` makes of its arguments.
-fn replace_jumps(body: &mut Block, label: Label, mut replace: impl FnMut(Vec<Atom>) -> Block) {
-    body.for_each_block_mut(&mut |block| {
-        if let Tail::Jump(target, args) = &mut block.tail
-            && *target == label
-        {
-            let replacement = replace(std::mem::take(args));
-            block.statements.extend(replacement.statements);
-            block.tail = replacement.tail;
-        }
-    });
-}
-
-/// `block`, after binding `params` to `args`.
-fn with_args(params: &[Var], args: Vec<Atom>, block: &Block) -> Block {
-    let bindings = params.iter().zip(args).map(|(&param, arg)| Statement::Let(param, Expr::Atom(arg)));
-    Block { statements: bindings.chain(block.statements.iter().cloned()).collect(), tail: block.tail.clone() }
-}
-
 impl Joins<'_> {
     fn block(&mut self, block: &mut Block) {
         let mut statements = std::mem::take(&mut block.statements);
@@ -84,7 +65,7 @@ impl Joins<'_> {
                     body,
                     rest: Block { statements: after.drain(..).rev().collect(), tail },
                 };
-                let whole = if is_moved { point.inline() } else { self.thread(point) };
+                let whole = if is_moved { point.inline(&mut self.b) } else { self.thread(point) };
                 after.extend(whole.statements.into_iter().rev());
                 (block.tail, self.changed) = (whole.tail, true);
             } else {
@@ -126,14 +107,13 @@ impl Joins<'_> {
         let fields =
             self.b.temporaries(&variant.map_or(Vec::new(), |variant| self.types.fields(ty, variant)));
         params.splice(index..=index, fields.clone());
-        replace_jumps(body, label, |mut args| {
-            let built = self.constructor(&args[index]).map(|built| built.1.clone());
-            self.b.block(|b| {
-                let fields = variant
-                    .map_or(Vec::new(), |_| built.unwrap_or_else(|| b.unpack(self.types, &args[index])));
-                args.splice(index..=index, fields);
-                Tail::Jump(label, args)
-            })
+        self.b.replace_jumps(body, label, |b, mut args| {
+            let built =
+                args[index].as_var().and_then(|var| self.built.get(&var)).map(|built| built.1.clone());
+            let fields =
+                variant.map_or(Vec::new(), |_| built.unwrap_or_else(|| b.unpack(self.types, &args[index])));
+            args.splice(index..=index, fields);
+            Tail::Jump(label, args)
         });
         self.changed = true;
         let value = variant.map_or(Expr::Atom(jumps[0][index].clone()), |variant| {
@@ -188,7 +168,7 @@ impl Joins<'_> {
             let arm = std::mem::replace(branch, Tail::Jump(label, atoms(&params)).into());
             arms.push((label, params, arm));
         }
-        arms.into_iter().fold(point.inline(), |body, (label, params, mut arm)| {
+        arms.into_iter().fold(point.inline(&mut self.b), |body, (label, params, mut arm)| {
             arm.statements.insert(0, Statement::Join { label, params, body });
             arm
         })
@@ -196,8 +176,14 @@ impl Joins<'_> {
 }
 
 impl Point {
-    fn inline(mut self) -> Block {
-        replace_jumps(&mut self.body, self.label, |args| with_args(&self.params, args, &self.rest));
+    /// The body, with a copy of the rest at each jump.
+    fn inline(mut self, b: &mut Builder) -> Block {
+        b.replace_jumps(&mut self.body, self.label, |b, args| {
+            b.statements.extend(
+                self.params.iter().zip(args).map(|(&param, arg)| Statement::Let(param, Expr::Atom(arg))),
+            );
+            b.append(self.rest.clone())
+        });
         self.body
     }
 }
