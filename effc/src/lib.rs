@@ -10,15 +10,15 @@ pub mod source;
 #[doc(hidden)]
 pub mod declarations;
 #[doc(hidden)]
-pub mod resolve;
-#[doc(hidden)]
-pub mod types;
+pub mod elaborate;
 #[doc(hidden)]
 pub mod infer;
 #[doc(hidden)]
-pub mod elaborate;
+pub mod resolve;
 #[doc(hidden)]
 pub mod syntax;
+#[doc(hidden)]
+pub mod types;
 
 // The typed core, and the interpreter that judges the back end.
 #[doc(hidden)]
@@ -29,6 +29,10 @@ pub mod interpreter;
 
 // The middle: core to a first-order program without effects.
 #[doc(hidden)]
+pub mod cps;
+#[doc(hidden)]
+pub mod export;
+#[doc(hidden)]
 pub mod ir;
 #[doc(hidden)]
 pub mod lower;
@@ -36,12 +40,14 @@ pub mod lower;
 pub mod mono;
 #[doc(hidden)]
 pub mod opt;
-#[doc(hidden)]
-pub mod cps;
 
 // The back end: that program to Rust.
 #[doc(hidden)]
 pub mod emit;
+
+// The same stages for code that becomes part of a Rust crate.
+#[doc(hidden)]
+pub mod embed;
 
 // Everything that touches the world: files, rustc and the terminal.
 #[cfg(feature = "cli")]
@@ -52,6 +58,7 @@ pub mod cli;
 pub mod driver;
 
 use diagnostics::Diagnostic;
+pub use embed::{BuildError, build};
 use source::{FileId, Loader, Sources};
 
 /// Text to the typed core, unless there is an error among the `diagnostics`.
@@ -80,7 +87,11 @@ pub enum Optimisation {
 /// The core to a first-order program, in which the optimiser has compiled away what handlers it can.
 #[doc(hidden)]
 pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    let mut program = mono::monomorphise(&lower::lower(core, sources), &core.declarations);
+    first_order(&lower::lower(core, sources), core, optimisation)
+}
+
+fn first_order(lowered: &lower::Program, core: &core::Program, optimisation: Optimisation) -> ir::Program {
+    let mut program = mono::monomorphise(lowered, &core.declarations);
     if optimisation == Optimisation::On {
         opt::optimise(&mut program);
     }
@@ -90,7 +101,10 @@ pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisat
 /// The core to a first-order program without effects.
 #[doc(hidden)]
 pub fn compile(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    let mut program = optimise(core, sources, optimisation);
+    without_effects(optimise(core, sources, optimisation), optimisation)
+}
+
+fn without_effects(mut program: ir::Program, optimisation: Optimisation) -> ir::Program {
     cps::transform(&mut program);
     if optimisation == Optimisation::On {
         opt::finish(&mut program);

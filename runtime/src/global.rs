@@ -31,6 +31,25 @@ pub fn set<T>(global: &'static LocalKey<Global<T>>, value: T) {
     global.with(|global| global.0.replace(Some(value)));
 }
 
+/// Runs a library's top-level phrases, unless this thread has `started` them. If they panic, the next
+/// call tries again.
+#[inline]
+pub fn start_up(started: &'static LocalKey<Cell<bool>>, phrases: impl FnOnce()) {
+    struct Unfinished(&'static LocalKey<Cell<bool>>);
+
+    impl Drop for Unfinished {
+        fn drop(&mut self) {
+            self.0.set(false);
+        }
+    }
+
+    if !started.replace(true) {
+        let unfinished = Unfinished(started);
+        phrases();
+        std::mem::forget(unfinished);
+    }
+}
+
 thread_local! {
     static LABELS: Cell<i64> = const { Cell::new(0) };
 }

@@ -24,7 +24,7 @@ pub mod versioned;
 #[doc(hidden)]
 pub use {
     convert::Never,
-    global::{Global, fresh_label, get, set},
+    global::{Global, fresh_label, get, set, start_up},
     io::{args, print, print_error, read, read_file, read_line, write},
     list::{List, ListBuilder},
     number::{

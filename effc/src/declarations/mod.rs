@@ -1,11 +1,14 @@
 //! The types, operations, interfaces and instances that a program declares, with names resolved.
 //! Name resolution fills these tables; every later stage reads them.
 
+mod foreign;
 mod primitive;
 
+use indexmap::IndexMap;
 use la_arena::{Arena, Idx};
 
 use crate::source::Span;
+pub use foreign::{Crossing, Direction, Foreign, Role, Signature, Unfit};
 pub use primitive::{Primitive, PrimitiveType, Purity};
 
 pub type TypeDeclId = Idx<TypeDecl>;
@@ -21,6 +24,8 @@ pub struct Declarations {
     pub interfaces: Arena<Interface>,
     pub instances: Arena<Instance>,
     pub externs: Arena<Extern>,
+    /// The closures that pass to or from Rust.
+    pub crossings: IndexMap<Signature, Crossing>,
     /// The variant type with the constructors `[]` and `::`, in that order.
     pub list: TypeDeclId,
     /// The prelude's `option`, with `None` and `Some` in that order.
@@ -46,6 +51,23 @@ impl Declarations {
 
     pub fn constructor(&self, id: ConstructorId) -> &Constructor {
         &self.constructors(id.ty)[id.index]
+    }
+
+    /// The fields of each variant of a type. A record has one variant, and a constructor that is
+    /// declared with a tuple has a field for each component.
+    pub fn variants(&self, ty: TypeDeclId) -> impl Iterator<Item = Vec<&TypeExpr>> {
+        let record = Some(self.fields(ty)).filter(|fields| !fields.is_empty());
+        let constructors = self.constructors(ty).iter().map(|constructor| match &constructor.argument {
+            Some(TypeExpr::Tuple(components)) => components.iter().collect(),
+            argument => argument.iter().collect(),
+        });
+        record.map(|fields| fields.iter().map(|field| &field.ty).collect()).into_iter().chain(constructors)
+    }
+
+    /// An operation as a function of one parameter.
+    pub fn signature(&self, id: OperationId) -> Signature {
+        let Operation { param, result, .. } = &self.operations[id];
+        Signature { params: vec![Foreign::of(self, param)], result: Foreign::of(self, result) }
     }
 
     /// There are none unless `ty` is a record type.
@@ -231,8 +253,23 @@ pub enum Target {
 pub struct Extern {
     pub name: String,
     pub span: Span,
+    /// `top` if the compiler has declared it, after inference.
     pub ty: TypeExpr,
-    pub code: RustCode,
+    pub signature: Signature,
+    pub provider: Provider,
+    /// `None` if the compiler has declared it.
+    pub code: Option<RustCode>,
+}
+
+/// Where a call of an extern goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Provider {
+    /// To its code, which is the same for every call.
+    Code,
+    /// To something that the host has lent for the call into Eff that is running.
+    Host,
+    /// To the Rust closure that is its first argument.
+    Closure,
 }
 
 /// The Rust between a pair of braces. The span lets a macro find its original tokens.

@@ -126,10 +126,7 @@ impl Emitter<'_> {
         let params = params.chain(host.iter().map(|host| quote!(#host: &impl Host)));
         // LLVM would put a function that was cut in pieces together again.
         let apart = self.pieces.contains_key(&group.members[0]).then(|| quote!(#[inline(never)]));
-        let is_entry =
-            self.is_library() && self.program.entries.iter().any(|entry| self.names[entry] == *name);
-        let visibility = is_entry.then(|| quote!(pub));
-        quote!(#allow #apart #visibility fn #name #generics(#(#params),*) #result { #check #body })
+        quote!(#allow #apart fn #name #generics(#(#params),*) #result { #check #body })
     }
 
     fn docs(&self, id: FunctionId) -> Vec<String> {

@@ -29,7 +29,8 @@ use self::analysis::recursion::Recursion;
 pub use self::file::{Function, Rust};
 use self::foreign::{Boundary, Extern};
 use self::functions::Machine;
-pub use self::library::{HostMethod, Library};
+use self::library::PublicNames;
+pub use self::library::{Embedding, emit_library};
 use self::names::{Namer, snake_case};
 use self::split::Pieces;
 pub use self::split::Prepared;
@@ -44,11 +45,11 @@ use crate::source::Sources;
 /// What to give rustc, for the runtime and for an executable.
 pub const RUSTC_FLAGS: &[&str] = &["-Copt-level=3", "-Ccodegen-units=1", "-Cpanic=abort"];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Target {
+#[derive(Clone, Copy)]
+enum Target<'a> {
     Executable,
     /// Code in a host's crate, on a stack that has to grow.
-    Library,
+    Library(&'a PublicNames),
 }
 
 /// The `main.rs` of an executable.
@@ -68,7 +69,7 @@ struct Emitter<'a> {
     program: &'a ir::Program,
     core: &'a core::Program,
     sources: &'a Sources,
-    target: Target,
+    target: Target<'a>,
     functions: Functions,
     types: RustTypes<'a>,
     borrowing: Borrowing,
@@ -81,7 +82,8 @@ struct Emitter<'a> {
     machines: FxHashMap<FunctionId, Machine>,
     pieces: &'a Pieces,
     externs: IndexMap<ExternId, Extern>,
-    /// The functions of a library that can reach an `extern`, and so take the host.
+    extern_names: FxHashMap<ExternId, Ident>,
+    /// The functions of a library that can reach what the host provides, and so take the host.
     hosted: FxHashSet<FunctionId>,
     boundary: Boundary,
 }
@@ -92,7 +94,7 @@ impl<'a> Emitter<'a> {
         prepared: &'a Prepared,
         core: &'a core::Program,
         sources: &'a Sources,
-        target: Target,
+        target: Target<'a>,
     ) -> (Self, Vec<Group>) {
         let program = &*prepared.program;
         let mut functions = tidy::tidy(program);
@@ -137,15 +139,19 @@ impl<'a> Emitter<'a> {
             machines,
             pieces: &prepared.pieces,
             externs: IndexMap::new(),
+            extern_names: FxHashMap::default(),
             hosted: FxHashSet::default(),
             boundary: Boundary::new(namer),
         };
+        if let Target::Library(public) = target {
+            public.reserve(&emitter.boundary);
+        }
         emitter.find_externs();
         (emitter, groups)
     }
 
     fn is_library(&self) -> bool {
-        self.target == Target::Library
+        matches!(self.target, Target::Library(_))
     }
 }
 

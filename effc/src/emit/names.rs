@@ -18,8 +18,8 @@ pub const RUNTIME_ITEMS: &[&str] = &["Global", "List", "ListBuilder", "Never", "
 pub const CELL_ITEMS: &[&str] = &["Activation", "Array", "Cell", "Scope", "Snapshot"];
 /// What else it mentions.
 const OTHER_ITEMS: &[&str] = &[
-    "Box", "Clone", "Copy", "Host", "Err", "None", "Ok", "Option", "Result", "Some", "String", "Vec", "drop",
-    "host", "main", "rt",
+    "Box", "Clone", "Copy", "Code", "Externs", "Host", "STARTED", "Err", "None", "Ok", "Option", "Result",
+    "Some", "String", "Vec", "drop", "host", "main", "rt",
 ];
 const LONGEST: usize = 60;
 
@@ -109,6 +109,10 @@ impl Namer {
         let taken =
             [RUNTIME_ITEMS, CELL_ITEMS, OTHER_ITEMS].concat().into_iter().map(str::to_owned).collect();
         Namer { taken, last_number: FxHashMap::default() }
+    }
+
+    pub fn reserve(&mut self, name: &Ident) {
+        self.taken.insert(name.to_string());
     }
 
     pub fn fresh(&mut self, base: String) -> Ident {

@@ -39,6 +39,8 @@ pub struct Program {
     /// The functions that are called from outside, whose signatures no pass changes. The first
     /// takes nothing and runs the top-level phrases, which set the globals.
     pub entries: Vec<FunctionId>,
+    /// What each entry after the first is for.
+    pub roles: Vec<crate::declarations::Role>,
     pub cells: Cells,
     /// How each clause has been compiled so far, for `effc explain`.
     pub decisions: Vec<Decision>,

@@ -259,7 +259,7 @@ impl Lowerer<'_> {
     }
 
     /// The function that takes the first `count` of the `total` parameters of `function`.
-    fn curried(&mut self, function: FunctionId, count: usize, total: usize) -> FunctionId {
+    pub(super) fn curried(&mut self, function: FunctionId, count: usize, total: usize) -> FunctionId {
         if count == total {
             return function;
         }

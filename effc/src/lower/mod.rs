@@ -4,6 +4,7 @@
 mod builder;
 mod cells;
 mod decision;
+mod entries;
 mod functions;
 mod handlers;
 mod instances;
@@ -17,6 +18,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::core::{self, Binding, Computation, PhraseKind, TypeId, VarId};
 use crate::declarations::{Base, InstanceId, Primitive, Target};
+use crate::export::Library;
 use crate::source::{Sources, Span};
 use builder::{Builder, text};
 use functions::{Capture, Meaning};
@@ -26,8 +28,18 @@ pub use tree::*;
 use uses::{Use, Uses};
 
 pub fn lower(core: &core::Program, sources: &Sources) -> Program {
+    lower_library(core, sources, &Library::default())
+}
+
+/// With an entry for each way in which the host can call the `library`.
+pub fn lower_library(core: &core::Program, sources: &Sources, library: &Library) -> Program {
     let mut lowerer = Lowerer::new(core, sources);
-    let phrases: Vec<FunctionId> = core.phrases.iter().filter_map(|phrase| lowerer.phrase(phrase)).collect();
+    if let Some(handled) = &mut lowerer.handled {
+        let operations = library.functions.iter().flat_map(|function| &function.operations);
+        handled.extend(operations.map(|&(id, _)| Target::Operation(id)));
+    }
+    let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_prelude() || !library.is_expression());
+    let phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
     let main = lowerer.anonymous("program".to_owned(), None, |this| {
         for phrase in phrases {
             let call = this.call(phrase, Vec::new());
@@ -36,6 +48,10 @@ pub fn lower(core: &core::Program, sources: &Sources) -> Program {
         Tail::Return(Expr::Atom(Atom::UNIT))
     });
     lowerer.program.entries.push(main);
+    for (index, function) in library.functions.iter().enumerate() {
+        lowerer.export_entries(index, function);
+    }
+    lowerer.crossing_entries();
     lowerer.finish_scopes();
     lowerer.program
 }
@@ -131,16 +147,21 @@ impl<'c> Lowerer<'c> {
     fn expression(&mut self, computation: &Computation, ty: TypeId, span: Span) -> FunctionId {
         self.anonymous("phrase".to_owned(), Some(span), |this| {
             let value = this.result(computation);
-            let done = |_: &mut Self| Tail::Return(Expr::Atom(Atom::UNIT));
-            if this.core.types.base(ty) == Some(Base::Unit) {
-                return done(this);
-            }
-            let is_unit = this.bind(Expr::IsUnit(value.clone()));
-            let print = this.block(|this| {
-                let shown = this.bind(Expr::Primitive(Primitive::ToString, vec![value]));
-                Tail::Return(Expr::Primitive(Primitive::Print, vec![this.concat(shown, text("\n"))]))
-            });
-            Tail::If(is_unit, Box::new(this.block(done)), Box::new(print))
+            this.print_value(value, ty)
         })
+    }
+
+    /// Prints the value of a bare expression, unless it is `()`.
+    fn print_value(&mut self, value: Atom, ty: TypeId) -> Tail {
+        let done = |_: &mut Self| Tail::Return(Expr::Atom(Atom::UNIT));
+        if self.core.types.base(ty) == Some(Base::Unit) {
+            return done(self);
+        }
+        let is_unit = self.bind(Expr::IsUnit(value.clone()));
+        let print = self.block(|this| {
+            let shown = this.bind(Expr::Primitive(Primitive::ToString, vec![value]));
+            Tail::Return(Expr::Primitive(Primitive::Print, vec![this.concat(shown, text("\n"))]))
+        });
+        Tail::If(is_unit, Box::new(self.block(done)), Box::new(print))
     }
 }

@@ -3,7 +3,7 @@
 
 use la_arena::{Arena, Idx};
 
-use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, TypeDeclId};
+use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Role, Signature, TypeDeclId};
 pub use crate::ir::Addressing;
 use crate::ir::{Decision, Label, Origin};
 use crate::source::Span;
@@ -20,7 +20,16 @@ pub struct Program {
     pub operations: Arena<Operation>,
     /// The first runs the top-level phrases.
     pub entries: Vec<FunctionId>,
+    /// One for each entry after the first.
+    pub ports: Vec<Port>,
     pub decisions: Vec<Decision>,
+}
+
+/// What Rust calls an entry for, and the types at which it does.
+#[derive(Debug)]
+pub struct Port {
+    pub role: Role,
+    pub signature: Signature,
 }
 
 #[derive(Debug)]

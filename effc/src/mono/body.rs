@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::graph::Head;
 use super::ground::{Ground, Substitution};
-use super::infer::{Scheme, extern_signature, primitive_head, result_of};
+use super::infer::{Scheme, primitive_head, result_of};
 use super::represent::Shaped;
 use super::versions::VersionId;
 use super::{Dead, Helper, Mono};
@@ -295,9 +295,8 @@ impl Translation<'_, '_> {
                 (intrinsic(Intrinsic::WriteCell, &[cell, value]), unit)
             }
             lower::Expr::Extern(id, args) => {
-                let layouts = self.mono.layouts;
-                let shape = |ty| self.mono.grounds.isolated(|graph| layouts.closed(graph, ty));
-                let signature: Vec<Ground> = extern_signature(layouts, *id).into_iter().map(shape).collect();
+                let signature =
+                    self.mono.foreign_signature(&self.mono.layouts.declarations.externs[*id].signature);
                 (
                     intrinsic(Intrinsic::Extern(*id), &self.pass_all(b, args, &signature)?),
                     result_of(&signature),

@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::versions::VersionId;
-use crate::declarations::Base;
+use crate::declarations::{Base, Signature};
 use crate::lower::{Aggregate, OperationId, Selector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,6 +62,8 @@ struct Shape {
 pub struct Graph {
     shapes: Vec<Shape>,
     rigid: FxHashMap<Head, Node>,
+    /// The closures that pass to or from Rust.
+    pub crossings: FxHashMap<Signature, Node>,
 }
 
 impl Graph {

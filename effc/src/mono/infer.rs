@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::graph::{Graph, Head, Node, ObjectId};
 use super::layout::{Layouts, Slot};
 use super::versions::{VersionId, Versions};
-use crate::declarations::{Base, Depth, ExternId, Primitive, PrimitiveType, TypeExpr};
+use crate::declarations::{Base, Depth, Primitive, PrimitiveType};
 use crate::ir::{Label, components};
 use crate::lower::*;
 
@@ -46,17 +46,6 @@ pub struct Inferred {
     pub operations: ArenaMap<OperationId, [Node; 2]>,
 }
 
-/// The parameters and the result of an extern.
-pub fn extern_signature<'d>(layouts: &Layouts<'d>, id: ExternId) -> Vec<&'d TypeExpr> {
-    let (mut ty, mut signature) = (&layouts.declarations.externs[id].ty, Vec::new());
-    while let TypeExpr::Function(param, result, _) = ty {
-        signature.push(&**param);
-        ty = result;
-    }
-    signature.push(ty);
-    signature
-}
-
 pub fn infer(
     program: &Program,
     layouts: &Layouts,
@@ -92,6 +81,12 @@ pub fn infer(
             if copies == Copies::Single || inferred.graph.generic_part(signature).len() > LARGEST_SIGNATURE {
                 inferred.graph.share(signature);
             }
+        }
+    }
+    for (port, &entry) in program.ports.iter().zip(&versions.entries[1..]) {
+        let outer = layouts.foreign_signature(&mut inferred.graph, &port.signature);
+        for (outer, &inner) in outer.into_iter().zip(&inferred.schemes[entry].signature) {
+            inferred.graph.flow(outer, inner);
         }
     }
     for (operation, &default) in versions.defaults.iter() {
@@ -304,9 +299,8 @@ impl Inference<'_> {
                 self.base(Base::Unit)
             }
             Expr::Extern(id, args) => {
-                let node = |ty| self.layouts.closed(&mut self.inferred.graph, ty);
-                let signature: Vec<Node> =
-                    extern_signature(self.layouts, *id).into_iter().map(node).collect();
+                let signature = &self.layouts.declarations.externs[*id].signature;
+                let signature = self.layouts.foreign_signature(&mut self.inferred.graph, signature);
                 self.pass_all(args, &signature);
                 result_of(&signature)
             }

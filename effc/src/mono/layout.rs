@@ -89,11 +89,6 @@ impl<'d> Layouts<'d> {
         self.declared(graph, id, args, &mut Expansion::default())
     }
 
-    /// A node for a type without parameters.
-    pub fn closed(&self, graph: &mut Graph, ty: &TypeExpr) -> Node {
-        self.expand(graph, ty, &[], &mut Expansion::default())
-    }
-
     fn declared(
         &self,
         graph: &mut Graph,

@@ -6,6 +6,7 @@
 //! over that function, and only where shapes really clash is there a union.
 
 mod body;
+mod boundary;
 mod compare;
 mod graph;
 mod ground;
@@ -67,9 +68,13 @@ fn generate(
         handlers: FxHashMap::default(),
         checks: Vec::new(),
     };
-    for &entry in &versions.entries {
+    let ports = std::iter::once(None).chain(program.ports.iter().map(Some));
+    for (&entry, port) in versions.entries.iter().zip(ports) {
         let signature = mono.grounds.resolve_all(&schemes[entry].signature, &mut Substitution::default());
-        let (entry, _) = mono.copy(entry, &signature);
+        let name = &program.functions[versions.all[entry].function].name;
+        let (entry, signature) = mono.copy(entry, &signature);
+        let entry = port.map_or(entry, |port| mono.port(entry, name, &signature, &port.signature));
+        mono.out.roles.extend(port.map(|port| port.role));
         mono.out.entries.push(entry);
     }
     let budget = if copies == Copies::Single { usize::MAX } else { versions.budget() };

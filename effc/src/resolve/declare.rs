@@ -47,12 +47,7 @@ impl Resolver {
     }
 
     pub(super) fn declaration(&mut self, phrase: &ast::Phrase, exported: &mut Vec<Export>) {
-        let export = |item, name: &Name| Export {
-            item,
-            span: name.span,
-            docs: phrase.docs.clone(),
-            member_docs: Vec::new(),
-        };
+        let export = |item, name: &Name| Export::new(item, name.span, &phrase.docs);
         self.current.params = Params::declared(&[], &[]);
         let declared: Vec<&Name> = match &phrase.kind {
             PhraseKind::Types(group) => {
@@ -264,19 +259,23 @@ impl Resolver {
         code: &RustCode,
     ) -> (Binding, VarId) {
         self.current.params = Params::declared(&[], &[]);
-        let (span, ty) = (name.span, self.ty(ty));
+        let (span, written, ty) = (name.span, ty.span, self.ty(ty));
+        let signature = Signature::of(self.declarations(), &ty);
+        if !self.current.broken
+            && let Err(unfit) = self.program.declarations.admit_call(&signature, Direction::ToEff, span)
+        {
+            let error = Diagnostic::error(written, "an `extern` cannot have this type");
+            self.error(error.note(unfit.reason(self.declarations())));
+        }
         let mut params = Vec::new();
         let mut rest = &ty;
         while let TypeExpr::Function(_, result, _) = rest {
             params.push(self.fresh(None, span));
             rest = result;
         }
-        let id = self.program.declarations.externs.alloc(Extern {
-            name: name.to_string(),
-            span,
-            ty,
-            code: code.clone(),
-        });
+        let (provider, code) = (Provider::Code, Some(code.clone()));
+        let declared = Extern { name: name.to_string(), span, ty, signature, provider, code };
+        let id = self.program.declarations.externs.alloc(declared);
         let arguments = params.iter().map(|&param| Expr { span, kind: ExprKind::Var(param) }).collect();
         let pattern = |var| Pattern { span, kind: PatternKind::Var(var) };
         let function =

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Resolver;
 use crate::diagnostics::Diagnostic;
-use crate::source::{FileId, Loader, MAX_FILE_SIZE, Sources};
+use crate::source::{FileId, Loader, MAX_FILE_SIZE, Sources, cannot_read};
 use crate::syntax::ast::{Name, Phrase};
 use crate::syntax::{lex, parse};
 
@@ -50,11 +50,8 @@ impl Resolver {
         loader: &mut dyn Loader,
         path: &Name,
     ) -> Result<(), Box<Diagnostic>> {
-        let loaded = loader.load(&sources.files[path.span.file].name, &path.text).map_err(|error| {
-            let reason = error.to_string();
-            let reason = reason.split(" (os error").next().unwrap_or_default().to_lowercase();
-            Diagnostic::error(path.span, format!("cannot read `{path}`: {reason}"))
-        })?;
+        let loaded = loader.load(&sources.files[path.span.file].name, &path.text);
+        let loaded = loaded.map_err(|error| Diagnostic::error(path.span, cannot_read(&path.text, &error)))?;
         // The first file came with no identity, so it is known by its name, or else on the second lap.
         let first_file = self.files.open.first().map_or(path, |(_, first)| first).span.file;
         let back_at_first = sources.files[first_file].name == loaded.name;

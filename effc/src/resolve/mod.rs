@@ -80,6 +80,7 @@ impl Resolver {
             interfaces: Arena::new(),
             instances: Arena::new(),
             externs: Arena::new(),
+            crossings: Default::default(),
             list: Idx::from_raw(0.into()),
             // The prelude declares it first.
             option: Idx::from_raw(1.into()),

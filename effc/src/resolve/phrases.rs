@@ -60,7 +60,6 @@ impl Resolver {
     }
 
     fn phrase(&mut self, phrase: &ast::Phrase, exported: &mut Vec<Export>) -> Vec<PhraseKind> {
-        let export = |item, span| Export { item, span, docs: phrase.docs.clone(), member_docs: Vec::new() };
         let (bindings, defined) = match &phrase.kind {
             ast::PhraseKind::Let(definition) => self.definition(definition),
             ast::PhraseKind::Extern(name, ty, code) => {
@@ -91,9 +90,15 @@ impl Resolver {
         } else if phrase.span.in_prelude() {
             self.wrappers.extend(bindings.iter().filter_map(wrapped_primitive));
         }
-        exported.extend(
-            defined.iter().map(|&var| export(Exported::Value(var), self.program.variables[var].span)),
-        );
+        if phrase.public.is_some() {
+            exported.extend(defined.iter().map(|&var| {
+                let span = self.program.variables[var].span;
+                Export {
+                    params: written_params(phrase, span),
+                    ..Export::new(Exported::Value(var), span, &phrase.docs)
+                }
+            }));
+        }
         bindings.into_iter().map(PhraseKind::Definition).collect()
     }
 
@@ -157,6 +162,7 @@ fn declares(kind: &ast::PhraseKind) -> bool {
 fn defined_name(pattern: &ast::Pattern) -> Option<&Name> {
     match &pattern.kind {
         ast::PatternKind::Var(name) => Some(name),
+        ast::PatternKind::Annotated(inner, _) => defined_name(inner),
         _ => None,
     }
 }
@@ -166,6 +172,24 @@ fn is_function(expr: &ast::Expr) -> bool {
         ast::ExprKind::Annotated(inner, _) => is_function(inner),
         kind => matches!(kind, ast::ExprKind::Fun(..) | ast::ExprKind::Function(..)),
     }
+}
+
+/// The parameters of the function that `phrase` defines under the name at `name`. A `function`
+/// right after them has one more.
+fn written_params(phrase: &ast::Phrase, name: Span) -> Vec<Option<String>> {
+    fn bare(expr: &ast::Expr) -> &ast::ExprKind {
+        if let ast::ExprKind::Annotated(inner, _) = &expr.kind { bare(inner) } else { &expr.kind }
+    }
+    let ast::PhraseKind::Let(definition) = &phrase.kind else { return Vec::new() };
+    let Some((_, value)) = definition.bindings.iter().find(|(pattern, _)| pattern.span == name) else {
+        return Vec::new();
+    };
+    let (params, body) = match bare(value) {
+        ast::ExprKind::Fun(params, body) => (&params[..], bare(body)),
+        other => (&[][..], other),
+    };
+    let named = params.iter().map(|param| defined_name(param).map(Name::to_string));
+    named.chain(matches!(body, ast::ExprKind::Function(..)).then_some(None)).collect()
 }
 
 /// Recognises `let f x y = %primitive x y`.

@@ -39,6 +39,14 @@ pub struct Export {
     pub docs: Vec<String>,
     /// The doc comments of a type's constructors or fields.
     pub member_docs: Vec<Vec<String>>,
+    /// The parameters that a function is written with, named where they are variables.
+    pub params: Vec<Option<String>>,
+}
+
+impl Export {
+    pub fn new(item: Exported, span: Span, docs: &[String]) -> Export {
+        Export { item, span, docs: docs.to_vec(), member_docs: Vec::new(), params: Vec::new() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

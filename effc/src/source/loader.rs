@@ -25,6 +25,12 @@ pub struct FileLoader;
 /// Refuses every `#use`.
 pub struct NoFiles;
 
+/// The message for a file that could not be loaded.
+pub fn cannot_read(path: &str, error: &io::Error) -> String {
+    let reason = error.to_string().to_lowercase();
+    format!("cannot read `{path}`: {}", reason.split(" (os error").next().unwrap_or_default())
+}
+
 impl Loaded {
     /// Stops just past the size limit, so that an endless file gets that limit's error.
     pub fn read(path: &Path) -> io::Result<Loaded> {

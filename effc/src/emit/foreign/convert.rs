@@ -2,68 +2,31 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use rustc_hash::FxHashSet;
 
-use super::Foreign;
-use crate::declarations::{Base, Definition, TypeDeclId};
+use crate::declarations::{Base, Definition, Direction, Foreign, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::code::{Code, tuple};
 use crate::emit::names::snake_case;
-use crate::ir::{DataKind, Ty, Type};
-
-/// More pairs of types than this mean a declaration that recurs at ever larger arguments.
-const MOST_PAIRS: usize = 1000;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Direction {
-    ToRust,
-    ToEff,
-}
+use crate::ir::{Ty, Type};
 
 impl Emitter<'_> {
-    /// Whether values of `ty` can be converted to and from `foreign`.
-    pub(in crate::emit) fn is_convertible(&self, foreign: &Foreign, ty: Ty) -> bool {
-        let types = &self.program.types;
-        let (mut pending, mut seen) = (vec![(foreign.clone(), ty)], FxHashSet::default());
-        while let Some((foreign, ty)) = pending.pop() {
-            if !seen.insert((foreign.clone(), ty)) {
-                continue;
-            }
-            let parts = match (&foreign, &types[ty]) {
-                _ if seen.len() > MOST_PAIRS => return false,
-                (Foreign::Base(base), _) if Ty::of_base(*base) == ty => continue,
-                (Foreign::Never, Type::Never) => continue,
-                (Foreign::Declared(id, _), Type::Extern(other)) if id == other => continue,
-                (Foreign::Box(inner), _) => vec![((**inner).clone(), ty)],
-                (Foreign::Vec(item), Type::List(other)) | (Foreign::Option(item), Type::Option(other)) => {
-                    vec![((**item).clone(), *other)]
-                }
-                (Foreign::Tuple(parts), Type::Tuple(others)) if parts.len() == others.len() => {
-                    parts.iter().cloned().zip(others.iter().copied()).collect()
-                }
-                (Foreign::Declared(id, arguments), Type::Data(data)) if matches!(types.data[*data].kind, DataKind::Variant(other) | DataKind::Record(other) if other == *id) => {
-                    self.paired_fields(*id, arguments, ty).concat()
-                }
-                _ => return false,
-            };
-            pending.extend(parts);
-        }
-        true
-    }
-
-    fn paired_fields(&self, id: TypeDeclId, arguments: &[Foreign], ty: Ty) -> Vec<Vec<(Foreign, Ty)>> {
-        let variants = Foreign::variants(&self.core.declarations, id).into_iter().enumerate();
-        let pair = |(variant, fields): (usize, Vec<Foreign>)| {
-            let fields = fields.into_iter().map(|field| field.substituted(arguments));
-            fields.zip(self.program.types.fields(ty, variant)).collect()
-        };
-        variants.map(pair).collect()
+    pub(in crate::emit) fn paired_fields(
+        &self,
+        id: TypeDeclId,
+        arguments: &[Foreign],
+        ty: Ty,
+    ) -> Vec<Vec<(Foreign, Ty)>> {
+        let variants = Foreign::variants_at(&self.core.declarations, id, arguments).into_iter().enumerate();
+        variants
+            .map(|(variant, fields)| fields.into_iter().zip(self.program.types.fields(ty, variant)).collect())
+            .collect()
     }
 
     /// Whether both sides have the same Rust type.
     fn is_shared(&self, foreign: &Foreign, ty: Ty) -> bool {
         match (foreign, &self.program.types[ty]) {
             (Foreign::Base(base), _) => *base != Base::String,
+            (Foreign::Opaque, _) => true,
             (Foreign::Option(item), Type::Option(other)) => self.is_shared(item, *other),
             (Foreign::Tuple(parts), Type::Tuple(others)) => {
                 self.types.name(ty).is_none()
@@ -73,7 +36,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// The function that converts a convertible type, unless none is needed.
+    /// The function that converts a type, unless none is needed.
     pub(in crate::emit) fn converter(
         &self,
         direction: Direction,
@@ -91,6 +54,7 @@ impl Emitter<'_> {
                 Foreign::Vec(_) => "list",
                 Foreign::Option(_) => "option",
                 Foreign::Tuple(_) => "tuple",
+                Foreign::Function(_) => "closure",
                 _ => "value",
             };
             self.boundary.names.borrow_mut().fresh(snake_case(&format!("{noun}_{side}")))
@@ -139,7 +103,7 @@ impl Emitter<'_> {
             let check = recurs
                 .then(|| quote!(if rt::stack_is_low() { return rt::grow_stack(move || #name(value)); }));
             let body = self.conversion(direction, &foreign, ty);
-            definitions.push(quote!(pub fn #name(value: #from) -> #to { #check #body }));
+            definitions.push(quote!(fn #name(value: #from) -> #to { #check #body }));
         }
     }
 
@@ -152,6 +116,11 @@ impl Emitter<'_> {
             (Foreign::Never, _) => quote!(match value {}),
             (Foreign::Declared(..), Type::Extern(_)) if to_rust => quote!(value.take()),
             (Foreign::Declared(..), Type::Extern(_)) => quote!(Rc::new(value)),
+            (Foreign::Function(signature), _) if to_rust => {
+                let closure = self.closure_to_rust(signature, quote!(value), None, &quote!());
+                quote!(::std::rc::Rc::new(#closure))
+            }
+            (Foreign::Function(signature), _) => self.closure_to_eff(signature, quote!(value)),
             (Foreign::Box(inner), _) if to_rust => {
                 let value = self.convert(direction, (inner, ty), quote!(value), &quote!());
                 quote!(Box::new(#value))
@@ -179,12 +148,12 @@ impl Emitter<'_> {
                 };
                 self.variants_conversion(direction, ty, &self.paired_fields(*id, arguments, ty), &mirror)
             }
-            _ => unreachable!("the types are convertible"),
+            _ => unreachable!("a value at the boundary has the representation of its type"),
         }
     }
 
     /// `mirror` writes the Rust side's expression or pattern for a variant.
-    fn variants_conversion(
+    pub(in crate::emit) fn variants_conversion(
         &self,
         direction: Direction,
         ty: Ty,

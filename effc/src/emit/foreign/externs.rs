@@ -1,22 +1,51 @@
 //! Calls of `extern` code. In an executable, each has a function in the module `externs`, where no
-//! generated name is in scope. In a library, each is a method that the host implements.
+//! generated name is in scope. In a library, each is a method of a trait that the host implements.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
+use syn::spanned::Spanned;
 
-use super::{Direction, Foreign, without_lone_unit};
-use crate::declarations::{ExternId, RustCode};
+use crate::declarations::{Direction, ExternId, Foreign, Provider, RustCode, Signature, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
 use crate::emit::names::snake_case;
 use crate::ir::{Expr, Intrinsic, Ty, Type};
 
-/// An `extern` that the program calls.
+/// How the program represents the arguments and the result of an `extern` that it calls.
 pub struct Extern {
-    pub name: Ident,
-    /// `None` for a value.
-    params: Option<Vec<(Foreign, Ty)>>,
-    result: (Foreign, Ty),
+    params: Vec<Ty>,
+    result: Ty,
+}
+
+/// They cannot clash with a name in the user's Rust.
+pub fn argument_names(count: usize) -> Vec<Ident> {
+    (1..=count).map(|n| format_ident!("argument_{n}", span = proc_macro2::Span::mixed_site())).collect()
+}
+
+/// The expression in `braces`, without them where rustc would find them needless.
+pub fn extern_value(braces: syn::Result<TokenStream>) -> TokenStream {
+    match braces.and_then(syn::parse2::<syn::Block>) {
+        Ok(block) => match &block.stmts[..] {
+            [syn::Stmt::Expr(only, None)] => quote!(#only),
+            _ => quote!(#block),
+        },
+        Err(error) => error.into_compile_error(),
+    }
+}
+
+/// The type in `braces`.
+pub fn extern_type(braces: syn::Result<TokenStream>) -> TokenStream {
+    let ty = braces
+        .and_then(syn::parse2::<proc_macro2::Group>)
+        .and_then(|group| syn::parse2::<syn::Type>(group.stream()));
+    ty.map_or_else(syn::Error::into_compile_error, |ty| quote!(#ty))
+}
+
+impl RustCode {
+    /// The code in its braces, from its text.
+    pub(in crate::emit) fn tokens(&self) -> syn::Result<TokenStream> {
+        syn::parse_str(&format!("{{{}\n}}", self.text))
+    }
 }
 
 impl Emitter<'_> {
@@ -28,101 +57,118 @@ impl Emitter<'_> {
                 self.types.externs.insert(id, name);
             }
         }
-        let mut callers = Vec::new();
+        let declared = &self.core.declarations.externs;
+        let mut hosted = Vec::new();
         for (caller, function) in &self.functions {
             for (expr, result) in function.typed_exprs() {
                 let Expr::Intrinsic(Intrinsic::Extern(id), arguments) = expr else { continue };
-                callers.push(*caller);
-                if !self.externs.contains_key(id) {
-                    let arguments = arguments.iter().map(|argument| argument.ty(&function.locals)).collect();
-                    let described = self.describe_extern(*id, arguments, result);
-                    self.externs.insert(*id, described);
-                }
+                hosted.extend((declared[*id].provider == Provider::Host).then_some(*caller));
+                let params = arguments.iter().map(|argument| argument.ty(&function.locals)).collect();
+                self.externs.entry(*id).or_insert(Extern { params, result });
             }
         }
-        if self.is_library() {
-            self.hosted = self.recursion.reaching(callers);
-        }
-    }
-
-    fn describe_extern(&self, id: ExternId, arguments: Vec<Ty>, result: Ty) -> Extern {
-        let declared = &self.core.declarations.externs[id];
-        let name = self.boundary.names.borrow_mut().fresh(snake_case(&declared.name));
-        match Foreign::of(&self.core.declarations, &declared.ty) {
-            Foreign::Function(params, returned) => {
-                let params = without_lone_unit(&params).iter().cloned().zip(arguments).collect();
-                Extern { name, params: Some(params), result: (*returned, result) }
-            }
-            value => Extern { name, params: None, result: (value, result) },
-        }
-    }
-
-    /// A type that Rust has nothing like crosses as it is, and can only be passed back.
-    fn cross(&self, direction: Direction, (foreign, ty): &(Foreign, Ty), value: TokenStream) -> TokenStream {
-        if self.is_convertible(foreign, *ty) {
-            self.convert(direction, (foreign, *ty), value, &quote!())
-        } else {
-            value
-        }
+        self.hosted = self.recursion.reaching(hosted);
+        let name = |declared: &crate::declarations::Extern| {
+            self.boundary.names.borrow_mut().fresh(snake_case(&declared.name))
+        };
+        self.extern_names = declared.iter().map(|(id, declared)| (id, name(declared))).collect();
     }
 
     pub(in crate::emit) fn extern_call(&self, id: ExternId, arguments: &[Code]) -> Code {
-        let Extern { name, params, result } = &self.externs[&id];
-        let arguments = params
-            .iter()
-            .flatten()
-            .zip(arguments)
-            .map(|(param, code)| self.cross(Direction::ToRust, param, quote!(#code)));
-        let call = if self.is_library() {
-            quote!(host.#name(#(#arguments),*))
-        } else {
-            quote!(externs::#name(#(#arguments),*))
+        let (declared, Extern { params, result }) = (&self.core.declarations.externs[id], &self.externs[&id]);
+        let (name, here) = (&self.extern_names[&id], quote!());
+        let pass = |((foreign, ty), value): ((&Foreign, &Ty), &Code)| match foreign {
+            Foreign::Function(signature) if declared.code.is_some() => {
+                let host = (declared.provider == Provider::Host).then(|| quote!(host));
+                let closure = self.closure_to_rust(signature, quote!(#value), host, &here);
+                quote!(::std::boxed::Box::new(#closure))
+            }
+            _ => self.convert(Direction::ToRust, (foreign, *ty), quote!(#value), &here),
         };
-        Code::atom(self.cross(Direction::ToEff, result, call))
+        let mut arguments: Vec<_> =
+            declared.signature.rust_params().iter().zip(params).zip(arguments).map(pass).collect();
+        let callee = match declared.provider {
+            Provider::Code if self.is_library() => quote!(<Code as Externs>::#name),
+            Provider::Code => quote!(externs::#name),
+            Provider::Host => quote!(host.#name),
+            Provider::Closure => {
+                arguments.truncate(if declared.signature.params[1..] == [Foreign::UNIT] {
+                    1
+                } else {
+                    usize::MAX
+                });
+                arguments.remove(0)
+            }
+        };
+        Code::atom(self.convert(
+            Direction::ToEff,
+            (&declared.signature.result, *result),
+            quote!(#callee(#(#arguments),*)),
+            &here,
+        ))
     }
 
-    /// The parameters of an extern's function, and its signature from them on. `root` is the path,
-    /// with its last `::`, of the generated module.
+    /// The types of an extern's parameters, and `-> R`. A callback of written code is a `Box`, which
+    /// can be passed on as a closure; it borrows the host if there is one.
     pub(in crate::emit) fn extern_signature(
         &self,
         id: ExternId,
-        root: &TokenStream,
-    ) -> (Vec<(Ident, TokenStream)>, TokenStream) {
-        let written = |(foreign, ty): &(Foreign, Ty)| {
-            if self.is_convertible(foreign, *ty) {
-                self.foreign_type(foreign, &quote!(#root externs::))
+        mirrors: &TokenStream,
+    ) -> (Vec<TokenStream>, TokenStream) {
+        let declared = &self.core.declarations.externs[id];
+        let param = |foreign: &Foreign| match foreign {
+            Foreign::Function(signature) if declared.code.is_some() => {
+                let bound = self.closure_bound("Fn", signature, mirrors);
+                let lifetime = (declared.provider == Provider::Host).then(|| quote!(+ '_));
+                quote!(::std::boxed::Box<dyn #bound #lifetime>)
+            }
+            _ => self.foreign_type(foreign, mirrors),
+        };
+        let Signature { result, .. } = &declared.signature;
+        (declared.signature.rust_params().iter().map(param).collect(), self.returns(result, mirrors))
+    }
+
+    /// The function that evaluates `value`, the code of an extern, and calls it if it is a function.
+    pub(in crate::emit) fn extern_function(
+        &self,
+        id: ExternId,
+        value: TokenStream,
+        mirrors: &TokenStream,
+    ) -> TokenStream {
+        let (name, (types, result)) = (&self.extern_names[&id], self.extern_signature(id, mirrors));
+        let (names, family) = (argument_names(types.len()), self.standard("ops", "FnMut"));
+        let function = Ident::new("function", proc_macro2::Span::mixed_site());
+        // The annotation gives a closure the types of its parameters.
+        let body = if self.core.declarations.externs[id].signature.params.is_empty() {
+            value
+        } else {
+            let is_atom = matches!(
+                syn::parse2(value.clone()),
+                Ok(syn::Expr::Path(_) | syn::Expr::Closure(_) | syn::Expr::Block(_))
+            );
+            let borrowed = if is_atom {
+                quote_spanned!(value.span()=> &mut #value)
             } else {
-                self.alias(*ty, root)
+                quote_spanned!(value.span()=> &mut { #value })
+            };
+            quote! {
+                let #function: &mut dyn #family(#(#types),*) #result = #borrowed;
+                #function(#(#names),*)
             }
         };
-        let Extern { params, result, .. } = &self.externs[&id];
-        let params = params
-            .iter()
-            .flatten()
-            .enumerate()
-            .map(|(position, param)| (format_ident!("argument_{}", position + 1), written(param)));
-        (params.collect(), written(result))
+        quote!(fn #name(#(#names: #types),*) #result { #body })
     }
 
-    /// A name for the representation of `ty` that can be used outside the generated module.
-    pub(in crate::emit) fn alias(&self, ty: Ty, root: &TokenStream) -> TokenStream {
-        let name = || self.boundary.names.borrow_mut().fresh("Opaque".to_owned());
-        let name = self.boundary.aliases.borrow_mut().entry(ty).or_insert_with(name).clone();
-        quote!(#root #name)
-    }
-
-    /// The converters and aliases, then the module of mirrors with `functions` in it.
+    /// The converters, then the module of mirrors with `functions` in it. `written` gives the type that
+    /// an `extern type` stands for, and `docs` the comments of a type and of its members.
     pub(in crate::emit) fn boundary_items(
         &self,
         functions: TokenStream,
-        code: &mut dyn FnMut(&RustCode) -> TokenStream,
+        written: &dyn Fn(TypeDeclId, &RustCode) -> TokenStream,
+        exports: &[(TypeDeclId, crate::resolve::tree::Export)],
     ) -> Vec<TokenStream> {
         let mut items = self.converter_definitions();
-        for (ty, name) in self.boundary.aliases.borrow().iter() {
-            let ty = self.types.ty(*ty);
-            items.push(quote!(pub type #name = #ty;));
-        }
-        let mirrors = self.mirror_definitions(code);
+        let mirrors = self.mirror_definitions(written, exports);
         if !(mirrors.is_empty() && functions.is_empty()) {
             items.push(quote!(pub mod externs { #(#mirrors)* #functions }));
         }
@@ -131,36 +177,13 @@ impl Emitter<'_> {
 
     /// What an executable needs for its externs.
     pub(in crate::emit) fn extern_items(&self) -> Vec<TokenStream> {
-        let functions = self.externs.iter().map(|(id, Extern { name, params, .. })| {
-            let (written, result) = self.extern_signature(*id, &quote!(super::));
-            let (names, types): (Vec<_>, Vec<_>) = written.into_iter().unzip();
-            let code = &self.core.declarations.externs[*id].code;
-            let value = match syn::parse_str::<syn::Block>(&format!("{{{}\n}}", code.text)) {
-                Ok(block) => match &block.stmts[..] {
-                    [syn::Stmt::Expr(only @ (syn::Expr::Path(_) | syn::Expr::Closure(_)), None)] => {
-                        quote!(#only)
-                    }
-                    [syn::Stmt::Expr(only, None)] if params.is_none() => quote!(#only),
-                    _ => quote!(#block),
-                },
-                Err(error) => error.into_compile_error(),
-            };
-            // The annotation gives a closure the types of its parameters.
-            let body = match params {
-                Some(_) => quote! {
-                    let function: &mut dyn FnMut(#(#types),*) -> #result = &mut #value;
-                    function(#(#names),*)
-                },
-                None => value,
-            };
-            let marker = self.marker(code);
-            quote!(#[doc = #marker] pub fn #name(#(#names: #types),*) -> #result { #body })
+        let functions = self.externs.keys().filter_map(|&id| {
+            let code = self.core.declarations.externs[id].code.as_ref()?;
+            let (marker, function) =
+                (self.marker(code), self.extern_function(id, extern_value(code.tokens()), &quote!()));
+            Some(quote!(#[doc = #marker] pub #function))
         });
-        let mut written_type = |code: &RustCode| {
-            syn::parse_str::<syn::Type>(&code.text)
-                .map_or_else(syn::Error::into_compile_error, |ty| quote!(#ty))
-        };
-        self.boundary_items(functions.collect(), &mut written_type)
+        self.boundary_items(functions.collect(), &|_, code| extern_type(code.tokens()), &[])
     }
 
     /// The comment on the item that holds `code`, by which rustc's errors are traced back.

@@ -2,16 +2,42 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
+use syn::ext::IdentExt;
 
-use super::Foreign;
-use crate::declarations::{Definition, RustCode, TypeDeclId};
+use crate::declarations::{Definition, Foreign, RustCode, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::names::{Namer, camel_case, ident, snake_case};
+use crate::resolve::tree::Export;
 
 pub fn param_name(index: usize) -> Ident {
     format_ident!("T{index}")
+}
+
+/// The Rust name of a type, a constructor or an operation that Rust code may write.
+pub fn type_name(source: &str) -> Ident {
+    let is_fine = source.starts_with(char::is_uppercase) && source.chars().all(char::is_alphanumeric);
+    ident(&if is_fine && source != "Self" { source.to_owned() } else { camel_case(source) })
+}
+
+/// The same for a function, a method or a field. A keyword becomes a raw identifier if it can.
+pub fn value_name(source: &str) -> Ident {
+    let is_fine = source.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
+    let name = if is_fine { source.to_owned() } else { snake_case(source).trim_end_matches('_').to_owned() };
+    match &*name {
+        "crate" | "self" | "super" => ident(&(name + "_")),
+        _ if name == "gen" || syn::parse_str::<Ident>(&name).is_err() => {
+            Ident::new_raw(&name, Span::call_site())
+        }
+        _ => ident(&name),
+    }
+}
+
+/// The lines of a doc comment as attributes, or else this text.
+pub fn documented(lines: &[String], otherwise: &str) -> TokenStream {
+    let otherwise = format!(" {otherwise}");
+    if lines.is_empty() { quote!(#[doc = #otherwise]) } else { quote!(#(#[doc = #lines])*) }
 }
 
 impl Emitter<'_> {
@@ -25,16 +51,18 @@ impl Emitter<'_> {
 
     /// The names of its variants or its fields.
     pub(super) fn mirror_members(&self, id: TypeDeclId) -> Vec<Ident> {
+        let declarations = &self.core.declarations;
+        let constructors =
+            declarations.constructors(id).iter().map(|constructor| type_name(&constructor.name));
         let mut namer = Namer::default();
-        match &self.core.declarations.types[id].definition {
-            Definition::Variant(constructors) => {
-                constructors.iter().map(|each| namer.fresh(camel_case(&each.name))).collect()
-            }
-            Definition::Record(fields) => {
-                fields.iter().map(|field| namer.fresh(snake_case(&field.name))).collect()
-            }
-            Definition::Extern(_) => Vec::new(),
-        }
+        let distinct = |name: Ident| {
+            let fresh = namer.fresh(name.unraw().to_string());
+            if fresh == name.unraw() { name } else { fresh }
+        };
+        constructors
+            .chain(declarations.fields(id).iter().map(|field| value_name(&field.name)))
+            .map(distinct)
+            .collect()
     }
 
     /// Rust refuses a parameter that no field holds, other than by passing it to the type itself.
@@ -65,71 +93,122 @@ impl Emitter<'_> {
         used
     }
 
-    /// All the mirrors that have been named, and those that they mention. `code` gives the type
+    /// All the mirrors that have been named, and those that they mention. `written` gives the type
     /// that an `extern type` stands for.
     pub(in crate::emit) fn mirror_definitions(
         &self,
-        code: &mut dyn FnMut(&RustCode) -> TokenStream,
+        written: &dyn Fn(TypeDeclId, &RustCode) -> TokenStream,
+        exports: &[(TypeDeclId, Export)],
     ) -> Vec<TokenStream> {
         let mut definitions = Vec::new();
         loop {
             let next = self.boundary.mirrors.borrow().get_index(definitions.len()).map(|(id, _)| *id);
             let Some(id) = next else { return definitions };
-            definitions.push(self.mirror_definition(id, code));
+            let export = exports.iter().find(|(exported, _)| *exported == id).map(|(_, export)| export);
+            let (declaration, name) = (&self.core.declarations.types[id], self.mirror(id));
+            let docs =
+                export.map(|export| documented(&export.docs, &format!("Eff's `{}`.", declaration.name)));
+            definitions.push(match (&declaration.definition, self.held_closure(id)) {
+                (_, Some(closure)) => {
+                    let ty = self.foreign_type(&closure, &quote!());
+                    quote!(pub type #name = #ty;)
+                }
+                (Definition::Extern(code), None) => {
+                    let (marker, ty) = (self.marker(code), written(id, code));
+                    quote!(#docs #[doc = #marker] pub type #name = #ty;)
+                }
+                _ => {
+                    let definition = self.mirror_definition(id, export);
+                    quote!(#docs #definition)
+                }
+            });
         }
     }
 
-    fn mirror_definition(
-        &self,
-        id: TypeDeclId,
-        code: &mut dyn FnMut(&RustCode) -> TokenStream,
-    ) -> TokenStream {
-        let declaration = &self.core.declarations.types[id];
+    fn mirror_definition(&self, id: TypeDeclId, export: Option<&Export>) -> TokenStream {
+        let declarations = &self.core.declarations;
         let (name, members) = (self.mirror(id), self.mirror_members(id));
         let params: Vec<Ident> = self.used_params(id).into_iter().map(param_name).collect();
         let generics = (!params.is_empty()).then(|| quote!(<#(#params),*>));
-        let written = |fields: Vec<Foreign>| {
-            fields.iter().map(|field| self.foreign_type(field, &quote!())).collect::<Vec<_>>()
-        };
-        let mut variants = Foreign::variants(&self.core.declarations, id).into_iter().map(written);
-        let definition = match &declaration.definition {
-            Definition::Extern(rust) => {
-                let (marker, ty) = (self.marker(rust), code(rust));
-                return quote!(#[doc = #marker] pub type #name = #ty;);
-            }
-            Definition::Record(_) => {
-                let fields = variants.next().unwrap_or_default();
-                quote!(pub struct #name #generics { #(pub #members: #fields),* })
-            }
-            Definition::Variant(_) => {
-                let fields = variants.map(|fields| (!fields.is_empty()).then(|| quote!((#(#fields),*))));
-                quote!(pub enum #name #generics { #(#members #fields),* })
-            }
-        };
-        // An extern type need only be `Clone`.
-        let traits: &[&str] = if self.mentions_extern(id, &mut Vec::new()) {
-            &["Clone"]
+        let variants = Foreign::variants(declarations, id);
+        let mut types = variants.iter().map(|fields| self.foreign_types(fields, &quote!()));
+        let docs = members.iter().enumerate().map(|(index, member)| {
+            export
+                .map(|export| documented(&export.member_docs[index], &format!("Eff's `{}`.", member.unraw())))
+        });
+        let definition = if declarations.fields(id).is_empty() {
+            let fields = types.map(|fields| (!fields.is_empty()).then(|| quote!((#(#fields),*))));
+            quote!(pub enum #name #generics { #(#docs #members #fields),* })
         } else {
-            &["Clone", "Debug", "PartialEq"]
+            let fields = types.next().unwrap_or_default();
+            quote!(pub struct #name #generics { #(#docs pub #members: #fields),* })
         };
-        let traits = traits.iter().map(|name| ident(name));
-        quote!(#[derive(#(#traits),*)] #definition)
+        let itself = Foreign::Declared(id, Vec::new());
+        if self.is_plain_data(&itself) {
+            return quote!(#[derive(Clone, Debug, PartialEq)] #definition);
+        }
+        let traits = (!itself.mentions_function(declarations))
+            .then(|| self.conditional_traits(id, &params, &variants));
+        quote!(#[derive(Clone)] #definition #traits)
     }
 
-    fn mentions_extern(&self, id: TypeDeclId, seen: &mut Vec<TypeDeclId>) -> bool {
-        let fields = if seen.contains(&id) {
-            Vec::new()
-        } else {
-            Foreign::variants(&self.core.declarations, id).concat()
-        };
-        seen.push(id);
-        let mut pending: Vec<&Foreign> = fields.iter().collect();
-        while let Some(ty) = pending.pop() {
-            if matches!(ty, Foreign::Declared(other, _) if self.mentions_extern(*other, seen)) {
-                return true;
+    /// Whether it holds no closure and no `extern type`, so that it is `Debug` and `PartialEq`.
+    pub(in crate::emit) fn is_plain_data(&self, ty: &Foreign) -> bool {
+        !ty.mentions_function(&self.core.declarations) && self.extern_types_in(ty).is_empty()
+    }
+
+    fn extern_types_in(&self, ty: &Foreign) -> BTreeSet<TypeDeclId> {
+        let declarations = &self.core.declarations;
+        let external = ty.mentioned(declarations).into_iter().filter_map(|ty| match ty {
+            Foreign::Declared(id, _)
+                if matches!(declarations.types[id].definition, Definition::Extern(_)) =>
+            {
+                Some(id)
             }
-            pending.extend(ty.parts());
+            _ => None,
+        });
+        external.collect()
+    }
+
+    /// `Debug` and `PartialEq` if the extern types inside have them, which they need not. A bound
+    /// under `for<'a>` may be false, whereas `derive` would give an error.
+    fn conditional_traits(&self, id: TypeDeclId, params: &[Ident], variants: &[Vec<Foreign>]) -> TokenStream {
+        let (name, members) = (self.mirror(id), self.mirror_members(id));
+        let is_record = !self.core.declarations.fields(id).is_empty();
+        let (mut shown, mut compared) = (Vec::new(), Vec::new());
+        for (variant, fields) in variants.iter().enumerate() {
+            let [ours, theirs] = ["a", "b"]
+                .map(|side| (0..fields.len()).map(|n| format_ident!("{side}{n}")).collect::<Vec<_>>());
+            let (member, labels) =
+                (&members[variant], members.iter().map(|member| member.unraw().to_string()));
+            let pattern = |names: &[Ident]| match names {
+                _ if is_record => quote!(Self { #(#members: #names),* }),
+                [] => quote!(Self::#member),
+                _ => quote!(Self::#member(#(#names),*)),
+            };
+            let (first, second, title) =
+                (pattern(&ours), pattern(&theirs), if is_record { &name } else { member }.to_string());
+            shown.push(match is_record {
+                true => quote!(#first => f.debug_struct(#title) #(.field(#labels, #ours))* .finish()),
+                false => quote!(#first => f.debug_tuple(#title) #(.field(#ours))* .finish()),
+            });
+            compared.push(quote!((#first, #second) => true #(&& #ours == #theirs)*));
         }
-        matches!(self.core.declarations.types[id].definition, Definition::Extern(_))
+        let external = self.extern_types_in(&Foreign::Declared(id, Vec::new()));
+        let bounded: Vec<_> =
+            external.into_iter().map(|id| self.mirror(id)).chain(params.iter().cloned()).collect();
+        let different = (variants.len() > 1).then(|| quote!(_ => false));
+        quote! {
+            impl<#(#params),*> ::std::fmt::Debug for #name<#(#params),*> where #(for<'a> #bounded: ::std::fmt::Debug),* {
+                fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+                    match self { #(#shown,)* }
+                }
+            }
+            impl<#(#params),*> ::std::cmp::PartialEq for #name<#(#params),*> where #(for<'a> #bounded: ::std::cmp::PartialEq),* {
+                fn eq(&self, other: &Self) -> bool {
+                    match (self, other) { #(#compared,)* #different }
+                }
+            }
+        }
     }
 }

@@ -1,0 +1,212 @@
+//! The Rust function for an export, which converts its arguments, lends the program its handlers, and
+//! calls an entry.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::Writer;
+use crate::declarations::{Base, Direction, ExternId, Foreign, Provider, Role};
+use crate::emit::foreign::{argument_names, documented, value_name};
+use crate::emit::names::{Namer, snake_case};
+use crate::export::Function;
+use crate::ir::{Expr, FunctionId, Tail, Ty};
+
+/// The paths, each with its last `::`, from where code stands to the generated module and to the mirrors.
+pub struct Paths {
+    pub root: TokenStream,
+    pub mirrors: TokenStream,
+}
+
+/// A parameter of a Rust function, and the Eff value that it gives.
+pub struct Param {
+    pub declaration: TokenStream,
+    pub value: TokenStream,
+}
+
+impl Writer<'_> {
+    pub(super) fn function(&self, index: usize, function: &Function) -> TokenStream {
+        let (emitter, paths) = (self.emitter, Paths { root: quote!(super::), mirrors: quote!(self::) });
+        let (entry, mut namer) = (emitter.entry(Role::Run(index)), Namer::for_items());
+        let (mut params, mut closures) = self.handlers(function, &mut namer);
+        let mut arguments = Vec::new();
+        let names = param_names(function, &mut namer);
+        for (((name, foreign), ty), lent) in names
+            .iter()
+            .zip(function.signature.rust_params())
+            .zip(emitter.param_types(entry))
+            .zip(&function.lent)
+        {
+            let Param { declaration, value } = match *lent {
+                Some(id) => {
+                    closures.push((id, quote!(#name)));
+                    let bound = self.host_bound(id);
+                    Param { declaration: quote!(#name: impl #bound), value: quote!(()) }
+                }
+                None => self.param(name, foreign, ty, &paths),
+            };
+            params.push(declaration);
+            arguments.push(value);
+        }
+        let (host, start) = (self.host(&closures), self.start_up(&paths));
+        let call = emitter.call_entry(entry, &arguments, &quote!(&host), &paths.root);
+        let (result, value) = match &function.signature.result {
+            Foreign::Function(signature) => {
+                let bound = emitter.closure_bound("Fn", signature, &paths.mirrors);
+                (
+                    quote!(-> impl #bound + ::std::clone::Clone + 'static),
+                    emitter.closure_to_rust(signature, call, None, &paths.root),
+                )
+            }
+            result => {
+                let ty = emitter.program.functions[entry].result;
+                (
+                    emitter.returns(result, &paths.mirrors),
+                    emitter.convert(Direction::ToRust, (result, ty), call, &paths.root),
+                )
+            }
+        };
+        let (name, docs) = (&self.names.functions[index], self.docs(function));
+        quote!(#docs pub fn #name(#(#params),*) #result { #host #start #value })
+    }
+
+    fn docs(&self, function: &Function) -> Option<TokenStream> {
+        let (var, export) = function.export.as_ref()?;
+        let binder = &self.emitter.core.binders[*var];
+        let typed =
+            format!("In Eff, `{} : {}`.", binder.name.as_ref()?, self.emitter.core.show_type(binder.ty));
+        let separator = (!export.docs.is_empty()).then(String::new);
+        Some(documented(
+            &export.docs.iter().cloned().chain(separator).chain([format!(" {typed}")]).collect::<Vec<_>>(),
+            "",
+        ))
+    }
+
+    /// The parameters that come before the function's own, and the closure for each extern that they
+    /// provide: the handlers of an export, or the locals of a block.
+    fn handlers(
+        &self,
+        function: &Function,
+        namer: &mut Namer,
+    ) -> (Vec<TokenStream>, Vec<(ExternId, TokenStream)>) {
+        let declarations = &self.emitter.core.declarations;
+        let (mut params, mut closures) = (Vec::new(), Vec::new());
+        for &(operation, id) in &function.operations {
+            let source = &declarations.operations[operation].name;
+            let (name, handler, method) =
+                (namer.fresh(snake_case(source)), &self.names.traits[&operation], value_name(source));
+            let arguments = argument_names(declarations.externs[id].signature.rust_params().len());
+            params.push(quote!(#name: &mut (impl self::#handler + ?::std::marker::Sized)));
+            closures
+                .push((id, quote!(move |#(#arguments),*| self::#handler::#method(#name, #(#arguments),*))));
+        }
+        for (id, _) in self.written_externs(Provider::Host) {
+            let (declared, name) =
+                (&declarations.externs[id], namer.fresh(snake_case(&declarations.externs[id].name)));
+            if declared.signature.params.is_empty() {
+                let ty = self.emitter.foreign_type(&declared.signature.result, &quote!(self::));
+                params.push(quote!(#name: #ty));
+                let once = quote!(move || #name.take().expect("a definition is evaluated once"));
+                closures.push((id, quote!({ let mut #name = ::std::option::Option::Some(#name); #once })));
+            } else {
+                let bound = self.host_bound(id);
+                params.push(quote!(#name: impl #bound));
+                closures.push((id, quote!(#name)));
+            }
+        }
+        (params, closures)
+    }
+
+    /// An extern that is given a callback may be called again while it runs, so it cannot be `FnMut`.
+    fn is_reentrant(&self, id: ExternId) -> bool {
+        let declared = &self.emitter.core.declarations.externs[id];
+        declared.code.is_some()
+            && declared.signature.params.iter().any(|param| matches!(param, Foreign::Function(_)))
+    }
+
+    fn host_bound(&self, id: ExternId) -> TokenStream {
+        let (types, result) = self.emitter.extern_signature(id, &quote!(self::));
+        let family = if self.is_reentrant(id) { quote!(Fn) } else { quote!(FnMut) };
+        quote!(::std::ops::#family(#(#types),*) #result)
+    }
+
+    /// Defines `host`, whose methods call the `closures`.
+    fn host(&self, closures: &[(ExternId, TokenStream)]) -> TokenStream {
+        if closures.is_empty() {
+            return quote!(let host = (););
+        }
+        let generics: Vec<_> = (0..closures.len()).map(|index| format_ident!("F{index}")).collect();
+        let bounds = closures.iter().map(|(id, _)| self.host_bound(*id));
+        let methods = closures.iter().enumerate().map(|(index, &(id, _))| {
+            let (name, (types, result)) = (&self.emitter.extern_names[&id], self.emitter.extern_signature(id, &quote!(self::)));
+            let (arguments, field) = (argument_names(types.len()), syn::Index::from(index));
+            let borrow = if self.is_reentrant(id) { quote!(borrow) } else { quote!(borrow_mut) };
+            quote!(#[inline] fn #name(&self, #(#arguments: #types),*) #result { (self.#field.#borrow())(#(#arguments),*) })
+        });
+        let values = closures.iter().map(|(_, closure)| closure);
+        quote! {
+            struct Lent<#(#generics),*>(#(::std::cell::RefCell<#generics>),*);
+            impl<#(#generics: #bounds),*> super::Host for Lent<#(#generics),*> { #(#methods)* }
+            let host = Lent(#(::std::cell::RefCell::new(#values)),*);
+        }
+    }
+
+    /// It takes what is convenient for the caller: any string, anything iterable, any closure.
+    pub(super) fn param(
+        &self,
+        name: &Ident,
+        foreign: &Foreign,
+        ty: Ty,
+        Paths { root, mirrors }: &Paths,
+    ) -> Param {
+        let (emitter, runtime) = (self.emitter, &self.embedding.runtime);
+        let text = quote!(impl ::std::convert::AsRef<str>);
+        let from_text = |value: &dyn quote::ToTokens| quote!(#runtime::Str::from(#value.as_ref()));
+        let (written, value) = match (foreign, &emitter.program.types[ty]) {
+            (Foreign::Base(Base::String), _) => (text, from_text(name)),
+            (Foreign::Vec(item), crate::ir::Type::List(item_ty)) => {
+                let (written, converted) = match **item {
+                    Foreign::Base(Base::String) => (text, from_text(&quote!(item))),
+                    _ => (
+                        emitter.foreign_type(item, mirrors),
+                        emitter.convert(Direction::ToEff, (item, *item_ty), quote!(item), root),
+                    ),
+                };
+                (
+                    quote!(impl ::std::iter::IntoIterator<Item = #written>),
+                    quote!(#name.into_iter().map(|item| #converted).collect()),
+                )
+            }
+            (Foreign::Function(signature), _) => {
+                let bound = emitter.closure_bound("Fn", signature, mirrors);
+                (
+                    quote!(impl #bound + 'static),
+                    emitter.convert(Direction::ToEff, (foreign, ty), quote!(::std::rc::Rc::new(#name)), root),
+                )
+            }
+            _ => (
+                emitter.foreign_type(foreign, mirrors),
+                emitter.convert(Direction::ToEff, (foreign, ty), quote!(#name), root),
+            ),
+        };
+        Param { declaration: quote!(#name: #written), value }
+    }
+
+    /// The top-level phrases run on each thread before its first call.
+    pub(super) fn start_up(&self, paths: &Paths) -> TokenStream {
+        let top_level: FunctionId = self.emitter.program.entries[0];
+        let body = &self.emitter.program.functions[top_level].body;
+        if body.statements.is_empty() && matches!(body.tail, Tail::Return(Expr::Atom(_))) {
+            return quote!();
+        }
+        let (root, runtime) = (&paths.root, &self.embedding.runtime);
+        let call = self.emitter.call_entry(top_level, &[], &quote!(&()), root);
+        quote!(#runtime::start_up(&#root STARTED, || _ = #call);)
+    }
+}
+
+/// As in the source, where it has them.
+pub fn param_names(function: &Function, namer: &mut Namer) -> Vec<Ident> {
+    let written = function.export.iter().flat_map(|(_, export)| &export.params).map(Option::as_deref);
+    let names = written.chain(std::iter::repeat(None)).take(function.signature.params.len());
+    names.map(|name| namer.fresh(snake_case(name.unwrap_or("argument")))).collect()
+}

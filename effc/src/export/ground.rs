@@ -1,0 +1,206 @@
+//! Finds the one instance of an inferred type that Rust can be given.
+//!
+//! Subtyping makes types more general than their authors think: `fun n -> if n < 0 then 0 else n` is an
+//! `'a -> 'a | int`. Making all the parts of each union and intersection equal gives the ML type.
+
+use rustc_hash::FxHashMap;
+
+use crate::declarations::{Direction, DirtExpr, Foreign, TypeArg, TypeExpr};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::types::{Description, Effects, Parameter};
+
+pub enum Problem {
+    Polymorphic,
+    Mixed,
+    Recursive,
+}
+
+impl Problem {
+    pub fn error(self, subject: &str, shown: &str, span: Span) -> Box<Diagnostic> {
+        let (problem, help) = match self {
+            Problem::Polymorphic => {
+                ("is polymorphic", "Rust needs one type; add an annotation, such as `(x : int)`")
+            }
+            Problem::Mixed => {
+                ("is a union", "Rust needs one type; declare a variant with a constructor for each")
+            }
+            Problem::Recursive => ("is recursive", "Rust needs a name for it; declare it with `type`"),
+        };
+        Diagnostic::error(span, format!("the type of {subject} {problem}"))
+            .label(format!("it is `{shown}`"))
+            .help(help)
+            .into()
+    }
+}
+
+/// The result has no variables, unions or intersections.
+pub fn instantiate(ty: &Description) -> Result<Description, Problem> {
+    let mut unifier = Unifier::default();
+    let ty = unifier.without_lattice(ty)?;
+    unifier.resolve(&ty, false)
+}
+
+fn children(ty: &mut Description) -> Vec<&mut Description> {
+    use Description::*;
+    match ty {
+        Tuple(parts) | Union(parts) | Intersection(parts) => parts.iter_mut().collect(),
+        Function(from, to, _) | Handler(from, _, to, _) => vec![from, to],
+        Array(item, _) | Recursive(item, _) => vec![item],
+        Named(_, parameters) | Instance(_, parameters, _) => {
+            let types = parameters.iter_mut().filter_map(|parameter| match parameter {
+                Parameter::Type(ty) => Some(ty),
+                Parameter::Dirt(_) => None,
+            });
+            types.collect()
+        }
+        Variable(_) | Unknown | Top | Empty | Base(_) | Scope(_) | Answer => Vec::new(),
+    }
+}
+
+#[derive(Default)]
+struct Unifier {
+    bound: FxHashMap<usize, Description>,
+    /// The variables that are being looked through, where meeting one again means a cycle.
+    open: Vec<usize>,
+}
+
+impl Unifier {
+    fn without_lattice(&mut self, ty: &Description) -> Result<Description, Problem> {
+        let mut ty = ty.clone();
+        for child in children(&mut ty) {
+            *child = self.without_lattice(child)?;
+        }
+        match ty {
+            Description::Recursive(..) => Err(Problem::Recursive),
+            Description::Union(parts) | Description::Intersection(parts) => {
+                parts.into_iter().try_fold(Description::Empty, |all, part| self.unify(all, part))
+            }
+            ty => Ok(ty),
+        }
+    }
+
+    fn unify(&mut self, first: Description, second: Description) -> Result<Description, Problem> {
+        use Description::*;
+        match (first, second) {
+            (Empty | Top, other) | (other, Empty | Top) => Ok(other),
+            (Variable(a), Variable(b)) if self.root(a) == self.root(b) => Ok(Variable(a)),
+            (Variable(variable), other) | (other, Variable(variable)) => {
+                let variable = self.root(variable);
+                let unified = match (self.bound.remove(&variable), other) {
+                    (None, Variable(other)) => Variable(self.root(other)),
+                    (None, other) => other,
+                    (Some(known), other) => self.through(variable, |this| this.unify(known, other))?,
+                };
+                self.bound.insert(variable, unified);
+                Ok(Variable(variable))
+            }
+            (mut first, mut second) => {
+                match (&mut first, &second) {
+                    (Base(a), Base(b)) if a == b => {}
+                    (Named(a, _), Named(b, _)) if a == b => {}
+                    (Tuple(a), Tuple(b)) if a.len() == b.len() => {}
+                    (Function(.., a), Function(.., b)) => a.0.extend(b.0.iter().cloned()),
+                    _ => return Err(Problem::Mixed),
+                }
+                for (ours, theirs) in children(&mut first).into_iter().zip(children(&mut second)) {
+                    *ours = self.unify(ours.clone(), theirs.clone())?;
+                }
+                Ok(first)
+            }
+        }
+    }
+
+    fn root(&self, mut variable: usize) -> usize {
+        for _ in 0..self.bound.len() {
+            let Some(&Description::Variable(next)) = self.bound.get(&variable) else { break };
+            variable = next;
+        }
+        variable
+    }
+
+    fn through<T>(
+        &mut self,
+        variable: usize,
+        look: impl FnOnce(&mut Self) -> Result<T, Problem>,
+    ) -> Result<T, Problem> {
+        if self.open.contains(&variable) {
+            return Err(Problem::Recursive);
+        }
+        self.open.push(variable);
+        let found = look(self)?;
+        self.open.pop();
+        Ok(found)
+    }
+
+    /// `empty` is a type of its own as a result, but `empty list` is the type of a list of anything.
+    fn resolve(&mut self, ty: &Description, is_argument: bool) -> Result<Description, Problem> {
+        match ty {
+            Description::Variable(variable) => {
+                let known = self.bound.get(variable).cloned().ok_or(Problem::Polymorphic)?;
+                self.through(*variable, |this| this.resolve(&known, is_argument))
+            }
+            Description::Top | Description::Unknown => Err(Problem::Polymorphic),
+            Description::Empty if is_argument => Err(Problem::Polymorphic),
+            _ => {
+                let (mut resolved, is_named) = (ty.clone(), matches!(ty, Description::Named(..)));
+                for child in children(&mut resolved) {
+                    *child = self.resolve(child, is_named)?;
+                }
+                Ok(resolved)
+            }
+        }
+    }
+}
+
+/// The dirts of the closures that Rust may get hold of when a value of `ty` goes in `direction`.
+pub fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
+    let given = |dirt| Some(dirt).filter(|_| direction == Direction::ToRust);
+    match ty {
+        Description::Function(param, result, dirt) => {
+            [closures(param, direction.reversed()), closures(result, direction)]
+                .concat()
+                .into_iter()
+                .chain(given(dirt))
+                .collect()
+        }
+        Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).collect(),
+        Description::Named(_, parameters) => {
+            let within = |parameter| match parameter {
+                &Parameter::Type(ref ty) => closures(ty, direction),
+                Parameter::Dirt(dirt) => given(dirt).into_iter().collect(),
+            };
+            parameters.iter().flat_map(within).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// An instantiated type without its dirts. What Rust has nothing like becomes `top`.
+pub fn written(ty: &Description) -> TypeExpr {
+    match ty {
+        Description::Base(base) => TypeExpr::Base(*base),
+        Description::Empty => TypeExpr::Empty,
+        Description::Tuple(parts) => TypeExpr::Tuple(parts.iter().map(written).collect()),
+        Description::Function(param, result, _) => {
+            TypeExpr::Function(written(param).into(), written(result).into(), None)
+        }
+        Description::Named(id, parameters) => {
+            let argument = |parameter: &Parameter| match parameter {
+                Parameter::Type(ty) => TypeArg::Type(written(ty)),
+                Parameter::Dirt(_) => TypeArg::Dirt(DirtExpr::default()),
+            };
+            TypeExpr::Named(*id, parameters.iter().map(argument).collect())
+        }
+        _ => TypeExpr::Top,
+    }
+}
+
+/// Whether a field is written with a type that Rust has nothing like. Arguments may be dirts.
+pub fn is_opaque(ty: &Foreign) -> bool {
+    match ty {
+        Foreign::Opaque => true,
+        Foreign::Declared(..) => false,
+        _ => ty.parts().into_iter().any(is_opaque),
+    }
+}

@@ -1,0 +1,215 @@
+//! The functions by which Rust calls into a program. They are made of ordinary handlers and closures,
+//! so the optimiser removes them as it would a program's own.
+
+use super::Lowerer;
+use super::builder::Destination;
+use super::functions::Operand;
+use super::tree::*;
+use crate::core::{PhraseKind, VarId};
+use crate::declarations::{
+    self, Base, Depth, ExternId, Foreign, Role, Signature, Target, TypeDeclId, TypeExpr,
+};
+use crate::export;
+use crate::ir::Origin;
+use crate::source::Span;
+
+/// What handles the operations that an exported function leaves.
+#[derive(Clone, Copy)]
+enum Outside {
+    /// `effect (Op x) k -> k (host x)`
+    Host,
+    /// `effect (Op x) k -> Op (x, k) | x -> Done x`, with the constructors of this type.
+    Steps(TypeDeclId),
+}
+
+impl Lowerer<'_> {
+    fn entry(
+        &mut self,
+        role: Role,
+        name: String,
+        signature: Signature,
+        body: impl FnOnce(&mut Self, Vec<Atom>) -> Tail,
+    ) {
+        let function = self.anonymous(name, None, |this| {
+            let arguments = this.arguments(signature.params.len());
+            body(this, arguments)
+        });
+        self.program.entries.push(function);
+        self.program.ports.push(Port { role, signature });
+    }
+
+    fn arguments(&mut self, count: usize) -> Vec<Atom> {
+        (0..count).map(|_| self.param(Some("argument"), None)).collect()
+    }
+
+    fn apply_all(&mut self, function: Operand, arguments: Vec<Atom>) -> Tail {
+        let result = arguments.into_iter().fold(function, |function, argument| {
+            self.applied(function, argument)
+                .map_or_else(|partial| partial, |call| Operand::Atom(self.bind(call)))
+        });
+        Tail::Return(Expr::Atom(self.atom_of(result)))
+    }
+
+    /// The closure that calls an extern with the arguments `given`, and then with its own.
+    fn extern_closure(&mut self, id: ExternId, given: Vec<Atom>) -> Atom {
+        let arity = self.core.declarations.externs[id].signature.params.len();
+        let call = self.anonymous("call_rust".to_owned(), None, |this| {
+            Tail::Return(Expr::Extern(id, this.arguments(arity)))
+        });
+        let next = self.curried(call, given.len() + 1, arity);
+        self.closure(next, given)
+    }
+
+    pub(super) fn crossing_entries(&mut self) {
+        for (index, (signature, crossing)) in self.core.declarations.crossings.iter().enumerate() {
+            let closure = Foreign::Function(signature.clone().into());
+            if crossing.to_rust {
+                let params = [std::slice::from_ref(&closure), &signature.params].concat();
+                let applied = Signature { params, result: signature.result.clone() };
+                self.entry(Role::Apply(index), "apply_closure".to_owned(), applied, |this, mut arguments| {
+                    this.apply_all(Operand::Atom(arguments.remove(0)), arguments)
+                });
+            }
+            if let Some((handle, call)) = crossing.to_eff {
+                let wrapped =
+                    Signature { params: vec![Foreign::Declared(handle, Vec::new())], result: closure };
+                self.entry(Role::Wrap(index), "wrap_closure".to_owned(), wrapped, |this, handle| {
+                    Tail::Return(Expr::Atom(this.extern_closure(call, handle)))
+                });
+            }
+        }
+    }
+
+    pub(super) fn export_entries(&mut self, index: usize, function: &export::Function) {
+        self.in_prelude = false;
+        let Some((var, _)) = function.export else {
+            return self.entry(
+                Role::Run(index),
+                "block".to_owned(),
+                function.signature.clone(),
+                |this, _| this.as_block(),
+            );
+        };
+        let name = self.core.binders[var].name.clone().unwrap_or_default();
+        let mut passed = function.signature.clone();
+        for (param, _) in passed.params.iter_mut().zip(&function.lent).filter(|(_, lent)| lent.is_some()) {
+            *param = Foreign::UNIT;
+        }
+        self.entry(Role::Run(index), format!("run_{name}"), passed, |this, arguments| {
+            let argument = |(given, lent): (Atom, &Option<ExternId>)| {
+                lent.map_or(given, |id| this.extern_closure(id, Vec::new()))
+            };
+            let arguments = arguments.into_iter().zip(&function.lent).map(argument).collect();
+            this.handled_call(var, arguments, function, Outside::Host)
+        });
+        if let Some(step) = function.step {
+            let started =
+                Signature { result: Foreign::Declared(step, Vec::new()), ..function.signature.clone() };
+            self.entry(Role::Start(index), format!("start_{name}"), started, |this, arguments| {
+                this.handled_call(var, arguments, function, Outside::Steps(step))
+            });
+        }
+    }
+
+    /// The program's phrases with their definitions local, since it may run many times, even at once.
+    fn as_block(&mut self) -> Tail {
+        let core = self.core;
+        let mut phrases = core.phrases.iter().filter(|phrase| !phrase.span.in_prelude()).peekable();
+        while let Some(phrase) = phrases.next() {
+            match &phrase.kind {
+                PhraseKind::Definition(binding) => self.binding(binding),
+                PhraseKind::Expression(last, _) if phrases.peek().is_none() => {
+                    return self.computation(last, Destination::Return);
+                }
+                PhraseKind::Expression(computation, ty) => {
+                    let value = self.result(computation);
+                    let print = self.anonymous("print_value".to_owned(), Some(phrase.span), |this| {
+                        let [value] = this.params(["value"]);
+                        this.print_value(value, *ty)
+                    });
+                    let call = self.call(print, vec![value]);
+                    self.bind(call);
+                }
+            }
+        }
+        Tail::Unreachable
+    }
+
+    fn handled_call(
+        &mut self,
+        var: VarId,
+        arguments: Vec<Atom>,
+        function: &export::Function,
+        outside: Outside,
+    ) -> Tail {
+        let call = |this: &mut Self, arguments| {
+            let callee = this.variable(var, function.span);
+            this.apply_all(callee, arguments)
+        };
+        if function.operations.is_empty() {
+            return call(self, arguments);
+        }
+        let body = self.anonymous(self.part("body"), None, |this| {
+            let arguments = this.arguments(arguments.len());
+            this.param(None, Some(Base::Unit));
+            call(this, arguments)
+        });
+        let thunk = self.closure(body, arguments);
+        let name = match outside {
+            Outside::Host => "host",
+            Outside::Steps(_) => "steps",
+        };
+        let (handle, origin) = (self.declare(), Origin { span: Some(function.span), ..Origin::default() });
+        self.define_body(handle, name.to_owned(), origin, |this| {
+            this.params(["body"]);
+            let value = this.anonymous(this.part("return"), None, |this| {
+                let [value] = this.params(["value"]);
+                Tail::Return(match outside {
+                    Outside::Host => Expr::Atom(value),
+                    Outside::Steps(step) => Expr::Construct(Aggregate::Declared(step), 0, vec![value]),
+                })
+            });
+            let clauses = function.operations.iter().enumerate();
+            let clauses = clauses
+                .map(|(index, &handled)| this.outside_clause(outside, index, handled, function.span))
+                .collect();
+            Body::Handle(Handler {
+                depth: Depth::Deep,
+                catches: Catches::Clauses,
+                value: this.callee(value),
+                clauses,
+            })
+        });
+        Tail::Return(self.call(handle, vec![thunk]))
+    }
+
+    fn outside_clause(
+        &mut self,
+        outside: Outside,
+        index: usize,
+        (id, host): (declarations::OperationId, ExternId),
+        span: Span,
+    ) -> Clause {
+        let declared = &self.core.declarations.operations[id];
+        let (resumes, operation) =
+            (declared.result != TypeExpr::Empty, self.operation(Target::Operation(id)));
+        let function = self.anonymous(self.part(&declared.name), None, |this| {
+            let [argument, k] = this.params(["argument", "k"]);
+            match outside {
+                Outside::Host => {
+                    let reply = this.bind(Expr::Extern(host, vec![argument]));
+                    if resumes {
+                        Tail::Return(Expr::Invoke(k, Selector::Call, reply))
+                    } else {
+                        Tail::Unreachable
+                    }
+                }
+                Outside::Steps(step) => {
+                    let fields = [argument].into_iter().chain(resumes.then_some(k)).collect();
+                    Tail::Return(Expr::Construct(Aggregate::Declared(step), index + 1, fields))
+                }
+            }
+        });
+        Clause { operation, function: self.callee(function), span }
+    }
+}

@@ -1,0 +1,96 @@
+//! The shapes of the values that pass to and from Rust.
+//!
+//! Each has exactly the shape of its type, and is converted if the program's flows have made more of
+//! it. A closure cannot be converted, so all that pass with one signature share one shape.
+
+use rustc_hash::FxHashMap;
+
+use super::Mono;
+use super::graph::{Graph, Head, Node};
+use super::ground::Ground;
+use super::infer::result_of;
+use super::layout::{Layouts, Slot};
+use crate::declarations::{Foreign, Signature};
+use crate::ir::{Builder, Expr, FunctionId, Origin, Tail};
+use crate::lower::{Aggregate, Selector};
+
+impl Layouts<'_> {
+    /// Nodes for the parameters and the result.
+    pub fn foreign_signature(&self, graph: &mut Graph, signature: &Signature) -> Vec<Node> {
+        signature.parts().map(|part| self.foreign(graph, part, &mut FxHashMap::default())).collect()
+    }
+
+    fn foreign(&self, graph: &mut Graph, ty: &Foreign, open: &mut FxHashMap<Foreign, Node>) -> Node {
+        if let Some(&node) = open.get(ty) {
+            return node;
+        }
+        let (aggregate, parts) = match ty {
+            Foreign::Base(base) => return graph.with(Head::Base(*base), Vec::new()),
+            Foreign::Box(inner) => return self.foreign(graph, inner, open),
+            Foreign::Function(signature) => return self.crossing(graph, signature),
+            Foreign::Never | Foreign::Param(_) | Foreign::Opaque => return graph.fresh(),
+            Foreign::Tuple(parts) => (Aggregate::Tuple(parts.len()), parts.clone()),
+            Foreign::Vec(item) => (Aggregate::Declared(self.declarations.list), vec![(**item).clone()]),
+            Foreign::Option(item) => (Aggregate::Declared(self.declarations.option), vec![(**item).clone()]),
+            Foreign::Declared(id, arguments) => {
+                let layout = self.layout(Aggregate::Declared(*id));
+                let fields = Foreign::variants_at(self.declarations, *id, arguments).concat().into_iter();
+                let varying =
+                    fields.zip(layout.iter().flatten()).filter(|(_, slot)| matches!(slot, Slot::Child(_)));
+                (Aggregate::Declared(*id), varying.map(|(field, _)| field).collect())
+            }
+        };
+        let node = graph.fresh();
+        if let Foreign::Declared(..) = ty {
+            open.insert(ty.clone(), node);
+        }
+        let children = parts.iter().map(|part| self.foreign(graph, part, open)).collect();
+        let built = graph.with(Head::Aggregate(aggregate), children);
+        graph.flow(node, built);
+        node
+    }
+
+    fn crossing(&self, graph: &mut Graph, signature: &Signature) -> Node {
+        if let Some(&node) = graph.crossings.get(signature) {
+            return node;
+        }
+        let node = graph.fresh();
+        graph.crossings.insert(signature.clone(), node);
+        let parts = self.foreign_signature(graph, signature).into_iter().rev();
+        let arrows =
+            parts.reduce(|result, param| graph.with(Head::Method(Selector::Call), vec![param, result]));
+        graph.flow(node, arrows.unwrap_or(node));
+        graph.share(&[node]);
+        node
+    }
+}
+
+impl Mono<'_> {
+    pub fn foreign_signature(&mut self, signature: &Signature) -> Vec<Ground> {
+        let layouts = self.layouts;
+        let shape =
+            |part| self.grounds.isolated(|graph| layouts.foreign(graph, part, &mut FxHashMap::default()));
+        signature.parts().map(shape).collect()
+    }
+
+    /// A function with exactly the types of `signature` that calls `entry`, whose shapes are `inner`.
+    pub fn port(
+        &mut self,
+        entry: FunctionId,
+        name: &str,
+        inner: &[Ground],
+        signature: &Signature,
+    ) -> FunctionId {
+        let (outer, mut b) = (self.foreign_signature(signature), Builder::default());
+        let params =
+            outer[..outer.len() - 1].iter().map(|&shape| (b.param("argument", self.ty(shape)), shape));
+        let params: Vec<_> = params.collect();
+        let result = self.coerce_all(&mut b, &params, inner).and_then(|arguments| {
+            let result = b.bind(self.ty(result_of(inner)), Expr::Call(entry, arguments));
+            self.coerce(&mut b, &(result, result_of(inner)), result_of(&outer))
+        });
+        let tail = result.map_or(Tail::Unreachable, Tail::value);
+        let function = b.finish(name, Origin::default(), self.ty(result_of(&outer)), tail);
+        self.out.functions.alloc(function)
+    }
+}

@@ -1,0 +1,45 @@
+//! Finds the files that a macro includes, and makes Cargo watch them.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use effc::source::{Loaded, Loader};
+use proc_macro2::TokenStream;
+use quote::quote;
+
+pub struct CrateFiles {
+    root: PathBuf,
+    /// The name of each file that has been read, and its whole path.
+    read: Vec<(String, PathBuf)>,
+}
+
+impl CrateFiles {
+    pub fn new() -> Self {
+        CrateFiles {
+            root: std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default().into(),
+            read: Vec::new(),
+        }
+    }
+
+    /// `path` starts at the crate's root, and is the file's name in messages.
+    pub fn read(&mut self, path: &Path) -> io::Result<Loaded> {
+        let loaded = Loaded { name: path.display().to_string(), ..Loaded::read(&self.root.join(path))? };
+        self.read.push((loaded.name.clone(), loaded.identity.clone()));
+        Ok(loaded)
+    }
+
+    /// Items that put each file among those that rustc says it depends on.
+    pub fn dependencies(&self) -> TokenStream {
+        let paths = self.read.iter().map(|(_, path)| path.to_string_lossy());
+        quote!(#(const _: &[::core::primitive::u8] = ::core::include_bytes!(#paths);)*)
+    }
+}
+
+impl Loader for CrateFiles {
+    /// A `.eff` file may also name its neighbours, as it does for the command line.
+    fn load(&mut self, from: &str, path: &str) -> io::Result<Loaded> {
+        let in_file = self.read.iter().any(|(name, _)| name == from);
+        let beside = Path::new(from).with_file_name(path);
+        self.read(if in_file && self.root.join(&beside).exists() { &beside } else { Path::new(path) })
+    }
+}

@@ -1,0 +1,27 @@
+//! The same macro serves an older edition, renamed dependencies and lints that cannot be allowed.
+
+#![forbid(unsafe_code, unused, missing_docs, missing_debug_implementations, nonstandard_style)]
+#![deny(warnings, clippy::pedantic)]
+
+eff_code::eff! {
+    /// A way to turn.
+    pub type turn = Left | Right of int
+    pub effect Choose : turn list -> turn
+
+    extern root : float -> float = { f64::sqrt }
+
+    /// How far the turns lead.
+    pub let rec walk (name : string) steps =
+        if steps = 0 then root (float_of_int (string_length name))
+        else match perform (Choose [Left; Right steps]) with
+            | Left -> walk name (steps - 1)
+            | Right n -> float_of_int n +. walk name (steps - 1)
+
+    pub let scaled factor = fun x -> factor *. x
+}
+
+#[test]
+fn it_runs() {
+    let far = walk(&mut |mut turns: Vec<Turn>| turns.remove(1), "four", 3);
+    assert_eq!(scaled(2.0)(far).to_string(), "16");
+}

@@ -1,0 +1,3 @@
+//! Holds the examples in the manual's page on `eff!`, so that they run as doctests.
+
+#![cfg_attr(doctest, doc = include_str!("../../docs/macro.md"))]

@@ -1,0 +1,33 @@
+//! Eff code in files of its own.
+
+mod included {
+    effc_macros::include_eff!("eff/library.eff");
+}
+
+mod built {
+    include!(concat!(env!("OUT_DIR"), "/library.rs"));
+}
+
+#[test]
+fn a_file_gives_items() {
+    assert_eq!(included::translate(&mut |word: String| word.repeat(2), "a  b"), "AA BB!");
+    assert_eq!(included::summarise("a bcd ef"), included::Summary { words: 3, longest: Some("bcd".into()) });
+}
+
+#[test]
+fn a_build_script_gives_the_same() {
+    assert_eq!(built::translate(&mut |word: String| word.repeat(2), "a  b"), "AA BB!");
+    assert!(
+        matches!(built::translate::start("a"), built::translate::Step::Translate(word, _) if word == "a")
+    );
+}
+
+#[test]
+fn a_file_that_ends_in_an_expression_is_one() {
+    assert_eq!(effc_macros::include_eff!("eff/sum.eff"), 5050);
+}
+
+#[test]
+fn a_block_uses_files_from_the_crates_root() {
+    assert_eq!(effc_macros::eff! { #use "eff/parts/words.eff" ;; words "x y" }, ["x", "y"]);
+}
