@@ -107,10 +107,15 @@ impl<'a> Inference<'a, '_> {
         } else {
             (self.graph.constant(Head::Top), Dirt::PURE)
         };
-        let mut types = Vec::new();
-        for (&parameter, argument) in parameters.iter().zip(arguments) {
-            let expected = self.primitive_type(parameter, any, dirt);
-            types.push(self.operand(argument, expected, Reason::Argument(callee)));
+        let types: Vec<_> = arguments.iter().map(|argument| self.infer(argument)).collect();
+        let reported = self.diagnostics.len();
+        for ((&parameter, argument), &ty) in parameters.iter().zip(arguments).zip(&types) {
+            // `1.5 + 2.5` is one mistake, not two.
+            if self.diagnostics.len() == reported {
+                let expected = self.primitive_type(parameter, any, dirt);
+                let step = self.step(argument.span, Reason::Argument(callee));
+                self.constrain(ty, expected, step);
+            }
         }
         if let ([PrimitiveType::Any, PrimitiveType::Any], &[left, right]) = (parameters, &types[..]) {
             self.comparisons.push((span, left, right));

@@ -140,6 +140,7 @@ impl<'a> Inference<'a, '_> {
         let origin = self.step(handler.span, Reason::NewHandler);
         self.sealed(|this| {
             let rigid = this.graph.rigid(this.level, "<rest of scope>", origin);
+            this.answers.push(rigid);
             let answer = this.graph.constant(Head::Answer(rigid)).or_from(origin);
             let rest = this.graph.extend_dirt([Atom::Local(rigid)], Dirt::PURE);
             let dirt = this.fresh_dirt();

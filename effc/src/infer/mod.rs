@@ -19,7 +19,7 @@ use crate::declarations::Declarations;
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, Phrase, PhraseKind, Program, VarId};
 use crate::source::Span;
-use crate::types::{Dirt, GLOBAL, Graph, Head, Level, Measure, Term, Trail, Type};
+use crate::types::{Dirt, GLOBAL, Graph, Head, Level, Measure, Rigid, Term, Trail, Type};
 use convert::Parameters;
 use signatures::Signatures;
 use step::{Reason, Step};
@@ -81,6 +81,7 @@ impl Environment {
             bound: Vec::new(),
             results: Vec::new(),
             comparisons: Vec::new(),
+            answers: Vec::new(),
             failed: false,
         };
         inference.phrase(phrase);
@@ -105,6 +106,8 @@ struct Inference<'a, 'b> {
     /// The types of the phrase's expressions, for the limit on their size.
     results: Vec<(Span, Type)>,
     comparisons: Vec<(Span, Type, Type)>,
+    /// The answer type of each `new` so far.
+    answers: Vec<Rigid>,
     failed: bool,
 }
 

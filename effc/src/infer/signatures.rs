@@ -99,12 +99,15 @@ impl Signatures {
         }
         let mut usages = vec![Usage::default(); members.len()];
         settle(&mut usages, |usages| {
+            members
+                .iter()
+                .zip(&*usages)
+                .for_each(|(&id, usage)| _ = self.layouts.types.insert(id, usage.layout()));
             let mut omitted = Omitted::hidden(group.clone());
             for (&id, usage) in members.iter().zip(usages) {
                 let declaration = &declarations.types[id];
                 let mut parameters = Parameters::new(GENERIC);
                 let declared = usage.declare(graph, &mut parameters, &declaration.kinds);
-                self.layouts.types.insert(id, usage.layout());
                 let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
                 let ty = converter.named(id, &declared, Polarity::Positive);
                 let parts = parts(declaration).into_iter();

@@ -10,8 +10,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::dirt::insert_atom;
 use super::{
-    Argument, Atom, AtomSet, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId, Polarity,
-    Slot, Term, TooLarge, Trail, Type,
+    Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId,
+    Polarity, Slot, Term, TooLarge, Trail, Type,
 };
 
 /// What the automaton is for, which decides how far it looks into the graph.
@@ -217,7 +217,7 @@ impl Builder<'_> {
                 state.outer.push(part.node);
             } else if let Some(variable) = self.graph.variable(part.node) {
                 state.members.push(part.node);
-                parts.extend(variable.bounds(polarity).iter().map(|bound| bound.ty));
+                parts.extend(variable.bounds(polarity).iter().map(|&bound| self.arrived(bound, polarity)));
             }
         }
         // Clearing takes time in proportion to the capacity, so a table that has grown is not kept.
@@ -245,6 +245,14 @@ impl Builder<'_> {
             });
         }
         state
+    }
+
+    /// In a scheme, the origin of a value goes on to tell how it got into the type.
+    fn arrived(&self, Bound { ty, trail }: Bound, polarity: Polarity) -> Type {
+        if polarity == Polarity::Negative || self.purpose == Purpose::Reading {
+            return ty;
+        }
+        Type { origin: self.graph.trails.join(ty.origin, self.graph.trails.inherited(trail)), ..ty }
     }
 
     fn dirt_state(&self, polarity: Polarity, parts: &[Dirt]) -> DirtState {

@@ -1,7 +1,7 @@
 //! The errors for an operation that has no handler or is not allowed, and for what outlives its scope.
 
-use super::{Blame, Stop, with_steps};
-use crate::declarations::DeclaredAtom;
+use super::{Blame, Stop, contains, with_ends, with_steps, without_arguments_of_calls};
+use crate::declarations::{Base, DeclaredAtom, Operation, TypeExpr};
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::infer::step::{Callee, Reason};
 use crate::infer::{Inference, Unhandled};
@@ -50,10 +50,10 @@ impl Inference<'_, '_> {
         let declarations = self.declarations();
         let help = match atom {
             Atom::Declared(DeclaredAtom::Operation(id)) => {
-                format!(
-                    "handle it, as in `handle … with effect ({} _) k -> …`",
-                    declarations.operations[id].name
-                )
+                let Operation { name, param, .. } = &declarations.operations[id];
+                let head =
+                    if *param == TypeExpr::Base(Base::Unit) { name.clone() } else { format!("({name} x)") };
+                format!("handle it, as in `handle … with effect {head} k -> …`")
             }
             _ => format!("run this under a handler for all the operations of {name}"),
         };
@@ -85,7 +85,19 @@ impl Inference<'_, '_> {
             Reason::Annotation if !stop.suspect => Some("the type is declared here".into()),
             _ => None,
         };
-        with_steps(diagnostic, stops.iter().filter_map(|stop| Some((stop.span, label(stop)?))))
+        let mut stops = without_arguments_of_calls(stops).filter(|stop| label(stop).is_some()).peekable();
+        let first = stops.next_if(|stop| !matches!(stop.reason, Reason::Argument(_))).and_then(|stop| {
+            match stop.reason {
+                Reason::Call(callee @ Callee::Variable(_)) => {
+                    Some((stop.span, format!("{} performs {name} here", self.subject(callee))))
+                }
+                _ => Some((stop.span, label(stop)?)),
+            }
+        });
+        let around_first = |span| first.as_ref().is_some_and(|(first, _)| contains(span, *first));
+        let stops = stops.filter(|stop| matches!(stop.reason, Reason::Call(_)) || !around_first(stop.span));
+        let steps: Vec<_> = stops.filter_map(|stop| Some((stop.span, label(stop)?))).collect();
+        with_steps(with_ends(diagnostic, first), steps)
     }
 
     fn atom_name(&self, atom: Atom) -> String {
@@ -112,7 +124,8 @@ impl Inference<'_, '_> {
         let is_scope = self.is_scope(rigid);
         let in_handler = stops.iter().position(|stop| stop.reason == Reason::NewHandler).filter(|_| is_scope);
         let before = &stops[..in_handler.unwrap_or(stops.len())];
-        let exit = before.iter().rfind(|stop| stop.suspect).or(stops.iter().rfind(|stop| stop.suspect));
+        let outward = before.iter().rfind(|stop| stop.suspect && stop.nesting != Nesting::Input);
+        let exit = outward.or(stops.iter().rfind(|stop| stop.suspect));
         let span = exit.map_or(self.phrase, |stop| stop.span);
 
         let error = if !is_scope {
@@ -131,14 +144,18 @@ impl Inference<'_, '_> {
                 .help("read the values that you need inside the scope, or move the `runscope` further out")
         };
         let begins = if is_scope { format!("{scope} begins here") } else { "this is the handler".into() };
-        let error = with_steps(error, self.stops(rigid.origin).pop().map(|binder| (binder.span, begins)));
+        let error = with_ends(error, self.stops(rigid.origin).pop().map(|binder| (binder.span, begins)));
         let label = |stop: &Stop| match stop.reason {
+            _ if stop.nesting == Nesting::Input => None,
             Reason::Argument(callee) => Some(format!("it goes to {} here", self.subject(callee))),
             Reason::Call(callee) => self.name(callee).map(|name| format!("this call of {name} uses it")),
             Reason::ScopeOperand => Some("an instance is made in it here".into()),
             _ => None,
         };
-        Some(with_steps(error, stops.iter().filter_map(|stop| Some((stop.span, label(stop)?)))))
+        Some(with_steps(
+            error,
+            without_arguments_of_calls(&stops).filter_map(|stop| Some((stop.span, label(stop)?))),
+        ))
     }
 
     fn way_out(&self, exit: Option<&Stop>, scope: &str) -> (String, String) {
@@ -151,6 +168,10 @@ impl Inference<'_, '_> {
             Some(Reason::Argument(callee)) => {
                 (outlives, format!("{} gives it to something from outside the scope", self.subject(callee)))
             }
+            Some(Reason::Applied { callee, .. }) => (
+                outlives,
+                format!("{} comes from outside the scope, and might keep it", self.subject(callee)),
+            ),
             _ => (outlives, "here it reaches something from outside the scope".into()),
         }
     }

@@ -1,12 +1,12 @@
 //! The error for a value that reaches a use which needs another type.
 
-use super::{Blame, Stop, Wholes, contains, with_steps};
+use super::{Blame, Stop, Wholes, contains, with_ends, with_steps};
 use crate::declarations::Base;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::step::{Callee, Reason};
 use crate::source::Span;
-use crate::types::{Description, Dirt, Head, Nesting, Polarity, Trail, Type, Unconstrained};
+use crate::types::{Atom, Description, Dirt, Head, Nesting, Polarity, Trail, Type, Unconstrained};
 
 impl Inference<'_, '_> {
     pub(super) fn mismatch(
@@ -17,16 +17,23 @@ impl Inference<'_, '_> {
         wholes: Option<Wholes>,
     ) -> Option<Diagnostic> {
         self.failed = true;
-        let stops = self.stops(trail);
-        let (made, required) = (self.stops(found.origin).pop(), self.stops(expected.origin).pop());
+        let (history, stops) = (self.stops(found.origin), self.stops(trail));
+        let (made, required) = (history.first().copied(), self.stops(expected.origin).pop());
         // The mistake is the last step that the value takes in this phrase.
         let fallback =
             Stop { span: self.phrase, reason: Reason::TopLevel, nesting: Nesting::Whole, suspect: true };
         let candidates = made.iter().chain(&required).chain(&stops);
         let mut misuse = candidates.copied().rfind(|stop| stop.suspect).unwrap_or(fallback);
+        if misuse.nesting == Nesting::Input {
+            // In `map f xs`, what `f` cannot take is a fault of `xs`.
+            let later = |stop: &&Stop| {
+                stop.suspect && stop.nesting != Nesting::Input && stop.span.start >= misuse.span.end
+            };
+            misuse = stops.iter().rfind(later).copied().unwrap_or(misuse);
+        }
         let wholes = wholes
             .filter(|wholes| self.stops(wholes.step).pop().is_some_and(|stop| stop.span == misuse.span));
-        let around = wholes.filter(|_| misuse.nesting != Nesting::Whole);
+        let around = wholes.filter(|_| misuse.nesting == Nesting::Output);
         let several = wholes.is_some_and(|wholes| self.is_union(wholes.found));
         if let Some(made) = made.filter(|made| made.span != misuse.span && contains(misuse.span, made.span))
             && (misuse.nesting == Nesting::Output || several)
@@ -34,39 +41,60 @@ impl Inference<'_, '_> {
         {
             misuse = Stop { span: made.span, nesting: Nesting::Whole, ..misuse };
         }
-        let value = made.map(|made| Blame::Value { made: made.span, phrase: self.phrase });
+        let heads = (self.head(found), self.head(expected));
+        let value = match heads {
+            (Head::Answer(rigid), _) | (_, Head::Answer(rigid)) => {
+                Some(Blame::Effect { atom: Atom::Local(rigid), at: self.phrase })
+            }
+            _ => made.map(|made| Blame::Value { made: made.span, phrase: self.phrase }),
+        };
         if !(self.blame(Blame::Use(misuse.span)) & value.is_none_or(|value| self.blame(value))) {
             return None;
         }
 
-        let heads = (self.head(found), self.head(expected));
         let (is, wanted) = (self.noun(heads.0), self.noun(heads.1));
         let made_here = made.is_some_and(|made| made.span == misuse.span);
-        let message = self.headline(misuse, &is, &wanted, several && !made_here);
-        let label = format!(
-            "expected `{}`, found `{}`",
-            self.show(expected, Polarity::Negative),
-            self.show(found, Polarity::Positive)
-        );
+        let message = match heads {
+            (Head::Answer(_), Head::Answer(_)) => {
+                "this may not be the scope's answer as this handler received it".into()
+            }
+            _ => self.headline(misuse, &is, &wanted, several && !made_here),
+        };
+        let shown = |ty, head, polarity| match (head, self.show(ty, polarity)) {
+            (Head::Answer(_), _) => self.noun(head),
+            (_, text) if !text.contains(char::is_alphabetic) => self.noun(head),
+            (_, text) => format!("`{text}`"),
+        };
+        let (expected_as, found_as) =
+            (shown(expected, heads.1, Polarity::Negative), shown(found, heads.0, Polarity::Positive));
+        let label = format!("expected {expected_as}, found {found_as}");
         let mut error = Diagnostic::error(misuse.span, message).label(label);
         let ends = [
             made.map(|made| (made.span, self.source(made, &is))),
             required.map(|required| (required.span, format!("{wanted} is required here"))),
         ];
-        let ends = ends.into_iter().flatten().filter(|(span, _)| !contains(*span, misuse.span));
-        error = with_steps(error, ends);
-        let between = stops.iter().filter(|stop| !contains(stop.span, misuse.span));
+        error = with_ends(error, ends.into_iter().flatten());
+        let between = history
+            .iter()
+            .chain(&stops)
+            .filter(|stop| !contains(stop.span, misuse.span) && !contains(misuse.span, stop.span));
         error = with_steps(error, between.filter_map(|&stop| Some((stop.span, self.on_the_way(stop)?))));
         if let Some(Wholes { found, expected, .. }) = around {
             let (found, expected) =
                 (self.show(found, Polarity::Positive), self.show(expected, Polarity::Negative));
             error = error.note(format!("the whole value has type `{found}`, where `{expected}` is expected"));
         }
-        Some(self.with_hints(error, misuse, heads))
+        Some(if several { error } else { self.with_hints(error, misuse, heads) })
     }
 
+    /// Outside its handler an answer type is `top` or `empty`, but it is better known by what it was.
     fn head(&self, ty: Type) -> Head {
-        self.graph.constructed(ty).map_or(Head::Top, |(head, _)| head)
+        let head = self.graph.constructed(ty).map_or(Head::Top, |(head, _)| head);
+        let answer = self
+            .answers
+            .iter()
+            .find(|rigid| rigid.origin == ty.origin && matches!(head, Head::Top | Head::Empty));
+        answer.map_or(head, |&rigid| Head::Answer(rigid))
     }
 
     fn is_union(&self, ty: Type) -> bool {
@@ -151,7 +179,7 @@ impl Inference<'_, '_> {
         let Reason::Argument(callee) = stop.reason else { return None };
         let subject = self.subject(callee);
         Some(match (stop.nesting, callee) {
-            (Nesting::Input, _) => format!("{subject} passes it to this"),
+            (Nesting::Input, _) => format!("{subject} hands it on to this"),
             (_, Callee::Constructor(_) | Callee::Field(_)) => format!("it is put in {subject} here"),
             (_, _) => format!("it is passed to {subject} here"),
         })

@@ -6,7 +6,6 @@ mod mismatch;
 
 use super::Inference;
 use super::step::{Callee, Reason, Step};
-use crate::declarations::Definition;
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::types::{Atom, Clash, Dirt, MAX_TYPE_SIZE, Names, Nesting, Polarity, Trail, Type, Unconstrained};
@@ -124,14 +123,8 @@ impl Inference<'_, '_> {
             Callee::Variable(variable) => self.program.variables[variable].name.as_ref()?,
             Callee::Operation(id) => &declarations.operations[id].name,
             Callee::Method(method) => &declarations.interfaces[method.interface].methods[method.index].name,
-            Callee::Constructor(id) => match &declarations.types[id.ty].definition {
-                Definition::Variant(constructors) => &constructors[id.index].name,
-                Definition::Record(_) | Definition::Extern(_) => return None,
-            },
-            Callee::Field(id) => match &declarations.types[id.ty].definition {
-                Definition::Record(fields) => &fields[id.index].name,
-                Definition::Variant(_) | Definition::Extern(_) => return None,
-            },
+            Callee::Constructor(id) => &declarations.constructor(id).name,
+            Callee::Field(id) => &declarations.fields(id.ty)[id.index].name,
         };
         Some(format!("`{name}`"))
     }
@@ -146,6 +139,28 @@ impl Inference<'_, '_> {
             Callee::Anonymous | Callee::Variable(_) => name,
         }
     }
+}
+
+/// `stops` without the arguments whose call is a stop too, since they would say nothing more.
+fn without_arguments_of_calls(stops: &[Stop]) -> impl Iterator<Item = &Stop> {
+    let calls = stops.iter().filter(|stop| matches!(stop.reason, Reason::Call(_)));
+    let mut calls: Vec<_> = calls.map(|call| call.span).collect();
+    // Only the ends of a long trail are shown.
+    if calls.len() > 2 * MAX_STEPS {
+        calls.drain(MAX_STEPS..calls.len() - MAX_STEPS);
+    }
+    stops.iter().filter(move |stop| {
+        !matches!(stop.reason, Reason::Argument(_)) || !calls.iter().any(|&call| contains(call, stop.span))
+    })
+}
+
+/// Adds labels for the two ends of a trail, leaving out those around the primary span.
+fn with_ends(diagnostic: Diagnostic, ends: impl IntoIterator<Item = (Span, String)>) -> Diagnostic {
+    ends.into_iter().fold(diagnostic, |diagnostic, (span, message)| {
+        let taken = contains(span, diagnostic.primary.span)
+            || diagnostic.secondary.iter().any(|label| label.span == span);
+        if taken { diagnostic } else { diagnostic.secondary(span, message) }
+    })
 }
 
 /// Adds labels for the first and the last few of `steps`, leaving out places that have one already.
