@@ -1,12 +1,13 @@
 //! The cases that are only checked. In `types`, `NAME.types` is what `effc types` prints. In `reject`,
-//! the first comment says at which line the first error points.
+//! the first comment says at which line the first error points. In `messages`, `NAME.stderr` is all that
+//! `effc check` says.
 
 use std::path::Path;
 use std::process::Command;
 
 use libtest_mimic::Trial;
 
-use crate::support::{EFFC, Outcome, assert_contains, assert_same, files, read, stem};
+use crate::support::{EFFC, Outcome, assert_contains, assert_same, assert_snapshot, files, read, stem};
 
 pub fn trials() -> Vec<Trial> {
     let group = |name: &'static str, test: fn(&Path)| {
@@ -17,7 +18,12 @@ pub fn trials() -> Vec<Trial> {
             })
         })
     };
-    group("types", has_its_types).chain(group("reject", is_rejected_at_its_line)).collect()
+    let groups = [
+        group("types", has_its_types),
+        group("reject", is_rejected_at_its_line),
+        group("messages", has_its_messages),
+    ];
+    groups.into_iter().flatten().collect()
 }
 
 fn effc(command: &str, path: &Path) -> Outcome {
@@ -26,6 +32,12 @@ fn effc(command: &str, path: &Path) -> Outcome {
 
 fn has_its_types(path: &Path) {
     assert_same(&read(&path.with_extension("types")), &effc("types", path).stdout);
+}
+
+fn has_its_messages(path: &Path) {
+    let mut command = Command::new(EFFC);
+    command.current_dir(path.parent().unwrap()).arg("check").arg(path.file_name().unwrap());
+    assert_snapshot(&path.with_extension("stderr"), &Outcome::of(&mut command, "").stderr);
 }
 
 fn is_rejected_at_its_line(path: &Path) {

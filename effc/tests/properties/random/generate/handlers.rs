@@ -1,0 +1,443 @@
+//! Handlers of every kind, scopes, and the instances that are made in them.
+
+use super::library::{Operation, TELL, source_methods, state_methods};
+use super::types::{Effects, within};
+use super::{Context, Generator, Type};
+use crate::random::tree::Node;
+
+/// A clause up to its arrow, and what is in scope after that.
+struct Head {
+    text: String,
+    continuation: String,
+    context: Context,
+}
+
+impl Generator {
+    /// Some of the program's atoms, mostly those that have no handler yet.
+    pub(super) fn to_handle(&mut self, context: &Context) -> Effects {
+        let wanted = self.declared() & (!context.allowed | self.random.u128(..) & self.random.u128(..));
+        let some = wanted & self.random.u128(..);
+        if some != 0 && self.chance(60) {
+            some
+        } else if wanted != 0 {
+            wanted
+        } else {
+            self.declared()
+        }
+    }
+
+    /// A clause for each operation of `handled`, and perhaps for built-in ones.
+    fn each_clause(
+        &mut self,
+        handled: Effects,
+        mut clause: impl FnMut(&mut Self, &Operation) -> Node,
+    ) -> Vec<Node> {
+        let mut atoms = self.atoms.clone();
+        atoms.retain(|atom| if atom.bit == 0 { self.chance(60) } else { within(atom.bit, handled) });
+        atoms.iter().flat_map(|atom| &atom.operations).map(|operation| clause(self, operation)).collect()
+    }
+
+    fn head(&mut self, context: &Context, operation: &Operation) -> Head {
+        let mut context = context.clone();
+        let (pattern, continuation) = (self.irrefutable(&mut context, &operation.parameter), self.name("k"));
+        Head {
+            text: format!("\n  | effect ({} {pattern}) {continuation} -> ", operation.name),
+            continuation,
+            context,
+        }
+    }
+
+    /// `| x -> …` or `| finally x -> …`
+    fn value_clause(
+        &mut self,
+        context: &Context,
+        keyword: &str,
+        from: &Type,
+        to: &Type,
+        size: usize,
+    ) -> Node {
+        let name = self.name("r");
+        let shown = if from.is_comparable(false) && !from.fits(to) {
+            format!("print {name}; ")
+        } else {
+            String::new()
+        };
+        let body = self.expression(&context.with(&name, from), to, size);
+        Node::fragment(format!("\n  | {keyword}{name} -> {shown}$"), [body])
+    }
+
+    pub(super) fn handle(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let handled = self.to_handle(context);
+        let input = if self.chance(60) { ty.clone() } else { self.any_type(context, 1) };
+        let inside = context.allowing(context.allowed | handled);
+        let body = self.expression(&inside, &input, size * 2 / 3);
+        let size = size / 3 + 2;
+        match self.weighted(&[14, 3, 3, 2, 2, 2]) {
+            0 => Node::new(
+                ty,
+                "(handle $ with$)",
+                [body, self.handler_clauses(context, &input, handled, ty, size)],
+            ),
+            1 => {
+                let state = self.data_type(1);
+                let clauses = self.stateful_clauses(context, &input, handled, (&state, ty), size);
+                Node::new(
+                    ty,
+                    "((handle $ with$) $)",
+                    [body, Node::sequence(clauses), self.expression(context, &state, 2)],
+                )
+            }
+            2 => self.shallow_loop(context, body, handled, ty, size),
+            3 => self.shallow_once(context, body, handled, ty, size),
+            4 if handled == TELL => {
+                let stream = Type::Stream(context.allowed);
+                let made = Node::new(
+                    &stream,
+                    "(handle $ with effect (Tell n) k -> More (n, k) | _ -> Done)",
+                    [body],
+                );
+                self.bind(context, made, ty, size + 3)
+            }
+            _ => self.resumed_later(context, body, handled, ty, size),
+        }
+    }
+
+    pub(super) fn with_known_handler(&mut self, context: &Context, ty: &Type, size: usize) -> Option<Node> {
+        let handlers = context.variables.iter().filter_map(|(_, known)| match known {
+            Type::Function(_, result, 0) => Some((known, &**result)),
+            _ => Some((known, known)),
+        });
+        let handlers: Vec<_> =
+            handlers.filter(|(_, handler)| matches!(handler, Type::Handler { .. })).collect();
+        let (known, handler @ Type::Handler { input, handled, output, effects }) = self.recent(&handlers)?
+        else {
+            return None;
+        };
+        if !within(*effects, context.allowed) {
+            return None;
+        }
+        let chosen = match known {
+            Type::Function(from, ..) => {
+                self.fill(context, handler, "($ $)", &[known.clone(), (**from).clone()], 0)
+            }
+            _ => self.expression(context, handler, 2),
+        };
+        let body = self.expression(&context.allowing(effects | handled), input, size * 2 / 3);
+        let handled = Node::new(output, "(with $ handle $)", [chosen, body]);
+        Some(if output.fits(ty) { handled } else { self.bind(context, handled, ty, size / 3) })
+    }
+
+    /// The clauses of a deep handler from `input` to `output`.
+    pub(super) fn handler_clauses(
+        &mut self,
+        context: &Context,
+        input: &Type,
+        handled: Effects,
+        output: &Type,
+        size: usize,
+    ) -> Node {
+        if self.chance(30) {
+            let state = self.data_type(1);
+            let mut clauses = self.stateful_clauses(context, input, handled, (&state, output), size);
+            clauses.push(Node::fragment("\n  | finally run -> run $", [self.expression(context, &state, 1)]));
+            return Node::sequence(clauses);
+        }
+        let answer = if self.chance(80) { output.clone() } else { self.any_type(context, 1) };
+        let mut clauses =
+            self.each_clause(handled, |this, operation| this.deep_clause(context, operation, &answer, size));
+        if !input.fits(&answer) || clauses.is_empty() || self.chance(30) {
+            clauses.push(self.value_clause(context, "", input, &answer, size / 2));
+        }
+        if answer != *output || self.chance(10) {
+            clauses.push(self.value_clause(context, "finally ", &answer, output, size / 2));
+        }
+        Node::sequence(clauses)
+    }
+
+    fn deep_clause(&mut self, context: &Context, operation: &Operation, answer: &Type, size: usize) -> Node {
+        let Head { text, continuation: k, context } = self.head(context, operation);
+        let result = std::slice::from_ref(&operation.result);
+        let resume = |this: &mut Self| this.fill(&context, answer, &format!("({k} $)"), result, size / 2);
+        let kind = if operation.result == Type::Empty { 0 } else { self.weighted(&[2, 6, 3, 3, 3, 2, 4, 2]) };
+        let body = match kind {
+            0 => self.expression(&context, answer, size / 2),
+            1 => resume(self),
+            2 => Node::new(
+                answer,
+                "($; $)",
+                [self.expression(&context, &Type::Unit, size / 2 + 1), resume(self)],
+            ),
+            3 => {
+                let first = resume(self);
+                self.bind(&context, first, answer, size / 2 + 1)
+            }
+            4 => {
+                let (first, second) = (self.name("a"), self.name("b"));
+                let both = context.with(&first, answer).with(&second, answer);
+                let combined = match answer {
+                    Type::Int => Node::new(answer, format!("({first} * 3 + {second})"), []),
+                    Type::List(_) => Node::new(answer, format!("({first} @ {second})"), []),
+                    _ => self.expression(&both, answer, size / 2),
+                };
+                Node::new(
+                    answer,
+                    format!("(let {first} = $ in let {second} = $ in $)"),
+                    [resume(self), resume(self), combined],
+                )
+            }
+            5 => {
+                let parts = [
+                    self.expression(&context, &Type::Bool, 3),
+                    resume(self),
+                    self.expression(&context, answer, 2),
+                ];
+                Node::new(answer, "(if $ then $ else $)", parts)
+            }
+            6 => self.expression(
+                &context.with(&k, &operation.result.clone().to(answer.clone(), context.allowed)),
+                answer,
+                size + 2,
+            ),
+            _ => {
+                let again = self.to_handle(&context);
+                Node::new(
+                    answer,
+                    "(handle $ with$)",
+                    [resume(self), self.handler_clauses(&context, answer, again, answer, 0)],
+                )
+            }
+        };
+        let whole = Node::fragment(text + "$", [body]);
+        if operation.parameter != Type::Int || !self.chance(20) {
+            return whole;
+        }
+        let special =
+            self.expression(&Context { variables: Vec::new(), ..Context::default() }, &Type::Unit, 2);
+        let resumed = operation
+            .result
+            .simplest()
+            .map(|value| format!("\n  | effect ({} 1) k -> $; k {value}", operation.name));
+        Node::sequence(
+            resumed.map(|text| Node::fragment(text, [special])).into_iter().chain([whole]).collect(),
+        )
+    }
+
+    /// Clauses whose answer is a function from the state.
+    fn stateful_clauses(
+        &mut self,
+        context: &Context,
+        input: &Type,
+        handled: Effects,
+        (state, output): (&Type, &Type),
+        size: usize,
+    ) -> Vec<Node> {
+        let mut clauses = self.each_clause(handled, |this, operation| {
+            let Head { text, continuation: k, context } = this.head(context, operation);
+            let name = this.name("st");
+            let inner = context.with(&name, state);
+            let passed = [operation.result.clone(), state.clone()];
+            let resume = |this: &mut Self| this.fill(&inner, output, &format!("({k} $ $)"), &passed, size);
+            let body =
+                match if operation.result == Type::Empty { 0 } else { this.weighted(&[1, 10, 2, 2, 2]) } {
+                    0 => this.expression(&inner, output, size / 2),
+                    1 => resume(this),
+                    2 => Node::new(
+                        output,
+                        "(if $ then $ else $)",
+                        [this.expression(&inner, &Type::Bool, 3), resume(this), resume(this)],
+                    ),
+                    3 => Node::new(output, "(print $; $)", [resume(this), resume(this)]),
+                    _ => {
+                        let rest = state.clone().to(output.clone(), context.allowed);
+                        this.expression(
+                            &inner.with(&k, &operation.result.clone().to(rest, context.allowed)),
+                            output,
+                            size + 2,
+                        )
+                    }
+                };
+            let before = if this.chance(10) { "print_string \"^\"; " } else { "" };
+            Node::fragment(format!("{text}{before}(fun {name} -> $)"), [body])
+        });
+        let (value, name) = (self.name("r"), self.name("st"));
+        let body = self.expression(&context.with(&name, state).with(&value, input), output, size / 2);
+        clauses.push(Node::fragment(format!("\n  | {value} -> (fun {name} -> print {name}; $)"), [body]));
+        clauses
+    }
+
+    /// A shallow handler that puts itself back around the continuation, with a new state.
+    fn shallow_loop(
+        &mut self,
+        context: &Context,
+        body: Node,
+        handled: Effects,
+        ty: &Type,
+        size: usize,
+    ) -> Node {
+        let (again, name, state) = (self.name("again"), self.name("st"), self.data_type(0));
+        let inner = context.with(&name, &state);
+        let mut clauses = self.each_clause(handled, |this, operation| {
+            let Head { text, continuation: k, context } = this.head(&inner, operation);
+            let body = match operation.result {
+                Type::Empty => this.expression(&context, ty, 2),
+                _ => {
+                    let template = format!("(let given = $ in {again} $ (fun () -> {k} given))");
+                    this.fill(&context, ty, &template, &[operation.result.clone(), state.clone()], size)
+                }
+            };
+            Node::fragment(text + "$", [body])
+        });
+        clauses.push(self.value_clause(&inner, "", body.ty.as_ref().unwrap_or(ty), ty, 2));
+        let template = format!(
+            "(let rec {again} {name} thunk = (shallow handle thunk () with$) in {again} $ (fun () -> $))"
+        );
+        Node::new(ty, template, [Node::sequence(clauses), self.expression(context, &state, 1), body])
+    }
+
+    /// A shallow handler whose clauses are free to resume, inside a deep one for what then gets out.
+    fn shallow_once(
+        &mut self,
+        context: &Context,
+        body: Node,
+        handled: Effects,
+        ty: &Type,
+        size: usize,
+    ) -> Node {
+        let inside = context.allowing(context.allowed | handled);
+        let input = body.ty.clone().unwrap_or(ty.clone());
+        let mut clauses = self.each_clause(handled, |this, operation| {
+            let Head { text, continuation: k, context } = this.head(&inside, operation);
+            if operation.result == Type::Empty || this.chance(15) {
+                return Node::fragment(text + "$", [this.expression(&context, &input, 2)]);
+            }
+            let mut resumed =
+                this.fill(&context, &input, &format!("({k} $)"), std::slice::from_ref(&operation.result), 3);
+            if this.chance(40) {
+                let context = context.with(&k, &operation.result.clone().to(input.clone(), context.allowed));
+                resumed = this.bind(&context, resumed, &input, size);
+            }
+            Node::fragment(text + "$", [resumed])
+        });
+        clauses.push(self.value_clause(&inside, "", &input, &input, 2));
+        let shallow = Node::new(&input, "(shallow handle $ with$)", [body, Node::sequence(clauses)]);
+        Node::new(
+            ty,
+            "(handle $ with$)",
+            [shallow, self.handler_clauses(context, &input, handled, ty, size / 2)],
+        )
+    }
+
+    /// A handler that keeps its last continuation, which is resumed again after the handler has returned.
+    fn resumed_later(
+        &mut self,
+        context: &Context,
+        body: Node,
+        handled: Effects,
+        ty: &Type,
+        size: usize,
+    ) -> Node {
+        let (saved, first) = (self.name("saved"), self.name("first"));
+        let mut clauses = self.each_clause(handled, |this, operation| {
+            let Head { text, continuation: k, context } = this.head(context, operation);
+            let body = match operation.result.simplest() {
+                None => this.expression(&context, ty, 2),
+                Some(later) => {
+                    let template = format!("({saved} := Some (fun () -> {k} {later}); {k} $)");
+                    this.fill(&context, ty, &template, std::slice::from_ref(&operation.result), size / 2)
+                }
+            };
+            Node::fragment(text + "$", [body])
+        });
+        clauses.push(self.value_clause(context, "", body.ty.as_ref().unwrap_or(ty), ty, 2));
+        let template = format!(
+            "(let {saved} = ref None in let {first} = (handle $ with$) in \
+             match !{saved} with None -> {first} | Some later -> print {first}; later ())"
+        );
+        Node::new(ty, template, [body, Node::sequence(clauses)])
+    }
+
+    pub(super) fn run_scope(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let (name, own) = (self.name("s"), self.bit());
+        let inner = context.allowing(context.allowed | own).with(&name, &Type::Scope(own, context.allowed));
+        let content = Box::new(self.data_type(1));
+        let made = [Type::Cell(content.clone(), own), Type::Source(own), Type::Array(content, own)];
+        let made = &made[self.weighted(&[3, 2, 1])];
+        let first = self.instance(&inner, made, 4).expect("the scope is live");
+        Node::new(ty, format!("(runscope {name} -> $)"), [self.bind(&inner, first, ty, size - 2)])
+    }
+
+    /// A new reference, array or instance, if its scope is live.
+    pub(super) fn instance(&mut self, context: &Context, ty: &Type, size: usize) -> Option<Node> {
+        let (Type::Cell(_, own) | Type::Array(_, own) | Type::Source(own)) = ty else { return None };
+        let (scope, _, outside) = context.scopes().into_iter().find(|(_, live, _)| live == own)?;
+        let clause_context = context.allowing(outside);
+        let (interface, methods, state) = match ty {
+            Type::Array(element, _) => {
+                return Some(self.fill(
+                    context,
+                    ty,
+                    &format!("(array_make_in {scope} 2 $)"),
+                    std::slice::from_ref(element),
+                    size,
+                ));
+            }
+            Type::Cell(content, _) if self.chance(65) => {
+                return Some(self.fill(
+                    context,
+                    ty,
+                    &format!("(ref_in {scope} $)"),
+                    std::slice::from_ref(content),
+                    size,
+                ));
+            }
+            Type::Cell(content, _) => {
+                ("state", state_methods(["get", "put"], content), Some((**content).clone()))
+            }
+            _ => ("source", source_methods(["next", "feed"]), self.chance(50).then_some(Type::Int)),
+        };
+        let clauses = methods
+            .iter()
+            .map(|method| self.instance_clause(&clause_context, method, state.as_ref(), size / 2));
+        let mut clauses: Vec<_> = clauses.collect();
+        clauses.push(match &state {
+            Some(state) => Node::fragment(
+                "\n  | answer -> (fun _ -> answer)\n  | finally run -> run $",
+                [self.expression(&clause_context, state, 1)],
+            ),
+            None if self.chance(50) => Node::sequence(Vec::new()),
+            None => Node::fragment(
+                "\n  | finally answer -> $; answer",
+                [self.expression(&clause_context, &Type::Unit, 3)],
+            ),
+        });
+        Some(Node::new(ty, format!("(new {interface} @ {scope} with$)"), [Node::sequence(clauses)]))
+    }
+
+    /// The answer is unknown here, so each clause gives back what some call of its continuation gave.
+    fn instance_clause(
+        &mut self,
+        context: &Context,
+        method: &Operation,
+        state: Option<&Type>,
+        size: usize,
+    ) -> Node {
+        let Head { mut text, continuation: k, mut context } = self.head(context, method);
+        if let Some(state) = state {
+            let name = self.name("st");
+            text += &format!("fun {name} -> ");
+            context = context.with(&name, state);
+        }
+        let passed: Vec<_> = [&method.result].into_iter().chain(state).cloned().collect();
+        let resume = |this: &mut Self| {
+            let arguments = passed.iter().map(|ty| this.expression(&context, ty, size)).collect::<Vec<_>>();
+            Node::fragment(format!("{k}{}", " $".repeat(passed.len())), arguments)
+        };
+        let action = |this: &mut Self| this.expression(&context, &Type::Unit, size + 2);
+        match self.weighted(&[6, 2, 2, 2]) {
+            0 => Node::fragment(text + "$", [resume(self)]),
+            1 => Node::fragment(text + "($; $)", [action(self), resume(self)]),
+            2 => Node::fragment(text + "(let answer = $ in $; answer)", [resume(self), action(self)]),
+            _ => Node::fragment(text + "(let _ = $ in $)", [resume(self), resume(self)]),
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! What every generated program may use: a few declarations and functions of its own, and the prelude.
+
+use super::types::{Effects, Type};
+
+/// One phrase a line. `zero` is a number that the optimiser cannot know, and `clip` keeps strings from
+/// doubling in a loop.
+pub const DECLARATIONS: &str = "\
+type shape = Dot | Line of int | Box of int * string | Wrap of shape
+type point = {x : int; tag : string}
+type 'a tree = Leaf | Node of 'a tree * 'a * 'a tree
+type stream = Done | More of int * (unit -> stream)
+effect Ask : int
+effect Tell : int -> unit
+effect Flip : bool
+effect Name : string * int -> string
+effect Pick : int list -> int option
+effect Stop : int -> empty
+effect Run : (unit -> int) -> (int -> int)
+effect source = {next : unit -> int; feed : string -> bool}
+instance left : int state
+instance right : int state
+instance tap : source
+let zero = length (args ())
+let clip s = if string_length s > 20 then sub s 3 12 else s
+let rec insert n v = function Leaf -> Node (Leaf, v, Leaf) | Node (l, w, r) -> if n mod 2 = 0 then Node (insert (n / 2) v l, w, r) else Node (l, w, insert (n / 2) v r)
+let rec tree_map f = function Leaf -> Leaf | Node (l, v, r) -> let l = tree_map f l in Node (l, f v, tree_map f r)
+let rec front n s = match s with More (v, rest) when n > 0 -> v :: front (n - 1) (rest ()) | _ -> []
+let twice f v = f (f v)
+let rec times n f = if n <= 0 then () else (f n; times (n - 1) f)
+let fix f = (fun x -> f (fun v -> x x v)) (fun x -> f (fun v -> x x v))";
+
+/// An operation, of the program or of an instance, that a handler can have a clause for.
+pub struct Operation {
+    /// How a clause names it.
+    pub name: &'static str,
+    pub parameter: Type,
+    pub result: Type,
+}
+
+/// What a handler covers all of or none of.
+pub struct Atom {
+    pub name: &'static str,
+    /// Zero if it is built in.
+    pub bit: Effects,
+    pub operations: Vec<Operation>,
+}
+
+pub const LEFT: Effects = 1 << 7;
+pub const RIGHT: Effects = 1 << 8;
+pub const TAP: Effects = 1 << 9;
+pub const TELL: Effects = 1 << 1;
+/// The dirt variable of the library's functions.
+const ANY: Effects = 1 << 10;
+pub const FIRST_FREE_BIT: usize = 11;
+
+fn operation(name: &'static str, parameter: Type, result: Type) -> Operation {
+    Operation { name, parameter, result }
+}
+
+pub fn source_methods([next, feed]: [&'static str; 2]) -> Vec<Operation> {
+    vec![operation(next, Type::Unit, Type::Int), operation(feed, Type::String, Type::Bool)]
+}
+
+pub fn state_methods([get, put]: [&'static str; 2], content: &Type) -> Vec<Operation> {
+    vec![operation(get, Type::Unit, content.clone()), operation(put, content.clone(), Type::Unit)]
+}
+
+pub fn atoms() -> Vec<Atom> {
+    use Type::*;
+    let single = |name, bit, parameter, result| Atom {
+        name,
+        bit,
+        operations: vec![operation(name, parameter, result)],
+    };
+    vec![
+        single("Ask", 1, Unit, Int),
+        single("Tell", TELL, Int, Unit),
+        single("Flip", 1 << 2, Unit, Bool),
+        single("Name", 1 << 3, Tuple(vec![String, Int]), String),
+        single("Pick", 1 << 4, Int.list(), Int.option()),
+        single("Stop", 1 << 5, Int, Empty),
+        single("Run", 1 << 6, Unit.to(Int, 0), Int.to(Int, 0)),
+        Atom { name: "left", bit: LEFT, operations: state_methods(["left#get", "left#put"], &Int) },
+        Atom { name: "right", bit: RIGHT, operations: state_methods(["right#get", "right#put"], &Int) },
+        Atom { name: "tap", bit: TAP, operations: source_methods(["tap#next", "tap#feed"]) },
+        single("Print", 0, String, Unit),
+        single("DivisionByZero", 0, Unit, Empty),
+        single("InvalidArgument", 0, String, Empty),
+    ]
+}
+
+/// A way to make an expression from others.
+#[derive(Clone, Debug)]
+pub struct Callable {
+    pub template: String,
+    pub parameters: Vec<Type>,
+    pub result: Type,
+    pub effects: Effects,
+    pub quantifiers: Quantifiers,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Quantifiers {
+    pub types: Vec<usize>,
+    /// The bit of a dirt variable, or zero.
+    pub dirt: Effects,
+    /// The bit of a scope, or zero.
+    pub scope: Effects,
+}
+
+impl Callable {
+    pub fn new(
+        template: impl Into<String>,
+        parameters: impl Into<Vec<Type>>,
+        result: Type,
+        effects: Effects,
+    ) -> Self {
+        let quantifiers = Quantifiers::default();
+        Callable { template: template.into(), parameters: parameters.into(), result, effects, quantifiers }
+    }
+}
+
+pub fn functions() -> Vec<Callable> {
+    use Type::*;
+    let (a, b) = (|| Variable(0), || Variable(1));
+    let table: Vec<(&str, Vec<Type>, Type)> = vec![
+        ("($ + $)", vec![Int, Int], Int),
+        ("($ - $)", vec![Int, Int], Int),
+        ("($ * $)", vec![Int, Int], Int),
+        ("($ * 31 + $)", vec![Int, Int], Int),
+        ("($ mod 7)", vec![Int], Int),
+        ("($ / ($ lor 1))", vec![Int, Int], Int),
+        ("($ / $)", vec![Int, Int], Int),
+        ("(($ lsl 3) lxor ($ asr 1))", vec![Int, Int], Int),
+        ("(max $ (abs $))", vec![Int, Int], Int),
+        ("(string_length $)", vec![String], Int),
+        ("(int_of_float $)", vec![Float], Int),
+        ("(float_of_int $ /. 4. -. $)", vec![Int, Float], Float),
+        ("($ < $)", vec![Int, Int], Bool),
+        ("($ mod 2 = 0)", vec![Int], Bool),
+        ("($ && $)", vec![Bool, Bool], Bool),
+        ("($ || not $)", vec![Bool, Bool], Bool),
+        ("(clip ($ ^ $))", vec![String, String], String),
+        ("(string_of_int $)", vec![Int], String),
+        ("(clip (to_string $))", vec![a()], String),
+        ("(print $)", vec![a()], Unit),
+        ("(range 1 ($ mod 4))", vec![Int], Int.list()),
+        ("(length $)", vec![a().list()], Int),
+        ("(hd $)", vec![a().list()], a()),
+        ("(reverse $)", vec![a().list()], a().list()),
+        ("($ @ $)", vec![a().list(), a().list()], a().list()),
+        ("(fst $)", vec![Tuple(vec![a(), b()])], a()),
+        ("(id $)", vec![a()], a()),
+        ("(map $ $)", vec![b().to(a(), ANY), b().list()], a().list()),
+        ("(filter $ $)", vec![a().to(Bool, ANY), a().list()], a().list()),
+        ("(concat_map $ $)", vec![b().to(a().list(), ANY), b().list()], a().list()),
+        ("(iter $ $)", vec![a().to(Unit, ANY), a().list()], Unit),
+        ("(exists $ $)", vec![a().to(Bool, ANY), a().list()], Bool),
+        ("(fold_left $ $ $)", vec![a().to(b().to(a(), ANY), ANY), a(), b().list()], a()),
+        ("(fold_right $ $ $)", vec![b().to(a().to(a(), ANY), ANY), b().list(), a()], a()),
+        ("(compose $ $ $)", vec![b().to(a(), ANY), Int.to(b(), ANY), Int], a()),
+        ("($ |> $)", vec![b(), b().to(a(), ANY)], a()),
+        ("(twice $ $)", vec![a().to(a(), ANY), a()], a()),
+        ("(times 3 $)", vec![Int.to(Unit, ANY)], Unit),
+        ("(fix (fun go n -> if n <= 0 then $ else $ (go (n - 1))) 2)", vec![a(), a().to(a(), ANY)], a()),
+        ("(insert (abs $ mod 8) $ $)", vec![Int, a(), a().tree()], a().tree()),
+        ("(tree_map $ $)", vec![b().to(a(), ANY), b().tree()], a().tree()),
+        ("(front 4 $)", vec![Stream(ANY)], Int.list()),
+    ];
+    let callable = |(template, parameters, result): (&str, Vec<Type>, Type)| Callable {
+        quantifiers: Quantifiers { types: vec![0, 1], dirt: ANY, scope: 0 },
+        ..Callable::new(template, parameters, result, ANY)
+    };
+    table.into_iter().map(callable).collect()
+}

@@ -1,0 +1,213 @@
+//! Random well-typed programs. Each expression is made for a given type, under a given set of handled
+//! effects, from what is in scope.
+
+mod calls;
+mod definitions;
+mod expressions;
+mod handlers;
+mod library;
+mod patterns;
+mod types;
+
+use std::rc::Rc;
+
+use crate::random::tree::Node;
+use library::{Atom, Callable};
+use types::Effects;
+pub use types::Type;
+
+/// The last phrase of each program runs this function under a handler that prints `[Op!]` for each
+/// operation that gets out of it.
+pub const PROBE: &str = "probe";
+
+/// What an expression may use.
+#[derive(Clone, Default)]
+struct Context {
+    variables: Vec<(String, Type)>,
+    /// Functions that cannot be used as values: polymorphic ones, and recursive ones with their counters.
+    functions: Vec<Rc<Callable>>,
+    allowed: Effects,
+}
+
+impl Context {
+    fn with(&self, name: &str, ty: &Type) -> Context {
+        let mut context = self.clone();
+        context.variables.push((name.into(), ty.clone()));
+        context
+    }
+
+    fn allowing(&self, allowed: Effects) -> Context {
+        Context { allowed, ..self.clone() }
+    }
+
+    /// The scopes in which an instance can be made here.
+    fn scopes(&self) -> Vec<(String, Effects, Effects)> {
+        let live = |(name, ty): &(String, Type)| match *ty {
+            Type::Scope(own, outside) if own & self.allowed != 0 => Some((name.clone(), own, outside)),
+            _ => None,
+        };
+        self.variables.iter().filter_map(live).collect()
+    }
+}
+
+struct Generator {
+    random: fastrand::Rng,
+    names: usize,
+    bits: usize,
+    /// A few of the atoms, so that the operations and the handlers of one program meet.
+    atoms: Vec<Rc<Atom>>,
+    library: Vec<Callable>,
+}
+
+pub fn program(seed: u64) -> Node {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut atoms: Vec<_> = library::atoms().into_iter().map(Rc::new).collect();
+    random.shuffle(&mut atoms);
+    atoms.truncate(random.usize(2..=4));
+    let library = library::functions();
+    let mut generator = Generator { random, names: 0, bits: library::FIRST_FREE_BIT, atoms, library };
+
+    let mut phrases = Vec::new();
+    let mut context = Context::default();
+    for (name, ty) in [("left", library::LEFT), ("right", library::RIGHT), ("tap", library::TAP)] {
+        if generator.declared() & ty != 0 {
+            let ty = if name == "tap" { Type::Source(ty) } else { Type::Cell(Box::new(Type::Int), ty) };
+            context = context.with(name, &ty);
+        }
+    }
+    for _ in 0..generator.random.usize(..4) {
+        let size = generator.random.usize(4..16);
+        let (definition, extended) = generator.definition(&context, size);
+        phrases.push(Node::fragment("$\n", [definition]));
+        context = extended;
+    }
+    for _ in 0..generator.random.usize(1..=2) {
+        let (ty, size) = (generator.data_type(2), generator.random.usize(12..45));
+        phrases.push(Node::fragment(";; $\n", [generator.expression(&context, &ty, size)]));
+    }
+    if generator.chance(25) {
+        phrases.push(generator.probe(&context));
+    }
+    with_declarations(phrases)
+}
+
+/// Puts the declarations that `phrases` use before them.
+fn with_declarations(mut phrases: Vec<Node>) -> Node {
+    let words = |text: &str| -> Vec<String> {
+        text.split(|c: char| !c.is_alphanumeric() && c != '_').map(String::from).collect()
+    };
+    let used: Vec<_> = phrases.iter().flat_map(|phrase| words(&phrase.to_string())).collect();
+    for line in library::DECLARATIONS.lines().rev() {
+        let name = line.strip_prefix("let ").map(|rest| words(rest.trim_start_matches("rec ")).remove(0));
+        if name.is_none_or(|name| used.contains(&name)) {
+            phrases.insert(0, Node::fragment(format!("{line}\n"), []));
+        }
+    }
+    Node::sequence(phrases)
+}
+
+impl Generator {
+    fn chance(&mut self, percent: u32) -> bool {
+        self.random.u32(..100) < percent
+    }
+
+    /// An index, with a chance in proportion to its weight.
+    fn weighted(&mut self, weights: &[u32]) -> usize {
+        let mut left = self.random.u32(..weights.iter().sum::<u32>());
+        weights
+            .iter()
+            .position(|&weight| left.checked_sub(weight).map(|rest| left = rest).is_none())
+            .unwrap_or(0)
+    }
+
+    /// One of `items`, more often a late one: those are the innermost.
+    fn recent<T: Clone>(&mut self, items: &[T]) -> Option<T> {
+        let count = Some(items.len()).filter(|&count| count > 0)?;
+        Some(items[self.random.usize(..count).max(self.random.usize(..count))].clone())
+    }
+
+    /// Shares out what is left of `size` after one node.
+    fn split<const N: usize>(&mut self, size: usize) -> [usize; N] {
+        let weights = [(); N].map(|()| self.random.usize(1..8));
+        weights.map(|weight| size.saturating_sub(1) * weight / weights.iter().sum::<usize>())
+    }
+
+    fn name(&mut self, prefix: &str) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
+    fn bit(&mut self) -> Effects {
+        self.bits += 1;
+        1 << (self.bits - 1)
+    }
+
+    fn declared(&self) -> Effects {
+        self.atoms.iter().fold(0, |all, atom| all | atom.bit)
+    }
+
+    /// What a function may perform: mostly what is allowed where it is made.
+    fn latent(&mut self, context: &Context) -> Effects {
+        match self.weighted(&[5, 4, 1]) {
+            0 => context.allowed,
+            1 => context.allowed | self.declared() & self.random.u128(..),
+            _ => 0,
+        }
+    }
+
+    /// A type whose values print in full.
+    fn data_type(&mut self, depth: usize) -> Type {
+        let compound = u32::from(depth > 0);
+        let part = |this: &mut Self| this.data_type(depth - 1);
+        match self.weighted(&[14, 3, 4, 1, 2, 1, 4 * compound, 4 * compound, compound, compound, compound]) {
+            0 => Type::Int,
+            1 => Type::Bool,
+            2 => Type::String,
+            3 => Type::Float,
+            4 => Type::Shape,
+            5 => Type::Point,
+            6 => part(self).list(),
+            7 => Type::Tuple((0..self.random.usize(2..=3)).map(|_| part(self)).collect()),
+            8 => part(self).option(),
+            9 => part(self).tree(),
+            _ => Type::Union(Box::new(part(self)), Box::new(part(self))),
+        }
+    }
+
+    fn any_type(&mut self, context: &Context, depth: usize) -> Type {
+        let compound = u32::from(depth > 0);
+        let part = |this: &mut Self| this.any_type(context, depth - 1);
+        match self.weighted(&[22, 2, 6, 7 * compound, 2 * compound, compound, compound, compound, compound]) {
+            0 => self.data_type(depth.min(1)),
+            1 => Type::Unit,
+            2 => self.recent(&context.variables).map_or(Type::Int, |(_, ty)| ty),
+            3 => {
+                let from = if self.chance(30) { Type::Unit } else { part(self) };
+                from.to(part(self), self.latent(context))
+            }
+            4 => part(self).list(),
+            5 => Type::Tuple(vec![part(self), part(self)]),
+            6 => Type::Union(Box::new(part(self)), Box::new(part(self))),
+            7 => Type::Stream(self.latent(context)),
+            _ => Type::Cell(Box::new(part(self)), 0),
+        }
+    }
+
+    fn probe(&mut self, context: &Context) -> Node {
+        let body = self.expression(&context.allowing(self.declared()), &Type::Int, 16);
+        let mut spy = String::new();
+        for atom in &self.atoms {
+            for operation in &atom.operations {
+                let resume = operation.result.simplest().map_or("0".into(), |value| format!("k {value}"));
+                spy += &format!(
+                    "\n  | effect ({} _) k -> print_string \"[{}!]\"; {resume}",
+                    operation.name, atom.name
+                );
+            }
+        }
+        Node::fragment(
+            format!("let {PROBE} () = $\n;; print_endline \"<<\"; handle {PROBE} () with{spy}\n"),
+            [body],
+        )
+    }
+}
