@@ -130,6 +130,9 @@ impl Interpreter {
             let options = if phrase.span.in_prelude() { Options::default() } else { *options };
             let context = machine::Context { program, sources, code: &self.code, options };
             let value = Machine::new(context, &mut self.store, host).run(entry)?;
+            if phrase.span.in_prelude() {
+                self.store.steps = 0;
+            }
             if matches!(phrase.kind, PhraseKind::Expression(..)) && !matches!(value, Value::Unit) {
                 let mut line = print::to_string(&value, &program.declarations);
                 line.push(b'\n');

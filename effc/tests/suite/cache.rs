@@ -32,19 +32,18 @@ impl Machine {
         machine
     }
 
-    /// Installs a rustc that runs these lines of shell first.
+    /// Installs a rustc that runs these lines of shell first, and is quick since it does not optimise.
     fn install_rustc(&self, lines: &str) {
         let real = std::env::var("RUSTC").unwrap_or("rustc".to_owned());
         let script = self
             .0
-            .write("rustc", format!("#!/bin/sh\necho \"$*\" >> calls\n{lines}\nexec '{real}' \"$@\"\n"));
+            .write("rustc", format!("#!/bin/sh\necho \"$*\" >> calls\n{lines}\nexec '{real}' \"$@\" -Copt-level=0\n"));
         fs::set_permissions(script, fs::Permissions::from_mode(0o755)).unwrap();
     }
 
     fn prepare(&self, mut command: Command) -> Command {
         command.current_dir(self.0.path("")).args(["run", "main.eff"]);
         command.env("RUSTC", self.0.path("rustc")).env("EFFC_CACHE_DIR", self.0.path("cache"));
-        command.env("EFFC_RUSTFLAGS", "-Copt-level=0");
         command
     }
 
