@@ -35,9 +35,10 @@ impl Machine {
     /// Installs a rustc that runs these lines of shell first, and is quick since it does not optimise.
     fn install_rustc(&self, lines: &str) {
         let real = std::env::var("RUSTC").unwrap_or("rustc".to_owned());
-        let script = self
-            .0
-            .write("rustc", format!("#!/bin/sh\necho \"$*\" >> calls\n{lines}\nexec '{real}' \"$@\" -Copt-level=0\n"));
+        let script = self.0.write(
+            "rustc",
+            format!("#!/bin/sh\necho \"$*\" >> calls\n{lines}\nexec '{real}' \"$@\" -Copt-level=0\n"),
+        );
         fs::set_permissions(script, fs::Permissions::from_mode(0o755)).unwrap();
     }
 

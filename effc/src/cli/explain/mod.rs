@@ -116,12 +116,17 @@ fn functions(checked: &Checked, program: &ir::Program) -> Vec<Finding> {
     }
     for phrase in &checked.core.phrases {
         let PhraseKind::Definition(binding) = &phrase.kind else { continue };
-        if !matches!(binding, Binding::Let { value, .. } if !matches!(value.last, Step::Return(Value::Lambda(_))))
-        {
-            for variable in binding.variables() {
+        let is_function = match binding {
+            Binding::Let { value, .. } => matches!(value.last, Step::Return(Value::Lambda(_))),
+            Binding::Rec { .. } => true,
+        };
+        for variable in binding.variables() {
+            if is_function {
                 compiled
                     .entry(variable)
                     .or_insert_with(|| [("unused", "nothing calls it".to_owned())].into());
+            } else {
+                compiled.remove(&variable);
             }
         }
     }

@@ -58,7 +58,7 @@ impl Future {
         }
         match &mut instruction.action {
             Action::Value(operand) | Action::Rec(operand) | Action::Field(operand, _) => self.read(operand),
-            Action::Primitive(_, operands, _) => self.read_all(operands),
+            Action::Primitive(_, operands) => self.read_all(operands),
             Action::Call(_, operands) => {
                 self.waits |= !matches!(instruction.result, Destination::Return);
                 self.read_all(operands);

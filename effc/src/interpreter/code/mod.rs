@@ -31,6 +31,8 @@ pub struct Code {
     pub handlers: Arena<Handler>,
     /// Whether any instruction is a [`Call::Check`].
     pub has_check: bool,
+    /// The function of the prelude that stands for each primitive, for traces.
+    pub primitive_names: FxHashMap<Primitive, VarId>,
     definitions: FxHashMap<VarId, Definition>,
 }
 
@@ -83,8 +85,7 @@ pub enum Action {
     Value(Operand),
     /// Binds one of a group of recursive functions.
     Rec(Operand),
-    /// With the name of the function that stands for the primitive, if it was called by one.
-    Primitive(Primitive, Vec<Operand>, Option<VarId>),
+    Primitive(Primitive, Vec<Operand>),
     Field(Operand, usize),
     Call(Call, Vec<Operand>),
     Jump(Pc),

@@ -4,13 +4,13 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::values::{Application, uncurry};
+use super::values::{Application, as_primitive, uncurry};
 use super::{
     Action, Branches, Call, Code, Definition, Destination, Failure, Function, FunctionId, Instruction,
     Operand, Pc, Shape, Slot, liveness,
 };
 use crate::core::{self, Binding, Computation, Lambda, PhraseKind, Step, VarId};
-use crate::declarations::Primitive;
+use crate::declarations::Primitive::{ArrayGet, ArrayMake, ArrayOfList, ArraySet};
 use crate::source::Span;
 
 pub struct Translator<'a> {
@@ -95,6 +95,9 @@ impl<'a> Translator<'a> {
     fn top_level_functions(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
         for (name, lambda) in functions {
             let definition = if lambda.span.in_prelude() {
+                if let Some(primitive) = as_primitive(lambda) {
+                    self.code.primitive_names.entry(primitive).or_insert(*name);
+                }
                 Definition::Prelude(lambda.clone())
             } else {
                 Definition::Function(self.declare(Some(*name), uncurry(lambda).0.len(), lambda.span))
@@ -260,8 +263,11 @@ impl<'a> Translator<'a> {
                 let application = self.application(function, argument, span);
                 return self.apply(application, result, span);
             }
+            Step::Primitive(primitive @ (ArrayMake | ArrayOfList | ArrayGet | ArraySet), arguments) => {
+                Action::Call(Call::Array(*primitive), self.values(arguments, span))
+            }
             Step::Primitive(primitive, arguments) => {
-                primitive_action(*primitive, self.values(arguments, span), None)
+                Action::Primitive(*primitive, self.values(arguments, span))
             }
             Step::Field(record, field) => Action::Field(self.value(record, span), field.index),
             Step::If(condition, then, otherwise) => {
@@ -329,14 +335,6 @@ impl<'a> Translator<'a> {
         }
         self.emit(Action::Fail(Failure::NoCase), Destination::Nowhere, span);
         self.land(exits);
-    }
-}
-
-pub(super) fn primitive_action(primitive: Primitive, arguments: Vec<Operand>, name: Option<VarId>) -> Action {
-    use Primitive::*;
-    match primitive {
-        ArrayMake | ArrayOfList | ArrayGet | ArraySet => Action::Call(Call::Array(primitive), arguments),
-        _ => Action::Primitive(primitive, arguments, name),
     }
 }
 

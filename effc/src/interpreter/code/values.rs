@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::translate::{Local, Source, Translator, as_value, primitive_action};
+use super::translate::{Local, Source, Translator, as_value};
 use super::{
     Action, Call, Definition, Destination, FunctionId, Handler, Operand, Pattern, Shape, Slot, mentions,
 };
@@ -43,7 +43,7 @@ pub fn uncurry(mut lambda: &Lambda) -> (Vec<VarId>, &Computation) {
 }
 
 /// The primitive to which `lambda` hands its parameters, if that is all that it does.
-fn as_primitive(lambda: &Lambda) -> Option<Primitive> {
+pub fn as_primitive(lambda: &Lambda) -> Option<Primitive> {
     let (params, body) = uncurry(lambda);
     let ([], Step::Primitive(primitive, arguments)) = (&body.bindings[..], &body.last) else { return None };
     let variables = arguments.iter().map(|argument| match argument {
@@ -98,13 +98,6 @@ impl Translator<'_> {
             return;
         }
         let Application { callee, mut arguments, .. } = application;
-        if let Callee::Variable(name, mention) = callee
-            && let Some(Definition::Prelude(lambda)) = self.definition(name)
-            && let Some(primitive) = as_primitive(lambda)
-        {
-            self.emit(primitive_action(primitive, arguments, Some(name)), result, mention);
-            return;
-        }
         let call = match self.callee(callee) {
             Operand::Constant(Value::Closure(function, _)) if self.takes(function, &arguments) => {
                 Call::Direct(function)

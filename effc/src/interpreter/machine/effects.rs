@@ -42,7 +42,7 @@ impl Machine<'_> {
     pub(super) fn handle(&mut self) -> Next {
         let [handler, body] = self.take_operands();
         let Value::Handler(id, captured) = handler else { return Err(self.stuck("this is not a handler")) };
-        self.reduce(Rule::HandleStep, |it| it.show_handling(id, "…"))?;
+        self.reduce_handling(Rule::HandleStep, id, |_| "…".to_owned())?;
         let outside = self.finally_frame(id, &captured).followed_by(self.stack.capture());
         self.delimit(Delimiter::Handler(id, captured), outside, body)
     }
@@ -59,9 +59,8 @@ impl Machine<'_> {
         let Value::Handler(id, captured) = self.stack.take(0) else { unreachable!("the frame holds it") };
         self.stack.leave();
         let clause = self.context.code.handlers[id].finally.expect("only then is there a frame");
-        self.reduce(Rule::HandleFinally, |it| {
-            format!("finally {} of {}", it.show(&value), it.show_handler(id))
-        })?;
+        let span = self.context.code.functions[clause].span;
+        self.reduce_at(Rule::HandleFinally, |it| (format!("finally {}", it.show(&value)), span))?;
         self.operands.push(value);
         Ok(self.enter(clause, &captured))
     }
@@ -111,7 +110,7 @@ impl Machine<'_> {
                 (Rule::InstanceVal, id, captured)
             }
         };
-        self.reduce(rule, |it| it.show_handling(id, &it.show(&value)))?;
+        self.reduce_handling(rule, id, |it| it.show(&value))?;
         let Some(clause) = self.context.code.handlers[id].value else { return Ok(Left::Returns(value)) };
         self.operands.push(value);
         Ok(Left::Runs(self.enter(clause, &captured)))
@@ -148,7 +147,7 @@ impl Machine<'_> {
         self.trace_rise(&request, &found)?;
         match found {
             Found::At(position, (id, clause, captured)) => {
-                self.reduce(Rule::HandleEffMatch, |it| it.show_handling(id, &it.show_request(&request)))?;
+                self.reduce_handling(Rule::HandleEffMatch, id, |it| it.show_request(&request))?;
                 let cut = match handlers[id].depth {
                     Depth::Deep => self.segments.cut(position),
                     Depth::Shallow => self.segments.cut_inside(position),

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use la_arena::ArenaMap;
 
-use super::code::{Action, Branches, Call, Code, Destination, Failure, FunctionId, Pattern, Pc};
+use super::code::{Action, Branches, Call, Code, Destination, Failure, FunctionId, HandlerId, Pattern, Pc};
 use super::continuation::Segments;
 use super::frames::{Stack, Waiting};
 use super::instances::Label;
@@ -115,6 +115,27 @@ impl<'a> Machine<'a> {
     /// Counts one reduction.
     #[inline]
     fn reduce(&mut self, rule: Rule, redex: impl FnOnce(&Self) -> String) -> Next<()> {
+        self.reduce_at(rule, |it| (redex(it), it.span()))
+    }
+
+    /// Counts a reduction of `with handler handle body`.
+    #[inline]
+    fn reduce_handling(
+        &mut self,
+        rule: Rule,
+        handler: HandlerId,
+        body: impl FnOnce(&Self) -> String,
+    ) -> Next<()> {
+        self.reduce_at(rule, |it| {
+            (
+                format!("with {} handle {}", it.show_handler(handler), body(it)),
+                it.context.code.handlers[handler].span,
+            )
+        })
+    }
+
+    #[inline]
+    fn reduce_at(&mut self, rule: Rule, redex: impl FnOnce(&Self) -> (String, Span)) -> Next<()> {
         self.store.steps += 1;
         if self.store.steps < self.next_poll {
             return Ok(());
@@ -124,7 +145,7 @@ impl<'a> Machine<'a> {
     }
 
     #[cold]
-    fn poll(&mut self, rule: Rule, redex: Option<String>) -> Next<()> {
+    fn poll(&mut self, rule: Rule, redex: Option<(String, Span)>) -> Next<()> {
         let limit = self.context.options.step_limit.unwrap_or(u64::MAX);
         if self.store.steps > limit {
             return Err(Stop::StepLimit { span: self.span() }.into());
@@ -136,9 +157,7 @@ impl<'a> Machine<'a> {
             return Err(Stop::Interrupted.into());
         }
         match redex {
-            Some(redex) => {
-                self.host.trace(&Reduction { rule, redex, span: self.span() }).map_err(Stop::Output)?
-            }
+            Some((redex, span)) => self.host.trace(&Reduction { rule, redex, span }).map_err(Stop::Output)?,
             None => self.next_poll = limit.min(self.store.steps + STEPS_BETWEEN_POLLS),
         }
         Ok(())
@@ -155,9 +174,9 @@ impl<'a> Machine<'a> {
                 self.reduce(Rule::LetRec, |it| format!("let rec {} = … in …", it.show_function(&closure)))?;
                 return Ok(self.bind(closure));
             }
-            Action::Primitive(primitive, operands, name) => {
+            Action::Primitive(primitive, operands) => {
                 self.evaluate_all(operands);
-                self.reduce(Rule::Primitive, |it| it.show_primitive(*primitive, *name))?;
+                self.reduce(Rule::Primitive, |it| it.show_primitive(*primitive))?;
                 self.primitive(*primitive)?
             }
             Action::Field(record, index) => {

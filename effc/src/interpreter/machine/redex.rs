@@ -10,7 +10,7 @@ use crate::interpreter::frames::{Frames, Waiting};
 use crate::interpreter::instances::{Address, Instances, Resource};
 use crate::interpreter::value::Value;
 use crate::interpreter::{Rule, print};
-use crate::source::Span;
+use crate::source::{Position, Span};
 
 impl Machine<'_> {
     pub(super) fn show(&self, value: &Value) -> String {
@@ -28,8 +28,8 @@ impl Machine<'_> {
 
     /// `line:column`
     fn position(&self, span: Span) -> String {
-        let name = &self.context.sources.files[span.file].name;
-        self.context.sources.location(span).split_off(name.len() + 1)
+        let Position { line, column } = self.context.sources.position(span);
+        format!("{line}:{column}")
     }
 
     pub(super) fn show_function(&self, closure: &Value) -> String {
@@ -45,10 +45,6 @@ impl Machine<'_> {
 
     pub(super) fn show_handler(&self, id: HandlerId) -> String {
         format!("<handler {}>", self.position(self.context.code.handlers[id].span))
-    }
-
-    pub(super) fn show_handling(&self, handler: HandlerId, body: &str) -> String {
-        format!("with {} handle {body}", self.show_handler(handler))
     }
 
     pub(super) fn show_let(&self, value: &str) -> String {
@@ -67,7 +63,8 @@ impl Machine<'_> {
         )
     }
 
-    pub(super) fn show_primitive(&self, primitive: Primitive, name: Option<VarId>) -> String {
+    pub(super) fn show_primitive(&self, primitive: Primitive) -> String {
+        let name = self.context.code.primitive_names.get(&primitive).copied();
         self.show_call(self.name(name).unwrap_or(primitive.name()), &self.operands)
     }
 
@@ -119,7 +116,7 @@ impl Machine<'_> {
                 Segment::Single(delimiter, outside) => {
                     match delimiter {
                         Delimiter::Handler(id, _) => {
-                            self.reduce(Rule::HandleEffRise, |it| it.show_handling(id, &request))?;
+                            self.reduce_handling(Rule::HandleEffRise, id, |_| request.to_owned())?;
                         }
                         _ => self.reduce(Rule::ScopeRise, |_| format!("runscope {request}"))?,
                     }
@@ -149,7 +146,7 @@ impl Machine<'_> {
     fn trace_row(&mut self, request: &str, row: &Instances, end: Option<Address>) -> Next<()> {
         for (_, resource, outside) in row.outwards().take_while(|(address, ..)| Some(*address) != end) {
             if let Resource::Handler(id, _) = resource {
-                self.reduce(Rule::InstanceRise, |it| it.show_handling(*id, request))?;
+                self.reduce_handling(Rule::InstanceRise, *id, |_| request.to_owned())?;
             }
             self.trace_frames(request, outside.clone())?;
         }

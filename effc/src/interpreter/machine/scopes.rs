@@ -115,13 +115,13 @@ impl Machine<'_> {
             _ => return Err(self.unhandled(&request)),
         };
         let clause = self.clause(id, Target::Own(method)).ok_or_else(|| self.unhandled(&request))?;
-        self.reduce(Rule::InstanceMatch, |it| it.show_handling(id, &it.show_request(&request)))?;
+        self.reduce_handling(Rule::InstanceMatch, id, |it| it.show_request(&request))?;
         Ok(self.run_clause(clause, &captured, request, continuation))
     }
 
     /// An array is made in a scope as an instance is, with its items as the handler's state.
     pub(super) fn array(&mut self, primitive: Primitive) -> Next {
-        self.reduce(Rule::Primitive, |it| it.show_primitive(primitive, None))?;
+        self.reduce(Rule::Primitive, |it| it.show_primitive(primitive))?;
         let mut operands = std::mem::take(&mut self.operands);
         let request = Request { name: primitive.name(), argument: Value::Unit };
         let found = match &operands[0] {
