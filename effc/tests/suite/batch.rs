@@ -55,7 +55,7 @@ impl Batch {
         for (index, text) in
             rust.iter().enumerate().filter_map(|(index, text)| Some((index, text.as_ref().ok()?)))
         {
-            modules += &format!("mod program_{index} {{\n{text}\npub fn start() {{ main() }}\n}}\n");
+            modules += &format!("pub mod program_{index} {{\n{text}\npub fn start() {{ main() }}\n}}\n");
             arms += &format!("Some(\"{index}\") => program_{index}::start(),\n");
         }
         let name = "std::path::PathBuf::from(std::env::args_os().next().unwrap())";
