@@ -85,7 +85,9 @@ impl Code {
         matches!(self.typing, Typing::Known)
     }
 
-    pub fn typed_if(self, is_typed: bool) -> Code {
+    pub fn is_number(&self) -> bool { matches!(self.typing, Typing::Suffixed(_)) }
+
+pub fn typed_if(self, is_typed: bool) -> Code {
         Code { typing: if is_typed { Typing::Known } else { Typing::Unknown }, ..self }
     }
 

@@ -14,6 +14,9 @@ use crate::source::Span;
 /// Deeper types than this may need more than rustc's default limit on recursion.
 const PLAIN_NESTING: usize = 40;
 
+/// `thread_local!` recurses once for each.
+const STATICS_PER_MACRO: usize = 16;
+
 /// A generated program.
 pub struct Rust {
     /// What stands before the functions, a paragraph each: attributes, imports, types and globals.
@@ -99,10 +102,12 @@ impl Emitter<'_> {
     }
 
     fn thread_locals(&self) -> TokenStream {
-        let names = self.globals.values();
-        let types = self.globals.keys().map(|global| self.types.ty(self.program.globals[*global].ty));
-        let statics = quote!(#(static #names: Global<#types> = const { Global::unset() };)*);
-        if self.globals.is_empty() { statics } else { quote!(thread_local! { #statics }) }
+        let statics = self.globals.iter().map(|(global, name)| {
+            let ty = self.types.ty(self.program.globals[*global].ty);
+            quote!(static #name: Global<#ty> = const { Global::unset() };)
+        });
+        let statics: Vec<TokenStream> = statics.collect();
+        statics.chunks(STATICS_PER_MACRO).map(|chunk| quote!(thread_local! { #(#chunk)* })).collect()
     }
 
     fn imports(&self, runtime: TokenStream, mentioned: &BTreeSet<String>) -> TokenStream {

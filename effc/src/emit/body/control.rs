@@ -5,9 +5,10 @@ use quote::quote;
 
 use super::Writer;
 use super::jumps::Target;
+use super::ownership::Subject;
 use crate::emit::code::{Code, End, Precedence, Sequence};
 use crate::emit::tree::{Block, Parts, Tail};
-use crate::ir::{Atom, Ty, Var};
+use crate::ir::{Atom, Expr, Ty, Type, Var};
 
 struct Arm {
     pattern: TokenStream,
@@ -137,7 +138,10 @@ impl<'a> Writer<'a> {
             });
             written.push(Arm { pattern: quote!(_), is_bare: true, body });
         }
-        let guard = match &written[..] {
+        if let Some(code) = idiom(&self.emitter.program.types[ty], &subject, arms, &written) {
+ return End::Value(code);
+ }
+ let guard = match &written[..] {
             [first, second] if second.is_bare && second.body.guards(&first.body) => 1,
             [first, second] if first.is_bare && first.body.guards(&second.body) && default.is_none() => 0,
             _ => return matching(&subject.tokens, written),
@@ -156,6 +160,32 @@ impl<'a> Writer<'a> {
         let carrying = variants.filter(|variant| !types.fields(ty, *variant).is_empty()).count();
         carrying == arms.iter().filter(|(parts, _)| !parts.fields.is_empty()).count()
     }
+}
+
+/// A shorter way to say what the `written` arms of a match on `ty` say.
+fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm]) -> Option<Code> {
+    let ([first, second], tokens) = (written, &subject.tokens) else { return None };
+    let (values, pattern) = ([first.body.as_simple()?, second.body.as_simple()?], &first.pattern);
+    if let [Some(matches), Some(otherwise)] = values.map(Code::truth) && matches != otherwise {
+        let test = match (ty, arms[0].0.variant) {
+            (Type::Option(_), 0) => subject.receiver().then(quote!(.is_none())),
+            (Type::Option(_), _) => subject.receiver().then(quote!(.is_some())),
+            _ => Code::atom(quote!(matches!(#tokens, #pattern))),
+        };
+        return Some(if matches { test } else { test.negated() });
+    }
+    let success = match ty {
+        Type::Option(_) => 1,
+        Type::Result(..) if subject.source.is_none() => 0,
+        _ => return None,
+    };
+    let unwraps = |(parts, arm): &(Parts, Block)| match &arm.tail {
+        Tail::Return(Expr::Atom(atom)) => parts.variant == success && *atom == parts.fields[0].into(),
+        Tail::Jump(_, atoms) => parts.variant == success && atoms[..] == [parts.fields[0].into()],
+        _ => false,
+    };
+    let default = values[1 - arms.iter().position(unwraps)?];
+    default.is_number().then(|| subject.receiver().then(quote!(.unwrap_or(#default))))
 }
 
 fn matching(subject: &TokenStream, arms: Vec<Arm>) -> End {

@@ -3,12 +3,13 @@
 //! The fields of a matched value start as views into it. Once the value is dead and some field is
 //! going to be kept, the value is opened: its fields move out, without counting if it is unique.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 
 use super::Writer;
 use super::bindings::{Binding, Mode};
 use crate::emit::analysis::borrowing::Demand;
+use crate::emit::code::Code;
 use crate::emit::tree::Parts;
 use crate::ir::{Ty, Var};
 
@@ -18,7 +19,15 @@ pub struct Subject {
     /// The place or the expression to match on.
     pub tokens: TokenStream,
     /// Its binding, unless it is the result of an expression.
-    source: Option<usize>,
+    pub source: Option<usize>,
+}
+
+impl Subject {
+    /// As the receiver of a method, which needs no dereference.
+    pub fn receiver(&self) -> Code {
+        let is_star = |token: &TokenTree| matches!(token, TokenTree::Punct(mark) if mark.as_char() == '*');
+        Code::atom(self.tokens.clone().into_iter().skip_while(is_star).collect::<TokenStream>())
+    }
 }
 
 /// How the fields of one variant are bound.
@@ -221,7 +230,10 @@ impl Writer<'_> {
         let statement = match (is_used, opens) {
             (false, _) => quote!(),
             (true, true) => quote!(let #contents = #name.take();),
-            (true, false) => quote!(let #contents = **#name;),
+            (true, false) => match parts.fields[..] {
+   [only] if !types.is_copy(self.ty(only)) => { let field = &self.scope[only].name; quote!(let #field = &**#name;) }
+   _ => quote!(let #contents = **#name;),
+ },
         };
         let pattern = types.pointer_pattern(ty, parts.variant, self.bindings.pattern(&pointer, !opens));
         Destructuring { pattern, statement: Some(statement), is_used }

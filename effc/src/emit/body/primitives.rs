@@ -101,7 +101,10 @@ impl Writer<'_> {
             Expm1 => method("exp_m1", codes),
             Log => method("ln", codes),
             Log1p => method("ln_1p", codes),
-            FloatOfInt => cast(codes.remove(0), quote!(f64)),
+            FloatOfInt => match atoms {
+ [Atom::Literal(Literal::Int(number))] => Code::float(*number as f64),
+ _ => cast(codes.remove(0), quote!(f64)),
+},
             IntOfFloat => cast(codes.remove(0), quote!(i64)),
 
             Not => codes.remove(0).negated(),
