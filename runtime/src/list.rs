@@ -51,9 +51,9 @@ impl<T> Clone for List<T> {
 
 impl<T> FromIterator<T> for List<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        let mut list = ListBuilder::new();
+        let mut list = Cursor::new(List::Nil);
         for item in items {
-            list.push(item);
+            list.extend(item, List::Nil);
         }
         list.finish(List::Nil)
     }
@@ -79,23 +79,35 @@ impl<T: Clone> Iterator for List<T> {
 }
 
 /// Builds a list from its front, so that `x :: f xs` can be a loop.
-pub struct ListBuilder<T: 'static>(Cursor<List<T>>);
+pub struct ListBuilder<T: 'static> {
+    cursor: Cursor<List<T>>,
+    length: usize,
+}
+
+/// Each item counts against the limit on the stack as the smallest frame would, so that endless
+/// recursion still ends in an error and not in exhausted memory.
+const FRAME: usize = 16;
+const ITEMS_BETWEEN_CHECKS: usize = 1 << 20;
 
 impl<T> ListBuilder<T> {
     #[inline]
     pub fn new() -> Self {
-        ListBuilder(Cursor::new(List::Nil))
+        ListBuilder { cursor: Cursor::new(List::Nil), length: 0 }
     }
 
     #[inline]
     pub fn push(&mut self, item: T) {
-        self.0.extend(item, List::Nil);
+        self.cursor.extend(item, List::Nil);
+        self.length += 1;
+        if self.length.is_multiple_of(ITEMS_BETWEEN_CHECKS) {
+            crate::stack::check_depth(self.length.saturating_mul(FRAME));
+        }
     }
 
     /// The items that were pushed, in front of `rest`.
     #[inline]
     pub fn finish(self, rest: List<T>) -> List<T> {
-        self.0.finish(rest)
+        self.cursor.finish(rest)
     }
 }
 

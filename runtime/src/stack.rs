@@ -39,6 +39,15 @@ pub(crate) fn overflow_message(limit: usize) -> String {
     )
 }
 
+/// Fails if recursion that stands for so many bytes of stack is past the limit.
+#[cold]
+pub(crate) fn check_depth(bytes: usize) {
+    let limit = limit();
+    if bytes > limit {
+        crate::process::fail_with(&overflow_message(limit));
+    }
+}
+
 /// About where the stack ends at present.
 #[inline(always)]
 pub(crate) fn pointer() -> usize {
@@ -99,9 +108,7 @@ mod growing {
     #[inline(never)]
     pub fn grow_stack<R>(rest: impl FnOnce() -> R) -> R {
         let (grown, limit) = (GROWN.get(), super::limit());
-        if grown >= limit {
-            crate::process::fail_with(&super::overflow_message(limit));
-        }
+        super::check_depth(grown + 1);
         let size = grown.max(FIRST_SEGMENT).min(limit - grown);
         let _segment = Segment(GROWN.replace(grown + size));
         stacker::grow(size, rest)

@@ -85,9 +85,11 @@ impl Code {
         matches!(self.typing, Typing::Known)
     }
 
-    pub fn is_number(&self) -> bool { matches!(self.typing, Typing::Suffixed(_)) }
+    pub fn is_number(&self) -> bool {
+        matches!(self.typing, Typing::Suffixed(_))
+    }
 
-pub fn typed_if(self, is_typed: bool) -> Code {
+    pub fn typed_if(self, is_typed: bool) -> Code {
         Code { typing: if is_typed { Typing::Known } else { Typing::Unknown }, ..self }
     }
 

@@ -10,12 +10,9 @@ use super::body::{self, Body, Param};
 use super::code::Code;
 use super::names::{Namer, camel_case, ident, snake_case};
 use super::tree::Block;
-use super::types::RustTypes;
+use super::types::{MOST_ARGUMENTS, RustTypes};
 use super::{Emitter, Function};
 use crate::ir::{FunctionId, Ty, Var};
-
-/// clippy's limit.
-const MOST_ARGUMENTS: usize = 7;
 
 /// The names for a group that has several states.
 pub struct Machine {

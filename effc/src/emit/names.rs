@@ -115,6 +115,11 @@ impl Namer {
         self.taken.insert(name.to_string());
     }
 
+    /// One that avoids the method that every generated type has.
+    pub fn for_methods() -> Namer {
+        Namer { taken: FxHashSet::from_iter(["clone".to_owned()]), last_number: FxHashMap::default() }
+    }
+
     pub fn fresh(&mut self, base: String) -> Ident {
         let number = self.last_number.entry(base.clone()).or_default();
         loop {

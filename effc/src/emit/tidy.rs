@@ -8,7 +8,7 @@ use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tree::{Action, Block, Function, Live, Parts, Statement, Tail};
-use crate::declarations::{Literal, Primitive};
+use crate::declarations::{Literal, Primitive, Purity};
 use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Local, Ty, Type, Var};
 
 pub type Functions = IndexMap<FunctionId, Function>;
@@ -46,9 +46,48 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
         known: IndexMap::default(),
         jumps: FxHashMap::default(),
     };
-    let body = tidier.block(&function.body, None);
+    let mut body = tidier.block(&function.body, None);
+    let uses = body.count_uses();
+    body.for_each_mut(&mut |block| sink_arithmetic(block, &tidier.locals, &uses));
     let params = tidier.without_units(&function.params);
     Function { locals: tidier.locals, params, result: function.result, body }
+}
+
+/// Moves each step of arithmetic that has no name down to its one use, if that is in the same block,
+/// so that it can be nested there.
+fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
+    let is_scalar = |atom: &Atom| [Ty::BOOL, Ty::FLOAT, Ty::INT].contains(&atom.ty(locals));
+    let used = block.statements.iter().flat_map(|statement| statement.action.uses());
+    let used_here: FxHashSet<Var> = used.chain(block.tail.uses()).collect();
+    let mut waiting: FxHashMap<Var, Vec<Statement>> = FxHashMap::default();
+    let release = |vars: Vec<Var>, waiting: &mut FxHashMap<Var, Vec<Statement>>| -> Vec<Statement> {
+        vars.iter()
+            .filter_map(|var| waiting.remove(var))
+            .reduce(|mut first, second| {
+                first.extend(second);
+                first
+            })
+            .unwrap_or_default()
+    };
+    for statement in std::mem::take(&mut block.statements) {
+        let mut steps = release(statement.action.uses(), &mut waiting);
+        let sinks = match &statement.action {
+            Action::Let(var, Expr::Primitive(primitive, atoms)) if primitive.purity() == Purity::Pure => {
+                let is_intermediate =
+                    locals[*var].name.is_none() && uses.get(var) == Some(&1) && used_here.contains(var);
+                Some(*var).filter(|var| {
+                    is_intermediate && is_scalar(&Atom::Var(*var)) && atoms.iter().all(is_scalar)
+                })
+            }
+            _ => None,
+        };
+        steps.push(statement);
+        match sinks {
+            Some(var) => _ = waiting.insert(var, steps),
+            None => block.statements.extend(steps),
+        }
+    }
+    block.statements.extend(release(block.tail.uses(), &mut waiting));
 }
 
 struct Tidier<'a> {

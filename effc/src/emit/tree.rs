@@ -81,6 +81,17 @@ pub fn variables(atoms: &[Atom]) -> impl Iterator<Item = Var> {
 }
 
 impl Function {
+    /// For each variable that is a field of a parameter, or of such a field, that parameter.
+    pub fn parts_of_params(&self) -> FxHashMap<Var, Var> {
+        let mut roots = FxHashMap::default();
+        for (whole, parts) in self.body.all().into_iter().flat_map(Block::matches) {
+            if let Some(root) = roots.get(&whole).copied().or(self.params.contains(&whole).then_some(whole)) {
+                roots.extend(parts.fields.iter().map(|field| (*field, root)));
+            }
+        }
+        roots
+    }
+
     /// Each expression, with its type.
     pub fn typed_exprs(&self) -> Vec<(&Expr, Ty)> {
         let mut exprs = Vec::new();
@@ -201,6 +212,16 @@ impl Block {
             }
         }
         self.tail.branches_mut().into_iter().for_each(|branch| branch.for_each_mut(visit));
+    }
+
+    /// What this block takes apart, leaving out the blocks inside it.
+    pub fn matches(&self) -> impl Iterator<Item = (Var, &Parts)> {
+        let unpacked = self.statements.iter().filter_map(|statement| match &statement.action {
+            Action::Unpack(var, parts) => Some((*var, parts)),
+            _ => None,
+        });
+        let arms = if let Tail::Match(var, arms, _) = &self.tail { Some((var, arms)) } else { None };
+        unpacked.chain(arms.into_iter().flat_map(|(var, arms)| arms.iter().map(|(parts, _)| (*var, parts))))
     }
 
     /// The expressions of this block, but not of those inside it.

@@ -1,15 +1,19 @@
 //! How types are written in Rust: their names, definitions, constructors and patterns.
 
+use std::cell::RefCell;
+
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::analysis::layout::Layouts;
 use super::code::{Code, tuple};
-use super::names::{Namer, camel_case, snake_case};
+use super::names::{Namer, camel_case, ident, snake_case};
 use crate::declarations::{Declarations, Definition, TypeDeclId};
 use crate::ir::{self, DataKind, Ty, Type};
 
+/// clippy's limit for a function.
+pub const MOST_ARGUMENTS: usize = 7;
 /// clippy asks for an alias of a type with more brackets than about this.
 const PLAIN_TYPE_BRACKETS: usize = 3;
 
@@ -18,6 +22,8 @@ pub struct RustTypes<'a> {
     declarations: &'a Declarations,
     pub layouts: Layouts,
     declared: FxHashMap<Ty, Declared>,
+    /// The variants whose builders are called.
+    built: RefCell<FxHashSet<(Ty, usize)>>,
     /// The names of the `extern type`s in the module `externs`.
     pub externs: FxHashMap<TypeDeclId, Ident>,
 }
@@ -29,8 +35,14 @@ struct Declared {
 }
 
 enum Form {
-    Enum { variants: Vec<Ident> },
-    Record { fields: Vec<Ident> },
+    /// With a name for the function that would build each variant.
+    Enum {
+        variants: Vec<Ident>,
+        builders: Vec<Ident>,
+    },
+    Record {
+        fields: Vec<Ident>,
+    },
     TupleStruct,
 }
 
@@ -65,6 +77,13 @@ impl<'a> RustTypes<'a> {
                         }
                         (_, [_]) => Form::TupleStruct,
                         (_, variants) => Form::Enum {
+                            builders: {
+                                let mut namer = Namer::for_methods();
+                                variants
+                                    .iter()
+                                    .map(|variant| namer.fresh(snake_case(&variant.name)))
+                                    .collect()
+                            },
                             variants: variants
                                 .iter()
                                 .map(|variant| members.fresh(camel_case(&variant.name)))
@@ -77,7 +96,14 @@ impl<'a> RustTypes<'a> {
             };
             declared.insert(ty, Declared { name: namer.fresh(camel_case(name)), form });
         }
-        RustTypes { types, declarations, layouts, declared, externs: FxHashMap::default() }
+        RustTypes {
+            types,
+            declarations,
+            layouts,
+            declared,
+            built: RefCell::default(),
+            externs: FxHashMap::default(),
+        }
     }
 
     pub fn is_copy(&self, ty: Ty) -> bool {
@@ -142,7 +168,7 @@ impl<'a> RustTypes<'a> {
             (Type::Option(_), ..) => quote!(Some),
             (Type::Result(..), 0, _) => quote!(Ok),
             (Type::Result(..), ..) => quote!(Err),
-            (_, _, Some(Declared { name, form: Form::Enum { variants } })) => {
+            (_, _, Some(Declared { name, form: Form::Enum { variants, .. } })) => {
                 let variant = &variants[variant];
                 quote!(#name::#variant)
             }
@@ -179,7 +205,14 @@ impl<'a> RustTypes<'a> {
             }
             _ if !self.layouts[ty].is_boxed(variant) => contents,
             _ if self.is_product(ty) => quote!(Rc::new(#contents)),
-            _ => self.pointer_pattern(ty, variant, quote!(Rc::new(#contents))),
+            _ => match &self.declared[&ty] {
+                Declared { name, form: Form::Enum { builders, .. } } if self.has_builder(ty, variant) => {
+                    let builder = &builders[variant];
+                    self.built.borrow_mut().insert((ty, variant));
+                    quote!(#name::#builder(#(#fields),*))
+                }
+                _ => self.pointer_pattern(ty, variant, quote!(Rc::new(#contents))),
+            },
         };
         let is_typed = match (&self.types[ty], fields) {
             _ if self.declared.contains_key(&ty) => true,
@@ -187,6 +220,28 @@ impl<'a> RustTypes<'a> {
             _ => false,
         };
         Code::atom(tokens).typed_if(is_typed)
+    }
+
+    /// A boxed variant of a declared type is built by a function, to spare the reader the brackets.
+    fn has_builder(&self, ty: Ty, variant: usize) -> bool {
+        let is_declared = matches!(self.types[ty], Type::Data(data) if matches!(self.types.data[data].kind, DataKind::Variant(_)));
+        is_declared && self.types.fields(ty, variant).len() <= MOST_ARGUMENTS
+    }
+
+    /// The functions that have been used to build variants of a type.
+    fn builders(&self, ty: Ty, name: &Ident, builders: &[Ident]) -> Option<TokenStream> {
+        let used =
+            builders.iter().enumerate().filter(|(variant, _)| self.built.borrow().contains(&(ty, *variant)));
+        let functions = used.map(|(variant, builder)| {
+            let types = self.all(&self.types.fields(ty, variant));
+            let names: Vec<Ident> =
+                ('a'..).take(types.len()).map(|letter| ident(&letter.to_string())).collect();
+            let contents = tuple(&names);
+            let value = self.pointer_pattern(ty, variant, quote!(Rc::new(#contents)));
+            quote!(fn #builder(#(#names: #types),*) -> Self { #value })
+        });
+        let functions: Vec<TokenStream> = functions.collect();
+        (!functions.is_empty()).then(|| quote!(impl #name { #(#[inline] #functions)* }))
     }
 
     /// Whether clippy would find the type, as it is written, too complex.
@@ -213,7 +268,7 @@ impl<'a> RustTypes<'a> {
                 written = fields(0);
                 quote!(pub struct #name { #(pub #names: #written),* })
             }
-            Form::Enum { variants } => {
+            Form::Enum { variants, .. } => {
                 let variants = variants.iter().enumerate().map(|(variant, name)| {
                     let mut fields = fields(variant);
                     if self.layouts[ty].is_boxed(variant) {
@@ -230,7 +285,9 @@ impl<'a> RustTypes<'a> {
         let doc = self.purpose(ty).map(|text| quote!(#[doc = #text]));
         let copy = self.is_copy(ty).then(|| quote!(, Copy));
         let complex = written.iter().any(Self::is_complex).then(|| quote!(#[allow(clippy::type_complexity)]));
-        quote!(#doc #[derive(Clone #copy)] #complex #definition)
+        let builders =
+            if let Form::Enum { builders, .. } = form { self.builders(ty, name, builders) } else { None };
+        quote!(#doc #[derive(Clone #copy)] #complex #definition #builders)
     }
 
     fn purpose(&self, ty: Ty) -> Option<&'static str> {

@@ -12,7 +12,7 @@ use super::layout::Layouts;
 use super::recursion::Recursion;
 use crate::declarations::Primitive;
 use crate::emit::tidy::Functions;
-use crate::emit::tree::{Action, Block, Function, Parts, Tail};
+use crate::emit::tree::{Action, Block, Function, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Ty, Var};
 
 /// What a function would gain by owning a value.
@@ -33,6 +33,9 @@ pub struct Usage {
     pub demand: Demand,
     /// Whether the variable is a reference to something that the caller keeps alive.
     pub is_lent: bool,
+    /// Whether it is a parameter that stays a reference when a jump gives it a new value, which is
+    /// then kept in a variable outside the loop.
+    pub may_be_held: bool,
 }
 
 pub struct Borrowing(FxHashMap<FunctionId, ArenaMap<Var, Usage>>);
@@ -58,7 +61,8 @@ struct Facts {
     /// A value, and the parameter of a join point that it is given to.
     jumps: Vec<(Option<Var>, Var)>,
     calls: Vec<Argument>,
-    built: FxHashSet<Ty>,
+    /// The types of which it allocates values.
+    rebuilt: FxHashSet<Ty>,
     /// The variables that are used again after being passed to a recursive call.
     shared: FxHashSet<Var>,
 }
@@ -97,6 +101,7 @@ impl Borrowing {
             for var in params.chain(derived) {
                 usages[var].is_lent = !layouts[function.locals[var].ty].is_copy;
             }
+            held_params(*id, function, layouts).for_each(|param| usages[param].may_be_held = true);
             own.calls.iter().for_each(|argument| callers.entry(argument.callee).or_default().push(*id));
             inference.usages.insert(*id, usages);
             facts.insert(*id, own);
@@ -123,11 +128,10 @@ impl Inference<'_> {
     fn improve(&mut self, id: FunctionId, facts: &Facts) -> Vec<FunctionId> {
         let function = &self.functions[&id];
         let mut demands = facts.demands.clone();
-        for Argument { value, callee, param, .. } in &facts.calls {
+        for Argument { value, callee, param, is_jump } in &facts.calls {
             let usage = self.usages[callee][*param];
-            demands.extend(
-                value.filter(|_| !usage.is_lent).map(|value| (value, usage.demand.max(Demand::Kept))),
-            );
+            let is_owned = |value: &Var| !usage.is_lent || (*is_jump && !self.usages[&id][*value].is_lent);
+            demands.extend(value.filter(is_owned).map(|value| (value, usage.demand.max(Demand::Kept))));
         }
         let usages = self.usages.get_mut(&id).expect("every function has usages");
         let signature = |usages: &ArenaMap<Var, Usage>| -> Vec<_> {
@@ -143,13 +147,51 @@ impl Inference<'_> {
         for argument in facts.calls.iter().filter(|argument| argument.is_jump) {
             let is_lent = argument.value.is_some_and(|value| self.usages[&id][value].is_lent);
             let param = &mut self.usages.get_mut(&argument.callee).expect("it is reached")[argument.param];
-            if param.is_lent && !is_lent {
+            if param.is_lent && !is_lent && !param.may_be_held {
                 param.is_lent = false;
                 changed.push(argument.callee);
             }
         }
         changed
     }
+}
+
+/// The parameters of a function that loops only on itself which it also recurses on, as an evaluator
+/// does on a term and an environment. Owning them would cost a count in each such call.
+fn held_params(id: FunctionId, function: &Function, layouts: &Layouts) -> impl Iterator<Item = Var> {
+    let mut roots = function.parts_of_params();
+    roots.extend(function.params.iter().map(|param| (*param, *param)));
+    roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
+    let root = |atom: &Atom| roots.get(&atom.as_var()?).copied();
+    let (mut walked, mut escaping) = (FxHashSet::default(), FxHashSet::default());
+    for block in function.body.all() {
+        for expr in block.exprs() {
+            if let Expr::Call(callee, atoms) = expr
+                && *callee == id
+            {
+                walked.extend(
+                    function
+                        .params
+                        .iter()
+                        .zip(atoms)
+                        .filter(|(param, atom)| root(atom) == Some(**param))
+                        .map(|(param, _)| *param),
+                );
+            }
+        }
+        // No other reference that lives on in the loop may point into the kept value.
+        match &block.tail {
+            Tail::Continue(target, _) if *target != id => escaping.extend(&function.params),
+            Tail::Continue(_, atoms) => {
+                let passed = function.params.iter().zip(atoms);
+                escaping.extend(passed.filter_map(|(param, atom)| root(atom).filter(|root| root != param)));
+            }
+            Tail::Jump(_, atoms) => escaping.extend(atoms.iter().filter_map(root)),
+            _ => {}
+        }
+    }
+    walked.retain(|param| !escaping.contains(param));
+    walked.into_iter()
 }
 
 struct Solver<'a> {
@@ -174,15 +216,19 @@ impl Solver<'_> {
     fn step(&mut self, facts: &Facts) {
         for (field, whole) in facts.fields.iter().rev() {
             let ty = self.function.locals[*whole].ty;
-            let recycled = facts.built.contains(&ty) || self.layouts[ty].holds_frames;
+            let recycled =
+                facts.rebuilt.contains(&ty) || ty == self.function.result || self.layouts[ty].holds_frames;
             match self.usages[*field].demand {
+                Demand::Read if facts.rebuilt.contains(&ty) && self.function.locals[*field].ty == ty => {
+                    self.demand(*whole, Demand::Reused)
+                }
                 Demand::Read => {}
                 Demand::PartKept | Demand::Kept if !recycled => self.demand(*whole, Demand::PartKept),
                 _ => self.demand(*whole, Demand::Reused),
             }
         }
         for (value, param) in facts.jumps.iter().rev() {
-            let Usage { demand, is_lent } = self.usages[*param];
+            let Usage { demand, is_lent, .. } = self.usages[*param];
             if let Some(value) = value {
                 self.demand(*value, if is_lent { demand } else { demand.max(Demand::Kept) });
             }
@@ -211,7 +257,7 @@ impl Facts {
     fn of(id: FunctionId, functions: &Functions, recursion: &Recursion) -> Facts {
         let function = &functions[&id];
         let mut facts = Facts::default();
-        facts.built.insert(function.result);
+
         let mut joins: FxHashMap<Label, &[Var]> = FxHashMap::default();
         for block in function.body.all() {
             for statement in &block.statements {
@@ -224,37 +270,38 @@ impl Facts {
                                 .filter(|var| !statement.dying.contains(var)),
                         );
                     }
-                    Action::Let(..) => {}
-                    Action::Try(_, var) | Action::Push(Atom::Var(var)) => {
-                        facts.demands.push((*var, Demand::Kept))
+                    Action::Let(..) | Action::Unpack(..) => {}
+                    Action::Try(_, var) => facts.demands.push((*var, Demand::Kept)),
+                    Action::Push(item) => {
+                        facts.rebuilt.insert(function.result);
+                        facts.demands.extend(item.as_var().map(|var| (var, Demand::Kept)));
                     }
-                    Action::Push(Atom::Literal(_)) => {}
-                    Action::Unpack(var, parts) => facts.take_apart(*var, parts),
-                    Action::Join { label, params, .. } => drop(joins.insert(*label, params)),
+                    Action::Join { label, params, .. } => _ = joins.insert(*label, params),
                 }
             }
+            facts.fields.extend(
+                block
+                    .matches()
+                    .flat_map(|(whole, parts)| parts.fields.iter().map(move |field| (*field, whole))),
+            );
             facts.use_operands(block, functions);
             match &block.tail {
                 Tail::Continue(callee, atoms) => facts.call(*callee, &functions[callee], atoms, true),
                 Tail::Jump(label, atoms) => {
                     facts.jumps.extend(atoms.iter().map(Atom::as_var).zip(joins[label].iter().copied()))
                 }
-                Tail::Match(var, arms, _) => arms.iter().for_each(|(parts, _)| facts.take_apart(*var, parts)),
+
                 _ => {}
             }
         }
         facts
     }
 
-    fn take_apart(&mut self, whole: Var, parts: &Parts) {
-        self.fields.extend(parts.fields.iter().map(|field| (*field, whole)));
-    }
-
     fn use_operands(&mut self, block: &Block, functions: &Functions) {
         for expr in block.exprs() {
             match expr {
                 Expr::Call(callee, atoms) => self.call(*callee, &functions[callee], atoms, false),
-                Expr::Construct(ty, _, fields) if !fields.is_empty() => drop(self.built.insert(*ty)),
+                Expr::Construct(ty, _, fields) if !fields.is_empty() => _ = self.rebuilt.insert(*ty),
                 _ => {}
             }
             let demands = expr.args().iter().enumerate();

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Layouts;
 use crate::emit::tidy::Functions;
-use crate::emit::tree::{Action, Block, Tail};
+use crate::emit::tree::{Action, Block, Function, Tail};
 use crate::ir::{Expr, FunctionId, Label, Ty, components};
 
 pub struct Recursion {
@@ -52,8 +52,25 @@ impl Recursion {
             layouts[function.result].is_copy
                 && function.result != Ty::NEVER
                 && self.calls_on_paths(**id, &function.body).most == 1
+                && !self.is_structural(**id, function)
         });
         linear.map(|(id, _)| *id).collect()
+    }
+
+    /// Whether a function recurses only into itself, and always on a part of one parameter, so that it ends.
+    fn is_structural(&self, id: FunctionId, function: &Function) -> bool {
+        let roots = function.parts_of_params();
+        let mut shrinking: Vec<usize> = (0..function.params.len()).collect();
+        for expr in function.body.all().into_iter().flat_map(Block::exprs) {
+            if let Expr::Call(callee, atoms) = expr
+                && self.is_recursive_call(id, *callee)
+            {
+                let root = |position: usize| roots.get(&atoms[position].as_var()?);
+                shrinking
+                    .retain(|position| *callee == id && root(*position) == Some(&function.params[*position]));
+            }
+        }
+        !shrinking.is_empty()
     }
 
     pub fn is_recursive_call(&self, caller: FunctionId, callee: FunctionId) -> bool {

@@ -162,8 +162,8 @@ impl Bindings {
         ident(&(1..).map(|number| numbered(base, number)).find(is_free).expect("there is no last number"))
     }
 
-    pub fn reserve(&mut self, base: &str) -> Ident {
-        let name = self.fresh(base, &Scope::default());
+    pub fn reserve(&mut self, base: &str, scope: &Scope) -> Ident {
+        let name = self.fresh(base, scope);
         self.reserved.insert(name.to_string());
         name
     }

@@ -1,6 +1,6 @@
 //! Writes branches. One that leaves is written as a guard, so that the rest is not indented.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 use super::Writer;
@@ -139,11 +139,28 @@ impl<'a> Writer<'a> {
             written.push(Arm { pattern: quote!(_), is_bare: true, body });
         }
         if let Some(code) = idiom(&self.emitter.program.types[ty], &subject, arms, &written) {
- return End::Value(code);
- }
- let guard = match &written[..] {
+            return End::Value(code);
+        }
+        let guard = match &written[..] {
             [first, second] if second.is_bare && second.body.guards(&first.body) => 1,
             [first, second] if first.is_bare && first.body.guards(&second.body) && default.is_none() => 0,
+            [first, second]
+                if second.body.guards(&first.body) && first.body.length > 3 * second.body.length =>
+            {
+                let Some(name) = only_binding(&first.pattern) else {
+                    return matching(&subject.tokens, written);
+                };
+                let body = std::mem::replace(
+                    &mut written[0].body,
+                    Sequence { end: End::Value(Code::atom(&name)), ..Sequence::default() },
+                );
+                let (End::Value(value) | End::Leaves(value)) = matching(&subject.tokens, written) else {
+                    unreachable!("a match is an expression")
+                };
+                self.emit(quote!(let #name = #value;));
+                self.out.statements.extend(body.statements);
+                return body.end;
+            }
             _ => return matching(&subject.tokens, written),
         };
         let (otherwise, Arm { pattern, body, .. }) = (written.remove(guard).body, written.remove(0));
@@ -166,7 +183,9 @@ impl<'a> Writer<'a> {
 fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm]) -> Option<Code> {
     let ([first, second], tokens) = (written, &subject.tokens) else { return None };
     let (values, pattern) = ([first.body.as_simple()?, second.body.as_simple()?], &first.pattern);
-    if let [Some(matches), Some(otherwise)] = values.map(Code::truth) && matches != otherwise {
+    if let [Some(matches), Some(otherwise)] = values.map(Code::truth)
+        && matches != otherwise
+    {
         let test = match (ty, arms[0].0.variant) {
             (Type::Option(_), 0) => subject.receiver().then(quote!(.is_none())),
             (Type::Option(_), _) => subject.receiver().then(quote!(.is_some())),
@@ -186,6 +205,12 @@ fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm])
     };
     let default = values[1 - arms.iter().position(unwraps)?];
     default.is_number().then(|| subject.receiver().then(quote!(.unwrap_or(#default))))
+}
+
+/// The variable in a pattern such as `Ok(value)`.
+fn only_binding(pattern: &TokenStream) -> Option<Ident> {
+    let TokenTree::Group(fields) = pattern.clone().into_iter().last()? else { return None };
+    syn::parse2(fields.stream()).ok()
 }
 
 fn matching(subject: &TokenStream, arms: Vec<Arm>) -> End {

@@ -137,7 +137,7 @@ impl<'a> Writer<'a> {
         let passing = self.passing(callee);
         let target = if self.enclosing.iter().any(|(member, _)| *member == callee) {
             self.found.heads.insert(callee);
-            self.assign_params(callee, atoms, &passing);
+            self.assign_params(callee, atoms, passing);
             Target::Loop(callee)
         } else if self.group.states.contains(&callee) {
             let (codes, state) = (self.operands(atoms, &passing).0, self.state.clone());
@@ -157,7 +157,7 @@ impl<'a> Writer<'a> {
 
     /// Sets all the parameters of an enclosing member at once, leaving out those that keep their
     /// values and those that it never uses.
-    fn assign_params(&mut self, callee: FunctionId, atoms: &[Atom], passing: &[Passing]) {
+    fn assign_params(&mut self, callee: FunctionId, atoms: &[Atom], mut passing: Vec<Passing>) {
         let function = &self.emitter.functions[&callee];
         let mut changed = Vec::new();
         for (position, param) in function.params.iter().enumerate() {
@@ -169,17 +169,34 @@ impl<'a> Writer<'a> {
                 self.flush();
             }
         }
+        let is_lent = |atom: &Atom| atom.as_var().is_some_and(|var| self.mode(var) == Mode::Lent);
+        let is_held =
+            |position: &usize| passing[*position] == Passing::Borrowed && !is_lent(&atoms[*position]);
+        let held: Vec<usize> = changed.iter().copied().filter(is_held).collect();
+        held.iter().for_each(|position| passing[*position] = Passing::Owned);
         let (atoms, passing): (Vec<Atom>, Vec<Passing>) =
             changed.iter().map(|position| (atoms[*position].clone(), passing[*position])).unzip();
-        let codes = self.operands(&atoms, &passing).0;
+        let values = tuple(&self.operands(&atoms, &passing).0);
+
         let (_, scope) =
             self.enclosing.iter().find(|(member, _)| *member == callee).expect("it encloses the jump");
-        let params = changed.iter().map(|position| function.params[*position]);
-        self.found.assigned.extend(params.clone().map(|param| (callee, param)));
-        let places: Vec<_> = params.map(|param| self.bindings.read(&scope[param])).collect();
+        let (mut places, mut borrows) = (Vec::new(), Vec::new());
+        for position in changed {
+            let param = function.params[position];
+            let name = self.bindings.read(&scope[param]);
+            self.found.assigned.insert((callee, param));
+            if held.contains(&position) {
+                self.found.held.insert(param);
+                let holder = &self.holders[&param];
+                borrows.push(quote!(#name = &#holder;));
+                places.push(holder.clone());
+            } else {
+                places.push(name);
+            }
+        }
         if !places.is_empty() {
-            let (places, values) = (tuple(&places), tuple(&codes));
-            self.emit(quote!(#places = #values;));
+            let places = tuple(&places);
+            self.emit(quote!(#places = #values; #(#borrows)*));
         }
     }
 

@@ -22,7 +22,7 @@ use self::jumps::{Join, Target};
 use super::Emitter;
 use super::analysis::groups::Group;
 use super::code::{Code, End, Sequence, tuple};
-use super::names::{Namer, ident};
+use super::names::{Namer, ident, snake_case};
 use super::tree::{self, Action, Block, Live, Statement, Tail};
 use crate::ir::{FunctionId, Label, Ty, Var};
 
@@ -43,6 +43,7 @@ pub struct Param {
 struct Loops {
     heads: FxHashSet<FunctionId>,
     assigned: FxHashSet<(FunctionId, Var)>,
+    held: FxHashSet<Var>,
 }
 
 struct Writer<'a> {
@@ -60,6 +61,8 @@ struct Writer<'a> {
     /// The state of the outer loop, and the list that is being built.
     state: Ident,
     list: Ident,
+    /// For each borrowed parameter that may be given a new value, the variable that would own that.
+    holders: FxHashMap<Var, Ident>,
 
     bindings: Bindings,
     scope: Scope,
@@ -80,7 +83,8 @@ pub fn write(emitter: &Emitter, group: &Group) -> Body {
 impl<'a> Writer<'a> {
     fn new(emitter: &'a Emitter, group: &'a Group, known: Loops, used: FxHashSet<usize>) -> Self {
         let mut bindings = Bindings::new(emitter.mentioned_by(group), used);
-        let mut reserve = |needed: bool, name| if needed { bindings.reserve(name) } else { ident(name) };
+        let mut reserve =
+            |needed: bool, name| if needed { bindings.reserve(name, &Scope::default()) } else { ident(name) };
         Writer {
             emitter,
             group,
@@ -93,6 +97,7 @@ impl<'a> Writer<'a> {
             label_names: Namer::default(),
             state: reserve(group.states.len() > 1, "next"),
             list: reserve(group.builds_list, "front"),
+            holders: FxHashMap::default(),
             bindings,
             scope: Scope::default(),
             live: Live::default(),
@@ -107,7 +112,12 @@ impl<'a> Writer<'a> {
         let (params, mut sequence) = match self.group.states[..] {
             [head] => {
                 let scope = self.bind_params(head);
-                (self.params(head, &scope), self.member(head, scope, Target::Return))
+                let (mut params, declarations) = (self.params(head, &scope), self.declare_holders(&scope));
+                let held = self.function.params.iter().map(|param| self.known.held.contains(param));
+                params.iter_mut().zip(held).for_each(|(param, is_held)| param.is_mutable &= !is_held);
+                let mut sequence = self.member(head, scope, Target::Return);
+                sequence.statements.splice(0..0, declarations);
+                (params, sequence)
             }
             _ => self.dispatch(),
         };
@@ -116,6 +126,23 @@ impl<'a> Writer<'a> {
             sequence.statements.insert(0, quote!(let mut #list = ListBuilder::new();));
         }
         Body { params, sequence }
+    }
+
+    /// A parameter that comes to point into the function's own variable is bound again, so that it
+    /// need not outlive the call.
+    fn declare_holders(&mut self, scope: &Scope) -> Vec<TokenStream> {
+        let mut declarations = Vec::new();
+        for param in &self.function.params {
+            if self.emitter.borrowing.usage(self.id, *param).may_be_held {
+                let (name, ty) = (&scope[*param].name, self.emitter.types.ty(self.ty(*param)));
+                let holder = self.bindings.reserve(&snake_case(&format!("own {name}")), scope);
+                if self.known.held.contains(param) {
+                    declarations.push(quote!(let mut #holder: #ty; let mut #name = #name;));
+                }
+                self.holders.insert(*param, holder);
+            }
+        }
+        declarations
     }
 
     /// `loop { match state { … } }`

@@ -231,9 +231,12 @@ impl Writer<'_> {
             (false, _) => quote!(),
             (true, true) => quote!(let #contents = #name.take();),
             (true, false) => match parts.fields[..] {
-   [only] if !types.is_copy(self.ty(only)) => { let field = &self.scope[only].name; quote!(let #field = &**#name;) }
-   _ => quote!(let #contents = **#name;),
- },
+                [only] if !types.is_copy(self.ty(only)) => {
+                    let field = &self.scope[only].name;
+                    quote!(let #field = &**#name;)
+                }
+                _ => quote!(let #contents = **#name;),
+            },
         };
         let pattern = types.pointer_pattern(ty, parts.variant, self.bindings.pattern(&pointer, !opens));
         Destructuring { pattern, statement: Some(statement), is_used }

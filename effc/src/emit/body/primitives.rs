@@ -102,9 +102,9 @@ impl Writer<'_> {
             Log => method("ln", codes),
             Log1p => method("ln_1p", codes),
             FloatOfInt => match atoms {
- [Atom::Literal(Literal::Int(number))] => Code::float(*number as f64),
- _ => cast(codes.remove(0), quote!(f64)),
-},
+                [Atom::Literal(Literal::Int(number))] => Code::float(*number as f64),
+                _ => cast(codes.remove(0), quote!(f64)),
+            },
             IntOfFloat => cast(codes.remove(0), quote!(i64)),
 
             Not => codes.remove(0).negated(),
