@@ -14,6 +14,8 @@ pub(super) struct Builder {
     pub function: Function,
     pub scope: FxHashMap<Capture, Operand>,
     pub statements: Vec<Statement>,
+    /// The span of the last step of the source function, if it is one.
+    pub body: Option<Span>,
     labels: u32,
 }
 

@@ -144,6 +144,7 @@ impl Lowerer<'_> {
     fn define_lambda(&mut self, known: &Known, lambda: &Lambda, name: String, origin: Origin) {
         let (params, body) = uncurry(lambda);
         self.define(known.function, name, origin, |this| {
+            this.builder.body = Some(body.span);
             this.receive(&known.captures);
             for param in params {
                 this.source_param(param);

@@ -103,6 +103,21 @@ impl Lowerer<'_> {
         self.object(&[(Selector::Handle, method)], captured)
     }
 
+    /// A handler that is written where it is used is named after its function if it is all of it,
+    /// and otherwise after its operations.
+    pub(super) fn inline_name(&self, handler: &core::Handler, span: Span) -> String {
+        let (function, declarations) = (&self.builder.function, &self.core.declarations);
+        let name = |clause: &core::Clause| match clause.target {
+            Target::Operation(operation) => declarations.operations[operation].name.as_str(),
+            Target::Static(instance, _) => &declarations.instances[instance].name,
+            Target::Own(method) => &declarations.interfaces[method.interface].name,
+        };
+        let mut names: Vec<&str> = handler.clauses.iter().map(name).take(3).collect();
+        names.dedup();
+        let is_whole = function.origin.binder.is_some() && self.builder.body == Some(span);
+        if is_whole || names.is_empty() { function.name.clone() } else { names.join("_") }
+    }
+
     /// `with handler handle thunk ()`
     pub(super) fn handle(
         &mut self,

@@ -155,7 +155,7 @@ impl Lowerer<'_> {
             }
             Step::Handle(Value::Handler(handler), body) => {
                 let thunk = self.thunk(None, body);
-                self.handle(handler, self.part("handler"), None, thunk)
+                self.handle(handler, self.inline_name(handler, span), None, thunk)
             }
             Step::Handle(handler, body) => {
                 Expr::Invoke(self.atom(handler, span), Selector::Handle, self.thunk(None, body))
