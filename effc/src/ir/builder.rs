@@ -114,7 +114,7 @@ impl Builder {
         &mut self,
         body: &mut Block,
         result: Ty,
-        rewrite: &mut impl FnMut(&mut Self, Expr, Ty) -> Expr,
+        rewrite: &mut dyn FnMut(&mut Self, Expr, Ty) -> Expr,
     ) {
         body.for_each_block_mut(&mut |block| {
             let Block { statements, tail } = std::mem::replace(block, Tail::Unreachable.into());

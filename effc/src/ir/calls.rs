@@ -18,7 +18,7 @@ pub struct CallGraph {
 
 impl Program {
     /// The functions that evaluating `expr` may start, other than by resuming or by handling.
-    pub fn for_each_callee(&self, expr: &Expr, visit: &mut impl FnMut(FunctionId)) {
+    pub fn for_each_callee(&self, expr: &Expr, visit: &mut dyn FnMut(FunctionId)) {
         match expr {
             Expr::Call(callee, _) | Expr::Effect(Effect::Region(callee), _) => visit(*callee),
             Expr::Effect(Effect::Perform(operation), _) => {

@@ -63,7 +63,7 @@ impl Tail {
     }
 
     /// Visits the variables that it reads itself, apart from those that its branches read.
-    pub fn for_each_operand(&self, visit: &mut impl FnMut(Var)) {
+    pub fn for_each_operand(&self, visit: &mut dyn FnMut(Var)) {
         let atoms = match self {
             Tail::Return(expr) => expr.args(),
             Tail::Jump(_, args) => args,
@@ -84,7 +84,7 @@ impl Statement {
     }
 
     /// Visits the variables that it reads itself, apart from those that a join's body reads.
-    pub fn for_each_operand(&self, visit: &mut impl FnMut(Var)) {
+    pub fn for_each_operand(&self, visit: &mut dyn FnMut(Var)) {
         match self {
             Statement::Let(_, expr) => expr.args().iter().filter_map(Atom::as_var).for_each(visit),
             Statement::Unpack(_, var) => visit(*var),
@@ -95,7 +95,7 @@ impl Statement {
 
 impl Block {
     /// Visits this block and then those inside it, in order.
-    pub fn for_each_block<'a>(&'a self, visit: &mut impl FnMut(&'a Block)) {
+    pub fn for_each_block<'a>(&'a self, visit: &mut dyn FnMut(&'a Block)) {
         visit(self);
         for statement in &self.statements {
             if let Statement::Join { body, .. } = statement {
@@ -106,7 +106,7 @@ impl Block {
     }
 
     /// Visits the blocks inside this one, and then this one.
-    pub fn for_each_block_mut(&mut self, visit: &mut impl FnMut(&mut Block)) {
+    pub fn for_each_block_mut(&mut self, visit: &mut dyn FnMut(&mut Block)) {
         for statement in &mut self.statements {
             if let Statement::Join { body, .. } = statement {
                 body.for_each_block_mut(visit);
@@ -116,7 +116,7 @@ impl Block {
         visit(self);
     }
 
-    pub fn for_each_expr<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+    pub fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         self.for_each_block(&mut |block| {
             for statement in &block.statements {
                 if let Statement::Let(_, expr) = statement {
@@ -129,7 +129,7 @@ impl Block {
         });
     }
 
-    pub fn for_each_expr_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
+    pub fn for_each_expr_mut(&mut self, visit: &mut dyn FnMut(&mut Expr)) {
         self.for_each_block_mut(&mut |block| {
             for statement in &mut block.statements {
                 if let Statement::Let(_, expr) = statement {
@@ -143,7 +143,7 @@ impl Block {
     }
 
     /// Visits the expressions in tail position.
-    pub fn for_each_return<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+    pub fn for_each_return<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         self.for_each_block(&mut |block| {
             if let Tail::Return(expr) = &block.tail {
                 visit(expr);
@@ -157,7 +157,7 @@ impl Block {
         found
     }
 
-    pub fn for_each_use(&self, visit: &mut impl FnMut(Var)) {
+    pub fn for_each_use(&self, visit: &mut dyn FnMut(Var)) {
         self.for_each_block(&mut |block| {
             block.statements.iter().for_each(|statement| statement.for_each_operand(visit));
             block.tail.for_each_operand(visit);
@@ -205,7 +205,7 @@ impl Block {
     }
 
     /// Replaces each variable, where it is bound and where it is read.
-    pub fn rename(&mut self, rename: &mut impl FnMut(Var) -> Var) {
+    pub fn rename(&mut self, rename: &mut dyn FnMut(Var) -> Var) {
         let in_atoms = |atoms: &mut [Atom], rename: &mut dyn FnMut(Var) -> Var| {
             for atom in atoms {
                 if let Atom::Var(var) = atom {

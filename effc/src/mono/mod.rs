@@ -177,8 +177,7 @@ impl Mono<'_> {
         let (name, result, tail) = match helper {
             Helper::Apply(shape, selector) => {
                 let method = method(self, shape, selector);
-                let (object, argument) =
-                    (b.param("function", self.ty(shape)), b.param("argument", method[0]));
+                let (object, argument) = (b.param("closure", self.ty(shape)), b.param("", method[0]));
                 origin = Origin::dispatch();
                 ("apply".to_owned(), method[1], Ok(self.dispatch(b, &(object, shape), selector, &argument)))
             }

@@ -38,7 +38,7 @@ impl Frames {
     /// Defines `apply`, once every frame has been added.
     pub fn finish(&self, program: &mut Program, name: String, context: &[Local], answer: Ty) {
         let mut b = Builder::default();
-        let (k, value) = (b.param("k", self.ty), b.param("value", self.value));
+        let (k, value) = (b.param("k", self.ty), b.param("", self.value));
         let context: Vec<Atom> = context.iter().map(|local| b.param_from(local)).collect();
         let arm = |(variant, &target)| {
             b.arm(variant, &program.types.fields(self.ty, variant), |_, fields| {

@@ -154,7 +154,7 @@ impl<'a> Analysis<'a> {
                 pending = Some(next);
                 continue;
             }
-            self.ignores(&pending, |mut visit| statement.for_each_operand(&mut visit))?;
+            self.ignores(&pending, |visit| statement.for_each_operand(visit))?;
             if let Statement::Join { label, body, .. } = &mut statement {
                 self.labels.insert(*label, pending.as_ref().map(|pending| pending.function));
                 self.block(body, pending.clone())?;
@@ -194,7 +194,7 @@ impl<'a> Analysis<'a> {
             *tail = Tail::Jump(RESUME, values);
             return Ok(());
         }
-        self.ignores(&pending, |mut visit| tail.for_each_operand(&mut visit))?;
+        self.ignores(&pending, |visit| tail.for_each_operand(visit))?;
         match (&*tail, &pending) {
             (Tail::Return(_), Some(_)) => return Err(Obstacle::NotLast),
             (Tail::Return(_), None) => *tail = self.exit(tail.clone().into()),

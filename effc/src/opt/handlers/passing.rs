@@ -124,6 +124,7 @@ impl Passing<'_> {
                     let body = b.block(|b| self.block(b, context, body, state.clone()));
                     if !context.outcome.state.is_empty() {
                         let next = b.temporaries(&context.outcome.state);
+                        name_like(b, &atoms(&next), &state);
                         state = atoms(&next);
                         params.extend(next);
                     }
@@ -178,7 +179,9 @@ impl Passing<'_> {
         let leave = |_: &mut Builder, exit| Tail::Return(Expr::Construct(context.result, 1, vec![exit]));
         let mut parts = b.observe(&self.program.types, outcome, value, &given, leave);
         if !outcome.state.is_empty() {
-            *state = parts.split_off(1);
+            let next = parts.split_off(1);
+            name_like(b, &next, state);
+            *state = next;
         }
         parts.remove(0)
     }
@@ -243,5 +246,12 @@ impl Passing<'_> {
             Tail::Jump(label, vec![b.construct(wanted, 0, vec![normal])])
         };
         (Expr::Atom(b.join(&[wanted], exchange).remove(0)), ours)
+    }
+}
+
+/// Gives the parts of the `next` state the names that the `last` had.
+fn name_like(b: &mut Builder, next: &[Atom], last: &[Atom]) {
+    for (next, last) in next.iter().zip(last).filter_map(|(next, last)| next.as_var().zip(last.as_var())) {
+        b.locals[next].name = b.locals[last].name.clone();
     }
 }

@@ -25,11 +25,19 @@ struct Frame<'f> {
     returns: Option<Label>,
 }
 
+impl Frame<'_> {
+    fn stand_for(&mut self, var: Var, atom: Atom) {
+        self.vars.insert(var, if self.function.locals[var].ty == Ty::UNIT { Atom::UNIT } else { atom });
+    }
+}
+
 struct Forward<'a> {
     program: &'a Program,
     inlining: &'a mut Inlining,
     b: Builder,
     known: FxHashMap<Var, Known>,
+    /// The comparisons whose results are in scope.
+    tests: FxHashMap<Expr, Var>,
     jumps: FxHashMap<Label, usize>,
     /// The functions that are being copied, outermost first.
     stack: Vec<FunctionId>,
@@ -54,8 +62,18 @@ pub fn forward(
     let args = b.params_like(function, &function.params);
     let exposed = expose.and_then(|index| args[index].as_var()).into_iter().collect();
     let (known, jumps, size) = (FxHashMap::default(), FxHashMap::default(), function.body.size());
-    let mut forward =
-        Forward { program, inlining, b, known, jumps, stack: Vec::new(), exposed, size, inlined: false };
+    let mut forward = Forward {
+        program,
+        inlining,
+        b,
+        known,
+        tests: FxHashMap::default(),
+        jumps,
+        stack: Vec::new(),
+        exposed,
+        size,
+        inlined: false,
+    };
     let tail = forward.enter(id, args, None);
     (forward.b.finish(&function.name, function.origin.clone(), function.result, tail), forward.inlined)
 }
@@ -64,7 +82,13 @@ impl Forward<'_> {
     fn enter(&mut self, id: FunctionId, args: Vec<Atom>, returns: Option<Label>) -> Tail {
         let function = &self.program.functions[id];
         let mut frame = Frame { function, vars: ArenaMap::default(), labels: FxHashMap::default(), returns };
-        self.alias_all(&mut frame, &function.params, args);
+        for (&param, arg) in function.params.iter().zip(args) {
+            // An argument that is an intermediate result reads better in place than under the callee's name.
+            if arg.as_var().is_some_and(|var| self.b.params.contains(&var)) {
+                self.lend_name(&function.locals[param], &arg);
+            }
+            frame.stand_for(param, arg);
+        }
         self.stack.push(id);
         let tail = self.block(&mut frame, &function.body);
         self.stack.pop();
@@ -87,19 +111,20 @@ impl Forward<'_> {
         }
     }
 
-    /// Lets `var` stand for `atom`, which takes its name if it has none.
-    fn alias(&mut self, frame: &mut Frame, var: Var, atom: Atom) {
-        let local = &frame.function.locals[var];
-        if let Atom::Var(copy) = atom
+    fn lend_name(&mut self, local: &Local, atom: &Atom) {
+        if let Atom::Var(copy) = *atom
             && self.b.locals[copy].name.is_none()
         {
             self.b.locals[copy].name = local.name.clone();
         }
-        frame.vars.insert(var, if local.ty == Ty::UNIT { Atom::UNIT } else { atom });
     }
 
+    /// Lets `vars` stand for `atoms`, which take their names if they have none.
     fn alias_all(&mut self, frame: &mut Frame, vars: &[Var], atoms: Vec<Atom>) {
-        vars.iter().zip(atoms).for_each(|(&var, atom)| self.alias(frame, var, atom));
+        for (&var, atom) in vars.iter().zip(atoms) {
+            self.lend_name(&frame.function.locals[var], &atom);
+            frame.stand_for(var, atom);
+        }
     }
 
     fn fresh(&mut self, frame: &Frame, vars: &[Var]) -> Vec<Var> {
@@ -119,8 +144,10 @@ impl Forward<'_> {
         let tail = build(self);
         let statements = std::mem::replace(&mut self.b.statements, outer);
         for statement in &statements {
-            if let Statement::Unpack(_, var) = statement {
-                self.known.remove(var);
+            match statement {
+                Statement::Unpack(_, var) => _ = self.known.remove(var),
+                Statement::Let(_, test @ Expr::Primitive(..)) => _ = self.tests.remove(test),
+                _ => {}
             }
         }
         if let Some(var) = subject {
@@ -209,7 +236,7 @@ impl Forward<'_> {
         let mut expr = expr.clone();
         expr.args_mut().iter_mut().for_each(|arg| *arg = self.atom(frame, arg));
         let constant = match &expr {
-            Expr::Primitive(primitive, args) => fold(*primitive, args),
+            Expr::Primitive(primitive, args) => fold(*primitive, args).or_else(|| self.decided(&expr)),
             Expr::Global(global) => self.inlining.constant(*global),
             Expr::Construct(Ty::UNIT, ..) => Some(Atom::UNIT),
             Expr::Intrinsic(Intrinsic::SetGlobal(global), _) if !self.inlining.is_read(*global) => {
@@ -218,6 +245,14 @@ impl Forward<'_> {
             _ => None,
         };
         constant.map_or(expr, Expr::Atom)
+    }
+
+    /// The result of a comparison on which the code has already branched.
+    fn decided(&self, test: &Expr) -> Option<Atom> {
+        match self.known.get(self.tests.get(test)?)? {
+            Known::Literal(result) => Some(Atom::Literal(result.clone())),
+            _ => None,
+        }
     }
 
     fn holds_exposed(&self, args: &[Atom]) -> bool {
@@ -254,7 +289,10 @@ impl Forward<'_> {
             _ => None,
         };
         let exposed = known.is_some() && self.holds_exposed(expr.args());
+        let test =
+            matches!(expr, Expr::Primitive(primitive, _) if primitive.is_comparison()).then(|| expr.clone());
         let value = self.b.bind(ty, expr);
+        self.tests.extend(test.zip(value.as_var()));
         if let (Atom::Var(var), Some(known)) = (&value, known) {
             self.known.insert(*var, known);
             self.exposed.extend(exposed.then_some(*var));
