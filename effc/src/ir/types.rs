@@ -149,6 +149,10 @@ impl Types {
         variants.len() - 1
     }
 
+    pub fn is_closure(&self, ty: Ty) -> bool {
+        matches!(self[ty], Type::Data(data) if self.data[data].kind == DataKind::Closure)
+    }
+
     /// How many variants `ty` has, or `None` if it cannot be taken apart.
     pub fn variant_count(&self, ty: Ty) -> Option<usize> {
         match &self[ty] {

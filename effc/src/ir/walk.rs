@@ -83,6 +83,14 @@ impl Statement {
         }
     }
 
+    /// Whether the next statement follows it, unless it fails or performs an operation.
+    pub fn falls_through(&self) -> bool {
+        let Statement::Join { body, .. } = self else { return true };
+        let mut returns = false;
+        body.for_each_return(&mut |_| returns = true);
+        !returns && !Block { statements: vec![self.clone()], tail: Tail::Unreachable }.jumps_out()
+    }
+
     /// Visits the variables that it reads itself, apart from those that a join's body reads.
     pub fn for_each_operand(&self, visit: &mut dyn FnMut(Var)) {
         match self {

@@ -44,10 +44,7 @@ impl Purities {
             Statement::Let(_, expr) => self.of(expr) == Purity::Pure,
             Statement::Unpack(..) => true,
             Statement::Join { body, .. } => {
-                let mut returns = false;
-                body.for_each_return(&mut |_| returns = true);
-                let whole = Block { statements: vec![statement.clone()], tail: Tail::Unreachable };
-                !returns && !whole.jumps_out() && !body.any_expr(|expr| self.of(expr) != Purity::Pure)
+                statement.falls_through() && !body.any_expr(|expr| self.of(expr) != Purity::Pure)
             }
         }
     }

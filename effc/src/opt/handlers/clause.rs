@@ -39,7 +39,6 @@ pub fn ending_index(args: &[Atom]) -> usize {
 pub enum Obstacle {
     Escapes,
     NotLast,
-    Unordered,
 }
 
 impl Obstacle {
@@ -47,7 +46,6 @@ impl Obstacle {
         match self {
             Obstacle::Escapes => "its continuation is stored or passed on",
             Obstacle::NotLast => "it goes on after resuming, or resumes more than once",
-            Obstacle::Unordered => "it has effects both before it takes the state and after it resumes",
         }
     }
 }

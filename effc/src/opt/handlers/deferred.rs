@@ -13,41 +13,53 @@ const READY: usize = 0;
 pub struct Deferred {
     pub ty: Ty,
     state: Vec<Ty>,
+    /// Gives the state, from a value of `ty`.
     force: FunctionId,
+    /// What computes it for each variant but the first.
+    computations: Vec<FunctionId>,
 }
 
 impl Deferred {
-    /// Makes `clauses` take and give a deferred state. Each comes with its updates, and its
-    /// parameters end in the state, the argument and the continuation.
-    pub fn new<'c>(
-        program: &mut Program,
-        state: Vec<Ty>,
-        clauses: impl Iterator<Item = (&'c mut Function, &'c mut Vec<Block>)>,
-    ) -> Self {
-        let (ty, packed) =
-            (program.types.declare("next_state".to_owned(), DataKind::Frames), program.types.packed(&state));
+    pub fn new(program: &mut Program, state: Vec<Ty>) -> Self {
+        let (ty, force) =
+            (program.types.declare("next_state".to_owned(), DataKind::Frames), program.declare());
         program.types.add_variant(ty, "ready".to_owned(), state.clone());
-        let deferred = Deferred { ty, state, force: program.declare() };
-        program.functions[deferred.force].result = packed;
-        let mut b = Builder::default();
-        let subject = b.param("state", ty);
+        program.functions[force].result = program.types.packed(&state);
+        Deferred { ty, state, force, computations: Vec::new() }
+    }
+
+    /// Adds a variant for `update`, a part of `function` that ends in [`RESUME`]. Gives that variant
+    /// and the variables that it saves.
+    pub fn add(
+        &mut self,
+        program: &mut Program,
+        function: &Function,
+        mut update: Block,
+    ) -> (usize, Vec<Var>) {
+        let (mut b, result) = (Builder::extending(function), program.functions[self.force].result);
+        b.replace_jumps(&mut update, RESUME, |b, mut values| {
+            Tail::value(b.pack(&mut program.types, values.split_off(1)))
+        });
+        let (name, saved) = (format!("state_after_{}", function.name), Vec::from_iter(update.free_vars()));
+        let computation = Function::extract(name, function.origin.part(), &b.locals, &saved, result, update);
+        let variant = program.types.add_variant(self.ty, function.name.clone(), computation.param_types());
+        self.computations.push(program.functions.alloc(computation));
+        (variant, saved)
+    }
+
+    /// Defines what [`Deferred::force`] calls, once every variant has been added.
+    pub fn finish(&self, program: &mut Program) {
+        let (mut b, result) = (Builder::default(), program.functions[self.force].result);
+        let subject = b.param("state", self.ty);
         let mut arms =
-            vec![b.arm(READY, &deferred.state, |b, state| Tail::value(b.pack(&mut program.types, state)))];
-        for (clause, updates) in clauses {
-            let mut variants = Vec::new();
-            for update in updates.drain(..) {
-                let (function, saved) = outline(&mut program.types, clause, update, packed);
-                let (name, fields) = (function.name.clone(), function.param_types());
-                let (function, variant) =
-                    (program.functions.alloc(function), program.types.add_variant(ty, name, fields.clone()));
-                arms.push(b.arm(variant, &fields, |_, saved| Tail::call(function, saved)));
-                variants.push((variant, saved));
-            }
-            deferred.rewrite(program, clause, &variants);
+            vec![b.arm(READY, &self.state, |b, state| Tail::value(b.pack(&mut program.types, state)))];
+        for (variant, &computation) in (READY + 1..).zip(&self.computations) {
+            arms.push(b.arm(variant, &program.types.fields(self.ty, variant), |_, saved| {
+                Tail::call(computation, saved)
+            }));
         }
-        program.functions[deferred.force] =
-            b.finish("current_state", Origin::default(), packed, Tail::Match(subject.var(), arms, None));
-        deferred
+        let tail = Tail::Match(subject.var(), arms, None);
+        program.functions[self.force] = b.finish("current_state", Origin::default(), result, tail);
     }
 
     pub fn ready(&self, b: &mut Builder, state: Vec<Atom>) -> Atom {
@@ -59,8 +71,10 @@ impl Deferred {
         b.spread(&program.types, &packed, &self.state)
     }
 
-    /// `updates` has the variant for each of the clause's updates, and what it saves.
-    fn rewrite(&self, program: &Program, clause: &mut Function, updates: &[(usize, Vec<Var>)]) {
+    /// Makes a clause take and give a deferred state. Its parameters end in the state, the argument
+    /// and the continuation.
+    pub fn rewrite(&mut self, program: &mut Program, clause: &mut Function, updates: Vec<Block>) {
+        let updates: Vec<_> = updates.into_iter().map(|update| self.add(program, clause, update)).collect();
         let mut b = Builder::extending(clause);
         b.replace_jumps(&mut clause.body, RESUME, |b, mut values| {
             let state = self.ready(b, values.split_off(1));
@@ -77,13 +91,4 @@ impl Deferred {
         clause.body.statements.splice(..0, b.statements);
         clause.locals = b.locals;
     }
-}
-
-/// The function that does `update` and gives the state, and the variables that it takes.
-fn outline(types: &mut Types, clause: &Function, mut update: Block, packed: Ty) -> (Function, Vec<Var>) {
-    let mut b = Builder::extending(clause);
-    b.replace_jumps(&mut update, RESUME, |b, mut values| Tail::value(b.pack(types, values.split_off(1))));
-    let saved: Vec<Var> = update.free_vars().into_iter().collect();
-    let name = format!("after_{}", clause.name);
-    (Function::extract(name, clause.origin.clone(), &b.locals, &saved, packed, update), saved)
 }

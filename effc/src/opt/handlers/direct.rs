@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::clause::{Analysis, EXIT, Endings, Obstacle, RESUME, ending_index};
 use super::deferred::Deferred;
-use super::sites;
+use super::sites::{self, Site};
 use crate::declarations::{Depth, Purity};
 use crate::ir::*;
 use crate::opt::dirt::{Dirt, Dirts};
@@ -55,27 +55,43 @@ pub fn make_direct(program: &mut Program, shared: &mut Shared) -> bool {
     let mut wrappers: FxHashMap<(HandlerId, Vec<FunctionId>), Option<FunctionId>> = FxHashMap::default();
     let (mut changed, mut general) = (false, BTreeSet::new());
     for id in graph.functions() {
-        let found = sites::find(conversion.program, &conversion.simplifier.purities, id);
         let mut replacements = Vec::new();
-        for site in found {
-            let mut wrapper = |length: usize| {
-                let chain = site.chain(length);
-                *wrappers
-                    .entry((site.handler, chain.clone()))
-                    .or_insert_with(|| conversion.convert(site.handler, &chain))
-            };
-            match (0..=site.links.len()).find_map(|length| Some((length, wrapper(length)?))) {
-                Some((length, wrapper)) => replacements.push((site, length, wrapper)),
-                None => _ = general.insert(site.handler),
-            }
+        for readings in sites::find(
+            conversion.program,
+            &conversion.simplifier.purities,
+            &conversion.program.functions[id],
+        ) {
+            let handler = readings[0].handler;
+            let replacement = readings.into_iter().find_map(|site| {
+                let wrapper = match site.late {
+                    Some(_) => conversion.convert(id, &site),
+                    None => *wrappers
+                        .entry((handler, site.chain.clone()))
+                        .or_insert_with(|| conversion.convert(id, &site)),
+                };
+                Some((site, wrapper?))
+            });
+            general.extend(replacement.is_none().then_some(handler));
+            replacements.extend(replacement);
         }
         changed |= !replacements.is_empty();
         sites::replace(&mut conversion.program.functions[id].body, replacements);
     }
-    for handler in general {
-        changed |= conversion.separate(&dirts, handler);
+    let separated: FxHashMap<HandlerId, Vec<usize>> =
+        general.into_iter().filter_map(|id| Some((id, conversion.separate(&dirts, id)?))).collect();
+    for function in CallGraph::new(program).functions() {
+        let Program { functions, handlers, .. } = program;
+        functions[function].body.for_each_expr_mut(&mut |expr| {
+            if let Expr::Effect(Effect::Handle(id), args) = expr
+                && let Some(used) = separated.get(id)
+            {
+                let (end, copies) =
+                    (handlers[*id].environment.len(), used.iter().map(|&index| args[index].clone()));
+                args.splice(end..end, copies.collect::<Vec<_>>());
+            }
+        });
     }
-    changed
+    changed || !separated.is_empty()
 }
 
 impl Conversion<'_> {
@@ -121,11 +137,9 @@ impl Conversion<'_> {
         Ok(Split { clause: clause.clone(), function, endings })
     }
 
-    /// A function that does what the handler and the `chain` do, by means of a direct handler. It
-    /// takes the handler's arguments and then the state.
-    fn convert(&mut self, id: HandlerId, chain: &[FunctionId]) -> Option<FunctionId> {
+    /// The clauses of a handler, if all of them can do without their continuation.
+    fn split_all(&mut self, id: HandlerId, chain: &[FunctionId]) -> Option<Vec<Split>> {
         let handler = self.program.handlers[id].clone();
-        let Ending::Value(value) = handler.ending else { return None };
         let mut splits = Vec::new();
         for (index, clause) in handler.clauses.iter().enumerate() {
             let split = self.split(&handler, clause, chain);
@@ -136,36 +150,46 @@ impl Conversion<'_> {
             self.program.handlers[id].clauses[index].obstacle = obstacle;
             splits.extend(split);
         }
-        if splits.len() < handler.clauses.len() {
+        (splits.len() == handler.clauses.len()).then_some(splits)
+    }
+
+    /// A function that does what a `site` in the function `place` does, by means of a direct handler.
+    fn convert(&mut self, place: FunctionId, site: &Site) -> Option<FunctionId> {
+        let (handler, chain) = (self.program.handlers[site.handler].clone(), &site.chain[..]);
+        let Ending::Value(value) = handler.ending else { return None };
+        let (mut splits, state) = (self.split_all(site.handler, chain)?, self.state_types(chain));
+        let is_late = site.late.is_some() || splits.iter().any(|split| !split.endings.updates.is_empty());
+        if is_late && !self.only_builds_functions(&handler, chain) {
+            for clause in &mut self.program.handlers[site.handler].clauses {
+                clause.obstacle =
+                    Some("it has effects both before it takes its state and in computing one".to_owned());
+            }
             return None;
         }
-        let state = self.state_types(chain);
-        let deferred = match splits.iter().position(|split| !split.endings.updates.is_empty()) {
-            None => None,
-            Some(index) if !self.only_builds_functions(&handler, chain) => {
-                self.program.handlers[id].clauses[index].obstacle =
-                    Some(Obstacle::Unordered.describe().to_owned());
-                return None;
-            }
-            Some(_) => {
-                let clauses =
-                    splits.iter_mut().map(|split| (&mut split.function, &mut split.endings.updates));
-                Some(Deferred::new(self.program, state.clone(), clauses))
-            }
-        };
-        let carried = deferred.as_ref().map_or(state, |deferred| vec![deferred.ty]);
-        let (direct, used, exits) = self.direct_handler(&handler, carried, splits);
         let mut b = Builder::default();
         let (value_clause, body) = (&self.program.functions[value], &self.program.functions[handler.body]);
         let environment = b.params_like(value_clause, &value_clause.params[..handler.environment.len()]);
-        let (args, state) = (b.params_like(body, &body.params), b.params("state", &self.state_types(chain)));
-        let state = deferred.as_ref().map_or(state.clone(), |deferred| vec![deferred.ready(&mut b, state)]);
+        let (args, origin) = (b.params_like(body, &body.params), value_clause.origin.part());
+        let (deferred, state) = match is_late {
+            true => {
+                let (deferred, initial) = self.defer(&mut b, place, site, &mut splits);
+                (Some(deferred), vec![initial])
+            }
+            false => (None, b.params("state", &state)),
+        };
+        let (direct, used, exits) = self.direct_handler(&handler, b.types_of(&state), splits);
         let args = used.iter().map(|&index| environment[index].clone()).chain(state).chain(args).collect();
         let installed = &self.program.handlers[direct];
         let outcome = b.bind(installed.result, Expr::Effect(Effect::Handle(direct), args));
         let types = &self.program.types;
         let leave = |b: &mut Builder, exit| finish_exit(types, b, &exits, &environment, &exit);
-        let mut parts = b.observe(types, &installed.outcome(), body.result, &outcome, leave);
+        let mut parts = b.observe(
+            types,
+            &installed.outcome(),
+            self.program.functions[handler.body].result,
+            &outcome,
+            leave,
+        );
         let mut state = parts.split_off(1);
         let mut returned = Expr::Call(value, [environment, parts].concat());
         if let Some(deferred) = deferred {
@@ -173,8 +197,36 @@ impl Conversion<'_> {
             state = deferred.force(self.program, &mut b, state.remove(0));
         }
         let (tail, result) = self.apply_chain(&mut b, returned, handler.result, chain, &state);
-        let origin = value_clause.origin.part();
         Some(self.program.functions.alloc(b.finish(format!("with_{}", handler.name), origin, result, tail)))
+    }
+
+    /// Makes the clauses pass a deferred state, and gives the first, from new parameters.
+    fn defer(
+        &mut self,
+        b: &mut Builder,
+        place: FunctionId,
+        site: &Site,
+        splits: &mut [Split],
+    ) -> (Deferred, Atom) {
+        let state = self.state_types(&site.chain);
+        let mut deferred = Deferred::new(self.program, state.clone());
+        for Split { function, endings, .. } in splits {
+            deferred.rewrite(self.program, function, std::mem::take(&mut endings.updates));
+        }
+        let initial = match &site.late {
+            Some(late) => {
+                let function = self.program.functions[place].clone();
+                let (variant, saved) = deferred.add(self.program, &function, late.clone());
+                let saved = b.params_like(&function, &saved);
+                b.construct(deferred.ty, variant, saved)
+            }
+            None => {
+                let state = b.params("state", &state);
+                deferred.ready(b, state)
+            }
+        };
+        deferred.finish(self.program);
+        (deferred, initial)
     }
 
     /// Whether nothing can be observed between an operation and its clause's taking the whole state.
@@ -185,8 +237,9 @@ impl Conversion<'_> {
     }
 
     /// Moves the clauses that always resume in place to a direct handler just inside a general one,
-    /// so that their operations need no continuation.
-    fn separate(&mut self, dirts: &Dirts, id: HandlerId) -> bool {
+    /// so that their operations need no continuation. The body now starts with the parameters that are
+    /// at the given places in the environment.
+    fn separate(&mut self, dirts: &Dirts, id: HandlerId) -> Option<Vec<usize>> {
         let handler = self.program.handlers[id].clone();
         let operations: Dirt = handler.clauses.iter().map(|clause| clause.operation).collect();
         let mut splits = Vec::new();
@@ -198,7 +251,7 @@ impl Conversion<'_> {
             );
         }
         if splits.is_empty() {
-            return false;
+            return None;
         }
         let moved: Dirt = splits.iter().map(|split| split.clause.operation).collect();
         let (direct, used, _) = self.direct_handler(&handler, Vec::new(), splits);
@@ -213,16 +266,7 @@ impl Conversion<'_> {
         );
         self.program.handlers[id].body = self.program.functions.alloc(body);
         self.program.handlers[id].clauses.retain(|clause| !moved.contains(&clause.operation));
-        for function in CallGraph::new(self.program).functions() {
-            self.program.functions[function].body.for_each_expr_mut(&mut |expr| match expr {
-                Expr::Effect(Effect::Handle(other), args) if *other == id => {
-                    let copies: Vec<Atom> = used.iter().map(|&index| args[index].clone()).collect();
-                    args.splice(handler.environment.len()..handler.environment.len(), copies);
-                }
-                _ => {}
-            });
-        }
-        true
+        Some(used)
     }
 
     /// The handler, the places in the environment that it needs, and its exits.

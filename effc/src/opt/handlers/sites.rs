@@ -1,7 +1,8 @@
-//! Finds where general handlers are installed, and whether their result is at once applied to a state.
+//! Finds where general handlers are installed, and whether their result is then applied to a state.
 
 use rustc_hash::FxHashMap;
 
+use super::clause::RESUME;
 use crate::ir::*;
 use crate::opt::purity::Purities;
 
@@ -12,24 +13,20 @@ const LONGEST_CHAIN: usize = 6;
 /// statement, or their number for the tail.
 type Place = (usize, usize);
 
+/// One way to read `with h handle body`: with some of the applications that follow as its state.
+#[derive(Clone)]
 pub struct Site {
     pub handler: HandlerId,
-    place: Place,
+    /// The functions that apply the result so far to the next part of the state.
+    pub chain: Vec<FunctionId>,
+    /// The code that computes the state and jumps to [`RESUME`] with it, if that code cannot simply
+    /// run before the handler is installed.
+    pub late: Option<Block>,
+    block: usize,
+    /// Where the handler and each link of the chain are.
+    indices: Vec<usize>,
     args: Vec<Atom>,
-    pub links: Vec<Link>,
-}
-
-/// An application of the result so far, which nothing else uses, and before which nothing can be observed.
-pub struct Link {
-    apply: FunctionId,
-    state: Atom,
-    index: usize,
-}
-
-impl Site {
-    pub fn chain(&self, length: usize) -> Vec<FunctionId> {
-        self.links[..length].iter().map(|link| link.apply).collect()
-    }
+    state: Vec<Atom>,
 }
 
 fn expr_at(block: &Block, index: usize) -> Option<(&Expr, Option<Var>)> {
@@ -40,64 +37,110 @@ fn expr_at(block: &Block, index: usize) -> Option<(&Expr, Option<Var>)> {
     }
 }
 
-pub fn find(program: &Program, purities: &Purities, id: FunctionId) -> Vec<Site> {
+fn count_uses(block: &Block) -> FxHashMap<Var, usize> {
+    let mut uses = FxHashMap::default();
+    block.for_each_use(&mut |var| *uses.entry(var).or_default() += 1);
+    uses
+}
+
+struct Finder<'a> {
+    program: &'a Program,
+    purities: &'a Purities,
+    function: &'a Function,
+    uses: FxHashMap<Var, usize>,
+}
+
+/// For each place where `function` installs a general handler, its readings, shortest first.
+pub fn find(program: &Program, purities: &Purities, function: &Function) -> Vec<Vec<Site>> {
     let general = |expr: &Expr| match expr {
         Expr::Effect(Effect::Handle(handler), _) if !program.handlers[*handler].is_direct() => Some(*handler),
         _ => None,
     };
-    let body = &program.functions[id].body;
-    if !body.any_expr(|expr| general(expr).is_some()) {
+    if !function.body.any_expr(|expr| general(expr).is_some()) {
         return Vec::new();
     }
-    let mut uses = FxHashMap::<Var, usize>::default();
-    body.for_each_use(&mut |var| *uses.entry(var).or_default() += 1);
-    let (mut sites, mut number) = (Vec::new(), 0);
-    body.clone().for_each_block_mut(&mut |block| {
-        for start in 0..=block.statements.len() {
-            let Some((expr, mut result)) = expr_at(block, start) else { continue };
-            let Some(handler) = general(expr) else { continue };
-            let mut site =
-                Site { handler, place: (number, start), args: expr.args().to_vec(), links: Vec::new() };
-            for index in start + 1..=block.statements.len() {
-                let Some(function) =
-                    result.filter(|var| uses.get(var) == Some(&1) && site.links.len() < LONGEST_CHAIN)
-                else {
-                    break;
-                };
-                match expr_at(block, index) {
-                    Some((Expr::Call(apply, args), next))
-                        if program.functions[*apply].origin.role == Role::Dispatch
-                            && args.len() == 2
-                            && args[0] == Atom::Var(function) =>
-                    {
-                        site.links.push(Link { apply: *apply, state: args[1].clone(), index });
-                        result = next;
-                    }
-                    _ if block
-                        .statements
-                        .get(index)
-                        .is_some_and(|statement| purities.is_movable(statement)) => {}
-                    _ => break,
-                }
+    let finder = Finder { program, purities, function, uses: count_uses(&function.body) };
+    let (mut found, mut number) = (Vec::new(), 0);
+    function.body.clone().for_each_block_mut(&mut |block| {
+        let mut index = 0;
+        while index <= block.statements.len() {
+            if let Some((expr, result)) = expr_at(block, index)
+                && let Some(handler) = general(expr)
+            {
+                let (chain, state, args) = (Vec::new(), Vec::new(), expr.args().to_vec());
+                let bare =
+                    Site { handler, chain, late: None, block: number, indices: vec![index], args, state };
+                let readings = finder.readings(block, bare, result);
+                index = readings.iter().flat_map(|site| site.indices.last()).copied().max().unwrap_or(index);
+                found.push(readings);
             }
-            sites.push(site);
+            index += 1;
         }
         number += 1;
     });
-    sites
+    found
 }
 
-/// Replaces each site, with as many of its links as given, by a call of a function of its
-/// arguments and the links' states.
-pub fn replace(body: &mut Block, replacements: Vec<(Site, usize, FunctionId)>) {
-    let mut changes: FxHashMap<Place, Option<Expr>> = FxHashMap::default();
-    for (Site { place, mut args, links, .. }, length, function) in replacements {
-        let mut last = place;
-        for link in &links[..length] {
-            changes.insert(std::mem::replace(&mut last, (place.0, link.index)), None);
-            args.push(link.state.clone());
+impl Finder<'_> {
+    fn readings(&self, block: &Block, mut site: Site, mut result: Option<Var>) -> Vec<Site> {
+        let (mut readings, mut between) = (vec![site.clone()], Vec::new());
+        for index in site.indices[0] + 1..=block.statements.len() {
+            let Some(function) =
+                result.filter(|&var| self.may_take_state(var) && site.chain.len() < LONGEST_CHAIN)
+            else {
+                break;
+            };
+            match expr_at(block, index) {
+                Some((Expr::Call(apply, args), next)) if args.first() == Some(&Atom::Var(function)) => {
+                    if self.program.functions[*apply].origin.role != Role::Dispatch || args.len() != 2 {
+                        break;
+                    }
+                    site.chain.push(*apply);
+                    site.indices.push(index);
+                    site.state.push(args[1].clone());
+                    result = next;
+                    if !between.iter().all(|statement| self.purities.is_movable(statement)) {
+                        let tail = Tail::Jump(RESUME, [&[Atom::UNIT], &site.state[..]].concat());
+                        site.late = Some(Block { statements: between.clone(), tail });
+                    }
+                    if site.late.as_ref().is_none_or(|late| self.stands_alone(late)) {
+                        readings.push(site.clone());
+                    }
+                }
+                _ => between.extend(block.statements.get(index).cloned()),
+            }
         }
-        changes.insert(last, Some(Expr::Call(function, args)));
+        readings
+    }
+
+    fn may_take_state(&self, var: Var) -> bool {
+        self.uses.get(&var) == Some(&1) && self.program.types.is_closure(self.function.locals[var].ty)
+    }
+
+    /// Whether the code can be taken out of its function.
+    fn stands_alone(&self, late: &Block) -> bool {
+        let inside = count_uses(late);
+        let mut bound = late.statements.iter().flat_map(Statement::bound);
+        bound.all(|var| inside.get(var) == self.uses.get(var))
+            && late.statements.iter().all(Statement::falls_through)
+    }
+}
+
+/// Replaces each site by a call of a function. It takes the handler's arguments, and then the state
+/// or else the free variables of the code that computes it.
+pub fn replace(body: &mut Block, replacements: Vec<(Site, FunctionId)>) {
+    let mut changes: FxHashMap<Place, Option<Expr>> = FxHashMap::default();
+    for (Site { block, mut indices, mut args, state, late, .. }, function) in replacements {
+        let last = indices[indices.len() - 1];
+        match late {
+            Some(late) => {
+                indices = (indices[0]..last).collect();
+                args.extend(late.free_vars().into_iter().map(Atom::Var));
+            }
+            None => args.extend(state),
+        }
+        changes.extend(indices.into_iter().map(|index| ((block, index), None)));
+        changes.insert((block, last), Some(Expr::Call(function, args)));
     }
     let mut number = 0;
     body.for_each_block_mut(&mut |block| {
@@ -105,7 +148,8 @@ pub fn replace(body: &mut Block, replacements: Vec<(Site, usize, FunctionId)>) {
             block.tail = Tail::Return(expr);
         }
         let change = |(index, statement)| match (changes.remove(&(number, index)), statement) {
-            (Some(expr), Statement::Let(var, _)) => Some(Statement::Let(var, expr?)),
+            (Some(None), _) => None,
+            (Some(Some(expr)), Statement::Let(var, _)) => Some(Statement::Let(var, expr)),
             (_, statement) => Some(statement),
         };
         block.statements =

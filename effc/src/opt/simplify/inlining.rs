@@ -14,7 +14,7 @@ const TINY: usize = 4;
 const SMALL: usize = 12;
 /// The limit for a callee that branches on an argument whose value is known.
 const DECIDED: usize = 40;
-/// The limit for a callee that receives a continuation which is being exposed.
+/// The limit for a callee that hides a continuation or a handler's state from its caller.
 const EXPOSING: usize = 400;
 /// A function that is this large takes in no more but tiny ones, as rustc slows down on them.
 const LARGEST_CALLER: usize = 2500;
@@ -39,6 +39,8 @@ pub struct Site<'s> {
 struct Summary {
     size: usize,
     calls_itself: bool,
+    /// Whether it ends in a handler that gives a function, which its caller may apply to a state.
+    awaits_state: bool,
     /// For each parameter, whether the function branches on it or takes it apart.
     inspects: Vec<bool>,
 }
@@ -95,6 +97,10 @@ impl Inlining {
             _ => {}
         });
         summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
+        function.body.for_each_return(&mut |expr| {
+            summary.awaits_state |= matches!(expr, Expr::Effect(Effect::Handle(_), _))
+                && program.types.is_closure(function.result);
+        });
         self.summaries.insert(id, summary);
     }
 
@@ -145,7 +151,7 @@ impl Inlining {
             _ if site.size > 2 * LARGEST_CALLER => 0,
             _ if site.size > LARGEST_CALLER => TINY,
             _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
-            _ if site.exposes => EXPOSING,
+            _ if site.exposes || summary.awaits_state => EXPOSING,
             _ if group.is_some_and(|group| group.1 > LARGEST_LOOP || site.size > BUSY_CALLER) => {
                 if is_decided { SMALL } else { TINY }
             }

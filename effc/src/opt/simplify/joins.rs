@@ -48,6 +48,9 @@ impl Joins<'_> {
     fn block(&mut self, block: &mut Block) {
         let mut statements = std::mem::take(&mut block.statements);
         let (mut after, mut size) = (Vec::new(), block.size());
+        // A handler's result must stay in one block with its application to the state.
+        let awaits_state = |statement: &Statement| matches!(statement, Statement::Let(var, Expr::Effect(Effect::Handle(_), _)) if self.types.is_closure(self.b.locals[*var].ty));
+        let pinned = statements.iter().position(awaits_state).unwrap_or(usize::MAX);
         while let Some(statement) = statements.pop() {
             let Statement::Join { label, mut params, mut body } = statement else {
                 after.push(statement);
@@ -57,7 +60,8 @@ impl Joins<'_> {
             let jumps = jumps_to(&body, label);
             let (is_short, body_size) = (after.len() <= LONGEST_HEAD, body.size());
             let is_moved = jumps.len() == 1 && size <= LARGEST_MOVED || size == 1;
-            if is_moved || is_short && self.can_thread(&params, &jumps, &after, &block.tail) {
+            let is_free = statements.len() <= pinned;
+            if is_free && (is_moved || is_short && self.can_thread(&params, &jumps, &after, &block.tail)) {
                 let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
                 let point = Point {
                     label,
