@@ -210,6 +210,6 @@ impl Lowerer<'_> {
                 }
             }
         });
-        Clause { operation, function: self.callee(function), span }
+        Clause { operation, function: self.callee(function), span: Some(span) }
     }
 }

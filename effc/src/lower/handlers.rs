@@ -1,4 +1,4 @@
-//! Operations, handlers and `check`.
+//! Operations and handlers.
 
 use std::rc::Rc;
 
@@ -6,8 +6,8 @@ use super::Lowerer;
 use super::builder::{Destination, text};
 use super::functions::Capture;
 use super::tree::*;
-use crate::core::{self, Computation, Value};
-use crate::declarations::{Base, DefaultHandler, Depth, Primitive, Target, TypeArg, TypeExpr};
+use crate::core::{self, Value};
+use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
 use crate::ir::Origin;
 use crate::source::Span;
 
@@ -182,31 +182,9 @@ impl Lowerer<'_> {
                 this.source_param(clause.continuation);
                 this.computation(&clause.body, Destination::Return)
             });
-            clauses.push(Clause { operation, function: self.callee(function), span: clause.span });
+            clauses.push(Clause { operation, function: self.callee(function), span: Some(clause.span) });
         }
         let catches = if own.is_some() { Catches::Labelled } else { Catches::Clauses };
         Body::Handle(Handler { depth: handler.depth, catches, value: self.callee(value), clauses })
-    }
-
-    pub(super) fn check(&mut self, body: &Computation, span: Span) -> Expr {
-        let thunk = self.thunk(None, body);
-        let (handle, origin) = (self.declare(), Origin { span: Some(span), ..Origin::default() });
-        self.define_body(handle, "check".to_owned(), origin, |this| {
-            this.params(["body"]);
-            let value = this.anonymous(this.part("return"), None, |this| {
-                Tail::Return(Expr::Primitive(Primitive::ToString, this.params(["value"]).to_vec()))
-            });
-            let value = this.callee(value);
-            Body::Handle(Handler {
-                depth: Depth::Deep,
-                catches: Catches::Everything,
-                value,
-                clauses: Vec::new(),
-            })
-        });
-        let outcome = self.call(handle, vec![thunk]);
-        let outcome = self.bind(outcome);
-        let line = self.concat(text(&format!("{}: ", self.sources.location(span))), outcome);
-        Expr::Primitive(Primitive::PrintError, vec![self.concat(line, text("\n"))])
     }
 }

@@ -23,15 +23,14 @@ use super::tree::*;
 use crate::core::{self, Value};
 use crate::declarations::{Base, Depth, InstanceId, InterfaceId, Method, MethodId, Target, TypeExpr};
 use crate::ir::{Decision, Origin, Tier};
-use crate::source::Span;
 
 /// What all scopes share.
 pub(super) struct Scopes {
     /// Takes the body of a `runscope`.
     pub run: FunctionId,
     pub global: FunctionId,
-    /// The request to install a handler, and the first `new` that makes it.
-    pub new: Option<(OperationId, Span)>,
+    /// The request to install a handler, if some `new` makes it.
+    pub new: Option<OperationId>,
 }
 
 impl<'c> Lowerer<'c> {
@@ -68,16 +67,18 @@ impl<'c> Lowerer<'c> {
     ) -> Atom {
         let (scope_label, store) = self.unpack_pair(Aggregate::Scope, scope);
         match self.cell_kind(handler) {
-            Some(kind) => self.new_cell(kind, store, handler),
+            Some(kind) => self.new_cell(kind, scope_label, store, handler),
             None => self.new_handled(interface, scope_label, handler),
         }
     }
 
     /// The clauses are run with a `k` that just gives back its arguments, and `finally` with a
     /// function that gives back the initial state.
-    fn new_cell(&mut self, kind: CellKind, store: Atom, handler: &core::Handler) -> Atom {
+    fn new_cell(&mut self, kind: CellKind, label: Atom, store: Atom, handler: &core::Handler) -> Atom {
         let captures = self.captures(|uses| uses.clauses(handler));
         let mut captured = self.supply(&captures, handler.span);
+        captured.extend(self.touch.map(|_| label.clone()));
+        self.touch(label, "new", Atom::UNIT);
         if let (CellKind::Stateful, Some(finally)) = (kind, &handler.finally) {
             let finally = self.lift_lambda(finally, "initial");
             let (finally, identity) = (self.atom_of(finally), self.identity());
@@ -116,11 +117,14 @@ impl<'c> Lowerer<'c> {
         });
         self.anonymous(self.part(&method.name), Some(clause.span), |this| {
             let mut args = this.receive(captures);
-            if kind == CellKind::Stateless {
-                args.extend([this.param(Some("argument"), None), this.identity()]);
+            let label = this.touch.map_or(Atom::UNIT, |_| this.param(Some("label"), None));
+            let cell = (kind == CellKind::Stateful).then(|| this.param(Some("cell"), None));
+            let argument = this.param(None, None);
+            this.touch(label, &method.name, argument.clone());
+            let Some(cell) = cell else {
+                args.extend([argument, this.identity()]);
                 return Tail::Return(this.call(function, args));
-            }
-            let [cell, argument] = this.params(["cell", "argument"]);
+            };
             args.extend([argument, this.pairing()]);
             let transition = this.call(function, args);
             let transition = this.bind(transition);
@@ -189,11 +193,9 @@ impl<'c> Lowerer<'c> {
         let mut captured = self.supply(&captures, handler.span);
         captured.push(label.clone());
         let argument = self.closure(install, captured);
-        let (operation, _) = match self.scopes.new {
-            Some(new) => new,
-            None => (self.labelled_operation("new", None, Some(Base::Unit)), handler.span),
-        };
-        self.scopes.new.get_or_insert((operation, handler.span));
+        let operation =
+            self.scopes.new.unwrap_or_else(|| self.labelled_operation("new", None, Some(Base::Unit)));
+        self.scopes.new = Some(operation);
         self.bind(Expr::Perform { operation, label: Some(scope_label), argument, location: text("") });
         self.object(&methods, vec![label])
     }
@@ -201,9 +203,13 @@ impl<'c> Lowerer<'c> {
     /// Defines the functions of [`Scopes`]. A scope needs a label and a handler only if some
     /// instance in the program is not a cell.
     pub(super) fn finish_scopes(&mut self) {
-        let enter = self.scopes.new.map(|(operation, span)| self.scope_handler(operation, span));
+        let enter = self.scopes.new.map(|operation| self.scope_handler(operation));
         let scope = |this: &mut Self, store| {
-            let label = if enter.is_some() { this.bind(Expr::FreshLabel) } else { Atom::UNIT };
+            let label = if enter.is_some() || this.touch.is_some() {
+                this.bind(Expr::FreshLabel)
+            } else {
+                Atom::UNIT
+            };
             let store = this.bind(store);
             (
                 this.bind(Expr::Construct(Aggregate::Scope, 0, vec![label.clone(), store.clone()])),
@@ -218,6 +224,7 @@ impl<'c> Lowerer<'c> {
             let [body] = this.params(["body"]);
             let (scope, label, store) = scope(this, Expr::NewStore);
             let thunk = this.delayed(body, scope);
+            let thunk = this.watch_scope(label.clone(), thunk);
             Tail::Return(match enter {
                 Some(enter) => this.call(enter, vec![label, store, thunk]),
                 None => Expr::Region { store, thunk },
@@ -235,7 +242,7 @@ impl<'c> Lowerer<'c> {
     }
 
     /// The function `enter` of the scheme above.
-    fn scope_handler(&mut self, operation: OperationId, span: Span) -> FunctionId {
+    fn scope_handler(&mut self, operation: OperationId) -> FunctionId {
         let (enter, handle) = (self.declare(), self.declare());
         self.define_body(handle, "scope".to_owned(), Origin::default(), |this| {
             this.params(["label", "store", "body"]);
@@ -248,7 +255,7 @@ impl<'c> Lowerer<'c> {
                 let thunk = this.delayed(install, rest);
                 Tail::Return(this.call(enter, vec![label, store, thunk]))
             });
-            let clauses = vec![Clause { operation, function: this.callee(clause), span }];
+            let clauses = vec![Clause { operation, function: this.callee(clause), span: None }];
             Body::Handle(Handler {
                 depth: Depth::Shallow,
                 catches: Catches::Labelled,

@@ -3,6 +3,7 @@
 
 mod builder;
 mod cells;
+mod checks;
 mod decision;
 mod entries;
 mod functions;
@@ -69,6 +70,8 @@ struct Lowerer<'c> {
     scopes: Scopes,
     /// What the program has clauses for, or `None` if it has a `check`, which handles everything.
     handled: Option<FxHashSet<Target>>,
+    /// The operation that announces a use of a cell, if the program has a `check`.
+    touch: Option<OperationId>,
 }
 
 impl<'c> Lowerer<'c> {
@@ -87,7 +90,7 @@ impl<'c> Lowerer<'c> {
         }
         let mut program = Program::default();
         let [run, global] = [(); 2].map(|()| program.functions.alloc(Function::default()));
-        Lowerer {
+        let mut lowerer = Lowerer {
             core,
             sources,
             program,
@@ -99,7 +102,10 @@ impl<'c> Lowerer<'c> {
             static_instances: FxHashMap::default(),
             scopes: Scopes { run, global, new: None },
             handled,
-        }
+            touch: None,
+        };
+        lowerer.touch = lowerer.handled.is_none().then(|| lowerer.declare_touch());
+        lowerer
     }
 
     fn is_handled(&self, target: Target) -> bool {

@@ -188,9 +188,11 @@ impl Lowerer<'_> {
 
     pub(super) fn primitive(&mut self, primitive: Primitive, mut args: Vec<Atom>) -> Expr {
         let (params, result) = primitive.signature();
-        if params[0] == PrimitiveType::Scope {
-            args[0] = self.unpack_pair(Aggregate::Scope, args[0].clone()).1;
-        }
+        let label = (params[0] == PrimitiveType::Scope).then(|| {
+            let (label, store) = self.unpack_pair(Aggregate::Scope, args[0].clone());
+            args[0] = store;
+            label
+        });
         if primitive != Primitive::ToString {
             // What stands for the type variable must have one shape, so it may not keep a base type.
             for (operand, _) in args.iter_mut().zip(params).filter(|(_, param)| **param == PrimitiveType::Any)
@@ -199,6 +201,9 @@ impl Lowerer<'_> {
                 let original = std::mem::replace(operand, Atom::Var(copy));
                 self.builder.statements.push(Statement::Let(copy, Expr::Atom(original)));
             }
+        }
+        if self.touch.is_some() && matches!(params[0], PrimitiveType::Scope | PrimitiveType::Array) {
+            return self.watched_array(primitive, args, label);
         }
         self.perform(Expr::Primitive(primitive, args), result != PrimitiveType::Empty)
     }

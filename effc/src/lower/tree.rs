@@ -107,7 +107,8 @@ pub struct Clause {
     pub operation: OperationId,
     /// Takes the environment, the argument and the continuation.
     pub function: Callee,
-    pub span: Span,
+    /// `None` for a clause that the program did not write.
+    pub span: Option<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -159,6 +160,8 @@ pub enum Aggregate {
     Declared(TypeDeclId),
     /// A scope's label and its store of cells.
     Scope,
+    /// The label of a scope and an array in it.
+    Array,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -200,6 +203,8 @@ pub enum Expr {
         location: Atom,
     },
     IsUnit(Atom),
+    /// Appends a value to a string, as the argument of a constructor is printed.
+    ShowArgument(Atom, Atom),
     Global(GlobalId),
     SetGlobal(GlobalId, Atom),
     FreshLabel,

@@ -266,6 +266,10 @@ impl Translation<'_, '_> {
                 b.intrinsic(Ty::NEVER, Intrinsic::Fail, args);
                 return Err(Dead);
             }
+            lower::Expr::ShowArgument(out, value) => {
+                let (out, value) = (self.scalar(b, out, Base::String)?, self.value(value));
+                (Expr::Atom(self.mono.show_argument(b, out, &value)?), self.mono.base(Base::String))
+            }
             lower::Expr::IsUnit(value) => {
                 let value = self.value(value);
                 (Expr::Atom(self.mono.is_unit(b, &value)), self.mono.base(Base::Bool))

@@ -176,7 +176,7 @@ impl Translation<'_, '_> {
             let wanted = [environment, &[param, found[environment.len() + 1], answer]].concat();
             let function =
                 self.mono.adapt(function, &found, &wanted, Some(Head::Resumption(self.version, index)));
-            let span = self.source.origin.span.and(Some(clause.span));
+            let span = clause.span;
             clauses.push(Clause {
                 operation,
                 span,

@@ -279,6 +279,7 @@ impl Inference<'_> {
             Expr::Fail { message, location } => {
                 return [message, location].into_iter().for_each(|text| self.pass_base(text, Base::String));
             }
+            Expr::ShowArgument(..) => self.base(Base::String),
             Expr::IsUnit(_) => self.base(Base::Bool),
             Expr::Global(global) => self.inferred.globals[*global],
             Expr::SetGlobal(global, value) => {

@@ -75,7 +75,7 @@ impl<'d> Layouts<'d> {
         match aggregate {
             Aggregate::Declared(id) => self.declared[&id].clone(),
             Aggregate::Tuple(count) => Rc::new([(0..count).map(Slot::Child).collect()]),
-            Aggregate::Scope => self.layout(Aggregate::Tuple(2)),
+            Aggregate::Scope | Aggregate::Array => self.layout(Aggregate::Tuple(2)),
         }
     }
 

@@ -90,7 +90,7 @@ impl Mono<'_> {
                 _ => ("instance", "instances"),
             },
             Head::Resumption(..) => ("fun", "functions"),
-            Head::Array => ("array", "arrays"),
+            Head::Array | Head::Aggregate(Aggregate::Array) => ("array", "arrays"),
             Head::Aggregate(Aggregate::Scope) => ("scope", "scopes"),
             Head::Aggregate(Aggregate::Declared(id)) => {
                 match self.layouts.declarations.types[id].definition {

@@ -9,33 +9,36 @@ mod simplify;
 pub(crate) mod unused;
 
 use crate::ir::{CallGraph, Program, Role};
+use simplify::{Settled, simplify};
 
 /// Simplifies the program and compiles away every handler that can be.
 pub fn optimise(program: &mut Program) {
+    let settled = &mut Settled::default();
     unused::remove_unused(program);
     unused::remove_regions(program);
-    clean(program);
+    clean(program, settled);
     unused::remove_unused(program);
-    handlers::specialise_handlers(program);
+    handlers::specialise_handlers(program, settled);
 }
 
 /// Simplifies what the CPS transform has made.
 pub fn finish(program: &mut Program) {
-    clean(program);
+    let settled = &mut Settled::default();
+    clean(program, settled);
     // No more closures or frames will become known, so their code can move into the matches on them.
     for function in CallGraph::new(program).functions() {
         program.functions[function].origin.role = Role::Ordinary;
     }
-    clean(program);
+    clean(program, settled);
 }
 
-fn clean(program: &mut Program) {
+fn clean(program: &mut Program, settled: &mut Settled) {
     const BUDGET: usize = 4;
-    simplify::simplify(program);
+    simplify(program, settled);
     for _ in 0..BUDGET {
         if !signatures::improve_signatures(program) {
             break;
         }
-        simplify::simplify(program);
+        simplify(program, settled);
     }
 }

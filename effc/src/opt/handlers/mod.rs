@@ -12,13 +12,15 @@ mod sites;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dirt::Dirts;
-use super::simplify::simplify;
+use super::simplify::{Settled, simplify};
 use super::unused::{remove_regions, remove_unused};
 use crate::ir::*;
 use reach::{Reach, reach};
 
-/// The most rounds, and so the deepest nesting of handlers that is specialised.
-const ROUNDS: usize = 64;
+/// The number of rounds, and so the deepest nesting of handlers that is specialised, is in this range.
+const ROUNDS: (usize, usize) = (12, 64);
+/// Within it, the number of rounds times the size of the program is at most this.
+const WORK: usize = 200_000;
 /// How much code may be copied: this many statements, and this many times the program.
 const BUDGET: (usize, usize) = (10_000, 8);
 
@@ -28,7 +30,7 @@ struct Specialiser {
     budget: usize,
 }
 
-pub fn specialise_handlers(program: &mut Program) {
+pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     let size: usize =
         CallGraph::new(program).functions().map(|function| program.functions[function].body.size()).sum();
     let mut specialiser = Specialiser {
@@ -36,7 +38,7 @@ pub fn specialise_handlers(program: &mut Program) {
         copies: Default::default(),
         budget: BUDGET.0 + BUDGET.1 * size,
     };
-    for _ in 0..ROUNDS {
+    for _ in 0..(WORK / size).clamp(ROUNDS.0, ROUNDS.1) {
         if CallGraph::new(program).handlers(program).is_empty() {
             return;
         }
@@ -50,11 +52,12 @@ pub fn specialise_handlers(program: &mut Program) {
             return;
         }
         remove_regions(program);
-        simplify(program);
+        simplify(program, settled);
         remove_unused(program);
     }
     for handler in CallGraph::new(program).handlers(program) {
-        program.handlers[handler].obstacle = Some(format!("over {ROUNDS} handlers are nested"));
+        program.handlers[handler].obstacle =
+            Some("handlers are nested more deeply than the budget for specialising allows".to_owned());
     }
 }
 

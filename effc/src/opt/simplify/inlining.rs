@@ -4,6 +4,8 @@
 //! wrappers that stand between an operation and its clause, and tail calls between functions. The
 //! larger functions that the program names are kept, so that its Rust reads like its source.
 
+use std::hash::{Hash, Hasher};
+
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -35,7 +37,7 @@ pub struct Site<'s> {
     pub exposes: bool,
 }
 
-#[derive(Default)]
+#[derive(Default, Hash)]
 struct Summary {
     size: usize,
     calls_itself: bool,
@@ -104,6 +106,30 @@ impl Inlining {
         self.summaries.insert(id, summary);
     }
 
+    /// Hashes what is known about whatever `expr`, in `caller`, refers to.
+    pub fn digest(&self, program: &Program, caller: FunctionId, expr: &Expr, hasher: &mut impl Hasher) {
+        match *expr {
+            Expr::Call(callee, _) => {
+                let (is_only_call, role) =
+                    (self.mentions.get(&callee) == Some(&1), program.functions[callee].origin.role);
+                (self.summaries.get(&callee), is_only_call, role, self.shared_group(caller, callee))
+                    .hash(hasher);
+            }
+            Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => {
+                (self.constant(global), self.is_read(global)).hash(hasher);
+            }
+            _ => {}
+        }
+    }
+
+    /// The size of the recursive group that both functions are in.
+    fn shared_group(&self, first: FunctionId, second: FunctionId) -> Option<usize> {
+        self.component
+            .get(&first)
+            .filter(|&group| self.component.get(&second) == Some(group))
+            .map(|group| group.1)
+    }
+
     pub fn constant(&self, global: GlobalId) -> Option<Atom> {
         self.constants.get(global).cloned()
     }
@@ -142,7 +168,7 @@ impl Inlining {
         }
         let is_named =
             callee.origin.binder.is_some() && !callee.origin.span.is_some_and(|span| span.in_prelude());
-        let group = self.component.get(&id).filter(|&group| self.component.get(&caller) == Some(group));
+        let group = self.shared_group(caller, id);
         let in_loop = site.is_tail && group.is_some();
         let is_only_call = site.stack.len() == 1 && self.mentions.get(&id) == Some(&1);
         let is_decided =
@@ -152,8 +178,12 @@ impl Inlining {
             _ if site.size > LARGEST_CALLER => TINY,
             _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
             _ if site.exposes || summary.awaits_state => EXPOSING,
-            _ if group.is_some_and(|group| group.1 > LARGEST_LOOP || site.size > BUSY_CALLER) => {
-                if is_decided { SMALL } else { TINY }
+            _ if group.is_some_and(|group| group > LARGEST_LOOP || site.size > BUSY_CALLER) => {
+                if is_decided {
+                    SMALL
+                } else {
+                    TINY
+                }
             }
             _ if (is_decided || in_loop) && site.size <= BUSY_CALLER => DECIDED,
             _ if is_named && !has_effects(callee) => TINY,

@@ -6,7 +6,12 @@ mod forward;
 mod inlining;
 mod joins;
 
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxHashMap, FxHasher};
+
 use super::purity::Purities;
+use crate::declarations::Purity;
 use crate::ir::*;
 use inlining::Inlining;
 
@@ -19,15 +24,26 @@ pub struct Simplifier {
     pub purities: Purities,
 }
 
+/// The functions that simplifying would leave as they are, each with a digest of what that depends on.
+#[derive(Default)]
+pub struct Settled(FxHashMap<FunctionId, u64>);
+
 /// Simplifies every function, callees first, until nothing more is inlined.
-pub fn simplify(program: &mut Program) {
+pub fn simplify(program: &mut Program, settled: &mut Settled) {
     for _ in 0..PROGRAM_BUDGET {
         let graph = CallGraph::new(program);
-        let (mut simplifier, mut changed) = (Simplifier::new(program, &graph), false);
+        let (mut simplifier, mut any_changed) = (Simplifier::new(program, &graph), false);
         for id in graph.components().into_iter().flat_map(|component| component.into_iter().rev()) {
-            changed |= simplifier.function(program, id, None);
+            if settled.0.get(&id) == Some(&simplifier.digest(program, id)) {
+                continue;
+            }
+            if simplifier.function(program, id, None) {
+                any_changed = true;
+            } else {
+                settled.0.insert(id, simplifier.digest(program, id));
+            }
         }
-        if !changed {
+        if !any_changed {
             break;
         }
     }
@@ -37,6 +53,16 @@ pub fn simplify(program: &mut Program) {
 impl Simplifier {
     pub fn new(program: &Program, graph: &CallGraph) -> Self {
         Simplifier { inlining: Inlining::new(program, graph), purities: Purities::new(program, graph) }
+    }
+
+    fn digest(&self, program: &Program, id: FunctionId) -> u64 {
+        let (function, mut hasher) = (&program.functions[id], FxHasher::default());
+        (&function.params, &function.body, function.origin.role).hash(&mut hasher);
+        function.body.for_each_expr(&mut |expr| {
+            self.purities.of(expr).cmp(&Purity::Reads).hash(&mut hasher);
+            self.inlining.digest(program, id, expr, &mut hasher);
+        });
+        hasher.finish()
     }
 
     /// Simplifies one function, and gives whether it changed much. Calls that receive the parameter
