@@ -7,6 +7,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+use super::links::Links;
 use super::plan::Plan;
 use crate::ir::*;
 use crate::opt::continuations::{Control, Frames, Next};
@@ -17,8 +18,8 @@ pub enum Entry {
     Top,
     /// The environment, a cell for each part of the state, and perhaps a continuation.
     Handler(HandlerId),
-    /// A continuation, below the frames of a shallow resumption.
-    Link(Ty),
+    /// Some [`Links`].
+    Link,
     /// An activation and a continuation.
     Region(Ty),
     /// A snapshot and a continuation. It occurs only in a captured piece.
@@ -38,6 +39,7 @@ pub enum Routine {
     Discard,
     /// Moves a captured piece back onto the stack.
     Reinstall,
+    PushLinks,
 }
 
 /// The variant of every frame type that returns to the top entry of the stack.
@@ -48,6 +50,7 @@ pub struct Machine<'p> {
     pub stack: Ty,
     /// What converted code gives when it has run to its end.
     pub answer: Ty,
+    pub links: Links,
     pub entries: IndexMap<Entry, Vec<Ty>, FxBuildHasher>,
     pub routines: IndexMap<Routine, FunctionId, FxBuildHasher>,
     pub frames: IndexMap<Ty, Frames, FxBuildHasher>,
@@ -63,6 +66,7 @@ impl<'p> Machine<'p> {
             plan,
             stack: program.types.declare("handlers".to_owned(), DataKind::Frames),
             answer: program.types.declare("answer".to_owned(), DataKind::Exits),
+            links: Links::new(program),
             entries: IndexMap::default(),
             routines: IndexMap::default(),
             frames: IndexMap::default(),
@@ -108,7 +112,7 @@ impl<'p> Machine<'p> {
                     self.plan.holds_continuation(&handler).then_some(handler.result),
                 )
             }
-            Entry::Link(value) => ("link".to_owned(), Vec::new(), Some(value)),
+            Entry::Link => ("link".to_owned(), vec![self.links.ty], None),
             Entry::Region(value) => {
                 ("region".to_owned(), vec![program.types.intern(Type::Activation)], Some(value))
             }

@@ -2,6 +2,7 @@
 //! abortive or general. Code that may perform their operations takes the stack of handlers, and
 //! only code that may have its continuation captured takes a continuation. No effect remains.
 
+mod links;
 mod machine;
 mod plan;
 mod routines;

@@ -1,6 +1,6 @@
 //! The functions that walk, cut and rebuild the stack of handlers.
 
-use super::machine::{Entry, Machine, POP, Routine, new_cell, read_cells};
+use super::machine::{Entry, Machine, Routine, new_cell, read_cells};
 use crate::declarations::{Depth, Primitive};
 use crate::ir::*;
 
@@ -44,7 +44,7 @@ impl Machine<'_> {
             let handler = program.handlers[id].clone();
             self.entry(program, Entry::Handler(id));
             if handler.depth == Depth::Shallow {
-                self.entry(program, Entry::Link(self.result(handler.body)));
+                self.allow_link(program, self.result(handler.body));
             }
             for clause in &handler.clauses {
                 let Form::General { resumption } = clause.form else { continue };
@@ -96,6 +96,7 @@ impl Machine<'_> {
                 Routine::Shift => {
                     ("shift".to_owned(), program.types.tuple(vec![self.stack; 2]), self.shift(program, b))
                 }
+                Routine::PushLinks => ("push_links".to_owned(), self.stack, self.join_links(program, b)),
                 Routine::Discard => ("discard".to_owned(), self.stack, self.discard(program, b)),
                 Routine::Reinstall => ("reinstall".to_owned(), self.stack, self.reinstall(program, b, id)),
             };
@@ -152,9 +153,7 @@ impl Machine<'_> {
                     }
                 })
             }
-            Entry::Link(expected) if expected == ty => {
-                Some(this.give(program, b, fields[0].clone(), value.clone(), fields[1].clone()))
-            }
+            Entry::Link => this.pop_link(program, b, &value, &fields[0], &fields[1]),
             Entry::Region(expected) if expected == ty => {
                 b.intrinsic(Ty::UNIT, Intrinsic::CloseRegion, vec![fields[0].clone()]);
                 Some(this.give(program, b, fields[1].clone(), value.clone(), fields[2].clone()))
@@ -306,19 +305,7 @@ impl Machine<'_> {
             Depth::Deep => {
                 self.push_handler(program, b, id, &[&fields[2..], &state].concat(), vec![k, stack])
             }
-            // With nothing left to do here, no link is needed, so that pipes run in constant space.
-            Depth::Shallow => b
-                .join(&[self.stack], |b, label| {
-                    let bare = b.arm(POP, &[], |_, _| Tail::Jump(label, vec![stack.clone()]));
-                    let linked = b.block(|b| {
-                        Tail::Jump(
-                            label,
-                            vec![self.push(program, b, Entry::Link(answer), vec![k.clone(), stack])],
-                        )
-                    });
-                    Tail::Match(k.var(), vec![bare], Some(Box::new(linked)))
-                })
-                .remove(0),
+            Depth::Shallow => self.link(program, b, k, answer, stack),
         };
         let stack = b.bind(
             self.stack,
@@ -331,7 +318,7 @@ impl Machine<'_> {
     fn can_be_crossed(&self, program: &Program, entry: Entry) -> bool {
         match entry {
             Entry::Handler(id) => self.plan.holds_continuation(&program.handlers[id]),
-            Entry::Link(_) | Entry::Region(_) => true,
+            Entry::Link | Entry::Region(_) => true,
             Entry::Top | Entry::Suspended(_) => false,
         }
     }
@@ -386,7 +373,10 @@ impl Machine<'_> {
                     );
                     entry = Entry::Region(ty);
                 }
-                Entry::Link(_) => {}
+                Entry::Link => {
+                    let stack = this.push_links(program, b, fields[0].clone(), stack.clone());
+                    return Some(Tail::call(itself, vec![fields[1].clone(), stack]));
+                }
                 Entry::Handler(_) | Entry::Region(_) => return None,
             }
             let rest = std::mem::replace(fields.last_mut()?, stack.clone());

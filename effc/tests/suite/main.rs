@@ -14,6 +14,7 @@ mod programs;
 mod repl;
 mod snapshots;
 mod support;
+mod tiers;
 
 use std::process::ExitCode;
 
@@ -34,6 +35,7 @@ fn main() -> ExitCode {
         cache::trials(),
         repl::trials(),
         limits::trials(),
+        tiers::trials(),
         browser::trials(),
     ];
     libtest_mimic::run(&arguments, trials.into_iter().flatten().collect()).exit_code()

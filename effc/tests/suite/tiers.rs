@@ -1,0 +1,178 @@
+//! What the optimiser makes of handlers and types. These tests look at the compiled program; that it
+//! also gives the right answer is tested with the other programs.
+
+use effc::ir::{self, CallGraph, DataKind, Expr, Function, Program, Tier, Ty, Type};
+use effc::source::{NoFiles, Sources};
+use libtest_mimic::Trial;
+
+use crate::support::{files, read, repository, stem, trials};
+
+pub fn trials() -> Vec<Trial> {
+    trials!("tiers":
+        state_loops_build_nothing,
+        fibonacci_is_a_plain_function,
+        the_sieve_captures_nothing,
+        the_other_workloads_are_specialised,
+        programs_that_ml_types_have_no_unions,
+        one_union_leaves_the_rest_alone,
+        each_clause_takes_the_cheapest_tier_left,
+        a_late_state_needs_no_continuation,
+        only_what_can_be_captured_takes_a_continuation,
+        a_tower_of_closures_stays_within_the_budget,
+    )
+}
+
+fn compile(text: &str) -> Program {
+    effc::on_large_stack(|| {
+        let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
+        let file = sources.add("test.eff".to_owned(), text.as_bytes(), &mut diagnostics);
+        let core =
+            effc::check(&mut sources, &mut NoFiles, file, effc::infer::Unhandled::Deny, &mut diagnostics);
+        effc::compile(&core.unwrap_or_else(|| panic!("{diagnostics:?}")), &sources, effc::Optimisation::On)
+    })
+}
+
+/// Every phrasing of the workloads whose names are `wanted`.
+fn workloads(wanted: impl Fn(&str) -> bool) -> Vec<(String, Program)> {
+    let paths = [files("examples/benchmarks", "eff"), files("examples/benchmarks/phrasings", "eff")].concat();
+    let paths = paths.iter().filter(|path| stem(path).split('.').next().is_some_and(&wanted));
+    let programs: Vec<_> = paths.map(|path| (stem(path).to_owned(), compile(&read(path)))).collect();
+    assert!(!programs.is_empty());
+    programs
+}
+
+fn functions(program: &Program) -> Vec<&Function> {
+    CallGraph::new(program).functions().map(|id| &program.functions[id]).collect()
+}
+
+fn named<'p>(program: &'p Program, name: &str) -> &'p Function {
+    functions(program).into_iter().find(|function| function.name.starts_with(name)).expect(name)
+}
+
+fn uses(program: &Program, kind: DataKind) -> bool {
+    let is_kind =
+        |ty: Ty| matches!(program.types[ty], Type::Data(data) if program.types.data[data].kind == kind);
+    functions(program).iter().any(|function| function.locals.values().any(|local| is_kind(local.ty)))
+}
+
+fn tiers(program: &Program, operation: &str) -> Vec<Tier> {
+    let decisions = program.decisions.iter().filter(|it| it.operation == operation && !it.span.in_prelude());
+    let mut tiers: Vec<Tier> = decisions.map(|it| it.tier).filter(|&tier| tier != Tier::Unused).collect();
+    tiers.sort();
+    tiers.dedup();
+    tiers
+}
+
+fn state_loops_build_nothing() {
+    for (name, program) in workloads(|name| ["countdown", "iterator", "parsing_dollars"].contains(&name)) {
+        let is_inline = |ty: Ty| match program.types[ty] {
+            Type::Data(data) => {
+                program.types.data[data].variants.iter().flat_map(|it| &it.fields).all(|&it| it == Ty::INT)
+            }
+            Type::Tuple(_) | Type::Result(..) | Type::Option(_) => true,
+            _ => false,
+        };
+        let graph = CallGraph::new(&program);
+        let loops: Vec<_> =
+            graph.components().into_iter().filter(|group| graph.is_recursive(group)).flatten().collect();
+        assert!(!loops.is_empty(), "{name}");
+        for id in loops {
+            let body = &program.functions[id].body;
+            let allocates = |expr: &Expr| match expr {
+                Expr::Construct(ty, ..) => !is_inline(*ty),
+                Expr::List(..) | Expr::Intrinsic(ir::Intrinsic::NewCell, _) => true,
+                _ => false,
+            };
+            assert!(!body.any_expr(allocates), "{name}: {}", ir::print_function(&program, id));
+        }
+    }
+}
+
+fn fibonacci_is_a_plain_function() {
+    let program = compile(&read(&repository().join("examples/benchmarks/fibonacci_recursive.eff")));
+    let fibonacci = named(&program, "fibonacci");
+    assert_eq!((fibonacci.param_types(), fibonacci.result), (vec![Ty::INT], Ty::INT));
+}
+
+fn the_sieve_captures_nothing() {
+    for (name, program) in workloads(|name| name == "handler_sieve") {
+        assert_eq!(tiers(&program, "Prime"), [Tier::InPlace], "{name}");
+        assert!(functions(&program).iter().all(|function| function.origin.cps.is_none()), "{name}");
+    }
+}
+
+fn the_other_workloads_are_specialised() {
+    for (name, program) in workloads(|name| !["handler_sieve", "scoped_reference"].contains(&name)) {
+        let left = program.decisions.iter().find(|it| it.tier > Tier::Specialised && !it.span.in_prelude());
+        assert!(left.is_none() && !uses(&program, DataKind::Union), "{name}: {left:?}");
+    }
+}
+
+fn programs_that_ml_types_have_no_unions() {
+    let program = compile(
+        r#"let delay f x = fun () -> to_string (f x)
+           let nothing = ([], None)
+           let size = fold_left (fun n _ -> n + 1) 0
+           ;; map (fun t -> t ()) [delay abs 1; delay string_length "a"]
+           ;; (1 :: fst nothing, "a" :: fst nothing, size [1], size ["a"])
+           ;; let twice f x = f (f x) in (twice not (args () = []), twice abs (length (args ())))"#,
+    );
+    assert!(!uses(&program, DataKind::Union));
+}
+
+fn one_union_leaves_the_rest_alone() {
+    let program = compile(
+        r#"let rec fib n = if n < 2 then n else fib (n - 1) + fib (n - 2)
+           ;; let n = length (args ()) in [n; "a"; fib n]"#,
+    );
+    assert!(uses(&program, DataKind::Union));
+    assert_eq!(named(&program, "fib").param_types(), [Ty::INT]);
+}
+
+const NESTED: &str = "
+    effect Ask : int  effect Stop : empty  effect Flip : bool
+    let rec nest n body = if n = 0 then body () else
+      handle nest (n - 1) body with effect Ask k -> k (perform Ask + 1)
+    let rec asking n = if n = 0 then 0 else perform Ask + asking (n - 1)
+    let rec flipping n = if n = 0 then asking 3 else if perform Flip then 1 + flipping (n - 1) else perform Stop
+    ;; handle (handle (handle nest 9 (fun () -> print 1; flipping 2) with effect Ask k -> k 0)
+               with effect Stop _ -> 0)
+       with effect Flip k -> k true + k false";
+
+fn each_clause_takes_the_cheapest_tier_left() {
+    let program = compile(NESTED);
+    assert_eq!(tiers(&program, "Ask"), [Tier::InPlace]);
+    assert_eq!(tiers(&program, "Stop"), [Tier::Specialised]);
+    assert_eq!(tiers(&program, "Flip"), [Tier::General]);
+    assert!(program.decisions.iter().any(|it| it.operation == "Print" && it.tier == Tier::Default));
+    let program = compile(
+        "effect Ask : int  effect Stop : empty
+         let rec nest n = if n = 0 then perform Stop else shallow handle perform Ask + nest (n - 1) with effect Ask k -> k 1
+         ;; handle nest 9 with effect Stop _ -> 0 | effect Ask k -> k 2",
+    );
+    assert_eq!(tiers(&program, "Stop"), [Tier::Abortive]);
+}
+
+fn a_late_state_needs_no_continuation() {
+    let program = compile(
+        "effect Add : int -> unit
+         ;; (handle iter (fun n -> perform (Add n)) (range 1 9) with
+             | effect (Add n) k -> (fun s -> k () (print s; s / n))
+             | () -> (fun s -> s)) (int_of_string (hd (args ())))",
+    );
+    assert_eq!(tiers(&program, "Add"), [Tier::Specialised]);
+    assert!(functions(&program).iter().all(|function| function.origin.cps.is_none()));
+}
+
+fn only_what_can_be_captured_takes_a_continuation() {
+    let program = compile(NESTED);
+    assert!(named(&program, "flipping").origin.cps.is_some());
+    assert_eq!(named(&program, "asking").origin.cps, None);
+}
+
+fn a_tower_of_closures_stays_within_the_budget() {
+    let level = |n| format!("let f{} g x = f{n} (fun y -> g y + 1) x + f{n} (fun y -> g (y + 1)) x\n", n + 1);
+    let program =
+        compile(&format!("let f0 g x = g x\n{};; f30 id 0", (0..30).map(level).collect::<String>()));
+    assert!(functions(&program).len() < 200);
+}
