@@ -9,6 +9,8 @@ use super::inlining::{Inlining, Site};
 use crate::declarations::{Literal, Primitive};
 use crate::ir::*;
 
+const LONGEST_LOOK_BACK: usize = 16;
+
 #[derive(Clone)]
 enum Known {
     Variant(usize, Vec<Atom>),
@@ -238,6 +240,9 @@ impl Forward<'_> {
         let constant = match &expr {
             Expr::Primitive(primitive, args) => fold(*primitive, args).or_else(|| self.decided(&expr)),
             Expr::Global(global) => self.inlining.constant(*global),
+            Expr::Intrinsic(Intrinsic::WriteCell, args) if self.has_just_read(&args[0], &args[1]) => {
+                Some(Atom::UNIT)
+            }
             Expr::Construct(Ty::UNIT, ..) => Some(Atom::UNIT),
             Expr::Intrinsic(Intrinsic::SetGlobal(global), _) if !self.inlining.is_read(*global) => {
                 Some(Atom::UNIT)
@@ -245,6 +250,20 @@ impl Forward<'_> {
             _ => None,
         };
         constant.map_or(expr, Expr::Atom)
+    }
+
+    /// Whether `value` was read from `cell` in this block, with nothing since that could write to it.
+    fn has_just_read(&self, cell: &Atom, value: &Atom) -> bool {
+        let is_harmless = |statement: &&Statement| {
+            matches!(
+                statement,
+                Statement::Unpack(..) | Statement::Let(_, Expr::Construct(..) | Expr::Primitive(..))
+            )
+        };
+        matches!(
+            self.b.statements.iter().rev().take(LONGEST_LOOK_BACK).find(|statement| !is_harmless(statement)),
+            Some(Statement::Let(var, Expr::Intrinsic(Intrinsic::ReadCell, args))) if args[0] == *cell && *value == Atom::Var(*var)
+        )
     }
 
     /// The result of a comparison on which the code has already branched.
