@@ -37,10 +37,6 @@ pub enum Waiting {
     Finally,
 }
 
-fn size_of_frames(frames: usize, variables: usize) -> u64 {
-    (frames * size_of::<(Waiting, usize)>() + variables * size_of::<Value>()) as u64
-}
-
 impl Drop for Frames {
     fn drop(&mut self) {
         if let Some(node) = self.0.take() {
@@ -56,7 +52,7 @@ impl Frames {
 
     pub fn push(&mut self, waiting: Waiting, variables: Box<[Value]>) {
         let rest = std::mem::take(self);
-        let size = rest.size() + size_of_frames(1, variables.len());
+        let size = rest.size() + (size_of::<Node>() + size_of_val(&*variables)) as u64;
         self.0 = Some(Rc::new(Node { size, first: First::Frame(waiting, variables), rest }));
     }
 
@@ -100,24 +96,24 @@ pub struct Stack {
 
 impl Stack {
     pub fn size(&self) -> u64 {
-        self.frozen.size() + size_of_frames(self.waiting.len(), self.variables.len())
+        self.frozen.size() + (size_of_val(&*self.waiting) + size_of_val(&*self.variables)) as u64
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, slot: u32) -> &Value {
         &self.variables[self.base + slot as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, slot: u32) -> Value {
         std::mem::take(&mut self.variables[self.base + slot as usize])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, slot: u32, value: Value) {
         let index = self.base + slot as usize;
         if let Some(variable) = self.variables.get_mut(index) {
-            *variable = value;
+            std::mem::replace(variable, value).discard();
         } else {
             while self.variables.len() < index {
                 self.variables.push(Value::Unit);
@@ -127,27 +123,33 @@ impl Stack {
     }
 
     /// While no function is running, starts one with these variables.
-    #[inline]
+    #[inline(always)]
     pub fn enter(&mut self, arguments: &mut Vec<Value>, captured: &[Value]) {
         self.variables.append(arguments);
-        self.variables.extend_from_slice(captured);
+        if !captured.is_empty() {
+            self.variables.extend_from_slice(captured);
+        }
     }
 
     /// Ends the running function.
-    #[inline]
+    #[inline(always)]
     pub fn leave(&mut self) {
-        self.variables.truncate(self.base);
+        while self.variables.len() > self.base
+            && let Some(variable) = self.variables.pop()
+        {
+            variable.discard();
+        }
     }
 
     /// Makes the running function a frame that waits for a value.
-    #[inline]
+    #[inline(always)]
     pub fn suspend(&mut self, waiting: Waiting) {
         self.waiting.push((waiting, self.base));
         self.base = self.variables.len();
     }
 
     /// While no function is running, makes the innermost frame the running one.
-    #[inline]
+    #[inline(always)]
     pub fn resume(&mut self) -> Option<Waiting> {
         if let Some((waiting, base)) = self.waiting.pop() {
             self.base = base;

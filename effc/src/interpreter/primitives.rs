@@ -32,8 +32,9 @@ pub fn apply(
     on_values(primitive, operands, declarations, host)
 }
 
-#[inline]
-fn on_integers(primitive: Primitive, left: i64, right: i64) -> Option<Value> {
+/// `None` unless `primitive` takes two integers, and these suit it.
+#[inline(always)]
+pub fn on_integers(primitive: Primitive, left: i64, right: i64) -> Option<Value> {
     use Primitive::*;
     Some(Value::Int(match primitive {
         Add => left.wrapping_add(right),
@@ -59,7 +60,7 @@ fn power(base: i64, exponent: u64) -> i64 {
 }
 
 /// The answer of `primitive`, if it is a comparison, for two values in this order.
-#[inline]
+#[inline(always)]
 fn comparison(primitive: Primitive, order: Option<Ordering>) -> Option<Value> {
     Some(Value::Bool(match primitive {
         Primitive::Equal => order.is_some_and(Ordering::is_eq),

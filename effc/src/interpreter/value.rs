@@ -9,7 +9,9 @@ use super::dispose::{Deep, dispose};
 use super::instances::{Address, GlobalInstance, Label};
 use crate::declarations::{ConstructorId, Declarations, InstanceId, Literal, TypeDeclId};
 
+// With a tag of a whole word, values are copied in aligned words.
 #[derive(Clone, Default)]
+#[repr(u64)]
 pub enum Value {
     #[default]
     Unit,
@@ -40,7 +42,7 @@ pub enum Value {
     GlobalArray(Rc<Deep<RefCell<Vec<Value>>>>),
 }
 
-/// A constructor, packed so that it fits beside a pointer.
+/// A constructor, packed in one word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tag {
     pub ty: TypeDeclId,
@@ -92,6 +94,15 @@ impl From<&Literal> for Value {
 }
 
 impl Value {
+    /// Like `drop`, but with no call for a value that owns nothing.
+    #[inline(always)]
+    pub fn discard(self) {
+        if self.is_scalar() {
+            std::mem::forget(self);
+        }
+    }
+
+    #[inline(always)]
     fn is_scalar(&self) -> bool {
         matches!(self, Value::Unit | Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Constant(_))
     }

@@ -17,11 +17,26 @@ impl Machine<'_> {
         }
     }
 
-    #[inline]
+    /// The value of `operand`, if it is at hand without being built.
+    #[inline(always)]
+    pub(super) fn peek<'a>(&'a self, operand: &'a Operand) -> Option<&'a Value> {
+        match operand {
+            Operand::Copy(slot) | Operand::Move(slot) => Some(self.stack.get(*slot)),
+            Operand::Constant(value) => Some(value),
+            Operand::Global(variable) => self.store.globals.get(*variable),
+            Operand::Build(..) => None,
+        }
+    }
+
+    #[inline(always)]
     pub(super) fn evaluate_all(&mut self, operands: &[Operand]) {
         for operand in operands {
-            let value = self.evaluate(operand);
-            self.operands.push(value);
+            if let Some(&Value::Int(number)) = self.peek(operand) {
+                self.operands.push(Value::Int(number));
+            } else {
+                let value = self.evaluate(operand);
+                self.operands.push(value);
+            }
         }
     }
 

@@ -9,7 +9,9 @@ use std::rc::Rc;
 
 use la_arena::ArenaMap;
 
-use super::code::{Action, Branches, Call, Code, Destination, Failure, FunctionId, HandlerId, Pattern, Pc};
+use super::code::{
+    Action, Branches, Call, Code, Destination, Failure, FunctionId, HandlerId, Operand, Pattern, Pc,
+};
 use super::continuation::Segments;
 use super::frames::{Stack, Waiting};
 use super::instances::Label;
@@ -113,13 +115,13 @@ impl<'a> Machine<'a> {
     }
 
     /// Counts one reduction.
-    #[inline]
+    #[inline(always)]
     fn reduce(&mut self, rule: Rule, redex: impl FnOnce(&Self) -> String) -> Next<()> {
         self.reduce_at(rule, |it| (redex(it), it.span()))
     }
 
     /// Counts a reduction of `with handler handle body`.
-    #[inline]
+    #[inline(always)]
     fn reduce_handling(
         &mut self,
         rule: Rule,
@@ -134,7 +136,7 @@ impl<'a> Machine<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn reduce_at(&mut self, rule: Rule, redex: impl FnOnce(&Self) -> (String, Span)) -> Next<()> {
         self.store.steps += 1;
         if self.store.steps < self.next_poll {
@@ -175,6 +177,9 @@ impl<'a> Machine<'a> {
                 return Ok(self.bind(closure));
             }
             Action::Primitive(primitive, operands) => {
+                if let Some(next) = self.arithmetic(*primitive, operands, instruction.result) {
+                    return Ok(next);
+                }
                 self.evaluate_all(operands);
                 self.reduce(Rule::Primitive, |it| it.show_primitive(*primitive))?;
                 self.primitive(*primitive)?
@@ -198,7 +203,7 @@ impl<'a> Machine<'a> {
             // IF-TRUE   if true then c1 else c2   ~>  c1
             // IF-FALSE  if false then c1 else c2  ~>  c2
             Action::If(condition, branches) => {
-                let Value::Bool(truth) = self.evaluate(condition) else {
+                let Some(&Value::Bool(truth)) = self.peek(condition) else {
                     return Err(self.stuck("this condition is not a boolean"));
                 };
                 let rule = if truth { Rule::IfTrue } else { Rule::IfFalse };
@@ -227,22 +232,37 @@ impl<'a> Machine<'a> {
         self.let_value(value)
     }
 
-    #[inline]
+    /// PRIMITIVE and LET-VAL at once, for two integers and no trace. Most steps are these.
+    #[inline(always)]
+    fn arithmetic(&mut self, primitive: Primitive, operands: &[Operand], result: Destination) -> Option<Pc> {
+        let ([left, right], Destination::Slot(slot, _)) = (operands, result) else { return None };
+        let (&Value::Int(left), &Value::Int(right)) = (self.peek(left)?, self.peek(right)?) else {
+            return None;
+        };
+        if self.store.steps + 2 >= self.next_poll {
+            return None;
+        }
+        self.stack.set(slot, primitives::on_integers(primitive, left, right)?);
+        self.store.steps += 2;
+        Some(self.pc + 1)
+    }
+
+    #[inline(always)]
     fn branch(&mut self, success: bool, branches: &Branches) -> Pc {
         for slot in &branches.dead[usize::from(!success)] {
-            self.stack.take(*slot);
+            self.stack.take(*slot).discard();
         }
         if success { self.pc + 1 } else { branches.otherwise }
     }
 
     /// LET-VAL  let x = val v in c  ~>  c[v/x]
-    #[inline]
+    #[inline(always)]
     fn let_value(&mut self, value: Value) -> Next {
         self.reduce(Rule::LetVal, |it| it.show_let(&it.show(&value)))?;
         Ok(self.bind(value))
     }
 
-    #[inline]
+    #[inline(always)]
     fn bind(&mut self, value: Value) -> Pc {
         match self.context.code.instructions[self.pc as usize].result {
             Destination::Slot(slot, _) => self.stack.set(slot, value),
@@ -252,13 +272,13 @@ impl<'a> Machine<'a> {
         self.pc + 1
     }
 
-    #[inline]
+    #[inline(always)]
     fn suspend(&mut self, waiting: Waiting) -> Next<()> {
         self.stack.suspend(waiting);
         self.check_depth()
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_depth(&self) -> Next<()> {
         if self.stack.size() + self.segments.size() > self.context.options.stack_limit {
             return Err(Stop::StackOverflow { span: self.span() }.into());
@@ -266,7 +286,7 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn primitive(&mut self, primitive: Primitive) -> Next<Value> {
         let declarations = &self.context.program.declarations;
         let outcome = primitives::apply(primitive, &self.operands, declarations, self.host);
@@ -285,7 +305,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Makes a call with the operands. No function is running: the caller has returned, or waits.
-    #[inline]
+    #[inline(always)]
     fn call(&mut self, call: Call) -> Next {
         match call {
             Call::Direct(function) => self.apply_closure(function, &[]),
@@ -324,19 +344,19 @@ impl<'a> Machine<'a> {
     }
 
     /// FUN-APP  (fun x -> c) v  ~>  c[v/x]
-    #[inline]
+    #[inline(always)]
     fn apply_closure(&mut self, function: FunctionId, captured: &[Value]) -> Next {
         self.reduce(Rule::FunApp, |it| it.show_application(function))?;
         Ok(self.enter(function, captured))
     }
 
     /// Starts `function`, whose first variables are the operands and then `captured`.
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, function: FunctionId, captured: &[Value]) -> Pc {
         self.stack.enter(&mut self.operands, captured);
         let function = &self.context.code.functions[function];
         for slot in &function.unused {
-            self.stack.take(*slot);
+            self.stack.take(*slot).discard();
         }
         function.start
     }
