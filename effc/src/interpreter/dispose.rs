@@ -37,3 +37,20 @@ impl<T: Default + 'static> Drop for Deep<T> {
         dispose(std::mem::take(&mut self.0));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::rc::Rc;
+
+    use super::Deep;
+
+    #[derive(Default)]
+    struct Link(#[expect(dead_code, reason = "it is only freed")] Option<(Rc<()>, Box<Deep<Link>>)>);
+
+    #[test]
+    fn a_long_chain_is_freed_whole_on_an_ordinary_stack() {
+        let token = Rc::new(());
+        drop((0..200_000).fold(Link(None), |rest, _| Link(Some((token.clone(), Box::new(Deep(rest)))))));
+        assert_eq!(Rc::strong_count(&token), 1);
+    }
+}

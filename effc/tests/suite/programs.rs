@@ -3,6 +3,10 @@
 //! Beside `NAME.eff`, `NAME.out` is what it prints. If they exist, `NAME.err` is its standard error,
 //! `NAME.status` its exit status, `NAME.in` its input, `NAME.args` its arguments, and `NAME.megabytes`
 //! the most memory that it may use.
+//!
+//! An unoptimised interpreter would take minutes over the longest. If there is a `NAME.scaled`, it runs
+//! the program with every number that ends in five zeros divided by 100, which must print that. Under
+//! `cargo test --release` it runs them at their full size.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -12,7 +16,7 @@ use effc::Optimisation;
 use libtest_mimic::{Arguments, Trial};
 
 use crate::batch::Batch;
-use crate::support::{EFFC, Outcome, assert_same, files, isolated, metered, read, repository, stem};
+use crate::support::{EFFC, Outcome, Sandbox, assert_same, files, isolated, metered, read, repository, stem};
 
 /// How many programs share a call of rustc.
 const BATCH_SIZE: usize = 24;
@@ -51,6 +55,18 @@ impl Program {
 
     fn file_name(&self) -> &str {
         self.path.file_name().and_then(|name| name.to_str()).unwrap()
+    }
+
+    fn scaled(&self, sandbox: &Sandbox) -> Option<Program> {
+        let stdout = std::fs::read_to_string(self.path.with_extension("scaled")).ok()?;
+        let text = read(&self.path);
+        let words = text.split_inclusive(|c: char| !c.is_ascii_digit());
+        let shrink = |word: &str| match word.rfind("00000") {
+            Some(zeros) => [&word[..zeros], &word[zeros + 2..]].concat(),
+            None => word.to_owned(),
+        };
+        let path = sandbox.write(self.file_name(), words.map(shrink).collect::<String>());
+        Some(Program { path, stdout, ..self.clone() })
     }
 
     fn run(&self, executable: &Path, leading: &[&str]) {
@@ -115,6 +131,8 @@ pub fn trials(arguments: &Arguments) -> Vec<Trial> {
     }
     for program in programs {
         let trial = Trial::test(format!("{}/eval", program.name), move || {
+            let sandbox = Sandbox::new();
+            let program = program.scaled(&sandbox).filter(|_| cfg!(debug_assertions)).unwrap_or(program);
             program.run(Path::new(EFFC), &["eval", program.file_name(), "--"]);
             Ok(())
         });

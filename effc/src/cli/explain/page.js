@@ -17,6 +17,7 @@ function choose(part) {
 document.addEventListener("click", (event) => choose(event.target.closest("[data-phrases]")));
 
 const tip = document.getElementById("tip");
+document.addEventListener("wheel", () => (tip.hidden = true));
 document.addEventListener("mouseover", (event) => {
   const name = event.target.closest("[data-type]");
   tip.hidden = !name;
