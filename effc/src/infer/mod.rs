@@ -67,7 +67,6 @@ impl Environment {
         phrase: &'a Phrase,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Typing<'a> {
-        graph.clear_history();
         let mut inference = Inference {
             graph,
             environment: self,

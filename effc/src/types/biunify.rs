@@ -8,8 +8,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::dirt::{Edge, insert_atom};
 use super::{
     Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, NodeId, Polarity, Rigid, Term,
-    Trail, Type,
+    Trail, Type, Variable,
 };
+
+/// A variable with this many lower bounds joins further ones into one for each head. Otherwise a reference
+/// that is written in `m` places and read in `n` would cost `m * n`.
+const MANY_BOUNDS: usize = 6;
+
+/// How deeply the arguments of such joins are joined in turn. With no limit, a cycle could unfold for ever.
+const MAX_JOIN_DEPTH: u8 = 6;
 
 /// A constraint that cannot hold.
 #[derive(Clone, Copy, Debug)]
@@ -32,12 +39,14 @@ pub enum Clash {
     },
 }
 
-/// The constraints that have been met already. It makes solving end on recursive types.
+/// The constraints on variables that have been met already. It makes solving end on recursive types.
 #[derive(Clone, Debug, Default)]
 pub(super) struct History {
     types: FxHashSet<(NodeId, NodeId)>,
     /// For two ends, the intersection of the filters of all the edges between them.
     edges: FxHashMap<(DirtVariable, Option<DirtVariable>), AtomSet>,
+    /// The lower bound of a variable that stands for all its further ones with this head.
+    joins: FxHashMap<(NodeId, Head), Type>,
     type_proxies: FxHashMap<(NodeId, Polarity, Level), NodeId>,
     dirt_proxies: FxHashMap<(DirtVariable, Polarity, Level), DirtVariable>,
 }
@@ -57,6 +66,8 @@ struct Solver<'a> {
     pending: VecDeque<(Constraint, Trail)>,
     /// The step of the constraint that is being added: the origin of types that have none.
     step: Trail,
+    /// The pairs of constructed types that have been taken apart.
+    decomposed: FxHashSet<(NodeId, NodeId)>,
     clashes: Vec<Clash>,
 }
 
@@ -64,7 +75,13 @@ impl Graph {
     /// Adds `lower <= upper`, for two types or two dirts. The parts that cannot hold are left out and
     /// returned.
     pub fn constrain(&mut self, lower: Term, upper: Term, step: Trail) -> Vec<Clash> {
-        let mut solver = Solver { graph: self, pending: VecDeque::new(), step, clashes: Vec::new() };
+        let mut solver = Solver {
+            graph: self,
+            pending: VecDeque::new(),
+            step,
+            decomposed: FxHashSet::default(),
+            clashes: Vec::new(),
+        };
         match (lower, upper) {
             (Term::Type(lower), Term::Type(upper)) => solver.types(lower, upper, step),
             _ => solver.require(lower, upper, step),
@@ -77,11 +94,6 @@ impl Graph {
             }
         }
         solver.clashes
-    }
-
-    /// Forgets which constraints have been met, to keep the tables small. Bounds stay as they are.
-    pub fn clear_history(&mut self) {
-        self.history = History::default();
     }
 }
 
@@ -119,15 +131,15 @@ impl Solver<'_> {
             (Some(found), Some(expected)) if found != expected => {
                 self.clashes.push(Clash::Mismatch { found: lower, expected: upper, trail });
             }
-            _ if !self.graph.history.types.insert((lower.node, upper.node)) => {}
             (Some(_), Some(_)) => self.decompose(lower, upper, trail),
+            _ if !self.graph.history.types.insert((lower.node, upper.node)) => {}
             (lower_head, upper_head) => {
                 let lower_level = self.graph.nodes[lower.node].level;
                 let upper_level = self.graph.nodes[upper.node].level;
                 if lower_head.is_none() && upper_level <= lower_level {
                     self.add_upper(lower.node, Bound { ty: upper, trail });
                 } else if upper_head.is_none() && lower_level <= upper_level {
-                    self.add_lower(upper.node, Bound { ty: lower, trail });
+                    self.add_or_join_lower(upper.node, Bound { ty: lower, trail });
                 } else if lower_head.is_none() {
                     let upper = self.extrude(upper, Polarity::Negative, lower_level, trail);
                     self.push(Constraint::Types(lower, upper), Trail::NONE, trail);
@@ -141,6 +153,9 @@ impl Solver<'_> {
 
     /// `h(A, B) <= h(A', B')` if `A <= A'` for a covariant argument and `B' <= B` for a contravariant one.
     fn decompose(&mut self, lower: Type, upper: Type, trail: Trail) {
+        if !self.decomposed.insert((lower.node, upper.node)) {
+            return;
+        }
         let arguments = |ty| self.graph.constructed(ty).map(|(_, arguments)| arguments.clone());
         let (Some(lower), Some(upper)) = (arguments(lower), arguments(upper)) else { return };
         let (output, input) = (self.graph.trails.output(trail), self.graph.trails.input(trail));
@@ -158,6 +173,35 @@ impl Solver<'_> {
             let lower = self.graph.variable_mut(node).lower[index];
             self.push(Constraint::Types(lower.ty, upper.ty), lower.trail, upper.trail);
         }
+    }
+
+    /// `h(A) | h(B)` is `h(A | B)`, so `h(α)` can stand for both once `A <= α` and `B <= α`.
+    fn add_or_join_lower(&mut self, node: NodeId, lower: Bound) {
+        let Variable { lower: bounds, join_depth, .. } = self.graph.variable_mut(node);
+        let (crowded, depth) = (bounds.len() >= MANY_BOUNDS && *join_depth < MAX_JOIN_DEPTH, *join_depth + 1);
+        let constructed =
+            self.graph.constructed(lower.ty).filter(|(_, arguments)| crowded && !arguments.is_empty());
+        let Some((head, arguments)) = constructed.map(|(head, arguments)| (head, arguments.clone())) else {
+            return self.add_lower(node, lower);
+        };
+        let join = self.graph.history.joins.get(&(node, head)).copied().unwrap_or_else(|| {
+            let level = self.graph.nodes[node].level;
+            let fresh = |&(slot, term): &Argument| match term {
+                Term::Dirt(_) => (slot, Term::Dirt(self.graph.fresh_dirt(level))),
+                Term::Type(_) => {
+                    let variable = self.graph.fresh(level);
+                    self.graph.variable_mut(variable.node).join_depth = depth;
+                    (slot, Term::Type(variable))
+                }
+            };
+            let arguments: Vec<_> = arguments.iter().map(fresh).collect();
+            let join = self.graph.construct(head, &arguments).or_from(lower.ty.origin);
+            self.graph.history.joins.insert((node, head), join);
+            self.graph.history.types.insert((join.node, node));
+            self.add_lower(node, Bound { ty: join, trail: Trail::NONE });
+            join
+        });
+        self.decompose(lower.ty, join, lower.trail);
     }
 
     fn add_lower(&mut self, node: NodeId, lower: Bound) {

@@ -161,6 +161,8 @@ struct Variable {
     inputs: Vec<Type>,
     /// Whether a scheme abstracts over it, rather than using it to write a union or a cycle.
     quantified: bool,
+    /// How many joins of lower bounds it lies within.
+    join_depth: u8,
 }
 
 impl Variable {

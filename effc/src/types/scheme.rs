@@ -149,6 +149,13 @@ impl Builder<'_> {
         };
         let bounds = parts.into_iter().map(|ty| Bound { ty, trail: Trail::NONE });
         match state.polarity {
+            // The solver keeps an edge between lasting variables at its lower end, so that a chain of them is
+            // not walked at each use.
+            Polarity::Positive if self.level != GENERIC => {
+                bounds.for_each(|bound| {
+                    _ = self.graph.constrain(Term::Type(bound.ty), Term::Type(variable), Trail::NONE)
+                });
+            }
             Polarity::Positive => self.graph.variable_mut(variable.node).lower.extend(bounds),
             Polarity::Negative => self.graph.variable_mut(variable.node).upper.extend(bounds),
         }
@@ -195,8 +202,16 @@ impl Builder<'_> {
                 let atoms =
                     state.atoms.iter().map(|&(atom, trail)| (atom, self.graph.trails.inherited(trail)));
                 self.graph.dirts[variable].atoms = atoms.collect();
-                self.graph.dirts[variable].lower = edges;
                 self.dirts[index] = variable.into();
+                if self.level == GENERIC {
+                    self.graph.dirts[variable].lower = edges;
+                    continue;
+                }
+                for Edge { end, filter, trail } in edges {
+                    let (lower, upper) =
+                        (Dirt { tail: end, ..Dirt::PURE }, Dirt { atoms: filter, ..variable.into() });
+                    self.graph.constrain(Term::Dirt(lower), Term::Dirt(upper), trail);
+                }
             }
         }
     }

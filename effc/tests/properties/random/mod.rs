@@ -12,7 +12,7 @@ use judge::{Fault, Judge, Reach};
 use tree::Node;
 
 /// How many programs share a call of rustc.
-const BATCH: usize = 40;
+const BATCH: usize = 100;
 
 /// How many calls of rustc it may take to shrink a program, and how many simplifications each tries.
 const NATIVE_SHRINKING: (usize, usize) = (30, 6);
@@ -34,7 +34,7 @@ fn mutants(seed: u64, program: &Node) -> impl Iterator<Item = Node> {
 #[test]
 fn accepted_programs_are_safe() {
     let programs = seeds(0..150).flat_map(|seed| {
-        let program = generate::program(seed);
+        let program = generate::program(seed, true);
         let mutants: Vec<_> =
             mutants(seed, &program).take(4).map(|mutant| (seed, mutant, Origin::Mutant)).collect();
         std::iter::once((seed, program, Origin::Generator)).chain(mutants)
@@ -46,8 +46,8 @@ fn accepted_programs_are_safe() {
 /// mutant, whose types are more tangled than the generator's.
 #[test]
 fn native_code_agrees_with_the_interpreter() {
-    let programs = seeds(0..80).map(|seed| {
-        let program = generate::program(seed);
+    let programs = seeds(0..200).map(|seed| {
+        let program = generate::program(seed, false);
         let accepted = |mutant: &Node| crate::pipeline::check(&mutant.to_string()).is_accepted();
         let mutant = (seed % 4 == 3).then(|| mutants(seed, &program).take(6).find(accepted)).flatten();
         mutant.map_or((seed, program, Origin::Generator), |mutant| (seed, mutant, Origin::Mutant))

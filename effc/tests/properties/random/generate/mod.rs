@@ -16,7 +16,7 @@ use library::{Atom, Callable};
 use types::Effects;
 pub use types::Type;
 
-/// The last phrase of each program runs this function under a handler that prints `[Op!]` for each
+/// The last phrase of a probed program runs this function under a handler that prints `[Op!]` for each
 /// operation that gets out of it.
 pub const PROBE: &str = "probe";
 
@@ -59,11 +59,11 @@ struct Generator {
     library: Vec<Callable>,
 }
 
-pub fn program(seed: u64) -> Node {
+pub fn program(seed: u64, probed: bool) -> Node {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut atoms: Vec<_> = library::atoms().into_iter().map(Rc::new).collect();
     random.shuffle(&mut atoms);
-    atoms.truncate(random.usize(2..=4));
+    atoms.truncate(random.usize(1..=3));
     let library = library::functions();
     let mut generator = Generator { random, names: 0, bits: library::FIRST_FREE_BIT, atoms, library };
 
@@ -75,17 +75,19 @@ pub fn program(seed: u64) -> Node {
             context = context.with(name, &ty);
         }
     }
-    for _ in 0..generator.random.usize(..4) {
-        let size = generator.random.usize(4..16);
+    // Most programs are small, since rustc takes time in proportion to their size.
+    let scale = 1 + generator.weighted(&[16, 3, 1]);
+    for _ in 0..generator.random.usize(..=scale) {
+        let size = generator.random.usize(3..4 + 5 * scale);
         let (definition, extended) = generator.definition(&context, size);
         phrases.push(Node::fragment("$\n", [definition]));
         context = extended;
     }
-    for _ in 0..generator.random.usize(1..=2) {
-        let (ty, size) = (generator.data_type(2), generator.random.usize(12..45));
+    for _ in 0..generator.random.usize(1..=scale.min(2)) {
+        let (ty, size) = (generator.data_type(2), generator.random.usize(6 * scale + 2..20 * scale));
         phrases.push(Node::fragment(";; $\n", [generator.expression(&context, &ty, size)]));
     }
-    if generator.chance(25) {
+    if probed {
         phrases.push(generator.probe(&context));
     }
     with_declarations(phrases)
