@@ -71,6 +71,7 @@ fn campaign(mut programs: impl Iterator<Item = (u64, Node, Origin)>, reach: Reac
             if batch.is_empty() {
                 break;
             }
+            eprintln!("seed {}, with {} kinds of fault so far", batch[0].0, faults.len());
             let texts: Vec<_> = batch.iter().map(|(_, program, _)| program.to_string()).collect();
             for ((seed, program, origin), fault) in batch.into_iter().zip(judge.all(&texts, reach)) {
                 let Some(fault) = fault.filter(|fault| origin == Origin::Generator || !fault.is_refusal())

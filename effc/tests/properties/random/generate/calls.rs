@@ -84,7 +84,7 @@ impl Generator {
         }
         let result = callable.result.instantiate(&chosen);
         let fits = if result == Type::Empty {
-            self.chance(30)
+            self.chance(50)
         } else {
             target.is_none_or(|target| result.fits(target))
         };

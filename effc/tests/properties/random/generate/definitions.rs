@@ -46,7 +46,7 @@ impl Generator {
             let base = self.expression(&inner, &result, 2);
             let again = format!("({} ({counter} - 1) $)", names[(index + 1) % names.len()]);
             let [first, rest] = self.split(size / names.len() + 2);
-            let step = match self.weighted(&[4, 3, 3]) {
+            let step = match self.weighted(&[4, 3, 3, 3]) {
                 0 => {
                     let action = self.expression(&inner, &Type::Unit, first + 1);
                     Node::new(
@@ -58,6 +58,15 @@ impl Generator {
                 1 => {
                     let call = self.fill(&inner, &result, &again, std::slice::from_ref(&parameter), first);
                     self.bind(&inner, call, &result, rest)
+                }
+                2 => {
+                    let handled = self.to_handle(&inner);
+                    let inside = inner.allowing(effects | handled);
+                    let call =
+                        self.fill(&inside, &result, &again, std::slice::from_ref(&parameter), first + 2);
+                    let body = self.bind(&inside, call, &result, rest);
+                    let clauses = self.handler_clauses(&inner, &result, handled, &result, 4);
+                    Node::new(&result, "(handle $ with$)", [body, clauses])
                 }
                 _ => {
                     inner.functions.extend([callable(again.clone()), callable(again)]);

@@ -161,7 +161,7 @@ impl Generator {
     }
 
     /// Uses something that is in scope, whatever its type, and goes on with the result.
-    fn after_action(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+    pub(super) fn after_action(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
         let first = self.random.usize(..=size / 3);
         match self.local_call(context, None, first) {
             Some(action) => self.bind(context, action, ty, size - first - 1),

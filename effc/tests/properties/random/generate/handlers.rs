@@ -79,13 +79,10 @@ impl Generator {
                 [body, self.handler_clauses(context, &input, handled, ty, size)],
             ),
             1 => {
-                let state = self.data_type(1);
+                let state = self.state();
                 let clauses = self.stateful_clauses(context, &input, handled, (&state, ty), size);
-                Node::new(
-                    ty,
-                    "((handle $ with$) $)",
-                    [body, Node::sequence(clauses), self.expression(context, &state, 2)],
-                )
+                let parts = [vec![body, Node::sequence(clauses)], self.arguments(context, &state)].concat();
+                Node::new(ty, format!("((handle $ with$){})", " $".repeat(state.len())), parts)
             }
             2 => self.shallow_loop(context, body, handled, ty, size),
             3 => self.shallow_once(context, body, handled, ty, size),
@@ -137,9 +134,12 @@ impl Generator {
         size: usize,
     ) -> Node {
         if self.chance(30) {
-            let state = self.data_type(1);
+            let state = self.state();
             let mut clauses = self.stateful_clauses(context, input, handled, (&state, output), size);
-            clauses.push(Node::fragment("\n  | finally run -> run $", [self.expression(context, &state, 1)]));
+            clauses.push(Node::fragment(
+                "\n  | finally run -> $",
+                [self.applied(context, output, "run", &state)],
+            ));
             return Node::sequence(clauses);
         }
         let answer = if self.chance(80) { output.clone() } else { self.any_type(context, 1) };
@@ -211,8 +211,7 @@ impl Generator {
         if operation.parameter != Type::Int || !self.chance(20) {
             return whole;
         }
-        let special =
-            self.expression(&Context { variables: Vec::new(), ..Context::default() }, &Type::Unit, 2);
+        let special = self.expression(&Context::default(), &Type::Unit, 2);
         let resumed = operation
             .result
             .simplest()
@@ -222,21 +221,47 @@ impl Generator {
         )
     }
 
-    /// Clauses whose answer is a function from the state.
+    /// The parameters of a state-passing handler.
+    fn state(&mut self) -> Vec<Type> {
+        (0..=self.weighted(&[3, 1])).map(|_| self.data_type(1)).collect()
+    }
+
+    /// An argument for each of `types`, which now and then has effects.
+    fn arguments(&mut self, context: &Context, types: &[Type]) -> Vec<Node> {
+        let argument = |ty| match self.weighted(&[5, 4, 1, 1]) {
+            0 => self.expression(context, ty, 1),
+            1 => self.expression(context, ty, 3),
+            2 => self.fill(context, ty, "(print_string \"~\"; $)", std::slice::from_ref(ty), 2),
+            _ => self.after_action(context, ty, 3),
+        };
+        types.iter().map(argument).collect()
+    }
+
+    fn applied(&mut self, context: &Context, ty: &Type, function: &str, types: &[Type]) -> Node {
+        Node::new(ty, format!("({function}{})", " $".repeat(types.len())), self.arguments(context, types))
+    }
+
+    /// Clauses whose answer is a curried function from the state.
     fn stateful_clauses(
         &mut self,
         context: &Context,
         input: &Type,
         handled: Effects,
-        (state, output): (&Type, &Type),
+        (state, output): (&[Type], &Type),
         size: usize,
     ) -> Vec<Node> {
+        let receive = |this: &mut Self, context: &Context| {
+            let names: Vec<_> = state.iter().map(|_| this.name("st")).collect();
+            (
+                names.iter().zip(state).fold(context.clone(), |context, (name, ty)| context.with(name, ty)),
+                names,
+            )
+        };
         let mut clauses = self.each_clause(handled, |this, operation| {
             let Head { text, continuation: k, context } = this.head(context, operation);
-            let name = this.name("st");
-            let inner = context.with(&name, state);
-            let passed = [operation.result.clone(), state.clone()];
-            let resume = |this: &mut Self| this.fill(&inner, output, &format!("({k} $ $)"), &passed, size);
+            let (inner, names) = receive(this, &context);
+            let passed = [std::slice::from_ref(&operation.result), state].concat();
+            let resume = |this: &mut Self| this.applied(&inner, output, &k, &passed);
             let body =
                 match if operation.result == Type::Empty { 0 } else { this.weighted(&[1, 10, 2, 2, 2]) } {
                     0 => this.expression(&inner, output, size / 2),
@@ -248,20 +273,20 @@ impl Generator {
                     ),
                     3 => Node::new(output, "(print $; $)", [resume(this), resume(this)]),
                     _ => {
-                        let rest = state.clone().to(output.clone(), context.allowed);
-                        this.expression(
-                            &inner.with(&k, &operation.result.clone().to(rest, context.allowed)),
-                            output,
-                            size + 2,
-                        )
+                        let ty = passed
+                            .iter()
+                            .rfold(output.clone(), |rest, ty| ty.clone().to(rest, context.allowed));
+                        this.expression(&inner.with(&k, &ty), output, size + 2)
                     }
                 };
             let before = if this.chance(10) { "print_string \"^\"; " } else { "" };
-            Node::fragment(format!("{text}{before}(fun {name} -> $)"), [body])
+            Node::fragment(format!("{text}{before}(fun {} -> $)", names.join(" ")), [body])
         });
-        let (value, name) = (self.name("r"), self.name("st"));
-        let body = self.expression(&context.with(&name, state).with(&value, input), output, size / 2);
-        clauses.push(Node::fragment(format!("\n  | {value} -> (fun {name} -> print {name}; $)"), [body]));
+        let (value, (inner, names)) = (self.name("r"), receive(self, context));
+        let body = self.expression(&inner.with(&value, input), output, size / 2);
+        let template =
+            format!("\n  | {value} -> (fun {} -> print ({}); $)", names.join(" "), names.join(", "));
+        clauses.push(Node::fragment(template, [body]));
         clauses
     }
 

@@ -15,6 +15,7 @@ effect Flip : bool
 effect Name : string * int -> string
 effect Pick : int list -> int option
 effect Stop : int -> empty
+effect Quit : string -> empty
 effect Run : (unit -> int) -> (int -> int)
 effect source = {next : unit -> int; feed : string -> bool}
 instance left : int state
@@ -50,8 +51,8 @@ pub const RIGHT: Effects = 1 << 8;
 pub const TAP: Effects = 1 << 9;
 pub const TELL: Effects = 1 << 1;
 /// The dirt variable of the library's functions.
-const ANY: Effects = 1 << 10;
-pub const FIRST_FREE_BIT: usize = 11;
+const ANY: Effects = 1 << 11;
+pub const FIRST_FREE_BIT: usize = 12;
 
 fn operation(name: &'static str, parameter: Type, result: Type) -> Operation {
     Operation { name, parameter, result }
@@ -79,6 +80,7 @@ pub fn atoms() -> Vec<Atom> {
         single("Name", 1 << 3, Tuple(vec![String, Int]), String),
         single("Pick", 1 << 4, Int.list(), Int.option()),
         single("Stop", 1 << 5, Int, Empty),
+        single("Quit", 1 << 10, String, Empty),
         single("Run", 1 << 6, Unit.to(Int, 0), Int.to(Int, 0)),
         Atom { name: "left", bit: LEFT, operations: state_methods(["left#get", "left#put"], &Int) },
         Atom { name: "right", bit: RIGHT, operations: state_methods(["right#get", "right#put"], &Int) },

@@ -63,6 +63,10 @@ pub fn program(seed: u64, probed: bool) -> Node {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut atoms: Vec<_> = library::atoms().into_iter().map(Rc::new).collect();
     random.shuffle(&mut atoms);
+    if random.usize(..8) == 0 {
+        // Two exceptions, whose handlers can then be nested in each other.
+        atoms.sort_by_key(|atom| atom.bit == 0 || atom.operations[0].result != Type::Empty);
+    }
     atoms.truncate(random.usize(1..=3));
     let library = library::functions();
     let mut generator = Generator { random, names: 0, bits: library::FIRST_FREE_BIT, atoms, library };
