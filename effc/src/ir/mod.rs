@@ -92,6 +92,8 @@ pub enum Role {
     Ordinary,
     /// It only matches on its first parameter, a closure or a frame, to call the code for it.
     Dispatch,
+    /// It prints or compares the values of one type.
+    Derived,
 }
 
 /// A variable. It is bound once in its function.

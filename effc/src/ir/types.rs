@@ -149,6 +149,11 @@ impl Types {
         variants.len() - 1
     }
 
+    /// The name of a nominal type.
+    pub fn name(&self, ty: Ty) -> Option<&str> {
+        if let Type::Data(data) = self[ty] { Some(&self.data[data].name) } else { None }
+    }
+
     pub fn is_closure(&self, ty: Ty) -> bool {
         matches!(self[ty], Type::Data(data) if self.data[data].kind == DataKind::Closure)
     }

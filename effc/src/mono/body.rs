@@ -38,7 +38,11 @@ impl<'p> Mono<'p> {
             lower::Body::Code(block) => this.block(&mut b, block).unwrap_or(Tail::Unreachable),
             lower::Body::Handle(handler) => this.handler(&mut b, handler, signature),
         };
-        b.finish(&source.name, source.origin.clone(), self.ty(result), tail)
+        let mut origin = source.origin.clone();
+        origin
+            .notes
+            .extend(origin.binder.and_then(|_| self.known_functions(&signature[..signature.len() - 1])));
+        b.finish(&source.name, origin, self.ty(result), tail)
     }
 }
 

@@ -23,7 +23,7 @@ use la_arena::ArenaMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::declarations::Declarations;
-use crate::ir::{self, Builder, FunctionId, Origin, Tail, Ty};
+use crate::ir::{self, Builder, FunctionId, Origin, Role, Tail, Ty};
 use crate::lower::{self, Selector};
 use compare::Relation;
 use graph::{Head, Node};
@@ -213,6 +213,9 @@ impl Mono<'_> {
                 ("rank".to_owned(), Ty::INT, Ok(self.rank(b, &value)))
             }
         };
+        if matches!(helper, Helper::Show(..) | Helper::ShowRest(_) | Helper::Relate(..) | Helper::Rank(_)) {
+            origin.role = Role::Derived;
+        }
         builder.finish(name, origin, result, tail.unwrap_or(Tail::Unreachable))
     }
 

@@ -20,6 +20,18 @@ impl Mono<'_> {
         self.objects[id.0].iter().find(|method| method.0 == selector).map(|method| method.1)
     }
 
+    /// A note on those of the `params` that can only be one function.
+    pub fn known_functions(&self, params: &[Ground]) -> Option<String> {
+        let name = |&param: &Ground| match self.grounds.alternatives(param)[..] {
+            [head @ Head::Object(id)] => {
+                self.method(id, Selector::Call).map(|_| format!("`{}`", self.alternative_name(head)))
+            }
+            _ => None,
+        };
+        let names: Vec<String> = params.iter().filter_map(name).collect();
+        (!names.is_empty()).then(|| format!("specialised for calling {}", names.join(" and ")))
+    }
+
     /// The alternatives that have the method.
     fn receivers(&self, ground: Ground, selector: Selector) -> Vec<Head> {
         let mut heads = self.grounds.alternatives(ground);

@@ -30,8 +30,7 @@ impl Frames {
 
     /// A new frame that goes on with `rest`.
     pub fn push(&mut self, program: &mut Program, b: &mut Builder, rest: Rest) -> Atom {
-        let name = program.functions[rest.function].name.clone();
-        let variant = self.add(program, name, b.types_of(&rest.saved), rest.function);
+        let variant = self.add(program, rest.place, b.types_of(&rest.saved), rest.function);
         b.construct(self.ty, variant, rest.saved)
     }
 
@@ -55,6 +54,8 @@ impl Frames {
 pub struct Rest {
     pub function: FunctionId,
     pub saved: Vec<Atom>,
+    /// Names the frame.
+    pub place: String,
 }
 
 /// Where the value of an expression that may suspend goes.
@@ -145,13 +146,12 @@ impl<C: Control> Converter<'_, C> {
         for statement in block.statements.into_iter().rev() {
             match statement {
                 Statement::Let(var, expr) if self.control.suspends(self.program, &expr) => {
-                    let name = format!("{}_after_{}", self.name, self.describe(&expr));
+                    let name = format!("after_{}", self.describe(&expr));
                     let next = Next::Then(self.outline(name, &[var], prepend(&mut before, rest)));
                     rest = self.transfer(expr, self.b.locals[var].ty, next);
                 }
                 Statement::Join { label, params, body } if self.is_split(&body) => {
-                    let join =
-                        self.outline(format!("{}_rest", self.name), &params, prepend(&mut before, rest));
+                    let join = self.outline("rest".to_owned(), &params, prepend(&mut before, rest));
                     self.joins.insert(label, join);
                     rest = self.block(body);
                 }
@@ -182,7 +182,7 @@ impl<C: Control> Converter<'_, C> {
                 Tail::call(self.convention.apply, [vec![self.k.clone(), value], context].concat())
             }),
             Tail::Jump(label, args) if self.joins.contains_key(&label) => {
-                let Rest { function, saved } = &self.joins[&label];
+                let Rest { function, saved, .. } = &self.joins[&label];
                 Tail::call(*function, [args, saved.clone(), context].concat()).into()
             }
             _ => {
@@ -198,10 +198,11 @@ impl<C: Control> Converter<'_, C> {
         self.b.block(|b| self.control.transfer(self.program, b, expr, ty, &atoms(&self.context), next))
     }
 
-    fn outline(&mut self, name: String, params: &[Var], body: Block) -> Rest {
+    fn outline(&mut self, point: String, params: &[Var], body: Block) -> Rest {
         let mut saved = body.free_vars();
         saved.retain(|var| !params.contains(var) && !self.context.contains(var));
         let saved: Vec<Var> = saved.into_iter().collect();
+        let (name, place) = (format!("{}_{point}", self.name), format!("{}_{point}", stem(self.name)));
         let params = [params, &saved, &self.context].concat();
         let function = Function::extract(
             name,
@@ -211,7 +212,7 @@ impl<C: Control> Converter<'_, C> {
             self.convention.answer,
             body,
         );
-        Rest { function: self.program.functions.alloc(function), saved: atoms(&saved) }
+        Rest { function: self.program.functions.alloc(function), saved: atoms(&saved), place }
     }
 
     fn describe(&self, expr: &Expr) -> &str {
@@ -222,9 +223,13 @@ impl<C: Control> Converter<'_, C> {
             Expr::Effect(Effect::Region(_), _) => "scope",
             _ => "resume",
         };
-        // Names grow with each handler, and the first part says the most.
-        name.split("_in_").next().and_then(|name| name.split("_after_").next()).unwrap_or(name)
+        stem(name)
     }
+}
+
+/// A function's name without what each handler has added to it.
+pub fn stem(name: &str) -> &str {
+    name.split("_in_").next().and_then(|name| name.split("_after_").next()).unwrap_or(name)
 }
 
 /// `rest` after the statements that `reversed` holds.

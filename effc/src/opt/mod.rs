@@ -27,7 +27,8 @@ pub fn finish(program: &mut Program) {
     clean(program, settled);
     // No more closures or frames will become known, so their code can move into the matches on them.
     for function in CallGraph::new(program).functions() {
-        program.functions[function].origin.role = Role::Ordinary;
+        let role = &mut program.functions[function].origin.role;
+        *role = if *role == Role::Dispatch { Role::Ordinary } else { *role };
     }
     clean(program, settled);
 }

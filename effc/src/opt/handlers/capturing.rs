@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::reach::Reach;
 use crate::ir::*;
-use crate::opt::continuations::{Control, Convention, Frames, Next, Rest, convert};
+use crate::opt::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::opt::dirt::listed;
 
 /// What takes the place of a handler's effects.
@@ -49,8 +49,8 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Replac
         let convention = Convention { context: environment.len(), frames, apply, answer: handler.result };
         program.functions[copy] = convert(program, &mut capturing, function, &convention);
     }
-    for (class, frames) in &capturing.frames {
-        let name = format!("return_from_{}", program.functions[reach.functions[*class].0].name);
+    for frames in capturing.frames.values() {
+        let name = format!("return_to_{}", program.types.name(frames.ty).unwrap_or_default());
         frames.finish(program, name, &environment, handler.result);
     }
     for (&operation, resumption) in &capturing.resumptions {
@@ -82,12 +82,15 @@ impl Capturing {
                 }
             });
         }
-        let mut frames = IndexMap::default();
-        for (index, (&function, (_, class))) in copies.iter_mut().enumerate() {
+        // The frames are named after a function that the program names, if there is one.
+        let (mut members, mut frames) = (Vec::from_iter(copies.iter_mut().enumerate()), IndexMap::default());
+        members.sort_by_key(|(_, (function, _))| program.functions[**function].origin.binder.is_none());
+        for (index, (&function, (_, class))) in members {
             *class = classes.find(index);
             frames.entry(*class).or_insert_with(|| {
                 let Function { name, result, .. } = &program.functions[function];
-                let (value, ty) = (*result, program.types.declare(format!("{name}_frame"), DataKind::Frames));
+                let (value, ty) =
+                    (*result, program.types.declare(format!("{}_frame", stem(name)), DataKind::Frames));
                 Frames::new(program, ty, value)
             });
         }
@@ -114,7 +117,11 @@ impl Capturing {
         let (mut b, (copy, class)) = (Builder::default(), self.copies[body]);
         let (passed, args) =
             (receive(&mut b), b.params_like(&program.functions[*body], &program.functions[*body].params));
-        let k = self.frames[&class].push(program, &mut b, Rest { function: done, saved: Vec::new() });
+        let k = self.frames[&class].push(
+            program,
+            &mut b,
+            Rest { function: done, saved: Vec::new(), place: "done".to_owned() },
+        );
         let call = Tail::call(copy, [args, passed, vec![k]].concat());
         program.functions.alloc(b.finish(format!("with_{name}"), Origin::default(), *result, call))
     }
@@ -134,6 +141,7 @@ impl Capturing {
                 self.handler.result,
                 call,
             )),
+            place: "returning".to_owned(),
             saved: vec![k],
         }
     }

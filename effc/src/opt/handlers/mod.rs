@@ -173,6 +173,6 @@ fn replace_effects(program: &mut Program, replacements: &FxHashMap<Effect, Funct
 fn specialised(name: &str, origin: &Origin, handler: &Handler) -> (String, Origin) {
     let mut origin = origin.clone();
     origin.notes.push(format!("specialised for the handler `{}`", handler.name));
-    let joint = if origin.notes.len() == 1 { "_in_" } else { "_" };
+    let joint = if name.contains("_in_") { "_" } else { "_in_" };
     (if name.len() > 60 { name.to_owned() } else { format!("{name}{joint}{}", handler.name) }, origin)
 }

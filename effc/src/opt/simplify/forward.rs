@@ -1,7 +1,6 @@
 //! The forward pass: copies a function while it propagates constants and constructors, takes the
 //! branches that those decide, and inlines calls. Every variable and label of the copy is fresh.
 
-use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fold::fold;
@@ -21,7 +20,7 @@ enum Known {
 /// A function whose body is being copied: the one that is being simplified, or one inlined in it.
 struct Frame<'f> {
     function: &'f Function,
-    vars: ArenaMap<Var, Atom>,
+    vars: FxHashMap<Var, Atom>,
     labels: FxHashMap<Label, Label>,
     /// Where its result goes, if not to the caller of the whole.
     returns: Option<Label>,
@@ -38,6 +37,8 @@ struct Forward<'a> {
     inlining: &'a mut Inlining,
     b: Builder,
     known: FxHashMap<Var, Known>,
+    /// The variables that are bound to the result of an expression.
+    computed: FxHashSet<Var>,
     /// The comparisons whose results are in scope.
     tests: FxHashMap<Expr, Var>,
     jumps: FxHashMap<Label, usize>,
@@ -69,6 +70,7 @@ pub fn forward(
         inlining,
         b,
         known,
+        computed: FxHashSet::default(),
         tests: FxHashMap::default(),
         jumps,
         stack: Vec::new(),
@@ -83,10 +85,10 @@ pub fn forward(
 impl Forward<'_> {
     fn enter(&mut self, id: FunctionId, args: Vec<Atom>, returns: Option<Label>) -> Tail {
         let function = &self.program.functions[id];
-        let mut frame = Frame { function, vars: ArenaMap::default(), labels: FxHashMap::default(), returns };
+        let mut frame = Frame { function, vars: FxHashMap::default(), labels: FxHashMap::default(), returns };
         for (&param, arg) in function.params.iter().zip(args) {
             // An argument that is an intermediate result reads better in place than under the callee's name.
-            if arg.as_var().is_some_and(|var| self.b.params.contains(&var)) {
+            if arg.as_var().is_some_and(|var| !self.computed.contains(&var)) {
                 self.lend_name(&function.locals[param], &arg);
             }
             frame.stand_for(param, arg);
@@ -99,7 +101,7 @@ impl Forward<'_> {
 
     fn atom(&self, frame: &Frame, atom: &Atom) -> Atom {
         let Atom::Var(var) = atom else { return atom.clone() };
-        let atom = &frame.vars[*var];
+        let atom = &frame.vars[var];
         match atom.as_var().and_then(|var| self.known.get(&var)) {
             Some(Known::Literal(literal)) => Atom::Literal(literal.clone()),
             _ => atom.clone(),
@@ -308,9 +310,11 @@ impl Forward<'_> {
             _ => None,
         };
         let exposed = known.is_some() && self.holds_exposed(expr.args());
+        let is_computed = !matches!(expr, Expr::Atom(_));
         let test =
             matches!(expr, Expr::Primitive(primitive, _) if primitive.is_comparison()).then(|| expr.clone());
         let value = self.b.bind(ty, expr);
+        self.computed.extend(value.as_var().filter(|_| is_computed));
         self.tests.extend(test.zip(value.as_var()));
         if let (Atom::Var(var), Some(known)) = (&value, known) {
             self.known.insert(*var, known);
@@ -382,7 +386,9 @@ impl Forward<'_> {
         let is_product = self.program.types.variant_count(self.b.type_of(&value)) == Some(1);
         let taken = match (self.known(&value), arms.first()) {
             (Some(Known::Variant(variant, fields)), _) => {
-                arms.iter().find(|arm| arm.variant == variant).map(|arm| (arm, fields))
+                // A dispatch has its arms in order, and may have thousands.
+                let in_order = arms.get(variant).into_iter();
+                in_order.chain(arms).find(|arm| arm.variant == variant).map(|arm| (arm, fields))
             }
             (_, Some(arm)) if is_product => Some((arm, self.unpack(frame, &arm.fields, &value))),
             (_, None) => None,

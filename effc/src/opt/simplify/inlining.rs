@@ -4,6 +4,7 @@
 //! wrappers that stand between an operation and its clause, and tail calls between functions. The
 //! larger functions that the program names are kept, so that its Rust reads like its source.
 
+use std::cmp::Reverse;
 use std::hash::{Hash, Hasher};
 
 use la_arena::ArenaMap;
@@ -52,6 +53,8 @@ pub struct Inlining {
     mentions: FxHashMap<FunctionId, usize>,
     /// The recursive group of each function, and the number of its members.
     component: FxHashMap<FunctionId, (usize, usize)>,
+    /// A function from each cycle of calls. These are never copied, so copying ends.
+    loop_breakers: FxHashSet<FunctionId>,
     constants: ArenaMap<GlobalId, Atom>,
     read: FxHashSet<GlobalId>,
 }
@@ -62,24 +65,55 @@ impl Inlining {
             summaries: FxHashMap::default(),
             mentions: program.entries.iter().map(|&entry| (entry, 1)).collect(),
             component: FxHashMap::default(),
+            loop_breakers: FxHashSet::default(),
             constants: ArenaMap::default(),
             read: FxHashSet::default(),
         };
-        for (index, component) in graph.components().into_iter().enumerate() {
-            inlining.component.extend(component.iter().map(|&id| (id, (index, component.len()))));
-        }
         for (&id, callees) in &graph.callees {
             callees.iter().for_each(|&callee| *inlining.mentions.entry(callee).or_default() += 1);
             inlining.summarise(program, id);
         }
+        for (index, mut component) in graph.components().into_iter().enumerate() {
+            inlining.component.extend(component.iter().map(|&id| (id, (index, component.len()))));
+            // The largest functions are the least worth inlining, so the search starts from those.
+            component.sort_by_key(|id| Reverse(inlining.summaries[id].size));
+            let mut is_open = FxHashMap::default();
+            for id in component {
+                inlining.break_loops(program, graph, id, &mut is_open);
+            }
+        }
         inlining
+    }
+
+    /// A depth-first search of one recursive group, in which each back edge leads to a loop breaker.
+    fn break_loops(
+        &mut self,
+        program: &Program,
+        graph: &CallGraph,
+        id: FunctionId,
+        is_open: &mut FxHashMap<FunctionId, bool>,
+    ) {
+        match is_open.get(&id) {
+            Some(true) => _ = self.loop_breakers.insert(id),
+            None if program.functions[id].origin.role != Role::Dispatch => {
+                is_open.insert(id, true);
+                for &callee in &graph.callees[&id] {
+                    if self.shared_group(id, callee).is_some() {
+                        self.break_loops(program, graph, callee, is_open);
+                    }
+                }
+                is_open.insert(id, false);
+            }
+            _ => {}
+        }
     }
 
     /// Takes note of the current body of a function.
     pub fn summarise(&mut self, program: &Program, id: FunctionId) {
         let function = &program.functions[id];
         let mut summary = Summary { size: function.body.size(), ..Summary::default() };
-        let mut inspected = FxHashSet::default();
+        let (mut inspected, mut assigned) =
+            (FxHashSet::default(), FxHashMap::<GlobalId, Vec<&Atom>>::default());
         function.body.for_each_block(&mut |block| {
             if !matches!(block.tail, Tail::Return(_) | Tail::Jump(..)) {
                 block.tail.for_each_operand(&mut |var| _ = inspected.insert(var));
@@ -93,11 +127,17 @@ impl Inlining {
                 }
             }
             Expr::Global(global) => _ = self.read.insert(*global),
-            Expr::Intrinsic(Intrinsic::SetGlobal(global), args) if args[0].as_var().is_none() => {
-                self.constants.insert(*global, args[0].clone());
+            Expr::Intrinsic(Intrinsic::SetGlobal(global), args) => {
+                assigned.entry(*global).or_default().push(&args[0])
             }
             _ => {}
         });
+        // One function sets a global, but it may do so in several branches.
+        for (global, values) in assigned {
+            if values.iter().all(|value| value.as_var().is_none() && *value == values[0]) {
+                self.constants.insert(global, values[0].clone());
+            }
+        }
         summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
         function.body.for_each_return(&mut |expr| {
             summary.awaits_state |= matches!(expr, Expr::Effect(Effect::Handle(_), _))
@@ -114,6 +154,7 @@ impl Inlining {
                     (self.mentions.get(&callee) == Some(&1), program.functions[callee].origin.role);
                 (self.summaries.get(&callee), is_only_call, role, self.shared_group(caller, callee))
                     .hash(hasher);
+                self.loop_breakers.contains(&callee).hash(hasher);
             }
             Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => {
                 (self.constant(global), self.is_read(global)).hash(hasher);
@@ -166,8 +207,8 @@ impl Inlining {
         if summary.calls_itself || site.stack.contains(&id) {
             return None;
         }
-        let is_named =
-            callee.origin.binder.is_some() && !callee.origin.span.is_some_and(|span| span.in_prelude());
+        let is_named = callee.origin.role == Role::Derived
+            || callee.origin.binder.is_some() && !callee.origin.span.is_some_and(|span| span.in_prelude());
         let group = self.shared_group(caller, id);
         let in_loop = site.is_tail && group.is_some();
         let is_only_call = site.stack.len() == 1 && self.mentions.get(&id) == Some(&1);
@@ -178,6 +219,7 @@ impl Inlining {
             _ if site.size > LARGEST_CALLER => TINY,
             _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
             _ if site.exposes || summary.awaits_state => EXPOSING,
+            _ if self.loop_breakers.contains(&id) => 0,
             _ if group.is_some_and(|group| group > LARGEST_LOOP || site.size > BUSY_CALLER) => {
                 if is_decided {
                     SMALL
