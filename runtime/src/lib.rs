@@ -54,6 +54,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "process.rs",
     "raw/heap.rs",
     "raw/mod.rs",
+    "raw/pool.rs",
     "raw/rc.rs",
     "raw/signal.rs",
     "raw/string.rs",

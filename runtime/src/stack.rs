@@ -48,19 +48,14 @@ pub(crate) fn check_depth(bytes: usize) {
     }
 }
 
-/// About where the stack ends at present.
-#[inline(always)]
-pub(crate) fn pointer() -> usize {
-    let marker = std::mem::MaybeUninit::<u8>::uninit();
-    marker.as_ptr().addr()
-}
-
 #[cfg(feature = "grow")]
 pub use growing::{grow_stack, stack_is_low};
 
 #[cfg(feature = "grow")]
 mod growing {
     use std::cell::Cell;
+
+    use crate::raw::signal::stack_pointer;
 
     /// What is kept for the calls between two checks, the host's handlers among them.
     const RESERVE: usize = 256 << 10;
@@ -78,12 +73,12 @@ mod growing {
     #[inline]
     pub fn stack_is_low() -> bool {
         let (start, length) = ROOMY.get();
-        super::pointer().wrapping_sub(start) > length && measure()
+        stack_pointer().wrapping_sub(start) > length && measure()
     }
 
     #[cold]
     fn measure() -> bool {
-        let here = super::pointer();
+        let here = stack_pointer();
         match stacker::remaining_stack().and_then(|remaining| remaining.checked_sub(RESERVE)) {
             Some(room) => {
                 ROOMY.set((here.saturating_sub(room), room + RESERVE / 4));

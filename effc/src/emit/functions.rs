@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 use syn::Lifetime;
 
 use super::analysis::groups::Group;
+use super::analysis::recursion::Recursion;
 use super::body::{self, Body, Param};
 use super::code::Code;
 use super::names::{Namer, camel_case, ident, snake_case};
@@ -42,9 +43,7 @@ impl Emitter<'_> {
                 docs.extend([String::new(), format!("It includes `{}`:", self.names[member])]);
                 docs.extend(self.docs(*member));
             }
-            let paths = self.recursion.calls_on_paths(head, &self.functions[&head].body);
-            let never_returns =
-                group.members.len() == 1 && paths.fewest > 0 && self.recursion.is_reentered(head);
+            let never_returns = Recursion::always_recurses(self.program, head, &self.functions[&head].body);
             let allow = never_returns.then(|| quote!(#[allow(unconditional_recursion)]));
             let item = self.item(group, &self.names[&head], &params, sequence, true);
             let mut sources = group.members.clone();

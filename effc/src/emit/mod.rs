@@ -104,7 +104,7 @@ impl<'a> Emitter<'a> {
         let recursion = Recursion::of(&functions);
         let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
         let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion);
-        let linearly_recursive = recursion.linear(&functions, &layouts);
+        let linearly_recursive = recursion.linear(program, &functions, &layouts);
 
         let mut namer = Namer::for_items();
         let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();

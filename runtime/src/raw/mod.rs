@@ -1,7 +1,8 @@
-//! All of the project's `unsafe` code. Each module has a safe interface, apart from `heap`, which
-//! only its neighbours can see.
+//! All of the project's `unsafe` code. Each module has a safe interface, apart from `heap` and
+//! `pool`, which only their neighbours can see.
 
 mod heap;
+mod pool;
 pub mod rc;
 pub mod signal;
 pub mod string;

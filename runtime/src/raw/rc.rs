@@ -7,6 +7,7 @@ use std::ops::Deref;
 use std::ptr::NonNull;
 
 use super::heap;
+use super::signal::stack_pointer;
 
 #[repr(C)]
 struct Counted<T> {
@@ -84,6 +85,7 @@ impl<T> Rc<T> {
 
     /// # Safety
     /// `block` is a `Counted<T>` to which nothing refers any more.
+    #[inline(always)]
     unsafe fn destroy(block: NonNull<u8>) {
         // SAFETY: the caller's promise.
         drop(unsafe { Self::move_out(block.cast()) });
@@ -93,10 +95,13 @@ impl<T> Rc<T> {
     /// As for [`Self::destroy`].
     #[inline(never)]
     unsafe fn release(block: NonNull<u8>) {
-        match Nesting::enter() {
-            // SAFETY: the caller's promise.
-            Some(_nesting) => unsafe { Self::destroy(block) },
-            None => defer(Garbage { block, destroy: Self::destroy }),
+        // SAFETY: the caller's promise.
+        unsafe {
+            if cfg!(feature = "pool") && stack_pointer() > SHALLOW.get() {
+                Self::destroy(block);
+            } else {
+                Garbage { block, destroy: Self::destroy }.dispose();
+            }
         }
     }
 }
@@ -145,6 +150,8 @@ struct Garbage {
 const DEEPEST: usize = 24;
 
 thread_local! {
+    /// Above this address, the stack is known to have room.
+    static SHALLOW: Cell<usize> = const { Cell::new(usize::MAX) };
     static DEPTH: Cell<usize> = const { Cell::new(0) };
     static ANY_DEFERRED: Cell<bool> = const { Cell::new(false) };
     // Without a destructor, so that other thread-locals can still be dropped. It owns memory only
@@ -177,17 +184,32 @@ impl Drop for Nesting {
     }
 }
 
-#[cold]
-fn defer(garbage: Garbage) {
-    ANY_DEFERRED.set(true);
-    DEFERRED.with_borrow_mut(|deferred| deferred.push(garbage));
+impl Garbage {
+    /// # Safety
+    /// The fields are as the type says.
+    #[inline(never)]
+    unsafe fn dispose(self) {
+        match Nesting::enter() {
+            // SAFETY: the caller's promise.
+            Some(_nesting) => unsafe { (self.destroy)(self.block) },
+            None => {
+                ANY_DEFERRED.set(true);
+                DEFERRED.with_borrow_mut(|deferred| deferred.push(self));
+            }
+        }
+    }
+}
+
+/// Lets drops recurse without counting while this thread's stack is less than `bytes` deeper than now.
+pub(crate) fn drop_freely_within(bytes: usize) {
+    SHALLOW.set(stack_pointer().saturating_sub(bytes));
 }
 
 #[cold]
 fn destroy_deferred() {
     let _nesting = Nesting::enter();
     while let Some(garbage) = DEFERRED.with_borrow_mut(|deferred| deferred.pop()) {
-        // SAFETY: `release` deferred the block instead of destroying it, and it is popped once.
+        // SAFETY: `dispose` deferred the block instead of destroying it, and it is popped once.
         unsafe { (garbage.destroy)(garbage.block) }
     }
     ANY_DEFERRED.set(false);

@@ -3,9 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Layouts;
-use crate::emit::tidy::Functions;
+use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Function, Tail};
-use crate::ir::{Expr, FunctionId, Label, Ty, components};
+use crate::ir::{self, Expr, FunctionId, Label, components};
 
 pub struct Recursion {
     /// Functions that can reach each other have the same number.
@@ -47,11 +47,11 @@ impl Recursion {
     }
 
     /// The functions whose recursion LLVM could turn into a loop that never overflows.
-    pub fn linear(&self, functions: &Functions, layouts: &Layouts) -> FxHashSet<FunctionId> {
+    pub fn linear(&self, program: &ir::Program, functions: &Functions, layouts: &Layouts) -> FxHashSet<FunctionId> {
         let linear = functions.iter().filter(|(id, function)| {
             layouts[function.result].is_copy
-                && function.result != Ty::NEVER
-                && self.calls_on_paths(**id, &function.body).most == 1
+                
+                && Paths::through(program, &function.body, &|callee| self.is_recursive_call(**id, callee)).most == 1
                 && !self.is_structural(**id, function)
         });
         linear.map(|(id, _)| *id).collect()
@@ -81,19 +81,16 @@ impl Recursion {
         self.reentered.contains(&function)
     }
 
-    /// The fewest and the most recursive calls on a path through a function that ends it.
-    pub fn calls_on_paths(&self, id: FunctionId, body: &Block) -> Paths {
-        let mut paths = Paths::NONE;
-        let counts = |callee| self.is_recursive_call(id, callee);
-        walk(body, Paths { fewest: 0, most: 0 }, &counts, &mut FxHashMap::default(), &mut paths);
-        paths
+    /// Whether rustc would warn that a function cannot return without calling itself.
+    pub fn always_recurses(program: &ir::Program, id: FunctionId, body: &Block) -> bool {
+        let calls_itself = body.all().into_iter().flat_map(Block::callees).any(|callee| callee == id);
+        calls_itself && Paths::through(program, body, &|callee| callee == id).fewest > 0
     }
 }
 
+/// The fewest and the most calls of some kind on the paths through a function that return.
 #[derive(Clone, Copy)]
-pub struct Paths {
-    pub fewest: usize,
-    pub most: usize,
+struct Paths { fewest: usize, most: usize,
 }
 
 impl Paths {
@@ -103,34 +100,42 @@ impl Paths {
         *self = Paths { fewest: self.fewest.min(other.fewest), most: self.most.max(other.most) };
     }
 
-    fn after(self, expr: &Expr, counts: &impl Fn(FunctionId) -> bool) -> Paths {
-        let calls = usize::from(matches!(expr, Expr::Call(callee, _) if counts(*callee)));
-        Paths { fewest: self.fewest + calls, most: self.most + calls }
+    fn through(program: &ir::Program, body: &Block, counts: &dyn Fn(FunctionId) -> bool) -> Paths {
+        let mut walk = Walk { program, counts, joins: FxHashMap::default(), ends: Paths::NONE };
+        walk.block(body, Paths { fewest: 0, most: 0 });
+        walk.ends
     }
 }
 
-fn walk(
-    block: &Block,
-    mut here: Paths,
-    counts: &impl Fn(FunctionId) -> bool,
-    joins: &mut FxHashMap<Label, Paths>,
-    ends: &mut Paths,
-) {
-    for statement in &block.statements {
-        match &statement.action {
-            Action::Let(_, expr) => here = here.after(expr, counts),
-            Action::Join { label, body, .. } => {
-                walk(body, here, counts, joins, ends);
-                here = joins[label];
-            }
-            Action::Try(..) => ends.include(here),
-            Action::Unpack(..) | Action::Push(_) => {}
-        }
+struct Walk<'a> {
+    program: &'a ir::Program,
+    counts: &'a dyn Fn(FunctionId) -> bool,
+    joins: FxHashMap<Label, Paths>,
+    ends: Paths,
+}
+
+impl Walk<'_> {
+    fn after(&self, here: Paths, expr: &Expr) -> Paths {
+        let calls = usize::from(matches!(expr, Expr::Call(callee, _) if (self.counts)(*callee)));
+        Paths { fewest: here.fewest + calls, most: here.most + calls }
     }
-    match &block.tail {
-        Tail::Return(expr) => ends.include(here.after(expr, counts)),
-        Tail::Jump(label, _) => joins.entry(*label).or_insert(Paths::NONE).include(here),
-        Tail::Continue(..) | Tail::Unreachable => {}
-        tail => tail.branches().into_iter().for_each(|branch| walk(branch, here, counts, joins, ends)),
+
+    fn block(&mut self, block: &Block, mut here: Paths) {
+        for statement in &block.statements {
+            match &statement.action {
+                Action::Let(_, expr) => here = self.after(here, expr),
+                Action::Join { label, body, .. } => {
+                    self.block(body, here);
+                    here = self.joins[label];
+                }
+                Action::Try(..) => self.ends.include(here),
+                Action::Unpack(..) | Action::Push(_) => {}
+            }
+        }
+        match &block.tail {
+            Tail::Return(expr) if !diverges(self.program, expr) => self.ends.include(self.after(here, expr)),
+            Tail::Jump(label, _) => self.joins.entry(*label).or_insert(Paths::NONE).include(here),
+            tail => tail.branches().into_iter().for_each(|branch| self.block(branch, here)),
+        }
     }
 }

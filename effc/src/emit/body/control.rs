@@ -114,7 +114,9 @@ impl<'a> Writer<'a> {
         };
         let is_brief =
             |rest: &Block| rest_is_constant || !rest.live.calls || !self.emitter.types.layouts[ty].is_deep;
-        let subject = self.subject_or_value(var, arms.iter().all(opens) && default.is_none_or(is_brief));
+        let is_consumed = arms.iter().all(opens) && default.is_none_or(is_brief);
+let copies_fields = arms.iter().any(|(parts, arm)| self.copies_fields(var, parts, &arm.live));
+let subject = self.subject_or_value(var, is_consumed, copies_fields);
         self.scope.get(var).into_iter().for_each(|binding| _ = self.bindings.read(binding));
         let mut written = Vec::new();
         for (parts, arm) in arms {
@@ -148,23 +150,23 @@ impl<'a> Writer<'a> {
                 if second.body.guards(&first.body) && first.body.length > 3 * second.body.length =>
             {
                 let Some(name) = only_binding(&first.pattern) else {
-                    return matching(&subject.tokens, written);
+                    return matching(&subject.tokens(), written);
                 };
                 let body = std::mem::replace(
                     &mut written[0].body,
                     Sequence { end: End::Value(Code::atom(&name)), ..Sequence::default() },
                 );
-                let (End::Value(value) | End::Leaves(value)) = matching(&subject.tokens, written) else {
+                let (End::Value(value) | End::Leaves(value)) = matching(&subject.tokens(), written) else {
                     unreachable!("a match is an expression")
                 };
                 self.emit(quote!(let #name = #value;));
                 self.out.statements.extend(body.statements);
                 return body.end;
             }
-            _ => return matching(&subject.tokens, written),
+            _ => return matching(&subject.tokens(), written),
         };
         let (otherwise, Arm { pattern, body, .. }) = (written.remove(guard).body, written.remove(0));
-        let subject = subject.tokens;
+        let subject = subject.tokens();
         self.emit(quote!(let #pattern = #subject else { #otherwise };));
         self.out.statements.extend(body.statements);
         body.end
@@ -181,7 +183,7 @@ impl<'a> Writer<'a> {
 
 /// A shorter way to say what the `written` arms of a match on `ty` say.
 fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm]) -> Option<Code> {
-    let ([first, second], tokens) = (written, &subject.tokens) else { return None };
+    let ([first, second], tokens) = (written, &subject.tokens()) else { return None };
     let (values, pattern) = ([first.body.as_simple()?, second.body.as_simple()?], &first.pattern);
     if let [Some(matches), Some(otherwise)] = values.map(Code::truth)
         && matches != otherwise

@@ -3,30 +3,37 @@
 //! The fields of a matched value start as views into it. Once the value is dead and some field is
 //! going to be kept, the value is opened: its fields move out, without counting if it is unique.
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Writer;
 use super::bindings::{Binding, Mode};
 use crate::emit::analysis::borrowing::Demand;
 use crate::emit::code::Code;
-use crate::emit::tree::Parts;
+use crate::emit::tree::{Live, Parts};
 use crate::ir::{Ty, Var};
 
 /// A value that is about to be taken apart.
 pub struct Subject {
     pub var: Var,
-    /// The place or the expression to match on.
-    pub tokens: TokenStream,
+    value: TokenStream,
+ /// Whether the value is a reference that patterns see through, which spares them `ref`.
+ is_transparent: bool,
+ dereferences: bool,
     /// Its binding, unless it is the result of an expression.
     pub source: Option<usize>,
 }
 
 impl Subject {
+    /// The place or the value.
+    pub fn tokens(&self) -> TokenStream {
+        let (star, value) = (self.dereferences.then(|| quote!(*)), &self.value);
+        quote!(#star #value)
+    }
+
     /// As the receiver of a method, which needs no dereference.
     pub fn receiver(&self) -> Code {
-        let is_star = |token: &TokenTree| matches!(token, TokenTree::Punct(mark) if mark.as_char() == '*');
-        Code::atom(self.tokens.clone().into_iter().skip_while(is_star).collect::<TokenStream>())
+        Code::atom(&self.value)
     }
 }
 
@@ -123,28 +130,37 @@ impl Writer<'_> {
     fn rebind(&mut self, var: Var, opens: bool) {
         let views: Vec<Var> = self.scope.views(var).collect();
         let Some(parts) = self.scope[var].parts.clone().filter(|_| !views.is_empty()) else { return };
-        let subject = self.subject(var);
+        let subject = self.subject(var, false);
         self.bind_fields(subject, &parts, opens, |field| views.contains(&field));
         for view in views {
             self.rebind(view, opens && self.is_ripe(view));
         }
     }
 
-    /// `var`, which is in scope, as the subject of a pattern.
-    fn subject(&self, var: Var) -> Subject {
+    /// `var`, which is in scope, as the subject of patterns.
+    fn subject(&self, var: Var, copies_fields: bool) -> Subject {
         let Binding { id, name, mode, .. } = &self.scope[var];
-        let tokens = if let Mode::Copied | Mode::Owned = mode { quote!(#name) } else { quote!(*#name) };
-        Subject { var, tokens, source: Some(*id) }
+        let is_reference = matches!(mode, Mode::Lent | Mode::View(_));
+        let is_boxed_product = self.emitter.types.is_product(self.ty(var)) && self.emitter.types.layouts[self.ty(var)].is_boxed(0);
+        let is_transparent = is_reference && !copies_fields && !is_boxed_product;
+        Subject { var, value: quote!(#name), is_transparent, dereferences: is_reference && !is_transparent, source: Some(*id) }
+    }
+
+    /// Whether a pattern for `parts` of `var` binds a `Copy` field that is live.
+    pub(super) fn copies_fields(&self, var: Var, parts: &Parts, live: &Live) -> bool {
+        let types = &self.emitter.types;
+        !types.layouts[self.ty(var)].is_boxed(parts.variant)
+            && parts.fields.iter().any(|field| live.vars.contains(field) && types.is_copy(self.ty(*field)))
     }
 
     /// The expression that `var` stands for as a subject, if it is held back and `is_consumed`.
-    pub(super) fn subject_or_value(&mut self, var: Var, is_consumed: bool) -> Subject {
+    pub(super) fn subject_or_value(&mut self, var: Var, is_consumed: bool, copies_fields: bool) -> Subject {
         let value = if is_consumed { self.take_typed(var) } else { None };
         self.flush();
         self.bindings.all_written();
         match value {
-            Some(value) => Subject { var, tokens: quote!(#value), source: None },
-            None => self.subject(var),
+            Some(value) => Subject { var, value: quote!(#value), is_transparent: false, dereferences: false, source: None },
+            None => self.subject(var, copies_fields),
         }
     }
 
@@ -158,7 +174,7 @@ impl Writer<'_> {
     pub(super) fn unpack(&mut self, var: Var, parts: &Parts) {
         let is_consumed = self.emitter.types.is_product(self.ty(var))
             && self.should_open(self.ty(var), parts, |field| self.is_live(field));
-        let subject = self.subject_or_value(var, is_consumed);
+        let subject = self.subject_or_value(var, is_consumed, self.copies_fields(var, parts, &self.live));
         let opens = self.opens(var, parts);
         // `let` drops the rest of an expression's result at once.
         let live: Vec<Var> = parts.fields.iter().copied().filter(|field| self.is_live(*field)).collect();
@@ -169,7 +185,7 @@ impl Writer<'_> {
     /// Writes the `let` that binds the `chosen` fields of a value whose variant is known.
     fn bind_fields(&mut self, subject: Subject, parts: &Parts, opens: bool, chosen: impl Fn(Var) -> bool) {
         self.flush();
-        let (types, ty, tokens) = (&self.emitter.types, self.ty(subject.var), &subject.tokens);
+        let (types, ty, tokens) = (&self.emitter.types, self.ty(subject.var), subject.tokens());
         let Destructuring { pattern, statement, is_used } = self.destructure(&subject, parts, opens, chosen);
         self.emit(match (types.is_product(ty), types.layouts[ty].is_boxed(parts.variant)) {
             _ if !is_used && subject.source.is_some() => quote!(),
@@ -206,7 +222,9 @@ impl Writer<'_> {
             self.scope.set_parts(subject.var, parts);
         }
         let source = pointer.as_ref().map(|pointer| pointer.id).or(subject.source);
-        let mut is_used = false;
+        let copies = parts.fields.iter().any(|field| chosen(*field) && self.is_live(*field) && types.is_copy(self.ty(*field)));
+ let is_transparent = if pointer.is_some() { !copies } else { subject.is_transparent };
+ let mut is_used = false;
         let mut patterns = Vec::new();
         for (position, field) in parts.fields.iter().copied().enumerate() {
             // A field that stays in an inline value lives as long as the variable would have, so a
@@ -220,7 +238,7 @@ impl Writer<'_> {
             let hint = types.field_name(ty, position).map(ToString::to_string);
             let binding = self.bind_as(field, hint, if is_copy { Mode::Copied } else { mode }, source);
             is_used |= self.bindings.is_used(&binding);
-            patterns.push(self.bindings.pattern(&binding, !is_copy && !opens));
+            patterns.push(self.bindings.pattern(&binding, !(is_copy || opens || is_transparent)));
         }
         let contents = types.contents(ty, parts.variant, &patterns);
         let Some(pointer) = pointer else {
@@ -230,15 +248,10 @@ impl Writer<'_> {
         let statement = match (is_used, opens) {
             (false, _) => quote!(),
             (true, true) => quote!(let #contents = #name.take();),
-            (true, false) => match parts.fields[..] {
-                [only] if !types.is_copy(self.ty(only)) => {
-                    let field = &self.scope[only].name;
-                    quote!(let #field = &**#name;)
-                }
-                _ => quote!(let #contents = **#name;),
-            },
+            (true, false) if is_transparent => quote!(let #contents = &**#name;),
+            (true, false) => quote!(let #contents = **#name;),
         };
-        let pattern = types.pointer_pattern(ty, parts.variant, self.bindings.pattern(&pointer, !opens));
+        let pattern = types.pointer_pattern(ty, parts.variant, self.bindings.pattern(&pointer, !(opens || subject.is_transparent)));
         Destructuring { pattern, statement: Some(statement), is_used }
     }
 }
