@@ -1,34 +1,43 @@
 //! What a program keeps for each thread: its top-level values, and a supply of labels.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::thread::LocalKey;
 
-/// An executable ends with its thread, so it saves the cost of registering destructors.
-#[cfg(feature = "pool")]
-type Slot<T> = std::mem::ManuallyDrop<RefCell<Option<T>>>;
-#[cfg(not(feature = "pool"))]
-type Slot<T> = RefCell<Option<T>>;
+const UNSET: &str = "a global is set before it is read";
 
 /// A top-level value, which is set before it is read.
-pub struct Global<T>(Slot<T>);
+pub struct Global<T>(Cell<Option<T>>);
 
 impl<T> Global<T> {
     pub const fn unset() -> Self {
-        let slot = RefCell::new(None);
-        #[cfg(feature = "pool")]
-        let slot = std::mem::ManuallyDrop::new(slot);
-        Global(slot)
+        Global(Cell::new(None))
     }
 }
 
 #[inline]
-pub fn get<T: Clone>(global: &'static LocalKey<Global<T>>) -> T {
-    global.with(|global| global.0.borrow().clone()).expect("a global is set before it is read")
+pub fn get<T: Copy>(global: &'static LocalKey<Global<T>>) -> T {
+    global.with(|global| global.0.get()).expect(UNSET)
+}
+
+#[inline]
+pub fn get_cloned<T: Clone>(global: &'static LocalKey<Global<T>>) -> T {
+    global.with(|global| {
+        let value = global.0.take().expect(UNSET);
+        let copy = value.clone();
+        std::mem::forget(global.0.replace(Some(value)));
+        copy
+    })
 }
 
 #[inline]
 pub fn set<T>(global: &'static LocalKey<Global<T>>, value: T) {
-    global.with(|global| global.0.replace(Some(value)));
+    global.with(|global| global.0.set(Some(value)));
+}
+
+/// Sets a global of an executable for good, so that reading it needs no counting.
+#[inline]
+pub fn set_forever<T>(global: &'static LocalKey<Global<&'static T>>, value: T) {
+    set(global, Box::leak(Box::new(value)));
 }
 
 /// Runs a library's top-level phrases, unless this thread has `started` them. If they panic, the next

@@ -24,7 +24,7 @@ pub mod versioned;
 #[doc(hidden)]
 pub use {
     convert::Never,
-    global::{Global, fresh_label, get, set, start_up},
+    global::{Global, fresh_label, get, get_cloned, set, set_forever, start_up},
     io::{args, print, print_error, read, read_file, read_line, write},
     list::{List, ListBuilder},
     number::{
@@ -57,6 +57,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/pool.rs",
     "raw/rc.rs",
     "raw/signal.rs",
+    "raw/slots.rs",
     "raw/string.rs",
     "stack.rs",
     "text.rs",

@@ -3,6 +3,7 @@
 
 use std::cell::RefCell;
 
+use crate::raw::slots::Slots;
 use crate::{List, Rc};
 
 #[derive(Clone, Copy)]
@@ -31,11 +32,11 @@ impl Scope {
     }
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
-        Array(Rc::new(RefCell::new(filled(length, item))))
+        Array(Rc::new(Slots::new(filled(length, item))))
     }
 
     pub fn array_of_list<T: Clone>(&self, items: &List<T>) -> Array<T> {
-        Array(Rc::new(RefCell::new(items.iter().cloned().collect())))
+        Array(Rc::new(Slots::new(items.iter().cloned().collect())))
     }
 
     #[inline]
@@ -45,14 +46,14 @@ impl Scope {
 }
 
 /// A length that memory cannot hold is a run-time error, not an abort.
-pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Box<[T]> {
+pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Vec<T> {
     let length = usize::try_from(length).unwrap_or(usize::MAX);
     let mut items = Vec::new();
     if items.try_reserve_exact(length).is_err() {
         crate::process::out_of_memory();
     }
     items.resize(length, item);
-    items.into_boxed_slice()
+    items
 }
 
 impl Activation {
@@ -88,22 +89,22 @@ impl<T: Clone> Cell<T> {
 }
 
 #[derive(Clone)]
-pub struct Array<T: 'static>(Rc<RefCell<Box<[T]>>>);
+pub struct Array<T: 'static>(Rc<Slots<T>>);
 
 /// The prelude checks indices before it calls these.
 impl<T: Clone> Array<T> {
     #[inline]
     pub fn length(&self) -> i64 {
-        self.0.borrow().len() as i64
+        self.0.len() as i64
     }
 
     #[inline]
     pub fn get(&self, index: i64) -> T {
-        self.0.borrow()[index as usize].clone()
+        self.0.get(index as usize)
     }
 
     #[inline]
     pub fn set(&self, index: i64, item: T) {
-        let _old = std::mem::replace(&mut self.0.borrow_mut()[index as usize], item);
+        self.0.replace(index as usize, item);
     }
 }

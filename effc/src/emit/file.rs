@@ -104,7 +104,8 @@ impl Emitter<'_> {
     fn thread_locals(&self) -> TokenStream {
         let statics = self.globals.iter().map(|(global, name)| {
             let ty = self.types.ty(self.program.globals[*global].ty);
-            quote!(static #name: Global<#ty> = const { Global::unset() };)
+            let reference = self.is_lent(*global).then(|| quote!(&'static));
+            quote!(static #name: Global<#reference #ty> = const { Global::unset() };)
         });
         let statics: Vec<TokenStream> = statics.collect();
         statics.chunks(STATICS_PER_MACRO).map(|chunk| quote!(thread_local! { #(#chunk)* })).collect()

@@ -15,6 +15,11 @@ use super::types::{MOST_ARGUMENTS, RustTypes};
 use super::{Emitter, Function};
 use crate::ir::{FunctionId, Ty, Var};
 
+/// Inlining a function in more places than this costs too much time in the build.
+const MOST_INLINED_CALLS: usize = 300;
+/// How many statements all the copies of a function may have together.
+const INLINED_SIZE: usize = 150;
+
 /// The names for a group that has several states.
 pub struct Machine {
     function: Ident,
@@ -120,9 +125,23 @@ impl Emitter<'_> {
         });
         let result = result.map(|ty| quote!(-> #ty));
         let params = params.chain(host.iter().map(|host| quote!(#host: &impl Host)));
-        // LLVM would put a function that was cut in pieces together again.
-        let apart = self.pieces.contains_key(&group.members[0]).then(|| quote!(#[inline(never)]));
-        quote!(#allow #apart fn #name #generics(#(#params),*) #result { #check #body })
+        let inlining = if has_work { self.inlining(group) } else { None };
+        quote!(#allow #inlining fn #name #generics(#(#params),*) #result { #check #body })
+    }
+
+    /// Overrules LLVM where it is known to choose badly.
+    fn inlining(&self, group: &Group) -> Option<TokenStream> {
+        let [id] = group.members[..] else { return None };
+        let (function, calls) = (&self.functions[&id], self.recursion.call_count(id));
+        let size: usize = function.body.all().iter().map(|block| block.statements.len() + 1).sum();
+        if self.pieces.contains_key(&id) || calls > MOST_INLINED_CALLS {
+            return Some(quote!(#[inline(never)]));
+        }
+        // A result of more than two words goes through memory, where the caller often waits for it.
+        let is_worth_it =
+            self.types.layouts[function.result].words > 2 && calls > 1 && size * calls <= INLINED_SIZE;
+        (is_worth_it && function.body.all().into_iter().flat_map(Block::callees).next().is_none())
+            .then(|| quote!(#[inline(always)]))
     }
 
     fn docs(&self, id: FunctionId) -> Vec<String> {

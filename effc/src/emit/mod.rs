@@ -103,7 +103,8 @@ impl<'a> Emitter<'a> {
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
         let recursion = Recursion::of(&functions);
         let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
-        let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion);
+        let borrowing =
+            Borrowing::infer(program, &functions, &layouts, &recursion, matches!(target, Target::Executable));
         let linearly_recursive = recursion.linear(program, &functions, &layouts);
 
         let mut namer = Namer::for_items();
@@ -148,6 +149,11 @@ impl<'a> Emitter<'a> {
         }
         emitter.find_externs();
         (emitter, groups)
+    }
+
+    /// Whether the thread-local for a global holds a reference to its value.
+    fn is_lent(&self, global: GlobalId) -> bool {
+        !self.is_library() && !self.types.is_copy(self.program.globals[global].ty)
     }
 
     fn is_library(&self) -> bool {

@@ -5,4 +5,5 @@ mod heap;
 mod pool;
 pub mod rc;
 pub mod signal;
+pub mod slots;
 pub mod string;

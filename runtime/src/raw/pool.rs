@@ -86,7 +86,9 @@ pub unsafe fn free(block: Block, words: usize) {
 #[cold]
 #[inline(never)]
 unsafe fn spill(words: usize) {
-    let bottom = TOPS.with(|tops| tops[words].replace(tops[words].get().wrapping_sub(HALF_STACK))).wrapping_sub(2 * HALF_STACK);
+    let bottom = TOPS
+        .with(|tops| tops[words].replace(tops[words].get().wrapping_sub(HALF_STACK)))
+        .wrapping_sub(2 * HALF_STACK);
     // SAFETY: the stack holds twice as many blocks, and each lies in a page, after its header.
     PAGES.with_borrow_mut(|pages| unsafe {
         for block in std::slice::from_raw_parts(bottom, HALF_STACK) {

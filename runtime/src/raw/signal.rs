@@ -15,10 +15,14 @@ pub(crate) fn stack_pointer() -> usize {
     let pointer;
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: it only reads a register.
-    unsafe { std::arch::asm!("mov {}, rsp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags)) };
+    unsafe {
+        std::arch::asm!("mov {}, rsp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags))
+    };
     #[cfg(all(target_arch = "aarch64", not(miri)))]
     // SAFETY: it only reads a register.
-    unsafe { std::arch::asm!("mov {}, sp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags)) };
+    unsafe {
+        std::arch::asm!("mov {}, sp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags))
+    };
     #[cfg(any(miri, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
     {
         let marker = std::mem::MaybeUninit::<u8>::uninit();

@@ -50,6 +50,12 @@ impl Str {
         }
     }
 
+    /// Likewise, for code that is so long that inlining would slow its build.
+    #[inline(never)]
+    pub fn constant(text: &'static &'static str) -> Str {
+        Str::new(text)
+    }
+
     #[inline]
     pub fn from_bytes(bytes: &[u8]) -> Str {
         if bytes.len() <= LONGEST_INLINE { Str::inline(bytes) } else { Str::joined(bytes, &[], bytes.len()) }

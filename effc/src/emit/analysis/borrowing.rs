@@ -61,6 +61,8 @@ struct Facts {
     /// A value, and the parameter of a join point that it is given to.
     jumps: Vec<(Option<Var>, Var)>,
     calls: Vec<Argument>,
+    /// The variables that are read from globals.
+    globals: Vec<Var>,
     /// The types of which it allocates values.
     rebuilt: FxHashSet<Ty>,
     /// The variables that are used again after being passed to a recursive call.
@@ -81,11 +83,13 @@ struct Inference<'a> {
 }
 
 impl Borrowing {
+    /// An executable `lends_globals`, since they last as long as it does.
     pub fn infer(
         program: &ir::Program,
         functions: &Functions,
         layouts: &Layouts,
         recursion: &Recursion,
+        lends_globals: bool,
     ) -> Self {
         let mut inference = Inference { functions, layouts, usages: FxHashMap::default() };
         let mut facts = FxHashMap::default();
@@ -98,7 +102,8 @@ impl Borrowing {
             let params = function.params.iter().copied().filter(|_| !entries.contains(id));
             let derived =
                 own.fields.iter().map(|(field, _)| *field).chain(own.jumps.iter().map(|(_, param)| *param));
-            for var in params.chain(derived) {
+            let globals = own.globals.iter().copied().filter(|_| lends_globals);
+            for var in params.chain(derived).chain(globals) {
                 usages[var].is_lent = !layouts[function.locals[var].ty].is_copy;
             }
             held_params(*id, function, layouts).for_each(|param| usages[param].may_be_held = true);
@@ -270,6 +275,7 @@ impl Facts {
                                 .filter(|var| !statement.dying.contains(var)),
                         );
                     }
+                    Action::Let(var, Expr::Global(_)) => facts.globals.push(*var),
                     Action::Let(..) | Action::Unpack(..) => {}
                     Action::Try(_, var) => facts.demands.push((*var, Demand::Kept)),
                     Action::Push(item) => {

@@ -47,11 +47,17 @@ impl Recursion {
     }
 
     /// The functions whose recursion LLVM could turn into a loop that never overflows.
-    pub fn linear(&self, program: &ir::Program, functions: &Functions, layouts: &Layouts) -> FxHashSet<FunctionId> {
+    pub fn linear(
+        &self,
+        program: &ir::Program,
+        functions: &Functions,
+        layouts: &Layouts,
+    ) -> FxHashSet<FunctionId> {
         let linear = functions.iter().filter(|(id, function)| {
             layouts[function.result].is_copy
-                
-                && Paths::through(program, &function.body, &|callee| self.is_recursive_call(**id, callee)).most == 1
+                && Paths::through(program, &function.body, &|callee| self.is_recursive_call(**id, callee))
+                    .most
+                    == 1
                 && !self.is_structural(**id, function)
         });
         linear.map(|(id, _)| *id).collect()
@@ -77,6 +83,11 @@ impl Recursion {
         self.cycle[&caller] == self.cycle[&callee]
     }
 
+    /// In how many places a function is called or jumped to.
+    pub fn call_count(&self, function: FunctionId) -> usize {
+        self.callers.get(&function).map_or(0, Vec::len)
+    }
+
     pub fn is_reentered(&self, function: FunctionId) -> bool {
         self.reentered.contains(&function)
     }
@@ -90,7 +101,9 @@ impl Recursion {
 
 /// The fewest and the most calls of some kind on the paths through a function that return.
 #[derive(Clone, Copy)]
-struct Paths { fewest: usize, most: usize,
+struct Paths {
+    fewest: usize,
+    most: usize,
 }
 
 impl Paths {

@@ -76,7 +76,9 @@ impl Writer<'_> {
             Expr::Global(global) => {
                 let name = &self.emitter.globals[global];
                 value.hint = Some(name.to_string());
-                Code::atom(quote!(rt::get(&#name)))
+                let is_copy = self.emitter.is_lent(*global)
+                    || self.emitter.types.is_copy(self.emitter.program.globals[*global].ty);
+                Code::atom(if is_copy { quote!(rt::get(&#name)) } else { quote!(rt::get_cloned(&#name)) })
             }
             Expr::Effect(..) => unreachable!("the CPS transform leaves no effects"),
         };
@@ -160,7 +162,8 @@ impl Writer<'_> {
     pub(super) fn take_typed(&mut self, var: Var) -> Option<Code> {
         self.require_type(var);
         let atom = [Atom::Var(var)];
-        (self.held_back(var).is_some() && self.can_nest(&atom)).then(|| self.owned(&atom[0]))
+        (self.held_back(var).is_some() && self.mode(var) != Mode::Lent && self.can_nest(&atom))
+            .then(|| self.owned(&atom[0]))
     }
 
     /// Whether the operands that are held back can be evaluated in their places.
@@ -192,7 +195,7 @@ impl Writer<'_> {
         for (position, (atom, way)) in atoms.iter().zip(passing).enumerate() {
             let var = match atom {
                 Atom::Literal(literal) => {
-                    codes.push(literal_code(literal, *way));
+                    codes.push(literal_code(literal, *way, self.emitter.pieces.contains_key(&self.id)));
                     continue;
                 }
                 Atom::Var(var) => *var,
@@ -202,8 +205,7 @@ impl Writer<'_> {
                 sum.floats &= value.floats;
                 sum.depth = sum.depth.max(value.depth + 1);
                 sum.touches.extend(value.touches);
-                let is_borrowed = *way == Passing::Borrowed && !self.emitter.types.is_copy(self.ty(var));
-                codes.push(if is_borrowed { value.code.prefixed(quote!(&)) } else { value.code });
+                codes.push(passed(value.code, self.mode(var), *way, true));
                 continue;
             }
             // The operands are evaluated in order, and those that are borrowed stay so to the end.
@@ -224,21 +226,26 @@ impl Writer<'_> {
         if moves {
             self.scope.remove(var);
         }
-        match (mode, passing) {
-            (Mode::Copied, _) | (_, Passing::Receiver) => code,
-            (_, Passing::Owned) if moves => code,
-            (_, Passing::Owned) => code.then(quote!(.clone())),
-            (Mode::Owned, Passing::Borrowed | Passing::Bytes) => code.prefixed(quote!(&)),
-            (Mode::Lent | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
-            _ => code,
-        }
+        passed(code, mode, passing, moves)
+    }
+}
+
+/// `code`, which is held in this mode, as an operand. An owned value is cloned unless it `moves`.
+fn passed(code: Code, mode: Mode, passing: Passing, moves: bool) -> Code {
+    match (mode, passing) {
+        (Mode::Copied, _) | (_, Passing::Receiver) => code,
+        (Mode::Owned, Passing::Owned | Passing::Bytes) if moves => code,
+        (_, Passing::Owned) => code.then(quote!(.clone())),
+        (Mode::Owned, Passing::Borrowed | Passing::Bytes) => code.prefixed(quote!(&)),
+        (Mode::Lent | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
+        _ => code,
     }
 }
 
 /// A list of constants, which costs rustc little however long it is.
 fn table(items: &[Atom]) -> Code {
     let mut codes = items.iter().filter_map(|item| match item {
-        Atom::Literal(literal) => Some(literal_code(literal, Passing::Bytes)),
+        Atom::Literal(literal) => Some(literal_code(literal, Passing::Bytes, true)),
         Atom::Var(_) => None,
     });
     let first = codes.next().map(Code::with_type);
@@ -247,7 +254,7 @@ fn table(items: &[Atom]) -> Code {
     Code::atom(quote!(List::#function(&[#first #(, #codes)*])))
 }
 
-fn literal_code(literal: &Literal, passing: Passing) -> Code {
+fn literal_code(literal: &Literal, passing: Passing, in_long_code: bool) -> Code {
     match literal {
         Literal::Unit => Code::atom(quote!(())),
         Literal::Bool(truth) => Code::atom(truth),
@@ -255,8 +262,9 @@ fn literal_code(literal: &Literal, passing: Passing) -> Code {
         Literal::Float(bits) => Code::float(f64::from_bits(*bits)),
         Literal::String(bytes) => {
             let token = string_token(bytes);
+            let new = if in_long_code { quote!(constant) } else { quote!(new) };
             let owned =
-                if is_text(bytes) { quote!(Str::new(&#token)) } else { quote!(Str::from_bytes(#token)) };
+                if is_text(bytes) { quote!(Str::#new(&#token)) } else { quote!(Str::from_bytes(#token)) };
             match passing {
                 Passing::Bytes => Code::atom(token),
                 Passing::Borrowed => Code::new(Precedence::Prefix, quote!(&#owned)),

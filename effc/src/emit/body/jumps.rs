@@ -89,6 +89,9 @@ impl<'a> Writer<'a> {
 
     pub(super) fn leave(&mut self, expr: &Expr, exit: Target) -> End {
         let mut code = self.expr(expr).code;
+        if matches!(expr, Expr::Global(global) if self.emitter.is_lent(*global)) {
+            code = code.then(quote!(.clone()));
+        }
         if diverges(self.emitter.program, expr) {
             return End::Leaves(code);
         } else if self.function.result == Ty::NEVER {

@@ -17,9 +17,9 @@ use crate::ir::{Ty, Var};
 pub struct Subject {
     pub var: Var,
     value: TokenStream,
- /// Whether the value is a reference that patterns see through, which spares them `ref`.
- is_transparent: bool,
- dereferences: bool,
+    /// Whether the value is a reference that patterns see through, which spares them `ref`.
+    is_transparent: bool,
+    dereferences: bool,
     /// Its binding, unless it is the result of an expression.
     pub source: Option<usize>,
 }
@@ -141,9 +141,16 @@ impl Writer<'_> {
     fn subject(&self, var: Var, copies_fields: bool) -> Subject {
         let Binding { id, name, mode, .. } = &self.scope[var];
         let is_reference = matches!(mode, Mode::Lent | Mode::View(_));
-        let is_boxed_product = self.emitter.types.is_product(self.ty(var)) && self.emitter.types.layouts[self.ty(var)].is_boxed(0);
+        let is_boxed_product = self.emitter.types.is_product(self.ty(var))
+            && self.emitter.types.layouts[self.ty(var)].is_boxed(0);
         let is_transparent = is_reference && !copies_fields && !is_boxed_product;
-        Subject { var, value: quote!(#name), is_transparent, dereferences: is_reference && !is_transparent, source: Some(*id) }
+        Subject {
+            var,
+            value: quote!(#name),
+            is_transparent,
+            dereferences: is_reference && !is_transparent,
+            source: Some(*id),
+        }
     }
 
     /// Whether a pattern for `parts` of `var` binds a `Copy` field that is live.
@@ -159,7 +166,13 @@ impl Writer<'_> {
         self.flush();
         self.bindings.all_written();
         match value {
-            Some(value) => Subject { var, value: quote!(#value), is_transparent: false, dereferences: false, source: None },
+            Some(value) => Subject {
+                var,
+                value: quote!(#value),
+                is_transparent: false,
+                dereferences: false,
+                source: None,
+            },
             None => self.subject(var, copies_fields),
         }
     }
@@ -222,9 +235,12 @@ impl Writer<'_> {
             self.scope.set_parts(subject.var, parts);
         }
         let source = pointer.as_ref().map(|pointer| pointer.id).or(subject.source);
-        let copies = parts.fields.iter().any(|field| chosen(*field) && self.is_live(*field) && types.is_copy(self.ty(*field)));
- let is_transparent = if pointer.is_some() { !copies } else { subject.is_transparent };
- let mut is_used = false;
+        let copies = parts
+            .fields
+            .iter()
+            .any(|field| chosen(*field) && self.is_live(*field) && types.is_copy(self.ty(*field)));
+        let is_transparent = if pointer.is_some() { !copies } else { subject.is_transparent };
+        let mut is_used = false;
         let mut patterns = Vec::new();
         for (position, field) in parts.fields.iter().copied().enumerate() {
             // A field that stays in an inline value lives as long as the variable would have, so a
@@ -251,7 +267,11 @@ impl Writer<'_> {
             (true, false) if is_transparent => quote!(let #contents = &**#name;),
             (true, false) => quote!(let #contents = **#name;),
         };
-        let pattern = types.pointer_pattern(ty, parts.variant, self.bindings.pattern(&pointer, !(opens || subject.is_transparent)));
+        let pattern = types.pointer_pattern(
+            ty,
+            parts.variant,
+            self.bindings.pattern(&pointer, !(opens || subject.is_transparent)),
+        );
         Destructuring { pattern, statement: Some(statement), is_used }
     }
 }

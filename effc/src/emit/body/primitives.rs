@@ -158,7 +158,8 @@ impl Writer<'_> {
             Intrinsic::Fail => runtime("fail", &codes),
             Intrinsic::SetGlobal(global) => {
                 let name = &self.emitter.globals[&global];
-                Code::atom(quote!(rt::set(&#name, #(#codes)*)))
+                let set = if self.emitter.is_lent(global) { quote!(set_forever) } else { quote!(set) };
+                Code::atom(quote!(rt::#set(&#name, #(#codes)*)))
             }
             Intrinsic::FreshLabel => runtime("fresh_label", &[]),
             Intrinsic::NewScope => Code::atom(quote!(Scope::fresh())),
