@@ -32,7 +32,11 @@ pub use {
         shift_right_signed,
     },
     process::{exit, fail, run},
-    raw::{rc::Rc, signal::keep_frame, string::Str},
+    raw::{
+        rc::{FrameRc, Rc},
+        signal::keep_frame,
+        string::Str,
+    },
     stack::{grow_stack, stack_is_low},
     text::{show_bool, show_float, show_int},
 };

@@ -136,7 +136,10 @@ impl<'a> RustTypes<'a> {
                 let name = &self.externs[id];
                 quote!(Rc<externs::#name>)
             }
-            (_, Some(name)) if self.is_product(ty) && self.layouts[ty].is_boxed(0) => quote!(Rc<#name>),
+            (_, Some(name)) if self.is_product(ty) && self.layouts[ty].is_boxed(0) => {
+                let pointer = self.pointer(ty);
+                quote!(#pointer<#name>)
+            }
             (_, Some(name)) => quote!(#name),
             (Type::Bool, _) => quote!(bool),
             (Type::Float, _) => quote!(f64),
@@ -153,6 +156,15 @@ impl<'a> RustTypes<'a> {
             (Type::Activation, _) => quote!(Activation),
             (Type::Snapshot, _) => quote!(Snapshot),
         }
+    }
+
+    /// The type of the pointers to its boxed variants.
+    fn pointer(&self, ty: Ty) -> TokenStream {
+        if self.kind(ty) == Some(DataKind::Frames) { quote!(FrameRc) } else { quote!(Rc) }
+    }
+
+    fn kind(&self, ty: Ty) -> Option<DataKind> {
+        if let Type::Data(data) = self.types[ty] { Some(self.types.data[data].kind) } else { None }
     }
 
     fn all(&self, types: &[Ty]) -> Vec<TokenStream> {
@@ -197,21 +209,21 @@ impl<'a> RustTypes<'a> {
     }
 
     pub fn construct(&self, ty: Ty, variant: usize, fields: &[Code]) -> Code {
-        let contents = self.contents(ty, variant, fields);
+        let (contents, pointer) = (self.contents(ty, variant, fields), self.pointer(ty));
         let tokens = match (&self.types[ty], fields) {
             (Type::List(_), [head, rest]) => {
                 return Code::atom(quote!(List::cons(#head, #rest)))
                     .typed_if(head.is_typed() || rest.is_typed());
             }
             _ if !self.layouts[ty].is_boxed(variant) => contents,
-            _ if self.is_product(ty) => quote!(Rc::new(#contents)),
+            _ if self.is_product(ty) => quote!(#pointer::new(#contents)),
             _ => match &self.declared[&ty] {
                 Declared { name, form: Form::Enum { builders, .. } } if self.has_builder(ty, variant) => {
                     let builder = &builders[variant];
                     self.built.borrow_mut().insert((ty, variant));
                     quote!(#name::#builder(#(#fields),*))
                 }
-                _ => self.pointer_pattern(ty, variant, quote!(Rc::new(#contents))),
+                _ => self.pointer_pattern(ty, variant, quote!(#pointer::new(#contents))),
             },
         };
         let is_typed = match (&self.types[ty], fields) {
@@ -224,8 +236,8 @@ impl<'a> RustTypes<'a> {
 
     /// A boxed variant of a declared type is built by a function, to spare the reader the brackets.
     fn has_builder(&self, ty: Ty, variant: usize) -> bool {
-        let is_declared = matches!(self.types[ty], Type::Data(data) if matches!(self.types.data[data].kind, DataKind::Variant(_)));
-        is_declared && self.types.fields(ty, variant).len() <= MOST_ARGUMENTS
+        matches!(self.kind(ty), Some(DataKind::Variant(_)))
+            && self.types.fields(ty, variant).len() <= MOST_ARGUMENTS
     }
 
     /// The functions that have been used to build variants of a type.
@@ -272,8 +284,8 @@ impl<'a> RustTypes<'a> {
                 let variants = variants.iter().enumerate().map(|(variant, name)| {
                     let mut fields = fields(variant);
                     if self.layouts[ty].is_boxed(variant) {
-                        let contents = tuple(&fields);
-                        fields = vec![quote!(Rc<#contents>)];
+                        let (contents, pointer) = (tuple(&fields), self.pointer(ty));
+                        fields = vec![quote!(#pointer<#contents>)];
                     }
                     written.extend(fields.iter().cloned());
                     if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
@@ -291,8 +303,7 @@ impl<'a> RustTypes<'a> {
     }
 
     fn purpose(&self, ty: Ty) -> Option<&'static str> {
-        let Type::Data(data) = self.types[ty] else { return None };
-        match self.types.data[data].kind {
+        match self.kind(ty)? {
             DataKind::Variant(_) | DataKind::Record(_) => None,
             DataKind::Closure => Some(" Closures, with what each has captured."),
             DataKind::Union => Some(" A union of types."),

@@ -4,36 +4,32 @@
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
-use super::pool::{self, LARGEST, WORD};
+use super::pool::{self, Class, Purpose};
 
-/// The size in words of the blocks that serve `layout`, if the pool does.
+/// The class of the blocks that serve `layout`, if the pool does.
 #[inline(always)]
-const fn class(layout: Layout) -> Option<usize> {
-    if cfg!(feature = "pool") && layout.size() <= LARGEST * WORD && layout.align() <= WORD {
-        Some(layout.size().div_ceil(WORD))
-    } else {
-        None
-    }
+const fn class(layout: Layout, purpose: Purpose) -> Option<Class> {
+    if cfg!(feature = "pool") { Class::of(layout, purpose) } else { None }
 }
 
 /// # Safety
 /// The size of `layout` is not zero.
 #[inline(always)]
-pub(super) unsafe fn allocate(layout: Layout) -> NonNull<u8> {
-    match class(layout) {
-        Some(words) => pool::allocate(words),
+pub(super) unsafe fn allocate(layout: Layout, purpose: Purpose) -> NonNull<u8> {
+    match class(layout, purpose) {
+        Some(class) => pool::allocate(class),
         // SAFETY: the caller's promise is the allocator's condition.
         None => unsafe { allocate_globally(layout) },
     }
 }
 
 /// # Safety
-/// `block` came from [`allocate`] on this thread with this layout, and is not used again.
+/// `block` came from [`allocate`] on this thread with this layout and purpose, and is not used again.
 #[inline(always)]
-pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout) {
-    match class(layout) {
+pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, purpose: Purpose) {
+    match class(layout, purpose) {
         // SAFETY: the same layout has the same class.
-        Some(words) => unsafe { pool::free(block, words) },
+        Some(class) => unsafe { pool::free(block, class) },
         // SAFETY: without a class, the block came from the global allocator.
         None => unsafe { alloc::dealloc(block.as_ptr(), layout) },
     }

@@ -1,6 +1,6 @@
 //! An allocator of small blocks for one thread, which never gives memory back.
 //!
-//! Each size has a short stack of free blocks, so a block that was just freed is the next to be
+//! Each class has a short stack of free blocks, so a block that was just freed is the next to be
 //! used: a value that is taken apart and rebuilt stays where it was. What overflows the stack is
 //! marked in its page's bitmap, and comes back in the order of addresses. With a plain free list,
 //! freeing a large shuffled structure would scatter everything that is built afterwards.
@@ -12,9 +12,10 @@ use std::ptr::{self, NonNull};
 
 use super::heap::allocate_globally;
 
-pub const WORD: usize = size_of::<usize>();
+const WORD: usize = size_of::<usize>();
 /// In words.
-pub const LARGEST: usize = 32;
+const LARGEST: usize = 32;
+const CLASSES: usize = 2 * LARGEST;
 
 /// The size and the alignment of a page.
 const PAGE: usize = 64 << 10;
@@ -26,7 +27,39 @@ const HUGE_PAGE: usize = 2 << 20;
 
 type Block = NonNull<u8>;
 
-/// The start of a page. The rest of it is blocks of one size.
+/// Frames have pages of their own, so that endless recursion can be told from large data.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Value,
+    Frame,
+}
+
+/// A size of block, and its purpose.
+#[derive(Clone, Copy)]
+pub struct Class(usize);
+
+impl Class {
+    #[inline(always)]
+    pub const fn of(layout: Layout, purpose: Purpose) -> Option<Class> {
+        match layout.size().div_ceil(WORD) {
+            words @ 1..=LARGEST if layout.align() <= WORD => {
+                Some(Class(purpose as usize * LARGEST + words - 1))
+            }
+            _ => None,
+        }
+    }
+
+    fn words(self) -> usize {
+        self.0 % LARGEST + 1
+    }
+
+    /// How much so many pages count against the limit on the stack.
+    fn frame_bytes(self, pages: usize) -> usize {
+        if self.0 < LARGEST { 0 } else { pages * PAGE }
+    }
+}
+
+/// The start of a page. The rest of it is blocks of one class.
 struct Header {
     /// For each word of the page, whether a free block starts there.
     starts: [u64; PAGE / WORD / 64],
@@ -34,47 +67,49 @@ struct Header {
 }
 
 struct Pages {
-    /// For each size, the pages that have free blocks.
-    partial: [Vec<NonNull<Header>>; LARGEST + 1],
-    /// Those that belong to no size.
+    /// For each class, the pages that have free blocks.
+    partial: [Vec<NonNull<Header>>; CLASSES],
+    /// Those that belong to no class.
     spare: Vec<Block>,
+    /// In bytes: all that has been taken from the system, and the pages for frames.
     allocated: usize,
+    frames: usize,
 }
 
 thread_local! {
-    /// For each size, the slot above the top of its stack, or null before its first allocation.
+    /// For each class, the slot above the top of its stack, or null before its first allocation.
     /// A stack is never left full.
-    static TOPS: [Cell<*mut Block>; LARGEST + 1] = const { [const { Cell::new(ptr::null_mut()) }; LARGEST + 1] };
+    static TOPS: [Cell<*mut Block>; CLASSES] = const { [const { Cell::new(ptr::null_mut()) }; CLASSES] };
     static PAGES: RefCell<ManuallyDrop<Pages>> = const {
-        let partial = [const { Vec::new() }; LARGEST + 1];
-        RefCell::new(ManuallyDrop::new(Pages { partial, spare: Vec::new(), allocated: 0 }))
+        let partial = [const { Vec::new() }; CLASSES];
+        RefCell::new(ManuallyDrop::new(Pages { partial, spare: Vec::new(), allocated: 0, frames: 0 }))
     };
 }
 
 #[inline]
-pub fn allocate(words: usize) -> Block {
+pub fn allocate(class: Class) -> Block {
     TOPS.with(|tops| {
-        let mut top = tops[words].get();
+        let mut top = tops[class.0].get();
         if top.addr().is_multiple_of(STACK) {
-            top = refill(top, words);
+            top = refill(top, class);
         }
-        tops[words].set(top.wrapping_sub(1));
+        tops[class.0].set(top.wrapping_sub(1));
         // SAFETY: the stack is not empty.
         unsafe { top.sub(1).read() }
     })
 }
 
 /// # Safety
-/// `block` came from [`allocate`] on this thread with this size, and is not used again.
+/// `block` came from [`allocate`] on this thread with this class, and is not used again.
 #[inline]
-pub unsafe fn free(block: Block, words: usize) {
-    // SAFETY: the stack exists, since the size has been allocated, and it is not full.
+pub unsafe fn free(block: Block, class: Class) {
+    // SAFETY: the stack exists, since the class has been allocated, and it is not full.
     TOPS.with(|tops| unsafe {
-        let top = tops[words].get();
+        let top = tops[class.0].get();
         top.write(block);
-        tops[words].set(top.add(1));
+        tops[class.0].set(top.add(1));
         if top.add(1).addr().is_multiple_of(STACK) {
-            spill(words);
+            spill(class);
         }
     })
 }
@@ -82,12 +117,12 @@ pub unsafe fn free(block: Block, words: usize) {
 /// Moves the older half of a full stack to the bitmaps.
 ///
 /// # Safety
-/// The stack for this size is full.
+/// The stack for this class is full.
 #[cold]
 #[inline(never)]
-unsafe fn spill(words: usize) {
+unsafe fn spill(class: Class) {
     let bottom = TOPS
-        .with(|tops| tops[words].replace(tops[words].get().wrapping_sub(HALF_STACK)))
+        .with(|tops| tops[class.0].replace(tops[class.0].get().wrapping_sub(HALF_STACK)))
         .wrapping_sub(2 * HALF_STACK);
     // SAFETY: the stack holds twice as many blocks, and each lies in a page, after its header.
     PAGES.with_borrow_mut(|pages| unsafe {
@@ -98,7 +133,7 @@ unsafe fn spill(words: usize) {
             header.starts[offset / WORD / 64] |= 1 << (offset / WORD % 64);
             header.free += 1;
             if header.free == 1 {
-                pages.partial[words].push(page);
+                pages.partial[class.0].push(page);
             }
         }
         ptr::copy_nonoverlapping(bottom.add(HALF_STACK), bottom, HALF_STACK);
@@ -108,7 +143,7 @@ unsafe fn spill(words: usize) {
 /// Puts blocks on an empty stack, the lowest address on top, and gives its new top.
 #[cold]
 #[inline(never)]
-fn refill(mut bottom: *mut Block, words: usize) -> *mut Block {
+fn refill(mut bottom: *mut Block, class: Class) -> *mut Block {
     if bottom.is_null() {
         bottom = reserve(STACK, STACK).as_ptr().cast();
     }
@@ -117,9 +152,9 @@ fn refill(mut bottom: *mut Block, words: usize) -> *mut Block {
     // stack has room for half its size and one more word of bits.
     PAGES.with_borrow_mut(|pages| unsafe {
         while count < HALF_STACK {
-            let mut page = match pages.partial[words].pop() {
+            let mut page = match pages.partial[class.0].pop() {
                 Some(page) => page,
-                None if count == 0 => pages.fresh(words),
+                None if count == 0 => pages.fresh(class),
                 None => break,
             };
             let (start, before) = (page.cast::<u8>(), count);
@@ -136,7 +171,7 @@ fn refill(mut bottom: *mut Block, words: usize) -> *mut Block {
             }
             header.free -= count - before;
             if header.free > 0 {
-                pages.partial[words].push(page);
+                pages.partial[class.0].push(page);
             }
         }
         std::slice::from_raw_parts_mut(bottom, count).reverse();
@@ -144,31 +179,37 @@ fn refill(mut bottom: *mut Block, words: usize) -> *mut Block {
     })
 }
 
-/// The words of a page at which its blocks of a size start.
-fn starts(words: usize) -> impl ExactSizeIterator<Item = usize> {
-    (size_of::<Header>().div_ceil(WORD)..PAGE / WORD - words + 1).step_by(words)
+/// The words of a page at which its blocks of a class start.
+fn starts(class: Class) -> impl ExactSizeIterator<Item = usize> {
+    (size_of::<Header>().div_ceil(WORD)..PAGE / WORD - class.words() + 1).step_by(class.words())
 }
 
 impl Pages {
-    /// A page in which every block of this size is free.
-    fn fresh(&mut self, words: usize) -> NonNull<Header> {
+    /// A page in which every block of this class is free.
+    fn fresh(&mut self, class: Class) -> NonNull<Header> {
         if self.spare.is_empty() {
             self.reclaim();
         }
+        self.frames += class.frame_bytes(1);
+        if class.frame_bytes(1) > 0 {
+            crate::stack::check_depth(self.frames);
+        }
         let page = self.spare.pop().unwrap_or_else(|| self.grow()).cast();
-        let mut header = Header { starts: [0; PAGE / WORD / 64], free: starts(words).len() };
-        starts(words).for_each(|start| header.starts[start / 64] |= 1 << (start % 64));
+        let mut header = Header { starts: [0; PAGE / WORD / 64], free: starts(class).len() };
+        starts(class).for_each(|start| header.starts[start / 64] |= 1 << (start % 64));
         // SAFETY: nothing uses a spare page.
         unsafe { page.write(header) };
         page
     }
 
-    /// Takes the pages that are wholly free away from their sizes.
+    /// Takes the pages that are wholly free away from their classes.
     fn reclaim(&mut self) {
-        for (words, pages) in self.partial.iter_mut().enumerate().skip(1) {
+        for (class, pages) in (0..).map(Class).zip(&mut self.partial) {
             // SAFETY: a page in the list starts with a header.
-            let is_empty = |page: &mut NonNull<Header>| unsafe { page.as_ref() }.free == starts(words).len();
+            let is_empty = |page: &mut NonNull<Header>| unsafe { page.as_ref() }.free == starts(class).len();
+            let before = self.spare.len();
             self.spare.extend(pages.extract_if(.., is_empty).map(NonNull::cast::<u8>));
+            self.frames -= class.frame_bytes(self.spare.len() - before);
         }
     }
 

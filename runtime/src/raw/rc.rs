@@ -7,6 +7,7 @@ use std::ops::Deref;
 use std::ptr::NonNull;
 
 use super::heap;
+use super::pool::Purpose;
 use super::signal::stack_pointer;
 
 #[repr(C)]
@@ -17,8 +18,13 @@ struct Counted<T> {
 
 /// Like [`std::rc::Rc`], without weak references.
 ///
-/// The pointer is to a live `Counted` whose count is the number of `Rc`s that point to it.
-pub struct Rc<T: 'static>(NonNull<Counted<T>>);
+/// The pointer is to a live `Counted` whose count is the number of `Pointer`s to it.
+pub struct Pointer<T: 'static, const IS_FRAME: bool>(NonNull<Counted<T>>);
+
+pub type Rc<T> = Pointer<T, false>;
+
+/// An [`Rc`] of part of a continuation. In an executable, these count against the limit on the stack.
+pub type FrameRc<T> = Pointer<T, true>;
 
 /// Adds a reference to a count.
 #[inline(always)]
@@ -30,16 +36,17 @@ pub(super) fn retain(count: &Cell<usize>) {
     count.set(count.get().wrapping_add(1));
 }
 
-impl<T> Rc<T> {
+impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     const LAYOUT: Layout = Layout::new::<Counted<T>>();
+    const PURPOSE: Purpose = if IS_FRAME { Purpose::Frame } else { Purpose::Value };
 
     #[inline]
     pub fn new(value: T) -> Self {
         // SAFETY: the layout includes the count, so it is not empty, and the block is fresh.
         unsafe {
-            let block = heap::allocate(Self::LAYOUT).cast::<Counted<T>>();
+            let block = heap::allocate(Self::LAYOUT, Self::PURPOSE).cast::<Counted<T>>();
             block.write(Counted { count: Cell::new(1), value });
-            Rc(block)
+            Pointer(block)
         }
     }
 
@@ -78,7 +85,7 @@ impl<T> Rc<T> {
         // SAFETY: the block is ours, and came from `allocate` with this layout.
         unsafe {
             let value = (&raw const (*block.as_ptr()).value).read();
-            heap::free(block.cast(), Self::LAYOUT);
+            heap::free(block.cast(), Self::LAYOUT, Self::PURPOSE);
             value
         }
     }
@@ -106,15 +113,15 @@ impl<T> Rc<T> {
     }
 }
 
-impl<T> Clone for Rc<T> {
+impl<T, const IS_FRAME: bool> Clone for Pointer<T, IS_FRAME> {
     #[inline(always)]
     fn clone(&self) -> Self {
         retain(self.count());
-        Rc(self.0)
+        Pointer(self.0)
     }
 }
 
-impl<T> Deref for Rc<T> {
+impl<T, const IS_FRAME: bool> Deref for Pointer<T, IS_FRAME> {
     type Target = T;
 
     #[inline(always)]
@@ -124,7 +131,7 @@ impl<T> Deref for Rc<T> {
     }
 }
 
-impl<T> Drop for Rc<T> {
+impl<T, const IS_FRAME: bool> Drop for Pointer<T, IS_FRAME> {
     #[inline(always)]
     fn drop(&mut self) {
         let count = self.count().get() - 1;
@@ -135,7 +142,7 @@ impl<T> Drop for Rc<T> {
             unsafe { Self::release(self.0.cast()) }
         } else {
             // SAFETY: this was the last reference, and the value has nothing to drop.
-            unsafe { heap::free(self.0.cast(), Self::LAYOUT) }
+            unsafe { heap::free(self.0.cast(), Self::LAYOUT, Self::PURPOSE) }
         }
     }
 }

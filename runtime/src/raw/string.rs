@@ -6,6 +6,7 @@ use std::num::NonZero;
 use std::ptr::{self, NonNull};
 use std::slice;
 
+use super::pool::Purpose;
 use super::{heap, rc};
 
 const WORD: usize = size_of::<usize>();
@@ -85,7 +86,7 @@ impl Str {
         let capacity = capacity.max(length).next_multiple_of(WORD);
         // SAFETY: the block is fresh, and has room for the header and `length` bytes after it.
         unsafe {
-            let block = heap::allocate(Header::layout(capacity));
+            let block = heap::allocate(Header::layout(capacity), Purpose::Value);
             block.cast().write(Header { count: Cell::new(1), length, capacity });
             let text = block.add(size_of::<Header>()).as_ptr();
             ptr::copy_nonoverlapping(front.as_ptr(), text, front.len());
@@ -152,7 +153,7 @@ impl Str {
     #[inline(never)]
     unsafe fn release(block: NonNull<u8>) {
         // SAFETY: `joined` allocated the block with the layout for its capacity.
-        unsafe { heap::free(block, Header::layout(block.cast::<Header>().as_ref().capacity)) }
+        unsafe { heap::free(block, Header::layout(block.cast::<Header>().as_ref().capacity), Purpose::Value) }
     }
 }
 
