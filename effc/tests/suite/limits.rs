@@ -83,7 +83,7 @@ fn a_type_that_doubles_30_times() {
 fn a_cycle_of_uses() {
     let sandbox = Sandbox::with("#use \"other.eff\";;");
     sandbox.write("other.eff", "#use \"./main.eff\";;");
-    assert_contains(&sandbox.effc("check main.eff").failure(), "--> other.eff:1:");
+    assert_contains(&sandbox.effc("check main.eff").failure(), "is used in a cycle");
 }
 
 fn endless_recursion() {
