@@ -1,0 +1,9 @@
+effc_macros::eff! {
+    pub let sign n = if n < 0 then -1
+    pub let pair = (1, )
+    pub let letter = 'a'
+}
+
+fn main() {
+    let _: i64 = effc_macros::eff! { handle 1 with effect Print -> 2 };
+}
