@@ -8,6 +8,7 @@ use quote::quote;
 
 use crate::diagnostics::Diagnostic;
 pub use crate::emit::Embedding;
+use crate::interpreter::rehearsal;
 use crate::source::{FileLoader, Loaded, Loader, Sources, cannot_read};
 use crate::syntax::token::Tokens;
 use crate::{Optimisation, elaborate, emit, export, infer, lower, resolve, syntax};
@@ -35,8 +36,7 @@ impl Embedding<'_> {
         crate::on_large_stack(|| {
             let mut resolver = resolve::Resolver::new();
             resolver.add_tokens(sources, loader, tokens, diagnostics);
-            let mut checker = elaborate::Checker::new(infer::Unhandled::Deny);
-            checker.check(resolver.program(), diagnostics);
+            let checker = check(resolver.program(), sources, diagnostics);
             is_sound(diagnostics)?;
 
             let mut core = checker.program().clone();
@@ -46,6 +46,7 @@ impl Embedding<'_> {
                 |var| checker.variable(var),
                 diagnostics,
             );
+            export::check_hidden_closures(resolver.program(), &library, diagnostics);
             is_sound(diagnostics)?;
 
             let program =
@@ -56,6 +57,24 @@ impl Embedding<'_> {
             Some((form, code.map_err(|errors| diagnostics.extend(errors)).ok()?))
         })
     }
+}
+
+/// A block without exports is a whole program, and is accepted whenever `effc run` would accept it.
+fn check(tree: &resolve::tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> elaborate::Checker {
+    let check = |unhandled| {
+        let (mut checker, mut found) = (elaborate::Checker::new(unhandled), diagnostics.clone());
+        checker.check(tree, &mut found);
+        (checker, found)
+    };
+    let (mut checker, mut found) = check(infer::Unhandled::Deny);
+    if found.iter().any(Diagnostic::is_error) && tree.exports.is_empty() {
+        let (lenient, mut warnings) = check(infer::Unhandled::Warn);
+        if !warnings.iter().any(Diagnostic::is_error) && rehearsal::excuses(lenient.program(), sources, &found, &mut warnings) {
+            (checker, found) = (lenient, warnings);
+        }
+    }
+    *diagnostics = found;
+    checker
 }
 
 /// Why [`build`] failed. `Display` and `Debug` both give the compiler's messages.

@@ -23,7 +23,6 @@ pub mod types;
 // The typed core, and the interpreter that judges the back end.
 #[doc(hidden)]
 pub mod core;
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod interpreter;
 

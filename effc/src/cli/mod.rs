@@ -8,7 +8,6 @@ mod inspect;
 mod listing;
 mod native;
 mod program;
-mod rehearsal;
 mod repl;
 
 use std::io::{self, Write};

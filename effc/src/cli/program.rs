@@ -4,10 +4,11 @@ use std::io::Read;
 use std::path::Path;
 
 use super::arguments::{Input, MessageFormat, Shared};
-use super::{Failure, Outcome, output, rehearsal, report};
+use super::{Failure, Outcome, output, report};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Unhandled;
 use crate::interpreter::reason;
+use crate::interpreter::rehearsal;
 use crate::source::{FileLoader, Loaded, Loader, MAX_FILE_SIZE, Sources};
 use crate::{Optimisation, core};
 
@@ -118,16 +119,9 @@ impl Text {
             return strict;
         }
         let mut lenient = self.analyse(loader, Unhandled::Warn);
-        if !lenient.core.as_ref().is_some_and(|core| rehearsal::succeeds(core, &lenient.sources)) {
-            return strict;
-        }
-        for demoted in lenient.diagnostics.iter_mut().filter(|warning| !strict.diagnostics.contains(warning))
-        {
-            let note = "the types cannot rule this out, so `effc check` refuses it; \
-                        but the program has only one run, and in that run it does not happen";
-            demoted.notes.push(note.to_owned());
-        }
-        lenient
+        let Analysis { sources, diagnostics, core } = &mut lenient;
+        let excused = |core: &_| rehearsal::excuses(core, sources, &strict.diagnostics, diagnostics);
+        if core.as_ref().is_some_and(excused) { lenient } else { strict }
     }
 
     /// The program, if it may be run.

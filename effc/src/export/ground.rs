@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::declarations::{Direction, DirtExpr, Foreign, TypeArg, TypeExpr};
+use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, TypeArg, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::types::{Description, Effects, Parameter};
@@ -176,8 +176,9 @@ pub fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
     }
 }
 
-/// An instantiated type without its dirts. What Rust has nothing like becomes `top`.
-pub fn written(ty: &Description) -> TypeExpr {
+/// An instantiated type as it is written, with `dirt` for each that is an argument. What Rust has nothing like becomes `top`.
+pub fn written(ty: &Description, dirt: &DirtExpr) -> TypeExpr {
+    let written = |part| written(part, dirt);
     match ty {
         Description::Base(base) => TypeExpr::Base(*base),
         Description::Empty => TypeExpr::Empty,
@@ -187,12 +188,28 @@ pub fn written(ty: &Description) -> TypeExpr {
         }
         Description::Named(id, parameters) => {
             let argument = |parameter: &Parameter| match parameter {
-                Parameter::Type(ty) => TypeArg::Type(written(ty)),
-                Parameter::Dirt(_) => TypeArg::Dirt(DirtExpr::default()),
+                Parameter::Type(ty) => TypeArg::Type(self::written(ty, dirt)),
+                Parameter::Dirt(_) => TypeArg::Dirt(dirt.clone()),
             };
             TypeExpr::Named(*id, parameters.iter().map(argument).collect())
         }
         _ => TypeExpr::Top,
+    }
+}
+
+/// Collects the effects that the closures in a field are declared to have.
+pub fn stated_atoms(ty: &TypeExpr, atoms: &mut Vec<DeclaredAtom>) {
+    match ty {
+        TypeExpr::Tuple(parts) => parts.iter().for_each(|part| stated_atoms(part, atoms)),
+        TypeExpr::Named(_, arguments) => arguments.iter().for_each(|argument| match argument {
+            TypeArg::Type(ty) => stated_atoms(ty, atoms),
+            TypeArg::Dirt(dirt) => atoms.extend(&dirt.atoms),
+        }),
+        TypeExpr::Function(param, result, dirt) => {
+            atoms.extend(dirt.iter().flat_map(|dirt| &dirt.atoms));
+            [param, result].into_iter().for_each(|part| stated_atoms(part, atoms));
+        }
+        _ => {}
     }
 }
 

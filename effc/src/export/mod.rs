@@ -2,16 +2,18 @@
 //! with which operations left for the host to handle.
 
 mod ground;
+mod hidden;
 
 use crate::core::{self, PhraseKind, VarId};
 use crate::declarations::{
-    Constructor, Declarations, DeclaredAtom, Definition, Direction, ExternId, Foreign, OperationId, Provider,
-    Signature, TypeDeclId, TypeExpr,
+    Constructor, Declarations, DeclaredAtom, Definition, Direction, DirtExpr, ExternId, Foreign, OperationId, Provider,
+    Signature, TypeDeclId, TypeExpr, Unfit,
 };
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Export, Exported};
 use crate::source::Span;
 use crate::types::{Description, Effect, Effects};
+pub use hidden::check_hidden_closures;
 
 type Planned<T> = Result<T, Box<Diagnostic>>;
 
@@ -28,6 +30,8 @@ pub struct Function {
     pub export: Option<(VarId, Export)>,
     pub span: Span,
     pub signature: Signature,
+    /// Its type in Eff, with every dirt that is an argument as large as Rust can bear.
+    written: TypeExpr,
     /// For each parameter that is a closure and is only used during the call, the host's extern that
     /// calls it. Such a closure may borrow.
     pub lent: Vec<Option<ExternId>>,
@@ -110,6 +114,7 @@ impl Planner<'_> {
             export: None,
             span,
             signature,
+            written: written[0].clone(),
             lent: Vec::new(),
             operations: Vec::new(),
             step: None,
@@ -127,6 +132,8 @@ impl Planner<'_> {
         let arity = if export.params.is_empty() { usize::MAX } else { export.params.len() };
         let (mut written, atoms) = self.ground(&subject, binder.ty, arity, span)?;
         let result = written.pop().unwrap_or(TypeExpr::Empty);
+        let arrow = |result: TypeExpr, param: &TypeExpr| TypeExpr::Function(param.clone().into(), result.into(), None);
+        let whole = written.iter().rev().fold(result.clone(), arrow);
         let foreign = |ty| Foreign::of(self.declarations(), ty);
         let signature = Signature { params: written.iter().map(foreign).collect(), result: foreign(&result) };
         signature.parts().try_for_each(|part| self.check_public(&subject, part, span))?;
@@ -154,7 +161,7 @@ impl Planner<'_> {
             (id, self.core.declarations.generated_extern(&name, span, signature, Provider::Host))
         };
         let operations = unhandled.into_iter().map(handler).collect();
-        Ok(Function { export: Some((var, export.clone())), span, signature, lent, operations, step })
+        Ok(Function { export: Some((var, export.clone())), span, signature, written: whole, lent, operations, step })
     }
 
     /// The parameters and the result of a Rust function for the type `ty`, and what a call may do. It
@@ -181,6 +188,9 @@ impl Planner<'_> {
             Description::Function(param, ..) => Some((&**param, Direction::ToEff)),
             _ => None,
         });
+        let operations = self.declarations().operations.iter().map(|(id, _)| DeclaredAtom::Operation(id));
+        let atoms = operations.chain([DeclaredAtom::Global, DeclaredAtom::Rust]).filter(|&atom| self.is_built_in(atom));
+        let built_in = DirtExpr { atoms: atoms.collect(), params: Vec::new() };
         let mut written = Vec::new();
         for (part, direction) in params.chain([(spine[arity], Direction::ToRust)]) {
             let escaping =
@@ -196,7 +206,7 @@ impl Planner<'_> {
                 ));
                 return Err(error.into());
             }
-            written.push(ground::written(part));
+            written.push(ground::written(part, &built_in));
         }
         let atoms = effects[..arity].iter().flat_map(|dirt| dirt.atoms()).filter_map(|effect| match effect {
             Effect::Declared(atom) => Some(*atom),
@@ -340,11 +350,18 @@ impl Planner<'_> {
     fn check_fields(&self, id: TypeDeclId, span: Span) -> Planned<()> {
         let declarations = self.declarations();
         let subject = format!("`{}`", declarations.types[id].name);
+        let mut stated = Vec::new();
+        declarations.variants(id).flatten().for_each(|field| ground::stated_atoms(field, &mut stated));
+        if let Some(&atom) = stated.iter().find(|&&atom| !self.is_built_in(atom)) {
+            let name = Effect::Declared(atom).name(declarations).to_owned();
+            let reason = format!("it holds a closure that may perform `{name}`, and no handler is around one that Rust calls");
+            return Err(unfit_error(&subject, &reason, span));
+        }
         for field in Foreign::variants(declarations, id).concat() {
             if ground::is_opaque(&field) {
                 return Err(unfit_error(
                     &subject,
-                    &crate::declarations::Unfit::Opaque.reason(declarations),
+                    &Unfit::Opaque.reason(declarations),
                     span,
                 ));
             }

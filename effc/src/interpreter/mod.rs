@@ -12,6 +12,7 @@ mod instances;
 mod machine;
 mod primitives;
 mod print;
+pub mod rehearsal;
 mod trace;
 mod value;
 

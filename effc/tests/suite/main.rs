@@ -10,9 +10,11 @@ mod cases;
 mod commands;
 mod docs;
 mod limits;
+mod messages;
 mod programs;
 mod repl;
 mod snapshots;
+mod sources;
 mod support;
 mod tiers;
 
@@ -30,6 +32,8 @@ fn main() -> ExitCode {
         docs::trials(),
         cases::trials(),
         snapshots::trials(),
+        messages::trials(),
+        sources::trials(),
         commands::trials(),
         #[cfg(unix)]
         cache::trials(),

@@ -3,14 +3,26 @@
 
 use std::io;
 
+use super::{Host, Interpreter, Options};
 use crate::core::Program;
-use crate::interpreter::{Host, Interpreter, Options};
+use crate::diagnostics::Diagnostic;
 use crate::source::Sources;
 
 const STEP_LIMIT: u64 = 1_000_000;
 
+/// Whether the errors that a `strict` check has found can be excused. If so, explains the warnings that
+/// a `lenient` one gives in their place.
+pub fn excuses(program: &Program, sources: &Sources, strict: &[Diagnostic], lenient: &mut [Diagnostic]) -> bool {
+    for demoted in lenient.iter_mut().filter(|warning| !strict.contains(warning)) {
+        let note = "the types cannot rule this out, so `effc check` refuses it; \
+                    but the program has only one run, and in that run it does not happen";
+        demoted.notes.push(note.to_owned());
+    }
+    succeeds(program, sources)
+}
+
 /// Whether every run of `program` is certain to end well.
-pub fn succeeds(program: &Program, sources: &Sources) -> bool {
+fn succeeds(program: &Program, sources: &Sources) -> bool {
     let mut world = ClosedWorld { was_consulted: false };
     let options = Options { step_limit: Some(STEP_LIMIT), ..Options::default() };
     Interpreter::default().run(program, sources, &mut world, &options).is_ok() && !world.was_consulted

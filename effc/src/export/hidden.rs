@@ -1,0 +1,91 @@
+//! Checks the closures that reach Rust inside declared types, or through operations. Their dirts are
+//! hidden in printed types, so inference is asked instead: each export is given to an `extern` of its
+//! type, and an extern only takes closures that need no handler.
+
+use super::{Function, Library};
+use crate::declarations::{Base, Depth, ExternId, Foreign, Provider, Signature, Target, TypeExpr};
+use crate::diagnostics::Diagnostic;
+use crate::elaborate::Checker;
+use crate::infer::Unhandled;
+use crate::resolve::tree::*;
+use crate::source::Span;
+
+pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: &mut Vec<Diagnostic>) {
+    let declarations = &program.declarations;
+    let hides = |function: &&Function| {
+        let mentioned = function.signature.parts().flat_map(|part| part.mentioned(declarations));
+        let operations = function.operations.iter().map(|&(id, _)| declarations.signature(id));
+        let passed = operations.flat_map(|signature| signature.parts().cloned().collect::<Vec<_>>());
+        mentioned.filter(|ty| matches!(ty, Foreign::Declared(..))).chain(passed).any(|ty| ty.mentions_function(declarations))
+    };
+    let suspects: Vec<_> = library.functions.iter().filter(hides).collect();
+    if suspects.is_empty() {
+        return;
+    }
+    let mut program = program.clone();
+    for function in suspects {
+        Probe { program: &mut program, span: function.span }.add(function);
+    }
+    let mut found = Vec::new();
+    Checker::new(Unhandled::Deny).check(&program, &mut found);
+    diagnostics.extend(found.into_iter().filter(Diagnostic::is_error));
+}
+
+struct Probe<'a> {
+    program: &'a mut Program,
+    span: Span,
+}
+
+impl Probe<'_> {
+    /// `extern (fun a b -> handle f a b with effect (Op x) k -> k (extern x))`
+    fn add(&mut self, function: &Function) {
+        let (span, unit) = (self.span, TypeExpr::Base(Base::Unit));
+        let (params, mut value) = match function.export.as_ref().map(|(_, export)| export.item) {
+            Some(Exported::Value(var)) => (Vec::new(), self.expr(ExprKind::Var(var))),
+            _ => match self.program.phrases.pop() {
+                Some(Phrase { params, kind: PhraseKind::Expression(last), .. }) => (params, last),
+                _ => return,
+            },
+        };
+        if !function.operations.is_empty() {
+            let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
+            let call = ExprKind::Apply(value.into(), arguments.iter().map(|&var| self.expr(ExprKind::Var(var))).collect());
+            let clauses = function.operations.iter().map(|&(id, _)| self.clause(id)).collect();
+            let handler = Handler { span, depth: Depth::Deep, clauses, value: Vec::new(), finally: Vec::new() };
+            let handled = ExprKind::Handle(self.expr(ExprKind::Handler(handler.into())).into(), self.expr(call).into());
+            let abstracted = |body, &var| self.expr(ExprKind::Function(vec![self.case(var, body)]));
+            value = arguments.iter().rev().fold(self.expr(handled), abstracted);
+        }
+        let given = ExprKind::Extern(self.external(function.written.clone(), unit), vec![value]);
+        let kind = PhraseKind::Expression(self.expr(given));
+        self.program.phrases.push(Phrase { span, params, kind });
+    }
+
+    fn clause(&mut self, id: crate::declarations::OperationId) -> Clause {
+        let declared = self.program.declarations.operations[id].clone();
+        let (argument, continuation) = (self.variable(), self.variable());
+        let reply = ExprKind::Extern(self.external(declared.param, declared.result), vec![self.expr(ExprKind::Var(argument))]);
+        let body = ExprKind::Apply(self.expr(ExprKind::Var(continuation)).into(), vec![self.expr(reply)]);
+        let cases = vec![self.case(argument, self.expr(body))];
+        Clause { span: self.span, target: Target::Operation(id), continuation, cases }
+    }
+
+    fn external(&mut self, param: TypeExpr, result: TypeExpr) -> ExternId {
+        let (declarations, ty) = (&mut self.program.declarations, TypeExpr::Function(param.into(), result.into(), None));
+        let id = declarations.generated_extern("host", self.span, Signature::of(declarations, &ty), Provider::Host);
+        declarations.externs[id].ty = ty;
+        id
+    }
+
+    fn variable(&mut self) -> VarId {
+        self.program.variables.alloc(Variable { name: None, span: self.span })
+    }
+
+    fn expr(&self, kind: ExprKind) -> Expr {
+        Expr { span: self.span, kind }
+    }
+
+    fn case(&self, var: VarId, body: Expr) -> Case {
+        Case { pattern: Pattern { span: self.span, kind: PatternKind::Var(var) }, guard: None, body }
+    }
+}
