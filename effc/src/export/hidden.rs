@@ -3,7 +3,7 @@
 //! type, and an extern only takes closures that need no handler.
 
 use super::{Function, Library};
-use crate::declarations::{Base, Depth, ExternId, Foreign, Provider, Signature, Target, TypeExpr};
+use crate::declarations::{Base, Depth, ExternId, Foreign, OperationId, Provider, Signature, Target, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::infer::Unhandled;
@@ -61,7 +61,7 @@ impl Probe<'_> {
         self.program.phrases.push(Phrase { span, params, kind });
     }
 
-    fn clause(&mut self, id: crate::declarations::OperationId) -> Clause {
+    fn clause(&mut self, id: OperationId) -> Clause {
         let declared = self.program.declarations.operations[id].clone();
         let (argument, continuation) = (self.variable(), self.variable());
         let reply = ExprKind::Extern(self.external(declared.param, declared.result), vec![self.expr(ExprKind::Var(argument))]);

@@ -17,6 +17,8 @@ mod suggest;
 pub mod tree;
 mod types;
 
+use std::rc::Rc;
+
 use la_arena::{Arena, Idx};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -63,6 +65,8 @@ struct Current {
     params: types::Params,
     /// The names that enclosing `let`s without `rec` are defining.
     defining: Vec<Name>,
+    /// The unknown names that have been reported. Once is enough.
+    unknown: FxHashSet<Rc<str>>,
 }
 
 impl Default for Resolver {

@@ -9,7 +9,7 @@ use super::tree::{Export, Exported, VarId, Variable};
 use crate::declarations::{
     Base, ConstructorId, FieldId, InstanceId, InterfaceId, Kind, MethodId, OperationId, TypeDeclId, TypeExpr,
 };
-use crate::diagnostics::Diagnostic;
+use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use crate::syntax::ast::Name;
 
@@ -177,8 +177,13 @@ impl Resolver {
 
     pub(super) fn report_unknown(&mut self, name: &Name, unknown: impl FnOnce(&Self, &Name) -> Diagnostic) {
         self.current.broken = true;
+        // All the words of a `for` or `while` loop would be unknown too.
+        let in_loop = ["for", "while"].iter().any(|word| self.current.unknown.contains(*word));
+        if in_loop || !self.current.unknown.insert(name.text.clone()) {
+            return;
+        }
         // A suggestion costs a pass over all names.
-        if self.errors < crate::diagnostics::MAX_ERRORS && !self.files.one_is_missing() {
+        if self.errors < MAX_ERRORS && !self.files.one_is_missing() {
             self.error(unknown(self, name));
         }
     }

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::Resolver;
 use super::names::{TypeName, Value};
-use crate::declarations::{DeclaredAtom, DirtExpr, InterfaceId, Kind, TypeArg, TypeExpr};
+use crate::declarations::{DeclaredAtom, DirtExpr, InstanceId, InterfaceId, Kind, TypeArg, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{Dirt, Name, Type, TypeKind};
@@ -70,7 +70,7 @@ impl Resolver {
             Some(_) => Diagnostic::error(name.span, format!("`'{name}` is used both as a type and as a set of effects"))
                 .help("give the two different names"),
             None => Diagnostic::error(name.span, format!("unknown type variable `'{name}`")).note(format!(
-                "only types and interfaces have parameters, as in `type '{name} t = …` and `effect '{name} i = {{ … }}`"
+                "a type or an interface lists its parameters first, as in `type '{name} t`; nothing else has any"
             )),
         };
         self.error(error);
@@ -203,7 +203,7 @@ impl Resolver {
         self.known(name, found, Self::unknown_operation)
     }
 
-    pub(super) fn static_instance(&mut self, name: &Name) -> Option<crate::declarations::InstanceId> {
+    pub(super) fn static_instance(&mut self, name: &Name) -> Option<InstanceId> {
         match self.value(name)? {
             Value::Instance(instance) => Some(instance),
             Value::Var(var) => {
