@@ -60,7 +60,11 @@ impl Embedding<'_> {
 }
 
 /// A block without exports is a whole program, and is accepted whenever `effc run` would accept it.
-fn check(tree: &resolve::tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> elaborate::Checker {
+fn check(
+    tree: &resolve::tree::Program,
+    sources: &Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> elaborate::Checker {
     let check = |unhandled| {
         let (mut checker, mut found) = (elaborate::Checker::new(unhandled), diagnostics.clone());
         checker.check(tree, &mut found);
@@ -69,7 +73,9 @@ fn check(tree: &resolve::tree::Program, sources: &Sources, diagnostics: &mut Vec
     let (mut checker, mut found) = check(infer::Unhandled::Deny);
     if found.iter().any(Diagnostic::is_error) && tree.exports.is_empty() {
         let (lenient, mut warnings) = check(infer::Unhandled::Warn);
-        if !warnings.iter().any(Diagnostic::is_error) && rehearsal::excuses(lenient.program(), sources, &found, &mut warnings) {
+        if !warnings.iter().any(Diagnostic::is_error)
+            && rehearsal::excuses(lenient.program(), sources, &found, &mut warnings)
+        {
             (checker, found) = (lenient, warnings);
         }
     }

@@ -62,7 +62,11 @@ fn bills(order: &[(&str, i64)]) -> std::io::Result<[Bill; 3]> {
     let order = || order.iter().map(|&(product, count)| Line { product: product.into(), count }).collect();
     let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("prices");
     let runtime = tokio::runtime::Builder::new_current_thread().build()?;
-    Ok([with_test_double(order()), with_blocking_io(&folder, order()), runtime.block_on(with_async_io(&folder, order()))])
+    Ok([
+        with_test_double(order()),
+        with_blocking_io(&folder, order()),
+        runtime.block_on(with_async_io(&folder, order())),
+    ])
 }
 
 fn main() -> std::io::Result<()> {

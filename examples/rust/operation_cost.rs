@@ -34,7 +34,10 @@ fn coroutine_sum(count: i64) -> i64 {
 }
 
 fn by_corophage(count: i64) -> i64 {
-    coroutine_sum(count).handle(|Ask(n)| Control::resume(black_box(n))).run_sync().expect("nothing cancels it")
+    coroutine_sum(count)
+        .handle(|Ask(n)| Control::resume(black_box(n)))
+        .run_sync()
+        .expect("nothing cancels it")
 }
 
 fn by_closure(count: i64) -> i64 {
@@ -53,7 +56,8 @@ fn by_steps(count: i64) -> i64 {
 }
 
 fn main() {
-    let ways = [("corophage", by_corophage as fn(_) -> _), ("eff!, closure", by_closure), ("eff!, Step", by_steps)];
+    let ways =
+        [("corophage", by_corophage as fn(_) -> _), ("eff!, closure", by_closure), ("eff!, Step", by_steps)];
     let mut times = ways.map(|_| Vec::new());
     for _ in 0..ROUNDS {
         for ((_, run), times) in ways.iter().zip(&mut times) {

@@ -53,7 +53,8 @@ impl Places<'_> {
             return vec![(text.to_owned(), (self.elsewhere, self.elsewhere))];
         };
         let mut lines = vec![diagnostic.message.clone()];
-        lines.extend(Some(diagnostic.primary.message.clone()).filter(|label| !label.is_empty()));
+        let label = &diagnostic.primary.message;
+        lines.extend((!diagnostic.message.contains(label)).then(|| label.clone()));
         let mut labels = Vec::new();
         for label in &diagnostic.secondary {
             match self.tokens_at(label.span).filter(|_| diagnostic.is_error()) {

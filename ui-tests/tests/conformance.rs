@@ -1,6 +1,9 @@
 //! The conformance cases that Rust can tokenise print through `eff!` what they do through `effc run`.
 //! Each runs in a process of its own, on a thread of the ordinary size.
 
+// This is how a block's warnings arrive, and some cases have one.
+#![allow(deprecated)]
+
 use std::env;
 use std::process::{Command, ExitCode};
 

@@ -53,15 +53,23 @@ impl Declarations {
         &self.constructors(id.ty)[id.index]
     }
 
-    /// The fields of each variant of a type. A record has one variant, and a constructor that is
-    /// declared with a tuple has a field for each component.
+    /// A record has one.
+    pub fn variant_count(&self, ty: TypeDeclId) -> usize {
+        self.constructors(ty).len() + usize::from(!self.fields(ty).is_empty())
+    }
+
+    /// A constructor that is declared with a tuple has a field for each component.
+    pub fn field_types(&self, ty: TypeDeclId, variant: usize) -> Vec<&TypeExpr> {
+        match self.constructors(ty).get(variant).map(|constructor| &constructor.argument) {
+            Some(Some(TypeExpr::Tuple(components))) => components.iter().collect(),
+            Some(argument) => argument.iter().collect(),
+            None => self.fields(ty).iter().map(|field| &field.ty).collect(),
+        }
+    }
+
+    /// The fields of each variant.
     pub fn variants(&self, ty: TypeDeclId) -> impl Iterator<Item = Vec<&TypeExpr>> {
-        let record = Some(self.fields(ty)).filter(|fields| !fields.is_empty());
-        let constructors = self.constructors(ty).iter().map(|constructor| match &constructor.argument {
-            Some(TypeExpr::Tuple(components)) => components.iter().collect(),
-            argument => argument.iter().collect(),
-        });
-        record.map(|fields| fields.iter().map(|field| &field.ty).collect()).into_iter().chain(constructors)
+        (0..self.variant_count(ty)).map(move |variant| self.field_types(ty, variant))
     }
 
     /// An operation as a function of one parameter.

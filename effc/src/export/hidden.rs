@@ -3,7 +3,9 @@
 //! type, and an extern only takes closures that need no handler.
 
 use super::{Function, Library};
-use crate::declarations::{Base, Depth, ExternId, Foreign, OperationId, Provider, Signature, Target, TypeExpr};
+use crate::declarations::{
+    Base, Depth, ExternId, Foreign, OperationId, Provider, Signature, Target, TypeExpr,
+};
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::infer::Unhandled;
@@ -16,7 +18,10 @@ pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: 
         let mentioned = function.signature.parts().flat_map(|part| part.mentioned(declarations));
         let operations = function.operations.iter().map(|&(id, _)| declarations.signature(id));
         let passed = operations.flat_map(|signature| signature.parts().cloned().collect::<Vec<_>>());
-        mentioned.filter(|ty| matches!(ty, Foreign::Declared(..))).chain(passed).any(|ty| ty.mentions_function(declarations))
+        mentioned
+            .filter(|ty| matches!(ty, Foreign::Declared(..)))
+            .chain(passed)
+            .any(|ty| ty.mentions_function(declarations))
     };
     let suspects: Vec<_> = library.functions.iter().filter(hides).collect();
     if suspects.is_empty() {
@@ -49,10 +54,15 @@ impl Probe<'_> {
         };
         if !function.operations.is_empty() {
             let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
-            let call = ExprKind::Apply(value.into(), arguments.iter().map(|&var| self.expr(ExprKind::Var(var))).collect());
+            let call = ExprKind::Apply(
+                value.into(),
+                arguments.iter().map(|&var| self.expr(ExprKind::Var(var))).collect(),
+            );
             let clauses = function.operations.iter().map(|&(id, _)| self.clause(id)).collect();
-            let handler = Handler { span, depth: Depth::Deep, clauses, value: Vec::new(), finally: Vec::new() };
-            let handled = ExprKind::Handle(self.expr(ExprKind::Handler(handler.into())).into(), self.expr(call).into());
+            let handler =
+                Handler { span, depth: Depth::Deep, clauses, value: Vec::new(), finally: Vec::new() };
+            let handled =
+                ExprKind::Handle(self.expr(ExprKind::Handler(handler.into())).into(), self.expr(call).into());
             let abstracted = |body, &var| self.expr(ExprKind::Function(vec![self.case(var, body)]));
             value = arguments.iter().rev().fold(self.expr(handled), abstracted);
         }
@@ -64,15 +74,24 @@ impl Probe<'_> {
     fn clause(&mut self, id: OperationId) -> Clause {
         let declared = self.program.declarations.operations[id].clone();
         let (argument, continuation) = (self.variable(), self.variable());
-        let reply = ExprKind::Extern(self.external(declared.param, declared.result), vec![self.expr(ExprKind::Var(argument))]);
+        let reply = ExprKind::Extern(
+            self.external(declared.param, declared.result),
+            vec![self.expr(ExprKind::Var(argument))],
+        );
         let body = ExprKind::Apply(self.expr(ExprKind::Var(continuation)).into(), vec![self.expr(reply)]);
         let cases = vec![self.case(argument, self.expr(body))];
         Clause { span: self.span, target: Target::Operation(id), continuation, cases }
     }
 
     fn external(&mut self, param: TypeExpr, result: TypeExpr) -> ExternId {
-        let (declarations, ty) = (&mut self.program.declarations, TypeExpr::Function(param.into(), result.into(), None));
-        let id = declarations.generated_extern("host", self.span, Signature::of(declarations, &ty), Provider::Host);
+        let (declarations, ty) =
+            (&mut self.program.declarations, TypeExpr::Function(param.into(), result.into(), None));
+        let id = declarations.generated_extern(
+            "host",
+            self.span,
+            Signature::of(declarations, &ty),
+            Provider::Host,
+        );
         declarations.externs[id].ty = ty;
         id
     }

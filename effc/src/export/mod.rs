@@ -6,8 +6,8 @@ mod hidden;
 
 use crate::core::{self, PhraseKind, VarId};
 use crate::declarations::{
-    Constructor, Declarations, DeclaredAtom, Definition, Direction, DirtExpr, ExternId, Foreign, OperationId, Provider,
-    Signature, TypeDeclId, TypeExpr, Unfit,
+    Constructor, Declarations, DeclaredAtom, Definition, Direction, DirtExpr, ExternId, Foreign, OperationId,
+    Provider, Signature, TypeDeclId, TypeExpr, Unfit,
 };
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Export, Exported};
@@ -101,7 +101,7 @@ impl Planner<'_> {
         else {
             return Ok(None);
         };
-        let subject = "the value of this block";
+        let subject = "this block";
         let (written, _) = self.ground(subject, ty, 0, span)?;
         let signature =
             Signature { params: Vec::new(), result: Foreign::of(self.declarations(), &written[0]) };
@@ -132,7 +132,9 @@ impl Planner<'_> {
         let arity = if export.params.is_empty() { usize::MAX } else { export.params.len() };
         let (mut written, atoms) = self.ground(&subject, binder.ty, arity, span)?;
         let result = written.pop().unwrap_or(TypeExpr::Empty);
-        let arrow = |result: TypeExpr, param: &TypeExpr| TypeExpr::Function(param.clone().into(), result.into(), None);
+        let arrow = |result: TypeExpr, param: &TypeExpr| {
+            TypeExpr::Function(param.clone().into(), result.into(), None)
+        };
         let whole = written.iter().rev().fold(result.clone(), arrow);
         let foreign = |ty| Foreign::of(self.declarations(), ty);
         let signature = Signature { params: written.iter().map(foreign).collect(), result: foreign(&result) };
@@ -161,7 +163,15 @@ impl Planner<'_> {
             (id, self.core.declarations.generated_extern(&name, span, signature, Provider::Host))
         };
         let operations = unhandled.into_iter().map(handler).collect();
-        Ok(Function { export: Some((var, export.clone())), span, signature, written: whole, lent, operations, step })
+        Ok(Function {
+            export: Some((var, export.clone())),
+            span,
+            signature,
+            written: whole,
+            lent,
+            operations,
+            step,
+        })
     }
 
     /// The parameters and the result of a Rust function for the type `ty`, and what a call may do. It
@@ -189,7 +199,9 @@ impl Planner<'_> {
             _ => None,
         });
         let operations = self.declarations().operations.iter().map(|(id, _)| DeclaredAtom::Operation(id));
-        let atoms = operations.chain([DeclaredAtom::Global, DeclaredAtom::Rust]).filter(|&atom| self.is_built_in(atom));
+        let atoms = operations
+            .chain([DeclaredAtom::Global, DeclaredAtom::Rust])
+            .filter(|&atom| self.is_built_in(atom));
         let built_in = DirtExpr { atoms: atoms.collect(), params: Vec::new() };
         let mut written = Vec::new();
         for (part, direction) in params.chain([(spine[arity], Direction::ToRust)]) {
@@ -354,16 +366,14 @@ impl Planner<'_> {
         declarations.variants(id).flatten().for_each(|field| ground::stated_atoms(field, &mut stated));
         if let Some(&atom) = stated.iter().find(|&&atom| !self.is_built_in(atom)) {
             let name = Effect::Declared(atom).name(declarations).to_owned();
-            let reason = format!("it holds a closure that may perform `{name}`, and no handler is around one that Rust calls");
+            let reason = format!(
+                "it holds a closure that may perform `{name}`, and no handler is around one that Rust calls"
+            );
             return Err(unfit_error(&subject, &reason, span));
         }
         for field in Foreign::variants(declarations, id).concat() {
             if ground::is_opaque(&field) {
-                return Err(unfit_error(
-                    &subject,
-                    &Unfit::Opaque.reason(declarations),
-                    span,
-                ));
+                return Err(unfit_error(&subject, &Unfit::Opaque.reason(declarations), span));
             }
             self.check_public(&subject, &field, span)?;
         }

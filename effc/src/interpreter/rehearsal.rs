@@ -12,7 +12,12 @@ const STEP_LIMIT: u64 = 1_000_000;
 
 /// Whether the errors that a `strict` check has found can be excused. If so, explains the warnings that
 /// a `lenient` one gives in their place.
-pub fn excuses(program: &Program, sources: &Sources, strict: &[Diagnostic], lenient: &mut [Diagnostic]) -> bool {
+pub fn excuses(
+    program: &Program,
+    sources: &Sources,
+    strict: &[Diagnostic],
+    lenient: &mut [Diagnostic],
+) -> bool {
     for demoted in lenient.iter_mut().filter(|warning| !strict.contains(warning)) {
         let note = "the types cannot rule this out, so `effc check` refuses it; \
                     but the program has only one run, and in that run it does not happen";

@@ -206,7 +206,7 @@ impl<'a> Analysis<'a, '_> {
         };
         patterns.iter().any(|pattern| irrefutable(pattern))
             || matches!(patterns.first(), Some(Pattern::Construct(constructor, _))
-                if (0..super::variant_count(&self.lowerer.core.declarations.types[constructor.ty])).all(whole))
+                if (0..self.lowerer.core.declarations.variant_count(constructor.ty)).all(whole))
     }
 
     /// Whether `known` is the prelude's `/` or `mod`, and `divisor` a constant other than zero.

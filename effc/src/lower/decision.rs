@@ -4,7 +4,6 @@
 use indexmap::IndexSet;
 
 use super::Lowerer;
-use super::terms::variant_count;
 use super::tree::{Aggregate, Atom, Var};
 use crate::core::{Pattern, VarId};
 use crate::declarations::{Literal, TypeDeclId};
@@ -179,7 +178,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
         };
         let seen: IndexSet<usize> = rows.iter().filter_map(index).collect();
         let arms = seen.iter().map(|&variant| self.variant(&value, ty, variant, rows)).collect();
-        let complete = seen.len() == variant_count(&self.lowerer.core.declarations.types[ty]);
+        let complete = seen.len() == self.lowerer.core.declarations.variant_count(ty);
         let default = (!complete).then(|| self.otherwise(&value, rows));
         Decision::Variants(value, ty, arms, default)
     }

@@ -24,7 +24,6 @@ use crate::source::{Sources, Span};
 use builder::{Builder, text};
 use functions::{Capture, Meaning};
 use instances::Scopes;
-pub use terms::{field_types, variant_count};
 pub use tree::*;
 use uses::{Use, Uses};
 

@@ -248,29 +248,6 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn field_count(&self, ty: crate::declarations::TypeDeclId, variant: usize) -> usize {
-        field_types(&self.core.declarations.types[ty], variant).len()
-    }
-}
-
-/// The fields of one variant of a declared type.
-pub fn field_types(declaration: &crate::declarations::TypeDecl, variant: usize) -> Vec<&TypeExpr> {
-    use crate::declarations::Definition;
-    match &declaration.definition {
-        Definition::Record(fields) => fields.iter().map(|field| &field.ty).collect(),
-        Definition::Variant(constructors) => match &constructors[variant].argument {
-            Some(TypeExpr::Tuple(components)) => components.iter().collect(),
-            argument => argument.iter().collect(),
-        },
-        Definition::Extern(_) => Vec::new(),
-    }
-}
-
-/// How many variants a declared type has. A record has one.
-pub fn variant_count(declaration: &crate::declarations::TypeDecl) -> usize {
-    use crate::declarations::Definition;
-    match &declaration.definition {
-        Definition::Record(_) => 1,
-        Definition::Variant(constructors) => constructors.len(),
-        Definition::Extern(_) => 0,
+        self.core.declarations.field_types(ty, variant).len()
     }
 }

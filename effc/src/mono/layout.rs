@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Head, Node};
 use crate::declarations::{Declarations, TypeArg, TypeDeclId, TypeExpr};
-use crate::lower::{Aggregate, Selector, field_types, variant_count};
+use crate::lower::{Aggregate, Selector};
 
 /// Where the shape of a field comes from.
 #[derive(Clone, Copy)]
@@ -33,11 +33,6 @@ struct Expansion {
     open: FxHashMap<TypeDeclId, (Node, Vec<Node>)>,
 }
 
-fn all_fields(declarations: &Declarations, id: TypeDeclId) -> impl Iterator<Item = Vec<&TypeExpr>> {
-    (0..variant_count(&declarations.types[id]))
-        .map(move |variant| field_types(&declarations.types[id], variant))
-}
-
 impl<'d> Layouts<'d> {
     pub fn new(declarations: &'d Declarations) -> Self {
         let mut rigid: FxHashSet<TypeDeclId> = declarations.types.iter().map(|(id, _)| id).collect();
@@ -49,7 +44,7 @@ impl<'d> Layouts<'d> {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for (id, _) in declarations.types.iter() {
-                if all_fields(declarations, id).flatten().any(|ty| rigid_head(&rigid, ty).is_none()) {
+                if declarations.variants(id).flatten().any(|ty| rigid_head(&rigid, ty).is_none()) {
                     changed |= rigid.remove(&id);
                 }
             }
@@ -63,9 +58,7 @@ impl<'d> Layouts<'d> {
             };
             (
                 id,
-                all_fields(declarations, id)
-                    .map(|fields| fields.into_iter().map(&mut slot).collect())
-                    .collect(),
+                declarations.variants(id).map(|fields| fields.into_iter().map(&mut slot).collect()).collect(),
             )
         };
         Layouts { declarations, declared: declarations.types.iter().map(layout).collect() }
@@ -107,8 +100,7 @@ impl<'d> Layouts<'d> {
         let node = graph.fresh();
         expansion.open.insert(id, (node, args.clone()));
         let mut children = Vec::new();
-        for (ty, slot) in all_fields(self.declarations, id).flatten().zip(self.declared[&id].iter().flatten())
-        {
+        for (ty, slot) in self.declarations.variants(id).flatten().zip(self.declared[&id].iter().flatten()) {
             match slot {
                 Slot::Rigid(_) => {}
                 Slot::Itself => _ = self.expand(graph, ty, &args, expansion),

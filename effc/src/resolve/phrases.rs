@@ -2,7 +2,9 @@
 
 use super::names::Value;
 use super::patterns::Binders;
-use super::tree::{Binding, Export, Exported, Expr, ExprKind, PatternKind, Phrase, PhraseKind, VarId};
+use super::tree::{
+    Binding, Export, Exported, Expr, ExprKind, Pattern, PatternKind, Phrase, PhraseKind, VarId,
+};
 use super::{Current, Resolver};
 use crate::declarations::{Literal, Primitive};
 use crate::diagnostics::Diagnostic;
@@ -68,7 +70,7 @@ impl Resolver {
             }
             ast::PhraseKind::Expression(expr) => return vec![PhraseKind::Expression(self.expr(expr))],
             ast::PhraseKind::TypeOf(expr) => return vec![PhraseKind::TypeOf(self.expr(expr))],
-            ast::PhraseKind::Help => return vec![PhraseKind::Expression(help(phrase.span))],
+            ast::PhraseKind::Help => return vec![PhraseKind::Definition(help(phrase.span))],
             ast::PhraseKind::Broken { values, declared } => {
                 self.current.broken = true;
                 // What a broken declaration only mentions keeps its meaning.
@@ -212,7 +214,8 @@ fn wrapped_primitive(binding: &Binding) -> Option<(VarId, Primitive)> {
     passed.eq(params).then_some((function, *primitive))
 }
 
-fn help(span: Span) -> Expr {
+fn help(span: Span) -> Binding {
     let text = Expr { span, kind: ExprKind::Literal(Literal::string(HELP)) };
-    Expr { span, kind: ExprKind::Primitive(Primitive::Print, None, vec![text]) }
+    let print = Expr { span, kind: ExprKind::Primitive(Primitive::Print, None, vec![text]) };
+    Binding::Let(Pattern { span, kind: PatternKind::Wildcard }, print)
 }

@@ -76,25 +76,6 @@ impl Effects {
 }
 
 impl Description {
-    /// Whether it is built from constructors alone, with no type variable, `top`, union, intersection or
-    /// cycle. It may still mention `empty` and dirt variables.
-    pub fn is_ground(&self) -> bool {
-        use Description::*;
-        match self {
-            Variable(_) | Unknown | Top | Answer | Union(_) | Intersection(_) | Recursive(..) => false,
-            Empty | Base(_) | Scope(_) => true,
-            Tuple(parts) => parts.iter().all(Self::is_ground),
-            Function(from, to, _) | Handler(from, _, to, _) => from.is_ground() && to.is_ground(),
-            Array(element, _) => element.is_ground(),
-            Named(_, parameters) | Instance(_, parameters, _) => {
-                parameters.iter().all(|parameter| match parameter {
-                    Parameter::Type(ty) => ty.is_ground(),
-                    Parameter::Dirt(_) => true,
-                })
-            }
-        }
-    }
-
     fn precedence(&self) -> Precedence {
         match self {
             Description::Handler(..) => Precedence::Handler,

@@ -1,4 +1,4 @@
-//! Source files as people save them, and `#use`.
+//! Source files as people save them, `#use`, and the Rust inside them.
 
 use libtest_mimic::Trial;
 
@@ -15,6 +15,7 @@ pub fn trials() -> Vec<Trial> {
         an_error_in_a_used_file_is_shown_there,
         uses_that_multiply_meet_a_limit,
         errors_stop_at_a_limit,
+        externs_take_and_give_closures,
     ]
 }
 
@@ -93,4 +94,15 @@ fn errors_stop_at_a_limit() {
         assert_eq!(complaint.matches("-->").count(), 100);
         assert_contains(&complaint, "effc stops after 100 errors");
     }
+}
+
+fn externs_take_and_give_closures() {
+    let program = r#"
+        extern twice : (int -> int) -> int = { |f| f(f('}' as i64 - 124)) /* ' " } */ }
+        extern counter : string -> (unit -> int) * int = {
+            |text| { let n = text.len() as i64; (std::rc::Rc::new(move || n), r"\".len() as i64) }
+        }
+        let (next, one) = counter "four"
+        ;; twice (fun n -> print n; n * next () + one)"#;
+    assert_same("1521\n", &Sandbox::with(program).effc("run main.eff").success());
 }
