@@ -187,3 +187,31 @@ fn the_compiler_carries_every_source_file() {
     };
     assert_eq!(rt::SOURCES.len(), files("") + files("raw"));
 }
+
+/// With the feature `pool`, this overflows its stacks, and moves pages from one size to another.
+#[test]
+fn blocks_that_are_alive_never_overlap() {
+    fn churn<const WORDS: usize>(kept: &mut Vec<Rc<[usize; 1]>>) {
+        const COUNT: usize = 10_007;
+        let mut blocks: Vec<_> = (0..COUNT).map(|index| Some(Rc::new([index; WORDS]))).collect();
+        let shuffled = (0..COUNT / 2).map(|step| step * 7919 % COUNT);
+        shuffled.clone().for_each(|index| blocks[index] = None);
+        shuffled.rev().for_each(|index| blocks[index] = Some(Rc::new([index; WORDS])));
+        kept.extend((kept.len()..kept.len() + COUNT).map(|index| Rc::new([index])));
+        assert!(blocks.into_iter().enumerate().all(|(index, block)| block.unwrap().take() == [index; WORDS]));
+    }
+    let mut kept = Vec::new();
+    [churn::<1>, churn::<4>, churn::<31>, churn::<32>, churn::<2>].iter().for_each(|round| round(&mut kept));
+    assert!(kept.iter().enumerate().all(|(index, block)| **block == [index]));
+}
+
+#[test]
+fn an_array_owns_its_items() {
+    let alive = Default::default();
+    let array = rt::plain::Scope::fresh().array(3, Counted::new(&alive));
+    let read = array.get(1);
+    array.set(1, Counted::new(&alive));
+    assert_eq!((alive.get(), array.length()), (4, 3));
+    drop((array, read));
+    assert_eq!(alive.get(), 0);
+}

@@ -69,11 +69,17 @@ impl Function {
     }
 }
 
+/// With a blank line between items, apart from imports.
 fn print(items: &TokenStream) -> String {
-    match syn::parse2(items.clone()) {
-        Ok(file) => prettyplease::unparse(&file),
-        Err(error) => unreachable!("generated code is not Rust ({error}): {items}"),
+    let mut file: syn::File = syn::parse2(items.clone())
+        .unwrap_or_else(|error| unreachable!("generated code is not Rust ({error}): {items}"));
+    if matches!(file.items.first(), None | Some(syn::Item::Use(_))) {
+        return prettyplease::unparse(&file);
     }
+    let printed = std::mem::take(&mut file.items)
+        .into_iter()
+        .map(|item| prettyplease::unparse(&syn::File { items: vec![item], ..file.clone() }));
+    printed.collect::<Vec<_>>().join("\n")
 }
 
 impl Emitter<'_> {

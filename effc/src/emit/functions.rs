@@ -29,11 +29,16 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(states: &[&Ident], namer: &mut Namer) -> Machine {
+        // What the names have in common, such as the handlers that they are specialised for, is left out.
+        let names: Vec<String> = states.iter().map(ToString::to_string).collect();
+        let mut endings = names[0].match_indices('_').map(|(start, _)| &names[0][start..]);
+        let shared = endings.find(|ending| names.iter().all(|name| name.ends_with(ending)));
+        let short = |name: &String| camel_case(&name[..name.len() - shared.map_or(0, str::len)]);
         let mut variants = Namer::default();
         Machine {
             function: namer.fresh(snake_case(&format!("{}_loop", states[0]))),
-            state: namer.fresh(camel_case(&format!("{}_next", states[0]))),
-            variants: states.iter().map(|state| variants.fresh(camel_case(&state.to_string()))).collect(),
+            state: namer.fresh("Next".to_owned()),
+            variants: names.iter().map(|name| variants.fresh(short(name))).collect(),
         }
     }
 }

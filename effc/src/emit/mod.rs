@@ -99,7 +99,7 @@ impl<'a> Emitter<'a> {
         let program = &*prepared.program;
         let mut functions = tidy::tidy(program);
         let mut groups = groups::form(program, &mut functions);
-        groups.sort_by_key(|group| place(program, group.states[0]));
+        groups.sort_by_cached_key(|group| group.entries.iter().map(|entry| place(program, *entry)).min());
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
         let recursion = Recursion::of(&functions);
         let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
