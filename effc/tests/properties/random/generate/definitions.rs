@@ -9,7 +9,7 @@ use crate::random::tree::Node;
 impl Generator {
     /// A `let` without its `in`, and the context after it.
     pub(super) fn definition(&mut self, context: &Context, size: usize) -> (Node, Context) {
-        let ty = match self.weighted(&[4, 4, 4, 2, 2, 2]) {
+        let ty = match self.weighted(&[4, 4, 4, 2, 2, 2, 5]) {
             0 => return self.recursive(context, size),
             1 => return self.polymorphic(context, size),
             2 => {
@@ -19,11 +19,29 @@ impl Generator {
             }
             3 => self.handler_type(context),
             4 => Type::Int.to(self.handler_type(context), 0),
-            _ => self.any_type(context, 2),
+            5 => self.any_type(context, 2),
+            _ => return self.computed(context, size),
         };
         let name = self.name("f");
         let value = self.construct(context, &ty, size).unwrap_or_else(|| self.expression(context, &ty, size));
         (Node::fragment(format!("let {name} = $"), [value]), context.with(&name, &ty))
+    }
+
+    /// A pattern bound to what a computation gives.
+    fn computed(&mut self, context: &Context, size: usize) -> (Node, Context) {
+        let ty = if self.chance(15) { self.handler_type(context) } else { self.any_type(context, 2) };
+        let value = match self.chance(40) {
+            true => self.fill(
+                context,
+                &ty,
+                "(if $ then $ else $)",
+                &[Type::Bool, ty.clone(), ty.clone()],
+                size + 3,
+            ),
+            false => self.expression(context, &ty, size),
+        };
+        let mut after = context.clone();
+        (Node::fragment(format!("let {} = $", self.irrefutable(&mut after, &ty)), [value]), after)
     }
 
     fn handler_type(&mut self, context: &Context) -> Type {

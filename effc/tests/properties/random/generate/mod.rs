@@ -91,6 +91,9 @@ pub fn program(seed: u64, probed: bool) -> Node {
         let (ty, size) = (generator.data_type(2), generator.random.usize(6 * scale + 2..20 * scale));
         phrases.push(Node::fragment(";; $\n", [generator.expression(&context, &ty, size)]));
     }
+    for (name, ty) in context.variables.iter().filter(|(_, ty)| ty.is_comparable(false)) {
+        phrases.push(Node::fragment(";; $\n", [Node::new(ty, name, [])]));
+    }
     if probed {
         phrases.push(generator.probe(&context));
     }
