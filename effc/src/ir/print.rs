@@ -38,7 +38,7 @@ impl Types {
         }
     }
 
-    fn variant_name(&self, ty: Ty, variant: usize) -> &str {
+    pub fn variant_name(&self, ty: Ty, variant: usize) -> &str {
         match &self[ty] {
             Type::List(_) => ["Nil", "Cons"][variant],
             Type::Option(_) => ["None", "Some"][variant],

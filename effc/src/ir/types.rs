@@ -154,6 +154,16 @@ impl Types {
         if let Type::Data(data) = self[ty] { Some(&self.data[data].name) } else { None }
     }
 
+    /// Whether `ty` is one whose variants and fields the compiler has chosen, and nothing shows.
+    pub fn is_internal(&self, ty: Ty) -> bool {
+        matches!(self[ty], Type::Data(data) if matches!(self.data[data].kind, DataKind::Closure | DataKind::Frames | DataKind::Exits))
+    }
+
+    pub fn set_fields(&mut self, ty: Ty, variant: usize, fields: Vec<Ty>) {
+        let Type::Data(data) = self[ty] else { unreachable!("only a nominal type can be changed") };
+        self.data[data].variants[variant].fields = fields;
+    }
+
     pub fn is_closure(&self, ty: Ty) -> bool {
         matches!(self[ty], Type::Data(data) if self.data[data].kind == DataKind::Closure)
     }

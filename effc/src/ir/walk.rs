@@ -172,6 +172,52 @@ impl Block {
         });
     }
 
+    /// Visits each place where a value is taken apart: the value, its variant, and the fields.
+    pub fn for_each_pattern(&self, visit: &mut dyn FnMut(Var, usize, &[Var])) {
+        self.for_each_block(&mut |block| {
+            for statement in &block.statements {
+                if let Statement::Unpack(fields, var) = statement {
+                    visit(*var, 0, fields);
+                }
+            }
+            if let Tail::Match(var, arms, _) = &block.tail {
+                arms.iter().for_each(|arm| visit(*var, arm.variant, &arm.fields));
+            }
+        });
+    }
+
+    pub fn for_each_pattern_mut(&mut self, visit: &mut dyn FnMut(Var, usize, &mut Vec<Var>)) {
+        self.for_each_block_mut(&mut |block| {
+            for statement in &mut block.statements {
+                if let Statement::Unpack(fields, var) = statement {
+                    visit(*var, 0, fields);
+                }
+            }
+            if let Tail::Match(var, arms, _) = &mut block.tail {
+                arms.iter_mut().for_each(|arm| visit(*var, arm.variant, &mut arm.fields));
+            }
+        });
+    }
+
+    /// The variables that are bound to a constructor, each with its variant and its fields.
+    pub fn constructors(&self) -> FxHashMap<Var, (usize, Vec<Atom>)> {
+        let mut built = FxHashMap::default();
+        self.for_each_block(&mut |block| {
+            for statement in &block.statements {
+                if let Statement::Let(var, Expr::Construct(_, variant, fields)) = statement {
+                    built.insert(*var, (*variant, fields.clone()));
+                }
+            }
+        });
+        built
+    }
+
+    pub fn use_counts(&self) -> FxHashMap<Var, usize> {
+        let mut counts = FxHashMap::default();
+        self.for_each_use(&mut |var| *counts.entry(var).or_default() += 1);
+        counts
+    }
+
     pub fn uses(&self, var: Var) -> usize {
         let mut count = 0;
         self.for_each_use(&mut |used| count += usize::from(used == var));

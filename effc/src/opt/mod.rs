@@ -7,9 +7,13 @@ mod purity;
 mod signatures;
 mod simplify;
 pub(crate) mod unused;
+mod variants;
 
 use crate::ir::{CallGraph, Program, Role};
 use simplify::{Settled, simplify};
+
+/// How often a pass is repeated while it finds something to do.
+const ROUNDS: usize = 5;
 
 /// Simplifies the program and compiles away every handler that can be.
 pub fn optimise(program: &mut Program) {
@@ -31,12 +35,19 @@ pub fn finish(program: &mut Program) {
         *role = if *role == Role::Dispatch { Role::Ordinary } else { *role };
     }
     clean(program, settled);
+    let mut variants = variants::Variants::default();
+    for _ in 0..ROUNDS {
+        if !variants.round(program) {
+            break;
+        }
+        simplify(program, settled);
+    }
+    clean(program, settled);
 }
 
 fn clean(program: &mut Program, settled: &mut Settled) {
-    const BUDGET: usize = 4;
     simplify(program, settled);
-    for _ in 0..BUDGET {
+    for _ in 0..ROUNDS {
         if !signatures::improve_signatures(program) {
             break;
         }

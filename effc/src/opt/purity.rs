@@ -54,18 +54,9 @@ impl Purities {
 fn descends(function: &Function, id: FunctionId) -> bool {
     function.params.iter().enumerate().any(|(index, &param)| {
         let mut parts = FxHashSet::default();
-        function.body.for_each_block(&mut |block| {
-            for statement in &block.statements {
-                if let Statement::Unpack(fields, var) = statement
-                    && (*var == param || parts.contains(var))
-                {
-                    parts.extend(fields.iter().copied());
-                }
-            }
-            if let Tail::Match(var, arms, _) = &block.tail
-                && (*var == param || parts.contains(var))
-            {
-                parts.extend(arms.iter().flat_map(|arm| arm.fields.iter().copied()));
+        function.body.for_each_pattern(&mut |subject, _, fields| {
+            if subject == param || parts.contains(&subject) {
+                parts.extend(fields.iter().copied());
             }
         });
         let smaller = |args: &[Atom]| args[index].as_var().is_some_and(|var| parts.contains(&var));

@@ -1,5 +1,5 @@
-//! Changes the parameters of functions that are only ever called: drops those that nothing needs,
-//! and passes the parts of a tuple that is taken apart.
+//! Drops the parameters, and the fields of closures and frames, that nothing needs; and passes the
+//! parts of a tuple that is taken apart.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -14,36 +14,43 @@ enum Change {
     Spread,
 }
 
+/// Somewhere that a value can be kept.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Place {
+    Var(FunctionId, Var),
+    Field(Ty, usize, usize),
+}
+
+#[derive(Default)]
+struct Changes {
+    params: FxHashMap<FunctionId, Vec<Change>>,
+    fields: FxHashMap<(Ty, usize), Vec<Change>>,
+}
+
 /// Gives whether anything changed. The simplifier should follow.
 pub fn improve_signatures(program: &mut Program) -> bool {
     let graph = CallGraph::new(program);
     let pinned = pinned(program, &graph);
-    let needed = needed(program, &graph, &pinned);
-    let mut changes: FxHashMap<FunctionId, Vec<Change>> = FxHashMap::default();
+    let flows = Flows::new(program, &graph, &pinned);
+    let (needed, mut changes) = (flows.needed(), Changes::default());
+    let changed = |change: Vec<Change>| change.iter().any(|&change| change != Change::Keep).then_some(change);
     for id in graph.functions().filter(|id| !pinned.contains(id)) {
-        let (function, mut unpacked) = (&program.functions[id], FxHashSet::default());
-        function.body.for_each_block(&mut |block| {
-            unpacked.extend(block.statements.iter().filter_map(|statement| match statement {
-                Statement::Unpack(_, var) => Some(*var),
-                _ => None,
-            }));
-        });
-        let change = |&param: &Var| match &program.types[function.locals[param].ty] {
-            _ if !needed.contains(&(id, param)) => Change::Drop,
-            Type::Tuple(parts) if parts.len() <= WIDEST_TUPLE && unpacked.contains(&param) => Change::Spread,
-            _ => Change::Keep,
-        };
-        let change: Vec<Change> = function.params.iter().map(change).collect();
-        if change.iter().any(|&change| change != Change::Keep) {
-            changes.insert(id, change);
-        }
+        changes.params.extend(changed(param_changes(program, id, &needed)).map(|change| (id, change)));
     }
-    for id in graph.functions() {
-        let Program { functions, types, .. } = program;
-        rewrite(types, &mut functions[id], changes.get(&id), &changes);
+    for (ty, variant) in flows.variants {
+        let change = |index| {
+            if needed.contains(&Place::Field(ty, variant, index)) { Change::Keep } else { Change::Drop }
+        };
+        let change = (0..program.types.fields(ty, variant).len()).map(change).collect();
+        changes.fields.extend(changed(change).map(|change| ((ty, variant), change)));
+    }
+    let Program { functions, types, .. } = program;
+    graph.functions().for_each(|id| changes.rewrite(types, id, &mut functions[id]));
+    for (&(ty, variant), change) in &changes.fields {
+        types.set_fields(ty, variant, kept(types.fields(ty, variant), change));
     }
     verify(program, "improving signatures");
-    !changes.is_empty()
+    !changes.params.is_empty() || !changes.fields.is_empty()
 }
 
 /// The functions whose signature something other than a call relies on.
@@ -60,70 +67,129 @@ fn pinned(program: &Program, graph: &CallGraph) -> FxHashSet<FunctionId> {
     pinned
 }
 
-/// The variables that are used other than as arguments which are not needed in turn.
-fn needed(
-    program: &Program,
-    graph: &CallGraph,
-    pinned: &FxHashSet<FunctionId>,
-) -> FxHashSet<(FunctionId, Var)> {
-    let mut pending = Vec::new();
-    let mut sources: FxHashMap<(FunctionId, Var), Vec<(FunctionId, Var)>> = FxHashMap::default();
-    for id in graph.functions() {
-        let (body, mut uses) = (&program.functions[id].body, FxHashMap::<Var, usize>::default());
-        body.for_each_use(&mut |var| *uses.entry(var).or_default() += 1);
-        body.for_each_expr(&mut |expr| match expr {
-            Expr::Call(callee, args) if !pinned.contains(callee) => {
-                for (&param, arg) in program.functions[*callee].params.iter().zip(args) {
-                    if let Atom::Var(arg) = arg {
-                        sources.entry((*callee, param)).or_default().push((id, *arg));
-                        *uses.entry(*arg).or_default() -= 1;
-                    }
-                }
-            }
-            _ => {}
-        });
-        pending.extend(uses.into_iter().filter(|&(_, count)| count > 0).map(|(var, _)| (id, var)));
-    }
-    let mut needed = FxHashSet::default();
-    while let Some(var) = pending.pop() {
-        if needed.insert(var) {
-            pending.extend(sources.remove(&var).into_iter().flatten());
-        }
-    }
-    needed
+fn param_changes(program: &Program, id: FunctionId, needed: &FxHashSet<Place>) -> Vec<Change> {
+    let (function, mut unpacked) = (&program.functions[id], FxHashSet::default());
+    function.body.for_each_block(&mut |block| {
+        unpacked.extend(block.statements.iter().filter_map(|statement| match statement {
+            Statement::Unpack(_, var) => Some(*var),
+            _ => None,
+        }));
+    });
+    let change = |&param: &Var| match &program.types[function.locals[param].ty] {
+        _ if !needed.contains(&Place::Var(id, param)) => Change::Drop,
+        Type::Tuple(parts) if parts.len() <= WIDEST_TUPLE && unpacked.contains(&param) => Change::Spread,
+        _ => Change::Keep,
+    };
+    function.params.iter().map(change).collect()
 }
 
-fn rewrite(
-    types: &Types,
-    function: &mut Function,
-    own: Option<&Vec<Change>>,
-    changes: &FxHashMap<FunctionId, Vec<Change>>,
-) {
-    let mut b = Builder::extending(function);
-    b.rewrite_exprs(&mut function.body, function.result, &mut |b, expr, _| match expr {
-        Expr::Call(callee, args) if changes.contains_key(&callee) => {
-            let pass = |(arg, change): (Atom, &Change)| match change {
-                Change::Keep => vec![arg],
-                Change::Drop => Vec::new(),
-                Change::Spread => b.unpack(types, &arg),
-            };
-            Expr::Call(callee, args.into_iter().zip(&changes[&callee]).flat_map(pass).collect())
+/// How values move between places without being looked at.
+#[derive(Default)]
+struct Flows {
+    /// The places whose values are used in some other way.
+    used: Vec<Place>,
+    sources: FxHashMap<Place, Vec<Place>>,
+    /// Those whose fields may change.
+    variants: FxHashSet<(Ty, usize)>,
+}
+
+impl Flows {
+    fn new(program: &Program, graph: &CallGraph, pinned: &FxHashSet<FunctionId>) -> Self {
+        let mut flows = Flows::default();
+        for id in graph.functions() {
+            let (function, mut uses) = (&program.functions[id], program.functions[id].body.use_counts());
+            function.body.for_each_expr(&mut |expr| {
+                for (index, arg) in expr.args().iter().enumerate() {
+                    let target = match *expr {
+                        Expr::Call(callee, _) if !pinned.contains(&callee) => {
+                            Some(Place::Var(callee, program.functions[callee].params[index]))
+                        }
+                        Expr::Construct(ty, variant, _) => flows.field(program, ty, variant, index),
+                        _ => None,
+                    };
+                    if let (Some(target), &Atom::Var(arg)) = (target, arg) {
+                        flows.sources.entry(target).or_default().push(Place::Var(id, arg));
+                        *uses.entry(arg).or_default() -= 1;
+                    }
+                }
+            });
+            function.body.for_each_pattern(&mut |subject, variant, fields| {
+                for (index, &var) in fields.iter().enumerate() {
+                    let field = flows.field(program, function.locals[subject].ty, variant, index);
+                    flows.sources.entry(Place::Var(id, var)).or_default().extend(field);
+                }
+            });
+            flows
+                .used
+                .extend(uses.into_iter().filter(|&(_, count)| count > 0).map(|(var, _)| Place::Var(id, var)));
         }
-        other => other,
-    });
-    function.params.clear();
-    for (index, param) in std::mem::take(&mut b.params).into_iter().enumerate() {
-        let change = &own.map_or(Change::Keep, |own| own[index]);
-        let ty = b.locals[param].ty;
-        let params = match change {
-            Change::Keep => vec![param],
-            Change::Drop => Vec::new(),
-            Change::Spread => b.temporaries(&types.fields(ty, 0)),
-        };
-        if *change == Change::Spread {
-            function.body.statements.insert(0, Statement::Let(param, Expr::Construct(ty, 0, atoms(&params))));
-        }
-        function.params.extend(params);
+        flows
     }
-    function.locals = b.locals;
+
+    fn field(&mut self, program: &Program, ty: Ty, variant: usize, index: usize) -> Option<Place> {
+        program.types.is_internal(ty).then(|| {
+            self.variants.insert((ty, variant));
+            Place::Field(ty, variant, index)
+        })
+    }
+
+    fn needed(&self) -> FxHashSet<Place> {
+        let (mut needed, mut pending) = (FxHashSet::default(), self.used.clone());
+        while let Some(place) = pending.pop() {
+            if needed.insert(place) {
+                pending.extend(self.sources.get(&place).into_iter().flatten());
+            }
+        }
+        needed
+    }
+}
+
+fn kept<T>(items: Vec<T>, changes: &[Change]) -> Vec<T> {
+    items
+        .into_iter()
+        .zip(changes)
+        .filter(|(_, change)| **change == Change::Keep)
+        .map(|(item, _)| item)
+        .collect()
+}
+
+impl Changes {
+    fn rewrite(&self, types: &Types, id: FunctionId, function: &mut Function) {
+        let mut b = Builder::extending(function);
+        b.rewrite_exprs(&mut function.body, function.result, &mut |b, expr, _| match expr {
+            Expr::Call(callee, args) if self.params.contains_key(&callee) => {
+                let pass = |(arg, change): (Atom, &Change)| match change {
+                    Change::Keep => vec![arg],
+                    Change::Drop => Vec::new(),
+                    Change::Spread => b.unpack(types, &arg),
+                };
+                Expr::Call(callee, args.into_iter().zip(&self.params[&callee]).flat_map(pass).collect())
+            }
+            Expr::Construct(ty, variant, args) if self.fields.contains_key(&(ty, variant)) => {
+                Expr::Construct(ty, variant, kept(args, &self.fields[&(ty, variant)]))
+            }
+            other => other,
+        });
+        function.body.for_each_pattern_mut(&mut |subject, variant, fields| {
+            if let Some(changes) = self.fields.get(&(b.locals[subject].ty, variant)) {
+                *fields = kept(std::mem::take(fields), changes);
+            }
+        });
+        for (index, param) in std::mem::take(&mut function.params).into_iter().enumerate() {
+            match self.params.get(&id).map_or(Change::Keep, |changes| changes[index]) {
+                Change::Keep => function.params.push(param),
+                Change::Drop => {}
+                Change::Spread => {
+                    let ty = b.locals[param].ty;
+                    let parts = b.temporaries(&types.fields(ty, 0));
+                    function
+                        .body
+                        .statements
+                        .insert(0, Statement::Let(param, Expr::Construct(ty, 0, atoms(&parts))));
+                    function.params.extend(parts);
+                }
+            }
+        }
+        function.locals = b.locals;
+    }
 }

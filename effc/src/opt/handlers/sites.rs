@@ -37,12 +37,6 @@ fn expr_at(block: &Block, index: usize) -> Option<(&Expr, Option<Var>)> {
     }
 }
 
-fn count_uses(block: &Block) -> FxHashMap<Var, usize> {
-    let mut uses = FxHashMap::default();
-    block.for_each_use(&mut |var| *uses.entry(var).or_default() += 1);
-    uses
-}
-
 struct Finder<'a> {
     program: &'a Program,
     purities: &'a Purities,
@@ -59,7 +53,7 @@ pub fn find(program: &Program, purities: &Purities, function: &Function) -> Vec<
     if !function.body.any_expr(|expr| general(expr).is_some()) {
         return Vec::new();
     }
-    let finder = Finder { program, purities, function, uses: count_uses(&function.body) };
+    let finder = Finder { program, purities, function, uses: function.body.use_counts() };
     let (mut found, mut number) = (Vec::new(), 0);
     function.body.clone().for_each_block_mut(&mut |block| {
         let mut index = 0;
@@ -119,7 +113,7 @@ impl Finder<'_> {
 
     /// Whether the code can be taken out of its function.
     fn stands_alone(&self, late: &Block) -> bool {
-        let inside = count_uses(late);
+        let inside = late.use_counts();
         let mut bound = late.statements.iter().flat_map(Statement::bound);
         bound.all(|var| inside.get(var) == self.uses.get(var))
             && late.statements.iter().all(Statement::falls_through)

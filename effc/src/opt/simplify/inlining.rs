@@ -95,6 +95,7 @@ impl Inlining {
     ) {
         match is_open.get(&id) {
             Some(true) => _ = self.loop_breakers.insert(id),
+            None if self.summaries[&id].calls_itself => {}
             None if program.functions[id].origin.role != Role::Dispatch => {
                 is_open.insert(id, true);
                 for &callee in &graph.callees[&id] {
@@ -150,10 +151,11 @@ impl Inlining {
     pub fn digest(&self, program: &Program, caller: FunctionId, expr: &Expr, hasher: &mut impl Hasher) {
         match *expr {
             Expr::Call(callee, _) => {
-                let (is_only_call, role) =
-                    (self.mentions.get(&callee) == Some(&1), program.functions[callee].origin.role);
-                (self.summaries.get(&callee), is_only_call, role, self.shared_group(caller, callee))
-                    .hash(hasher);
+                let (mentions, role) = (
+                    self.mentions.get(&callee).map(|&count| count.min(DECIDED)),
+                    program.functions[callee].origin.role,
+                );
+                (self.summaries.get(&callee), mentions, role, self.shared_group(caller, callee)).hash(hasher);
                 self.loop_breakers.contains(&callee).hash(hasher);
             }
             Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => {
@@ -214,20 +216,18 @@ impl Inlining {
         let is_only_call = site.stack.len() == 1 && self.mentions.get(&id) == Some(&1);
         let is_decided =
             summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && *known);
+        let is_recursive = self.component.get(&id).is_some_and(|group| group.1 > 1);
+        let all_copies = summary.size * self.mentions.get(&id).copied().unwrap_or(1).max(1);
         let limit = match () {
             _ if site.size > 2 * LARGEST_CALLER => 0,
             _ if site.size > LARGEST_CALLER => TINY,
             _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
             _ if site.exposes || summary.awaits_state => EXPOSING,
             _ if self.loop_breakers.contains(&id) => 0,
-            _ if group.is_some_and(|group| group > LARGEST_LOOP || site.size > BUSY_CALLER) => {
-                if is_decided {
-                    SMALL
-                } else {
-                    TINY
-                }
-            }
-            _ if (is_decided || in_loop) && site.size <= BUSY_CALLER => DECIDED,
+            _ if group.is_some_and(|group| group <= LARGEST_LOOP) && all_copies <= DECIDED => DECIDED,
+            _ if is_recursive && is_decided => SMALL,
+            _ if is_recursive => TINY,
+            _ if is_decided && site.size <= BUSY_CALLER => DECIDED,
             _ if is_named && !has_effects(callee) => TINY,
             _ => SMALL,
         };

@@ -31,14 +31,7 @@ struct Point {
 /// Gives whether anything changed.
 pub fn rearrange_joins(types: &Types, function: &mut Function) -> bool {
     let mut joins =
-        Joins { types, b: Builder::extending(function), built: FxHashMap::default(), changed: false };
-    function.body.for_each_block(&mut |block| {
-        for statement in &block.statements {
-            if let Statement::Let(var, Expr::Construct(_, variant, fields)) = statement {
-                joins.built.insert(*var, (*variant, fields.clone()));
-            }
-        }
-    });
+        Joins { types, b: Builder::extending(function), built: function.body.constructors(), changed: false };
     function.body.for_each_block_mut(&mut |block| joins.block(block));
     function.locals = joins.b.locals;
     joins.changed

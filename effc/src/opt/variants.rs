@@ -1,0 +1,100 @@
+//! Copies a function for a frame or a closure that its caller builds and that it only matches on.
+//! The copy takes the fields, so the value is never built and the match is decided once.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ir::*;
+
+const LARGEST_COPIED: usize = 100;
+/// How many statements may be copied in all.
+const BUDGET: usize = 1500;
+
+/// A function, one of its parameters, and a variant for it.
+type Case = (FunctionId, usize, usize);
+
+pub struct Variants {
+    copies: FxHashMap<Case, FunctionId>,
+    budget: usize,
+}
+
+impl Default for Variants {
+    fn default() -> Self {
+        Variants { copies: FxHashMap::default(), budget: BUDGET }
+    }
+}
+
+impl Variants {
+    /// Redirects the calls that can use a copy, and gives whether there were any. No signature may
+    /// change between one round and the next.
+    pub fn round(&mut self, program: &mut Program) -> bool {
+        let graph = CallGraph::new(program);
+        // Copying one of several functions that call each other would only make their loop larger.
+        let alone = graph.components().into_iter().filter(|component| component.len() == 1).flatten();
+        let mut matched: FxHashSet<(FunctionId, usize)> =
+            self.copies.keys().map(|case| (case.0, case.1)).collect();
+        matched.extend(
+            alone.flat_map(|id| matched_params(program, id).into_iter().map(move |index| (id, index))),
+        );
+        let mut changed = false;
+        for id in graph.functions() {
+            let (mut body, built) =
+                (program.functions[id].body.clone(), program.functions[id].body.constructors());
+            body.for_each_expr_mut(&mut |expr| {
+                let Expr::Call(callee, args) = expr else { return };
+                let known = |index: usize| Some((index, built.get(&args[index].as_var()?)?));
+                let found =
+                    (0..args.len()).filter(|&index| matched.contains(&(*callee, index))).find_map(known);
+                if let Some((index, (variant, fields))) = found
+                    && let Some(copy) = self.copy(program, (*callee, index, *variant))
+                {
+                    args.splice(index..=index, fields.iter().cloned());
+                    (*callee, changed) = (copy, true);
+                }
+            });
+            program.functions[id].body = body;
+        }
+        verify(program, "copying functions for variants");
+        changed
+    }
+
+    fn copy(&mut self, program: &mut Program, case: Case) -> Option<FunctionId> {
+        if let Some(&copy) = self.copies.get(&case) {
+            return Some(copy);
+        }
+        let (original, index, variant) = case;
+        self.budget = self.budget.checked_sub(program.functions[original].body.size())?;
+        let mut copy = program.functions[original].clone();
+        let (param, ty) = (copy.params[index], copy.locals[copy.params[index]].ty);
+        let fields = program
+            .types
+            .fields(ty, variant)
+            .into_iter()
+            .map(|ty| copy.locals.alloc(Local { name: None, ty }));
+        let fields: Vec<Var> = fields.collect();
+        copy.body.statements.insert(0, Statement::Let(param, Expr::Construct(ty, variant, atoms(&fields))));
+        copy.params.splice(index..=index, fields);
+        copy.origin.notes.push(format!("specialised for `{}`", program.types.variant_name(ty, variant)));
+        Some(*self.copies.entry(case).or_insert(program.functions.alloc(copy)))
+    }
+}
+
+/// The parameters that are only matched on, and passed on unchanged to the function itself.
+fn matched_params(program: &Program, id: FunctionId) -> Vec<usize> {
+    let function = &program.functions[id];
+    let is_matched = |&index: &usize| {
+        let (param, mut matches, mut passes) = (function.params[index], 0, 0);
+        if !program.types.is_internal(function.locals[param].ty) || function.body.size() > LARGEST_COPIED {
+            return false;
+        }
+        function.body.for_each_block(&mut |block| {
+            matches += usize::from(matches!(block.tail, Tail::Match(var, ..) if var == param))
+        });
+        function.body.for_each_expr(&mut |expr| {
+            passes += usize::from(
+                matches!(expr, Expr::Call(callee, args) if *callee == id && args[index] == Atom::Var(param)),
+            );
+        });
+        matches > 0 && passes > 0 && matches + passes == function.body.uses(param)
+    };
+    (0..function.params.len()).filter(is_matched).collect()
+}
