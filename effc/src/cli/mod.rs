@@ -38,6 +38,11 @@ impl From<driver::Error> for Failure {
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    let usual_report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report("error: internal error: this is a bug in effc, and `effc eval` or `--no-opt` may avoid it\n");
+        usual_report(panic);
+    }));
     match crate::on_large_stack(|| dispatch(arguments)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Failure::Status(status)) => ExitCode::from(status),
