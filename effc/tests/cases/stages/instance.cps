@@ -1,14 +1,13 @@
+// specialised for calling `phrase_body_lambda`
 fn twice.13(f.0: cell<int>) -> ():
-  let v.1: int = ReadCell(f.0)
-  let %2: () = WriteCell(f.0, v.1)
-  let argument.3: string = to_string(v.1)
-  let argument.4: string = concat(argument.3, "\n")
-  let %5: () = print(argument.4)
-  let v.6: int = ReadCell(f.0)
-  let %7: () = WriteCell(f.0, v.6)
-  let argument.8: string = to_string(v.6)
-  let argument.9: string = concat(argument.8, "\n")
-  return print(argument.9)
+  let %1: int = ReadCell(f.0)
+  let %2: string = to_string(%1)
+  let %3: string = concat(%2, "\n")
+  let %4: () = print(%3)
+  let %5: int = ReadCell(f.0)
+  let %6: string = to_string(%5)
+  let %7: string = concat(%6, "\n")
+  return print(%7)
 
 fn phrase.1() -> ():
   let %0: scope = NewScope()
