@@ -49,8 +49,7 @@ impl Embedding<'_> {
             export::check_hidden_closures(resolver.program(), &library, diagnostics);
             is_sound(diagnostics)?;
 
-            let program =
-                crate::first_order(&lower::lower_library(&core, sources, &library), &core, Optimisation::On);
+            let program = crate::first_order(&core, sources, &library, Optimisation::On);
             let program = crate::without_effects(program, Optimisation::On);
             let code = emit::emit_library(&program, &core, sources, &library, self);
             let form = if library.is_expression() { Form::Expression } else { Form::Items };

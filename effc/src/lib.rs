@@ -86,11 +86,18 @@ pub enum Optimisation {
 /// The core to a first-order program, in which the optimiser has compiled away what handlers it can.
 #[doc(hidden)]
 pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    first_order(&lower::lower(core, sources), core, optimisation)
+    first_order(core, sources, &export::Library::default(), optimisation)
 }
 
-fn first_order(lowered: &lower::Program, core: &core::Program, optimisation: Optimisation) -> ir::Program {
-    let mut program = mono::monomorphise(lowered, &core.declarations);
+fn first_order(core: &core::Program, sources: &Sources, library: &export::Library, optimisation: Optimisation) -> ir::Program {
+    let mut failed_trials = Vec::new();
+    let mut program = loop {
+        let program = mono::monomorphise(&lower::lower(core, sources, library, &failed_trials), &core.declarations);
+        match opt::failed_trials(&program)[..] {
+            [] => break program,
+            ref failed => failed_trials.extend(failed),
+        }
+    };
     if optimisation == Optimisation::On {
         opt::optimise(&mut program);
     }

@@ -94,6 +94,9 @@ pub enum Role {
     Dispatch,
     /// It prints or compares the values of one type.
     Derived,
+    /// It computes the state of an instance that has been made a cell, which is only right if it turns
+    /// out to be pure. Its span is that of the instance's handler.
+    OnTrial,
 }
 
 /// A variable. It is bound once in its function.

@@ -15,14 +15,12 @@
 use std::rc::Rc;
 
 use super::Lowerer;
-use super::builder::{Destination, text};
-use super::cells::CellKind;
-use super::functions::Capture;
+use super::builder::text;
 use super::handlers::{Own, base_of};
 use super::tree::*;
 use crate::core::{self, Value};
 use crate::declarations::{Base, Depth, InstanceId, InterfaceId, Method, MethodId, Target, TypeExpr};
-use crate::ir::{Decision, Origin, Tier};
+use crate::ir::Origin;
 
 /// What all scopes share.
 pub(super) struct Scopes {
@@ -66,94 +64,10 @@ impl<'c> Lowerer<'c> {
         handler: &Rc<core::Handler>,
     ) -> Atom {
         let (scope_label, store) = self.unpack_pair(Aggregate::Scope, scope);
-        match self.cell_kind(handler) {
+        match self.state_like(handler) {
             Some(kind) => self.new_cell(kind, scope_label, store, handler),
             None => self.new_handled(interface, scope_label, handler),
         }
-    }
-
-    /// The clauses are run with a `k` that just gives back its arguments, and `finally` with a
-    /// function that gives back the initial state.
-    fn new_cell(&mut self, kind: CellKind, label: Atom, store: Atom, handler: &core::Handler) -> Atom {
-        let captures = self.captures(|uses| uses.clauses(handler));
-        let mut captured = self.supply(&captures, handler.span);
-        captured.extend(self.touch.map(|_| label.clone()));
-        self.touch(label, "new", Atom::UNIT);
-        if let (CellKind::Stateful, Some(finally)) = (kind, &handler.finally) {
-            let finally = self.lift_lambda(finally, "initial");
-            let (finally, identity) = (self.atom_of(finally), self.identity());
-            let value = self.apply(finally, identity);
-            captured.push(self.bind(Expr::NewCell { store, value }));
-        }
-        let mut methods = Vec::new();
-        for clause in &handler.clauses {
-            let Target::Own(method) = clause.target else { continue };
-            methods.push((Selector::Method(method), self.cell_method(kind, &captures, method, clause)));
-        }
-        methods.sort();
-        self.object(&methods, captured)
-    }
-
-    fn cell_method(
-        &mut self,
-        kind: CellKind,
-        captures: &[Capture],
-        id: MethodId,
-        clause: &core::Clause,
-    ) -> FunctionId {
-        let method = &self.core.declarations.interfaces[id.interface].methods[id.index];
-        let function = self.anonymous(self.part(&method.name), Some(clause.span), |this| {
-            this.receive(captures);
-            this.source_param(clause.argument);
-            this.source_param(clause.continuation);
-            this.computation(&clause.body, Destination::Return)
-        });
-        self.program.decisions.push(Decision {
-            handler: self.core.declarations.interfaces[id.interface].name.clone(),
-            operation: method.name.clone(),
-            span: clause.span,
-            tier: Tier::InPlace,
-            reason: "the instance only passes a state along, so it is a cell".to_owned(),
-        });
-        self.anonymous(self.part(&method.name), Some(clause.span), |this| {
-            let mut args = this.receive(captures);
-            let label = this.touch.map_or(Atom::UNIT, |_| this.param(Some("label"), None));
-            let cell = (kind == CellKind::Stateful).then(|| this.param(Some("cell"), None));
-            let argument = this.param(None, None);
-            this.touch(label, &method.name, argument.clone());
-            let Some(cell) = cell else {
-                args.extend([argument, this.identity()]);
-                return Tail::Return(this.call(function, args));
-            };
-            args.extend([argument, this.pairing()]);
-            let transition = this.call(function, args);
-            let transition = this.bind(transition);
-            let state = this.bind(Expr::ReadCell(cell.clone()));
-            let pair = this.apply(transition, state);
-            let (result, state) = this.unpack_pair(Aggregate::Tuple(2), pair);
-            this.bind(Expr::WriteCell(cell, state));
-            Tail::Return(Expr::Atom(result))
-        })
-    }
-
-    /// `fun value -> value`
-    fn identity(&mut self) -> Atom {
-        let identity = self.anonymous("identity".to_owned(), None, |this| {
-            Tail::Return(Expr::Atom(this.param(Some("value"), None)))
-        });
-        self.closure(identity, Vec::new())
-    }
-
-    /// `fun result state -> (result, state)`
-    fn pairing(&mut self) -> Atom {
-        let pair = self.anonymous("pair".to_owned(), None, |this| {
-            Tail::Return(Expr::Construct(Aggregate::Tuple(2), 0, this.params(["result", "state"]).to_vec()))
-        });
-        let pairing = self.anonymous("pair_partial".to_owned(), None, |this| {
-            let result = this.params(["result"]).to_vec();
-            Tail::Return(Expr::Atom(this.closure(pair, result)))
-        });
-        self.closure(pairing, Vec::new())
     }
 
     fn labelled_operation(&mut self, name: &str, param: Option<Base>, result: Option<Base>) -> OperationId {

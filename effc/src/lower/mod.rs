@@ -10,6 +10,7 @@ mod functions;
 mod handlers;
 mod instances;
 mod matching;
+mod state_like;
 mod terms;
 mod tree;
 mod uses;
@@ -27,13 +28,10 @@ use instances::Scopes;
 pub use tree::*;
 use uses::{Use, Uses};
 
-pub fn lower(core: &core::Program, sources: &Sources) -> Program {
-    lower_library(core, sources, &Library::default())
-}
-
-/// With an entry for each way in which the host can call the `library`.
-pub fn lower_library(core: &core::Program, sources: &Sources, library: &Library) -> Program {
-    let mut lowerer = Lowerer::new(core, sources);
+/// The program, with an entry for each way in which a host can call the `library`. The instances
+/// whose handlers are at the `failed_trials` are not made cells on trial: see [`crate::ir::Role::OnTrial`].
+pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_trials: &[Span]) -> Program {
+    let mut lowerer = Lowerer::new(core, sources, failed_trials);
     if let Some(handled) = &mut lowerer.handled {
         let operations = library.functions.iter().flat_map(|function| &function.operations);
         handled.extend(operations.map(|&(id, _)| Target::Operation(id)));
@@ -59,6 +57,7 @@ pub fn lower_library(core: &core::Program, sources: &Sources, library: &Library)
 struct Lowerer<'c> {
     core: &'c core::Program,
     sources: &'c Sources,
+    failed_trials: &'c [Span],
     program: Program,
     builder: Builder,
     in_prelude: bool,
@@ -74,7 +73,7 @@ struct Lowerer<'c> {
 }
 
 impl<'c> Lowerer<'c> {
-    fn new(core: &'c core::Program, sources: &'c Sources) -> Self {
+    fn new(core: &'c core::Program, sources: &'c Sources, failed_trials: &'c [Span]) -> Self {
         let mut handled = Some(FxHashSet::default());
         let mut uses = Uses(|used| match (used, &mut handled) {
             (Use::Clause(target), Some(handled)) => _ = handled.insert(target),
@@ -92,6 +91,7 @@ impl<'c> Lowerer<'c> {
         let mut lowerer = Lowerer {
             core,
             sources,
+            failed_trials,
             program,
             builder: Builder::default(),
             in_prelude: true,

@@ -9,7 +9,8 @@ mod simplify;
 pub(crate) mod unused;
 mod variants;
 
-use crate::ir::{CallGraph, Program, Role};
+use crate::ir::{CallGraph, FunctionId, Program, Role};
+use crate::source::Span;
 use simplify::{Settled, simplify};
 
 /// How often a pass is repeated while it finds something to do.
@@ -43,6 +44,21 @@ pub fn finish(program: &mut Program) {
         simplify(program, settled);
     }
     clean(program, settled);
+}
+
+/// The handlers of the instances that are cells on trial and cannot stay so.
+pub fn failed_trials(program: &Program) -> Vec<Span> {
+    let is_on_trial = |&id: &FunctionId| program.functions[id].origin.role == Role::OnTrial;
+    let on_trial: Vec<FunctionId> = CallGraph::new(program).functions().filter(is_on_trial).collect();
+    if on_trial.is_empty() {
+        return Vec::new();
+    }
+    let mut program = program.clone();
+    program.entries.extend(&on_trial);
+    simplify(&mut program, &mut Settled::default());
+    let purities = purity::Purities::new(&program, &CallGraph::new(&program));
+    let impure = on_trial.into_iter().filter(|&id| !purities.is_pure(id));
+    impure.filter_map(|id| program.functions[id].origin.span).collect()
 }
 
 fn clean(program: &mut Program, settled: &mut Settled) {

@@ -24,6 +24,10 @@ impl Purities {
         purities
     }
 
+    pub fn is_pure(&self, function: FunctionId) -> bool {
+        self.0.get(&function) == Some(&Purity::Pure)
+    }
+
     pub fn of(&self, expr: &Expr) -> Purity {
         match expr {
             Expr::Atom(_) | Expr::Construct(..) | Expr::List(..) | Expr::Global(_) => Purity::Pure,

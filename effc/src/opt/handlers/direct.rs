@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::clause::{Analysis, EXIT, Endings, Obstacle, RESUME, ending_index};
 use super::deferred::Deferred;
 use super::sites::{self, Site};
-use crate::declarations::{Depth, Purity};
+use crate::declarations::Depth;
 use crate::ir::*;
 use crate::opt::dirt::{Dirt, Dirts};
 use crate::opt::simplify::Simplifier;
@@ -233,7 +233,7 @@ impl Conversion<'_> {
     fn only_builds_functions(&self, handler: &Handler, chain: &[FunctionId]) -> bool {
         let mut steps =
             handler.clauses.iter().map(|clause| &clause.function).chain(&chain[..chain.len() - 1]);
-        steps.all(|&step| self.simplifier.purities.of(&Expr::Call(step, Vec::new())) == Purity::Pure)
+        steps.all(|&step| self.simplifier.purities.is_pure(step))
     }
 
     /// Moves the clauses that always resume in place to a direct handler just inside a general one,

@@ -1,0 +1,301 @@
+//! Recognises the state-like instances: those whose handler only passes a state from one operation
+//! to the next, so that where the handler sits cannot be observed.
+
+use rustc_hash::FxHashMap;
+
+use super::Lowerer;
+use super::functions::{Known, Meaning, as_value, uncurry};
+use super::tree::FunctionId;
+use super::uses::{Use, Uses, mentions};
+use crate::core::{Binding, Computation, Handler, Lambda, Pattern, Step, Value, VarId};
+use crate::declarations::{Literal, Primitive, Purity, Target, TypeExpr};
+
+/// A handler whose clauses are all `fun s1 … sn -> … k result s1' … sn'`.
+#[derive(Clone, Copy)]
+pub(super) struct StateLike {
+    /// How many parts its state has, perhaps none.
+    pub parts: usize,
+    /// Whether it calls functions that only the flow analysis can show to be harmless.
+    pub on_trial: bool,
+}
+
+/// The most that some code may do.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Conduct {
+    /// It gives a value, so it can run at any time.
+    Total,
+    /// It may fail, loop, or perform an operation that no handler of the program has a clause for.
+    Unhandled,
+    Anything,
+}
+
+/// What a clause has still to do.
+#[derive(Clone, Copy)]
+struct Remaining {
+    /// How many parts of the state it has to take, and how many to pass on.
+    take: usize,
+    pass: usize,
+}
+
+struct Analysis<'a, 'c> {
+    lowerer: &'a Lowerer<'c>,
+    /// Partial applications of known functions, with how many arguments each lacks.
+    partials: FxHashMap<VarId, (&'a Known, usize)>,
+    functions: FxHashMap<FunctionId, Conduct>,
+    /// Whether to take all code to be total.
+    on_trial: bool,
+}
+
+fn is_var(value: &Value, wanted: VarId) -> bool {
+    matches!(value, Value::Var(var, _) if *var == wanted)
+}
+
+fn mentions_after(var: VarId, bindings: &[Binding], last: &Step) -> bool {
+    mentions(var, |uses| {
+        bindings.iter().for_each(|binding| uses.binding(binding));
+        uses.step(last);
+    })
+}
+
+/// Whether the pattern fits every value of its type.
+fn irrefutable(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Wildcard | Pattern::Var(_) | Pattern::Literal(Literal::Unit) => true,
+        Pattern::Alias(inner, _) => irrefutable(inner),
+        Pattern::Tuple(parts) | Pattern::Record(_, parts) => parts.iter().all(irrefutable),
+        Pattern::Literal(_) | Pattern::Construct(..) | Pattern::Or(_) => false,
+    }
+}
+
+/// The value that `computation` gives after at most taking other values apart.
+fn returned(computation: &Computation) -> Option<&Value> {
+    let harmless = |binding: &Binding| match binding {
+        Binding::Let { pattern, value, .. } => irrefutable(pattern) && as_value(value).is_some(),
+        Binding::Rec { .. } => false,
+    };
+    match &computation.last {
+        _ if !computation.bindings.iter().all(harmless) => None,
+        Step::Return(value) => Some(value),
+        Step::Match(_, cases) => cases
+            .first()
+            .filter(|case| case.guard.is_none() && irrefutable(&case.pattern))
+            .and_then(|case| returned(&case.body)),
+        _ => None,
+    }
+}
+
+/// How many arguments a value clause ignores before it gives back its own.
+fn ignored_arguments(clause: &Lambda) -> Option<usize> {
+    let (mut value, mut count) = (returned(&clause.body)?, 0);
+    while let Value::Lambda(lambda) = value {
+        (value, count) = (returned(&lambda.body)?, count + 1);
+    }
+    is_var(value, clause.param).then_some(count)
+}
+
+impl Lowerer<'_> {
+    pub(super) fn state_like(&self, handler: &Handler) -> Option<StateLike> {
+        let parts = handler.value.as_deref().map_or(Some(0), ignored_arguments)?;
+        let passes_state = |&on_trial: &bool| {
+            let (partials, functions) = (FxHashMap::default(), FxHashMap::default());
+            let mut analysis = Analysis { lowerer: self, partials, functions, on_trial };
+            let starts = match handler.finally.as_deref() {
+                Some(Lambda { param, body, .. }) if parts > 0 => {
+                    analysis.applies(&body.bindings, &body.last, *param, parts)
+                }
+                finally => parts == 0 && finally.is_none_or(|finally| ignored_arguments(finally) == Some(0)),
+            };
+            let remaining = Remaining { take: parts, pass: parts };
+            starts
+                && handler
+                    .clauses
+                    .iter()
+                    .all(|clause| analysis.resumes(&clause.body, clause.continuation, remaining))
+        };
+        let attempts: &[bool] =
+            if self.failed_trials.contains(&handler.span) { &[false] } else { &[false, true] };
+        attempts.iter().copied().find(passes_state).map(|on_trial| StateLike { parts, on_trial })
+    }
+}
+
+impl<'a> Analysis<'a, '_> {
+    /// Whether every way through `body` ends in resuming `k`, which it uses for nothing else, or in
+    /// a run-time error.
+    fn resumes(&mut self, body: &Computation, k: VarId, remaining: Remaining) -> bool {
+        for (index, binding) in body.bindings.iter().enumerate() {
+            if !mentions(k, |uses| uses.binding(binding)) {
+                if self.binding(binding) == Conduct::Anything {
+                    return false;
+                }
+                continue;
+            }
+            let Binding::Let { pattern: Pattern::Var(resumed), value, .. } = binding else { return false };
+            let rest = &body.bindings[index + 1..];
+            return remaining.take == 0
+                && self.resumes(value, k, Remaining { take: 0, pass: 0 })
+                && !mentions_after(k, rest, &body.last)
+                && self.applies(rest, &body.last, *resumed, remaining.pass);
+        }
+        let free_of_k = |value| !mentions(k, |uses| uses.value(value));
+        match (&body.last, remaining) {
+            (Step::If(_, yes, no), _) => self.resumes(yes, k, remaining) && self.resumes(no, k, remaining),
+            (Step::Match(value, cases), _) => {
+                free_of_k(value)
+                    && cases.iter().all(|case| {
+                        let harmless = |guard| {
+                            !mentions(k, |uses| uses.computation(guard))
+                                && self.computation(guard) < Conduct::Anything
+                        };
+                        case.guard.as_deref().is_none_or(harmless) && self.resumes(&case.body, k, remaining)
+                    })
+            }
+            (Step::Return(Value::Lambda(lambda)), Remaining { take: take @ 1.., pass }) => {
+                self.resumes(&lambda.body, k, Remaining { take: take - 1, pass })
+            }
+            (Step::Apply(function, result), Remaining { take: 0, pass: 0 }) if is_var(function, k) => {
+                free_of_k(result)
+            }
+            (last, _) => self.fails(last),
+        }
+    }
+
+    /// Whether `step` performs, perhaps through one call, an operation that ends the program.
+    fn fails(&self, step: &Step) -> bool {
+        let is_fatal = |step: &Step| {
+            matches!(*step, Step::Perform(operation, _) if !self.lowerer.is_handled(Target::Operation(operation))
+                && self.lowerer.core.declarations.operations[operation].result == TypeExpr::Empty)
+        };
+        match step {
+            Step::Apply(function, _) => self
+                .callee(function)
+                .and_then(|(known, _)| known.lambda.as_ref())
+                .is_some_and(|lambda| lambda.body.bindings.is_empty() && is_fatal(&lambda.body.last)),
+            _ => is_fatal(step),
+        }
+    }
+
+    /// Whether the code only computes `count` arguments and applies `function` to them. A cell computes
+    /// them before the rest of the scope runs, not after, so that has to be total.
+    fn applies(&mut self, bindings: &[Binding], last: &Step, function: VarId, count: usize) -> bool {
+        let first_use = bindings.iter().position(|binding| mentions(function, |uses| uses.binding(binding)));
+        let (before, after) = bindings.split_at(first_use.unwrap_or(bindings.len()));
+        before.iter().all(|binding| self.binding(binding) == Conduct::Total)
+            && match (after, last) {
+                ([], Step::Apply(applied, argument)) => {
+                    count == 1
+                        && is_var(applied, function)
+                        && !mentions(function, |uses| uses.value(argument))
+                }
+                ([Binding::Let { pattern: Pattern::Var(next), value, .. }, rest @ ..], _) => {
+                    count > 1
+                        && self.applies(&value.bindings, &value.last, function, 1)
+                        && !mentions_after(function, rest, last)
+                        && self.applies(rest, last, *next, count - 1)
+                }
+                _ => false,
+            }
+    }
+
+    fn binding(&mut self, binding: &Binding) -> Conduct {
+        let (Binding::Let { pattern, value, .. }, false) = (binding, self.on_trial) else {
+            return Conduct::Total;
+        };
+        let conduct = self.computation(value);
+        if let (Pattern::Var(var), Step::Apply(function, _)) = (pattern, &value.last)
+            && let Some((known, missing @ 2..)) = self.callee(function)
+        {
+            self.partials.insert(*var, (known, missing - 1));
+        }
+        conduct.max(if irrefutable(pattern) { Conduct::Total } else { Conduct::Unhandled })
+    }
+
+    fn callee(&self, function: &Value) -> Option<(&'a Known, usize)> {
+        let Value::Var(var, _) = function else { return None };
+        match self.lowerer.meanings.get(var) {
+            Some(Meaning::Function(known)) => Some((known, known.arity)),
+            _ => self.partials.get(var).copied(),
+        }
+    }
+
+    fn computation(&mut self, computation: &Computation) -> Conduct {
+        if self.on_trial {
+            return Conduct::Total;
+        }
+        let bindings = computation.bindings.iter().map(|binding| self.binding(binding)).max();
+        let last = match &computation.last {
+            Step::Return(_) | Step::Field(..) => Conduct::Total,
+            Step::Primitive(primitive, _) if primitive.purity() == Purity::Pure => Conduct::Total,
+            Step::If(_, yes, no) => self.computation(yes).max(self.computation(no)),
+            Step::Match(_, cases) => {
+                let parts = cases.iter().flat_map(|case| case.guard.iter().chain([&case.body]));
+                let parts = parts.map(|part| self.computation(part)).max().unwrap_or(Conduct::Total);
+                let unguarded = cases.iter().filter(|case| case.guard.is_none()).map(|case| &case.pattern);
+                parts.max(if self.covers(unguarded.collect()) { Conduct::Total } else { Conduct::Unhandled })
+            }
+            Step::Perform(operation, _) if !self.lowerer.is_handled(Target::Operation(*operation)) => {
+                Conduct::Unhandled
+            }
+            Step::Apply(function, argument) => match self.callee(function) {
+                Some((_, 2..)) => Conduct::Total,
+                Some((known, 1)) if self.divides_safely(known, argument) => Conduct::Total,
+                Some((known, 1)) => self.function(known),
+                _ => Conduct::Anything,
+            },
+            _ => Conduct::Anything,
+        };
+        last.max(bindings.unwrap_or(Conduct::Total))
+    }
+
+    /// Whether the patterns plainly cover their type: by a catch-all, or one for each constructor.
+    fn covers(&self, patterns: Vec<&Pattern>) -> bool {
+        let whole = |index| {
+            patterns.iter().any(|pattern| {
+                matches!(pattern, Pattern::Construct(c, argument) if c.index == index && argument.as_deref().is_none_or(irrefutable))
+            })
+        };
+        patterns.iter().any(|pattern| irrefutable(pattern))
+            || matches!(patterns.first(), Some(Pattern::Construct(constructor, _))
+                if (0..self.lowerer.core.declarations.variant_count(constructor.ty)).all(whole))
+    }
+
+    /// Whether `known` is the prelude's `/` or `mod`, and `divisor` a constant other than zero.
+    fn divides_safely(&self, known: &Known, divisor: &Value) -> bool {
+        let constant = match divisor {
+            Value::Literal(literal) => Some(literal),
+            Value::Var(var, _) => match self.lowerer.meanings.get(var) {
+                Some(Meaning::Constant(literal)) => Some(literal),
+                _ => None,
+            },
+            _ => None,
+        };
+        let mut divides = false;
+        if let Some(lambda) = known.lambda.as_ref().filter(|lambda| lambda.span.in_prelude()) {
+            let is_division = |primitive| matches!(primitive, Some(Primitive::Divide | Primitive::Remainder));
+            Uses(|used| {
+                divides |= is_division(match used {
+                    Use::Primitive(primitive) => Some(primitive),
+                    Use::Var(var) => match self.lowerer.meanings.get(&var) {
+                        Some(Meaning::Function(callee)) => callee.primitive,
+                        _ => None,
+                    },
+                    _ => None,
+                });
+            })
+            .computation(&lambda.body);
+        }
+        divides && matches!(constant, Some(Literal::Int(n)) if *n != 0)
+    }
+
+    fn function(&mut self, known: &Known) -> Conduct {
+        let Some(lambda) = &known.lambda else { return Conduct::Anything };
+        if let Some(&conduct) = self.functions.get(&known.function) {
+            return conduct;
+        }
+        // The prelude's recursion ends; the program's may not.
+        let recursion = if lambda.span.in_prelude() { Conduct::Total } else { Conduct::Unhandled };
+        self.functions.insert(known.function, recursion);
+        let conduct = self.computation(uncurry(lambda).1);
+        self.functions.insert(known.function, conduct);
+        conduct
+    }
+}
