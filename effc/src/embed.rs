@@ -11,7 +11,7 @@ pub use crate::emit::Embedding;
 use crate::interpreter::rehearsal;
 use crate::source::{FileLoader, Loaded, Loader, Sources, cannot_read};
 use crate::syntax::token::Tokens;
-use crate::{Optimisation, elaborate, emit, export, infer, lower, resolve, syntax};
+use crate::{Optimisation, elaborate, emit, export, infer, resolve, syntax};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {

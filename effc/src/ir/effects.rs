@@ -2,7 +2,7 @@
 
 use la_arena::Idx;
 
-use super::{FunctionId, Ty, Type, Types};
+use super::{Addressing, Decision, FunctionId, Tier, Ty, Type, Types};
 use crate::declarations::Depth;
 use crate::source::Span;
 
@@ -30,15 +30,6 @@ pub struct Operation {
     pub addressing: Addressing,
     /// What happens if no handler has a clause for it. It takes the argument and the location.
     pub default: Option<FunctionId>,
-}
-
-/// How an operation finds its handler.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Addressing {
-    /// The nearest with a clause for it.
-    Nearest,
-    /// The same, but a labelled handler must also have the label given at the `perform`.
-    Labelled,
 }
 
 /// A handler together with the computation that it handles.
@@ -160,27 +151,4 @@ impl super::Program {
             self.decisions.push(Decision { handler, operation, span, tier, reason });
         }
     }
-}
-
-/// How one clause was compiled. A clause that is compiled in several copies may have several.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Decision {
-    pub handler: String,
-    pub operation: String,
-    pub span: Span,
-    pub tier: Tier,
-    /// How it works and, below [`Tier::Specialised`], what prevented a faster tier.
-    pub reason: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Tier {
-    /// No handler has a clause for the operation. The span is that of a function that performs it.
-    Default,
-    /// The operation never reaches the clause.
-    Unused,
-    Specialised,
-    InPlace,
-    Abortive,
-    General,
 }

@@ -15,7 +15,7 @@ mod walk;
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
-use crate::source::Span;
+pub use crate::lower::{Addressing, Decision, Label, Origin, Role, Tier};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components};
 pub use check::{check, verify};
@@ -70,33 +70,6 @@ pub struct Function {
     pub params: Vec<Var>,
     pub result: Ty,
     pub body: Block,
-}
-
-/// Where a function comes from, for comments, ordering and `effc explain`.
-#[derive(Clone, Debug, Default)]
-pub struct Origin {
-    /// The source text that it implements. `None` for a helper, such as one that compares lists.
-    pub span: Option<Span>,
-    /// The variable that names it in the source, whose binder has its Eff type.
-    pub binder: Option<crate::core::VarId>,
-    /// What was done to it, a phrase each: "specialised for the handler `state`".
-    pub notes: Vec<String>,
-    /// Why it takes a continuation, if it does.
-    pub cps: Option<String>,
-    pub role: Role,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Role {
-    #[default]
-    Ordinary,
-    /// It only matches on its first parameter, a closure or a frame, to call the code for it.
-    Dispatch,
-    /// It prints or compares the values of one type.
-    Derived,
-    /// It computes the state of an instance that has been made a cell, which is only right if it turns
-    /// out to be pure. Its span is that of the instance's handler.
-    OnTrial,
 }
 
 /// A variable. It is bound once in its function.
@@ -166,10 +139,6 @@ impl Function {
         self.params.iter().map(|&param| self.locals[param].ty).collect()
     }
 }
-
-/// A join point. It is bound once in its function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Label(pub u32);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Block {

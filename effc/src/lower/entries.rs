@@ -4,13 +4,13 @@
 use super::Lowerer;
 use super::builder::Destination;
 use super::functions::Operand;
+use super::origin::Origin;
 use super::tree::*;
 use crate::core::{PhraseKind, VarId};
 use crate::declarations::{
     self, Base, Depth, ExternId, Foreign, Role, Signature, Target, TypeDeclId, TypeExpr,
 };
 use crate::export;
-use crate::ir::Origin;
 use crate::source::Span;
 
 /// What handles the operations that an exported function leaves.

@@ -7,11 +7,11 @@ use indexmap::IndexSet;
 
 use super::Lowerer;
 use super::builder::Destination;
+use super::origin::Origin;
 use super::tree::*;
 use super::uses::{AnyUses, Use, Uses};
 use crate::core::{self, Computation, Lambda, Step, Value, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal, Primitive};
-use crate::ir::Origin;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,10 +5,10 @@ use std::rc::Rc;
 use super::Lowerer;
 use super::builder::{Destination, text};
 use super::functions::Capture;
+use super::origin::Origin;
 use super::tree::*;
 use crate::core::{self, Value};
 use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
-use crate::ir::Origin;
 use crate::source::Span;
 
 /// The label of a dynamic instance, and the operation for each of its methods.

@@ -17,10 +17,10 @@ use std::rc::Rc;
 use super::Lowerer;
 use super::builder::text;
 use super::handlers::{Own, base_of};
+use super::origin::Origin;
 use super::tree::*;
 use crate::core::{self, Value};
 use crate::declarations::{Base, Depth, InstanceId, InterfaceId, Method, MethodId, Target, TypeExpr};
-use crate::ir::Origin;
 
 /// What all scopes share.
 pub(super) struct Scopes {

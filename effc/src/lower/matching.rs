@@ -7,7 +7,6 @@ use super::functions::{Capture, Operand};
 use super::tree::*;
 use crate::core::{Case, Pattern, VarId};
 use crate::declarations::{Literal, Primitive};
-use crate::ir::Label;
 use crate::source::Span;
 
 /// What to do on taking a case.

@@ -10,6 +10,7 @@ mod functions;
 mod handlers;
 mod instances;
 mod matching;
+mod origin;
 mod state_like;
 mod terms;
 mod tree;
@@ -25,11 +26,12 @@ use crate::source::{Sources, Span};
 use builder::{Builder, text};
 use functions::{Capture, Meaning};
 use instances::Scopes;
+pub use origin::{Decision, Origin, Role, Tier};
 pub use tree::*;
 use uses::{Use, Uses};
 
 /// The program, with an entry for each way in which a host can call the `library`. The instances
-/// whose handlers are at the `failed_trials` are not made cells on trial: see [`crate::ir::Role::OnTrial`].
+/// whose handlers are at the `failed_trials` are not made cells on trial: see [`Role::OnTrial`].
 pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_trials: &[Span]) -> Program {
     let mut lowerer = Lowerer::new(core, sources, failed_trials);
     if let Some(handled) = &mut lowerer.handled {

@@ -3,9 +3,8 @@
 
 use la_arena::{Arena, Idx};
 
+use super::origin::{Decision, Origin};
 use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Role, Signature, TypeDeclId};
-pub use crate::ir::Addressing;
-use crate::ir::{Decision, Label, Origin};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -46,6 +45,15 @@ pub struct Operation {
     pub addressing: Addressing,
     /// Takes the argument and the location of the `perform`.
     pub default: Option<FunctionId>,
+}
+
+/// How an operation finds its handler.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Addressing {
+    /// The nearest with a clause for it.
+    Nearest,
+    /// The same, but a labelled handler must also have the label given at the `perform`.
+    Labelled,
 }
 
 #[derive(Debug, Default)]
@@ -121,13 +129,17 @@ impl Atom {
     pub const UNIT: Atom = Atom::Literal(Literal::Unit);
 }
 
+/// A join point. It is bound once in its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Label(pub u32);
+
 #[derive(Debug)]
 pub struct Block {
     pub statements: Vec<Statement>,
     pub tail: Tail,
 }
 
-/// As in [`crate::ir::Statement`].
+/// A join is like a labelled block in Rust: its body jumps to the label to bind the parameters.
 #[derive(Debug)]
 pub enum Statement {
     Let(Var, Expr),

@@ -135,10 +135,10 @@ impl Grounds {
             let root = self.graph.find(node);
             let mut unknown_children = |node| {
                 let children = self.graph.heads(node).into_iter().flat_map(|(_, children)| children);
+                let children: Vec<Node> = children.map(|child| self.graph.find(child)).collect();
                 children
-                    .filter_map(|child| {
-                        self.known(child, substitution).is_none().then(|| self.graph.find(child))
-                    })
+                    .into_iter()
+                    .filter(|&child| self.known(child, substitution).is_none())
                     .collect::<Vec<_>>()
             };
             let groups = if unknown_children(root).is_empty() {

@@ -103,7 +103,7 @@ impl<'p> Mono<'p> {
             return callee;
         }
         let mut b = Builder::default();
-        let mut call = || {
+        let mut call = || -> Result<Tail, Dead> {
             let mut args = Vec::new();
             for (index, &shape) in wanted[..=last].iter().enumerate() {
                 let ty = match resumption {
@@ -122,7 +122,7 @@ impl<'p> Mono<'p> {
             let result = (b.bind(self.ty(result_of(signature)), call), result_of(signature));
             Ok(Tail::value(self.coerce(&mut b, &result, result_of(wanted))?))
         };
-        let tail = call().unwrap_or_else(|Dead| Tail::Unreachable);
+        let tail = call().unwrap_or(Tail::Unreachable);
         let function = b.finish("adapter", Origin::default(), self.ty(result_of(wanted)), tail);
         self.out.functions.alloc(function)
     }
