@@ -89,10 +89,16 @@ pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisat
     first_order(core, sources, &export::Library::default(), optimisation)
 }
 
-fn first_order(core: &core::Program, sources: &Sources, library: &export::Library, optimisation: Optimisation) -> ir::Program {
+fn first_order(
+    core: &core::Program,
+    sources: &Sources,
+    library: &export::Library,
+    optimisation: Optimisation,
+) -> ir::Program {
     let mut failed_trials = Vec::new();
     let mut program = loop {
-        let program = mono::monomorphise(&lower::lower(core, sources, library, &failed_trials), &core.declarations);
+        let program =
+            mono::monomorphise(&lower::lower(core, sources, library, &failed_trials), &core.declarations);
         match opt::failed_trials(&program)[..] {
             [] => break program,
             ref failed => failed_trials.extend(failed),
