@@ -8,6 +8,7 @@ mod tree;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use generate::source;
 use judge::{Fault, Judge, Reach};
 use tree::Node;
 
@@ -48,7 +49,7 @@ fn accepted_programs_are_safe() {
 fn native_code_agrees_with_the_interpreter() {
     let programs = seeds(0..200).map(|seed| {
         let program = generate::program(seed, false);
-        let accepted = |mutant: &Node| crate::pipeline::check(&mutant.to_string()).is_accepted();
+        let accepted = |mutant: &Node| crate::pipeline::check(&source(mutant)).is_accepted();
         let mutant = (seed % 4 == 3).then(|| mutants(seed, &program).take(6).find(accepted)).flatten();
         mutant.map_or((seed, program, Origin::Generator), |mutant| (seed, mutant, Origin::Mutant))
     });
@@ -72,7 +73,7 @@ fn campaign(mut programs: impl Iterator<Item = (u64, Node, Origin)>, reach: Reac
                 break;
             }
             eprintln!("seed {}, with {} kinds of fault so far", batch[0].0, faults.len());
-            let texts: Vec<_> = batch.iter().map(|(_, program, _)| program.to_string()).collect();
+            let texts: Vec<_> = batch.iter().map(|(_, program, _)| source(program)).collect();
             for ((seed, program, origin), fault) in batch.into_iter().zip(judge.all(&texts, reach)) {
                 let Some(fault) = fault.filter(|fault| origin == Origin::Generator || !fault.is_refusal())
                 else {
@@ -83,7 +84,7 @@ fn campaign(mut programs: impl Iterator<Item = (u64, Node, Origin)>, reach: Reac
                 if seeds.len() == 1 {
                     let (program, fault) =
                         if fault.is_refusal() { (program, fault) } else { shrink(program, fault) };
-                    println!("==== seed {seed}: {fault}\n---- program\n{program}");
+                    println!("==== seed {seed}: {fault}\n---- program\n{}", source(&program));
                 }
             }
         }
@@ -99,7 +100,7 @@ fn shrink(mut program: Node, mut fault: Fault) -> (Node, Fault) {
     let (mut next, mut progress) = (0, false);
     for _ in 0..rounds {
         let is_valid =
-            |(_, candidate): &(usize, Node)| crate::pipeline::check(&candidate.to_string()).is_accepted();
+            |(_, candidate): &(usize, Node)| crate::pipeline::check(&source(candidate)).is_accepted();
         let candidates: Vec<_> = program.simplifications(next).filter(is_valid).take(at_once).collect();
         let Some(&(last, _)) = candidates.last() else {
             if !std::mem::take(&mut progress) {
@@ -108,7 +109,7 @@ fn shrink(mut program: Node, mut fault: Fault) -> (Node, Fault) {
             next = 0;
             continue;
         };
-        let texts: Vec<_> = candidates.iter().map(|(_, candidate)| candidate.to_string()).collect();
+        let texts: Vec<_> = candidates.iter().map(|(_, candidate)| source(candidate)).collect();
         let verdicts = candidates.into_iter().zip(judge.again(&texts, &fault));
         let same = verdicts.filter_map(|(candidate, found)| {
             Some((candidate, found.filter(|found| found.kind() == fault.kind())?))

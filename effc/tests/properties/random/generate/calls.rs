@@ -18,6 +18,21 @@ impl Generator {
             uses(name, ty, &mut callables);
         }
         callables.extend(context.functions.iter().map(|function| (**function).clone()));
+        callables.extend(self.operations());
+        for (_, scope, _) in context.scopes() {
+            let content = Box::new(self.any_type(context, 1));
+            let made = [Type::Cell(content.clone(), scope), Type::Array(content, scope), Type::Source(scope)];
+            if target.is_none() && self.chance(30) {
+                let made = &made[self.weighted(&[3, 1, 2])];
+                return self.instance(context, made, size + 3);
+            }
+        }
+        self.random.shuffle(&mut callables);
+        callables.iter().find_map(|callable| self.call(context, callable, target, size))
+    }
+
+    fn operations(&self) -> Vec<Callable> {
+        let mut callables = Vec::new();
         for atom in &self.atoms {
             // Built-in failures are left to the functions that can fail.
             for operation in
@@ -33,14 +48,16 @@ impl Generator {
                 ));
             }
         }
-        for (_, scope, _) in context.scopes() {
-            let content = Box::new(self.any_type(context, 1));
-            let made = [Type::Cell(content.clone(), scope), Type::Array(content, scope), Type::Source(scope)];
-            if target.is_none() && self.chance(30) {
-                let made = &made[self.weighted(&[3, 1, 2])];
-                return self.instance(context, made, size + 3);
-            }
-        }
+        callables
+    }
+
+    pub(super) fn operation(
+        &mut self,
+        context: &Context,
+        target: Option<&Type>,
+        size: usize,
+    ) -> Option<Node> {
+        let mut callables = self.operations();
         self.random.shuffle(&mut callables);
         callables.iter().find_map(|callable| self.call(context, callable, target, size))
     }

@@ -7,8 +7,14 @@ use crate::random::tree::Node;
 impl Generator {
     /// An expression with about `size` nodes.
     pub(super) fn expression(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let can_perform = context.allowed & self.declared() != 0;
         if size <= 1 {
-            return self.leaf(context, ty);
+            let performed =
+                (can_perform && size == 1 && self.chance(25)).then(|| self.operation(context, Some(ty), 0));
+            return performed.flatten().unwrap_or_else(|| self.leaf(context, ty));
+        }
+        if can_perform && self.chance(30) {
+            return self.after_operation(context, ty, size);
         }
         let large = u32::from(size >= 6);
         let handle = if within(self.declared(), context.allowed) {
@@ -169,6 +175,18 @@ impl Generator {
         }
     }
 
+    /// Performs an operation, perhaps in one branch only, and goes on.
+    fn after_operation(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let Some(mut action) = self.operation(context, None, 2) else {
+            return self.let_in(context, ty, size);
+        };
+        if action.ty == Some(Type::Empty) || self.chance(35) {
+            let condition = self.expression(context, &Type::Bool, 1);
+            action = Node::new(&Type::Unit, "(if $ then print $ else ())", [condition, action]);
+        }
+        self.bind(context, action, ty, size - 1)
+    }
+
     fn let_in(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
         let [first, rest] = self.split(size);
         let bound = self.any_type(context, 2);
@@ -182,7 +200,7 @@ impl Generator {
         let mut inner = context.clone();
         let template = if matches!(bound, Type::Unit | Type::Empty) {
             "($; $)".into()
-        } else if bound.is_comparable(false) && self.chance(30) {
+        } else if bound.is_comparable(false) && self.chance(45) {
             let name = self.name("v");
             inner = inner.with(&name, &bound);
             format!("(let {name} = $ in print {name}; $)")

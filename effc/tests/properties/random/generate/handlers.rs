@@ -72,7 +72,7 @@ impl Generator {
         let inside = context.allowing(context.allowed | handled);
         let body = self.expression(&inside, &input, size * 2 / 3);
         let size = size / 3 + 2;
-        match self.weighted(&[14, 3, 3, 2, 2, 2]) {
+        match self.weighted(&[14, 5, 3, 2, 2, 2]) {
             0 => Node::new(
                 ty,
                 "(handle $ with$)",
@@ -133,7 +133,7 @@ impl Generator {
         output: &Type,
         size: usize,
     ) -> Node {
-        if self.chance(30) {
+        if self.chance(35) {
             let state = self.state();
             let mut clauses = self.stateful_clauses(context, input, handled, (&state, output), size);
             clauses.push(Node::fragment(
@@ -228,7 +228,7 @@ impl Generator {
 
     /// An argument for each of `types`, which now and then has effects.
     fn arguments(&mut self, context: &Context, types: &[Type]) -> Vec<Node> {
-        let argument = |ty| match self.weighted(&[5, 4, 1, 1]) {
+        let argument = |ty| match self.weighted(&[5, 3, 2, 1]) {
             0 => self.expression(context, ty, 1),
             1 => self.expression(context, ty, 3),
             2 => self.fill(context, ty, "(print_string \"~\"; $)", std::slice::from_ref(ty), 2),
@@ -261,7 +261,19 @@ impl Generator {
             let Head { text, continuation: k, context } = this.head(context, operation);
             let (inner, names) = receive(this, &context);
             let passed = [std::slice::from_ref(&operation.result), state].concat();
-            let resume = |this: &mut Self| this.applied(&inner, output, &k, &passed);
+            let resume = |this: &mut Self| {
+                let mut arguments = this.arguments(&inner, &passed);
+                for ((argument, name), ty) in arguments[1..].iter_mut().zip(&names).zip(state) {
+                    // A state that depends on all the earlier ones shows any update that is lost or repeated.
+                    let template = match ty {
+                        Type::Int => format!("({name} * 3 + 1 + $)"),
+                        Type::List(_) => format!("($ @ {name})"),
+                        _ => continue,
+                    };
+                    *argument = Node::new(ty, template, [argument.clone()]);
+                }
+                Node::new(output, format!("({k}{})", " $".repeat(passed.len())), arguments)
+            };
             let body =
                 match if operation.result == Type::Empty { 0 } else { this.weighted(&[1, 10, 2, 2, 2]) } {
                     0 => this.expression(&inner, output, size / 2),

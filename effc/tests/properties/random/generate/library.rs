@@ -2,33 +2,47 @@
 
 use super::types::{Effects, Type};
 
-/// One phrase a line. `zero` is a number that the optimiser cannot know, and `clip` keeps strings from
+/// Each with the names that it declares. `zero` is a number that the optimiser cannot know, and `clip` keeps strings from
 /// doubling in a loop.
-pub const DECLARATIONS: &str = "\
-type shape = Dot | Line of int | Box of int * string | Wrap of shape
-type point = {x : int; tag : string}
-type 'a tree = Leaf | Node of 'a tree * 'a * 'a tree
-type stream = Done | More of int * (unit -> stream)
-effect Ask : int
-effect Tell : int -> unit
-effect Flip : bool
-effect Name : string * int -> string
-effect Pick : int list -> int option
-effect Stop : int -> empty
-effect Quit : string -> empty
-effect Run : (unit -> int) -> (int -> int)
-effect source = {next : unit -> int; feed : string -> bool}
-instance left : int state
-instance right : int state
-instance tap : source
-let zero = length (args ())
-let clip s = if string_length s > 20 then sub s 3 12 else s
-let rec insert n v = function Leaf -> Node (Leaf, v, Leaf) | Node (l, w, r) -> if n mod 2 = 0 then Node (insert (n / 2) v l, w, r) else Node (l, w, insert (n / 2) v r)
-let rec tree_map f = function Leaf -> Leaf | Node (l, v, r) -> let l = tree_map f l in Node (l, f v, tree_map f r)
-let rec front n s = match s with More (v, rest) when n > 0 -> v :: front (n - 1) (rest ()) | _ -> []
-let twice f v = f (f v)
-let rec times n f = if n <= 0 then () else (f n; times (n - 1) f)
-let fix f = (fun x -> f (fun v -> x x v)) (fun x -> f (fun v -> x x v))";
+pub const DECLARATIONS: &[(&str, &str)] = &[
+    ("Dot Line Box Wrap", "type shape = Dot | Line of int | Box of int * string | Wrap of shape"),
+    ("x tag", "type point = {x : int; tag : string}"),
+    ("Leaf Node", "type 'a tree = Leaf | Node of 'a tree * 'a * 'a tree"),
+    ("Done More", "type stream = Done | More of int * (unit -> stream)"),
+    ("Ask", "effect Ask : int"),
+    ("Tell", "effect Tell : int -> unit"),
+    ("Flip", "effect Flip : bool"),
+    ("Name", "effect Name : string * int -> string"),
+    ("Pick", "effect Pick : int list -> int option"),
+    ("Stop", "effect Stop : int -> empty"),
+    ("Quit", "effect Quit : string -> empty"),
+    ("Run", "effect Run : (unit -> int) -> (int -> int)"),
+    ("source next feed", "effect source = {next : unit -> int; feed : string -> bool}"),
+    ("left", "instance left : int state"),
+    ("right", "instance right : int state"),
+    ("tap", "instance tap : source"),
+    ("zero", "let zero = length (args ())"),
+    ("clip", "let clip s = if string_length s > 20 then sub s 3 12 else s"),
+    (
+        "insert",
+        "let rec insert n v = function Leaf -> Node (Leaf, v, Leaf) \
+         | Node (l, w, r) -> if n mod 2 = 0 then Node (insert (n / 2) v l, w, r) \
+         else Node (l, w, insert (n / 2) v r)",
+    ),
+    (
+        "tree_map",
+        "let rec tree_map f = function Leaf -> Leaf \
+         | Node (l, v, r) -> let l = tree_map f l in Node (l, f v, tree_map f r)",
+    ),
+    (
+        "front",
+        "let rec front n s = match s \
+         with More (v, rest) when n > 0 -> v :: front (n - 1) (rest ()) | _ -> []",
+    ),
+    ("twice", "let twice f v = f (f v)"),
+    ("times", "let rec times n f = if n <= 0 then () else (f n; times (n - 1) f)"),
+    ("fix", "let fix f = (fun x -> f (fun v -> x x v)) (fun x -> f (fun v -> x x v))"),
+];
 
 /// An operation, of the program or of an instance, that a handler can have a clause for.
 pub struct Operation {

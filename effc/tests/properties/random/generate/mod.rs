@@ -97,22 +97,18 @@ pub fn program(seed: u64, probed: bool) -> Node {
     if probed {
         phrases.push(generator.probe(&context));
     }
-    with_declarations(phrases)
+    Node::sequence(phrases)
 }
 
-/// Puts the declarations that `phrases` use before them.
-fn with_declarations(mut phrases: Vec<Node>) -> Node {
-    let words = |text: &str| -> Vec<String> {
-        text.split(|c: char| !c.is_alphanumeric() && c != '_').map(String::from).collect()
-    };
-    let used: Vec<_> = phrases.iter().flat_map(|phrase| words(&phrase.to_string())).collect();
-    for line in library::DECLARATIONS.lines().rev() {
-        let name = line.strip_prefix("let ").map(|rest| words(rest.trim_start_matches("rec ")).remove(0));
-        if name.is_none_or(|name| used.contains(&name)) {
-            phrases.insert(0, Node::fragment(format!("{line}\n"), []));
-        }
+/// The text of `program`, after the declarations that it uses.
+pub fn source(program: &Node) -> String {
+    fn words(text: &str) -> impl Iterator<Item = &str> {
+        text.split(|c: char| !c.is_alphanumeric() && c != '_')
     }
-    Node::sequence(phrases)
+    library::DECLARATIONS.iter().rfold(program.to_string(), |text, (names, declaration)| {
+        let is_used = words(&text).any(|word| names.split(' ').any(|name| name == word));
+        if is_used { format!("{declaration}\n{text}") } else { text }
+    })
 }
 
 impl Generator {
