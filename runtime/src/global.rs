@@ -1,4 +1,4 @@
-//! What a program keeps for each thread: its top-level values, and a supply of labels.
+//! What is kept for each thread: a library's top-level values, and a supply of labels.
 
 use std::cell::Cell;
 use std::thread::LocalKey;
@@ -32,12 +32,6 @@ pub fn get_cloned<T: Clone>(global: &'static LocalKey<Global<T>>) -> T {
 #[inline]
 pub fn set<T>(global: &'static LocalKey<Global<T>>, value: T) {
     global.with(|global| global.0.set(Some(value)));
-}
-
-/// Sets a global of an executable for good, so that reading it needs no counting.
-#[inline]
-pub fn set_forever<T>(global: &'static LocalKey<Global<&'static T>>, value: T) {
-    set(global, Box::leak(Box::new(value)));
 }
 
 /// Runs a library's top-level phrases, unless this thread has `started` them. If they panic, the next

@@ -24,7 +24,7 @@ pub mod versioned;
 #[doc(hidden)]
 pub use {
     convert::Never,
-    global::{Global, fresh_label, get, get_cloned, set, set_forever, start_up},
+    global::{Global, fresh_label, get, get_cloned, set, start_up},
     io::{args, print, print_error, read, read_file, read_line, write},
     list::{List, ListBuilder},
     number::{
@@ -34,7 +34,7 @@ pub use {
     process::{exit, fail, run},
     raw::{
         rc::{FrameRc, Rc},
-        signal::keep_frame,
+        signal::keep_frame, statics::Static,
         string::Str,
     },
     stack::{grow_stack, stack_is_low},
@@ -62,6 +62,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/rc.rs",
     "raw/signal.rs",
     "raw/slots.rs",
+    "raw/statics.rs",
     "raw/string.rs",
     "stack.rs",
     "text.rs",

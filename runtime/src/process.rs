@@ -31,7 +31,8 @@ pub fn run(phrases: fn()) -> ! {
             STANDALONE.set(true);
             raw::signal::report_overflow(size, format!("error: {}\n", stack::overflow_message(size)));
             raw::rc::drop_freely_within((size / 2).min(1 << 20));
-            io::start_buffering();
+            raw::statics::claim();
+io::start_buffering();
             phrases();
             exit(0)
         };

@@ -69,11 +69,11 @@ impl Function {
     }
 }
 
-/// With a blank line between items, apart from imports.
+/// With a blank line between items, apart from imports and statics.
 fn print(items: &TokenStream) -> String {
     let mut file: syn::File = syn::parse2(items.clone())
         .unwrap_or_else(|error| unreachable!("generated code is not Rust ({error}): {items}"));
-    if matches!(file.items.first(), None | Some(syn::Item::Use(_))) {
+    if matches!(file.items.first(), None | Some(syn::Item::Use(_) | syn::Item::Static(_))) {
         return prettyplease::unparse(&file);
     }
     let printed = std::mem::take(&mut file.items)
@@ -95,7 +95,7 @@ impl Emitter<'_> {
         let mut rust = Rust { declarations: self.types.definitions(), functions, closing, markers };
         let whole = |id: &mut FunctionId| *id = self.pieces.get(id).copied().unwrap_or(*id);
         rust.functions.iter_mut().flat_map(|function| &mut function.sources).for_each(whole);
-        rust.declarations.push(self.thread_locals());
+        rust.declarations.push(self.statics());
         let mut mentioned = BTreeSet::new();
         rust.paragraphs().for_each(|tokens| collect_paths(tokens.clone(), &mut mentioned));
         let imports = self.imports(runtime, &mentioned);
@@ -107,14 +107,18 @@ impl Emitter<'_> {
         rust
     }
 
-    fn thread_locals(&self) -> TokenStream {
+    fn statics(&self) -> TokenStream {
         let statics = self.globals.iter().map(|(global, name)| {
             let ty = self.types.ty(self.program.globals[*global].ty);
-            let reference = self.is_lent(*global).then(|| quote!(&'static));
-            quote!(static #name: Global<#reference #ty> = const { Global::unset() };)
+            if self.is_library() {
+                quote!(static #name: Global<#ty> = const { Global::unset() };)
+            } else {
+                quote!(static #name: Static<#ty> = Static::unset();)
+            }
         });
         let statics: Vec<TokenStream> = statics.collect();
-        statics.chunks(STATICS_PER_MACRO).map(|chunk| quote!(thread_local! { #(#chunk)* })).collect()
+        let thread_local = |chunk: &[TokenStream]| quote!(thread_local! { #(#chunk)* });
+        if self.is_library() { statics.chunks(STATICS_PER_MACRO).map(thread_local).collect() } else { quote!(#(#statics)*) }
     }
 
     fn imports(&self, runtime: TokenStream, mentioned: &BTreeSet<String>) -> TokenStream {

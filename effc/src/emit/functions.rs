@@ -139,7 +139,7 @@ impl Emitter<'_> {
         let [id] = group.members[..] else { return None };
         let (function, calls) = (&self.functions[&id], self.recursion.call_count(id));
         let size: usize = function.body.all().iter().map(|block| block.statements.len() + 1).sum();
-        if self.pieces.contains_key(&id) || calls > MOST_INLINED_CALLS {
+        if self.pieces.contains_key(&id) || calls > MOST_INLINED_CALLS || self.recursion.is_one_of_many_steps(id) {
             return Some(quote!(#[inline(never)]));
         }
         // A result of more than two words goes through memory, where the caller often waits for it.

@@ -151,7 +151,7 @@ impl<'a> Emitter<'a> {
         (emitter, groups)
     }
 
-    /// Whether the thread-local for a global holds a reference to its value.
+    /// Whether reading a global gives a reference to its value.
     fn is_lent(&self, global: GlobalId) -> bool {
         !self.is_library() && !self.types.is_copy(self.program.globals[global].ty)
     }

@@ -6,4 +6,5 @@ mod pool;
 pub mod rc;
 pub mod signal;
 pub mod slots;
+pub mod statics;
 pub mod string;

@@ -1,4 +1,4 @@
-//! Finds the calls that can make the stack grow without bound.
+//! The call graph, and the calls in it that can make the stack grow without bound.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -7,7 +7,11 @@ use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Function, Tail};
 use crate::ir::{self, Expr, FunctionId, Label, components};
 
+const MANY_STEPS: usize = 40;
+
 pub struct Recursion {
+/// For each function, how many others are called only by it.
+steps: FxHashMap<FunctionId, usize>,
     /// Functions that can reach each other have the same number.
     cycle: FxHashMap<FunctionId, usize>,
     /// Those that are called, other than by a jump, from their own cycle.
@@ -32,7 +36,9 @@ impl Recursion {
         let cycles = components(&ids, |id| callers.get(&id).cloned().unwrap_or_default());
         let cycle = super::membership(&cycles);
         let recursive = calls.into_iter().filter(|(caller, callee)| cycle[caller] == cycle[callee]);
-        Recursion { reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
+        let mut steps = FxHashMap::default();
+ callers.values().filter(|callers| callers.len() == 1).for_each(|callers| *steps.entry(callers[0]).or_default() += 1);
+ Recursion { steps, reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
     }
 
     /// The functions that can reach one of `targets`, which are among them.
@@ -88,7 +94,13 @@ impl Recursion {
         self.callers.get(&function).map_or(0, Vec::len)
     }
 
-    pub fn is_reentered(&self, function: FunctionId) -> bool {
+    /// Whether a function is called in one place only, by a function that has very many such callees.
+ /// LLVM would inline them all, and then take long over the result.
+ pub fn is_one_of_many_steps(&self, function: FunctionId) -> bool {
+    matches!(self.callers.get(&function).map(Vec::as_slice), Some([caller]) if self.steps[caller] > MANY_STEPS)
+ }
+
+ pub fn is_reentered(&self, function: FunctionId) -> bool {
         self.reentered.contains(&function)
     }
 

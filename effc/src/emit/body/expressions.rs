@@ -76,9 +76,12 @@ impl Writer<'_> {
             Expr::Global(global) => {
                 let name = &self.emitter.globals[global];
                 value.hint = Some(name.to_string());
-                let is_copy = self.emitter.is_lent(*global)
-                    || self.emitter.types.is_copy(self.emitter.program.globals[*global].ty);
-                Code::atom(if is_copy { quote!(rt::get(&#name)) } else { quote!(rt::get_cloned(&#name)) })
+                match (self.emitter.is_library(), self.emitter.types.is_copy(self.emitter.program.globals[*global].ty)) {
+ (true, true) => Code::atom(quote!(rt::get(&#name))),
+ (true, false) => Code::atom(quote!(rt::get_cloned(&#name))),
+ (false, true) => Code::new(Precedence::Prefix, quote!(*#name.get())),
+ (false, false) => Code::atom(quote!(#name.get())),
+}
             }
             Expr::Effect(..) => unreachable!("the CPS transform leaves no effects"),
         };

@@ -158,8 +158,7 @@ impl Writer<'_> {
             Intrinsic::Fail => runtime("fail", &codes),
             Intrinsic::SetGlobal(global) => {
                 let name = &self.emitter.globals[&global];
-                let set = if self.emitter.is_lent(global) { quote!(set_forever) } else { quote!(set) };
-                Code::atom(quote!(rt::#set(&#name, #(#codes)*)))
+                Code::atom(if self.emitter.is_library() { quote!(rt::set(&#name, #(#codes)*)) } else { quote!(#name.set(#(#codes)*)) })
             }
             Intrinsic::FreshLabel => runtime("fresh_label", &[]),
             Intrinsic::NewScope => Code::atom(quote!(Scope::fresh())),
