@@ -34,7 +34,8 @@ pub use {
     process::{exit, fail, run},
     raw::{
         rc::{FrameRc, Rc},
-        signal::keep_frame, statics::Static,
+        signal::keep_frame,
+        statics::Static,
         string::Str,
     },
     stack::{grow_stack, stack_is_low},

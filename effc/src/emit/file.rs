@@ -118,7 +118,11 @@ impl Emitter<'_> {
         });
         let statics: Vec<TokenStream> = statics.collect();
         let thread_local = |chunk: &[TokenStream]| quote!(thread_local! { #(#chunk)* });
-        if self.is_library() { statics.chunks(STATICS_PER_MACRO).map(thread_local).collect() } else { quote!(#(#statics)*) }
+        if self.is_library() {
+            statics.chunks(STATICS_PER_MACRO).map(thread_local).collect()
+        } else {
+            quote!(#(#statics)*)
+        }
     }
 
     fn imports(&self, runtime: TokenStream, mentioned: &BTreeSet<String>) -> TokenStream {

@@ -45,8 +45,16 @@ impl Machine {
 
 impl Emitter<'_> {
     pub(super) fn group(&self, group: &Group) -> Vec<Function> {
-        let Body { params, sequence } = body::write(self, group);
+        let Body { params, sequence } = body::write(self, group, None);
         let head = group.states[0];
+        if let Some((front, inner)) = self.fronts.get(&head) {
+            let (name, cases) = (&self.names[&head], body::write(self, group, Some(front)));
+            let outer = self.item(group, name, &cases.params, cases.sequence, false);
+            let outer = documented(&self.docs(head), quote!(#[inline(always)] #outer));
+            let docs = [format!("All of `{name}`, for the cases that its callers do not settle themselves.")];
+            let inner = documented(&docs, self.item(group, inner, &params, sequence, true));
+            return vec![Function::new(name, vec![head], quote!(#outer #inner))];
+        }
         let Some(machine) = self.machines.get(&head) else {
             let mut docs = self.docs(head);
             for member in group.members.iter().filter(|member| **member != head) {
@@ -138,13 +146,17 @@ impl Emitter<'_> {
     fn inlining(&self, group: &Group) -> Option<TokenStream> {
         let [id] = group.members[..] else { return None };
         let (function, calls) = (&self.functions[&id], self.recursion.call_count(id));
-        let size: usize = function.body.all().iter().map(|block| block.statements.len() + 1).sum();
-        if self.pieces.contains_key(&id) || calls > MOST_INLINED_CALLS || self.recursion.is_one_of_many_steps(id) {
+
+        if self.pieces.contains_key(&id)
+            || calls > MOST_INLINED_CALLS
+            || self.recursion.is_one_of_many_steps(id)
+        {
             return Some(quote!(#[inline(never)]));
         }
         // A result of more than two words goes through memory, where the caller often waits for it.
-        let is_worth_it =
-            self.types.layouts[function.result].words > 2 && calls > 1 && size * calls <= INLINED_SIZE;
+        let is_worth_it = self.types.layouts[function.result].words > 2
+            && calls > 1
+            && function.body.size() * calls <= INLINED_SIZE;
         (is_worth_it && function.body.all().into_iter().flat_map(Block::callees).next().is_none())
             .then(|| quote!(#[inline(always)]))
     }
@@ -181,8 +193,14 @@ impl Emitter<'_> {
         if self.borrowing.usage(id, var).is_lent { quote!(&#lifetime #ty) } else { ty }
     }
 
-    pub(super) fn call(&self, caller: FunctionId, callee: FunctionId, arguments: &[Code]) -> Code {
-        let name = &self.names[&callee];
+    pub(super) fn call(
+        &self,
+        caller: FunctionId,
+        callee: FunctionId,
+        arguments: &[Code],
+        in_front: bool,
+    ) -> Code {
+        let name = if in_front && callee == caller { &self.fronts[&callee].1 } else { &self.names[&callee] };
         let host = self.hosted.contains(&callee).then(|| Code::atom(quote!(host)));
         let arguments = arguments.iter().chain(&host);
         let call = quote!(#name(#(#arguments),*));
@@ -199,7 +217,8 @@ impl Emitter<'_> {
             .get(&group.states[0])
             .map_or(&self.names[&group.states[0]], |machine| &machine.function);
         let callees = blocks.flat_map(Block::callees).map(|callee| &self.names[&callee]);
-        callees.chain(self.is_library().then_some(own)).map(Ident::to_string).collect()
+        let inner = self.fronts.get(&group.states[0]).map(|(_, inner)| inner);
+        callees.chain(inner).chain(self.is_library().then_some(own)).map(Ident::to_string).collect()
     }
 
     /// The expression or the pattern for a state of a group's loop.

@@ -24,8 +24,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::analysis::borrowing::Borrowing;
 use self::analysis::groups::{self, Group};
 use self::analysis::layout::Layouts;
-use self::analysis::liveness;
 use self::analysis::recursion::Recursion;
+use self::analysis::{leaves, liveness};
 pub use self::file::{Function, Rust};
 use self::foreign::{Boundary, Extern};
 use self::functions::Machine;
@@ -43,7 +43,13 @@ use crate::ir::{self, Expr, FunctionId, GlobalId, Intrinsic, Ty};
 use crate::source::Sources;
 
 /// What to give rustc, for the runtime and for an executable.
-pub const RUSTC_FLAGS: &[&str] = &["-Copt-level=3", "-Ccodegen-units=1", "-Cpanic=abort"];
+pub const RUSTC_FLAGS: &[&str] = &[
+    "-Copt-level=3",
+    "-Ccodegen-units=1",
+    "-Cpanic=abort",
+    // Most matches on a few variants, those in drops above all, run faster as comparisons.
+    "-Cllvm-args=-min-jump-table-entries=8",
+];
 
 #[derive(Clone, Copy)]
 enum Target<'a> {
@@ -80,6 +86,8 @@ struct Emitter<'a> {
     globals: IndexMap<GlobalId, Ident>,
     /// By the first state of their groups.
     machines: FxHashMap<FunctionId, Machine>,
+    /// For a walk over a tree, its base cases and the name of the function that has the others.
+    fronts: FxHashMap<FunctionId, (tree::Function, Ident)>,
     pieces: &'a Pieces,
     externs: IndexMap<ExternId, Extern>,
     extern_names: FxHashMap<ExternId, Ident>,
@@ -125,6 +133,15 @@ impl<'a> Emitter<'a> {
             (group.states[0], Machine::new(&states, &mut namer))
         });
         let machines = machines.collect();
+        let alone = groups
+            .iter()
+            .filter(|group| group.members.len() == 1 && !group.builds_list)
+            .map(|group| group.members[0]);
+        let fronts = alone.filter_map(|id| {
+            let front = leaves::base_cases(program, (id, &functions[&id]), &types.layouts, &recursion)?;
+            Some((id, (front, namer.fresh(snake_case(&format!("{}_inner", names[&id]))))))
+        });
+        let fronts = fronts.collect();
         let mut emitter = Emitter {
             program,
             core,
@@ -138,6 +155,7 @@ impl<'a> Emitter<'a> {
             names,
             globals,
             machines,
+            fronts,
             pieces: &prepared.pieces,
             externs: IndexMap::new(),
             extern_names: FxHashMap::default(),

@@ -13,7 +13,8 @@ const KEYWORDS: &[&str] = &[
 ];
 
 /// What generated code imports from the runtime's root.
-pub const RUNTIME_ITEMS: &[&str] = &["FrameRc", "Global", "List", "ListBuilder", "Never", "Rc", "Static", "Str"];
+pub const RUNTIME_ITEMS: &[&str] =
+    &["FrameRc", "Global", "List", "ListBuilder", "Never", "Rc", "Static", "Str"];
 /// What it imports from one of the runtime's two modules of cells.
 pub const CELL_ITEMS: &[&str] = &["Activation", "Array", "Cell", "Scope", "Snapshot"];
 /// What else it mentions.

@@ -245,11 +245,14 @@ impl<'a> Tidier<'a> {
             ir::Tail::Jump(label, atoms) => {
                 *self.jumps.entry(*label).or_default() += 1;
                 let atoms = self.arguments(atoms);
- // A value that is only handed on needs no `let` for its name.
- if let (Some(Statement { action: Action::Let(var, _), .. }), [only]) = (out.last(), &atoms[..]) && *only == Atom::Var(*var) {
-     self.locals[*var].name = None;
- }
- Tail::Jump(*label, atoms)
+                // A value that is only handed on needs no `let` for its name.
+                if let (Some(Statement { action: Action::Let(var, _), .. }), [only]) =
+                    (out.last(), &atoms[..])
+                    && *only == Atom::Var(*var)
+                {
+                    self.locals[*var].name = None;
+                }
+                Tail::Jump(*label, atoms)
             }
             ir::Tail::If(Atom::Literal(Literal::Bool(truth)), yes, no) => {
                 return Rest::Inline(if *truth { yes } else { no });

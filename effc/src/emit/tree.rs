@@ -17,6 +17,7 @@ pub struct Function {
     pub body: Block,
 }
 
+#[derive(Clone)]
 pub struct Block {
     pub statements: Vec<Statement>,
     pub tail: Tail,
@@ -33,6 +34,7 @@ pub struct Live {
     pub calls: bool,
 }
 
+#[derive(Clone)]
 pub struct Statement {
     pub action: Action,
     /// The variables that it uses or binds, and that are not used afterwards.
@@ -40,6 +42,7 @@ pub struct Statement {
     pub calls_after: bool,
 }
 
+#[derive(Clone)]
 pub enum Action {
     Let(Var, Expr),
     /// `let first = second?;`
@@ -64,6 +67,7 @@ pub struct Parts {
     pub fields: Rc<[Var]>,
 }
 
+#[derive(Clone)]
 pub enum Tail {
     Return(Expr),
     /// A tail call within a group, which becomes a jump.
@@ -193,6 +197,11 @@ impl Block {
             next += 1;
         }
         blocks
+    }
+
+    /// The number of its statements and tails.
+    pub fn size(&self) -> usize {
+        self.all().iter().map(|block| block.statements.len() + 1).sum()
     }
 
     pub fn count_uses(&self) -> FxHashMap<Var, usize> {

@@ -132,7 +132,7 @@ mod system {
     pub(crate) fn report_overflow(size: usize, message: String) {
         WATCHED.set(Some((super::stack_pointer().saturating_sub(size), message.leak())));
         let memory = Vec::<u8>::with_capacity(HANDLER_STACK).leak();
-HANDLER_MEMORY.with(|kept| std::hint::black_box(kept).set(memory.as_ptr()));
+        HANDLER_MEMORY.with(|kept| std::hint::black_box(kept).set(memory.as_ptr()));
         let stack = abi::Stack { start: memory.as_mut_ptr().cast(), flags: 0, size: HANDLER_STACK };
         let handler = on_fault as extern "C" fn(_, _, _) as usize;
         let action = abi::Action { handler, flags: abi::ON_STACK_WITH_INFO, ..Default::default() };

@@ -42,6 +42,7 @@ impl Liveness {
         let mut live = self.tail(&mut block.tail);
         for statement in block.statements.iter_mut().rev() {
             statement.calls_after = live.calls;
+            statement.dying.clear();
             if let Action::Join { after, .. } = &mut statement.action {
                 *after = live.clone();
             }

@@ -3,6 +3,7 @@
 pub mod borrowing;
 pub mod groups;
 pub mod layout;
+pub mod leaves;
 pub mod liveness;
 pub mod recursion;
 

@@ -10,8 +10,8 @@ use crate::ir::{self, Expr, FunctionId, Label, components};
 const MANY_STEPS: usize = 40;
 
 pub struct Recursion {
-/// For each function, how many others are called only by it.
-steps: FxHashMap<FunctionId, usize>,
+    /// For each function, how many others are called only by it.
+    steps: FxHashMap<FunctionId, usize>,
     /// Functions that can reach each other have the same number.
     cycle: FxHashMap<FunctionId, usize>,
     /// Those that are called, other than by a jump, from their own cycle.
@@ -37,8 +37,11 @@ impl Recursion {
         let cycle = super::membership(&cycles);
         let recursive = calls.into_iter().filter(|(caller, callee)| cycle[caller] == cycle[callee]);
         let mut steps = FxHashMap::default();
- callers.values().filter(|callers| callers.len() == 1).for_each(|callers| *steps.entry(callers[0]).or_default() += 1);
- Recursion { steps, reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
+        callers
+            .values()
+            .filter(|callers| callers.len() == 1)
+            .for_each(|callers| *steps.entry(callers[0]).or_default() += 1);
+        Recursion { steps, reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
     }
 
     /// The functions that can reach one of `targets`, which are among them.
@@ -61,12 +64,19 @@ impl Recursion {
     ) -> FxHashSet<FunctionId> {
         let linear = functions.iter().filter(|(id, function)| {
             layouts[function.result].is_copy
-                && Paths::through(program, &function.body, &|callee| self.is_recursive_call(**id, callee))
-                    .most
-                    == 1
+                && self.most_calls(program, **id, function) == 1
                 && !self.is_structural(**id, function)
         });
         linear.map(|(id, _)| *id).collect()
+    }
+
+    /// Whether a function makes several recursive calls on some path.
+    pub fn branches(&self, program: &ir::Program, id: FunctionId, function: &Function) -> bool {
+        self.most_calls(program, id, function) > 1
+    }
+
+    fn most_calls(&self, program: &ir::Program, id: FunctionId, function: &Function) -> usize {
+        Paths::through(program, &function.body, &|callee| self.is_recursive_call(id, callee)).most
     }
 
     /// Whether a function recurses only into itself, and always on a part of one parameter, so that it ends.
@@ -95,12 +105,12 @@ impl Recursion {
     }
 
     /// Whether a function is called in one place only, by a function that has very many such callees.
- /// LLVM would inline them all, and then take long over the result.
- pub fn is_one_of_many_steps(&self, function: FunctionId) -> bool {
-    matches!(self.callers.get(&function).map(Vec::as_slice), Some([caller]) if self.steps[caller] > MANY_STEPS)
- }
+    /// LLVM would inline them all, and then take long over the result.
+    pub fn is_one_of_many_steps(&self, function: FunctionId) -> bool {
+        matches!(self.callers.get(&function).map(Vec::as_slice), Some([caller]) if self.steps[caller] > MANY_STEPS)
+    }
 
- pub fn is_reentered(&self, function: FunctionId) -> bool {
+    pub fn is_reentered(&self, function: FunctionId) -> bool {
         self.reentered.contains(&function)
     }
 

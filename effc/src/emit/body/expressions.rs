@@ -70,18 +70,21 @@ impl Writer<'_> {
             Expr::List(..) => {
                 Code::atom(quote!(List::from([#(#codes),*]))).typed_if(codes.iter().any(Code::is_typed))
             }
-            Expr::Call(callee, _) => self.emitter.call(self.id, *callee, &codes),
+            Expr::Call(callee, _) => self.emitter.call(self.id, *callee, &codes, self.front.is_some()),
             Expr::Primitive(primitive, atoms) => self.primitive(*primitive, atoms, codes),
             Expr::Intrinsic(intrinsic, _) => self.intrinsic(*intrinsic, codes),
             Expr::Global(global) => {
                 let name = &self.emitter.globals[global];
                 value.hint = Some(name.to_string());
-                match (self.emitter.is_library(), self.emitter.types.is_copy(self.emitter.program.globals[*global].ty)) {
- (true, true) => Code::atom(quote!(rt::get(&#name))),
- (true, false) => Code::atom(quote!(rt::get_cloned(&#name))),
- (false, true) => Code::new(Precedence::Prefix, quote!(*#name.get())),
- (false, false) => Code::atom(quote!(#name.get())),
-}
+                match (
+                    self.emitter.is_library(),
+                    self.emitter.types.is_copy(self.emitter.program.globals[*global].ty),
+                ) {
+                    (true, true) => Code::atom(quote!(rt::get(&#name))),
+                    (true, false) => Code::atom(quote!(rt::get_cloned(&#name))),
+                    (false, true) => Code::new(Precedence::Prefix, quote!(*#name.get())),
+                    (false, false) => Code::atom(quote!(#name.get())),
+                }
             }
             Expr::Effect(..) => unreachable!("the CPS transform leaves no effects"),
         };

@@ -49,6 +49,7 @@ struct Loops {
 struct Writer<'a> {
     emitter: &'a Emitter<'a>,
     group: &'a Group,
+    front: Option<&'a tree::Function>,
     /// The member that is being written, and how often it uses each variable.
     id: FunctionId,
     function: &'a tree::Function,
@@ -74,10 +75,11 @@ struct Writer<'a> {
     known: Loops,
 }
 
-pub fn write(emitter: &Emitter, group: &Group) -> Body {
-    let mut first = Writer::new(emitter, group, Loops::default(), FxHashSet::default());
+/// With `front`, that is written in the place of the group's one member.
+pub fn write(emitter: &Emitter, group: &Group, front: Option<&tree::Function>) -> Body {
+    let mut first = Writer { front, ..Writer::new(emitter, group, Loops::default(), FxHashSet::default()) };
     first.group_body();
-    Writer::new(emitter, group, first.found, first.bindings.into_used()).group_body()
+    Writer { front, ..Writer::new(emitter, group, first.found, first.bindings.into_used()) }.group_body()
 }
 
 impl<'a> Writer<'a> {
@@ -88,6 +90,7 @@ impl<'a> Writer<'a> {
         Writer {
             emitter,
             group,
+            front: None,
             id: group.members[0],
             function: &emitter.functions[&group.members[0]],
             uses: FxHashMap::default(),
@@ -173,7 +176,7 @@ impl<'a> Writer<'a> {
     }
 
     fn enter(&mut self, id: FunctionId) {
-        (self.id, self.function) = (id, &self.emitter.functions[&id]);
+        (self.id, self.function) = (id, self.front.unwrap_or(&self.emitter.functions[&id]));
     }
 
     fn params(&self, id: FunctionId, scope: &Scope) -> Vec<Param> {

@@ -158,7 +158,11 @@ impl Writer<'_> {
             Intrinsic::Fail => runtime("fail", &codes),
             Intrinsic::SetGlobal(global) => {
                 let name = &self.emitter.globals[&global];
-                Code::atom(if self.emitter.is_library() { quote!(rt::set(&#name, #(#codes)*)) } else { quote!(#name.set(#(#codes)*)) })
+                Code::atom(if self.emitter.is_library() {
+                    quote!(rt::set(&#name, #(#codes)*))
+                } else {
+                    quote!(#name.set(#(#codes)*))
+                })
             }
             Intrinsic::FreshLabel => runtime("fresh_label", &[]),
             Intrinsic::NewScope => Code::atom(quote!(Scope::fresh())),

@@ -1,0 +1,47 @@
+//! Finds the base cases of a walk over a tree. About half of its calls end in one at once, and they
+//! cost much less if the caller tests for them than if they enter a function that saves registers.
+
+use super::layout::Layouts;
+use super::liveness;
+use super::recursion::Recursion;
+use crate::emit::tree::{Block, Function, Tail};
+use crate::ir::{self, Atom, Expr, FunctionId};
+
+/// In statements, for one case and for all the copies of the cases together.
+const LARGEST_LEAF: usize = 4;
+const LARGEST_TOTAL: usize = 160;
+
+/// A function like `function`, with the same variables, that has only its cheap cases and otherwise
+/// calls `id`.
+pub fn base_cases(
+    program: &ir::Program,
+    (id, function): (FunctionId, &Function),
+    layouts: &Layouts,
+    recursion: &Recursion,
+) -> Option<Function> {
+    let (Tail::Match(subject, arms, _), []) = (&function.body.tail, &function.body.statements[..]) else {
+        return None;
+    };
+    let is_cheap = |expr: &Expr| match expr {
+        Expr::Atom(_) | Expr::Primitive(..) => true,
+        Expr::Construct(ty, variant, _) => !layouts[*ty].is_boxed(*variant),
+        Expr::Call(callee, _) => !recursion.is_recursive_call(id, *callee),
+        _ => false,
+    };
+    let is_leaf = |arm: &Block| {
+        let is_plain =
+            |block: &Block| !matches!(block.tail, Tail::Continue(..)) && block.exprs().all(is_cheap);
+        arm.size() <= LARGEST_LEAF && arm.all().into_iter().all(is_plain)
+    };
+    let leaves: Vec<_> = arms.iter().filter(|(_, arm)| is_leaf(arm)).cloned().collect();
+    let total = leaves.iter().map(|(_, arm)| arm.size()).sum::<usize>() * recursion.call_count(id);
+    if !(1..=LARGEST_TOTAL).contains(&total) || !recursion.branches(program, id, function) {
+        return None;
+    }
+    let call = Expr::Call(id, function.params.iter().copied().map(Atom::Var).collect());
+    let tail = Tail::Match(*subject, leaves, Some(Box::new(Block::new(Vec::new(), Tail::Return(call)))));
+    let (locals, params) = (function.locals.clone(), function.params.clone());
+    let mut front = Function { locals, params, result: function.result, body: Block::new(Vec::new(), tail) };
+    liveness::annotate(id, &mut front);
+    Some(front)
+}
