@@ -90,7 +90,11 @@ impl Machine<'_> {
         let request = Request { name: &interface.methods[method.index].name, argument };
         self.reduce(Rule::Perform, |it| it.show_invocation(&instance, &request))?;
         let found = match &instance {
-            Value::StaticInstance(id) => return self.raise(request, Target::Static(*id, method), None),
+            Value::StaticInstance(id) => {
+                let name =
+                    &format!("{}#{}", self.context.program.declarations.instances[*id].name, request.name);
+                return self.raise(Request { name, ..request }, Target::Static(*id, method), None);
+            }
             Value::Instance(address) => self.find_address(*address),
             Value::GlobalInstance(_) => self.find_check(),
             _ => return Err(self.stuck("this is not an instance")),

@@ -35,3 +35,15 @@ fn a_type_that_doubles_is_refused_however_it_does() {
     ];
     on_large_stack(|| programs.iter().for_each(|program| refused(program, "too large")));
 }
+
+/// Past a few, the values that a variable receives are joined, and that must lose none of them.
+#[test]
+fn a_reference_remembers_every_write() {
+    let writes = chain(30, |i, _| format!(";; cell := [({i}, fun () -> {i})]"));
+    let program = |last: &str| {
+        format!("let cell = ref []\n{writes};; cell := [{last}]\n;; map (fun (n, f) -> n + f ()) !cell")
+    };
+    accepted(&program("(0, fun () -> 0)"));
+    refused(&program("(\"a\", fun () -> 0)"), "`+` expects an `int`");
+    refused(&program("(0, fun () -> perform Ask)"), "`Ask` may reach the top level");
+}

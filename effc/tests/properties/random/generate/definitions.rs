@@ -46,7 +46,7 @@ impl Generator {
 
     fn handler_type(&mut self, context: &Context) -> Type {
         let (input, output) = (Box::new(self.data_type(0)), Box::new(self.data_type(1)));
-        Type::Handler { input, handled: self.to_handle(context), output, effects: self.latent(context) }
+        Type::Handler { input, handled: self.handled_atoms(context), output, effects: self.latent(context) }
     }
 
     /// One function or two that call each other, with a counter that goes down at each call.
@@ -78,7 +78,7 @@ impl Generator {
                     self.bind(&inner, call, &result, rest)
                 }
                 2 => {
-                    let handled = self.to_handle(&inner);
+                    let handled = self.handled_atoms(&inner);
                     let inside = inner.allowing(effects | handled);
                     let call =
                         self.fill(&inside, &result, &again, std::slice::from_ref(&parameter), first + 2);

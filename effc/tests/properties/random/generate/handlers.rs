@@ -1,20 +1,20 @@
-//! Handlers of every kind, scopes, and the instances that are made in them.
+//! Handlers of every kind: deep, state-passing, shallow, and those whose continuations escape.
 
-use super::library::{Operation, TELL, source_methods, state_methods};
+use super::library::{Operation, TELL};
 use super::types::{Effects, within};
 use super::{Context, Generator, Type};
 use crate::random::tree::Node;
 
 /// A clause up to its arrow, and what is in scope after that.
-struct Head {
-    text: String,
-    continuation: String,
-    context: Context,
+pub(super) struct Head {
+    pub text: String,
+    pub continuation: String,
+    pub context: Context,
 }
 
 impl Generator {
     /// Some of the program's atoms, mostly those that have no handler yet.
-    pub(super) fn to_handle(&mut self, context: &Context) -> Effects {
+    pub(super) fn handled_atoms(&mut self, context: &Context) -> Effects {
         let wanted = self.declared() & (!context.allowed | self.random.u128(..) & self.random.u128(..));
         let some = wanted & self.random.u128(..);
         if some != 0 && self.chance(60) {
@@ -37,7 +37,7 @@ impl Generator {
         atoms.iter().flat_map(|atom| &atom.operations).map(|operation| clause(self, operation)).collect()
     }
 
-    fn head(&mut self, context: &Context, operation: &Operation) -> Head {
+    pub(super) fn head(&mut self, context: &Context, operation: &Operation) -> Head {
         let mut context = context.clone();
         let (pattern, continuation) = (self.irrefutable(&mut context, &operation.parameter), self.name("k"));
         Head {
@@ -67,7 +67,7 @@ impl Generator {
     }
 
     pub(super) fn handle(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
-        let handled = self.to_handle(context);
+        let handled = self.handled_atoms(context);
         let input = if self.chance(60) { ty.clone() } else { self.any_type(context, 1) };
         let inside = context.allowing(context.allowed | handled);
         let body = self.expression(&inside, &input, size * 2 / 3);
@@ -100,9 +100,9 @@ impl Generator {
     }
 
     pub(super) fn with_known_handler(&mut self, context: &Context, ty: &Type, size: usize) -> Option<Node> {
-        let handlers = context.variables.iter().filter_map(|(_, known)| match known {
-            Type::Function(_, result, 0) => Some((known, &**result)),
-            _ => Some((known, known)),
+        let handlers = context.variables.iter().map(|(_, known)| match known {
+            Type::Function(_, result, 0) => (known, &**result),
+            _ => (known, known),
         });
         let handlers: Vec<_> =
             handlers.filter(|(_, handler)| matches!(handler, Type::Handler { .. })).collect();
@@ -199,7 +199,7 @@ impl Generator {
                 size + 2,
             ),
             _ => {
-                let again = self.to_handle(&context);
+                let again = self.handled_atoms(&context);
                 Node::new(
                     answer,
                     "(handle $ with$)",
@@ -391,90 +391,5 @@ impl Generator {
              match !{saved} with None -> {first} | Some later -> print {first}; later ())"
         );
         Node::new(ty, template, [body, Node::sequence(clauses)])
-    }
-
-    pub(super) fn run_scope(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
-        let (name, own) = (self.name("s"), self.bit());
-        let inner = context.allowing(context.allowed | own).with(&name, &Type::Scope(own, context.allowed));
-        let content = Box::new(self.data_type(1));
-        let made = [Type::Cell(content.clone(), own), Type::Source(own), Type::Array(content, own)];
-        let made = &made[self.weighted(&[3, 2, 1])];
-        let first = self.instance(&inner, made, 4).expect("the scope is live");
-        Node::new(ty, format!("(runscope {name} -> $)"), [self.bind(&inner, first, ty, size - 2)])
-    }
-
-    /// A new reference, array or instance, if its scope is live.
-    pub(super) fn instance(&mut self, context: &Context, ty: &Type, size: usize) -> Option<Node> {
-        let (Type::Cell(_, own) | Type::Array(_, own) | Type::Source(own)) = ty else { return None };
-        let (scope, _, outside) = context.scopes().into_iter().find(|(_, live, _)| live == own)?;
-        let clause_context = context.allowing(outside);
-        let (interface, methods, state) = match ty {
-            Type::Array(element, _) => {
-                return Some(self.fill(
-                    context,
-                    ty,
-                    &format!("(array_make_in {scope} 2 $)"),
-                    std::slice::from_ref(element),
-                    size,
-                ));
-            }
-            Type::Cell(content, _) if self.chance(65) => {
-                return Some(self.fill(
-                    context,
-                    ty,
-                    &format!("(ref_in {scope} $)"),
-                    std::slice::from_ref(content),
-                    size,
-                ));
-            }
-            Type::Cell(content, _) => {
-                ("state", state_methods(["get", "put"], content), Some((**content).clone()))
-            }
-            _ => ("source", source_methods(["next", "feed"]), self.chance(50).then_some(Type::Int)),
-        };
-        let clauses = methods
-            .iter()
-            .map(|method| self.instance_clause(&clause_context, method, state.as_ref(), size / 2));
-        let mut clauses: Vec<_> = clauses.collect();
-        clauses.push(match &state {
-            Some(state) => Node::fragment(
-                "\n  | answer -> (fun _ -> answer)\n  | finally run -> run $",
-                [self.expression(&clause_context, state, 1)],
-            ),
-            None if self.chance(50) => Node::sequence(Vec::new()),
-            None => Node::fragment(
-                "\n  | finally answer -> $; answer",
-                [self.expression(&clause_context, &Type::Unit, 3)],
-            ),
-        });
-        Some(Node::new(ty, format!("(new {interface} @ {scope} with$)"), [Node::sequence(clauses)]))
-    }
-
-    /// The answer is unknown here, so each clause gives back what some call of its continuation gave.
-    fn instance_clause(
-        &mut self,
-        context: &Context,
-        method: &Operation,
-        state: Option<&Type>,
-        size: usize,
-    ) -> Node {
-        let Head { mut text, continuation: k, mut context } = self.head(context, method);
-        if let Some(state) = state {
-            let name = self.name("st");
-            text += &format!("fun {name} -> ");
-            context = context.with(&name, state);
-        }
-        let passed: Vec<_> = [&method.result].into_iter().chain(state).cloned().collect();
-        let resume = |this: &mut Self| {
-            let arguments = passed.iter().map(|ty| this.expression(&context, ty, size)).collect::<Vec<_>>();
-            Node::fragment(format!("{k}{}", " $".repeat(passed.len())), arguments)
-        };
-        let action = |this: &mut Self| this.expression(&context, &Type::Unit, size + 2);
-        match self.weighted(&[6, 2, 2, 2]) {
-            0 => Node::fragment(text + "$", [resume(self)]),
-            1 => Node::fragment(text + "($; $)", [action(self), resume(self)]),
-            2 => Node::fragment(text + "(let answer = $ in $; answer)", [resume(self), action(self)]),
-            _ => Node::fragment(text + "(let _ = $ in $)", [resume(self), resume(self)]),
-        }
     }
 }

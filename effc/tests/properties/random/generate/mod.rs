@@ -5,6 +5,7 @@ mod calls;
 mod definitions;
 mod expressions;
 mod handlers;
+mod instances;
 mod library;
 mod patterns;
 mod types;
