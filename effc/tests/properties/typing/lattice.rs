@@ -37,7 +37,7 @@ impl Types {
         match self.random.usize(if depth == 0 { 0..8 } else { 4..20 }) {
             0 => [Description::Top, Description::Empty][self.random.usize(..2)].clone(),
             1 | 2 if back.is_some() => Description::Variable(FIRST_BOUND + back.unwrap_or_default()),
-            3..7 if self.variables > 0 => Description::Variable(self.random.usize(..self.variables)),
+            3..=6 if self.variables > 0 => Description::Variable(self.random.usize(..self.variables)),
             choice if choice < 8 => Description::Base([Base::Int, Base::Bool][self.random.usize(..2)]),
             8..10 => Description::Tuple(vec![part(self, polarity), part(self, polarity)]),
             10..15 => function(part(self, !polarity), part(self, polarity), self.dirt(polarity)),
