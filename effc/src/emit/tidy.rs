@@ -60,14 +60,12 @@ fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Va
     let used = block.statements.iter().flat_map(|statement| statement.action.uses());
     let used_here: FxHashSet<Var> = used.chain(block.tail.uses()).collect();
     let mut waiting: FxHashMap<Var, Vec<Statement>> = FxHashMap::default();
-    let release = |vars: Vec<Var>, waiting: &mut FxHashMap<Var, Vec<Statement>>| -> Vec<Statement> {
-        vars.iter()
-            .filter_map(|var| waiting.remove(var))
-            .reduce(|mut first, second| {
-                first.extend(second);
-                first
-            })
-            .unwrap_or_default()
+    // The first run is extended in place, so that a long chain takes linear time.
+    let release = |vars: Vec<Var>, waiting: &mut FxHashMap<Var, Vec<Statement>>| {
+        let mut runs = vars.iter().filter_map(|var| waiting.remove(var));
+        let mut steps = runs.next().unwrap_or_default();
+        steps.extend(runs.flatten());
+        steps
     };
     for statement in std::mem::take(&mut block.statements) {
         let mut steps = release(statement.action.uses(), &mut waiting);

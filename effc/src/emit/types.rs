@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::analysis::layout::Layouts;
 use super::code::{Code, tuple};
 use super::names::{Namer, camel_case, ident, snake_case};
-use crate::declarations::{Declarations, Definition, TypeDeclId};
+use crate::declarations::{Declarations, TypeDeclId};
 use crate::ir::{self, DataKind, Ty, Type};
 
 /// clippy's limit for a function.
@@ -46,6 +46,26 @@ enum Form {
     TupleStruct,
 }
 
+impl Form {
+    fn of(data: &ir::Data, declarations: &Declarations) -> Form {
+        let (mut members, mut methods) = (Namer::default(), Namer::for_methods());
+        match (data.kind, &data.variants[..]) {
+            (DataKind::Record(declaration), [_]) => {
+                let fields = declarations.fields(declaration).iter();
+                Form::Record { fields: fields.map(|field| members.fresh(snake_case(&field.name))).collect() }
+            }
+            (_, [_]) => Form::TupleStruct,
+            (_, variants) => {
+                let names = variants.iter().map(|variant| &variant.name);
+                let (variants, builders) = names
+                    .map(|name| (members.fresh(camel_case(name)), methods.fresh(snake_case(name))))
+                    .unzip();
+                Form::Enum { variants, builders }
+            }
+        }
+    }
+}
+
 impl<'a> RustTypes<'a> {
     pub fn new(
         types: &'a ir::Types,
@@ -55,42 +75,10 @@ impl<'a> RustTypes<'a> {
     ) -> Self {
         let mut declared = FxHashMap::default();
         for ty in ordered(types, declarations, &layouts) {
-            let mut members = Namer::default();
             let (name, form) = match types[ty] {
                 Type::Tuple(_) if layouts[ty].is_named_tuple => ("Tuple", Form::TupleStruct),
-
-                Type::Data(data) => {
-                    let data = &types.data[data];
-                    let form = match (data.kind, &data.variants[..]) {
-                        (_, []) => continue,
-                        (DataKind::Record(declaration), [_]) => {
-                            let Definition::Record(fields) = &declarations.types[declaration].definition
-                            else {
-                                unreachable!("a record type is declared as a record")
-                            };
-                            Form::Record {
-                                fields: fields
-                                    .iter()
-                                    .map(|field| members.fresh(snake_case(&field.name)))
-                                    .collect(),
-                            }
-                        }
-                        (_, [_]) => Form::TupleStruct,
-                        (_, variants) => Form::Enum {
-                            builders: {
-                                let mut namer = Namer::for_methods();
-                                variants
-                                    .iter()
-                                    .map(|variant| namer.fresh(snake_case(&variant.name)))
-                                    .collect()
-                            },
-                            variants: variants
-                                .iter()
-                                .map(|variant| members.fresh(camel_case(&variant.name)))
-                                .collect(),
-                        },
-                    };
-                    (&*data.name, form)
+                Type::Data(data) if !types.data[data].variants.is_empty() => {
+                    (&*types.data[data].name, Form::of(&types.data[data], declarations))
                 }
                 _ => continue,
             };

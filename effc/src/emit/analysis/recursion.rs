@@ -107,7 +107,8 @@ impl Recursion {
     /// Whether a function is called in one place only, by a function that has very many such callees.
     /// LLVM would inline them all, and then take long over the result.
     pub fn is_one_of_many_steps(&self, function: FunctionId) -> bool {
-        matches!(self.callers.get(&function).map(Vec::as_slice), Some([caller]) if self.steps[caller] > MANY_STEPS)
+        let callers = self.callers.get(&function).map(Vec::as_slice);
+        matches!(callers, Some([caller]) if self.steps[caller] > MANY_STEPS)
     }
 
     pub fn is_reentered(&self, function: FunctionId) -> bool {

@@ -140,36 +140,33 @@ impl<'a> Writer<'a> {
             });
             written.push(Arm { pattern: quote!(_), is_bare: true, body });
         }
-        if let Some(code) = idiom(&self.emitter.program.types[ty], &subject, arms, &written) {
-            return End::Value(code);
+        match idiom(&self.emitter.program.types[ty], &subject, arms, &written) {
+            Some(code) => End::Value(code),
+            None => self.flattened(&subject.tokens(), written, default.is_some()),
         }
-        let guard = match &written[..] {
-            [first, second] if second.is_bare && second.body.guards(&first.body) => 1,
-            [first, second] if first.is_bare && first.body.guards(&second.body) && default.is_none() => 0,
-            [first, second]
-                if second.body.guards(&first.body) && first.body.length > 3 * second.body.length =>
-            {
-                let Some(name) = only_binding(&first.pattern) else {
-                    return matching(&subject.tokens(), written);
-                };
-                let body = std::mem::replace(
-                    &mut written[0].body,
-                    Sequence { end: End::Value(Code::atom(&name)), ..Sequence::default() },
-                );
-                let (End::Value(value) | End::Leaves(value)) = matching(&subject.tokens(), written) else {
-                    unreachable!("a match is an expression")
-                };
-                self.emit(quote!(let #name = #value;));
-                self.out.statements.extend(body.statements);
-                return body.end;
-            }
-            _ => return matching(&subject.tokens(), written),
+    }
+
+    /// A `match`, or if one of two arms leaves, a `let` that is followed by the other.
+    fn flattened(&mut self, subject: &TokenStream, mut arms: Vec<Arm>, has_default: bool) -> End {
+        let [first, second] = &arms[..] else { return matching(subject, arms) };
+        let is_else = |arm: &Arm, rest: &Arm| arm.is_bare && arm.body.guards(&rest.body);
+        let is_long = second.body.guards(&first.body) && first.body.length > 3 * second.body.length;
+        let rest = if is_else(second, first) || (is_else(first, second) && !has_default) {
+            let otherwise = arms.remove(usize::from(is_else(second, first))).body;
+            let Arm { pattern, body, .. } = arms.remove(0);
+            self.emit(quote!(let #pattern = #subject else { #otherwise };));
+            body
+        } else if let Some(name) = only_binding(&first.pattern).filter(|_| is_long) {
+            let value = Sequence { end: End::Value(Code::atom(&name)), ..Sequence::default() };
+            let body = std::mem::replace(&mut arms[0].body, value);
+            let value = match_code(subject, &arms);
+            self.emit(quote!(let #name = #value;));
+            body
+        } else {
+            return matching(subject, arms);
         };
-        let (otherwise, Arm { pattern, body, .. }) = (written.remove(guard).body, written.remove(0));
-        let subject = subject.tokens();
-        self.emit(quote!(let #pattern = #subject else { #otherwise };));
-        self.out.statements.extend(body.statements);
-        body.end
+        self.out.statements.extend(rest.statements);
+        rest.end
     }
 
     /// Whether the variants that `arms` leave out have no fields.
@@ -216,15 +213,17 @@ fn only_binding(pattern: &TokenStream) -> Option<Ident> {
 }
 
 fn matching(subject: &TokenStream, arms: Vec<Arm>) -> End {
-    let code = Code::block(match &arms[..] {
-        [Arm { pattern, body, .. }, other] if other.body.is_empty() => {
-            quote!(if let #pattern = #subject { #body })
-        }
-        _ => {
-            let patterns = arms.iter().map(|arm| &arm.pattern);
-            let bodies = arms.iter().map(|arm| arm.body.to_expression());
-            quote!(match #subject { #(#patterns => #bodies,)* })
-        }
-    });
+    let code = match_code(subject, &arms);
     if arms.iter().all(|arm| arm.body.leaves()) { End::Leaves(code) } else { End::Value(code) }
+}
+
+fn match_code(subject: &TokenStream, arms: &[Arm]) -> Code {
+    if let [Arm { pattern, body, .. }, other] = arms
+        && other.body.is_empty()
+    {
+        return Code::block(quote!(if let #pattern = #subject { #body }));
+    }
+    let patterns = arms.iter().map(|arm| &arm.pattern);
+    let bodies = arms.iter().map(|arm| arm.body.to_expression());
+    Code::block(quote!(match #subject { #(#patterns => #bodies,)* }))
 }
