@@ -15,7 +15,7 @@ mod walk;
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
-pub use crate::lower::{Addressing, Decision, Label, Origin, Role, Tier};
+pub use crate::lower::{Addressing, Claim, Decision, Label, Origin, Role, Tier};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components};
 pub use check::{check, verify};

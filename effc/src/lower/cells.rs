@@ -14,7 +14,7 @@ use crate::source::Span;
 impl Lowerer<'_> {
     pub(super) fn new_cell(
         &mut self,
-        kind: StateLike,
+        kind: &StateLike,
         label: Atom,
         store: Atom,
         handler: &core::Handler,
@@ -23,7 +23,7 @@ impl Lowerer<'_> {
         let mut captured = self.supply(&captures, handler.span);
         captured.extend(self.touch.map(|_| label.clone()));
         self.touch(label, "new", Atom::UNIT);
-        if let Some(finally) = handler.finally.as_ref().filter(|_| kind.parts > 0) {
+        if let Some(finally) = &kind.start {
             let finally = self.lift_lambda(finally, "finally");
             let finally = self.atom_of(finally);
             let first = self.transition(kind, handler.span, "first_state", |this| {
@@ -49,18 +49,18 @@ impl Lowerer<'_> {
     /// A function that computes a state of the instance whose handler is at `span`.
     fn transition(
         &mut self,
-        kind: StateLike,
+        kind: &StateLike,
         span: Span,
         part: &str,
         build: impl FnOnce(&mut Self) -> Tail,
     ) -> FunctionId {
-        let (id, role) = (self.declare(), if kind.on_trial { Role::OnTrial } else { Role::Ordinary });
+        let (id, role) = (self.declare(), kind.trial.map_or(Role::Ordinary, Role::OnTrial));
         self.define(id, self.part(part), Origin { span: Some(span), role, ..Origin::default() }, build)
     }
 
     fn cell_method(
         &mut self,
-        kind: StateLike,
+        kind: &StateLike,
         span: Span,
         captures: &[Capture],
         id: MethodId,

@@ -65,7 +65,7 @@ impl<'c> Lowerer<'c> {
     ) -> Atom {
         let (scope_label, store) = self.unpack_pair(Aggregate::Scope, scope);
         match self.state_like(handler) {
-            Some(kind) => self.new_cell(kind, scope_label, store, handler),
+            Some(kind) => self.new_cell(&kind, scope_label, store, handler),
             None => self.new_handled(interface, scope_label, handler),
         }
     }

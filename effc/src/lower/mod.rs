@@ -26,7 +26,7 @@ use crate::source::{Sources, Span};
 use builder::{Builder, text};
 use functions::{Capture, Meaning};
 use instances::Scopes;
-pub use origin::{Decision, Origin, Role, Tier};
+pub use origin::{Claim, Decision, Origin, Role, Tier};
 pub use tree::*;
 use uses::{Use, Uses};
 

@@ -24,9 +24,17 @@ pub enum Role {
     Dispatch,
     /// It prints or compares the values of one type.
     Derived,
-    /// It computes the state of an instance that has been made a cell, which is only right if it turns
-    /// out to be pure. Its span is that of the instance's handler.
-    OnTrial,
+    /// It computes the state of an instance that has been made a cell, which is only right if the claim
+    /// turns out to hold. Its span is that of the instance's handler.
+    OnTrial(Claim),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Claim {
+    /// It performs nothing that a handler could receive.
+    Contained,
+    /// It has no effects, does not fail, and ends.
+    Pure,
 }
 
 impl Origin {

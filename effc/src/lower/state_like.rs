@@ -1,22 +1,29 @@
 //! Recognises the state-like instances: those whose handler only passes a state from one operation
 //! to the next, so that where the handler sits cannot be observed.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use super::functions::{Known, Meaning, as_value, uncurry};
+use super::origin::Claim;
 use super::tree::FunctionId;
 use super::uses::{Use, Uses, mentions};
 use crate::core::{Binding, Computation, Handler, Lambda, Pattern, Step, Value, VarId};
 use crate::declarations::{Literal, Primitive, Purity, Target, TypeExpr};
 
+/// How many steps a `finally` may take to give the first state.
+const LONGEST_START: usize = 64;
+
 /// A handler whose clauses are all `fun s1 … sn -> … k result s1' … sn'`.
-#[derive(Clone, Copy)]
 pub(super) struct StateLike {
     /// How many parts its state has, perhaps none.
     pub parts: usize,
-    /// Whether it calls functions that only the flow analysis can show to be harmless.
-    pub on_trial: bool,
+    /// Its `finally` up to where that gives the first state, if there is one.
+    pub start: Option<Rc<Lambda>>,
+    /// What the flow analysis has yet to show about the functions that it calls.
+    pub trial: Option<Claim>,
 }
 
 /// The most that some code may do.
@@ -42,8 +49,7 @@ struct Analysis<'a, 'c> {
     /// Partial applications of known functions, with how many arguments each lacks.
     partials: FxHashMap<VarId, (&'a Known, usize)>,
     functions: FxHashMap<FunctionId, Conduct>,
-    /// Whether to take all code to be total.
-    on_trial: bool,
+    trial: Option<Claim>,
 }
 
 fn is_var(value: &Value, wanted: VarId) -> bool {
@@ -84,47 +90,81 @@ fn returned(computation: &Computation) -> Option<&Value> {
     }
 }
 
-/// How many arguments a value clause ignores before it gives back its own.
-fn ignored_arguments(clause: &Lambda) -> Option<usize> {
-    let (mut value, mut count) = (returned(&clause.body)?, 0);
-    while let Value::Lambda(lambda) = value {
-        (value, count) = (returned(&lambda.body)?, count + 1);
+/// How many arguments a value clause takes after its own, and what it does then.
+fn after_arguments(clause: &Lambda) -> (usize, &Computation) {
+    let (mut body, mut count) = (&*clause.body, 0);
+    while let Some(Value::Lambda(lambda)) = returned(body) {
+        (body, count) = (&lambda.body, count + 1);
     }
-    is_var(value, clause.param).then_some(count)
+    (count, body)
 }
 
 impl Lowerer<'_> {
+    /// The type of a `new` handler is parametric in the scope's result, so if its value clause and its
+    /// `finally` are total, all that they do together is to give that result back.
     pub(super) fn state_like(&self, handler: &Handler) -> Option<StateLike> {
-        let parts = handler.value.as_deref().map_or(Some(0), ignored_arguments)?;
-        let passes_state = |&on_trial: &bool| {
+        let value = handler.value.as_deref().map(after_arguments);
+        let parts = value.map_or(0, |(count, _)| count);
+        let attempt = |trial| {
             let (partials, functions) = (FxHashMap::default(), FxHashMap::default());
-            let mut analysis = Analysis { lowerer: self, partials, functions, on_trial };
-            let starts = match handler.finally.as_deref() {
-                Some(Lambda { param, body, .. }) if parts > 0 => {
-                    analysis.applies(&body.bindings, &body.last, *param, parts)
+            let mut analysis = Analysis { lowerer: self, partials, functions, trial };
+            let start = match (handler.finally.as_deref(), parts) {
+                (finally, 0) => {
+                    finally.is_none_or(|finally| analysis.is_total(&finally.body)).then_some(None)?
                 }
-                finally => parts == 0 && finally.is_none_or(|finally| ignored_arguments(finally) == Some(0)),
+                (finally, _) => Some(analysis.start(finally?, parts)?),
             };
             let remaining = Remaining { take: parts, pass: parts };
-            starts
+            let passes_state = value.is_none_or(|(_, body)| analysis.is_total(body))
                 && handler
                     .clauses
                     .iter()
-                    .all(|clause| analysis.resumes(&clause.body, clause.continuation, remaining))
+                    .all(|clause| analysis.resumes(&clause.body, clause.continuation, remaining));
+            passes_state.then_some(StateLike { parts, start, trial })
         };
-        let attempts: &[bool] =
-            if self.failed_trials.contains(&handler.span) { &[false] } else { &[false, true] };
-        attempts.iter().copied().find(passes_state).map(|on_trial| StateLike { parts, on_trial })
+        let trials = [Claim::Contained, Claim::Pure]
+            .into_iter()
+            .filter(|_| !self.failed_trials.contains(&handler.span));
+        [None].into_iter().chain(trials.map(Some)).find_map(attempt)
     }
 }
 
 impl<'a> Analysis<'a, '_> {
+    fn is_total(&mut self, computation: &Computation) -> bool {
+        self.computation(computation) == Conduct::Total
+    }
+
+    /// Whether code with this conduct may run before a clause resumes.
+    fn may_precede(&self, conduct: Conduct) -> bool {
+        conduct < Conduct::Anything || self.trial.is_some()
+    }
+
+    /// `finally` up to where it has applied its parameter to the state, if the rest is total.
+    fn start(&mut self, finally: &Lambda, parts: usize) -> Option<Rc<Lambda>> {
+        let Computation { bindings, last, span } = &*finally.body;
+        if self.applies(bindings, last, finally.param, parts) {
+            return Some(Rc::new(finally.clone()));
+        }
+        bindings.iter().enumerate().take(LONGEST_START).find_map(|(index, binding)| {
+            let Binding::Let { value, pattern, .. } = binding else { return None };
+            let start =
+                Computation { bindings: [&bindings[..index], &value.bindings].concat(), ..(**value).clone() };
+            let rest =
+                Computation { bindings: bindings[index + 1..].to_vec(), last: last.clone(), span: *span };
+            let fits = irrefutable(pattern)
+                && self.applies(&start.bindings, &start.last, finally.param, parts)
+                && self.is_total(&rest);
+            fits.then(|| Rc::new(Lambda { body: Rc::new(start), ..finally.clone() }))
+        })
+    }
+
     /// Whether every way through `body` ends in resuming `k`, which it uses for nothing else, or in
     /// a run-time error.
     fn resumes(&mut self, body: &Computation, k: VarId, remaining: Remaining) -> bool {
         for (index, binding) in body.bindings.iter().enumerate() {
             if !mentions(k, |uses| uses.binding(binding)) {
-                if self.binding(binding) == Conduct::Anything {
+                let conduct = self.binding(binding);
+                if !self.may_precede(conduct) {
                     return false;
                 }
                 continue;
@@ -143,8 +183,8 @@ impl<'a> Analysis<'a, '_> {
                 free_of_k(value)
                     && cases.iter().all(|case| {
                         let harmless = |guard| {
-                            !mentions(k, |uses| uses.computation(guard))
-                                && self.computation(guard) < Conduct::Anything
+                            let conduct = self.computation(guard);
+                            self.may_precede(conduct) && !mentions(k, |uses| uses.computation(guard))
                         };
                         case.guard.as_deref().is_none_or(harmless) && self.resumes(&case.body, k, remaining)
                     })
@@ -179,7 +219,9 @@ impl<'a> Analysis<'a, '_> {
     fn applies(&mut self, bindings: &[Binding], last: &Step, function: VarId, count: usize) -> bool {
         let first_use = bindings.iter().position(|binding| mentions(function, |uses| uses.binding(binding)));
         let (before, after) = bindings.split_at(first_use.unwrap_or(bindings.len()));
-        before.iter().all(|binding| self.binding(binding) == Conduct::Total)
+        before
+            .iter()
+            .all(|binding| self.binding(binding) == Conduct::Total || self.trial == Some(Claim::Pure))
             && match (after, last) {
                 ([], Step::Apply(applied, argument)) => {
                     count == 1
@@ -197,9 +239,7 @@ impl<'a> Analysis<'a, '_> {
     }
 
     fn binding(&mut self, binding: &Binding) -> Conduct {
-        let (Binding::Let { pattern, value, .. }, false) = (binding, self.on_trial) else {
-            return Conduct::Total;
-        };
+        let Binding::Let { pattern, value, .. } = binding else { return Conduct::Total };
         let conduct = self.computation(value);
         if let (Pattern::Var(var), Step::Apply(function, _)) = (pattern, &value.last)
             && let Some((known, missing @ 2..)) = self.callee(function)
@@ -218,9 +258,6 @@ impl<'a> Analysis<'a, '_> {
     }
 
     fn computation(&mut self, computation: &Computation) -> Conduct {
-        if self.on_trial {
-            return Conduct::Total;
-        }
         let bindings = computation.bindings.iter().map(|binding| self.binding(binding)).max();
         let last = match &computation.last {
             Step::Return(_) | Step::Field(..) => Conduct::Total,

@@ -9,7 +9,7 @@ mod simplify;
 pub(crate) mod unused;
 mod variants;
 
-use crate::ir::{CallGraph, FunctionId, Program, Role};
+use crate::ir::{CallGraph, Claim, FunctionId, Program, Role};
 use crate::source::Span;
 use simplify::{Settled, simplify};
 
@@ -48,17 +48,22 @@ pub fn finish(program: &mut Program) {
 
 /// The handlers of the instances that are cells on trial and cannot stay so.
 pub fn failed_trials(program: &Program) -> Vec<Span> {
-    let is_on_trial = |&id: &FunctionId| program.functions[id].origin.role == Role::OnTrial;
+    let is_on_trial = |&id: &FunctionId| matches!(program.functions[id].origin.role, Role::OnTrial(_));
     let on_trial: Vec<FunctionId> = CallGraph::new(program).functions().filter(is_on_trial).collect();
     if on_trial.is_empty() {
         return Vec::new();
     }
     let mut program = program.clone();
     program.entries.extend(&on_trial);
+    unused::remove_unused(&mut program);
     simplify(&mut program, &mut Settled::default());
-    let purities = purity::Purities::new(&program, &CallGraph::new(&program));
-    let impure = on_trial.into_iter().filter(|&id| !purities.is_pure(id));
-    impure.filter_map(|id| program.functions[id].origin.span).collect()
+    let (purities, dirts) =
+        (purity::Purities::new(&program, &CallGraph::new(&program)), dirt::Dirts::new(&program));
+    let fails = |&id: &FunctionId| match program.functions[id].origin.role {
+        Role::OnTrial(Claim::Contained) => !dirts.of(id).is_empty(),
+        _ => !purities.is_pure(id),
+    };
+    on_trial.into_iter().filter(fails).filter_map(|id| program.functions[id].origin.span).collect()
 }
 
 fn clean(program: &mut Program, settled: &mut Settled) {

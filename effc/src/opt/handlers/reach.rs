@@ -32,7 +32,7 @@ pub fn outcome_for(handler: &Handler, active: &Dirt) -> Outcome {
 /// The reach of a handler, or why it cannot be specialised yet.
 pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reach, String> {
     if handler.addressing == Addressing::Labelled && !handler.clauses.is_empty() {
-        return Err("which instance an operation is for is only known when the program runs".to_owned());
+        return Err("it belongs to an instance that is not a cell, since its clauses do more than pass a state along or perform what a handler could receive".to_owned());
     }
     if handler.depth == Depth::Shallow {
         return Err("it is shallow".to_owned());
