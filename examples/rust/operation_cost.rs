@@ -6,9 +6,9 @@
 //! `black_box`, so that no loop is folded away.
 
 use std::hint::black_box;
-use std::time::Instant;
 
 use corophage::prelude::*;
+use cpu_time::ThreadTime;
 
 const OPERATIONS: i64 = 20_000_000;
 const ROUNDS: usize = 9;
@@ -61,13 +61,13 @@ fn main() {
     let mut times = ways.map(|_| Vec::new());
     for _ in 0..ROUNDS {
         for ((_, run), times) in ways.iter().zip(&mut times) {
-            let start = Instant::now();
+            let start = ThreadTime::now();
             assert_eq!(run(black_box(OPERATIONS)), OPERATIONS * (OPERATIONS + 1) / 2);
             times.push(start.elapsed().as_secs_f64() * 1e9 / OPERATIONS as f64);
         }
     }
     let medians = times.map(|mut times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1);
     for ((name, _), median) in ways.iter().zip(medians) {
-        println!("{name:<14} {median:5.2} ns an operation, {:.2} of corophage", median / medians[0]);
+        println!("{name:<14} {median:5.2} ns of CPU an operation, {:.2} of corophage", median / medians[0]);
     }
 }
