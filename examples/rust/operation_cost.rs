@@ -1,6 +1,6 @@
 //! What one operation costs when Rust handles it: through `eff!`'s two forms, and through `corophage`.
 //!
-//!     cargo bench -p effc-examples --features corophage
+//!     CARGO_PROFILE_BENCH_LTO=true cargo bench -p effc-examples --features corophage
 //!
 //! Each side adds up the answers to its operations. Every handler passes its value through
 //! `black_box`, so that no loop is folded away.

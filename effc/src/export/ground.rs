@@ -166,11 +166,11 @@ pub fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
         }
         Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).collect(),
         Description::Named(_, parameters) => {
-            let within = |parameter| match parameter {
-                &Parameter::Type(ref ty) => closures(ty, direction),
+            let within = parameters.iter().flat_map(|parameter| match parameter {
+                Parameter::Type(ty) => closures(ty, direction),
                 Parameter::Dirt(dirt) => given(dirt).into_iter().collect(),
-            };
-            parameters.iter().flat_map(within).collect()
+            });
+            within.collect()
         }
         _ => Vec::new(),
     }

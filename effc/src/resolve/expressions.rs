@@ -32,6 +32,7 @@ impl Resolver {
         Some(match &expr.kind {
             Written::Var(name) => self.variable(name)?,
             Written::Literal(literal) => ExprKind::Literal(literal.clone()),
+            Written::Negative(negate, number) => self.negative(span, negate, number)?,
             Written::Tuple(components) => ExprKind::Tuple(self.exprs(components)),
             Written::List(items) => ExprKind::List(self.exprs(items)),
             Written::Cons(head, tail) => {
@@ -58,7 +59,7 @@ impl Resolver {
                 ExprKind::Match(self.boxed(subject), self.cases(subject.span, cases))
             }
             Written::Block(statements, last) => self.scoped(|r| r.block(statements, last)),
-            Written::Annotated(inner, ty) => ExprKind::Annotated(self.boxed(inner), self.ty(ty)),
+            Written::Annotated(inner, ty) => ExprKind::Annotated(self.boxed(inner), self.ty(ty).into()),
             Written::Perform(name, argument) => self.perform(span, name, argument.as_deref())?,
             Written::Method(instance, name) => self.method(instance, name)?,
             Written::Handler(handler) => ExprKind::Handler(self.handler(span, handler, None).into()),
@@ -91,15 +92,28 @@ impl Resolver {
         })
     }
 
+    fn is_redefined(&self, name: &Name) -> bool {
+        matches!(self.names.value(&name.text), Some(Value::Var(var)) if !self.program.variables[var].span.in_prelude())
+    }
+
+    /// It is a literal, unless the program has a negation of its own.
+    fn negative(&mut self, span: Span, negate: &Name, number: &Literal) -> Option<ExprKind> {
+        let magnitude = match *number {
+            Literal::Int(value) if self.is_redefined(negate) => Literal::Int(value.wrapping_neg()),
+            Literal::Float(bits) if self.is_redefined(negate) => {
+                Literal::Float((-f64::from_bits(bits)).to_bits())
+            }
+            _ => return Some(ExprKind::Literal(number.clone())),
+        };
+        let function = Expr { span: negate.span, kind: self.variable(negate)? };
+        Some(ExprKind::Apply(function.into(), vec![Expr { span, kind: ExprKind::Literal(magnitude) }]))
+    }
+
     fn infix(&mut self, operator: &Name, left: &ast::Expr, right: &ast::Expr) -> Option<ExprKind> {
         let (left, right) = (self.expr(left), self.expr(right));
         let span = operator.span;
-        let redefined = || match self.names.value(&operator.text) {
-            Some(Value::Var(var)) => !self.program.variables[var].span.in_prelude(),
-            _ => false,
-        };
         let settled_by = match &*operator.text {
-            "&" | "or" if redefined() => None,
+            "&" | "or" if self.is_redefined(operator) => None,
             "&&" | "&" => Some(false),
             "||" | "or" => Some(true),
             _ => None,
@@ -109,7 +123,7 @@ impl Resolver {
             return Some(self.apply(function, vec![left, right]));
         };
         let bool = TypeExpr::Base(Base::Bool);
-        let right = Box::new(Expr { span: right.span, kind: ExprKind::Annotated(right.into(), bool) });
+        let right = Box::new(Expr { span: right.span, kind: ExprKind::Annotated(right.into(), bool.into()) });
         let settled = Box::new(Expr { span, kind: ExprKind::Literal(Literal::Bool(settled_by)) });
         Some(if settled_by {
             ExprKind::If(left.into(), settled, right)

@@ -169,7 +169,8 @@ impl Resolver {
             ast::PatternKind::Var(name) => drop(self.binder(name, binders, Some(var))),
             ast::PatternKind::Annotated(inner, ty) => {
                 let mut annotations = self.continuation(inner, var, binders);
-                let kind = ExprKind::Annotated(Expr { span, kind: ExprKind::Var(var) }.into(), self.ty(ty));
+                let kind =
+                    ExprKind::Annotated(Expr { span, kind: ExprKind::Var(var) }.into(), self.ty(ty).into());
                 annotations
                     .push(Binding::Let(Pattern { span, kind: PatternKind::Wildcard }, Expr { span, kind }));
                 return annotations;

@@ -78,7 +78,7 @@ impl Resolver {
             }
             Written::Or(alternatives) => PatternKind::Or(self.alternatives(alternatives, binders)),
             Written::Annotated(inner, ty) => {
-                PatternKind::Annotated(self.pattern(inner, binders).into(), self.ty(ty))
+                PatternKind::Annotated(self.pattern(inner, binders).into(), self.ty(ty).into())
             }
         })
     }

@@ -119,7 +119,7 @@ pub enum ExprKind {
     Match(Box<Expr>, Vec<Case>),
     /// `let b1 in … let bn in last`, flat so that a long sequence is not a deep tree.
     Block(Vec<Binding>, Box<Expr>),
-    Annotated(Box<Expr>, TypeExpr),
+    Annotated(Box<Expr>, Box<TypeExpr>),
     Perform(OperationId, Box<Expr>),
     /// `instance#method`, a function.
     Method(Box<Expr>, MethodId),
@@ -180,5 +180,5 @@ pub enum PatternKind {
     Record(TypeDeclId, Vec<Pattern>),
     /// Every alternative binds the same variables.
     Or(Vec<Pattern>),
-    Annotated(Box<Pattern>, TypeExpr),
+    Annotated(Box<Pattern>, Box<TypeExpr>),
 }

@@ -121,6 +121,8 @@ pub struct Expr {
 pub enum ExprKind {
     Var(Name),
     Literal(Literal),
+    /// A minus sign before a number: the function that the sign stands for, and the negative number.
+    Negative(Name, Literal),
     Tuple(Vec<Expr>),
     List(Vec<Expr>),
     Cons(Box<Expr>, Box<Expr>),

@@ -4,6 +4,7 @@
 #![deny(warnings)]
 
 mod closures;
+mod corners;
 mod data;
 mod expressions;
 mod files;

@@ -65,6 +65,16 @@ impl Emitter<'_> {
         )
     }
 
+    /// The Rust value for the result of a `call` of an entry. One that never returns fits as it is.
+    pub(in crate::emit) fn result_to_rust(
+        &self,
+        result: (&Foreign, Ty),
+        call: TokenStream,
+        root: &TokenStream,
+    ) -> TokenStream {
+        if result.1 == Ty::NEVER { call } else { self.convert(Direction::ToRust, result, call, root) }
+    }
+
     /// The Rust closure for the Eff closure `value`. `root` is `super::` or nothing.
     pub(in crate::emit) fn closure_to_rust(
         &self,
@@ -75,7 +85,7 @@ impl Emitter<'_> {
     ) -> TokenStream {
         let (call, ty) =
             self.apply_closure(signature, quote!(::std::clone::Clone::clone(&function)), host, root);
-        let result = self.convert(Direction::ToRust, (&signature.result, ty), call, root);
+        let result = self.result_to_rust((&signature.result, ty), call, root);
         let names = argument_names(signature.rust_params().len());
         let types = self.foreign_types(signature.rust_params(), &quote!(#root externs::));
         let is_unit = self.param_types(self.entry(Role::Apply(self.crossing(signature))))[0] == Ty::UNIT;

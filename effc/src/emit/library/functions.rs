@@ -49,6 +49,9 @@ impl Writer<'_> {
         }
         let (host, start) = (self.host(&closures), self.start_up(&paths));
         let call = emitter.call_entry(entry, &arguments, &quote!(&host), &paths.root);
+        let ty = emitter.program.functions[entry].result;
+        let is_absent_closure = ty == Ty::NEVER && function.signature.result != Foreign::Never;
+        let allow = is_absent_closure.then(|| quote!(#[allow(unreachable_code)]));
         let (result, value) = match &function.signature.result {
             Foreign::Function(signature) => {
                 let bound = emitter.closure_bound("Fn", signature, &paths.mirrors);
@@ -57,16 +60,13 @@ impl Writer<'_> {
                     emitter.closure_to_rust(signature, call, None, &paths.root),
                 )
             }
-            result => {
-                let ty = emitter.program.functions[entry].result;
-                (
-                    emitter.returns(result, &paths.mirrors),
-                    emitter.convert(Direction::ToRust, (result, ty), call, &paths.root),
-                )
-            }
+            result => (
+                emitter.returns(result, &paths.mirrors),
+                emitter.result_to_rust((result, ty), call, &paths.root),
+            ),
         };
         let (name, docs) = (&self.names.functions[index], self.docs(function));
-        quote!(#docs pub fn #name(#(#params),*) #result { #host #start #value })
+        quote!(#docs #allow pub fn #name(#(#params),*) #result { #host #start #value })
     }
 
     fn docs(&self, function: &Function) -> Option<TokenStream> {

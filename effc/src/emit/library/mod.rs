@@ -28,7 +28,7 @@ pub struct Embedding<'a> {
     pub runtime: TokenStream,
     /// The host's own tokens for the braces at a span, if they came from there.
     pub original: &'a dyn Fn(Span) -> Option<TokenStream>,
-    /// rustc and clippy do not lint what a macro gives, and the host may forbid allowing it.
+    /// rustc does not warn about what a macro gives, and the host may forbid allowing it to.
     pub is_macro: bool,
 }
 
@@ -51,9 +51,12 @@ pub fn emit_library(
     if let Some(error) = writer.stranded_closure() {
         return Err(vec![error]);
     }
-    let allow = (!embedding.is_macro).then(|| quote!(#[allow(warnings, clippy::all, clippy::pedantic)]));
+    let allow = (!embedding.is_macro).then(|| quote!(#[allow(warnings)]));
+    let unlinted =
+        quote!(#allow #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction)]);
+    let allow = allow.map(|_| quote!(#[allow(unused_imports)]));
     let exported = &names.all;
-    let code = quote!(#allow mod #module { #inside } #outside);
+    let code = quote!(#unlinted mod #module { #inside } #outside);
     Ok(match library.is_expression() {
         true => code,
         false if exported.is_empty() => quote!(const _: () = { #code };),

@@ -224,10 +224,11 @@ impl<'a> Parser<'a> {
             TokenKind::Float(_) => true,
             _ => false,
         };
+        let negate = Name { text: format!("~{sign}").into(), span };
         if literal {
-            return self.literal(true).map(ExprKind::Literal);
+            return Ok(ExprKind::Negative(negate, self.literal(true)?));
         }
-        let function = Expr { span, kind: ExprKind::Var(Name { text: format!("~{sign}").into(), span }) };
+        let function = Expr { span, kind: ExprKind::Var(negate) };
         Ok(ExprKind::Apply(function.into(), vec![self.nested(Self::operand)?]))
     }
 
