@@ -24,7 +24,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::declarations::{Declarations, Primitive};
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
-use crate::source::{FileId, Loader, NoFiles, Sources};
+use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::Name;
 use crate::syntax::token::Tokens;
 use crate::syntax::{lex, parse};
@@ -65,6 +65,8 @@ struct Current {
     params: types::Params,
     /// The names that enclosing `let`s without `rec` are defining.
     defining: Vec<Name>,
+    /// Where a `;;` seems to be missing.
+    run_on: Option<Span>,
     /// The unknown names that have been reported. Once is enough.
     unknown: FxHashSet<Rc<str>>,
 }

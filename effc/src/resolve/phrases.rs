@@ -38,7 +38,7 @@ impl Resolver {
             if self.quit {
                 return;
             }
-            self.current = Current::default();
+            self.current = Current { run_on: phrase.run_on, ..Current::default() };
             let mut exported = Vec::new();
             let kinds = match &phrase.kind {
                 ast::PhraseKind::Use(path) => {

@@ -3,6 +3,7 @@
 use super::Resolver;
 use crate::declarations::InterfaceId;
 use crate::diagnostics::Diagnostic;
+use crate::source::Span;
 use crate::syntax::ast::Name;
 
 /// Names from other languages, and what Eff has in their place.
@@ -92,12 +93,20 @@ impl Resolver {
             "operator"
         };
         let with = |advice: Option<String>| unknown(what, name, advice, self.names.values());
+        let defined_here = self.names.top_level.contains_key(&name.text);
+        if let Some(run_on) =
+            self.current.run_on.filter(|run_on| defined_here && run_on.start <= name.span.start)
+        {
+            let error = with(Some("an expression at the top level needs `;;` before it".into()));
+            let label = "this line goes on with the definition above it";
+            return if run_on == name.span { error.label(label) } else { error.secondary(run_on, label) };
+        }
         if let Some(defining) = self.current.defining.iter().rev().find(|defining| defining.text == name.text)
         {
             return with(Some(format!("a function that calls itself needs `rec`: `let rec {name} …`")))
                 .secondary(defining.span, "this definition cannot see itself");
         }
-        let below = |span: &&crate::source::Span| span.file == name.span.file && span.start > name.span.start;
+        let below = |span: &&Span| span.file == name.span.file && span.start > name.span.start;
         if let Some(&later) = self.names.top_level.get(&name.text).filter(below) {
             return with(Some(
                 "move the definition up, or join functions that call each other with `let rec … and …`"

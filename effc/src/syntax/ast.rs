@@ -20,6 +20,8 @@ pub struct Phrase {
     /// The `pub` before it.
     pub public: Option<Span>,
     pub docs: Docs,
+    /// The first argument that starts a line at the margin, as if it were meant to start a phrase.
+    pub run_on: Option<Span>,
     pub kind: PhraseKind,
 }
 

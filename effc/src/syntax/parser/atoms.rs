@@ -24,6 +24,9 @@ impl Parser<'_> {
         let mut arguments = Vec::new();
         while self.at_atom(0) && !self.at_phrase_word() {
             self.deepen()?;
+            if self.open_brackets == 0 && self.is_at_margin(self.token(0)) {
+                self.run_on.get_or_insert(self.token(0).span);
+            }
             arguments.push(self.argument()?);
         }
         Ok(arguments)

@@ -35,6 +35,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         depth: 0,
         deepest: 0,
         open_brackets: 0,
+        run_on: None,
         new_is_a_name: false,
         interfaces: FxHashSet::from_iter(["state".into()]),
     };
@@ -44,7 +45,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         if parser.is(TokenKind::End) || diagnostics.len() > MAX_ERRORS {
             return phrases;
         }
-        parser.phrase_start = parser.at;
+        (parser.phrase_start, parser.run_on) = (parser.at, None);
         (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
         phrases.push(parser.phrase().unwrap_or_else(|error| parser.recover(*error, diagnostics)));
     }
@@ -60,6 +61,7 @@ struct Parser<'a> {
     /// The depth of its deepest descendant so far.
     deepest: usize,
     open_brackets: usize,
+    run_on: Option<Span>,
     /// If so, `new x @ y` appends two lists, unless `x` is one of the `interfaces`.
     new_is_a_name: bool,
     interfaces: FxHashSet<Rc<str>>,

@@ -28,7 +28,7 @@ impl Parser<'_> {
         if !self.is(Symbol::SemiSemi) && !self.is(TokenKind::End) && !self.at_definition() {
             return Err(self.unfinished_phrase());
         }
-        Ok(Phrase { span: self.since(start), public, docs, kind })
+        Ok(Phrase { span: self.since(start), public, docs, run_on: self.run_on, kind })
     }
 
     pub(super) fn at_definition(&self) -> bool {

@@ -26,7 +26,7 @@ impl Parser<'_> {
             self.bump();
         }
         let kind = guess_names(&self.tokens[self.phrase_start..self.at]);
-        Phrase { span: self.since(start), public: None, docs: Vec::new(), kind }
+        Phrase { span: self.since(start), public: None, docs: Vec::new(), run_on: None, kind }
     }
 
     /// Whether `token` starts a line, no further right than the phrase that is being parsed.
