@@ -58,7 +58,12 @@ impl Code {
     }
 
     pub fn int(value: i64) -> Code {
-        Code::number(value < 0, &digits(&value.unsigned_abs().to_string()), "i64")
+        match value {
+            // rustc warns about some comparisons with these as literals.
+            i64::MAX => Code::atom(quote!(i64::MAX)),
+            i64::MIN => Code::atom(quote!(i64::MIN)),
+            _ => Code::number(value < 0, &digits(&value.unsigned_abs().to_string()), "i64"),
+        }
     }
 
     pub fn float(value: f64) -> Code {
