@@ -6,6 +6,7 @@ use super::step::{Callee, Reason};
 use crate::declarations::{
     DeclaredAtom, ExternId, MethodId, OperationId, Primitive, PrimitiveType, Purity, TypeDeclId, TypeExpr,
 };
+use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, ExprKind, VarId};
 use crate::source::Span;
 use crate::types::{Atom, Dirt, Head, Polarity, Slot, Term, Type};
@@ -34,9 +35,17 @@ impl<'a> Inference<'a, '_> {
                 self.constrain(ty, expected, step);
                 parts
             });
-            self.operand(argument, parameter, Reason::Argument(callee));
-            self.constrain_dirt(dirt, self.dirt, origin);
+            let given = self.infer(argument);
+            let (step, reported) =
+                (self.step(argument.span, Reason::Argument(callee)), self.diagnostics.len());
+            self.constrain(given, parameter, step);
             ty = result.or_from(origin);
+            if self.diagnostics[reported..].iter().any(Diagnostic::is_error) {
+                self.hint_at_currying(given, (parameter, result), earlier + 1 < arguments.len());
+                // A call that has gone wrong may give anything, so that it causes no more errors.
+                ty = self.graph.constant(Head::Empty);
+            }
+            self.constrain_dirt(dirt, self.dirt, origin);
             results.push(ty);
         }
         self.typing.intermediates.insert(expr, results);

@@ -5,6 +5,8 @@
 //! one. So a variable that occurs with one polarity only leaves nothing, and variables that always occur
 //! together leave the same edge.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -220,6 +222,9 @@ impl Builder<'_> {
                 parts.extend(variable.bounds(polarity).iter().map(|&bound| self.arrived(bound, polarity)));
             }
         }
+        if constructed.is_empty() && polarity == Polarity::Negative && self.purpose == Purpose::Reading {
+            constructed.extend(self.settled(&state.members));
+        }
         // Clearing takes time in proportion to the capacity, so a table that has grown is not kept.
         if seen.len() < 32 {
             seen.clear();
@@ -245,6 +250,19 @@ impl Builder<'_> {
             });
         }
         state
+    }
+
+    /// A variable that the whole program shares reads as what the program puts in it, if that has one head.
+    /// Otherwise a function that writes to a global reference would seem to take anything.
+    fn settled(&self, members: &[NodeId]) -> Option<(Head, Trail, Rc<[Argument]>)> {
+        let shared = members.iter().filter(|&&member| self.graph.nodes[member].level == GLOBAL);
+        let bounds = shared
+            .filter_map(|&member| self.graph.variable(member))
+            .map(|variable| &variable.lower)
+            .find(|lower| !lower.is_empty())?;
+        let mut parts = bounds.iter().filter_map(|bound| self.graph.constructed(bound.ty));
+        let (head, arguments) = parts.next().filter(|&(head, _)| head != Head::Top)?;
+        parts.all(|(other, _)| other == head).then(|| (head, Trail::NONE, arguments.clone()))
     }
 
     /// In a scheme, the origin of a value goes on to tell how it got into the type.

@@ -87,6 +87,24 @@ impl Inference<'_, '_> {
         Some(if several { error } else { self.with_hints(error, misuse, heads) })
     }
 
+    /// Adds to the last error, which is about `given` as the argument of a function.
+    pub(in crate::infer) fn hint_at_currying(
+        &mut self,
+        given: Type,
+        (parameter, result): (Type, Type),
+        more: bool,
+    ) {
+        let is_tuple = |ty| matches!(self.head(ty), Head::Tuple(_));
+        let help = match (is_tuple(given), is_tuple(parameter)) {
+            (false, true) if more => "the function takes its arguments together, as in `f (a, b)`",
+            (true, false) if !more && self.head(result) == Head::Function => {
+                "the function takes its arguments one after another, as in `f a b`"
+            }
+            _ => return,
+        };
+        self.diagnostics.last_mut().into_iter().for_each(|error| error.helps.push(help.into()));
+    }
+
     /// Outside its handler an answer type is `top` or `empty`, but it is better known by what it was.
     fn head(&self, ty: Type) -> Head {
         let head = self.graph.constructed(ty).map_or(Head::Top, |(head, _)| head);

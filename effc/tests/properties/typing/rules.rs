@@ -221,6 +221,16 @@ fn an_arrow_in_a_signature_has_the_dirt_that_the_program_gives_it() {
 }
 
 #[test]
+fn a_global_reference_reads_as_what_the_program_puts_in_it() {
+    let checked = accepted(
+        "let r = ref [] let push x = r := x :: !r let () = push 1 let same = (print 1; id) ;; same 1",
+    );
+    assert_eq!(checked.type_of("r"), "(int list state, {Global}) inst");
+    assert_eq!(checked.type_of("push"), "int -> unit ! {Global}");
+    assert_eq!(checked.type_of("same"), "int -> int");
+}
+
+#[test]
 fn simplification_drops_what_says_nothing() {
     has_type("fun n -> if n > 0 then n + 1 else n", "int -> int");
     has_type("function [] -> [] | _ :: rest as all -> if rest = [] then all else rest", "'a list -> 'a list");
