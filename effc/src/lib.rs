@@ -134,5 +134,13 @@ pub fn generate(core: &core::Program, sources: &Sources, optimisation: Optimisat
 /// the part of it that is used takes up memory.
 #[doc(hidden)]
 pub fn on_large_stack<T>(stages: impl FnOnce() -> T) -> T {
-    stacker::grow(if cfg!(target_pointer_width = "64") { 2 << 30 } else { 256 << 20 }, stages)
+    // `grow` panics if the address space is limited, while starting a thread reports it.
+    let fits = |&size: &usize| {
+        std::thread::Builder::new().stack_size(size).spawn(|| ()).is_ok_and(|thread| thread.join().is_ok())
+    };
+    let largest = if cfg!(target_pointer_width = "64") { 2 << 30 } else { 256 << 20 };
+    match [largest, largest / 8, largest / 64].into_iter().find(fits) {
+        Some(size) => stacker::grow(size, stages),
+        None => stages(),
+    }
 }

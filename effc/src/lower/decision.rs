@@ -4,7 +4,8 @@
 use indexmap::IndexSet;
 
 use super::Lowerer;
-use super::tree::{Aggregate, Atom, Var};
+use super::matching::variables;
+use super::tree::{Aggregate, Atom, Label, Var};
 use crate::core::{Pattern, VarId};
 use crate::declarations::{Literal, TypeDeclId};
 
@@ -18,6 +19,14 @@ pub(super) enum Decision {
     /// No row fits: on to the second part of the enclosing `Backtrack`, or a match failure.
     Fail,
     Backtrack(Box<Decision>, Box<Decision>),
+    /// Tests one or-pattern, whose leaves are `Fits`, and goes on with its variables in `params`.
+    Either {
+        label: Label,
+        params: Vec<Var>,
+        alternatives: Box<Decision>,
+        next: Box<Decision>,
+    },
+    Fits(Label, Vec<Atom>),
     Unpack(Atom, Aggregate, Vec<Var>, Box<Decision>),
     /// Makes a tuple of a constructor's fields, for a pattern that names them all at once.
     Pack(Var, Vec<Var>, Box<Decision>),
@@ -30,7 +39,23 @@ pub(super) enum Decision {
 struct Row<'p> {
     tests: Vec<(Atom, &'p Pattern)>,
     bindings: Vec<(VarId, Atom)>,
-    case: usize,
+    goal: Goal,
+}
+
+#[derive(Clone, PartialEq)]
+enum Goal {
+    Case(usize),
+    /// To pass these variables to the label of an `Either`.
+    Either(Label, Vec<VarId>),
+}
+
+fn has_alternatives(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Or(_) => true,
+        Pattern::Alias(inner, _) | Pattern::Construct(_, Some(inner)) => has_alternatives(inner),
+        Pattern::Tuple(parts) | Pattern::Record(_, parts) => parts.iter().any(has_alternatives),
+        _ => false,
+    }
 }
 
 pub(super) struct Compiler<'a, 'c> {
@@ -78,6 +103,13 @@ impl<'p> Row<'p> {
         row
     }
 
+    /// Whether a row for each alternative of its test of `value` would copy too much of its other tests.
+    fn multiplies(&self, value: &Atom) -> bool {
+        let Some((at, Pattern::Or(alternatives))) = self.find(value) else { return false };
+        let mut others = self.tests.iter().enumerate().filter(|(other, _)| *other != at);
+        others.any(|(_, test)| alternatives.len() > 2 || has_alternatives(test.1))
+    }
+
     /// One row for each alternative of its test of `value`.
     fn expand(self, value: &Atom, rows: &mut Vec<Row<'p>>) {
         let Some((at, Pattern::Or(alternatives))) = self.find(value) else { return rows.push(self) };
@@ -97,7 +129,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
         guarded: &'a [bool],
     ) -> Decision {
         let row = |(case, &pattern)| {
-            let mut row = Row { tests: Vec::new(), bindings: Vec::new(), case };
+            let mut row = Row { tests: Vec::new(), bindings: Vec::new(), goal: Goal::Case(case) };
             row.test(0, value, pattern);
             row
         };
@@ -107,16 +139,13 @@ impl<'a, 'c> Compiler<'a, 'c> {
 
     fn rows(&mut self, mut rows: Vec<Row>) -> Decision {
         let Some(first) = rows.first() else { return Decision::Fail };
-        let Some((value, _)) = first.tests.first().cloned() else {
-            let Row { case, bindings, .. } = rows.remove(0);
-            rows.retain(|row| row.case != case);
-            let otherwise = self.guarded[case].then(|| Box::new(self.rows(rows)));
-            return Decision::Case { case, bindings, otherwise };
-        };
-        if self.fuel == 0
-            && let Some(second) = rows.iter().position(|row| row.find(&value).is_none())
-        {
-            let rest = rows.split_off(second);
+        let Some((value, _)) = first.tests.first().cloned() else { return self.leaf(rows) };
+        let stands_apart = |row: &Row| row.multiplies(&value) || self.fuel == 0 && row.find(&value).is_none();
+        if let Some(apart) = rows.iter().position(stands_apart) {
+            if rows.len() == 1 {
+                return self.either(rows.remove(0));
+            }
+            let rest = rows.split_off(apart.max(1));
             return Decision::Backtrack(Box::new(self.rows(rows)), Box::new(self.rows(rest)));
         }
         let mut expanded = Vec::new();
@@ -131,6 +160,40 @@ impl<'a, 'c> Compiler<'a, 'c> {
             }
             Some((_, Pattern::Construct(constructor, _))) => self.variants(value, constructor.ty, &expanded),
             Some(_) => self.literals(value, &expanded),
+        }
+    }
+
+    /// The first row has passed all its tests.
+    fn leaf(&mut self, mut rows: Vec<Row>) -> Decision {
+        let Row { goal, bindings, .. } = rows.remove(0);
+        rows.retain(|row| row.goal != goal);
+        match goal {
+            Goal::Case(case) => {
+                let otherwise = self.guarded[case].then(|| Box::new(self.rows(rows)));
+                Decision::Case { case, bindings, otherwise }
+            }
+            Goal::Either(label, vars) => {
+                let value = |var: &VarId| {
+                    bindings.iter().find(|binding| binding.0 == *var).map(|binding| binding.1.clone())
+                };
+                Decision::Fits(label, vars.iter().filter_map(value).collect())
+            }
+        }
+    }
+
+    /// Tests the or-pattern that `row` starts with by itself, and then the rest once.
+    fn either(&mut self, mut row: Row) -> Decision {
+        let (test, mut vars) = (row.tests.remove(0), Vec::new());
+        variables(test.1, &mut vars);
+        let (label, params) = (self.lowerer.label(), self.lowerer.temporaries(vars.len()));
+        row.bindings.extend(vars.iter().copied().zip(params.iter().copied().map(Atom::Var)));
+        let alternatives =
+            self.rows(vec![Row { tests: vec![test], bindings: Vec::new(), goal: Goal::Either(label, vars) }]);
+        Decision::Either {
+            label,
+            params,
+            alternatives: Box::new(alternatives),
+            next: Box::new(self.rows(vec![row])),
         }
     }
 
@@ -241,11 +304,13 @@ impl Decision {
                 counts[*case] += 1;
                 otherwise.iter().for_each(|next| next.count_cases(counts));
             }
-            Decision::Fail => {}
+            Decision::Fail | Decision::Fits(..) => {}
             Decision::Backtrack(first, second) => {
                 [first, second].iter().for_each(|next| next.count_cases(counts))
             }
-            Decision::Unpack(.., next) | Decision::Pack(.., next) => next.count_cases(counts),
+            Decision::Unpack(.., next) | Decision::Pack(.., next) | Decision::Either { next, .. } => {
+                next.count_cases(counts)
+            }
             Decision::Variants(_, _, arms, default) => {
                 arms.iter()
                     .map(|arm| &arm.2)

@@ -21,6 +21,7 @@ use super::origin::Origin;
 use super::tree::*;
 use crate::core::{self, Value};
 use crate::declarations::{Base, Depth, InstanceId, InterfaceId, Method, MethodId, Target, TypeExpr};
+use crate::source::Span;
 
 /// What all scopes share.
 pub(super) struct Scopes {
@@ -37,15 +38,16 @@ impl<'c> Lowerer<'c> {
         methods.map(move |(index, method)| (MethodId { interface, index }, method))
     }
 
-    pub(super) fn static_instance(&mut self, id: InstanceId) -> Atom {
+    /// It captures the place that mentions it, to blame if one of its operations goes unhandled.
+    pub(super) fn static_instance(&mut self, id: InstanceId, span: Span) -> Atom {
         if !self.static_instances.contains_key(&id) {
             let instance = &self.core.declarations.instances[id];
             let methods = self.methods(instance.interface);
             let method = |(method_id, method): (MethodId, &Method)| {
                 let operation = self.operation(Target::Static(id, method_id));
                 let function = self.anonymous(format!("{}_{}", instance.name, method.name), None, |this| {
-                    let [argument] = this.params(["argument"]);
-                    let location = this.location(instance.span);
+                    let (location, argument) =
+                        (this.param(Some("location"), Some(Base::String)), this.param(None, None));
                     let perform = Expr::Perform { operation, label: None, argument, location };
                     Tail::Return(this.perform(perform, method.result != TypeExpr::Empty))
                 });
@@ -54,7 +56,7 @@ impl<'c> Lowerer<'c> {
             let methods = methods.map(method).collect();
             self.static_instances.insert(id, methods);
         }
-        self.object(&self.static_instances[&id].clone(), Vec::new())
+        self.object(&self.static_instances[&id].clone(), vec![self.location(span)])
     }
 
     pub(super) fn new_instance(

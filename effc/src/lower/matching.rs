@@ -127,6 +127,12 @@ impl Lowerer<'_> {
                 self.join(Vec::new(), |this, label| this.decide(first, context, Some(label)));
                 self.decide(second, context, fail)
             }
+            Decision::Either { label, params, alternatives, next } => {
+                let body = self.branch(alternatives, context, fail);
+                self.builder.statements.push(Statement::Join { label: *label, params: params.clone(), body });
+                self.decide(next, context, fail)
+            }
+            Decision::Fits(label, values) => Tail::Jump(*label, values.clone()),
             Decision::Unpack(value, aggregate, fields, next) => {
                 self.builder.statements.push(Statement::Unpack(fields.clone(), *aggregate, value.clone()));
                 self.decide(next, context, fail)

@@ -241,7 +241,7 @@ impl Lowerer<'_> {
                 Expr::Construct(Aggregate::Declared(constructor.ty), constructor.index, fields)
             }
             Value::Handler(handler) => Expr::Atom(self.handler_object(handler)),
-            Value::Instance(instance) => Expr::Atom(self.static_instance(*instance)),
+            Value::Instance(instance) => Expr::Atom(self.static_instance(*instance, span)),
             Value::GlobalScope => self.call(self.scopes.global, Vec::new()),
         };
         Operand::Atom(self.bind(expr))

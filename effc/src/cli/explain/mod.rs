@@ -67,7 +67,11 @@ fn clauses(program: &ir::Program) -> Vec<Finding> {
             decisions.retain(|decision| decision.tier != Tier::Unused);
         }
         let verdicts = decisions.iter().map(|it| (tier_name(it.tier), it.reason.clone())).collect();
-        Finding { subject: format!("{operation} in {}", decisions[0].handler), span, verdicts }
+        // A handler without a name of its own is named after its operations.
+        let handler = &decisions[0].handler;
+        let is_anonymous = format!("_{handler}_").contains(&format!("_{operation}_"));
+        let subject = if is_anonymous { decisions[0].operation.clone() } else { format!("{operation} in {handler}") };
+        Finding { subject, span, verdicts }
     };
     by_clause.into_iter().map(finding).collect()
 }
