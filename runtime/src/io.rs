@@ -6,7 +6,7 @@ use std::fs::{self, OpenOptions};
 use std::io::{self, BufRead, ErrorKind, IsTerminal, Write};
 use std::path::PathBuf;
 
-use crate::process::{fail_with, is_standalone};
+use crate::process::{fail, fail_with, is_standalone};
 use crate::{List, Str};
 
 const BUFFER_SIZE: usize = 16 << 10;
@@ -124,13 +124,13 @@ pub fn read_file(name: impl AsRef<[u8]>) -> (bool, Str) {
 }
 
 /// Appends to a file, which is made if it does not exist.
-pub fn write(name: impl AsRef<[u8]>, text: impl AsRef<[u8]>) {
+pub fn write(name: impl AsRef<[u8]>, text: impl AsRef<[u8]>, location: impl AsRef<[u8]>) {
     // The file may be the standard output under another name.
     flush();
     let path = path(name.as_ref());
     let file = OpenOptions::new().append(true).create(true).open(&path);
     if let Err(error) = file.and_then(|mut file| file.write_all(text.as_ref())) {
-        fail_with(&format!("cannot write {}: {}", path.display(), describe(&error)));
+        fail(format!("cannot write {}: {}", path.display(), describe(&error)), location);
     }
 }
 

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, RandomState};
 
-use crate::process::fail_with;
+use crate::process::fail;
 
 /// Unlike `f64::NAN`, this can be compared without a warning.
 pub const NAN: f64 = f64::NAN;
@@ -87,9 +87,9 @@ fn random_bits() -> u64 {
     bits ^ (bits >> 31)
 }
 
-pub fn random_int(bound: i64) -> i64 {
+pub fn random_int(bound: i64, location: impl AsRef<[u8]>) -> i64 {
     if bound <= 0 {
-        fail_with(&format!("the bound of RandomInt must be positive, but it is {bound}"));
+        fail(format!("the bound of RandomInt must be positive, but it is {bound}"), location);
     }
     let bound = bound.unsigned_abs();
     // Draws from the last, partial run of `bound` numbers would favour small results.

@@ -154,7 +154,7 @@ impl Checker<'_> {
                 let (params, result) = primitive.signature();
                 let mut any = None;
                 let mut pairs = params.iter().zip(&args).chain([(&result, &expected)]);
-                let fits = params.len() == args.len()
+                let fits = params.len() + usize::from(primitive.is_located()) == args.len()
                     && pairs.all(|(pattern, &ty)| self.fits(pattern, ty, &mut any));
                 let scalar = [Ty::BOOL, Ty::FLOAT, Ty::INT, Ty::STR].contains(&args[0]);
                 return require(fits && (params[0] != PrimitiveType::Any || scalar), || {

@@ -93,7 +93,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn can_fail(&self, operation: crate::declarations::OperationId) -> bool {
-        !matches!(self.core.declarations.operations[operation].default, Some(DefaultHandler::Primitive(_)))
+        let default = self.core.declarations.operations[operation].default;
+        !matches!(default, Some(DefaultHandler::Primitive(primitive)) if !primitive.is_located())
     }
 
     /// Makes `captures` the next parameters of the current function.

@@ -71,10 +71,11 @@ impl Lowerer<'_> {
             let location = this.param(Some("location"), Some(Base::String));
             match default {
                 Some(DefaultHandler::Primitive(primitive)) => {
-                    let args = match primitive.signature().0.len() {
+                    let mut args = match primitive.signature().0.len() {
                         1 => vec![argument],
                         count => this.unpack(Aggregate::Tuple(count), count, argument),
                     };
+                    args.extend(primitive.is_located().then_some(location));
                     Tail::Return(this.primitive(primitive, args))
                 }
                 Some(DefaultHandler::Failure(message)) if param == Some(Base::String) => {

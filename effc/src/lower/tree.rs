@@ -236,4 +236,9 @@ impl Primitive {
         use Primitive::*;
         matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare)
     }
+
+    /// Whether the runtime can fail in it, and so is given a location after the other arguments.
+    pub fn is_located(self) -> bool {
+        matches!(self, Primitive::Write | Primitive::RandomInt)
+    }
 }

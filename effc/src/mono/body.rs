@@ -336,7 +336,11 @@ impl Translation<'_, '_> {
             return Ok((self.mono.comparison(b, primitive, [&values[0], &values[1]], location)?, result));
         }
         let params: Vec<Ground> = params.iter().map(|param| self.primitive_shape(param, any)).collect();
-        Ok((Expr::Primitive(primitive, self.mono.coerce_all(b, &values, &params)?), result))
+        let mut operands = self.mono.coerce_all(b, &values, &params)?;
+        if primitive.is_located() {
+            operands.push(self.scalar(b, &args[params.len()], Base::String)?);
+        }
+        Ok((Expr::Primitive(primitive, operands), result))
     }
 
     fn primitive_shape(&mut self, ty: &PrimitiveType, any: Ground) -> Ground {
