@@ -70,7 +70,8 @@ fn clauses(program: &ir::Program) -> Vec<Finding> {
         // A handler without a name of its own is named after its operations.
         let handler = &decisions[0].handler;
         let is_anonymous = format!("_{handler}_").contains(&format!("_{operation}_"));
-        let subject = if is_anonymous { decisions[0].operation.clone() } else { format!("{operation} in {handler}") };
+        let subject =
+            if is_anonymous { decisions[0].operation.clone() } else { format!("{operation} in {handler}") };
         Finding { subject, span, verdicts }
     };
     by_clause.into_iter().map(finding).collect()
