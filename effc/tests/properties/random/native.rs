@@ -55,10 +55,13 @@ fn driver() -> Driver {
 
 /// One `main.rs` with a module for each program that has no complaint, and the line where each starts.
 fn join(programs: &[String], complaints: &[Option<String>]) -> (String, Vec<usize>) {
-    let (mut source, mut arms, mut first_lines, mut line) = (String::new(), String::new(), Vec::new(), 1);
+    // rustc takes this attribute only for a whole crate, so one serves all the programs that have it.
+    let mut source = "#![recursion_limit = \"4096\"]\n".to_owned();
+    let (mut arms, mut first_lines, mut line) = (String::new(), Vec::new(), 2);
     for (index, (program, complaint)) in programs.iter().zip(complaints).enumerate() {
         first_lines.push(line);
         if complaint.is_none() {
+            let program = program.replace("#![recursion_limit", "// #![recursion_limit");
             let module = format!("pub mod program_{index} {{\n{program}\npub fn start() {{ main() }}\n}}\n");
             line += module.lines().count();
             source += &module;
