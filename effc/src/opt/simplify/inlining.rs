@@ -66,7 +66,7 @@ impl Inlining {
             mentions: program.entries.iter().map(|&entry| (entry, 1)).collect(),
             component: FxHashMap::default(),
             loop_breakers: FxHashSet::default(),
-            constants: ArenaMap::default(),
+            constants: constants(program, graph),
             read: FxHashSet::default(),
         };
         for (&id, callees) in &graph.callees {
@@ -113,8 +113,7 @@ impl Inlining {
     pub fn summarise(&mut self, program: &Program, id: FunctionId) {
         let function = &program.functions[id];
         let mut summary = Summary { size: function.body.size(), ..Summary::default() };
-        let (mut inspected, mut assigned) =
-            (FxHashSet::default(), FxHashMap::<GlobalId, Vec<&Atom>>::default());
+        let mut inspected = FxHashSet::default();
         function.body.for_each_block(&mut |block| {
             if !matches!(block.tail, Tail::Return(_) | Tail::Jump(..)) {
                 block.tail.for_each_operand(&mut |var| _ = inspected.insert(var));
@@ -128,17 +127,8 @@ impl Inlining {
                 }
             }
             Expr::Global(global) => _ = self.read.insert(*global),
-            Expr::Intrinsic(Intrinsic::SetGlobal(global), args) => {
-                assigned.entry(*global).or_default().push(&args[0])
-            }
             _ => {}
         });
-        // One function sets a global, but it may do so in several branches.
-        for (global, values) in assigned {
-            if values.iter().all(|value| value.as_var().is_none() && *value == values[0]) {
-                self.constants.insert(global, values[0].clone());
-            }
-        }
         summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
         function.body.for_each_return(&mut |expr| {
             summary.awaits_state |= matches!(expr, Expr::Effect(Effect::Handle(_), _))
@@ -237,4 +227,19 @@ impl Inlining {
 
 fn has_effects(function: &Function) -> bool {
     function.body.any_expr(|expr| matches!(expr, Expr::Effect(..)))
+}
+
+/// The globals that are only ever set to one literal. A definition with branches may set its global
+/// in several places, and in several functions once it has been split at a continuation.
+fn constants(program: &Program, graph: &CallGraph) -> ArenaMap<GlobalId, Atom> {
+    let mut assigned = FxHashMap::<GlobalId, Vec<&Atom>>::default();
+    for id in graph.functions() {
+        program.functions[id].body.for_each_expr(&mut |expr| {
+            if let Expr::Intrinsic(Intrinsic::SetGlobal(global), args) = expr {
+                assigned.entry(*global).or_default().push(&args[0]);
+            }
+        });
+    }
+    assigned.retain(|_, values| values.iter().all(|value| value.as_var().is_none() && *value == values[0]));
+    assigned.into_iter().map(|(global, values)| (global, values[0].clone())).collect()
 }
