@@ -177,9 +177,9 @@ impl Resolver {
 
     pub(super) fn report_unknown(&mut self, name: &Name, unknown: impl FnOnce(&Self, &Name) -> Diagnostic) {
         self.current.broken = true;
-        // All the words of a `for` or `while` loop would be unknown too.
-        let in_loop = ["for", "while"].iter().any(|word| self.current.unknown.contains(*word));
-        if in_loop || !self.current.unknown.insert(name.text.clone()) {
+        // The other words of a loop, or the interface of an unfinished `new`, would be unknown too.
+        let follows = ["for", "while", "new"].iter().any(|word| self.current.unknown.contains(*word));
+        if follows || !self.current.unknown.insert(name.text.clone()) {
             return;
         }
         // A suggestion costs a pass over all names.

@@ -80,6 +80,10 @@ spelled!(Symbol {
 });
 
 impl TokenKind {
+    pub fn is_lower(&self) -> bool {
+        matches!(self, TokenKind::Lower(_))
+    }
+
     pub fn is_word(&self, word: &str) -> bool {
         matches!(self, TokenKind::Lower(name) if **name == *word)
     }

@@ -21,10 +21,8 @@ impl Parser<'_> {
 
     pub(super) fn match_expression(&mut self) -> Parsed<ExprKind> {
         let keyword = self.bump();
-        let subject = self.expression()?;
-        self.expect(Keyword::With)?;
-        let at_effect_case = self.is(Keyword::Effect) && !self.at_effect_declaration();
-        if !(self.is(Symbol::Bar) || at_effect_case || self.at_pattern() && !self.at_phrase_word()) {
+        let subject = self.subject()?;
+        if !self.at_case() {
             return Ok(ExprKind::Match(subject.into(), Vec::new()));
         }
         let handler = self.clauses_of(keyword, Depth::Deep, true)?;
@@ -35,7 +33,25 @@ impl Parser<'_> {
         })
     }
 
-    pub(super) fn at_effect_declaration(&self) -> bool {
+    /// What a `match` or a `handle` is about, and the `with` after it.
+    fn subject(&mut self) -> Parsed<Expr> {
+        let outer = self.subject_brackets.replace(self.open_brackets);
+        let subject = self.expression()?;
+        self.subject_brackets = outer;
+        self.expect(Keyword::With)?;
+        Ok(subject)
+    }
+
+    /// Whether a case follows the `with` of a `match`, which need not have any.
+    pub(super) fn at_case(&self) -> bool {
+        self.is(Symbol::Bar) || self.at_effect_clause() || self.at_pattern() && !self.at_phrase_word()
+    }
+
+    pub(super) fn at_effect_clause(&self) -> bool {
+        self.is(Keyword::Effect) && !self.at_effect_declaration()
+    }
+
+    fn at_effect_declaration(&self) -> bool {
         let has_params = |ahead| matches!(self.peek(ahead), TokenKind::Param(_));
         self.is_at(2, Symbol::Colon) || self.is_at(2, Symbol::Equal) || has_params(1) || has_params(2)
     }
@@ -47,8 +63,7 @@ impl Parser<'_> {
         if !handles {
             return Ok(ExprKind::Handler(self.clauses(keyword, depth)?.into()));
         }
-        let computation = self.expression()?;
-        self.expect(Keyword::With)?;
+        let computation = self.subject()?;
         let handler = self.clauses(keyword, depth)?;
         Ok(ExprKind::Handle(self.node(start, ExprKind::Handler(handler.into())).into(), computation.into()))
     }

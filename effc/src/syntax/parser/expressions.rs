@@ -211,7 +211,10 @@ impl<'a> Parser<'a> {
                 self.handler_expression(start, Depth::Shallow)
             }
             _ if self.at_runscope() => self.runscope(),
-            _ if self.at_new() => self.new_instance(),
+            _ if self.at_new() => match self.new_instance()? {
+                Some(kind) => Ok(kind),
+                None => return self.application(),
+            },
             _ => return self.application(),
         }?;
         Ok(self.node(start, kind))
@@ -266,34 +269,5 @@ impl<'a> Parser<'a> {
     fn at_shallow(&self) -> bool {
         let handles = self.is_at(1, Keyword::Handle) && self.previous().kind != Keyword::With.into();
         self.peek(0).is_word("shallow") && (handles || self.is_at(1, Keyword::Handler))
-    }
-
-    fn at_runscope(&self) -> bool {
-        let binds = self.is_lower_at(1) || self.is_at(1, Symbol::Underscore);
-        self.peek(0).is_word("runscope") && binds && self.is_at(2, Symbol::Arrow)
-    }
-
-    fn runscope(&mut self) -> Parsed<ExprKind> {
-        self.bump();
-        let scope = if self.is(Symbol::Underscore) { self.take_name(&"_".into()) } else { self.variable()? };
-        self.bump();
-        Ok(ExprKind::RunScope(scope, self.expression()?.into()))
-    }
-
-    fn at_new(&self) -> bool {
-        let TokenKind::Lower(name) = self.peek(1) else { return false };
-        self.peek(0).is_word("new")
-            && self.peek(2).is_operator("@")
-            && (!self.new_is_a_name || self.interfaces.contains(name))
-    }
-
-    fn new_instance(&mut self) -> Parsed<ExprKind> {
-        let start = self.bump();
-        let interface = self.lower("an interface")?;
-        self.bump();
-        let scope = self.nested(Self::application)?;
-        self.expect(Keyword::With)?;
-        let handler = self.clauses(start.to(interface.span), Depth::Deep)?;
-        Ok(ExprKind::New(interface, scope.into(), handler.into()))
     }
 }

@@ -1,5 +1,6 @@
 //! The parser's error messages, and its advice to people who bring habits from OCaml or older Effs.
 
+use super::scopes::starts_with_new;
 use super::{Parsed, Parser};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Expr, ExprKind, Pattern, PatternKind};
@@ -47,6 +48,9 @@ impl Parser<'_> {
             TokenKind::Symbol(Symbol::FatArrow) => "the arrow of a function or a case is `->`",
             TokenKind::Symbol(Symbol::Bar) if *previous == Symbol::OpenBracket.into() => {
                 "Eff has no array literals; write `array_of_list [a; b]`"
+            }
+            TokenKind::Symbol(Symbol::Bar) if phrase.windows(3).any(starts_with_new) => {
+                "the clauses of a `new` come after `with`: `new interface @ scope with | …`"
             }
             TokenKind::Keyword(
                 Keyword::Fun | Keyword::Function | Keyword::If | Keyword::Match | Keyword::Handler,

@@ -10,6 +10,7 @@ mod hints;
 mod patterns;
 mod phrases;
 mod recovery;
+mod scopes;
 mod types;
 
 use std::rc::Rc;
@@ -36,8 +37,8 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         deepest: 0,
         open_brackets: 0,
         run_on: None,
-        new_is_a_name: false,
-        interfaces: FxHashSet::from_iter(["state".into()]),
+        subject_brackets: None,
+        plain_news: FxHashSet::default(),
     };
     let mut phrases = Vec::new();
     loop {
@@ -45,7 +46,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         if parser.is(TokenKind::End) || diagnostics.len() > MAX_ERRORS {
             return phrases;
         }
-        (parser.phrase_start, parser.run_on) = (parser.at, None);
+        (parser.phrase_start, parser.run_on, parser.subject_brackets) = (parser.at, None, None);
         (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
         phrases.push(parser.phrase().unwrap_or_else(|error| parser.recover(*error, diagnostics)));
     }
@@ -62,9 +63,10 @@ struct Parser<'a> {
     deepest: usize,
     open_brackets: usize,
     run_on: Option<Span>,
-    /// If so, `new x @ y` appends two lists, unless `x` is one of the `interfaces`.
-    new_is_a_name: bool,
-    interfaces: FxHashSet<Rc<str>>,
+    /// Inside the subject of a `match` or a `handle`: how many brackets were open at its start.
+    subject_brackets: Option<usize>,
+    /// The tokens `new` that have proved to be names. Trying them again would take exponential time.
+    plain_news: FxHashSet<usize>,
 }
 
 impl<'a> Parser<'a> {
@@ -104,7 +106,7 @@ impl<'a> Parser<'a> {
     }
 
     fn is_lower_at(&self, ahead: usize) -> bool {
-        matches!(self.peek(ahead), TokenKind::Lower(_))
+        self.peek(ahead).is_lower()
     }
 
     fn is_upper_at(&self, ahead: usize) -> bool {

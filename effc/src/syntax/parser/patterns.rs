@@ -135,7 +135,6 @@ impl Parser<'_> {
     }
 
     pub(super) fn variable(&mut self) -> Parsed<Name> {
-        self.new_is_a_name |= self.peek(0).is_word("new");
         self.lower("a variable")
     }
 }

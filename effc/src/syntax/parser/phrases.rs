@@ -144,7 +144,6 @@ impl Parser<'_> {
         }
         let params = self.type_params()?;
         let name = self.lower("an interface")?;
-        self.interfaces.insert(name.text.clone());
         self.expect(Symbol::Equal)?;
         if !self.is(Symbol::OpenBrace) {
             return Err(self.expected("`{` and the interface's operations"));

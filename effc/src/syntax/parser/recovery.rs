@@ -36,10 +36,9 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_next_phrase(&self) -> bool {
-        let is_clause = self.is(Keyword::Effect) && !self.at_effect_declaration();
         self.is(Symbol::SemiSemi)
             || self.is(TokenKind::End)
-            || self.is_at_margin(self.token(0)) && self.at_definition() && !is_clause
+            || self.is_at_margin(self.token(0)) && self.at_definition() && !self.at_effect_clause()
     }
 }
 
