@@ -3,7 +3,7 @@
 use super::scopes::starts_with_new;
 use super::{Parsed, Parser};
 use crate::diagnostics::Diagnostic;
-use crate::syntax::ast::{Expr, ExprKind, Pattern, PatternKind};
+use crate::syntax::ast::{Expr, ExprKind, Name, Pattern, PatternKind, Type};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
 
 /// Words of OCaml that are names in Eff, and so lead to an error some way further on.
@@ -18,6 +18,15 @@ const FOREIGN_WORDS: [(&str, &str); 6] = [
     ("external", "a Rust function is declared with `extern name : type = { code }`"),
     ("done", "Eff has no `for` or `while`; use recursion, or `iter f (range first last)`"),
 ];
+
+/// For `effect Op : a => b`, where either arrow may be what was meant.
+pub(super) fn bare_handler_type(operation: &Name, ty: &Type) -> Box<Diagnostic> {
+    Diagnostic::error(ty.span, "a handler type needs parentheses in the signature of an operation")
+        .label("`=>` makes this the type of a handler")
+        .help(format!("if `{operation}` takes an argument, write `{operation} : argument -> result`"))
+        .help(format!("if it gives a handler, write `{operation} : (a => b)`"))
+        .into()
+}
 
 impl Parser<'_> {
     pub(super) fn expected(&self, what: &str) -> Box<Diagnostic> {

@@ -1,5 +1,6 @@
 //! Top-level phrases: definitions, declarations and directives.
 
+use super::hints::bare_handler_type;
 use super::{Parsed, Parser};
 use crate::declarations::{DefaultHandler, RustCode};
 use crate::diagnostics::Diagnostic;
@@ -157,7 +158,12 @@ impl Parser<'_> {
 
     fn signature(&mut self, name: Name) -> Parsed<Signature> {
         self.expect(Symbol::Colon)?;
+        let start = self.at;
         let first = self.product_type()?;
+        if self.is(Symbol::FatArrow) || self.peek(0).is_operator("!") {
+            self.at = start;
+            return Err(bare_handler_type(&name, &self.ty()?));
+        }
         Ok(if self.eat(Symbol::Arrow) {
             Signature { name, param: Some(first), result: self.ty()? }
         } else {
