@@ -30,7 +30,7 @@ impl Checker {
     }
 
     /// Checks the phrases that `source` has gained since the last call. The core that it adds means
-    /// something only if there is no error.
+    /// something only if there is no error. A phrase with a type error loses its warnings.
     pub fn check(&mut self, source: &tree::Program, diagnostics: &mut Vec<Diagnostic>) {
         let declarations = source.declarations.clone();
         let program = match self.program.take() {
@@ -44,12 +44,15 @@ impl Checker {
         };
         let program = self.program.insert(program);
         self.environment.declare(&mut program.types.graph, &source.declarations);
+        let mut ill_typed = Vec::new();
         for phrase in &source.phrases[program.phrases.len()..] {
             let typing = self.environment.infer(&mut program.types.graph, source, phrase, diagnostics);
+            ill_typed.extend(typing.failed.then_some(phrase.span));
             let (environment, variables) = (&self.environment, &mut self.variables);
             let kind = Elaboration { source, environment, typing, variables, program }.phrase(phrase);
             program.phrases.push(core::Phrase { span: phrase.span, kind });
         }
+        drop_warnings_within(ill_typed, diagnostics);
     }
 
     /// # Panics
@@ -68,6 +71,17 @@ impl Checker {
     pub fn variable(&self, variable: tree::VarId) -> core::VarId {
         self.variables[variable]
     }
+}
+
+/// Name resolution judges whether cases are exhaustive as if they were well typed. Where they are not,
+/// its warnings would only distract from the error.
+fn drop_warnings_within(mut phrases: Vec<Span>, diagnostics: &mut Vec<Diagnostic>) {
+    phrases.sort_unstable();
+    let is_within = |span: Span| {
+        let started = phrases.partition_point(|phrase| (phrase.file, phrase.start) <= (span.file, span.start));
+        phrases[..started].last().is_some_and(|phrase| phrase.contains(span))
+    };
+    diagnostics.retain(|diagnostic| diagnostic.is_error() || !is_within(diagnostic.primary.span));
 }
 
 struct Elaboration<'a, 'b> {

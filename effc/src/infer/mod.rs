@@ -81,7 +81,6 @@ impl Environment {
             results: Vec::new(),
             comparisons: Vec::new(),
             answers: Vec::new(),
-            failed: false,
         };
         inference.phrase(phrase);
         inference.typing
@@ -107,7 +106,6 @@ struct Inference<'a, 'b> {
     comparisons: Vec<(Span, Type, Type)>,
     /// The answer type of each `new` so far.
     answers: Vec<Rigid>,
-    failed: bool,
 }
 
 impl<'a> Inference<'a, '_> {
@@ -123,7 +121,7 @@ impl<'a> Inference<'a, '_> {
             self.constrain_dirt(self.dirt, self.environment.signatures.built_in(), step);
         }
         self.check_sizes();
-        if self.failed {
+        if self.typing.failed {
             // What a faulty definition binds fits anywhere, so that its uses give no more errors.
             let empty = self.graph.constant(Head::Empty);
             self.bound.iter().for_each(|&variable| _ = self.environment.variables.insert(variable, empty));

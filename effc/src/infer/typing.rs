@@ -60,4 +60,6 @@ pub struct Typing<'a> {
     pub handlers: Facts<'a, Handler, (Type, Type)>,
     /// The type and the dirt of a phrase that is an expression.
     pub result: Option<(Type, Dirt)>,
+    /// Whether the phrase has a type error. An operation that reaches the top level is not one.
+    pub failed: bool,
 }

@@ -16,7 +16,7 @@ impl Inference<'_, '_> {
             let first = self.blame(Blame::Effect { atom, at: phrase.span });
             return first.then(|| self.unhandled(atom, phrase.span, &stops));
         }
-        self.failed = true;
+        self.typing.failed = true;
         let span = stops.iter().rfind(|stop| stop.suspect).map_or(self.phrase, |stop| stop.span);
         let error = if allowed == self.environment.signatures.built_in().atoms {
             Diagnostic::error(span, format!("this may perform {name}, but is called from Rust"))
@@ -115,7 +115,7 @@ impl Inference<'_, '_> {
     }
 
     pub(super) fn escape(&mut self, rigid: Rigid, trail: Trail) -> Option<Diagnostic> {
-        self.failed = true;
+        self.typing.failed = true;
         if !self.blame(Blame::Effect { atom: Atom::Local(rigid), at: self.phrase }) {
             return None;
         }

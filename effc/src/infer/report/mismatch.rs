@@ -16,7 +16,7 @@ impl Inference<'_, '_> {
         trail: Trail,
         wholes: Option<Wholes>,
     ) -> Option<Diagnostic> {
-        self.failed = true;
+        self.typing.failed = true;
         let (history, stops) = (self.stops(found.origin), self.stops(trail));
         let (made, required) = (history.first().copied(), self.stops(expected.origin).pop());
         // The mistake is the last step that the value takes in this phrase.

@@ -64,7 +64,7 @@ impl Inference<'_, '_> {
     }
 
     pub(super) fn report_too_large(&mut self, span: Span) {
-        self.failed = true;
+        self.typing.failed = true;
         if self.blame(Blame::Size { phrase: self.phrase }) {
             let error = Diagnostic::error(span, "the type of this expression is too large")
                 .label(format!("written out, it has more than {MAX_TYPE_SIZE} parts"))
