@@ -76,3 +76,15 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 }
+
+/// Puts `diagnostics` in the order of the text, and cuts them off after [`MAX_ERRORS`] errors.
+pub fn limit_errors(diagnostics: &mut Vec<Diagnostic>) {
+    diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+    let mut errors = diagnostics.iter().enumerate().filter(|(_, diagnostic)| diagnostic.is_error());
+    let Some((last, _)) = errors.nth(MAX_ERRORS - 1) else { return };
+    diagnostics.truncate(last + 1);
+    let (notes, note) = (&mut diagnostics[last].notes, format!("effc stops after {MAX_ERRORS} errors"));
+    if !notes.contains(&note) {
+        notes.push(note);
+    }
+}

@@ -10,7 +10,7 @@ use la_arena::{Arena, ArenaMap};
 
 use crate::core::{self, Binder, Computation, Generics, Step, Types, Value};
 use crate::declarations::{Literal, Primitive};
-use crate::diagnostics::Diagnostic;
+use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::infer::{Environment, Typing, Unhandled};
 use crate::resolve::tree;
 use crate::source::Span;
@@ -53,6 +53,7 @@ impl Checker {
             program.phrases.push(core::Phrase { span: phrase.span, kind });
         }
         drop_warnings_within(ill_typed, diagnostics);
+        limit_errors(diagnostics);
     }
 
     /// # Panics

@@ -23,7 +23,7 @@ use la_arena::{Arena, Idx};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::declarations::{Declarations, Primitive};
-use crate::diagnostics::{Diagnostic, MAX_ERRORS};
+use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::Name;
 use crate::syntax::token::Tokens;
@@ -140,7 +140,10 @@ impl Resolver {
         self.files.start();
         self.phrases(sources, loader, &phrases, false);
         diagnostics.append(&mut self.diagnostics);
-        tidy(diagnostics);
+        // A file that is used twice repeats its messages, and sorting brings those together.
+        diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+        diagnostics.dedup();
+        limit_errors(diagnostics);
     }
 
     pub fn program(&self) -> &Program {
@@ -169,17 +172,5 @@ impl Resolver {
 
     fn declarations(&self) -> &Declarations {
         &self.program.declarations
-    }
-}
-
-/// Puts the messages of the lexer, the parser and the resolver in the order of the text, drops those
-/// that a file repeats when it is used twice, and cuts the errors off at the limit.
-fn tidy(diagnostics: &mut Vec<Diagnostic>) {
-    diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
-    diagnostics.dedup();
-    let mut errors = diagnostics.iter().enumerate().filter(|(_, diagnostic)| diagnostic.is_error());
-    if let Some((last, _)) = errors.nth(MAX_ERRORS - 1) {
-        diagnostics.truncate(last + 1);
-        diagnostics[last].notes.push(format!("effc stops after {MAX_ERRORS} errors"));
     }
 }

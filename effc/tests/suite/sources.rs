@@ -89,7 +89,7 @@ fn uses_that_multiply_meet_a_limit() {
 }
 
 fn errors_stop_at_a_limit() {
-    for line in ["let x = unknown\n", "let x = )\n", "let x = ¿\n"] {
+    for line in ["let x = unknown\n", "let x = )\n", "let x = ¿\n", "let x = not 1\n"] {
         let complaint = eval(line.repeat(5000)).failure();
         assert_eq!(complaint.matches("-->").count(), 100);
         assert_contains(&complaint, "effc stops after 100 errors");
