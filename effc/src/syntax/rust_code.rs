@@ -60,9 +60,23 @@ pub fn length(text: &str) -> Option<usize> {
             'r' => raw_string_length(rest).unwrap_or(1),
             '\'' => character_length(rest).unwrap_or(1),
             '/' if rest.starts_with("//") => rest.find('\n')?,
-            '/' if rest.starts_with("/*") => rest[2..].find("*/")? + 4,
+            '/' if rest.starts_with("/*") => block_comment_length(rest)?,
             _ => first.len_utf8(),
         };
+    }
+}
+
+/// Rust's block comments nest.
+fn block_comment_length(text: &str) -> Option<usize> {
+    let (mut depth, mut at) = (0usize, 0);
+    loop {
+        match text.as_bytes()[at..] {
+            [] => return None,
+            [b'/', b'*', ..] => (depth, at) = (depth + 1, at + 2),
+            [b'*', b'/', ..] if depth == 1 => return Some(at + 2),
+            [b'*', b'/', ..] => (depth, at) = (depth - 1, at + 2),
+            _ => at += 1,
+        }
     }
 }
 

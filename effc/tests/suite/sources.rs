@@ -98,7 +98,7 @@ fn errors_stop_at_a_limit() {
 
 fn externs_take_and_give_closures() {
     let program = r#"
-        extern twice : (int -> int) -> int = { |f| f(f('}' as i64 - 124)) /* ' " } */ }
+        extern twice : (int -> int) -> int = { |f| f(f('}' as i64 - 124)) /* ' " /* nested */ } */ }
         extern counter : string -> (unit -> int) * int = {
             |text| { let n = text.len() as i64; (std::rc::Rc::new(move || n), r"\".len() as i64) }
         }
