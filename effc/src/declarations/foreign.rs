@@ -2,11 +2,17 @@
 
 use rustc_hash::FxHashSet;
 
-use super::*;
+use super::{
+    Base, Declarations, Definition, Extern, ExternId, Operation, OperationId, Provider, RustCode, TypeArg,
+    TypeDecl, TypeDeclId, TypeExpr,
+};
+use crate::source::Span;
 
-/// More types than this inside one mean a declaration that recurs at ever larger arguments.
-const MOST_TYPES: usize = 1000;
+/// A type that unfolds to one with this many more parts has a declaration that recurs at ever larger
+/// arguments.
+const MAX_GROWTH: usize = 1000;
 
+/// The Rust type of a value that passes between the languages.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Foreign {
     Base(Base),
@@ -237,11 +243,17 @@ impl Foreign {
 }
 
 impl Declarations {
+    /// An operation as a function of one parameter.
+    pub fn signature(&self, id: OperationId) -> Signature {
+        let Operation { param, result, .. } = &self.operations[id];
+        Signature { params: vec![Foreign::of(self, param)], result: Foreign::of(self, result) }
+    }
+
     /// Checks that values of a closed type can pass in this direction, and records the closures
     /// that pass with them. What that declares is placed at `span`.
     pub fn admit(&mut self, ty: &Foreign, direction: Direction, span: Span) -> Result<(), Unfit> {
         let (mut pending, mut seen) = (vec![(ty.clone(), direction)], FxHashSet::default());
-        let largest = ty.size() + MOST_TYPES;
+        let largest = ty.size() + MAX_GROWTH;
         while let Some((ty, direction)) = pending.pop() {
             if !seen.insert((ty.clone(), direction)) {
                 continue;
@@ -298,6 +310,7 @@ impl Declarations {
         self.crossings.insert(signature.clone(), crossing);
     }
 
+    /// Declares a type that the program has not written, and cannot name.
     pub fn generated_type(&mut self, name: &str, span: Span, definition: Definition) -> TypeDeclId {
         self.types.alloc(TypeDecl {
             name: name.into(),
@@ -308,6 +321,7 @@ impl Declarations {
         })
     }
 
+    /// Declares an extern that the program has not written. Inference is over, so it needs no Eff type.
     pub fn generated_extern(
         &mut self,
         name: &str,

@@ -1,15 +1,20 @@
 //! The types, operations, interfaces and instances that a program declares, with names resolved.
-//! Name resolution fills these tables; every later stage reads them.
+//! Name resolution fills these tables; every later stage reads them. Literals, primitives and the other
+//! leaves that all the trees share, the syntax tree included, are here too.
 
 mod foreign;
+mod literal;
 mod primitive;
+mod type_expr;
 
 use indexmap::IndexMap;
 use la_arena::{Arena, Idx};
 
-use crate::source::Span;
+use crate::source::{Sources, Span};
 pub use foreign::{Crossing, Direction, Foreign, Role, Signature, Unfit};
+pub use literal::Literal;
 pub use primitive::{Primitive, PrimitiveType, Purity};
+pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, TypeArg, TypeExpr};
 
 pub type TypeDeclId = Idx<TypeDecl>;
 pub type OperationId = Idx<Operation>;
@@ -30,6 +35,35 @@ pub struct Declarations {
     pub list: TypeDeclId,
     /// The prelude's `option`, with `None` and `Some` in that order.
     pub option: TypeDeclId,
+}
+
+impl Default for Declarations {
+    /// Has only `list`, whose constructors no program could declare.
+    fn default() -> Self {
+        // The prelude starts with `option`, so that is the second type.
+        let [list, option] = [0, 1].map(|index: u32| Idx::from_raw(index.into()));
+        let span = Span::new(Sources::prelude(), 0..0);
+        let item = TypeExpr::Param(0);
+        let pair = TypeExpr::Tuple(vec![item.clone(), TypeExpr::Named(list, vec![TypeArg::Type(item)])]);
+        let constructor = |name: &str, argument| Constructor { name: name.into(), span, argument };
+        let declared = TypeDecl {
+            name: "list".into(),
+            span,
+            params: vec!["a".into()],
+            kinds: vec![Kind::Type],
+            definition: Definition::Variant(vec![constructor("[]", None), constructor("::", Some(pair))]),
+        };
+        Declarations {
+            types: Arena::from_iter([declared]),
+            operations: Arena::new(),
+            interfaces: Arena::new(),
+            instances: Arena::new(),
+            externs: Arena::new(),
+            crossings: IndexMap::new(),
+            list,
+            option,
+        }
+    }
 }
 
 impl Declarations {
@@ -53,6 +87,22 @@ impl Declarations {
         &self.constructors(id.ty)[id.index]
     }
 
+    /// There are none unless `ty` is a record type.
+    pub fn fields(&self, ty: TypeDeclId) -> &[Field] {
+        match &self.types[ty].definition {
+            Definition::Record(fields) => fields,
+            Definition::Variant(_) | Definition::Extern(_) => &[],
+        }
+    }
+
+    pub fn field(&self, id: FieldId) -> &Field {
+        &self.fields(id.ty)[id.index]
+    }
+
+    pub fn method(&self, id: MethodId) -> &Method {
+        &self.interfaces[id.interface].methods[id.index]
+    }
+
     /// A record has one.
     pub fn variant_count(&self, ty: TypeDeclId) -> usize {
         self.constructors(ty).len() + usize::from(!self.fields(ty).is_empty())
@@ -71,20 +121,6 @@ impl Declarations {
     pub fn variants(&self, ty: TypeDeclId) -> impl Iterator<Item = Vec<&TypeExpr>> {
         (0..self.variant_count(ty)).map(move |variant| self.field_types(ty, variant))
     }
-
-    /// An operation as a function of one parameter.
-    pub fn signature(&self, id: OperationId) -> Signature {
-        let Operation { param, result, .. } = &self.operations[id];
-        Signature { params: vec![Foreign::of(self, param)], result: Foreign::of(self, result) }
-    }
-
-    /// There are none unless `ty` is a record type.
-    pub fn fields(&self, ty: TypeDeclId) -> &[Field] {
-        match &self.types[ty].definition {
-            Definition::Record(fields) => fields,
-            Definition::Variant(_) | Definition::Extern(_) => &[],
-        }
-    }
 }
 
 /// A nominal type. Aliases are expanded by name resolution and do not appear here.
@@ -96,13 +132,6 @@ pub struct TypeDecl {
     /// One for each parameter.
     pub kinds: Vec<Kind>,
     pub definition: Definition,
-}
-
-/// What a parameter stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Type,
-    Dirt,
 }
 
 #[derive(Clone, Debug)]
@@ -139,53 +168,6 @@ pub struct ConstructorId {
 pub struct FieldId {
     pub ty: TypeDeclId,
     pub index: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Base {
-    Bool,
-    Float,
-    Int,
-    String,
-    Unit,
-}
-
-/// A type as it is written, in a declaration or an annotation.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum TypeExpr {
-    Base(Base),
-    Empty,
-    Top,
-    /// A parameter of the enclosing declaration, or a variable of the enclosing phrase's annotations.
-    Param(usize),
-    Tuple(Vec<TypeExpr>),
-    Named(TypeDeclId, Vec<TypeArg>),
-    Function(Box<TypeExpr>, Box<TypeExpr>, Option<DirtExpr>),
-    Handler(Box<TypeExpr>, Option<DirtExpr>, Box<TypeExpr>, Option<DirtExpr>),
-    Instance(InterfaceId, Vec<TypeArg>, DirtExpr),
-    Scope(DirtExpr),
-    Array(Box<TypeExpr>, DirtExpr),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum TypeArg {
-    Type(TypeExpr),
-    Dirt(DirtExpr),
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct DirtExpr {
-    pub atoms: Vec<DeclaredAtom>,
-    pub params: Vec<usize>,
-}
-
-/// An effect that a program can name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum DeclaredAtom {
-    Operation(OperationId),
-    Instance(InstanceId),
-    Global,
-    Rust,
 }
 
 #[derive(Clone, Debug)]
@@ -285,30 +267,4 @@ pub enum Provider {
 pub struct RustCode {
     pub text: String,
     pub span: Span,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Literal {
-    Unit,
-    Bool(bool),
-    Int(i64),
-    /// The bits of an `f64`.
-    Float(u64),
-    String(std::rc::Rc<[u8]>),
-}
-
-impl Literal {
-    pub fn string(text: &str) -> Self {
-        Literal::String(text.as_bytes().into())
-    }
-
-    pub fn base(&self) -> Base {
-        match self {
-            Literal::Unit => Base::Unit,
-            Literal::Bool(_) => Base::Bool,
-            Literal::Int(_) => Base::Int,
-            Literal::Float(_) => Base::Float,
-            Literal::String(_) => Base::String,
-        }
-    }
 }

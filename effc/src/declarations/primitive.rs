@@ -50,12 +50,19 @@ macro_rules! primitives {
                 match self { $(Self::$variant => Purity::$purity),* }
             }
 
+            /// The parameters and the result.
             pub fn signature(self) -> (&'static [PrimitiveType], PrimitiveType) {
                 use PrimitiveType::*;
                 match self { $(Self::$variant => (&[$($param),*], $result)),* }
             }
         }
     };
+}
+
+impl Primitive {
+    pub fn arity(self) -> usize {
+        self.signature().0.len()
+    }
 }
 
 primitives! {

@@ -1,0 +1,95 @@
+//! Types and dirts as a program writes them, with names resolved and aliases expanded.
+
+use super::{InstanceId, InterfaceId, OperationId, TypeDeclId};
+
+/// What a parameter stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Type,
+    Dirt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Base {
+    Bool,
+    Float,
+    Int,
+    String,
+    Unit,
+}
+
+/// A type as it is written, in a declaration or an annotation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeExpr {
+    Base(Base),
+    Empty,
+    Top,
+    /// A parameter of the enclosing declaration, or a variable of the enclosing phrase's annotations.
+    Param(usize),
+    Tuple(Vec<TypeExpr>),
+    Named(TypeDeclId, Vec<TypeArg>),
+    Function(Box<TypeExpr>, Box<TypeExpr>, Option<DirtExpr>),
+    Handler(Box<TypeExpr>, Option<DirtExpr>, Box<TypeExpr>, Option<DirtExpr>),
+    Instance(InterfaceId, Vec<TypeArg>, DirtExpr),
+    Scope(DirtExpr),
+    Array(Box<TypeExpr>, DirtExpr),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum TypeArg {
+    Type(TypeExpr),
+    Dirt(DirtExpr),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct DirtExpr {
+    pub atoms: Vec<DeclaredAtom>,
+    pub params: Vec<usize>,
+}
+
+/// An effect that a program can name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum DeclaredAtom {
+    Operation(OperationId),
+    Instance(InstanceId),
+    Global,
+    Rust,
+}
+
+impl Base {
+    pub const ALL: [Base; 5] = [Base::Bool, Base::Float, Base::Int, Base::String, Base::Unit];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Base::Bool => "bool",
+            Base::Float => "float",
+            Base::Int => "int",
+            Base::String => "string",
+            Base::Unit => "unit",
+        }
+    }
+}
+
+impl TypeExpr {
+    /// Calls `visit` on this type and on each type inside it.
+    pub fn visit(&self, visit: &mut impl FnMut(&TypeExpr)) {
+        visit(self);
+        match self {
+            TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) | TypeExpr::Scope(_) => {
+            }
+            TypeExpr::Tuple(parts) => parts.iter().for_each(|part| part.visit(visit)),
+            TypeExpr::Array(element, _) => element.visit(visit),
+            TypeExpr::Function(from, to, _) | TypeExpr::Handler(from, _, to, _) => {
+                from.visit(visit);
+                to.visit(visit);
+            }
+            TypeExpr::Named(_, arguments) | TypeExpr::Instance(_, arguments, _) => {
+                for argument in arguments {
+                    if let TypeArg::Type(ty) = argument {
+                        ty.visit(visit);
+                    }
+                }
+            }
+        }
+    }
+}
