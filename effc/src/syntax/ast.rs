@@ -225,6 +225,15 @@ impl std::fmt::Display for Name {
     }
 }
 
+impl Expr {
+    pub fn without_annotations(&self) -> &ExprKind {
+        match &self.kind {
+            ExprKind::Annotated(inner, _) => inner.without_annotations(),
+            kind => kind,
+        }
+    }
+}
+
 impl Type {
     /// Calls `visit` on this type and on each type inside it.
     pub fn visit<'a>(&'a self, visit: &mut impl FnMut(&'a Type)) {

@@ -12,7 +12,9 @@ const TYPOGRAPHIC_QUOTES: [char; 6] = ['“', '”', '„', '‟', '«', '»'];
 pub fn lex(file: FileId, text: &str, diagnostics: &mut Vec<Diagnostic>) -> Tokens {
     let mut lexer = Lexer::run(file, text, None);
     // A missing quote turns the rest of the file inside out, and only the last string is left open.
-    if let (true, Some(suspect)) = (lexer.ended_in_string, lexer.suspect_string) {
+    if lexer.ended_in_string
+        && let Some(suspect) = lexer.suspect_string
+    {
         lexer = Lexer::run(file, text, Some(suspect));
     }
     diagnostics.append(&mut lexer.errors);
@@ -35,7 +37,7 @@ struct Lexer<'a> {
     open_string: Option<usize>,
 }
 
-pub(super) fn is_name_char(c: char) -> bool {
+fn is_name_char(c: char) -> bool {
     c.is_alphanumeric() || c == '_' || c == '\''
 }
 
@@ -159,7 +161,9 @@ impl<'a> Lexer<'a> {
             }
         }
         let kind = self.unclosed(2, "comment", "*)");
-        if let (true, Some(error)) = (self.lexeme().contains("(*)"), self.errors.last_mut()) {
+        if self.lexeme().contains("(*)")
+            && let Some(error) = self.errors.last_mut()
+        {
             error.helps.push("`(*)` opens a comment; the multiplication function is `( * )`".into());
         }
         Some(kind)

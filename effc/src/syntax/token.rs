@@ -92,6 +92,23 @@ impl TokenKind {
         matches!(self, TokenKind::Operator(name) if **name == *text)
     }
 
+    /// Whether it is spelled like a name but cannot be one: a keyword, or an operator such as `mod`.
+    pub fn is_reserved(&self) -> bool {
+        match self {
+            TokenKind::Operator(text) => text.starts_with(char::is_alphabetic),
+            token => matches!(token, TokenKind::Keyword(_)),
+        }
+    }
+
+    /// Whether it is `let`, `type` or `effect`.
+    pub fn starts_definition(&self) -> bool {
+        matches!(self, TokenKind::Keyword(Keyword::Let | Keyword::Type | Keyword::Effect))
+    }
+
+    pub fn is_closing_bracket(&self) -> bool {
+        self.bracket_change() < 0
+    }
+
     /// By how much it changes the number of open brackets.
     pub fn bracket_change(&self) -> isize {
         match self {

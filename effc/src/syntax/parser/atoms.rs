@@ -8,6 +8,13 @@ use crate::syntax::ast::{Expr, ExprKind, Name};
 use crate::syntax::literals::out_of_range;
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
 
+/// Whether a minus sign has been taken before a literal.
+#[derive(Clone, Copy)]
+pub(super) enum Sign {
+    Plus,
+    Minus,
+}
+
 impl Parser<'_> {
     pub(super) fn application(&mut self) -> Parsed<Expr> {
         let start = self.span();
@@ -83,13 +90,13 @@ impl Parser<'_> {
                 self.bracketed(Symbol::CloseBracket, Self::tuple).map(ExprKind::List)
             }
             TokenKind::Symbol(Symbol::OpenBrace) => self.enclosed(Symbol::CloseBrace, Self::record),
-            _ => self.literal(false).map(ExprKind::Literal),
+            _ => self.literal(Sign::Plus).map(ExprKind::Literal),
         }?;
         Ok(self.node(start, kind))
     }
 
     fn parenthesised(&mut self) -> Parsed<ExprKind> {
-        if self.peek(0).bracket_change() < 0 {
+        if self.peek(0).is_closing_bracket() {
             return Ok(ExprKind::Literal(Literal::Unit));
         }
         let expr = self.expression()?;
@@ -158,14 +165,14 @@ impl Parser<'_> {
         )
     }
 
-    pub(super) fn literal(&mut self, negative: bool) -> Parsed<Literal> {
-        let literal = match self.peek(0) {
-            &TokenKind::Int(value) => {
-                let value = if negative { -value } else { value };
-                Literal::Int(value.try_into().map_err(|_| out_of_range(self.span()))?)
-            }
-            &TokenKind::Float(value) => Literal::Float(if negative { -value } else { value }.to_bits()),
-            TokenKind::String(bytes) => Literal::String(bytes.clone()),
+    pub(super) fn literal(&mut self, sign: Sign) -> Parsed<Literal> {
+        let int = |value: i128| value.try_into().map(Literal::Int).map_err(|_| out_of_range(self.span()));
+        let literal = match (self.peek(0), sign) {
+            (&TokenKind::Int(value), Sign::Plus) => int(value)?,
+            (&TokenKind::Int(value), Sign::Minus) => int(-value)?,
+            (&TokenKind::Float(value), Sign::Plus) => Literal::Float(value.to_bits()),
+            (&TokenKind::Float(value), Sign::Minus) => Literal::Float((-value).to_bits()),
+            (TokenKind::String(bytes), _) => Literal::String(bytes.clone()),
             _ => Literal::Bool(self.is(Keyword::True)),
         };
         self.bump();
@@ -179,7 +186,7 @@ impl Parser<'_> {
             return Ok(ExprKind::GlobalScope);
         }
         let (primitive, arguments) = (self.primitive_name()?, self.arguments()?);
-        if arguments.len() != primitive.signature().0.len() {
+        if arguments.len() != primitive.arity() {
             return Err(self.expected("exactly the primitive's arguments"));
         }
         Ok(ExprKind::Primitive(primitive, arguments))

@@ -7,6 +7,14 @@ use crate::source::Span;
 use crate::syntax::ast::{Case, Expr, ExprKind, Handler, Name, OperationCase, Pattern};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
 
+/// What a row of clauses belongs to.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Handler,
+    /// It may have `effect` cases, but no `finally`.
+    Match,
+}
+
 impl Parser<'_> {
     pub(super) fn function(&mut self) -> Parsed<ExprKind> {
         let keyword = self.bump();
@@ -25,7 +33,7 @@ impl Parser<'_> {
         if !self.at_case() {
             return Ok(ExprKind::Match(subject.into(), Vec::new()));
         }
-        let handler = self.clauses_of(keyword, Depth::Deep, true)?;
+        let handler = self.clauses_of(keyword, Depth::Deep, Form::Match)?;
         Ok(if handler.operations.is_empty() {
             ExprKind::Match(subject.into(), handler.value)
         } else {
@@ -52,8 +60,9 @@ impl Parser<'_> {
     }
 
     fn at_effect_declaration(&self) -> bool {
-        let has_params = |ahead| matches!(self.peek(ahead), TokenKind::Param(_));
-        self.is_at(2, Symbol::Colon) || self.is_at(2, Symbol::Equal) || has_params(1) || has_params(2)
+        // The first parameter may come after a parenthesis and a mark of variance.
+        let has_params = (1..=3).any(|ahead| matches!(self.peek(ahead), TokenKind::Param(_)));
+        self.is_at(2, Symbol::Colon) || self.is_at(2, Symbol::Equal) || has_params
     }
 
     /// `handler clauses` or `handle e with clauses`, where `start` is that word or a `shallow` before it.
@@ -69,10 +78,10 @@ impl Parser<'_> {
     }
 
     pub(super) fn clauses(&mut self, keyword: Span, depth: Depth) -> Parsed<Handler> {
-        self.clauses_of(keyword, depth, false)
+        self.clauses_of(keyword, depth, Form::Handler)
     }
 
-    fn clauses_of(&mut self, keyword: Span, depth: Depth, in_match: bool) -> Parsed<Handler> {
+    fn clauses_of(&mut self, keyword: Span, depth: Depth, form: Form) -> Parsed<Handler> {
         let mut handler =
             Handler { keyword, depth, operations: Vec::new(), value: Vec::new(), finally: Vec::new() };
         self.eat(Symbol::Bar);
@@ -80,7 +89,7 @@ impl Parser<'_> {
             self.check_old_clause()?;
             if self.is(Keyword::Effect) {
                 handler.operations.push(self.operation_case()?);
-            } else if in_match && self.is(Keyword::Finally) {
+            } else if form == Form::Match && self.is(Keyword::Finally) {
                 return Err(self.misplaced_clause(keyword, "match"));
             } else if self.eat(Keyword::Finally) {
                 handler.finally.push(self.case()?);
@@ -147,19 +156,18 @@ impl Parser<'_> {
     }
 
     fn continuation(&mut self, start: Span, operation: &Name, has_argument: bool) -> Parsed<Pattern> {
-        let shape = |argument| match argument {
-            true => format!("write `effect ({operation} x) k -> …`"),
-            false => format!("write `effect {operation} k -> …`"),
-        };
+        let with_argument = || format!("write `effect ({operation} x) k -> …`");
+        let as_written =
+            || if has_argument { with_argument() } else { format!("write `effect {operation} k -> …`") };
         if self.is(Symbol::Comma) {
             let error =
                 Diagnostic::error(self.span(), "an `effect` clause has no comma before its continuation");
-            return Err(error.label("this is OCaml's syntax").help(shape(has_argument)).into());
+            return Err(error.label("this is OCaml's syntax").help(as_written()).into());
         }
         if self.is(Symbol::Arrow) || self.at_guard() {
             let error = Diagnostic::error(self.since(start), "this `effect` clause has no continuation")
                 .label("expected a name for the continuation after this");
-            return Err(error.help(shape(has_argument) + ", with `_` for `k` if it never resumes").into());
+            return Err(error.help(as_written() + ", with `_` for `k` if it never resumes").into());
         }
         let continuation = self.simple_pattern()?;
         if !has_argument && (self.is(Symbol::Comma) || self.at_pattern() && !self.peek(0).is_word("when")) {
@@ -167,7 +175,7 @@ impl Parser<'_> {
                 self.since(operation.span),
                 "an operation and its argument need parentheses",
             );
-            return Err(error.help(shape(true)).into());
+            return Err(error.help(with_argument()).into());
         }
         Ok(continuation)
     }

@@ -1,5 +1,6 @@
 //! Expressions, from sequences down to operands.
 
+use super::atoms::Sign;
 use super::{Parsed, Parser};
 use crate::declarations::Depth;
 use crate::diagnostics::Diagnostic;
@@ -61,7 +62,7 @@ impl<'a> Parser<'a> {
                 continue;
             }
             let expr = self.tuple()?;
-            if !self.eat(Symbol::Semi) || self.peek(0).bracket_change() < 0 {
+            if !self.eat(Symbol::Semi) || self.peek(0).is_closing_bracket() {
                 break expr;
             }
             statements.push(Statement::Discard(expr));
@@ -229,7 +230,7 @@ impl<'a> Parser<'a> {
         };
         let negate = Name { text: format!("~{sign}").into(), span };
         if literal {
-            return Ok(ExprKind::Negative(negate, self.literal(true)?));
+            return Ok(ExprKind::Negative(negate, self.literal(Sign::Minus)?));
         }
         let function = Expr { span, kind: ExprKind::Var(negate) };
         Ok(ExprKind::Apply(function.into(), vec![self.nested(Self::operand)?]))

@@ -80,12 +80,14 @@ impl Parser<'_> {
     fn after_atom(&self) -> bool {
         use TokenKind as T;
         let previous = &self.previous().kind;
-        previous.bracket_change() < 0
+        previous.is_closing_bracket()
             || matches!(previous, T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::String(_))
     }
 
     fn old_syntax(&self) -> Option<Diagnostic> {
-        if let (true, TokenKind::Upper(name)) = (self.is(Symbol::Hash), self.peek(1)) {
+        if self.is(Symbol::Hash)
+            && let TokenKind::Upper(name) = self.peek(1)
+        {
             let error = Diagnostic::error(
                 self.span().to(self.token(1).span),
                 format!("`#{name}` is the syntax of Eff 4"),
@@ -117,8 +119,8 @@ impl Parser<'_> {
             }
             self.at -= 1;
         }
-        if let (TokenKind::Lower(instance), true, TokenKind::Lower(operation)) =
-            (self.peek(0), self.is_at(1, Symbol::Hash), self.peek(2))
+        if self.is_at(1, Symbol::Hash)
+            && let (TokenKind::Lower(instance), TokenKind::Lower(operation)) = (self.peek(0), self.peek(2))
         {
             let error = Diagnostic::error(
                 self.span().to(self.token(2).span),
@@ -131,12 +133,7 @@ impl Parser<'_> {
 
     /// `what` is the thing that the name should name.
     pub(super) fn expected_name(&self, what: &str) -> Box<Diagnostic> {
-        let keyword = match self.peek(0) {
-            TokenKind::Keyword(_) => !self.at_next_phrase(),
-            TokenKind::Operator(text) => text.starts_with(char::is_alphabetic),
-            _ => false,
-        };
-        if keyword && self.old_syntax().is_none() {
+        if self.peek(0).is_reserved() && !self.at_next_phrase() && self.old_syntax().is_none() {
             let message = format!("{} is a keyword and cannot name {what}", self.peek(0));
             return Diagnostic::error(self.span(), message).help("choose another name").into();
         }
@@ -149,20 +146,11 @@ impl Parser<'_> {
     }
 
     pub(super) fn expected_pattern(&self) -> Box<Diagnostic> {
-        match self.peek(0) {
-            TokenKind::Keyword(_) | TokenKind::Operator(_) if self.at_keyword_as_name() => {
-                self.expected_name("a variable")
-            }
-            _ => self.expected("a pattern"),
-        }
+        if self.at_keyword_as_name() { self.expected_name("a variable") } else { self.expected("a pattern") }
     }
 
-    /// Whether the next token, if it is a keyword, stands where only a name makes sense.
+    /// Whether the next token is a keyword that stands where only a name makes sense.
     fn at_keyword_as_name(&self) -> bool {
-        let is_word = match self.peek(0) {
-            TokenKind::Operator(text) => text.starts_with(char::is_alphabetic),
-            token => matches!(token, TokenKind::Keyword(_)),
-        };
         let after_binder = matches!(
             self.previous().kind,
             TokenKind::Keyword(Keyword::Let | Keyword::Rec | Keyword::And | Keyword::Fun)
@@ -173,7 +161,7 @@ impl Parser<'_> {
                 Symbol::Equal | Symbol::Arrow | Symbol::Comma | Symbol::CloseParen | Symbol::Colon
             )
         );
-        is_word && (after_binder || before_punctuation)
+        self.peek(0).is_reserved() && (after_binder || before_punctuation)
     }
 
     pub(super) fn missing_equal(&self, pattern: &Pattern) -> Box<Diagnostic> {
@@ -242,7 +230,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn unfinished_phrase(&self) -> Box<Diagnostic> {
-        if self.peek(0).bracket_change() < 0 {
+        if self.peek(0).is_closing_bracket() {
             return Diagnostic::error(self.span(), format!("this {} closes nothing", self.peek(0))).into();
         }
         let mut error = self.expected("a definition or `;;`");

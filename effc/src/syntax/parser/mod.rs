@@ -23,7 +23,7 @@ use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 
 /// How deep the tree of one phrase may be. It bounds the recursion of every later stage.
-pub const MAX_NESTING: usize = 10_000;
+const MAX_NESTING: usize = 10_000;
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
@@ -56,12 +56,14 @@ struct Parser<'a> {
     tokens: &'a [Token],
     docs: &'a [(u32, String)],
     at: usize,
+    /// The index of the first token of the phrase that is being parsed.
     phrase_start: usize,
     /// The depth in the tree of the node that is being parsed.
     depth: usize,
     /// The depth of its deepest descendant so far.
     deepest: usize,
     open_brackets: usize,
+    /// What will be the phrase's [`Phrase::run_on`].
     run_on: Option<Span>,
     /// Inside the subject of a `match` or a `handle`: how many brackets were open at its start.
     subject_brackets: Option<usize>,
@@ -150,6 +152,10 @@ impl<'a> Parser<'a> {
             TokenKind::Upper(text) => Ok(self.take_name(text)),
             _ => Err(self.expected_name(what)),
         }
+    }
+
+    fn variable(&mut self) -> Parsed<Name> {
+        self.lower("a variable")
     }
 
     /// The doc comment between the last token and the next.

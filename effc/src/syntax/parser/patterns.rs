@@ -1,5 +1,6 @@
 //! Patterns. From loosest to tightest: `as`, `|`, `,`, `::`, and a constructor's argument.
 
+use super::atoms::Sign;
 use super::{Parsed, Parser};
 use crate::declarations::Literal;
 use crate::syntax::ast::{Name, Pattern, PatternKind};
@@ -102,8 +103,8 @@ impl Parser<'_> {
                 self.braced("a field", Self::field_pattern)?.into_iter().flatten().collect(),
             ),
             _ => {
-                let negative = self.eat_operator("-");
-                PatternKind::Literal(self.literal(negative)?)
+                let sign = if self.eat_operator("-") { Sign::Minus } else { Sign::Plus };
+                PatternKind::Literal(self.literal(sign)?)
             }
         };
         Ok(Pattern { span: self.since(start), kind })
@@ -132,9 +133,5 @@ impl Parser<'_> {
             false => Pattern { span: field.span, kind: PatternKind::Var(field.clone()) },
         };
         Ok(Some((field, pattern)))
-    }
-
-    pub(super) fn variable(&mut self) -> Parsed<Name> {
-        self.lower("a variable")
     }
 }

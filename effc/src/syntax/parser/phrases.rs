@@ -5,16 +5,15 @@ use super::{Parsed, Parser};
 use crate::declarations::{DefaultHandler, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::source::PRELUDE;
-use crate::syntax::ast::{Member, Name, Phrase, PhraseKind, Signature, TypeBody, TypeDecl};
+use crate::syntax::ast::{Docs, Member, Name, Phrase, PhraseKind, Signature, TypeBody, TypeDecl};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
 
 impl Parser<'_> {
     pub(super) fn phrase(&mut self) -> Parsed<Phrase> {
         let (start, docs) = (self.span(), self.docs());
-        let may_be_expression = self.at == 0 || self.previous().kind == Symbol::SemiSemi.into();
         let public = self.at_pub().then(|| self.bump());
         let kind = match self.peek(0) {
-            TokenKind::Keyword(Keyword::Let) => self.let_phrase(may_be_expression && public.is_none())?,
+            TokenKind::Keyword(Keyword::Let) => self.let_phrase()?,
             TokenKind::Keyword(Keyword::Type) => {
                 self.bump();
                 PhraseKind::Types(self.separated(Keyword::And, Self::type_declaration)?)
@@ -23,7 +22,7 @@ impl Parser<'_> {
             TokenKind::Symbol(Symbol::Hash) if !self.is_upper_at(1) => self.directive()?,
             _ if self.at_declaration("instance") => self.instance_declaration()?,
             _ if self.at_extern() => self.extern_declaration()?,
-            _ if may_be_expression => PhraseKind::Expression(self.expression()?),
+            _ if self.may_be_expression(self.phrase_start) => PhraseKind::Expression(self.expression()?),
             _ => return Err(self.expected("a definition or `;;`")),
         };
         if !self.is(Symbol::SemiSemi) && !self.is(TokenKind::End) && !self.at_definition() {
@@ -33,8 +32,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_definition(&self) -> bool {
-        matches!(self.peek(0), TokenKind::Keyword(Keyword::Let | Keyword::Type | Keyword::Effect))
-            || self.at_phrase_word()
+        self.peek(0).starts_definition() || self.at_phrase_word()
     }
 
     /// Whether a phrase starts here with a token that could also continue an expression or a type.
@@ -45,10 +43,9 @@ impl Parser<'_> {
 
     /// A `pub` that ends its line is a variable at the end of the phrase before.
     fn at_pub(&self) -> bool {
-        let definition =
-            matches!(self.peek(1), TokenKind::Keyword(Keyword::Let | Keyword::Type | Keyword::Effect));
+        let next = self.peek(1);
         self.peek(0).is_word("pub")
-            && (definition || self.peek(1).is_word("extern") || self.peek(1).is_word("instance"))
+            && (next.starts_definition() || next.is_word("extern") || next.is_word("instance"))
             && self.token(1).indent.is_none()
     }
 
@@ -65,13 +62,19 @@ impl Parser<'_> {
         self.is(Symbol::Hash) && self.token(0).indent.is_some() && (uses || self.is_at(1, Keyword::Type))
     }
 
-    fn let_phrase(&mut self, may_be_expression: bool) -> Parsed<PhraseKind> {
+    /// Whether the token at `index` is the first of the file, or follows a `;;`.
+    fn may_be_expression(&self, index: usize) -> bool {
+        index == 0 || self.tokens[index - 1].kind == Symbol::SemiSemi.into()
+    }
+
+    /// A definition, or an expression if an `in` follows it.
+    fn let_phrase(&mut self) -> Parsed<PhraseKind> {
         let start = self.at;
         let definition = self.let_bindings()?;
         if !self.is(Keyword::In) {
             return Ok(PhraseKind::Let(definition));
         }
-        if !may_be_expression {
+        if !self.may_be_expression(start) {
             let error =
                 Diagnostic::error(definition.keyword, "an expression at the top level needs `;;` before it")
                     .label("write `;;` before this")
@@ -107,7 +110,7 @@ impl Parser<'_> {
         Ok(TypeDecl { docs, params, name, body })
     }
 
-    fn docs_before_previous(&mut self) -> Vec<String> {
+    fn docs_before_previous(&mut self) -> Docs {
         self.at -= 1;
         let docs = self.docs();
         self.at += 1;
