@@ -45,10 +45,21 @@ struct Walk<'a> {
 
 struct OverBudget;
 
+/// What the walk finds.
+struct Coverage {
+    /// A value that no case matches.
+    missing: Option<String>,
+    /// For each case, whether some value reaches it.
+    reached: Vec<bool>,
+}
+
+/// For each head that some row tests for, how many parts it has and the rows that it may match.
+type Branches<'a> = IndexMap<Head, (usize, Vec<Row<'a>>)>;
+
 impl Resolver {
     pub(super) fn check_cases(&mut self, subject: Span, cases: &[Case]) {
         let patterns: Vec<_> = cases.iter().map(|case| (&case.pattern, case.guard.is_some())).collect();
-        let Some((missing, reached)) = self.walk(&patterns) else { return };
+        let Some(Coverage { missing, reached }) = self.walk(&patterns) else { return };
         if let Some(example) = missing {
             let mut warning = Diagnostic::warning(subject, "these cases are not exhaustive")
                 .label(format!("no case matches `{example}`"))
@@ -75,7 +86,7 @@ impl Resolver {
 
     pub(super) fn check_irrefutable(&mut self, pattern: &Pattern) {
         if test(pattern).is_some()
-            && let Some((Some(example), _)) = self.walk(&[(pattern, false)])
+            && let Some(Coverage { missing: Some(example), .. }) = self.walk(&[(pattern, false)])
         {
             let warning = Diagnostic::warning(pattern.span, "this pattern is not exhaustive")
                 .label(format!("it does not match `{example}`"));
@@ -83,8 +94,8 @@ impl Resolver {
         }
     }
 
-    /// A value that no case matches, and which cases can be reached.
-    fn walk(&self, cases: &[(&Pattern, bool)]) -> Option<(Option<String>, Vec<bool>)> {
+    /// Each case is a pattern, and whether it has a guard.
+    fn walk(&self, cases: &[(&Pattern, bool)]) -> Option<Coverage> {
         // Without cases the subject has the type `empty`, which inference checks.
         if self.current.broken || cases.first()?.0.span.in_prelude() {
             return None;
@@ -99,7 +110,8 @@ impl Resolver {
         let rows =
             cases.iter().enumerate().map(|(case, &(pattern, _))| Row { columns: vec![test(pattern)], case });
         let missing = walk.explore(rows.collect(), 1).ok()?;
-        Some((missing.map(|example| example[0].show(walk.declarations, Place::Alone)), walk.reached))
+        let missing = missing.map(|example| example[0].show(walk.declarations, Place::Alone));
+        Some(Coverage { missing, reached: walk.reached })
     }
 }
 
@@ -150,7 +162,7 @@ fn push_alternatives<'a>(row: Row<'a>, rows: &mut Vec<Row<'a>>) {
 impl Walk<'_> {
     /// Gives values for the columns, the next one last, that no row matches.
     fn explore(&mut self, mut rows: Vec<Row>, width: usize) -> Result<Option<Vec<Example>>, OverBudget> {
-        self.budget = self.budget.checked_sub((rows.len() + 1) * (width + 1)).ok_or(OverBudget)?;
+        self.spend((rows.len() + 1) * (width + 1))?;
         let mut matched = 0;
         while let Some(row) = rows.get(matched).filter(|row| row.columns.iter().all(Option::is_none)) {
             self.reached[row.case] = true;
@@ -164,28 +176,7 @@ impl Walk<'_> {
         if expanded.is_empty() {
             return Ok(Some(vec![Example::Any; width]));
         }
-
-        // Each head gets the rows that test for it and those that test nothing here, in order.
-        let mut branches: IndexMap<Head, (usize, Vec<Row>)> = IndexMap::new();
-        let mut others: Vec<Row> = Vec::new();
-        for mut row in expanded {
-            if let Some((head, parts)) = row.columns.pop().flatten().and_then(split) {
-                if !branches.contains_key(&head) {
-                    self.budget =
-                        self.budget.checked_sub(others.len() * (width + parts.len())).ok_or(OverBudget)?;
-                }
-                let branch = branches.entry(head).or_insert_with(|| {
-                    (parts.len(), others.iter().map(|row| row.widened(parts.len())).collect())
-                });
-                row.columns.extend(parts.iter().rev().map(test));
-                branch.1.push(row);
-            } else {
-                self.budget = self.budget.checked_sub(branches.len() * width).ok_or(OverBudget)?;
-                branches.values_mut().for_each(|(arity, rows)| rows.push(row.widened(*arity)));
-                others.push(row);
-            }
-        }
-
+        let (branches, others) = self.specialise(expanded, width)?;
         let mut missing = None;
         if let Some(absent) = self.absent(&branches) {
             missing = self.explore(others, width - 1)?.map(|rest| [rest, vec![absent]].concat());
@@ -202,8 +193,41 @@ impl Walk<'_> {
         Ok(missing)
     }
 
+    /// Takes the next column off `rows`. Each head gets the rows that test for it and those that test
+    /// nothing there, in order. The latter are also given by themselves, for any other head.
+    fn specialise<'a>(
+        &mut self,
+        rows: Vec<Row<'a>>,
+        width: usize,
+    ) -> Result<(Branches<'a>, Vec<Row<'a>>), OverBudget> {
+        let mut branches = Branches::new();
+        let mut others: Vec<Row> = Vec::new();
+        for mut row in rows {
+            if let Some((head, parts)) = row.columns.pop().flatten().and_then(split) {
+                if !branches.contains_key(&head) {
+                    self.spend(others.len() * (width + parts.len()))?;
+                }
+                let branch = branches.entry(head).or_insert_with(|| {
+                    (parts.len(), others.iter().map(|row| row.widened(parts.len())).collect())
+                });
+                row.columns.extend(parts.iter().rev().map(test));
+                branch.1.push(row);
+            } else {
+                self.spend(branches.len() * width)?;
+                branches.values_mut().for_each(|(arity, rows)| rows.push(row.widened(*arity)));
+                others.push(row);
+            }
+        }
+        Ok((branches, others))
+    }
+
+    fn spend(&mut self, steps: usize) -> Result<(), OverBudget> {
+        self.budget = self.budget.checked_sub(steps).ok_or(OverBudget)?;
+        Ok(())
+    }
+
     /// A value whose head is none of those `present`.
-    fn absent<T>(&self, present: &IndexMap<Head, T>) -> Option<Example> {
+    fn absent(&self, present: &Branches) -> Option<Example> {
         let Some((first, _)) = present.first() else { return Some(Example::Any) };
         let literal = |make: &dyn Fn(usize) -> Literal, count: usize| {
             let head = (0..count).map(|n| Head::Literal(make(n))).find(|head| !present.contains_key(head))?;
@@ -250,12 +274,8 @@ impl Example {
         let alone = |part: &Example| part.show(declarations, Place::Alone);
         let wrap = |text: String, from: Place| if place >= from { format!("({text})") } else { text };
         match (head, &parts[..]) {
-            (Head::Literal(Literal::Unit), _) => "()".into(),
-            (Head::Literal(Literal::Bool(value)), _) => value.to_string(),
-            (Head::Literal(Literal::Int(value)), _) if *value < 0 => wrap(value.to_string(), Place::Argument),
-            (Head::Literal(Literal::Int(value)), _) => value.to_string(),
-            (Head::Literal(Literal::Float(bits)), _) => format!("{:?}", f64::from_bits(*bits)),
-            (Head::Literal(Literal::String(bytes)), _) => format!("{:?}", String::from_utf8_lossy(bytes)),
+            (Head::Literal(negative @ Literal::Int(..0)), _) => wrap(negative.to_string(), Place::Argument),
+            (Head::Literal(literal), _) => literal.to_string(),
             (Head::Tuple(_), _) => format!("({})", parts.iter().map(alone).collect::<Vec<_>>().join(", ")),
             (Head::Record(ty), _) => {
                 let fields = declarations.fields(*ty).iter().zip(parts);

@@ -8,6 +8,13 @@ use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
 
+/// Which of a record's fields a form has to name.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Labels {
+    All,
+    Subset,
+}
+
 impl Resolver {
     /// Checks that the constructor is given as many arguments as it takes.
     pub(super) fn constructor(&mut self, span: Span, name: &Name, given: usize) -> Option<ConstructorId> {
@@ -50,12 +57,12 @@ impl Resolver {
         self.known(name, latest, Self::unknown_field)
     }
 
-    /// The latest record type that has all the `labels` and, if they should be `complete` and there
-    /// is one, no others. Gives the field of each label too.
+    /// The latest record type that has all the `labels`, with the field of each. Where they should be
+    /// all of its fields, a type that has no others comes first.
     pub(super) fn record_type(
         &mut self,
         labels: &[&Name],
-        complete: bool,
+        expected: Labels,
     ) -> Option<(TypeDeclId, Vec<FieldId>)> {
         let errors = self.errors;
         self.check_distinct(labels.iter().copied(), "field", "given");
@@ -71,8 +78,9 @@ impl Resolver {
                 Some((first.ty, fields?))
             })
         };
-        let exact =
-            |(ty, _): &(TypeDeclId, _)| !complete || self.declarations().fields(*ty).len() == labels.len();
+        let exact = |(ty, _): &(TypeDeclId, _)| {
+            expected == Labels::Subset || self.declarations().fields(*ty).len() == labels.len()
+        };
         if let Some(found) = fitting().find(exact).or_else(|| fitting().next()) {
             return Some(found);
         }
@@ -98,9 +106,10 @@ impl Resolver {
         let base = base.map(|base| self.boxed(base));
         let values: Vec<_> = fields.iter().map(|(_, value)| self.expr(value)).collect();
         let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
-        let (ty, ids) = self.record_type(&labels, base.is_none())?;
+        let expected = if base.is_some() { Labels::Subset } else { Labels::All };
+        let (ty, ids) = self.record_type(&labels, expected)?;
         let declared = self.declarations().fields(ty);
-        if base.is_none() && ids.len() < declared.len() {
+        if expected == Labels::All && ids.len() < declared.len() {
             let mut missing: Vec<_> = declared.iter().map(|field| Some(&*field.name)).collect();
             ids.iter().for_each(|id| missing[id.index] = None);
             let missing: Vec<_> = missing.into_iter().flatten().collect();

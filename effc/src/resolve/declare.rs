@@ -1,67 +1,42 @@
 //! Declarations of types, operations, interfaces, instances and externs.
 
-use std::rc::Rc;
-
-use petgraph::algo::tarjan_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHashMap;
-
 use super::Resolver;
-use super::names::{Alias, TypeName, Value};
+use super::names::{TypeName, Value};
 use super::tree::{Binding, Case, Export, Exported, Expr, ExprKind, Pattern, PatternKind, VarId};
 use super::types::Params;
-use crate::declarations::*;
+use crate::declarations::{
+    Base, Constructor, ConstructorId, Definition, Direction, Extern, Field, FieldId, Instance, Interface,
+    Kind, Method, MethodId, Operation, Provider, RustCode, Signature, TypeDecl, TypeDeclId, TypeExpr,
+};
 use crate::diagnostics::Diagnostic;
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{self, Name, PhraseKind, TypeBody};
+use crate::syntax::ast::{self, Member, Name, PhraseKind, TypeBody};
 
 impl Resolver {
     pub(super) fn declare_built_in_types(&mut self) {
         let span = Span::new(Sources::prelude(), 0..0);
-        let list = self.declarations().list;
-        let item = TypeExpr::Param(0);
-        let pair = TypeExpr::Tuple(vec![item.clone(), TypeExpr::Named(list, vec![TypeArg::Type(item)])]);
-        let constructor = |name: &str, argument| Constructor { name: name.into(), span, argument };
-        self.program.declarations.types.alloc(TypeDecl {
-            name: "list".into(),
-            span,
-            params: vec!["a".into()],
-            kinds: vec![Kind::Type],
-            definition: Definition::Variant(vec![constructor("[]", None), constructor("::", Some(pair))]),
-        });
-        for (name, meaning) in [
-            ("bool", TypeName::Base(Base::Bool)),
-            ("float", TypeName::Base(Base::Float)),
-            ("int", TypeName::Base(Base::Int)),
-            ("string", TypeName::Base(Base::String)),
-            ("unit", TypeName::Base(Base::Unit)),
+        let bases = Base::ALL.map(|base| (base.name(), TypeName::Base(base)));
+        let others = [
             ("empty", TypeName::Empty),
             ("top", TypeName::Top),
             ("inst", TypeName::Instance),
             ("scope", TypeName::Scope),
             ("array", TypeName::Array),
-            ("list", TypeName::Declared(list)),
-        ] {
+            ("list", TypeName::Declared(self.declarations().list)),
+        ];
+        for (name, meaning) in bases.into_iter().chain(others) {
             self.names.types.insert(&Name { text: name.into(), span }, meaning);
         }
     }
 
+    /// A declaration with an error poisons the names that it declares.
     pub(super) fn declaration(&mut self, phrase: &ast::Phrase, exported: &mut Vec<Export>) {
         let export = |item, name: &Name| Export::new(item, name.span, &phrase.docs);
         self.current.params = Params::declared(&[], &[]);
         let declared: Vec<&Name> = match &phrase.kind {
             PhraseKind::Types(group) => {
                 let ids = self.declare_types(group);
-                for (index, (decl, id)) in group.iter().zip(ids).enumerate() {
-                    let Some(id) = id else { continue };
-                    let docs = if index == 0 { &phrase.docs } else { &decl.docs };
-                    let member_docs = members(decl).map(|(_, docs)| docs.clone()).collect();
-                    exported.push(Export {
-                        docs: docs.clone(),
-                        member_docs,
-                        ..export(Exported::Type(id), &decl.name)
-                    });
-                }
+                exported.extend(type_exports(phrase, group, ids));
                 group
                     .iter()
                     .flat_map(|decl| members(decl).map(|(name, _)| name).chain([&decl.name]))
@@ -138,82 +113,42 @@ impl Resolver {
         ids
     }
 
-    fn enter_params(&mut self, params: &[Name], kinds: &[Kind]) {
+    /// Makes these the only variables that types may mention.
+    pub(super) fn enter_params(&mut self, params: &[Name], kinds: &[Kind]) {
         self.check_distinct(params, "parameter", "declared");
         self.current.params = Params::declared(params, kinds);
     }
 
-    /// Each alias is expanded after those that it mentions.
-    fn declare_aliases(&mut self, group: &[ast::TypeDecl], kinds: &[Vec<Kind>]) {
-        let aliases: Vec<_> = (group.iter().zip(kinds))
-            .filter_map(|(decl, kinds)| match &decl.body {
-                TypeBody::Alias(body) => Some((decl, kinds, body)),
-                _ => None,
-            })
-            .collect();
-        let mut graph = DiGraph::<(), ()>::new();
-        let nodes: FxHashMap<_, _> =
-            aliases.iter().map(|(decl, ..)| (&decl.name.text, graph.add_node(()))).collect();
-        for (index, (_, _, body)) in aliases.iter().enumerate() {
-            body.visit(&mut |ty| {
-                if let ast::TypeKind::Named(name, _) = &ty.kind
-                    && let Some(&mentioned) = nodes.get(&name.text)
-                {
-                    graph.add_edge(NodeIndex::new(index), mentioned, ());
-                }
-            });
-        }
-        for mut component in tarjan_scc(&graph) {
-            component.sort();
-            let (decl, kinds, body) = aliases[component[0].index()];
-            if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
-                let error = Diagnostic::error(
-                    decl.name.span,
-                    format!("the alias `{}` stands for a type that contains itself", decl.name),
-                );
-                self.error(
-                    error.help("a recursive type needs a constructor, as in `type t = Node of t list`"),
-                );
-                self.names
-                    .poisoned
-                    .extend(component.iter().map(|node| aliases[node.index()].0.name.text.clone()));
-                continue;
-            }
-            self.enter_params(&decl.params, kinds);
-            let alias = Alias { kinds: kinds.clone(), body: self.ty(body) };
-            self.declare("type", &decl.name, TypeName::Alias(Rc::new(alias)), |names| &mut names.types);
+    fn type_definition(&mut self, ty: TypeDeclId, body: &TypeBody) -> Definition {
+        match body {
+            TypeBody::Variant(members) => Definition::Variant(self.declare_constructors(ty, members)),
+            TypeBody::Record(members) => Definition::Record(self.declare_fields(ty, members)),
+            TypeBody::Alias(_) => unreachable!("an alias has no id"),
         }
     }
 
-    fn type_definition(&mut self, ty: TypeDeclId, body: &TypeBody) -> Definition {
-        match body {
-            TypeBody::Variant(constructors) => {
-                let constructor = |(index, ast::Member { name, ty: argument, .. }): (
-                    usize,
-                    &ast::Member<Option<ast::Type>>,
-                )| {
-                    self.declare("constructor", name, ConstructorId { ty, index }, |names| {
-                        &mut names.constructors
-                    });
-                    Constructor {
-                        name: name.to_string(),
-                        span: name.span,
-                        argument: argument.as_ref().map(|ty| self.ty(ty)),
-                    }
-                };
-                Definition::Variant(constructors.iter().enumerate().map(constructor).collect())
-            }
-            TypeBody::Record(fields) => {
-                self.check_distinct(fields.iter().map(|field| &field.name), "field", "declared");
-                let field =
-                    |(index, ast::Member { name, ty: field_type, .. }): (usize, &ast::Member<ast::Type>)| {
-                        self.names.fields.entry(name.text.clone()).or_default().push(FieldId { ty, index });
-                        Field { name: name.to_string(), span: name.span, ty: self.ty(field_type) }
-                    };
-                Definition::Record(fields.iter().enumerate().map(field).collect())
-            }
-            TypeBody::Alias(_) => unreachable!("an alias has no id"),
+    fn declare_constructors(
+        &mut self,
+        ty: TypeDeclId,
+        members: &[Member<Option<ast::Type>>],
+    ) -> Vec<Constructor> {
+        let mut constructors = Vec::new();
+        for (index, Member { name, ty: argument, .. }) in members.iter().enumerate() {
+            self.declare("constructor", name, ConstructorId { ty, index }, |names| &mut names.constructors);
+            let argument = argument.as_ref().map(|argument| self.ty(argument));
+            constructors.push(Constructor { name: name.to_string(), span: name.span, argument });
         }
+        constructors
+    }
+
+    fn declare_fields(&mut self, ty: TypeDeclId, members: &[Member<ast::Type>]) -> Vec<Field> {
+        self.check_distinct(members.iter().map(|member| &member.name), "field", "declared");
+        let mut fields = Vec::new();
+        for (index, Member { name, ty: written, .. }) in members.iter().enumerate() {
+            self.names.fields.entry(name.text.clone()).or_default().push(FieldId { ty, index });
+            fields.push(Field { name: name.to_string(), span: name.span, ty: self.ty(written) });
+        }
+        fields
     }
 
     fn signature(&mut self, signature: &ast::Signature) -> (TypeExpr, TypeExpr) {
@@ -288,6 +223,19 @@ impl Resolver {
         let var = self.bind_fresh(name);
         (Binding::Let(pattern(var), function), var)
     }
+}
+
+/// The doc comment before `type` belongs to the first of the group.
+fn type_exports(
+    phrase: &ast::Phrase,
+    group: &[ast::TypeDecl],
+    ids: Vec<Option<TypeDeclId>>,
+) -> impl Iterator<Item = Export> {
+    group.iter().zip(ids).enumerate().filter_map(|(index, (decl, id))| {
+        let docs = if index == 0 { &phrase.docs } else { &decl.docs };
+        let member_docs = members(decl).map(|(_, docs)| docs.clone()).collect();
+        Some(Export { member_docs, ..Export::new(Exported::Type(id?), decl.name.span, docs) })
+    })
 }
 
 /// The names and docs of a type's constructors or fields.

@@ -92,8 +92,10 @@ impl Resolver {
         })
     }
 
+    /// Whether `name` stands for a variable of the program's, and not the prelude's.
     fn is_redefined(&self, name: &Name) -> bool {
-        matches!(self.names.value(&name.text), Some(Value::Var(var)) if !self.program.variables[var].span.in_prelude())
+        let Some(Value::Var(var)) = self.names.value(&name.text) else { return false };
+        !self.program.variables[var].span.in_prelude()
     }
 
     /// It is a literal, unless the program has a negation of its own.
@@ -109,6 +111,7 @@ impl Resolver {
         Some(ExprKind::Apply(function.into(), vec![Expr { span, kind: ExprKind::Literal(magnitude) }]))
     }
 
+    /// `a && b` is `if a then (b : bool) else false`, and `a || b` is `if a then true else (b : bool)`.
     fn infix(&mut self, operator: &Name, left: &ast::Expr, right: &ast::Expr) -> Option<ExprKind> {
         let (left, right) = (self.expr(left), self.expr(right));
         let span = operator.span;
@@ -132,11 +135,12 @@ impl Resolver {
         })
     }
 
+    /// A full call of a function that only wraps a primitive is that primitive.
     fn apply(&self, function: Expr, arguments: Vec<Expr>) -> ExprKind {
         if let ExprKind::Var(var) = function.kind
             && let Some(primitive) =
                 self.wrappers.get(&var).copied().or_else(|| self.safe_division(var, &arguments))
-            && primitive.signature().0.len() == arguments.len()
+            && primitive.arity() == arguments.len()
         {
             return ExprKind::Primitive(primitive, Some(var), arguments);
         }

@@ -7,12 +7,22 @@ use rustc_hash::FxHashMap;
 
 use super::Resolver;
 use crate::diagnostics::Diagnostic;
-use crate::source::{FileId, Loader, MAX_FILE_SIZE, Sources, cannot_read};
+use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, cannot_read};
 use crate::syntax::ast::{Name, Phrase};
 use crate::syntax::{lex, parse};
 
 /// How many times a program may use a file, counting repeats.
 const MAX_USES: usize = 1000;
+
+/// How many bytes those files may have in all.
+const MAX_BYTES: usize = 4 * MAX_FILE_SIZE;
+
+/// A file that is used again has its definitions run again, but declares nothing anew.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reading {
+    First,
+    Again,
+}
 
 #[derive(Clone, Default)]
 pub struct Files {
@@ -21,6 +31,7 @@ pub struct Files {
     open: Vec<(PathBuf, Name)>,
     uses: usize,
     bytes: usize,
+    /// Whether some file could not be read.
     missing: bool,
 }
 
@@ -33,6 +44,52 @@ impl Files {
     /// If so, any unknown name may be one of that file's.
     pub fn one_is_missing(&self) -> bool {
         self.missing
+    }
+
+    fn check_no_cycle(&self, sources: &Sources, path: &Name, loaded: &Loaded) -> Result<(), Box<Diagnostic>> {
+        // The first file came with no identity, so it is known by its name, or else on the second lap.
+        let first_file = self.open.first().map_or(path, |(_, first)| first).span.file;
+        let back_at_first = sources.files[first_file].name == loaded.name;
+        let repeated = self.open.iter().position(|(identity, _)| *identity == loaded.identity);
+        let Some(first) = repeated.map(|index| index + 1).or(back_at_first.then_some(0)) else {
+            return Ok(());
+        };
+        let error = Diagnostic::error(path.span, format!("`{path}` is used in a cycle"))
+            .label("this file is still being read");
+        let steps = self.open[first..].iter();
+        Err(steps.fold(error, |error, (_, step)| error.secondary(step.span, "by way of this")).into())
+    }
+
+    fn count_use(&mut self, path: &Name, loaded: &Loaded) -> Result<(), Box<Diagnostic>> {
+        self.uses += 1;
+        self.bytes += loaded.bytes.len();
+        if self.uses <= MAX_USES && self.bytes <= MAX_BYTES {
+            return Ok(());
+        }
+        let limits = format!("the limits are {MAX_USES} uses and {} MiB, counting repeats", MAX_BYTES >> 20);
+        Err(Diagnostic::error(path.span, "this program uses too many files").note(limits).into())
+    }
+
+    /// A file is parsed anew only if it has changed, as it may between two inputs of a top level.
+    fn parse(
+        &mut self,
+        sources: &mut Sources,
+        loaded: &Loaded,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> (Rc<[Phrase]>, Reading) {
+        if let Some((file, phrases)) = self.loaded.get(&loaded.identity)
+            && sources.files[*file].text == Sources::decode(&loaded.bytes)
+        {
+            return (phrases.clone(), Reading::Again);
+        }
+        let mut problems = Vec::new();
+        let file = sources.add(&loaded.name, &loaded.bytes, &mut problems);
+        self.missing |= problems.iter().any(Diagnostic::is_error);
+        let tokens = lex(file, &sources.files[file].text, &mut problems);
+        let phrases: Rc<[Phrase]> = parse(&tokens, &mut problems).into();
+        diagnostics.append(&mut problems);
+        self.loaded.insert(loaded.identity.clone(), (file, phrases.clone()));
+        (phrases, Reading::First)
     }
 }
 
@@ -52,48 +109,11 @@ impl Resolver {
     ) -> Result<(), Box<Diagnostic>> {
         let loaded = loader.load(&sources.files[path.span.file].name, &path.text);
         let loaded = loaded.map_err(|error| Diagnostic::error(path.span, cannot_read(&path.text, &error)))?;
-        // The first file came with no identity, so it is known by its name, or else on the second lap.
-        let first_file = self.files.open.first().map_or(path, |(_, first)| first).span.file;
-        let back_at_first = sources.files[first_file].name == loaded.name;
-        let repeated = self.files.open.iter().position(|(identity, _)| *identity == loaded.identity);
-        if let Some(first) = repeated.map(|index| index + 1).or(back_at_first.then_some(0)) {
-            self.quit = true;
-            let error = Diagnostic::error(path.span, format!("`{path}` is used in a cycle"))
-                .label("this file is still being read");
-            let steps = self.files.open[first..].iter();
-            return Err(steps
-                .fold(error, |error, (_, step)| error.secondary(step.span, "by way of this"))
-                .into());
-        }
-        self.files.uses += 1;
-        self.files.bytes += loaded.bytes.len();
-        if self.files.uses > MAX_USES || self.files.bytes > 4 * MAX_FILE_SIZE {
-            self.quit = true;
-            let limits = format!(
-                "the limits are {MAX_USES} uses and {} MiB, counting repeats",
-                (4 * MAX_FILE_SIZE) >> 20
-            );
-            return Err(Diagnostic::error(path.span, "this program uses too many files").note(limits).into());
-        }
-
-        let mut problems = Vec::new();
-        let text = Sources::decode(&loaded.bytes);
-        let earlier =
-            self.files.loaded.get(&loaded.identity).filter(|(file, _)| sources.files[*file].text == text);
-        let (again, phrases) = match earlier {
-            Some((_, phrases)) => (true, phrases.clone()),
-            None => {
-                let file = sources.add(loaded.name, &loaded.bytes, &mut problems);
-                self.files.missing |= problems.iter().any(Diagnostic::is_error);
-                let phrases: Rc<[Phrase]> =
-                    parse(&lex(file, &sources.files[file].text, &mut problems), &mut problems).into();
-                self.files.loaded.insert(loaded.identity.clone(), (file, phrases.clone()));
-                (false, phrases)
-            }
-        };
-        self.diagnostics.append(&mut problems);
+        self.files.check_no_cycle(sources, path, &loaded).inspect_err(|_| self.quit = true)?;
+        self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
+        let (phrases, reading) = self.files.parse(sources, &loaded, &mut self.diagnostics);
         self.files.open.push((loaded.identity, path.clone()));
-        self.phrases(sources, loader, &phrases, again);
+        self.phrases(sources, loader, &phrases, reading);
         self.files.open.pop();
         Ok(())
     }

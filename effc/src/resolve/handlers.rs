@@ -128,11 +128,16 @@ impl Resolver {
                 Self::unknown_operation,
             )?),
         };
+        self.check_argument_pattern(case, target);
+        Some(target)
+    }
+
+    /// A clause may leave out its pattern only where `()` would do.
+    fn check_argument_pattern(&mut self, case: &ast::OperationCase, target: Target) {
+        let name = &case.operation;
         let param = match target {
             Target::Operation(id) => &self.declarations().operations[id].param,
-            Target::Static(_, id) | Target::Own(id) => {
-                &self.declarations().interfaces[id.interface].methods[id.index].param
-            }
+            Target::Static(_, id) | Target::Own(id) => &self.declarations().method(id).param,
         };
         if case.argument.is_none() && !accepts_unit(param) {
             let error = Diagnostic::error(
@@ -142,7 +147,6 @@ impl Resolver {
             let instance = case.instance.as_ref().map_or(String::new(), |instance| format!("{instance}#"));
             self.error(error.help(format!("write `effect ({instance}{name} x) k -> …`")));
         }
-        Some(target)
     }
 
     fn operation_case(&mut self, case: &ast::OperationCase, continuation: VarId) -> Case {

@@ -3,6 +3,8 @@
 //! A phrase with an error is dropped and what it defines is *poisoned*. A phrase that uses a poisoned
 //! name is dropped in silence, so that one mistake gives one message.
 
+mod aliases;
+mod bindings;
 mod coverage;
 mod data;
 mod declare;
@@ -19,7 +21,7 @@ mod types;
 
 use std::rc::Rc;
 
-use la_arena::{Arena, Idx};
+use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::declarations::{Declarations, Primitive};
@@ -28,6 +30,7 @@ use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::Name;
 use crate::syntax::token::Tokens;
 use crate::syntax::{lex, parse};
+use files::Reading;
 use names::Names;
 use tree::{Program, VarId};
 
@@ -51,16 +54,20 @@ pub struct Resolver {
     files: files::Files,
     /// The prelude's functions that only wrap a primitive.
     wrappers: FxHashMap<VarId, Primitive>,
+    /// The variables of the phrases that were dropped.
     poisoned: FxHashSet<VarId>,
     current: Current,
     diagnostics: Vec<Diagnostic>,
+    /// How many there have been in the input that is being added.
     errors: usize,
+    /// Set by `#quit`, and by a `#use` after which it is no use going on.
     quit: bool,
 }
 
 /// What is known of the phrase that is being resolved.
 #[derive(Clone, Default)]
 struct Current {
+    /// Whether it has an error or uses a poisoned name, and so will be dropped.
     broken: bool,
     params: types::Params,
     /// The names that enclosing `let`s without `rec` are defining.
@@ -80,20 +87,9 @@ impl Default for Resolver {
 impl Resolver {
     /// Starts with the prelude.
     pub fn new() -> Self {
-        let declarations = Declarations {
-            types: Arena::new(),
-            operations: Arena::new(),
-            interfaces: Arena::new(),
-            instances: Arena::new(),
-            externs: Arena::new(),
-            crossings: Default::default(),
-            list: Idx::from_raw(0.into()),
-            // The prelude declares it first.
-            option: Idx::from_raw(1.into()),
-        };
         let mut resolver = Resolver {
             program: Program {
-                declarations,
+                declarations: Declarations::default(),
                 variables: Arena::new(),
                 phrases: Vec::new(),
                 exports: Vec::new(),
@@ -138,7 +134,7 @@ impl Resolver {
         let phrases = parse(tokens, diagnostics);
         self.errors = 0;
         self.files.start();
-        self.phrases(sources, loader, &phrases, false);
+        self.phrases(sources, loader, &phrases, Reading::First);
         diagnostics.append(&mut self.diagnostics);
         // A file that is used twice repeats its messages, and sorting brings those together.
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);

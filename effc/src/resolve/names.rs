@@ -5,9 +5,10 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
+use super::aliases::Alias;
 use super::tree::{Export, Exported, VarId, Variable};
 use crate::declarations::{
-    Base, ConstructorId, FieldId, InstanceId, InterfaceId, Kind, MethodId, OperationId, TypeDeclId, TypeExpr,
+    Base, ConstructorId, FieldId, InstanceId, InterfaceId, MethodId, OperationId, TypeDeclId,
 };
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
@@ -29,11 +30,6 @@ pub enum TypeName {
     Array,
     Declared(TypeDeclId),
     Alias(Rc<Alias>),
-}
-
-pub struct Alias {
-    pub kinds: Vec<Kind>,
-    pub body: TypeExpr,
 }
 
 #[derive(Clone, Default)]
@@ -127,6 +123,7 @@ impl Resolver {
         var
     }
 
+    /// Enters `name` in a namespace, where it may shadow the prelude's but not the program's own.
     pub(super) fn declare<T: Clone>(
         &mut self,
         what: &str,

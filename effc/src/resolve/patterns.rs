@@ -6,6 +6,8 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::Resolver;
+use super::data::Labels;
+use super::names::Value;
 use super::tree::{Pattern, PatternKind, VarId};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -19,12 +21,6 @@ pub struct Binders {
     bound: Variables,
     /// Those of the first alternatives of or-patterns, which the other alternatives bind again.
     shared: Variables,
-}
-
-impl Binders {
-    pub fn into_variables(self) -> impl Iterator<Item = (Name, VarId)> {
-        self.bound.into_iter().map(|(text, (span, var))| (Name { text, span }, var))
-    }
 }
 
 impl Resolver {
@@ -69,8 +65,8 @@ impl Resolver {
             }
             Written::Record(fields) => {
                 let given = self.patterns(fields.iter().map(|(_, pattern)| pattern), binders);
-                let (ty, ids) =
-                    self.record_type(&fields.iter().map(|(label, _)| label).collect::<Vec<_>>(), false)?;
+                let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
+                let (ty, ids) = self.record_type(&labels, Labels::Subset)?;
                 let mut all =
                     vec![Pattern { span, kind: PatternKind::Wildcard }; self.declarations().fields(ty).len()];
                 ids.into_iter().zip(given).for_each(|(id, pattern)| all[id.index] = pattern);
@@ -96,6 +92,15 @@ impl Resolver {
             self.twice(name, first, format!("the variable `{name}` is bound twice"));
         }
         var
+    }
+
+    /// Brings the variables into scope, and gives them in order.
+    pub(super) fn bind_all(&mut self, binders: Binders) -> Vec<VarId> {
+        let bind = |(text, (span, var))| {
+            self.names.bind(&Name { text, span }, Value::Var(var));
+            var
+        };
+        binders.bound.into_iter().map(bind).collect()
     }
 
     fn alternatives(&mut self, alternatives: &[ast::Pattern], binders: &mut Binders) -> Vec<Pattern> {

@@ -153,7 +153,8 @@ impl Resolver {
 
     pub(super) fn unknown_type(&self, name: &Name) -> Diagnostic {
         let interface = self.names.interfaces.get(&name.text).map(|_| {
-            format!("`{name}` is an interface; the type of its instances is written like `(int state, {{'e}}) inst`")
+            let example = "(int state, {'e}) inst";
+            format!("`{name}` is an interface; the type of its instances is written like `{example}`")
         });
         unknown("type", name, interface.or_else(|| foreign(FOREIGN_TYPES, name)), self.names.types.names())
     }

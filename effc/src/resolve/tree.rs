@@ -5,10 +5,9 @@
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{
-    ConstructorId, Declarations, ExternId, FieldId, InstanceId, InterfaceId, Kind, Literal, MethodId,
-    OperationId, Primitive, TypeDeclId, TypeExpr,
+    ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Kind, Literal, MethodId,
+    OperationId, Primitive, Target, TypeDeclId, TypeExpr,
 };
-pub use crate::declarations::{Depth, Target};
 use crate::source::Span;
 
 pub type VarId = Idx<Variable>;

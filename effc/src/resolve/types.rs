@@ -11,9 +11,6 @@ use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{Dirt, Name, Type, TypeKind};
 
-/// How many parts a written type may have, once its aliases are expanded.
-const MAX_TYPE_SIZE: usize = 10_000;
-
 /// The variables that a type may mention.
 #[derive(Clone, Default)]
 pub struct Params {
@@ -67,10 +64,13 @@ impl Resolver {
         let error = match params.kinds.get_full(&name.text) {
             Some((index, _, &known)) if known == kind => return Some(index),
             None if !params.closed => return Some(params.kinds.insert_full(name.text.clone(), kind).0),
-            Some(_) => Diagnostic::error(name.span, format!("`'{name}` is used both as a type and as a set of effects"))
-                .help("give the two different names"),
+            Some(_) => {
+                let message = format!("`'{name}` is used both as a type and as a set of effects");
+                Diagnostic::error(name.span, message).help("give the two different names")
+            }
             None => Diagnostic::error(name.span, format!("unknown type variable `'{name}`")).note(format!(
-                "a type or an interface lists its parameters first, as in `type '{name} t`; nothing else has any"
+                "a type or an interface lists its parameters first, as in `type '{name} t`; \
+                 nothing else has any"
             )),
         };
         self.error(error);
@@ -104,15 +104,7 @@ impl Resolver {
             TypeName::Declared(id) => TypeExpr::Named(id, self.type_args(&kinds, args)),
             TypeName::Alias(alias) => {
                 let args = self.type_args(&kinds, args);
-                let expanded = Expansion { args: &args, budget: MAX_TYPE_SIZE }.ty(&alias.body, true);
-                if expanded.is_none() {
-                    let message = format!("this type is larger than the limit of {MAX_TYPE_SIZE} parts");
-                    self.error(
-                        Diagnostic::error(span, message)
-                            .note("an alias counts as the type that it stands for"),
-                    );
-                }
-                expanded?
+                self.expand_alias(span, &alias, &args)?
             }
         })
     }
@@ -207,80 +199,16 @@ impl Resolver {
         match self.value(name)? {
             Value::Instance(instance) => Some(instance),
             Value::Var(var) => {
-                let error = Diagnostic::error(name.span, format!("`{name}` is a variable, and not a static instance"))
+                let message = format!("`{name}` is a variable, and not a static instance");
+                let error = Diagnostic::error(name.span, message)
                     .secondary(self.program.variables[var].span, "it is bound here")
-                    .note("only a name from an `instance` declaration can stand here; `new` handles a dynamic instance");
+                    .note(
+                        "only a name from an `instance` declaration can stand here; \
+                         `new` handles a dynamic instance",
+                    );
                 self.error(error);
                 None
             }
         }
-    }
-}
-
-/// Puts the arguments of an alias in place of its parameters, or gives up when the result is too large.
-struct Expansion<'a> {
-    args: &'a [TypeArg],
-    budget: usize,
-}
-
-impl Expansion<'_> {
-    /// The arguments themselves are copied by the same walk, not `in_alias`, so that they count.
-    fn ty(&mut self, ty: &TypeExpr, in_alias: bool) -> Option<TypeExpr> {
-        self.budget = self.budget.checked_sub(1)?;
-        Some(match ty {
-            TypeExpr::Param(index) if in_alias => match self.args.get(*index) {
-                Some(TypeArg::Type(arg)) => self.ty(arg, false)?,
-                _ => TypeExpr::Top,
-            },
-            TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) => ty.clone(),
-            TypeExpr::Tuple(parts) => {
-                TypeExpr::Tuple(parts.iter().map(|part| self.ty(part, in_alias)).collect::<Option<_>>()?)
-            }
-            TypeExpr::Named(id, args) => TypeExpr::Named(*id, self.args(args, in_alias)?),
-            TypeExpr::Function(param, result, dirt) => TypeExpr::Function(
-                self.ty(param, in_alias)?.into(),
-                self.ty(result, in_alias)?.into(),
-                dirt.as_ref().map(|dirt| self.dirt(dirt, in_alias)),
-            ),
-            TypeExpr::Handler(input, inner, output, outer) => TypeExpr::Handler(
-                self.ty(input, in_alias)?.into(),
-                inner.as_ref().map(|dirt| self.dirt(dirt, in_alias)),
-                self.ty(output, in_alias)?.into(),
-                outer.as_ref().map(|dirt| self.dirt(dirt, in_alias)),
-            ),
-            TypeExpr::Instance(id, args, dirt) => {
-                TypeExpr::Instance(*id, self.args(args, in_alias)?, self.dirt(dirt, in_alias))
-            }
-            TypeExpr::Scope(dirt) => TypeExpr::Scope(self.dirt(dirt, in_alias)),
-            TypeExpr::Array(item, dirt) => {
-                TypeExpr::Array(self.ty(item, in_alias)?.into(), self.dirt(dirt, in_alias))
-            }
-        })
-    }
-
-    fn args(&mut self, args: &[TypeArg], in_alias: bool) -> Option<Vec<TypeArg>> {
-        let expand = |arg: &TypeArg| match arg {
-            TypeArg::Type(ty) => self.ty(ty, in_alias).map(TypeArg::Type),
-            TypeArg::Dirt(dirt) => Some(TypeArg::Dirt(self.dirt(dirt, in_alias))),
-        };
-        args.iter().map(expand).collect()
-    }
-
-    fn dirt(&self, dirt: &DirtExpr, in_alias: bool) -> DirtExpr {
-        if !in_alias {
-            return dirt.clone();
-        }
-        let mut expanded = DirtExpr { atoms: dirt.atoms.clone(), params: Vec::new() };
-        for &param in &dirt.params {
-            if let Some(TypeArg::Dirt(arg)) = self.args.get(param) {
-                expanded.atoms.extend(&arg.atoms);
-                expanded.params.extend(&arg.params);
-            }
-        }
-        expanded.atoms.sort();
-        expanded.atoms.dedup();
-        expanded.params.sort();
-        expanded.params.dedup();
-        expanded
     }
 }

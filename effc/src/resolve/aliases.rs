@@ -1,0 +1,153 @@
+//! Type aliases. Each use is expanded, so no later stage sees one.
+
+use std::rc::Rc;
+
+use petgraph::algo::tarjan_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
+use super::Resolver;
+use super::names::TypeName;
+use crate::declarations::{DirtExpr, Kind, TypeArg, TypeExpr};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::syntax::ast::{self, TypeBody};
+
+/// How many parts a written type may have, once its aliases are expanded.
+const MAX_EXPANDED_SIZE: usize = 10_000;
+
+pub struct Alias {
+    pub kinds: Vec<Kind>,
+    pub body: TypeExpr,
+}
+
+impl Resolver {
+    /// Each alias is expanded after those that it mentions.
+    pub(super) fn declare_aliases(&mut self, group: &[ast::TypeDecl], kinds: &[Vec<Kind>]) {
+        let aliases: Vec<_> = (group.iter().zip(kinds))
+            .filter_map(|(decl, kinds)| match &decl.body {
+                TypeBody::Alias(body) => Some((decl, kinds, body)),
+                _ => None,
+            })
+            .collect();
+        let mut graph = DiGraph::<(), ()>::new();
+        let nodes: FxHashMap<_, _> =
+            aliases.iter().map(|(decl, ..)| (&decl.name.text, graph.add_node(()))).collect();
+        for (index, (_, _, body)) in aliases.iter().enumerate() {
+            body.visit(&mut |ty| {
+                if let ast::TypeKind::Named(name, _) = &ty.kind
+                    && let Some(&mentioned) = nodes.get(&name.text)
+                {
+                    graph.add_edge(NodeIndex::new(index), mentioned, ());
+                }
+            });
+        }
+        for mut component in tarjan_scc(&graph) {
+            component.sort();
+            let (decl, kinds, body) = aliases[component[0].index()];
+            if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
+                let error = Diagnostic::error(
+                    decl.name.span,
+                    format!("the alias `{}` stands for a type that contains itself", decl.name),
+                );
+                self.error(
+                    error.help("a recursive type needs a constructor, as in `type t = Node of t list`"),
+                );
+                self.names
+                    .poisoned
+                    .extend(component.iter().map(|node| aliases[node.index()].0.name.text.clone()));
+                continue;
+            }
+            self.enter_params(&decl.params, kinds);
+            let alias = Alias { kinds: kinds.clone(), body: self.ty(body) };
+            self.declare("type", &decl.name, TypeName::Alias(Rc::new(alias)), |names| &mut names.types);
+        }
+    }
+
+    pub(super) fn expand_alias(&mut self, span: Span, alias: &Alias, args: &[TypeArg]) -> Option<TypeExpr> {
+        let expanded = Expansion { args, budget: MAX_EXPANDED_SIZE }.ty(&alias.body, Part::Body);
+        if expanded.is_none() {
+            let message = format!("this type is larger than the limit of {MAX_EXPANDED_SIZE} parts");
+            self.error(
+                Diagnostic::error(span, message).note("an alias counts as the type that it stands for"),
+            );
+        }
+        expanded
+    }
+}
+
+/// What is being copied.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    /// The body of the alias, whose parameters are replaced.
+    Body,
+    /// An argument, which stays as it is. It takes the same walk so that its size counts.
+    Argument,
+}
+
+/// Puts the arguments of an alias in place of its parameters, or gives up when the result is too large.
+struct Expansion<'a> {
+    args: &'a [TypeArg],
+    budget: usize,
+}
+
+impl Expansion<'_> {
+    fn ty(&mut self, ty: &TypeExpr, part: Part) -> Option<TypeExpr> {
+        self.budget = self.budget.checked_sub(1)?;
+        Some(match ty {
+            TypeExpr::Param(index) if part == Part::Body => match self.args.get(*index) {
+                Some(TypeArg::Type(arg)) => self.ty(arg, Part::Argument)?,
+                _ => TypeExpr::Top,
+            },
+            TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) => ty.clone(),
+            TypeExpr::Tuple(parts) => {
+                TypeExpr::Tuple(parts.iter().map(|ty| self.ty(ty, part)).collect::<Option<_>>()?)
+            }
+            TypeExpr::Named(id, args) => TypeExpr::Named(*id, self.args(args, part)?),
+            TypeExpr::Function(param, result, dirt) => TypeExpr::Function(
+                self.ty(param, part)?.into(),
+                self.ty(result, part)?.into(),
+                dirt.as_ref().map(|dirt| self.dirt(dirt, part)),
+            ),
+            TypeExpr::Handler(input, inner, output, outer) => TypeExpr::Handler(
+                self.ty(input, part)?.into(),
+                inner.as_ref().map(|dirt| self.dirt(dirt, part)),
+                self.ty(output, part)?.into(),
+                outer.as_ref().map(|dirt| self.dirt(dirt, part)),
+            ),
+            TypeExpr::Instance(id, args, dirt) => {
+                TypeExpr::Instance(*id, self.args(args, part)?, self.dirt(dirt, part))
+            }
+            TypeExpr::Scope(dirt) => TypeExpr::Scope(self.dirt(dirt, part)),
+            TypeExpr::Array(item, dirt) => {
+                TypeExpr::Array(self.ty(item, part)?.into(), self.dirt(dirt, part))
+            }
+        })
+    }
+
+    fn args(&mut self, args: &[TypeArg], part: Part) -> Option<Vec<TypeArg>> {
+        let expand = |arg: &TypeArg| match arg {
+            TypeArg::Type(ty) => self.ty(ty, part).map(TypeArg::Type),
+            TypeArg::Dirt(dirt) => Some(TypeArg::Dirt(self.dirt(dirt, part))),
+        };
+        args.iter().map(expand).collect()
+    }
+
+    fn dirt(&self, dirt: &DirtExpr, part: Part) -> DirtExpr {
+        if part == Part::Argument {
+            return dirt.clone();
+        }
+        let mut expanded = DirtExpr { atoms: dirt.atoms.clone(), params: Vec::new() };
+        for &param in &dirt.params {
+            if let Some(TypeArg::Dirt(arg)) = self.args.get(param) {
+                expanded.atoms.extend(&arg.atoms);
+                expanded.params.extend(&arg.params);
+            }
+        }
+        expanded.atoms.sort();
+        expanded.atoms.dedup();
+        expanded.params.sort();
+        expanded.params.dedup();
+        expanded
+    }
+}
