@@ -7,7 +7,7 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::dirt::insert_atom;
@@ -130,13 +130,13 @@ impl Automaton {
             graph,
             purpose,
             automaton: Automaton::default(),
-            seeds: IndexMap::default(),
+            seeds: IndexSet::default(),
             dirt_seeds: FxHashMap::default(),
             seen: FxHashSet::default(),
         };
         builder.automaton.roots =
             roots.iter().map(|&root| builder.child([root].into_iter(), polarity)).collect();
-        while let Some(((polarity, seeds), ())) = builder.seeds.get_index(builder.automaton.states.len()) {
+        while let Some((polarity, seeds)) = builder.seeds.get_index(builder.automaton.states.len()) {
             if builder.seeds.len() > MAX_TYPE_SIZE + roots.len() {
                 return Err(TooLarge);
             }
@@ -154,12 +154,15 @@ impl Automaton {
     }
 }
 
+/// A constructed type: its head, its origin and its arguments.
+type Constructed = (Head, Trail, Rc<[Argument]>);
+
 /// The subset construction: a state is known by the set of types that it joins or meets.
 struct Builder<'a> {
     graph: &'a Graph,
     purpose: Purpose,
     automaton: Automaton,
-    seeds: IndexMap<(Polarity, Vec<Type>), (), FxBuildHasher>,
+    seeds: IndexSet<(Polarity, Vec<Type>), FxBuildHasher>,
     dirt_seeds: FxHashMap<(Polarity, Vec<Dirt>), usize>,
     /// Scratch space for `state`.
     seen: FxHashSet<NodeId>,
@@ -170,6 +173,7 @@ impl Builder<'_> {
         matches!(self.purpose, Purpose::Scheme(outer) if level <= outer)
     }
 
+    /// The state for `terms`. A new type state is only numbered here, and built in its turn.
     fn child(&mut self, terms: impl Iterator<Item = Term>, polarity: Polarity) -> Child {
         let (mut types, mut dirts) = (Vec::new(), Vec::new());
         for term in terms {
@@ -181,7 +185,7 @@ impl Builder<'_> {
         if dirts.is_empty() {
             types.sort_unstable();
             types.dedup_by_key(|ty| ty.node);
-            return Child::Type(self.seeds.insert_full((polarity, types), ()).0);
+            return Child::Type(self.seeds.insert_full((polarity, types)).0);
         }
         dirts.sort_unstable();
         dirts.dedup();
@@ -195,6 +199,7 @@ impl Builder<'_> {
         Child::Dirt(self.automaton.dirts.len() - 1)
     }
 
+    /// The union or the intersection of `parts` and of all their bounds.
     fn state(&mut self, polarity: Polarity, mut parts: Vec<Type>) -> State {
         let mut state = State {
             polarity,
@@ -236,25 +241,27 @@ impl Builder<'_> {
         }
         state.outer.sort_unstable();
         constructed.sort_by_key(|&(head, ..)| head);
-        for group in constructed.chunk_by(|a, b| a.0 == b.0) {
-            let (head, origin, first) = &group[0];
-            let reading = self.purpose == Purpose::Reading;
-            let shown = first.iter().enumerate().filter(|(_, (slot, _))| !(reading && slot.is_hidden()));
-            let child = |(index, &(slot, _)): (usize, &Argument)| {
-                (slot, self.child(group.iter().map(|part| part.2[index].1), slot.within(polarity)))
-            };
-            state.branches.push(Branch {
-                head: *head,
-                origin: *origin,
-                children: shown.map(child).collect(),
-            });
-        }
+        state.branches =
+            constructed.chunk_by(|a, b| a.0 == b.0).map(|group| self.branch(group, polarity)).collect();
         state
+    }
+
+    /// `h(A) | h(B)` is `h(A | B)` for a covariant argument, and `h(A & B)` for a contravariant one.
+    /// Intersections are dual.
+    fn branch(&mut self, same_head: &[Constructed], polarity: Polarity) -> Branch {
+        let (head, origin, first) = &same_head[0];
+        let reading = self.purpose == Purpose::Reading;
+        let shown = first.iter().enumerate().filter(|(_, (slot, _))| !(reading && slot.is_hidden()));
+        let child = |(index, &(slot, _)): (usize, &Argument)| {
+            let terms = same_head.iter().map(|(.., arguments)| arguments[index].1);
+            (slot, self.child(terms, slot.within(polarity)))
+        };
+        Branch { head: *head, origin: *origin, children: shown.map(child).collect() }
     }
 
     /// A variable that the whole program shares reads as what the program puts in it, if that has one head.
     /// Otherwise a function that writes to a global reference would seem to take anything.
-    fn settled(&self, members: &[NodeId]) -> Option<(Head, Trail, Rc<[Argument]>)> {
+    fn settled(&self, members: &[NodeId]) -> Option<Constructed> {
         let shared = members.iter().filter(|&&member| self.graph.nodes[member].level == GLOBAL);
         let bounds = shared
             .filter_map(|&member| self.graph.variable(member))

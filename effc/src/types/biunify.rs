@@ -120,13 +120,14 @@ impl Solver<'_> {
         }
     }
 
+    /// A constraint on a variable becomes a bound of that variable. A bound may mention nothing of a
+    /// higher level than its variable, so one that does is extruded first.
     fn types(&mut self, lower: Type, upper: Type, trail: Trail) {
         if lower.node == upper.node {
             return;
         }
         let (lower, upper) = (lower.or_from(self.step), upper.or_from(self.step));
-        let head = |ty| self.graph.constructed(ty).map(|(head, _)| head);
-        match (head(lower), head(upper)) {
+        match (self.graph.head(lower), self.graph.head(upper)) {
             (Some(Head::Empty), _) | (_, Some(Head::Top)) => {}
             (Some(found), Some(expected)) if found != expected => {
                 self.clashes.push(Clash::Mismatch { found: lower, expected: upper, trail });
@@ -329,6 +330,7 @@ impl Solver<'_> {
         Dirt { atoms: self.graph.sets.visible_at(dirt.atoms, level), tail, ..dirt }
     }
 
+    /// Makes `proxy` a supertype of `original` if positive, and a subtype if negative.
     fn link(&mut self, original: Term, proxy: Term, polarity: Polarity, trail: Trail) {
         let trail = self.graph.trails.output(trail);
         match polarity {

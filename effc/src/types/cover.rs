@@ -1,7 +1,7 @@
 //! Turns flow edges back into as few variables as it easily can. A variable that occurs in some negative
 //! and some positive states stands for all the edges between them, so this is a biclique cover.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Polarity;
 use super::automaton::State;
@@ -63,7 +63,7 @@ fn largest_around(states: &[State], state: &State) -> Biclique {
 
 /// Takes the candidate that covers the most edges not yet covered, until there are none.
 fn choose(candidates: Vec<Biclique>) -> Vec<Biclique> {
-    let mut covered = rustc_hash::FxHashSet::default();
+    let mut covered = FxHashSet::default();
     let mut chosen = Vec::new();
     loop {
         let gain = |candidate: &&Biclique| candidate.edges().filter(|edge| !covered.contains(edge)).count();

@@ -1,6 +1,6 @@
 //! The principal type of a value in its simplest form, as `effc types` and error messages show it.
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -49,7 +49,7 @@ impl Graph {
             style,
         };
         reader.choose_invariants();
-        (reader.state(ty, false), reader.effects.swap_remove(dirt))
+        (reader.state(ty, Position::Polar), reader.effects.swap_remove(dirt))
     }
 
     pub fn effect(&self, atom: Atom) -> Effect {
@@ -67,7 +67,7 @@ impl Graph {
             variables: variable.into_iter().collect(),
         };
         let mut rows = vec![Vec::new(); automaton.dirts.len()];
-        let mut variables: IndexMap<Vec<usize>, ()> = IndexMap::new();
+        let mut variables = IndexSet::new();
         for (index, state) in automaton.dirts.iter().enumerate() {
             if state.polarity == Polarity::Positive {
                 let atoms = state.atoms.iter().map(|&(atom, _)| self.effect(atom)).collect();
@@ -76,19 +76,27 @@ impl Graph {
             }
             rows[index].extend(state.outer.values().map(|limit| row(limit.filter, None)));
             for (filter, targets) in state.targets_by_filter() {
-                rows[index].push(row(filter, Some(variables.insert_full(targets, ()).0)));
+                rows[index].push(row(filter, Some(variables.insert_full(targets).0)));
             }
             if rows[index].is_empty() {
-                rows[index].push(row(AtomSet::EMPTY, Some(variables.insert_full(Vec::new(), ()).0)));
+                rows[index].push(row(AtomSet::EMPTY, Some(variables.insert_full(Vec::new()).0)));
             }
         }
-        for (variable, targets) in variables.keys().enumerate() {
+        for (variable, targets) in variables.iter().enumerate() {
             targets.iter().for_each(|&target| rows[target][0].variables.push(variable));
         }
         rows.into_iter().map(Effects).collect()
     }
 }
 
+/// Whether a state is shown as part of an invariant argument, where `top` or `empty` would be wrong.
+#[derive(Clone, Copy, PartialEq)]
+enum Position {
+    Polar,
+    Invariant,
+}
+
+/// Unfolds an automaton into a tree.
 struct Reader<'a> {
     automaton: &'a Automaton,
     variables: Vec<Vec<usize>>,
@@ -160,7 +168,7 @@ impl Reader<'_> {
         std::cmp::max_by_key(written, read, rank)
     }
 
-    fn state(&mut self, index: usize, invariant: bool) -> Description {
+    fn state(&mut self, index: usize, position: Position) -> Description {
         if let Some(variable) = &mut self.open[index] {
             self.next_variable += 1;
             return Description::Variable(*variable.get_or_insert(self.next_variable));
@@ -172,7 +180,7 @@ impl Reader<'_> {
         let automaton = self.automaton;
         let state = &automaton.states[index];
         let mut parts = Vec::new();
-        let mut branches: Vec<_> = state.branches.iter().map(|branch| (branch, invariant)).collect();
+        let mut branches: Vec<_> = state.branches.iter().map(|branch| (branch, position)).collect();
         for variable in &self.variables[index] {
             let Some(&end) = self.chosen.get(variable) else {
                 parts.push(Description::Variable(*variable));
@@ -180,14 +188,14 @@ impl Reader<'_> {
             };
             for branch in &automaton.states[end].branches {
                 branches.retain(|(known, _)| known.head != branch.head);
-                branches.push((branch, true));
+                branches.push((branch, Position::Invariant));
             }
         }
-        parts.extend(branches.into_iter().map(|(branch, invariant)| self.branch(branch, invariant)));
+        parts.extend(branches.into_iter().map(|(branch, position)| self.branch(branch, position)));
         let whole = match (parts.len(), state.polarity) {
             (0, _) if self.style == Unconstrained::Blank => Description::Unknown,
             // Counted down from the top, to be apart from the other variables.
-            (0, _) if invariant => Description::Variable(usize::MAX - index),
+            (0, _) if position == Position::Invariant => Description::Variable(usize::MAX - index),
             (0, polarity) => constructed(neutral(polarity), Vec::new()),
             (1, _) => parts.remove(0),
             (_, Polarity::Positive) => Description::Union(parts),
@@ -199,7 +207,7 @@ impl Reader<'_> {
         }
     }
 
-    fn branch(&mut self, branch: &Branch, invariant: bool) -> Description {
+    fn branch(&mut self, branch: &Branch, position: Position) -> Description {
         let mut written = None;
         let mut arguments = Vec::new();
         for &(slot, child) in &branch.children {
@@ -209,14 +217,14 @@ impl Reader<'_> {
             }
             arguments.push(match (written.take(), child) {
                 (Some(Child::Type(written)), Child::Type(read)) => {
-                    Parameter::Type(self.state(self.shown_end(written, read), true))
+                    Parameter::Type(self.state(self.shown_end(written, read), Position::Invariant))
                 }
                 (Some(Child::Dirt(written)), _)
                     if self.automaton.dirts[written].polarity == Polarity::Positive =>
                 {
                     Parameter::Dirt(self.effects[written].clone())
                 }
-                (_, Child::Type(state)) => Parameter::Type(self.state(state, invariant)),
+                (_, Child::Type(state)) => Parameter::Type(self.state(state, position)),
                 (_, Child::Dirt(_)) if self.style == Unconstrained::Blank && has_arrow(branch.head) => {
                     Parameter::Dirt(Effects(vec![Row::default()]))
                 }

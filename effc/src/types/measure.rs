@@ -33,7 +33,9 @@ impl Measure {
         self.0.insert((ty.node, polarity), 1);
         let mut size = bounds.iter().map(|bound| self.size(graph, bound.ty, polarity)).max().unwrap_or(1);
         for &(slot, argument) in arguments {
-            if let (Term::Type(argument), false) = (argument, slot == Slot::Written) {
+            if slot != Slot::Written
+                && let Term::Type(argument) = argument
+            {
                 size = size.saturating_add(self.size(graph, argument, slot.within(polarity)));
             }
         }

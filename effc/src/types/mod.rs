@@ -10,6 +10,7 @@ mod dirt;
 mod instantiate;
 mod measure;
 mod minimise;
+mod print;
 mod scheme;
 mod solution;
 mod trail;
@@ -21,10 +22,11 @@ use la_arena::{Arena, Idx};
 use crate::declarations::{Base, InterfaceId, TypeDeclId};
 pub use biunify::Clash;
 pub use describe::Unconstrained;
-pub use description::{Description, Effect, Effects, Names, Parameter, Row};
+pub use description::{Description, Effect, Effects, Parameter, Row};
 pub use dirt::{Atom, AtomSet, Dirt, DirtVariable};
 pub use instantiate::Substitution;
 pub use measure::{MAX_TYPE_SIZE, Measure, TooLarge};
+pub use print::Names;
 pub use scheme::Scheme;
 pub use trail::{Nesting, Passage, StepId, Trail};
 
@@ -77,6 +79,22 @@ impl Type {
 pub enum Term {
     Type(Type),
     Dirt(Dirt),
+}
+
+impl Term {
+    pub fn as_type(self) -> Option<Type> {
+        match self {
+            Term::Type(ty) => Some(ty),
+            Term::Dirt(_) => None,
+        }
+    }
+
+    pub fn as_dirt(self) -> Option<Dirt> {
+        match self {
+            Term::Type(_) => None,
+            Term::Dirt(dirt) => Some(dirt),
+        }
+    }
 }
 
 /// Something unknown that means nothing below its level: the atom of a scope, or the answer type and
@@ -274,6 +292,7 @@ impl Graph {
         self.construct(Head::Handler, &arguments)
     }
 
+    /// `own` is the dirt of using the scope, and `outside` what the handlers of its instances may perform.
     pub fn scope(&mut self, own: Dirt, outside: Dirt) -> Type {
         let arguments =
             [(Slot::Covariant, Term::Dirt(own)), (Slot::HiddenContravariant, Term::Dirt(outside))];
@@ -295,6 +314,11 @@ impl Graph {
             Shape::Variable(_) => None,
             Shape::Constructed(head, arguments) => Some((*head, arguments)),
         }
+    }
+
+    /// `None` for a variable.
+    pub fn head(&self, ty: Type) -> Option<Head> {
+        self.constructed(ty).map(|(head, _)| head)
     }
 
     /// The highest level of anything that `term` mentions.

@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use super::automaton::{Automaton, Child, Purpose, neutral};
 use super::dirt::Edge;
 use super::{
-    AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Polarity, Term, TooLarge, Trail, Type,
+    AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Polarity, Substitution, Term, TooLarge, Trail,
+    Type,
 };
 
 /// Equal parts of a finite type with no more states than this are kept apart, since sharing them would
@@ -50,11 +51,12 @@ impl Graph {
             automaton: &automaton,
             level: if generic { GENERIC } else { level },
             types: vec![Progress::Waiting; automaton.states.len()],
-            dirts: Vec::new(),
+            dirts: vec![Dirt::PURE; automaton.dirts.len()],
             shared: FxHashMap::default(),
             quantifiers: Vec::new(),
         };
-        builder.build_dirts();
+        let sources = builder.build_negative_dirts();
+        builder.build_positive_dirts(sources);
         let types = automaton.roots.iter().filter_map(|&root| match root {
             Child::Type(state) => Some(builder.ty(state)),
             Child::Dirt(_) => None,
@@ -62,7 +64,7 @@ impl Graph {
         let types = types.collect();
         builder.record_inputs();
         let (dirt, quantifiers) = (builder.dirts[root], builder.quantifiers);
-        let dirt = if pure { Dirt::PURE } else { super::Substitution::new(level).dirt(self, dirt) };
+        let dirt = if pure { Dirt::PURE } else { Substitution::new(level).dirt(self, dirt) };
         Ok(Scheme { types, dirt, quantifiers })
     }
 }
@@ -75,6 +77,7 @@ enum Progress {
     Known(Type),
 }
 
+/// Turns the states of an automaton back into types and dirts of the graph.
 struct Builder<'a> {
     graph: &'a mut Graph,
     automaton: &'a Automaton,
@@ -162,11 +165,11 @@ impl Builder<'_> {
         variable
     }
 
-    fn build_dirts(&mut self) {
+    /// Gives for each positive state the edges from the quantifiers that flow into it.
+    fn build_negative_dirts(&mut self) -> Vec<Vec<Edge>> {
         let states = &self.automaton.dirts;
         let mut sources = vec![Vec::new(); states.len()];
         let mut shared = FxHashMap::default();
-        self.dirts = vec![Dirt::PURE; states.len()];
         for (index, state) in
             states.iter().enumerate().filter(|(_, state)| state.polarity == Polarity::Negative)
         {
@@ -193,6 +196,11 @@ impl Builder<'_> {
                 }
             };
         }
+        sources
+    }
+
+    fn build_positive_dirts(&mut self, mut sources: Vec<Vec<Edge>>) {
+        let states = &self.automaton.dirts;
         for (index, state) in
             states.iter().enumerate().filter(|(_, state)| state.polarity == Polarity::Positive)
         {

@@ -14,6 +14,9 @@ use crate::declarations::Base;
 /// How many parts of one type are shown before the rest become `_`.
 const ROOM: usize = 400;
 
+/// How far into two types [`Graph::never_agree`] looks. They may be recursive.
+const COMPARED_DEPTH: usize = 4;
+
 impl Graph {
     /// The constructed types and quantifiers of which `types` are the union.
     fn parts(&self, types: impl IntoIterator<Item = Type>) -> Vec<Type> {
@@ -34,10 +37,6 @@ impl Graph {
         }
         parts.sort_unstable();
         parts
-    }
-
-    fn head(&self, ty: Type) -> Option<Head> {
-        self.constructed(ty).map(|(head, _)| head)
     }
 
     /// For each sort of value in `types`, a constructed type that it has. `None` if some value could be
@@ -81,10 +80,7 @@ impl Graph {
                 else {
                     return true;
                 };
-                pending.extend(arguments.iter().filter_map(|&(_, argument)| match argument {
-                    Term::Type(ty) => Some(ty),
-                    Term::Dirt(_) => None,
-                }));
+                pending.extend(arguments.iter().filter_map(|&(_, argument)| argument.as_type()));
             }
         }
         false
@@ -92,7 +88,7 @@ impl Graph {
 
     /// Whether values of the two types certainly differ in their type, at the top or in some component.
     pub fn never_agree(&self, left: Type, right: Type) -> bool {
-        self.differ(vec![left], vec![right], 4)
+        self.differ(vec![left], vec![right], COMPARED_DEPTH)
     }
 
     fn differ(&self, left: Vec<Type>, right: Vec<Type>, depth: usize) -> bool {
@@ -101,12 +97,12 @@ impl Graph {
         };
         let heads: FxHashSet<_> = left.iter().filter_map(|&part| self.head(part)).collect();
         let differ_within = |head: Head| {
-            let (left, right) = (self.arguments_by_place(&left, head), self.arguments_by_place(&right, head));
-            if !right.0 {
+            let (Some(left), Some(right)) =
+                (self.arguments_by_place(&left, head), self.arguments_by_place(&right, head))
+            else {
                 return true;
-            }
-            let mut places =
-                left.1.into_iter().zip(right.1).filter(|((slot, _), _)| *slot == Slot::Covariant);
+            };
+            let mut places = left.into_iter().zip(right).filter(|((slot, _), _)| *slot == Slot::Covariant);
             depth > 0
                 && places
                     .any(|((_, left), (_, right))| self.differ(types_of(&left), types_of(&right), depth - 1))
@@ -114,19 +110,16 @@ impl Graph {
         !left.is_empty() && !right.is_empty() && heads.into_iter().all(differ_within)
     }
 
-    /// Whether any of `parts` has `head`, and for each argument of `head` what those parts have there.
-    fn arguments_by_place(&self, parts: &[Type], head: Head) -> (bool, Vec<(Slot, Vec<Term>)>) {
-        let mut places: Vec<(Slot, Vec<Term>)> = Vec::new();
-        let mut found = false;
-        for (_, arguments) in
-            parts.iter().filter_map(|&part| self.constructed(part)).filter(|part| part.0 == head)
-        {
-            if !std::mem::replace(&mut found, true) {
-                places = arguments.iter().map(|&(slot, _)| (slot, Vec::new())).collect();
-            }
+    /// For each argument of `head`, what the `parts` with that head have there. `None` if there are none.
+    fn arguments_by_place(&self, parts: &[Type], head: Head) -> Option<Vec<(Slot, Vec<Term>)>> {
+        let mut matching =
+            parts.iter().filter_map(|&part| self.constructed(part)).filter(|part| part.0 == head);
+        let (_, first) = matching.next()?;
+        let mut places: Vec<_> = first.iter().map(|&(slot, term)| (slot, vec![term])).collect();
+        for (_, arguments) in matching {
             places.iter_mut().zip(arguments.iter()).for_each(|((_, terms), &(_, term))| terms.push(term));
         }
-        (found, places)
+        Some(places)
     }
 
     /// The atoms and the quantifiers of which `dirt` is the union.
@@ -174,6 +167,7 @@ impl Graph {
         }
     }
 
+    /// `term` in the least solution, written out.
     pub fn solution(&self, term: Term) -> Parameter {
         Unfolding { graph: self, open: Vec::new(), room: ROOM }.union(&[term])
     }
@@ -198,13 +192,14 @@ impl Graph {
 }
 
 fn types_of(terms: &[Term]) -> Vec<Type> {
-    terms.iter().filter_map(|&term| if let Term::Type(ty) = term { Some(ty) } else { None }).collect()
+    terms.iter().filter_map(|term| term.as_type()).collect()
 }
 
 fn combine(mut parts: Vec<Description>, several: fn(Vec<Description>) -> Description) -> Option<Description> {
     if parts.len() > 1 { Some(several(parts)) } else { parts.pop() }
 }
 
+/// Writes out a part of the solution as a tree, with `as` where it meets a cycle.
 struct Unfolding<'a> {
     graph: &'a Graph,
     /// The unions that are being described, and whether something has referred back to each.
@@ -217,8 +212,7 @@ impl Unfolding<'_> {
         if let [Term::Type(_), ..] = terms {
             return Parameter::Type(self.ty(types_of(terms)));
         }
-        let dirts =
-            terms.iter().filter_map(|&term| if let Term::Dirt(dirt) = term { Some(dirt) } else { None });
+        let dirts = terms.iter().filter_map(|term| term.as_dirt());
         Parameter::Dirt(Effects(vec![self.graph.least_row(dirts)]))
     }
 
@@ -244,7 +238,7 @@ impl Unfolding<'_> {
             quantifiers.map(|part| Description::Variable(part.node.into_raw().into_u32() as usize)).collect();
         for head in heads {
             // The parts meet in one place, so the same things flow into all their contravariant arguments.
-            let places = self.graph.arguments_by_place(&parts, head).1.into_iter();
+            let places = self.graph.arguments_by_place(&parts, head).into_iter().flatten();
             let shown = places.filter(|&(slot, _)| slot != Slot::Written && !slot.is_hidden());
             union.push(constructed(head, shown.map(|(_, terms)| self.union(&terms)).collect()));
         }
