@@ -3,7 +3,7 @@
 use super::Inference;
 use crate::resolve::tree::{Binding, Expr, PatternKind, VarId};
 use crate::source::Span;
-use crate::types::{Dirt, Head, Scheme, Substitution, Trail, Type};
+use crate::types::{Dirt, GLOBAL, Head, Scheme, Substitution, Trail, Type};
 
 impl<'a> Inference<'a, '_> {
     /// Leaves the variables that it binds at the end of `self.bound`.
@@ -17,7 +17,7 @@ impl<'a> Inference<'a, '_> {
         let start = self.bound.len();
         let (span, dirt) = match binding {
             Binding::Let(pattern, value)
-                if matches!(pattern.kind, PatternKind::Wildcard) && self.level > 0 =>
+                if matches!(pattern.kind, PatternKind::Wildcard) && self.level > GLOBAL =>
             {
                 self.infer(value);
                 return;

@@ -41,7 +41,7 @@ impl<'a> Inference<'a, '_> {
             self.constrain(given, parameter, step);
             ty = result.or_from(origin);
             if self.diagnostics[reported..].iter().any(Diagnostic::is_error) {
-                self.hint_at_currying(given, (parameter, result), earlier + 1 < arguments.len());
+                self.hint_at_currying(given, (parameter, result), &arguments[earlier + 1..]);
                 // A call that has gone wrong may give anything, so that it causes no more errors.
                 ty = self.graph.constant(Head::Empty);
             }
@@ -96,6 +96,7 @@ impl<'a> Inference<'a, '_> {
         self.graph.function(signature.parameter, signature.result, dirt)
     }
 
+    /// The dirt `{atom}`.
     pub(super) fn only(&self, atom: DeclaredAtom) -> Dirt {
         self.graph.extend_dirt([Atom::Declared(atom)], Dirt::PURE)
     }

@@ -18,6 +18,7 @@ pub(super) enum Parameter {
     Hidden(usize),
 }
 
+/// The arguments of a declared type's constructor, in order.
 pub(super) type Layout = Vec<(Slot, Parameter)>;
 
 #[derive(Clone, Debug, Default)]
@@ -81,10 +82,10 @@ impl Converter<'_> {
             TypeExpr::Base(base) => self.graph.base(*base),
             TypeExpr::Empty => self.graph.constant(Head::Empty),
             TypeExpr::Top => self.graph.constant(Head::Top),
-            TypeExpr::Param(index) => match self.parameters.get(self.graph, *index, Kind::Type) {
-                Term::Type(variable) => return variable,
-                Term::Dirt(_) => unreachable!("name resolution checks kinds"),
-            },
+            TypeExpr::Param(index) => {
+                let variable = self.parameters.get(self.graph, *index, Kind::Type);
+                return variable.as_type().expect("name resolution checks kinds");
+            }
             TypeExpr::Tuple(parts) => {
                 let parts: Vec<_> = parts.iter().map(|part| self.ty(part, polarity)).collect();
                 self.graph.tuple(&parts)
@@ -174,6 +175,15 @@ impl Converter<'_> {
 }
 
 impl Layouts {
+    pub fn converter<'a>(
+        &'a self,
+        graph: &'a mut Graph,
+        parameters: &'a mut Parameters,
+        omitted: &'a mut Omitted,
+    ) -> Converter<'a> {
+        Converter { graph, layouts: self, parameters, omitted, origin: Trail::NONE }
+    }
+
     pub fn instance(&self, graph: &mut Graph, id: InterfaceId, declared: &[Term], dirt: Dirt) -> Type {
         let arguments = self.interfaces[id].iter().filter_map(|&(slot, parameter)| match parameter {
             Parameter::Declared(index) => Some((slot, declared[index])),
@@ -185,8 +195,5 @@ impl Layouts {
 }
 
 fn dirt_of(term: Term) -> Dirt {
-    match term {
-        Term::Dirt(dirt) => dirt,
-        Term::Type(_) => unreachable!("name resolution checks kinds"),
-    }
+    term.as_dirt().expect("name resolution checks kinds")
 }

@@ -6,11 +6,13 @@ mod call;
 mod convert;
 mod expression;
 mod handler;
+mod instance;
 mod pattern;
 mod report;
 mod signatures;
 mod step;
 mod typing;
+mod variance;
 
 use la_arena::ArenaMap;
 use rustc_hash::FxHashSet;
@@ -103,6 +105,7 @@ struct Inference<'a, 'b> {
     bound: Vec<VarId>,
     /// The types of the phrase's expressions, for the limit on their size.
     results: Vec<(Span, Type)>,
+    /// The operands of each comparison, which are judged once the phrase's types are complete.
     comparisons: Vec<(Span, Type, Type)>,
     /// The answer type of each `new` so far.
     answers: Vec<Rigid>,

@@ -6,7 +6,7 @@ use super::Inference;
 use super::step::Reason;
 use crate::declarations::Base;
 use crate::resolve::tree::{Case, Pattern, PatternKind};
-use crate::types::{Head, Term, Trail, Type};
+use crate::types::{Head, Trail, Type};
 
 impl<'a> Inference<'a, '_> {
     /// Binds the variables of `pattern`, given the type of the value.
@@ -58,14 +58,12 @@ impl<'a> Inference<'a, '_> {
         self.constrain(value, shape, step);
     }
 
+    /// The types of the components of `value`, which the tuple `pattern` matches.
     fn components(&mut self, pattern: &Pattern, value: Type, count: usize) -> Vec<Type> {
         if let Some((head, arguments)) = self.graph.constructed(value)
             && head == Head::Tuple(count)
         {
-            let types = arguments
-                .iter()
-                .filter_map(|&(_, term)| if let Term::Type(ty) = term { Some(ty) } else { None });
-            return types.collect();
+            return arguments.iter().filter_map(|&(_, term)| term.as_type()).collect();
         }
         let types: Vec<_> = (0..count).map(|_| self.fresh()).collect();
         let tuple = self.graph.tuple(&types);

@@ -1,16 +1,16 @@
-//! The types that declarations give to constructors, fields, operations and instances, with the variance
-//! and the hidden dirt parameters of each declared type.
+//! The types that declarations give to constructors, fields, operations and instances.
 
 use std::ops::Range;
 
 use la_arena::{ArenaMap, Idx};
 
-use super::convert::{Converter, Layout, Layouts, Omitted, Parameter, Parameters};
+use super::convert::{Converter, Layout, Layouts, Omitted, Parameters};
+use super::variance::{Usage, settle};
 use crate::declarations::{
-    Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, Kind, OperationId, TypeArg, TypeDecl,
-    TypeDeclId, TypeExpr,
+    Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, OperationId, TypeDecl, TypeDeclId,
+    TypeExpr,
 };
-use crate::types::{Atom, Dirt, GENERIC, GLOBAL, Graph, Polarity, Slot, Term, Trail, Type};
+use crate::types::{Atom, Dirt, GENERIC, GLOBAL, Graph, Polarity, Term, Type};
 
 /// A declared type over generic variables, and the argument of each constructor or the type of each field.
 #[derive(Clone, Debug)]
@@ -78,7 +78,7 @@ impl Signatures {
 
     /// Makes sure that everything which `expr` names has its layout, or is getting it.
     fn declare_mentioned(&mut self, graph: &mut Graph, declarations: &Declarations, expr: &TypeExpr) {
-        each_part(expr, &mut |part| match part {
+        expr.visit(&mut |part| match part {
             TypeExpr::Named(id, _) => self.declare_type(graph, declarations, *id),
             TypeExpr::Instance(id, ..) => self.declare_interface(graph, declarations, *id),
             _ => {}
@@ -149,17 +149,6 @@ impl Signatures {
     }
 }
 
-impl Layouts {
-    pub fn converter<'a>(
-        &'a self,
-        graph: &'a mut Graph,
-        parameters: &'a mut Parameters,
-        omitted: &'a mut Omitted,
-    ) -> Converter<'a> {
-        Converter { graph, layouts: self, parameters, omitted, origin: Trail::NONE }
-    }
-}
-
 impl Converter<'_> {
     fn operation(&mut self, parameter: &TypeExpr, result: &TypeExpr) -> OperationSignature {
         let parameter = self.ty(parameter, Polarity::Negative);
@@ -167,79 +156,7 @@ impl Converter<'_> {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Variance {
-    positive: bool,
-    negative: bool,
-}
-
-/// Where the parameters of one declaration have been seen to occur.
-#[derive(Clone, Default, PartialEq, Eq)]
-struct Usage {
-    declared: Vec<Variance>,
-    hidden: Vec<Variance>,
-}
-
-impl Usage {
-    fn declare(&mut self, graph: &mut Graph, parameters: &mut Parameters, kinds: &[Kind]) -> Vec<Term> {
-        self.declared.resize(kinds.len(), Variance::default());
-        kinds.iter().enumerate().map(|(index, &kind)| parameters.get(graph, index, kind)).collect()
-    }
-
-    fn note(
-        &mut self,
-        graph: &Graph,
-        ty: Type,
-        polarity: Polarity,
-        declared: &Parameters,
-        omitted: &Omitted,
-    ) {
-        graph.each_variable(Term::Type(ty), polarity, &mut |variable, polarity| {
-            let variance = match (declared.position(variable), omitted) {
-                (Some(index), _) => &mut self.declared[index],
-                (None, Omitted::Hidden { parameters, .. }) => {
-                    let Some(index) = parameters.position(variable) else { return };
-                    self.hidden.resize(self.hidden.len().max(index + 1), Variance::default());
-                    &mut self.hidden[index]
-                }
-                (None, _) => return,
-            };
-            variance.positive |= polarity == Polarity::Positive;
-            variance.negative |= polarity == Polarity::Negative;
-        });
-    }
-
-    fn layout(&self) -> Layout {
-        let mut layout = Layout::new();
-        for (index, variance) in self.declared.iter().enumerate() {
-            let negative = if variance.positive { Slot::Written } else { Slot::Contravariant };
-            layout.extend(variance.negative.then_some((negative, Parameter::Declared(index))));
-            layout.extend(variance.positive.then_some((Slot::Covariant, Parameter::Declared(index))));
-        }
-        for (index, variance) in self.hidden.iter().enumerate() {
-            layout.extend(variance.negative.then_some((Slot::HiddenContravariant, Parameter::Hidden(index))));
-            layout.extend(variance.positive.then_some((Slot::HiddenCovariant, Parameter::Hidden(index))));
-        }
-        layout
-    }
-}
-
-/// Repeats `pass` until it changes nothing. A declared parameter that then occurs nowhere is taken to be
-/// covariant, so that it still tells types apart.
-fn settle(usages: &mut Vec<Usage>, mut pass: impl FnMut(&mut [Usage])) {
-    loop {
-        let before = usages.clone();
-        pass(usages);
-        if before == *usages {
-            let declared = usages.iter_mut().flat_map(|usage| &mut usage.declared);
-            declared.filter(|variance| !variance.negative).for_each(|variance| variance.positive = true);
-            if before == *usages {
-                return;
-            }
-        }
-    }
-}
-
+/// The argument of each constructor, or the type of each field.
 fn parts(declaration: &TypeDecl) -> Vec<Option<&TypeExpr>> {
     match &declaration.definition {
         Definition::Variant(constructors) => constructors.iter().map(|c| c.argument.as_ref()).collect(),
@@ -261,7 +178,7 @@ fn group_from(declarations: &Declarations, first: TypeDeclId) -> Range<TypeDeclI
     let (mut next, mut end) = (first, after(first));
     while next < end {
         for expr in parts(&declarations.types[next]).into_iter().flatten() {
-            each_part(expr, &mut |part| {
+            expr.visit(&mut |part| {
                 if let TypeExpr::Named(id, _) = part {
                     end = end.max(after(*id));
                 }
@@ -270,24 +187,4 @@ fn group_from(declarations: &Declarations, first: TypeDeclId) -> Range<TypeDeclI
         next = after(next);
     }
     first..end
-}
-
-fn each_part(expr: &TypeExpr, visit: &mut impl FnMut(&TypeExpr)) {
-    visit(expr);
-    match expr {
-        TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) | TypeExpr::Scope(_) => {}
-        TypeExpr::Tuple(parts) => parts.iter().for_each(|part| each_part(part, visit)),
-        TypeExpr::Array(element, _) => each_part(element, visit),
-        TypeExpr::Function(from, to, _) | TypeExpr::Handler(from, _, to, _) => {
-            each_part(from, visit);
-            each_part(to, visit);
-        }
-        TypeExpr::Named(_, arguments) | TypeExpr::Instance(_, arguments, _) => {
-            for argument in arguments {
-                if let TypeArg::Type(ty) = argument {
-                    each_part(ty, visit);
-                }
-            }
-        }
-    }
 }

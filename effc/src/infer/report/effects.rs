@@ -1,6 +1,6 @@
 //! The errors for an operation that has no handler or is not allowed, and for what outlives its scope.
 
-use super::{Blame, Stop, contains, with_ends, with_steps, without_arguments_of_calls};
+use super::{Blame, Stop, with_ends, with_steps, without_arguments_of_calls};
 use crate::declarations::{Base, DeclaredAtom, Operation, TypeExpr};
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::infer::step::{Callee, Reason};
@@ -44,7 +44,8 @@ impl Inference<'_, '_> {
         let mut diagnostic = self.with_trace(diagnostic, &name, stops);
         if stops.iter().any(|stop| stop.reason == Reason::NewHandler) {
             diagnostic = diagnostic.note(
-                "the handler of a new instance runs directly inside its `runscope`, outside every handler in the scope",
+                "the handler of a new instance runs directly inside its `runscope`, \
+                 outside every handler in the scope",
             );
         }
         let declarations = self.declarations();
@@ -94,7 +95,7 @@ impl Inference<'_, '_> {
                 _ => Some((stop.span, label(stop)?)),
             }
         });
-        let around_first = |span| first.as_ref().is_some_and(|(first, _)| contains(span, *first));
+        let around_first = |span: Span| first.as_ref().is_some_and(|(first, _)| span.contains(*first));
         let stops = stops.filter(|stop| matches!(stop.reason, Reason::Call(_)) || !around_first(stop.span));
         let steps: Vec<_> = stops.filter_map(|stop| Some((stop.span, label(stop)?))).collect();
         with_steps(with_ends(diagnostic, first), steps)
@@ -131,16 +132,24 @@ impl Inference<'_, '_> {
         let error = if !is_scope {
             Diagnostic::error(span, "the continuation of a new instance's handler would leave that handler")
                 .label("it gets out here")
-                .note("that continuation is the rest of the scope, which only the instance's own handler may resume")
+                .note(
+                    "that continuation is the rest of the scope, \
+                     which only the instance's own handler may resume",
+                )
         } else if in_handler.is_some() {
             Diagnostic::error(span, format!("the handler of a new instance cannot use {scope}"))
                 .label(format!("this makes it use {scope}"))
-                .note("`new` moves its handler out to the `runscope`, outside the older instances and inner scopes")
-                .help("keep what the handler needs in a scope further out, or pass it along as the handler's state")
+                .note(
+                    "`new` moves its handler out to the `runscope`, \
+                     outside the older instances and inner scopes",
+                )
+                .help(
+                    "keep what the handler needs in a scope further out, \
+                     or pass it along as the handler's state",
+                )
         } else {
-            let (message, label) = self.way_out(exit, &scope);
-            Diagnostic::error(span, message)
-                .label(label)
+            Diagnostic::error(span, format!("a value that uses {scope} would outlive it"))
+                .label(self.way_out(exit))
                 .help("read the values that you need inside the scope, or move the `runscope` further out")
         };
         let begins = if is_scope { format!("{scope} begins here") } else { "this is the handler".into() };
@@ -158,21 +167,20 @@ impl Inference<'_, '_> {
         ))
     }
 
-    fn way_out(&self, exit: Option<&Stop>, scope: &str) -> (String, String) {
-        let outlives = format!("a value that uses {scope} would outlive it");
+    /// The label for the step by which a value leaves its scope.
+    fn way_out(&self, exit: Option<&Stop>) -> String {
         match exit.map(|stop| stop.reason) {
-            Some(Reason::ScopeResult) => (outlives, "it is returned from the `runscope` here".into()),
+            Some(Reason::ScopeResult) => "it is returned from the `runscope` here".into(),
             Some(Reason::Argument(callee @ (Callee::Operation(_) | Callee::Method(_)))) => {
-                (outlives, format!("{} may send it to a handler outside the scope", self.subject(callee)))
+                format!("{} may send it to a handler outside the scope", self.subject(callee))
             }
             Some(Reason::Argument(callee)) => {
-                (outlives, format!("{} gives it to something from outside the scope", self.subject(callee)))
+                format!("{} gives it to something from outside the scope", self.subject(callee))
             }
-            Some(Reason::Applied { callee, .. }) => (
-                outlives,
-                format!("{} comes from outside the scope, and might keep it", self.subject(callee)),
-            ),
-            _ => (outlives, "here it reaches something from outside the scope".into()),
+            Some(Reason::Applied { callee, .. }) => {
+                format!("{} comes from outside the scope, and might keep it", self.subject(callee))
+            }
+            _ => "here it reaches something from outside the scope".into(),
         }
     }
 }

@@ -2,16 +2,24 @@
 //! an operation is performed, through the main steps, to where that is a mistake.
 
 mod effects;
+mod hints;
 mod mismatch;
+
+use rustc_hash::FxHashSet;
 
 use super::Inference;
 use super::step::{Callee, Reason, Step};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
-use crate::types::{Atom, Clash, Dirt, MAX_TYPE_SIZE, Names, Nesting, Polarity, Trail, Type, Unconstrained};
+use crate::types::{
+    Atom, Clash, Dirt, MAX_TYPE_SIZE, Names, Nesting, Passage, Polarity, Trail, Type, Unconstrained,
+};
 
 /// How many steps of a trail are shown, besides its two ends.
 const MAX_STEPS: usize = 6;
+
+/// How many characters of a type a message shows.
+const MAX_SHOWN: usize = 120;
 
 /// Something for which there has been an error. No second error blames the same thing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,10 +57,6 @@ struct Stop {
     suspect: bool,
 }
 
-fn contains(outer: Span, inner: Span) -> bool {
-    outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
-}
-
 impl Inference<'_, '_> {
     pub(super) fn report(&mut self, clash: Clash, wholes: Option<Wholes>) {
         let diagnostic = match clash {
@@ -68,7 +72,10 @@ impl Inference<'_, '_> {
         if self.blame(Blame::Size { phrase: self.phrase }) {
             let error = Diagnostic::error(span, "the type of this expression is too large")
                 .label(format!("written out, it has more than {MAX_TYPE_SIZE} parts"))
-                .help("a declared type, such as `type tree = Leaf | Node of tree * tree`, stays small however large its values are");
+                .help(
+                    "a declared type, such as `type tree = Leaf | Node of tree * tree`, \
+                     stays small however large its values are",
+                );
             self.diagnostics.push(error);
         }
     }
@@ -94,13 +101,13 @@ impl Inference<'_, '_> {
     }
 
     fn stops(&self, trail: Trail) -> Vec<Stop> {
-        let stop = |passage: crate::types::Passage| {
+        let stop = |passage: Passage| {
             let Step { span, reason } = self.environment.steps[passage.step as usize];
             Stop {
                 span,
                 reason,
                 nesting: passage.nesting,
-                suspect: !passage.inherited && contains(self.phrase, span),
+                suspect: !passage.inherited && self.phrase.contains(span),
             }
         };
         self.graph.passages(trail).into_iter().map(stop).collect()
@@ -109,7 +116,7 @@ impl Inference<'_, '_> {
     fn show(&self, ty: Type, polarity: Polarity) -> String {
         let (description, _) = self.graph.describe(ty, Dirt::PURE, polarity, Unconstrained::Blank);
         let text = Names::new(self.declarations()).show(&description);
-        match text.char_indices().nth(120) {
+        match text.char_indices().nth(MAX_SHOWN) {
             Some((end, _)) => format!("{}…", &text[..end]),
             None => text,
         }
@@ -122,9 +129,9 @@ impl Inference<'_, '_> {
             Callee::Anonymous => return None,
             Callee::Variable(variable) => self.program.variables[variable].name.as_ref()?,
             Callee::Operation(id) => &declarations.operations[id].name,
-            Callee::Method(method) => &declarations.interfaces[method.interface].methods[method.index].name,
+            Callee::Method(method) => &declarations.method(method).name,
             Callee::Constructor(id) => &declarations.constructor(id).name,
-            Callee::Field(id) => &declarations.fields(id.ty)[id.index].name,
+            Callee::Field(id) => &declarations.field(id).name,
         };
         Some(format!("`{name}`"))
     }
@@ -150,14 +157,14 @@ fn without_arguments_of_calls(stops: &[Stop]) -> impl Iterator<Item = &Stop> {
         calls.drain(MAX_STEPS..calls.len() - MAX_STEPS);
     }
     stops.iter().filter(move |stop| {
-        !matches!(stop.reason, Reason::Argument(_)) || !calls.iter().any(|&call| contains(call, stop.span))
+        !matches!(stop.reason, Reason::Argument(_)) || !calls.iter().any(|call| call.contains(stop.span))
     })
 }
 
 /// Adds labels for the two ends of a trail, leaving out those around the primary span.
 fn with_ends(diagnostic: Diagnostic, ends: impl IntoIterator<Item = (Span, String)>) -> Diagnostic {
     ends.into_iter().fold(diagnostic, |diagnostic, (span, message)| {
-        let taken = contains(span, diagnostic.primary.span)
+        let taken = span.contains(diagnostic.primary.span)
             || diagnostic.secondary.iter().any(|label| label.span == span);
         if taken { diagnostic } else { diagnostic.secondary(span, message) }
     })
@@ -165,7 +172,7 @@ fn with_ends(diagnostic: Diagnostic, ends: impl IntoIterator<Item = (Span, Strin
 
 /// Adds labels for the first and the last few of `steps`, leaving out places that have one already.
 fn with_steps(mut diagnostic: Diagnostic, steps: impl IntoIterator<Item = (Span, String)>) -> Diagnostic {
-    let mut taken: rustc_hash::FxHashSet<_> = diagnostic.secondary.iter().map(|label| label.span).collect();
+    let mut taken: FxHashSet<_> = diagnostic.secondary.iter().map(|label| label.span).collect();
     taken.insert(diagnostic.primary.span);
     let mut steps: Vec<_> = steps.into_iter().filter(|(span, _)| taken.insert(*span)).collect();
     if steps.len() > MAX_STEPS {

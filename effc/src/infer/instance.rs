@@ -1,0 +1,120 @@
+//! The typing rules for scopes and instances.
+
+use super::Inference;
+use super::signatures::OperationSignature;
+use super::step::Reason;
+use crate::declarations::{DeclaredAtom, InstanceId, InterfaceId, MethodId};
+use crate::resolve::tree::{Expr, Handler, VarId};
+use crate::source::Span;
+use crate::types::{Atom, Dirt, Head, Substitution, Term, Trail, Type};
+
+impl<'a> Inference<'a, '_> {
+    /// ```text
+    /// s : {a} scope ⊢ e : A ! {a} | d      a is fresh, and not in A, d or the context
+    /// ───────────────────────────────────────────────────────────────────────────────
+    ///                             runscope s -> e : A ! d
+    /// ```
+    /// The atom is a level above `A`, `d` and the context, which is how the solver keeps it from them. The
+    /// scope's type carries `d` too, for the handlers of its instances.
+    pub(super) fn run_scope(&mut self, variable: VarId, body: &'a Expr) -> Type {
+        let (result, outside) = (self.fresh(), self.fresh_dirt());
+        self.constrain_dirt(outside, self.dirt, Trail::NONE);
+        let binder = &self.program.variables[variable];
+        let origin = self.step(binder.span, Reason::Scope(variable));
+        self.sealed(|this| {
+            let atom =
+                Atom::Local(this.graph.rigid(this.level, binder.name.as_deref().unwrap_or("_"), origin));
+            let own = this.graph.extend_dirt([atom], Dirt::PURE);
+            let scope = this.graph.scope(own, outside).or_from(origin);
+            this.environment.variables.insert(variable, scope);
+            let dirt = this.graph.extend_dirt([atom], outside);
+            this.under(dirt, |this| this.check(body, result, Some(Reason::ScopeResult)));
+        });
+        result
+    }
+
+    /// ```text
+    /// s : d scope, with d' outside it      handler : R ! {K} => R ! {K} | d'      R and K are fresh
+    /// ─────────────────────────────────────────────────────────────────────────────────────────────
+    ///                            new I @ s with handler : (I, d) inst ! d
+    /// ```
+    /// The handler moves out to the `runscope`, around a computation of which it knows nothing: neither its
+    /// answer `R` nor its dirt `K`. What its clauses perform meets the handlers outside the `runscope`.
+    pub(super) fn new_instance(
+        &mut self,
+        span: Span,
+        id: InterfaceId,
+        scope: &'a Expr,
+        handler: &'a Handler,
+    ) -> Type {
+        let (own, outside) = (self.fresh_dirt(), self.fresh_dirt());
+        let expected = self.graph.scope(own, outside);
+        self.operand(scope, expected, Reason::ScopeOperand);
+        self.perform(own, span, Reason::New);
+        let arguments = self.fresh_arguments(id);
+        let origin = self.step(handler.span, Reason::NewHandler);
+        self.sealed(|this| {
+            let rigid = this.graph.rigid(this.level, "<rest of scope>", origin);
+            this.answers.push(rigid);
+            let answer = this.graph.constant(Head::Answer(rigid)).or_from(origin);
+            let rest = this.graph.extend_dirt([Atom::Local(rigid)], Dirt::PURE);
+            let dirt = this.fresh_dirt();
+            this.constrain_dirt(rest, dirt, Trail::NONE);
+            this.constrain_dirt(dirt, this.graph.extend_dirt([Atom::Local(rigid)], outside), origin);
+            this.under(dirt, |this| {
+                let handled = this.clauses(handler, (answer, dirt), &arguments);
+                this.check_clause(&handler.finally, handled, answer, Some(Reason::Answer), handler.span);
+            });
+        });
+        self.instance_type(id, &arguments, own)
+    }
+
+    /// Infers one level down, where rigid things can be made that must not get out. The variables of
+    /// annotations that are first met there belong there, so that they can stand for those things.
+    fn sealed(&mut self, infer: impl FnOnce(&mut Self)) {
+        self.level += 1;
+        let outer = self.annotations.clone();
+        self.annotations.level = self.level;
+        infer(self);
+        self.annotations = outer;
+        self.level -= 1;
+    }
+
+    pub(super) fn global_scope(&mut self) -> Type {
+        self.graph.scope(self.only(DeclaredAtom::Global), Dirt::PURE)
+    }
+
+    pub(super) fn static_instance(&mut self, id: InstanceId) -> Type {
+        let arguments = self.environment.signatures.instances[id].clone();
+        self.instance_type(
+            self.declarations().instances[id].interface,
+            &arguments,
+            self.only(DeclaredAtom::Instance(id)),
+        )
+    }
+
+    pub(super) fn instance_type(&mut self, id: InterfaceId, arguments: &[Term], dirt: Dirt) -> Type {
+        self.environment.signatures.layouts.instance(self.graph, id, arguments, dirt)
+    }
+
+    pub(super) fn fresh_arguments(&mut self, id: InterfaceId) -> Vec<Term> {
+        let mut substitution = Substitution::new(self.level);
+        let parameters = self.environment.signatures.interfaces[id].parameters.iter();
+        parameters.map(|&parameter| substitution.term(self.graph, parameter)).collect()
+    }
+
+    pub(super) fn method_signature(&mut self, method: MethodId, arguments: &[Term]) -> OperationSignature {
+        let interface = &self.environment.signatures.interfaces[method.interface];
+        let mut substitution = Substitution::new(self.level);
+        interface
+            .parameters
+            .iter()
+            .zip(arguments)
+            .for_each(|(&parameter, &term)| substitution.set(parameter, term));
+        let OperationSignature { parameter, result } = interface.methods[method.index];
+        OperationSignature {
+            parameter: substitution.ty(self.graph, parameter),
+            result: substitution.ty(self.graph, result),
+        }
+    }
+}
