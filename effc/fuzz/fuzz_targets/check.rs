@@ -3,7 +3,7 @@
 
 #![no_main]
 
-use effc::core::print::{self, Selection};
+use effc::core::print;
 use effc::diagnostics::Diagnostic;
 use effc::elaborate::Checker;
 use effc::infer::Unhandled;
@@ -30,8 +30,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             diagnostic.render(&sources, false);
         }
         if !diagnostics.iter().any(Diagnostic::is_error) {
-            print::name_types(checker.program());
-            print::print(checker.program(), &Selection::default());
+            let program = checker.program();
+            print::name_types(program);
+            for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
+                print::phrase(program, phrase);
+            }
         }
     });
 });

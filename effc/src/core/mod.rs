@@ -10,12 +10,11 @@ use std::rc::Rc;
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{
-    ConstructorId, Declarations, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId, OperationId,
-    Primitive, TypeDeclId,
+    ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
+    OperationId, Primitive, Target, TypeDeclId,
 };
-pub use crate::declarations::{Depth, Target};
 use crate::source::Span;
-pub use types::*;
+pub use types::{Generics, Instantiation, TypeId, Types};
 
 pub type VarId = Idx<Binder>;
 
@@ -163,4 +162,63 @@ pub struct Clause {
     pub continuation: VarId,
     pub body: Rc<Computation>,
     pub span: Span,
+}
+
+impl Computation {
+    /// The value that it returns, if that is all that it does.
+    pub fn as_value(&self) -> Option<&Value> {
+        match (&self.bindings[..], &self.last) {
+            ([], Step::Return(value)) => Some(value),
+            _ => None,
+        }
+    }
+}
+
+impl Lambda {
+    /// The parameters and the body of `fun x1 -> … -> fun xn -> body`.
+    pub fn uncurry(&self) -> (Vec<VarId>, &Computation) {
+        let (mut params, mut body) = (vec![self.param], &self.body);
+        while let Some(Value::Lambda(inner)) = body.as_value() {
+            params.push(inner.param);
+            body = &inner.body;
+        }
+        (params, body)
+    }
+}
+
+impl Binding {
+    /// The variables that it binds, from left to right.
+    pub fn variables(&self) -> Vec<VarId> {
+        match self {
+            Binding::Let { pattern, .. } => pattern.variables(),
+            Binding::Rec { functions, .. } => functions.iter().map(|&(variable, _)| variable).collect(),
+        }
+    }
+}
+
+impl Pattern {
+    /// The variables that it binds, from left to right.
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut variables = Vec::new();
+        self.collect_variables(&mut variables);
+        variables
+    }
+
+    fn collect_variables(&self, variables: &mut Vec<VarId>) {
+        match self {
+            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None) => {}
+            Pattern::Var(variable) => variables.push(*variable),
+            Pattern::Alias(inner, variable) => {
+                inner.collect_variables(variables);
+                variables.push(*variable);
+            }
+            Pattern::Construct(_, Some(argument)) => argument.collect_variables(variables),
+            Pattern::Tuple(parts) | Pattern::Record(_, parts) => {
+                parts.iter().for_each(|part| part.collect_variables(variables));
+            }
+            Pattern::Or(alternatives) => {
+                alternatives.iter().take(1).for_each(|first| first.collect_variables(variables))
+            }
+        }
+    }
 }

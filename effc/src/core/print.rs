@@ -8,37 +8,15 @@ use std::fmt::Write;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Binding, Case, Computation, Depth, Generics, Handler, Lambda, Pattern, Phrase, PhraseKind, Program, Step,
-    Target, TypeId, Value, VarId,
+    Binding, Case, Computation, Generics, Handler, Lambda, Pattern, Phrase, PhraseKind, Program, Step, Value,
+    VarId,
 };
-use crate::declarations::{ConstructorId, Definition, FieldId, Literal, MethodId, TypeDeclId};
+use crate::declarations::{ConstructorId, Depth, FieldId, Target, TypeDeclId};
 use crate::source::Span;
-use crate::types::{Names, Parameter, Term};
+use crate::types::{Names, Term};
 
 /// Indentation stops growing here, or the text of a deep program would be quadratic in its size.
 const MAX_INDENT: usize = 60;
-
-/// Which phrases to print.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Selection<'a> {
-    pub prelude: bool,
-    /// Only the definitions of this name. The prelude's are printed if the program has none.
-    pub only: Option<&'a str>,
-}
-
-pub fn print(program: &Program, selection: &Selection) -> String {
-    let defines = |phrase: &&Phrase| match (&phrase.kind, selection.only) {
-        (_, None) => true,
-        (PhraseKind::Definition(binding), name) => {
-            binding.variables().into_iter().any(|variable| program.binders[variable].name.as_deref() == name)
-        }
-        (PhraseKind::Expression(..), Some(_)) => false,
-    };
-    let mut phrases: Vec<_> = program.phrases.iter().filter(defines).collect();
-    let prelude_alone = selection.only.is_some() && phrases.iter().all(|phrase| phrase.span.in_prelude());
-    phrases.retain(|phrase| selection.prelude || prelude_alone || !phrase.span.in_prelude());
-    phrases.into_iter().map(|each| phrase(program, each)).collect::<Vec<_>>().join("\n")
-}
 
 pub fn phrase(program: &Program, phrase: &Phrase) -> String {
     Printer::run(program, phrase).text
@@ -180,7 +158,7 @@ impl<'a> Printer<'a> {
                     self.declaration(*variable, generics);
                     self.indented(|this| {
                         this.line();
-                        this.lambda("fun", lambda);
+                        this.function(lambda);
                     });
                 }
             }
@@ -202,22 +180,20 @@ impl<'a> Printer<'a> {
         let mut quantifiers = quantifiers.clone();
         quantifiers.sort_unstable();
         self.enclosed(quantifiers, [" [", ", ", "]"], |this, quantifier| {
-            let graph = &this.program.types.graph;
-            let name = this.type_names.show_parameter(&graph.solution(quantifier));
+            let name = this.solution(quantifier);
             this.text.push_str(name.trim_matches(['{', '}']));
-            if let Some(bound) = graph.quantifier_bound(quantifier) {
+            if let Some(bound) = this.program.types.graph.quantifier_bound(quantifier) {
                 put!(this, " <= {}", this.type_names.show_parameter(&bound));
             }
         });
     }
 
-    fn solution(&mut self, ty: TypeId) -> String {
-        let solution: Parameter = self.program.types.graph.solution(Term::Type(ty));
-        self.type_names.show_parameter(&solution)
+    fn solution(&mut self, term: Term) -> String {
+        self.type_names.show_parameter(&self.program.types.graph.solution(term))
     }
 
     fn annotation(&mut self, variable: VarId) {
-        let ty = self.solution(self.program.binders[variable].ty);
+        let ty = self.solution(Term::Type(self.program.binders[variable].ty));
         put!(self, " : {ty}");
         self.types.push((variable, ty));
     }
@@ -254,7 +230,7 @@ impl<'a> Printer<'a> {
     fn step(&mut self, step: &Step) {
         let declarations = &self.program.declarations;
         match step {
-            Step::Return(Value::Lambda(lambda)) => self.lambda("fun", lambda),
+            Step::Return(Value::Lambda(lambda)) => self.function(lambda),
             Step::Return(Value::Handler(handler)) => self.handler(handler),
             Step::Return(value) => self.call(format_args!("return"), [value]),
             Step::Apply(function, argument) => self.separated([function, argument], " ", Self::value),
@@ -269,11 +245,11 @@ impl<'a> Printer<'a> {
             }
             Step::Invoke(instance, method, argument) => {
                 self.value(instance);
-                self.call(format_args!("#{}", self.method(*method)), [argument]);
+                self.call(format_args!("#{}", declarations.method(*method).name), [argument]);
             }
             Step::Field(record, field) => {
                 self.value(record);
-                put!(self, ".{}", self.field(*field));
+                put!(self, ".{}", declarations.field(*field).name);
             }
             Step::If(condition, yes, no) => {
                 self.call(format_args!("if"), [condition]);
@@ -328,17 +304,11 @@ impl<'a> Printer<'a> {
     }
 
     /// The parameters of a curried function stand side by side.
-    fn lambda(&mut self, keyword: &str, mut lambda: &Lambda) {
-        put!(self, "{keyword} ");
-        self.binder(lambda.param);
-        while let ("fun", [], Step::Return(Value::Lambda(inner))) =
-            (keyword, &lambda.body.bindings[..], &lambda.body.last)
-        {
-            lambda = inner;
-            self.text.push(' ');
-            self.binder(lambda.param);
-        }
-        self.keyword(" ->", &lambda.body);
+    fn function(&mut self, lambda: &Lambda) {
+        let (params, body) = lambda.uncurry();
+        self.text.push_str("fun ");
+        self.separated(params, " ", Self::binder);
+        self.keyword(" ->", body);
     }
 
     fn handler(&mut self, handler: &Handler) {
@@ -348,9 +318,14 @@ impl<'a> Printer<'a> {
             self.line();
             match clause.target {
                 Target::Operation(id) => put!(self, "| effect {} ", declarations.operations[id].name),
-                Target::Own(method) => put!(self, "| effect {} ", self.method(method)),
+                Target::Own(method) => put!(self, "| effect {} ", declarations.method(method).name),
                 Target::Static(id, method) => {
-                    put!(self, "| effect {}#{} ", declarations.instances[id].name, self.method(method));
+                    put!(
+                        self,
+                        "| effect {}#{} ",
+                        declarations.instances[id].name,
+                        declarations.method(method).name
+                    );
                 }
             }
             self.separated([clause.argument, clause.continuation], " ", Self::binder);
@@ -359,7 +334,9 @@ impl<'a> Printer<'a> {
         for (keyword, lambda) in [("| return", &handler.value), ("| finally", &handler.finally)] {
             if let Some(lambda) = lambda {
                 self.line();
-                self.lambda(keyword, lambda);
+                put!(self, "{keyword} ");
+                self.binder(lambda.param);
+                self.keyword(" ->", &lambda.body);
             }
         }
     }
@@ -373,12 +350,12 @@ impl<'a> Printer<'a> {
                 arguments.sort_unstable();
                 if !arguments.is_empty() {
                     self.enclosed(arguments, ["[", ", ", "]"], |this, (_, argument)| {
-                        let solution = this.program.types.graph.solution(argument);
-                        put!(this, "{}", this.type_names.show_parameter(&solution));
+                        let solution = this.solution(argument);
+                        this.text.push_str(&solution);
                     });
                 }
             }
-            Value::Literal(literal) => self.literal(literal),
+            Value::Literal(literal) => put!(self, "{literal}"),
             Value::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::value),
             Value::List(items) => self.enclosed(items, ["[", "; ", "]"], Self::value),
             Value::Construct(constructor, argument) => match argument.as_deref() {
@@ -405,7 +382,7 @@ impl<'a> Printer<'a> {
             Pattern::Alias(inner, variable) => {
                 self.enclosed([&**inner, &Pattern::Var(*variable)], ["(", " as ", ")"], Self::pattern);
             }
-            Pattern::Literal(literal) => self.literal(literal),
+            Pattern::Literal(literal) => put!(self, "{literal}"),
             Pattern::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::pattern),
             Pattern::Construct(constructor, argument) => match argument.as_deref() {
                 Some(Pattern::Tuple(parts)) if self.is_list(*constructor) => {
@@ -423,10 +400,7 @@ impl<'a> Printer<'a> {
     }
 
     fn constructor<T>(&mut self, id: ConstructorId, argument: Option<T>, print: fn(&mut Self, T)) {
-        let Definition::Variant(constructors) = &self.program.declarations.types[id.ty].definition else {
-            return;
-        };
-        let name = &constructors[id.index].name;
+        let name = &self.program.declarations.constructor(id).name;
         match argument {
             None => self.text.push_str(name),
             argument => self.enclosed(argument, [&format!("({name} "), "", ")"], print),
@@ -435,34 +409,11 @@ impl<'a> Printer<'a> {
 
     fn record<T>(&mut self, ty: TypeDeclId, fields: &[T], print: fn(&mut Self, &T)) {
         for (index, field) in fields.iter().enumerate() {
-            put!(self, "{}{} = ", if index == 0 { "{" } else { "; " }, self.field(FieldId { ty, index }));
+            let name = &self.program.declarations.field(FieldId { ty, index }).name;
+            put!(self, "{}{name} = ", if index == 0 { "{" } else { "; " });
             print(self, field);
         }
         self.text.push('}');
-    }
-
-    fn field(&self, id: FieldId) -> &'a str {
-        match &self.program.declarations.types[id.ty].definition {
-            Definition::Record(fields) => &fields[id.index].name,
-            Definition::Variant(_) | Definition::Extern(_) => "",
-        }
-    }
-
-    fn method(&self, id: MethodId) -> &'a str {
-        &self.program.declarations.interfaces[id.interface].methods[id.index].name
-    }
-
-    fn literal(&mut self, literal: &Literal) {
-        match literal {
-            Literal::Unit => self.text.push_str("()"),
-            Literal::Bool(value) => put!(self, "{value}"),
-            Literal::Int(value) => put!(self, "{value}"),
-            Literal::Float(bits) => put!(self, "{:?}", f64::from_bits(*bits)),
-            Literal::String(bytes) => match std::str::from_utf8(bytes) {
-                Ok(text) => put!(self, "{text:?}"),
-                Err(_) => put!(self, "\"{}\"", bytes.escape_ascii()),
-            },
-        }
     }
 }
 

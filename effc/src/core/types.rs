@@ -3,7 +3,7 @@
 //! They stay in the graph that inference built, where equal parts are shared, and are written out only
 //! when someone asks. The type of a binder is the least solution of its constraints.
 
-use super::{Binding, Pattern, Program, VarId};
+use super::{Program, VarId};
 use crate::declarations::Base;
 use crate::source::Span;
 use crate::types::{Description, Dirt, Graph, Names, Polarity, Term, Unconstrained};
@@ -47,42 +47,5 @@ impl Program {
     /// The same in the printed format.
     pub fn show_type(&self, ty: TypeId) -> String {
         Names::new(&self.declarations).show(&self.describe(ty))
-    }
-}
-
-impl Binding {
-    /// The variables that it binds, from left to right.
-    pub fn variables(&self) -> Vec<VarId> {
-        match self {
-            Binding::Let { pattern, .. } => pattern.variables(),
-            Binding::Rec { functions, .. } => functions.iter().map(|&(variable, _)| variable).collect(),
-        }
-    }
-}
-
-impl Pattern {
-    /// The variables that it binds, from left to right.
-    pub fn variables(&self) -> Vec<VarId> {
-        let mut variables = Vec::new();
-        self.collect_variables(&mut variables);
-        variables
-    }
-
-    fn collect_variables(&self, variables: &mut Vec<VarId>) {
-        match self {
-            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None) => {}
-            Pattern::Var(variable) => variables.push(*variable),
-            Pattern::Alias(inner, variable) => {
-                inner.collect_variables(variables);
-                variables.push(*variable);
-            }
-            Pattern::Construct(_, Some(argument)) => argument.collect_variables(variables),
-            Pattern::Tuple(parts) | Pattern::Record(_, parts) => {
-                parts.iter().for_each(|part| part.collect_variables(variables));
-            }
-            Pattern::Or(alternatives) => {
-                alternatives.iter().take(1).for_each(|first| first.collect_variables(variables))
-            }
-        }
     }
 }

@@ -35,6 +35,7 @@ impl<'a> Elaboration<'a, '_> {
         exprs.iter().map(|expr| self.value(expr, before)).collect()
     }
 
+    /// Binds the result of `step` to a new variable.
     fn name(&mut self, step: Step, span: Span, ty: Type, before: &mut Vec<Binding>) -> Value {
         let variable = self.temporary(span, ty);
         before.push(plain_let(Pattern::Var(variable), step, span));
@@ -139,6 +140,7 @@ impl<'a> Elaboration<'a, '_> {
         values
     }
 
+    /// `{r with x = a}` is `let {y = y} = r in {x = a; y = y}`.
     fn update(
         &mut self,
         expr: &'a Expr,

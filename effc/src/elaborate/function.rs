@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Elaboration, only, var};
 use crate::core::{self, Computation, Lambda, Step, Value};
-use crate::declarations::{Definition, Literal};
+use crate::declarations::Literal;
 use crate::resolve::tree::{Case, Expr, ExprKind, Handler, Pattern, PatternKind};
 use crate::source::Span;
 use crate::types::Type;
@@ -37,8 +37,9 @@ impl<'a> Elaboration<'a, '_> {
                     PatternKind::Var(variable) => self.variable(variable),
                     PatternKind::Wildcard | PatternKind::Literal(_) => self.temporary(pattern.span, ty),
                     _ => {
-                        deferred.push((self.temporary(pattern.span, ty), pattern));
-                        deferred[deferred.len() - 1].0
+                        let param = self.temporary(pattern.span, ty);
+                        deferred.push((param, pattern));
+                        param
                     }
                 };
                 if let ExprKind::Function(_) = without_annotations(body).kind {
@@ -68,8 +69,7 @@ impl<'a> Elaboration<'a, '_> {
                 parts.iter().all(|part| self.is_irrefutable(part))
             }
             PatternKind::Construct(constructor, argument) => {
-                let definition = &self.source.declarations.types[constructor.ty].definition;
-                matches!(definition, Definition::Variant(constructors) if constructors.len() == 1)
+                self.source.declarations.constructors(constructor.ty).len() == 1
                     && argument.as_ref().is_none_or(|argument| self.is_irrefutable(argument))
             }
         }
@@ -101,8 +101,8 @@ impl<'a> Elaboration<'a, '_> {
             });
         }
         let mut optional = |cases: &'a [Case], ty| {
-            let span = Span { end: cases.last()?.body.span.end, ..cases.first()?.pattern.span };
-            Some(self.lambda(cases, ty, Span { end: span.end.max(span.start), ..span }, Vec::new()))
+            let span = cases.first()?.pattern.span.to(cases.last()?.body.span);
+            Some(self.lambda(cases, ty, span, Vec::new()))
         };
         let (value, finally) = (optional(&handler.value, input), optional(&handler.finally, answer));
         Rc::new(core::Handler { depth: handler.depth, clauses, value, finally, span: handler.span })

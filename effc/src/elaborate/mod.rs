@@ -79,7 +79,8 @@ impl Checker {
 fn drop_warnings_within(mut phrases: Vec<Span>, diagnostics: &mut Vec<Diagnostic>) {
     phrases.sort_unstable();
     let is_within = |span: Span| {
-        let started = phrases.partition_point(|phrase| (phrase.file, phrase.start) <= (span.file, span.start));
+        let started =
+            phrases.partition_point(|phrase| (phrase.file, phrase.start) <= (span.file, span.start));
         phrases[..started].last().is_some_and(|phrase| phrase.contains(span))
     };
     diagnostics.retain(|diagnostic| diagnostic.is_error() || !is_within(diagnostic.primary.span));
@@ -162,10 +163,12 @@ impl<'a> Elaboration<'a, '_> {
     }
 }
 
+/// The computation that is just this step.
 fn only(last: Step, span: Span) -> Rc<Computation> {
     Rc::new(Computation { bindings: Vec::new(), last, span })
 }
 
+/// A `let` that generalises nothing.
 fn plain_let(pattern: core::Pattern, step: Step, span: Span) -> core::Binding {
     core::Binding::Let { generics: Generics::default(), pattern, value: only(step, span), span }
 }

@@ -124,6 +124,7 @@ impl Instances {
         if !Rc::ptr_eq(&self.entries, &inner.entries) || inner.range.end != self.range.start {
             return Err(inner);
         }
+        // Without this other owner, the vector can be changed in place.
         let Instances { entries, range } = inner;
         drop(entries);
         self.entry_mut(range.end - 1).outside = std::mem::take(between);

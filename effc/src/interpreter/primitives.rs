@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::compare::{Comparison, compare};
 use super::value::Value;
 use super::{Host, Stop, print, reason};
-use crate::declarations::{Declarations, Primitive};
+use crate::declarations::{Declarations, Primitive, Purity};
 
 pub enum Fault {
     /// A run-time error.
@@ -81,8 +81,7 @@ fn on_values(
     host: &mut dyn Host,
 ) -> Outcome {
     use Primitive::*;
-    use Value::{Bool, Float, Int, String as Text};
-    let text = |bytes: Vec<u8>| Text(bytes.into());
+    use Value::{Bool, Float, Int};
     Ok(match (primitive, operands) {
         (Negate, [Int(number)]) => Int(number.wrapping_neg()),
         (Abs, [Int(number)]) => Int(number.wrapping_abs()),
@@ -109,7 +108,21 @@ fn on_values(
             comparison(primitive, order(primitive, left, right)?).expect("it is a comparison")
         }
         (ToString, [value]) => text(print::to_string(value, declarations)),
+        (ArrayLength, [Value::Array(_, length)]) => Int((*length).into()),
+        (ArrayLength, [Value::GlobalArray(items)]) => Int(items.0.borrow().len() as i64),
+        _ if primitive.purity() == Purity::Pure => on_strings(primitive, operands, declarations)?,
+        _ => on_the_world(primitive, operands, declarations, host)?,
+    })
+}
 
+fn text(bytes: Vec<u8>) -> Value {
+    Value::String(bytes.into())
+}
+
+fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarations) -> Outcome {
+    use Primitive::*;
+    use Value::{Float, Int, String as Text};
+    Ok(match (primitive, operands) {
         (Concat, [Text(left), Text(right)]) => text([&left[..], right].concat()),
         (Join, [Text(separator), list]) => {
             let parts = list.items().map(|item| if let Text(bytes) = item { Some(&bytes[..]) } else { None });
@@ -130,9 +143,19 @@ fn on_values(
         }
         (ParseInt, [Text(bytes)]) => Value::option(declarations, parse_int(bytes).map(Int)),
         (ParseFloat, [Text(bytes)]) => Value::option(declarations, parse_float(bytes).map(Float)),
-        (ArrayLength, [Value::Array(_, length)]) => Int((*length).into()),
-        (ArrayLength, [Value::GlobalArray(items)]) => Int(items.0.borrow().len() as i64),
+        _ => return Err(Fault::WrongOperands.into()),
+    })
+}
 
+fn on_the_world(
+    primitive: Primitive,
+    operands: &[Value],
+    declarations: &Declarations,
+    host: &mut dyn Host,
+) -> Outcome {
+    use Primitive::*;
+    use Value::{Bool, Float, Int, String as Text};
+    Ok(match (primitive, operands) {
         (Print, [Text(bytes)]) => {
             host.print(bytes).map_err(|error| Fault::Stop(Stop::Output(error)))?;
             Value::Unit

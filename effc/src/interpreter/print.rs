@@ -1,7 +1,7 @@
 //! Values as `to_string` and the top level show them.
 
 use super::value::{Tag, Value};
-use crate::declarations::{Declarations, Definition};
+use crate::declarations::Declarations;
 
 /// How much of a value a trace shows.
 const EXCERPT_BYTES: usize = 60;
@@ -46,6 +46,7 @@ impl<'a> Printer<'a> {
     /// Stops once it has more than `limit` bytes.
     fn print(piece: Piece<'a>, declarations: &'a Declarations, limit: usize) -> Vec<u8> {
         let mut printer = Printer { declarations, pending: vec![piece], output: Vec::new() };
+        // One character may straddle the limit, and an excerpt must see the next to know that it is cut.
         while printer.output.len() <= limit.saturating_add(4)
             && let Some(piece) = printer.pending.pop()
         {
@@ -85,7 +86,7 @@ impl<'a> Printer<'a> {
             Value::String(bytes) => self.string(bytes),
             Value::Tuple(components) => self.tuple(components),
             Value::Record(ty, values) => {
-                let Definition::Record(fields) = &self.declarations.types[*ty].definition else { return };
+                let fields = self.declarations.fields(*ty);
                 self.pending.push(Piece::Text("}"));
                 for (index, (field, value)) in fields.iter().zip(values.iter()).enumerate().rev() {
                     let opening = if index == 0 { "{" } else { "; " };
@@ -114,9 +115,7 @@ impl<'a> Printer<'a> {
     }
 
     fn constructor(&mut self, tag: Tag) {
-        if let Definition::Variant(constructors) = &self.declarations.types[tag.ty].definition {
-            self.write(&constructors[tag.index as usize].name);
-        }
+        self.write(&self.declarations.constructors(tag.ty)[tag.index as usize].name);
     }
 
     fn item(&mut self, before: &str, cell: &'a [Value]) {

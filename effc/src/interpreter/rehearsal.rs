@@ -8,6 +8,7 @@ use crate::core::Program;
 use crate::diagnostics::Diagnostic;
 use crate::source::Sources;
 
+/// A program that takes longer is not excused.
 const STEP_LIMIT: u64 = 1_000_000;
 
 /// Whether the errors that a `strict` check has found can be excused. If so, explains the warnings that
@@ -18,12 +19,15 @@ pub fn excuses(
     strict: &[Diagnostic],
     lenient: &mut [Diagnostic],
 ) -> bool {
+    if !succeeds(program, sources) {
+        return false;
+    }
     for demoted in lenient.iter_mut().filter(|warning| !strict.contains(warning)) {
         let note = "the types cannot rule this out, so `effc check` refuses it; \
                     but the program has only one run, and in that run it does not happen";
         demoted.notes.push(note.to_owned());
     }
-    succeeds(program, sources)
+    true
 }
 
 /// Whether every run of `program` is certain to end well.
@@ -33,6 +37,7 @@ fn succeeds(program: &Program, sources: &Sources) -> bool {
     Interpreter::default().run(program, sources, &mut world, &options).is_ok() && !world.was_consulted
 }
 
+/// A host that discards output, and notes whether anything else was asked of it.
 struct ClosedWorld {
     was_consulted: bool,
 }

@@ -84,10 +84,10 @@ impl Future {
             held.filter(|slot| !taken.live.contains(slot)).copied().collect()
         };
         if self.waits {
-            branches.dead[0] = dead_in(self, &failure, &[]);
+            branches.dead_on_success = dead_in(self, &failure, &[]);
         }
         if failure.waits {
-            branches.dead[1] = dead_in(&failure, self, bound);
+            branches.dead_on_failure = dead_in(&failure, self, bound);
         }
         for slot in bound {
             self.live.remove(slot);

@@ -7,12 +7,14 @@ mod mentions;
 mod translate;
 mod values;
 
+use std::rc::Rc;
+
 use la_arena::{Arena, Idx};
 use rustc_hash::FxHashMap;
 
 use super::value::{Tag, Value};
-use crate::core::{self, Depth, Target, VarId};
-use crate::declarations::{MethodId, OperationId, Primitive, TypeDeclId};
+use crate::core::{self, VarId};
+use crate::declarations::{Depth, MethodId, OperationId, Primitive, Target, TypeDeclId};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -43,7 +45,7 @@ enum Definition {
     Function(FunctionId),
     /// A function of the prelude. It is translated anew for each mention of it in the program, and
     /// every place in the copy is that of the mention, so that errors point there.
-    Prelude(std::rc::Rc<core::Lambda>),
+    Prelude(Rc<core::Lambda>),
 }
 
 pub struct Function {
@@ -127,8 +129,8 @@ pub enum Failure {
 #[derive(Default)]
 pub struct Branches {
     pub otherwise: Pc,
-    /// The slots that are dead after success, and those that are dead after failure.
-    pub dead: [Vec<Slot>; 2],
+    pub dead_on_success: Vec<Slot>,
+    pub dead_on_failure: Vec<Slot>,
 }
 
 #[derive(Clone)]

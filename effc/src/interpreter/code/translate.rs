@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::values::{Application, as_primitive, uncurry};
+use super::values::{Application, as_primitive};
 use super::{
     Action, Branches, Call, Code, Definition, Destination, Failure, Function, FunctionId, Instruction,
     Operand, Pc, Shape, Slot, liveness,
@@ -51,7 +51,7 @@ pub(super) struct Source<'a> {
 }
 
 impl Body {
-    pub fn fresh_slot(&mut self) -> Slot {
+    fn fresh_slot(&mut self) -> Slot {
         self.next_slot += 1;
         self.next_slot - 1
     }
@@ -78,7 +78,7 @@ impl<'a> Translator<'a> {
             }
             PhraseKind::Definition(binding @ Binding::Let { pattern, value, .. }) => {
                 if let (core::Pattern::Var(name), Some(core::Value::Lambda(lambda))) =
-                    (pattern, as_value(value))
+                    (pattern, value.as_value())
                 {
                     self.top_level_functions(&[(*name, lambda.clone())]);
                     return None;
@@ -100,13 +100,13 @@ impl<'a> Translator<'a> {
                 }
                 Definition::Prelude(lambda.clone())
             } else {
-                Definition::Function(self.declare(Some(*name), uncurry(lambda).0.len(), lambda.span))
+                Definition::Function(self.declare(Some(*name), lambda.uncurry().0.len(), lambda.span))
             };
             self.code.definitions.insert(*name, definition);
         }
         for (name, lambda) in functions {
             if let Definition::Function(function) = self.code.definitions[name] {
-                let (params, body) = uncurry(lambda);
+                let (params, body) = lambda.uncurry();
                 self.define(function, Source { params: &params, captured: &[], siblings: &[], body });
             }
         }
@@ -214,7 +214,7 @@ impl<'a> Translator<'a> {
             }
             Step::Return(core::Value::Lambda(lambda)) => {
                 let closure = self.lambda(Some(name).filter(|_| is_named), lambda);
-                self.arities.insert(name, uncurry(lambda).0.len());
+                self.arities.insert(name, lambda.uncurry().0.len());
                 let result = Destination::Slot(self.body.bind(name), Some(name));
                 self.emit(Action::Value(closure), result, value.span);
             }
@@ -229,12 +229,12 @@ impl<'a> Translator<'a> {
         let captured = self.free_variables(functions.iter().map(|(_, lambda)| &*lambda.body));
         let mut siblings = Vec::new();
         for (name, lambda) in functions {
-            let arity = uncurry(lambda).0.len();
+            let arity = lambda.uncurry().0.len();
             self.arities.insert(*name, arity);
             siblings.push((*name, self.declare(Some(*name), arity, lambda.span)));
         }
         for ((name, lambda), (_, function)) in functions.iter().zip(&siblings) {
-            let (params, body) = uncurry(lambda);
+            let (params, body) = lambda.uncurry();
             self.define(
                 *function,
                 Source { params: &params, captured: &captured, siblings: &siblings, body },
@@ -335,13 +335,5 @@ impl<'a> Translator<'a> {
         }
         self.emit(Action::Fail(Failure::NoCase), Destination::Nowhere, span);
         self.land(exits);
-    }
-}
-
-/// The value that `computation` returns, if that is all that it does.
-pub(super) fn as_value(computation: &Computation) -> Option<&core::Value> {
-    match (&computation.bindings[..], &computation.last) {
-        ([], Step::Return(value)) => Some(value),
-        _ => None,
     }
 }

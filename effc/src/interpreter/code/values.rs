@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::translate::{Local, Source, Translator, as_value};
+use super::translate::{Local, Source, Translator};
 use super::{
     Action, Call, Definition, Destination, FunctionId, Handler, Operand, Pattern, Shape, Slot, mentions,
 };
@@ -32,19 +32,9 @@ impl Application {
     }
 }
 
-/// The parameters and the body of `fun x1 -> … -> fun xn -> body`.
-pub fn uncurry(mut lambda: &Lambda) -> (Vec<VarId>, &Computation) {
-    let mut params = vec![lambda.param];
-    while let Some(core::Value::Lambda(inner)) = as_value(&lambda.body) {
-        lambda = inner;
-        params.push(lambda.param);
-    }
-    (params, &lambda.body)
-}
-
 /// The primitive to which `lambda` hands its parameters, if that is all that it does.
 pub fn as_primitive(lambda: &Lambda) -> Option<Primitive> {
-    let (params, body) = uncurry(lambda);
+    let (params, body) = lambda.uncurry();
     let ([], Step::Primitive(primitive, arguments)) = (&body.bindings[..], &body.last) else { return None };
     let variables = arguments.iter().map(|argument| match argument {
         core::Value::Var(variable, ..) => Some(*variable),
@@ -82,7 +72,7 @@ impl Translator<'_> {
     fn arity(&self, variable: VarId) -> usize {
         match self.definition(variable) {
             Some(Definition::Function(function)) => self.code.functions[*function].arity,
-            Some(Definition::Prelude(lambda)) => uncurry(lambda).0.len(),
+            Some(Definition::Prelude(lambda)) => lambda.uncurry().0.len(),
             Some(Definition::Global) | None => self.arities.get(&variable).copied().unwrap_or(1),
         }
     }
@@ -149,7 +139,7 @@ impl Translator<'_> {
             return *copy;
         }
         let outer = self.mention.replace(mention);
-        let (params, body) = uncurry(lambda);
+        let (params, body) = lambda.uncurry();
         let copy = self.declare(Some(name), params.len(), mention);
         self.copies.insert((name, mention), copy);
         self.define(copy, Source { params: &params, captured: &[], siblings: &[], body });
@@ -195,7 +185,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn lambda(&mut self, name: Option<VarId>, lambda: &Lambda) -> Operand {
-        let (params, body) = uncurry(lambda);
+        let (params, body) = lambda.uncurry();
         self.closure(name, &params, body, lambda.span)
     }
 

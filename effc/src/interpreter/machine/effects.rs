@@ -3,8 +3,7 @@
 use std::rc::Rc;
 
 use super::{Halt, Machine, Next};
-use crate::core::{Depth, Target};
-use crate::declarations::{DefaultHandler, OperationId};
+use crate::declarations::{DefaultHandler, Depth, OperationId, Target};
 use crate::interpreter::code::{FunctionId, HandlerId, Pc};
 use crate::interpreter::continuation::{Continuation, Delimiter, Segment, Segments};
 use crate::interpreter::dispose::Deep;
@@ -15,7 +14,7 @@ use crate::interpreter::{Rule, print};
 use crate::source::Span;
 
 /// What a delimiter does with the value of the computation inside it.
-pub(super) enum Left {
+pub(super) enum Exit {
     Returns(Value),
     Runs(Pc),
 }
@@ -82,7 +81,7 @@ impl Machine<'_> {
     /// HANDLE-VAL    with h handle (val v)     ~>  c_val[v/x]
     /// INSTANCE-VAL  handle^l {h} (val v)      ~>  c_val[v/x]
     /// RUNSCOPE-VAL  runscope^s (val v)        ~>  val v
-    pub(super) fn leave_delimiter(&mut self, value: Value) -> Next<Left> {
+    pub(super) fn leave_delimiter(&mut self, value: Value) -> Next<Exit> {
         let (rule, id, captured) = match self.segments.pop() {
             None => return Err(Box::new(Halt::Finished(value))),
             Some(Segment::Single(delimiter, outside)) => {
@@ -91,12 +90,12 @@ impl Machine<'_> {
                     Delimiter::Handler(id, captured) => (Rule::HandleVal, id, captured),
                     Delimiter::Scope(_) => {
                         self.reduce(Rule::ScopeVal, |it| format!("runscope {}", it.show(&value)))?;
-                        return Ok(Left::Returns(value));
+                        return Ok(Exit::Returns(value));
                     }
                     Delimiter::Check(span) => {
                         self.reduce(Rule::CheckVal, |it| format!("check {}", it.show(&value)))?;
                         self.report(span, &print::to_string(&value, &self.context.program.declarations));
-                        return Ok(Left::Returns(Value::Unit));
+                        return Ok(Exit::Returns(Value::Unit));
                     }
                 }
             }
@@ -106,14 +105,14 @@ impl Machine<'_> {
                     self.segments.push(Segment::Instances(instances));
                 }
                 self.stack.frozen = outside;
-                let Resource::Handler(id, captured) = resource else { return Ok(Left::Returns(value)) };
+                let Resource::Handler(id, captured) = resource else { return Ok(Exit::Returns(value)) };
                 (Rule::InstanceVal, id, captured)
             }
         };
         self.reduce_handling(rule, id, |it| it.show(&value))?;
-        let Some(clause) = self.context.code.handlers[id].value else { return Ok(Left::Returns(value)) };
+        let Some(clause) = self.context.code.handlers[id].value else { return Ok(Exit::Returns(value)) };
         self.operands.push(value);
-        Ok(Left::Runs(self.enter(clause, &captured)))
+        Ok(Exit::Runs(self.enter(clause, &captured)))
     }
 
     fn report(&mut self, check: Span, text: &[u8]) {

@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use la_arena::ArenaMap;
 
+use self::effects::Exit;
 use super::code::{
     Action, Branches, Call, Code, Destination, Failure, FunctionId, HandlerId, Operand, Pattern, Pc,
 };
@@ -249,7 +250,7 @@ impl<'a> Machine<'a> {
 
     #[inline(always)]
     fn branch(&mut self, success: bool, branches: &Branches) -> Pc {
-        for slot in &branches.dead[usize::from(!success)] {
+        for slot in if success { &branches.dead_on_success } else { &branches.dead_on_failure } {
             self.stack.take(*slot).discard();
         }
         if success { self.pc + 1 } else { branches.otherwise }
@@ -371,8 +372,8 @@ impl<'a> Machine<'a> {
                 }
                 Some(Waiting::Finally) => return self.finally(value),
                 None => match self.leave_delimiter(value)? {
-                    effects::Left::Returns(result) => value = result,
-                    effects::Left::Runs(pc) => return Ok(pc),
+                    Exit::Returns(result) => value = result,
+                    Exit::Runs(pc) => return Ok(pc),
                 },
             }
         }

@@ -3,7 +3,7 @@
 use super::effects::{Found, Request};
 use super::{Machine, Next};
 use crate::core::VarId;
-use crate::declarations::{Definition, Primitive};
+use crate::declarations::Primitive;
 use crate::interpreter::code::{Destination, FunctionId, HandlerId};
 use crate::interpreter::continuation::{Delimiter, Segment};
 use crate::interpreter::frames::{Frames, Waiting};
@@ -77,10 +77,7 @@ impl Machine<'_> {
 
     pub(super) fn show_projection(&self, record: &Value, index: usize) -> String {
         let field = match record {
-            Value::Record(ty, _) => match &self.context.program.declarations.types[*ty].definition {
-                Definition::Record(fields) => fields.get(index),
-                _ => None,
-            },
+            Value::Record(ty, _) => self.context.program.declarations.fields(*ty).get(index),
             _ => None,
         };
         format!("{}.{}", self.show(record), field.map_or("_", |field| &field.name))

@@ -6,8 +6,7 @@ use std::rc::Rc;
 
 use super::effects::{Found, Request};
 use super::{Machine, Next};
-use crate::core::Target;
-use crate::declarations::{MethodId, Primitive};
+use crate::declarations::{MethodId, Primitive, Target};
 use crate::interpreter::Rule;
 use crate::interpreter::continuation::{Delimiter, Segment};
 use crate::interpreter::dispose::Deep;
@@ -26,7 +25,8 @@ impl Machine<'_> {
         self.delimit(Delimiter::Scope(scope), outside, body)
     }
 
-    /// RUNSCOPE-NEW  runscope^s (E[new @ s with h])  ~>  runscope^s (let y = handle^l {h} (E[l]) in finally y)
+    /// RUNSCOPE-NEW  runscope^s (E[new @ s with h])
+    ///                 ~>  runscope^s (let y = handle^l {h} (E[l]) in finally y)
     pub(super) fn new_instance(&mut self) -> Next {
         let [scope, Value::Handler(id, captured)] = self.take_operands() else {
             unreachable!("translation made a handler")
@@ -86,13 +86,12 @@ impl Machine<'_> {
     /// INSTANCE-EFF-MATCH  handle^l {h} (E[l#op v])  ~>  c_op[v/x, (fun y -> handle^l {h} (E[y]))/k]
     pub(super) fn invoke(&mut self, method: MethodId) -> Next {
         let [instance, argument] = self.take_operands();
-        let interface = &self.context.program.declarations.interfaces[method.interface];
-        let request = Request { name: &interface.methods[method.index].name, argument };
+        let declarations = &self.context.program.declarations;
+        let request = Request { name: &declarations.method(method).name, argument };
         self.reduce(Rule::Perform, |it| it.show_invocation(&instance, &request))?;
         let found = match &instance {
             Value::StaticInstance(id) => {
-                let name =
-                    &format!("{}#{}", self.context.program.declarations.instances[*id].name, request.name);
+                let name = &format!("{}#{}", declarations.instances[*id].name, request.name);
                 return self.raise(Request { name, ..request }, Target::Static(*id, method), None);
             }
             Value::Instance(address) => self.find_address(*address),
