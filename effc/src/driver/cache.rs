@@ -27,6 +27,7 @@ const ABANDONED: Duration = Duration::from_secs(60 * 60);
 /// The least room that a file takes on a disk.
 const BLOCK_BYTES: u64 = 4096;
 
+/// A hash that is wide enough to stand for what it was made of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Key(u128);
 
@@ -53,8 +54,7 @@ impl Cache {
     /// `$EFFC_CACHE_DIR`, or the user's cache folder; if that cannot be written, a private folder
     /// among the temporary files.
     pub fn from_environment() -> Result<Cache, Error> {
-        let megabytes = std::env::var("EFFC_CACHE_MB").ok().and_then(|text| text.parse().ok());
-        let megabytes = megabytes.unwrap_or(DEFAULT_MEGABYTES);
+        let megabytes = megabytes_from_environment()?;
         let chosen =
             std::env::var_os("EFFC_CACHE_DIR").filter(|folder| !folder.is_empty()).map(PathBuf::from);
         let usual = chosen.or_else(|| Some(dirs::cache_dir()?.join("effc")));
@@ -123,7 +123,9 @@ impl Cache {
         let mut files = Vec::new();
         for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
             let Ok(metadata) = entry.metadata() else { continue };
-            let age = metadata.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
+            // A file from a clock that was ahead would otherwise count as in use until that time came.
+            let age = metadata.modified().map(|time| time.elapsed().unwrap_or_else(|ahead| ahead.duration()));
+            let age = age.unwrap_or_default();
             if !metadata.is_dir() {
                 files.push((age, metadata.len().max(BLOCK_BYTES), entry.path()));
             } else if age > ABANDONED {
@@ -139,6 +141,14 @@ impl Cache {
             }
         }
     }
+}
+
+fn megabytes_from_environment() -> Result<u64, Error> {
+    let Some(setting) = std::env::var_os("EFFC_CACHE_MB").filter(|setting| !setting.is_empty()) else {
+        return Ok(DEFAULT_MEGABYTES);
+    };
+    let megabytes = setting.to_str().and_then(|text| text.trim().parse().ok());
+    megabytes.ok_or(Error::Environment("EFFC_CACHE_MB must be a whole number, such as 512".to_owned()))
 }
 
 /// The name under which `file` is stored. It covers the right to run the file too.

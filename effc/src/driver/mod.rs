@@ -1,6 +1,7 @@
 //! Turns generated Rust into executables by calling rustc directly, and keeps them in a cache.
 
 mod cache;
+mod files;
 mod project;
 mod rustc;
 mod stamp;
@@ -11,6 +12,8 @@ use std::path::{Path, PathBuf};
 
 use crate::interpreter::reason;
 pub use cache::{Cache, Key};
+pub use files::replace_file;
+use files::write_file;
 pub use project::write_project;
 pub use rustc::{Complaint, Rustc};
 pub use stamp::{RecordingLoader, Stamp};
@@ -47,10 +50,9 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Allocator {
     /// The runtime's free lists.
-    #[default]
     Pool,
     /// The system's, which memory checkers can watch.
     System,
@@ -85,9 +87,11 @@ impl Driver {
         if let Some((executable, _)) = self.cache.get(key) {
             return Ok(executable);
         }
+        self.rustc.check_flags(&self.extra_flags)?;
         let workspace = self.cache.workspace()?;
         let runtime = self.runtime(runtime_key, workspace.path())?;
-        let source = write_file(&workspace.path().join("main.rs"), rust)?;
+        let source = workspace.path().join("main.rs");
+        write_file(&source, rust)?;
         let executable = workspace.path().join("main").with_extension(std::env::consts::EXE_EXTENSION);
         let mut library = std::ffi::OsString::from("effc_runtime=");
         library.push(runtime);
@@ -119,34 +123,4 @@ impl Driver {
         self.cache.put(key, &copy)?;
         Ok(library)
     }
-}
-
-fn write_file(path: &Path, text: &str) -> Result<PathBuf, Error> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(path, text));
-    written.map(|()| path.to_owned()).map_err(|error| Error::io("write", path, &error))
-}
-
-/// Gives `path` these contents all at once, so that a failure leaves what was there whole.
-pub fn replace_file(
-    path: &Path,
-    contents: &[u8],
-    permissions: Option<std::fs::Permissions>,
-) -> Result<(), Error> {
-    let replace = || -> io::Result<()> {
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        // A device or a pipe is written to, never replaced.
-        if target.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return std::fs::write(path, contents);
-        }
-        let folder = target.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        // Made as any new file is, since a temporary file's own permissions would be too narrow.
-        let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-        io::Write::write_all(&mut file, contents)?;
-        if let Some(permissions) = permissions {
-            file.as_file().set_permissions(permissions)?;
-        }
-        Ok(file.into_temp_path().persist(target)?)
-    };
-    replace().map_err(|error| Error::io("write", path, &error))
 }

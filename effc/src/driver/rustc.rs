@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use super::{Error, reason};
 
@@ -47,9 +47,12 @@ impl Rustc {
         Error::Environment(format!("cannot run rustc ({}): {why}", self.path.display()))
     }
 
+    fn output(&self, command: &mut Command) -> Result<Output, Error> {
+        command.stdin(Stdio::null()).output().map_err(|error| self.cannot_run(&reason(&error)))
+    }
+
     fn ask(&self, question: &str) -> Result<String, Error> {
-        let output = Command::new(&self.path).arg(question).stdin(Stdio::null()).output();
-        let output = output.map_err(|error| self.cannot_run(&reason(&error)))?;
+        let output = self.output(Command::new(&self.path).arg(question))?;
         if !output.status.success() {
             let complaint = String::from_utf8_lossy(&output.stderr);
             return Err(self.cannot_run(complaint.lines().next().unwrap_or(&output.status.to_string())));
@@ -74,11 +77,29 @@ impl Rustc {
         }
     }
 
+    /// Fails if rustc does not know the user's `flags`, so that the generated code is not blamed for them.
+    pub(super) fn check_flags(&self, flags: &[String]) -> Result<(), Error> {
+        if flags.is_empty() {
+            return Ok(());
+        }
+        let output = self.output(Command::new(&self.path).args(flags).arg("--print=sysroot"))?;
+        if output.status.success() {
+            return Ok(());
+        }
+        let messages = String::from_utf8_lossy(&output.stderr);
+        Err(Error::Environment(format!("rustc refuses EFFC_RUSTFLAGS: {}", first_error(&messages))))
+    }
+
     /// The files that change when the compiler behind [`Rustc::path`] does, as it may under rustup.
+    /// They need not exist yet.
     pub fn watched_files(&self) -> Vec<PathBuf> {
         let Ok(sysroot) = self.ask("--print=sysroot").map(PathBuf::from) else { return Vec::new() };
         let compiler = sysroot.join("bin/rustc").with_extension(std::env::consts::EXE_EXTENSION);
-        vec![compiler, sysroot.join("../../settings.toml")]
+        let here = std::env::current_dir().unwrap_or_default();
+        let overrides = here
+            .ancestors()
+            .flat_map(|folder| ["rust-toolchain", "rust-toolchain.toml"].map(|name| folder.join(name)));
+        [compiler, sysroot.join("../../settings.toml")].into_iter().chain(overrides).collect()
     }
 
     pub(super) fn compile(&self, source: &Path, output: &Path) -> Command {
@@ -94,10 +115,9 @@ impl Rustc {
 
     /// Runs a command that compiles `source`.
     pub(super) fn run(&self, mut command: Command, source: &Path) -> Result<(), Error> {
-        let output =
-            command.stdin(Stdio::null()).output().map_err(|error| self.cannot_run(&reason(&error)))?;
+        let output = self.output(&mut command)?;
         let messages = String::from_utf8_lossy(&output.stderr).into_owned();
-        let first_error = messages.lines().find_map(|line| line.strip_prefix("error: ")).unwrap_or_default();
+        let first_error = first_error(&messages);
         match output.status.code() {
             Some(0) => Ok(()),
             None => Err(self.cannot_run(&format!("it ended with {}", output.status))),
@@ -112,6 +132,11 @@ impl Rustc {
     }
 }
 
+fn first_error(messages: &str) -> &str {
+    messages.lines().find_map(|line| line.strip_prefix("error: ")).unwrap_or_default()
+}
+
+/// Copies `source` out of its workspace, which is about to be removed.
 fn keep(source: &Path) -> Result<PathBuf, Error> {
     let copy = || -> std::io::Result<PathBuf> {
         let (_, path) = tempfile::Builder::new().prefix("effc-rejected-").suffix(".rs").tempfile()?.keep()?;

@@ -11,7 +11,7 @@ use crate::source::{Loaded, Loader};
 /// A `#use`: the including file, the path as written, and a hash of what that led to.
 type Inclusion = (String, String, String);
 
-/// What the cache keeps with a stamp: the inclusions, the toolchain's files, and the warnings.
+/// What the cache keeps with a stamp: the inclusions, the toolchain's files with their fingerprints, and the warnings.
 type Note = (Vec<Inclusion>, Vec<(PathBuf, String)>, String);
 
 /// A loader that remembers what it was asked for.
@@ -38,7 +38,7 @@ fn contents_hash(loaded: &Loaded) -> String {
     Key::of(&(&loaded.name, &loaded.identity, &loaded.bytes)).to_string()
 }
 
-/// Changes when a program that is too large to hash on each run is replaced.
+/// Changes when a file is made, replaced or removed. A compiler is too large to hash on each run.
 fn fingerprint(path: &Path) -> String {
     let metadata = path.metadata().ok().map(|metadata| (metadata.len(), metadata.modified().ok()));
     Key::of(&(path, metadata)).to_string()
@@ -72,7 +72,8 @@ impl<'a> Stamp<'a> {
     }
 
     pub fn save<L>(&self, executable: &Path, loader: RecordingLoader<L>, warnings: String) {
-        let files = self.driver.rustc.watched_files().into_iter();
+        // JSON holds only Unicode, and a stamp that watches less is better than none.
+        let files = self.driver.rustc.watched_files().into_iter().filter(|path| path.to_str().is_some());
         let toolchain = files.map(|path| (path.clone(), fingerprint(&path))).collect();
         let note: Note = (loader.inclusions, toolchain, warnings);
         if let Ok(note) = serde_json::to_string(&note) {
