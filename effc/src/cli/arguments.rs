@@ -1,10 +1,16 @@
-//! The commands and flags of `effc`, with their help.
+//! The commands and flags of `effc`, with their help and what they mean to the compiler.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::hash::Hash;
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
+
+use super::{Failure, Outcome};
+use crate::Optimisation;
+use crate::driver::Allocator;
+use crate::infer::Unhandled;
 
 /// A compiler from Eff, an ML with algebraic effects and handlers, to Rust and native code
 #[derive(Parser)]
@@ -37,16 +43,29 @@ pub struct Arguments {
 pub struct Shared {
     /// Only warn of an operation that may reach the top level; it is an error if it does
     #[arg(long, global = true)]
-    pub allow_unhandled: bool,
+    allow_unhandled: bool,
     /// Skip effc's optimiser
     #[arg(long, global = true)]
-    pub no_opt: bool,
+    no_opt: bool,
     /// When to colour diagnostics
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
-    pub color: ColorChoice,
+    color: ColorChoice,
 }
 
 impl Shared {
+    pub fn unhandled(&self) -> Unhandled {
+        if self.allow_unhandled { Unhandled::Warn } else { Unhandled::Deny }
+    }
+
+    pub fn optimisation(&self) -> Optimisation {
+        if self.no_opt { Optimisation::Off } else { Optimisation::On }
+    }
+
+    /// Changes whenever these options would make another executable, or other warnings.
+    pub fn fingerprint(&self) -> impl Hash + use<> {
+        (self.allow_unhandled, self.no_opt, self.uses_colour())
+    }
+
     pub fn uses_colour(&self) -> bool {
         let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
             || std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
@@ -130,6 +149,28 @@ pub struct Input {
     pub file: PathBuf,
 }
 
+impl Input {
+    pub fn is_standard_input(&self) -> bool {
+        self.file == Path::new("-")
+    }
+
+    /// What to call something that is made from the program.
+    pub fn stem(&self) -> &OsStr {
+        self.file.file_stem().filter(|_| !self.is_standard_input()).unwrap_or("main".as_ref())
+    }
+
+    /// Fails if writing to `output` would destroy the program.
+    pub fn protect_from(&self, output: &Path) -> Outcome {
+        match (self.file.canonicalize(), output.canonicalize()) {
+            (Ok(source), Ok(target)) if source == target => Err(Failure::Message(format!(
+                "writing {} would overwrite the program itself: name another output",
+                output.display()
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
 #[derive(Args)]
 #[group(skip)]
 pub struct Run {
@@ -147,7 +188,13 @@ pub struct Run {
 pub struct Native {
     /// Allocate with the system's allocator, which tools such as valgrind can watch
     #[arg(long)]
-    pub system_allocator: bool,
+    system_allocator: bool,
+}
+
+impl Native {
+    pub fn allocator(self) -> Allocator {
+        if self.system_allocator { Allocator::System } else { Allocator::Pool }
+    }
 }
 
 #[derive(Args)]

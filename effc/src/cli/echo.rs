@@ -7,7 +7,7 @@ use crate::core::{Binder, Binding, Computation, Pattern, Phrase, PhraseKind, Pro
 use crate::declarations::{Base, Literal, Primitive};
 use crate::source::Span;
 
-/// A longer program with the same first phrases gets the same first phrases.
+/// What a phrase becomes does not depend on later ones, so the REPL can go on where it left off.
 pub fn add(program: &mut Program) {
     for phrase in std::mem::take(&mut program.phrases) {
         let span = phrase.span;
@@ -43,20 +43,22 @@ pub fn defined<'a>(
     program: &'a Program,
     binding: &Binding,
 ) -> impl Iterator<Item = (VarId, String)> + use<'a> {
-    const WORD_OPERATORS: [&str; 8] = ["asr", "land", "lor", "lsl", "lsr", "lxor", "mod", "or"];
     binding.variables().into_iter().filter_map(|variable| {
         let Binder { name, ty, .. } = &program.binders[variable];
-        let name = match name.as_deref()? {
-            name if name.starts_with('*') || name.ends_with('*') => format!("( {name} )"),
-            name if WORD_OPERATORS.contains(&name)
-                || !name.starts_with(|c: char| c.is_alphabetic() || c == '_') =>
-            {
-                format!("({name})")
-            }
-            name => name.to_owned(),
-        };
-        Some((variable, format!("val {name} : {}", program.show_type(*ty))))
+        Some((variable, format!("val {} : {}", as_value(name.as_deref()?), program.show_type(*ty))))
     })
+}
+
+/// An operator goes in parentheses, with spaces where it would otherwise open or close a comment.
+fn as_value(name: &str) -> String {
+    const WORD_OPERATORS: [&str; 8] = ["asr", "land", "lor", "lsl", "lsr", "lxor", "mod", "or"];
+    if name.starts_with('*') || name.ends_with('*') {
+        format!("( {name} )")
+    } else if WORD_OPERATORS.contains(&name) || !name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        format!("({name})")
+    } else {
+        name.to_owned()
+    }
 }
 
 /// Prints `heading = value` on a line.

@@ -59,6 +59,11 @@ pub fn of_ir(program: &ir::Program) -> Vec<Item> {
     functions.into_iter().map(item).collect()
 }
 
+/// The declarations of the types that these items of the IR use.
+pub fn types_in(program: &ir::Program, items: &[Item]) -> String {
+    ir::print_types(program, &items.iter().filter_map(|item| item.function).collect::<Vec<_>>())
+}
+
 pub fn of_rust(program: &ir::Program, rust: &emit::Rust) -> Vec<Item> {
     let item = |function: &emit::Function| Item {
         name: function.name.clone(),

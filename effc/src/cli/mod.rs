@@ -1,14 +1,16 @@
 //! The command line: reads arguments and files, calls the pipeline, and reports.
 
 mod arguments;
+mod check;
 mod echo;
 mod eval;
 mod explain;
-mod inspect;
 mod listing;
 mod native;
 mod program;
 mod repl;
+mod stages;
+mod terminal;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -57,9 +59,9 @@ fn dispatch(Arguments { command, shared }: Arguments) -> Outcome {
     match command {
         Command::Run { run, native } => native::run(&run, native, shared),
         Command::Build { input, output, native } => native::build(&input, output, native, shared),
-        Command::Check { input, message_format } => program::check(&input, message_format, shared),
-        Command::Types(input) => inspect::types(&input, shared),
-        Command::Emit(emit) => inspect::emit(&emit, shared),
+        Command::Check { input, message_format } => check::check(&input, message_format, shared),
+        Command::Types(input) => check::types(&input, shared),
+        Command::Emit(emit) => stages::emit(&emit, shared),
         Command::Explain { input, html } => explain::explain(&input, html.as_deref(), shared),
         Command::Repl => repl::repl(shared),
         Command::Eval(eval) => eval::eval(&eval, shared),

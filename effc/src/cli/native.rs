@@ -7,12 +7,20 @@ use super::arguments::{Input, Native, Run, Shared};
 use super::program::{Checked, Text};
 use super::{Failure, Outcome, echo, report};
 use crate::diagnostics::Diagnostic;
-use crate::driver::{self, Allocator, Complaint, Driver, RecordingLoader, Stamp};
+use crate::driver::{self, Complaint, Driver, RecordingLoader, Stamp};
 use crate::emit::Rust;
 use crate::source::FileLoader;
 
+/// What an executable prints of the program's phrases.
+#[derive(Clone, Copy, PartialEq, Hash)]
+enum Printing {
+    Values,
+    Echo,
+}
+
 pub fn run(run: &Run, native: Native, shared: Shared) -> Outcome {
-    let executable = executable(&run.input, run.echo, native, shared)?;
+    let printing = if run.echo { Printing::Echo } else { Printing::Values };
+    let executable = executable(&run.input, printing, native, shared)?;
     let mut command = Command::new(&executable);
     command.args(&run.args);
     match become_process(command) {
@@ -39,30 +47,28 @@ pub fn build(input: &Input, output: Option<PathBuf>, native: Native, shared: Sha
         name.into()
     });
     input.protect_from(&output)?;
-    let executable = executable(input, false, native, shared)?;
+    let executable = executable(input, Printing::Values, native, shared)?;
     let read = std::fs::read(&executable).and_then(|bytes| Ok((bytes, executable.metadata()?.permissions())));
     let (bytes, permissions) = read.map_err(|error| driver::Error::io("read", &executable, &error))?;
     Ok(driver::replace_file(&output, &bytes, Some(permissions))?)
 }
 
 /// The program's executable in the cache, built if need be.
-fn executable(input: &Input, echo: bool, native: Native, shared: Shared) -> Outcome<PathBuf> {
+fn executable(input: &Input, printing: Printing, native: Native, shared: Shared) -> Outcome<PathBuf> {
     let text = Text::read(input)?;
-    let allocator = if native.system_allocator { Allocator::System } else { Allocator::Pool };
-    let driver = match Driver::from_environment(allocator) {
+    let driver = match Driver::from_environment(native.allocator()) {
         Ok(driver) => driver,
         // The program's own errors come first.
         Err(error) => return text.check(shared).and(Err(error.into())),
     };
-    let stamp =
-        Stamp::new(&driver, &(&text, echo, shared.allow_unhandled, shared.no_opt, shared.uses_colour()));
+    let stamp = Stamp::new(&driver, &(&text, printing, shared.fingerprint()));
     if let Some((executable, warnings)) = stamp.restore(&mut FileLoader) {
         report(&warnings);
         return Ok(executable);
     }
     let mut loader = RecordingLoader::new(FileLoader);
     let mut checked = text.analyse_to_run(&mut loader, shared.unhandled()).report(shared)?;
-    if echo {
+    if printing == Printing::Echo {
         echo::add(&mut checked.core);
     }
     let rust = checked.rust(shared);

@@ -1,16 +1,14 @@
 //! Reads the program that a command names, checks it, and reports its diagnostics.
 
 use std::io::Read;
-use std::path::Path;
 
-use super::arguments::{Input, MessageFormat, Shared};
-use super::{Failure, Outcome, output, report};
+use super::arguments::{Input, Shared};
+use super::{Failure, Outcome, report};
+use crate::core;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Unhandled;
-use crate::interpreter::reason;
-use crate::interpreter::rehearsal;
+use crate::interpreter::{reason, rehearsal};
 use crate::source::{FileLoader, Loaded, Loader, MAX_FILE_SIZE, Sources};
-use crate::{Optimisation, core};
 
 /// A main file, not yet decoded.
 #[derive(Hash)]
@@ -19,6 +17,7 @@ pub struct Text {
     bytes: Vec<u8>,
 }
 
+/// What the front end makes of a program.
 pub struct Analysis {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
@@ -34,37 +33,7 @@ pub struct Checked {
     pub warnings: String,
 }
 
-impl Input {
-    pub fn is_standard_input(&self) -> bool {
-        self.file == Path::new("-")
-    }
-
-    /// What to call something that is made from the program.
-    pub fn stem(&self) -> &std::ffi::OsStr {
-        self.file.file_stem().filter(|_| !self.is_standard_input()).unwrap_or("main".as_ref())
-    }
-
-    /// Fails if writing to `output` would destroy the program.
-    pub fn protect_from(&self, output: &Path) -> Outcome {
-        match (self.file.canonicalize(), output.canonicalize()) {
-            (Ok(source), Ok(target)) if source == target => Err(Failure::Message(format!(
-                "writing {} would overwrite the program itself: name another output",
-                output.display()
-            ))),
-            _ => Ok(()),
-        }
-    }
-}
-
 impl Shared {
-    pub fn unhandled(&self) -> Unhandled {
-        if self.allow_unhandled { Unhandled::Warn } else { Unhandled::Deny }
-    }
-
-    pub fn optimisation(&self) -> Optimisation {
-        if self.no_opt { Optimisation::Off } else { Optimisation::On }
-    }
-
     /// Writes `diagnostics` to standard error, and gives what it wrote.
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> String {
         let colour = self.uses_colour();
@@ -85,11 +54,7 @@ impl Checked {
 impl Text {
     pub(super) fn read(input: &Input) -> Outcome<Text> {
         let (name, bytes) = if input.is_standard_input() {
-            let mut bytes = Vec::new();
-            (
-                "<stdin>".to_owned(),
-                std::io::stdin().take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes).map(|_| bytes),
-            )
+            ("<stdin>".to_owned(), read_standard_input())
         } else {
             (input.file.display().to_string(), Loaded::read(&input.file).map(|loaded| loaded.bytes))
         };
@@ -138,13 +103,9 @@ impl Analysis {
     }
 }
 
-/// `effc check`.
-pub(super) fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {
-    let analysis = Text::read(input)?.analyse(&mut FileLoader, shared.unhandled());
-    if format == MessageFormat::Human {
-        return analysis.report(shared).map(drop);
-    }
-    let lines = analysis.diagnostics.iter().map(|diagnostic| diagnostic.to_json(&analysis.sources) + "\n");
-    output(&lines.collect::<String>())?;
-    analysis.core.map(drop).ok_or(Failure::Status(1))
+/// Stops just past the size limit, so that an endless input gets that limit's error.
+fn read_standard_input() -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::io::stdin().take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }

@@ -7,8 +7,8 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+use super::findings::{Finding, Section, Verdict};
 use super::highlight::{Language, escape, highlight};
-use super::{Finding, Section};
 use crate::cli::listing::{self, Item, contains};
 use crate::cli::program::Checked;
 use crate::core::{self, PhraseKind};
@@ -28,14 +28,8 @@ pub fn render(checked: &Checked, program: &ir::Program, sections: &[Section]) ->
     let page = Page::new(checked);
     let core: Vec<_> = page.phrases.iter().map(|phrase| listing::of_core(&checked.core, phrase)).collect();
     let mut cps = listing::of_ir(program);
-    let types = ir::print_types(program, &cps.iter().filter_map(|item| item.function).collect::<Vec<_>>());
-    cps.insert(0, Item::plain(types));
-    let generated = emit::emit(program, &checked.core, &checked.sources);
-    let (mut rust, whole) = (listing::of_rust(program, &generated), generated.text());
-    let start = rust.first().and_then(|first| whole.find(&first.text)).unwrap_or(0);
-    let end = rust.last().and_then(|last| Some(whole.rfind(&last.text)? + last.text.len())).unwrap_or(0);
-    rust.insert(0, Item::plain(whole[..start].to_owned()));
-    rust.push(Item::plain(whole[end..].to_owned()));
+    cps.insert(0, Item::plain(listing::types_in(program, &cps)));
+    let rust = rust_items(checked, program);
 
     let title = escape(checked.sources.files.values().nth(1).map_or("", |file| &file.name));
     let buttons: String = core.iter().enumerate().map(|(number, item)| page.button(number, item)).collect();
@@ -77,6 +71,16 @@ pub fn render(checked: &Checked, program: &ir::Program, sections: &[Section]) ->
         panes = panes.map(pane).concat(),
         findings = sections.iter().map(|section| page.rows(section)).collect::<String>(),
     )
+}
+
+/// The functions of the Rust, between all that comes before them and all that comes after.
+fn rust_items(checked: &Checked, program: &ir::Program) -> Vec<Item> {
+    let rust = emit::emit(program, &checked.core, &checked.sources);
+    let (functions, whole) = (listing::of_rust(program, &rust), rust.text());
+    let start = functions.first().and_then(|first| whole.find(&first.text)).unwrap_or(0);
+    let end = functions.last().and_then(|last| Some(whole.rfind(&last.text)? + last.text.len())).unwrap_or(0);
+    let [before, after] = [&whole[..start], &whole[end..]].map(|text| Item::plain(text.to_owned()));
+    [before].into_iter().chain(functions).chain([after]).collect()
 }
 
 impl<'a> Page<'a> {
@@ -167,7 +171,7 @@ impl<'a> Page<'a> {
             } else {
                 format!("line {}", self.checked.sources.position(*span).line)
             };
-            for (name, reason) in verdicts {
+            for Verdict { name, reason } in verdicts {
                 let (phrases, subject, reason) = (self.attribute([*span]), escape(subject), escape(reason));
                 let _ = writeln!(
                     html,

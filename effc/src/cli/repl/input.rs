@@ -1,21 +1,29 @@
-//! Lines from the user, with editing, history and completion, and where they make up a phrase.
+//! The lines of standard input: from a person, with editing and a history, or from a pipe.
 
+use std::collections::VecDeque;
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 
-use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
-use rustyline::{CompletionType, Config, Context, Editor};
+use rustyline::{CompletionType, Config, Editor};
 
+use super::completion::Names;
 use crate::cli::{Failure, Outcome};
 use crate::source::Sources;
-use crate::syntax::lex;
-use crate::syntax::token::{Symbol, Token, TokenKind};
 
-const WORDS: [&str; 15] = [
-    "#help", "#quit", "#type", "#use", "effect", "finally", "function", "handle", "handler", "instance",
-    "match", "perform", "runscope", "shallow", "with",
-];
+/// Who is at the other end of standard input.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Writer {
+    Person,
+    Pipe,
+}
+
+impl Writer {
+    pub fn of_standard_input() -> Writer {
+        if io::stdin().is_terminal() { Writer::Person } else { Writer::Pipe }
+    }
+}
 
 pub enum Line {
     Text(String),
@@ -26,7 +34,8 @@ pub enum Line {
 
 pub enum Lines {
     Editor(Box<Editor<Names, FileHistory>>),
-    Piped,
+    /// With the lines that have been read, and not yet asked for.
+    Piped(VecDeque<String>),
 }
 
 fn history_file() -> Option<PathBuf> {
@@ -39,9 +48,9 @@ fn cannot_read(error: impl std::fmt::Display) -> Failure {
 }
 
 impl Lines {
-    pub fn open(is_interactive: bool) -> Outcome<Lines> {
-        if !is_interactive {
-            return Ok(Lines::Piped);
+    pub fn open(writer: Writer) -> Outcome<Lines> {
+        if writer == Writer::Pipe {
+            return Ok(Lines::Piped(VecDeque::new()));
         }
         let config = Config::builder().completion_type(CompletionType::List).max_history_size(1000);
         let mut editor =
@@ -51,20 +60,19 @@ impl Lines {
         Ok(Lines::Editor(Box::new(editor)))
     }
 
-    pub fn next(&mut self, starts_phrase: bool, names: impl FnOnce() -> Vec<String>) -> Outcome<Line> {
-        let Lines::Editor(editor) = self else {
-            let mut line = Vec::new();
-            let length = std::io::BufRead::read_until(&mut std::io::stdin().lock(), b'\n', &mut line)
-                .map_err(cannot_read)?;
-            let text = Sources::decode(&line);
-            return Ok(if length == 0 {
-                Line::End
-            } else {
-                Line::Text(text.trim_end_matches('\n').to_owned())
-            });
+    /// A person sees the `prompt`, and can complete the `names`.
+    pub fn next(&mut self, prompt: &str, names: impl FnOnce() -> Vec<String>) -> Outcome<Line> {
+        let editor = match self {
+            Lines::Editor(editor) => editor,
+            Lines::Piped(ahead) => {
+                if ahead.is_empty() {
+                    *ahead = read_piped().map_err(cannot_read)?;
+                }
+                return Ok(ahead.pop_front().map_or(Line::End, Line::Text));
+            }
         };
         editor.set_helper(Some(Names(names())));
-        match editor.readline(if starts_phrase { "# " } else { "  " }) {
+        match editor.readline(prompt) {
             Ok(line) => Ok(Line::Text(line)),
             Err(ReadlineError::Interrupted) => Ok(Line::Cancelled),
             Err(ReadlineError::Eof) => Ok(Line::End),
@@ -81,81 +89,16 @@ impl Lines {
     }
 }
 
-/// Completes the names in scope, and the files after `#use`.
-pub struct Names(Vec<String>);
-
-impl Completer for Names {
-    type Candidate = Pair;
-
-    fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let before = &line[..cursor];
-        if before.trim_start().starts_with("#use ") {
-            return FilenameCompleter::new().complete_path(line, cursor);
-        }
-        let stem = before.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_' || c == '\'');
-        let start = if stem.trim_start() == "#" { stem.len() - 1 } else { stem.len() };
-        let names =
-            self.0.iter().map(String::as_str).chain(WORDS).filter(|name| name.starts_with(&before[start..]));
-        let names: std::collections::BTreeSet<_> = names.collect();
-        Ok((
-            start,
-            names
-                .into_iter()
-                .map(|name| Pair { display: name.to_owned(), replacement: name.to_owned() })
-                .collect(),
-        ))
+/// The next lines, decoded as a file is. There are none only at the end.
+fn read_piped() -> io::Result<VecDeque<String>> {
+    let (mut stdin, mut bytes) = (io::stdin().lock(), Vec::new());
+    if stdin.read_until(b'\n', &mut bytes)? == 0 {
+        return Ok(VecDeque::new());
     }
-}
-
-impl rustyline::hint::Hinter for Names {
-    type Hint = String;
-}
-
-impl rustyline::highlight::Highlighter for Names {}
-impl rustyline::validate::Validator for Names {}
-impl rustyline::Helper for Names {}
-
-/// What has been typed since the last whole phrase.
-#[derive(Default)]
-pub struct Pending(String);
-
-impl Pending {
-    pub fn is_blank(&self) -> bool {
-        self.0.trim().is_empty()
+    // In UTF-16 that byte need not end a line, and only the first line has the byte-order mark.
+    if matches!(bytes[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
+        stdin.read_to_end(&mut bytes)?;
     }
-
-    /// Adds a line, and gives the phrases that it ends. A directive needs no `;;`, and nor does what a
-    /// person follows with an empty line.
-    pub fn add(&mut self, line: &str, is_interactive: bool) -> Vec<String> {
-        if self.is_blank() {
-            self.0.clear();
-        }
-        self.0 += line;
-        self.0.push('\n');
-        let may_end = is_interactive && line.trim().is_empty() || self.0.trim_start().starts_with('#');
-        let mut phrases = Vec::new();
-        if !may_end && !line.contains(";;") {
-            return phrases;
-        }
-        let mut problems = Vec::new();
-        let tokens = lex(Sources::prelude(), &self.0, &mut problems).tokens;
-        let mut start = 0;
-        for Token { span, .. } in
-            tokens.iter().filter(|token| token.kind == TokenKind::Symbol(Symbol::SemiSemi))
-        {
-            phrases.push(self.0[start..span.end as usize].to_owned());
-            start = span.end as usize;
-        }
-        self.0.drain(..start);
-        let open_brackets: isize = tokens.iter().map(|token| token.kind.bracket_change()).sum();
-        if may_end && start == 0 && problems.is_empty() && open_brackets <= 0 {
-            phrases.extend(self.take_all());
-        }
-        phrases
-    }
-
-    pub fn take_all(&mut self) -> Vec<String> {
-        let text = std::mem::take(&mut self.0);
-        if text.trim().is_empty() { Vec::new() } else { vec![text] }
-    }
+    let text = Sources::decode(&bytes);
+    Ok(text.strip_suffix('\n').unwrap_or(&text).split('\n').map(str::to_owned).collect())
 }

@@ -1,15 +1,17 @@
 //! `effc repl`: reads phrases, and prints their types and values.
 
+mod completion;
 mod input;
+mod pending;
 mod session;
 
-use std::io::IsTerminal;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::arguments::Shared;
 use super::{Outcome, eval, output};
-use input::{Line, Lines, Pending};
+use input::{Line, Lines, Writer};
+use pending::Pending;
 use session::{Flow, Session};
 
 pub fn repl(shared: Shared) -> Outcome {
@@ -18,17 +20,17 @@ pub fn repl(shared: Shared) -> Outcome {
     // Without the handler, Ctrl-C ends the process, and the rest still works.
     let _ = ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed));
     let mut session = Session::new(shared, eval::options_from_environment()?, interrupt);
-    let is_interactive = std::io::stdin().is_terminal();
-    if is_interactive {
+    let writer = Writer::of_standard_input();
+    if writer == Writer::Person {
         let version = env!("CARGO_PKG_VERSION");
         output(&format!("effc {version}. End a phrase with `;;` or an empty line. `#help` says more.\n"))?;
     }
-    let mut lines = Lines::open(is_interactive)?;
+    let mut lines = Lines::open(writer)?;
     let mut pending = Pending::default();
     loop {
-        let line = lines.next(pending.is_blank(), || session.names())?;
+        let line = lines.next(if pending.is_blank() { "# " } else { "  " }, || session.names())?;
         let phrases = match &line {
-            Line::Text(text) => pending.add(text, is_interactive),
+            Line::Text(text) => pending.add(text, writer),
             Line::Cancelled => {
                 pending = Pending::default();
                 continue;

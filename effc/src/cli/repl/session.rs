@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::cli::arguments::Shared;
-use crate::cli::eval::{Terminal, exit_status, refuse_externs};
+use crate::cli::eval::{exit_status, refuse_externs};
+use crate::cli::terminal::Terminal;
 use crate::cli::{Failure, Outcome, echo};
 use crate::core::{self, Phrase};
 use crate::diagnostics::Diagnostic;
@@ -13,6 +14,7 @@ use crate::interpreter::{Interpreter, Options, Stop};
 use crate::resolve::Resolver;
 use crate::source::{FileId, FileLoader, Sources};
 
+/// What messages call each input.
 const NAME: &str = "<input>";
 
 #[derive(PartialEq)]

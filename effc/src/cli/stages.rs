@@ -1,23 +1,14 @@
-//! `effc types` and `effc emit`.
+//! `effc emit`: prints a stage of the compiled program, whole or narrowed to one definition.
 
-use super::arguments::{Emit, Input, Shared, Stage};
+use std::collections::BTreeSet;
+
+use super::arguments::{Emit, Shared, Stage};
 use super::listing::{self, Item, contains};
 use super::program::{Checked, Text};
-use super::{Failure, Outcome, echo, output, report};
+use super::{Failure, Outcome, output, report};
 use crate::core::{self, Binding, PhraseKind, VarId};
-use crate::source::{FileLoader, Span};
+use crate::source::Span;
 use crate::{driver, emit, ir};
-
-pub fn types(input: &Input, shared: Shared) -> Outcome {
-    let program = Text::read(input)?.analyse(&mut FileLoader, shared.unhandled()).report(shared)?.core;
-    let mut text = String::new();
-    for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
-        if let PhraseKind::Definition(binding) = &phrase.kind {
-            text.extend(echo::defined(&program, binding).map(|(_, line)| line + "\n"));
-        }
-    }
-    output(&text)
-}
 
 pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     let checked = Text::read(&request.input)?.check(shared)?;
@@ -26,7 +17,7 @@ pub fn emit(request: &Emit, shared: Shared) -> Outcome {
         return Ok(driver::write_project(folder, &name, &checked.rust(shared).text())?);
     }
     let focus = request.only.as_deref().map(|name| Focus::on(name, &checked.core));
-    let selection = Selection { focus, prelude: request.prelude };
+    let selection = Selection { focus, shows_prelude: request.prelude };
     let text = match request.stage {
         Stage::Core => selection.core(&checked.core),
         Stage::Opt => selection.ir(&crate::optimise(&checked.core, &checked.sources, shared.optimisation())),
@@ -39,9 +30,10 @@ pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     }
 }
 
+/// Which items of a stage are printed.
 struct Selection<'a> {
     focus: Option<Focus<'a>>,
-    prelude: bool,
+    shows_prelude: bool,
 }
 
 /// What `--only` names.
@@ -114,7 +106,7 @@ impl Selection<'_> {
     fn core(&self, program: &core::Program) -> String {
         let is_shown = |phrase: &&core::Phrase| match &self.focus {
             Some(focus) => focus.variables.iter().any(|it| contains(phrase.span, program.binders[*it].span)),
-            None => self.prelude || !phrase.span.in_prelude(),
+            None => self.shows_prelude || !phrase.span.in_prelude(),
         };
         join(program.phrases.iter().filter(is_shown).map(|phrase| core::print::phrase(program, phrase)))
     }
@@ -123,11 +115,10 @@ impl Selection<'_> {
         let (shown, hidden): (Vec<_>, Vec<_>) =
             listing::of_ir(program).into_iter().partition(|item| match &self.focus {
                 Some(focus) => focus.selects(item),
-                None => self.prelude || !item.is_from_prelude(),
+                None => self.shows_prelude || !item.is_from_prelude(),
             });
-        let types =
-            ir::print_types(program, &shown.iter().filter_map(|item| item.function).collect::<Vec<_>>());
-        let names: std::collections::BTreeSet<_> = hidden.iter().map(|item| item.name.as_str()).collect();
+        let types = listing::types_in(program, &shown);
+        let names: BTreeSet<_> = hidden.iter().map(|item| item.name.as_str()).collect();
         let note = (self.focus.is_none() && !names.is_empty()).then(|| {
             format!("// From the prelude, shown with --prelude: {}\n", Vec::from_iter(names).join(", "))
         });

@@ -1,0 +1,34 @@
+//! `effc check` and `effc types`, which need only the front end, and accept only what has a type.
+
+use super::arguments::{Input, MessageFormat, Shared};
+use super::program::{Analysis, Text};
+use super::{Failure, Outcome, echo, output};
+use crate::core::PhraseKind;
+use crate::source::FileLoader;
+
+fn analyse(input: &Input, shared: Shared) -> Outcome<Analysis> {
+    Ok(Text::read(input)?.analyse(&mut FileLoader, shared.unhandled()))
+}
+
+pub fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {
+    let analysis = analyse(input, shared)?;
+    match format {
+        MessageFormat::Human => analysis.report(shared).map(drop),
+        MessageFormat::Json => {
+            let Analysis { sources, diagnostics, core } = analysis;
+            output(&diagnostics.iter().map(|it| it.to_json(&sources) + "\n").collect::<String>())?;
+            core.map(drop).ok_or(Failure::Status(1))
+        }
+    }
+}
+
+pub fn types(input: &Input, shared: Shared) -> Outcome {
+    let program = analyse(input, shared)?.report(shared)?.core;
+    let mut text = String::new();
+    for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
+        if let PhraseKind::Definition(binding) = &phrase.kind {
+            text.extend(echo::defined(&program, binding).map(|(_, line)| line + "\n"));
+        }
+    }
+    output(&text)
+}

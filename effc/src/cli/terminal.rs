@@ -1,0 +1,108 @@
+//! The real world as the interpreter's host, for `effc eval` and the REPL.
+
+use std::ffi::OsString;
+use std::fs::OpenOptions;
+use std::io::{self, BufRead, BufWriter, IsTerminal, Stdout, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::report;
+use crate::core::Program;
+use crate::interpreter::{Host, Interpreter, Options, Reduction, Stop};
+use crate::source::Sources;
+
+/// The standard streams and the files of this process.
+pub struct Terminal<'a> {
+    stdout: BufWriter<Stdout>,
+    /// Whether someone is watching the output as it comes.
+    is_watched: bool,
+    arguments: &'a [OsString],
+    sources: &'a Sources,
+    /// Set by Ctrl-C, where that does not end the process.
+    interrupt: Arc<AtomicBool>,
+    steps_traced: u64,
+}
+
+impl<'a> Terminal<'a> {
+    pub fn new(arguments: &'a [OsString], sources: &'a Sources, interrupt: Arc<AtomicBool>) -> Self {
+        let (stdout, is_watched) = (BufWriter::new(io::stdout()), io::stdout().is_terminal());
+        Terminal { stdout, is_watched, arguments, sources, interrupt, steps_traced: 0 }
+    }
+
+    /// Runs what is new in `program`, and reports a failure after what it printed.
+    pub fn run(
+        &mut self,
+        interpreter: &mut Interpreter,
+        program: &Program,
+        options: &Options,
+    ) -> Result<(), Stop> {
+        let outcome = interpreter.run(program, self.sources, self, options);
+        let flushed = self.stdout.flush().map_err(Stop::Output);
+        outcome
+            .and(flushed)
+            .inspect_err(|stop| report(&stop.render(self.sources, options).unwrap_or_default()))
+    }
+
+    /// Keeps the output in order with another stream. A failure shows at the next flush.
+    fn catch_up(&mut self) {
+        let _ = self.stdout.flush();
+    }
+}
+
+impl Host for Terminal<'_> {
+    fn print(&mut self, text: &[u8]) -> io::Result<()> {
+        self.stdout.write_all(text)?;
+        if self.is_watched { self.stdout.flush() } else { Ok(()) }
+    }
+
+    fn print_error(&mut self, text: &[u8]) {
+        self.catch_up();
+        let _ = io::stderr().write_all(text);
+    }
+
+    fn read_line(&mut self) -> io::Result<Vec<u8>> {
+        self.catch_up();
+        let mut line = Vec::new();
+        io::stdin().lock().read_until(b'\n', &mut line).map(|_| line)
+    }
+
+    fn read_file(&mut self, name: &[u8]) -> io::Result<Vec<u8>> {
+        std::fs::read(path(name))
+    }
+
+    fn append_to_file(&mut self, name: &[u8], text: &[u8]) -> io::Result<()> {
+        self.catch_up();
+        OpenOptions::new().append(true).create(true).open(path(name))?.write_all(text)
+    }
+
+    fn arguments(&mut self) -> Vec<Vec<u8>> {
+        self.arguments.iter().map(|argument| argument.as_encoded_bytes().to_vec()).collect()
+    }
+
+    fn random_bits(&mut self) -> u64 {
+        fastrand::u64(..)
+    }
+
+    fn interrupted(&mut self) -> bool {
+        self.interrupt.swap(false, Ordering::Relaxed)
+    }
+
+    fn trace(&mut self, Reduction { rule, redex, span }: &Reduction) -> io::Result<()> {
+        self.stdout.flush()?;
+        self.steps_traced += 1;
+        let place = self.sources.location(*span);
+        let line = format!("{:>4}  {:<18}  {redex:<44}  {place}\n", self.steps_traced, rule.name());
+        io::stderr().write_all(line.as_bytes())
+    }
+}
+
+#[cfg(unix)]
+fn path(name: &[u8]) -> PathBuf {
+    <OsString as std::os::unix::ffi::OsStringExt>::from_vec(name.to_vec()).into()
+}
+
+#[cfg(not(unix))]
+fn path(name: &[u8]) -> PathBuf {
+    String::from_utf8_lossy(name).into_owned().into()
+}
