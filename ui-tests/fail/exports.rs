@@ -29,4 +29,5 @@ fn main() {
         extern shift : int -> int = { |n| n + offset }
         ;; fun n -> shift n
     };
+    let _ = effc_macros::eff! { effect Ask : int ;; fun () -> perform Ask };
 }

@@ -5,11 +5,12 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, TypeArg, TypeExpr};
+use crate::declarations::{DirtExpr, TypeArg, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
-use crate::types::{Description, Effects, Parameter};
+use crate::types::{Description, Parameter};
 
+/// Why a type has no such instance.
 pub enum Problem {
     Polymorphic,
     Mixed,
@@ -153,30 +154,8 @@ impl Unifier {
     }
 }
 
-/// The dirts of the closures that Rust may get hold of when a value of `ty` goes in `direction`.
-pub fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
-    let given = |dirt| Some(dirt).filter(|_| direction == Direction::ToRust);
-    match ty {
-        Description::Function(param, result, dirt) => {
-            [closures(param, direction.reversed()), closures(result, direction)]
-                .concat()
-                .into_iter()
-                .chain(given(dirt))
-                .collect()
-        }
-        Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).collect(),
-        Description::Named(_, parameters) => {
-            let within = parameters.iter().flat_map(|parameter| match parameter {
-                Parameter::Type(ty) => closures(ty, direction),
-                Parameter::Dirt(dirt) => given(dirt).into_iter().collect(),
-            });
-            within.collect()
-        }
-        _ => Vec::new(),
-    }
-}
-
-/// An instantiated type as it is written, with `dirt` for each that is an argument. What Rust has nothing like becomes `top`.
+/// An instantiated type as it is written, with `dirt` for each that is an argument. What Rust has
+/// nothing like becomes `top`.
 pub fn written(ty: &Description, dirt: &DirtExpr) -> TypeExpr {
     let written = |part| written(part, dirt);
     match ty {
@@ -194,30 +173,5 @@ pub fn written(ty: &Description, dirt: &DirtExpr) -> TypeExpr {
             TypeExpr::Named(*id, parameters.iter().map(argument).collect())
         }
         _ => TypeExpr::Top,
-    }
-}
-
-/// Collects the effects that the closures in a field are declared to have.
-pub fn stated_atoms(ty: &TypeExpr, atoms: &mut Vec<DeclaredAtom>) {
-    match ty {
-        TypeExpr::Tuple(parts) => parts.iter().for_each(|part| stated_atoms(part, atoms)),
-        TypeExpr::Named(_, arguments) => arguments.iter().for_each(|argument| match argument {
-            TypeArg::Type(ty) => stated_atoms(ty, atoms),
-            TypeArg::Dirt(dirt) => atoms.extend(&dirt.atoms),
-        }),
-        TypeExpr::Function(param, result, dirt) => {
-            atoms.extend(dirt.iter().flat_map(|dirt| &dirt.atoms));
-            [param, result].into_iter().for_each(|part| stated_atoms(part, atoms));
-        }
-        _ => {}
-    }
-}
-
-/// Whether a field is written with a type that Rust has nothing like. Arguments may be dirts.
-pub fn is_opaque(ty: &Foreign) -> bool {
-    match ty {
-        Foreign::Opaque => true,
-        Foreign::Declared(..) => false,
-        _ => ty.parts().into_iter().any(is_opaque),
     }
 }

@@ -36,6 +36,7 @@ pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: 
     diagnostics.extend(found.into_iter().filter(Diagnostic::is_error));
 }
 
+/// Adds the phrase that gives one export to an `extern`.
 struct Probe<'a> {
     program: &'a mut Program,
     span: Span,

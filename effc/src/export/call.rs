@@ -1,0 +1,114 @@
+//! Divides an inferred type into the parameters and the result of one Rust function.
+
+use super::{Planned, Planner, ground};
+use crate::core::TypeId;
+use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, Signature, TypeExpr};
+use crate::diagnostics::Diagnostic;
+use crate::source::Span;
+use crate::types::{Description, Effect, Effects, Parameter};
+
+/// How many of a type's arrows become parameters.
+#[derive(Clone, Copy)]
+pub enum Arity {
+    /// None: a block is evaluated, not called.
+    Block,
+    /// As many as the definition is written with, or more if the closure that is left needs the host.
+    Written(usize),
+    EveryArrow,
+}
+
+pub struct Call {
+    pub params: Vec<TypeExpr>,
+    pub result: TypeExpr,
+    /// What it may perform.
+    pub atoms: Vec<DeclaredAtom>,
+}
+
+impl Call {
+    pub fn curried(&self) -> TypeExpr {
+        let arrow = |result: TypeExpr, param: &TypeExpr| {
+            TypeExpr::Function(param.clone().into(), result.into(), None)
+        };
+        self.params.iter().rfold(self.result.clone(), arrow)
+    }
+}
+
+impl Planner<'_> {
+    pub(super) fn signature(&self, call: &Call) -> Signature {
+        let foreign = |ty| Foreign::of(self.declarations(), ty);
+        Signature { params: call.params.iter().map(foreign).collect(), result: foreign(&call.result) }
+    }
+
+    /// `subject` is what errors call the thing that has the type `ty`.
+    pub(super) fn call(&self, subject: &str, ty: TypeId, arity: Arity, span: Span) -> Planned<Call> {
+        let shown = self.core.show_type(ty);
+        let whole = ground::instantiate(&self.core.describe(ty))
+            .map_err(|problem| problem.error(subject, &shown, span))?;
+        let (mut arrows, mut rest) = (Vec::new(), &whole);
+        while let Description::Function(param, result, dirt) = rest {
+            arrows.push((&**param, &**result, dirt));
+            rest = result;
+        }
+        let last_needing_host = arrows.iter().rposition(|(.., dirt)| self.needing_host(dirt).is_some());
+        arrows.truncate(match arity {
+            Arity::Block => 0,
+            Arity::Written(count) => count.max(last_needing_host.map_or(0, |last| last + 1)),
+            Arity::EveryArrow => arrows.len(),
+        });
+        let result = arrows.last().map_or(&whole, |&(_, result, _)| result);
+
+        let taken = arrows.iter().flat_map(|(param, ..)| closures(param, Direction::ToEff));
+        let mut given = taken.chain(closures(result, Direction::ToRust));
+        if let Some(name) = given.find_map(|dirt| self.needing_host(dirt)) {
+            let message = format!("{subject} gives Rust a closure that may perform `{name}`");
+            let help = format!(
+                "handle `{name}` inside the closure, since no handler is around it when Rust calls it"
+            );
+            return Err(Diagnostic::error(span, message)
+                .label(format!("its type is `{shown}`"))
+                .help(help)
+                .into());
+        }
+
+        let atoms = arrows.iter().flat_map(|(.., dirt)| dirt.atoms()).filter_map(|effect| match effect {
+            Effect::Declared(atom) => Some(*atom),
+            Effect::Local(_) => None,
+        });
+        let built_in = self.built_in_dirt();
+        Ok(Call {
+            params: arrows.iter().map(|(param, ..)| ground::written(param, &built_in)).collect(),
+            result: ground::written(result, &built_in),
+            atoms: atoms.collect(),
+        })
+    }
+
+    /// The largest dirt that a closure may have when Rust calls it.
+    fn built_in_dirt(&self) -> DirtExpr {
+        let operations = self.declarations().operations.iter().map(|(id, _)| DeclaredAtom::Operation(id));
+        let atoms = operations.chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
+        DirtExpr { atoms: atoms.filter(|&atom| self.is_built_in(atom)).collect(), params: Vec::new() }
+    }
+}
+
+/// The dirts of the closures that Rust may get hold of when a value of `ty` goes in `direction`.
+fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
+    let given = |dirt| Some(dirt).filter(|_| direction == Direction::ToRust);
+    match ty {
+        Description::Function(param, result, dirt) => {
+            [closures(param, direction.reversed()), closures(result, direction)]
+                .concat()
+                .into_iter()
+                .chain(given(dirt))
+                .collect()
+        }
+        Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).collect(),
+        Description::Named(_, parameters) => {
+            let within = parameters.iter().flat_map(|parameter| match parameter {
+                Parameter::Type(ty) => closures(ty, direction),
+                Parameter::Dirt(dirt) => given(dirt).into_iter().collect(),
+            });
+            within.collect()
+        }
+        _ => Vec::new(),
+    }
+}
