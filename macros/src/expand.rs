@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use effc::diagnostics::Diagnostic;
 use effc::embed::{Embedding, Form};
 use effc::source::{FileId, Sources};
 use effc::syntax::token::Tokens;
@@ -13,6 +14,7 @@ use crate::files::CrateFiles;
 use crate::layout::Layout;
 use crate::report::Places;
 
+/// `eff!`
 pub fn block(input: proc_macro::TokenStream) -> TokenStream {
     let mut layout = Layout::of(input);
     let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
@@ -24,6 +26,7 @@ pub fn block(input: proc_macro::TokenStream) -> TokenStream {
     input.expand(Some((file, &layout)), Span::call_site())
 }
 
+/// `include_eff!`
 pub fn file(input: TokenStream) -> TokenStream {
     let Ok(path) = syn::parse2::<syn::LitStr>(input.clone()) else {
         let message = "expected the path of a file, as in `include_eff!(\"src/x.eff\")`";
@@ -48,23 +51,16 @@ struct Input {
     sources: Sources,
     files: CrateFiles,
     tokens: Tokens,
-    diagnostics: Vec<effc::diagnostics::Diagnostic>,
+    diagnostics: Vec<Diagnostic>,
 }
 
 impl Input {
     /// Messages about anything but the `block` point at `elsewhere`.
     fn expand(mut self, block: Option<(FileId, &Layout)>, elsewhere: Span) -> TokenStream {
-        let name = match crate_name("effc-runtime") {
-            Ok(FoundCrate::Name(name)) => name,
-            Err(proc_macro_crate::Error::CrateNotFound { .. }) => {
-                let message =
-                    "Eff code needs the crate `effc-runtime`; add it to the dependencies in Cargo.toml";
-                return syn::Error::new(Span::call_site(), message).into_compile_error();
-            }
-            // Other build systems than Cargo have no manifest.
-            Ok(FoundCrate::Itself) | Err(_) => "effc_runtime".to_owned(),
+        let runtime = match runtime_crate() {
+            Ok(name) => name,
+            Err(error) => return error.into_compile_error(),
         };
-        let runtime = Ident::new(&name, Span::call_site());
         let original = |span: effc::source::Span| {
             let (_, layout) = block.filter(|(file, _)| *file == span.file)?;
             let braces = layout.braces_at(span.start as usize)?.clone();
@@ -81,4 +77,18 @@ impl Input {
             Form::Expression => quote!({ #dependencies #warnings #code }),
         }
     }
+}
+
+/// What the crate that is being compiled calls `effc-runtime`.
+fn runtime_crate() -> syn::Result<Ident> {
+    let name = match crate_name("effc-runtime") {
+        Ok(FoundCrate::Name(name)) => name,
+        Err(proc_macro_crate::Error::CrateNotFound { .. }) => {
+            let message = "Eff code needs the crate `effc-runtime`; add it to the dependencies in Cargo.toml";
+            return Err(syn::Error::new(Span::call_site(), message));
+        }
+        // Other build systems than Cargo have no manifest.
+        Ok(FoundCrate::Itself) | Err(_) => "effc_runtime".to_owned(),
+    };
+    Ok(Ident::new(&name, Span::call_site()))
 }

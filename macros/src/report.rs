@@ -12,6 +12,7 @@ pub struct Places<'a> {
     pub sources: &'a Sources,
     /// The source that is made of Rust's tokens, if there is one.
     pub block: Option<(FileId, &'a Layout)>,
+    /// Where a message points that is about any other source.
     pub elsewhere: Span,
 }
 

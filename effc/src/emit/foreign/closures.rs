@@ -14,16 +14,14 @@ impl Emitter<'_> {
         self.program.entries[1 + index.expect("lowering makes an entry for each role")]
     }
 
-    pub(in crate::emit) fn crossing(&self, signature: &Signature) -> usize {
-        self.core
-            .declarations
-            .crossings
-            .get_index_of(signature)
-            .expect("a closure is admitted before it passes")
+    /// The number that the entries for closures of this signature have in their roles.
+    fn crossing(&self, signature: &Signature) -> usize {
+        let crossings = &self.core.declarations.crossings;
+        crossings.get_index_of(signature).expect("a closure is admitted before it passes")
     }
 
     pub(in crate::emit) fn param_types(&self, entry: FunctionId) -> Vec<Ty> {
-        self.program.functions[entry].param_types().into_iter().collect()
+        self.program.functions[entry].param_types()
     }
 
     /// Takes an argument for each parameter, and drops those of the unit type. `root` is the path,
@@ -38,7 +36,17 @@ impl Emitter<'_> {
         let passed = arguments.iter().zip(self.param_types(entry)).filter(|(_, ty)| *ty != Ty::UNIT);
         let passed = passed.map(|(argument, _)| argument).chain(self.hosted.contains(&entry).then_some(host));
         let name = &self.names[&entry];
+        self.boundary.called.borrow_mut().insert(entry);
         quote!(#root #name(#(#passed),*))
+    }
+
+    /// A closure in the type of an `extern` has its entries even if the program never calls that extern.
+    /// This item keeps rustc from warning of them, and must be made after every call of an entry.
+    pub(super) fn uncalled_entries(&self) -> Option<TokenStream> {
+        let called = self.boundary.called.borrow();
+        let uncalled = self.program.entries[1..].iter().filter(|entry| !called.contains(entry));
+        let names: Vec<_> = uncalled.map(|entry| &self.names[entry]).collect();
+        (!names.is_empty()).then(|| quote!(#[allow(dead_code)] const _: () = { #(_ = #names;)* };))
     }
 
     /// Applies the Eff closure `function` to the Rust values that [`argument_names`] names, and gives
@@ -52,7 +60,7 @@ impl Emitter<'_> {
     ) -> (TokenStream, Ty) {
         let entry = self.entry(Role::Apply(self.crossing(signature)));
         if host.is_none() && self.hosted.contains(&entry) {
-            self.boundary.stranded.borrow_mut().push(signature.clone());
+            self.boundary.strands_closure.set(true);
         }
         let params = signature.params.iter().zip(self.param_types(entry).into_iter().skip(1));
         let arguments = params

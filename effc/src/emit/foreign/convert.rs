@@ -1,7 +1,7 @@
 //! Converts values between their representation in generated code and their Rust mirrors.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use crate::declarations::{Base, Definition, Direction, Foreign, TypeDeclId};
 use crate::emit::Emitter;
@@ -10,6 +10,7 @@ use crate::emit::names::snake_case;
 use crate::ir::{Ty, Type};
 
 impl Emitter<'_> {
+    /// The fields of each variant, with the type that each has on either side.
     pub(in crate::emit) fn paired_fields(
         &self,
         id: TypeDeclId,
@@ -59,14 +60,8 @@ impl Emitter<'_> {
             };
             self.boundary.names.borrow_mut().fresh(snake_case(&format!("{noun}_{side}")))
         };
-        Some(
-            self.boundary
-                .conversions
-                .borrow_mut()
-                .entry((direction, foreign.clone(), ty))
-                .or_insert_with(name)
-                .clone(),
-        )
+        let mut conversions = self.boundary.conversions.borrow_mut();
+        Some(conversions.entry((direction, foreign.clone(), ty)).or_insert_with(name).clone())
     }
 
     /// `converters` is the path, with its last `::`, of the module that declares them.
@@ -161,10 +156,8 @@ impl Emitter<'_> {
         mirror: &dyn Fn(usize, &[TokenStream]) -> TokenStream,
     ) -> TokenStream {
         let arms = variants.iter().enumerate().map(|(variant, fields)| {
-            let names: Vec<TokenStream> = (0..fields.len())
-                .map(|field| format_ident!("field_{field}"))
-                .map(|name| quote!(#name))
-                .collect();
+            let names: Vec<_> =
+                (0..fields.len()).map(|field| format_ident!("field_{field}").into_token_stream()).collect();
             let convert = |((foreign, ty), name): (&(Foreign, Ty), &TokenStream)| {
                 self.convert(direction, (foreign, *ty), name.clone(), &quote!())
             };

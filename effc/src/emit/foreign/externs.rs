@@ -5,11 +5,12 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use crate::declarations::{Direction, ExternId, Foreign, Provider, RustCode, Signature, TypeDeclId};
+use crate::declarations::{Direction, ExternId, Foreign, Provider, RustCode, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
 use crate::emit::names::snake_case;
 use crate::ir::{Expr, Intrinsic, Ty, Type};
+use crate::resolve::tree::Export;
 
 /// How the program represents the arguments and the result of an `extern` that it calls.
 pub struct Extern {
@@ -92,20 +93,15 @@ impl Emitter<'_> {
             Provider::Code => quote!(externs::#name),
             Provider::Host => quote!(host.#name),
             Provider::Closure => {
-                arguments.truncate(if declared.signature.params[1..] == [Foreign::UNIT] {
-                    1
-                } else {
-                    usize::MAX
-                });
+                // The first argument is the closure, and in Rust a lone `unit` after it is left out.
+                if declared.signature.params[1..] == [Foreign::UNIT] {
+                    arguments.truncate(1);
+                }
                 arguments.remove(0)
             }
         };
-        Code::atom(self.convert(
-            Direction::ToEff,
-            (&declared.signature.result, *result),
-            quote!(#callee(#(#arguments),*)),
-            &here,
-        ))
+        let call = quote!(#callee(#(#arguments),*));
+        Code::atom(self.convert(Direction::ToEff, (&declared.signature.result, *result), call, &here))
     }
 
     /// The types of an extern's parameters, and `-> R`. A callback of written code is a `Box`, which
@@ -124,8 +120,8 @@ impl Emitter<'_> {
             }
             _ => self.foreign_type(foreign, mirrors),
         };
-        let Signature { result, .. } = &declared.signature;
-        (declared.signature.rust_params().iter().map(param).collect(), self.returns(result, mirrors))
+        let signature = &declared.signature;
+        (signature.rust_params().iter().map(param).collect(), self.returns(&signature.result, mirrors))
     }
 
     /// The function that evaluates `value`, the code of an extern, and calls it if it is a function.
@@ -160,12 +156,12 @@ impl Emitter<'_> {
     }
 
     /// The converters, then the module of mirrors with `functions` in it. `written` gives the type that
-    /// an `extern type` stands for, and `docs` the comments of a type and of its members.
+    /// an `extern type` stands for, and `exports` have the comments of the `pub` types.
     pub(in crate::emit) fn boundary_items(
         &self,
         functions: TokenStream,
         written: &dyn Fn(TypeDeclId, &RustCode) -> TokenStream,
-        exports: &[(TypeDeclId, crate::resolve::tree::Export)],
+        exports: &[(TypeDeclId, Export)],
     ) -> Vec<TokenStream> {
         let mut items = self.converter_definitions();
         let mirrors = self.mirror_definitions(written, exports);
@@ -183,7 +179,9 @@ impl Emitter<'_> {
                 (self.marker(code), self.extern_function(id, extern_value(code.tokens()), &quote!()));
             Some(quote!(#[doc = #marker] pub #function))
         });
-        self.boundary_items(functions.collect(), &|_, code| extern_type(code.tokens()), &[])
+        let mut items = self.boundary_items(functions.collect(), &|_, code| extern_type(code.tokens()), &[]);
+        items.extend(self.uncalled_entries());
+        items
     }
 
     /// The comment on the item that holds `code`, by which rustc's errors are traced back.

@@ -5,11 +5,12 @@ mod convert;
 mod externs;
 mod mirrors;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
+use rustc_hash::FxHashSet;
 
 pub use self::externs::{Extern, argument_names, extern_type, extern_value};
 pub use self::mirrors::{documented, type_name, value_name};
@@ -17,7 +18,7 @@ use super::Emitter;
 use super::code::tuple;
 use super::names::{Namer, camel_case, ident};
 use crate::declarations::{Base, Direction, Foreign, Signature, TypeDeclId};
-use crate::ir::Ty;
+use crate::ir::{FunctionId, Ty};
 use crate::source::Span;
 
 /// What the conversions so far need to be declared.
@@ -29,8 +30,10 @@ pub struct Boundary {
     pub names: RefCell<Namer>,
     /// The comment above each piece of the user's Rust, with the place of that in the source.
     pub markers: RefCell<Vec<(String, Span)>>,
-    /// The signatures of the closures that need the host, and that Rust may call without one.
-    pub stranded: RefCell<Vec<Signature>>,
+    /// The entries that Rust calls.
+    called: RefCell<FxHashSet<FunctionId>>,
+    /// Whether Rust may call, without a host, a closure that needs one.
+    pub strands_closure: Cell<bool>,
 }
 
 impl Boundary {

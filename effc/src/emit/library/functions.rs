@@ -6,10 +6,10 @@ use quote::{format_ident, quote};
 
 use super::Writer;
 use crate::declarations::{Base, Direction, ExternId, Foreign, Provider, Role};
-use crate::emit::foreign::{argument_names, documented, value_name};
+use crate::emit::foreign::{argument_names, value_name};
 use crate::emit::names::{Namer, snake_case};
 use crate::export::Function;
-use crate::ir::{Expr, FunctionId, Tail, Ty};
+use crate::ir::{Expr, Tail, Ty, Type};
 
 /// The paths, each with its last `::`, from where code stands to the generated module and to the mirrors.
 pub struct Paths {
@@ -30,12 +30,8 @@ impl Writer<'_> {
         let (mut params, mut closures) = self.handlers(function, &mut namer);
         let mut arguments = Vec::new();
         let names = param_names(function, &mut namer);
-        for (((name, foreign), ty), lent) in names
-            .iter()
-            .zip(function.signature.rust_params())
-            .zip(emitter.param_types(entry))
-            .zip(&function.lent)
-        {
+        let types = function.signature.rust_params().iter().zip(emitter.param_types(entry));
+        for ((name, lent), (foreign, ty)) in names.iter().zip(&function.lent).zip(types) {
             let Param { declaration, value } = match *lent {
                 Some(id) => {
                     closures.push((id, quote!(#name)));
@@ -52,33 +48,37 @@ impl Writer<'_> {
         let ty = emitter.program.functions[entry].result;
         let is_absent_closure = ty == Ty::NEVER && function.signature.result != Foreign::Never;
         let allow = is_absent_closure.then(|| quote!(#[allow(unreachable_code)]));
-        let (result, value) = match &function.signature.result {
-            Foreign::Function(signature) => {
-                let bound = emitter.closure_bound("Fn", signature, &paths.mirrors);
-                (
-                    quote!(-> impl #bound + ::std::clone::Clone + 'static),
-                    emitter.closure_to_rust(signature, call, None, &paths.root),
-                )
-            }
-            result => (
-                emitter.returns(result, &paths.mirrors),
-                emitter.result_to_rust((result, ty), call, &paths.root),
-            ),
-        };
+        let (result, value) = self.result((&function.signature.result, ty), call, &paths);
         let (name, docs) = (&self.names.functions[index], self.docs(function));
         quote!(#docs #allow pub fn #name(#(#params),*) #result { #host #start #value })
     }
 
+    /// `-> R`, and the Rust value for the result of `call`. A closure is given without an `Rc`.
+    fn result(
+        &self,
+        (foreign, ty): (&Foreign, Ty),
+        call: TokenStream,
+        Paths { root, mirrors }: &Paths,
+    ) -> (TokenStream, TokenStream) {
+        let emitter = self.emitter;
+        let Foreign::Function(signature) = foreign else {
+            return (emitter.returns(foreign, mirrors), emitter.result_to_rust((foreign, ty), call, root));
+        };
+        let bound = emitter.closure_bound("Fn", signature, mirrors);
+        let closure = emitter.closure_to_rust(signature, call, None, root);
+        (quote!(-> impl #bound + ::std::clone::Clone + 'static), closure)
+    }
+
+    /// The export's own comment, and then its type in Eff.
     fn docs(&self, function: &Function) -> Option<TokenStream> {
-        let (var, export) = function.export.as_ref()?;
-        let binder = &self.emitter.core.binders[*var];
-        let typed =
-            format!("In Eff, `{} : {}`.", binder.name.as_ref()?, self.emitter.core.show_type(binder.ty));
-        let separator = (!export.docs.is_empty()).then(String::new);
-        Some(documented(
-            &export.docs.iter().cloned().chain(separator).chain([format!(" {typed}")]).collect::<Vec<_>>(),
-            "",
-        ))
+        let (core, (var, export)) = (self.emitter.core, function.export.as_ref()?);
+        let binder = &core.binders[*var];
+        let mut lines = export.docs.clone();
+        if !lines.is_empty() {
+            lines.push(String::new());
+        }
+        lines.push(format!(" In Eff, `{} : {}`.", binder.name.as_ref()?, core.show_type(binder.ty)));
+        Some(quote!(#(#[doc = #lines])*))
     }
 
     /// The parameters that come before the function's own, and the closure for each extern that they
@@ -137,10 +137,14 @@ impl Writer<'_> {
         let generics: Vec<_> = (0..closures.len()).map(|index| format_ident!("F{index}")).collect();
         let bounds = closures.iter().map(|(id, _)| self.host_bound(*id));
         let methods = closures.iter().enumerate().map(|(index, &(id, _))| {
-            let (name, (types, result)) = (&self.emitter.extern_names[&id], self.emitter.extern_signature(id, &quote!(self::)));
+            let name = &self.emitter.extern_names[&id];
+            let (types, result) = self.emitter.extern_signature(id, &quote!(self::));
             let (arguments, field) = (argument_names(types.len()), syn::Index::from(index));
             let borrow = if self.is_reentrant(id) { quote!(borrow) } else { quote!(borrow_mut) };
-            quote!(#[inline] fn #name(&self, #(#arguments: #types),*) #result { (self.#field.#borrow())(#(#arguments),*) })
+            quote! {
+                #[inline]
+                fn #name(&self, #(#arguments: #types),*) #result { (self.#field.#borrow())(#(#arguments),*) }
+            }
         });
         let values = closures.iter().map(|(_, closure)| closure);
         quote! {
@@ -163,7 +167,7 @@ impl Writer<'_> {
         let from_text = |value: &dyn quote::ToTokens| quote!(#runtime::Str::from(#value.as_ref()));
         let (written, value) = match (foreign, &emitter.program.types[ty]) {
             (Foreign::Base(Base::String), _) => (text, from_text(name)),
-            (Foreign::Vec(item), crate::ir::Type::List(item_ty)) => {
+            (Foreign::Vec(item), Type::List(item_ty)) => {
                 let (written, converted) = match **item {
                     Foreign::Base(Base::String) => (text, from_text(&quote!(item))),
                     _ => (
@@ -193,7 +197,7 @@ impl Writer<'_> {
 
     /// The top-level phrases run on each thread before its first call.
     pub(super) fn start_up(&self, paths: &Paths) -> TokenStream {
-        let top_level: FunctionId = self.emitter.program.entries[0];
+        let top_level = self.emitter.program.entries[0];
         let body = &self.emitter.program.functions[top_level].body;
         if body.statements.is_empty() && matches!(body.tail, Tail::Return(Expr::Atom(_))) {
             return quote!();

@@ -5,17 +5,16 @@
 //! own scope: as the implementation of the trait `Externs`, or as the arguments of a block's function.
 
 mod functions;
+mod names;
 mod steps;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
-use rustc_hash::FxHashMap;
+use quote::quote;
 
-use super::foreign::{
-    Boundary, argument_names, documented, extern_type, extern_value, type_name, value_name,
-};
+pub use self::names::PublicNames;
+use super::foreign::{argument_names, documented, extern_type, extern_value, value_name};
 use super::{Emitter, Prepared, Target};
-use crate::declarations::{Definition, ExternId, Foreign, OperationId, Provider, RustCode, TypeDeclId};
+use crate::declarations::{Definition, Extern, ExternId, Foreign, OperationId, Provider, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::export::Library;
 use crate::resolve::tree::Export;
@@ -51,85 +50,20 @@ pub fn emit_library(
     if let Some(error) = writer.stranded_closure() {
         return Err(vec![error]);
     }
-    let allow = (!embedding.is_macro).then(|| quote!(#[allow(warnings)]));
+    let allow = |lint| (!embedding.is_macro).then(|| quote!(#[allow(#lint)]));
+    let (any_warning, unused_import) = (allow(quote!(warnings)), allow(quote!(unused_imports)));
     let unlinted =
-        quote!(#allow #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction)]);
-    let allow = allow.map(|_| quote!(#[allow(unused_imports)]));
+        quote!(#any_warning #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction)]);
     let exported = &names.all;
     let code = quote!(#unlinted mod #module { #inside } #outside);
     Ok(match library.is_expression() {
         true => code,
         false if exported.is_empty() => quote!(const _: () = { #code };),
-        false => quote!(#code #allow pub use #module::externs::{#(#exported),*};),
+        false => quote!(#code #unused_import pub use #module::externs::{#(#exported),*};),
     })
 }
 
-/// The Rust names of what is `pub`.
-pub struct PublicNames {
-    types: Vec<(TypeDeclId, Ident)>,
-    traits: FxHashMap<OperationId, Ident>,
-    functions: Vec<Ident>,
-    all: Vec<Ident>,
-}
-
-impl PublicNames {
-    fn new(core: &core::Program, library: &Library) -> Result<Self, Vec<Diagnostic>> {
-        let (mut seen, mut errors, mut all) = (FxHashMap::default(), Vec::new(), Vec::new());
-        let mut claim = |name: Ident, export: &Export| {
-            if let Some(first) = seen.insert(name.clone(), export.span) {
-                let error =
-                    Diagnostic::error(export.span, format!("two `pub` items would both be `{name}` in Rust"));
-                errors.push(error.secondary(first, "this is the other").help("rename one of them"));
-            }
-            all.push(name.clone());
-            name
-        };
-        let declarations = &core.declarations;
-        let types = library
-            .types
-            .iter()
-            .map(|(id, export)| (*id, claim(type_name(&declarations.types[*id].name), export)))
-            .collect();
-        let traits = library
-            .operations
-            .iter()
-            .map(|(id, export)| (*id, claim(type_name(&declarations.operations[*id].name), export)))
-            .collect();
-        let functions = library.functions.iter().map(|function| match &function.export {
-            Some((var, export)) => {
-                claim(value_name(core.binders[*var].name.as_deref().unwrap_or_default()), export)
-            }
-            None => format_ident!("run"),
-        });
-        let functions = functions.collect();
-        if let Some((_, done)) =
-            library.operations.iter().find(|(id, _)| declarations.operations[*id].name == "Done")
-        {
-            let error = Diagnostic::error(done.span, "a `pub` operation cannot be called `Done`");
-            errors.push(error.note("`Step::Done` holds the result of a function"));
-        }
-        if errors.is_empty() { Ok(PublicNames { types, traits, functions, all }) } else { Err(errors) }
-    }
-
-    /// Keeps these names from the mirrors of other types.
-    pub(super) fn reserve(&self, boundary: &Boundary) {
-        for name in &self.all {
-            boundary.mirror_names.borrow_mut().reserve(name);
-        }
-        boundary.mirrors.borrow_mut().extend(self.types.iter().cloned());
-    }
-
-    /// Blocks that share a module have different exports, so the first tells them apart.
-    fn module(&self) -> Ident {
-        let first = self.all.first().map_or("block".to_owned(), Ident::to_string);
-        let spelled = first.trim_start_matches("r#").chars().map(|letter| match letter.is_uppercase() {
-            true => format!("0{}", letter.to_ascii_lowercase()),
-            false => letter.to_string(),
-        });
-        format_ident!("__eff_{}", spelled.collect::<String>())
-    }
-}
-
+/// Writes what a library has and an executable lacks.
 struct Writer<'a> {
     emitter: &'a Emitter<'a>,
     library: &'a Library,
@@ -142,16 +76,18 @@ impl Writer<'_> {
         (self.embedding.original)(code.span).map_or_else(|| code.tokens(), Ok)
     }
 
-    /// The `extern`s that the program writes and that this provides, whether it uses them or not.
-    fn written_externs(&self, provider: Provider) -> impl Iterator<Item = (ExternId, &RustCode)> {
-        let externs = self
-            .emitter
+    fn externs(&self, provider: Provider) -> impl Iterator<Item = (ExternId, &Extern)> {
+        self.emitter
             .core
             .declarations
             .externs
             .iter()
-            .filter(move |(_, declared)| declared.provider == provider);
-        externs.filter_map(|(id, declared)| Some((id, declared.code.as_ref()?)))
+            .filter(move |(_, declared)| declared.provider == provider)
+    }
+
+    /// The `extern`s that the program writes and that this provides, whether it uses them or not.
+    fn written_externs(&self, provider: Provider) -> impl Iterator<Item = (ExternId, &RustCode)> {
+        self.externs(provider).filter_map(|(id, declared)| Some((id, declared.code.as_ref()?)))
     }
 
     /// The `extern type`s that the program writes, by their names in the module.
@@ -164,6 +100,7 @@ impl Writer<'_> {
         })
     }
 
+    /// The host's own Rust, and the call of a block.
     fn outside(&self, module: &Ident) -> TokenStream {
         let mirrors = quote!(#module::externs::);
         let types = self.written_types().map(|(name, code)| {
@@ -184,33 +121,32 @@ impl Writer<'_> {
         quote!(impl #module::Externs for #module::Code { #(#types)* #(#functions)* } #run)
     }
 
-    fn inside(&self) -> Vec<TokenStream> {
-        let (emitter, mirrors) = (self.emitter, quote!(externs::));
-        let types = self.written_types().map(|(name, _)| quote!(type #name: Clone + 'static;));
-        let functions = self.written_externs(Provider::Code).map(|(id, _)| {
-            let (name, (types, result)) =
-                (&emitter.extern_names[&id], emitter.extern_signature(id, &mirrors));
-            quote!(fn #name(#(_: #types),*) #result;)
-        });
-        let hosted = emitter
-            .core
-            .declarations
-            .externs
-            .iter()
-            .filter(|(_, declared)| declared.provider == Provider::Host);
+    /// The traits through which the program reaches the host's Rust.
+    fn host_traits(&self) -> TokenStream {
+        let signature = |id: ExternId, receiver: TokenStream| {
+            let name = &self.emitter.extern_names[&id];
+            let (types, result) = self.emitter.extern_signature(id, &quote!(externs::));
+            quote!(fn #name(#receiver #(_: #types),*) #result)
+        };
+        let types = self.written_types().map(|(name, _)| name);
+        let functions = self.written_externs(Provider::Code).map(|(id, _)| signature(id, quote!()));
+        let methods = self.externs(Provider::Host).map(|(id, _)| signature(id, quote!(&self,)));
         // A host has only the methods that the entry which it is given to can call.
-        let methods = hosted.map(|(id, _)| {
-            let (name, (types, result)) =
-                (&emitter.extern_names[&id], emitter.extern_signature(id, &mirrors));
-            quote!(fn #name(&self, #(_: #types),*) #result { ::std::unreachable!() })
-        });
-        let mut items = vec![quote! {
+        quote! {
             pub(super) struct Code;
-            pub(super) trait Externs { #(#types)* #(#functions)* }
-            trait Host { #(#methods)* }
+            pub(super) trait Externs { #(type #types: Clone + 'static;)* #(#functions;)* }
+            trait Host { #(#methods { ::std::unreachable!() })* }
             impl Host for () {}
+        }
+    }
+
+    /// What follows the program's functions in the generated module.
+    fn inside(&self) -> Vec<TokenStream> {
+        let emitter = self.emitter;
+        let started = quote! {
             ::std::thread_local!(static STARTED: ::std::cell::Cell<bool> = const { ::std::cell::Cell::new(false) });
-        }];
+        };
+        let mut items = vec![self.host_traits(), started];
         let mut public: TokenStream =
             self.library.operations.iter().map(|(id, export)| self.operation(*id, export)).collect();
         for (index, function) in self.library.functions.iter().enumerate() {
@@ -261,8 +197,8 @@ impl Writer<'_> {
 
     /// A block's locals are gone by the time that Rust calls a closure which it has kept.
     fn stranded_closure(&self) -> Option<Diagnostic> {
-        let block = self.library.functions.first().filter(|_| self.library.is_expression())?;
-        self.emitter.boundary.stranded.borrow().first()?;
+        let is_stranded = self.library.is_expression() && self.emitter.boundary.strands_closure.get();
+        let block = self.library.functions.first().filter(|_| is_stranded)?;
         let error = Diagnostic::error(
             block.span,
             "a closure that leaves this block may call an `extern` function",

@@ -9,6 +9,25 @@ use crate::declarations::{Direction, Foreign, Role, Signature, TypeDeclId};
 use crate::emit::foreign::argument_names;
 use crate::emit::names::{Namer, camel_case};
 use crate::export::Function;
+use crate::ir::{FunctionId, Ty};
+
+/// A variant of `Step`: `Done`, or an operation.
+struct Variant {
+    name: Ident,
+    docs: String,
+    /// The result, or the operation's argument unless that is `()`.
+    payload: Option<Foreign>,
+    /// The name of its continuation, with what resuming takes. There is none if it cannot be resumed.
+    continuation: Option<(Ident, Signature)>,
+}
+
+impl Variant {
+    /// Leaves out the fields that it does not have.
+    fn with(&self, payload: Option<TokenStream>, continuation: Option<TokenStream>) -> TokenStream {
+        let (name, fields) = (&self.name, Vec::from_iter(payload.into_iter().chain(continuation)));
+        if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
+    }
+}
 
 impl Writer<'_> {
     /// The function that makes a `Step` of the program's own value, and the export's module.
@@ -18,86 +37,108 @@ impl Writer<'_> {
         function: &Function,
         step: TypeDeclId,
     ) -> (TokenStream, TokenStream) {
-        let (emitter, paths) =
-            (self.emitter, Paths { root: quote!(super::super::), mirrors: quote!(super::) });
+        let emitter = self.emitter;
+        let paths = Paths { root: quote!(super::super::), mirrors: quote!(super::) };
         let (module, entry) = (&self.names.functions[index], emitter.entry(Role::Start(index)));
-        let (root, ty) = (&paths.root, emitter.program.functions[entry].result);
+        let ty = emitter.program.functions[entry].result;
         let converter = emitter.boundary.names.borrow_mut().fresh("step_to_rust".to_owned());
-        let mut variants = emitter.paired_fields(step, &[], ty);
-        let operations = function.operations.iter().map(|(id, _)| self.names.traits[id].clone());
-        let names: Vec<Ident> = [format_ident!("Done")].into_iter().chain(operations).collect();
-        // An operation's argument is left out if it is `()`.
-        let shown: Vec<bool> = variants
-            .iter()
-            .enumerate()
-            .map(|(variant, fields)| variant == 0 || fields[0].0 != Foreign::UNIT)
-            .collect();
-        let continuation = |variant: usize| format_ident!("{}Continuation", names[variant]);
-        let with_fields = |name: &Ident, fields: Vec<TokenStream>| {
-            if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
-        };
+        let fields = emitter.paired_fields(step, &[], ty);
+        let variants = self.variants(function, &fields);
 
-        let (mut declared, mut continuations, mut printable) = (Vec::new(), Vec::new(), true);
-        for (variant, fields) in variants.iter_mut().enumerate() {
-            let mut types =
-                Vec::from_iter(shown[variant].then(|| emitter.foreign_type(&fields[0].0, &paths.mirrors)));
-            printable &= emitter.is_plain_data(&fields[0].0);
-            if let Some((foreign, _)) = fields.get_mut(1)
-                && let Foreign::Function(signature) = std::mem::replace(foreign, Foreign::Opaque)
-            {
-                let name = continuation(variant);
-                continuations.push(self.continuation(&name, &signature, &converter, &paths));
-                types.push(quote!(#name));
-            }
-            let docs = if variant == 0 {
-                " It has returned this.".to_owned()
-            } else {
-                format!(" It performs `{}`.", names[variant])
+        let step_type = self.step_type(&variants, &converter, &paths);
+        let conversion = self.step_conversion(&converter, module, &variants, ty, fields);
+        let start = self.start(function, entry, &converter, &paths);
+        let docs = format!(" Runs `{module}` one operation at a time.");
+        (conversion, quote!(#[doc = #docs] pub mod #module { #step_type #start }))
+    }
+
+    /// `fields` are those of the program's own type of steps.
+    fn variants(&self, function: &Function, fields: &[Vec<(Foreign, Ty)>]) -> Vec<Variant> {
+        let done = Variant {
+            name: format_ident!("Done"),
+            docs: " It has returned this.".to_owned(),
+            payload: Some(fields[0][0].0.clone()),
+            continuation: None,
+        };
+        let operations = function.operations.iter().zip(&fields[1..]).map(|((id, _), fields)| {
+            let name = self.names.traits[id].clone();
+            let continuation = match fields.get(1) {
+                Some((Foreign::Function(resume), _)) => {
+                    Some((format_ident!("{name}Continuation"), (**resume).clone()))
+                }
+                _ => None,
             };
-            let variant = with_fields(&names[variant], types);
-            declared.push(quote!(#[doc = #docs] #variant));
+            let payload = Some(fields[0].0.clone()).filter(|argument| *argument != Foreign::UNIT);
+            Variant { docs: format!(" It performs `{name}`."), name, payload, continuation }
+        });
+        [done].into_iter().chain(operations).collect()
+    }
+
+    /// `Step`, and the continuations that it holds.
+    fn step_type(&self, variants: &[Variant], converter: &Ident, paths: &Paths) -> TokenStream {
+        let declared = variants.iter().map(|variant| {
+            let payload = variant.payload.as_ref().map(|ty| self.emitter.foreign_type(ty, &paths.mirrors));
+            let continuation = variant.continuation.as_ref().map(|(name, _)| quote!(#name));
+            let (docs, variant) = (&variant.docs, variant.with(payload, continuation));
+            quote!(#[doc = #docs] #variant)
+        });
+        let continuations = variants.iter().filter_map(|variant| variant.continuation.as_ref());
+        let continuations =
+            continuations.map(|(name, resume)| self.continuation(name, resume, converter, paths));
+        let mut payloads = variants.iter().filter_map(|variant| variant.payload.as_ref());
+        let debug = payloads.all(|ty| self.emitter.is_plain_data(ty)).then(|| quote!(Debug));
+        quote! {
+            /// How far the computation has come.
+            #[derive(Clone, #debug)]
+            #[must_use]
+            pub enum Step { #(#declared),* }
+            #(#continuations)*
         }
-        let body = emitter.variants_conversion(Direction::ToRust, ty, &variants, &|variant, fields| {
-            let name = continuation(variant);
-            let k = fields.get(1).map(|k| quote!(externs::#module::#name(#k)));
-            let value = with_fields(
-                &names[variant],
-                shown[variant].then(|| fields[0].clone()).into_iter().chain(k).collect(),
-            );
+    }
+
+    /// The function `converter`, from the program's type `ty` to `Step`.
+    fn step_conversion(
+        &self,
+        converter: &Ident,
+        module: &Ident,
+        variants: &[Variant],
+        ty: Ty,
+        mut fields: Vec<Vec<(Foreign, Ty)>>,
+    ) -> TokenStream {
+        let emitter = self.emitter;
+        let mut aliases = Vec::new();
+        for (variant, fields) in variants.iter().zip(&mut fields) {
+            if let (Some((name, _)), [_, (foreign, ty)]) = (&variant.continuation, &mut fields[..]) {
+                // A continuation is wrapped as it is, where another closure would be converted.
+                *foreign = Foreign::Opaque;
+                let (alias, ty) = (variant_alias(converter, name), emitter.types.ty(*ty));
+                aliases.push(quote!(type #alias = #ty;));
+            }
+        }
+        let body = emitter.variants_conversion(Direction::ToRust, ty, &fields, &|variant, fields| {
+            let variant = &variants[variant];
+            let wrapped = variant.continuation.as_ref().zip(fields.get(1));
+            let wrapped = wrapped.map(|((name, _), k)| quote!(externs::#module::#name(#k)));
+            let value = variant.with(variant.payload.as_ref().map(|_| fields[0].clone()), wrapped);
             quote!(externs::#module::Step::#value)
         });
-        let eff_type = emitter.types.ty(ty);
-        let aliases = variants.iter().enumerate().filter_map(|(variant, fields)| {
-            let (name, ty) =
-                (variant_alias(&converter, &continuation(variant)), emitter.types.ty(fields.get(1)?.1));
-            Some(quote!(type #name = #ty;))
-        });
-        let conversion = quote!(#(#aliases)* #[inline] fn #converter(value: #eff_type) -> externs::#module::Step { #body });
+        let ty = emitter.types.ty(ty);
+        quote!(#(#aliases)* #[inline] fn #converter(value: #ty) -> externs::#module::Step { #body })
+    }
 
+    fn start(&self, function: &Function, entry: FunctionId, converter: &Ident, paths: &Paths) -> TokenStream {
+        let names = param_names(function, &mut Namer::for_items());
+        let types = function.signature.rust_params().iter().zip(self.emitter.param_types(entry));
         let params =
-            param_names(function, &mut Namer::for_items()).into_iter().zip(function.signature.rust_params());
-        let params = params
-            .zip(emitter.param_types(entry))
-            .map(|((name, foreign), ty)| self.param(&name, foreign, ty, &paths));
+            names.iter().zip(types).map(|(name, (foreign, ty))| self.param(name, foreign, ty, paths));
         let (params, arguments): (Vec<_>, Vec<_>) =
             params.map(|Param { declaration, value }| (declaration, value)).unzip();
-        let (start, call) =
-            (self.start_up(&paths), emitter.call_entry(entry, &arguments, &quote!(&()), root));
-        let (docs, debug) =
-            (format!(" Runs `{module}` one operation at a time."), printable.then(|| quote!(Debug)));
-        let module = quote! {
-            #[doc = #docs]
-            pub mod #module {
-                /// How far the computation has come.
-                #[derive(Clone, #debug)]
-                #[must_use]
-                pub enum Step { #(#declared),* }
-                #(#continuations)*
-                /// Runs it up to its first operation, or to its end.
-                pub fn start(#(#params),*) -> Step { #start #root #converter(#call) }
-            }
-        };
-        (conversion, module)
+        let (root, start_up) = (&paths.root, self.start_up(paths));
+        let call = self.emitter.call_entry(entry, &arguments, &quote!(&()), root);
+        quote! {
+            /// Runs it up to its first operation, or to its end.
+            pub fn start(#(#params),*) -> Step { #start_up #root #converter(#call) }
+        }
     }
 
     fn continuation(
