@@ -20,6 +20,7 @@ fn main() -> ExitCode {
     {
         return std::thread::spawn(run).join().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
     }
+    assert!(CASES.len() > 50, "the build script has left out most of the cases");
     let trials = CASES.iter().map(|&(name, expected, _)| Trial::test(name, move || check(name, expected)));
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
 }

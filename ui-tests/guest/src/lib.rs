@@ -9,6 +9,7 @@ eff_code::eff! {
     pub effect Choose : turn list -> turn
 
     extern root : float -> float = { f64::sqrt }
+    extern unused : (int -> unit) -> unit = { |visit| visit(1) }
 
     /// How far the turns lead.
     pub let rec walk (name : string) steps =

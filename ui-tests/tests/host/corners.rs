@@ -2,6 +2,8 @@
 
 use std::convert::Infallible;
 
+use crate::panic_message;
+
 effc_macros::eff! {}
 
 effc_macros::eff! {
@@ -75,13 +77,11 @@ fn an_operation_in_the_type_need_not_happen() {
 #[test]
 fn what_never_returns_has_a_type_too() {
     let stop: fn() -> Infallible = stop;
-    assert!(std::panic::catch_unwind(stop).is_err());
-    assert!(std::panic::catch_unwind(|| never_made(1)(true)).is_err());
-    assert!(std::panic::catch_unwind(|| thrower()(1)).is_err());
-    assert!(
-        std::panic::catch_unwind(|| -> String {
-            effc_macros::eff! { failwith "no" }
-        })
-        .is_err()
-    );
+    let block = || -> String {
+        effc_macros::eff! { failwith "no text" }
+    };
+    assert!(panic_message(|| _ = stop()).starts_with("failure: stop"));
+    assert!(panic_message(|| _ = never_made(1)(true)).starts_with("failure: no closure"));
+    assert!(panic_message(|| _ = thrower()(1)).contains("exit 1"));
+    assert!(panic_message(|| _ = block()).starts_with("failure: no text"));
 }

@@ -34,6 +34,7 @@ fn externs_borrow_and_change_locals() {
         extern note : string -> int -> unit = { |name, n| log.push(format!("{name}{n}")) }
         extern tick : unit -> int = { || { ticks += 1; ticks } }
         extern unused : float -> float -> float = { f64::hypot }
+        extern unused_callback : (int -> unit) -> unit = { |visit| visit(1) }
         ;; iter (fun name -> note name (tick ())) names; tick ()
     };
     assert_eq!((log, ticks, last), (vec!["a1".to_owned(), "b2".to_owned()], 3, 3));

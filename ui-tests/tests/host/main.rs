@@ -8,6 +8,13 @@ mod corners;
 mod data;
 mod expressions;
 mod files;
-mod guest;
 mod hygiene;
+mod isolation;
 mod operations;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+fn panic_message(run: impl FnOnce()) -> String {
+    let payload = catch_unwind(AssertUnwindSafe(run)).expect_err("it panics");
+    payload.downcast_ref::<String>().cloned().unwrap_or_default()
+}

@@ -1,8 +1,9 @@
 //! Eff code leaves its host's process and threads alone.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::thread;
+
+use crate::panic_message;
 
 effc_macros::eff! {
     pub effect Ask : int -> int
@@ -21,11 +22,6 @@ effc_macros::eff! {
         iter touch !kept; answer
     pub let divide a b = a / b
     pub let leave () : unit = exit 3
-}
-
-fn panic_message(run: impl FnOnce()) -> String {
-    let payload = catch_unwind(AssertUnwindSafe(run)).expect_err("it panics");
-    payload.downcast_ref::<String>().cloned().unwrap_or_default()
 }
 
 #[test]
@@ -63,6 +59,6 @@ fn a_handler_may_call_eff_again() {
 #[test]
 fn a_failure_is_a_panic_with_its_place() {
     let message = panic_message(|| _ = divide(1, 0));
-    assert!(message.starts_with("division by zero") && message.contains("guest.rs:22:"), "{message}");
+    assert!(message.starts_with("division by zero") && message.contains("isolation.rs:23:"), "{message}");
     assert!(panic_message(leave).contains("exit 3"));
 }
