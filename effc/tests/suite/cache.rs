@@ -15,13 +15,17 @@ pub fn trials() -> Vec<Trial> {
         only_a_change_calls_rustc,
         a_damaged_entry_is_built_again,
         a_new_rustc_or_effc_is_noticed,
+        a_new_toolchain_file_is_noticed,
         parallel_runs_agree,
         an_interrupted_build_leaves_nothing_that_counts,
         a_home_that_cannot_be_written_is_no_obstacle,
         old_entries_make_room,
+        entries_from_the_future_make_room_too,
         rejected_code_is_kept,
     ]
 }
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 struct Machine(Sandbox);
 
@@ -72,9 +76,9 @@ impl Machine {
         fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
     }
 
-    fn let_a_day_pass(&self) {
+    fn date_entries(&self, time: SystemTime) {
         for entry in self.entries() {
-            File::open(entry).unwrap().set_modified(SystemTime::now() - Duration::from_secs(86_400)).unwrap();
+            File::open(entry).unwrap().set_modified(time).unwrap();
         }
     }
 }
@@ -104,7 +108,8 @@ fn a_damaged_entry_is_built_again() {
     };
     let forbid_running =
         |path: &PathBuf| fs::set_permissions(path, fs::Permissions::from_mode(0o644)).unwrap();
-    let damages: [fn(&PathBuf); 2] = [flip_a_bit, forbid_running];
+    let cut_short = |path: &PathBuf| File::options().write(true).open(path).unwrap().set_len(40).unwrap();
+    let damages: [fn(&PathBuf); 3] = [flip_a_bit, forbid_running, cut_short];
     for damage in damages {
         machine.calls();
         machine.entries().iter().for_each(damage);
@@ -132,12 +137,26 @@ fn a_new_rustc_or_effc_is_noticed() {
     assert_contains(&machine.run().failure(), "or later");
 }
 
+/// The `rustc` of rustup stays the same file, whichever compiler it stands for.
+fn a_new_toolchain_file_is_noticed() {
+    let machine = Machine::new("6 * 7");
+    // The real rustc may be rustup's, and must not see the file.
+    machine.install_rustc("[ \"$1\" = -vV ] && [ -e rust-toolchain.toml ] && echo 'patched: yes'; cd /");
+    machine.run().success();
+    machine.calls();
+    machine.0.write("rust-toolchain.toml", "");
+    assert_eq!((&*machine.run().success(), machine.compilations()), ("42\n", 2));
+}
+
 fn parallel_runs_agree() {
     let machine = Machine::new("6 * 7");
     let children = [(); 4].map(|()| machine.command().stdout(Stdio::piped()).spawn());
     for child in children {
-        assert_eq!(child.unwrap().wait_with_output().unwrap().stdout, b"42\n");
+        let output = child.unwrap().wait_with_output().unwrap();
+        assert_eq!((output.status.code(), &*output.stdout), (Some(0), &b"42\n"[..]));
     }
+    machine.calls();
+    assert_eq!((&*machine.run().success(), machine.compilations()), ("42\n", 0));
 }
 
 fn an_interrupted_build_leaves_nothing_that_counts() {
@@ -145,7 +164,7 @@ fn an_interrupted_build_leaves_nothing_that_counts() {
     machine.install_rustc("case \"$*\" in *main.rs*) kill -9 $PPID; exit;; esac");
     assert_eq!(machine.run().status, None);
     assert!(machine.entries().iter().any(|entry| entry.is_dir()));
-    machine.let_a_day_pass();
+    machine.date_entries(SystemTime::now() - DAY);
     machine.install_rustc("");
     assert_same("42\n", &machine.run().success());
     assert!(!machine.entries().iter().any(|entry| entry.is_dir()));
@@ -170,16 +189,25 @@ fn a_home_that_cannot_be_written_is_no_obstacle() {
     }
 }
 
-fn old_entries_make_room() {
+/// With no room at all, only the last program's entries are left.
+fn entries_make_room(time: SystemTime) {
     let machine = Machine::new("1");
-    let mut sizes = Vec::new();
-    for program in ["1", "2", "3"] {
+    let counts = ["1", "2", "3"].map(|program| {
         machine.0.write("main.eff", program);
         assert_same(program, Outcome::of(machine.command().env("EFFC_CACHE_MB", "0"), "").success().trim());
-        sizes.push(machine.entries().len());
-        machine.let_a_day_pass();
-    }
-    assert!(sizes.iter().all(|size| *size <= 5), "{sizes:?}");
+        machine.date_entries(time);
+        machine.entries().len()
+    });
+    // The runtime and the executable, with a record each, and the stamp.
+    assert!(counts.iter().all(|count| *count <= 5), "{counts:?}");
+}
+
+fn old_entries_make_room() {
+    entries_make_room(SystemTime::now() - DAY);
+}
+
+fn entries_from_the_future_make_room_too() {
+    entries_make_room(SystemTime::now() + DAY);
 }
 
 fn rejected_code_is_kept() {

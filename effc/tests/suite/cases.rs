@@ -1,17 +1,22 @@
-//! The cases that are only checked. In `types`, `NAME.types` is what `effc types` prints. In `reject`,
-//! the first comment says at which line the first error points. In `messages`, `NAME.stderr` is all that
-//! `effc check` says.
+//! The cases that are only checked.
+//!
+//! - `types`: `NAME.types` is what `effc types` prints.
+//! - `reject`: the first comment says at which line the first error points.
+//! - `messages`: `NAME.stderr` is all that `effc check` says. A `NAME.txt` holds many short cases, each a
+//!   line `=== title`, a program, a line `---`, and what `effc check` says to it.
 
 use std::path::Path;
 use std::process::Command;
 
 use libtest_mimic::Trial;
 
-use crate::support::{EFFC, Outcome, assert_contains, assert_same, assert_snapshot, files, read, stem};
+use crate::support::{
+    EFFC, Outcome, Sandbox, assert_contains, assert_same, assert_snapshot, files, read, stem,
+};
 
 pub fn trials() -> Vec<Trial> {
-    let group = |name: &'static str, test: fn(&Path)| {
-        files(&format!("effc/tests/cases/{name}"), "eff").into_iter().map(move |path| {
+    let group = |name: &'static str, extension: &str, test: fn(&Path)| {
+        files(&format!("effc/tests/cases/{name}"), extension).into_iter().map(move |path| {
             Trial::test(format!("{name}/{}", stem(&path)), move || {
                 test(&path);
                 Ok(())
@@ -19,9 +24,10 @@ pub fn trials() -> Vec<Trial> {
         })
     };
     let groups = [
-        group("types", has_its_types),
-        group("reject", is_rejected_at_its_line),
-        group("messages", has_its_messages),
+        group("types", "eff", has_its_types),
+        group("reject", "eff", is_rejected_at_its_line),
+        group("messages", "eff", has_its_messages),
+        group("messages", "txt", each_has_its_messages),
     ];
     groups.into_iter().flatten().collect()
 }
@@ -31,13 +37,26 @@ fn effc(command: &str, path: &Path) -> Outcome {
 }
 
 fn has_its_types(path: &Path) {
-    assert_same(&read(&path.with_extension("types")), &effc("types", path).stdout);
+    let outcome = effc("types", path);
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    assert_same(&read(&path.with_extension("types")), &outcome.stdout);
 }
 
 fn has_its_messages(path: &Path) {
     let mut command = Command::new(EFFC);
     command.current_dir(path.parent().unwrap()).arg("check").arg(path.file_name().unwrap());
     assert_snapshot(&path.with_extension("stderr"), &Outcome::of(&mut command, "").stderr);
+}
+
+fn each_has_its_messages(path: &Path) {
+    let checked = |case: &str| {
+        let (title, rest) = case.split_once('\n').unwrap();
+        let program = rest.split("\n---\n").next().unwrap().trim_end();
+        let messages = Sandbox::with(&format!("{program}\n")).effc("check main.eff").stderr;
+        assert!(messages.contains("--> main.eff:"), "there is no message for: {title}\n{messages}");
+        format!("=== {title}\n{program}\n---\n{}\n\n", messages.trim_end())
+    };
+    assert_snapshot(path, &read(path).split("=== ").skip(1).map(checked).collect::<String>());
 }
 
 fn is_rejected_at_its_line(path: &Path) {

@@ -12,6 +12,7 @@ pub fn trials() -> Vec<Trial> {
         wrong_usage_has_status_2,
         an_unreadable_file_gets_one_sentence,
         a_missing_rustc_gets_one_sentence,
+        a_wrong_setting_gets_one_sentence,
         a_wrong_program_never_reaches_rustc,
         the_program_may_be_standard_input,
         arguments_and_the_exit_status_pass_through,
@@ -23,8 +24,6 @@ pub fn trials() -> Vec<Trial> {
         a_program_whose_only_run_is_safe_may_run,
         a_closed_pipe_ends_a_program_quietly,
         diagnostics_may_be_json_or_coloured,
-        the_interpreter_refuses_externs,
-        a_mistake_in_an_extern_is_shown_at_its_braces,
         a_trace_is_limited,
         emit_narrows_each_stage,
         an_emitted_crate_builds_offline,
@@ -57,6 +56,20 @@ fn a_missing_rustc_gets_one_sentence() {
     let complaint = "error: cannot find rustc on PATH: install Rust, set RUSTC, or use `effc eval`\n";
     assert_same(complaint, &without_rustc(&sandbox, "run").failure());
     assert_same("42\n", &without_rustc(&sandbox, "eval").success());
+}
+
+fn a_wrong_setting_gets_one_sentence() {
+    let sandbox = Sandbox::with("6 * 7");
+    for (runner, variable, value) in [
+        ("run", "EFFC_RUSTFLAGS", "-Cspeed=11"),
+        ("run", "EFFC_CACHE_MB", "1G"),
+        ("run", "EFFC_STACK", "large"),
+        ("eval", "EFFC_STACK", "large"),
+    ] {
+        let complaint =
+            Outcome::of(sandbox.command(&[runner, "main.eff"]).env(variable, value), "").failure();
+        assert!(complaint.contains(variable) && complaint.lines().count() == 1, "{complaint}");
+    }
 }
 
 fn a_wrong_program_never_reaches_rustc() {
@@ -122,7 +135,9 @@ fn echo_prints_each_phrase() {
 fn unhandled_operations_may_be_allowed() {
     let sandbox = Sandbox::with("effect Ask : int\n;; 1\n;; perform Ask");
     for runner in RUNNERS {
-        assert_same("", &sandbox.effc(&format!("{runner} main.eff")).stdout);
+        let refused = sandbox.effc(&format!("{runner} main.eff"));
+        assert_same("", &refused.stdout);
+        assert_contains(&refused.failure(), "error: `Ask` may reach the top level");
         let outcome = sandbox.effc(&format!("{runner} --allow-unhandled main.eff"));
         assert_same("1\n", &outcome.stdout);
         assert!(outcome.stderr.starts_with("warning"));
@@ -160,24 +175,12 @@ fn diagnostics_may_be_json_or_coloured() {
     let sandbox = Sandbox::with("let a = one\nlet b = two");
     let outcome = sandbox.effc("check --message-format json main.eff");
     let objects = outcome.stdout.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());
-    assert_eq!(objects.filter(serde_json::Value::is_object).count(), 2);
+    let errors: Vec<_> =
+        objects.map(|it| format!("{} {}:{}", it["severity"], it["line"], it["column"])).collect();
+    assert_eq!(errors, ["\"error\" 1:9", "\"error\" 2:9"]);
     assert_same("", &outcome.failure());
     assert!(sandbox.effc("check --color always main.eff").failure().contains('\x1b'));
     assert!(!sandbox.effc("check main.eff").failure().contains('\x1b'));
-}
-
-fn the_interpreter_refuses_externs() {
-    let sandbox = Sandbox::with("extern hypot : float -> float -> float = { f64::hypot }\n;; hypot 3.0 4.0");
-    assert_contains(
-        &sandbox.effc("eval main.eff").failure(),
-        "cannot run the Rust code of the `extern` `hypot`",
-    );
-    assert_same("5.\n", &sandbox.effc("run main.eff").success());
-}
-
-fn a_mistake_in_an_extern_is_shown_at_its_braces() {
-    let complaint = Sandbox::with("\nextern n : int = { true }\n;; n").effc("run main.eff").failure();
-    assert!(complaint.starts_with("error: mismatched types\n --> main.eff:2:"), "{complaint}");
 }
 
 fn a_trace_is_limited() {

@@ -4,27 +4,29 @@
 //!   the program before it, and `eff file=NAME` also saves it under that name.
 //! - `output`, `types`, `error`: what the program before it prints, its types, or its complaint.
 //! - `console`: shell commands after `$ `, each followed by what it prints.
+//! - `rust`: only in `macro.md`, whose blocks are doctests of `ui-tests`.
+//! - `sh`, `toml`, `text`: not run. Any other label is an error, so that a slip cannot hide an example.
 
 use std::path::Path;
 use std::process::Command;
 
 use libtest_mimic::Trial;
 
-use crate::support::{EFFC, Outcome, Sandbox, assert_snapshot, files, isolated, read, repository, stem};
+use crate::support::{EFFC, Outcome, Sandbox, assert_snapshot, files, isolated, pages, read, stem};
 
 pub fn trials() -> Vec<Trial> {
-    let pages = files("docs", "md").into_iter().chain([repository().join("README.md")]);
     let trial = |page: std::path::PathBuf| {
         Trial::test(format!("docs/{}", stem(&page)), move || {
-            assert_snapshot(&page, &Reader::new().rewrite(&read(&page))?);
+            assert_snapshot(&page, &Reader::new(stem(&page)).rewrite(&read(&page))?);
             Ok(())
         })
     };
-    pages.map(trial).collect()
+    pages().into_iter().map(trial).collect()
 }
 
 /// Follows a page from top to bottom, in a folder that has the examples.
 struct Reader {
+    page: String,
     sandbox: Sandbox,
     program: String,
     /// The file that holds the program.
@@ -34,14 +36,20 @@ struct Reader {
 }
 
 impl Reader {
-    fn new() -> Reader {
+    fn new(page: &str) -> Reader {
         let sandbox = Sandbox::new();
         for folder in ["examples", "examples/benchmarks"] {
             for path in files(folder, "eff") {
                 sandbox.write(&format!("{folder}/{}.eff", stem(&path)), read(&path));
             }
         }
-        Reader { sandbox, program: String::new(), file: String::new(), is_unchecked: false }
+        Reader {
+            page: page.to_owned(),
+            sandbox,
+            program: String::new(),
+            file: String::new(),
+            is_unchecked: false,
+        }
     }
 
     /// The page, with what its examples really give.
@@ -77,8 +85,8 @@ impl Reader {
                 self.is_unchecked = true;
                 Ok(body)
             }
-            ["output"] => Ok(self.effc(self.runner()).stdout),
-            ["types"] => Ok(self.effc("types").stdout),
+            ["output"] => self.output_of(self.runner()),
+            ["types"] => self.output_of("types"),
             ["error"] => {
                 self.is_unchecked = false;
                 let report = self.effc(self.runner()).stderr;
@@ -92,7 +100,9 @@ impl Reader {
                 let commands = body.lines().filter_map(|line| line.strip_prefix("$ "));
                 Ok(commands.map(|command| format!("$ {command}\n{}", self.shell(command))).collect())
             }
-            _ => Ok(body),
+            ["rust"] if self.page == "macro" => Ok(body),
+            ["sh" | "toml" | "text"] => Ok(body),
+            _ => Err(format!("no test runs a block with the label `{}`:\n{body}", label.join(" "))),
         }
     }
 
@@ -104,12 +114,16 @@ impl Reader {
         Outcome::of(&mut self.sandbox.command(&[command, &self.file]), "")
     }
 
-    fn finish_program(&mut self) -> Result<(), String> {
-        if !std::mem::take(&mut self.is_unchecked) {
-            return Ok(());
+    /// What `command` prints for the program, if it succeeds.
+    fn output_of(&self, command: &str) -> Result<String, String> {
+        match self.effc(command) {
+            Outcome { status: Some(0), stdout, .. } => Ok(stdout),
+            Outcome { stderr, .. } => Err(format!("{}\n{stderr}", self.program)),
         }
-        let outcome = self.effc("check");
-        if outcome.status == Some(0) { Ok(()) } else { Err(format!("{}\n{}", self.program, outcome.stderr)) }
+    }
+
+    fn finish_program(&mut self) -> Result<(), String> {
+        if std::mem::take(&mut self.is_unchecked) { self.output_of("check").map(drop) } else { Ok(()) }
     }
 
     fn shell(&self, line: &str) -> String {

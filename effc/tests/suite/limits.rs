@@ -13,9 +13,16 @@ pub fn trials() -> Vec<Trial> {
         a_file_of_2000_phrases,
         a_match_of_2000_cases,
         a_sum_of_2000_terms,
+        nesting_just_below_the_limit,
         a_million_open_parentheses,
+        a_chain_of_operators_past_the_limit,
+        a_file_past_16_mib,
+        an_alias_that_doubles_30_times,
         a_type_that_doubles_30_times,
         a_cycle_of_uses,
+        uses_that_multiply,
+        uses_past_64_mib,
+        thousands_of_errors,
         endless_recursion,
     ]
 }
@@ -62,6 +69,10 @@ fn a_sum_of_2000_terms() {
     works(&format!(";; zero{}", repeat(2000, |i| format!(" + {i}"))), "2001000\n");
 }
 
+fn nesting_just_below_the_limit() {
+    works(&format!(";; {}zero{}", "(".repeat(9900), ")".repeat(9900)), "0\n");
+}
+
 fn is_refused(program: &str, reason: &str) {
     let complaint = Sandbox::with(program).effc("check main.eff").failure();
     assert_contains(&complaint, reason);
@@ -70,7 +81,20 @@ fn is_refused(program: &str, reason: &str) {
 }
 
 fn a_million_open_parentheses() {
-    is_refused(&"(".repeat(1_000_000), "nest");
+    is_refused(&"(".repeat(1_000_000), "the limit of 10000 levels");
+}
+
+fn a_chain_of_operators_past_the_limit() {
+    is_refused(&format!("0{}", " + 1".repeat(10_001)), "the limit of 10000 levels");
+}
+
+fn a_file_past_16_mib() {
+    is_refused(&" ".repeat((16 << 20) + 1), "the limit of 16 MiB");
+}
+
+fn an_alias_that_doubles_30_times() {
+    let aliases = repeat(30, |i| format!("type t{i} = t{0} * t{0}\n", i - 1));
+    is_refused(&format!("type t0 = int\n{aliases}"), "the limit of 10000 parts");
 }
 
 fn a_type_that_doubles_30_times() {
@@ -86,11 +110,37 @@ fn a_cycle_of_uses() {
     assert_contains(&sandbox.effc("check main.eff").failure(), "is used in a cycle");
 }
 
+fn uses_that_multiply() {
+    let sandbox = Sandbox::with("#use \"0.eff\"");
+    for n in 0..30 {
+        sandbox.write(&format!("{n}.eff"), format!("#use \"{0}.eff\";; #use \"{0}.eff\"", n + 1));
+    }
+    sandbox.write("30.eff", "");
+    assert_contains(&sandbox.effc("check main.eff").failure(), "uses too many files");
+}
+
+fn uses_past_64_mib() {
+    let sandbox = Sandbox::with(&"#use \"large.eff\";;\n".repeat(5));
+    sandbox.write("large.eff", " ".repeat(13 << 20));
+    assert_contains(&sandbox.effc("check main.eff").failure(), "uses too many files\n --> main.eff:5:");
+}
+
+fn thousands_of_errors() {
+    for line in ["let x = unknown\n", "let x = )\n", "let x = ¿\n", "let x = not 1\n"] {
+        let complaint = Sandbox::with(&line.repeat(5000)).effc("check main.eff").failure();
+        assert_eq!(complaint.matches("-->").count(), 100);
+        assert_contains(&complaint, "effc stops after 100 errors");
+    }
+}
+
 fn endless_recursion() {
-    let sandbox = Sandbox::with("let rec dive n = to_string (dive (n + 1)) ;; print 1; dive 0");
-    for runner in ["eval", "run"] {
-        let outcome = Outcome::of(sandbox.command(&[runner, "main.eff"]).env("EFFC_STACK", "16M"), "");
-        assert_same("1", &outcome.stdout);
-        assert_contains(&outcome.failure(), "the limit of 16 MiB; set EFFC_STACK to raise it");
+    // LLVM would make a loop of the second, and effc makes one of the third.
+    for body in ["to_string (dive (n + 1))", "1 + dive (n + 1)", "n :: dive (n + 1)"] {
+        let sandbox = Sandbox::with(&format!("let rec dive n = {body} ;; print 1; dive 0"));
+        for runner in ["eval", "run"] {
+            let outcome = Outcome::of(sandbox.command(&[runner, "main.eff"]).env("EFFC_STACK", "16M"), "");
+            assert_same("1", &outcome.stdout);
+            assert_contains(&outcome.failure(), "the limit of 16 MiB; set EFFC_STACK to raise it");
+        }
     }
 }

@@ -9,8 +9,12 @@ mod cache;
 mod cases;
 mod commands;
 mod docs;
+mod externs;
+#[path = "../common/joined.rs"]
+mod joined;
 mod limits;
-mod messages;
+mod manual;
+mod memory;
 mod programs;
 mod repl;
 mod snapshots;
@@ -23,18 +27,20 @@ use std::process::ExitCode;
 use libtest_mimic::Arguments;
 
 fn main() -> ExitCode {
-    if let Some(status) = support::act_as_memory_meter() {
+    if let Some(status) = memory::act_as_memory_meter() {
         return status;
     }
     let arguments = Arguments::from_args();
     let trials = [
         programs::trials(&arguments),
+        batch::trials(),
         docs::trials(),
+        manual::trials(),
         cases::trials(),
         snapshots::trials(),
-        messages::trials(),
         sources::trials(),
         commands::trials(),
+        externs::trials(),
         #[cfg(unix)]
         cache::trials(),
         repl::trials(),

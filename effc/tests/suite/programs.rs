@@ -15,8 +15,11 @@ use std::sync::Arc;
 use effc::Optimisation;
 use libtest_mimic::{Arguments, Trial};
 
-use crate::batch::Batch;
-use crate::support::{EFFC, Outcome, Sandbox, assert_same, files, isolated, metered, read, repository, stem};
+use crate::batch::{Batch, Length};
+use crate::memory::metered;
+use crate::support::{
+    EFFC, Outcome, Sandbox, assert_same, benchmarks, files, isolated, read, repository, stem, workload,
+};
 
 /// How many programs share a call of rustc.
 const BATCH_SIZE: usize = 24;
@@ -29,10 +32,9 @@ struct Program {
     input: String,
     stdout: String,
     stderr: Option<String>,
-    status: i32,
+    status: Option<i32>,
     megabytes: Option<u64>,
-    /// Whether it would be too slow if rustc did not optimise it.
-    is_long: bool,
+    length: Length,
 }
 
 impl Program {
@@ -45,10 +47,9 @@ impl Program {
             input: optional("in").unwrap_or_default(),
             stdout: optional("out").unwrap_or_default(),
             stderr: optional("err"),
-            status: optional("status")
-                .map_or((group == "failures").into(), |text| text.trim().parse().unwrap()),
+            status: optional("status").map(|text| text.trim().parse().unwrap()),
             megabytes: optional("megabytes").map(|text| text.trim().parse().unwrap()),
-            is_long: group == "deep",
+            length: Length::Short,
             path,
         }
     }
@@ -57,6 +58,7 @@ impl Program {
         self.path.file_name().and_then(|name| name.to_str()).unwrap()
     }
 
+    /// The program at a hundredth of its size, if it has a `NAME.scaled`.
     fn scaled(&self, sandbox: &Sandbox) -> Option<Program> {
         let stdout = std::fs::read_to_string(self.path.with_extension("scaled")).ok()?;
         let text = read(&self.path);
@@ -69,13 +71,14 @@ impl Program {
         Some(Program { path, stdout, ..self.clone() })
     }
 
-    fn run(&self, executable: &Path, leading: &[&str]) {
-        let command =
-            self.megabytes.map_or_else(|| Command::new(executable), |limit| metered(executable, limit));
-        let mut command = isolated(command);
-        command.current_dir(self.path.parent().unwrap()).args(leading).args(&self.arguments);
-        let outcome = Outcome::of(&mut command, &self.input);
-        assert_eq!(outcome.status, Some(self.status), "{}", outcome.stderr);
+    fn launch(&self, executable: &Path) -> Command {
+        isolated(self.megabytes.map_or_else(|| Command::new(executable), |limit| metered(executable, limit)))
+    }
+
+    fn run(&self, command: &mut Command) {
+        command.current_dir(self.path.parent().unwrap()).args(&self.arguments);
+        let outcome = Outcome::of(command, &self.input);
+        assert_eq!(outcome.status, self.status.or(Some(0)), "{}", outcome.stderr);
         assert_same(&self.stdout, &outcome.stdout);
         if let Some(expected) = &self.stderr {
             // The interpreter's begins with the warnings.
@@ -85,21 +88,23 @@ impl Program {
     }
 }
 
+fn cases(group: &'static str) -> impl Iterator<Item = Program> {
+    let paths = files(&format!("effc/tests/cases/{group}"), "eff");
+    paths.into_iter().map(move |path| Program::new(group, path.clone(), &path))
+}
+
 fn all() -> Vec<Program> {
-    let mut programs = Vec::new();
-    for group in ["deep", "run", "extended", "instances", "failures"] {
-        let paths = files(&format!("effc/tests/cases/{group}"), "eff");
-        programs.extend(paths.into_iter().map(|path| Program::new(group, path.clone(), &path)));
-    }
+    let mut programs: Vec<_> = cases("deep").map(|case| Program { length: Length::Long, ..case }).collect();
+    programs.extend(["run", "extended", "instances"].into_iter().flat_map(cases));
+    programs.extend(cases("failures").map(|case| Program { status: case.status.or(Some(1)), ..case }));
     for path in files("examples", "eff") {
         let sidecar = repository().join("effc/tests/cases/examples").join(path.file_name().unwrap());
         programs.push(Program::new("examples", path, &sidecar));
     }
     let workloads = read(&repository().join("examples/benchmarks/workloads.tsv"));
-    for path in [files("examples/benchmarks", "eff"), files("examples/benchmarks/phrasings", "eff")].concat()
-    {
+    for path in benchmarks() {
         let mut rows = workloads.lines().map(|line| line.split('\t').collect::<Vec<_>>());
-        let row = rows.find(|row| Some(row[1]) == stem(&path).split('.').next()).expect("each has a row");
+        let row = rows.find(|row| row[1] == workload(&path)).expect("each has a row");
         let (arguments, stdout) = (vec![row[2].to_owned()], format!("{}\n", row[3]));
         programs.push(Program { arguments, stdout, ..Program::new("benchmarks", path.clone(), &path) });
     }
@@ -115,14 +120,13 @@ pub fn trials(arguments: &Arguments) -> Vec<Trial> {
     for (mode, optimisation) in [("native", Optimisation::On), ("no-opt", Optimisation::Off)] {
         let name = |program: &Program| format!("{}/{mode}", program.name);
         let selected: Vec<_> = programs.iter().filter(|program| is_selected(&name(program))).collect();
-        for chunk in selected.chunk_by(|a, b| a.is_long == b.is_long).flat_map(|kind| kind.chunks(BATCH_SIZE))
-        {
+        for chunk in selected.chunk_by(|a, b| a.length == b.length).flat_map(|kind| kind.chunks(BATCH_SIZE)) {
             let paths = chunk.iter().map(|program| program.path.clone()).collect();
-            let batch = Arc::new(Batch::new(paths, optimisation, chunk[0].is_long));
+            let batch = Arc::new(Batch::new(paths, optimisation, chunk[0].length));
             for (index, program) in chunk.iter().enumerate() {
                 let (program, batch) = ((*program).clone(), batch.clone());
                 let trial = Trial::test(name(&program), move || {
-                    program.run(&batch.executable(index)?, &[]);
+                    program.run(&mut batch.command(index, |executable| program.launch(executable))?);
                     Ok(())
                 });
                 trials.push((index, trial));
@@ -133,7 +137,7 @@ pub fn trials(arguments: &Arguments) -> Vec<Trial> {
         let trial = Trial::test(format!("{}/eval", program.name), move || {
             let sandbox = Sandbox::new();
             let program = program.scaled(&sandbox).filter(|_| cfg!(debug_assertions)).unwrap_or(program);
-            program.run(Path::new(EFFC), &["eval", program.file_name(), "--"]);
+            program.run(program.launch(Path::new(EFFC)).args(["eval", program.file_name(), "--"]));
             Ok(())
         });
         trials.push((1, trial));

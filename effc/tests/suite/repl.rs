@@ -14,12 +14,13 @@ pub fn trials() -> Vec<Trial> {
         a_wrong_phrase_defines_nothing,
         a_failure_keeps_what_ran_before_it,
         a_failed_phrase_still_settles_a_reference,
+        piped_input_is_decoded_as_a_file_is,
         ctrl_c_stops_only_the_running_phrase,
         it_behaves_as_files_do,
     ]
 }
 
-fn session(input: &str) -> Outcome {
+fn session(input: impl AsRef<[u8]>) -> Outcome {
     Outcome::of(&mut Sandbox::with("let used = 7").command(&["repl"]), input)
 }
 
@@ -56,9 +57,19 @@ fn a_failure_keeps_what_ran_before_it() {
 
 fn a_failed_phrase_still_settles_a_reference() {
     for failing in ["r := [1]; failwith \"no\"", "let x = r := [1]; failwith \"no\""] {
-        let outcome = session(&format!("let r = ref [];;\n{failing};;\nhd !r ^ \"a\";;\nto_string !r;;"));
+        let outcome = session(format!("let r = ref [];;\n{failing};;\nhd !r ^ \"a\";;\nto_string !r;;"));
         assert!(outcome.stdout.ends_with("- : string = \"[1]\"\n"), "{}", outcome.stdout);
         assert!(!outcome.stderr.contains("stuck"), "{}", outcome.stderr);
+    }
+}
+
+fn piped_input_is_decoded_as_a_file_is() {
+    for line_end in ["\n", "\r\n", "\r"] {
+        let input = "\u{feff}#type 1\n\"é\nĊ\";;\n".replace('\n', line_end);
+        let utf16 = |unit: fn(u16) -> [u8; 2]| input.encode_utf16().flat_map(unit).collect::<Vec<_>>();
+        for bytes in [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), input.clone().into()] {
+            assert_same("- : int\n- : string = \"é\\nĊ\"\n", &session(bytes).success());
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Source files as people save them, `#use`, and the Rust inside them.
+//! Source files as people save them, and `#use`.
 
 use libtest_mimic::Trial;
 
@@ -13,9 +13,7 @@ pub fn trials() -> Vec<Trial> {
         uses_are_relative_to_their_file,
         a_file_that_is_used_twice_declares_once,
         an_error_in_a_used_file_is_shown_there,
-        uses_that_multiply_meet_a_limit,
-        errors_stop_at_a_limit,
-        externs_take_and_give_closures,
+        typographic_characters_are_named,
     ]
 }
 
@@ -49,7 +47,6 @@ fn what_is_not_text_is_refused() {
     assert_contains(&eval(b"1\0+\0").failure(), "UTF-16 without a byte-order mark");
     assert_contains(&eval(b"\xff\xfe1\0+").failure(), "not valid UTF-16");
     assert_contains(&eval(b"\xff\xfe\0\0").failure(), "UTF-32");
-    assert_contains(&eval(vec![b' '; (16 << 20) + 1]).failure(), "the limit of 16 MiB");
 }
 
 fn columns_count_characters() {
@@ -79,30 +76,12 @@ fn an_error_in_a_used_file_is_shown_there() {
     assert_eq!(complaint.matches("-->").count(), 1, "{complaint}");
 }
 
-fn uses_that_multiply_meet_a_limit() {
-    let sandbox = Sandbox::with("#use \"0.eff\"");
-    for n in 0..30 {
-        sandbox.write(&format!("{n}.eff"), format!("#use \"{0}.eff\";; #use \"{0}.eff\"", n + 1));
+fn typographic_characters_are_named() {
+    for (program, plain) in [("print “a”", '"'), ("type ‘a t = T", '\''), ("3 – 1", '-'), ("3 − 1", '-')]
+    {
+        let complaint = eval(program).failure();
+        assert_contains(&complaint, "is a typographic");
+        assert_contains(&complaint, &format!("write `{plain}` here"));
     }
-    sandbox.write("30.eff", "");
-    assert_contains(&sandbox.effc("check main.eff").failure(), "uses too many files");
-}
-
-fn errors_stop_at_a_limit() {
-    for line in ["let x = unknown\n", "let x = )\n", "let x = ¿\n", "let x = not 1\n"] {
-        let complaint = eval(line.repeat(5000)).failure();
-        assert_eq!(complaint.matches("-->").count(), 100);
-        assert_contains(&complaint, "effc stops after 100 errors");
-    }
-}
-
-fn externs_take_and_give_closures() {
-    let program = r#"
-        extern twice : (int -> int) -> int = { |f| f(f('}' as i64 - 124)) /* ' " /* nested */ } */ }
-        extern counter : string -> (unit -> int) * int = {
-            |text| { let n = text.len() as i64; (std::rc::Rc::new(move || n), r"\".len() as i64) }
-        }
-        let (next, one) = counter "four"
-        ;; twice (fun n -> print n; n * next () + one)"#;
-    assert_same("1521\n", &Sandbox::with(program).effc("run main.eff").success());
+    assert_same("“a” – b", &eval("(* ‘c’ *) print_string \"“a” – b\"").success());
 }

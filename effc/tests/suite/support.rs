@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
@@ -34,6 +34,21 @@ pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     paths
 }
 
+/// Every phrasing of every workload.
+pub fn benchmarks() -> Vec<PathBuf> {
+    [files("examples/benchmarks", "eff"), files("examples/benchmarks/phrasings", "eff")].concat()
+}
+
+/// The `NAME` of a benchmark's `NAME.eff` or `NAME.PHRASING.eff`.
+pub fn workload(path: &Path) -> &str {
+    stem(path).split('.').next().unwrap()
+}
+
+/// The README, and every page of the manual.
+pub fn pages() -> Vec<PathBuf> {
+    [files("docs", "md"), vec![repository().join("README.md")]].concat()
+}
+
 pub fn stem(path: &Path) -> &str {
     path.file_stem().and_then(|stem| stem.to_str()).unwrap()
 }
@@ -59,11 +74,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn of(command: &mut Command, input: &str) -> Outcome {
+    pub fn of(command: &mut Command, input: impl AsRef<[u8]>) -> Outcome {
         let mut child =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         // A program need not read its input.
-        let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+        let _ = child.stdin.take().unwrap().write_all(input.as_ref());
         let output = child.wait_with_output().unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Outcome { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
@@ -146,26 +161,4 @@ pub fn assert_snapshot(path: &Path, actual: &str) {
     } else if std::fs::read_to_string(path).ok().as_deref() != Some(actual) {
         std::fs::write(path, actual).unwrap();
     }
-}
-
-const MEMORY_LIMIT: &str = "EFFC_TEST_MEMORY_LIMIT";
-
-/// A command like `Command::new(program)` that fails if the program's peak memory passes the limit.
-///
-/// A child inherits the peak of its parent, so the parent has to be a fresh, small process: this
-/// executable again, which [`act_as_memory_meter`] takes over.
-pub fn metered(program: &Path, megabytes: u64) -> Command {
-    let mut command = Command::new(std::env::current_exe().unwrap());
-    command.env(MEMORY_LIMIT, megabytes.to_string()).arg(program);
-    command
-}
-
-pub fn act_as_memory_meter() -> Option<ExitCode> {
-    let limit: u64 = std::env::var(MEMORY_LIMIT).ok()?.parse().unwrap();
-    let mut arguments = std::env::args_os().skip(1);
-    let child = Command::new(arguments.next()?).args(arguments).spawn();
-    let end = wait4::Wait4::wait4(&mut child.unwrap()).unwrap();
-    let used = end.rusage.maxrss >> 20;
-    assert!(used < limit, "the program used {used} MB, and may use {limit}");
-    Some(ExitCode::from(end.status.code().unwrap_or(255) as u8))
 }

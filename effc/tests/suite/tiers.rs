@@ -5,10 +5,10 @@ use effc::ir::{self, CallGraph, DataKind, Expr, Function, Program, Tier, Ty, Typ
 use effc::source::{NoFiles, Sources};
 use libtest_mimic::Trial;
 
-use crate::support::{files, read, repository, stem, trials};
+use crate::support::{benchmarks, read, repository, stem, trials, workload};
 
 pub fn trials() -> Vec<Trial> {
-    trials!("tiers":
+    trials!["tiers":
         state_loops_build_nothing,
         fibonacci_is_a_plain_function,
         the_sieve_captures_nothing,
@@ -19,7 +19,7 @@ pub fn trials() -> Vec<Trial> {
         a_late_state_needs_no_continuation,
         only_what_can_be_captured_takes_a_continuation,
         a_tower_of_closures_stays_within_the_budget,
-    )
+    ]
 }
 
 fn compile(text: &str) -> Program {
@@ -34,9 +34,8 @@ fn compile(text: &str) -> Program {
 
 /// Every phrasing of the workloads whose names are `wanted`.
 fn workloads(wanted: impl Fn(&str) -> bool) -> Vec<(String, Program)> {
-    let paths = [files("examples/benchmarks", "eff"), files("examples/benchmarks/phrasings", "eff")].concat();
-    let paths = paths.iter().filter(|path| stem(path).split('.').next().is_some_and(&wanted));
-    let programs: Vec<_> = paths.map(|path| (stem(path).to_owned(), compile(&read(path)))).collect();
+    let paths = benchmarks().into_iter().filter(|path| wanted(workload(path)));
+    let programs: Vec<_> = paths.map(|path| (stem(&path).to_owned(), compile(&read(&path)))).collect();
     assert!(!programs.is_empty());
     programs
 }

@@ -8,21 +8,29 @@ mod tree;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use generate::source;
+use crate::pipeline::check;
+use generate::{Ending, source};
 use judge::{Fault, Judge, Reach};
 use tree::Node;
 
 /// How many programs share a call of rustc.
 const BATCH: usize = 100;
 
-/// How many calls of rustc it may take to shrink a program, and how many simplifications each tries.
-const NATIVE_SHRINKING: (usize, usize) = (30, 6);
+/// How many calls of rustc it may take to shrink a program.
+const NATIVE_ROUNDS: usize = 30;
+
+/// How many simplifications each of those calls tries.
+const NATIVE_CANDIDATES: usize = 6;
 
 /// `EFFC_SEEDS=first..end`, or else `default`.
 fn seeds(default: Range<u64>) -> Range<u64> {
     let Ok(text) = std::env::var("EFFC_SEEDS") else { return default };
     let range = text.split_once("..").and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));
     range.expect("EFFC_SEEDS is a range, such as 0..1000")
+}
+
+fn is_accepted(program: &Node) -> bool {
+    check(&source(program)).is_accepted()
 }
 
 fn mutants(seed: u64, program: &Node) -> impl Iterator<Item = Node> {
@@ -35,7 +43,7 @@ fn mutants(seed: u64, program: &Node) -> impl Iterator<Item = Node> {
 #[test]
 fn accepted_programs_are_safe() {
     let programs = seeds(0..150).flat_map(|seed| {
-        let program = generate::program(seed, true);
+        let program = generate::program(seed, Ending::Probe);
         let mutants: Vec<_> =
             mutants(seed, &program).take(4).map(|mutant| (seed, mutant, Origin::Mutant)).collect();
         std::iter::once((seed, program, Origin::Generator)).chain(mutants)
@@ -48,9 +56,8 @@ fn accepted_programs_are_safe() {
 #[test]
 fn native_code_agrees_with_the_interpreter() {
     let programs = seeds(0..200).map(|seed| {
-        let program = generate::program(seed, false);
-        let accepted = |mutant: &Node| crate::pipeline::check(&source(mutant)).is_accepted();
-        let mutant = (seed % 4 == 3).then(|| mutants(seed, &program).take(6).find(accepted)).flatten();
+        let program = generate::program(seed, Ending::Plain);
+        let mutant = (seed % 4 == 3).then(|| mutants(seed, &program).take(6).find(is_accepted)).flatten();
         mutant.map_or((seed, program, Origin::Generator), |mutant| (seed, mutant, Origin::Mutant))
     });
     campaign(programs, Reach::Native);
@@ -96,12 +103,12 @@ fn campaign(mut programs: impl Iterator<Item = (u64, Node, Origin)>, reach: Reac
 /// Takes simplifications that show the same kind of fault, until none does.
 fn shrink(mut program: Node, mut fault: Fault) -> (Node, Fault) {
     let mut judge = Judge::default();
-    let (rounds, at_once) = if fault.reach() == Reach::Native { NATIVE_SHRINKING } else { (usize::MAX, 1) };
+    let (rounds, at_once) =
+        if fault.reach() == Reach::Native { (NATIVE_ROUNDS, NATIVE_CANDIDATES) } else { (usize::MAX, 1) };
     let (mut next, mut progress) = (0, false);
     for _ in 0..rounds {
-        let is_valid =
-            |(_, candidate): &(usize, Node)| crate::pipeline::check(&source(candidate)).is_accepted();
-        let candidates: Vec<_> = program.simplifications(next).filter(is_valid).take(at_once).collect();
+        let accepted = program.simplifications(next).filter(|(_, candidate)| is_accepted(candidate));
+        let candidates: Vec<_> = accepted.take(at_once).collect();
         let Some(&(last, _)) = candidates.last() else {
             if !std::mem::take(&mut progress) {
                 break;

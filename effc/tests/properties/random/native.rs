@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use effc::driver::{Allocator, Cache, Driver, Error};
 
+use crate::joined::{self, CHOICE};
 use crate::pipeline::Behaviour;
 
 /// These programs end in the interpreter within milliseconds, so one that takes this long never ends.
@@ -14,9 +15,11 @@ const PATIENCE: Duration = Duration::from_secs(20);
 
 /// What each of `programs` does, or rustc's first complaint about it.
 pub fn run_all(programs: &[String]) -> Vec<Result<Behaviour, String>> {
-    let mut complaints = vec![None; programs.len()];
+    let mut complaints: Vec<Option<String>> = vec![None; programs.len()];
     let executable = loop {
-        let (source, first_lines) = join(programs, &complaints);
+        let remaining = programs.iter().zip(&complaints);
+        let (source, first_lines) =
+            joined::join(remaining.map(|(program, complaint)| complaint.is_none().then_some(&**program)));
         let messages = match driver().executable(&source) {
             Ok(executable) => break executable,
             Err(Error::Rejected { kept, messages }) => {
@@ -47,34 +50,8 @@ fn driver() -> Driver {
     let mut driver = Driver::from_environment(Allocator::Pool).expect("rustc is installed");
     let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("random");
     driver.cache = Cache::open(&cache, 64).expect("the cache can be written");
+    driver.extra_flags.splice(..0, joined::RUSTC_FLAGS.map(String::from));
     driver
-        .extra_flags
-        .splice(..0, ["-Copt-level=0", "-Cdebug-assertions=off", "-Dwarnings"].map(String::from));
-    driver
-}
-
-/// One `main.rs` with a module for each program that has no complaint, and the line where each starts.
-fn join(programs: &[String], complaints: &[Option<String>]) -> (String, Vec<usize>) {
-    // rustc takes this attribute only for a whole crate, so one serves all the programs that have it.
-    let mut source = "#![recursion_limit = \"4096\"]\n".to_owned();
-    let (mut arms, mut first_lines, mut line) = (String::new(), Vec::new(), 2);
-    for (index, (program, complaint)) in programs.iter().zip(complaints).enumerate() {
-        first_lines.push(line);
-        if complaint.is_none() {
-            let program = program.replace("#![recursion_limit", "// #![recursion_limit");
-            let module = format!("pub mod program_{index} {{\n{program}\npub fn start() {{ main() }}\n}}\n");
-            line += module.lines().count();
-            source += &module;
-            arms += &format!("Ok(\"{index}\") => program_{index}::start(), ");
-        }
-    }
-    (
-        source
-            + &format!(
-                "fn main() {{ match std::env::var(\"PROGRAM\").as_deref() {{ {arms} _ => panic!() }} }}"
-            ),
-        first_lines,
-    )
 }
 
 fn run(executable: &Path, index: usize) -> Behaviour {
@@ -84,7 +61,7 @@ fn run(executable: &Path, index: usize) -> Behaviour {
         paths.each_ref().map(|path| File::create(path).expect("the folder can be written"));
     let mut command = Command::new(executable);
     command
-        .env("PROGRAM", index.to_string())
+        .env(CHOICE, index.to_string())
         .env("EFFC_STACK", "64M")
         .stdin(Stdio::null())
         .stdout(stdout)

@@ -15,6 +15,7 @@ fn has_type(source: &str, expected: &str) {
     }
 }
 
+/// `lower` is a subtype of `upper`, and not the other way round.
 #[track_caller]
 fn subtype(declarations: &str, lower: &str, upper: &str) {
     accepted(&format!("{declarations}\nlet up (x : {lower}) = (x : {upper})"));
@@ -196,8 +197,8 @@ fn variance_is_inferred() {
         [("type 'a both = Both of ('a -> 'a)", "$ both"), ("", "($ state, {}) inst"), ("", "($, {}) array")]
     {
         let [int, top] = ["int", "top"].map(|argument| ty.replace('$', argument));
-        refused(&format!("{declaration} let f (x : {int}) = (x : {top})"), "unknown type");
-        refused(&format!("{declaration} let f (x : {top}) = (x : {int})"), "unknown type");
+        refused(&format!("{declaration} let f (x : {int}) = (x : {top})"), "a value of unknown type");
+        refused(&format!("{declaration} let f (x : {top}) = (x : {int})"), "a value of unknown type");
     }
 }
 

@@ -65,7 +65,7 @@ impl Generator {
     pub(super) fn library_call(&mut self, context: &Context, target: &Type, size: usize) -> Option<Node> {
         if *target == Type::Bool && self.chance(40) {
             let compared = self.data_type(2);
-            let operators = if compared.is_comparable(true) { 4 } else { 2 };
+            let operators = if compared.is_ordered() { 4 } else { 2 };
             let template = format!("($ {} $)", ["=", "<>", "<", ">="][self.random.usize(..operators)]);
             return Some(self.fill(context, target, &template, &[compared.clone(), compared], size));
         }

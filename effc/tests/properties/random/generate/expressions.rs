@@ -24,48 +24,49 @@ impl Generator {
         } else {
             14
         };
-        let made =
-            match self.weighted(&[8, 14, 8, 16, 5, 4, 6, 3, handle * large, 4 * large, 5 * large, 1, 2]) {
-                0 => self.construct(context, ty, size),
-                1 => self.local_call(context, Some(ty), size),
-                2 => self.library_call(context, ty, size),
-                3 => Some(self.after_action(context, ty, size)),
-                4 => Some(self.let_in(context, ty, size)),
-                5 => {
-                    let [a, b, c] = self.split(size);
-                    let parts = [(&Type::Bool, a), (ty, b), (ty, c)]
-                        .map(|(ty, size)| self.expression(context, ty, size));
-                    Some(Node::new(ty, "(if $ then $ else $)", parts))
-                }
-                6 => Some(self.matching(context, ty, size)),
-                7 => {
-                    let mark = self.random.lowercase();
-                    Some(Node::new(
-                        ty,
-                        format!("(print_string \"{mark}\"; $)"),
-                        [self.expression(context, ty, size - 1)],
-                    ))
-                }
-                8 => Some(self.handle(context, ty, size)),
-                9 => Some(self.run_scope(context, ty, size)),
-                10 => {
-                    let [first, rest] = self.split(size);
-                    let (definition, context) = self.definition(context, first);
-                    Some(Node::new(ty, "($ in\n  $)", [definition, self.expression(&context, ty, rest)]))
-                }
-                11 => {
-                    let [first, rest] = self.split(size);
-                    let checked = self.expression(
-                        &context.allowing(context.allowed | self.declared()),
-                        &Type::Int,
-                        first,
-                    );
-                    Some(Node::new(ty, "(check ($); $)", [checked, self.expression(context, ty, rest)]))
-                        .filter(|_| self.chance(30))
-                }
-                _ => self.with_known_handler(context, ty, size),
-            };
+        let weights = [8, 14, 8, 16, 5, 4, 6, 3, handle * large, 4 * large, 5 * large, 1, 2];
+        let made = match self.weighted(&weights) {
+            0 => self.construct(context, ty, size),
+            1 => self.local_call(context, Some(ty), size),
+            2 => self.library_call(context, ty, size),
+            3 => Some(self.after_action(context, ty, size)),
+            4 => Some(self.let_in(context, ty, size)),
+            5 => Some(self.conditional(context, ty, size)),
+            6 => Some(self.matching(context, ty, size)),
+            7 => Some(self.after_mark(context, ty, size)),
+            8 => Some(self.handle(context, ty, size)),
+            9 => Some(self.run_scope(context, ty, size)),
+            10 => Some(self.after_definition(context, ty, size)),
+            11 => Some(self.after_check(context, ty, size)).filter(|_| self.chance(30)),
+            _ => self.with_known_handler(context, ty, size),
+        };
         made.unwrap_or_else(|| self.expression(context, ty, size - 1))
+    }
+
+    fn conditional(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let [a, b, c] = self.split(size);
+        let parts = [(&Type::Bool, a), (ty, b), (ty, c)].map(|(ty, size)| self.expression(context, ty, size));
+        Node::new(ty, "(if $ then $ else $)", parts)
+    }
+
+    /// Prints a letter first, so that the order of evaluation shows.
+    fn after_mark(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let template = format!("(print_string \"{}\"; $)", self.random.lowercase());
+        Node::new(ty, template, [self.expression(context, ty, size - 1)])
+    }
+
+    fn after_definition(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let [first, rest] = self.split(size);
+        let (definition, context) = self.definition(context, first);
+        Node::new(ty, "($ in\n  $)", [definition, self.expression(&context, ty, rest)])
+    }
+
+    /// What is under `check` may perform anything.
+    fn after_check(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
+        let [first, rest] = self.split(size);
+        let checked =
+            self.expression(&context.allowing(context.allowed | self.declared()), &Type::Int, first);
+        Node::new(ty, "(check ($); $)", [checked, self.expression(context, ty, rest)])
     }
 
     fn leaf(&mut self, context: &Context, ty: &Type) -> Node {
@@ -200,7 +201,7 @@ impl Generator {
         let mut inner = context.clone();
         let template = if matches!(bound, Type::Unit | Type::Empty) {
             "($; $)".into()
-        } else if bound.is_comparable(false) && self.chance(45) {
+        } else if bound.is_comparable() && self.chance(45) {
             let name = self.name("v");
             inner = inner.with(&name, &bound);
             format!("(let {name} = $ in print {name}; $)")

@@ -57,11 +57,8 @@ impl Generator {
         size: usize,
     ) -> Node {
         let name = self.name("r");
-        let shown = if from.is_comparable(false) && !from.fits(to) {
-            format!("print {name}; ")
-        } else {
-            String::new()
-        };
+        let shown =
+            if from.is_comparable() && !from.fits(to) { format!("print {name}; ") } else { String::new() };
         let body = self.expression(&context.with(&name, from), to, size);
         Node::fragment(format!("\n  | {keyword}{name} -> {shown}$"), [body])
     }
@@ -211,14 +208,14 @@ impl Generator {
         if operation.parameter != Type::Int || !self.chance(20) {
             return whole;
         }
-        let special = self.expression(&Context::default(), &Type::Unit, 2);
-        let resumed = operation
-            .result
-            .simplest()
-            .map(|value| format!("\n  | effect ({} 1) k -> $; k {value}", operation.name));
-        Node::sequence(
-            resumed.map(|text| Node::fragment(text, [special])).into_iter().chain([whole]).collect(),
-        )
+        Node::sequence(self.special_case(operation).into_iter().chain([whole]).collect())
+    }
+
+    /// A clause for only one of the integers that `operation` may be given, if it can be resumed.
+    fn special_case(&mut self, operation: &Operation) -> Option<Node> {
+        let action = self.expression(&Context::default(), &Type::Unit, 2);
+        let (name, reply) = (operation.name, operation.result.simplest()?);
+        Some(Node::fragment(format!("\n  | effect ({name} 1) k -> $; k {reply}"), [action]))
     }
 
     /// The parameters of a state-passing handler.
@@ -264,33 +261,26 @@ impl Generator {
             let resume = |this: &mut Self| {
                 let mut arguments = this.arguments(&inner, &passed);
                 for ((argument, name), ty) in arguments[1..].iter_mut().zip(&names).zip(state) {
-                    // A state that depends on all the earlier ones shows any update that is lost or repeated.
-                    let template = match ty {
-                        Type::Int => format!("({name} * 3 + 1 + $)"),
-                        Type::List(_) => format!("($ @ {name})"),
-                        _ => continue,
-                    };
-                    *argument = Node::new(ty, template, [argument.clone()]);
+                    *argument = accumulating(name, ty, argument.clone());
                 }
                 Node::new(output, format!("({k}{})", " $".repeat(passed.len())), arguments)
             };
-            let body =
-                match if operation.result == Type::Empty { 0 } else { this.weighted(&[1, 10, 2, 2, 2]) } {
-                    0 => this.expression(&inner, output, size / 2),
-                    1 => resume(this),
-                    2 => Node::new(
-                        output,
-                        "(if $ then $ else $)",
-                        [this.expression(&inner, &Type::Bool, 3), resume(this), resume(this)],
-                    ),
-                    3 => Node::new(output, "(print $; $)", [resume(this), resume(this)]),
-                    _ => {
-                        let ty = passed
-                            .iter()
-                            .rfold(output.clone(), |rest, ty| ty.clone().to(rest, context.allowed));
-                        this.expression(&inner.with(&k, &ty), output, size + 2)
-                    }
-                };
+            let kind = if operation.result == Type::Empty { 0 } else { this.weighted(&[1, 10, 2, 2, 2]) };
+            let body = match kind {
+                0 => this.expression(&inner, output, size / 2),
+                1 => resume(this),
+                2 => Node::new(
+                    output,
+                    "(if $ then $ else $)",
+                    [this.expression(&inner, &Type::Bool, 3), resume(this), resume(this)],
+                ),
+                3 => Node::new(output, "(print $; $)", [resume(this), resume(this)]),
+                _ => {
+                    let ty =
+                        passed.iter().rfold(output.clone(), |rest, ty| ty.clone().to(rest, context.allowed));
+                    this.expression(&inner.with(&k, &ty), output, size + 2)
+                }
+            };
             let before = if this.chance(10) { "print_string \"^\"; " } else { "" };
             Node::fragment(format!("{text}{before}(fun {} -> $)", names.join(" ")), [body])
         });
@@ -391,5 +381,15 @@ impl Generator {
              match !{saved} with None -> {first} | Some later -> print {first}; later ())"
         );
         Node::new(ty, template, [body, Node::sequence(clauses)])
+    }
+}
+
+/// A state that depends on the one called `name`, and so on all the earlier ones, shows any update that is
+/// lost or repeated.
+fn accumulating(name: &str, ty: &Type, next: Node) -> Node {
+    match ty {
+        Type::Int => Node::new(ty, format!("({name} * 3 + 1 + $)"), [next]),
+        Type::List(_) => Node::new(ty, format!("($ @ {name})"), [next]),
+        _ => next,
     }
 }

@@ -2,8 +2,8 @@
 
 use super::types::{Effects, Type};
 
-/// Each with the names that it declares. `zero` is a number that the optimiser cannot know, and `clip` keeps strings from
-/// doubling in a loop.
+/// Each with the names that it declares. `zero` is a number that the optimiser cannot know, and `clip`
+/// keeps strings from doubling in a loop.
 pub const DECLARATIONS: &[(&str, &str)] = &[
     ("Dot Line Box Wrap", "type shape = Dot | Line of int | Box of int * string | Wrap of shape"),
     ("x tag", "type point = {x : int; tag : string}"),

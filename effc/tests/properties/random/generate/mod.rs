@@ -13,7 +13,7 @@ mod types;
 use std::rc::Rc;
 
 use crate::random::tree::Node;
-use library::{Atom, Callable};
+use library::{Atom, Callable, LEFT, RIGHT, TAP};
 use types::Effects;
 pub use types::Type;
 
@@ -53,30 +53,31 @@ impl Context {
 
 struct Generator {
     random: fastrand::Rng,
+    /// How many names have been made.
     names: usize,
+    /// How many bits of [`Effects`] are taken.
     bits: usize,
     /// A few of the atoms, so that the operations and the handlers of one program meet.
     atoms: Vec<Rc<Atom>>,
     library: Vec<Callable>,
 }
 
-pub fn program(seed: u64, probed: bool) -> Node {
-    let mut random = fastrand::Rng::with_seed(seed);
-    let mut atoms: Vec<_> = library::atoms().into_iter().map(Rc::new).collect();
-    random.shuffle(&mut atoms);
-    if random.usize(..8) == 0 {
-        // Two exceptions, whose handlers can then be nested in each other.
-        atoms.sort_by_key(|atom| atom.bit == 0 || atom.operations[0].result != Type::Empty);
-    }
-    atoms.truncate(random.usize(1..=3));
-    let library = library::functions();
-    let mut generator = Generator { random, names: 0, bits: library::FIRST_FREE_BIT, atoms, library };
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Plain,
+    /// With a run of [`PROBE`].
+    Probe,
+}
 
+pub fn program(seed: u64, ending: Ending) -> Node {
+    let mut generator = Generator::new(seed);
     let mut phrases = Vec::new();
     let mut context = Context::default();
-    for (name, ty) in [("left", library::LEFT), ("right", library::RIGHT), ("tap", library::TAP)] {
-        if generator.declared() & ty != 0 {
-            let ty = if name == "tap" { Type::Source(ty) } else { Type::Cell(Box::new(Type::Int), ty) };
+    let cell = |bit| Type::Cell(Box::new(Type::Int), bit);
+    for (name, bit, ty) in
+        [("left", LEFT, cell(LEFT)), ("right", RIGHT, cell(RIGHT)), ("tap", TAP, Type::Source(TAP))]
+    {
+        if generator.declared() & bit != 0 {
             context = context.with(name, &ty);
         }
     }
@@ -92,10 +93,10 @@ pub fn program(seed: u64, probed: bool) -> Node {
         let (ty, size) = (generator.data_type(2), generator.random.usize(6 * scale + 2..20 * scale));
         phrases.push(Node::fragment(";; $\n", [generator.expression(&context, &ty, size)]));
     }
-    for (name, ty) in context.variables.iter().filter(|(_, ty)| ty.is_comparable(false)) {
+    for (name, ty) in context.variables.iter().filter(|(_, ty)| ty.is_comparable()) {
         phrases.push(Node::fragment(";; $\n", [Node::new(ty, name, [])]));
     }
-    if probed {
+    if ending == Ending::Probe {
         phrases.push(generator.probe(&context));
     }
     Node::sequence(phrases)
@@ -113,6 +114,19 @@ pub fn source(program: &Node) -> String {
 }
 
 impl Generator {
+    fn new(seed: u64) -> Generator {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut atoms: Vec<_> = library::atoms().into_iter().map(Rc::new).collect();
+        random.shuffle(&mut atoms);
+        if random.usize(..8) == 0 {
+            // Two exceptions, whose handlers can then be nested in each other.
+            atoms.sort_by_key(|atom| atom.bit == 0 || atom.operations[0].result != Type::Empty);
+        }
+        atoms.truncate(random.usize(1..=3));
+        let library = library::functions();
+        Generator { random, names: 0, bits: library::FIRST_FREE_BIT, atoms, library }
+    }
+
     fn chance(&mut self, percent: u32) -> bool {
         self.random.u32(..100) < percent
     }

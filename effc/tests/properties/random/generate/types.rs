@@ -94,15 +94,26 @@ impl Type {
         }
     }
 
-    /// Whether its values can be tested for equality and, if `ordered`, ordered.
-    pub fn is_comparable(&self, ordered: bool) -> bool {
+    /// Whether its values can be tested for equality, and print in full.
+    pub fn is_comparable(&self) -> bool {
         use Type::*;
         match self {
             Unit | Bool | Int | Float | String | Shape | Point => true,
-            Tuple(parts) => parts.iter().all(|part| part.is_comparable(ordered)),
-            List(part) | Option(part) | Tree(part) => part.is_comparable(ordered),
-            Union(first, second) => !ordered && first.is_comparable(false) && second.is_comparable(false),
+            Tuple(parts) => parts.iter().all(Type::is_comparable),
+            List(part) | Option(part) | Tree(part) => part.is_comparable(),
+            Union(first, second) => first.is_comparable() && second.is_comparable(),
             _ => false,
+        }
+    }
+
+    /// Whether it is comparable and has no union, whose sides have no order.
+    pub fn is_ordered(&self) -> bool {
+        use Type::*;
+        match self {
+            Tuple(parts) => parts.iter().all(Type::is_ordered),
+            List(part) | Option(part) | Tree(part) => part.is_ordered(),
+            Union(..) => false,
+            _ => self.is_comparable(),
         }
     }
 

@@ -1,0 +1,49 @@
+//! The Rust inside a program that the command line compiles.
+
+use libtest_mimic::Trial;
+
+use crate::support::{Outcome, Sandbox, assert_contains, assert_same, trials};
+
+pub fn trials() -> Vec<Trial> {
+    trials!["externs":
+        the_interpreter_refuses_externs,
+        a_mistake_in_an_extern_is_shown_at_its_braces,
+        externs_take_and_give_closures,
+        unused_externs_draw_no_warnings,
+    ]
+}
+
+fn the_interpreter_refuses_externs() {
+    let sandbox = Sandbox::with("extern hypot : float -> float -> float = { f64::hypot }\n;; hypot 3.0 4.0");
+    assert_contains(
+        &sandbox.effc("eval main.eff").failure(),
+        "cannot run the Rust code of the `extern` `hypot`",
+    );
+    assert_same("5.\n", &sandbox.effc("run main.eff").success());
+}
+
+fn a_mistake_in_an_extern_is_shown_at_its_braces() {
+    let complaint = Sandbox::with("\nextern n : int = { true }\n;; n").effc("run main.eff").failure();
+    assert!(complaint.starts_with("error: mismatched types\n --> main.eff:2:"), "{complaint}");
+}
+
+fn externs_take_and_give_closures() {
+    let program = r#"
+        extern twice : (int -> int) -> int = { |f| f(f('}' as i64 - 124)) /* ' " /* nested */ } */ }
+        extern counter : string -> (unit -> int) * int = {
+            |text| { let n = text.len() as i64; (std::rc::Rc::new(move || n), r"\".len() as i64) }
+        }
+        let (next, one) = counter "four"
+        ;; twice (fun n -> print n; n * next () + one)"#;
+    assert_same("1521\n", &Sandbox::with(program).effc("run main.eff").success());
+}
+
+fn unused_externs_draw_no_warnings() {
+    let sandbox = Sandbox::with(
+        "extern each : (int -> unit) -> unit = { |visit| (0..2).for_each(visit) }
+         extern adders : int -> (int -> int) list = { |n| vec![std::rc::Rc::new(move |x| x + n)] }
+         ;; 6 * 7",
+    );
+    let mut command = sandbox.command(&["run", "main.eff"]);
+    assert_same("42\n", &Outcome::of(command.env("EFFC_RUSTFLAGS", "-Dwarnings"), "").success());
+}
