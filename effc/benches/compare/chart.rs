@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::contestants::{Contestant, Peer};
-use crate::speed::{Race, milliseconds};
+use crate::race::{FOLDED_MS, Race, milliseconds};
 
 const LEFT: usize = 160;
 const FULL_BAR: f64 = 480.0;
@@ -26,7 +26,7 @@ pub fn draw(races: &[Race]) -> String {
     for race in races {
         let bars: Vec<_> =
             race.results.iter().filter_map(|(who, cost)| Some((who, colour(who)?, *cost))).collect();
-        let slowest = bars.iter().map(|(.., cost)| cost.cpu_ms).fold(crate::speed::FOLDED_MS, f64::max);
+        let slowest = bars.iter().map(|(.., cost)| cost.cpu_ms).fold(FOLDED_MS, f64::max);
         let (name, x, middle) = (&race.workload.name, LEFT - 10, y + bars.len() * BAR_PITCH / 2 + 3);
         let _ =
             writeln!(body, r#"<text x="{x}" y="{middle}" text-anchor="end" font-size="13">{name}</text>"#);

@@ -1,7 +1,7 @@
 //! Times the compiler itself, by the clock on the wall.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::contestants::{effc, rustc, scratch};
@@ -22,6 +22,12 @@ let answer_N x = handler
 let step_N x = fold_left (+) 0 (with answer_N x handle
   size_N (Line_N (step_P x, Line_N (step_P (x + 1), Dot_N))))
 ";
+
+struct Program {
+    name: String,
+    path: PathBuf,
+    text: String,
+}
 
 fn write(name: &str, text: &str) -> Result<PathBuf> {
     fs::create_dir_all(scratch())?;
@@ -48,50 +54,57 @@ fn build_afresh(program: &str) -> Result<Cost> {
     measure(effc().arg("build").arg(source).arg("-o").arg(scratch().join("fresh")), "")
 }
 
+/// `beside` compares the time with another, or is empty.
+fn row(what: &str, lines: usize, ms: f64, beside: &str) -> Vec<String> {
+    eprintln!("{what}");
+    table::row(&[what, &lines.to_string(), &format!("{ms:.1}"), beside])
+}
+
 pub fn table(runs: u32) -> Result<String> {
-    let mut rows = vec![table::row(&["compiler", "lines", "ms", "beside"])];
-    let mut add = |what: &str, lines: usize, time: f64, beside: String| {
-        eprintln!("{what}");
-        rows.push(vec![what.to_owned(), lines.to_string(), format!("{time:.1}"), beside]);
-    };
     let mut programs = Vec::new();
     for workload in Workload::all()?.into_iter().filter(|workload| workload.suite == "programs") {
         let path = workloads::folder().join(format!("{}.eff", workload.name));
-        programs.push((workload.name, fs::read_to_string(&path)?, path));
+        programs.push(Program { name: workload.name, text: fs::read_to_string(&path)?, path });
     }
+    let mut rows = vec![table::row(&["compiler", "lines", "ms", "beside"])];
+    rows.extend(checking(&programs, runs)?);
+    rows.extend(building(&programs, runs)?);
+    rows.push(running_unchanged(runs)?);
+    Ok(table::markdown(&rows))
+}
 
-    let check = |path: &PathBuf| median_ms(runs, || measure(effc().arg("check").arg(path), ""));
-    for (name, text, path) in &programs {
-        add(&format!("check {name}"), text.lines().count(), check(path)?, String::new());
+fn checking(programs: &[Program], runs: u32) -> Result<Vec<Vec<String>>> {
+    let check = |path: &Path| median_ms(runs, || measure(effc().arg("check").arg(path), ""));
+    let mut rows = Vec::new();
+    for Program { name, path, text } in programs {
+        rows.push(row(&format!("check {name}"), text.lines().count(), check(path)?, ""));
     }
-    let (thousand, ten_thousand) = (check(&generated(1000)?)?, check(&generated(10_000)?)?);
-    add("check a generated program", 1000, thousand, String::new());
-    add(
-        "check a generated program",
-        10_000,
-        ten_thousand,
-        format!("{:.1} × 1000 lines", ten_thousand / thousand),
-    );
+    let (short, long) = (check(&generated(1000)?)?, check(&generated(10_000)?)?);
+    rows.push(row("check a generated program", 1000, short, ""));
+    rows.push(row("check a generated program", 10_000, long, &format!("{:.1} × 1000 lines", long / short)));
+    Ok(rows)
+}
 
+fn building(programs: &[Program], runs: u32) -> Result<Vec<Vec<String>>> {
     let hello = write("hello.rs", "fn main() { println!(\"hello\"); }")?;
     let by_rustc =
         median_ms(runs, || measure(rustc().arg("-O").arg(&hello).arg("--out-dir").arg(scratch()), ""))?;
+    // The first build also compiles the runtime.
     build_afresh("")?;
     let one_line = median_ms(runs, || build_afresh(""))?;
-    add("build one line", 1, one_line, format!("{:.1} × rustc -O on hello world", one_line / by_rustc));
-    for (name, text, _) in &programs {
-        add(
-            &format!("build {name}"),
-            text.lines().count(),
-            median_ms(runs, || build_afresh(text))?,
-            String::new(),
-        );
+    let beside = format!("{:.1} × rustc -O on hello world", one_line / by_rustc);
+    let mut rows = vec![row("build one line", 1, one_line, &beside)];
+    for Program { name, text, .. } in programs {
+        let ms = median_ms(runs, || build_afresh(text))?;
+        rows.push(row(&format!("build {name}"), text.lines().count(), ms, ""));
     }
+    Ok(rows)
+}
 
+fn running_unchanged(runs: u32) -> Result<Vec<String>> {
     let (source, executable) = (write("answer.eff", "6 * 7")?, scratch().join("answer"));
     succeed(effc().arg("build").arg(&source).arg("-o").arg(&executable))?;
     let alone = median_ms(runs, || measure(&mut Command::new(&executable), "42"))?;
     let cached = median_ms(runs, || measure(effc().arg("run").arg(&source), "42"))?;
-    add("run, unchanged", 1, cached, format!("{:.1} ms over the executable", cached - alone));
-    Ok(table::markdown(&rows))
+    Ok(row("run, unchanged", 1, cached, &format!("{:.1} ms over the executable", cached - alone)))
 }

@@ -4,7 +4,9 @@
 mod chart;
 mod compiler;
 mod contestants;
+mod growth;
 mod process;
+mod race;
 mod speed;
 mod table;
 mod workloads;
@@ -90,13 +92,13 @@ fn benchmark(options: &Options) -> Result<ExitCode> {
     for measure in &options.measure {
         let section = match measure {
             Measure::Speed => {
-                let races = speed::races(&workloads, options, &mut failures);
+                let races = race::races(&workloads, options, &mut failures);
                 if let Some(path) = &options.chart {
                     std::fs::write(repository().join(path), chart::draw(&races))?;
                 }
                 speed::tables(&races)
             }
-            Measure::Growth => speed::growth(&workloads, options, &mut failures),
+            Measure::Growth => growth::table(&workloads, options, &mut failures),
             Measure::Compiler => compiler::table(options.runs)?,
         };
         print!("{section}");
