@@ -104,6 +104,7 @@ fn first_order(
             ref failed => failed_trials.extend(failed),
         }
     };
+    opt::count_stranded_frames(&mut program);
     if optimisation == Optimisation::On {
         opt::optimise(&mut program);
     }

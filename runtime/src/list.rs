@@ -84,24 +84,19 @@ pub struct ListBuilder<T: 'static> {
     length: usize,
 }
 
-/// Each item counts against the limit on the stack as the smallest frame would, so that endless
-/// recursion still ends in an error and not in exhausted memory.
-const FRAME: usize = 16;
-const ITEMS_BETWEEN_CHECKS: usize = 1 << 20;
-
 impl<T> ListBuilder<T> {
     #[inline]
     pub fn new() -> Self {
         ListBuilder { cursor: Cursor::new(List::Nil), length: 0 }
     }
 
+    /// Each item counts against the limit on the stack, so that endless recursion still ends in an
+    /// error and not in exhausted memory.
     #[inline]
     pub fn push(&mut self, item: T) {
         self.cursor.extend(item, List::Nil);
         self.length += 1;
-        if self.length.is_multiple_of(ITEMS_BETWEEN_CHECKS) {
-            crate::stack::check_depth(self.length.saturating_mul(FRAME));
-        }
+        crate::stack::check_step(self.length);
     }
 
     /// The items that were pushed, in front of `rest`.

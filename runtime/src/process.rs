@@ -48,7 +48,7 @@ pub fn run(phrases: fn()) -> ! {
 /// Ends the program with this status.
 pub fn exit(status: i64) -> ! {
     if !is_standalone() {
-        panic!("the Eff program called `exit {status}`");
+        fail_with(&format!("the Eff program called `exit {status}`"));
     }
     io::flush();
     std::process::exit(status as i32)
@@ -72,6 +72,7 @@ fn fail_at(message: &[u8], location: &[u8]) -> ! {
 #[cold]
 pub(crate) fn fail_with(message: &str) -> ! {
     if !is_standalone() {
+        stack::forget_stranded_frames();
         panic!("{message}");
     }
     io::flush();

@@ -1,8 +1,17 @@
 //! The limit on the stack, and its growth on threads that belong to a host program.
 
+use std::cell::Cell;
+
 const DEFAULT_LIMIT: usize = if usize::BITS < 64 { 512 << 20 } else { 2 << 30 };
 /// The runtime's own calls need some room.
 const LEAST_LIMIT: usize = 64 << 10;
+/// What a call counts for where it has been compiled to a step of a loop.
+const SMALLEST_FRAME: usize = 16;
+const STEPS_BETWEEN_CHECKS: usize = 1 << 20;
+
+thread_local! {
+    static STRANDED: Cell<usize> = const { Cell::new(0) };
+}
 
 /// The most stack that a program may use, in bytes.
 pub(crate) fn limit() -> usize {
@@ -46,6 +55,25 @@ pub(crate) fn check_depth(bytes: usize) {
     if bytes > limit {
         crate::process::fail_with(&overflow_message(limit));
     }
+}
+
+/// For each step of a loop that stands for recursion, so that it cannot be endless.
+#[inline]
+pub(crate) fn check_step(number: usize) {
+    if number.is_multiple_of(STEPS_BETWEEN_CHECKS) {
+        check_depth(number.saturating_mul(SMALLEST_FRAME));
+    }
+}
+
+/// Counts a call that will never return against the limit, whether or not it takes any stack.
+pub fn strand_frame() {
+    STRANDED.set(STRANDED.get() + 1);
+    check_step(STRANDED.get());
+}
+
+/// The panic that a host is about to get unwinds those calls.
+pub(crate) fn forget_stranded_frames() {
+    STRANDED.set(0);
 }
 
 #[cfg(feature = "grow")]

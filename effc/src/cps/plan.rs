@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::*;
-use crate::opt::dirt::{Dirt, Dirts, listed};
 
 pub struct Plan {
     pub handlers: BTreeSet<HandlerId>,
@@ -111,7 +110,7 @@ impl Plan {
                 _ => installs |= self.suspends(program, expr),
             });
             if self.may_unwind(id) {
-                let operations = listed(program, self.dirts.of(id).intersection(&self.unwinding).copied());
+                let operations = program.listed(self.dirts.of(id).intersection(&self.unwinding).copied());
                 pending.push((id, format!("it may perform {operations}, which unwinds to its handler")));
             } else if installs {
                 pending.push((id, "it ends in a general handler or in resuming a continuation".to_owned()));

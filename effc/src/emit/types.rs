@@ -148,11 +148,7 @@ impl<'a> RustTypes<'a> {
 
     /// The type of the pointers to its boxed variants.
     fn pointer(&self, ty: Ty) -> TokenStream {
-        if self.kind(ty) == Some(DataKind::Frames) { quote!(FrameRc) } else { quote!(Rc) }
-    }
-
-    fn kind(&self, ty: Ty) -> Option<DataKind> {
-        if let Type::Data(data) = self.types[ty] { Some(self.types.data[data].kind) } else { None }
+        if self.types.kind(ty) == Some(DataKind::Frames) { quote!(FrameRc) } else { quote!(Rc) }
     }
 
     fn all(&self, types: &[Ty]) -> Vec<TokenStream> {
@@ -224,7 +220,7 @@ impl<'a> RustTypes<'a> {
 
     /// A boxed variant of a declared type is built by a function, to spare the reader the brackets.
     fn has_builder(&self, ty: Ty, variant: usize) -> bool {
-        matches!(self.kind(ty), Some(DataKind::Variant(_)))
+        matches!(self.types.kind(ty), Some(DataKind::Variant(_)))
             && self.types.fields(ty, variant).len() <= MOST_ARGUMENTS
     }
 
@@ -291,7 +287,7 @@ impl<'a> RustTypes<'a> {
     }
 
     fn purpose(&self, ty: Ty) -> Option<&'static str> {
-        match self.kind(ty)? {
+        match self.types.kind(ty)? {
             DataKind::Variant(_) | DataKind::Record(_) => None,
             DataKind::Closure => Some(" Closures, with what each has captured."),
             DataKind::Union => Some(" A union of types."),
@@ -302,13 +298,8 @@ impl<'a> RustTypes<'a> {
 }
 
 fn ordered(types: &ir::Types, declarations: &Declarations, layouts: &Layouts) -> Vec<Ty> {
-    let span = |ty: Ty| match types[ty] {
-        Type::Data(data) => match types.data[data].kind {
-            DataKind::Variant(declared) | DataKind::Record(declared) => {
-                Some(declarations.types[declared].span)
-            }
-            _ => None,
-        },
+    let span = |ty: Ty| match types.kind(ty)? {
+        DataKind::Variant(declared) | DataKind::Record(declared) => Some(declarations.types[declared].span),
         _ => None,
     };
     let mut ordered: Vec<Ty> = layouts.types().collect();

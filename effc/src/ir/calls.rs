@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, Hash};
 
 use indexmap::IndexMap;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxHasher;
+use rustc_hash::{FxHashSet, FxHasher};
 
 use super::*;
 
@@ -30,6 +30,19 @@ impl Program {
             }
             _ => {}
         }
+    }
+
+    /// The functions whose code may run as a part of this one's: its callees, and what it resumes.
+    pub fn dependencies(&self, function: FunctionId) -> Vec<FunctionId> {
+        let mut found = Vec::new();
+        self.functions[function].body.for_each_expr(&mut |expr| match expr {
+            Expr::Effect(Effect::Resume(handler, _), _) => {
+                found.push(self.handlers[*handler].body);
+                found.extend(self.handlers[*handler].parts());
+            }
+            _ => self.for_each_callee(expr, &mut |callee| found.push(callee)),
+        });
+        found
     }
 }
 
@@ -68,6 +81,14 @@ impl CallGraph {
 
     pub fn is_recursive(&self, component: &[FunctionId]) -> bool {
         component.len() > 1 || self.callees[&component[0]].contains(&component[0])
+    }
+
+    /// The functions that may run any number of times, since a recursion or a host can call them.
+    pub fn repeated(&self, program: &Program) -> FxHashSet<FunctionId> {
+        let recursive = self.components().into_iter().filter(|component| self.is_recursive(component));
+        let roots: Vec<FunctionId> =
+            recursive.flatten().chain(program.entries[1..].iter().copied()).collect();
+        reach(&roots, |function| self.callees[&function].clone()).into_keys().collect()
     }
 }
 

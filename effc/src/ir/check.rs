@@ -194,6 +194,7 @@ impl Checker<'_> {
         match intrinsic {
             Intrinsic::Fail => (vec![Ty::STR, Ty::STR], Ty::NEVER),
             Intrinsic::SetGlobal(global) => (vec![self.program.globals[global].ty], Ty::UNIT),
+            Intrinsic::StrandFrame => (Vec::new(), Ty::UNIT),
             Intrinsic::FreshLabel => (Vec::new(), Ty::INT),
             Intrinsic::NewScope | Intrinsic::GlobalScope => (Vec::new(), only(result, Type::Scope)),
             Intrinsic::NewCell => (vec![only(given(0), Type::Scope), content(result)], result),

@@ -7,6 +7,7 @@
 mod builder;
 mod calls;
 mod check;
+mod dirt;
 mod effects;
 mod print;
 mod types;
@@ -19,6 +20,7 @@ pub use crate::lower::{Addressing, Claim, Decision, Label, Origin, Role, Tier};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components};
 pub use check::{check, verify};
+pub use dirt::{Dirt, Dirts};
 pub use effects::*;
 pub use print::{print_function, print_types};
 pub use types::*;
@@ -128,6 +130,11 @@ impl From<Var> for Atom {
 }
 
 impl Program {
+    /// The entry that runs the top-level phrases.
+    pub fn top_level(&self) -> FunctionId {
+        self.entries[0]
+    }
+
     /// A function whose definition comes later.
     pub fn declare(&mut self) -> FunctionId {
         self.functions.alloc(Builder::default().finish("", Origin::default(), Ty::NEVER, Tail::Unreachable))
@@ -201,6 +208,8 @@ pub enum Expr {
 pub enum Intrinsic {
     /// `(message: Str, location: Str) -> Never`: a run-time error.
     Fail,
+    /// `() -> ()`: counts a frame that will never be returned to against the limit on the stack.
+    StrandFrame,
     /// `(value) -> ()`
     SetGlobal(GlobalId),
     /// `() -> Int`, different each time: the identity of a scope or an instance.

@@ -154,9 +154,14 @@ impl Types {
         if let Type::Data(data) = self[ty] { Some(&self.data[data].name) } else { None }
     }
 
+    /// The kind of a nominal type.
+    pub fn kind(&self, ty: Ty) -> Option<DataKind> {
+        if let Type::Data(data) = self[ty] { Some(self.data[data].kind) } else { None }
+    }
+
     /// Whether `ty` is one whose variants and fields the compiler has chosen, and nothing shows.
     pub fn is_internal(&self, ty: Ty) -> bool {
-        matches!(self[ty], Type::Data(data) if matches!(self.data[data].kind, DataKind::Closure | DataKind::Frames | DataKind::Exits))
+        matches!(self.kind(ty), Some(DataKind::Closure | DataKind::Frames | DataKind::Exits))
     }
 
     pub fn set_fields(&mut self, ty: Ty, variant: usize, fields: Vec<Ty>) {
@@ -165,7 +170,7 @@ impl Types {
     }
 
     pub fn is_closure(&self, ty: Ty) -> bool {
-        matches!(self[ty], Type::Data(data) if self.data[data].kind == DataKind::Closure)
+        self.kind(ty) == Some(DataKind::Closure)
     }
 
     /// How many variants `ty` has, or `None` if it cannot be taken apart.

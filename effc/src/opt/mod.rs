@@ -1,17 +1,20 @@
 //! The optimiser. Every pass has a budget, so it always ends.
 
 pub(crate) mod continuations;
-pub(crate) mod dirt;
+mod endless;
 mod handlers;
 mod purity;
+mod sharing;
 mod signatures;
 mod simplify;
+mod trials;
 pub(crate) mod unused;
 mod variants;
 
-use crate::ir::{CallGraph, Claim, FunctionId, Program, Role};
-use crate::source::Span;
+use crate::ir::{CallGraph, Program, Role};
+pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
+pub use trials::failed_trials;
 
 /// How often a pass is repeated while it finds something to do.
 const ROUNDS: usize = 5;
@@ -37,41 +40,23 @@ pub fn finish(program: &mut Program) {
     }
     clean(program, settled);
     let mut variants = variants::Variants::default();
-    for _ in 0..ROUNDS {
-        if !variants.round(program) {
-            break;
-        }
-        simplify(program, settled);
+    if repeat(program, settled, |program| variants.round(program)) {
+        clean(program, settled);
     }
-    clean(program, settled);
-}
-
-/// The handlers of the instances that are cells on trial and cannot stay so.
-pub fn failed_trials(program: &Program) -> Vec<Span> {
-    let is_on_trial = |&id: &FunctionId| matches!(program.functions[id].origin.role, Role::OnTrial(_));
-    let on_trial: Vec<FunctionId> = CallGraph::new(program).functions().filter(is_on_trial).collect();
-    if on_trial.is_empty() {
-        return Vec::new();
-    }
-    let mut program = program.clone();
-    program.entries.extend(&on_trial);
-    unused::remove_unused(&mut program);
-    simplify(&mut program, &mut Settled::default());
-    let (purities, dirts) =
-        (purity::Purities::new(&program, &CallGraph::new(&program)), dirt::Dirts::new(&program));
-    let fails = |&id: &FunctionId| match program.functions[id].origin.role {
-        Role::OnTrial(Claim::Contained) => !dirts.of(id).is_empty(),
-        _ => !purities.is_pure(id),
-    };
-    on_trial.into_iter().filter(fails).filter_map(|id| program.functions[id].origin.span).collect()
+    sharing::share_values(program);
 }
 
 fn clean(program: &mut Program, settled: &mut Settled) {
     simplify(program, settled);
-    for _ in 0..ROUNDS {
-        if !signatures::improve_signatures(program) {
-            break;
-        }
+    repeat(program, settled, signatures::improve_signatures);
+}
+
+/// Runs a pass, and then the simplifier, while the pass changes something. Gives whether it ever did.
+fn repeat(program: &mut Program, settled: &mut Settled, mut pass: impl FnMut(&mut Program) -> bool) -> bool {
+    let mut rounds = 0;
+    while rounds < ROUNDS && pass(program) {
         simplify(program, settled);
+        rounds += 1;
     }
+    rounds > 0
 }

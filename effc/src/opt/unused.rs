@@ -3,7 +3,6 @@
 
 use rustc_hash::FxHashSet;
 
-use super::dirt::{Dirt, Dirts, operations_of};
 use crate::ir::*;
 
 pub fn remove_unused(program: &mut Program) {
@@ -11,7 +10,7 @@ pub fn remove_unused(program: &mut Program) {
         let graph = CallGraph::new(program);
         let handlers = graph.handlers(program);
         let clauses = |&id: &HandlerId| {
-            operations_of(&program.handlers[id]).into_iter().map(move |operation| (id, operation))
+            program.handlers[id].operations().into_iter().map(move |operation| (id, operation))
         };
         let clauses: FxHashSet<(HandlerId, OperationId)> = handlers.iter().flat_map(clauses).collect();
         let handled: Dirt = clauses.iter().map(|clause| clause.1).collect();

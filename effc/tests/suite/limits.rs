@@ -24,6 +24,7 @@ pub fn trials() -> Vec<Trial> {
         uses_past_64_mib,
         thousands_of_errors,
         endless_recursion,
+        a_loop_through_handlers_is_not_recursion,
     ]
 }
 
@@ -134,8 +135,17 @@ fn thousands_of_errors() {
 }
 
 fn endless_recursion() {
-    // LLVM would make a loop of the second, and effc makes one of the third.
-    for body in ["to_string (dive (n + 1))", "1 + dive (n + 1)", "n :: dive (n + 1)"] {
+    // All but the first become loops, in LLVM or in effc.
+    let bodies = [
+        "to_string (dive (n + 1))",
+        "if n < 0 then 0 else 1 + dive (n + 1)",
+        "if n < 0 then [] else n :: dive (n + 1)",
+        "dive (n + 1); ()",
+        "handle dive (n + 1) with effect (Failure _) _ -> ()",
+        "handle (print n; dive (n + 1)) with effect (Print _) k -> k ()",
+        "runscope _s -> dive (n + 1)",
+    ];
+    for body in bodies {
         let sandbox = Sandbox::with(&format!("let rec dive n = {body} ;; print 1; dive 0"));
         for runner in ["eval", "run"] {
             let outcome = Outcome::of(sandbox.command(&[runner, "main.eff"]).env("EFFC_STACK", "16M"), "");
@@ -143,4 +153,14 @@ fn endless_recursion() {
             assert_contains(&outcome.failure(), "the limit of 16 MiB; set EFFC_STACK to raise it");
         }
     }
+}
+
+fn a_loop_through_handlers_is_not_recursion() {
+    let sandbox = Sandbox::with(
+        "let rec spin n = handle (if n = 3000000 then exit 0 else failwith \"again\") with
+           | effect (Failure _) _ -> spin (n + 1)
+         ;; print 1; spin 0",
+    );
+    let outcome = Outcome::of(sandbox.command(&["run", "main.eff"]).env("EFFC_STACK", "1M"), "");
+    assert_same("1", &outcome.success());
 }

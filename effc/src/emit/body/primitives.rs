@@ -164,6 +164,7 @@ impl Writer<'_> {
                     quote!(#name.set(#(#codes)*))
                 })
             }
+            Intrinsic::StrandFrame => runtime("strand_frame", &[]),
             Intrinsic::FreshLabel => runtime("fresh_label", &[]),
             Intrinsic::NewScope => Code::atom(quote!(Scope::fresh())),
             Intrinsic::GlobalScope => Code::atom(quote!(Scope::global())),

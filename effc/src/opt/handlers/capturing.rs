@@ -9,7 +9,6 @@ use rustc_hash::FxBuildHasher;
 use super::reach::Reach;
 use crate::ir::*;
 use crate::opt::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
-use crate::opt::dirt::listed;
 
 /// What takes the place of a handler's effects.
 pub struct Replacement {
@@ -41,7 +40,7 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Replac
         let mut function = program.functions[original].clone();
         function.params.extend(environment.iter().map(|local| function.locals.alloc(local.clone())));
         (function.name, function.origin) = super::specialised(&function.name, &function.origin, &handler);
-        let operations = listed(program, reach.functions[index].1.iter().copied());
+        let operations = program.listed(reach.functions[index].1.iter().copied());
         function.origin.cps =
             Some(format!("it may perform {operations}, and `{}` captures continuations", handler.name));
         let Frames { ty: frames, apply, .. } = capturing.frames[&class];

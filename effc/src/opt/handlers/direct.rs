@@ -15,7 +15,6 @@ use super::deferred::Deferred;
 use super::sites::{self, Site};
 use crate::declarations::Depth;
 use crate::ir::*;
-use crate::opt::dirt::{Dirt, Dirts};
 use crate::opt::simplify::Simplifier;
 
 /// What lets handlers that only differ in their names share their specialised code.
@@ -241,7 +240,7 @@ impl Conversion<'_> {
     /// at the given places in the environment.
     fn separate(&mut self, dirts: &Dirts, id: HandlerId) -> Option<Vec<usize>> {
         let handler = self.program.handlers[id].clone();
-        let operations: Dirt = handler.clauses.iter().map(|clause| clause.operation).collect();
+        let operations = handler.operations();
         let mut splits = Vec::new();
         for clause in
             handler.clauses.iter().filter(|clause| dirts.of(clause.function).is_disjoint(&operations))

@@ -11,7 +11,6 @@ mod sites;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dirt::Dirts;
 use super::simplify::{Settled, simplify};
 use super::unused::{remove_regions, remove_unused};
 use crate::ir::*;

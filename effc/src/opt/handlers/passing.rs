@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 use super::direct::Shared;
 use super::reach::{outcome_for, restrict};
 use crate::ir::*;
-use crate::opt::dirt::{Dirt, Dirts, operations_of};
 
 /// The copy of each function for the clauses that it can reach.
 pub type Copies = FxHashMap<(FunctionId, Vec<(OperationId, FunctionId)>), FunctionId>;
@@ -56,7 +55,7 @@ impl Passing<'_> {
         let handled = &self.program.functions[body];
         let (call, value) = (Expr::Call(body, b.params_like(handled, &handled.params)), handled.result);
         let context = Context {
-            active: operations_of(&self.handler),
+            active: self.handler.operations(),
             environment,
             outcome: self.handler.outcome(),
             value,
@@ -221,7 +220,7 @@ impl Passing<'_> {
         args: Vec<Atom>,
     ) -> (Expr, Outcome) {
         let inner = self.program.handlers[inner].clone();
-        let (body, ours) = self.copy(inner.body, &(&context.active - &operations_of(&inner)));
+        let (body, ours) = self.copy(inner.body, &(&context.active - &inner.operations()));
         let (theirs, value, types) =
             (inner.outcome(), self.program.functions[inner.body].result, &mut self.program.types);
         let (body_result, wanted) = (ours.ty(types, value), ours.ty(types, inner.result));

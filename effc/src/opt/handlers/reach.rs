@@ -6,7 +6,6 @@ use rustc_hash::FxBuildHasher;
 
 use crate::declarations::Depth;
 use crate::ir::*;
-use crate::opt::dirt::{Dirt, Dirts, operations_of};
 
 pub struct Reach {
     /// Each with those of the handler's operations that are still the handler's there.
@@ -38,7 +37,7 @@ pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reac
         return Err("it is shallow".to_owned());
     }
     let mut reach = Reach { functions: IndexSet::default(), crosses_handlers: false };
-    reach.functions.insert((handler.body, restrict(dirts, handler.body, &operations_of(handler))));
+    reach.functions.insert((handler.body, restrict(dirts, handler.body, &handler.operations())));
     let mut next = 0;
     while let Some((function, active)) = reach.functions.get_index(next).cloned() {
         next += 1;
@@ -54,7 +53,7 @@ pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reac
                 Expr::Effect(Effect::Region(_), _) => obstacle = Some("its continuations can hold a scope".to_owned()),
                 Expr::Effect(Effect::Handle(inner), _) if can_cross(program, dirts, handler, &active, *inner) => {
                     let inner = &program.handlers[*inner];
-                    enter(inner.body, &(&active - &operations_of(inner)));
+                    enter(inner.body, &(&active - &inner.operations()));
                     reach.crosses_handlers = true;
                 }
                 Expr::Effect(Effect::Handle(inner) | Effect::Resume(inner, _), _) => {
@@ -75,7 +74,7 @@ pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reac
 fn can_cross(program: &Program, dirts: &Dirts, outer: &Handler, active: &Dirt, inner: HandlerId) -> bool {
     let inner = &program.handlers[inner];
     let (theirs, ours) =
-        (operations_of(inner), outer.clauses.iter().filter(|clause| active.contains(&clause.operation)));
+        (inner.operations(), outer.clauses.iter().filter(|clause| active.contains(&clause.operation)));
     outer.is_direct()
         && inner.is_direct()
         && (inner.addressing == Addressing::Nearest || theirs.is_disjoint(active))

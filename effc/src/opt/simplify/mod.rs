@@ -13,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHasher};
 use super::purity::Purities;
 use crate::declarations::Purity;
 use crate::ir::*;
+pub use dead::remove_dead_code;
 use inlining::Inlining;
 
 /// The most times that one function, or the whole program, is gone over before it is left as it is.
@@ -71,7 +72,7 @@ impl Simplifier {
         let (size, mut any_inlined) = (program.functions[id].body.size(), false);
         for left in (0..FUNCTION_BUDGET).rev() {
             let (mut function, inlined) = forward::forward(program, &mut self.inlining, id, expose);
-            dead::remove_dead_code(&mut function, &self.purities);
+            remove_dead_code(&mut function, &self.purities);
             let rearranged = left > 0 && joins::rearrange_joins(&program.types, &mut function);
             program.functions[id] = function;
             any_inlined |= inlined;

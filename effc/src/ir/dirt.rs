@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::*;
 use crate::declarations::Depth;
-use crate::ir::*;
 
 pub type Dirt = BTreeSet<OperationId>;
 
@@ -15,18 +15,7 @@ pub struct Dirts(FxHashMap<FunctionId, Dirt>);
 impl Dirts {
     pub fn new(program: &Program) -> Self {
         let mut dirts = Dirts(FxHashMap::default());
-        let depends_on = |function: FunctionId| {
-            let mut callees = Vec::new();
-            program.functions[function].body.for_each_expr(&mut |expr| match expr {
-                Expr::Effect(Effect::Resume(handler, _), _) => {
-                    callees.push(program.handlers[*handler].body);
-                    callees.extend(program.handlers[*handler].parts());
-                }
-                _ => program.for_each_callee(expr, &mut |callee| callees.push(callee)),
-            });
-            callees
-        };
-        for component in components(&program.entries, depends_on) {
+        for component in components(&program.entries, |id| program.dependencies(id)) {
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for &function in component.iter().rev() {
@@ -78,13 +67,17 @@ impl Dirts {
     }
 }
 
-pub fn operations_of(handler: &Handler) -> Dirt {
-    handler.clauses.iter().map(|clause| clause.operation).collect()
+impl Handler {
+    pub fn operations(&self) -> Dirt {
+        self.clauses.iter().map(|clause| clause.operation).collect()
+    }
 }
 
-/// The operations' names, for a sentence.
-pub fn listed(program: &Program, operations: impl IntoIterator<Item = OperationId>) -> String {
-    let names: BTreeSet<String> =
-        operations.into_iter().map(|op| format!("`{}`", program.operations[op].name)).collect();
-    names.into_iter().collect::<Vec<_>>().join(", ")
+impl Program {
+    /// The operations' names, for a sentence.
+    pub fn listed(&self, operations: impl IntoIterator<Item = OperationId>) -> String {
+        let names: BTreeSet<String> =
+            operations.into_iter().map(|op| format!("`{}`", self.operations[op].name)).collect();
+        names.into_iter().collect::<Vec<_>>().join(", ")
+    }
 }
