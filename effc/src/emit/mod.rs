@@ -111,8 +111,7 @@ impl<'a> Emitter<'a> {
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
         let recursion = Recursion::of(&functions);
         let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
-        let borrowing =
-            Borrowing::infer(program, &functions, &layouts, &recursion, matches!(target, Target::Executable));
+        let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion, target);
         let linearly_recursive = recursion.linear(program, &functions, &layouts);
 
         let mut namer = Namer::for_items();

@@ -1,11 +1,12 @@
 //! What the optimiser makes of handlers and types. These tests look at the compiled program; that it
 //! also gives the right answer is tested with the other programs.
 
+use effc::Optimisation;
 use effc::ir::{self, CallGraph, DataKind, Expr, Function, Program, Tier, Ty, Type};
 use effc::source::{NoFiles, Sources};
 use libtest_mimic::Trial;
 
-use crate::support::{benchmarks, read, repository, stem, trials, workload};
+use crate::support::{assert_contains, benchmarks, read, repository, stem, trials, workload};
 
 pub fn trials() -> Vec<Trial> {
     trials!["tiers":
@@ -19,17 +20,24 @@ pub fn trials() -> Vec<Trial> {
         a_late_state_needs_no_continuation,
         only_what_can_be_captured_takes_a_continuation,
         a_tower_of_closures_stays_within_the_budget,
+        a_constant_list_is_built_once,
+        a_matched_value_is_not_rebuilt,
+        what_no_caller_gives_away_is_borrowed,
     ]
 }
 
-fn compile(text: &str) -> Program {
+fn through<T>(text: &str, stages: fn(&effc::core::Program, &Sources, Optimisation) -> T) -> T {
     effc::on_large_stack(|| {
         let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
         let file = sources.add("test.eff".to_owned(), text.as_bytes(), &mut diagnostics);
         let core =
             effc::check(&mut sources, &mut NoFiles, file, effc::infer::Unhandled::Deny, &mut diagnostics);
-        effc::compile(&core.unwrap_or_else(|| panic!("{diagnostics:?}")), &sources, effc::Optimisation::On)
+        stages(&core.unwrap_or_else(|| panic!("{diagnostics:?}")), &sources, Optimisation::On)
     })
+}
+
+fn compile(text: &str) -> Program {
+    through(text, effc::compile)
 }
 
 /// Every phrasing of the workloads whose names are `wanted`.
@@ -174,4 +182,35 @@ fn a_tower_of_closures_stays_within_the_budget() {
     let program =
         compile(&format!("let f0 g x = g x\n{};; f30 id 0", (0..30).map(level).collect::<String>()));
     assert!(functions(&program).len() < 200);
+}
+
+fn builds_anything(function: &Function) -> bool {
+    function.body.any_expr(|expr| matches!(expr, Expr::Construct(..) | Expr::List(..)))
+}
+
+fn a_constant_list_is_built_once() {
+    let program = compile(
+        r#"let rec count = function [] -> 0 | w :: rest -> count rest + length (filter ((=) (w, 1)) [("a", 1); ("b", 2)])
+           ;; count (args ())"#,
+    );
+    assert!(!named(&program, "count").body.any_expr(|expr| matches!(expr, Expr::List(..))));
+    assert!(builds_anything(named(&program, "define_constants")));
+}
+
+fn a_matched_value_is_not_rebuilt() {
+    let program = compile(
+        r#"let rec skip = function (w, n) :: rest -> if n < 3 then skip rest else (w, n) :: rest | other -> other
+           ;; skip (map (fun w -> (w, string_length w)) (args ()))"#,
+    );
+    assert!(!builds_anything(named(&program, "skip")));
+}
+
+fn what_no_caller_gives_away_is_borrowed() {
+    let program = "
+        let rec bump = function [] -> [] | x :: xs -> x + 1 :: bump xs
+        let rec double = function [] -> [] | x :: xs -> x * 2 :: double xs
+        ;; let numbers = range 0 (length (args ())) in double (bump numbers) @ numbers";
+    let rust = through(program, effc::generate).text();
+    assert_contains(&rust, "fn bump(mut list: &List<i64>)");
+    assert_contains(&rust, "fn double(mut list: List<i64>)");
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
+use quote::{format_ident, quote};
 use rustc_hash::FxHashSet;
 
 use super::Writer;
@@ -134,6 +134,11 @@ impl Bindings {
         }
         self.unwritten.insert(binding.name.to_string());
         binding.name.clone()
+    }
+
+    /// The name of a parameter. If nothing reads that, the name tells rustc so.
+    pub fn declared(&self, param: &Binding) -> Ident {
+        if self.is_used(param) { param.name.clone() } else { format_ident!("_{}", param.name) }
     }
 
     /// The pattern that makes a binding.

@@ -191,6 +191,9 @@ impl Writer<'_> {
         if let ([Atom::Var(receiver), ..], [Passing::Receiver, ..]) = (atoms, passing) {
             self.require_type(*receiver);
         }
+        for (atom, _) in atoms.iter().zip(passing).filter(|(_, way)| **way == Passing::Owned) {
+            atom.as_var().into_iter().for_each(|var| self.detach_views(var, atoms));
+        }
         if !self.can_nest(atoms) {
             self.flush();
         }

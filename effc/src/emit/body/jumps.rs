@@ -186,7 +186,7 @@ impl<'a> Writer<'a> {
         let (mut places, mut borrows) = (Vec::new(), Vec::new());
         for position in changed {
             let param = function.params[position];
-            let name = self.bindings.read(&scope[param]);
+            let name = self.bindings.declared(&scope[param]);
             self.found.assigned.insert((callee, param));
             if held.contains(&position) {
                 self.found.held.insert(param);

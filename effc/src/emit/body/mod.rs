@@ -137,7 +137,8 @@ impl<'a> Writer<'a> {
         let mut declarations = Vec::new();
         for param in &self.function.params {
             if self.emitter.borrowing.usage(self.id, *param).may_be_held {
-                let (name, ty) = (&scope[*param].name, self.emitter.types.ty(self.ty(*param)));
+                let (name, ty) =
+                    (self.bindings.declared(&scope[*param]), self.emitter.types.ty(self.ty(*param)));
                 let holder = self.bindings.reserve(&snake_case(&format!("own {name}")), scope);
                 if self.known.held.contains(param) {
                     declarations.push(quote!(let mut #holder: #ty; let mut #name = #name;));
@@ -180,14 +181,10 @@ impl<'a> Writer<'a> {
     }
 
     fn params(&self, id: FunctionId, scope: &Scope) -> Vec<Param> {
-        let param = |var: &Var| {
-            let binding = &scope[*var];
-            let is_used = self.bindings.is_used(binding);
-            Param {
-                name: if is_used { binding.name.clone() } else { quote::format_ident!("_{}", binding.name) },
-                is_mutable: self.known.assigned.contains(&(id, *var)),
-                ty: self.emitter.variable_type(id, *var, None),
-            }
+        let param = |var: &Var| Param {
+            name: self.bindings.declared(&scope[*var]),
+            is_mutable: self.known.assigned.contains(&(id, *var)),
+            ty: self.emitter.variable_type(id, *var, None),
         };
         self.emitter.functions[&id].params.iter().map(param).collect()
     }

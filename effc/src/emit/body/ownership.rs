@@ -11,7 +11,7 @@ use super::bindings::{Binding, Mode};
 use crate::emit::analysis::borrowing::Demand;
 use crate::emit::code::Code;
 use crate::emit::tree::{Live, Parts};
-use crate::ir::{Ty, Var};
+use crate::ir::{Atom, Ty, Var};
 
 /// A value that is about to be taken apart.
 pub struct Subject {
@@ -99,6 +99,33 @@ impl Writer<'_> {
             self.rebind(var, true);
             self.settle(views);
         }
+    }
+
+    /// Lets the last use of `var` be a move, if all that stands in the way is views which are going to
+    /// be cloned anyway: they are cloned now. `operands` are used along with `var`.
+    pub(super) fn detach_views(&mut self, var: Var, operands: &[Atom]) {
+        let is_owned = self.scope.get(var).is_some_and(|binding| binding.mode == Mode::Owned);
+        if !is_owned || self.is_live(var) || self.is_pinned(var) {
+            return;
+        }
+        let (mut used, mut wholes) = (Vec::new(), vec![var]);
+        while let Some(whole) = wholes.pop() {
+            for view in self.scope.views(whole) {
+                let is_used = self.is_live(view) || operands.contains(&view.into());
+                if is_used { &mut used } else { &mut wholes }.push(view);
+            }
+        }
+        if used.iter().any(|view| !self.is_wanted(*view) || self.scope.has_views(*view)) {
+            return;
+        }
+        for view in used {
+            self.flush();
+            let name = self.bindings.read(&self.scope[view]);
+            let binding = self.bind(view, Mode::Owned);
+            let pattern = self.bindings.pattern(&binding, false);
+            self.emit(quote!(let #pattern = #name.clone();));
+        }
+        self.forget_views(var);
     }
 
     /// Rust would drop a dead value at the end of its scope, which is too late if that is after a
