@@ -1,50 +1,67 @@
 //! A compiler from Eff, an ML with algebraic effects and handlers, to Rust.
+//!
+//! The public API is [`build`], for build scripts. The stages are reachable for the macro, the command
+//! line and the tests, but are hidden, since they may change in any release.
 
-// Shared by every stage.
+// Files and spans, errors as data, and what a program declares. Every stage shares these.
+#[doc(hidden)]
+pub mod declarations;
 #[doc(hidden)]
 pub mod diagnostics;
 #[doc(hidden)]
 pub mod source;
 
-// The front end: text or tokens to the typed core.
+// Text or tokens to a tree.
 #[doc(hidden)]
-pub mod declarations;
+pub mod syntax;
+
+// Names to ids.
 #[doc(hidden)]
-pub mod elaborate;
+pub mod resolve;
+
+// Types and dirts, by algebraic subtyping.
 #[doc(hidden)]
 pub mod infer;
 #[doc(hidden)]
-pub mod resolve;
-#[doc(hidden)]
-pub mod syntax;
-#[doc(hidden)]
 pub mod types;
 
-// The typed core, and the interpreter that judges the back end.
+// The explicitly typed core.
 #[doc(hidden)]
 pub mod core;
 #[doc(hidden)]
+pub mod elaborate;
+
+// Runs the core, and so judges all that follows.
+#[doc(hidden)]
 pub mod interpreter;
 
-// The middle: core to a first-order program without effects.
-#[doc(hidden)]
-pub mod cps;
+// What a program offers to a Rust host.
 #[doc(hidden)]
 pub mod export;
+
+// The core to an untyped first-order program.
+#[doc(hidden)]
+pub mod lower;
+
+// That to the typed IR.
 #[doc(hidden)]
 pub mod ir;
 #[doc(hidden)]
-pub mod lower;
-#[doc(hidden)]
 pub mod mono;
+
+// Compiles away the handlers that it can.
 #[doc(hidden)]
 pub mod opt;
 
-// The back end: that program to Rust.
+// Compiles the others.
+#[doc(hidden)]
+pub mod cps;
+
+// The IR to Rust.
 #[doc(hidden)]
 pub mod emit;
 
-// The same stages for code that becomes part of a Rust crate.
+// The same stages, for code that becomes part of a Rust crate.
 #[doc(hidden)]
 pub mod embed;
 

@@ -1,6 +1,6 @@
 //! Eff's lists: immutable, singly linked and shared.
 
-use crate::raw::rc::Cursor;
+use crate::raw::cursor::Cursor;
 use crate::{Rc, Str};
 
 #[derive(Default)]

@@ -30,7 +30,7 @@ pub fn run(phrases: fn()) -> ! {
         let program = move || {
             STANDALONE.set(true);
             raw::signal::report_overflow(size, format!("error: {}\n", stack::overflow_message(size)));
-            raw::rc::drop_freely_within((size / 2).min(1 << 20));
+            raw::garbage::drop_freely_within((size / 2).min(1 << 20));
             raw::statics::claim();
             io::start_buffering();
             phrases();

@@ -83,7 +83,7 @@ pub use growing::{grow_stack, stack_is_low};
 mod growing {
     use std::cell::Cell;
 
-    use crate::raw::signal::stack_pointer;
+    use crate::raw::frames::stack_pointer;
 
     /// What is kept for the calls between two checks, the host's handlers among them.
     const RESERVE: usize = 256 << 10;

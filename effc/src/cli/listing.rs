@@ -39,7 +39,7 @@ pub fn of_core(program: &core::Program, phrase: &core::Phrase) -> Item {
 
 fn origin(program: &ir::Program, id: ir::FunctionId) -> Option<(Span, Option<VarId>)> {
     let origin = &program.functions[id].origin;
-    Some((origin.span.filter(|_| id != program.entries[0])?, origin.binder))
+    Some((origin.span.filter(|_| id != program.top_level())?, origin.binder))
 }
 
 /// The functions that are reached: the program's in the order of the source, then the others.
@@ -47,14 +47,14 @@ pub fn of_ir(program: &ir::Program) -> Vec<Item> {
     let mut functions: Vec<_> = ir::CallGraph::new(program).functions().collect();
     functions.sort_by_key(|id| {
         let own = origin(program, *id).map(|(span, _)| span).filter(|span| !span.in_prelude());
-        (own.is_none(), own, *id != program.entries[0], *id)
+        (own.is_none(), own, *id != program.top_level(), *id)
     });
     let item = |id: ir::FunctionId| Item {
         name: program.functions[id].name.clone(),
         text: ir::print_function(program, id),
         origins: origin(program, id).into_iter().collect(),
         function: Some(id),
-        is_top_level: id == program.entries[0],
+        is_top_level: id == program.top_level(),
     };
     functions.into_iter().map(item).collect()
 }
@@ -70,7 +70,7 @@ pub fn of_rust(program: &ir::Program, rust: &emit::Rust) -> Vec<Item> {
         text: function.text(),
         origins: function.sources.iter().filter_map(|id| origin(program, *id)).collect(),
         function: None,
-        is_top_level: function.sources.contains(&program.entries[0]),
+        is_top_level: function.sources.contains(&program.top_level()),
     };
     rust.functions.iter().map(item).collect()
 }

@@ -147,7 +147,7 @@ impl Plan {
             let k = b.param("k", resumption);
             let (outcome, given) =
                 (handler.outcome_of([clause]), b.call(program, clause.function, args.clone()));
-            let exit = |_: &mut Builder, exit| Tail::Return(Expr::Construct(handler.result, 1, vec![exit]));
+            let exit = |_: &mut Builder, exit| Tail::Return(Expr::Construct(handler.result, ERR, vec![exit]));
             let mut parts = b.observe(&program.types, &outcome, result, &given, exit);
             if !conduct.writes {
                 parts.extend_from_slice(&args[handler.environment.len()..][..handler.state.len()]);

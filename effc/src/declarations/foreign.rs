@@ -52,19 +52,6 @@ pub struct Crossing {
     pub to_eff: Option<(TypeDeclId, ExternId)>,
 }
 
-/// What Rust calls an entry of the program for. The numbers count exported functions, or crossings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    /// To run a function while the host handles its operations.
-    Run(usize),
-    /// To run it up to its first operation.
-    Start(usize),
-    /// To apply an Eff closure.
-    Apply(usize),
-    /// To make an Eff closure of a Rust one.
-    Wrap(usize),
-}
-
 /// Why a type cannot pass.
 #[derive(Clone, Copy, Debug)]
 pub enum Unfit {

@@ -11,7 +11,7 @@ use indexmap::IndexMap;
 use la_arena::{Arena, Idx};
 
 use crate::source::{Sources, Span};
-pub use foreign::{Crossing, Direction, Foreign, Role, Signature, Unfit};
+pub use foreign::{Crossing, Direction, Foreign, Signature, Unfit};
 pub use literal::Literal;
 pub use primitive::{Primitive, PrimitiveType, Purity};
 pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, TypeArg, TypeExpr};

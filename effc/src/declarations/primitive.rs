@@ -60,6 +60,16 @@ macro_rules! primitives {
 }
 
 impl Primitive {
+    pub fn is_comparison(self) -> bool {
+        use Primitive::*;
+        matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare)
+    }
+
+    /// Whether the runtime can fail in it, and so is given a location after the other arguments.
+    pub fn is_located(self) -> bool {
+        matches!(self, Primitive::Write | Primitive::RandomInt)
+    }
+
     pub fn arity(self) -> usize {
         self.signature().0.len()
     }

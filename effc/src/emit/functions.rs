@@ -10,7 +10,7 @@ use super::analysis::recursion::Recursion;
 use super::body::{self, Body, Param};
 use super::code::Code;
 use super::names::{Namer, camel_case, ident, snake_case};
-use super::tree::Block;
+use super::tree::{self, Block};
 use super::types::{MOST_ARGUMENTS, RustTypes};
 use super::{Emitter, Function};
 use crate::ir::{FunctionId, Role, Ty, Var};
@@ -19,6 +19,13 @@ use crate::ir::{FunctionId, Role, Ty, Var};
 const MOST_INLINED_CALLS: usize = 300;
 /// How many statements all the copies of a function may have together.
 const INLINED_SIZE: usize = 150;
+
+/// The base cases of a walk over a tree, which are inlined in its callers.
+pub struct Front {
+    pub cases: tree::Function,
+    /// The name of the function that has all the cases.
+    pub inner: Ident,
+}
 
 /// The names for a group that has several states.
 pub struct Machine {
@@ -43,16 +50,25 @@ impl Machine {
     }
 }
 
+/// What a Rust function does for its group.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Duty {
+    /// It has the group's code.
+    Work,
+    /// It passes calls on to the function that has.
+    Forward,
+}
+
 impl Emitter<'_> {
     pub(super) fn group(&self, group: &Group) -> Vec<Function> {
         let Body { params, sequence } = body::write(self, group, None);
         let head = group.states[0];
-        if let Some((front, inner)) = self.fronts.get(&head) {
+        if let Some(front) = self.fronts.get(&head) {
             let (name, cases) = (&self.names[&head], body::write(self, group, Some(front)));
-            let outer = self.item(group, name, &cases.params, cases.sequence, false);
+            let outer = self.item(group, name, &cases.params, cases.sequence, Duty::Forward);
             let outer = documented(&self.docs(head), quote!(#[inline(always)] #outer));
             let docs = [format!("All of `{name}`, for the cases that its callers do not settle themselves.")];
-            let inner = documented(&docs, self.item(group, inner, &params, sequence, true));
+            let inner = documented(&docs, self.item(group, &front.inner, &params, sequence, Duty::Work));
             return vec![Function::new(name, vec![head], quote!(#outer #inner))];
         }
         let Some(machine) = self.machines.get(&head) else {
@@ -63,7 +79,7 @@ impl Emitter<'_> {
             }
             let never_returns = Recursion::always_recurses(self.program, head, &self.functions[&head].body);
             let allow = never_returns.then(|| quote!(#[allow(unconditional_recursion)]));
-            let item = self.item(group, &self.names[&head], &params, sequence, true);
+            let item = self.item(group, &self.names[&head], &params, sequence, Duty::Work);
             let mut sources = group.members.clone();
             sources.sort_by_key(|member| *member != head);
             return vec![Function::new(&self.names[&head], sources, documented(&docs, quote!(#allow #item)))];
@@ -74,7 +90,7 @@ impl Emitter<'_> {
         let members: Vec<String> =
             group.members.iter().map(|member| format!("`{}`", self.names[member])).collect();
         let docs = [format!("The tail calls between {}, as one loop.", members.join(", "))];
-        let item = documented(&docs, self.item(group, &machine.function, &params, sequence, true));
+        let item = documented(&docs, self.item(group, &machine.function, &params, sequence, Duty::Work));
         let states = self.state_definition(group, machine);
         functions.push(Function::new(&machine.function, group.members.clone(), quote!(#states #item)));
         functions
@@ -87,13 +103,13 @@ impl Emitter<'_> {
         namer.fresh(machine.function.to_string());
         let param = |var: &Var| {
             let name = namer.fresh(snake_case(function.locals[*var].name.as_deref().unwrap_or("value")));
-            Param { name, is_mutable: false, ty: self.variable_type(entry, *var, None) }
+            self.param(entry, *var, name)
         };
         let params: Vec<Param> = function.params.iter().map(param).collect();
         let state = self.state(group, entry, &params.iter().map(Param::pattern).collect::<Vec<_>>());
         let (name, run, host) =
             (&self.names[&entry], &machine.function, self.hosted.contains(&entry).then(|| quote!(, host)));
-        let item = self.item(group, name, &params, quote!(#run(#state #host)), false);
+        let item = self.item(group, name, &params, quote!(#run(#state #host)), Duty::Forward);
         Function::new(name, vec![entry], documented(&self.docs(entry), item))
     }
 
@@ -103,42 +119,25 @@ impl Emitter<'_> {
         name: &Ident,
         params: &[Param],
         body: impl ToTokens,
-        has_work: bool,
+        duty: Duty,
     ) -> TokenStream {
         let result = match self.functions[&group.members[0]].result {
             Ty::UNIT => None,
             Ty::NEVER => Some(quote!(!)),
             ty => Some(self.types.ty(ty)),
         };
-        let mut lints = Vec::new();
-        if params.len() > MOST_ARGUMENTS {
-            lints.push(quote!(clippy::too_many_arguments));
-        }
-        if params.iter().map(|param| &param.ty).chain(&result).any(RustTypes::is_complex) {
-            lints.push(quote!(clippy::type_complexity));
-        }
-        let allow = (!lints.is_empty()).then(|| quote!(#[allow(#(#lints),*)]));
-        let recurses = has_work && group.entries.iter().any(|entry| self.recursion.is_reentered(*entry));
+        let allow = allowed_lints(params, result.as_ref());
+        let recurses =
+            duty == Duty::Work && group.entries.iter().any(|entry| self.recursion.is_reentered(*entry));
         let host = self.hosted.contains(&group.members[0]).then(|| ident("host"));
         let check = (self.is_library() && recurses).then(|| {
             let arguments = params.iter().map(|param| &param.name).chain(&host);
             quote!(if rt::stack_is_low() { return rt::grow_stack(move || #name(#(#arguments),*)); })
         });
-        // A jump can put one borrowed parameter in the place of another.
-        let borrowed = params.iter().filter(|param| param.ty.to_string().starts_with('&'));
-        let shares_lifetime = borrowed.clone().count() > 1 && borrowed.clone().any(|param| param.is_mutable);
-        let generics = shares_lifetime.then(|| quote!(<'a>));
-        let params = params.iter().map(|param| {
-            let (pattern, mut ty) = (param.pattern(), param.ty.clone());
-            if shares_lifetime && ty.to_string().starts_with('&') {
-                let referent: TokenStream = ty.into_iter().skip(1).collect();
-                ty = quote!(&'a #referent);
-            }
-            quote!(#pattern: #ty)
-        });
+        let (generics, params) = signature(params);
         let result = result.map(|ty| quote!(-> #ty));
-        let params = params.chain(host.iter().map(|host| quote!(#host: &impl Host)));
-        let inlining = if has_work { self.inlining(group) } else { None };
+        let params = params.into_iter().chain(host.iter().map(|host| quote!(#host: &impl Host)));
+        let inlining = if duty == Duty::Work { self.inlining(group) } else { None };
         quote!(#allow #inlining fn #name #generics(#(#params),*) #result { #check #body })
     }
 
@@ -181,7 +180,7 @@ impl Emitter<'_> {
         let sentences = place.iter().chain(&origin.notes).filter_map(sentence);
         let docs: Vec<String> = signature.into_iter().chain(sentences).collect();
         match &docs[..] {
-            [] if self.program.entries[0] == id => vec!["The top-level phrases.".to_owned()],
+            [] if self.program.top_level() == id => vec!["The top-level phrases.".to_owned()],
             [] if origin.role == Role::Dispatch => {
                 vec!["Runs the code that a closure or a frame stands for.".to_owned()]
             }
@@ -196,14 +195,20 @@ impl Emitter<'_> {
         if self.borrowing.usage(id, var).is_lent { quote!(&#lifetime #ty) } else { ty }
     }
 
+    /// A parameter that is not mutable.
+    pub(super) fn param(&self, id: FunctionId, var: Var, name: Ident) -> Param {
+        let ty = self.types.ty(self.functions[&id].locals[var].ty);
+        Param { name, is_mutable: false, is_borrowed: self.borrowing.usage(id, var).is_lent, ty }
+    }
+
+    /// A call of `callee` under this `name`.
     pub(super) fn call(
         &self,
         caller: FunctionId,
         callee: FunctionId,
+        name: &Ident,
         arguments: &[Code],
-        in_front: bool,
     ) -> Code {
-        let name = if in_front && callee == caller { &self.fronts[&callee].1 } else { &self.names[&callee] };
         let host = self.hosted.contains(&callee).then(|| Code::atom(quote!(host)));
         let arguments = arguments.iter().chain(&host);
         let call = quote!(#name(#(#arguments),*));
@@ -221,7 +226,7 @@ impl Emitter<'_> {
             .get(&group.states[0])
             .map_or(&self.names[&group.states[0]], |machine| &machine.function);
         let callees = blocks.flat_map(Block::callees).map(|callee| &self.names[&callee]);
-        let inner = self.fronts.get(&group.states[0]).map(|(_, inner)| inner);
+        let inner = self.fronts.get(&group.states[0]).map(|front| &front.inner);
         callees.chain(inner).chain(self.is_library().then_some(own)).map(Ident::to_string).collect()
     }
 
@@ -257,6 +262,29 @@ impl Emitter<'_> {
         let docs = [format!("A call that `{}` is about to make.", machine.function)];
         documented(&docs, quote!(pub enum #name #generics { #(#variants),* }))
     }
+}
+
+fn allowed_lints(params: &[Param], result: Option<&TokenStream>) -> Option<TokenStream> {
+    let mut lints = Vec::new();
+    if params.len() > MOST_ARGUMENTS {
+        lints.push(quote!(clippy::too_many_arguments));
+    }
+    if params.iter().map(|param| &param.ty).chain(result).any(RustTypes::is_complex) {
+        lints.push(quote!(clippy::type_complexity));
+    }
+    (!lints.is_empty()).then(|| quote!(#[allow(#(#lints),*)]))
+}
+
+/// The generics and the parameters. A jump can put one borrowed parameter in the place of another,
+/// so then they share a lifetime.
+fn signature(params: &[Param]) -> (Option<TokenStream>, Vec<TokenStream>) {
+    let borrowed = || params.iter().filter(|param| param.is_borrowed);
+    let lifetime = (borrowed().count() > 1 && borrowed().any(|param| param.is_mutable)).then(|| quote!('a));
+    let declare = |param: &Param| {
+        let (pattern, ty) = (param.pattern(), param.written_type(lifetime.as_ref()));
+        quote!(#pattern: #ty)
+    };
+    (lifetime.as_ref().map(|lifetime| quote!(<#lifetime>)), params.iter().map(declare).collect())
 }
 
 fn documented(lines: &[String], item: TokenStream) -> TokenStream {

@@ -16,6 +16,8 @@ mod tidy;
 mod tree;
 mod types;
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use proc_macro2::Ident;
 use quote::quote;
@@ -28,7 +30,7 @@ use self::analysis::recursion::Recursion;
 use self::analysis::{leaves, liveness};
 pub use self::file::{Function, Rust};
 use self::foreign::{Boundary, Extern};
-use self::functions::Machine;
+use self::functions::{Front, Machine};
 use self::library::PublicNames;
 pub use self::library::{Embedding, emit_library};
 use self::names::{Namer, snake_case};
@@ -62,9 +64,9 @@ enum Target<'a> {
 pub fn emit(program: &ir::Program, core: &core::Program, sources: &Sources) -> Rust {
     let prepared = Prepared::new(program);
     let (emitter, groups) = Emitter::new(&prepared, core, sources, Target::Executable);
-    let phrases = &emitter.names[&program.entries[0]];
+    let phrases = &emitter.names[&program.top_level()];
     let discard =
-        (program.functions[program.entries[0]].result != Ty::UNIT).then(|| quote!(|| _ = #phrases()));
+        (program.functions[program.top_level()].result != Ty::UNIT).then(|| quote!(|| _ = #phrases()));
     let phrases = discard.unwrap_or(quote!(#phrases));
     let main = quote!(fn main() { rt::run(#phrases) });
     emitter.file(&groups, quote!(effc_runtime), |emitter| [vec![main], emitter.extern_items()].concat())
@@ -86,8 +88,7 @@ struct Emitter<'a> {
     globals: IndexMap<GlobalId, Ident>,
     /// By the first state of their groups.
     machines: FxHashMap<FunctionId, Machine>,
-    /// For a walk over a tree, its base cases and the name of the function that has the others.
-    fronts: FxHashMap<FunctionId, (tree::Function, Ident)>,
+    fronts: FxHashMap<FunctionId, Front>,
     pieces: &'a Pieces,
     externs: IndexMap<ExternId, Extern>,
     extern_names: FxHashMap<ExternId, Ident>,
@@ -115,18 +116,9 @@ impl<'a> Emitter<'a> {
         let linearly_recursive = recursion.linear(program, &functions, &layouts);
 
         let mut namer = Namer::for_items();
-        let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
-        ordered.sort_by_key(|id| place(program, *id));
-        let name =
-            |id: FunctionId| if id == program.entries[0] { "top_level" } else { &program.functions[id].name };
-        let names: FxHashMap<_, _> =
-            ordered.into_iter().map(|id| (id, namer.fresh(snake_case(name(id))))).collect();
+        let names = function_names(program, &functions, &mut namer);
         let types = RustTypes::new(&program.types, &core.declarations, layouts, &mut namer);
-        let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
-        let globals = used_globals(&functions)
-            .into_iter()
-            .map(|global| (global, namer.fresh(shouted(global))))
-            .collect();
+        let globals = global_names(program, &functions, &mut namer);
         let machines = groups.iter().filter(|group| group.states.len() > 1).map(|group| {
             let states: Vec<&Ident> = group.states.iter().map(|state| &names[state]).collect();
             (group.states[0], Machine::new(&states, &mut namer))
@@ -137,8 +129,8 @@ impl<'a> Emitter<'a> {
             .filter(|group| group.members.len() == 1 && !group.builds_list)
             .map(|group| group.members[0]);
         let fronts = alone.filter_map(|id| {
-            let front = leaves::base_cases(program, (id, &functions[&id]), &types.layouts, &recursion)?;
-            Some((id, (front, namer.fresh(snake_case(&format!("{}_inner", names[&id]))))))
+            let cases = leaves::base_cases(program, (id, &functions[&id]), &types.layouts, &recursion)?;
+            Some((id, Front { cases, inner: namer.fresh(snake_case(&format!("{}_inner", names[&id]))) }))
         });
         let fronts = fronts.collect();
         let mut emitter = Emitter {
@@ -182,7 +174,7 @@ impl<'a> Emitter<'a> {
 fn place(program: &ir::Program, id: FunctionId) -> impl Ord {
     let span = program.functions[id].origin.span;
     let part = match span {
-        _ if id == program.entries[0] => 1,
+        _ if id == program.top_level() => 1,
         Some(span) if span.in_prelude() => 2,
         Some(_) => 0,
         None => 3,
@@ -190,11 +182,27 @@ fn place(program: &ir::Program, id: FunctionId) -> impl Ord {
     (part, span.map(|span| (span.file, span.start)), id)
 }
 
-fn used_globals(functions: &Functions) -> Vec<GlobalId> {
+fn function_names(
+    program: &ir::Program,
+    functions: &Functions,
+    namer: &mut Namer,
+) -> FxHashMap<FunctionId, Ident> {
+    let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
+    ordered.sort_by_key(|id| place(program, *id));
+    ordered.into_iter().map(|id| (id, namer.fresh(snake_case(&program.functions[id].name)))).collect()
+}
+
+/// For the globals that `functions` use.
+fn global_names(
+    program: &ir::Program,
+    functions: &Functions,
+    namer: &mut Namer,
+) -> IndexMap<GlobalId, Ident> {
     let exprs = functions.values().flat_map(|function| function.body.all()).flat_map(Block::exprs);
-    let globals = exprs.filter_map(|expr| match expr {
+    let used = exprs.filter_map(|expr| match expr {
         Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => Some(*global),
         _ => None,
     });
-    globals.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
+    BTreeSet::from_iter(used).into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect()
 }

@@ -3,9 +3,8 @@
 
 use std::borrow::Cow;
 
-use indexmap::IndexMap;
 use la_arena::Arena;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::ir::{
     self, Atom, Block, Builder, CallGraph, Expr, FunctionId, Local, Origin, Statement, Tail, Ty, Var,
@@ -84,8 +83,7 @@ struct Splitter<'a> {
 impl Splitter<'_> {
     fn split(mut self, mut body: Block) {
         body.for_each_block_mut(&mut |block| self.chunk_lists(block));
-        let mut uses = FxHashMap::default();
-        body.for_each_use(&mut |var| *uses.entry(var).or_default() += 1);
+        let uses = body.use_counts();
         body.for_each_block_mut(&mut |block| self.outline_runs(block, &uses));
         self.outline_ends(&mut body);
         let function = &mut self.program.functions[self.id];
@@ -141,10 +139,10 @@ impl Splitter<'_> {
         *self.appends.entry(ty).or_insert_with(|| {
             let (id, mut builder) = (self.program.declare(), Builder::default());
             let (front, back) = (builder.param("front", ty), builder.param("back", ty));
-            let nil = builder.arm(0, &[], |_, _| Tail::value(back.clone()));
-            let cons = builder.arm(1, &self.program.types.fields(ty, 1), |builder, fields| {
+            let nil = builder.arm(ir::NIL, &[], |_, _| Tail::value(back.clone()));
+            let cons = builder.arm(ir::CONS, &self.program.types.fields(ty, ir::CONS), |builder, fields| {
                 let rest = builder.bind(ty, Expr::Call(id, vec![fields[1].clone(), back]));
-                Tail::Return(Expr::Construct(ty, 1, vec![fields[0].clone(), rest]))
+                Tail::Return(Expr::Construct(ty, ir::CONS, vec![fields[0].clone(), rest]))
             });
             let tail = Tail::Match(front.var(), vec![nil, cons], None);
             self.program.functions[id] = builder.finish("join_chunks", Origin::default(), ty, tail);
@@ -162,7 +160,7 @@ impl Splitter<'_> {
                 self.outline_run(std::mem::take(&mut run), uses, &mut block.statements);
                 run_weight = 0;
             }
-            if leaves(&statement) {
+            if !statement.falls_through() {
                 block.statements.extend(run.drain(..).chain([statement]));
                 run_weight = 0;
             } else {
@@ -180,8 +178,7 @@ impl Splitter<'_> {
         out: &mut Vec<Statement>,
     ) {
         let mut run = Block { statements, tail: Tail::Unreachable };
-        let mut inside: FxHashMap<Var, usize> = FxHashMap::default();
-        run.for_each_use(&mut |var| *inside.entry(var).or_default() += 1);
+        let inside = run.use_counts();
         let bound = run.statements.iter().flat_map(Statement::bound).copied();
         let results: Vec<Var> = bound.filter(|var| uses.get(var) > inside.get(var)).collect();
         let ty = self.program.types.tuple(results.iter().map(|var| self.locals[*var].ty).collect());
@@ -223,64 +220,20 @@ impl Splitter<'_> {
     }
 
     /// A call of a new function with this body.
-    fn outline(&mut self, mut body: Block, result: Ty) -> Expr {
+    fn outline(&mut self, body: Block, result: Ty) -> Expr {
         let arguments: Vec<Var> = body.free_vars().into_iter().collect();
-        let (mut locals, mut renamed) = (Arena::new(), IndexMap::<Var, Var>::new());
-        let mut rename = |var: &mut Var| {
-            *var = *renamed.entry(*var).or_insert_with(|| locals.alloc(self.locals[*var].clone()))
-        };
-        let mut params = arguments.clone();
-        params.iter_mut().for_each(&mut rename);
-        body.for_each_block_mut(&mut |block| for_each_variable(block, &mut rename));
         let whole = &self.program.functions[self.id];
-        let name =
-            format!("{}_part", if self.id == self.program.entries[0] { "top_level" } else { &whole.name });
+        let name = format!("{}_part", whole.name);
         let origin = Origin { notes: vec!["part of a very long function".to_owned()], ..whole.origin.part() };
-        let id = self.program.functions.alloc(ir::Function { name, origin, locals, params, result, body });
+        let id = self.program.functions.alloc(ir::Function::extract(
+            name,
+            origin,
+            &self.locals,
+            &arguments,
+            result,
+            body,
+        ));
         self.pieces.insert(id, self.id);
         Expr::Call(id, ir::atoms(&arguments))
     }
-}
-
-/// Whether control can go anywhere but to the next statement.
-fn leaves(statement: &Statement) -> bool {
-    let Statement::Join { label, body, .. } = statement else { return false };
-    let (mut labels, mut leaves) = (FxHashSet::from_iter([*label]), false);
-    body.for_each_block(&mut |block| {
-        labels.extend(block.statements.iter().filter_map(|statement| match statement {
-            Statement::Join { label, .. } => Some(*label),
-            _ => None,
-        }));
-        leaves |= match &block.tail {
-            Tail::Jump(label, _) => !labels.contains(label),
-            tail => matches!(tail, Tail::Return(_)),
-        };
-    });
-    leaves
-}
-
-/// Visits the variables that a block binds or uses, but not those of the blocks inside it.
-fn for_each_variable(block: &mut Block, visit: &mut impl FnMut(&mut Var)) {
-    let (mut vars, mut atoms): (Vec<&mut Var>, Vec<&mut Atom>) = Default::default();
-    for statement in &mut block.statements {
-        match statement {
-            Statement::Let(var, expr) => {
-                vars.push(var);
-                atoms.extend(expr.args_mut());
-            }
-            Statement::Unpack(fields, var) => vars.extend(fields.iter_mut().chain([var])),
-            Statement::Join { params, .. } => vars.extend(params),
-        }
-    }
-    match &mut block.tail {
-        Tail::Return(expr) => atoms.extend(expr.args_mut()),
-        Tail::Jump(_, arguments) => atoms.extend(arguments),
-        Tail::If(atom, ..) | Tail::Switch(atom, ..) => atoms.push(atom),
-        Tail::Match(var, arms, _) => {
-            vars.extend(arms.iter_mut().flat_map(|arm| &mut arm.fields).chain([var]))
-        }
-        Tail::Unreachable => {}
-    }
-    let used = atoms.into_iter().filter_map(|atom| if let Atom::Var(var) = atom { Some(var) } else { None });
-    vars.into_iter().chain(used).for_each(visit);
 }

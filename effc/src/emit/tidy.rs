@@ -116,7 +116,7 @@ impl<'a> Tidier<'a> {
 
     fn atom(&self, atom: &Atom) -> Atom {
         match atom {
-            Atom::Var(var) if self.locals[*var].ty == Ty::UNIT => Atom::Literal(Literal::Unit),
+            Atom::Var(var) if self.locals[*var].ty == Ty::UNIT => Atom::UNIT,
             Atom::Var(var) => Atom::Var(self.var(*var)),
             literal => literal.clone(),
         }
@@ -127,19 +127,15 @@ impl<'a> Tidier<'a> {
     }
 
     fn arguments(&self, atoms: &[Atom]) -> Vec<Atom> {
-        atoms
-            .iter()
-            .map(|atom| self.atom(atom))
-            .filter(|atom| *atom != Atom::Literal(Literal::Unit))
-            .collect()
+        atoms.iter().map(|atom| self.atom(atom)).filter(|atom| *atom != Atom::UNIT).collect()
     }
 
     fn expr(&self, expr: &Expr) -> Expr {
         match expr {
             Expr::Atom(atom) => Expr::Atom(self.atom(atom)),
-            Expr::Construct(Ty::UNIT, ..) => Expr::Atom(Atom::Literal(Literal::Unit)),
+            Expr::Construct(Ty::UNIT, ..) => Expr::Atom(Atom::UNIT),
             Expr::Construct(ty, variant, atoms) => Expr::Construct(*ty, *variant, self.atoms(atoms)),
-            Expr::List(ty, atoms) if atoms.is_empty() => Expr::Construct(*ty, 0, Vec::new()),
+            Expr::List(ty, atoms) if atoms.is_empty() => Expr::Construct(*ty, ir::NIL, Vec::new()),
             Expr::List(ty, atoms) => Expr::List(*ty, self.atoms(atoms)),
             Expr::Call(callee, atoms) => Expr::Call(*callee, self.arguments(atoms)),
             Expr::Primitive(primitive, atoms) => Expr::Primitive(*primitive, self.atoms(atoms)),
@@ -213,7 +209,7 @@ impl<'a> Tidier<'a> {
     fn define(&mut self, var: Var, expr: Expr, out: &mut Vec<Statement>) {
         match expr {
             Expr::Atom(Atom::Var(original)) => self.alias(var, original),
-            Expr::Atom(Atom::Literal(Literal::Unit)) => {}
+            Expr::Atom(Atom::UNIT) => {}
             expr => out.push(Action::Let(var, expr).statement()),
         }
     }
@@ -317,8 +313,8 @@ impl<'a> Tidier<'a> {
     fn success(&self, ty: Ty, arms: &[&'a ir::Arm], default: Option<&ir::Block>) -> Option<&'a ir::Arm> {
         let types = &self.program.types;
         let failure = match types[ty] {
-            Type::Result(..) => 1,
-            Type::Option(_) => 0,
+            Type::Result(..) => ir::ERR,
+            Type::Option(_) => ir::NONE,
             _ => return None,
         };
         let (fields, body) = match arms.iter().find(|arm| arm.variant == failure) {

@@ -158,11 +158,11 @@ impl<'a> RustTypes<'a> {
     /// The name of a variant of an `enum`.
     fn path(&self, ty: Ty, variant: usize) -> TokenStream {
         match (&self.types[ty], variant, self.declared.get(&ty)) {
-            (Type::List(_), 0, _) => quote!(List::Nil),
+            (Type::List(_), ir::NIL, _) => quote!(List::Nil),
             (Type::List(_), ..) => quote!(List::Cons),
-            (Type::Option(_), 0, _) => quote!(None),
+            (Type::Option(_), ir::NONE, _) => quote!(None),
             (Type::Option(_), ..) => quote!(Some),
-            (Type::Result(..), 0, _) => quote!(Ok),
+            (Type::Result(..), ir::OK, _) => quote!(Ok),
             (Type::Result(..), ..) => quote!(Err),
             (_, _, Some(Declared { name, form: Form::Enum { variants, .. } })) => {
                 let variant = &variants[variant];

@@ -217,7 +217,7 @@ impl Builder {
     pub fn normal(&mut self, types: &mut Types, outcome: &Outcome, parts: Vec<Atom>) -> Atom {
         let ty = outcome.ty(types, self.type_of(&parts[0]));
         let packed = self.pack(types, parts);
-        if outcome.exit.is_some() { self.construct(ty, 0, vec![packed]) } else { packed }
+        if outcome.exit.is_some() { self.construct(ty, OK, vec![packed]) } else { packed }
     }
 
     /// The parts of `result`, an outcome with a `value`. If it is an exit, `leave` ends the block.
@@ -232,11 +232,11 @@ impl Builder {
         let packed = match outcome.exit {
             None => result.clone(),
             Some(exit) => {
-                let normal = types.fields(self.type_of(result), 0);
+                let normal = types.fields(self.type_of(result), OK);
                 let split = |builder: &mut Self, label| {
-                    let stay = builder.arm(0, &normal, |_, fields| Tail::Jump(label, fields));
+                    let stay = builder.arm(OK, &normal, |_, fields| Tail::Jump(label, fields));
                     let leave =
-                        builder.arm(1, &[exit], |builder, mut fields| leave(builder, fields.remove(0)));
+                        builder.arm(ERR, &[exit], |builder, mut fields| leave(builder, fields.remove(0)));
                     Tail::Match(result.var(), vec![stay, leave], None)
                 };
                 self.join(&normal, split).remove(0)

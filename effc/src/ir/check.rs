@@ -145,7 +145,7 @@ impl Checker<'_> {
         let (params, result) = match expr {
             Expr::Atom(_) => (args.clone(), args[0]),
             Expr::Construct(ty, variant, _) => (self.fields(*ty, *variant)?, *ty),
-            Expr::List(ty, items) => (vec![self.fields(*ty, 1)?[0]; items.len()], *ty),
+            Expr::List(ty, items) => (vec![self.fields(*ty, CONS)?[0]; items.len()], *ty),
             Expr::Call(callee, _) => self.signature(*callee),
             Expr::Global(global) => (Vec::new(), self.program.globals[*global].ty),
             Expr::Effect(effect, _) => self.effect(*effect)?,

@@ -16,7 +16,7 @@ mod walk;
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
-pub use crate::lower::{Addressing, Claim, Decision, Label, Origin, Role, Tier};
+pub use crate::lower::{Addressing, Claim, Decision, Label, Origin, Role, Service, Tier};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components};
 pub use check::{check, verify};
@@ -42,7 +42,7 @@ pub struct Program {
     /// takes nothing and runs the top-level phrases, which set the globals.
     pub entries: Vec<FunctionId>,
     /// What each entry after the first is for.
-    pub roles: Vec<crate::declarations::Role>,
+    pub services: Vec<Service>,
     pub cells: Cells,
     /// How each clause has been compiled so far, for `effc explain`.
     pub decisions: Vec<Decision>,

@@ -9,6 +9,16 @@ use crate::declarations::{Base, TypeDeclId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Ty(u32);
 
+/// The variants of a [`Type::List`].
+pub const NIL: usize = 0;
+pub const CONS: usize = 1;
+/// The variants of a [`Type::Option`].
+pub const NONE: usize = 0;
+pub const SOME: usize = 1;
+/// The variants of a [`Type::Result`]: a normal result and an early exit.
+pub const OK: usize = 0;
+pub const ERR: usize = 1;
+
 pub type DataId = Idx<Data>;
 
 /// Only a [`Data`] can be recursive, apart from the spine of a list.
@@ -22,11 +32,8 @@ pub enum Type {
     Never,
     /// One variant. The unit type is the empty tuple, and there is no tuple of one.
     Tuple(Vec<Ty>),
-    /// The variants are nil and cons.
     List(Ty),
-    /// The variants are none and some.
     Option(Ty),
-    /// The variants are a normal result and an early exit.
     Result(Ty, Ty),
     Data(DataId),
     Cell(Ty),
@@ -188,8 +195,8 @@ impl Types {
     pub fn fields(&self, ty: Ty, variant: usize) -> Vec<Ty> {
         match (&self[ty], variant) {
             (Type::Tuple(components), _) => components.clone(),
-            (Type::List(item), 1) => vec![*item, ty],
-            (Type::Option(field), 1) | (Type::Result(field, _), 0) | (Type::Result(_, field), 1) => {
+            (Type::List(item), CONS) => vec![*item, ty],
+            (Type::Option(field), SOME) | (Type::Result(field, _), OK) | (Type::Result(_, field), ERR) => {
                 vec![*field]
             }
             (Type::Data(data), _) => self.data[*data].variants[variant].fields.clone(),

@@ -85,10 +85,10 @@ impl Statement {
 
     /// Whether the next statement follows it, unless it fails or performs an operation.
     pub fn falls_through(&self) -> bool {
-        let Statement::Join { body, .. } = self else { return true };
+        let Statement::Join { label, body, .. } = self else { return true };
         let mut returns = false;
         body.for_each_return(&mut |_| returns = true);
-        !returns && !Block { statements: vec![self.clone()], tail: Tail::Unreachable }.jumps_out()
+        !returns && !body.jumps_past(FxHashSet::from_iter([*label]))
     }
 
     /// Visits the variables that it reads itself, apart from those that a join's body reads.
@@ -239,7 +239,12 @@ impl Block {
 
     /// Whether it jumps to a label that is bound outside it.
     pub fn jumps_out(&self) -> bool {
-        let (mut bound, mut found) = (FxHashSet::default(), false);
+        self.jumps_past(FxHashSet::default())
+    }
+
+    /// Likewise, apart from the labels in `bound`.
+    fn jumps_past(&self, mut bound: FxHashSet<Label>) -> bool {
+        let mut found = false;
         self.for_each_block(&mut |block| {
             for statement in &block.statements {
                 if let Statement::Join { label, .. } = statement {

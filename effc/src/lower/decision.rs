@@ -9,29 +9,29 @@ use super::tree::{Aggregate, Atom, Label, Var};
 use crate::core::{Pattern, VarId};
 use crate::declarations::{Literal, TypeDeclId};
 
-pub(super) enum Decision {
+pub(super) enum Tree {
     /// Takes a case if its guard, if any, holds, and goes on with `otherwise` if not.
     Case {
         case: usize,
         bindings: Vec<(VarId, Atom)>,
-        otherwise: Option<Box<Decision>>,
+        otherwise: Option<Box<Tree>>,
     },
     /// No row fits: on to the second part of the enclosing `Backtrack`, or a match failure.
     Fail,
-    Backtrack(Box<Decision>, Box<Decision>),
+    Backtrack(Box<Tree>, Box<Tree>),
     /// Tests one or-pattern, whose leaves are `Fits`, and goes on with its variables in `params`.
     Either {
         label: Label,
         params: Vec<Var>,
-        alternatives: Box<Decision>,
-        next: Box<Decision>,
+        alternatives: Box<Tree>,
+        next: Box<Tree>,
     },
     Fits(Label, Vec<Atom>),
-    Unpack(Atom, Aggregate, Vec<Var>, Box<Decision>),
+    Unpack(Atom, Aggregate, Vec<Var>, Box<Tree>),
     /// Makes a tuple of a constructor's fields, for a pattern that names them all at once.
-    Pack(Var, Vec<Var>, Box<Decision>),
-    Variants(Atom, TypeDeclId, Vec<(usize, Vec<Var>, Decision)>, Option<Box<Decision>>),
-    Literals(Atom, Vec<(Literal, Decision)>, Option<Box<Decision>>),
+    Pack(Var, Vec<Var>, Box<Tree>),
+    Variants(Atom, TypeDeclId, Vec<(usize, Vec<Var>, Tree)>, Option<Box<Tree>>),
+    Literals(Atom, Vec<(Literal, Tree)>, Option<Box<Tree>>),
 }
 
 /// A case, with the tests that it has yet to pass.
@@ -65,14 +65,6 @@ pub(super) struct Compiler<'a, 'c> {
     fuel: usize,
 }
 
-fn same(first: &Atom, second: &Atom) -> bool {
-    match (first, second) {
-        (Atom::Var(first), Atom::Var(second)) => first == second,
-        (Atom::Literal(first), Atom::Literal(second)) => first == second,
-        _ => false,
-    }
-}
-
 impl<'p> Row<'p> {
     /// Adds a test, or just the bindings of a pattern that always fits.
     fn test(&mut self, at: usize, value: &Atom, mut pattern: &'p Pattern) {
@@ -94,7 +86,7 @@ impl<'p> Row<'p> {
     }
 
     fn find(&self, value: &Atom) -> Option<(usize, &'p Pattern)> {
-        self.tests.iter().enumerate().find(|(_, test)| same(&test.0, value)).map(|(at, test)| (at, test.1))
+        self.tests.iter().enumerate().find(|(_, test)| test.0 == *value).map(|(at, test)| (at, test.1))
     }
 
     fn without(&self, at: usize) -> Self {
@@ -127,7 +119,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
         value: &Atom,
         patterns: &[&Pattern],
         guarded: &'a [bool],
-    ) -> Decision {
+    ) -> Tree {
         let row = |(case, &pattern)| {
             let mut row = Row { tests: Vec::new(), bindings: Vec::new(), goal: Goal::Case(case) };
             row.test(0, value, pattern);
@@ -137,8 +129,8 @@ impl<'a, 'c> Compiler<'a, 'c> {
         Compiler { lowerer, guarded, fuel: 200 + 20 * patterns.len() }.rows(rows)
     }
 
-    fn rows(&mut self, mut rows: Vec<Row>) -> Decision {
-        let Some(first) = rows.first() else { return Decision::Fail };
+    fn rows(&mut self, mut rows: Vec<Row>) -> Tree {
+        let Some(first) = rows.first() else { return Tree::Fail };
         let Some((value, _)) = first.tests.first().cloned() else { return self.leaf(rows) };
         let stands_apart = |row: &Row| row.multiplies(&value) || self.fuel == 0 && row.find(&value).is_none();
         if let Some(apart) = rows.iter().position(stands_apart) {
@@ -146,7 +138,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
                 return self.either(rows.remove(0));
             }
             let rest = rows.split_off(apart.max(1));
-            return Decision::Backtrack(Box::new(self.rows(rows)), Box::new(self.rows(rest)));
+            return Tree::Backtrack(Box::new(self.rows(rows)), Box::new(self.rows(rest)));
         }
         let mut expanded = Vec::new();
         rows.into_iter().for_each(|row| row.expand(&value, &mut expanded));
@@ -164,32 +156,32 @@ impl<'a, 'c> Compiler<'a, 'c> {
     }
 
     /// The first row has passed all its tests.
-    fn leaf(&mut self, mut rows: Vec<Row>) -> Decision {
+    fn leaf(&mut self, mut rows: Vec<Row>) -> Tree {
         let Row { goal, bindings, .. } = rows.remove(0);
         rows.retain(|row| row.goal != goal);
         match goal {
             Goal::Case(case) => {
                 let otherwise = self.guarded[case].then(|| Box::new(self.rows(rows)));
-                Decision::Case { case, bindings, otherwise }
+                Tree::Case { case, bindings, otherwise }
             }
             Goal::Either(label, vars) => {
                 let value = |var: &VarId| {
                     bindings.iter().find(|binding| binding.0 == *var).map(|binding| binding.1.clone())
                 };
-                Decision::Fits(label, vars.iter().filter_map(value).collect())
+                Tree::Fits(label, vars.iter().filter_map(value).collect())
             }
         }
     }
 
     /// Tests the or-pattern that `row` starts with by itself, and then the rest once.
-    fn either(&mut self, mut row: Row) -> Decision {
+    fn either(&mut self, mut row: Row) -> Tree {
         let (test, mut vars) = (row.tests.remove(0), Vec::new());
         variables(test.1, &mut vars);
         let (label, params) = (self.lowerer.label(), self.lowerer.temporaries(vars.len()));
         row.bindings.extend(vars.iter().copied().zip(params.iter().copied().map(Atom::Var)));
         let alternatives =
             self.rows(vec![Row { tests: vec![test], bindings: Vec::new(), goal: Goal::Either(label, vars) }]);
-        Decision::Either {
+        Tree::Either {
             label,
             params,
             alternatives: Box::new(alternatives),
@@ -197,7 +189,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
         }
     }
 
-    fn product(&mut self, value: Atom, aggregate: Aggregate, count: usize, mut rows: Vec<Row>) -> Decision {
+    fn product(&mut self, value: Atom, aggregate: Aggregate, count: usize, mut rows: Vec<Row>) -> Tree {
         let fields = self.lowerer.temporaries(count);
         for row in &mut rows {
             if let Some((at, Pattern::Tuple(parts) | Pattern::Record(_, parts))) = row.find(&value) {
@@ -205,7 +197,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
                 row.test_fields(at, &fields, parts);
             }
         }
-        Decision::Unpack(value, aggregate, fields, Box::new(self.rows(rows)))
+        Tree::Unpack(value, aggregate, fields, Box::new(self.rows(rows)))
     }
 
     /// The rows that can fit when `value` passes a test: those for which `refine` gives a row, and
@@ -229,12 +221,12 @@ impl<'a, 'c> Compiler<'a, 'c> {
         kept
     }
 
-    fn otherwise(&mut self, value: &Atom, rows: &[Row]) -> Box<Decision> {
+    fn otherwise(&mut self, value: &Atom, rows: &[Row]) -> Box<Tree> {
         let rows = self.branch(value, rows, |_, _, _| None);
         Box::new(self.rows(rows))
     }
 
-    fn variants(&mut self, value: Atom, ty: TypeDeclId, rows: &[Row]) -> Decision {
+    fn variants(&mut self, value: Atom, ty: TypeDeclId, rows: &[Row]) -> Tree {
         let index = |row: &Row| match row.find(&value)? {
             (_, Pattern::Construct(constructor, _)) => Some(constructor.index),
             _ => None,
@@ -243,7 +235,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
         let arms = seen.iter().map(|&variant| self.variant(&value, ty, variant, rows)).collect();
         let complete = seen.len() == self.lowerer.core.declarations.variant_count(ty);
         let default = (!complete).then(|| self.otherwise(&value, rows));
-        Decision::Variants(value, ty, arms, default)
+        Tree::Variants(value, ty, arms, default)
     }
 
     fn variant(
@@ -252,7 +244,7 @@ impl<'a, 'c> Compiler<'a, 'c> {
         ty: TypeDeclId,
         variant: usize,
         rows: &[Row],
-    ) -> (usize, Vec<Var>, Decision) {
+    ) -> (usize, Vec<Var>, Tree) {
         let fields = self.lowerer.temporaries(self.lowerer.field_count(ty, variant));
         let tuple = self.lowerer.local(None, None);
         let mut packed = false;
@@ -271,11 +263,11 @@ impl<'a, 'c> Compiler<'a, 'c> {
             Some(row)
         });
         let next = self.rows(rows);
-        let next = if packed { Decision::Pack(tuple, fields.clone(), Box::new(next)) } else { next };
+        let next = if packed { Tree::Pack(tuple, fields.clone(), Box::new(next)) } else { next };
         (variant, fields, next)
     }
 
-    fn literals(&mut self, value: Atom, rows: &[Row]) -> Decision {
+    fn literals(&mut self, value: Atom, rows: &[Row]) -> Tree {
         let literal = |pattern: &Pattern| match pattern {
             Pattern::Literal(Literal::Float(bits)) => {
                 Some(Literal::Float((f64::from_bits(*bits) + 0.0).to_bits()))
@@ -292,32 +284,32 @@ impl<'a, 'c> Compiler<'a, 'c> {
             arms.push((wanted, self.rows(rows)));
         }
         let default = (!complete).then(|| self.otherwise(&value, rows));
-        Decision::Literals(value, arms, default)
+        Tree::Literals(value, arms, default)
     }
 }
 
-impl Decision {
+impl Tree {
     /// Counts the places at which each case is taken.
     pub fn count_cases(&self, counts: &mut [usize]) {
         match self {
-            Decision::Case { case, otherwise, .. } => {
+            Tree::Case { case, otherwise, .. } => {
                 counts[*case] += 1;
                 otherwise.iter().for_each(|next| next.count_cases(counts));
             }
-            Decision::Fail | Decision::Fits(..) => {}
-            Decision::Backtrack(first, second) => {
+            Tree::Fail | Tree::Fits(..) => {}
+            Tree::Backtrack(first, second) => {
                 [first, second].iter().for_each(|next| next.count_cases(counts))
             }
-            Decision::Unpack(.., next) | Decision::Pack(.., next) | Decision::Either { next, .. } => {
+            Tree::Unpack(.., next) | Tree::Pack(.., next) | Tree::Either { next, .. } => {
                 next.count_cases(counts)
             }
-            Decision::Variants(_, _, arms, default) => {
+            Tree::Variants(_, _, arms, default) => {
                 arms.iter()
                     .map(|arm| &arm.2)
                     .chain(default.as_deref())
                     .for_each(|next| next.count_cases(counts));
             }
-            Decision::Literals(_, arms, default) => {
+            Tree::Literals(_, arms, default) => {
                 arms.iter()
                     .map(|arm| &arm.1)
                     .chain(default.as_deref())

@@ -7,9 +7,7 @@ use super::functions::Operand;
 use super::origin::Origin;
 use super::tree::*;
 use crate::core::{PhraseKind, VarId};
-use crate::declarations::{
-    self, Base, Depth, ExternId, Foreign, Role, Signature, Target, TypeDeclId, TypeExpr,
-};
+use crate::declarations::{self, Base, Depth, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
 use crate::export;
 use crate::source::Span;
 
@@ -25,7 +23,7 @@ enum Outside {
 impl Lowerer<'_> {
     fn entry(
         &mut self,
-        role: Role,
+        service: Service,
         name: String,
         signature: Signature,
         body: impl FnOnce(&mut Self, Vec<Atom>) -> Tail,
@@ -35,7 +33,7 @@ impl Lowerer<'_> {
             body(this, arguments)
         });
         self.program.entries.push(function);
-        self.program.ports.push(Port { role, signature });
+        self.program.ports.push(Port { service, signature });
     }
 
     fn arguments(&mut self, count: usize) -> Vec<Atom> {
@@ -44,8 +42,8 @@ impl Lowerer<'_> {
 
     fn apply_all(&mut self, function: Operand, arguments: Vec<Atom>) -> Tail {
         let result = arguments.into_iter().fold(function, |function, argument| {
-            self.applied(function, argument)
-                .map_or_else(|partial| partial, |call| Operand::Atom(self.bind(call)))
+            let given = self.applied(function, argument);
+            self.operand_of(given)
         });
         Tail::Return(Expr::Atom(self.atom_of(result)))
     }
@@ -66,14 +64,17 @@ impl Lowerer<'_> {
             if crossing.to_rust {
                 let params = [std::slice::from_ref(&closure), &signature.params].concat();
                 let applied = Signature { params, result: signature.result.clone() };
-                self.entry(Role::Apply(index), "apply_closure".to_owned(), applied, |this, mut arguments| {
-                    this.apply_all(Operand::Atom(arguments.remove(0)), arguments)
-                });
+                self.entry(
+                    Service::Apply(index),
+                    "apply_closure".to_owned(),
+                    applied,
+                    |this, mut arguments| this.apply_all(Operand::Atom(arguments.remove(0)), arguments),
+                );
             }
             if let Some((handle, call)) = crossing.to_eff {
                 let wrapped =
                     Signature { params: vec![Foreign::Declared(handle, Vec::new())], result: closure };
-                self.entry(Role::Wrap(index), "wrap_closure".to_owned(), wrapped, |this, handle| {
+                self.entry(Service::Wrap(index), "wrap_closure".to_owned(), wrapped, |this, handle| {
                     Tail::Return(Expr::Atom(this.extern_closure(call, handle)))
                 });
             }
@@ -84,7 +85,7 @@ impl Lowerer<'_> {
         self.in_prelude = false;
         let Some((var, _)) = function.export else {
             return self.entry(
-                Role::Run(index),
+                Service::Run(index),
                 "block".to_owned(),
                 function.signature.clone(),
                 |this, _| this.as_block(),
@@ -95,7 +96,7 @@ impl Lowerer<'_> {
         for (param, _) in passed.params.iter_mut().zip(&function.lent).filter(|(_, lent)| lent.is_some()) {
             *param = Foreign::UNIT;
         }
-        self.entry(Role::Run(index), format!("run_{name}"), passed, |this, arguments| {
+        self.entry(Service::Run(index), format!("run_{name}"), passed, |this, arguments| {
             let argument = |(given, lent): (Atom, &Option<ExternId>)| {
                 lent.map_or(given, |id| this.extern_closure(id, Vec::new()))
             };
@@ -105,7 +106,7 @@ impl Lowerer<'_> {
         if let Some(step) = function.step {
             let started =
                 Signature { result: Foreign::Declared(step, Vec::new()), ..function.signature.clone() };
-            self.entry(Role::Start(index), format!("start_{name}"), started, |this, arguments| {
+            self.entry(Service::Start(index), format!("start_{name}"), started, |this, arguments| {
                 this.handled_call(var, arguments, function, Outside::Steps(step))
             });
         }

@@ -10,7 +10,7 @@ use super::builder::Destination;
 use super::origin::Origin;
 use super::tree::*;
 use super::uses::{AnyUses, Use, Uses};
-use crate::core::{self, Computation, Lambda, Step, Value, VarId};
+use crate::core::{Computation, Lambda, Step, Value, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal, Primitive};
 use crate::source::Span;
 
@@ -46,6 +46,12 @@ pub(super) enum Operand {
     Atom(Atom),
     /// A known function with its captures and fewer arguments than it takes.
     Partial(Known, Vec<Atom>),
+}
+
+/// What a step that does not branch gives.
+pub(super) enum Given {
+    Expr(Expr),
+    Operand(Operand),
 }
 
 /// The parameters of `fun a b … -> body`, and the body.
@@ -231,16 +237,16 @@ impl Lowerer<'_> {
     }
 
     /// Applies `function` to one more argument. It is not called until it has them all.
-    pub(super) fn applied(&mut self, function: Operand, argument: Atom) -> Result<Expr, Operand> {
+    pub(super) fn applied(&mut self, function: Operand, argument: Atom) -> Given {
         let (known, mut args) = match function {
-            Operand::Atom(function) => return Ok(Expr::Invoke(function, Selector::Call, argument)),
+            Operand::Atom(function) => return Given::Expr(Expr::Invoke(function, Selector::Call, argument)),
             Operand::Partial(known, args) => (known, args),
         };
         args.push(argument);
         if args.len() < known.captures.len() + known.arity {
-            return Err(Operand::Partial(known, args));
+            return Given::Operand(Operand::Partial(known, args));
         }
-        Ok(match known.primitive {
+        Given::Expr(match known.primitive {
             Some(primitive) => {
                 // The only thing that such a function captures is the location.
                 args.rotate_left(known.captures.len());
@@ -248,6 +254,20 @@ impl Lowerer<'_> {
             }
             None => self.call(known.function, args),
         })
+    }
+
+    pub(super) fn expr_of(&mut self, given: Given) -> Expr {
+        match given {
+            Given::Expr(expr) => expr,
+            Given::Operand(operand) => Expr::Atom(self.atom_of(operand)),
+        }
+    }
+
+    pub(super) fn operand_of(&mut self, given: Given) -> Operand {
+        match given {
+            Given::Expr(expr) => Operand::Atom(self.bind(expr)),
+            Given::Operand(operand) => operand,
+        }
     }
 
     pub(super) fn atom_of(&mut self, operand: Operand) -> Atom {
@@ -279,55 +299,5 @@ impl Lowerer<'_> {
         });
         self.curried.insert((function, count), curried);
         curried
-    }
-
-    /// Whether `computation` only builds a small value, so that building it again is harmless.
-    pub(super) fn is_cheap(&self, computation: &Computation) -> bool {
-        const LARGEST: usize = 64;
-        let mut size = 0;
-        computation.bindings.len() < LARGEST
-            && self.missing_arguments(computation, &mut Vec::new(), &mut size).is_some()
-            && size < LARGEST
-    }
-
-    /// How many more arguments the result of `computation` is known to need, if it does nothing.
-    fn missing_arguments(
-        &self,
-        computation: &Computation,
-        partials: &mut Vec<(VarId, usize)>,
-        size: &mut usize,
-    ) -> Option<usize> {
-        for binding in &computation.bindings {
-            if let core::Binding::Let { pattern, value, .. } = binding {
-                let core::Pattern::Var(var) = pattern else { return None };
-                let missing = self.missing_arguments(value, partials, size)?;
-                partials.push((*var, missing));
-            }
-        }
-        let arity = |value: &Value| match value {
-            Value::Lambda(lambda) => uncurry(lambda).0.len(),
-            Value::Var(var, _) => match self.meanings.get(var) {
-                Some(Meaning::Function(known)) => known.arity,
-                _ => partials.iter().find(|(partial, _)| partial == var).map_or(0, |&(_, missing)| missing),
-            },
-            _ => 0,
-        };
-        let (missing, built) = match &computation.last {
-            Step::Return(value) => (arity(value), value),
-            Step::Apply(function, argument) if arity(function) > 1 => (arity(function) - 1, argument),
-            _ => return None,
-        };
-        *size += value_size(built);
-        Some(missing)
-    }
-}
-
-fn value_size(value: &Value) -> usize {
-    match value {
-        Value::Tuple(parts) | Value::List(parts) | Value::Record(_, parts) => {
-            1 + parts.iter().map(value_size).sum::<usize>()
-        }
-        Value::Construct(_, Some(argument)) => value_size(argument),
-        _ => 1,
     }
 }

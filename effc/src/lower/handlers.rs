@@ -140,7 +140,8 @@ impl Lowerer<'_> {
             Some(finally) => {
                 let result = self.bind(handled);
                 let finally = self.lift_lambda(finally, "finally");
-                self.applied(finally, result).unwrap_or_else(|partial| Expr::Atom(self.atom_of(partial)))
+                let given = self.applied(finally, result);
+                self.expr_of(given)
             }
         }
     }

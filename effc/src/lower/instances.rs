@@ -28,8 +28,6 @@ pub(super) struct Scopes {
     /// Takes the body of a `runscope`.
     pub run: FunctionId,
     pub global: FunctionId,
-    /// The request to install a handler, if some `new` makes it.
-    pub new: Option<OperationId>,
 }
 
 impl<'c> Lowerer<'c> {
@@ -110,8 +108,8 @@ impl<'c> Lowerer<'c> {
         captured.push(label.clone());
         let argument = self.closure(install, captured);
         let operation =
-            self.scopes.new.unwrap_or_else(|| self.labelled_operation("new", None, Some(Base::Unit)));
-        self.scopes.new = Some(operation);
+            self.program.install.unwrap_or_else(|| self.labelled_operation("new", None, Some(Base::Unit)));
+        self.program.install = Some(operation);
         self.bind(Expr::Perform { operation, label: Some(scope_label), argument, location: text("") });
         self.object(&methods, vec![label])
     }
@@ -119,7 +117,7 @@ impl<'c> Lowerer<'c> {
     /// Defines the functions of [`Scopes`]. A scope needs a label and a handler only if some
     /// instance in the program is not a cell.
     pub(super) fn finish_scopes(&mut self) {
-        let enter = self.scopes.new.map(|operation| self.scope_handler(operation));
+        let enter = self.program.install.map(|operation| self.scope_handler(operation));
         let scope = |this: &mut Self, store| {
             let label = if enter.is_some() || this.touch.is_some() {
                 this.bind(Expr::FreshLabel)

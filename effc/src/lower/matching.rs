@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use super::builder::{Destination, text};
-use super::decision::{Compiler, Decision};
+use super::decision::{Compiler, Tree};
 use super::functions::{Capture, Operand};
 use super::tree::*;
 use crate::core::{Case, Pattern, VarId};
@@ -48,9 +48,9 @@ impl Lowerer<'_> {
     ) -> Tail {
         let patterns: Vec<&Pattern> = cases.iter().map(|case| &case.pattern).collect();
         let guarded: Vec<bool> = cases.iter().map(|case| case.guard.is_some()).collect();
-        let decision = Compiler::compile(self, &value, &patterns, &guarded);
+        let tree = Compiler::compile(self, &value, &patterns, &guarded);
         let mut counts = vec![0; cases.len()];
-        decision.count_cases(&mut counts);
+        tree.count_cases(&mut counts);
         let action = |(case, count)| match count {
             0 | 1 => Action::Run(case, destination),
             _ => {
@@ -60,7 +60,7 @@ impl Lowerer<'_> {
             }
         };
         let context = Context { actions: cases.iter().zip(counts).map(action).collect(), span };
-        let mut block = self.block(|this| this.decide(&decision, &context, None));
+        let mut block = self.block(|this| this.decide(&tree, &context, None));
         for action in &context.actions {
             if let Action::Jump(Some(case), label, vars) = action {
                 let join = Statement::Join { label: *label, params: self.rebind(vars), body: block };
@@ -74,12 +74,12 @@ impl Lowerer<'_> {
 
     /// Binds the variables of `pattern` for the rest of the current block.
     pub(super) fn destructure(&mut self, pattern: &Pattern, value: Atom, span: Span) {
-        let decision = Compiler::compile(self, &value, &[pattern], &[false]);
+        let tree = Compiler::compile(self, &value, &[pattern], &[false]);
         let mut vars = Vec::new();
         variables(pattern, &mut vars);
         let label = self.label();
         let context = Context { actions: vec![Action::Jump(None, label, vars.clone())], span };
-        let body = self.block(|this| this.decide(&decision, &context, None));
+        let body = self.block(|this| this.decide(&tree, &context, None));
         if let Tail::Jump(..) = body.tail
             && !body.statements.iter().any(|statement| matches!(statement, Statement::Join { .. }))
         {
@@ -97,13 +97,13 @@ impl Lowerer<'_> {
         params
     }
 
-    fn branch(&mut self, decision: &Decision, context: &Context, fail: Option<Label>) -> Block {
-        self.block(|this| this.decide(decision, context, fail))
+    fn branch(&mut self, tree: &Tree, context: &Context, fail: Option<Label>) -> Block {
+        self.block(|this| this.decide(tree, context, fail))
     }
 
-    fn decide(&mut self, decision: &Decision, context: &Context, fail: Option<Label>) -> Tail {
-        match decision {
-            Decision::Case { case, bindings, otherwise } => {
+    fn decide(&mut self, tree: &Tree, context: &Context, fail: Option<Label>) -> Tail {
+        match tree {
+            Tree::Case { case, bindings, otherwise } => {
                 for (var, value) in bindings {
                     self.let_stand(*var, Operand::Atom(value.clone()));
                 }
@@ -119,32 +119,32 @@ impl Lowerer<'_> {
                 let taken = self.block(|this| this.take(action, context));
                 Tail::If(holds, Box::new(taken), Box::new(self.branch(otherwise, context, fail)))
             }
-            Decision::Fail => match fail {
+            Tree::Fail => match fail {
                 Some(label) => Tail::Jump(label, Vec::new()),
                 None => self.fail(text("no case fits this value"), self.location(context.span)),
             },
-            Decision::Backtrack(first, second) => {
+            Tree::Backtrack(first, second) => {
                 self.join(Vec::new(), |this, label| this.decide(first, context, Some(label)));
                 self.decide(second, context, fail)
             }
-            Decision::Either { label, params, alternatives, next } => {
+            Tree::Either { label, params, alternatives, next } => {
                 let body = self.branch(alternatives, context, fail);
                 self.builder.statements.push(Statement::Join { label: *label, params: params.clone(), body });
                 self.decide(next, context, fail)
             }
-            Decision::Fits(label, values) => Tail::Jump(*label, values.clone()),
-            Decision::Unpack(value, aggregate, fields, next) => {
+            Tree::Fits(label, values) => Tail::Jump(*label, values.clone()),
+            Tree::Unpack(value, aggregate, fields, next) => {
                 self.builder.statements.push(Statement::Unpack(fields.clone(), *aggregate, value.clone()));
                 self.decide(next, context, fail)
             }
-            Decision::Pack(tuple, fields, next) => {
+            Tree::Pack(tuple, fields, next) => {
                 let parts = fields.iter().copied().map(Atom::Var).collect();
                 let expr = Expr::Construct(Aggregate::Tuple(fields.len()), 0, parts);
                 self.builder.statements.push(Statement::Let(*tuple, expr));
                 self.decide(next, context, fail)
             }
-            Decision::Variants(value, ty, arms, default) => {
-                let arm = |(variant, fields, next): &(usize, Vec<Var>, Decision)| Arm {
+            Tree::Variants(value, ty, arms, default) => {
+                let arm = |(variant, fields, next): &(usize, Vec<Var>, Tree)| Arm {
                     variant: *variant,
                     fields: fields.clone(),
                     body: self.branch(next, context, fail),
@@ -153,7 +153,7 @@ impl Lowerer<'_> {
                 let default = default.as_ref().map(|next| Box::new(self.branch(next, context, fail)));
                 Tail::Match(value.clone(), *ty, arms, default)
             }
-            Decision::Literals(value, arms, default) => {
+            Tree::Literals(value, arms, default) => {
                 let arms =
                     arms.iter().map(|(literal, next)| (literal, self.branch(next, context, fail))).collect();
                 let default = default.as_ref().map(|next| self.branch(next, context, fail));

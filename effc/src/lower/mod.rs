@@ -3,6 +3,7 @@
 
 mod builder;
 mod cells;
+mod cheap;
 mod checks;
 mod decision;
 mod entries;
@@ -40,7 +41,7 @@ pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_
     }
     let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_prelude() || !library.is_expression());
     let phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
-    let main = lowerer.anonymous("program".to_owned(), None, |this| {
+    let main = lowerer.anonymous("top_level".to_owned(), None, |this| {
         for phrase in phrases {
             let call = this.call(phrase, Vec::new());
             this.bind(call);
@@ -101,7 +102,7 @@ impl<'c> Lowerer<'c> {
             curried: FxHashMap::default(),
             operations: FxHashMap::default(),
             static_instances: FxHashMap::default(),
-            scopes: Scopes { run, global, new: None },
+            scopes: Scopes { run, global },
             handled,
             touch: None,
         };

@@ -28,7 +28,7 @@ pub(super) struct StateLike {
 
 /// The most that some code may do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Conduct {
+enum Risk {
     /// It gives a value, so it can run at any time.
     Total,
     /// It may fail, loop, or perform an operation that no handler of the program has a clause for.
@@ -48,7 +48,7 @@ struct Analysis<'a, 'c> {
     lowerer: &'a Lowerer<'c>,
     /// Partial applications of known functions, with how many arguments each lacks.
     partials: FxHashMap<VarId, (&'a Known, usize)>,
-    functions: FxHashMap<FunctionId, Conduct>,
+    functions: FxHashMap<FunctionId, Risk>,
     trial: Option<Claim>,
 }
 
@@ -131,12 +131,12 @@ impl Lowerer<'_> {
 
 impl<'a> Analysis<'a, '_> {
     fn is_total(&mut self, computation: &Computation) -> bool {
-        self.computation(computation) == Conduct::Total
+        self.computation(computation) == Risk::Total
     }
 
-    /// Whether code with this conduct may run before a clause resumes.
-    fn may_precede(&self, conduct: Conduct) -> bool {
-        conduct < Conduct::Anything || self.trial.is_some()
+    /// Whether code with this risk may run before a clause resumes.
+    fn may_precede(&self, risk: Risk) -> bool {
+        risk < Risk::Anything || self.trial.is_some()
     }
 
     /// `finally` up to where it has applied its parameter to the state, if the rest is total.
@@ -163,8 +163,8 @@ impl<'a> Analysis<'a, '_> {
     fn resumes(&mut self, body: &Computation, k: VarId, remaining: Remaining) -> bool {
         for (index, binding) in body.bindings.iter().enumerate() {
             if !mentions(k, |uses| uses.binding(binding)) {
-                let conduct = self.binding(binding);
-                if !self.may_precede(conduct) {
+                let risk = self.binding(binding);
+                if !self.may_precede(risk) {
                     return false;
                 }
                 continue;
@@ -183,8 +183,8 @@ impl<'a> Analysis<'a, '_> {
                 free_of_k(value)
                     && cases.iter().all(|case| {
                         let harmless = |guard| {
-                            let conduct = self.computation(guard);
-                            self.may_precede(conduct) && !mentions(k, |uses| uses.computation(guard))
+                            let risk = self.computation(guard);
+                            self.may_precede(risk) && !mentions(k, |uses| uses.computation(guard))
                         };
                         case.guard.as_deref().is_none_or(harmless) && self.resumes(&case.body, k, remaining)
                     })
@@ -219,9 +219,7 @@ impl<'a> Analysis<'a, '_> {
     fn applies(&mut self, bindings: &[Binding], last: &Step, function: VarId, count: usize) -> bool {
         let first_use = bindings.iter().position(|binding| mentions(function, |uses| uses.binding(binding)));
         let (before, after) = bindings.split_at(first_use.unwrap_or(bindings.len()));
-        before
-            .iter()
-            .all(|binding| self.binding(binding) == Conduct::Total || self.trial == Some(Claim::Pure))
+        before.iter().all(|binding| self.binding(binding) == Risk::Total || self.trial == Some(Claim::Pure))
             && match (after, last) {
                 ([], Step::Apply(applied, argument)) => {
                     count == 1
@@ -238,15 +236,15 @@ impl<'a> Analysis<'a, '_> {
             }
     }
 
-    fn binding(&mut self, binding: &Binding) -> Conduct {
-        let Binding::Let { pattern, value, .. } = binding else { return Conduct::Total };
-        let conduct = self.computation(value);
+    fn binding(&mut self, binding: &Binding) -> Risk {
+        let Binding::Let { pattern, value, .. } = binding else { return Risk::Total };
+        let risk = self.computation(value);
         if let (Pattern::Var(var), Step::Apply(function, _)) = (pattern, &value.last)
             && let Some((known, missing @ 2..)) = self.callee(function)
         {
             self.partials.insert(*var, (known, missing - 1));
         }
-        conduct.max(if irrefutable(pattern) { Conduct::Total } else { Conduct::Unhandled })
+        risk.max(if irrefutable(pattern) { Risk::Total } else { Risk::Unhandled })
     }
 
     fn callee(&self, function: &Value) -> Option<(&'a Known, usize)> {
@@ -257,37 +255,40 @@ impl<'a> Analysis<'a, '_> {
         }
     }
 
-    fn computation(&mut self, computation: &Computation) -> Conduct {
+    fn computation(&mut self, computation: &Computation) -> Risk {
         let bindings = computation.bindings.iter().map(|binding| self.binding(binding)).max();
         let last = match &computation.last {
-            Step::Return(_) | Step::Field(..) => Conduct::Total,
-            Step::Primitive(primitive, _) if primitive.purity() == Purity::Pure => Conduct::Total,
+            Step::Return(_) | Step::Field(..) => Risk::Total,
+            Step::Primitive(primitive, _) if primitive.purity() == Purity::Pure => Risk::Total,
             Step::If(_, yes, no) => self.computation(yes).max(self.computation(no)),
             Step::Match(_, cases) => {
                 let parts = cases.iter().flat_map(|case| case.guard.iter().chain([&case.body]));
-                let parts = parts.map(|part| self.computation(part)).max().unwrap_or(Conduct::Total);
+                let parts = parts.map(|part| self.computation(part)).max().unwrap_or(Risk::Total);
                 let unguarded = cases.iter().filter(|case| case.guard.is_none()).map(|case| &case.pattern);
-                parts.max(if self.covers(unguarded.collect()) { Conduct::Total } else { Conduct::Unhandled })
+                parts.max(if self.covers(unguarded.collect()) { Risk::Total } else { Risk::Unhandled })
             }
             Step::Perform(operation, _) if !self.lowerer.is_handled(Target::Operation(*operation)) => {
-                Conduct::Unhandled
+                Risk::Unhandled
             }
             Step::Apply(function, argument) => match self.callee(function) {
-                Some((_, 2..)) => Conduct::Total,
-                Some((known, 1)) if self.divides_safely(known, argument) => Conduct::Total,
+                Some((_, 2..)) => Risk::Total,
+                Some((known, 1)) if self.divides_safely(known, argument) => Risk::Total,
                 Some((known, 1)) => self.function(known),
-                _ => Conduct::Anything,
+                _ => Risk::Anything,
             },
-            _ => Conduct::Anything,
+            _ => Risk::Anything,
         };
-        last.max(bindings.unwrap_or(Conduct::Total))
+        last.max(bindings.unwrap_or(Risk::Total))
     }
 
     /// Whether the patterns plainly cover their type: by a catch-all, or one for each constructor.
     fn covers(&self, patterns: Vec<&Pattern>) -> bool {
         let whole = |index| {
-            patterns.iter().any(|pattern| {
-                matches!(pattern, Pattern::Construct(c, argument) if c.index == index && argument.as_deref().is_none_or(irrefutable))
+            patterns.iter().any(|pattern| match pattern {
+                Pattern::Construct(constructor, argument) => {
+                    constructor.index == index && argument.as_deref().is_none_or(irrefutable)
+                }
+                _ => false,
             })
         };
         patterns.iter().any(|pattern| irrefutable(pattern))
@@ -323,16 +324,16 @@ impl<'a> Analysis<'a, '_> {
         divides && matches!(constant, Some(Literal::Int(n)) if *n != 0)
     }
 
-    fn function(&mut self, known: &Known) -> Conduct {
-        let Some(lambda) = &known.lambda else { return Conduct::Anything };
-        if let Some(&conduct) = self.functions.get(&known.function) {
-            return conduct;
+    fn function(&mut self, known: &Known) -> Risk {
+        let Some(lambda) = &known.lambda else { return Risk::Anything };
+        if let Some(&risk) = self.functions.get(&known.function) {
+            return risk;
         }
         // The prelude's recursion ends; the program's may not.
-        let recursion = if lambda.span.in_prelude() { Conduct::Total } else { Conduct::Unhandled };
+        let recursion = if lambda.span.in_prelude() { Risk::Total } else { Risk::Unhandled };
         self.functions.insert(known.function, recursion);
-        let conduct = self.computation(uncurry(lambda).1);
-        self.functions.insert(known.function, conduct);
-        conduct
+        let risk = self.computation(uncurry(lambda).1);
+        self.functions.insert(known.function, risk);
+        risk
     }
 }

@@ -2,17 +2,11 @@
 
 use super::Lowerer;
 use super::builder::{Destination, text};
-use super::functions::{Capture, Meaning, Operand, as_value};
+use super::functions::{Capture, Given, Meaning, Operand, as_value};
 use super::tree::*;
 use crate::core::{Binding, Computation, Pattern, Step, Value, VarId};
 use crate::declarations::{Primitive, PrimitiveType, Target, TypeExpr};
 use crate::source::Span;
-
-/// What a step that does not branch gives.
-enum Outcome {
-    Expr(Expr),
-    Operand(Operand),
-}
 
 impl Lowerer<'_> {
     pub(super) fn computation(&mut self, computation: &Computation, destination: Destination) -> Tail {
@@ -34,10 +28,8 @@ impl Lowerer<'_> {
                 self.cases(value, cases, span, destination)
             }
             step => {
-                let expr = match self.step(step, span) {
-                    Outcome::Expr(expr) => expr,
-                    Outcome::Operand(operand) => Expr::Atom(self.atom_of(operand)),
-                };
+                let given = self.step(step, span);
+                let expr = self.expr_of(given);
                 self.deliver(expr, destination)
             }
         }
@@ -51,10 +43,8 @@ impl Lowerer<'_> {
             self.join(vec![result], |this, label| this.last(computation, Destination::Jump(label)));
             return Operand::Atom(Atom::Var(result));
         }
-        match self.step(&computation.last, computation.span) {
-            Outcome::Expr(expr) => Operand::Atom(self.bind(expr)),
-            Outcome::Operand(operand) => operand,
-        }
+        let given = self.step(&computation.last, computation.span);
+        self.operand_of(given)
     }
 
     pub(super) fn result(&mut self, computation: &Computation) -> Atom {
@@ -122,14 +112,14 @@ impl Lowerer<'_> {
         self.builder.scope.insert(Capture::Var(var), operand);
     }
 
-    fn step(&mut self, step: &Step, span: Span) -> Outcome {
-        Outcome::Expr(match step {
+    fn step(&mut self, step: &Step, span: Span) -> Given {
+        Given::Expr(match step {
             Step::If(..) | Step::Match(..) => unreachable!("a branch has a destination"),
-            Step::Return(value) => return Outcome::Operand(self.value(value, span)),
+            Step::Return(value) => return Given::Operand(self.value(value, span)),
             Step::Apply(function, argument) => {
                 let function = self.value(function, span);
                 let argument = self.atom(argument, span);
-                return self.applied(function, argument).map_or_else(Outcome::Operand, Outcome::Expr);
+                return self.applied(function, argument);
             }
             Step::Primitive(primitive, args) => {
                 let mut args = self.atoms(args, span);

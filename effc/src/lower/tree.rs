@@ -4,7 +4,7 @@
 use la_arena::{Arena, Idx};
 
 use super::origin::{Decision, Origin};
-use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Role, Signature, TypeDeclId};
+use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Signature, TypeDeclId};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -21,14 +21,29 @@ pub struct Program {
     pub entries: Vec<FunctionId>,
     /// One for each entry after the first.
     pub ports: Vec<Port>,
+    /// The operation that asks a scope to install an instance's handler, if some `new` performs it.
+    pub install: Option<OperationId>,
     pub decisions: Vec<Decision>,
 }
 
-/// What Rust calls an entry for, and the types at which it does.
+/// An entry as Rust sees it.
 #[derive(Debug)]
 pub struct Port {
-    pub role: Role,
+    pub service: Service,
     pub signature: Signature,
+}
+
+/// What Rust calls an entry of the program for. The numbers count exported functions, or crossings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Service {
+    /// To run a function while the host handles its operations.
+    Run(usize),
+    /// To run it up to its first operation.
+    Start(usize),
+    /// To apply an Eff closure.
+    Apply(usize),
+    /// To make an Eff closure of a Rust one.
+    Wrap(usize),
 }
 
 #[derive(Debug)]
@@ -110,6 +125,15 @@ pub enum Catches {
     Everything,
 }
 
+impl Catches {
+    pub fn addressing(self) -> Addressing {
+        match self {
+            Catches::Labelled => Addressing::Labelled,
+            Catches::Clauses | Catches::Everything => Addressing::Nearest,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Clause {
     pub operation: OperationId,
@@ -119,7 +143,7 @@ pub struct Clause {
     pub span: Option<Span>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Atom {
     Var(Var),
     Literal(Literal),
@@ -229,16 +253,4 @@ pub enum Expr {
     ReadCell(Atom),
     WriteCell(Atom, Atom),
     Extern(ExternId, Vec<Atom>),
-}
-
-impl Primitive {
-    pub fn is_comparison(self) -> bool {
-        use Primitive::*;
-        matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare)
-    }
-
-    /// Whether the runtime can fail in it, and so is given a location after the other arguments.
-    pub fn is_located(self) -> bool {
-        matches!(self, Primitive::Write | Primitive::RandomInt)
-    }
 }

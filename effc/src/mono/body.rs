@@ -203,7 +203,7 @@ impl Translation<'_, '_> {
                 );
                 let list = b.bind(
                     ty,
-                    if items.is_empty() { Expr::Construct(ty, 0, items) } else { Expr::List(ty, items) },
+                    if items.is_empty() { Expr::Construct(ty, NIL, items) } else { Expr::List(ty, items) },
                 );
                 self.mono.inject(b, target, head, vec![list])?
             }

@@ -6,7 +6,7 @@ use super::ground::Ground;
 use super::infer::result_of;
 use super::versions::VersionId;
 use super::{Dead, Helper, Mono};
-use crate::declarations::{Base, Primitive};
+use crate::declarations::Base;
 use crate::ir::*;
 use crate::lower::{self, Catches, Selector};
 
@@ -71,11 +71,7 @@ impl<'p> Mono<'p> {
             let handler = self.out.handlers.alloc(Handler {
                 name: name.to_owned(),
                 depth: source.depth,
-                addressing: if source.catches == Catches::Labelled {
-                    Addressing::Labelled
-                } else {
-                    Addressing::Nearest
-                },
+                addressing: source.catches.addressing(),
                 environment: Vec::new(),
                 state: Vec::new(),
                 body: function,
@@ -129,18 +125,16 @@ impl<'p> Mono<'p> {
 
     /// Gives the handler of a `check` a clause for every operation of the program.
     pub fn catch_everything(&mut self, handler: HandlerId) {
-        for ((_, [param, _]), operation) in self.operations.clone() {
+        for ((source, [param, _]), operation) in self.operations.clone() {
             let name = self.out.operations[operation].name.clone();
             let resumption = self.out.types.declare(format!("after_{name}"), DataKind::Frames);
             let mut b = Builder::default();
             let argument = (b.param("argument", self.ty(param)), param);
             b.param("k", resumption);
-            let call = Atom::text(&format!("Call {name} "));
-            let shown = match name.as_str() {
-                "new" => {
-                    Ok(b.bind(Ty::STR, Expr::Primitive(Primitive::Concat, vec![call, Atom::text("()")])))
-                }
-                _ => self.show_argument(&mut b, call, &argument),
+            let shown = if Some(source) == self.program.install {
+                Ok(Atom::text(&format!("Call {name} ()")))
+            } else {
+                self.show_argument(&mut b, Atom::text(&format!("Call {name} ")), &argument)
             };
             let tail = shown.map_or(Tail::Unreachable, Tail::value);
             let function =

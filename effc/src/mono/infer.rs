@@ -9,7 +9,7 @@ use super::graph::{Graph, Head, Node, ObjectId};
 use super::layout::{Layouts, Slot};
 use super::versions::{VersionId, Versions};
 use crate::declarations::{Base, Depth, Primitive, PrimitiveType};
-use crate::ir::{Label, components};
+use crate::ir::{CONS, Label, components};
 use crate::lower::*;
 
 /// Copying a signature with more nodes than this costs more than a copy of the function can gain.
@@ -251,7 +251,7 @@ impl Inference<'_> {
                 return self.pass_all(args, &fields);
             }
             Expr::List(items) => {
-                let item = self.fields(target, Aggregate::Declared(self.layouts.declarations.list), 1)[0];
+                let item = self.fields(target, Aggregate::Declared(self.layouts.declarations.list), CONS)[0];
                 return items.iter().for_each(|atom| self.pass(atom, item));
             }
             Expr::Call(callee, args) => {

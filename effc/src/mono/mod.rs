@@ -74,7 +74,7 @@ fn generate(
         let name = &program.functions[versions.all[entry].function].name;
         let (entry, signature) = mono.copy(entry, &signature);
         let entry = port.map_or(entry, |port| mono.port(entry, name, &signature, &port.signature));
-        mono.out.roles.extend(port.map(|port| port.role));
+        mono.out.services.extend(port.map(|port| port.service));
         mono.out.entries.push(entry);
     }
     let budget = if copies == Copies::Single { usize::MAX } else { versions.budget() };
@@ -148,13 +148,8 @@ impl Mono<'_> {
     fn global(&mut self, id: lower::GlobalId) -> (ir::GlobalId, Ground) {
         let shape = self.grounds.shared(self.global_nodes[id]);
         let (name, ty) = (&self.program.globals[id].name, self.ty(shape));
-        (
-            *self
-                .globals
-                .entry(id)
-                .or_insert_with(|| self.out.globals.alloc(ir::Global { name: name.clone(), ty })),
-            shape,
-        )
+        let declare = || self.out.globals.alloc(ir::Global { name: name.clone(), ty });
+        (*self.globals.entry(id).or_insert_with(declare), shape)
     }
 
     /// Defines every function that has been requested, unless there come to be over `budget`.

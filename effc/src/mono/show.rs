@@ -117,7 +117,7 @@ impl Mono<'_> {
                 return Ok(Tail::value(this.show_tuple(b, out, &fields)?));
             };
             Ok(Tail::value(match &declarations.types[id].definition {
-                _ if id == declarations.list && variant == 0 => append(b, out, "[]"),
+                _ if id == declarations.list && variant == NIL => append(b, out, "[]"),
                 _ if id == declarations.list => return this.show_item(b, out, "[", &fields),
                 Definition::Record(declared) => {
                     let mut out = out;
@@ -174,7 +174,7 @@ impl Mono<'_> {
         let aggregate = Aggregate::Declared(self.layouts.declarations.list);
         let list = (self.project(b, list, Head::Aggregate(aggregate))?, list.1);
         self.each_variant(b, &list, aggregate, |this, b, variant, fields| match variant {
-            0 => Ok(Tail::value(append(b, out.clone(), "]"))),
+            NIL => Ok(Tail::value(append(b, out.clone(), "]"))),
             _ => this.show_item(b, out.clone(), "; ", &fields),
         })
     }

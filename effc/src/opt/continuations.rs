@@ -165,7 +165,10 @@ impl<C: Control> Converter<'_, C> {
     }
 
     fn is_split(&self, block: &Block) -> bool {
-        let suspends = |statement: &Statement| matches!(statement, Statement::Let(_, expr) if self.control.suspends(self.program, expr));
+        let suspends = |statement: &Statement| match statement {
+            Statement::Let(_, expr) => self.control.suspends(self.program, expr),
+            _ => false,
+        };
         let mut found = false;
         block.for_each_block(&mut |block| found = found || block.statements.iter().any(suspends));
         found

@@ -1,6 +1,9 @@
 //! All of the project's `unsafe` code. Each module has a safe interface, apart from `heap` and
 //! `pool`, which only their neighbours can see.
 
+pub mod cursor;
+pub mod frames;
+pub mod garbage;
 mod heap;
 mod pool;
 pub mod rc;

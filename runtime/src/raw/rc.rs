@@ -1,14 +1,14 @@
 //! A reference-counted pointer with one word of overhead, which frees any shape in bounded stack.
 
 use std::alloc::Layout;
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::mem::{self, ManuallyDrop};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+use super::garbage::{Garbage, stack_has_room};
 use super::heap;
 use super::pool::Purpose;
-use super::signal::stack_pointer;
 
 #[repr(C)]
 struct Counted<T> {
@@ -61,6 +61,13 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
         self.count().get() == 1
     }
 
+    /// Where the value is, for as long as the block lives.
+    #[inline(always)]
+    pub(super) fn as_ptr(&self) -> *mut T {
+        // SAFETY: the block lives while `self` does.
+        unsafe { &raw mut (*self.0.as_ptr()).value }
+    }
+
     /// Moves the value out if nothing else refers to it, and clones it otherwise.
     #[inline(always)]
     pub fn take(self) -> T
@@ -104,7 +111,7 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     unsafe fn release(block: NonNull<u8>) {
         // SAFETY: the caller's promise.
         unsafe {
-            if cfg!(feature = "pool") && stack_pointer() > SHALLOW.get() {
+            if stack_has_room() {
                 Self::destroy(block);
             } else {
                 Garbage { block, destroy: Self::destroy }.dispose();
@@ -144,143 +151,5 @@ impl<T, const IS_FRAME: bool> Drop for Pointer<T, IS_FRAME> {
             // SAFETY: this was the last reference, and the value has nothing to drop.
             unsafe { heap::free(self.0.cast(), Self::LAYOUT, Self::PURPOSE) }
         }
-    }
-}
-
-/// A block to which nothing refers, with the function that frees its type.
-struct Garbage {
-    block: NonNull<u8>,
-    destroy: unsafe fn(NonNull<u8>),
-}
-
-/// Deeper than this, blocks wait for the outermost drop. Processors predict about as many returns.
-const DEEPEST: usize = 24;
-
-thread_local! {
-    /// Above this address, the stack is known to have room.
-    static SHALLOW: Cell<usize> = const { Cell::new(usize::MAX) };
-    static DEPTH: Cell<usize> = const { Cell::new(0) };
-    static ANY_DEFERRED: Cell<bool> = const { Cell::new(false) };
-    // Without a destructor, so that other thread-locals can still be dropped. It owns memory only
-    // during a drop.
-    static DEFERRED: RefCell<ManuallyDrop<Vec<Garbage>>> =
-        const { RefCell::new(ManuallyDrop::new(Vec::new())) };
-}
-
-/// One level of drops in progress, which remembers the depth outside it.
-struct Nesting(usize);
-
-impl Nesting {
-    #[inline]
-    fn enter() -> Option<Self> {
-        let depth = DEPTH.get();
-        (depth < DEEPEST).then(|| {
-            DEPTH.set(depth + 1);
-            Nesting(depth)
-        })
-    }
-}
-
-impl Drop for Nesting {
-    #[inline]
-    fn drop(&mut self) {
-        DEPTH.set(self.0);
-        if self.0 == 0 && ANY_DEFERRED.get() {
-            destroy_deferred();
-        }
-    }
-}
-
-impl Garbage {
-    /// # Safety
-    /// The fields are as the type says.
-    #[inline(never)]
-    unsafe fn dispose(self) {
-        match Nesting::enter() {
-            // SAFETY: the caller's promise.
-            Some(_nesting) => unsafe { (self.destroy)(self.block) },
-            None => {
-                ANY_DEFERRED.set(true);
-                DEFERRED.with_borrow_mut(|deferred| deferred.push(self));
-            }
-        }
-    }
-}
-
-/// Lets drops recurse without counting while this thread's stack is less than `bytes` deeper than now.
-pub(crate) fn drop_freely_within(bytes: usize) {
-    SHALLOW.set(stack_pointer().saturating_sub(bytes));
-}
-
-#[cold]
-fn destroy_deferred() {
-    let _nesting = Nesting::enter();
-    while let Some(garbage) = DEFERRED.with_borrow_mut(|deferred| deferred.pop()) {
-        // SAFETY: `dispose` deferred the block instead of destroying it, and it is popped once.
-        unsafe { (garbage.destroy)(garbage.block) }
-    }
-    ANY_DEFERRED.set(false);
-    DEFERRED.with_borrow_mut(|deferred| deferred.shrink_to_fit());
-}
-
-/// A place that moves down a chain of unique blocks, so that the chain can be built from the front.
-///
-/// `last` is null, or points into a block that only `root` can reach. Blocks do not move, and
-/// `root` is not touched before the cursor ends.
-pub(crate) struct Cursor<T> {
-    root: T,
-    last: Option<NonNull<T>>,
-}
-
-impl<T> Cursor<T> {
-    #[inline]
-    pub(crate) fn new(root: T) -> Self {
-        Cursor { root, last: None }
-    }
-
-    #[inline(always)]
-    fn place(&mut self) -> &mut T {
-        match self.last {
-            // SAFETY: the invariant of the type.
-            Some(mut last) => unsafe { last.as_mut() },
-            None => &mut self.root,
-        }
-    }
-
-    /// Overwrites the place, without dropping it, with a new block that holds `item` and `hole`,
-    /// and moves on to that `hole`.
-    #[inline(always)]
-    pub(crate) fn extend<I: 'static>(&mut self, item: I, hole: T)
-    where
-        T: Link<I>,
-    {
-        let block = Rc::new((item, hole));
-        // SAFETY: the block is live. `Link` promises that it stays so, and that it stays unique.
-        let next = unsafe { NonNull::new_unchecked(&raw mut (*block.0.as_ptr()).value.1) };
-        mem::forget(mem::replace(self.place(), T::link(block)));
-        self.last = Some(next);
-    }
-
-    /// Overwrites the place, without dropping it, and gives the whole chain.
-    #[inline(always)]
-    pub(crate) fn finish(mut self, end: T) -> T {
-        mem::forget(mem::replace(self.place(), end));
-        self.root
-    }
-}
-
-/// A type whose values can be a pointer to an item and the next value.
-///
-/// # Safety
-/// The result of `link` owns the pointer, which it neither clones nor drops.
-pub(crate) unsafe trait Link<I: 'static>: Sized + 'static {
-    fn link(block: Rc<(I, Self)>) -> Self;
-}
-
-// SAFETY: the pointer is moved into the result.
-unsafe impl<T> Link<T> for crate::List<T> {
-    #[inline(always)]
-    fn link(block: Rc<(T, Self)>) -> Self {
-        Self::Cons(block)
     }
 }

@@ -1,36 +1,6 @@
 //! Turns the overflow of an executable's stack into a run-time error. Where this is not written
 //! for the system, Rust's own report of an overflow stands.
 
-/// Hides from LLVM that `1 + f(n)` could be a loop, in which endless recursion would never end.
-#[inline(always)]
-pub fn keep_frame<T>(result: T) -> T {
-    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::Acquire);
-    result
-}
-
-/// About where the stack ends at present. Where it can, it takes the address of no variable, since
-/// that would keep its caller from ending in a tail call.
-#[inline(always)]
-pub(crate) fn stack_pointer() -> usize {
-    let pointer;
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: it only reads a register.
-    unsafe {
-        std::arch::asm!("mov {}, rsp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags))
-    };
-    #[cfg(all(target_arch = "aarch64", not(miri)))]
-    // SAFETY: it only reads a register.
-    unsafe {
-        std::arch::asm!("mov {}, sp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags))
-    };
-    #[cfg(any(miri, not(any(target_arch = "x86_64", target_arch = "aarch64"))))]
-    {
-        let marker = std::mem::MaybeUninit::<u8>::uninit();
-        pointer = marker.as_ptr().addr();
-    }
-    pointer
-}
-
 pub(crate) use system::report_overflow;
 
 #[cfg(not(any(
@@ -130,7 +100,7 @@ mod system {
     /// From now on, an overflow of this thread's stack, which has `size` bytes and is nearly empty,
     /// writes out the buffered output and `message`, and ends the process with status 1.
     pub(crate) fn report_overflow(size: usize, message: String) {
-        WATCHED.set(Some((super::stack_pointer().saturating_sub(size), message.leak())));
+        WATCHED.set(Some((crate::raw::frames::stack_pointer().saturating_sub(size), message.leak())));
         let memory = Vec::<u8>::with_capacity(HANDLER_STACK).leak();
         HANDLER_MEMORY.with(|kept| std::hint::black_box(kept).set(memory.as_ptr()));
         let stack = abi::Stack { start: memory.as_mut_ptr().cast(), flags: 0, size: HANDLER_STACK };

@@ -145,7 +145,7 @@ fn tail_call(program: &ir::Program, block: &Block) -> Option<TailCall> {
                     replaced,
                 });
             }
-            Expr::Construct(ty, 1, fields) if matches!(program.types[*ty], Type::List(_)) => {
+            Expr::Construct(ty, ir::CONS, fields) if matches!(program.types[*ty], Type::List(_)) => {
                 let rest = fields[1].as_var()?;
                 items.push(fields[0].clone());
                 rests.push(rest);

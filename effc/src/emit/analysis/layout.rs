@@ -81,7 +81,7 @@ impl Layouts {
         let initial = |ty: &Ty| {
             let mut boxed = vec![false; program.types.variant_count(*ty).unwrap_or(0)];
             if let Type::List(_) = program.types[*ty] {
-                boxed[1] = true;
+                boxed[ir::CONS] = true;
             }
             Layout { boxed, ..Layout::default() }
         };
@@ -114,8 +114,7 @@ impl Layouts {
             let own = || component.iter().map(|member| &types[self.types[*member]]);
             let cyclic = parts().any(|part| *part == component[0]);
             let holds_frames = parts().any(|part| self.layouts[*part].holds_frames)
-                || own()
-                    .any(|ty| matches!(ty, Type::Data(data) if types.data[*data].kind == DataKind::Frames));
+                || component.iter().any(|member| types.kind(self.types[*member]) == Some(DataKind::Frames));
             let is_deep = cyclic
                 || parts().any(|part| self.layouts[*part].is_deep)
                 || own().any(|ty| {

@@ -8,7 +8,7 @@ use super::jumps::Target;
 use super::ownership::Subject;
 use crate::emit::code::{Code, End, Precedence, Sequence};
 use crate::emit::tree::{Block, Parts, Tail};
-use crate::ir::{Atom, Expr, Ty, Type, Var};
+use crate::ir::{Atom, Expr, NONE, OK, SOME, Ty, Type, Var};
 
 struct Arm {
     pattern: TokenStream,
@@ -186,15 +186,15 @@ fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm])
         && matches != otherwise
     {
         let test = match (ty, arms[0].0.variant) {
-            (Type::Option(_), 0) => subject.receiver().then(quote!(.is_none())),
+            (Type::Option(_), NONE) => subject.receiver().then(quote!(.is_none())),
             (Type::Option(_), _) => subject.receiver().then(quote!(.is_some())),
             _ => Code::atom(quote!(matches!(#tokens, #pattern))),
         };
         return Some(if matches { test } else { test.negated() });
     }
     let success = match ty {
-        Type::Option(_) => 1,
-        Type::Result(..) if subject.source.is_none() => 0,
+        Type::Option(_) => SOME,
+        Type::Result(..) if subject.source.is_none() => OK,
         _ => return None,
     };
     let unwraps = |(parts, arm): &(Parts, Block)| match &arm.tail {

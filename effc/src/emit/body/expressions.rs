@@ -70,7 +70,13 @@ impl Writer<'_> {
             Expr::List(..) => {
                 Code::atom(quote!(List::from([#(#codes),*]))).typed_if(codes.iter().any(Code::is_typed))
             }
-            Expr::Call(callee, _) => self.emitter.call(self.id, *callee, &codes, self.front.is_some()),
+            Expr::Call(callee, _) => {
+                let name = match self.front {
+                    Some(front) if *callee == self.id => &front.inner,
+                    _ => &self.emitter.names[callee],
+                };
+                self.emitter.call(self.id, *callee, name, &codes)
+            }
             Expr::Primitive(primitive, atoms) => self.primitive(*primitive, atoms, codes),
             Expr::Intrinsic(intrinsic, _) => self.intrinsic(*intrinsic, codes),
             Expr::Global(global) => {

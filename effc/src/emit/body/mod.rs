@@ -22,6 +22,7 @@ use self::jumps::{Join, Target};
 use super::Emitter;
 use super::analysis::groups::Group;
 use super::code::{Code, End, Sequence, tuple};
+use super::functions::Front;
 use super::names::{Namer, ident, snake_case};
 use super::tree::{self, Action, Block, Live, Statement, Tail};
 use crate::ir::{FunctionId, Label, Ty, Var};
@@ -35,6 +36,8 @@ pub struct Body {
 pub struct Param {
     pub name: Ident,
     pub is_mutable: bool,
+    pub is_borrowed: bool,
+    /// Without the reference, if it is borrowed.
     pub ty: TokenStream,
 }
 
@@ -49,7 +52,7 @@ struct Loops {
 struct Writer<'a> {
     emitter: &'a Emitter<'a>,
     group: &'a Group,
-    front: Option<&'a tree::Function>,
+    front: Option<&'a Front>,
     /// The member that is being written, and how often it uses each variable.
     id: FunctionId,
     function: &'a tree::Function,
@@ -76,7 +79,7 @@ struct Writer<'a> {
 }
 
 /// With `front`, that is written in the place of the group's one member.
-pub fn write(emitter: &Emitter, group: &Group, front: Option<&tree::Function>) -> Body {
+pub fn write(emitter: &Emitter, group: &Group, front: Option<&Front>) -> Body {
     let mut first = Writer { front, ..Writer::new(emitter, group, Loops::default(), FxHashSet::default()) };
     first.group_body();
     Writer { front, ..Writer::new(emitter, group, first.found, first.bindings.into_used()) }.group_body()
@@ -161,7 +164,8 @@ impl<'a> Writer<'a> {
         let arms: Vec<TokenStream> = arms.collect();
         let (name, label) = (self.state.clone(), self.label_declaration(Target::Dispatch));
         let end = End::Leaves(Code::block(quote!(#label loop { match #name { #(#arms)* } })));
-        let param = Param { name, is_mutable: true, ty: self.emitter.state_type(self.group) };
+        let param =
+            Param { name, is_mutable: true, is_borrowed: false, ty: self.emitter.state_type(self.group) };
         (vec![param], Sequence { end, ..Sequence::default() })
     }
 
@@ -177,14 +181,14 @@ impl<'a> Writer<'a> {
     }
 
     fn enter(&mut self, id: FunctionId) {
-        (self.id, self.function) = (id, self.front.unwrap_or(&self.emitter.functions[&id]));
+        (self.id, self.function) =
+            (id, self.front.map_or(&self.emitter.functions[&id], |front| &front.cases));
     }
 
     fn params(&self, id: FunctionId, scope: &Scope) -> Vec<Param> {
         let param = |var: &Var| Param {
-            name: self.bindings.declared(&scope[*var]),
             is_mutable: self.known.assigned.contains(&(id, *var)),
-            ty: self.emitter.variable_type(id, *var, None),
+            ..self.emitter.param(id, *var, self.bindings.declared(&scope[*var]))
         };
         self.emitter.functions[&id].params.iter().map(param).collect()
     }
@@ -211,7 +215,7 @@ impl<'a> Writer<'a> {
             let scope = self.bind_params(*child);
             let params = self.params(*child, &scope);
             let pattern = tuple(&params.iter().map(Param::pattern).collect::<Vec<_>>());
-            let ty = tuple(&params.iter().map(|param| &param.ty).collect::<Vec<_>>());
+            let ty = tuple(&params.iter().map(|param| param.written_type(None)).collect::<Vec<_>>());
             sequence = self.member(*child, scope, exit_before(position + 1));
             let binding =
                 if params.is_empty() { quote!(#value;) } else { quote!(let #pattern: #ty = #value;) };
@@ -295,6 +299,11 @@ impl<'a> Writer<'a> {
 }
 
 impl Param {
+    pub fn written_type(&self, lifetime: Option<&TokenStream>) -> TokenStream {
+        let ty = &self.ty;
+        if self.is_borrowed { quote!(&#lifetime #ty) } else { ty.clone() }
+    }
+
     pub fn pattern(&self) -> TokenStream {
         let (mutable, name) = (self.is_mutable.then(|| quote!(mut)), &self.name);
         quote!(#mutable #name)

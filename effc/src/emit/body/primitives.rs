@@ -60,13 +60,6 @@ fn cast(operand: Code, ty: TokenStream) -> Code {
 }
 
 impl Writer<'_> {
-    fn atom_type(&self, atom: &Atom) -> Ty {
-        match atom {
-            Atom::Var(var) => self.ty(*var),
-            Atom::Literal(literal) => Ty::of_base(literal.base()),
-        }
-    }
-
     pub(super) fn primitive(&self, primitive: Primitive, atoms: &[Atom], mut codes: Vec<Code>) -> Code {
         use Primitive::*;
         // With such a divisor, Rust's operators neither panic nor overflow.
@@ -115,7 +108,7 @@ impl Writer<'_> {
             Greater => self.ordering(quote!(>), quote!(<=), atoms, codes),
             GreaterEqual => self.ordering(quote!(>=), quote!(<), atoms, codes),
             Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
-            ToString => match self.atom_type(&atoms[0]) {
+            ToString => match atoms[0].ty(&self.function.locals) {
                 Ty::BOOL => runtime("show_bool", &codes),
                 Ty::FLOAT => runtime("show_float", &codes),
                 Ty::INT => runtime("show_int", &codes),
@@ -146,7 +139,7 @@ impl Writer<'_> {
         atoms: &[Atom],
         codes: Vec<Code>,
     ) -> Code {
-        if self.atom_type(&atoms[0]) == Ty::FLOAT {
+        if atoms[0].ty(&self.function.locals) == Ty::FLOAT {
             // `nan` makes both a comparison and its mirror image false.
             return binary(operator, Precedence::Comparison, codes);
         }

@@ -4,14 +4,14 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::argument_names;
-use crate::declarations::{Direction, Foreign, Role, Signature, TypeDeclId};
+use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::Emitter;
-use crate::ir::{FunctionId, Ty};
+use crate::ir::{FunctionId, Service, Ty};
 
 impl Emitter<'_> {
-    pub(in crate::emit) fn entry(&self, role: Role) -> FunctionId {
-        let index = self.program.roles.iter().position(|other| *other == role);
-        self.program.entries[1 + index.expect("lowering makes an entry for each role")]
+    pub(in crate::emit) fn entry(&self, service: Service) -> FunctionId {
+        let index = self.program.services.iter().position(|other| *other == service);
+        self.program.entries[1 + index.expect("lowering makes an entry for each service")]
     }
 
     /// The number that the entries for closures of this signature have in their roles.
@@ -58,7 +58,7 @@ impl Emitter<'_> {
         host: Option<TokenStream>,
         root: &TokenStream,
     ) -> (TokenStream, Ty) {
-        let entry = self.entry(Role::Apply(self.crossing(signature)));
+        let entry = self.entry(Service::Apply(self.crossing(signature)));
         if host.is_none() && self.hosted.contains(&entry) {
             self.boundary.strands_closure.set(true);
         }
@@ -96,14 +96,14 @@ impl Emitter<'_> {
         let result = self.result_to_rust((&signature.result, ty), call, root);
         let names = argument_names(signature.rust_params().len());
         let types = self.foreign_types(signature.rust_params(), &quote!(#root externs::));
-        let is_unit = self.param_types(self.entry(Role::Apply(self.crossing(signature))))[0] == Ty::UNIT;
+        let is_unit = self.param_types(self.entry(Service::Apply(self.crossing(signature))))[0] == Ty::UNIT;
         let function = if is_unit { quote!(()) } else { quote!(function) };
         quote!({ let #function = #value; move |#(#names: #types),*| #result })
     }
 
     /// The Eff closure for `value`, an `Rc` of a Rust one.
     pub(super) fn closure_to_eff(&self, signature: &Signature, value: TokenStream) -> TokenStream {
-        let entry = self.entry(Role::Wrap(self.crossing(signature)));
+        let entry = self.entry(Service::Wrap(self.crossing(signature)));
         self.call_entry(entry, &[quote!(Rc::new(#value))], &quote!(&()), &quote!())
     }
 

@@ -5,11 +5,11 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Writer;
-use crate::declarations::{Base, Direction, ExternId, Foreign, Provider, Role};
+use crate::declarations::{Base, Direction, ExternId, Foreign, Provider};
 use crate::emit::foreign::{argument_names, value_name};
 use crate::emit::names::{Namer, snake_case};
 use crate::export::Function;
-use crate::ir::{Expr, Tail, Ty, Type};
+use crate::ir::{Expr, Service, Tail, Ty, Type};
 
 /// The paths, each with its last `::`, from where code stands to the generated module and to the mirrors.
 pub struct Paths {
@@ -26,7 +26,7 @@ pub struct Param {
 impl Writer<'_> {
     pub(super) fn function(&self, index: usize, function: &Function) -> TokenStream {
         let (emitter, paths) = (self.emitter, Paths { root: quote!(super::), mirrors: quote!(self::) });
-        let (entry, mut namer) = (emitter.entry(Role::Run(index)), Namer::for_items());
+        let (entry, mut namer) = (emitter.entry(Service::Run(index)), Namer::for_items());
         let (mut params, mut closures) = self.handlers(function, &mut namer);
         let mut arguments = Vec::new();
         let names = param_names(function, &mut namer);
@@ -197,7 +197,7 @@ impl Writer<'_> {
 
     /// The top-level phrases run on each thread before its first call.
     pub(super) fn start_up(&self, paths: &Paths) -> TokenStream {
-        let top_level = self.emitter.program.entries[0];
+        let top_level = self.emitter.program.top_level();
         let body = &self.emitter.program.functions[top_level].body;
         if body.statements.is_empty() && matches!(body.tail, Tail::Return(Expr::Atom(_))) {
             return quote!();

@@ -5,11 +5,11 @@ use quote::{format_ident, quote};
 
 use super::Writer;
 use super::functions::{Param, Paths, param_names};
-use crate::declarations::{Direction, Foreign, Role, Signature, TypeDeclId};
+use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::foreign::argument_names;
 use crate::emit::names::{Namer, camel_case};
 use crate::export::Function;
-use crate::ir::{FunctionId, Ty};
+use crate::ir::{FunctionId, Service, Ty};
 
 /// A variant of `Step`: `Done`, or an operation.
 struct Variant {
@@ -39,7 +39,7 @@ impl Writer<'_> {
     ) -> (TokenStream, TokenStream) {
         let emitter = self.emitter;
         let paths = Paths { root: quote!(super::super::), mirrors: quote!(super::) };
-        let (module, entry) = (&self.names.functions[index], emitter.entry(Role::Start(index)));
+        let (module, entry) = (&self.names.functions[index], emitter.entry(Service::Start(index)));
         let ty = emitter.program.functions[entry].result;
         let converter = emitter.boundary.names.borrow_mut().fresh("step_to_rust".to_owned());
         let fields = emitter.paired_fields(step, &[], ty);

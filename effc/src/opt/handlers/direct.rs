@@ -382,7 +382,7 @@ impl Conversion<'_> {
                 } else {
                     b.construct(exit, *variant, atoms(saved))
                 };
-                Tail::Return(Expr::Construct(result, 1, vec![saved]))
+                Tail::Return(Expr::Construct(result, ERR, vec![saved]))
             });
         }
         let function =

@@ -16,12 +16,14 @@ use super::unused::{remove_regions, remove_unused};
 use crate::ir::*;
 use reach::{Reach, reach};
 
-/// The number of rounds, and so the deepest nesting of handlers that is specialised, is in this range.
-const ROUNDS: (usize, usize) = (12, 64);
-/// Within it, the number of rounds times the size of the program is at most this.
+/// The number of rounds bounds the nesting of the handlers that are specialised.
+const FEWEST_ROUNDS: usize = 12;
+const MOST_ROUNDS: usize = 64;
+/// Between those, the number of rounds times the size of the program is at most this.
 const WORK: usize = 200_000;
 /// How much code may be copied: this many statements, and this many times the program.
-const BUDGET: (usize, usize) = (10_000, 8);
+const BASE_BUDGET: usize = 10_000;
+const GROWTH: usize = 8;
 
 struct Specialiser {
     shared: direct::Shared,
@@ -35,9 +37,9 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     let mut specialiser = Specialiser {
         shared: Default::default(),
         copies: Default::default(),
-        budget: BUDGET.0 + BUDGET.1 * size,
+        budget: BASE_BUDGET + GROWTH * size,
     };
-    for _ in 0..(WORK / size).clamp(ROUNDS.0, ROUNDS.1) {
+    for _ in 0..(WORK / size).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
         if CallGraph::new(program).handlers(program).is_empty() {
             return;
         }

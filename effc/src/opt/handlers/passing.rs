@@ -175,7 +175,7 @@ impl Passing<'_> {
         state: &mut Vec<Atom>,
     ) -> Atom {
         let given = b.bind(outcome.ty(&mut self.program.types, value), call);
-        let leave = |_: &mut Builder, exit| Tail::Return(Expr::Construct(context.result, 1, vec![exit]));
+        let leave = |_: &mut Builder, exit| Tail::Return(Expr::Construct(context.result, ERR, vec![exit]));
         let mut parts = b.observe(&self.program.types, outcome, value, &given, leave);
         if !outcome.state.is_empty() {
             let next = parts.split_off(1);
@@ -234,15 +234,15 @@ impl Passing<'_> {
         let given = b.bind(result, handle);
         let exchange = |b: &mut Builder, label| {
             let their_exit = |b: &mut Builder, exit| {
-                let exit = b.construct(inner.result, 1, vec![exit]);
-                Tail::Jump(label, vec![b.construct(wanted, 0, vec![exit])])
+                let exit = b.construct(inner.result, ERR, vec![exit]);
+                Tail::Jump(label, vec![b.construct(wanted, OK, vec![exit])])
             };
             let mut parts = b.observe(types, &theirs, body_result, &given, their_exit);
             let our_exit =
-                |b: &mut Builder, exit| Tail::Jump(label, vec![b.construct(wanted, 1, vec![exit])]);
+                |b: &mut Builder, exit| Tail::Jump(label, vec![b.construct(wanted, ERR, vec![exit])]);
             parts[0] = b.observe(types, &ours, value, &parts[0], our_exit).remove(0);
             let normal = b.normal(types, &theirs, parts);
-            Tail::Jump(label, vec![b.construct(wanted, 0, vec![normal])])
+            Tail::Jump(label, vec![b.construct(wanted, OK, vec![normal])])
         };
         (Expr::Atom(b.join(&[wanted], exchange).remove(0)), ours)
     }

@@ -7,6 +7,11 @@ use rustc_hash::FxBuildHasher;
 use crate::declarations::Depth;
 use crate::ir::*;
 
+const NOT_A_CELL: &str = "it belongs to an instance that is not a cell, since its clauses do more than pass \
+    a state along or perform what a handler could receive";
+const NESTED: &str =
+    "a handler that is nested to a depth or in a way that is only known when the program runs";
+
 pub struct Reach {
     /// Each with those of the handler's operations that are still the handler's there.
     pub functions: IndexSet<(FunctionId, Dirt), FxBuildHasher>,
@@ -15,6 +20,10 @@ pub struct Reach {
 }
 
 impl Reach {
+    fn enter(&mut self, dirts: &Dirts, function: FunctionId, active: &Dirt) {
+        self.functions.insert((function, restrict(dirts, function, active)));
+    }
+
     pub fn size(&self, program: &Program) -> usize {
         self.functions.iter().map(|(function, _)| program.functions[*function].body.size()).sum()
     }
@@ -31,40 +40,42 @@ pub fn outcome_for(handler: &Handler, active: &Dirt) -> Outcome {
 /// The reach of a handler, or why it cannot be specialised yet.
 pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reach, String> {
     if handler.addressing == Addressing::Labelled && !handler.clauses.is_empty() {
-        return Err("it belongs to an instance that is not a cell, since its clauses do more than pass a state along or perform what a handler could receive".to_owned());
+        return Err(NOT_A_CELL.to_owned());
     }
     if handler.depth == Depth::Shallow {
         return Err("it is shallow".to_owned());
     }
     let mut reach = Reach { functions: IndexSet::default(), crosses_handlers: false };
-    reach.functions.insert((handler.body, restrict(dirts, handler.body, &handler.operations())));
+    reach.enter(dirts, handler.body, &handler.operations());
     let mut next = 0;
     while let Some((function, active)) = reach.functions.get_index(next).cloned() {
         next += 1;
-        let mut obstacle = None;
-        program.functions[function].body.for_each_expr(&mut |expr| {
-            if !dirts.performs(program, expr, &active) {
-                return;
-            }
-            let mut enter = |callee, active: &Dirt| _ = reach.functions.insert((callee, restrict(dirts, callee, active)));
-            match expr {
-                Expr::Call(callee, _) => enter(*callee, &active),
-                Expr::Effect(Effect::Region(callee), _) if handler.is_direct() => enter(*callee, &active),
-                Expr::Effect(Effect::Region(_), _) => obstacle = Some("its continuations can hold a scope".to_owned()),
-                Expr::Effect(Effect::Handle(inner), _) if can_cross(program, dirts, handler, &active, *inner) => {
-                    let inner = &program.handlers[*inner];
-                    enter(inner.body, &(&active - &inner.operations()));
+        let (function, mut performing) = (&program.functions[function], Vec::new());
+        function.body.for_each_expr(&mut |expr| {
+            performing.extend(dirts.performs(program, expr, &active).then_some(expr))
+        });
+        for expr in performing {
+            match *expr {
+                Expr::Call(callee, _) => reach.enter(dirts, callee, &active),
+                Expr::Effect(Effect::Region(callee), _) if handler.is_direct() => {
+                    reach.enter(dirts, callee, &active)
+                }
+                Expr::Effect(Effect::Region(_), _) => {
+                    return Err("its continuations can hold a scope".to_owned());
+                }
+                Expr::Effect(Effect::Handle(inner), _)
+                    if can_cross(program, dirts, handler, &active, inner) =>
+                {
+                    let inner = &program.handlers[inner];
+                    reach.enter(dirts, inner.body, &(&active - &inner.operations()));
                     reach.crosses_handlers = true;
                 }
                 Expr::Effect(Effect::Handle(inner) | Effect::Resume(inner, _), _) => {
-                    let (inner, place) = (&program.handlers[*inner].name, &program.functions[function].name);
-                    obstacle = Some(format!("in `{place}` its operations come through `{inner}`, a handler that is nested to a depth or in a way that is only known when the program runs"));
+                    let (inner, place) = (&program.handlers[inner].name, &function.name);
+                    return Err(format!("in `{place}` its operations come through `{inner}`, {NESTED}"));
                 }
                 _ => {}
             }
-        });
-        if let Some(obstacle) = obstacle {
-            return Err(obstacle);
         }
     }
     Ok(reach)

@@ -86,7 +86,8 @@ impl Sweep<'_> {
         {
             return Some(Tail::value(condition.clone()));
         }
-        let uses_fields = matches!(tail, Tail::Match(_, arms, _) if arms.iter().flat_map(|arm| &arm.fields).any(|field| self.live.contains(field)));
+        let is_read = |arm: &Arm| arm.fields.iter().any(|field| self.live.contains(field));
+        let uses_fields = matches!(tail, Tail::Match(_, arms, _) if arms.iter().any(is_read));
         let first = &branches.first()?.tail;
         (!uses_fields && branches.iter().all(|branch| branch.tail == *first)).then(|| first.clone())
     }

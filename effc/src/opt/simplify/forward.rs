@@ -262,10 +262,13 @@ impl Forward<'_> {
                 Statement::Unpack(..) | Statement::Let(_, Expr::Construct(..) | Expr::Primitive(..))
             )
         };
-        matches!(
-            self.b.statements.iter().rev().take(LONGEST_LOOK_BACK).find(|statement| !is_harmless(statement)),
-            Some(Statement::Let(var, Expr::Intrinsic(Intrinsic::ReadCell, args))) if args[0] == *cell && *value == Atom::Var(*var)
-        )
+        match self.b.statements.iter().rev().take(LONGEST_LOOK_BACK).find(|statement| !is_harmless(statement))
+        {
+            Some(Statement::Let(var, Expr::Intrinsic(Intrinsic::ReadCell, args))) => {
+                args[0] == *cell && *value == Atom::Var(*var)
+            }
+            _ => false,
+        }
     }
 
     /// The result of a comparison on which the code has already branched.

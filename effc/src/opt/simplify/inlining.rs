@@ -189,7 +189,7 @@ impl Inlining {
     fn growth(&self, program: &Program, id: FunctionId, site: &Site) -> Option<usize> {
         let (summary, callee, caller) = (self.summaries.get(&id)?, &program.functions[id], site.stack[0]);
         let keeps_its_calls =
-            program.functions[caller].origin.role == Role::Dispatch || program.entries[0] == caller;
+            program.functions[caller].origin.role == Role::Dispatch || program.top_level() == caller;
         if keeps_its_calls || site.stack.len() > DEEPEST {
             return None;
         }

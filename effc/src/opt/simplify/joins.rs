@@ -42,7 +42,12 @@ impl Joins<'_> {
         let mut statements = std::mem::take(&mut block.statements);
         let (mut after, mut size) = (Vec::new(), block.size());
         // A handler's result must stay in one block with its application to the state.
-        let awaits_state = |statement: &Statement| matches!(statement, Statement::Let(var, Expr::Effect(Effect::Handle(_), _)) if self.types.is_closure(self.b.locals[*var].ty));
+        let awaits_state = |statement: &Statement| match statement {
+            Statement::Let(var, Expr::Effect(Effect::Handle(_), _)) => {
+                self.types.is_closure(self.b.locals[*var].ty)
+            }
+            _ => false,
+        };
         let pinned = statements.iter().position(awaits_state).unwrap_or(usize::MAX);
         while let Some(statement) = statements.pop() {
             let Statement::Join { label, mut params, mut body } = statement else {
