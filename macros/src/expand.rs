@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use effc::diagnostics::Diagnostic;
-use effc::embed::{Embedding, Form};
+use effc::embed::{Delivery, Embedding, Form};
 use effc::source::{FileId, Sources};
 use effc::syntax::token::Tokens;
 use proc_macro_crate::{FoundCrate, crate_name};
@@ -66,7 +66,8 @@ impl Input {
             let braces = layout.braces_at(span.start as usize)?.clone();
             Some(proc_macro::TokenStream::from(proc_macro::TokenTree::from(braces)).into())
         };
-        let embedding = Embedding { runtime: quote!(::#runtime), original: &original, is_macro: true };
+        let embedding =
+            Embedding { runtime: quote!(::#runtime), original: &original, delivery: Delivery::Macro };
         let compiled =
             embedding.compile(&mut self.sources, &mut self.files, &self.tokens, &mut self.diagnostics);
         let places = Places { sources: &self.sources, block, elsewhere };

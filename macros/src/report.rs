@@ -49,7 +49,7 @@ impl Places<'_> {
     /// The diagnostic itself, and then each secondary label that has a token to point at.
     fn messages(&self, diagnostic: &Diagnostic) -> Vec<Message> {
         let Some(place) = self.tokens_at(diagnostic.primary.span) else {
-            let rendered = diagnostic.render(self.sources, false);
+            let rendered = diagnostic.render(self.sources);
             let text = rendered.split_once(": ").map_or(&*rendered, |(_severity, text)| text);
             return vec![(text.to_owned(), (self.elsewhere, self.elsewhere))];
         };

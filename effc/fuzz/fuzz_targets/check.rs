@@ -27,7 +27,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         resolver.add_file(&mut sources, &mut NoFiles, file, &mut diagnostics);
         checker.check(resolver.program(), &mut diagnostics);
         for diagnostic in diagnostics.iter().rev().take(3) {
-            diagnostic.render(&sources, false);
+            diagnostic.render(&sources);
         }
         if !diagnostics.iter().any(Diagnostic::is_error) {
             let program = checker.program();

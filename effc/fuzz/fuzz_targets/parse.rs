@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let tokens = effc::syntax::lex(file, &sources.files[file].text, &mut diagnostics);
         effc::syntax::parse(&tokens, &mut diagnostics);
         for diagnostic in diagnostics.iter().take(3) {
-            diagnostic.render(&sources, false);
+            diagnostic.render(&sources);
         }
     });
 });

@@ -7,7 +7,7 @@ use crate::core::PhraseKind;
 use crate::source::FileLoader;
 
 fn analyse(input: &Input, shared: Shared) -> Outcome<Analysis> {
-    Ok(Text::read(input)?.analyse(&mut FileLoader, shared.unhandled()))
+    Ok(Text::read(input)?.analyse(&mut FileLoader::beside(&input.file), shared.unhandled()))
 }
 
 pub fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {

@@ -18,7 +18,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::driver;
-use crate::interpreter::reason;
+use crate::source::reason;
 use arguments::{Arguments, Command};
 pub use program::{Analysis, Text};
 

@@ -9,7 +9,6 @@ use super::{Failure, Outcome, echo, report};
 use crate::diagnostics::Diagnostic;
 use crate::driver::{self, Complaint, Driver, RecordingLoader, Stamp};
 use crate::emit::Rust;
-use crate::source::FileLoader;
 
 /// What an executable prints of the program's phrases.
 #[derive(Clone, Copy, PartialEq, Hash)]
@@ -62,11 +61,11 @@ fn executable(input: &Input, printing: Printing, native: Native, shared: Shared)
         Err(error) => return text.check(shared).and(Err(error.into())),
     };
     let stamp = Stamp::new(&driver, &(&text, printing, shared.fingerprint()));
-    if let Some((executable, warnings)) = stamp.restore(&mut FileLoader) {
+    if let Some((executable, warnings)) = stamp.restore(&mut text.loader()) {
         report(&warnings);
         return Ok(executable);
     }
-    let mut loader = RecordingLoader::new(FileLoader);
+    let mut loader = RecordingLoader::new(text.loader());
     let mut checked = text.analyse_to_run(&mut loader, shared.unhandled()).report(shared)?;
     if printing == Printing::Echo {
         echo::add(&mut checked.core);

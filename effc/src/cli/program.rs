@@ -1,18 +1,20 @@
 //! Reads the program that a command names, checks it, and reports its diagnostics.
 
 use std::io::Read;
+use std::path::PathBuf;
 
 use super::arguments::{Input, Shared};
 use super::{Failure, Outcome, report};
 use crate::core;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Unhandled;
-use crate::interpreter::{reason, rehearsal};
-use crate::source::{FileLoader, Loaded, Loader, MAX_FILE_SIZE, Sources};
+use crate::interpreter::rehearsal;
+use crate::source::{FileLoader, Loaded, Loader, MAX_FILE_SIZE, Sources, reason};
 
 /// A main file, not yet decoded.
 #[derive(Hash)]
 pub struct Text {
+    path: PathBuf,
     name: String,
     bytes: Vec<u8>,
 }
@@ -36,10 +38,9 @@ pub struct Checked {
 impl Shared {
     /// Writes `diagnostics` to standard error, and gives what it wrote.
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> String {
-        let colour = self.uses_colour();
-        let render =
-            |diagnostic: &Diagnostic| format!("{}\n\n", diagnostic.render(sources, colour).trim_end());
-        let text: String = diagnostics.iter().map(render).collect();
+        let render = if self.uses_colour() { Diagnostic::render_in_colour } else { Diagnostic::render };
+        let paragraph = |diagnostic| format!("{}\n\n", render(diagnostic, sources).trim_end());
+        let text: String = diagnostics.iter().map(paragraph).collect();
         report(&text);
         text
     }
@@ -59,14 +60,19 @@ impl Text {
             (input.file.display().to_string(), Loaded::read(&input.file).map(|loaded| loaded.bytes))
         };
         match bytes {
-            Ok(bytes) => Ok(Text::new(name, bytes)),
+            Ok(bytes) => Ok(Text { name, bytes, path: input.file.clone() }),
             Err(error) => Err(Failure::Message(format!("cannot read {name}: {}", reason(&error)))),
         }
     }
 
     /// `name` is what messages call it.
     pub fn new(name: String, bytes: Vec<u8>) -> Text {
-        Text { name, bytes }
+        Text { path: PathBuf::from(&name), name, bytes }
+    }
+
+    /// Reads the files that it uses.
+    pub(super) fn loader(&self) -> FileLoader {
+        FileLoader::beside(&self.path)
     }
 
     pub fn analyse(&self, loader: &mut dyn Loader, unhandled: Unhandled) -> Analysis {
@@ -91,7 +97,7 @@ impl Text {
 
     /// The program, if it may be run.
     pub(super) fn check(&self, shared: Shared) -> Outcome<Checked> {
-        self.analyse_to_run(&mut FileLoader, shared.unhandled()).report(shared)
+        self.analyse_to_run(&mut self.loader(), shared.unhandled()).report(shared)
     }
 }
 

@@ -180,7 +180,8 @@ impl Plan {
                     }
                     _ => (
                         Tier::General,
-                        "its continuation is captured, since this or another clause for the operation may not return to it",
+                        "its continuation is captured, since this or another clause for the operation \
+                         may not return to it",
                     ),
                 };
                 let specialised = handler.obstacle.as_deref().unwrap_or("the optimiser is off");

@@ -22,7 +22,7 @@ impl Diagnostic {
             "labels": labels,
             "notes": self.notes,
             "helps": self.helps,
-            "rendered": self.render(sources, false),
+            "rendered": self.render(sources),
         })
         .to_string()
     }

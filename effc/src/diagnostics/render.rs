@@ -8,7 +8,15 @@ use crate::source::{FileId, SourceFile, Sources};
 
 impl Diagnostic {
     /// The text ends without a line break.
-    pub fn render(&self, sources: &Sources, colour: bool) -> String {
+    pub fn render(&self, sources: &Sources) -> String {
+        self.render_with(sources, &Renderer::plain())
+    }
+
+    pub fn render_in_colour(&self, sources: &Sources) -> String {
+        self.render_with(sources, &Renderer::styled())
+    }
+
+    fn render_with(&self, sources: &Sources, renderer: &Renderer) -> String {
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
@@ -23,7 +31,6 @@ impl Diagnostic {
             .elements(by_file.iter().map(|(&file, labels)| excerpt(&sources.files[file], labels)))
             .elements(self.notes.iter().map(|note| Level::NOTE.message(note)))
             .elements(self.helps.iter().map(|help| Level::HELP.message(help)));
-        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }
 }

@@ -10,7 +10,7 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::interpreter::reason;
+use crate::source::reason;
 pub use cache::{Cache, Key};
 pub use files::replace_file;
 use files::write_file;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use quote::quote;
 
-use super::{Embedding, Form};
+use super::{Delivery, Embedding, Form};
 use crate::source::{FileLoader, Loaded, Sources, cannot_read};
 use crate::syntax;
 
@@ -53,11 +53,13 @@ pub fn build(source: impl AsRef<Path>) -> Result<PathBuf, BuildError> {
     let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
     let file = sources.add(loaded.name, loaded.bytes, &mut diagnostics);
     let tokens = syntax::lex(file, &sources.files[file].text, &mut diagnostics);
-    let embedding = Embedding { runtime: quote!(::effc_runtime), original: &|_| None, is_macro: false };
-    let compiled = embedding.compile(&mut sources, &mut FileLoader, &tokens, &mut diagnostics);
+    let embedding =
+        Embedding { runtime: quote!(::effc_runtime), original: &|_| None, delivery: Delivery::File };
+    let compiled =
+        embedding.compile(&mut sources, &mut FileLoader::beside(source), &tokens, &mut diagnostics);
 
     sources.files.values().skip(1).for_each(|file| println!("cargo::rerun-if-changed={}", file.name));
-    let messages: Vec<_> = diagnostics.iter().map(|diagnostic| diagnostic.render(&sources, false)).collect();
+    let messages: Vec<_> = diagnostics.iter().map(|diagnostic| diagnostic.render(&sources)).collect();
     let Some((form, code)) = compiled else { return Err(BuildError(messages.join("\n\n"))) };
     messages.iter().flat_map(|message| message.lines()).for_each(|line| println!("cargo::warning={line}"));
 

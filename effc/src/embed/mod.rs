@@ -5,7 +5,7 @@ mod build_script;
 use proc_macro2::TokenStream;
 
 use crate::diagnostics::Diagnostic;
-pub use crate::emit::Embedding;
+pub use crate::emit::{Delivery, Embedding};
 use crate::interpreter::rehearsal;
 use crate::source::{Loader, Sources};
 use crate::syntax::token::Tokens;

@@ -32,7 +32,7 @@ pub use self::file::{Function, Rust};
 use self::foreign::{Boundary, Extern};
 use self::functions::{Front, Machine};
 use self::library::PublicNames;
-pub use self::library::{Embedding, emit_library};
+pub use self::library::{Delivery, Embedding, emit_library};
 use self::names::{Namer, snake_case};
 use self::split::Pieces;
 pub use self::split::Prepared;

@@ -26,11 +26,6 @@ pub trait Host {
     }
 }
 
-/// What went wrong, without the system's number for it.
-pub fn reason(error: &io::Error) -> String {
-    error.to_string().split(" (os error").next().unwrap_or_default().to_owned()
-}
-
 /// A deterministic world that is held in memory, for tests.
 #[derive(Debug, Default)]
 pub struct MemoryHost {

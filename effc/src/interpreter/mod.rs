@@ -19,9 +19,9 @@ mod value;
 use std::fmt::Write;
 
 use crate::core::{PhraseKind, Program};
-use crate::source::{Sources, Span};
+use crate::source::{Sources, Span, reason};
 use code::Code;
-pub use host::{Host, MemoryHost, reason};
+pub use host::{Host, MemoryHost};
 use machine::{Machine, Store};
 pub use trace::{Reduction, Rule};
 use value::Value;

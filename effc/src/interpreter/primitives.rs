@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 
 use super::compare::{Comparison, compare};
 use super::value::Value;
-use super::{Host, Stop, print, reason};
+use super::{Host, Stop, print};
 use crate::declarations::{Declarations, Primitive, Purity};
+use crate::source::reason;
 
 pub enum Fault {
     /// A run-time error.

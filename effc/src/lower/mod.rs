@@ -31,6 +31,11 @@ pub use origin::{Claim, Decision, Origin, Role, Tier};
 pub use tree::*;
 use uses::{Use, Uses};
 
+/// The top level keeps a function for each phrase, so that the Rust reads like the source. With more
+/// than this many, that would take rustc too long, so it calls batches, into which they are inlined.
+const MOST_PHRASES: usize = 500;
+const BATCH: usize = 500;
+
 /// The program, with an entry for each way in which a host can call the `library`. The instances
 /// whose handlers are at the `failed_trials` are not made cells on trial: see [`Role::OnTrial`].
 pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_trials: &[Span]) -> Program {
@@ -40,14 +45,11 @@ pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_
         handled.extend(operations.map(|&(id, _)| Target::Operation(id)));
     }
     let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_prelude() || !library.is_expression());
-    let phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
-    let main = lowerer.anonymous("top_level".to_owned(), None, |this| {
-        for phrase in phrases {
-            let call = this.call(phrase, Vec::new());
-            this.bind(call);
-        }
-        Tail::Return(Expr::Atom(Atom::UNIT))
-    });
+    let mut phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
+    if phrases.len() > MOST_PHRASES {
+        phrases = phrases.chunks(BATCH).map(|batch| lowerer.sequence("phrases", batch)).collect();
+    }
+    let main = lowerer.sequence("top_level", &phrases);
     lowerer.program.entries.push(main);
     for (index, function) in library.functions.iter().enumerate() {
         lowerer.export_entries(index, function);
@@ -112,6 +114,17 @@ impl<'c> Lowerer<'c> {
 
     fn is_handled(&self, target: Target) -> bool {
         self.handled.as_ref().is_none_or(|handled| handled.contains(&target))
+    }
+
+    /// A function that calls each of `steps` in turn.
+    fn sequence(&mut self, name: &str, steps: &[FunctionId]) -> FunctionId {
+        self.anonymous(name.to_owned(), None, |this| {
+            for &step in steps {
+                let call = this.call(step, Vec::new());
+                this.bind(call);
+            }
+            Tail::Return(Expr::Atom(Atom::UNIT))
+        })
     }
 
     /// The function that runs `phrase`, if there is anything to run.

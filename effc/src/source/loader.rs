@@ -20,15 +20,23 @@ pub trait Loader {
 }
 
 /// Reads from disk, relative to the including file.
-pub struct FileLoader;
+#[derive(Default)]
+pub struct FileLoader {
+    /// Where the first file is. The names of files cannot spell a folder whose own is not UTF-8.
+    folder: PathBuf,
+}
 
 /// Refuses every `#use`.
 pub struct NoFiles;
 
 /// The message for a file that could not be loaded.
 pub fn cannot_read(path: &str, error: &io::Error) -> String {
-    let reason = error.to_string().to_lowercase();
-    format!("cannot read `{path}`: {}", reason.split(" (os error").next().unwrap_or_default())
+    format!("cannot read `{path}`: {}", reason(error).to_lowercase())
+}
+
+/// What went wrong, without the system's number for it.
+pub fn reason(error: &io::Error) -> String {
+    error.to_string().split(" (os error").next().unwrap_or_default().to_owned()
 }
 
 impl Loaded {
@@ -41,9 +49,20 @@ impl Loaded {
     }
 }
 
+impl FileLoader {
+    /// For the program that starts in `file`.
+    pub fn beside(file: &Path) -> FileLoader {
+        FileLoader { folder: file.parent().unwrap_or(file).to_owned() }
+    }
+}
+
 impl Loader for FileLoader {
     fn load(&mut self, from: &str, path: &str) -> io::Result<Loaded> {
-        Loaded::read(&Path::new(from).parent().unwrap_or(Path::new("")).join(path))
+        let named = Path::new(from).parent().unwrap_or(Path::new("")).join(path);
+        match named.strip_prefix(&*self.folder.to_string_lossy()) {
+            Ok(rest) if self.folder.to_str().is_none() => Loaded::read(&self.folder.join(rest)),
+            _ => Loaded::read(&named),
+        }
     }
 }
 

@@ -6,7 +6,7 @@ mod loader;
 use la_arena::{Arena, Idx};
 
 use crate::diagnostics::Diagnostic;
-pub use loader::{FileLoader, Loaded, Loader, NoFiles, cannot_read};
+pub use loader::{FileLoader, Loaded, Loader, NoFiles, cannot_read, reason};
 
 pub type FileId = Idx<SourceFile>;
 

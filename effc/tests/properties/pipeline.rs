@@ -51,7 +51,7 @@ impl Checked {
     }
 
     pub fn report(&self) -> String {
-        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, false) + "\n").collect()
+        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources) + "\n").collect()
     }
 
     /// The printed type of the last variable with this name.

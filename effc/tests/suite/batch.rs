@@ -85,9 +85,9 @@ impl Batch {
 
 fn to_rust(path: &Path, optimisation: Optimisation) -> Result<String, String> {
     let text = Text::new(path.file_name().unwrap().display().to_string(), std::fs::read(path).unwrap());
-    let Analysis { sources, diagnostics, core } = text.analyse_to_run(&mut FileLoader, Unhandled::Deny);
-    let core =
-        core.ok_or_else(|| diagnostics.iter().map(|it| it.render(&sources, false)).collect::<String>())?;
+    let Analysis { sources, diagnostics, core } =
+        text.analyse_to_run(&mut FileLoader::default(), Unhandled::Deny);
+    let core = core.ok_or_else(|| diagnostics.iter().map(|it| it.render(&sources)).collect::<String>())?;
     Ok(effc::generate(&core, &sources, optimisation).text())
 }
 

@@ -8,7 +8,9 @@ use crate::support::{Outcome, Sandbox, assert_contains, assert_same, trials};
 pub fn trials() -> Vec<Trial> {
     trials!["limits":
         a_list_of_20000_items,
+        a_list_of_2000_computed_tuples,
         a_row_of_20000_lets,
+        a_file_of_5000_values,
         a_sequence_of_20000_steps,
         a_file_of_2000_phrases,
         a_match_of_2000_cases,
@@ -42,6 +44,22 @@ fn works(program: &str, expected: &str) {
 
 fn a_list_of_20000_items() {
     works(&format!(";; fold_left (+) zero [{}]", repeat(20_000, |i| format!("{i}; "))), "200010000\n");
+}
+
+fn a_list_of_2000_computed_tuples() {
+    let items = repeat(2000, |i| format!("(f {i}, [\"a\"; \"{i}\" ^ to_string zero], [{i}]); "));
+    let add = "fun sum (n, texts, m) -> sum * 3 mod 1009 + n - hd m + string_length (join \"\" texts)";
+    let expected = (1..=2000).fold(0, |sum, i: usize| sum * 3 % 1009 + 2 + i.to_string().len());
+    let program = format!("let rec f n = if zero > 0 then f 0 else n\n;; fold_left ({add}) 0 [{items}]");
+    works(&program, &format!("{expected}\n"));
+}
+
+fn a_file_of_5000_values() {
+    let values = repeat(5000, |i| format!("let x{i} = x{} + {i}\n", i - 1));
+    works(
+        &format!("let x0 = zero\n{values}let late () = x2500\n;; (x5000, late ())"),
+        "(12502500, 3126250)\n",
+    );
 }
 
 fn a_row_of_20000_lets() {

@@ -11,6 +11,7 @@ pub fn trials() -> Vec<Trial> {
         what_is_not_text_is_refused,
         columns_count_characters,
         uses_are_relative_to_their_file,
+        a_folder_need_not_be_named_in_utf8,
         a_file_that_is_used_twice_declares_once,
         an_error_in_a_used_file_is_shown_there,
         typographic_characters_are_named,
@@ -60,6 +61,21 @@ fn uses_are_relative_to_their_file() {
     sandbox.write("my lib/é.eff", "#use \"../first.eff\";; let b = a + 1");
     sandbox.write("first.eff", "let a = 1");
     assert_same("3\n", &sandbox.effc("eval main.eff").success());
+}
+
+fn a_folder_need_not_be_named_in_utf8() {
+    // Other systems refuse such a name.
+    #[cfg(target_os = "linux")]
+    let name = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(b"caf\xe9");
+    #[cfg(not(target_os = "linux"))]
+    let name = "café";
+    let sandbox = Sandbox::new();
+    sandbox.write("old/main.eff", "#use \"lib/a.eff\";; a");
+    sandbox.write("old/lib/a.eff", "#use \"../b.eff\";; let a = b + 1");
+    sandbox.write("old/b.eff", "let b = 1");
+    let folder = sandbox.path("").join(name);
+    std::fs::rename(sandbox.path("old"), &folder).unwrap();
+    assert_same("2\n", &Outcome::of(sandbox.command(&["eval"]).arg(folder.join("main.eff")), "").success());
 }
 
 fn a_file_that_is_used_twice_declares_once() {

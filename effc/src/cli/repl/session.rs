@@ -63,7 +63,7 @@ impl Session {
     fn extend(&mut self, text: String, diagnostics: &mut Vec<Diagnostic>) -> Option<(FileId, Accepted)> {
         let file = self.sources.add_text(NAME, text);
         let mut next = self.accepted.clone();
-        next.resolver.add_file(&mut self.sources, &mut FileLoader, file, diagnostics);
+        next.resolver.add_file(&mut self.sources, &mut FileLoader::default(), file, diagnostics);
         next.checker.check(next.resolver.program(), diagnostics);
         diagnostics.extend(refuse_externs(next.checker.program()));
         (!diagnostics.iter().any(Diagnostic::is_error)).then_some((file, next))

@@ -11,6 +11,8 @@ use crate::emit::names::{ident, is_reserved, numbered, snake_case};
 use crate::emit::tree::Parts;
 use crate::ir::{Type, Var};
 
+const LONGEST_SEARCH: usize = 32;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     /// The type is `Copy`.
@@ -164,7 +166,9 @@ impl Bindings {
     pub fn fresh(&self, base: &str, scope: &Scope) -> Ident {
         let taken = [&scope.names, &self.reserved, &self.unwritten];
         let is_free = |name: &String| !is_reserved(name) && !taken.iter().any(|names| names.contains(name));
-        ident(&(1..).map(|number| numbered(base, number)).find(is_free).expect("there is no last number"))
+        // Among very many variables, it would take long to find the lowest number that is free.
+        let numbers = (1..=LONGEST_SEARCH).chain(scope.names.len().max(LONGEST_SEARCH)..);
+        ident(&numbers.map(|number| numbered(base, number)).find(is_free).expect("there is no last number"))
     }
 
     pub fn reserve(&mut self, base: &str, scope: &Scope) -> Ident {

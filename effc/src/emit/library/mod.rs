@@ -27,8 +27,15 @@ pub struct Embedding<'a> {
     pub runtime: TokenStream,
     /// The host's own tokens for the braces at a span, if they came from there.
     pub original: &'a dyn Fn(Span) -> Option<TokenStream>,
+    pub delivery: Delivery,
+}
+
+/// How the code gets to rustc.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Delivery {
     /// rustc does not warn about what a macro gives, and the host may forbid allowing it to.
-    pub is_macro: bool,
+    Macro,
+    File,
 }
 
 /// Items, or the statements and the value of a block if the library [is an
@@ -50,7 +57,7 @@ pub fn emit_library(
     if let Some(error) = writer.stranded_closure() {
         return Err(vec![error]);
     }
-    let allow = |lint| (!embedding.is_macro).then(|| quote!(#[allow(#lint)]));
+    let allow = |lint| (embedding.delivery == Delivery::File).then(|| quote!(#[allow(#lint)]));
     let (any_warning, unused_import) = (allow(quote!(warnings)), allow(quote!(unused_imports)));
     let unlinted =
         quote!(#any_warning #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction)]);

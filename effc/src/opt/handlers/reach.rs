@@ -86,12 +86,16 @@ fn can_cross(program: &Program, dirts: &Dirts, outer: &Handler, active: &Dirt, i
     let inner = &program.handlers[inner];
     let (theirs, ours) =
         (inner.operations(), outer.clauses.iter().filter(|clause| active.contains(&clause.operation)));
+    // A clause sees only the handlers outside its own.
+    let is_unaffected = |clause: &Clause| {
+        theirs.contains(&clause.operation) || dirts.of(clause.function).is_disjoint(&theirs)
+    };
+    // An exit of the inner handler would lose the new state.
+    let keeps_state = outcome_for(outer, &(active - &theirs)).state.is_empty();
     outer.is_direct()
         && inner.is_direct()
         && (inner.addressing == Addressing::Nearest || theirs.is_disjoint(active))
-        // An exit of the inner handler would lose the new state.
-        && outcome_for(outer, &(active - &theirs)).state.is_empty()
+        && keeps_state
         && inner.parts().all(|clause| dirts.of(clause).is_disjoint(active))
-        // A clause sees only the handlers outside its own.
-        && ours.into_iter().all(|clause| theirs.contains(&clause.operation) || dirts.of(clause.function).is_disjoint(&theirs))
+        && ours.into_iter().all(is_unaffected)
 }

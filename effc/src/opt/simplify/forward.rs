@@ -41,6 +41,8 @@ struct Forward<'a> {
     computed: FxHashSet<Var>,
     /// The comparisons whose results are in scope.
     tests: FxHashMap<Expr, Var>,
+    /// What the statements that are in scope have set globals to.
+    globals: FxHashMap<GlobalId, Atom>,
     jumps: FxHashMap<Label, usize>,
     /// The functions that are being copied, outermost first.
     stack: Vec<FunctionId>,
@@ -72,6 +74,7 @@ pub fn forward(
         known,
         computed: FxHashSet::default(),
         tests: FxHashMap::default(),
+        globals: FxHashMap::default(),
         jumps,
         stack: Vec::new(),
         exposed,
@@ -151,6 +154,9 @@ impl Forward<'_> {
             match statement {
                 Statement::Unpack(_, var) => _ = self.known.remove(var),
                 Statement::Let(_, test @ Expr::Primitive(..)) => _ = self.tests.remove(test),
+                Statement::Let(_, Expr::Intrinsic(Intrinsic::SetGlobal(global), _)) => {
+                    _ = self.globals.remove(global)
+                }
                 _ => {}
             }
         }
@@ -241,7 +247,9 @@ impl Forward<'_> {
         expr.args_mut().iter_mut().for_each(|arg| *arg = self.atom(frame, arg));
         let constant = match &expr {
             Expr::Primitive(primitive, args) => fold(*primitive, args).or_else(|| self.decided(&expr)),
-            Expr::Global(global) => self.inlining.constant(*global),
+            Expr::Global(global) => {
+                self.inlining.constant(*global).or_else(|| self.globals.get(global).cloned())
+            }
             Expr::Intrinsic(Intrinsic::WriteCell, args) if self.has_just_read(&args[0], &args[1]) => {
                 Some(Atom::UNIT)
             }
@@ -310,6 +318,10 @@ impl Forward<'_> {
             }
             Expr::Construct(_, variant, ref fields) => Some(Known::Variant(variant, fields.clone())),
             Expr::Primitive(Primitive::Not, ref args) => Some(Known::Not(args[0].clone())),
+            Expr::Intrinsic(Intrinsic::SetGlobal(global), ref args) => {
+                self.globals.insert(global, args[0].clone());
+                None
+            }
             _ => None,
         };
         let exposed = known.is_some() && self.holds_exposed(expr.args());

@@ -141,7 +141,7 @@ impl Judge {
         self.count("programs");
         if !checked.is_accepted() {
             self.count("refused");
-            let first = checked.errors().next().map(|error| error.render(&checked.sources, false));
+            let first = checked.errors().next().map(|error| error.render(&checked.sources));
             return Err(Fault::Refused(first.unwrap_or_default()));
         }
         let Some(behaviour) = checked.run(STEP_LIMIT).map_err(Fault::Stuck)? else {
