@@ -38,7 +38,7 @@ pub use {
         statics::Static,
         string::Str,
     },
-    stack::{grow_stack, stack_is_low, strand_frame},
+    stack::{grow_stack, parse_size, stack_is_low, strand_frame},
     text::{show_bool, show_float, show_int},
 };
 

@@ -22,7 +22,8 @@ pub(crate) fn limit() -> usize {
     }
 }
 
-fn parse_size(text: &str) -> Option<usize> {
+/// A number of bytes, written as for `EFFC_STACK`.
+pub fn parse_size(text: &str) -> Option<usize> {
     let text = text.trim().to_ascii_uppercase();
     let (number, unit) =
         text.split_at(text.find(|digit: char| !digit.is_ascii_digit()).unwrap_or(text.len()));

@@ -49,20 +49,7 @@ pub fn exit_status(stop: &Stop) -> u8 {
 /// Follows `EFFC_STACK`, as executables do.
 pub fn options_from_environment() -> Outcome<Options> {
     let Some(setting) = std::env::var_os("EFFC_STACK") else { return Ok(Options::default()) };
-    let stack_limit = parse_size(&setting.to_string_lossy())
+    let stack_limit = effc_runtime::parse_size(&setting.to_string_lossy())
         .ok_or(Failure::Message("EFFC_STACK must be a size, such as 512M or 8G".to_owned()))?;
-    Ok(Options { stack_limit, ..Options::default() })
-}
-
-fn parse_size(text: &str) -> Option<u64> {
-    let text = text.trim().to_ascii_uppercase();
-    let (count, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let bits = match unit.trim() {
-        "" | "B" => 0,
-        "K" | "KB" | "KIB" => 10,
-        "M" | "MB" | "MIB" => 20,
-        "G" | "GB" | "GIB" => 30,
-        _ => return None,
-    };
-    Some(count.parse::<u64>().ok()?.saturating_mul(1 << bits))
+    Ok(Options { stack_limit: stack_limit as u64, ..Options::default() })
 }
