@@ -156,8 +156,7 @@ impl Emitter<'_> {
         let is_worth_it = self.types.layouts[function.result].words > 2
             && calls > 1
             && function.body.size() * calls <= INLINED_SIZE;
-        (is_worth_it && function.body.all().into_iter().flat_map(Block::callees).next().is_none())
-            .then(|| quote!(#[inline(always)]))
+        (is_worth_it && !function.body.has_calls()).then(|| quote!(#[inline(always)]))
     }
 
     fn docs(&self, id: FunctionId) -> Vec<String> {

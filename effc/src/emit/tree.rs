@@ -242,6 +242,11 @@ impl Block {
         bound.chain(if let Tail::Return(expr) = &self.tail { Some(expr) } else { None })
     }
 
+    /// Whether it, or a block inside it, calls anything other than by a jump.
+    pub fn has_calls(&self) -> bool {
+        self.all().into_iter().flat_map(Block::callees).next().is_some()
+    }
+
     /// What this block calls other than by a jump, leaving out the blocks inside it.
     pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
         self.exprs().filter_map(|expr| if let Expr::Call(callee, _) = expr { Some(*callee) } else { None })

@@ -34,7 +34,7 @@ use uses::{Use, Uses};
 /// The top level keeps a function for each phrase, so that the Rust reads like the source. With more
 /// than this many, that would take rustc too long, so it calls batches, into which they are inlined.
 const MOST_PHRASES: usize = 500;
-const BATCH: usize = 500;
+const BATCH: usize = 200;
 
 /// The program, with an entry for each way in which a host can call the `library`. The instances
 /// whose handlers are at the `failed_trials` are not made cells on trial: see [`Role::OnTrial`].

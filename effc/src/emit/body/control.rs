@@ -116,6 +116,9 @@ impl<'a> Writer<'a> {
             |rest: &Block| rest_is_constant || !rest.live.calls || !self.emitter.types.layouts[ty].is_deep;
         let is_consumed = arms.iter().all(opens) && default.is_none_or(is_brief);
         let copies_fields = arms.iter().any(|(parts, arm)| self.copies_fields(var, parts, &arm.live));
+        if arms.iter().map(|(_, arm)| arm).chain(default).any(|arm| arm.live.calls) {
+            self.end_temporaries(var);
+        }
         let subject = self.subject_or_value(var, is_consumed, copies_fields);
         self.scope.get(var).into_iter().for_each(|binding| _ = self.bindings.read(binding));
         let mut written = Vec::new();

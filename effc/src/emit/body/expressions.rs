@@ -10,6 +10,7 @@ use crate::declarations::Literal;
 use crate::emit::analysis::groups::is_pure;
 use crate::emit::code::{Code, Precedence};
 use crate::emit::split::is_table;
+use crate::emit::tree::Block;
 use crate::ir::{Atom, Expr, FunctionId, Ty, Var};
 
 /// How many expressions may be nested in each other.
@@ -22,6 +23,8 @@ pub struct Value {
     floats: bool,
     /// The owned variables that it moves or borrows from.
     touches: Vec<Var>,
+    /// Whether it borrows a large temporary, which Rust keeps to the end of the whole statement.
+    has_temporary: bool,
     depth: usize,
     /// A name for a variable that holds it.
     hint: Option<String>,
@@ -48,9 +51,10 @@ pub enum Passing {
 }
 
 impl Value {
-    /// Code that may have effects, and may do anything with the variables in `touches`.
-    pub fn opaque(code: Code, touches: Vec<Var>) -> Value {
-        Value { code, floats: false, touches, depth: DEEPEST / 2, hint: None }
+    /// The code for a whole `block`, which may do anything with the variables in `touches`.
+    pub fn of_block(code: Code, block: &Block, touches: Vec<Var>) -> Value {
+        let has_temporary = block.has_calls();
+        Value { code, floats: false, touches, has_temporary, depth: DEEPEST / 2, hint: None }
     }
 }
 
@@ -58,7 +62,10 @@ impl Writer<'_> {
     pub(super) fn expr(&mut self, expr: &Expr) -> Value {
         let atoms = expr.args();
         let passing: Vec<Passing> = match expr {
-            Expr::Call(callee, _) => self.passing(*callee),
+            Expr::Call(callee, _) => {
+                atoms.iter().filter_map(Atom::as_var).for_each(|var| self.end_temporaries(var));
+                self.passing(*callee)
+            }
             _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).collect(),
         };
         let (codes, mut value) = self.operands(atoms, &passing);
@@ -170,6 +177,13 @@ impl Writer<'_> {
         }
     }
 
+    /// Makes sure that what the expression for `var` borrows is dropped before the use, which may be long.
+    pub(super) fn end_temporaries(&mut self, var: Var) {
+        if self.held_back(var).is_some_and(|position| self.pending[position].value.has_temporary) {
+            self.flush();
+        }
+    }
+
     /// The expression that `var` stands for, if it can be evaluated last and shows its type.
     pub(super) fn take_typed(&mut self, var: Var) -> Option<Code> {
         self.require_type(var);
@@ -204,8 +218,14 @@ impl Writer<'_> {
             self.flush();
         }
         let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(atom.as_var()?)).collect();
-        let mut sum =
-            Value { code: Code::atom(quote!()), floats: true, touches: Vec::new(), depth: 1, hint: None };
+        let mut sum = Value {
+            code: Code::atom(quote!()),
+            floats: true,
+            touches: Vec::new(),
+            has_temporary: false,
+            depth: 1,
+            hint: None,
+        };
         let mut codes = Vec::new();
         for (position, (atom, way)) in atoms.iter().zip(passing).enumerate() {
             let var = match atom {
@@ -220,6 +240,9 @@ impl Writer<'_> {
                 sum.floats &= value.floats;
                 sum.depth = sum.depth.max(value.depth + 1);
                 sum.touches.extend(value.touches);
+                let is_lent = *way != Passing::Owned && self.mode(var) == Mode::Owned;
+                sum.has_temporary |=
+                    value.has_temporary || is_lent && self.emitter.types.layouts[self.ty(var)].is_deep;
                 codes.push(passed(value.code, self.mode(var), *way, true));
                 continue;
             }

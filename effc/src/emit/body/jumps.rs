@@ -62,7 +62,7 @@ impl<'a> Writer<'a> {
             declaration.as_ref().map_or(sequence.to_expression(), |label| quote!(#label { #sequence }));
         match (params, sequence.as_simple()) {
             ([only], Some(code)) if self.mode(*only) != Mode::Lent => {
-                self.define(*only, Value::opaque(code.clone(), touches), &[]);
+                self.define(*only, Value::of_block(code.clone(), body, touches), &[]);
             }
             ([], _) => self.emit(if sequence.is_empty() { quote!() } else { value }),
             _ => {

@@ -70,9 +70,24 @@ impl Writer<'_> {
             || parts.fields.iter().any(|field| is_live(*field) && self.is_wanted(*field))
     }
 
-    /// Whether `var` is dead and should be opened, now that it has views.
+    /// Whether `var` is dead and should be opened, now that it has views: to keep one of those, or to
+    /// let go of the rest before a call.
     fn is_ripe(&self, var: Var) -> bool {
-        !self.is_live(var) && self.scope.views(var).any(|view| self.is_wanted(view))
+        let is_wanted = self.scope.views(var).any(|view| self.is_wanted(view));
+        !self.is_live(var) && (is_wanted || self.live.calls && self.holds_garbage(var))
+    }
+
+    /// The fields of `var` that nothing needs, and that can keep any amount of memory alive.
+    fn dead_fields(&self, var: Var) -> impl Iterator<Item = Var> {
+        let parts = self.scope.get(var).into_iter().flat_map(|binding| &binding.parts);
+        let is_dead =
+            |field: &Var| self.emitter.types.layouts[self.ty(*field)].is_deep && !self.is_needed(*field);
+        parts.flat_map(|parts| parts.fields.iter().copied()).filter(is_dead)
+    }
+
+    fn holds_garbage(&self, var: Var) -> bool {
+        self.dead_fields(var).next().is_some()
+            || self.scope.views(var).any(|view| !self.is_live(view) && self.holds_garbage(view))
     }
 
     /// Deals with those of `vars` that have died: opens, drops or forgets them.
@@ -158,7 +173,9 @@ impl Writer<'_> {
         let views: Vec<Var> = self.scope.views(var).collect();
         let Some(parts) = self.scope[var].parts.clone().filter(|_| !views.is_empty()) else { return };
         let subject = self.subject(var, false);
-        self.bind_fields(subject, &parts, opens, |field| views.contains(&field));
+        let dead: Vec<Var> = self.dead_fields(var).filter(|_| opens).collect();
+        self.bind_fields(subject, &parts, opens, |field| views.contains(&field) || dead.contains(&field));
+        self.settle(dead);
         for view in views {
             self.rebind(view, opens && self.is_ripe(view));
         }

@@ -65,7 +65,12 @@ impl Reuse<'_> {
                     self.same.extend(whole.map(|whole| (*var, whole)));
                 }
                 Statement::Unpack(fields, whole) => self.learn(*whole, 0, fields),
-                Statement::Join { body, .. } => self.block(body),
+                // With a field in use after the join, the whole would be kept on every path through it.
+                Statement::Join { body, .. } => {
+                    let outside = std::mem::take(&mut self.matched);
+                    self.block(body);
+                    self.matched = outside;
+                }
             }
         }
         match &mut block.tail {

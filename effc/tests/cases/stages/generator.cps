@@ -48,5 +48,5 @@ fn phrase.1() -> ():
   let %4: string = concat(%3, "\n")
   return print(%4)
 
-fn program.0() -> ():
+fn top_level.0() -> ():
   return phrase.1()

@@ -16,7 +16,7 @@ fn phrase.1() -> ():
   let %6: string = concat(%5, "\n")
   return print(%6)
 
-fn program.0() -> ():
+fn top_level.0() -> ():
   return phrase.1()
 
 // From the prelude, shown with --prelude: length_from
