@@ -122,7 +122,7 @@ fn static_instances() {
         "handler effect (hits#get ()) k -> k 0 | effect (hits#put _) k -> k ()",
         "'a ! {hits, 'e1} => 'a ! {'e1}",
     );
-    refused("hits#put \"a\"", "operation `put` expects an `int`");
+    refused("fun () -> hits#put \"a\"", "operation `put` expects an `int`");
     refused("(id hits)#next ()", "belongs to an instance of `counter`");
 }
 
