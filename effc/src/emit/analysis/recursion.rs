@@ -37,10 +37,9 @@ impl Recursion {
         let cycle = super::membership(&cycles);
         let recursive = calls.into_iter().filter(|(caller, callee)| cycle[caller] == cycle[callee]);
         let mut steps = FxHashMap::default();
-        callers
-            .values()
-            .filter(|callers| callers.len() == 1)
-            .for_each(|callers| *steps.entry(callers[0]).or_default() += 1);
+        for caller in callers.iter().filter_map(|(callee, callers)| only_caller(*callee, callers)) {
+            *steps.entry(caller).or_default() += 1;
+        }
         Recursion { steps, reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
     }
 
@@ -107,8 +106,8 @@ impl Recursion {
     /// Whether a function is called in one place only, by a function that has very many such callees.
     /// LLVM would inline them all, and then take long over the result.
     pub fn is_one_of_many_steps(&self, function: FunctionId) -> bool {
-        let callers = self.callers.get(&function).map(Vec::as_slice);
-        matches!(callers, Some([caller]) if self.steps[caller] > MANY_STEPS)
+        let caller = self.callers.get(&function).and_then(|callers| only_caller(function, callers));
+        caller.is_some_and(|caller| self.steps[&caller] > MANY_STEPS)
     }
 
     pub fn is_reentered(&self, function: FunctionId) -> bool {
@@ -120,6 +119,12 @@ impl Recursion {
         let calls_itself = body.all().into_iter().flat_map(Block::callees).any(|callee| callee == id);
         calls_itself && Paths::through(program, body, &|callee| callee == id).fewest > 0
     }
+}
+
+/// The caller of a function that is called in one place, apart from its own loop.
+fn only_caller(function: FunctionId, callers: &[FunctionId]) -> Option<FunctionId> {
+    let mut others = callers.iter().copied().filter(|caller| *caller != function);
+    others.next().filter(|_| others.next().is_none())
 }
 
 /// The fewest and the most calls of some kind on the paths through a function that return.
