@@ -4,10 +4,10 @@ use super::arguments::{Input, MessageFormat, Shared};
 use super::program::{Analysis, Text};
 use super::{Failure, Outcome, echo, output};
 use crate::core::PhraseKind;
-use crate::source::FileLoader;
 
 fn analyse(input: &Input, shared: Shared) -> Outcome<Analysis> {
-    Ok(Text::read(input)?.analyse(&mut FileLoader::beside(&input.file), shared.unhandled()))
+    let text = Text::read(input)?;
+    Ok(text.analyse(&mut text.loader(), shared.unhandled()))
 }
 
 pub fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {

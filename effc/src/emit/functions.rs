@@ -1,13 +1,12 @@
 //! Writes the items for a group of functions: signatures, comments, and what a loop over states needs.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use quote::{ToTokens, quote};
 use rustc_hash::FxHashSet;
-use syn::Lifetime;
 
 use super::analysis::groups::Group;
 use super::analysis::recursion::Recursion;
-use super::body::{self, Body, Param};
+use super::body::{self, Body, HeldType, Param};
 use super::code::Code;
 use super::names::{Namer, camel_case, ident, snake_case};
 use super::tree::{self, Block};
@@ -103,7 +102,7 @@ impl Emitter<'_> {
         namer.fresh(machine.function.to_string());
         let param = |var: &Var| {
             let name = namer.fresh(snake_case(function.locals[*var].name.as_deref().unwrap_or("value")));
-            self.param(entry, *var, name)
+            Param { name, is_mutable: false, ty: self.held_type(entry, *var) }
         };
         let params: Vec<Param> = function.params.iter().map(param).collect();
         let state = self.state(group, entry, &params.iter().map(Param::pattern).collect::<Vec<_>>());
@@ -188,16 +187,9 @@ impl Emitter<'_> {
         }
     }
 
-    /// The type of a variable as it is held, where a reference has this lifetime.
-    pub(super) fn variable_type(&self, id: FunctionId, var: Var, lifetime: Option<&Lifetime>) -> TokenStream {
+    pub(super) fn held_type(&self, id: FunctionId, var: Var) -> HeldType {
         let ty = self.types.ty(self.functions[&id].locals[var].ty);
-        if self.borrowing.usage(id, var).is_lent { quote!(&#lifetime #ty) } else { ty }
-    }
-
-    /// A parameter that is not mutable.
-    pub(super) fn param(&self, id: FunctionId, var: Var, name: Ident) -> Param {
-        let ty = self.types.ty(self.functions[&id].locals[var].ty);
-        Param { name, is_mutable: false, is_borrowed: self.borrowing.usage(id, var).is_lent, ty }
+        HeldType { ty, is_borrowed: self.borrowing.usage(id, var).is_lent }
     }
 
     /// A call of `callee` under this `name`.
@@ -251,10 +243,10 @@ impl Emitter<'_> {
     }
 
     fn state_definition(&self, group: &Group, machine: &Machine) -> TokenStream {
-        let lifetime = Lifetime::new("'a", format_ident!("a").span());
+        let lifetime = quote!('a);
         let variants = group.states.iter().zip(&machine.variants).map(|(state, name)| {
             let params = &self.functions[state].params;
-            let fields = params.iter().map(|param| self.variable_type(*state, *param, Some(&lifetime)));
+            let fields = params.iter().map(|param| self.held_type(*state, *param).written(Some(&lifetime)));
             if params.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
         });
         let (name, generics) = (&machine.state, self.state_borrows(group).then(|| quote!(<#lifetime>)));
@@ -268,7 +260,7 @@ fn allowed_lints(params: &[Param], result: Option<&TokenStream>) -> Option<Token
     if params.len() > MOST_ARGUMENTS {
         lints.push(quote!(clippy::too_many_arguments));
     }
-    if params.iter().map(|param| &param.ty).chain(result).any(RustTypes::is_complex) {
+    if params.iter().map(|param| &param.ty.ty).chain(result).any(RustTypes::is_complex) {
         lints.push(quote!(clippy::type_complexity));
     }
     (!lints.is_empty()).then(|| quote!(#[allow(#(#lints),*)]))
@@ -277,10 +269,10 @@ fn allowed_lints(params: &[Param], result: Option<&TokenStream>) -> Option<Token
 /// The generics and the parameters. A jump can put one borrowed parameter in the place of another,
 /// so then they share a lifetime.
 fn signature(params: &[Param]) -> (Option<TokenStream>, Vec<TokenStream>) {
-    let borrowed = || params.iter().filter(|param| param.is_borrowed);
+    let borrowed = || params.iter().filter(|param| param.ty.is_borrowed);
     let lifetime = (borrowed().count() > 1 && borrowed().any(|param| param.is_mutable)).then(|| quote!('a));
     let declare = |param: &Param| {
-        let (pattern, ty) = (param.pattern(), param.written_type(lifetime.as_ref()));
+        let (pattern, ty) = (param.pattern(), param.ty.written(lifetime.as_ref()));
         quote!(#pattern: #ty)
     };
     (lifetime.as_ref().map(|lifetime| quote!(<#lifetime>)), params.iter().map(declare).collect())

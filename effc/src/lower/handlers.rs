@@ -47,7 +47,7 @@ impl Lowerer<'_> {
             }
             Target::Static(instance, method) => {
                 let instance = &declarations.instances[instance];
-                let method = &declarations.interfaces[method.interface].methods[method.index];
+                let method = declarations.method(method);
                 let name = format!("{}#{}", instance.name, method.name);
                 (name, base_of(&method.param, &instance.args), base_of(&method.result, &instance.args), None)
             }

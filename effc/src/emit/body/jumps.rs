@@ -72,8 +72,10 @@ impl<'a> Writer<'a> {
                     let binding = self.bind(*param, self.mode(*param));
                     patterns.push(self.bindings.pattern(&binding, false));
                 }
-                let types: Vec<_> =
-                    params.iter().map(|param| self.emitter.variable_type(self.id, *param, None)).collect();
+                let types: Vec<_> = params
+                    .iter()
+                    .map(|param| self.emitter.held_type(self.id, *param).written(None))
+                    .collect();
                 let (pattern, annotation) =
                     (tuple(&patterns), (!is_typed).then(|| tuple(&types)).map(|ty| quote!(: #ty)));
                 self.emit(quote!(let #pattern #annotation = #value;));

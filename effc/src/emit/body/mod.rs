@@ -36,6 +36,11 @@ pub struct Body {
 pub struct Param {
     pub name: Ident,
     pub is_mutable: bool,
+    pub ty: HeldType,
+}
+
+/// The type of a variable, as it is held.
+pub struct HeldType {
     pub is_borrowed: bool,
     /// Without the reference, if it is borrowed.
     pub ty: TokenStream,
@@ -164,8 +169,11 @@ impl<'a> Writer<'a> {
         let arms: Vec<TokenStream> = arms.collect();
         let (name, label) = (self.state.clone(), self.label_declaration(Target::Dispatch));
         let end = End::Leaves(Code::block(quote!(#label loop { match #name { #(#arms)* } })));
-        let param =
-            Param { name, is_mutable: true, is_borrowed: false, ty: self.emitter.state_type(self.group) };
+        let param = Param {
+            name,
+            is_mutable: true,
+            ty: HeldType { is_borrowed: false, ty: self.emitter.state_type(self.group) },
+        };
         (vec![param], Sequence { end, ..Sequence::default() })
     }
 
@@ -188,7 +196,8 @@ impl<'a> Writer<'a> {
     fn params(&self, id: FunctionId, scope: &Scope) -> Vec<Param> {
         let param = |var: &Var| Param {
             is_mutable: self.known.assigned.contains(&(id, *var)),
-            ..self.emitter.param(id, *var, self.bindings.declared(&scope[*var]))
+            name: self.bindings.declared(&scope[*var]),
+            ty: self.emitter.held_type(id, *var),
         };
         self.emitter.functions[&id].params.iter().map(param).collect()
     }
@@ -215,7 +224,7 @@ impl<'a> Writer<'a> {
             let scope = self.bind_params(*child);
             let params = self.params(*child, &scope);
             let pattern = tuple(&params.iter().map(Param::pattern).collect::<Vec<_>>());
-            let ty = tuple(&params.iter().map(|param| param.written_type(None)).collect::<Vec<_>>());
+            let ty = tuple(&params.iter().map(|param| param.ty.written(None)).collect::<Vec<_>>());
             sequence = self.member(*child, scope, exit_before(position + 1));
             let binding =
                 if params.is_empty() { quote!(#value;) } else { quote!(let #pattern: #ty = #value;) };
@@ -298,12 +307,14 @@ impl<'a> Writer<'a> {
     }
 }
 
-impl Param {
-    pub fn written_type(&self, lifetime: Option<&TokenStream>) -> TokenStream {
+impl HeldType {
+    pub fn written(&self, lifetime: Option<&TokenStream>) -> TokenStream {
         let ty = &self.ty;
         if self.is_borrowed { quote!(&#lifetime #ty) } else { ty.clone() }
     }
+}
 
+impl Param {
     pub fn pattern(&self) -> TokenStream {
         let (mutable, name) = (self.is_mutable.then(|| quote!(mut)), &self.name);
         quote!(#mutable #name)
