@@ -103,13 +103,13 @@ pub enum Optimisation {
 /// The core to a first-order program, in which the optimiser has compiled away what handlers it can.
 #[doc(hidden)]
 pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    first_order(core, sources, &export::Library::default(), optimisation)
+    first_order(core, sources, &ir::Library::default(), optimisation)
 }
 
 fn first_order(
     core: &core::Program,
     sources: &Sources,
-    library: &export::Library,
+    library: &ir::Library,
     optimisation: Optimisation,
 ) -> ir::Program {
     let mut failed_trials = Vec::new();
@@ -145,7 +145,41 @@ fn without_effects(mut program: ir::Program, optimisation: Optimisation) -> ir::
 /// The core to the Rust of an executable.
 #[doc(hidden)]
 pub fn generate(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> emit::Rust {
-    emit::emit(&compile(core, sources, optimisation), core, sources)
+    to_rust(&compile(core, sources, optimisation), core, sources)
+}
+
+fn to_rust(program: &ir::Program, core: &core::Program, sources: &Sources) -> emit::Rust {
+    emit::emit(program, &context(core, sources, program, &ir::Library::default()))
+}
+
+/// Types are printed only for the functions that are left, since simplifying them takes time.
+fn context<'a>(
+    core: &'a core::Program,
+    sources: &'a Sources,
+    program: &ir::Program,
+    library: &ir::Library,
+) -> emit::Context<'a> {
+    let graph = ir::CallGraph::new(program);
+    let reached = graph.functions().filter_map(|id| program.functions[id].origin.binder);
+    let exported = library.functions.iter().filter_map(|function| Some(function.export.as_ref()?.0));
+    let mut signatures = ir::Signatures::default();
+    for var in reached.chain(exported) {
+        let core::Binder { name, ty, .. } = &core.binders[var];
+        let name = name.as_deref().unwrap_or("_");
+        signatures.entry(var).or_insert_with(|| format!("{name} : {}", core.show_type(*ty)));
+    }
+    emit::Context { declarations: &core.declarations, sources, signatures }
+}
+
+/// The core to the Rust of a `library`.
+fn generate_library(
+    core: &core::Program,
+    sources: &Sources,
+    library: &ir::Library,
+    embedding: &emit::Embedding,
+) -> Result<proc_macro2::TokenStream, Vec<Diagnostic>> {
+    let program = without_effects(first_order(core, sources, library, Optimisation::On), Optimisation::On);
+    emit::emit_library(&program, &context(core, sources, &program, library), library, embedding)
 }
 
 /// Runs `stages`, which recurse as deeply as a program may nest, on a stack with room for that. Only

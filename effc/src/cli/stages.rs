@@ -8,7 +8,7 @@ use super::program::{Checked, Text};
 use super::{Failure, Outcome, output, report};
 use crate::core::{self, Binding, PhraseKind, VarId};
 use crate::source::Span;
-use crate::{driver, emit, ir};
+use crate::{driver, ir};
 
 pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     let checked = Text::read(&request.input)?.check(shared)?;
@@ -128,7 +128,7 @@ impl Selection<'_> {
     fn rust(&self, checked: &Checked, shared: Shared) -> String {
         let Some(focus) = &self.focus else { return checked.rust(shared).text() };
         let program = crate::compile(&checked.core, &checked.sources, shared.optimisation());
-        let items = listing::of_rust(&program, &emit::emit(&program, &checked.core, &checked.sources));
+        let items = listing::of_rust(&program, &crate::to_rust(&program, &checked.core, &checked.sources));
         join(items.into_iter().filter(|item| focus.selects(item)).map(|item| item.text))
     }
 }

@@ -4,6 +4,7 @@
 
 pub mod print;
 mod types;
+pub mod walk;
 
 use std::rc::Rc;
 
@@ -183,6 +184,21 @@ impl Lambda {
             body = &inner.body;
         }
         (params, body)
+    }
+
+    /// The primitive to which it hands its parameters, if that is all that it does.
+    pub fn as_primitive(&self) -> Option<Primitive> {
+        let (params, body) = self.uncurry();
+        let ([], Step::Primitive(primitive, arguments)) = (&body.bindings[..], &body.last) else {
+            return None;
+        };
+        arguments.iter().map(Value::as_var).eq(params.into_iter().map(Some)).then_some(*primitive)
+    }
+}
+
+impl Value {
+    pub fn as_var(&self) -> Option<VarId> {
+        if let Value::Var(variable, _) = self { Some(*variable) } else { None }
     }
 }
 

@@ -9,8 +9,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::links::Links;
 use super::plan::Plan;
+use crate::ir::continuations::{Control, Frames, Next};
 use crate::ir::*;
-use crate::opt::continuations::{Control, Frames, Next};
 
 /// A variant of the stack. The last field of each but `Top` is the rest of the stack.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

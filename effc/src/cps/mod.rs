@@ -7,9 +7,8 @@ mod machine;
 mod plan;
 mod routines;
 
+use crate::ir::continuations::{Convention, convert};
 use crate::ir::*;
-use crate::opt::continuations::{Convention, convert};
-use crate::opt::unused::{remove_regions, remove_unused};
 use machine::Machine;
 use plan::Plan;
 

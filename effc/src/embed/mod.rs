@@ -9,7 +9,7 @@ pub use crate::emit::{Delivery, Embedding};
 use crate::interpreter::rehearsal;
 use crate::source::{Loader, Sources};
 use crate::syntax::token::Tokens;
-use crate::{Optimisation, elaborate, emit, export, infer, resolve};
+use crate::{elaborate, export, infer, resolve};
 pub use build_script::{BuildError, build};
 
 /// What the generated tokens are.
@@ -49,9 +49,7 @@ impl Embedding<'_> {
             export::check_hidden_closures(resolver.program(), &library, diagnostics);
             stop_at_errors(diagnostics)?;
 
-            let program = crate::first_order(&core, sources, &library, Optimisation::On);
-            let program = crate::without_effects(program, Optimisation::On);
-            let code = emit::emit_library(&program, &core, sources, &library, self);
+            let code = crate::generate_library(&core, sources, &library, self);
             let form = if library.is_expression() { Form::Expression } else { Form::Items };
             Some((form, code.map_err(|errors| diagnostics.extend(errors)).ok()?))
         })

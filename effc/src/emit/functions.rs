@@ -160,10 +160,7 @@ impl Emitter<'_> {
 
     fn docs(&self, id: FunctionId) -> Vec<String> {
         let origin = &self.program.functions[id].origin;
-        let signature = origin.binder.and_then(|binder| {
-            let binder = &self.core.binders[binder];
-            Some(format!("`{} : {}`", binder.name.as_ref()?, self.core.show_type(binder.ty)))
-        });
+        let signature = origin.binder.map(|binder| format!("`{}`", self.signatures[&binder]));
         let place = origin.span.map(|span| {
             let (file, line) = (&self.sources.files[span.file].name, self.sources.position(span).line);
             let file = file.rsplit(['/', '\\']).next().unwrap_or(file);

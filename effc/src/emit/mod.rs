@@ -39,8 +39,7 @@ pub use self::split::Prepared;
 use self::tidy::Functions;
 use self::tree::Block;
 use self::types::RustTypes;
-use crate::core;
-use crate::declarations::ExternId;
+use crate::declarations::{Declarations, ExternId};
 use crate::ir::{self, Expr, FunctionId, GlobalId, Intrinsic, Ty};
 use crate::source::Sources;
 
@@ -60,10 +59,18 @@ enum Target<'a> {
     Library(&'a PublicNames),
 }
 
+/// What the generated code says about the source.
+pub struct Context<'a> {
+    pub declarations: &'a Declarations,
+    pub sources: &'a Sources,
+    /// For each function that the program reaches or exports.
+    pub signatures: ir::Signatures,
+}
+
 /// The `main.rs` of an executable.
-pub fn emit(program: &ir::Program, core: &core::Program, sources: &Sources) -> Rust {
+pub fn emit(program: &ir::Program, context: &Context) -> Rust {
     let prepared = Prepared::new(program);
-    let (emitter, groups) = Emitter::new(&prepared, core, sources, Target::Executable);
+    let (emitter, groups) = Emitter::new(&prepared, context, Target::Executable);
     let phrases = &emitter.names[&program.top_level()];
     let discard =
         (program.functions[program.top_level()].result != Ty::UNIT).then(|| quote!(|| _ = #phrases()));
@@ -75,7 +82,8 @@ pub fn emit(program: &ir::Program, core: &core::Program, sources: &Sources) -> R
 /// All that is known of the whole program.
 struct Emitter<'a> {
     program: &'a ir::Program,
-    core: &'a core::Program,
+    declarations: &'a Declarations,
+    signatures: &'a ir::Signatures,
     sources: &'a Sources,
     target: Target<'a>,
     functions: Functions,
@@ -101,8 +109,7 @@ impl<'a> Emitter<'a> {
     /// Also gives the groups, in the order of the source.
     fn new(
         prepared: &'a Prepared,
-        core: &'a core::Program,
-        sources: &'a Sources,
+        Context { declarations, sources, signatures }: &'a Context,
         target: Target<'a>,
     ) -> (Self, Vec<Group>) {
         let program = &*prepared.program;
@@ -117,7 +124,7 @@ impl<'a> Emitter<'a> {
 
         let mut namer = Namer::for_items();
         let names = function_names(program, &functions, &mut namer);
-        let types = RustTypes::new(&program.types, &core.declarations, layouts, &mut namer);
+        let types = RustTypes::new(&program.types, declarations, layouts, &mut namer);
         let globals = global_names(program, &functions, &mut namer);
         let machines = groups.iter().filter(|group| group.states.len() > 1).map(|group| {
             let states: Vec<&Ident> = group.states.iter().map(|state| &names[state]).collect();
@@ -135,7 +142,8 @@ impl<'a> Emitter<'a> {
         let fronts = fronts.collect();
         let mut emitter = Emitter {
             program,
-            core,
+            declarations,
+            signatures,
             sources,
             target,
             functions,

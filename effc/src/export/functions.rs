@@ -2,20 +2,21 @@
 //! the host, and which of its closures may borrow.
 
 use super::call::Arity;
-use super::{Function, Planned, Planner};
+use super::{Planned, Planner, described};
 use crate::core::{self, PhraseKind, VarId};
 use crate::declarations::{
     Constructor, DeclaredAtom, Definition, Direction, ExternId, Foreign, OperationId, Provider, Signature,
     TypeDeclId, TypeExpr,
 };
 use crate::diagnostics::Diagnostic;
+use crate::ir::ExportedFunction;
 use crate::resolve::tree::{Export, Exported};
 use crate::source::Span;
 use crate::types::Effect;
 
 impl Planner<'_> {
     /// The program as one function, if it ends in an expression. Its externs are then the host's locals.
-    pub(super) fn expression(&mut self) -> Planned<Option<Function>> {
+    pub(super) fn expression(&mut self) -> Planned<Option<ExportedFunction>> {
         let Some(&core::Phrase { span, kind: PhraseKind::Expression(_, ty) }) = self.core.phrases.last()
         else {
             return Ok(None);
@@ -26,7 +27,7 @@ impl Planner<'_> {
         self.admit(subject, &signature, Direction::ToRust, span)?;
         let written = self.core.declarations.externs.values_mut().filter(|declared| declared.code.is_some());
         written.for_each(|declared| declared.provider = Provider::Host);
-        Ok(Some(Function {
+        Ok(Some(ExportedFunction {
             export: None,
             span,
             signature,
@@ -37,7 +38,7 @@ impl Planner<'_> {
         }))
     }
 
-    pub(super) fn function(&mut self, var: VarId, export: &Export) -> Planned<Function> {
+    pub(super) fn function(&mut self, var: VarId, export: &Export) -> Planned<ExportedFunction> {
         let (span, binder) = (export.span, self.core.binders[var].clone());
         let name = binder.name.unwrap_or_default();
         let subject = format!("`{name}`");
@@ -69,7 +70,15 @@ impl Planner<'_> {
         let written = call.curried();
         let step = (!unhandled.is_empty()).then(|| self.step_type(&name, call.result, &unhandled, span));
         let operations = unhandled.into_iter().map(|id| (id, self.host_handler(id, span))).collect();
-        Ok(Function { export: Some((var, export.clone())), span, signature, written, lent, operations, step })
+        Ok(ExportedFunction {
+            export: Some((var, described(&name, export))),
+            span,
+            signature,
+            written,
+            lent,
+            operations,
+            step,
+        })
     }
 
     /// The extern by which the host answers an operation.

@@ -2,19 +2,19 @@
 //! hidden in printed types, so inference is asked instead: each export is given to an `extern` of its
 //! type, and an extern only takes closures that need no handler.
 
-use super::{Function, Library};
 use crate::declarations::{
     Base, Depth, ExternId, Foreign, OperationId, Provider, Signature, Target, TypeExpr,
 };
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::infer::Unhandled;
+use crate::ir::{ExportedFunction, Library};
 use crate::resolve::tree::*;
 use crate::source::Span;
 
 pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: &mut Vec<Diagnostic>) {
     let declarations = &program.declarations;
-    let hides = |function: &&Function| {
+    let hides = |function: &&ExportedFunction| {
         let mentioned = function.signature.parts().flat_map(|part| part.mentioned(declarations));
         let operations = function.operations.iter().map(|&(id, _)| declarations.signature(id));
         let passed = operations.flat_map(|signature| signature.parts().cloned().collect::<Vec<_>>());
@@ -44,15 +44,16 @@ struct Probe<'a> {
 
 impl Probe<'_> {
     /// `extern (fun a b -> handle f a b with effect (Op x) k -> k (extern x))`
-    fn add(&mut self, function: &Function) {
+    fn add(&mut self, function: &ExportedFunction) {
         let (span, unit) = (self.span, TypeExpr::Base(Base::Unit));
-        let (params, mut value) = match function.export.as_ref().map(|(_, export)| export.item) {
-            Some(Exported::Value(var)) => (Vec::new(), self.expr(ExprKind::Var(var))),
-            _ => match self.program.phrases.pop() {
-                Some(Phrase { params, kind: PhraseKind::Expression(last), .. }) => (params, last),
-                _ => return,
-            },
-        };
+        let (params, mut value) =
+            match self.program.exports.iter().find(|it| it.span == span).map(|it| it.item) {
+                Some(Exported::Value(var)) => (Vec::new(), self.expr(ExprKind::Var(var))),
+                _ => match self.program.phrases.pop() {
+                    Some(Phrase { params, kind: PhraseKind::Expression(last), .. }) => (params, last),
+                    _ => return,
+                },
+            };
         if !function.operations.is_empty() {
             let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
             let call = ExprKind::Apply(

@@ -8,46 +8,15 @@ mod ground;
 mod hidden;
 
 use crate::core::{self, VarId};
-use crate::declarations::{
-    Declarations, DeclaredAtom, Direction, ExternId, OperationId, Signature, TypeDeclId, TypeExpr,
-};
+use crate::declarations::{Declarations, DeclaredAtom, Direction, Signature};
 use crate::diagnostics::Diagnostic;
+use crate::ir::{self, Library};
 use crate::resolve::tree::{Export, Exported};
 use crate::source::Span;
 use crate::types::{Effect, Effects};
 pub use hidden::check_hidden_closures;
 
 type Planned<T> = Result<T, Box<Diagnostic>>;
-
-#[derive(Debug, Default)]
-pub struct Library {
-    pub functions: Vec<Function>,
-    pub types: Vec<(TypeDeclId, Export)>,
-    pub operations: Vec<(OperationId, Export)>,
-}
-
-#[derive(Debug)]
-pub struct Function {
-    /// `None` if it is the whole program, whose last phrase gives its result.
-    pub export: Option<(VarId, Export)>,
-    pub span: Span,
-    pub signature: Signature,
-    /// Its type in Eff, with every dirt that is an argument as large as Rust can bear.
-    written: TypeExpr,
-    /// For each parameter that is a closure and is only used during the call, the host's extern that
-    /// calls it. Such a closure may borrow.
-    pub lent: Vec<Option<ExternId>>,
-    /// What it leaves unhandled, in alphabetical order, each with the host's extern that handles it.
-    pub operations: Vec<(OperationId, ExternId)>,
-    /// If there are any: a variant of its result, then one of each operation's argument and continuation.
-    pub step: Option<TypeDeclId>,
-}
-
-impl Library {
-    pub fn is_expression(&self) -> bool {
-        self.functions.first().is_some_and(|function| function.export.is_none())
-    }
-}
 
 /// Adds what the boundary needs to the program's declarations. `variable` finds an export in the core.
 pub fn plan(
@@ -64,11 +33,11 @@ pub fn plan(
                 planner.function(variable(var), export).map(|function| library.functions.push(function))
             }
             Exported::Type(id) => {
-                library.types.push((id, export.clone()));
+                library.types.push((id, described(&planner.declarations().types[id].name, export)));
                 planner.check_fields(id, export.span)
             }
             Exported::Operation(id) => {
-                library.operations.push((id, export.clone()));
+                library.operations.push((id, described(&planner.declarations().operations[id].name, export)));
                 planner.check_operation(id, export.span)
             }
         };
@@ -81,6 +50,11 @@ pub fn plan(
         }
     }
     library
+}
+
+fn described(name: &str, export: &Export) -> ir::Export {
+    let Export { span, docs, member_docs, params, .. } = export.clone();
+    ir::Export { name: name.to_owned(), span, docs, member_docs, params }
 }
 
 struct Planner<'a> {

@@ -32,7 +32,16 @@ impl Program {
         }
     }
 
-    /// The functions whose code may run as a part of this one's: its callees, and what it resumes.
+    /// A fact about each function that depends on the same fact about its callees and what it resumes.
+    pub fn summarise<T: PartialEq>(
+        &self,
+        bottom: T,
+        summarise: impl Fn(&Summaries<T>, &Function) -> T,
+    ) -> Summaries<T> {
+        let summarise = |known: &Summaries<T>, id| summarise(known, &self.functions[id]);
+        Summaries::solve(&self.entries, |id| self.dependencies(id), bottom, summarise)
+    }
+
     pub fn dependencies(&self, function: FunctionId) -> Vec<FunctionId> {
         let mut found = Vec::new();
         self.functions[function].body.for_each_expr(&mut |expr| match expr {

@@ -3,37 +3,20 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
-
 use super::*;
 use crate::declarations::Depth;
 
 pub type Dirt = BTreeSet<OperationId>;
 
-pub struct Dirts(FxHashMap<FunctionId, Dirt>);
+pub type Dirts = Summaries<Dirt>;
 
 impl Dirts {
     pub fn new(program: &Program) -> Self {
-        let mut dirts = Dirts(FxHashMap::default());
-        for component in components(&program.entries, |id| program.dependencies(id)) {
-            let mut changed = true;
-            while std::mem::take(&mut changed) {
-                for &function in component.iter().rev() {
-                    let mut dirt = Dirt::new();
-                    program.functions[function]
-                        .body
-                        .for_each_expr(&mut |expr| dirt.extend(dirts.of_expr(program, expr)));
-                    changed |= dirt.len() > dirts.of(function).len();
-                    dirts.0.insert(function, dirt);
-                }
-            }
-        }
-        dirts
-    }
-
-    pub fn of(&self, function: FunctionId) -> &Dirt {
-        static CLEAN: Dirt = Dirt::new();
-        self.0.get(&function).unwrap_or(&CLEAN)
+        program.summarise(Dirt::new(), |dirts, function| {
+            let mut dirt = Dirt::new();
+            function.body.for_each_expr(&mut |expr| dirt.extend(dirts.of_expr(program, expr)));
+            dirt
+        })
     }
 
     pub fn of_expr(&self, program: &Program, expr: &Expr) -> Dirt {

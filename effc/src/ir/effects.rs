@@ -2,7 +2,7 @@
 
 use la_arena::Idx;
 
-use super::{Addressing, Decision, FunctionId, Tier, Ty, Type, Types};
+use super::{Decision, FunctionId, Tier, Ty, Type, Types};
 use crate::declarations::Depth;
 use crate::source::Span;
 
@@ -30,6 +30,15 @@ pub struct Operation {
     pub addressing: Addressing,
     /// What happens if no handler has a clause for it. It takes the argument and the location.
     pub default: Option<FunctionId>,
+}
+
+/// How an operation finds its handler.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Addressing {
+    /// The nearest with a clause for it.
+    Nearest,
+    /// The same, but a labelled handler must also have the label given at the `perform`.
+    Labelled,
 }
 
 /// A handler together with the computation that it handles.

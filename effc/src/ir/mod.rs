@@ -7,23 +7,31 @@
 mod builder;
 mod calls;
 mod check;
+pub mod continuations;
 mod dirt;
 mod effects;
+mod library;
+mod origin;
 mod print;
+mod summaries;
 mod types;
+mod unused;
 mod walk;
 
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
-pub use crate::lower::{Addressing, Claim, Decision, Label, Origin, Role, Service, Tier};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components};
 pub use check::{check, verify};
 pub use dirt::{Dirt, Dirts};
 pub use effects::*;
+pub use library::{EntryKind, Export, ExportedFunction, Library};
+pub use origin::*;
 pub use print::{print_function, print_types};
+pub use summaries::Summaries;
 pub use types::*;
+pub use unused::{remove_regions, remove_unused};
 pub use walk::VarSet;
 
 pub type FunctionId = Idx<Function>;
@@ -42,7 +50,7 @@ pub struct Program {
     /// takes nothing and runs the top-level phrases, which set the globals.
     pub entries: Vec<FunctionId>,
     /// What each entry after the first is for.
-    pub services: Vec<Service>,
+    pub entry_kinds: Vec<EntryKind>,
     pub cells: Cells,
     /// How each clause has been compiled so far, for `effc explain`.
     pub decisions: Vec<Decision>,
@@ -146,6 +154,10 @@ impl Function {
         self.params.iter().map(|&param| self.locals[param].ty).collect()
     }
 }
+
+/// A join point. It is bound once in its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Label(pub u32);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Block {

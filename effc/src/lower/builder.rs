@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use super::functions::{Capture, Operand};
-use super::origin::Origin;
 use super::tree::*;
 use crate::declarations::{Base, Literal};
+use crate::ir::Origin;
 use crate::source::Span;
 
 #[derive(Default)]

@@ -4,11 +4,11 @@
 use super::Lowerer;
 use super::builder::Destination;
 use super::functions::{Capture, Operand};
-use super::origin::{Decision, Origin, Role, Tier};
 use super::state_like::StateLike;
 use super::tree::*;
 use crate::core;
 use crate::declarations::{MethodId, Target};
+use crate::ir::{Decision, Origin, Role, Tier};
 use crate::source::Span;
 
 impl Lowerer<'_> {

@@ -1,7 +1,7 @@
 //! Recognises the polymorphic values that can be built again at each use, to suit its type there.
 
 use super::Lowerer;
-use super::functions::{Meaning, uncurry};
+use super::functions::Meaning;
 use crate::core::{self, Computation, Step, Value, VarId};
 
 const LARGEST: usize = 64;
@@ -30,7 +30,7 @@ impl Lowerer<'_> {
             }
         }
         let arity = |value: &Value| match value {
-            Value::Lambda(lambda) => uncurry(lambda).0.len(),
+            Value::Lambda(lambda) => lambda.uncurry().0.len(),
             Value::Var(var, _) => match self.meanings.get(var) {
                 Some(Meaning::Function(known)) => known.arity,
                 _ => partials.iter().find(|(partial, _)| partial == var).map_or(0, |&(_, missing)| missing),

@@ -6,10 +6,10 @@
 
 use super::Lowerer;
 use super::builder::text;
-use super::origin::Origin;
 use super::tree::*;
 use crate::core::Computation;
 use crate::declarations::{Base, Depth, Primitive};
+use crate::ir::Origin;
 use crate::source::Span;
 
 /// A handler of the compiler's own, which has at most a clause for `touch`.

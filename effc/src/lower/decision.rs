@@ -4,7 +4,6 @@
 use indexmap::IndexSet;
 
 use super::Lowerer;
-use super::matching::variables;
 use super::tree::{Aggregate, Atom, Label, Var};
 use crate::core::{Pattern, VarId};
 use crate::declarations::{Literal, TypeDeclId};
@@ -175,8 +174,8 @@ impl<'a, 'c> Compiler<'a, 'c> {
 
     /// Tests the or-pattern that `row` starts with by itself, and then the rest once.
     fn either(&mut self, mut row: Row) -> Tree {
-        let (test, mut vars) = (row.tests.remove(0), Vec::new());
-        variables(test.1, &mut vars);
+        let test = row.tests.remove(0);
+        let vars = test.1.variables();
         let (label, params) = (self.lowerer.label(), self.lowerer.temporaries(vars.len()));
         row.bindings.extend(vars.iter().copied().zip(params.iter().copied().map(Atom::Var)));
         let alternatives =

@@ -4,11 +4,10 @@
 use super::Lowerer;
 use super::builder::Destination;
 use super::functions::Operand;
-use super::origin::Origin;
 use super::tree::*;
 use crate::core::{PhraseKind, VarId};
 use crate::declarations::{self, Base, Depth, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
-use crate::export;
+use crate::ir::{self, EntryKind, Origin};
 use crate::source::Span;
 
 /// What handles the operations that an exported function leaves.
@@ -23,7 +22,7 @@ enum Outside {
 impl Lowerer<'_> {
     fn entry(
         &mut self,
-        service: Service,
+        kind: EntryKind,
         name: String,
         signature: Signature,
         body: impl FnOnce(&mut Self, Vec<Atom>) -> Tail,
@@ -33,7 +32,7 @@ impl Lowerer<'_> {
             body(this, arguments)
         });
         self.program.entries.push(function);
-        self.program.ports.push(Port { service, signature });
+        self.program.ports.push(Port { kind, signature });
     }
 
     fn arguments(&mut self, count: usize) -> Vec<Atom> {
@@ -65,7 +64,7 @@ impl Lowerer<'_> {
                 let params = [std::slice::from_ref(&closure), &signature.params].concat();
                 let applied = Signature { params, result: signature.result.clone() };
                 self.entry(
-                    Service::Apply(index),
+                    EntryKind::Apply(index),
                     "apply_closure".to_owned(),
                     applied,
                     |this, mut arguments| this.apply_all(Operand::Atom(arguments.remove(0)), arguments),
@@ -74,18 +73,18 @@ impl Lowerer<'_> {
             if let Some((handle, call)) = crossing.to_eff {
                 let wrapped =
                     Signature { params: vec![Foreign::Declared(handle, Vec::new())], result: closure };
-                self.entry(Service::Wrap(index), "wrap_closure".to_owned(), wrapped, |this, handle| {
+                self.entry(EntryKind::Wrap(index), "wrap_closure".to_owned(), wrapped, |this, handle| {
                     Tail::Return(Expr::Atom(this.extern_closure(call, handle)))
                 });
             }
         }
     }
 
-    pub(super) fn export_entries(&mut self, index: usize, function: &export::Function) {
+    pub(super) fn export_entries(&mut self, index: usize, function: &ir::ExportedFunction) {
         self.in_prelude = false;
         let Some((var, _)) = function.export else {
             return self.entry(
-                Service::Run(index),
+                EntryKind::Run(index),
                 "block".to_owned(),
                 function.signature.clone(),
                 |this, _| this.as_block(),
@@ -96,7 +95,7 @@ impl Lowerer<'_> {
         for (param, _) in passed.params.iter_mut().zip(&function.lent).filter(|(_, lent)| lent.is_some()) {
             *param = Foreign::UNIT;
         }
-        self.entry(Service::Run(index), format!("run_{name}"), passed, |this, arguments| {
+        self.entry(EntryKind::Run(index), format!("run_{name}"), passed, |this, arguments| {
             let argument = |(given, lent): (Atom, &Option<ExternId>)| {
                 lent.map_or(given, |id| this.extern_closure(id, Vec::new()))
             };
@@ -106,7 +105,7 @@ impl Lowerer<'_> {
         if let Some(step) = function.step {
             let started =
                 Signature { result: Foreign::Declared(step, Vec::new()), ..function.signature.clone() };
-            self.entry(Service::Start(index), format!("start_{name}"), started, |this, arguments| {
+            self.entry(EntryKind::Start(index), format!("start_{name}"), started, |this, arguments| {
                 this.handled_call(var, arguments, function, Outside::Steps(step))
             });
         }
@@ -140,7 +139,7 @@ impl Lowerer<'_> {
         &mut self,
         var: VarId,
         arguments: Vec<Atom>,
-        function: &export::Function,
+        function: &ir::ExportedFunction,
         outside: Outside,
     ) -> Tail {
         let call = |this: &mut Self, arguments| {

@@ -7,11 +7,11 @@ use indexmap::IndexSet;
 
 use super::Lowerer;
 use super::builder::Destination;
-use super::origin::Origin;
 use super::tree::*;
-use super::uses::{AnyUses, Use, Uses};
-use crate::core::{Computation, Lambda, Step, Value, VarId};
+use crate::core::walk::{Use, Uses};
+use crate::core::{Computation, Lambda, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal, Primitive};
+use crate::ir::Origin;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,8 +37,10 @@ pub(super) struct Known {
     /// Zero for a polymorphic value, which is built anew at each use to suit its type there.
     pub arity: usize,
     pub lambda: Option<Rc<Lambda>>,
-    /// The primitive to which it only passes its parameters.
+    /// The primitive to which it only passes its parameters, if it is in the prelude.
     pub primitive: Option<Primitive>,
+    /// Where the program mentions it, if this is a prelude function under a name of the program's.
+    pub mention: Option<Span>,
 }
 
 #[derive(Clone)]
@@ -54,34 +56,9 @@ pub(super) enum Given {
     Operand(Operand),
 }
 
-/// The parameters of `fun a b … -> body`, and the body.
-pub(super) fn uncurry(mut lambda: &Lambda) -> (Vec<VarId>, &Computation) {
-    let mut params = vec![lambda.param];
-    while let Some(Value::Lambda(inner)) = as_value(&lambda.body) {
-        params.push(inner.param);
-        lambda = inner;
-    }
-    (params, &lambda.body)
-}
-
-pub(super) fn as_value(computation: &Computation) -> Option<&Value> {
-    match &computation.last {
-        Step::Return(value) if computation.bindings.is_empty() => Some(value),
-        _ => None,
-    }
-}
-
-fn wrapped_primitive(params: &[VarId], body: &Computation) -> Option<Primitive> {
-    let Step::Primitive(primitive, args) = &body.last else { return None };
-    let passes = |(arg, param): (&Value, &VarId)| matches!(arg, Value::Var(var, _) if var == param);
-    let direct =
-        body.bindings.is_empty() && args.len() == params.len() && args.iter().zip(params).all(passes);
-    direct.then_some(*primitive)
-}
-
 impl Lowerer<'_> {
     /// What the core that `visit` walks needs from the current function.
-    pub(super) fn captures(&self, visit: impl FnOnce(&mut AnyUses)) -> Rc<[Capture]> {
+    pub(super) fn captures(&self, visit: impl FnOnce(&mut Uses)) -> Rc<[Capture]> {
         let mut captures = IndexSet::new();
         visit(&mut Uses(&mut |used| match used {
             Use::Var(var) => match self.meanings.get(&var) {
@@ -137,19 +114,18 @@ impl Lowerer<'_> {
     }
 
     fn known(&mut self, lambda: &Rc<Lambda>, captures: Rc<[Capture]>) -> Known {
-        let (params, body) = uncurry(lambda);
-        let primitive = wrapped_primitive(&params, body);
         Known {
             function: self.declare(),
             captures,
-            arity: params.len(),
+            arity: lambda.uncurry().0.len(),
             lambda: Some(lambda.clone()),
-            primitive,
+            primitive: lambda.as_primitive().filter(|_| self.in_prelude),
+            mention: None,
         }
     }
 
     fn define_lambda(&mut self, known: &Known, lambda: &Lambda, name: String, origin: Origin) {
-        let (params, body) = uncurry(lambda);
+        let (params, body) = lambda.uncurry();
         self.define(known.function, name, origin, |this| {
             this.builder.body = Some(body.span);
             this.receive(&known.captures);
@@ -201,7 +177,7 @@ impl Lowerer<'_> {
             this.receive(&captures);
             this.computation(value, Destination::Return)
         });
-        let known = Known { function, captures, arity: 0, lambda: None, primitive: None };
+        let known = Known { function, captures, arity: 0, lambda: None, primitive: None, mention: None };
         self.meanings.insert(var, Meaning::Function(known));
     }
 
@@ -226,7 +202,7 @@ impl Lowerer<'_> {
             Some(Meaning::Constant(literal)) => Expr::Atom(Atom::Literal(literal)),
             Some(Meaning::Global(global)) => Expr::Global(global),
             Some(Meaning::Function(known)) => {
-                let captured = self.supply(&known.captures, span);
+                let captured = self.supply(&known.captures, known.mention.unwrap_or(span));
                 if known.arity > 0 {
                     return Operand::Partial(known, captured);
                 }

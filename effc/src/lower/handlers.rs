@@ -5,10 +5,10 @@ use std::rc::Rc;
 use super::Lowerer;
 use super::builder::{Destination, text};
 use super::functions::Capture;
-use super::origin::Origin;
 use super::tree::*;
-use crate::core::{self, Value};
+use crate::core;
 use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
+use crate::ir::Origin;
 use crate::source::Span;
 
 /// The label of a dynamic instance, and the operation for each of its methods.
@@ -93,7 +93,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn handler_object(&mut self, handler: &Rc<core::Handler>) -> Atom {
-        let captures = self.captures(|uses| uses.value(&Value::Handler(handler.clone())));
+        let captures = self.captures(|uses| uses.handler(handler));
         let name = self.builder.function.name.clone();
         let method = self.anonymous(format!("with_{name}"), Some(handler.span), |this| {
             this.receive(&captures);

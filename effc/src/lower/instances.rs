@@ -17,10 +17,10 @@ use std::rc::Rc;
 use super::Lowerer;
 use super::builder::text;
 use super::handlers::{Own, base_of};
-use super::origin::Origin;
 use super::tree::*;
-use crate::core::{self, Value};
+use crate::core;
 use crate::declarations::{Base, Depth, InstanceId, InterfaceId, Method, MethodId, Target, TypeExpr};
+use crate::ir::Origin;
 use crate::source::Span;
 
 /// What all scopes share.
@@ -96,7 +96,7 @@ impl<'c> Lowerer<'c> {
             operations.push(operation);
             methods.push((Selector::Method(id), function));
         }
-        let captures = self.captures(|uses| uses.value(&Value::Handler(handler.clone())));
+        let captures = self.captures(|uses| uses.handler(handler));
         let name = self.core.declarations.interfaces[interface].name.clone();
         let install = self.anonymous(self.part("install"), Some(handler.span), |this| {
             this.receive(&captures);

@@ -21,23 +21,6 @@ struct Context<'c> {
     span: Span,
 }
 
-/// The variables that `pattern` binds.
-pub(super) fn variables(pattern: &Pattern, found: &mut Vec<VarId>) {
-    match pattern {
-        Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None) => {}
-        Pattern::Var(var) => found.push(*var),
-        Pattern::Alias(inner, var) => {
-            found.push(*var);
-            variables(inner, found);
-        }
-        Pattern::Tuple(parts) | Pattern::Record(_, parts) => {
-            parts.iter().for_each(|part| variables(part, found))
-        }
-        Pattern::Construct(_, Some(argument)) => variables(argument, found),
-        Pattern::Or(alternatives) => variables(&alternatives[0], found),
-    }
-}
-
 impl Lowerer<'_> {
     pub(super) fn cases(
         &mut self,
@@ -53,11 +36,7 @@ impl Lowerer<'_> {
         tree.count_cases(&mut counts);
         let action = |(case, count)| match count {
             0 | 1 => Action::Run(case, destination),
-            _ => {
-                let mut vars = Vec::new();
-                variables(&case.pattern, &mut vars);
-                Action::Jump(Some(case), self.label(), vars)
-            }
+            _ => Action::Jump(Some(case), self.label(), case.pattern.variables()),
         };
         let context = Context { actions: cases.iter().zip(counts).map(action).collect(), span };
         let mut block = self.block(|this| this.decide(&tree, &context, None));
@@ -75,8 +54,7 @@ impl Lowerer<'_> {
     /// Binds the variables of `pattern` for the rest of the current block.
     pub(super) fn destructure(&mut self, pattern: &Pattern, value: Atom, span: Span) {
         let tree = Compiler::compile(self, &value, &[pattern], &[false]);
-        let mut vars = Vec::new();
-        variables(pattern, &mut vars);
+        let vars = pattern.variables();
         let label = self.label();
         let context = Context { actions: vec![Action::Jump(None, label, vars.clone())], span };
         let body = self.block(|this| this.decide(&tree, &context, None));

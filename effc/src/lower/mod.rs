@@ -11,25 +11,22 @@ mod functions;
 mod handlers;
 mod instances;
 mod matching;
-mod origin;
 mod state_like;
 mod terms;
 mod tree;
-mod uses;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::core::walk::{Use, Uses};
 use crate::core::{self, Binding, Computation, PhraseKind, TypeId, VarId};
 use crate::declarations::{Base, InstanceId, Primitive, Target};
-use crate::export::Library;
+use crate::ir::Library;
 use crate::source::{Sources, Span};
 use builder::{Builder, text};
 use functions::{Capture, Meaning};
 use instances::Scopes;
-pub use origin::{Claim, Decision, Origin, Role, Tier};
 pub use tree::*;
-use uses::{Use, Uses};
 
 /// The top level keeps a function for each phrase, so that the Rust reads like the source. With more
 /// than this many, that would take rustc too long, so it calls batches, into which they are inlined.
@@ -37,7 +34,7 @@ const MOST_PHRASES: usize = 500;
 const BATCH: usize = 200;
 
 /// The program, with an entry for each way in which a host can call the `library`. The instances
-/// whose handlers are at the `failed_trials` are not made cells on trial: see [`Role::OnTrial`].
+/// whose handlers are at the `failed_trials` are not made cells on trial: see [`crate::ir::Role::OnTrial`].
 pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_trials: &[Span]) -> Program {
     let mut lowerer = Lowerer::new(core, sources, failed_trials);
     if let Some(handled) = &mut lowerer.handled {
@@ -80,11 +77,12 @@ struct Lowerer<'c> {
 impl<'c> Lowerer<'c> {
     fn new(core: &'c core::Program, sources: &'c Sources, failed_trials: &'c [Span]) -> Self {
         let mut handled = Some(FxHashSet::default());
-        let mut uses = Uses(|used| match (used, &mut handled) {
+        let mut note = |used| match (used, &mut handled) {
             (Use::Clause(target), Some(handled)) => _ = handled.insert(target),
             (Use::Check, _) => handled = None,
             _ => {}
-        });
+        };
+        let mut uses = Uses(&mut note);
         for phrase in &core.phrases {
             match &phrase.kind {
                 PhraseKind::Definition(binding) => uses.binding(binding),
@@ -145,10 +143,7 @@ impl<'c> Lowerer<'c> {
     }
 
     fn definition(&mut self, binding: &Binding, span: Span) -> FunctionId {
-        let mut vars = Vec::new();
-        if let Binding::Let { pattern, .. } = binding {
-            matching::variables(pattern, &mut vars);
-        }
+        let vars = binding.variables();
         let core = self.core;
         let name_of = |var: VarId| core.binders[var].name.as_deref().unwrap_or("value");
         let name = vars.first().map_or("phrase".to_owned(), |&var| format!("define_{}", name_of(var)));

@@ -6,12 +6,12 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use super::functions::{Known, Meaning, as_value, uncurry};
-use super::origin::Claim;
+use super::functions::{Known, Meaning};
 use super::tree::FunctionId;
-use super::uses::{Use, Uses, mentions};
+use crate::core::walk::{Use, Uses, mentions};
 use crate::core::{Binding, Computation, Handler, Lambda, Pattern, Step, Value, VarId};
 use crate::declarations::{Literal, Primitive, Purity, Target, TypeExpr};
+use crate::ir::Claim;
 
 /// How many steps a `finally` may take to give the first state.
 const LONGEST_START: usize = 64;
@@ -76,7 +76,7 @@ fn irrefutable(pattern: &Pattern) -> bool {
 /// The value that `computation` gives after at most taking other values apart.
 fn returned(computation: &Computation) -> Option<&Value> {
     let harmless = |binding: &Binding| match binding {
-        Binding::Let { pattern, value, .. } => irrefutable(pattern) && as_value(value).is_some(),
+        Binding::Let { pattern, value, .. } => irrefutable(pattern) && value.as_value().is_some(),
         Binding::Rec { .. } => false,
     };
     match &computation.last {
@@ -309,7 +309,7 @@ impl<'a> Analysis<'a, '_> {
         let mut divides = false;
         if let Some(lambda) = known.lambda.as_ref().filter(|lambda| lambda.span.in_prelude()) {
             let is_division = |primitive| matches!(primitive, Some(Primitive::Divide | Primitive::Remainder));
-            Uses(|used| {
+            Uses(&mut |used| {
                 divides |= is_division(match used {
                     Use::Primitive(primitive) => Some(primitive),
                     Use::Var(var) => match self.lowerer.meanings.get(&var) {
@@ -332,7 +332,7 @@ impl<'a> Analysis<'a, '_> {
         // The prelude's recursion ends; the program's may not.
         let recursion = if lambda.span.in_prelude() { Risk::Total } else { Risk::Unhandled };
         self.functions.insert(known.function, recursion);
-        let risk = self.computation(uncurry(lambda).1);
+        let risk = self.computation(lambda.uncurry().1);
         self.functions.insert(known.function, risk);
         risk
     }

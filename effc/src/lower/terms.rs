@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use super::builder::{Destination, text};
-use super::functions::{Capture, Given, Meaning, Operand, as_value};
+use super::functions::{Capture, Given, Meaning, Operand};
 use super::tree::*;
 use crate::core::{Binding, Computation, Pattern, Step, Value, VarId};
 use crate::declarations::{Primitive, PrimitiveType, Target, TypeExpr};
@@ -63,13 +63,19 @@ impl Lowerer<'_> {
             Binding::Let { .. } => return false,
         };
         let binder = &self.core.binders[var];
-        match as_value(value) {
+        match value.as_value() {
             Some(Value::Lambda(lambda)) => self.lift_named(&[(var, lambda.clone())]),
             Some(Value::Literal(literal)) => {
                 _ = self.meanings.insert(var, Meaning::Constant(literal.clone()))
             }
             Some(Value::Var(other, _)) if self.meanings.contains_key(other) => {
-                self.meanings.insert(var, self.meanings[other].clone());
+                let mut meaning = self.meanings[other].clone();
+                if let Meaning::Function(known) = &mut meaning
+                    && !self.in_prelude
+                {
+                    known.mention.get_or_insert(value.span);
+                }
+                self.meanings.insert(var, meaning);
             }
             Some(Value::Var(..)) => return false,
             Some(Value::Handler(_)) => self.lift_value(var, value),

@@ -3,8 +3,9 @@
 
 use la_arena::{Arena, Idx};
 
-use super::origin::{Decision, Origin};
 use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Signature, TypeDeclId};
+pub use crate::ir::{Addressing, Label};
+use crate::ir::{Decision, EntryKind, Origin};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -29,21 +30,8 @@ pub struct Program {
 /// An entry as Rust sees it.
 #[derive(Debug)]
 pub struct Port {
-    pub service: Service,
+    pub kind: EntryKind,
     pub signature: Signature,
-}
-
-/// What Rust calls an entry of the program for. The numbers count exported functions, or crossings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Service {
-    /// To run a function while the host handles its operations.
-    Run(usize),
-    /// To run it up to its first operation.
-    Start(usize),
-    /// To apply an Eff closure.
-    Apply(usize),
-    /// To make an Eff closure of a Rust one.
-    Wrap(usize),
 }
 
 #[derive(Debug)]
@@ -60,15 +48,6 @@ pub struct Operation {
     pub addressing: Addressing,
     /// Takes the argument and the location of the `perform`.
     pub default: Option<FunctionId>,
-}
-
-/// How an operation finds its handler.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Addressing {
-    /// The nearest with a clause for it.
-    Nearest,
-    /// The same, but a labelled handler must also have the label given at the `perform`.
-    Labelled,
 }
 
 #[derive(Debug, Default)]
@@ -152,10 +131,6 @@ pub enum Atom {
 impl Atom {
     pub const UNIT: Atom = Atom::Literal(Literal::Unit);
 }
-
-/// A join point. It is bound once in its function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Label(pub u32);
 
 #[derive(Debug)]
 pub struct Block {

@@ -335,12 +335,27 @@ impl Translation<'_, '_> {
             let location = self.scalar(b, &args[2], Base::String)?;
             return Ok((self.mono.comparison(b, primitive, [&values[0], &values[1]], location)?, result));
         }
-        let params: Vec<Ground> = params.iter().map(|param| self.primitive_shape(param, any)).collect();
-        let mut operands = self.mono.coerce_all(b, &values, &params)?;
+        // An array or a list of a recursive type is wrapped in a nominal type, which the runtime does not know.
+        let mut operands = Vec::new();
+        for (param, value) in params.iter().zip(&values) {
+            let shape = self.primitive_shape(param, any);
+            let operand = self.mono.coerce(b, value, shape)?;
+            operands.push(match primitive_head(self.mono.layouts, param) {
+                Some((head, _)) => self.mono.project(b, &(operand, shape), head)?,
+                None => operand,
+            });
+        }
         if primitive.is_located() {
             operands.push(self.scalar(b, &args[params.len()], Base::String)?);
         }
-        Ok((Expr::Primitive(primitive, operands), result))
+        let call = Expr::Primitive(primitive, operands);
+        match primitive_head(self.mono.layouts, &primitive.signature().1) {
+            Some((head, _)) if self.mono.is_wrapped(result) => {
+                let value = b.bind(self.mono.alternative_type(result, head), call);
+                Ok((Expr::Atom(self.mono.inject(b, result, head, vec![value])?), result))
+            }
+            _ => Ok((call, result)),
+        }
     }
 
     fn primitive_shape(&mut self, ty: &PrimitiveType, any: Ground) -> Ground {

@@ -9,7 +9,7 @@ use super::graph::{Graph, Head, Node, ObjectId};
 use super::layout::{Layouts, Slot};
 use super::versions::{VersionId, Versions};
 use crate::declarations::{Base, Depth, Primitive, PrimitiveType};
-use crate::ir::{CONS, Label, components};
+use crate::ir::{CONS, components};
 use crate::lower::*;
 
 /// Copying a signature with more nodes than this costs more than a copy of the function can gain.

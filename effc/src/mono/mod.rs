@@ -74,7 +74,7 @@ fn generate(
         let name = &program.functions[versions.all[entry].function].name;
         let (entry, signature) = mono.copy(entry, &signature);
         let entry = port.map_or(entry, |port| mono.port(entry, name, &signature, &port.signature));
-        mono.out.services.extend(port.map(|port| port.service));
+        mono.out.entry_kinds.extend(port.map(|port| port.kind));
         mono.out.entries.push(entry);
     }
     let budget = if copies == Copies::Single { usize::MAX } else { versions.budget() };

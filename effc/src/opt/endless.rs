@@ -5,16 +5,18 @@
 //! be left by an operation, strands whatever waits for it. So each time that something is stranded in
 //! a recursion, the runtime counts a frame, whether or not there is one.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::ir::*;
 
 pub fn count_stranded_frames(program: &mut Program) {
     let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
-    let returning = Returning::new(program, &dirts).functions;
+    let returning = program.summarise(false, |functions, function| {
+        Returning { program, dirts: &dirts, functions }.block(&function.body, &mut FxHashSet::default())
+    });
     let handled: Dirt =
         graph.handlers(program).into_iter().flat_map(|id| program.handlers[id].operations()).collect();
-    let is_stuck = |id: &FunctionId| !returning.contains(id) && dirts.of(*id).is_disjoint(&handled);
+    let is_stuck = |id: &FunctionId| !returning.of(*id) && dirts.of(*id).is_disjoint(&handled);
     for cycle in graph.components().into_iter().filter(|cycle| graph.is_recursive(cycle)) {
         let stuck = cycle.iter().copied().filter(is_stuck).collect();
         cycle.into_iter().for_each(|id| count_in(program, id, &stuck));
@@ -51,36 +53,10 @@ fn count_in(program: &mut Program, id: FunctionId, stuck: &FxHashSet<FunctionId>
 struct Returning<'a> {
     program: &'a Program,
     dirts: &'a Dirts,
-    functions: FxHashSet<FunctionId>,
+    functions: &'a Summaries<bool>,
 }
 
-impl<'a> Returning<'a> {
-    fn new(program: &'a Program, dirts: &'a Dirts) -> Self {
-        let mut returning = Returning { program, dirts, functions: FxHashSet::default() };
-        let mut dependants: FxHashMap<FunctionId, Vec<FunctionId>> = FxHashMap::default();
-        let mut pending = components(&program.entries, |id| {
-            let dependencies = program.dependencies(id);
-            dependencies.iter().for_each(|&dependency| dependants.entry(dependency).or_default().push(id));
-            dependencies
-        })
-        .concat();
-        // Callees go first, and no function waits twice, so that most are looked at once.
-        let mut waiting: FxHashSet<FunctionId> = pending.iter().copied().collect();
-        while !pending.is_empty() {
-            for id in std::mem::take(&mut pending) {
-                waiting.remove(&id);
-                if returning.block(&program.functions[id].body, &mut FxHashSet::default()) {
-                    returning.functions.insert(id);
-                    let affected = dependants.remove(&id).into_iter().flatten();
-                    pending.extend(
-                        affected.filter(|id| !returning.functions.contains(id) && waiting.insert(*id)),
-                    );
-                }
-            }
-        }
-        returning
-    }
-
+impl Returning<'_> {
     /// Whether a path through `block` returns. Notes the labels that others have `reached`.
     fn block(&self, block: &Block, reached: &mut FxHashSet<Label>) -> bool {
         for statement in &block.statements {
@@ -101,17 +77,12 @@ impl<'a> Returning<'a> {
 
     fn expr(&self, expr: &Expr) -> bool {
         match expr {
-            Expr::Call(callee, _) | Expr::Effect(Effect::Region(callee), _) => {
-                self.functions.contains(callee)
-            }
+            Expr::Call(callee, _) | Expr::Effect(Effect::Region(callee), _) => *self.functions.of(*callee),
             Expr::Effect(Effect::Handle(handler) | Effect::Resume(handler, _), _) => {
                 let handler = &self.program.handlers[*handler];
                 let performed = self.dirts.of(handler.body);
                 let clauses = handler.clauses.iter().filter(|clause| performed.contains(&clause.operation));
-                clauses
-                    .map(|clause| clause.function)
-                    .chain([handler.body])
-                    .any(|id| self.functions.contains(&id))
+                clauses.map(|clause| clause.function).chain([handler.body]).any(|id| *self.functions.of(id))
             }
             _ => true,
         }

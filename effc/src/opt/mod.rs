@@ -1,6 +1,5 @@
 //! The optimiser. Every pass has a budget, so it always ends.
 
-pub(crate) mod continuations;
 mod endless;
 mod handlers;
 mod purity;
@@ -8,10 +7,9 @@ mod sharing;
 mod signatures;
 mod simplify;
 mod trials;
-pub(crate) mod unused;
 mod variants;
 
-use crate::ir::{CallGraph, Program, Role};
+use crate::ir::{CallGraph, Program, Role, remove_regions, remove_unused};
 pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
 pub use trials::failed_trials;
@@ -22,10 +20,10 @@ const ROUNDS: usize = 5;
 /// Simplifies the program and compiles away every handler that can be.
 pub fn optimise(program: &mut Program) {
     let settled = &mut Settled::default();
-    unused::remove_unused(program);
-    unused::remove_regions(program);
+    remove_unused(program);
+    remove_regions(program);
     clean(program, settled);
-    unused::remove_unused(program);
+    remove_unused(program);
     handlers::specialise_handlers(program, settled);
 }
 

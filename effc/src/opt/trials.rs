@@ -2,7 +2,7 @@
 
 use super::purity::Purities;
 use super::simplify::{Settled, simplify};
-use super::unused::remove_unused;
+use crate::ir::remove_unused;
 use crate::ir::{CallGraph, Claim, Dirts, FunctionId, Program, Role};
 use crate::source::Span;
 

@@ -12,8 +12,8 @@ use super::highlight::{Language, escape, highlight};
 use crate::cli::listing::{self, Item, contains};
 use crate::cli::program::Checked;
 use crate::core::{self, PhraseKind};
+use crate::ir;
 use crate::source::{FileId, Span};
-use crate::{emit, ir};
 
 struct Page<'a> {
     checked: &'a Checked,
@@ -75,7 +75,7 @@ pub fn render(checked: &Checked, program: &ir::Program, sections: &[Section]) ->
 
 /// The functions of the Rust, between all that comes before them and all that comes after.
 fn rust_items(checked: &Checked, program: &ir::Program) -> Vec<Item> {
-    let rust = emit::emit(program, &checked.core, &checked.sources);
+    let rust = crate::to_rust(program, &checked.core, &checked.sources);
     let (functions, whole) = (listing::of_rust(program, &rust), rust.text());
     let start = functions.first().and_then(|first| whole.find(&first.text)).unwrap_or(0);
     let end = functions.last().and_then(|last| Some(whole.rfind(&last.text)? + last.text.len())).unwrap_or(0);

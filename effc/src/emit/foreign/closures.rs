@@ -6,17 +6,17 @@ use quote::quote;
 use super::argument_names;
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::Emitter;
-use crate::ir::{FunctionId, Service, Ty};
+use crate::ir::{EntryKind, FunctionId, Ty};
 
 impl Emitter<'_> {
-    pub(in crate::emit) fn entry(&self, service: Service) -> FunctionId {
-        let index = self.program.services.iter().position(|other| *other == service);
-        self.program.entries[1 + index.expect("lowering makes an entry for each service")]
+    pub(in crate::emit) fn entry(&self, kind: EntryKind) -> FunctionId {
+        let index = self.program.entry_kinds.iter().position(|other| *other == kind);
+        self.program.entries[1 + index.expect("lowering makes an entry for each kind")]
     }
 
     /// The number that the entries for closures of this signature have in their roles.
     fn crossing(&self, signature: &Signature) -> usize {
-        let crossings = &self.core.declarations.crossings;
+        let crossings = &self.declarations.crossings;
         crossings.get_index_of(signature).expect("a closure is admitted before it passes")
     }
 
@@ -58,7 +58,7 @@ impl Emitter<'_> {
         host: Option<TokenStream>,
         root: &TokenStream,
     ) -> (TokenStream, Ty) {
-        let entry = self.entry(Service::Apply(self.crossing(signature)));
+        let entry = self.entry(EntryKind::Apply(self.crossing(signature)));
         if host.is_none() && self.hosted.contains(&entry) {
             self.boundary.strands_closure.set(true);
         }
@@ -96,20 +96,20 @@ impl Emitter<'_> {
         let result = self.result_to_rust((&signature.result, ty), call, root);
         let names = argument_names(signature.rust_params().len());
         let types = self.foreign_types(signature.rust_params(), &quote!(#root externs::));
-        let is_unit = self.param_types(self.entry(Service::Apply(self.crossing(signature))))[0] == Ty::UNIT;
+        let is_unit = self.param_types(self.entry(EntryKind::Apply(self.crossing(signature))))[0] == Ty::UNIT;
         let function = if is_unit { quote!(()) } else { quote!(function) };
         quote!({ let #function = #value; move |#(#names: #types),*| #result })
     }
 
     /// The Eff closure for `value`, an `Rc` of a Rust one.
     pub(super) fn closure_to_eff(&self, signature: &Signature, value: TokenStream) -> TokenStream {
-        let entry = self.entry(Service::Wrap(self.crossing(signature)));
+        let entry = self.entry(EntryKind::Wrap(self.crossing(signature)));
         self.call_entry(entry, &[quote!(Rc::new(#value))], &quote!(&()), &quote!())
     }
 
     /// The signature of the Rust closures that a generated `extern type` holds.
     pub(in crate::emit) fn held_closure(&self, ty: TypeDeclId) -> Option<Foreign> {
-        let mut crossings = self.core.declarations.crossings.iter();
+        let mut crossings = self.declarations.crossings.iter();
         let (signature, _) =
             crossings.find(|(_, crossing)| crossing.to_eff.is_some_and(|(handle, _)| handle == ty))?;
         Some(Foreign::Function(signature.clone().into()))

@@ -17,7 +17,7 @@ impl Emitter<'_> {
         arguments: &[Foreign],
         ty: Ty,
     ) -> Vec<Vec<(Foreign, Ty)>> {
-        let variants = Foreign::variants_at(&self.core.declarations, id, arguments).into_iter().enumerate();
+        let variants = Foreign::variants_at(self.declarations, id, arguments).into_iter().enumerate();
         variants
             .map(|(variant, fields)| fields.into_iter().zip(self.program.types.fields(ty, variant)).collect())
             .collect()
@@ -50,7 +50,7 @@ impl Emitter<'_> {
         let name = || {
             let side = if direction == Direction::ToRust { "to_rust" } else { "from_rust" };
             let noun = match foreign {
-                Foreign::Declared(id, _) => &self.core.declarations.types[*id].name,
+                Foreign::Declared(id, _) => &self.declarations.types[*id].name,
                 Foreign::Base(_) => "string",
                 Foreign::Vec(_) => "list",
                 Foreign::Option(_) => "option",
@@ -135,7 +135,7 @@ impl Emitter<'_> {
             }
             (Foreign::Declared(id, arguments), _) => {
                 let (name, members) = (self.mirror(*id), self.mirror_members(*id));
-                let is_record = matches!(self.core.declarations.types[*id].definition, Definition::Record(_));
+                let is_record = matches!(self.declarations.types[*id].definition, Definition::Record(_));
                 let mirror = |variant: usize, fields: &[TokenStream]| match &members[variant] {
                     _ if is_record => quote!(externs::#name { #(#members: #fields),* }),
                     member if fields.is_empty() => quote!(externs::#name::#member),

@@ -9,8 +9,7 @@ use crate::declarations::{Direction, ExternId, Foreign, Provider, RustCode, Type
 use crate::emit::Emitter;
 use crate::emit::code::Code;
 use crate::emit::names::snake_case;
-use crate::ir::{Expr, Intrinsic, Ty, Type};
-use crate::resolve::tree::Export;
+use crate::ir::{Export, Expr, Intrinsic, Ty, Type};
 
 /// How the program represents the arguments and the result of an `extern` that it calls.
 pub struct Extern {
@@ -58,7 +57,7 @@ impl Emitter<'_> {
                 self.types.externs.insert(id, name);
             }
         }
-        let declared = &self.core.declarations.externs;
+        let declared = &self.declarations.externs;
         let mut hosted = Vec::new();
         for (caller, function) in &self.functions {
             for (expr, result) in function.typed_exprs() {
@@ -76,7 +75,7 @@ impl Emitter<'_> {
     }
 
     pub(in crate::emit) fn extern_call(&self, id: ExternId, arguments: &[Code]) -> Code {
-        let (declared, Extern { params, result }) = (&self.core.declarations.externs[id], &self.externs[&id]);
+        let (declared, Extern { params, result }) = (&self.declarations.externs[id], &self.externs[&id]);
         let (name, here) = (&self.extern_names[&id], quote!());
         let pass = |((foreign, ty), value): ((&Foreign, &Ty), &Code)| match foreign {
             Foreign::Function(signature) if declared.code.is_some() => {
@@ -111,7 +110,7 @@ impl Emitter<'_> {
         id: ExternId,
         mirrors: &TokenStream,
     ) -> (Vec<TokenStream>, TokenStream) {
-        let declared = &self.core.declarations.externs[id];
+        let declared = &self.declarations.externs[id];
         let param = |foreign: &Foreign| match foreign {
             Foreign::Function(signature) if declared.code.is_some() => {
                 let bound = self.closure_bound("Fn", signature, mirrors);
@@ -135,7 +134,7 @@ impl Emitter<'_> {
         let (names, family) = (argument_names(types.len()), self.standard("ops", "FnMut"));
         let function = Ident::new("function", proc_macro2::Span::mixed_site());
         // The annotation gives a closure the types of its parameters.
-        let body = if self.core.declarations.externs[id].signature.params.is_empty() {
+        let body = if self.declarations.externs[id].signature.params.is_empty() {
             value
         } else {
             let is_atom = matches!(
@@ -174,7 +173,7 @@ impl Emitter<'_> {
     /// What an executable needs for its externs.
     pub(in crate::emit) fn extern_items(&self) -> Vec<TokenStream> {
         let functions = self.externs.keys().filter_map(|&id| {
-            let code = self.core.declarations.externs[id].code.as_ref()?;
+            let code = self.declarations.externs[id].code.as_ref()?;
             let (marker, function) =
                 (self.marker(code), self.extern_function(id, extern_value(code.tokens()), &quote!()));
             Some(quote!(#[doc = #marker] pub #function))

@@ -9,7 +9,7 @@ use syn::ext::IdentExt;
 use crate::declarations::{Definition, Foreign, RustCode, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::names::{Namer, camel_case, ident, snake_case};
-use crate::resolve::tree::Export;
+use crate::ir::Export;
 
 pub fn param_name(index: usize) -> Ident {
     format_ident!("T{index}")
@@ -43,15 +43,14 @@ pub fn documented(lines: &[String], otherwise: &str) -> TokenStream {
 impl Emitter<'_> {
     /// The name of the mirror of a type, which is then going to be declared.
     pub(in crate::emit) fn mirror(&self, id: TypeDeclId) -> Ident {
-        let name = || {
-            self.boundary.mirror_names.borrow_mut().fresh(camel_case(&self.core.declarations.types[id].name))
-        };
+        let name =
+            || self.boundary.mirror_names.borrow_mut().fresh(camel_case(&self.declarations.types[id].name));
         self.boundary.mirrors.borrow_mut().entry(id).or_insert_with(name).clone()
     }
 
     /// The names of its variants or its fields.
     pub(super) fn mirror_members(&self, id: TypeDeclId) -> Vec<Ident> {
-        let declarations = &self.core.declarations;
+        let declarations = self.declarations;
         let constructors =
             declarations.constructors(id).iter().map(|constructor| type_name(&constructor.name));
         let mut namer = Namer::default();
@@ -72,11 +71,11 @@ impl Emitter<'_> {
 
     fn used_params_within(&self, id: TypeDeclId, enclosing: &mut Vec<TypeDeclId>) -> BTreeSet<usize> {
         let mut used = BTreeSet::new();
-        if enclosing.contains(&id) || self.core.declarations.types[id].params.is_empty() {
+        if enclosing.contains(&id) || self.declarations.types[id].params.is_empty() {
             return used;
         }
         enclosing.push(id);
-        let fields = Foreign::variants(&self.core.declarations, id).concat();
+        let fields = Foreign::variants(self.declarations, id).concat();
         let mut pending: Vec<&Foreign> = fields.iter().collect();
         while let Some(ty) = pending.pop() {
             match ty {
@@ -105,7 +104,7 @@ impl Emitter<'_> {
             let next = self.boundary.mirrors.borrow().get_index(definitions.len()).map(|(id, _)| *id);
             let Some(id) = next else { return definitions };
             let export = exports.iter().find(|(exported, _)| *exported == id).map(|(_, export)| export);
-            let (declaration, name) = (&self.core.declarations.types[id], self.mirror(id));
+            let (declaration, name) = (&self.declarations.types[id], self.mirror(id));
             let docs =
                 export.map(|export| documented(&export.docs, &format!("Eff's `{}`.", declaration.name)));
             definitions.push(match (&declaration.definition, self.held_closure(id)) {
@@ -126,7 +125,7 @@ impl Emitter<'_> {
     }
 
     fn mirror_definition(&self, id: TypeDeclId, export: Option<&Export>) -> TokenStream {
-        let declarations = &self.core.declarations;
+        let declarations = self.declarations;
         let (name, members) = (self.mirror(id), self.mirror_members(id));
         let params: Vec<Ident> = self.used_params(id).into_iter().map(param_name).collect();
         let generics = (!params.is_empty()).then(|| quote!(<#(#params),*>));
@@ -154,11 +153,11 @@ impl Emitter<'_> {
 
     /// Whether it holds no closure and no `extern type`, so that it is `Debug` and `PartialEq`.
     pub(in crate::emit) fn is_plain_data(&self, ty: &Foreign) -> bool {
-        !ty.mentions_function(&self.core.declarations) && self.extern_types_in(ty).is_empty()
+        !ty.mentions_function(self.declarations) && self.extern_types_in(ty).is_empty()
     }
 
     fn extern_types_in(&self, ty: &Foreign) -> BTreeSet<TypeDeclId> {
-        let declarations = &self.core.declarations;
+        let declarations = self.declarations;
         let external = ty.mentioned(declarations).into_iter().filter_map(|ty| match ty {
             Foreign::Declared(id, _)
                 if matches!(declarations.types[id].definition, Definition::Extern(_)) =>
@@ -174,7 +173,7 @@ impl Emitter<'_> {
     /// under `for<'a>` may be false, whereas `derive` would give an error.
     fn conditional_traits(&self, id: TypeDeclId, params: &[Ident], variants: &[Vec<Foreign>]) -> TokenStream {
         let (name, members) = (self.mirror(id), self.mirror_members(id));
-        let is_record = !self.core.declarations.fields(id).is_empty();
+        let is_record = !self.declarations.fields(id).is_empty();
         let (mut shown, mut compared) = (Vec::new(), Vec::new());
         for (variant, fields) in variants.iter().enumerate() {
             let [ours, theirs] = ["a", "b"]

@@ -46,7 +46,7 @@ impl Boundary {
 impl Emitter<'_> {
     /// An item of the standard library. In a host's crate, and beside mirrors, its name may be taken.
     fn standard(&self, module: &str, name: &str) -> TokenStream {
-        let mut types = self.core.declarations.types.values();
+        let mut types = self.declarations.types.values();
         let is_taken =
             types.any(|declared| !declared.span.in_prelude() && camel_case(&declared.name) == name);
         let (module, name) = (ident(module), ident(name));

@@ -8,8 +8,7 @@ use super::Writer;
 use crate::declarations::{Base, Direction, ExternId, Foreign, Provider};
 use crate::emit::foreign::{argument_names, value_name};
 use crate::emit::names::{Namer, snake_case};
-use crate::export::Function;
-use crate::ir::{Expr, Service, Tail, Ty, Type};
+use crate::ir::{EntryKind, ExportedFunction, Expr, Tail, Ty, Type};
 
 /// The paths, each with its last `::`, from where code stands to the generated module and to the mirrors.
 pub struct Paths {
@@ -24,9 +23,9 @@ pub struct Param {
 }
 
 impl Writer<'_> {
-    pub(super) fn function(&self, index: usize, function: &Function) -> TokenStream {
+    pub(super) fn function(&self, index: usize, function: &ExportedFunction) -> TokenStream {
         let (emitter, paths) = (self.emitter, Paths { root: quote!(super::), mirrors: quote!(self::) });
-        let (entry, mut namer) = (emitter.entry(Service::Run(index)), Namer::for_items());
+        let (entry, mut namer) = (emitter.entry(EntryKind::Run(index)), Namer::for_items());
         let (mut params, mut closures) = self.handlers(function, &mut namer);
         let mut arguments = Vec::new();
         let names = param_names(function, &mut namer);
@@ -70,14 +69,13 @@ impl Writer<'_> {
     }
 
     /// The export's own comment, and then its type in Eff.
-    fn docs(&self, function: &Function) -> Option<TokenStream> {
-        let (core, (var, export)) = (self.emitter.core, function.export.as_ref()?);
-        let binder = &core.binders[*var];
+    fn docs(&self, function: &ExportedFunction) -> Option<TokenStream> {
+        let (binder, export) = function.export.as_ref()?;
         let mut lines = export.docs.clone();
         if !lines.is_empty() {
             lines.push(String::new());
         }
-        lines.push(format!(" In Eff, `{} : {}`.", binder.name.as_ref()?, core.show_type(binder.ty)));
+        lines.push(format!(" In Eff, `{}`.", self.emitter.signatures[binder]));
         Some(quote!(#(#[doc = #lines])*))
     }
 
@@ -85,10 +83,10 @@ impl Writer<'_> {
     /// provide: the handlers of an export, or the locals of a block.
     fn handlers(
         &self,
-        function: &Function,
+        function: &ExportedFunction,
         namer: &mut Namer,
     ) -> (Vec<TokenStream>, Vec<(ExternId, TokenStream)>) {
-        let declarations = &self.emitter.core.declarations;
+        let declarations = self.emitter.declarations;
         let (mut params, mut closures) = (Vec::new(), Vec::new());
         for &(operation, id) in &function.operations {
             let source = &declarations.operations[operation].name;
@@ -118,7 +116,7 @@ impl Writer<'_> {
 
     /// An extern that is given a callback may be called again while it runs, so it cannot be `FnMut`.
     fn is_reentrant(&self, id: ExternId) -> bool {
-        let declared = &self.emitter.core.declarations.externs[id];
+        let declared = &self.emitter.declarations.externs[id];
         declared.code.is_some()
             && declared.signature.params.iter().any(|param| matches!(param, Foreign::Function(_)))
     }
@@ -209,7 +207,7 @@ impl Writer<'_> {
 }
 
 /// As in the source, where it has them.
-pub fn param_names(function: &Function, namer: &mut Namer) -> Vec<Ident> {
+pub fn param_names(function: &ExportedFunction, namer: &mut Namer) -> Vec<Ident> {
     let written = function.export.iter().flat_map(|(_, export)| &export.params).map(Option::as_deref);
     let names = written.chain(std::iter::repeat(None)).take(function.signature.params.len());
     names.map(|name| namer.fresh(snake_case(name.unwrap_or("argument")))).collect()

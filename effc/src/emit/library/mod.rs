@@ -13,13 +13,11 @@ use quote::quote;
 
 pub use self::names::PublicNames;
 use super::foreign::{argument_names, documented, extern_type, extern_value, value_name};
-use super::{Emitter, Prepared, Target};
+use super::{Context, Emitter, Prepared, Target};
 use crate::declarations::{Definition, Extern, ExternId, Foreign, OperationId, Provider, RustCode};
 use crate::diagnostics::Diagnostic;
-use crate::export::Library;
-use crate::resolve::tree::Export;
-use crate::source::{Sources, Span};
-use crate::{core, ir};
+use crate::ir::{self, Export, Library};
+use crate::source::Span;
 
 /// What the generated code is going to be part of.
 pub struct Embedding<'a> {
@@ -42,14 +40,13 @@ pub enum Delivery {
 /// expression](Library::is_expression).
 pub fn emit_library(
     program: &ir::Program,
-    core: &core::Program,
-    sources: &Sources,
+    context: &Context,
     library: &Library,
     embedding: &Embedding,
 ) -> Result<TokenStream, Vec<Diagnostic>> {
-    let names = PublicNames::new(core, library)?;
+    let names = PublicNames::new(library)?;
     let prepared = Prepared::new(program);
-    let (emitter, groups) = Emitter::new(&prepared, core, sources, Target::Library(&names));
+    let (emitter, groups) = Emitter::new(&prepared, context, Target::Library(&names));
     let writer = Writer { emitter: &emitter, library, embedding, names: &names };
     let module = names.module();
     let outside = writer.outside(&module);
@@ -84,12 +81,7 @@ impl Writer<'_> {
     }
 
     fn externs(&self, provider: Provider) -> impl Iterator<Item = (ExternId, &Extern)> {
-        self.emitter
-            .core
-            .declarations
-            .externs
-            .iter()
-            .filter(move |(_, declared)| declared.provider == provider)
+        self.emitter.declarations.externs.iter().filter(move |(_, declared)| declared.provider == provider)
     }
 
     /// The `extern`s that the program writes and that this provides, whether it uses them or not.
@@ -99,7 +91,7 @@ impl Writer<'_> {
 
     /// The `extern type`s that the program writes, by their names in the module.
     fn written_types(&self) -> impl Iterator<Item = (Ident, &RustCode)> {
-        self.emitter.core.declarations.types.iter().filter_map(|(id, declared)| match &declared.definition {
+        self.emitter.declarations.types.iter().filter_map(|(id, declared)| match &declared.definition {
             Definition::Extern(code) if self.emitter.held_closure(id).is_none() => {
                 Some((self.emitter.mirror(id), code))
             }
@@ -176,7 +168,7 @@ impl Writer<'_> {
     fn operation(&self, id: OperationId, export: &Export) -> TokenStream {
         let (emitter, mirrors) = (self.emitter, quote!(self::));
         let (source, signature) =
-            (&emitter.core.declarations.operations[id].name, emitter.core.declarations.signature(id));
+            (&emitter.declarations.operations[id].name, emitter.declarations.signature(id));
         let (name, method) = (&self.names.traits[&id], value_name(source));
         let (types, result) = (
             emitter.foreign_types(signature.rust_params(), &mirrors),

@@ -4,12 +4,10 @@ use proc_macro2::Ident;
 use quote::format_ident;
 use rustc_hash::FxHashMap;
 
-use crate::core;
 use crate::declarations::{OperationId, TypeDeclId};
 use crate::diagnostics::Diagnostic;
 use crate::emit::foreign::{Boundary, type_name, value_name};
-use crate::export::Library;
-use crate::resolve::tree::Export;
+use crate::ir::{Export, Library};
 
 /// The Rust names of what is `pub`.
 pub struct PublicNames {
@@ -21,7 +19,7 @@ pub struct PublicNames {
 }
 
 impl PublicNames {
-    pub fn new(core: &core::Program, library: &Library) -> Result<Self, Vec<Diagnostic>> {
+    pub fn new(library: &Library) -> Result<Self, Vec<Diagnostic>> {
         let (mut seen, mut errors, mut all) = (FxHashMap::default(), Vec::new(), Vec::new());
         let mut claim = |name: Ident, export: &Export| {
             if let Some(first) = seen.insert(name.clone(), export.span) {
@@ -32,27 +30,19 @@ impl PublicNames {
             all.push(name.clone());
             name
         };
-        let declarations = &core.declarations;
-        let types = library
-            .types
-            .iter()
-            .map(|(id, export)| (*id, claim(type_name(&declarations.types[*id].name), export)))
-            .collect();
+        let types =
+            library.types.iter().map(|(id, export)| (*id, claim(type_name(&export.name), export))).collect();
         let traits = library
             .operations
             .iter()
-            .map(|(id, export)| (*id, claim(type_name(&declarations.operations[*id].name), export)))
+            .map(|(id, export)| (*id, claim(type_name(&export.name), export)))
             .collect();
         let functions = library.functions.iter().map(|function| match &function.export {
-            Some((var, export)) => {
-                claim(value_name(core.binders[*var].name.as_deref().unwrap_or_default()), export)
-            }
+            Some((_, export)) => claim(value_name(&export.name), export),
             None => format_ident!("run"),
         });
         let functions = functions.collect();
-        if let Some((_, done)) =
-            library.operations.iter().find(|(id, _)| declarations.operations[*id].name == "Done")
-        {
+        if let Some((_, done)) = library.operations.iter().find(|(_, export)| export.name == "Done") {
             let error = Diagnostic::error(done.span, "a `pub` operation cannot be called `Done`");
             errors.push(error.note("`Step::Done` holds the result of a function"));
         }

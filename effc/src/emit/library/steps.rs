@@ -8,8 +8,7 @@ use super::functions::{Param, Paths, param_names};
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::foreign::argument_names;
 use crate::emit::names::{Namer, camel_case};
-use crate::export::Function;
-use crate::ir::{FunctionId, Service, Ty};
+use crate::ir::{EntryKind, ExportedFunction, FunctionId, Ty};
 
 /// A variant of `Step`: `Done`, or an operation.
 struct Variant {
@@ -34,12 +33,12 @@ impl Writer<'_> {
     pub(super) fn steps(
         &self,
         index: usize,
-        function: &Function,
+        function: &ExportedFunction,
         step: TypeDeclId,
     ) -> (TokenStream, TokenStream) {
         let emitter = self.emitter;
         let paths = Paths { root: quote!(super::super::), mirrors: quote!(super::) };
-        let (module, entry) = (&self.names.functions[index], emitter.entry(Service::Start(index)));
+        let (module, entry) = (&self.names.functions[index], emitter.entry(EntryKind::Start(index)));
         let ty = emitter.program.functions[entry].result;
         let converter = emitter.boundary.names.borrow_mut().fresh("step_to_rust".to_owned());
         let fields = emitter.paired_fields(step, &[], ty);
@@ -53,7 +52,7 @@ impl Writer<'_> {
     }
 
     /// `fields` are those of the program's own type of steps.
-    fn variants(&self, function: &Function, fields: &[Vec<(Foreign, Ty)>]) -> Vec<Variant> {
+    fn variants(&self, function: &ExportedFunction, fields: &[Vec<(Foreign, Ty)>]) -> Vec<Variant> {
         let done = Variant {
             name: format_ident!("Done"),
             docs: " It has returned this.".to_owned(),
@@ -126,7 +125,13 @@ impl Writer<'_> {
         quote!(#(#aliases)* #[inline] fn #converter(value: #ty) -> externs::#module::Step { #body })
     }
 
-    fn start(&self, function: &Function, entry: FunctionId, converter: &Ident, paths: &Paths) -> TokenStream {
+    fn start(
+        &self,
+        function: &ExportedFunction,
+        entry: FunctionId,
+        converter: &Ident,
+        paths: &Paths,
+    ) -> TokenStream {
         let names = param_names(function, &mut Namer::for_items());
         let types = function.signature.rust_params().iter().zip(self.emitter.param_types(entry));
         let params =

@@ -3,7 +3,6 @@
 //! of instructions that only ever jump forwards. No computation is moved, dropped or repeated.
 
 mod liveness;
-mod mentions;
 mod translate;
 mod values;
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::values::{Application, as_primitive};
+use super::values::Application;
 use super::{
     Action, Branches, Call, Code, Definition, Destination, Failure, Function, FunctionId, Instruction,
     Operand, Pc, Shape, Slot, liveness,
@@ -95,7 +95,7 @@ impl<'a> Translator<'a> {
     fn top_level_functions(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
         for (name, lambda) in functions {
             let definition = if lambda.span.in_prelude() {
-                if let Some(primitive) = as_primitive(lambda) {
+                if let Some(primitive) = lambda.as_primitive() {
                     self.code.primitive_names.entry(primitive).or_insert(*name);
                 }
                 Definition::Prelude(lambda.clone())
@@ -226,7 +226,8 @@ impl<'a> Translator<'a> {
     }
 
     fn recursive_functions(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
-        let captured = self.free_variables(functions.iter().map(|(_, lambda)| &*lambda.body));
+        let captured =
+            self.free_variables(|uses| functions.iter().for_each(|(_, f)| uses.computation(&f.body)));
         let mut siblings = Vec::new();
         for (name, lambda) in functions {
             let arity = lambda.uncurry().0.len();

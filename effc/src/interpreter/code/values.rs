@@ -1,13 +1,12 @@
 //! Translates the values, patterns and applications of the core.
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::translate::{Local, Source, Translator};
-use super::{
-    Action, Call, Definition, Destination, FunctionId, Handler, Operand, Pattern, Shape, Slot, mentions,
-};
-use crate::core::{self, Computation, Lambda, Step, VarId};
-use crate::declarations::Primitive;
+use super::{Action, Call, Definition, Destination, FunctionId, Handler, Operand, Pattern, Shape, Slot};
+use crate::core::walk::{Use, Uses};
+use crate::core::{self, Computation, Lambda, VarId};
 use crate::interpreter::value::{Fields, Value};
 use crate::source::Span;
 
@@ -30,17 +29,6 @@ impl Application {
     pub fn is_partial(&self) -> bool {
         self.arguments.len() < self.arity
     }
-}
-
-/// The primitive to which `lambda` hands its parameters, if that is all that it does.
-pub fn as_primitive(lambda: &Lambda) -> Option<Primitive> {
-    let (params, body) = lambda.uncurry();
-    let ([], Step::Primitive(primitive, arguments)) = (&body.bindings[..], &body.last) else { return None };
-    let variables = arguments.iter().map(|argument| match argument {
-        core::Value::Var(variable, ..) => Some(*variable),
-        _ => None,
-    });
-    variables.eq(params.into_iter().map(Some)).then_some(*primitive)
 }
 
 impl Translator<'_> {
@@ -175,9 +163,14 @@ impl Translator<'_> {
         }
     }
 
-    pub(super) fn free_variables<'c>(&self, bodies: impl IntoIterator<Item = &'c Computation>) -> Vec<VarId> {
-        let mentioned = mentions::in_computations(bodies);
-        mentioned.into_iter().filter(|variable| self.body.locals.contains_key(variable)).collect()
+    /// Those of the core that `visit` walks.
+    pub(super) fn free_variables(&self, visit: impl FnOnce(&mut Uses)) -> Vec<VarId> {
+        let mut free = IndexSet::new();
+        visit(&mut Uses(&mut |used| match used {
+            Use::Var(variable) if self.body.locals.contains_key(&variable) => _ = free.insert(variable),
+            _ => {}
+        }));
+        free.into_iter().collect()
     }
 
     pub(super) fn capture(&mut self, shape: Shape, captured: &[VarId], span: Span) -> Operand {
@@ -196,14 +189,14 @@ impl Translator<'_> {
         body: &Computation,
         span: Span,
     ) -> Operand {
-        let captured = self.free_variables([body]);
+        let captured = self.free_variables(|uses| uses.computation(body));
         let function = self.declare(name, params.len(), span);
         self.define(function, Source { params, captured: &captured, siblings: &[], body });
         self.capture(Shape::Closure(function), &captured, span)
     }
 
     pub(super) fn handler(&mut self, handler: &core::Handler) -> Operand {
-        let captured = self.free_variables(mentions::clause_bodies(handler));
+        let captured = self.free_variables(|uses| uses.handler(handler));
         let mut clause = |params: &[VarId], body: &Computation, span| {
             let function = self.declare(None, params.len(), span);
             self.define(function, Source { params, captured: &captured, siblings: &[], body });

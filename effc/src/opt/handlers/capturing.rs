@@ -7,8 +7,8 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxBuildHasher;
 
 use super::reach::Reach;
+use crate::ir::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::ir::*;
-use crate::opt::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 
 /// What takes the place of a handler's effects.
 pub struct Replacement {

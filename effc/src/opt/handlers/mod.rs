@@ -12,8 +12,8 @@ mod sites;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::simplify::{Settled, simplify};
-use super::unused::{remove_regions, remove_unused};
 use crate::ir::*;
+use crate::ir::{remove_regions, remove_unused};
 use reach::{Reach, reach};
 
 /// The number of rounds bounds the nesting of the handlers that are specialised.

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::ir::*;
+use super::*;
 
 pub fn remove_unused(program: &mut Program) {
     loop {

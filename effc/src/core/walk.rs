@@ -1,9 +1,10 @@
-//! What a piece of core mentions.
+//! Walks a piece of core, and reports what it mentions. Each variable is bound once, so those that are
+//! also in scope around the piece are its free variables.
 
-use crate::core::{Binding, Computation, Handler, Step, Value, VarId};
+use super::{Binding, Computation, Handler, Step, Value, VarId};
 use crate::declarations::{OperationId, Primitive, Target};
 
-pub(super) enum Use {
+pub enum Use {
     Var(VarId),
     Primitive(Primitive),
     Perform(OperationId),
@@ -11,9 +12,10 @@ pub(super) enum Use {
     Check,
 }
 
-pub(super) struct Uses<F>(pub F);
+/// Calls its function on each use, in the order of the source.
+pub struct Uses<'a>(pub &'a mut dyn FnMut(Use));
 
-impl<F: FnMut(Use)> Uses<F> {
+impl Uses<'_> {
     pub fn computation(&mut self, computation: &Computation) {
         computation.bindings.iter().for_each(|binding| self.binding(binding));
         self.step(&computation.last);
@@ -84,7 +86,7 @@ impl<F: FnMut(Use)> Uses<F> {
         }
     }
 
-    fn handler(&mut self, handler: &Handler) {
+    pub fn handler(&mut self, handler: &Handler) {
         self.clauses(handler);
         handler.finally.iter().for_each(|finally| self.computation(&finally.body));
     }
@@ -99,10 +101,8 @@ impl<F: FnMut(Use)> Uses<F> {
     }
 }
 
-pub(super) type AnyUses<'a> = Uses<&'a mut dyn FnMut(Use)>;
-
 /// Whether the core that `visit` walks mentions `var`.
-pub(super) fn mentions(var: VarId, visit: impl FnOnce(&mut AnyUses)) -> bool {
+pub fn mentions(var: VarId, visit: impl FnOnce(&mut Uses)) -> bool {
     let mut found = false;
     visit(&mut Uses(&mut |used| found |= matches!(used, Use::Var(other) if other == var)));
     found

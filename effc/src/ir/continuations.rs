@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::ir::*;
+use super::*;
 
 /// The continuations that expect one type of value.
 pub struct Frames {

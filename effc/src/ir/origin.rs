@@ -1,14 +1,22 @@
 //! What the later stages record about where code comes from and how it was compiled.
 
+use rustc_hash::FxHashMap;
+
 use crate::source::Span;
+
+/// Tells the variables of the source apart. The IR only compares these, and looks up [`Signatures`].
+pub type Binder = crate::core::VarId;
+
+/// `name : type` in Eff, for the variables that name functions.
+pub type Signatures = FxHashMap<Binder, String>;
 
 /// Where a function comes from, for comments, ordering and `effc explain`.
 #[derive(Clone, Debug, Default)]
 pub struct Origin {
     /// The source text that it implements. `None` for a helper, such as one that compares lists.
     pub span: Option<Span>,
-    /// The variable that names it in the source, whose binder has its Eff type.
-    pub binder: Option<crate::core::VarId>,
+    /// The variable that names it in the source.
+    pub binder: Option<Binder>,
     /// What was done to it, a phrase each: "specialised for the handler `state`".
     pub notes: Vec<String>,
     /// Why it takes a continuation, if it does.

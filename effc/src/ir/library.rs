@@ -1,0 +1,62 @@
+//! What a program offers to a host written in Rust.
+
+use super::Binder;
+use crate::declarations::{ExternId, OperationId, Signature, TypeDeclId, TypeExpr};
+use crate::source::Span;
+
+#[derive(Debug, Default)]
+pub struct Library {
+    pub functions: Vec<ExportedFunction>,
+    pub types: Vec<(TypeDeclId, Export)>,
+    pub operations: Vec<(OperationId, Export)>,
+}
+
+#[derive(Debug)]
+pub struct ExportedFunction {
+    /// `None` if it is the whole program, whose last phrase gives its result.
+    pub export: Option<(Binder, Export)>,
+    pub span: Span,
+    pub signature: Signature,
+    /// Its type in Eff, with every dirt that is an argument as large as Rust can bear.
+    pub written: TypeExpr,
+    /// For each parameter that is a closure and is only used during the call, the host's extern that
+    /// calls it. Such a closure may borrow.
+    pub lent: Vec<Option<ExternId>>,
+    /// What it leaves unhandled, in alphabetical order, each with the host's extern that handles it.
+    pub operations: Vec<(OperationId, ExternId)>,
+    /// If there are any: a variant of its result, then one of each operation's argument and continuation.
+    pub step: Option<TypeDeclId>,
+}
+
+impl Library {
+    pub fn is_expression(&self) -> bool {
+        self.functions.first().is_some_and(|function| function.export.is_none())
+    }
+}
+
+/// How an item that is marked `pub` is written.
+#[derive(Clone, Debug)]
+pub struct Export {
+    pub name: String,
+    pub span: Span,
+    /// Its doc comment, a line each.
+    pub docs: Vec<String>,
+    /// The doc comments of a type's constructors or fields.
+    pub member_docs: Vec<Vec<String>>,
+    /// The parameters of a function, named where they are variables.
+    pub params: Vec<Option<String>>,
+}
+
+/// What Rust calls an entry of the program for. The numbers count exported functions, or the
+/// signatures of the closures that cross to or from Rust.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum EntryKind {
+    /// To run a function while the host handles its operations.
+    Run(usize),
+    /// To run it up to its first operation.
+    Start(usize),
+    /// To apply an Eff closure.
+    Apply(usize),
+    /// To make an Eff closure of a Rust one.
+    Wrap(usize),
+}
