@@ -148,7 +148,9 @@ pub fn generate(core: &core::Program, sources: &Sources, optimisation: Optimisat
     to_rust(&compile(core, sources, optimisation), core, sources)
 }
 
-fn to_rust(program: &ir::Program, core: &core::Program, sources: &Sources) -> emit::Rust {
+/// A compiled program as the Rust of an executable.
+#[doc(hidden)]
+pub fn to_rust(program: &ir::Program, core: &core::Program, sources: &Sources) -> emit::Rust {
     emit::emit(program, &context(core, sources, program, &ir::Library::default()))
 }
 
