@@ -101,26 +101,16 @@ pub enum Optimisation {
 }
 
 /// The core to a first-order program, in which the optimiser has compiled away what handlers it can.
-#[doc(hidden)]
-pub fn optimise(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    first_order(core, sources, &ir::Library::default(), optimisation)
-}
-
 fn first_order(
     core: &core::Program,
     sources: &Sources,
     library: &ir::Library,
     optimisation: Optimisation,
 ) -> ir::Program {
-    let mut failed_trials = Vec::new();
-    let mut program = loop {
-        let program =
-            mono::monomorphise(&lower::lower(core, sources, library, &failed_trials), &core.declarations);
-        match opt::failed_trials(&program)[..] {
-            [] => break program,
-            ref failed => failed_trials.extend(failed),
-        }
-    };
+    let lowered = lower::lower(core, sources, library);
+    let mut program = mono::monomorphise(&lowered, &core.declarations);
+    // These two decide how much time and stack a program takes, so they are not optional.
+    opt::choose_cells(&mut program);
     opt::count_stranded_frames(&mut program);
     if optimisation == Optimisation::On {
         opt::optimise(&mut program);
@@ -128,18 +118,19 @@ fn first_order(
     program
 }
 
-/// The core to a first-order program without effects.
-#[doc(hidden)]
-pub fn compile(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    without_effects(optimise(core, sources, optimisation), optimisation)
-}
-
+/// That to a program without effects.
 fn without_effects(mut program: ir::Program, optimisation: Optimisation) -> ir::Program {
     cps::transform(&mut program);
     if optimisation == Optimisation::On {
         opt::finish(&mut program);
     }
     program
+}
+
+/// The core to the first-order program of an executable, without effects.
+#[doc(hidden)]
+pub fn compile(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
+    without_effects(first_order(core, sources, &ir::Library::default(), optimisation), optimisation)
 }
 
 /// The core to the Rust of an executable.

@@ -20,7 +20,12 @@ pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     let selection = Selection { focus, shows_prelude: request.prelude };
     let text = match request.stage {
         Stage::Core => selection.core(&checked.core),
-        Stage::Opt => selection.ir(&crate::optimise(&checked.core, &checked.sources, shared.optimisation())),
+        Stage::Opt => selection.ir(&crate::first_order(
+            &checked.core,
+            &checked.sources,
+            &ir::Library::default(),
+            shared.optimisation(),
+        )),
         Stage::Cps => selection.ir(&crate::compile(&checked.core, &checked.sources, shared.optimisation())),
         Stage::Rust => selection.rust(&checked, shared),
     };

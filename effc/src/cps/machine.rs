@@ -247,9 +247,9 @@ impl<'p> Machine<'p> {
                 let stack =
                     self.push(program, b, Entry::Handler(id), [context, cells.clone(), vec![stack]].concat());
                 let call = self.call(program, b, handler.body, args, stack);
-                let parts =
-                    [vec![b.bind(self.result(handler.body), call)], read_cells(program, b, &cells)].concat();
-                Expr::Atom(b.normal(&mut program.types, &handler.outcome(), parts))
+                let (value, state) =
+                    (b.bind(self.result(handler.body), call), read_cells(program, b, &cells));
+                Expr::Atom(b.normal(&mut program.types, &handler.outcome(), value, &state))
             }
             Expr::Effect(Effect::Region(body), mut scope) => {
                 let args = scope.split_off(1);

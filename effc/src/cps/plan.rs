@@ -30,8 +30,20 @@ impl Plan {
         plan
     }
 
-    /// An operation is called in place if every clause for it is direct, never exits, and performs
-    /// only what is called in place.
+    /// Whether `clause` is direct, never exits, and performs only what is called in place.
+    fn fits_in_place(&self, clause: &Clause) -> bool {
+        matches!(clause.form, Form::Direct(Paths { exits: false, .. })) && !self.may_unwind(clause.function)
+    }
+
+    fn clauses_for<'p>(
+        &self,
+        program: &'p Program,
+        operation: OperationId,
+    ) -> impl Iterator<Item = &'p Clause> {
+        self.handlers.iter().filter_map(move |&handler| program.handlers[handler].clause(operation))
+    }
+
+    /// An operation is called in place if every clause for it fits there.
     fn of_operations(program: &Program) -> Plan {
         let graph = CallGraph::new(program);
         let (handlers, functions) = (graph.handlers(program), graph.functions().collect());
@@ -45,12 +57,8 @@ impl Plan {
         };
         loop {
             let clauses = plan.handlers.iter().flat_map(|&handler| &program.handlers[handler].clauses);
-            let in_place = |clause: &Clause| {
-                matches!(clause.form, Form::Direct(Conduct { exits: false, .. }))
-                    && !plan.may_unwind(clause.function)
-            };
             let unwinding: Dirt =
-                clauses.filter(|clause| !in_place(clause)).map(|clause| clause.operation).collect();
+                clauses.filter(|it| !plan.fits_in_place(it)).map(|it| it.operation).collect();
             if unwinding == plan.unwinding {
                 plan.capturing =
                     unwinding.into_iter().filter(|&operation| plan.captures(program, operation)).collect();
@@ -86,11 +94,9 @@ impl Plan {
 
     /// Whether some clause for `operation` needs its continuation.
     fn captures(&self, program: &Program, operation: OperationId) -> bool {
-        let mut clauses =
-            self.handlers.iter().filter_map(|&handler| program.handlers[handler].clause(operation));
         let returns_by_default =
             self.reaches_top(program, operation) && program.operations[operation].result != Ty::NEVER;
-        returns_by_default || clauses.any(|clause| resumes(program, clause))
+        returns_by_default || self.clauses_for(program, operation).any(|clause| resumes(program, clause))
     }
 
     pub fn reaches_top(&self, program: &Program, operation: OperationId) -> bool {
@@ -105,15 +111,20 @@ impl Plan {
         let mut pending = Vec::new();
         for &id in self.functions.iter().filter(|id| !program.entries.contains(id)) {
             let mut installs = false;
-            program.functions[id].body.for_each_return(&mut |expr| match expr {
-                Expr::Call(callee, _) => tail_callers.entry(*callee).or_default().push(id),
-                _ => installs |= self.suspends(program, expr),
-            });
+            for expr in program.functions[id].body.returns() {
+                match expr {
+                    Expr::Call(callee, _) => tail_callers.entry(*callee).or_default().push(id),
+                    _ => installs |= self.suspends(program, expr),
+                }
+            }
             if self.may_unwind(id) {
-                let operations = program.listed(self.dirts.of(id).intersection(&self.unwinding).copied());
+                let operations = program.listed(&(self.dirts.of(id) & &self.unwinding));
                 pending.push((id, format!("it may perform {operations}, which unwinds to its handler")));
             } else if installs {
-                pending.push((id, "it ends in a general handler or in resuming a continuation".to_owned()));
+                pending.push((
+                    id,
+                    "it ends in a handler that the stack may unwind to or past, or in resuming".to_owned(),
+                ));
             }
         }
         let mut next = 0;
@@ -136,24 +147,22 @@ impl Plan {
     fn generalise(&self, program: &mut Program, id: HandlerId) -> bool {
         let (handler, mut changed) = (program.handlers[id].clone(), false);
         for (index, clause) in handler.clauses.iter().enumerate() {
-            let (Form::Direct(conduct), true) = (clause.form, self.unwinding.contains(&clause.operation))
+            let (Form::Direct(paths), true) = (clause.form, self.unwinding.contains(&clause.operation))
             else {
                 continue;
             };
             let Operation { name, result, .. } = program.operations[clause.operation].clone();
             let resumption = program.types.declare(format!("after_{name}"), DataKind::Frames);
             let (mut b, direct) = (Builder::default(), &program.functions[clause.function]);
-            let args = b.params_like(direct, &direct.params);
+            let args = b.params_of(direct);
             let k = b.param("k", resumption);
             let (outcome, given) =
                 (handler.outcome_of([clause]), b.call(program, clause.function, args.clone()));
-            let exit = |_: &mut Builder, exit| Tail::Return(Expr::Construct(handler.result, ERR, vec![exit]));
-            let mut parts = b.observe(&program.types, &outcome, result, &given, exit);
-            if !conduct.writes {
-                parts.extend_from_slice(&args[handler.environment.len()..][..handler.state.len()]);
-            }
-            let resume = Expr::Effect(Effect::Resume(id, clause.operation), [vec![k], parts].concat());
-            let tail = if conduct.resumes { Tail::Return(resume) } else { Tail::Unreachable };
+            let exit = |_: &mut Builder, exit| Tail::exit(handler.result, exit);
+            let (value, next) = b.observe(&program.types, &outcome, result, &given, exit);
+            let state = if paths.writes { &next } else { handler.divide(&args).1 };
+            let resume = Expr::Effect(Effect::Resume(id, clause.operation), [&[k, value], state].concat());
+            let tail = if paths.resumes { Tail::Return(resume) } else { Tail::Unreachable };
             let function = b.finish(&direct.name, direct.origin.part(), handler.result, tail);
             let function = program.functions.alloc(function);
             program.handlers[id].clauses[index] =
@@ -167,29 +176,52 @@ impl Plan {
         for &id in &self.handlers {
             let handler = program.handlers[id].clone();
             for clause in &handler.clauses {
-                let captures = self.capturing.contains(&clause.operation);
-                let (tier, how) = match clause.form {
-                    _ if !self.unwinding.contains(&clause.operation) => {
-                        (Tier::InPlace, "it is found on the stack of handlers and called, with no capture")
-                    }
-                    _ if !captures => {
-                        (Tier::Abortive, "it unwinds the stack of handlers and captures nothing")
-                    }
-                    Form::General { .. } if resumes(program, clause) => {
-                        (Tier::General, "it captures its continuation")
-                    }
-                    _ => (
-                        Tier::General,
-                        "its continuation is captured, since this or another clause for the operation \
-                         may not return to it",
-                    ),
-                };
-                let specialised = handler.obstacle.as_deref().unwrap_or("the optimiser is off");
-                let direct =
-                    clause.obstacle.as_ref().map(|obstacle| format!("; not in place, because {obstacle}"));
-                let reason =
-                    format!("{how}; not specialised, because {specialised}{}", direct.unwrap_or_default());
-                program.decide(&handler, clause, tier, reason);
+                let (tier, how) = self.tier(program, clause);
+                let obstacle = handler.obstacle.clone().unwrap_or(Reason::new("the optimiser is off"));
+                let mut reasons = vec![how, obstacle.causing("not specialised")];
+                reasons
+                    .extend(self.why_unwinds(program, &handler, clause).map(|it| it.causing("not in place")));
+                program.decide(&handler, clause, tier, reasons);
+            }
+        }
+    }
+
+    fn tier(&self, program: &Program, clause: &Clause) -> (Tier, Reason) {
+        let operation = clause.operation;
+        if !self.unwinding.contains(&operation) {
+            return (
+                Tier::InPlace,
+                Reason::new("it is found on the stack of handlers and called, with no capture"),
+            );
+        }
+        if !self.capturing.contains(&operation) {
+            return (Tier::Abortive, Reason::new("it unwinds the stack of handlers and captures nothing"));
+        }
+        if resumes(program, clause) {
+            return (Tier::General, Reason::new("it captures its continuation"));
+        }
+        let cause = match self.clauses_for(program, operation).find(|other| resumes(program, other)) {
+            Some(other) => Reason::at("another handler's clause for the operation resumes", other.span),
+            None => Reason::new("the operation may reach its default handler, which resumes"),
+        };
+        (Tier::General, cause.causing("its continuation is captured although it never resumes"))
+    }
+
+    /// Why the operation of `clause` is not called in place, unless it is or the optimiser is off.
+    fn why_unwinds(&self, program: &Program, handler: &Handler, clause: &Clause) -> Option<Reason> {
+        match clause.form {
+            Form::General { .. } => program.why_general(handler, clause),
+            Form::Direct(Paths { resumes: false, exits: true, .. }) => Some(Reason::new("it never resumes")),
+            Form::Direct(Paths { exits: true, .. }) => Some(Reason::new("it does not always resume")),
+            Form::Direct(_) if self.may_unwind(clause.function) => {
+                let operations = program.listed(&(self.dirts.of(clause.function) & &self.unwinding));
+                Some(Reason::new(format!("it may perform {operations}, which unwinds")))
+            }
+            Form::Direct(_) => {
+                let other = self.clauses_for(program, clause.operation).find(|it| !self.fits_in_place(it))?;
+                let subject =
+                    if other.span.is_some() { "another handler's clause for" } else { "a `check` of" };
+                Some(Reason::at(format!("{subject} the operation has to unwind"), other.span))
             }
         }
     }
@@ -198,7 +230,7 @@ impl Plan {
 fn resumes(program: &Program, clause: &Clause) -> bool {
     let function = &program.functions[clause.function];
     match clause.form {
-        Form::Direct(conduct) => conduct.resumes,
+        Form::Direct(paths) => paths.resumes,
         Form::General { .. } => function.params.last().is_some_and(|&k| function.body.uses(k) > 0),
     }
 }

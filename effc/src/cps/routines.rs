@@ -147,8 +147,8 @@ impl Machine<'_> {
                         k,
                     ),
                     Ending::Outcome { .. } => {
-                        let outcome = [vec![value.clone()], read_cells(program, b, &parts.cells)].concat();
-                        let outcome = b.normal(&mut program.types, &handler.outcome(), outcome);
+                        let state = read_cells(program, b, &parts.cells);
+                        let outcome = b.normal(&mut program.types, &handler.outcome(), value.clone(), &state);
                         this.give(program, b, k, outcome, rest)
                     }
                 })

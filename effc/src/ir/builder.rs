@@ -16,14 +16,8 @@ pub struct Builder {
 impl Builder {
     /// A builder that knows the variables and labels of `function`, to rewrite its body.
     pub fn extending(function: &Function) -> Self {
-        let mut labels = 0;
-        function.body.for_each_block(&mut |block| {
-            for statement in &block.statements {
-                if let Statement::Join { label, .. } = statement {
-                    labels = labels.max(label.0);
-                }
-            }
-        });
+        let labels =
+            function.body.all_statements().filter_map(Statement::label).max().map_or(0, |last| last.0);
         Builder {
             locals: function.locals.clone(),
             params: function.params.clone(),
@@ -74,6 +68,15 @@ impl Builder {
     /// Parameters with the names and types of `vars` of `function`.
     pub fn params_like(&mut self, function: &Function, vars: &[Var]) -> Vec<Atom> {
         vars.iter().map(|&var| self.param_from(&function.locals[var])).collect()
+    }
+
+    pub fn params_of(&mut self, function: &Function) -> Vec<Atom> {
+        self.params_like(function, &function.params)
+    }
+
+    pub fn alias(&mut self, vars: &[Var], values: Vec<Atom>) {
+        self.statements
+            .extend(vars.iter().zip(values).map(|(&var, value)| Statement::Let(var, Expr::Atom(value))));
     }
 
     pub fn label(&mut self) -> Label {
@@ -146,8 +149,7 @@ impl Builder {
                 && *target == label
             {
                 let ending = self.block(|b| build(b, std::mem::take(args)));
-                block.statements.extend(ending.statements);
-                block.tail = ending.tail;
+                block.end_with(ending);
             }
         });
     }
@@ -176,6 +178,21 @@ impl Builder {
         let fields = self.temporaries(fields);
         let body = self.block(|builder| build(builder, atoms(&fields)));
         Arm { variant, fields, body }
+    }
+
+    /// A match on `value` with an arm for every variant.
+    pub fn cases(
+        &mut self,
+        types: &Types,
+        value: &Atom,
+        mut build: impl FnMut(&mut Self, usize, Vec<Atom>) -> Tail,
+    ) -> Tail {
+        let ty = self.type_of(value);
+        let arm =
+            |variant| self.arm(variant, &types.fields(ty, variant), |b, fields| build(b, variant, fields));
+        let arms: Vec<Arm> =
+            (0..types.variant_count(ty).expect("only data is matched on")).map(arm).collect();
+        if arms.is_empty() { Tail::Unreachable } else { Tail::Match(value.var(), arms, None) }
     }
 
     /// What the block that `build` makes passes to its label.
@@ -213,14 +230,15 @@ impl Builder {
         with_units(carried, parts)
     }
 
-    /// The normal outcome with these `parts`: a value, and the state if the outcome has it.
-    pub fn normal(&mut self, types: &mut Types, outcome: &Outcome, parts: Vec<Atom>) -> Atom {
-        let ty = outcome.ty(types, self.type_of(&parts[0]));
+    /// The normal outcome with `value`, and with the `state` if the outcome has it.
+    pub fn normal(&mut self, types: &mut Types, outcome: &Outcome, value: Atom, state: &[Atom]) -> Atom {
+        let ty = outcome.ty(types, self.type_of(&value));
+        let parts = [&[value], &state[..outcome.state.len()]].concat();
         let packed = self.pack(types, parts);
         if outcome.exit.is_some() { self.construct(ty, OK, vec![packed]) } else { packed }
     }
 
-    /// The parts of `result`, an outcome with a `value`. If it is an exit, `leave` ends the block.
+    /// The `value` and any state in `result`, an outcome. If it is an exit, `leave` ends the block.
     pub fn observe(
         &mut self,
         types: &Types,
@@ -228,21 +246,19 @@ impl Builder {
         value: Ty,
         result: &Atom,
         leave: impl FnOnce(&mut Self, Atom) -> Tail,
-    ) -> Vec<Atom> {
-        let packed = match outcome.exit {
-            None => result.clone(),
-            Some(exit) => {
-                let normal = types.fields(self.type_of(result), OK);
-                let split = |builder: &mut Self, label| {
-                    let stay = builder.arm(OK, &normal, |_, fields| Tail::Jump(label, fields));
-                    let leave =
-                        builder.arm(ERR, &[exit], |builder, mut fields| leave(builder, fields.remove(0)));
-                    Tail::Match(result.var(), vec![stay, leave], None)
-                };
-                self.join(&normal, split).remove(0)
-            }
-        };
-        self.spread(types, &packed, &outcome.parts(value))
+    ) -> (Atom, Vec<Atom>) {
+        let mut packed = result.clone();
+        if let Some(exit) = outcome.exit {
+            let normal = types.fields(self.type_of(result), OK);
+            let split = |b: &mut Self, label| {
+                let stay = b.arm(OK, &normal, |_, fields| Tail::Jump(label, fields));
+                let leave = b.arm(ERR, &[exit], |b, mut fields| leave(b, fields.remove(0)));
+                Tail::Match(result.var(), vec![stay, leave], None)
+            };
+            packed = self.join(&normal, split).remove(0);
+        }
+        let mut parts = self.spread(types, &packed, &outcome.parts(value));
+        (parts.remove(0), parts)
     }
 }
 
@@ -259,6 +275,11 @@ pub fn atoms(vars: &[Var]) -> Vec<Atom> {
 impl Tail {
     pub fn value(atom: Atom) -> Tail {
         Tail::Return(Expr::Atom(atom))
+    }
+
+    /// Returns an [`Outcome`] of the type `result` that is an exit.
+    pub fn exit(result: Ty, exit: Atom) -> Tail {
+        Tail::Return(Expr::Construct(result, ERR, vec![exit]))
     }
 
     pub fn call(function: FunctionId, args: Vec<Atom>) -> Tail {

@@ -18,69 +18,50 @@ pub struct CallGraph {
 
 impl Program {
     /// The functions that evaluating `expr` may start, other than by resuming or by handling.
-    pub fn for_each_callee(&self, expr: &Expr, visit: &mut dyn FnMut(FunctionId)) {
-        match expr {
-            Expr::Call(callee, _) | Expr::Effect(Effect::Region(callee), _) => visit(*callee),
-            Expr::Effect(Effect::Perform(operation), _) => {
-                self.operations[*operation].default.into_iter().for_each(visit)
-            }
-            Expr::Effect(Effect::Handle(handler), _) => {
-                let handler = &self.handlers[*handler];
-                [handler.body].into_iter().chain(handler.parts()).for_each(visit);
-            }
-            _ => {}
+    pub fn callees(&self, expr: &Expr) -> Vec<FunctionId> {
+        match *expr {
+            Expr::Call(callee, _) | Expr::Effect(Effect::Region(callee), _) => vec![callee],
+            Expr::Effect(Effect::Perform(operation), _) => Vec::from_iter(self.operations[operation].default),
+            Expr::Effect(Effect::Handle(handler), _) => self.handlers[handler].functions(),
+            _ => Vec::new(),
         }
     }
 
     /// A fact about each function that depends on the same fact about its callees and what it resumes.
-    pub fn summarise<T: PartialEq>(
+    pub fn summarise<T: Clone + PartialEq>(
         &self,
         bottom: T,
         summarise: impl Fn(&Summaries<T>, &Function) -> T,
     ) -> Summaries<T> {
-        let summarise = |known: &Summaries<T>, id| summarise(known, &self.functions[id]);
-        Summaries::solve(&self.entries, |id| self.dependencies(id), bottom, summarise)
-    }
-
-    pub fn dependencies(&self, function: FunctionId) -> Vec<FunctionId> {
-        let mut found = Vec::new();
-        self.functions[function].body.for_each_expr(&mut |expr| match expr {
-            Expr::Effect(Effect::Resume(handler, _), _) => {
-                found.push(self.handlers[*handler].body);
-                found.extend(self.handlers[*handler].parts());
-            }
-            _ => self.for_each_callee(expr, &mut |callee| found.push(callee)),
-        });
-        found
+        let started = |expr: &Expr| match *expr {
+            Expr::Effect(Effect::Resume(handler, _), _) => self.handlers[handler].functions(),
+            _ => self.callees(expr),
+        };
+        let dependencies = |id: FunctionId| self.functions[id].body.exprs().flat_map(started).collect();
+        Summaries::solve(&self.entries, dependencies, bottom, |known, id| {
+            summarise(known, &self.functions[id])
+        })
     }
 }
 
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
-        let callees = reach(&program.entries, |function| {
-            let mut callees = Vec::new();
-            let body = &program.functions[function].body;
-            body.for_each_expr(&mut |expr| program.for_each_callee(expr, &mut |callee| callees.push(callee)));
-            callees
-        });
-        CallGraph { callees }
+        let callees =
+            |id: FunctionId| program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).collect();
+        CallGraph { callees: reach(&program.entries, callees) }
     }
 
     pub fn functions(&self) -> impl Iterator<Item = FunctionId> {
         self.callees.keys().copied()
     }
 
+    pub fn exprs<'p>(&self, program: &'p Program) -> impl Iterator<Item = &'p Expr> {
+        self.functions().flat_map(|id| program.functions[id].body.exprs())
+    }
+
     /// The handlers that the functions install.
     pub fn handlers(&self, program: &Program) -> BTreeSet<HandlerId> {
-        let mut handlers = BTreeSet::new();
-        for function in self.functions() {
-            program.functions[function].body.for_each_expr(&mut |expr| {
-                if let Expr::Effect(Effect::Handle(handler), _) = expr {
-                    handlers.insert(*handler);
-                }
-            });
-        }
-        handlers
+        self.exprs(program).filter_map(Expr::handler).collect()
     }
 
     /// The groups of mutually recursive functions, callees first.
@@ -92,11 +73,13 @@ impl CallGraph {
         component.len() > 1 || self.callees[&component[0]].contains(&component[0])
     }
 
+    pub fn cycles(&self) -> Vec<Vec<FunctionId>> {
+        self.components().into_iter().filter(|component| self.is_recursive(component)).collect()
+    }
+
     /// The functions that may run any number of times, since a recursion or a host can call them.
     pub fn repeated(&self, program: &Program) -> FxHashSet<FunctionId> {
-        let recursive = self.components().into_iter().filter(|component| self.is_recursive(component));
-        let roots: Vec<FunctionId> =
-            recursive.flatten().chain(program.entries[1..].iter().copied()).collect();
+        let roots = [self.cycles().concat(), program.entries[1..].to_vec()].concat();
         reach(&roots, |function| self.callees[&function].clone()).into_keys().collect()
     }
 }
@@ -106,7 +89,8 @@ pub fn components<T: Copy + Eq + Hash>(roots: &[T], successors: impl FnMut(T) ->
     strongly_connected(&reach(roots, successors))
 }
 
-fn reach<T: Copy + Eq + Hash>(roots: &[T], mut successors: impl FnMut(T) -> Vec<T>) -> Edges<T> {
+/// The nodes that `roots` reach, breadth first, each with its successors.
+pub fn reach<T: Copy + Eq + Hash>(roots: &[T], mut successors: impl FnMut(T) -> Vec<T>) -> Edges<T> {
     let mut edges: Edges<T> = roots.iter().map(|&root| (root, Vec::new())).collect();
     let mut next = 0;
     while let Some((&node, _)) = edges.get_index(next) {

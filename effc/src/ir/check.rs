@@ -7,30 +7,19 @@ use crate::declarations::{Depth, PrimitiveType};
 
 type Checked<T = ()> = Result<T, String>;
 
-/// In a build with debug assertions, as for tests, stops if `pass` has left a fault.
+/// In a build with debug assertions, as for tests, stops if `pass` has left a fault in the part of
+/// `program` that its entries reach.
 pub fn verify(program: &Program, pass: &str) {
-    if cfg!(debug_assertions)
-        && let Err(fault) = check(program)
-    {
-        panic!("the IR is ill-formed after {pass}: {fault}");
+    if !cfg!(debug_assertions) {
+        return;
     }
-}
-
-/// The first fault in the part of `program` that its entries reach, with the function's text.
-pub fn check(program: &Program) -> Result<(), String> {
     for id in CallGraph::new(program).functions() {
-        let function = &program.functions[id];
-        let mut checker = Checker {
-            program,
-            function,
-            bound: FxHashSet::default(),
-            visible: FxHashSet::default(),
-            labels: FxHashMap::default(),
-        };
-        let checked = checker.scoped(&function.params, &function.body);
-        checked.map_err(|fault| format!("{fault}, in\n{}", print_function(program, id)))?;
+        let (function, (bound, visible, labels)) = (&program.functions[id], Default::default());
+        let mut checker = Checker { program, function, bound, visible, labels };
+        if let Err(fault) = checker.scoped(&function.params, &function.body) {
+            panic!("the IR is ill-formed after {pass}: {fault}, in\n{}", print_function(program, id));
+        }
     }
-    Ok(())
 }
 
 struct Checker<'p> {

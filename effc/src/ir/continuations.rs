@@ -39,13 +39,9 @@ impl Frames {
         let mut b = Builder::default();
         let (k, value) = (b.param("k", self.ty), b.param("", self.value));
         let context: Vec<Atom> = context.iter().map(|local| b.param_from(local)).collect();
-        let arm = |(variant, &target)| {
-            b.arm(variant, &program.types.fields(self.ty, variant), |_, fields| {
-                Tail::call(target, [vec![value.clone()], fields, context.clone()].concat())
-            })
-        };
-        let arms: Vec<Arm> = self.targets.iter().enumerate().map(arm).collect();
-        let tail = if arms.is_empty() { Tail::Unreachable } else { Tail::Match(k.var(), arms, None) };
+        let tail = b.cases(&program.types, &k, |_, variant, fields| {
+            Tail::call(self.targets[variant], [vec![value.clone()], fields, context.clone()].concat())
+        });
         program.functions[self.apply] = b.finish(name, Origin::dispatch(), answer, tail);
     }
 }
@@ -165,13 +161,10 @@ impl<C: Control> Converter<'_, C> {
     }
 
     fn is_split(&self, block: &Block) -> bool {
-        let suspends = |statement: &Statement| match statement {
-            Statement::Let(_, expr) => self.control.suspends(self.program, expr),
-            _ => false,
-        };
-        let mut found = false;
-        block.for_each_block(&mut |block| found = found || block.statements.iter().any(suspends));
-        found
+        block
+            .all_statements()
+            .filter_map(Statement::expr)
+            .any(|expr| self.control.suspends(self.program, expr))
     }
 
     fn tail(&mut self, mut tail: Tail) -> Block {

@@ -13,9 +13,7 @@ pub type Dirts = Summaries<Dirt>;
 impl Dirts {
     pub fn new(program: &Program) -> Self {
         program.summarise(Dirt::new(), |dirts, function| {
-            let mut dirt = Dirt::new();
-            function.body.for_each_expr(&mut |expr| dirt.extend(dirts.of_expr(program, expr)));
-            dirt
+            function.body.exprs().flat_map(|expr| dirts.of_expr(program, expr)).collect()
         })
     }
 
@@ -58,9 +56,9 @@ impl Handler {
 
 impl Program {
     /// The operations' names, for a sentence.
-    pub fn listed(&self, operations: impl IntoIterator<Item = OperationId>) -> String {
+    pub fn listed(&self, operations: &Dirt) -> String {
         let names: BTreeSet<String> =
-            operations.into_iter().map(|op| format!("`{}`", self.operations[op].name)).collect();
+            operations.iter().map(|&op| format!("`{}`", self.operations[op].name)).collect();
         names.into_iter().collect::<Vec<_>>().join(", ")
     }
 }

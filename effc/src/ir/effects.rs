@@ -2,7 +2,7 @@
 
 use la_arena::Idx;
 
-use super::{Decision, FunctionId, Tier, Ty, Type, Types};
+use super::{Decision, FunctionId, Reason, Tier, Ty, Type, Types};
 use crate::declarations::Depth;
 use crate::source::Span;
 
@@ -45,6 +45,7 @@ pub enum Addressing {
 #[derive(Clone, Debug)]
 pub struct Handler {
     pub name: String,
+    pub span: Option<Span>,
     pub depth: Depth,
     /// If it is labelled, its environment starts with the label.
     pub addressing: Addressing,
@@ -55,7 +56,7 @@ pub struct Handler {
     pub ending: Ending,
     pub result: Ty,
     /// What has kept the optimiser from specialising it.
-    pub obstacle: Option<String>,
+    pub obstacle: Option<Reason>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,8 +74,8 @@ pub struct Clause {
     pub span: Option<Span>,
     pub function: FunctionId,
     pub form: Form,
-    /// What has kept the optimiser from making it direct.
-    pub obstacle: Option<String>,
+    /// What it does that has kept the optimiser from making it direct.
+    pub obstacle: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,12 +83,12 @@ pub enum Form {
     /// From the environment, the state, the argument and a resumption to the handler's result.
     General { resumption: Ty },
     /// From the environment, the state and the argument to an [`Outcome`], with no resumption.
-    Direct(Conduct),
+    Direct(Paths),
 }
 
-/// What a direct clause may do. Its outcome has the state only if it `writes`, and an exit only if it `exits`.
+/// What the paths through a direct clause do. Its outcome has the state only if it `writes`, and an exit only if it `exits`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Conduct {
+pub struct Paths {
     pub resumes: bool,
     pub writes: bool,
     pub exits: bool,
@@ -126,6 +127,23 @@ impl Handler {
         value.into_iter().chain(self.clauses.iter().map(|clause| clause.function))
     }
 
+    /// Its body and its parts.
+    pub fn functions(&self) -> Vec<FunctionId> {
+        [self.body].into_iter().chain(self.parts()).collect()
+    }
+
+    pub fn value_clause(&self) -> FunctionId {
+        let Ending::Value(value) = self.ending else { unreachable!("a direct handler has no value clause") };
+        value
+    }
+
+    /// The environment, the state and the rest, of parameters or arguments that start with those.
+    pub fn divide<'a, T>(&self, items: &'a [T]) -> (&'a [T], &'a [T], &'a [T]) {
+        let (environment, rest) = items.split_at(self.environment.len());
+        let (state, rest) = rest.split_at(self.state.len());
+        (environment, state, rest)
+    }
+
     /// The outcome of a direct handler's body.
     pub fn outcome(&self) -> Outcome {
         let exit = match self.ending {
@@ -139,7 +157,7 @@ impl Handler {
     pub fn outcome_of<'c>(&self, clauses: impl IntoIterator<Item = &'c Clause>) -> Outcome {
         let (whole, mut outcome) = (self.outcome(), Outcome::default());
         for clause in clauses {
-            if let Form::Direct(Conduct { writes, exits, .. }) = clause.form {
+            if let Form::Direct(Paths { writes, exits, .. }) = clause.form {
                 outcome.state = if writes { whole.state.clone() } else { outcome.state };
                 outcome.exit = if exits { whole.exit } else { outcome.exit };
             }
@@ -154,10 +172,20 @@ impl Handler {
 
 impl super::Program {
     /// Records how a clause of `handler` was compiled, if the program wrote it.
-    pub fn decide(&mut self, handler: &Handler, clause: &Clause, tier: Tier, reason: String) {
+    pub fn decide(&mut self, handler: &Handler, clause: &Clause, tier: Tier, reasons: Vec<Reason>) {
         if let Some(span) = clause.span {
             let (handler, operation) = (handler.name.clone(), self.operations[clause.operation].name.clone());
-            self.decisions.push(Decision { handler, operation, span, tier, reason });
+            self.decisions.push(Decision { handler, operation, span, tier, reasons });
         }
+    }
+
+    /// Why a clause of `handler` is general, if the optimiser has tried to make it direct.
+    pub fn why_general(&self, handler: &Handler, clause: &Clause) -> Option<Reason> {
+        let other = |other: &Clause| {
+            let name = &self.operations[other.operation].name;
+            Some(Reason::at(format!("the handler's clause for `{name}` {}", other.obstacle?), other.span))
+        };
+        let own = clause.obstacle.map(|obstacle| Reason::new(format!("it {obstacle}")));
+        own.or_else(|| handler.clauses.iter().find_map(other))
     }
 }

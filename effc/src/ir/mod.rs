@@ -22,8 +22,8 @@ use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
 pub use builder::{Builder, atoms, with_units};
-pub use calls::{CallGraph, components};
-pub use check::{check, verify};
+pub use calls::{CallGraph, components, reach};
+pub use check::verify;
 pub use dirt::{Dirt, Dirts};
 pub use effects::*;
 pub use library::{EntryKind, Export, ExportedFunction, Library};

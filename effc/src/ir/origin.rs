@@ -32,17 +32,22 @@ pub enum Role {
     Dispatch,
     /// It prints or compares the values of one type.
     Derived,
-    /// It computes the state of an instance that has been made a cell, which is only right if the claim
-    /// turns out to hold. Its span is that of the instance's handler.
-    OnTrial(Claim),
+    /// It belongs to the state-like instance whose handler is at this span, and which may become a cell.
+    Cell(Span, CellPart),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Claim {
-    /// It performs nothing that a handler could receive.
-    Contained,
-    /// It has no effects, does not fail, and ends.
-    Pure,
+pub enum CellPart {
+    /// It makes the instance, by `if true then` the cell `else` the handler. One branch will be kept.
+    Choice,
+    /// A cell runs it where the operation is performed, so no handler may receive what it performs.
+    Clause,
+    /// The end of a clause, which computes the next state. A cell runs it early, so it must be pure.
+    Update,
+    /// The value clause and `finally`, for any state. A cell runs only the start of `finally`, and
+    /// that early, so they must be pure. The handler's type then leaves them nothing to do but to give
+    /// back the scope's answer.
+    Ending,
 }
 
 impl Origin {
@@ -64,7 +69,33 @@ pub struct Decision {
     pub span: Span,
     pub tier: Tier,
     /// How it works and, below [`Tier::Specialised`], what prevented a faster tier.
-    pub reason: String,
+    pub reasons: Vec<Reason>,
+}
+
+/// Part of a sentence for `effc explain`, with the code that it blames if that is elsewhere.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Reason {
+    pub text: String,
+    pub blamed: Option<Span>,
+}
+
+impl Reason {
+    pub fn new(text: impl Into<String>) -> Reason {
+        Reason::at(text, None)
+    }
+
+    pub fn at(text: impl Into<String>, blamed: Option<Span>) -> Reason {
+        Reason { text: text.into(), blamed }
+    }
+
+    /// This as the cause of `effect`.
+    pub fn causing(self, effect: &str) -> Reason {
+        Reason { text: format!("{effect}, because {}", self.text), ..self }
+    }
+
+    pub fn not_a_cell(self) -> Reason {
+        Reason { text: format!("its instance is not a cell: {}", self.text), ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

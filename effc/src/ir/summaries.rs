@@ -12,7 +12,7 @@ pub struct Summaries<T> {
     bottom: T,
 }
 
-impl<T: PartialEq> Summaries<T> {
+impl<T: Clone + PartialEq> Summaries<T> {
     /// The least solution, from `bottom` up, for the functions that `roots` reach. `summarise` must be
     /// monotone, and read only the summaries of the function and of its `dependencies`.
     pub fn solve(
@@ -31,7 +31,8 @@ impl<T: PartialEq> Summaries<T> {
         let mut pending: VecDeque<FunctionId> =
             order.into_iter().flat_map(|it| it.into_iter().rev()).collect();
         let mut waiting: FxHashSet<FunctionId> = pending.iter().copied().collect();
-        let mut summaries = Summaries { known: FxHashMap::default(), bottom };
+        let mut summaries =
+            Summaries { known: pending.iter().map(|&id| (id, bottom.clone())).collect(), bottom };
         while let Some(id) = pending.pop_front() {
             waiting.remove(&id);
             let summary = summarise(&summaries, id);

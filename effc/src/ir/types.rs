@@ -150,8 +150,7 @@ impl Types {
 
     /// Adds a variant to a type made by [`Types::declare`], and gives its index.
     pub fn add_variant(&mut self, ty: Ty, name: String, fields: Vec<Ty>) -> usize {
-        let Type::Data(data) = self[ty] else { unreachable!("only a nominal type can be extended") };
-        let variants = &mut self.data[data].variants;
+        let variants = self.variants_mut(ty);
         variants.push(Variant { name, fields });
         variants.len() - 1
     }
@@ -171,9 +170,18 @@ impl Types {
         matches!(self.kind(ty), Some(DataKind::Closure | DataKind::Frames | DataKind::Exits))
     }
 
-    pub fn set_fields(&mut self, ty: Ty, variant: usize, fields: Vec<Ty>) {
+    pub fn variants_mut(&mut self, ty: Ty) -> &mut Vec<Variant> {
         let Type::Data(data) = self[ty] else { unreachable!("only a nominal type can be changed") };
-        self.data[data].variants[variant].fields = fields;
+        &mut self.data[data].variants
+    }
+
+    /// Drops the variants of a nominal type that are not `kept`, which this sorts. Gives whether there were any.
+    pub fn keep_variants(&mut self, ty: Ty, kept: &mut Vec<usize>) -> bool {
+        kept.sort_unstable();
+        kept.dedup();
+        let all = std::mem::take(self.variants_mut(ty));
+        *self.variants_mut(ty) = kept.iter().map(|&variant| all[variant].clone()).collect();
+        kept.len() < all.len()
     }
 
     pub fn is_closure(&self, ty: Ty) -> bool {

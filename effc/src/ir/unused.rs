@@ -30,12 +30,9 @@ pub fn remove_unused(program: &mut Program) {
                 .cloned()
                 .partition(|clause| dirts.of(handler.body).contains(&clause.operation));
             for clause in &unused {
-                program.decide(
-                    &handler,
-                    clause,
-                    Tier::Unused,
-                    "the handled computation never performs it".to_owned(),
-                );
+                let reason =
+                    Reason::new("the operation never gets from the handled computation to this handler");
+                program.decide(&handler, clause, Tier::Unused, vec![reason]);
             }
             changed |= !unused.is_empty();
             program.handlers[id].clauses = used;
@@ -67,7 +64,7 @@ fn resolve(
                 operation: operation.clone(),
                 span,
                 tier: Tier::Default,
-                reason: "no handler can receive it, so it is a plain call".to_owned(),
+                reasons: vec![Reason::new("no handler can receive it, so it is a plain call")],
             }));
             *expr = Expr::Call(*default, args.split_off(1));
             true
@@ -97,7 +94,7 @@ pub fn remove_regions(program: &mut Program) {
     let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
     let crossed =
         |expr: &Expr| matches!(expr, Expr::Effect(Effect::Region(body), _) if !dirts.of(*body).is_empty());
-    if graph.functions().any(|function| program.functions[function].body.any_expr(crossed)) {
+    if graph.exprs(program).any(crossed) {
         return;
     }
     for function in graph.functions() {

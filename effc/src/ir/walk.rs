@@ -10,6 +10,11 @@ use super::*;
 pub type VarSet = BTreeSet<Var>;
 
 impl Expr {
+    /// The handler that it installs.
+    pub fn handler(&self) -> Option<HandlerId> {
+        if let Expr::Effect(Effect::Handle(handler), _) = self { Some(*handler) } else { None }
+    }
+
     pub fn args(&self) -> &[Atom] {
         match self {
             Expr::Atom(atom) => std::slice::from_ref(atom),
@@ -38,6 +43,10 @@ impl Expr {
 }
 
 impl Tail {
+    pub fn expr(&self) -> Option<&Expr> {
+        if let Tail::Return(expr) = self { Some(expr) } else { None }
+    }
+
     pub fn branches(&self) -> Vec<&Block> {
         match self {
             Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => Vec::new(),
@@ -76,6 +85,14 @@ impl Tail {
 }
 
 impl Statement {
+    pub fn expr(&self) -> Option<&Expr> {
+        if let Statement::Let(_, expr) = self { Some(expr) } else { None }
+    }
+
+    pub fn label(&self) -> Option<Label> {
+        if let Statement::Join { label, .. } = self { Some(*label) } else { None }
+    }
+
     pub fn bound(&self) -> &[Var] {
         match self {
             Statement::Let(var, _) => std::slice::from_ref(var),
@@ -86,9 +103,7 @@ impl Statement {
     /// Whether the next statement follows it, unless it fails or performs an operation.
     pub fn falls_through(&self) -> bool {
         let Statement::Join { label, body, .. } = self else { return true };
-        let mut returns = false;
-        body.for_each_return(&mut |_| returns = true);
-        !returns && !body.jumps_past(FxHashSet::from_iter([*label]))
+        body.returns().next().is_none() && body.free_labels().all(|target| target == *label)
     }
 
     /// Visits the variables that it reads itself, apart from those that a join's body reads.
@@ -102,15 +117,47 @@ impl Statement {
 }
 
 impl Block {
-    /// Visits this block and then those inside it, in order.
-    pub fn for_each_block<'a>(&'a self, visit: &mut dyn FnMut(&'a Block)) {
-        visit(self);
-        for statement in &self.statements {
-            if let Statement::Join { body, .. } = statement {
-                body.for_each_block(visit);
+    /// This block and then those inside it, in order.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let block = pending.pop()?;
+            pending.extend(block.tail.branches().into_iter().rev());
+            for statement in block.statements.iter().rev() {
+                if let Statement::Join { body, .. } = statement {
+                    pending.push(body);
+                }
             }
-        }
-        self.tail.branches().into_iter().for_each(|branch| branch.for_each_block(visit));
+            Some(block)
+        })
+    }
+
+    pub fn all_statements(&self) -> impl Iterator<Item = &Statement> {
+        self.blocks().flat_map(|block| &block.statements)
+    }
+
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        self.blocks()
+            .flat_map(|block| block.statements.iter().filter_map(Statement::expr).chain(block.tail.expr()))
+    }
+
+    /// The expressions in tail position.
+    pub fn returns(&self) -> impl Iterator<Item = &Expr> {
+        self.blocks().filter_map(|block| block.tail.expr())
+    }
+
+    /// The arguments of each jump to `label`.
+    pub fn jumps_to(&self, label: Label) -> impl Iterator<Item = &Vec<Atom>> {
+        self.blocks().filter_map(move |block| match &block.tail {
+            Tail::Jump(target, args) if *target == label => Some(args),
+            _ => None,
+        })
+    }
+
+    /// Puts `rest` in the place of its tail.
+    pub fn end_with(&mut self, rest: Block) {
+        self.statements.extend(rest.statements);
+        self.tail = rest.tail;
     }
 
     /// Visits the blocks inside this one, and then this one.
@@ -125,16 +172,7 @@ impl Block {
     }
 
     pub fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        self.for_each_block(&mut |block| {
-            for statement in &block.statements {
-                if let Statement::Let(_, expr) = statement {
-                    visit(expr);
-                }
-            }
-            if let Tail::Return(expr) = &block.tail {
-                visit(expr);
-            }
-        });
+        self.exprs().for_each(visit);
     }
 
     pub fn for_each_expr_mut(&mut self, visit: &mut dyn FnMut(&mut Expr)) {
@@ -150,40 +188,31 @@ impl Block {
         });
     }
 
-    /// Visits the expressions in tail position.
-    pub fn for_each_return<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        self.for_each_block(&mut |block| {
-            if let Tail::Return(expr) = &block.tail {
-                visit(expr);
-            }
-        });
-    }
-
-    pub fn any_expr(&self, mut test: impl FnMut(&Expr) -> bool) -> bool {
-        let mut found = false;
-        self.for_each_expr(&mut |expr| found = found || test(expr));
-        found
+    pub fn any_expr(&self, test: impl FnMut(&Expr) -> bool) -> bool {
+        self.exprs().any(test)
     }
 
     pub fn for_each_use(&self, visit: &mut dyn FnMut(Var)) {
-        self.for_each_block(&mut |block| {
+        for block in self.blocks() {
             block.statements.iter().for_each(|statement| statement.for_each_operand(visit));
             block.tail.for_each_operand(visit);
-        });
+        }
     }
 
-    /// Visits each place where a value is taken apart: the value, its variant, and the fields.
-    pub fn for_each_pattern(&self, visit: &mut dyn FnMut(Var, usize, &[Var])) {
-        self.for_each_block(&mut |block| {
+    /// Each place where a value is taken apart: the value, its variant, and the fields.
+    pub fn patterns(&self) -> Vec<(Var, usize, &[Var])> {
+        let mut patterns = Vec::new();
+        for block in self.blocks() {
             for statement in &block.statements {
                 if let Statement::Unpack(fields, var) = statement {
-                    visit(*var, 0, fields);
+                    patterns.push((*var, 0, &fields[..]));
                 }
             }
             if let Tail::Match(var, arms, _) = &block.tail {
-                arms.iter().for_each(|arm| visit(*var, arm.variant, &arm.fields));
+                patterns.extend(arms.iter().map(|arm| (*var, arm.variant, &arm.fields[..])));
             }
-        });
+        }
+        patterns
     }
 
     pub fn for_each_pattern_mut(&mut self, visit: &mut dyn FnMut(Var, usize, &mut Vec<Var>)) {
@@ -201,15 +230,13 @@ impl Block {
 
     /// The variables that are bound to a constructor, each with its variant and its fields.
     pub fn constructors(&self) -> FxHashMap<Var, (usize, Vec<Atom>)> {
-        let mut built = FxHashMap::default();
-        self.for_each_block(&mut |block| {
-            for statement in &block.statements {
-                if let Statement::Let(var, Expr::Construct(_, variant, fields)) = statement {
-                    built.insert(*var, (*variant, fields.clone()));
-                }
+        let built = |statement: &Statement| match statement {
+            Statement::Let(var, Expr::Construct(_, variant, fields)) => {
+                Some((*var, (*variant, fields.clone())))
             }
-        });
-        built
+            _ => None,
+        };
+        self.all_statements().filter_map(built).collect()
     }
 
     pub fn use_counts(&self) -> FxHashMap<Var, usize> {
@@ -225,13 +252,8 @@ impl Block {
     }
 
     pub fn free_vars(&self) -> VarSet {
-        let mut bound: FxHashSet<Var> = FxHashSet::default();
-        self.for_each_block(&mut |block| {
-            bound.extend(block.statements.iter().flat_map(Statement::bound));
-            if let Tail::Match(_, arms, _) = &block.tail {
-                bound.extend(arms.iter().flat_map(|arm| &arm.fields));
-            }
-        });
+        let fields = self.patterns().into_iter().flat_map(|(_, _, fields)| fields);
+        let bound: FxHashSet<&Var> = self.all_statements().flat_map(Statement::bound).chain(fields).collect();
         let mut free = VarSet::new();
         self.for_each_use(&mut |var| free.extend((!bound.contains(&var)).then_some(var)));
         free
@@ -239,28 +261,24 @@ impl Block {
 
     /// Whether it jumps to a label that is bound outside it.
     pub fn jumps_out(&self) -> bool {
-        self.jumps_past(FxHashSet::default())
+        self.free_labels().next().is_some()
     }
 
-    /// Likewise, apart from the labels in `bound`.
-    fn jumps_past(&self, mut bound: FxHashSet<Label>) -> bool {
-        let mut found = false;
-        self.for_each_block(&mut |block| {
-            for statement in &block.statements {
-                if let Statement::Join { label, .. } = statement {
-                    bound.insert(*label);
-                }
+    fn free_labels(&self) -> impl Iterator<Item = Label> {
+        let mut bound = FxHashSet::default();
+        self.blocks().filter_map(move |block| {
+            bound.extend(block.statements.iter().filter_map(Statement::label));
+            if let Tail::Jump(label, _) = block.tail {
+                Some(label).filter(|it| !bound.contains(it))
+            } else {
+                None
             }
-            found |= matches!(&block.tail, Tail::Jump(label, _) if !bound.contains(label));
-        });
-        found
+        })
     }
 
     /// The number of its statements and tails.
     pub fn size(&self) -> usize {
-        let mut size = 0;
-        self.for_each_block(&mut |block| size += block.statements.len() + 1);
-        size
+        self.blocks().map(|block| block.statements.len() + 1).sum()
     }
 
     /// Replaces each variable, where it is bound and where it is read.
@@ -300,6 +318,11 @@ impl Block {
 }
 
 impl Function {
+    /// A function like this one, whose code is `body`, a part of this one's.
+    pub fn part(&self, params: &[Var], body: Block) -> Function {
+        Function::extract(self.name.clone(), self.origin.clone(), &self.locals, params, self.result, body)
+    }
+
     /// A function made of part of another, which has `locals`. It keeps just the variables it needs.
     pub fn extract(
         name: String,

@@ -97,6 +97,40 @@ impl Lowerer<'_> {
         names.map(|name| self.param(Some(name), None))
     }
 
+    pub(super) fn unnamed_params(&mut self, count: usize) -> Vec<Atom> {
+        (0..count).map(|_| self.param(None, None)).collect()
+    }
+
+    /// Adds the statements of `block`, and gives its tail.
+    pub(super) fn append(&mut self, block: Block) -> Tail {
+        self.builder.statements.extend(block.statements);
+        block.tail
+    }
+
+    /// Lowers code that may be lowered again, and so forgets what it defines.
+    pub(super) fn forgetting<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let (scope, defined) = (self.builder.scope.clone(), self.meanings.len());
+        let lowered = lower(self);
+        self.meanings.truncate(defined);
+        self.builder.scope = scope;
+        lowered
+    }
+
+    /// A thunk that captures some values, and runs what `build` makes of them.
+    pub(super) fn delay<const N: usize>(
+        &mut self,
+        name: String,
+        captures: [Atom; N],
+        build: impl FnOnce(&mut Self, [Atom; N]) -> Expr,
+    ) -> Atom {
+        let function = self.anonymous(name, None, |this| {
+            let captured = [(); N].map(|()| this.param(None, None));
+            this.param(None, None);
+            Tail::Return(build(this, captured))
+        });
+        self.closure(function, captures.into())
+    }
+
     pub(super) fn label(&mut self) -> Label {
         self.builder.labels += 1;
         Label(self.builder.labels)

@@ -1,93 +1,133 @@
 //! A state-like instance as a cell. Its clauses are run with a `k` that just gives back its
 //! arguments, and its `finally` with a function that gives back the first state.
+//!
+//! That moves code to another time and place, so each moved piece is a function of its own, marked
+//! with the [`CellPart`] that says what must be true of it.
 
 use super::Lowerer;
 use super::builder::Destination;
 use super::functions::{Capture, Operand};
 use super::state_like::StateLike;
 use super::tree::*;
-use crate::core;
-use crate::declarations::{MethodId, Target};
-use crate::ir::{Decision, Origin, Role, Tier};
+use crate::core::{self, Computation};
+use crate::declarations::Target;
+use crate::ir::{CellPart, Origin, Role};
 use crate::source::Span;
 
 impl Lowerer<'_> {
-    pub(super) fn new_cell(
-        &mut self,
-        kind: &StateLike,
-        label: Atom,
-        store: Atom,
-        handler: &core::Handler,
-    ) -> Atom {
+    pub(super) fn new_cell(&mut self, form: &StateLike, scope: Atom, handler: &core::Handler) -> Atom {
+        let (label, store) = self.unpack_pair(Aggregate::Scope, scope);
         let captures = self.captures(|uses| uses.clauses(handler));
         let mut captured = self.supply(&captures, handler.span);
-        captured.extend(self.touch.map(|_| label.clone()));
-        self.touch(label, "new", Atom::UNIT);
-        if let Some(finally) = &kind.start {
-            let finally = self.lift_lambda(finally, "finally");
-            let finally = self.atom_of(finally);
-            let first = self.transition(kind, handler.span, "first_state", |this| {
-                let ([finally], collect) = (this.params(["finally"]), this.collector(kind.parts));
-                Tail::Return(Expr::Invoke(finally, Selector::Call, collect))
-            });
-            let value = self.call(first, vec![finally]);
-            let value = self.bind(value);
-            captured.push(self.bind(Expr::NewCell { store, value }));
+        captured.extend(self.touch(label, "new", Atom::UNIT));
+        let first = form.start.as_ref().map(|(param, start)| {
+            let start = self.forgetting(|this| this.thunk(Some(*param), start));
+            let collect = self.collector(form.parts);
+            self.apply(start, collect)
+        });
+        if !self.in_prelude {
+            self.ending(form, handler, first.clone());
         }
+        captured.extend(first.map(|value| self.bind(Expr::NewCell { store, value })));
+
+        self.updates.extend(form.resumed.iter().map(|&resumed| (resumed, handler.span)));
         let mut methods = Vec::new();
         for clause in &handler.clauses {
-            let Target::Own(method) = clause.target else { continue };
-            methods.push((
-                Selector::Method(method),
-                self.cell_method(kind, handler.span, &captures, method, clause),
-            ));
+            let Target::Own(method) = clause.target else { unreachable!("`new` handles its own interface") };
+            methods.push((Selector::Method(method), self.cell_method(form, handler.span, &captures, clause)));
         }
+        self.updates.retain(|_, instance| *instance != handler.span);
         methods.sort();
         self.object(&methods, captured)
     }
 
-    /// A function that computes a state of the instance whose handler is at `span`.
-    fn transition(
+    /// A function for one `part` of the instance whose handler is at `instance`. The prelude's
+    /// references are cells by design, so nothing has to be shown of them.
+    pub(super) fn cell_part(
         &mut self,
-        kind: &StateLike,
+        (instance, part): (Span, CellPart),
+        name: String,
         span: Span,
-        part: &str,
         build: impl FnOnce(&mut Self) -> Tail,
     ) -> FunctionId {
-        let (id, role) = (self.declare(), kind.trial.map_or(Role::Ordinary, Role::OnTrial));
-        self.define(id, self.part(part), Origin { span: Some(span), role, ..Origin::default() }, build)
+        let role = if self.in_prelude { Role::Ordinary } else { Role::Cell(instance, part) };
+        let id = self.declare();
+        self.define(id, name, Origin { span: Some(span), role, ..Origin::default() }, build)
+    }
+
+    /// Mentions the [`CellPart::Ending`]: `finally (fun _ … _ -> value answer s1 … sn)`.
+    fn ending(&mut self, form: &StateLike, handler: &core::Handler, state: Option<Atom>) {
+        let captures = self.captures(|uses| uses.handler(handler));
+        let part = (handler.span, CellPart::Ending);
+        let ending = self.cell_part(part, self.part("ending"), handler.span, |this| {
+            let call = |this: &mut Self, clause: &Option<std::rc::Rc<core::Lambda>>, argument| match clause {
+                Some(lambda) => {
+                    let function = this.thunk(Some(lambda.param), &lambda.body);
+                    this.apply(function, argument)
+                }
+                None => argument,
+            };
+            this.receive(&captures);
+            let [answer] = this.params(["answer"]);
+            let function = call(this, &handler.value, answer);
+            let mut handled = this.apply_to_state(function, form.parts);
+            if form.parts > 0 {
+                let constant = this.curried_over(1 + form.parts, |_, mut params| params.remove(0));
+                handled = this.apply(constant, handled);
+            }
+            call(this, &handler.finally, handled);
+            Tail::Return(Expr::Atom(Atom::UNIT))
+        });
+        // The handler's type is parametric in the answer, so any will do.
+        let answer = Atom::Literal(crate::declarations::Literal::Int(0));
+        let args = self.supply(&captures, handler.span).into_iter().chain([answer]).chain(state).collect();
+        let call = self.call(ending, args);
+        self.bind(call);
+    }
+
+    /// Runs `update`, the code that computes a next state of the instance at `instance`.
+    pub(super) fn update(&mut self, instance: Span, update: &Computation) -> Expr {
+        let captures = self.captures(|uses| uses.computation(update));
+        let function =
+            self.cell_part((instance, CellPart::Update), self.part("update"), update.span, |this| {
+                this.receive(&captures);
+                this.computation(update, Destination::Return)
+            });
+        let args = self.supply(&captures, update.span);
+        self.call(function, args)
     }
 
     fn cell_method(
         &mut self,
-        kind: &StateLike,
-        span: Span,
+        form: &StateLike,
+        instance: Span,
         captures: &[Capture],
-        id: MethodId,
         clause: &core::Clause,
     ) -> FunctionId {
-        let interface = &self.core.declarations.interfaces[id.interface];
-        let name = &interface.methods[id.index].name;
-        self.program.decisions.push(Decision {
-            handler: interface.name.clone(),
-            operation: name.clone(),
-            span: clause.span,
-            tier: Tier::InPlace,
-            reason: "the instance only passes a state along, so it is a cell".to_owned(),
+        let name = self.target_name(clause.target);
+        // From the captures, the argument and any state to the result and the parts of the next state.
+        let transition = self.cell_part((instance, CellPart::Clause), self.part(name), clause.span, |this| {
+            this.receive(captures);
+            this.source_param(clause.argument);
+            let k = this.collector(1 + form.parts);
+            this.let_stand(clause.continuation, Operand::Atom(k));
+            if form.parts == 0 {
+                return this.computation(&clause.body, Destination::Return);
+            }
+            let function = this.result(&clause.body);
+            Tail::Return(Expr::Atom(this.apply_to_state(function, form.parts)))
         });
-        let transition =
-            self.transition(kind, span, name, |this| this.run_clause(kind.parts, captures, clause));
         self.anonymous(self.part(name), Some(clause.span), |this| {
             let mut args = this.receive(captures);
             let label = this.touch.map_or(Atom::UNIT, |_| this.param(Some("label"), None));
-            let cell = (kind.parts > 0).then(|| this.param(Some("cell"), None));
+            let cell = (form.parts > 0).then(|| this.param(Some("cell"), None));
             let argument = this.param(None, None);
             this.touch(label, name, argument.clone());
             args.push(argument);
             args.extend(cell.clone().map(|cell| this.bind(Expr::ReadCell(cell))));
             let call = this.call(transition, args);
             let Some(cell) = cell else { return Tail::Return(call) };
-            let (given, count) = (this.bind(call), 1 + kind.parts);
+            let (given, count) = (this.bind(call), 1 + form.parts);
             let mut parts = this.unpack(Aggregate::Tuple(count), count, given);
             let state = this.tuple(parts.split_off(1));
             this.bind(Expr::WriteCell(cell, state));
@@ -95,38 +135,37 @@ impl Lowerer<'_> {
         })
     }
 
-    /// From the captures, the argument and any state to the result and the parts of the next state.
-    fn run_clause(&mut self, parts: usize, captures: &[Capture], clause: &core::Clause) -> Tail {
-        self.receive(captures);
-        self.source_param(clause.argument);
-        let k = self.collector(1 + parts);
-        self.let_stand(clause.continuation, Operand::Atom(k));
-        if parts == 0 {
-            return self.computation(&clause.body, Destination::Return);
-        }
-        let state = self.param(None, None);
-        let state = if parts == 1 { vec![state] } else { self.unpack(Aggregate::Tuple(parts), parts, state) };
-        let function = self.result(&clause.body);
-        Tail::Return(Expr::Atom(
-            state.into_iter().fold(function, |function, part| self.apply(function, part)),
-        ))
+    /// Applies `function` to the `parts` of a state, which becomes the next parameter if it has any.
+    fn apply_to_state(&mut self, function: Atom, parts: usize) -> Atom {
+        let state = match parts {
+            0 => Vec::new(),
+            1 => vec![self.param(None, None)],
+            _ => {
+                let whole = self.param(None, None);
+                self.unpack(Aggregate::Tuple(parts), parts, whole)
+            }
+        };
+        state.into_iter().fold(function, |function, part| self.apply(function, part))
     }
 
     /// `fun x1 … xn -> (x1, …, xn)`
     fn collector(&mut self, count: usize) -> Atom {
-        let collect = self.anonymous("collect".to_owned(), None, |this| {
-            let parts = (0..count).map(|_| this.param(None, None)).collect();
-            Tail::Return(Expr::Atom(this.tuple(parts)))
+        self.curried_over(count, Self::tuple)
+    }
+
+    /// `fun x1 … xn -> result [x1; …; xn]`
+    fn curried_over(&mut self, count: usize, result: impl FnOnce(&mut Self, Vec<Atom>) -> Atom) -> Atom {
+        let function = self.anonymous("collect".to_owned(), None, |this| {
+            let params = this.unnamed_params(count);
+            Tail::Return(Expr::Atom(result(this, params)))
         });
-        let first = self.curried(collect, 1, count);
-        self.closure(first, Vec::new())
+        self.partial(function, count, Vec::new())
     }
 
     fn tuple(&mut self, mut parts: Vec<Atom>) -> Atom {
-        if parts.len() == 1 {
-            parts.remove(0)
-        } else {
-            self.bind(Expr::Construct(Aggregate::Tuple(parts.len()), 0, parts))
+        match parts.len() {
+            1 => parts.remove(0),
+            count => self.bind(Expr::Construct(Aggregate::Tuple(count), 0, parts)),
         }
     }
 }

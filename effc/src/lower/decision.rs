@@ -2,50 +2,48 @@
 //! a tree would grow too large, the rest backtracks case by case.
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use super::tree::{Aggregate, Atom, Label, Var};
-use crate::core::{Pattern, VarId};
-use crate::declarations::{Literal, TypeDeclId};
+use super::builder::text;
+use super::functions::Operand;
+use super::tree::*;
+use crate::core::{Case, Computation, Pattern, VarId};
+use crate::declarations::{Literal, Primitive, TypeDeclId};
+use crate::source::Span;
 
-pub(super) enum Tree {
-    /// Takes a case if its guard, if any, holds, and goes on with `otherwise` if not.
-    Case {
-        case: usize,
-        bindings: Vec<(VarId, Atom)>,
-        otherwise: Option<Box<Tree>>,
-    },
-    /// No row fits: on to the second part of the enclosing `Backtrack`, or a match failure.
-    Fail,
-    Backtrack(Box<Tree>, Box<Tree>),
-    /// Tests one or-pattern, whose leaves are `Fits`, and goes on with its variables in `params`.
-    Either {
-        label: Label,
-        params: Vec<Var>,
-        alternatives: Box<Tree>,
-        next: Box<Tree>,
-    },
-    Fits(Label, Vec<Atom>),
-    Unpack(Atom, Aggregate, Vec<Var>, Box<Tree>),
-    /// Makes a tuple of a constructor's fields, for a pattern that names them all at once.
-    Pack(Var, Vec<Var>, Box<Tree>),
-    Variants(Atom, TypeDeclId, Vec<(usize, Vec<Var>, Tree)>, Option<Box<Tree>>),
-    Literals(Atom, Vec<(Literal, Tree)>, Option<Box<Tree>>),
+/// To pass the variables of `pattern` to `label`, if it fits and the guard holds.
+#[derive(Clone, Copy)]
+pub(super) struct Goal<'p> {
+    pub label: Label,
+    pub pattern: &'p Pattern,
+    pub guard: Option<&'p Computation>,
 }
 
-/// A case, with the tests that it has yet to pass.
+impl<'p> Goal<'p> {
+    pub fn of_case(label: Label, case: &'p Case) -> Self {
+        Goal { label, pattern: &case.pattern, guard: case.guard.as_deref() }
+    }
+}
+
+/// A goal, with the tests that it has yet to pass.
 #[derive(Clone)]
 struct Row<'p> {
     tests: Vec<(Atom, &'p Pattern)>,
     bindings: Vec<(VarId, Atom)>,
-    goal: Goal,
+    goal: Goal<'p>,
 }
 
-#[derive(Clone, PartialEq)]
-enum Goal {
-    Case(usize),
-    /// To pass these variables to the label of an `Either`.
-    Either(Label, Vec<VarId>),
+/// The code that jumps to the first of the `goals` that `value` fits, and how many jumps each has.
+pub(super) fn decide(
+    lowerer: &mut Lowerer,
+    value: &Atom,
+    goals: &[Goal],
+    span: Span,
+) -> (Block, FxHashMap<Label, usize>) {
+    let fuel = 200 + 20 * goals.len();
+    let mut compiler = Compiler { lowerer, span, fail: None, jumps: FxHashMap::default(), fuel };
+    (compiler.block(goals.iter().map(|&goal| Row::new(value, goal)).collect()), compiler.jumps)
 }
 
 fn has_alternatives(pattern: &Pattern) -> bool {
@@ -57,14 +55,23 @@ fn has_alternatives(pattern: &Pattern) -> bool {
     }
 }
 
-pub(super) struct Compiler<'a, 'c> {
+struct Compiler<'a, 'c> {
     lowerer: &'a mut Lowerer<'c>,
-    guarded: &'a [bool],
+    span: Span,
+    /// Where to backtrack to if no row fits. Without one, that is a match failure.
+    fail: Option<Label>,
+    jumps: FxHashMap<Label, usize>,
     /// How many more rows may be copied into branches.
     fuel: usize,
 }
 
 impl<'p> Row<'p> {
+    fn new(value: &Atom, goal: Goal<'p>) -> Self {
+        let mut row = Row { tests: Vec::new(), bindings: Vec::new(), goal };
+        row.test(0, value, goal.pattern);
+        row
+    }
+
     /// Adds a test, or just the bindings of a pattern that always fits.
     fn test(&mut self, at: usize, value: &Atom, mut pattern: &'p Pattern) {
         while let Pattern::Alias(inner, var) = pattern {
@@ -112,32 +119,41 @@ impl<'p> Row<'p> {
     }
 }
 
-impl<'a, 'c> Compiler<'a, 'c> {
-    pub fn compile(
-        lowerer: &'a mut Lowerer<'c>,
-        value: &Atom,
-        patterns: &[&Pattern],
-        guarded: &'a [bool],
-    ) -> Tree {
-        let row = |(case, &pattern)| {
-            let mut row = Row { tests: Vec::new(), bindings: Vec::new(), goal: Goal::Case(case) };
-            row.test(0, value, pattern);
-            row
-        };
-        let rows = patterns.iter().enumerate().map(row).collect();
-        Compiler { lowerer, guarded, fuel: 200 + 20 * patterns.len() }.rows(rows)
+impl Compiler<'_, '_> {
+    fn nested(&mut self, build: impl FnOnce(&mut Self) -> Tail) -> Block {
+        let outer = std::mem::take(&mut self.lowerer.builder.statements);
+        let tail = build(self);
+        Block { statements: std::mem::replace(&mut self.lowerer.builder.statements, outer), tail }
     }
 
-    fn rows(&mut self, mut rows: Vec<Row>) -> Tree {
-        let Some(first) = rows.first() else { return Tree::Fail };
+    fn block(&mut self, rows: Vec<Row>) -> Block {
+        self.nested(|this| this.rows(rows))
+    }
+
+    fn push(&mut self, statement: Statement) {
+        self.lowerer.builder.statements.push(statement);
+    }
+
+    fn rows(&mut self, mut rows: Vec<Row>) -> Tail {
+        let first = match (rows.first(), self.fail) {
+            (Some(first), _) => first,
+            (None, Some(label)) => return Tail::Jump(label, Vec::new()),
+            (None, None) => {
+                return self.lowerer.fail(text("no case fits this value"), self.lowerer.location(self.span));
+            }
+        };
         let Some((value, _)) = first.tests.first().cloned() else { return self.leaf(rows) };
         let stands_apart = |row: &Row| row.multiplies(&value) || self.fuel == 0 && row.find(&value).is_none();
         if let Some(apart) = rows.iter().position(stands_apart) {
             if rows.len() == 1 {
                 return self.either(rows.remove(0));
             }
-            let rest = rows.split_off(apart.max(1));
-            return Tree::Backtrack(Box::new(self.rows(rows)), Box::new(self.rows(rest)));
+            let (rest, label) = (rows.split_off(apart.max(1)), self.lowerer.label());
+            let outer = self.fail.replace(label);
+            let body = self.block(rows);
+            self.fail = outer;
+            self.push(Statement::Join { label, params: Vec::new(), body });
+            return self.rows(rest);
         }
         let mut expanded = Vec::new();
         rows.into_iter().for_each(|row| row.expand(&value, &mut expanded));
@@ -155,40 +171,31 @@ impl<'a, 'c> Compiler<'a, 'c> {
     }
 
     /// The first row has passed all its tests.
-    fn leaf(&mut self, mut rows: Vec<Row>) -> Tree {
+    fn leaf(&mut self, mut rows: Vec<Row>) -> Tail {
         let Row { goal, bindings, .. } = rows.remove(0);
-        rows.retain(|row| row.goal != goal);
-        match goal {
-            Goal::Case(case) => {
-                let otherwise = self.guarded[case].then(|| Box::new(self.rows(rows)));
-                Tree::Case { case, bindings, otherwise }
-            }
-            Goal::Either(label, vars) => {
-                let value = |var: &VarId| {
-                    bindings.iter().find(|binding| binding.0 == *var).map(|binding| binding.1.clone())
-                };
-                Tree::Fits(label, vars.iter().filter_map(value).collect())
-            }
+        for (var, value) in bindings {
+            self.lowerer.let_stand(var, Operand::Atom(value));
         }
+        *self.jumps.entry(goal.label).or_default() += 1;
+        let jump = Tail::Jump(goal.label, self.lowerer.values_of(&goal.pattern.variables(), self.span));
+        let Some(guard) = goal.guard else { return jump };
+        let holds = self.lowerer.forgetting(|lowerer| lowerer.result(guard));
+        rows.retain(|row| row.goal.label != goal.label);
+        Tail::If(holds, Box::new(self.nested(|_| jump)), Box::new(self.block(rows)))
     }
 
     /// Tests the or-pattern that `row` starts with by itself, and then the rest once.
-    fn either(&mut self, mut row: Row) -> Tree {
-        let test = row.tests.remove(0);
-        let vars = test.1.variables();
-        let (label, params) = (self.lowerer.label(), self.lowerer.temporaries(vars.len()));
-        row.bindings.extend(vars.iter().copied().zip(params.iter().copied().map(Atom::Var)));
-        let alternatives =
-            self.rows(vec![Row { tests: vec![test], bindings: Vec::new(), goal: Goal::Either(label, vars) }]);
-        Tree::Either {
-            label,
-            params,
-            alternatives: Box::new(alternatives),
-            next: Box::new(self.rows(vec![row])),
-        }
+    fn either(&mut self, mut row: Row) -> Tail {
+        let ((value, pattern), label) = (row.tests.remove(0), self.lowerer.label());
+        let (vars, body) =
+            (pattern.variables(), self.block(vec![Row::new(&value, Goal { label, pattern, guard: None })]));
+        let params = self.lowerer.temporaries(vars.len());
+        row.bindings.extend(vars.into_iter().zip(params.iter().copied().map(Atom::Var)));
+        self.push(Statement::Join { label, params, body });
+        self.rows(vec![row])
     }
 
-    fn product(&mut self, value: Atom, aggregate: Aggregate, count: usize, mut rows: Vec<Row>) -> Tree {
+    fn product(&mut self, value: Atom, aggregate: Aggregate, count: usize, mut rows: Vec<Row>) -> Tail {
         let fields = self.lowerer.temporaries(count);
         for row in &mut rows {
             if let Some((at, Pattern::Tuple(parts) | Pattern::Record(_, parts))) = row.find(&value) {
@@ -196,7 +203,8 @@ impl<'a, 'c> Compiler<'a, 'c> {
                 row.test_fields(at, &fields, parts);
             }
         }
-        Tree::Unpack(value, aggregate, fields, Box::new(self.rows(rows)))
+        self.push(Statement::Unpack(fields, aggregate, value));
+        self.rows(rows)
     }
 
     /// The rows that can fit when `value` passes a test: those for which `refine` gives a row, and
@@ -220,12 +228,12 @@ impl<'a, 'c> Compiler<'a, 'c> {
         kept
     }
 
-    fn otherwise(&mut self, value: &Atom, rows: &[Row]) -> Box<Tree> {
+    fn otherwise(&mut self, value: &Atom, rows: &[Row]) -> Block {
         let rows = self.branch(value, rows, |_, _, _| None);
-        Box::new(self.rows(rows))
+        self.block(rows)
     }
 
-    fn variants(&mut self, value: Atom, ty: TypeDeclId, rows: &[Row]) -> Tree {
+    fn variants(&mut self, value: Atom, ty: TypeDeclId, rows: &[Row]) -> Tail {
         let index = |row: &Row| match row.find(&value)? {
             (_, Pattern::Construct(constructor, _)) => Some(constructor.index),
             _ => None,
@@ -233,17 +241,11 @@ impl<'a, 'c> Compiler<'a, 'c> {
         let seen: IndexSet<usize> = rows.iter().filter_map(index).collect();
         let arms = seen.iter().map(|&variant| self.variant(&value, ty, variant, rows)).collect();
         let complete = seen.len() == self.lowerer.core.declarations.variant_count(ty);
-        let default = (!complete).then(|| self.otherwise(&value, rows));
-        Tree::Variants(value, ty, arms, default)
+        let default = (!complete).then(|| Box::new(self.otherwise(&value, rows)));
+        Tail::Match(value, ty, arms, default)
     }
 
-    fn variant(
-        &mut self,
-        value: &Atom,
-        ty: TypeDeclId,
-        variant: usize,
-        rows: &[Row],
-    ) -> (usize, Vec<Var>, Tree) {
+    fn variant(&mut self, value: &Atom, ty: TypeDeclId, variant: usize, rows: &[Row]) -> Arm {
         let fields = self.lowerer.temporaries(self.lowerer.field_count(ty, variant));
         let tuple = self.lowerer.local(None, None);
         let mut packed = false;
@@ -261,12 +263,18 @@ impl<'a, 'c> Compiler<'a, 'c> {
             }
             Some(row)
         });
-        let next = self.rows(rows);
-        let next = if packed { Tree::Pack(tuple, fields.clone(), Box::new(next)) } else { next };
-        (variant, fields, next)
+        let body = self.nested(|this| {
+            // A pattern that names all of a constructor's fields at once needs them as a tuple.
+            if packed {
+                let parts = fields.iter().copied().map(Atom::Var).collect();
+                this.push(Statement::Let(tuple, Expr::Construct(Aggregate::Tuple(fields.len()), 0, parts)));
+            }
+            this.rows(rows)
+        });
+        Arm { variant, fields, body }
     }
 
-    fn literals(&mut self, value: Atom, rows: &[Row]) -> Tree {
+    fn literals(&mut self, value: Atom, rows: &[Row]) -> Tail {
         let literal = |pattern: &Pattern| match pattern {
             Pattern::Literal(Literal::Float(bits)) => {
                 Some(Literal::Float((f64::from_bits(*bits) + 0.0).to_bits()))
@@ -280,40 +288,32 @@ impl<'a, 'c> Compiler<'a, 'c> {
         for wanted in seen {
             let fits = |pattern| literal(pattern).as_ref() == Some(&wanted);
             let rows = self.branch(&value, rows, |row, at, pattern| fits(pattern).then(|| row.without(at)));
-            arms.push((wanted, self.rows(rows)));
+            arms.push((wanted, self.block(rows)));
         }
-        let default = (!complete).then(|| self.otherwise(&value, rows));
-        Tree::Literals(value, arms, default)
-    }
-}
-
-impl Tree {
-    /// Counts the places at which each case is taken.
-    pub fn count_cases(&self, counts: &mut [usize]) {
-        match self {
-            Tree::Case { case, otherwise, .. } => {
-                counts[*case] += 1;
-                otherwise.iter().for_each(|next| next.count_cases(counts));
+        let mut rest = if complete { arms.swap_remove(1).1 } else { self.otherwise(&value, rows) };
+        // The tests are built from the last backwards. Integers share one.
+        let mut integers = Vec::new();
+        for (literal, taken) in arms.into_iter().rev() {
+            if let Literal::Int(n) = literal {
+                integers.push((n, taken));
+                continue;
             }
-            Tree::Fail | Tree::Fits(..) => {}
-            Tree::Backtrack(first, second) => {
-                [first, second].iter().for_each(|next| next.count_cases(counts))
-            }
-            Tree::Unpack(.., next) | Tree::Pack(.., next) | Tree::Either { next, .. } => {
-                next.count_cases(counts)
-            }
-            Tree::Variants(_, _, arms, default) => {
-                arms.iter()
-                    .map(|arm| &arm.2)
-                    .chain(default.as_deref())
-                    .for_each(|next| next.count_cases(counts));
-            }
-            Tree::Literals(_, arms, default) => {
-                arms.iter()
-                    .map(|arm| &arm.1)
-                    .chain(default.as_deref())
-                    .for_each(|next| next.count_cases(counts));
-            }
+            let (value, taken, otherwise) = (value.clone(), Box::new(taken), Box::new(rest));
+            rest = self.lowerer.block(|lowerer| match literal {
+                Literal::Bool(true) => Tail::If(value, taken, otherwise),
+                Literal::Bool(false) => Tail::If(value, otherwise, taken),
+                _ => {
+                    let equal =
+                        lowerer.primitive(Primitive::Equal, vec![value, Atom::Literal(literal), text("")]);
+                    Tail::If(lowerer.bind(equal), taken, otherwise)
+                }
+            });
+        }
+        integers.reverse();
+        if integers.is_empty() {
+            self.lowerer.append(rest)
+        } else {
+            Tail::Switch(value, integers, Box::new(rest))
         }
     }
 }

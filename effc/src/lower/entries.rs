@@ -6,8 +6,8 @@ use super::builder::Destination;
 use super::functions::Operand;
 use super::tree::*;
 use crate::core::{PhraseKind, VarId};
-use crate::declarations::{self, Base, Depth, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
-use crate::ir::{self, EntryKind, Origin};
+use crate::declarations::{self, Base, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
+use crate::ir::{self, EntryKind};
 use crate::source::Span;
 
 /// What handles the operations that an exported function leaves.
@@ -23,11 +23,11 @@ impl Lowerer<'_> {
     fn entry(
         &mut self,
         kind: EntryKind,
-        name: String,
+        name: &str,
         signature: Signature,
         body: impl FnOnce(&mut Self, Vec<Atom>) -> Tail,
     ) {
-        let function = self.anonymous(name, None, |this| {
+        let function = self.anonymous(name.to_owned(), None, |this| {
             let arguments = this.arguments(signature.params.len());
             body(this, arguments)
         });
@@ -53,8 +53,7 @@ impl Lowerer<'_> {
         let call = self.anonymous("call_rust".to_owned(), None, |this| {
             Tail::Return(Expr::Extern(id, this.arguments(arity)))
         });
-        let next = self.curried(call, given.len() + 1, arity);
-        self.closure(next, given)
+        self.partial(call, arity, given)
     }
 
     pub(super) fn crossing_entries(&mut self) {
@@ -63,17 +62,14 @@ impl Lowerer<'_> {
             if crossing.to_rust {
                 let params = [std::slice::from_ref(&closure), &signature.params].concat();
                 let applied = Signature { params, result: signature.result.clone() };
-                self.entry(
-                    EntryKind::Apply(index),
-                    "apply_closure".to_owned(),
-                    applied,
-                    |this, mut arguments| this.apply_all(Operand::Atom(arguments.remove(0)), arguments),
-                );
+                self.entry(EntryKind::Apply(index), "apply_closure", applied, |this, mut arguments| {
+                    this.apply_all(Operand::Atom(arguments.remove(0)), arguments)
+                });
             }
             if let Some((handle, call)) = crossing.to_eff {
                 let wrapped =
                     Signature { params: vec![Foreign::Declared(handle, Vec::new())], result: closure };
-                self.entry(EntryKind::Wrap(index), "wrap_closure".to_owned(), wrapped, |this, handle| {
+                self.entry(EntryKind::Wrap(index), "wrap_closure", wrapped, |this, handle| {
                     Tail::Return(Expr::Atom(this.extern_closure(call, handle)))
                 });
             }
@@ -82,20 +78,14 @@ impl Lowerer<'_> {
 
     pub(super) fn export_entries(&mut self, index: usize, function: &ir::ExportedFunction) {
         self.in_prelude = false;
-        let Some((var, _)) = function.export else {
-            return self.entry(
-                EntryKind::Run(index),
-                "block".to_owned(),
-                function.signature.clone(),
-                |this, _| this.as_block(),
-            );
-        };
-        let name = self.core.binders[var].name.clone().unwrap_or_default();
         let mut passed = function.signature.clone();
+        let Some((var, ir::Export { ref name, .. })) = function.export else {
+            return self.entry(EntryKind::Run(index), "block", passed, |this, _| this.as_block());
+        };
         for (param, _) in passed.params.iter_mut().zip(&function.lent).filter(|(_, lent)| lent.is_some()) {
             *param = Foreign::UNIT;
         }
-        self.entry(EntryKind::Run(index), format!("run_{name}"), passed, |this, arguments| {
+        self.entry(EntryKind::Run(index), &format!("run_{name}"), passed, |this, arguments| {
             let argument = |(given, lent): (Atom, &Option<ExternId>)| {
                 lent.map_or(given, |id| this.extern_closure(id, Vec::new()))
             };
@@ -105,7 +95,7 @@ impl Lowerer<'_> {
         if let Some(step) = function.step {
             let started =
                 Signature { result: Foreign::Declared(step, Vec::new()), ..function.signature.clone() };
-            self.entry(EntryKind::Start(index), format!("start_{name}"), started, |this, arguments| {
+            self.entry(EntryKind::Start(index), &format!("start_{name}"), started, |this, arguments| {
                 this.handled_call(var, arguments, function, Outside::Steps(step))
             });
         }
@@ -132,7 +122,7 @@ impl Lowerer<'_> {
                 }
             }
         }
-        Tail::Unreachable
+        unreachable!("a block ends in an expression")
     }
 
     fn handled_call(
@@ -159,26 +149,13 @@ impl Lowerer<'_> {
             Outside::Host => "host",
             Outside::Steps(_) => "steps",
         };
-        let (handle, origin) = (self.declare(), Origin { span: Some(function.span), ..Origin::default() });
-        self.define_body(handle, name.to_owned(), origin, |this| {
-            this.params(["body"]);
-            let value = this.anonymous(this.part("return"), None, |this| {
-                let [value] = this.params(["value"]);
-                Tail::Return(match outside {
-                    Outside::Host => Expr::Atom(value),
-                    Outside::Steps(step) => Expr::Construct(Aggregate::Declared(step), 0, vec![value]),
-                })
+        let handle = self.handler_function(name, Some(function.span), |this| {
+            let value = this.value_clause(|value| match outside {
+                Outside::Host => Expr::Atom(value),
+                Outside::Steps(step) => Expr::Construct(Aggregate::Declared(step), 0, vec![value]),
             });
-            let clauses = function.operations.iter().enumerate();
-            let clauses = clauses
-                .map(|(index, &handled)| this.outside_clause(outside, index, handled, function.span))
-                .collect();
-            Body::Handle(Handler {
-                depth: Depth::Deep,
-                catches: Catches::Clauses,
-                value: this.callee(value),
-                clauses,
-            })
+            let clause = |(index, &handled)| this.outside_clause(outside, index, handled, function.span);
+            Handler::deep(value, function.operations.iter().enumerate().map(clause).collect())
         });
         Tail::Return(self.call(handle, vec![thunk]))
     }
@@ -190,26 +167,16 @@ impl Lowerer<'_> {
         (id, host): (declarations::OperationId, ExternId),
         span: Span,
     ) -> Clause {
-        let declared = &self.core.declarations.operations[id];
-        let (resumes, operation) =
-            (declared.result != TypeExpr::Empty, self.operation(Target::Operation(id)));
-        let function = self.anonymous(self.part(&declared.name), None, |this| {
+        let resumes = self.core.declarations.operations[id].result != TypeExpr::Empty;
+        let operation = self.operation(Target::Operation(id));
+        self.clause(operation, Some(span), |this| {
             let [argument, k] = this.params(["argument", "k"]);
-            match outside {
-                Outside::Host => {
-                    let reply = this.bind(Expr::Extern(host, vec![argument]));
-                    if resumes {
-                        Tail::Return(Expr::Invoke(k, Selector::Call, reply))
-                    } else {
-                        Tail::Unreachable
-                    }
-                }
-                Outside::Steps(step) => {
-                    let fields = [argument].into_iter().chain(resumes.then_some(k)).collect();
-                    Tail::Return(Expr::Construct(Aggregate::Declared(step), index + 1, fields))
-                }
+            if let Outside::Steps(step) = outside {
+                let fields = [argument].into_iter().chain(resumes.then_some(k)).collect();
+                return Tail::Return(Expr::Construct(Aggregate::Declared(step), index + 1, fields));
             }
-        });
-        Clause { operation, function: self.callee(function), span: Some(span) }
+            let reply = this.bind(Expr::Extern(host, vec![argument]));
+            if resumes { Tail::Return(Expr::Invoke(k, Selector::Call, reply)) } else { Tail::Unreachable }
+        })
     }
 }

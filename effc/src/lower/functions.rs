@@ -10,7 +10,7 @@ use super::builder::Destination;
 use super::tree::*;
 use crate::core::walk::{Use, Uses};
 use crate::core::{Computation, Lambda, VarId};
-use crate::declarations::{Base, DefaultHandler, Literal, Primitive};
+use crate::declarations::{Base, DefaultHandler, Literal};
 use crate::ir::Origin;
 use crate::source::Span;
 
@@ -37,8 +37,6 @@ pub(super) struct Known {
     /// Zero for a polymorphic value, which is built anew at each use to suit its type there.
     pub arity: usize,
     pub lambda: Option<Rc<Lambda>>,
-    /// The primitive to which it only passes its parameters, if it is in the prelude.
-    pub primitive: Option<Primitive>,
     /// Where the program mentions it, if this is a prelude function under a name of the program's.
     pub mention: Option<Span>,
 }
@@ -104,9 +102,14 @@ impl Lowerer<'_> {
     pub(super) fn supply(&mut self, captures: &[Capture], span: Span) -> Vec<Atom> {
         let supply = |capture: &Capture| match self.builder.scope.get(capture) {
             Some(operand) => self.atom_of(operand.clone()),
-            None => self.location(span),
+            None if *capture == Capture::Location => self.location(span),
+            None => unreachable!("what is captured is in scope"),
         };
         captures.iter().map(supply).collect()
+    }
+
+    pub(super) fn values_of(&mut self, vars: &[VarId], span: Span) -> Vec<Atom> {
+        self.supply(&vars.iter().copied().map(Capture::Var).collect::<Vec<_>>(), span)
     }
 
     pub(super) fn blame(&mut self, span: Span) -> Atom {
@@ -114,14 +117,8 @@ impl Lowerer<'_> {
     }
 
     fn known(&mut self, lambda: &Rc<Lambda>, captures: Rc<[Capture]>) -> Known {
-        Known {
-            function: self.declare(),
-            captures,
-            arity: lambda.uncurry().0.len(),
-            lambda: Some(lambda.clone()),
-            primitive: lambda.as_primitive().filter(|_| self.in_prelude),
-            mention: None,
-        }
+        let arity = lambda.uncurry().0.len();
+        Known { function: self.declare(), captures, arity, lambda: Some(lambda.clone()), mention: None }
     }
 
     fn define_lambda(&mut self, known: &Known, lambda: &Lambda, name: String, origin: Origin) {
@@ -159,12 +156,8 @@ impl Lowerer<'_> {
     pub(super) fn lift_lambda(&mut self, lambda: &Rc<Lambda>, part: &str) -> Operand {
         let captures = self.captures(|uses| uses.computation(&lambda.body));
         let known = self.known(lambda, captures);
-        self.define_lambda(
-            &known,
-            lambda,
-            self.part(part),
-            Origin { span: Some(lambda.span), ..Origin::default() },
-        );
+        let origin = Origin { span: Some(lambda.span), ..Origin::default() };
+        self.define_lambda(&known, lambda, self.part(part), origin);
         let captured = self.supply(&known.captures, lambda.span);
         Operand::Partial(known, captured)
     }
@@ -177,7 +170,7 @@ impl Lowerer<'_> {
             this.receive(&captures);
             this.computation(value, Destination::Return)
         });
-        let known = Known { function, captures, arity: 0, lambda: None, primitive: None, mention: None };
+        let known = Known { function, captures, arity: 0, lambda: None, mention: None };
         self.meanings.insert(var, Meaning::Function(known));
     }
 
@@ -222,14 +215,7 @@ impl Lowerer<'_> {
         if args.len() < known.captures.len() + known.arity {
             return Given::Operand(Operand::Partial(known, args));
         }
-        Given::Expr(match known.primitive {
-            Some(primitive) => {
-                // The only thing that such a function captures is the location.
-                args.rotate_left(known.captures.len());
-                self.primitive(primitive, args)
-            }
-            None => self.call(known.function, args),
-        })
+        Given::Expr(self.call(known.function, args))
     }
 
     pub(super) fn expr_of(&mut self, given: Given) -> Expr {
@@ -250,14 +236,19 @@ impl Lowerer<'_> {
         match operand {
             Operand::Atom(atom) => atom,
             Operand::Partial(known, args) => {
-                let next = self.curried(known.function, args.len() + 1, known.captures.len() + known.arity);
-                self.closure(next, args)
+                self.partial(known.function, known.captures.len() + known.arity, args)
             }
         }
     }
 
+    /// The closure for `function`, which has `total` parameters, applied to fewer `args`.
+    pub(super) fn partial(&mut self, function: FunctionId, total: usize, args: Vec<Atom>) -> Atom {
+        let next = self.curried(function, args.len() + 1, total);
+        self.closure(next, args)
+    }
+
     /// The function that takes the first `count` of the `total` parameters of `function`.
-    pub(super) fn curried(&mut self, function: FunctionId, count: usize, total: usize) -> FunctionId {
+    fn curried(&mut self, function: FunctionId, count: usize, total: usize) -> FunctionId {
         if count == total {
             return function;
         }
@@ -270,7 +261,7 @@ impl Lowerer<'_> {
             name => format!("{name}_partial"),
         };
         let curried = self.anonymous(name, None, |this| {
-            let args = (0..count).map(|_| this.param(None, None)).collect();
+            let args = this.unnamed_params(count);
             Tail::Return(Expr::Atom(this.closure(next, args)))
         });
         self.curried.insert((function, count), curried);

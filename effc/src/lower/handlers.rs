@@ -1,20 +1,19 @@
 //! Operations and handlers.
 
-use std::rc::Rc;
-
 use super::Lowerer;
-use super::builder::{Destination, text};
-use super::functions::Capture;
+use super::builder::{Builder, Destination, text};
 use super::tree::*;
 use crate::core;
 use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
-use crate::ir::Origin;
+use crate::ir::{Origin, Reason};
 use crate::source::Span;
 
 /// The label of a dynamic instance, and the operation for each of its methods.
 pub(super) struct Own<'a> {
     pub label: Atom,
     pub operations: &'a [OperationId],
+    /// Why it is not a cell, if that is plain from its form.
+    pub obstacle: Option<Reason>,
 }
 
 /// The base type that `ty` is, with `args` for its parameters.
@@ -29,27 +28,29 @@ pub(super) fn base_of(ty: &TypeExpr, args: &[TypeArg]) -> Option<Base> {
     }
 }
 
-impl Lowerer<'_> {
+impl<'c> Lowerer<'c> {
+    pub(super) fn target_name(&self, target: Target) -> &'c str {
+        match target {
+            Target::Operation(id) => &self.core.declarations.operations[id].name,
+            Target::Static(_, method) | Target::Own(method) => &self.core.declarations.method(method).name,
+        }
+    }
+
     pub(super) fn operation(&mut self, target: Target) -> OperationId {
         if let Some(&operation) = self.operations.get(&target) {
             return operation;
         }
         let declarations = &self.core.declarations;
-        let (name, param, result, default) = match target {
+        let (name, [param, result], default) = match target {
             Target::Operation(id) => {
                 let declared = &declarations.operations[id];
-                (
-                    declared.name.clone(),
-                    base_of(&declared.param, &[]),
-                    base_of(&declared.result, &[]),
-                    declared.default,
-                )
+                let bases = [&declared.param, &declared.result].map(|ty| base_of(ty, &[]));
+                (declared.name.clone(), bases, declared.default)
             }
             Target::Static(instance, method) => {
-                let instance = &declarations.instances[instance];
-                let method = declarations.method(method);
-                let name = format!("{}#{}", instance.name, method.name);
-                (name, base_of(&method.param, &instance.args), base_of(&method.result, &instance.args), None)
+                let (instance, method) = (&declarations.instances[instance], declarations.method(method));
+                let bases = [&method.param, &method.result].map(|ty| base_of(ty, &instance.args));
+                (format!("{}#{}", instance.name, method.name), bases, None)
             }
             Target::Own(_) => unreachable!("each `new` has operations of its own"),
         };
@@ -92,7 +93,7 @@ impl Lowerer<'_> {
         self.bind(Expr::Primitive(Primitive::Concat, vec![first, second]))
     }
 
-    pub(super) fn handler_object(&mut self, handler: &Rc<core::Handler>) -> Atom {
+    pub(super) fn handler_object(&mut self, handler: &core::Handler) -> Atom {
         let captures = self.captures(|uses| uses.handler(handler));
         let name = self.builder.function.name.clone();
         let method = self.anonymous(format!("with_{name}"), Some(handler.span), |this| {
@@ -128,9 +129,13 @@ impl Lowerer<'_> {
         thunk: Atom,
     ) -> Expr {
         let captures = self.captures(|uses| uses.clauses(handler));
-        let operations = own.as_ref().map(|own| own.operations);
-        let (function, origin) = (self.declare(), Origin { span: Some(handler.span), ..Origin::default() });
-        self.define_body(function, name, origin, |this| this.handler_body(handler, &captures, operations));
+        let function = self.handler_function(&name, Some(handler.span), |this| {
+            if own.is_some() {
+                this.params(["label"]);
+            }
+            this.receive(&captures);
+            this.source_handler(handler, own.as_ref())
+        });
         let mut args: Vec<Atom> = own.map(|own| own.label).into_iter().collect();
         args.extend(self.supply(&captures, handler.span));
         args.push(thunk);
@@ -146,47 +151,76 @@ impl Lowerer<'_> {
         }
     }
 
-    fn handler_body(
-        &mut self,
-        handler: &core::Handler,
-        captures: &[Capture],
-        own: Option<&[OperationId]>,
-    ) -> Body {
-        let environment = |this: &mut Self| {
-            if own.is_some() {
-                this.params(["label"]);
+    fn source_handler(&mut self, handler: &core::Handler, own: Option<&Own>) -> Handler {
+        let span = handler.value.as_ref().map_or(handler.span, |value| value.span);
+        let value = self.handler_part("return", Some(span), |this| match &handler.value {
+            Some(value) => {
+                this.source_param(value.param);
+                this.computation(&value.body, Destination::Return)
             }
-            this.receive(captures);
-        };
-        environment(self);
-        self.params(["body"]);
-        let value_span = handler.value.as_ref().map_or(handler.span, |value| value.span);
-        let value = self.anonymous(self.part("return"), Some(value_span), |this| {
-            environment(this);
-            match &handler.value {
-                Some(value) => {
-                    this.source_param(value.param);
-                    this.computation(&value.body, Destination::Return)
-                }
-                None => Tail::Return(Expr::Atom(this.param(Some("value"), None))),
-            }
+            None => Tail::Return(Expr::Atom(this.param(Some("value"), None))),
         });
-        let mut clauses = Vec::new();
-        for clause in &handler.clauses {
+        let clause = |clause: &core::Clause| {
             let operation = match (clause.target, own) {
-                (Target::Own(method), Some(operations)) => operations[method.index],
+                (Target::Own(method), Some(own)) => own.operations[method.index],
                 (target, _) => self.operation(target),
             };
-            let name = self.part(&self.program.operations[operation].name);
-            let function = self.anonymous(name, Some(clause.span), |this| {
-                environment(this);
+            self.clause(operation, Some(clause.span), |this| {
                 this.source_param(clause.argument);
                 this.source_param(clause.continuation);
                 this.computation(&clause.body, Destination::Return)
-            });
-            clauses.push(Clause { operation, function: self.callee(function), span: Some(clause.span) });
-        }
+            })
+        };
+        let clauses = handler.clauses.iter().map(clause).collect();
         let catches = if own.is_some() { Catches::Labelled } else { Catches::Clauses };
-        Body::Handle(Handler { depth: handler.depth, catches, value: self.callee(value), clauses })
+        let obstacle = own.and_then(|own| own.obstacle.clone());
+        Handler { depth: handler.depth, catches, value, clauses, obstacle }
+    }
+
+    /// A function that runs its last parameter, a thunk, under a handler. `build` starts by adding
+    /// the other parameters, which are the handler's environment.
+    pub(super) fn handler_function(
+        &mut self,
+        name: &str,
+        span: Option<Span>,
+        build: impl FnOnce(&mut Self) -> Handler,
+    ) -> FunctionId {
+        let id = self.declare();
+        self.define_body(id, name.to_owned(), Origin { span, ..Origin::default() }, |this| {
+            let handler = build(this);
+            this.params(["body"]);
+            Body::Handle(handler)
+        })
+    }
+
+    /// A function that starts with the environment of the handler that is being built, in the same variables.
+    fn handler_part(
+        &mut self,
+        name: &str,
+        span: Option<Span>,
+        build: impl FnOnce(&mut Self) -> Tail,
+    ) -> Callee {
+        let Builder { function: Function { locals, params, .. }, scope, .. } = &self.builder;
+        let environment = (locals.clone(), params.clone(), scope.clone());
+        let function = self.anonymous(self.part(name), span, |this| {
+            (this.builder.function.locals, this.builder.function.params, this.builder.scope) = environment;
+            build(this)
+        });
+        self.callee(function)
+    }
+
+    pub(super) fn value_clause(&mut self, result: impl FnOnce(Atom) -> Expr) -> Callee {
+        self.handler_part("return", None, |this| Tail::Return(result(this.param(Some("value"), None))))
+    }
+
+    /// `build` adds the parameters for the argument and the continuation.
+    pub(super) fn clause(
+        &mut self,
+        operation: OperationId,
+        span: Option<Span>,
+        build: impl FnOnce(&mut Self) -> Tail,
+    ) -> Clause {
+        let name = self.program.operations[operation].name.clone();
+        Clause { operation, function: self.handler_part(&name, span, build), span }
     }
 }

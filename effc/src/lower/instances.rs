@@ -1,7 +1,7 @@
 //! Instances and scopes, as objects and ordinary handlers.
 //!
-//! A state-like instance is a cell in its scope's store. Any other `new` asks the handler of its
-//! scope to put the instance's handler around the rest of the scope:
+//! A state-like instance may turn out to be a cell in its scope's store, so it is lowered in both forms.
+//! As a handler, `new` asks the handler of its scope to put it around the rest of the scope:
 //!
 //! ```text
 //! runscope s -> e      =  enter s (fun () -> e)
@@ -12,16 +12,20 @@
 //!
 //! The continuation `k` holds the region with the older cells, so they end up inside the new handler.
 
-use std::rc::Rc;
-
 use super::Lowerer;
 use super::builder::text;
 use super::handlers::{Own, base_of};
 use super::tree::*;
 use crate::core;
-use crate::declarations::{Base, Depth, InstanceId, InterfaceId, Method, MethodId, Target, TypeExpr};
-use crate::ir::Origin;
+use crate::declarations::{
+    Base, Depth, InstanceId, InterfaceId, Literal, Method, MethodId, Target, TypeExpr,
+};
+use crate::ir::{CellPart, Origin, Reason};
 use crate::source::Span;
+
+/// Each choice doubles the code inside it, so instances that are made in the clauses of this many
+/// others are handlers.
+const DEEPEST_CHOICE: usize = 4;
 
 /// What all scopes share.
 pub(super) struct Scopes {
@@ -61,13 +65,32 @@ impl<'c> Lowerer<'c> {
         &mut self,
         interface: InterfaceId,
         scope: Atom,
-        handler: &Rc<core::Handler>,
+        handler: &core::Handler,
     ) -> Atom {
-        let (scope_label, store) = self.unpack_pair(Aggregate::Scope, scope);
-        match self.state_like(handler) {
-            Some(kind) => self.new_cell(&kind, scope_label, store, handler),
-            None => self.new_handled(interface, scope_label, handler),
-        }
+        let form = match self.state_like(handler) {
+            Ok(form) if self.in_prelude => return self.new_cell(&form, scope, handler),
+            Ok(_) if self.choices == DEEPEST_CHOICE => {
+                let reason = Reason::new("it is made inside the clauses of too many others");
+                return self.new_handled(interface, scope, handler, Some(reason));
+            }
+            Ok(form) => form,
+            Err(reason) => return self.new_handled(interface, scope, handler, Some(reason)),
+        };
+        let (captures, name) =
+            (self.captures(|uses| uses.handler(handler)), self.builder.function.name.clone());
+        self.choices += 1;
+        let choice = self.cell_part((handler.span, CellPart::Choice), name, handler.span, |this| {
+            this.receive(&captures);
+            let ([scope], give) = (this.params(["scope"]), |instance| Tail::Return(Expr::Atom(instance)));
+            let cell =
+                this.block(|this| give(this.forgetting(|this| this.new_cell(&form, scope.clone(), handler))));
+            let handled = this.block(|this| give(this.new_handled(interface, scope, handler, None)));
+            Tail::If(Atom::Literal(Literal::Bool(true)), Box::new(cell), Box::new(handled))
+        });
+        self.choices -= 1;
+        let args = [self.supply(&captures, handler.span), vec![scope]].concat();
+        let call = self.call(choice, args);
+        self.bind(call)
     }
 
     fn labelled_operation(&mut self, name: &str, param: Option<Base>, result: Option<Base>) -> OperationId {
@@ -78,16 +101,15 @@ impl<'c> Lowerer<'c> {
     fn new_handled(
         &mut self,
         interface: InterfaceId,
-        scope_label: Atom,
-        handler: &Rc<core::Handler>,
+        scope: Atom,
+        handler: &core::Handler,
+        not_a_cell: Option<Reason>,
     ) -> Atom {
+        let (scope_label, _) = self.unpack_pair(Aggregate::Scope, scope);
         let (mut operations, mut methods) = (Vec::new(), Vec::new());
         for (id, method) in self.methods(interface) {
-            let operation = self.labelled_operation(
-                &method.name,
-                base_of(&method.param, &[]),
-                base_of(&method.result, &[]),
-            );
+            let [param, result] = [&method.param, &method.result].map(|ty| base_of(ty, &[]));
+            let operation = self.labelled_operation(&method.name, param, result);
             let function = self.anonymous(self.part(&method.name), None, |this| {
                 let [label, argument] = this.params(["label", "argument"]);
                 let perform = Expr::Perform { operation, label: Some(label), argument, location: text("") };
@@ -101,7 +123,8 @@ impl<'c> Lowerer<'c> {
         let install = self.anonymous(self.part("install"), Some(handler.span), |this| {
             this.receive(&captures);
             let [label, rest] = this.params(["label", "rest"]);
-            Tail::Return(this.handle(handler, name, Some(Own { label, operations: &operations }), rest))
+            let own = Own { label, operations: &operations, obstacle: not_a_cell.map(Reason::not_a_cell) };
+            Tail::Return(this.handle(handler, name, Some(own), rest))
         });
         let label = self.bind(Expr::FreshLabel);
         let mut captured = self.supply(&captures, handler.span);
@@ -114,77 +137,68 @@ impl<'c> Lowerer<'c> {
         self.object(&methods, vec![label])
     }
 
-    /// Defines the functions of [`Scopes`]. A scope needs a label and a handler only if some
-    /// instance in the program is not a cell.
+    /// Defines the functions of [`Scopes`]. A scope needs a handler only if some instance in the
+    /// program may not be a cell, and a label only for that or for `check`.
     pub(super) fn finish_scopes(&mut self) {
         let enter = self.program.install.map(|operation| self.scope_handler(operation));
-        let scope = |this: &mut Self, store| {
-            let label = if enter.is_some() || this.touch.is_some() {
-                this.bind(Expr::FreshLabel)
-            } else {
-                Atom::UNIT
-            };
-            let store = this.bind(store);
-            (
-                this.bind(Expr::Construct(Aggregate::Scope, 0, vec![label.clone(), store.clone()])),
-                label,
-                store,
-            )
+        let parts = |this: &mut Self, store| {
+            let is_labelled = enter.is_some() || this.touch.is_some();
+            [if is_labelled { this.bind(Expr::FreshLabel) } else { Atom::UNIT }, this.bind(store)]
         };
         self.define(self.scopes.global, "global_scope".to_owned(), Origin::default(), |this| {
-            Tail::Return(Expr::Atom(scope(this, Expr::GlobalStore).0))
+            Tail::Return(Expr::Construct(Aggregate::Scope, 0, parts(this, Expr::GlobalStore).into()))
         });
         self.define(self.scopes.run, "runscope".to_owned(), Origin::default(), |this| {
-            let [body] = this.params(["body"]);
-            let (scope, label, store) = scope(this, Expr::NewStore);
-            let thunk = this.delayed(body, scope);
-            let thunk = this.watch_scope(label.clone(), thunk);
+            let ([body], [label, store]) = (this.params(["body"]), parts(this, Expr::NewStore));
+            let scope = this.bind(Expr::Construct(Aggregate::Scope, 0, vec![label.clone(), store.clone()]));
+            let thunk = this.delay_application(body, scope);
             Tail::Return(match enter {
                 Some(enter) => this.call(enter, vec![label, store, thunk]),
-                None => Expr::Region { store, thunk },
+                None => Expr::Region { store, thunk: this.watch(label.clone(), label, thunk) },
             })
         });
     }
 
     /// `fun () -> function argument`
-    fn delayed(&mut self, function: Atom, argument: Atom) -> Atom {
-        let delayed = self.anonymous(self.part("body"), None, |this| {
-            let [function, argument, _] = this.params(["function", "argument", "unit"]);
-            Tail::Return(Expr::Invoke(function, Selector::Call, argument))
-        });
-        self.closure(delayed, vec![function, argument])
+    fn delay_application(&mut self, function: Atom, argument: Atom) -> Atom {
+        self.delay(self.part("body"), [function, argument], |_, [function, argument]| {
+            Expr::Invoke(function, Selector::Call, argument)
+        })
     }
 
     /// The function `enter` of the scheme above.
     fn scope_handler(&mut self, operation: OperationId) -> FunctionId {
-        let (enter, handle) = (self.declare(), self.declare());
-        self.define_body(handle, "scope".to_owned(), Origin::default(), |this| {
-            this.params(["label", "store", "body"]);
-            let value = this.anonymous(this.part("return"), None, |this| {
-                let [_, _, value] = this.params(["label", "store", "value"]);
-                Tail::Return(Expr::Atom(value))
-            });
-            let clause = this.anonymous(this.part("new"), None, |this| {
-                let [label, store, install, rest] = this.params(["label", "store", "install", "rest"]);
-                let thunk = this.delayed(install, rest);
+        let enter = self.declare();
+        let handle = self.handler_function("scope", None, |this| {
+            let [label, store] = this.params(["label", "store"]);
+            let value = this.value_clause(Expr::Atom);
+            let clause = this.clause(operation, None, |this| {
+                let [install, rest] = this.params(["install", "rest"]);
+                let thunk = this.delay_application(install, rest);
                 Tail::Return(this.call(enter, vec![label, store, thunk]))
             });
-            let clauses = vec![Clause { operation, function: this.callee(clause), span: None }];
-            Body::Handle(Handler {
+            Handler {
                 depth: Depth::Shallow,
                 catches: Catches::Labelled,
-                value: this.callee(value),
-                clauses,
-            })
+                ..Handler::deep(value, vec![clause])
+            }
         });
         self.define(enter, "enter_scope".to_owned(), Origin::default(), |this| {
             let [label, store, thunk] = this.params(["label", "store", "body"]);
-            let region = this.anonymous("scope_region".to_owned(), None, |this| {
-                let [store, thunk, _] = this.params(["store", "body", "unit"]);
-                Tail::Return(Expr::Region { store, thunk })
-            });
-            let region = this.closure(region, vec![store.clone(), thunk]);
-            Tail::Return(this.call(handle, vec![label, store, region]))
+            let own = this.touch.map_or(Atom::UNIT, |_| this.bind(Expr::FreshLabel));
+            // The watcher of a region's cells goes with it into the continuations of newer instances.
+            let thunk = this.watch(own.clone(), own.clone(), thunk);
+            let region =
+                this.delay("scope_region".to_owned(), [store.clone(), thunk], |_, [store, thunk]| {
+                    Expr::Region { store, thunk }
+                });
+            let args = [label.clone(), store, region];
+            if this.touch.is_none() {
+                return Tail::Return(this.call(handle, args.into()));
+            }
+            // The one that answers for making a cell stays outside the scope's handler, where none holds it.
+            let handled = this.delay(this.part("body"), args, |this, args| this.call(handle, args.into()));
+            Tail::Return(Expr::Invoke(this.watch(label, own, handled), Selector::Call, Atom::UNIT))
         })
     }
 }

@@ -16,7 +16,7 @@ mod terms;
 mod tree;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::core::walk::{Use, Uses};
 use crate::core::{self, Binding, Computation, PhraseKind, TypeId, VarId};
@@ -24,7 +24,7 @@ use crate::declarations::{Base, InstanceId, Primitive, Target};
 use crate::ir::Library;
 use crate::source::{Sources, Span};
 use builder::{Builder, text};
-use functions::{Capture, Meaning};
+use functions::Meaning;
 use instances::Scopes;
 pub use tree::*;
 
@@ -33,14 +33,9 @@ pub use tree::*;
 const MOST_PHRASES: usize = 500;
 const BATCH: usize = 200;
 
-/// The program, with an entry for each way in which a host can call the `library`. The instances
-/// whose handlers are at the `failed_trials` are not made cells on trial: see [`crate::ir::Role::OnTrial`].
-pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_trials: &[Span]) -> Program {
-    let mut lowerer = Lowerer::new(core, sources, failed_trials);
-    if let Some(handled) = &mut lowerer.handled {
-        let operations = library.functions.iter().flat_map(|function| &function.operations);
-        handled.extend(operations.map(|&(id, _)| Target::Operation(id)));
-    }
+/// The program, with an entry for each way in which a host can call the `library`.
+pub fn lower(core: &core::Program, sources: &Sources, library: &Library) -> Program {
+    let mut lowerer = Lowerer::new(core, sources);
     let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_prelude() || !library.is_expression());
     let mut phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
     if phrases.len() > MOST_PHRASES {
@@ -59,7 +54,6 @@ pub fn lower(core: &core::Program, sources: &Sources, library: &Library, failed_
 struct Lowerer<'c> {
     core: &'c core::Program,
     sources: &'c Sources,
-    failed_trials: &'c [Span],
     program: Program,
     builder: Builder,
     in_prelude: bool,
@@ -68,21 +62,18 @@ struct Lowerer<'c> {
     operations: FxHashMap<Target, OperationId>,
     static_instances: FxHashMap<InstanceId, Vec<(Selector, FunctionId)>>,
     scopes: Scopes,
-    /// What the program has clauses for, or `None` if it has a `check`, which handles everything.
-    handled: Option<FxHashSet<Target>>,
+    /// For the cells that are being lowered, each variable after which an update starts, with its instance.
+    updates: FxHashMap<VarId, Span>,
+    /// How many instances around this code are being lowered in both forms.
+    choices: usize,
     /// The operation that announces a use of a cell, if the program has a `check`.
     touch: Option<OperationId>,
 }
 
 impl<'c> Lowerer<'c> {
-    fn new(core: &'c core::Program, sources: &'c Sources, failed_trials: &'c [Span]) -> Self {
-        let mut handled = Some(FxHashSet::default());
-        let mut note = |used| match (used, &mut handled) {
-            (Use::Clause(target), Some(handled)) => _ = handled.insert(target),
-            (Use::Check, _) => handled = None,
-            _ => {}
-        };
-        let mut uses = Uses(&mut note);
+    fn new(core: &'c core::Program, sources: &'c Sources) -> Self {
+        let mut has_check = false;
+        let mut uses = Uses(&mut |used| has_check |= matches!(used, Use::Check));
         for phrase in &core.phrases {
             match &phrase.kind {
                 PhraseKind::Definition(binding) => uses.binding(binding),
@@ -94,7 +85,6 @@ impl<'c> Lowerer<'c> {
         let mut lowerer = Lowerer {
             core,
             sources,
-            failed_trials,
             program,
             builder: Builder::default(),
             in_prelude: true,
@@ -103,15 +93,12 @@ impl<'c> Lowerer<'c> {
             operations: FxHashMap::default(),
             static_instances: FxHashMap::default(),
             scopes: Scopes { run, global },
-            handled,
+            updates: FxHashMap::default(),
+            choices: 0,
             touch: None,
         };
-        lowerer.touch = lowerer.handled.is_none().then(|| lowerer.declare_touch());
+        lowerer.touch = has_check.then(|| lowerer.declare_touch());
         lowerer
-    }
-
-    fn is_handled(&self, target: Target) -> bool {
-        self.handled.as_ref().is_none_or(|handled| handled.contains(&target))
     }
 
     /// A function that calls each of `steps` in turn.
@@ -152,7 +139,7 @@ impl<'c> Lowerer<'c> {
             for var in vars {
                 let base = core.types.base(core.binders[var].ty);
                 let global = this.program.globals.alloc(Global { name: name_of(var).to_owned(), base });
-                let value = this.supply(&[Capture::Var(var)], span).remove(0);
+                let value = this.values_of(&[var], span).remove(0);
                 this.bind(Expr::SetGlobal(global, value));
                 this.meanings.insert(var, Meaning::Global(global));
             }

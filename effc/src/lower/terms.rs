@@ -10,7 +10,16 @@ use crate::source::Span;
 
 impl Lowerer<'_> {
     pub(super) fn computation(&mut self, computation: &Computation, destination: Destination) -> Tail {
-        computation.bindings.iter().for_each(|binding| self.binding(binding));
+        for (index, binding) in computation.bindings.iter().enumerate() {
+            self.binding(binding);
+            if let Binding::Let { pattern: Pattern::Var(var), .. } = binding
+                && let Some(&instance) = self.updates.get(var)
+            {
+                let bindings = computation.bindings[index + 1..].to_vec();
+                let update = self.update(instance, &Computation { bindings, ..computation.clone() });
+                return self.deliver(update, destination);
+            }
+        }
         self.last(computation, destination)
     }
 
@@ -94,7 +103,7 @@ impl Lowerer<'_> {
         if self.static_binding(binding) {
             return;
         }
-        let Binding::Let { pattern, value, span, .. } = binding else { return };
+        let Binding::Let { pattern, value, span, .. } = binding else { unreachable!("functions are static") };
         let first_new = self.builder.function.locals.len();
         let operand = self.operand(value);
         let Pattern::Var(var) = pattern else {

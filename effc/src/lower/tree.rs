@@ -5,7 +5,7 @@ use la_arena::{Arena, Idx};
 
 use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Signature, TypeDeclId};
 pub use crate::ir::{Addressing, Label};
-use crate::ir::{Decision, EntryKind, Origin};
+use crate::ir::{EntryKind, Origin, Reason};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -24,7 +24,6 @@ pub struct Program {
     pub ports: Vec<Port>,
     /// The operation that asks a scope to install an instance's handler, if some `new` performs it.
     pub install: Option<OperationId>,
-    pub decisions: Vec<Decision>,
 }
 
 /// An entry as Rust sees it.
@@ -65,7 +64,7 @@ pub struct Function {
 #[derive(Clone, Copy, Debug)]
 pub struct Callee(pub usize);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Local {
     pub name: Option<String>,
     /// The base type that its values are certain to have.
@@ -92,6 +91,14 @@ pub struct Handler {
     /// Takes the environment and the thunk's result.
     pub value: Callee,
     pub clauses: Vec<Clause>,
+    /// Why it cannot be specialised, if that is plain from the source.
+    pub obstacle: Option<Reason>,
+}
+
+impl Handler {
+    pub fn deep(value: Callee, clauses: Vec<Clause>) -> Handler {
+        Handler { depth: Depth::Deep, catches: Catches::Clauses, value, clauses, obstacle: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -136,6 +143,28 @@ impl Atom {
 pub struct Block {
     pub statements: Vec<Statement>,
     pub tail: Tail,
+}
+
+impl Block {
+    /// The bodies of its joins, and its branches.
+    pub fn inner_blocks(&mut self) -> Vec<&mut Block> {
+        let joins = self.statements.iter_mut().filter_map(|statement| match statement {
+            Statement::Join { body, .. } => Some(body),
+            _ => None,
+        });
+        let mut inner: Vec<&mut Block> = joins.collect();
+        match &mut self.tail {
+            Tail::If(_, yes, no) => inner.extend([&mut **yes, no]),
+            Tail::Match(_, _, arms, default) => {
+                inner.extend(arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()))
+            }
+            Tail::Switch(_, arms, default) => {
+                inner.extend(arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]))
+            }
+            Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => {}
+        }
+        inner
+    }
 }
 
 /// A join is like a labelled block in Rust: its body jumps to the label to bind the parameters.

@@ -38,12 +38,12 @@ impl<'p> Mono<'p> {
         Ok((operation, shapes))
     }
 
-    fn source_handler(&self, version: VersionId) -> (&'p str, &'p lower::Handler) {
+    fn source_handler(&self, version: VersionId) -> (&'p lower::Function, &'p lower::Handler) {
         let function = &self.program.functions[self.versions.all[version].function];
         let lower::Body::Handle(handler) = &function.body else {
             unreachable!("only a handler has resumptions")
         };
-        (&function.name, handler)
+        (function, handler)
     }
 
     pub fn clause_operation(
@@ -62,14 +62,15 @@ impl<'p> Mono<'p> {
     pub fn handler(&mut self, version: VersionId, signature: &[Ground]) -> (HandlerId, Vec<Ty>) {
         let (function, _) = self.copy(version, signature);
         if !self.handlers.contains_key(&function) {
-            let (name, source) = self.source_handler(version);
+            let (lower::Function { name, origin, .. }, source) = self.source_handler(version);
             let resumption = |clause: &lower::Clause| {
                 let name = format!("after_{}", self.program.operations[clause.operation].name);
                 self.out.types.declare(name, DataKind::Frames)
             };
             let resumptions = source.clauses.iter().map(resumption).collect();
             let handler = self.out.handlers.alloc(Handler {
-                name: name.to_owned(),
+                name: name.clone(),
+                span: origin.span,
                 depth: source.depth,
                 addressing: source.catches.addressing(),
                 environment: Vec::new(),
@@ -78,7 +79,7 @@ impl<'p> Mono<'p> {
                 clauses: Vec::new(),
                 ending: Ending::Value(function),
                 result: Ty::NEVER,
-                obstacle: None,
+                obstacle: source.obstacle.clone(),
             });
             self.handlers.insert(function, (handler, resumptions));
         }

@@ -37,9 +37,9 @@ pub fn monomorphise(program: &lower::Program, declarations: &Declarations) -> ir
     let layouts = Layouts::new(declarations);
     let original = Versions::original(program);
     let versions = original.by_type(program, &layouts).unwrap_or(original);
-    // One copy of each version is always within the budget.
-    let attempts = [Copies::ForEachUse, Copies::Single];
-    attempts.into_iter().find_map(|copies| generate(program, &layouts, &versions, copies)).unwrap_or_default()
+    generate(program, &layouts, &versions, Copies::ForEachUse)
+        .or_else(|| generate(program, &layouts, &versions, Copies::Single))
+        .expect("one copy of each version has no budget to exceed")
 }
 
 fn generate(
@@ -59,7 +59,7 @@ fn generate(
         global_nodes: globals,
         operation_nodes: operations,
         grounds: Grounds::new(graph),
-        out: ir::Program { decisions: program.decisions.clone(), ..ir::Program::default() },
+        out: ir::Program::default(),
         representations: Default::default(),
         functions: IndexMap::default(),
         defined: 0,

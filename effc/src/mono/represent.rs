@@ -97,6 +97,9 @@ impl Mono<'_> {
         }
         let ty = match alternatives.iter().all(|head| matches!(head, Head::Object(_) | Head::Resumption(..)))
         {
+            true if matches!(self.opaque_name(alternatives[0]), Some(("instance", _))) => {
+                self.out.types.declare("instance".to_owned(), DataKind::Closure)
+            }
             true => self.out.types.declare("closure".to_owned(), DataKind::Closure),
             false => self.out.types.declare("union".to_owned(), DataKind::Union),
         };

@@ -17,7 +17,7 @@ pub fn count_stranded_frames(program: &mut Program) {
     let handled: Dirt =
         graph.handlers(program).into_iter().flat_map(|id| program.handlers[id].operations()).collect();
     let is_stuck = |id: &FunctionId| !returning.of(*id) && dirts.of(*id).is_disjoint(&handled);
-    for cycle in graph.components().into_iter().filter(|cycle| graph.is_recursive(cycle)) {
+    for cycle in graph.cycles() {
         let stuck = cycle.iter().copied().filter(is_stuck).collect();
         cycle.into_iter().for_each(|id| count_in(program, id, &stuck));
     }

@@ -1,18 +1,18 @@
 //! The optimiser. Every pass has a budget, so it always ends.
 
+mod cells;
 mod endless;
 mod handlers;
 mod purity;
 mod sharing;
 mod signatures;
 mod simplify;
-mod trials;
 mod variants;
 
 use crate::ir::{CallGraph, Program, Role, remove_regions, remove_unused};
+pub use cells::choose_cells;
 pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
-pub use trials::failed_trials;
 
 /// How often a pass is repeated while it finds something to do.
 const ROUNDS: usize = 5;

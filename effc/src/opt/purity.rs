@@ -1,45 +1,51 @@
 //! What may be done with an expression: whether it can be dropped, and whether it can be moved.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::declarations::Purity;
 use crate::ir::*;
 
 /// Code that may fail or may never end counts as [`Purity::Writes`], since that can be observed.
-pub struct Purities(FxHashMap<FunctionId, Purity>);
+pub struct Purities(Summaries<Purity>);
+
+fn purity(known: &Summaries<Purity>, expr: &Expr) -> Purity {
+    use Intrinsic::*;
+    match expr {
+        Expr::Atom(_) | Expr::Construct(..) | Expr::List(..) | Expr::Global(_) => Purity::Pure,
+        Expr::Primitive(primitive, _) => primitive.purity(),
+        Expr::Call(callee, _) => known.get(*callee).copied().unwrap_or(Purity::Writes),
+        Expr::Intrinsic(GlobalScope, _) => Purity::Pure,
+        Expr::Intrinsic(FreshLabel | NewScope | NewCell | ReadCell, _) => Purity::Reads,
+        Expr::Intrinsic(..) | Expr::Effect(..) => Purity::Writes,
+    }
+}
 
 impl Purities {
     pub fn new(program: &Program, graph: &CallGraph) -> Self {
-        let mut purities = Purities(FxHashMap::default());
-        for component in graph.components() {
-            if let [id] = component[..]
-                && (!graph.is_recursive(&component) || descends(&program.functions[id], id))
-            {
-                purities.0.insert(id, Purity::Pure);
-                let mut purity = Purity::Pure;
-                program.functions[id].body.for_each_expr(&mut |expr| purity = purity.max(purities.of(expr)));
-                purities.0.insert(id, purity);
-            }
-        }
-        purities
+        Purities::trusting(program, graph, &FxHashSet::default())
+    }
+
+    /// The same, if recursion among the functions in `ending` is known to end.
+    pub fn trusting(program: &Program, graph: &CallGraph, ending: &FxHashSet<FunctionId>) -> Self {
+        let ends = |cycle: &[FunctionId]| {
+            cycle.iter().all(|id| ending.contains(id))
+                || matches!(*cycle, [id] if descends(&program.functions[id], id))
+        };
+        let endless: FxHashSet<FunctionId> =
+            graph.cycles().into_iter().filter(|cycle| !ends(cycle)).flatten().collect();
+        let summarise = |known: &Summaries<Purity>, id| {
+            let least = if endless.contains(&id) { Purity::Writes } else { Purity::Pure };
+            program.functions[id].body.exprs().map(|expr| purity(known, expr)).fold(least, Purity::max)
+        };
+        Purities(Summaries::solve(&program.entries, |id| graph.callees[&id].clone(), Purity::Pure, summarise))
     }
 
     pub fn is_pure(&self, function: FunctionId) -> bool {
-        self.0.get(&function) == Some(&Purity::Pure)
+        self.0.get(function) == Some(&Purity::Pure)
     }
 
     pub fn of(&self, expr: &Expr) -> Purity {
-        match expr {
-            Expr::Atom(_) | Expr::Construct(..) | Expr::List(..) | Expr::Global(_) => Purity::Pure,
-            Expr::Primitive(primitive, _) => primitive.purity(),
-            Expr::Call(callee, _) => self.0.get(callee).copied().unwrap_or(Purity::Writes),
-            Expr::Intrinsic(Intrinsic::GlobalScope, _) => Purity::Pure,
-            Expr::Intrinsic(
-                Intrinsic::FreshLabel | Intrinsic::NewScope | Intrinsic::NewCell | Intrinsic::ReadCell,
-                _,
-            ) => Purity::Reads,
-            Expr::Intrinsic(..) | Expr::Effect(..) => Purity::Writes,
-        }
+        purity(&self.0, expr)
     }
 
     /// Whether other code may be moved across `statement`.
@@ -58,11 +64,11 @@ impl Purities {
 fn descends(function: &Function, id: FunctionId) -> bool {
     function.params.iter().enumerate().any(|(index, &param)| {
         let mut parts = FxHashSet::default();
-        function.body.for_each_pattern(&mut |subject, _, fields| {
+        for (subject, _, fields) in function.body.patterns() {
             if subject == param || parts.contains(&subject) {
                 parts.extend(fields.iter().copied());
             }
-        });
+        }
         let smaller = |args: &[Atom]| args[index].as_var().is_some_and(|var| parts.contains(&var));
         !function
             .body

@@ -32,7 +32,9 @@ pub fn improve_signatures(program: &mut Program) -> bool {
     let graph = CallGraph::new(program);
     let pinned = pinned(program, &graph);
     let flows = Flows::new(program, &graph, &pinned);
-    let (needed, mut changes) = (flows.needed(), Changes::default());
+    let sources = |place| flows.sources.get(&place).cloned().unwrap_or_default();
+    let (needed, mut changes) =
+        (reach(&flows.used, sources).into_keys().collect::<FxHashSet<_>>(), Changes::default());
     let changed = |change: Vec<Change>| change.iter().any(|&change| change != Change::Keep).then_some(change);
     for id in graph.functions().filter(|id| !pinned.contains(id)) {
         changes.params.extend(changed(param_changes(program, id, &needed)).map(|change| (id, change)));
@@ -47,7 +49,7 @@ pub fn improve_signatures(program: &mut Program) -> bool {
     let Program { functions, types, .. } = program;
     graph.functions().for_each(|id| changes.rewrite(types, id, &mut functions[id]));
     for (&(ty, variant), change) in &changes.fields {
-        types.set_fields(ty, variant, kept(types.fields(ty, variant), change));
+        types.variants_mut(ty)[variant].fields = kept(types.fields(ty, variant), change);
     }
     verify(program, "improving signatures");
     !changes.params.is_empty() || !changes.fields.is_empty()
@@ -55,26 +57,16 @@ pub fn improve_signatures(program: &mut Program) -> bool {
 
 /// The functions whose signature something other than a call relies on.
 fn pinned(program: &Program, graph: &CallGraph) -> FxHashSet<FunctionId> {
-    let mut pinned: FxHashSet<FunctionId> = program.entries.iter().copied().collect();
-    for id in graph.functions() {
-        pinned.extend((program.functions[id].origin.role == Role::Dispatch).then_some(id));
-        program.functions[id].body.for_each_expr(&mut |expr| {
-            if let Expr::Effect(..) = expr {
-                program.for_each_callee(expr, &mut |callee| _ = pinned.insert(callee));
-            }
-        });
-    }
-    pinned
+    let effects = graph.exprs(program).filter(|expr| matches!(expr, Expr::Effect(..)));
+    let dispatches = graph.functions().filter(|&id| program.functions[id].origin.role == Role::Dispatch);
+    effects.flat_map(|expr| program.callees(expr)).chain(dispatches).chain(program.entries.clone()).collect()
 }
 
 fn param_changes(program: &Program, id: FunctionId, needed: &FxHashSet<Place>) -> Vec<Change> {
-    let (function, mut unpacked) = (&program.functions[id], FxHashSet::default());
-    function.body.for_each_block(&mut |block| {
-        unpacked.extend(block.statements.iter().filter_map(|statement| match statement {
-            Statement::Unpack(_, var) => Some(*var),
-            _ => None,
-        }));
-    });
+    let function = &program.functions[id];
+    let subject =
+        |statement: &Statement| if let Statement::Unpack(_, var) = statement { Some(*var) } else { None };
+    let unpacked: FxHashSet<Var> = function.body.all_statements().filter_map(subject).collect();
     let change = |&param: &Var| match &program.types[function.locals[param].ty] {
         _ if !needed.contains(&Place::Var(id, param)) => Change::Drop,
         Type::Tuple(parts) if parts.len() <= WIDEST_TUPLE && unpacked.contains(&param) => Change::Spread,
@@ -113,12 +105,12 @@ impl Flows {
                     }
                 }
             });
-            function.body.for_each_pattern(&mut |subject, variant, fields| {
+            for (subject, variant, fields) in function.body.patterns() {
                 for (index, &var) in fields.iter().enumerate() {
                     let field = flows.field(program, function.locals[subject].ty, variant, index);
                     flows.sources.entry(Place::Var(id, var)).or_default().extend(field);
                 }
-            });
+            }
             flows
                 .used
                 .extend(uses.into_iter().filter(|&(_, count)| count > 0).map(|(var, _)| Place::Var(id, var)));
@@ -131,16 +123,6 @@ impl Flows {
             self.variants.insert((ty, variant));
             Place::Field(ty, variant, index)
         })
-    }
-
-    fn needed(&self) -> FxHashSet<Place> {
-        let (mut needed, mut pending) = (FxHashSet::default(), self.used.clone());
-        while let Some(place) = pending.pop() {
-            if needed.insert(place) {
-                pending.extend(self.sources.get(&place).into_iter().flatten());
-            }
-        }
-        needed
     }
 }
 

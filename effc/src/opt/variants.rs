@@ -82,18 +82,17 @@ impl Variants {
 fn matched_params(program: &Program, id: FunctionId) -> Vec<usize> {
     let function = &program.functions[id];
     let is_matched = |&index: &usize| {
-        let (param, mut matches, mut passes) = (function.params[index], 0, 0);
+        let param = function.params[index];
         if !program.types.is_internal(function.locals[param].ty) || function.body.size() > LARGEST_COPIED {
             return false;
         }
-        function.body.for_each_block(&mut |block| {
-            matches += usize::from(matches!(block.tail, Tail::Match(var, ..) if var == param))
-        });
-        function.body.for_each_expr(&mut |expr| {
-            passes += usize::from(
-                matches!(expr, Expr::Call(callee, args) if *callee == id && args[index] == Atom::Var(param)),
-            );
-        });
+        let matches = function
+            .body
+            .blocks()
+            .filter(|it| matches!(it.tail, Tail::Match(var, ..) if var == param))
+            .count();
+        let passes_on = |expr: &&Expr| matches!(expr, Expr::Call(callee, args) if *callee == id && args[index] == Atom::Var(param));
+        let passes = function.body.exprs().filter(passes_on).count();
         matches > 0 && passes > 0 && matches + passes == function.body.uses(param)
     };
     (0..function.params.len()).filter(is_matched).collect()

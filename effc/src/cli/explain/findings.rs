@@ -6,7 +6,7 @@ use crate::Optimisation;
 use crate::cli::program::Checked;
 use crate::core::{Binding, PhraseKind, Step, Value, VarId};
 use crate::ir::{self, Tier};
-use crate::source::Span;
+use crate::source::{Sources, Span};
 
 pub struct Section {
     pub title: &'static str,
@@ -28,22 +28,8 @@ pub struct Verdict {
     pub reason: String,
 }
 
-/// How a function of the source was compiled.
-enum Style {
-    Direct,
-    Cps,
-    Inlined,
-    Unused,
-}
-
-impl Style {
-    fn because(self, reason: impl Into<String>) -> Verdict {
-        let name = match self {
-            Style::Direct => "direct",
-            Style::Cps => "CPS",
-            Style::Inlined => "inlined",
-            Style::Unused => "unused",
-        };
+impl Verdict {
+    fn new(name: &'static str, reason: impl Into<String>) -> Verdict {
         Verdict { name, reason: reason.into() }
     }
 }
@@ -51,15 +37,18 @@ impl Style {
 /// Those that have something to say.
 pub fn sections(checked: &Checked, program: &ir::Program) -> Vec<Section> {
     let mut sections = vec![
-        Section { title: "Handler clauses", findings: clauses(program) },
-        Section { title: "Operations that no handler handles", findings: defaults(program) },
+        Section { title: "Handler clauses", findings: clauses(&checked.sources, program) },
+        Section {
+            title: "Operations that no handler handles",
+            findings: defaults(&checked.sources, program),
+        },
         Section { title: "Functions", findings: functions(checked, program) },
     ];
     sections.retain(|section| !section.findings.is_empty());
     sections
 }
 
-fn verdict(decision: &ir::Decision) -> Verdict {
+fn verdict(sources: &Sources, decision: &ir::Decision) -> Verdict {
     let name = match decision.tier {
         Tier::Default => "default",
         Tier::Unused => "unused",
@@ -68,10 +57,14 @@ fn verdict(decision: &ir::Decision) -> Verdict {
         Tier::Abortive => "abortive",
         Tier::General => "general",
     };
-    Verdict { name, reason: decision.reason.clone() }
+    let sentence = |reason: &ir::Reason| match reason.blamed.filter(|span| !span.in_prelude()) {
+        Some(span) => format!("{} ({})", reason.text, sources.location(span)),
+        None => reason.text.clone(),
+    };
+    Verdict::new(name, decision.reasons.iter().map(sentence).collect::<Vec<_>>().join("; "))
 }
 
-fn clauses(program: &ir::Program) -> Vec<Finding> {
+fn clauses(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
     let mut by_clause = BTreeMap::<_, Vec<&ir::Decision>>::new();
     for decision in program.decisions.iter().filter(|it| it.tier != Tier::Default && !it.span.in_prelude()) {
         by_clause.entry((decision.span, &decision.operation)).or_default().push(decision);
@@ -80,7 +73,7 @@ fn clauses(program: &ir::Program) -> Vec<Finding> {
         if decisions.iter().any(|decision| decision.tier != Tier::Unused) {
             decisions.retain(|decision| decision.tier != Tier::Unused);
         }
-        let verdicts = decisions.iter().copied().map(verdict).collect();
+        let verdicts = decisions.iter().map(|decision| verdict(sources, decision)).collect();
         // A handler without a name of its own is named after its operations.
         let handler = &decisions[0].handler;
         let is_anonymous = format!("_{handler}_").contains(&format!("_{operation}_"));
@@ -92,14 +85,14 @@ fn clauses(program: &ir::Program) -> Vec<Finding> {
 }
 
 /// Each at the first place in the program that performs it, or else in the prelude.
-fn defaults(program: &ir::Program) -> Vec<Finding> {
+fn defaults(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
     let mut decisions: Vec<_> = program.decisions.iter().filter(|it| it.tier == Tier::Default).collect();
     decisions.sort_by_key(|it| (&it.operation, it.span.in_prelude(), it.span));
     decisions.dedup_by_key(|it| &it.operation);
     let finding = |it: &ir::Decision| Finding {
         subject: it.operation.clone(),
         span: it.span,
-        verdicts: [verdict(it)].into(),
+        verdicts: [verdict(sources, it)].into(),
     };
     decisions.into_iter().map(finding).collect()
 }
@@ -116,14 +109,15 @@ fn styles(checked: &Checked, program: &ir::Program) -> BTreeMap<VarId, BTreeSet<
     for ir::Origin { binder, cps, notes, .. } in &remaining {
         let Some(binder) = binder else { continue };
         let (style, reason) = match cps {
-            Some(reason) => (Style::Cps, reason.as_str()),
-            None => (Style::Direct, "nothing that it does can capture its continuation"),
+            Some(reason) => ("CPS", reason.as_str()),
+            None => ("direct", "nothing that it does can capture its continuation"),
         };
         let reasons: Vec<_> = notes.iter().map(String::as_str).chain([reason]).collect();
-        styles.entry(*binder).or_default().insert(style.because(reasons.join("; ")));
+        styles.entry(*binder).or_default().insert(Verdict::new(style, reasons.join("; ")));
     }
 
-    // A function that is reached without the optimiser, and has no code of its own with it, was inlined.
+    // A function that is reached without the optimiser, and has no code of its own with it, was inlined
+    // or dropped.
     let unoptimised = crate::compile(&checked.core, &checked.sources, Optimisation::Off);
     let reached = origins(&unoptimised);
     let has_cps = remaining.iter().any(|origin| origin.cps.is_some());
@@ -131,9 +125,12 @@ fn styles(checked: &Checked, program: &ir::Program) -> BTreeMap<VarId, BTreeSet<
         reached.iter().filter(|it| has_cps && it.cps.is_some()).filter_map(|it| it.binder).collect();
     for binder in reached.iter().filter_map(|origin| origin.binder) {
         let verdict = if may_be_cps.contains(&binder) {
-            Style::Inlined.because("it is direct or CPS as each of its callers is")
+            Verdict::new(
+                "inlined",
+                "it is direct or CPS as each of its callers is, where it is needed at all",
+            )
         } else {
-            Style::Direct.because("it is inlined into its callers")
+            Verdict::new("direct", "it is inlined into its callers, where it is needed at all")
         };
         styles.entry(binder).or_insert([verdict].into());
     }
@@ -152,7 +149,7 @@ fn functions(checked: &Checked, program: &ir::Program) -> Vec<Finding> {
             if is_function {
                 compiled
                     .entry(variable)
-                    .or_insert_with(|| [Style::Unused.because("nothing calls it")].into());
+                    .or_insert_with(|| [Verdict::new("unused", "nothing that runs calls it")].into());
             } else {
                 compiled.remove(&variable);
             }

@@ -10,12 +10,6 @@ use super::reach::Reach;
 use crate::ir::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::ir::*;
 
-/// What takes the place of a handler's effects.
-pub struct Replacement {
-    pub handle: FunctionId,
-    pub resume: Vec<(OperationId, FunctionId)>,
-}
-
 struct Capturing {
     handler: Handler,
     /// The copy of each function, and which of the `frames` it takes.
@@ -26,21 +20,19 @@ struct Capturing {
     current: usize,
 }
 
-pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Replacement {
+/// Gives the function that takes the place of each effect of the handler.
+pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(Effect, FunctionId)> {
     let handler = program.handlers[id].clone();
-    let Ending::Value(value) = handler.ending else { unreachable!("a general handler has a value clause") };
-    let clause = &program.functions[value];
-    let environment: Vec<Local> = clause.params[..handler.environment.len()]
-        .iter()
-        .map(|&param| clause.locals[param].clone())
-        .collect();
+    let (value, clause) = (handler.value_clause(), &program.functions[handler.value_clause()]);
+    let environment: Vec<Local> =
+        handler.divide(&clause.params).0.iter().map(|&it| clause.locals[it].clone()).collect();
     let mut capturing = Capturing::new(program, handler.clone(), reach);
-    let handle = capturing.start(program, &environment, value);
+    let mut replacements = vec![(Effect::Handle(id), capturing.start(program, &environment, value))];
     for (index, (original, (copy, class))) in capturing.copies.clone().into_iter().enumerate() {
         let mut function = program.functions[original].clone();
         function.params.extend(environment.iter().map(|local| function.locals.alloc(local.clone())));
         (function.name, function.origin) = super::specialised(&function.name, &function.origin, &handler);
-        let operations = program.listed(reach.functions[index].1.iter().copied());
+        let operations = program.listed(&reach.functions[index].1);
         function.origin.cps =
             Some(format!("it may perform {operations}, and `{}` captures continuations", handler.name));
         let Frames { ty: frames, apply, .. } = capturing.frames[&class];
@@ -53,17 +45,11 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Replac
         frames.finish(program, name, &environment, handler.result);
     }
     for (&operation, resumption) in &capturing.resumptions {
-        resumption.finish(
-            program,
-            format!("resume_{}", program.operations[operation].name),
-            &[],
-            handler.result,
-        );
+        let name = format!("resume_{}", program.operations[operation].name);
+        resumption.finish(program, name, &[], handler.result);
+        replacements.push((Effect::Resume(id, operation), resumption.apply));
     }
-    Replacement {
-        handle,
-        resume: capturing.resumptions.iter().map(|(&operation, frames)| (operation, frames.apply)).collect(),
-    }
+    replacements
 }
 
 impl Capturing {
@@ -73,13 +59,13 @@ impl Capturing {
             reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).collect();
         let mut classes = UnionFind::new(copies.len());
         for (index, &function) in copies.keys().enumerate() {
-            program.functions[function].body.for_each_return(&mut |expr| {
+            for expr in program.functions[function].body.returns() {
                 if let Expr::Call(callee, _) = expr
                     && let Some(other) = copies.get_index_of(callee)
                 {
                     classes.union(index, other);
                 }
-            });
+            }
         }
         // The frames are named after a function that the program names, if there is one.
         let (mut members, mut frames) = (Vec::from_iter(copies.iter_mut().enumerate()), IndexMap::default());

@@ -2,13 +2,14 @@
 //! last, or does not resume at all.
 //!
 //! Under a state-passing handler, resuming gives a function that is then applied to the next state.
-//! Those applications are the handler's *chain*, and count as part of resuming.
+//! Those applications are the handler's *chain*, each a *link* of it, and count as part of resuming.
 
 use rustc_hash::FxHashMap;
 
-use crate::declarations::{Literal, Purity};
+use crate::declarations::{Depth, Literal, Purity};
 use crate::ir::*;
 use crate::opt::purity::Purities;
+use crate::opt::simplify::Simplifier;
 
 /// Where a path that resumes jumps to, with the operation's result and the next state.
 pub const RESUME: Label = Label(u32::MAX);
@@ -39,13 +40,102 @@ pub fn ending_index(args: &[Atom]) -> usize {
 pub enum Obstacle {
     Escapes,
     NotLast,
+    Shallow,
+    Early,
 }
 
 impl Obstacle {
     pub fn describe(self) -> &'static str {
         match self {
-            Obstacle::Escapes => "its continuation is stored or passed on",
-            Obstacle::NotLast => "it goes on after resuming, or resumes more than once",
+            Obstacle::Escapes => "stores its continuation or passes it on",
+            Obstacle::NotLast => "goes on after resuming, or resumes more than once",
+            Obstacle::Shallow => "uses the continuation of a shallow handler",
+            Obstacle::Early => {
+                "may have effects before it has the whole state, which is computed with effects too"
+            }
+        }
+    }
+}
+
+/// The types of the parts of the state, one for each link.
+pub fn state_types(program: &Program, chain: &[FunctionId]) -> Vec<Ty> {
+    chain.iter().map(|&link| program.functions[link].param_types()[1]).collect()
+}
+
+/// Applies a function, given with its type, to the `state`. Gives the type of the result too.
+pub fn apply_chain(
+    program: &Program,
+    b: &mut Builder,
+    function: (Expr, Ty),
+    chain: &[FunctionId],
+    state: &[Atom],
+) -> (Tail, Ty) {
+    let (applied, ty) = chain.iter().zip(state).fold(function, |(function, ty), (&link, part)| {
+        (Expr::Call(link, vec![b.bind(ty, function), part.clone()]), program.functions[link].result)
+    });
+    (Tail::Return(applied), ty)
+}
+
+/// A clause, applied to the state, whose paths end in jumps to [`RESUME`], [`EXIT`] or [`UPDATE`].
+pub struct Split {
+    pub clause: Clause,
+    pub function: Function,
+    pub environment: Vec<Var>,
+    pub state: Vec<Var>,
+    pub argument: Var,
+    pub endings: Endings,
+}
+
+impl Split {
+    pub fn new(
+        program: &mut Program,
+        simplifier: &mut Simplifier,
+        handler: &Handler,
+        clause: &Clause,
+        chain: &[FunctionId],
+    ) -> Result<Split, Obstacle> {
+        // fun environment state argument k -> clause environment argument k state
+        let (general, mut b) = (&program.functions[clause.function], Builder::default());
+        let stateful = Handler { state: state_types(program, chain), ..handler.clone() };
+        let (environment, _, rest) = handler.divide(&general.params);
+        let (environment, state) = (b.params_like(general, environment), b.params("", &stateful.state));
+        let call = Expr::Call(clause.function, [environment, b.params_like(general, rest)].concat());
+        let (tail, result) = apply_chain(program, &mut b, (call, handler.result), chain, &state);
+        let last = b.params.len() - 1;
+        let id = program.functions.alloc(b.finish(&general.name, general.origin.part(), result, tail));
+        // Each round may reveal one more closure that holds the continuation.
+        for _ in 0..2 + chain.len() {
+            simplifier.function(program, id, Some(last));
+        }
+
+        let mut function = program.functions[id].clone();
+        let (environment, state, &[argument, k]) = stateful.divide(&function.params) else {
+            unreachable!("a general clause takes an argument and a continuation")
+        };
+        if handler.depth == Depth::Shallow && function.body.uses(k) > 0 {
+            return Err(Obstacle::Shallow);
+        }
+        let (environment, state, (labels, endings)) =
+            (environment.to_vec(), state.to_vec(), Default::default());
+        let mut analysis = Analysis { purities: &simplifier.purities, chain, k, labels, endings };
+        analysis.block(&mut function.body, None)?;
+        Ok(Split {
+            clause: clause.clone(),
+            function,
+            environment,
+            state,
+            argument,
+            endings: analysis.endings,
+        })
+    }
+
+    pub fn paths(&self) -> Paths {
+        let jumps = |label| self.function.body.jumps_to(label);
+        let is_new = |(new, &old): (&Atom, &Var)| *new != Atom::Var(old) && *new != Atom::UNIT;
+        Paths {
+            resumes: jumps(RESUME).next().is_some(),
+            writes: jumps(RESUME).any(|values| values[1..].iter().zip(&self.state).any(is_new)),
+            exits: jumps(EXIT).next().is_some(),
         }
     }
 }
@@ -59,7 +149,7 @@ struct Pending {
     values: Vec<Atom>,
 }
 
-pub struct Analysis<'a> {
+struct Analysis<'a> {
     purities: &'a Purities,
     chain: &'a [FunctionId],
     k: Var,
@@ -68,21 +158,7 @@ pub struct Analysis<'a> {
     endings: Endings,
 }
 
-impl<'a> Analysis<'a> {
-    /// Ends each path of a clause, whose last parameter is its continuation, in a jump to
-    /// [`RESUME`], [`EXIT`] or [`UPDATE`].
-    pub fn split(
-        purities: &'a Purities,
-        chain: &'a [FunctionId],
-        clause: &mut Function,
-    ) -> Result<Endings, Obstacle> {
-        let k = clause.params[clause.params.len() - 1];
-        let mut analysis =
-            Analysis { purities, chain, k, labels: FxHashMap::default(), endings: Endings::default() };
-        analysis.block(&mut clause.body, None)?;
-        Ok(analysis.endings)
-    }
-
+impl Analysis<'_> {
     fn exit(&mut self, block: Block) -> Tail {
         self.endings.exits.push(block);
         Tail::Jump(EXIT, vec![Atom::int(self.endings.exits.len() as i64 - 1)])
@@ -143,11 +219,8 @@ impl<'a> Analysis<'a> {
                 let next = Pending { function: *var, values };
                 if pending.is_none() {
                     let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
-                    return self.after_resuming(
-                        block,
-                        Block { statements: statements.collect(), tail },
-                        next,
-                    );
+                    let update = Block { statements: statements.collect(), tail };
+                    return self.after_resuming(block, update, next);
                 }
                 pending = Some(next);
                 continue;
@@ -172,11 +245,10 @@ impl<'a> Analysis<'a> {
     ) -> Result<(), Obstacle> {
         let result = pending.values[0].clone();
         self.block(&mut update, Some(pending))?;
-        let mut resumes = false;
-        update.for_each_block(&mut |block| resumes |= matches!(block.tail, Tail::Jump(RESUME, _)));
-        if resumes && !update.any_expr(|expr| self.purities.of(expr) != Purity::Pure) {
-            block.statements.extend(update.statements);
-            block.tail = update.tail;
+        if update.jumps_to(RESUME).next().is_some()
+            && update.exprs().all(|it| self.purities.of(it) == Purity::Pure)
+        {
+            block.end_with(update);
         } else {
             block.tail = Tail::Jump(UPDATE, vec![Atom::int(self.endings.updates.len() as i64), result]);
             self.endings.updates.push(update);

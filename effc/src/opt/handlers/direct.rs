@@ -1,390 +1,243 @@
-//! Turns general handlers into direct ones, whose clauses are plain functions.
+//! Turns general handlers into *direct* ones, whose clauses are plain functions from a state to a
+//! result and the next state, or else to an exit.
 //!
 //! ```text
 //! (with h handle body) s   =   match (with h' from s handle body) with
 //!                              | Ok (value, s') -> (h.return value) s'
 //!                              | Exit saved     -> the rest of the clause that did not resume
 //! ```
+//!
+//! [`sites`] finds the left side, [`Split`] takes each clause of `h` apart, and this builds `h'` and
+//! the right side.
 
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::clause::{Analysis, EXIT, Endings, Obstacle, RESUME, ending_index};
+use super::clause::{EXIT, Obstacle, RESUME, Split, apply_chain, state_types};
 use super::deferred::Deferred;
+use super::exits::{ExitTypes, Exits};
 use super::sites::{self, Site};
-use crate::declarations::Depth;
 use crate::ir::*;
 use crate::opt::simplify::Simplifier;
 
 /// What lets handlers that only differ in their names share their specialised code.
 #[derive(Default)]
 pub struct Shared {
-    exits: FxHashMap<Vec<Vec<Ty>>, Ty>,
+    exit_types: ExitTypes,
     by_code: FxHashMap<(Vec<Ty>, Ty, Block), FunctionId>,
     /// For each direct clause, the first that had the same code.
     pub originals: FxHashMap<FunctionId, FunctionId>,
 }
 
-/// A clause whose paths end in [`RESUME`] or [`EXIT`]. It takes the environment, the state, the
-/// argument and a continuation that it no longer uses.
-struct Split {
-    clause: Clause,
-    function: Function,
-    endings: Endings,
+/// A direct handler that has been made from a general one.
+struct Direct {
+    id: HandlerId,
+    /// The places in the general handler's environment that make up this one's.
+    needs: Vec<usize>,
+    exits: Exits,
 }
 
-/// An exit: the function that finishes it, from the environment and what the clause saves.
-struct Exit {
-    function: FunctionId,
-    saved: Vec<Ty>,
-}
+/// The clauses that keep a handler general.
+type Obstacles = Vec<(OperationId, Obstacle)>;
 
 struct Conversion<'a> {
     program: &'a mut Program,
     simplifier: Simplifier,
     shared: &'a mut Shared,
+    /// The right side of the rule for each handler and chain, so that sites share it.
+    converted: FxHashMap<(HandlerId, Vec<FunctionId>), Result<FunctionId, Obstacles>>,
+    general: BTreeSet<HandlerId>,
 }
 
-/// Gives whether anything changed.
+/// Gives whether anything changed. Where a handler stays general, the clauses to blame say why.
 pub fn make_direct(program: &mut Program, shared: &mut Shared) -> bool {
     let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
-    let simplifier = Simplifier::new(program, &graph);
-    let mut conversion = Conversion { program, simplifier, shared };
-    let mut wrappers: FxHashMap<(HandlerId, Vec<FunctionId>), Option<FunctionId>> = FxHashMap::default();
-    let (mut changed, mut general) = (false, BTreeSet::new());
+    for id in graph.handlers(program) {
+        program.handlers[id].clauses.iter_mut().for_each(|clause| clause.obstacle = None);
+    }
+    let (simplifier, converted) = (Simplifier::new(program, &graph), FxHashMap::default());
+    let mut conversion = Conversion { program, simplifier, shared, converted, general: BTreeSet::new() };
+    let mut changed = false;
     for id in graph.functions() {
-        let mut replacements = Vec::new();
-        for readings in sites::find(
-            conversion.program,
-            &conversion.simplifier.purities,
-            &conversion.program.functions[id],
-        ) {
-            let handler = readings[0].handler;
-            let replacement = readings.into_iter().find_map(|site| {
-                let wrapper = match site.late {
-                    Some(_) => conversion.convert(id, &site),
-                    None => *wrappers
-                        .entry((handler, site.chain.clone()))
-                        .or_insert_with(|| conversion.convert(id, &site)),
-                };
-                Some((site, wrapper?))
-            });
-            general.extend(replacement.is_none().then_some(handler));
-            replacements.extend(replacement);
-        }
+        let found = sites::find(conversion.program, &conversion.simplifier.purities, id);
+        let replacements: Vec<_> =
+            found.into_iter().filter_map(|ways| conversion.first_way(id, ways)).collect();
         changed |= !replacements.is_empty();
         sites::replace(&mut conversion.program.functions[id].body, replacements);
     }
-    let separated: FxHashMap<HandlerId, Vec<usize>> =
-        general.into_iter().filter_map(|id| Some((id, conversion.separate(&dirts, id)?))).collect();
-    for function in CallGraph::new(program).functions() {
-        let Program { functions, handlers, .. } = program;
-        functions[function].body.for_each_expr_mut(&mut |expr| {
-            if let Expr::Effect(Effect::Handle(id), args) = expr
-                && let Some(used) = separated.get(id)
-            {
-                let (end, copies) =
-                    (handlers[*id].environment.len(), used.iter().map(|&index| args[index].clone()));
-                args.splice(end..end, copies.collect::<Vec<_>>());
-            }
-        });
-    }
+    let general = std::mem::take(&mut conversion.general).into_iter();
+    let separated: FxHashMap<_, _> =
+        general.filter_map(|id| Some((id, conversion.separate(&dirts, id)?))).collect();
+    pass_environments(program, &separated);
     changed || !separated.is_empty()
 }
 
+/// Where a handler has been `separated`, gives its body the part of the environment that it now needs.
+fn pass_environments(program: &mut Program, separated: &FxHashMap<HandlerId, Vec<usize>>) {
+    for function in CallGraph::new(program).functions() {
+        program.functions[function].body.for_each_expr_mut(&mut |expr| {
+            if let Expr::Effect(Effect::Handle(id), args) = expr
+                && let Some(needs) = separated.get(id)
+            {
+                let (environment, state, rest) = program.handlers[*id].divide(args);
+                *args = [environment, state, &select(environment, needs), rest].concat();
+            }
+        });
+    }
+}
+
+fn select<T: Clone>(environment: &[T], needs: &[usize]) -> Vec<T> {
+    needs.iter().map(|&place| environment[place].clone()).collect()
+}
+
 impl Conversion<'_> {
-    /// Applies the `chain` to `value`, with a part of the `state` at each link.
-    fn apply_chain(
-        &self,
-        b: &mut Builder,
-        mut expr: Expr,
-        mut ty: Ty,
-        chain: &[FunctionId],
-        state: &[Atom],
-    ) -> (Tail, Ty) {
-        for (&link, state) in chain.iter().zip(state) {
-            expr = Expr::Call(link, vec![b.bind(ty, expr), state.clone()]);
-            ty = self.program.functions[link].result;
+    /// Converts a handler in the function `place`, with the shortest chain that will do. If none will,
+    /// the longest has come nearest, so its obstacles are the ones to report.
+    fn first_way(&mut self, place: FunctionId, ways: Vec<Site>) -> Option<(Site, FunctionId)> {
+        let (handler, mut obstacles) = (ways[0].handler, Obstacles::new());
+        for site in ways {
+            // The code for a late state belongs to one site.
+            let key = site.late.is_none().then(|| (handler, site.chain.clone()));
+            let known = key.as_ref().and_then(|key| self.converted.get(key).cloned());
+            let converted = known.unwrap_or_else(|| self.convert(place, &site));
+            self.converted.extend(key.map(|key| (key, converted.clone())));
+            match converted {
+                Ok(function) => return Some((site, function)),
+                Err(found) => obstacles = found,
+            }
         }
-        (Tail::Return(expr), ty)
-    }
-
-    fn state_types(&self, chain: &[FunctionId]) -> Vec<Ty> {
-        chain.iter().map(|&link| self.program.functions[link].param_types()[1]).collect()
-    }
-
-    fn split(&mut self, handler: &Handler, clause: &Clause, chain: &[FunctionId]) -> Result<Split, Obstacle> {
-        let (general, mut b) = (&self.program.functions[clause.function], Builder::default());
-        let (environment, last) = general.params.split_at(handler.environment.len());
-        let (environment, state) =
-            (b.params_like(general, environment), b.params("", &self.state_types(chain)));
-        let call = Expr::Call(clause.function, [environment, b.params_like(general, last)].concat());
-        let (tail, result) = self.apply_chain(&mut b, call, handler.result, chain, &state);
-        let k = b.params.len() - 1;
-        let whole = b.finish(&general.name, general.origin.part(), result, tail);
-        let id = self.program.functions.alloc(whole);
-        // Each round may reveal one more closure that holds the continuation.
-        for _ in 0..2 + chain.len() {
-            self.simplifier.function(self.program, id, Some(k));
+        for clause in &mut self.program.handlers[handler].clauses {
+            let found = obstacles.iter().find(|(operation, _)| *operation == clause.operation);
+            clause.obstacle = found.map(|(_, obstacle)| obstacle.describe());
         }
-        let mut function = self.program.functions[id].clone();
-        if handler.depth == Depth::Shallow && function.body.uses(function.params[k]) > 0 {
-            return Err(Obstacle::Escapes);
-        }
-        let endings = Analysis::split(&self.simplifier.purities, chain, &mut function)?;
-        Ok(Split { clause: clause.clone(), function, endings })
+        self.general.insert(handler);
+        None
     }
 
     /// The clauses of a handler, if all of them can do without their continuation.
-    fn split_all(&mut self, id: HandlerId, chain: &[FunctionId]) -> Option<Vec<Split>> {
-        let handler = self.program.handlers[id].clone();
-        let mut splits = Vec::new();
-        for (index, clause) in handler.clauses.iter().enumerate() {
-            let split = self.split(&handler, clause, chain);
-            let obstacle = split.as_ref().err().map(|obstacle| match handler.depth {
-                Depth::Deep => obstacle.describe().to_owned(),
-                Depth::Shallow => "its handler is shallow".to_owned(),
-            });
-            self.program.handlers[id].clauses[index].obstacle = obstacle;
-            splits.extend(split);
+    fn split_all(&mut self, handler: &Handler, chain: &[FunctionId]) -> Result<Vec<Split>, Obstacles> {
+        let (mut splits, mut obstacles) = (Vec::new(), Obstacles::new());
+        for clause in &handler.clauses {
+            match Split::new(self.program, &mut self.simplifier, handler, clause, chain) {
+                Ok(split) => splits.push(split),
+                Err(obstacle) => obstacles.push((clause.operation, obstacle)),
+            }
         }
-        (splits.len() == handler.clauses.len()).then_some(splits)
+        if obstacles.is_empty() { Ok(splits) } else { Err(obstacles) }
     }
 
-    /// A function that does what a `site` in the function `place` does, by means of a direct handler.
-    fn convert(&mut self, place: FunctionId, site: &Site) -> Option<FunctionId> {
+    /// A deferred state is computed as a clause starts, and not when the clause has taken all of it.
+    /// So nothing in between may be observable.
+    fn may_defer(&self, handler: &Handler, chain: &[FunctionId]) -> Result<(), Obstacles> {
+        let is_pure = |step: &FunctionId| self.simplifier.purities.is_pure(*step);
+        let takes_parts_purely = chain.iter().rev().skip(1).all(is_pure);
+        let blamed =
+            handler.clauses.iter().filter(|clause| !takes_parts_purely || !is_pure(&clause.function));
+        let obstacles: Obstacles = blamed.map(|clause| (clause.operation, Obstacle::Early)).collect();
+        if obstacles.is_empty() && takes_parts_purely { Ok(()) } else { Err(obstacles) }
+    }
+
+    /// The right side of the rule, as a function to call at `site`.
+    fn convert(&mut self, place: FunctionId, site: &Site) -> Result<FunctionId, Obstacles> {
         let (handler, chain) = (self.program.handlers[site.handler].clone(), &site.chain[..]);
-        let Ending::Value(value) = handler.ending else { return None };
-        let (mut splits, state) = (self.split_all(site.handler, chain)?, self.state_types(chain));
+        let mut splits = self.split_all(&handler, chain)?;
         let is_late = site.late.is_some() || splits.iter().any(|split| !split.endings.updates.is_empty());
-        if is_late && !self.only_builds_functions(&handler, chain) {
-            for clause in &mut self.program.handlers[site.handler].clauses {
-                clause.obstacle =
-                    Some("it has effects both before it takes its state and in computing one".to_owned());
-            }
-            return None;
+        if is_late {
+            self.may_defer(&handler, chain)?;
         }
-        let mut b = Builder::default();
-        let (value_clause, body) = (&self.program.functions[value], &self.program.functions[handler.body]);
-        let environment = b.params_like(value_clause, &value_clause.params[..handler.environment.len()]);
-        let (args, origin) = (b.params_like(body, &body.params), value_clause.origin.part());
-        let (deferred, state) = match is_late {
-            true => {
-                let (deferred, initial) = self.defer(&mut b, place, site, &mut splits);
-                (Some(deferred), vec![initial])
-            }
-            false => (None, b.params("state", &state)),
+
+        let (mut b, value_clause) = (Builder::default(), handler.value_clause());
+        let (ending, body) = (&self.program.functions[value_clause], &self.program.functions[handler.body]);
+        let environment = b.params_like(ending, handler.divide(&ending.params).0);
+        let (args, value, origin) = (b.params_of(body), body.result, ending.origin.part());
+        let deferred = is_late.then(|| Deferred::new(self.program, &mut b, place, site, &mut splits));
+        let first_state = match &deferred {
+            Some((_, first)) => vec![first.clone()],
+            None => b.params("state", &state_types(self.program, chain)),
         };
-        let (direct, used, exits) = self.direct_handler(&handler, b.types_of(&state), splits);
-        let args = used.iter().map(|&index| environment[index].clone()).chain(state).chain(args).collect();
-        let installed = &self.program.handlers[direct];
-        let outcome = b.bind(installed.result, Expr::Effect(Effect::Handle(direct), args));
-        let types = &self.program.types;
-        let leave = |b: &mut Builder, exit| finish_exit(types, b, &exits, &environment, &exit);
-        let mut parts = b.observe(
-            types,
-            &installed.outcome(),
-            self.program.functions[handler.body].result,
-            &outcome,
-            leave,
-        );
-        let mut state = parts.split_off(1);
-        let mut returned = Expr::Call(value, [environment, parts].concat());
-        if let Some(deferred) = deferred {
+
+        // with h' from s handle body
+        let Direct { id, needs, exits } = self.direct_handler(&handler, b.types_of(&first_state), splits);
+        let (direct, types) = (&self.program.handlers[id], &self.program.types);
+        let args = [select(&environment, &needs), first_state, args].concat();
+        let outcome = b.bind(direct.result, Expr::Effect(Effect::Handle(id), args));
+        // | Exit saved -> …
+        let exit = |b: &mut Builder, saved| exits.finish(types, b, &environment, &saved);
+        let (value, mut state) = b.observe(types, &direct.outcome(), value, &outcome, exit);
+        // | Ok (value, s') -> (h.return value) s'
+        let mut returned = Expr::Call(value_clause, [environment, vec![value]].concat());
+        if let Some((deferred, _)) = deferred {
             returned = Expr::Atom(b.bind(handler.result, returned));
-            state = deferred.force(self.program, &mut b, state.remove(0));
+            state = deferred.force(self.program, &mut b, state);
         }
-        let (tail, result) = self.apply_chain(&mut b, returned, handler.result, chain, &state);
-        Some(self.program.functions.alloc(b.finish(format!("with_{}", handler.name), origin, result, tail)))
+        let (tail, result) = apply_chain(self.program, &mut b, (returned, handler.result), chain, &state);
+        Ok(self.program.functions.alloc(b.finish(format!("with_{}", handler.name), origin, result, tail)))
     }
 
-    /// Makes the clauses pass a deferred state, and gives the first, from new parameters.
-    fn defer(
-        &mut self,
-        b: &mut Builder,
-        place: FunctionId,
-        site: &Site,
-        splits: &mut [Split],
-    ) -> (Deferred, Atom) {
-        let state = self.state_types(&site.chain);
-        let mut deferred = Deferred::new(self.program, state.clone());
-        for Split { function, endings, .. } in splits {
-            deferred.rewrite(self.program, function, std::mem::take(&mut endings.updates));
-        }
-        let initial = match &site.late {
-            Some(late) => {
-                let function = self.program.functions[place].clone();
-                let (variant, saved) = deferred.add(self.program, &function, late.clone());
-                let saved = b.params_like(&function, &saved);
-                b.construct(deferred.ty, variant, saved)
-            }
-            None => {
-                let state = b.params("state", &state);
-                deferred.ready(b, state)
-            }
-        };
-        deferred.finish(self.program);
-        (deferred, initial)
-    }
-
-    /// Whether nothing can be observed between an operation and its clause's taking the whole state.
-    fn only_builds_functions(&self, handler: &Handler, chain: &[FunctionId]) -> bool {
-        let mut steps =
-            handler.clauses.iter().map(|clause| &clause.function).chain(&chain[..chain.len() - 1]);
-        steps.all(|&step| self.simplifier.purities.is_pure(step))
-    }
-
-    /// Moves the clauses that always resume in place to a direct handler just inside a general one,
-    /// so that their operations need no continuation. The body now starts with the parameters that are
-    /// at the given places in the environment.
+    /// Moves the clauses that always resume to a direct handler just inside a general one, so that
+    /// their operations need no continuation. Gives what the new body needs of the environment.
     fn separate(&mut self, dirts: &Dirts, id: HandlerId) -> Option<Vec<usize>> {
         let handler = self.program.handlers[id].clone();
+        // A moved clause runs inside the general handler, which must not see what it performs.
         let operations = handler.operations();
-        let mut splits = Vec::new();
-        for clause in
-            handler.clauses.iter().filter(|clause| dirts.of(clause.function).is_disjoint(&operations))
-        {
-            splits.extend(
-                self.split(&handler, clause, &[]).ok().filter(|split| split.endings.exits.is_empty()),
-            );
-        }
+        let movable =
+            handler.clauses.iter().filter(|clause| dirts.of(clause.function).is_disjoint(&operations));
+        let split = |clause| Split::new(self.program, &mut self.simplifier, &handler, clause, &[]).ok();
+        let splits: Vec<Split> =
+            movable.filter_map(split).filter(|split| split.endings.exits.is_empty()).collect();
         if splits.is_empty() {
             return None;
         }
         let moved: Dirt = splits.iter().map(|split| split.clause.operation).collect();
-        let (direct, used, _) = self.direct_handler(&handler, Vec::new(), splits);
+        let direct = self.direct_handler(&handler, Vec::new(), splits);
         let (mut b, body) = (Builder::default(), &self.program.functions[handler.body]);
-        let environment: Vec<Ty> = used.iter().map(|&index| handler.environment[index]).collect();
-        let args = [b.params("", &environment), b.params_like(body, &body.params)].concat();
-        let body = b.finish(
-            &body.name,
-            body.origin.part(),
-            body.result,
-            Tail::Return(Expr::Effect(Effect::Handle(direct), args)),
-        );
+        let args = [b.params("", &select(&handler.environment, &direct.needs)), b.params_of(body)].concat();
+        let handle = Tail::Return(Expr::Effect(Effect::Handle(direct.id), args));
+        let body = b.finish(&body.name, body.origin.part(), body.result, handle);
         self.program.handlers[id].body = self.program.functions.alloc(body);
         self.program.handlers[id].clauses.retain(|clause| !moved.contains(&clause.operation));
-        Some(used)
+        Some(direct.needs)
     }
 
-    /// The handler, the places in the environment that it needs, and its exits.
-    fn direct_handler(
-        &mut self,
-        handler: &Handler,
-        state: Vec<Ty>,
-        mut splits: Vec<Split>,
-    ) -> (HandlerId, Vec<usize>, Vec<Exit>) {
-        let count = handler.environment.len();
-        let is_used = |&index: &usize| {
-            index == 0 && handler.addressing == Addressing::Labelled
-                || splits.iter().any(|split| split.function.body.uses(split.function.params[index]) > 0)
+    fn direct_handler(&mut self, general: &Handler, state: Vec<Ty>, mut splits: Vec<Split>) -> Direct {
+        // Exits are finished where the whole environment is at hand, so they need none of it here.
+        let is_needed = |&place: &usize| {
+            let is_label = place == 0 && general.addressing == Addressing::Labelled;
+            is_label || splits.iter().any(|split| split.function.body.uses(split.environment[place]) > 0)
         };
-        let used: Vec<usize> = (0..count).filter(is_used).collect();
-        let (mut exits, mut saved) = (Vec::new(), Vec::new());
-        for Split { function, endings, .. } in &mut splits {
-            let environment = &function.params[..count];
-            let outline = |block: Block| {
-                let vars: Vec<Var> =
-                    block.free_vars().into_iter().filter(|var| !environment.contains(var)).collect();
-                let (name, origin) = (function.name.clone(), function.origin.clone());
-                let exit = Function::extract(
-                    name,
-                    origin,
-                    &function.locals,
-                    &[environment, &vars].concat(),
-                    function.result,
-                    block,
-                );
-                exits.push(Exit {
-                    saved: exit.param_types().split_off(count),
-                    function: self.program.functions.alloc(exit),
-                });
-                (exits.len() - 1, vars)
-            };
-            saved.push(endings.exits.drain(..).map(outline).collect::<Vec<_>>());
-        }
-        let exit = self.exit_type(&exits);
+        let needs: Vec<usize> = (0..general.environment.len()).filter(is_needed).collect();
+        let exits = Exits::outline(self.program, &mut self.shared.exit_types, &mut splits);
         let mut direct = Handler {
-            depth: Depth::Deep,
-            environment: used.iter().map(|&index| handler.environment[index]).collect(),
+            depth: crate::declarations::Depth::Deep,
+            environment: select(&general.environment, &needs),
             state,
             clauses: Vec::new(),
-            ending: Ending::Outcome { exit },
-            ..handler.clone()
+            ending: Ending::Outcome { exit: exits.ty },
+            ..general.clone()
         };
-        direct.result =
-            direct.outcome().ty(&mut self.program.types, self.program.functions[handler.body].result);
-        for (split, saved) in splits.into_iter().zip(saved) {
-            let params = &split.function.params;
-            let params = used
-                .iter()
-                .map(|&index| params[index])
-                .chain(params[count..params.len() - 1].iter().copied())
-                .collect();
-            direct.clauses.push(self.direct_clause(&direct, split, params, &saved, exits.len()));
-        }
-        (self.program.handlers.alloc(direct), used, exits)
+        let value = self.program.functions[general.body].result;
+        direct.result = direct.outcome().ty(&mut self.program.types, value);
+        direct.clauses =
+            splits.into_iter().map(|split| self.direct_clause(&direct, &needs, &exits, split)).collect();
+        Direct { id: self.program.handlers.alloc(direct), needs, exits }
     }
 
-    fn exit_type(&mut self, exits: &[Exit]) -> Option<Ty> {
-        let Program { types, functions, .. } = self.program;
-        match exits {
-            [] => None,
-            [only] => Some(types.packed(&only.saved)),
-            _ => Some(
-                *self
-                    .shared
-                    .exits
-                    .entry(exits.iter().map(|exit| exit.saved.clone()).collect())
-                    .or_insert_with(|| {
-                        let ty = types.declare("exit".to_owned(), DataKind::Exits);
-                        for exit in exits {
-                            types.add_variant(ty, functions[exit.function].name.clone(), exit.saved.clone());
-                        }
-                        ty
-                    }),
-            ),
-        }
-    }
-
-    /// `saved` has, for each exit of the clause, its place among all `exits` and what it saves.
-    fn direct_clause(
-        &mut self,
-        handler: &Handler,
-        split: Split,
-        params: Vec<Var>,
-        saved: &[(usize, Vec<Var>)],
-        exits: usize,
-    ) -> Clause {
-        let Split { clause, mut function, .. } = split;
-        let state = atoms(&params[handler.environment.len()..params.len() - 1]);
-        let mut conduct = Conduct { exits: !saved.is_empty(), ..Conduct::default() };
-        function.body.for_each_block(&mut |block| {
-            if let Tail::Jump(RESUME, values) = &block.tail {
-                conduct.resumes = true;
-                conduct.writes |=
-                    values[1..].iter().zip(&state).any(|(new, old)| new != old && *new != Atom::UNIT);
-            }
-        });
-        let clause = Clause { form: Form::Direct(conduct), obstacle: None, ..clause };
+    /// The clause as a function that returns an outcome where its paths end.
+    fn direct_clause(&mut self, handler: &Handler, needs: &[usize], exits: &Exits, split: Split) -> Clause {
+        let form = Form::Direct(split.paths());
+        let Split { clause, mut function, environment, state, argument, .. } = split;
+        let clause = Clause { form, obstacle: None, ..clause };
         let (outcome, types) = (handler.outcome_of([&clause]), &mut self.program.types);
         let result = outcome.ty(types, self.program.operations[clause.operation].result);
         let mut b = Builder::extending(&function);
-        b.replace_jumps(&mut function.body, RESUME, |b, values| {
-            Tail::value(b.normal(types, &outcome, values[..=outcome.state.len()].to_vec()))
+        b.replace_jumps(&mut function.body, RESUME, |b, mut values| {
+            let next_state = values.split_off(1);
+            Tail::value(b.normal(types, &outcome, values.remove(0), &next_state))
         });
-        if let Some(exit) = outcome.exit {
-            b.replace_jumps(&mut function.body, EXIT, |b, args| {
-                let (variant, saved) = &saved[ending_index(&args)];
-                let saved = if exits == 1 {
-                    b.pack(types, atoms(saved))
-                } else {
-                    b.construct(exit, *variant, atoms(saved))
-                };
-                Tail::Return(Expr::Construct(result, ERR, vec![saved]))
-            });
-        }
+        b.replace_jumps(&mut function.body, EXIT, |b, args| Tail::exit(result, exits.value(types, b, args)));
+
+        let params = [select(&environment, needs), state, vec![argument]].concat();
         let function =
             Function::extract(function.name, function.origin, &b.locals, &params, result, function.body);
         let code = (function.param_types(), result, function.body.clone());
@@ -392,14 +245,4 @@ impl Conversion<'_> {
         self.shared.originals.insert(id, *self.shared.by_code.entry(code).or_insert(id));
         Clause { function: id, ..clause }
     }
-}
-
-/// Ends a block by running the rest of the clause that gave `exit`.
-fn finish_exit(types: &Types, b: &mut Builder, exits: &[Exit], environment: &[Atom], exit: &Atom) -> Tail {
-    let finish = |exit: &Exit, saved: Vec<Atom>| Tail::call(exit.function, [environment, &saved].concat());
-    if let [only] = exits {
-        return finish(only, b.spread(types, exit, &only.saved));
-    }
-    let arm = |(variant, exit): (usize, &Exit)| b.arm(variant, &exit.saved, |_, saved| finish(exit, saved));
-    Tail::Match(exit.var(), exits.iter().enumerate().map(arm).collect(), None)
 }

@@ -5,16 +5,16 @@ mod capturing;
 mod clause;
 mod deferred;
 mod direct;
+mod exits;
 mod passing;
 mod reach;
 mod sites;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::simplify::{Settled, simplify};
 use crate::ir::*;
-use crate::ir::{remove_regions, remove_unused};
-use reach::{Reach, reach};
+use reach::Reach;
 
 /// The number of rounds bounds the nesting of the handlers that are specialised.
 const FEWEST_ROUNDS: usize = 12;
@@ -50,15 +50,21 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
         remove_unused(program);
         verify(program, "specialising handlers");
         if !made_direct && !specialised {
-            return;
+            break;
         }
         remove_regions(program);
         simplify(program, settled);
         remove_unused(program);
     }
-    for handler in CallGraph::new(program).handlers(program) {
-        program.handlers[handler].obstacle =
-            Some("handlers are nested more deeply than the budget for specialising allows".to_owned());
+    let dirts = Dirts::new(program);
+    for id in CallGraph::new(program).handlers(program) {
+        program.handlers[id].obstacle = Some(match Reach::of(program, &dirts, &program.handlers[id]) {
+            Err(obstacle) => obstacle,
+            Ok(reach) if reach.size(program) > specialiser.budget => {
+                Reason::new("its copies would exceed the budget for code growth")
+            }
+            Ok(_) => Reason::new("handlers are nested more deeply than the budget for specialising allows"),
+        });
     }
 }
 
@@ -69,14 +75,15 @@ impl Specialiser {
         let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
         // A function that has dropped out of the program has missed the passes since.
         self.copies.retain(|_, copy| graph.callees.contains_key(copy));
-        let mut ready = Vec::new();
-        for id in graph.handlers(program) {
-            match reach(program, &dirts, &program.handlers[id]) {
-                Ok(reach) if reach.size(program) <= self.budget => ready.push((id, reach)),
-                Ok(_) => program.handlers[id].obstacle = Some(OVER_BUDGET.to_owned()),
-                Err(obstacle) => program.handlers[id].obstacle = Some(obstacle),
-            }
-        }
+        let candidate = |id: HandlerId| {
+            // A general handler with no clause to blame is in code that is new, and may yet become direct.
+            let handler = &program.handlers[id];
+            let is_settled =
+                handler.is_direct() || handler.clauses.iter().any(|clause| clause.obstacle.is_some());
+            let reach = Reach::of(program, &dirts, handler).ok()?;
+            (is_settled && reach.size(program) <= self.budget).then_some((id, reach))
+        };
+        let mut ready: Vec<_> = graph.handlers(program).into_iter().filter_map(candidate).collect();
         // Exits go last, since the copies that they need are shared among more handlers.
         let rank = |(id, reach): &(HandlerId, Reach)| {
             (reach.crosses_handlers, reach.crosses_handlers && program.handlers[*id].outcome().exit.is_some())
@@ -87,87 +94,70 @@ impl Specialiser {
         let mut replacements = FxHashMap::default();
         for (id, reach) in ready {
             if reach.size(program) <= self.budget {
-                self.specialise(program, &dirts, id, &reach, &mut replacements);
+                replacements.extend(self.specialise(program, &dirts, id, &reach));
             }
         }
         replace_effects(program, &replacements);
         true
     }
 
+    /// Gives the function that takes the place of each effect of the handler.
     fn specialise(
         &mut self,
         program: &mut Program,
         dirts: &Dirts,
         id: HandlerId,
         reach: &Reach,
-        replacements: &mut FxHashMap<Effect, FunctionId>,
-    ) {
+    ) -> Vec<(Effect, FunctionId)> {
         let (handler, known) = (program.handlers[id].clone(), program.functions.len());
-        if handler.is_direct() {
-            replacements.insert(
+        let replacements = if handler.is_direct() {
+            vec![(
                 Effect::Handle(id),
                 passing::specialise(program, dirts, &self.shared, &mut self.copies, id),
-            );
+            )]
         } else {
-            let replacement = capturing::specialise(program, id, reach);
-            replacements.insert(Effect::Handle(id), replacement.handle);
-            replacements.extend(
-                replacement
-                    .resume
-                    .into_iter()
-                    .map(|(operation, resume)| (Effect::Resume(id, operation), resume)),
-            );
-        }
+            capturing::specialise(program, id, reach)
+        };
         let copied: usize = program.functions.values().skip(known).map(|function| function.body.size()).sum();
         self.budget = self.budget.saturating_sub(copied);
         for clause in &handler.clauses {
-            program.decide(&handler, clause, Tier::Specialised, how_specialised(&handler, clause));
+            let reason = how_specialised(program, &handler, clause);
+            program.decide(&handler, clause, Tier::Specialised, vec![reason]);
         }
+        replacements
     }
 }
 
-const OVER_BUDGET: &str = "the copies made for other handlers have used up the budget for code growth";
-
-fn how_specialised(handler: &Handler, clause: &Clause) -> String {
-    match (clause.form, &clause.obstacle) {
-        (Form::Direct(Conduct { resumes: false, .. }), _) => {
-            "it never resumes, so the operation is an early return".to_owned()
+fn how_specialised(program: &Program, handler: &Handler, clause: &Clause) -> Reason {
+    let called = "it is called where the operation is performed";
+    match clause.form {
+        Form::Direct(Paths { resumes: false, .. }) => {
+            Reason::new("it never resumes, so the operation is an early return")
         }
-        (Form::Direct(Conduct { exits: true, .. }), _) => {
-            "it is called where the operation is performed, and returns early where it does not resume"
-                .to_owned()
+        Form::Direct(Paths { exits: true, .. }) => {
+            Reason::new(format!("{called}, and returns early where it does not resume"))
         }
-        (Form::Direct(_), _) if handler.state.is_empty() => {
-            "it is called where the operation is performed".to_owned()
-        }
-        (Form::Direct(_), _) => {
-            "it is called where the operation is performed, with the state as a parameter".to_owned()
-        }
-        (Form::General { .. }, obstacle) => {
-            let obstacle =
-                obstacle.as_deref().unwrap_or("another clause of the handler needs its continuation");
-            format!("the handled code is copied in continuation-passing style, because {obstacle}")
+        Form::Direct(_) if handler.state.is_empty() => Reason::new(called),
+        Form::Direct(_) => Reason::new(format!("{called}, with the state as a parameter")),
+        Form::General { .. } => {
+            let reason = program.why_general(handler, clause).expect("the handler has a clause to blame");
+            reason.causing("the handled code is copied in continuation-passing style")
         }
     }
 }
 
 /// Replaces effects by calls, also in the functions that those calls bring into the program.
 fn replace_effects(program: &mut Program, replacements: &FxHashMap<Effect, FunctionId>) {
-    let (mut pending, mut seen) = (program.entries.clone(), FxHashSet::default());
-    while let Some(id) = pending.pop() {
-        if seen.insert(id) {
-            program.functions[id].body.for_each_expr_mut(&mut |expr| {
-                if let Expr::Effect(effect, args) = expr
-                    && let Some(&replacement) = replacements.get(effect)
-                {
-                    *expr = Expr::Call(replacement, std::mem::take(args));
-                }
-            });
-            program.functions[id]
-                .body
-                .for_each_expr(&mut |expr| program.for_each_callee(expr, &mut |callee| pending.push(callee)));
-        }
-    }
+    crate::ir::reach(&program.entries.clone(), |id| {
+        program.functions[id].body.for_each_expr_mut(&mut |expr| {
+            if let Expr::Effect(effect, args) = expr
+                && let Some(&replacement) = replacements.get(effect)
+            {
+                *expr = Expr::Call(replacement, std::mem::take(args));
+            }
+        });
+        program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).collect()
+    });
 }
 
 /// The name and origin of the copy of a function for `handler`.

@@ -53,7 +53,7 @@ impl Passing<'_> {
         let (mut b, Handler { name, body, result, .. }) = (Builder::default(), self.handler.clone());
         let (environment, state) = self.receive(&mut b);
         let handled = &self.program.functions[body];
-        let (call, value) = (Expr::Call(body, b.params_like(handled, &handled.params)), handled.result);
+        let (call, value) = (Expr::Call(body, b.params_of(handled)), handled.result);
         let context = Context {
             active: self.handler.operations(),
             environment,
@@ -157,11 +157,7 @@ impl Passing<'_> {
                 return tail;
             }
         };
-        Tail::value(b.normal(
-            &mut self.program.types,
-            &context.outcome,
-            [&[value], &state[..returned]].concat(),
-        ))
+        Tail::value(b.normal(&mut self.program.types, &context.outcome, value, &state))
     }
 
     /// The value of `call`, which gives an `outcome`. An exit is passed on to the caller.
@@ -175,14 +171,13 @@ impl Passing<'_> {
         state: &mut Vec<Atom>,
     ) -> Atom {
         let given = b.bind(outcome.ty(&mut self.program.types, value), call);
-        let leave = |_: &mut Builder, exit| Tail::Return(Expr::Construct(context.result, ERR, vec![exit]));
-        let mut parts = b.observe(&self.program.types, outcome, value, &given, leave);
-        if !outcome.state.is_empty() {
-            let next = parts.split_off(1);
+        let leave = |_: &mut Builder, exit| Tail::exit(context.result, exit);
+        let (value, next) = b.observe(&self.program.types, outcome, value, &given, leave);
+        if !next.is_empty() {
             name_like(b, &next, state);
             *state = next;
         }
-        parts.remove(0)
+        value
     }
 
     /// The specialised form of an expression that may perform the handler's operations.
@@ -237,11 +232,11 @@ impl Passing<'_> {
                 let exit = b.construct(inner.result, ERR, vec![exit]);
                 Tail::Jump(label, vec![b.construct(wanted, OK, vec![exit])])
             };
-            let mut parts = b.observe(types, &theirs, body_result, &given, their_exit);
+            let (inner, state) = b.observe(types, &theirs, body_result, &given, their_exit);
             let our_exit =
                 |b: &mut Builder, exit| Tail::Jump(label, vec![b.construct(wanted, ERR, vec![exit])]);
-            parts[0] = b.observe(types, &ours, value, &parts[0], our_exit).remove(0);
-            let normal = b.normal(types, &theirs, parts);
+            let (value, _) = b.observe(types, &ours, value, &inner, our_exit);
+            let normal = b.normal(types, &theirs, value, &state);
             Tail::Jump(label, vec![b.construct(wanted, OK, vec![normal])])
         };
         (Expr::Atom(b.join(&[wanted], exchange).remove(0)), ours)

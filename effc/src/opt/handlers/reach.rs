@@ -7,11 +7,6 @@ use rustc_hash::FxBuildHasher;
 use crate::declarations::Depth;
 use crate::ir::*;
 
-const NOT_A_CELL: &str = "it belongs to an instance that is not a cell, since its clauses do more than pass \
-    a state along or perform what a handler could receive";
-const NESTED: &str =
-    "a handler that is nested to a depth or in a way that is only known when the program runs";
-
 pub struct Reach {
     /// Each with those of the handler's operations that are still the handler's there.
     pub functions: IndexSet<(FunctionId, Dirt), FxBuildHasher>,
@@ -20,6 +15,47 @@ pub struct Reach {
 }
 
 impl Reach {
+    /// The reach of a handler, or why it cannot be specialised yet.
+    pub fn of(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reach, Reason> {
+        if handler.addressing == Addressing::Labelled && !handler.clauses.is_empty() {
+            return Err(handler.obstacle.clone().unwrap_or(Reason::new("it is the handler of a scope")));
+        }
+        if handler.depth == Depth::Shallow {
+            return Err(Reason::new("it is shallow"));
+        }
+        let mut reach = Reach { functions: IndexSet::default(), crosses_handlers: false };
+        reach.enter(dirts, handler.body, &handler.operations());
+        let mut next = 0;
+        while let Some((function, active)) = reach.functions.get_index(next).cloned() {
+            next += 1;
+            for expr in
+                program.functions[function].body.exprs().filter(|it| dirts.performs(program, it, &active))
+            {
+                match *expr {
+                    Expr::Call(callee, _) => reach.enter(dirts, callee, &active),
+                    Expr::Effect(Effect::Region(callee), _) if handler.is_direct() => {
+                        reach.enter(dirts, callee, &active)
+                    }
+                    Expr::Effect(Effect::Region(_), _) => {
+                        return Err(Reason::new("its continuations can hold a scope"));
+                    }
+                    Expr::Effect(Effect::Handle(inner), _)
+                        if can_cross(program, dirts, handler, &active, inner) =>
+                    {
+                        let inner = &program.handlers[inner];
+                        reach.enter(dirts, inner.body, &(&active - &inner.operations()));
+                        reach.crosses_handlers = true;
+                    }
+                    Expr::Effect(Effect::Handle(inner) | Effect::Resume(inner, _), _) => {
+                        return Err(in_the_way(handler, &program.handlers[inner]));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(reach)
+    }
+
     fn enter(&mut self, dirts: &Dirts, function: FunctionId, active: &Dirt) {
         self.functions.insert((function, restrict(dirts, function, active)));
     }
@@ -37,48 +73,20 @@ pub fn outcome_for(handler: &Handler, active: &Dirt) -> Outcome {
     handler.outcome_of(handler.clauses.iter().filter(|clause| active.contains(&clause.operation)))
 }
 
-/// The reach of a handler, or why it cannot be specialised yet.
-pub fn reach(program: &Program, dirts: &Dirts, handler: &Handler) -> Result<Reach, String> {
-    if handler.addressing == Addressing::Labelled && !handler.clauses.is_empty() {
-        return Err(NOT_A_CELL.to_owned());
-    }
-    if handler.depth == Depth::Shallow {
-        return Err("it is shallow".to_owned());
-    }
-    let mut reach = Reach { functions: IndexSet::default(), crosses_handlers: false };
-    reach.enter(dirts, handler.body, &handler.operations());
-    let mut next = 0;
-    while let Some((function, active)) = reach.functions.get_index(next).cloned() {
-        next += 1;
-        let (function, mut performing) = (&program.functions[function], Vec::new());
-        function.body.for_each_expr(&mut |expr| {
-            performing.extend(dirts.performs(program, expr, &active).then_some(expr))
-        });
-        for expr in performing {
-            match *expr {
-                Expr::Call(callee, _) => reach.enter(dirts, callee, &active),
-                Expr::Effect(Effect::Region(callee), _) if handler.is_direct() => {
-                    reach.enter(dirts, callee, &active)
-                }
-                Expr::Effect(Effect::Region(_), _) => {
-                    return Err("its continuations can hold a scope".to_owned());
-                }
-                Expr::Effect(Effect::Handle(inner), _)
-                    if can_cross(program, dirts, handler, &active, inner) =>
-                {
-                    let inner = &program.handlers[inner];
-                    reach.enter(dirts, inner.body, &(&active - &inner.operations()));
-                    reach.crosses_handlers = true;
-                }
-                Expr::Effect(Effect::Handle(inner) | Effect::Resume(inner, _), _) => {
-                    let (inner, place) = (&program.handlers[inner].name, &function.name);
-                    return Err(format!("in `{place}` its operations come through `{inner}`, {NESTED}"));
-                }
-                _ => {}
-            }
+fn in_the_way(outer: &Handler, inner: &Handler) -> Reason {
+    let text = match inner.span {
+        Some(_) if inner.span == outer.span => {
+            return Reason::new("it is nested in itself, and its operations pass from one to the next");
         }
-    }
-    Ok(reach)
+        Some(_) => {
+            format!("its operations come through the handler `{}`, which is not specialised", inner.name)
+        }
+        None if inner.addressing == Addressing::Labelled => {
+            "its operations come out of a scope with an instance that is not a cell".to_owned()
+        }
+        None => "its operations come through a handler that `check` needs".to_owned(),
+    };
+    Reason::at(text, inner.span)
 }
 
 /// Whether the clauses of `outer` for the `active` operations can be called from under `inner`.

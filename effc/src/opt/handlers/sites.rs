@@ -13,7 +13,7 @@ const LONGEST_CHAIN: usize = 6;
 /// statement, or their number for the tail.
 type Place = (usize, usize);
 
-/// One way to read `with h handle body`: with some of the applications that follow as its state.
+/// One way to give `with h handle body` a state: the first few applications of its result.
 #[derive(Clone)]
 pub struct Site {
     pub handler: HandlerId,
@@ -44,12 +44,10 @@ struct Finder<'a> {
     uses: FxHashMap<Var, usize>,
 }
 
-/// For each place where `function` installs a general handler, its readings, shortest first.
-pub fn find(program: &Program, purities: &Purities, function: &Function) -> Vec<Vec<Site>> {
-    let general = |expr: &Expr| match expr {
-        Expr::Effect(Effect::Handle(handler), _) if !program.handlers[*handler].is_direct() => Some(*handler),
-        _ => None,
-    };
+/// For each place where a function installs a general handler, the ways to give it a state, shortest first.
+pub fn find(program: &Program, purities: &Purities, id: FunctionId) -> Vec<Vec<Site>> {
+    let function = &program.functions[id];
+    let general = |expr: &Expr| expr.handler().filter(|&handler| !program.handlers[handler].is_direct());
     if !function.body.any_expr(|expr| general(expr).is_some()) {
         return Vec::new();
     }
@@ -64,9 +62,9 @@ pub fn find(program: &Program, purities: &Purities, function: &Function) -> Vec<
                 let (chain, state, args) = (Vec::new(), Vec::new(), expr.args().to_vec());
                 let bare =
                     Site { handler, chain, late: None, block: number, indices: vec![index], args, state };
-                let readings = finder.readings(block, bare, result);
-                index = readings.iter().flat_map(|site| site.indices.last()).copied().max().unwrap_or(index);
-                found.push(readings);
+                let ways = finder.ways(block, bare, result);
+                index = ways.iter().flat_map(|site| site.indices.last()).copied().max().unwrap_or(index);
+                found.push(ways);
             }
             index += 1;
         }
@@ -76,8 +74,8 @@ pub fn find(program: &Program, purities: &Purities, function: &Function) -> Vec<
 }
 
 impl Finder<'_> {
-    fn readings(&self, block: &Block, mut site: Site, mut result: Option<Var>) -> Vec<Site> {
-        let (mut readings, mut between) = (vec![site.clone()], Vec::new());
+    fn ways(&self, block: &Block, mut site: Site, mut result: Option<Var>) -> Vec<Site> {
+        let (mut ways, mut between) = (vec![site.clone()], Vec::new());
         for index in site.indices[0] + 1..=block.statements.len() {
             let Some(function) =
                 result.filter(|&var| self.may_take_state(var) && site.chain.len() < LONGEST_CHAIN)
@@ -98,13 +96,13 @@ impl Finder<'_> {
                         site.late = Some(Block { statements: between.clone(), tail });
                     }
                     if site.late.as_ref().is_none_or(|late| self.stands_alone(late)) {
-                        readings.push(site.clone());
+                        ways.push(site.clone());
                     }
                 }
                 _ => between.extend(block.statements.get(index).cloned()),
             }
         }
-        readings
+        ways
     }
 
     fn may_take_state(&self, var: Var) -> bool {

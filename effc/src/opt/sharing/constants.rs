@@ -30,13 +30,11 @@ impl Constants {
         let Program { types, functions, globals, .. } = program;
         let Function { name, locals, result, body, .. } = &mut functions[id];
         let mut known = FxHashMap::default();
-        body.for_each_block(&mut |block| {
-            for statement in &block.statements {
-                if let Statement::Let(var, expr) = statement {
-                    known.extend(self.of(types, &known, expr).map(|constant| (*var, constant)));
-                }
+        for statement in body.all_statements() {
+            if let Statement::Let(var, expr) = statement {
+                known.extend(self.of(types, &known, expr).map(|constant| (*var, constant)));
             }
-        });
+        }
         let mut changed = false;
         let mut replace = |expr: &mut Expr, own_name: Option<&str>, ty: Ty| {
             let Some(constant) = self.of(types, &known, expr).filter(|constant| self.all[constant.0]) else {
@@ -85,14 +83,8 @@ impl Constants {
 
     /// Makes the top level start by setting the globals that the functions of `graph` still read.
     pub fn define(&self, program: &mut Program, graph: &CallGraph) {
-        let mut read = FxHashSet::default();
-        for id in graph.functions() {
-            program.functions[id].body.for_each_expr(&mut |expr| {
-                if let Expr::Global(global) = expr {
-                    read.insert(*global);
-                }
-            });
-        }
+        let global = |expr: &Expr| if let Expr::Global(global) = expr { Some(*global) } else { None };
+        let read: FxHashSet<GlobalId> = graph.exprs(program).filter_map(global).collect();
         let (mut b, mut built) = (Builder::default(), FxHashMap::default());
         for (&constant, &global) in self.globals.iter().filter(|(_, global)| read.contains(global)) {
             let value = self.build(&mut b, &mut built, constant);

@@ -38,7 +38,7 @@ pub struct Site<'s> {
     pub exposes: bool,
 }
 
-#[derive(Default, Hash)]
+#[derive(Hash)]
 struct Summary {
     size: usize,
     calls_itself: bool,
@@ -112,28 +112,29 @@ impl Inlining {
     /// Takes note of the current body of a function.
     pub fn summarise(&mut self, program: &Program, id: FunctionId) {
         let function = &program.functions[id];
-        let mut summary = Summary { size: function.body.size(), ..Summary::default() };
         let mut inspected = FxHashSet::default();
-        function.body.for_each_block(&mut |block| {
-            if !matches!(block.tail, Tail::Return(_) | Tail::Jump(..)) {
-                block.tail.for_each_operand(&mut |var| _ = inspected.insert(var));
-            }
-        });
-        function.body.for_each_expr(&mut |expr| match expr {
-            Expr::Call(callee, args) => {
-                summary.calls_itself |= *callee == id;
-                if program.functions[*callee].origin.role == Role::Dispatch {
-                    inspected.extend(args[0].as_var());
+        for block in function.body.blocks().filter(|it| !matches!(it.tail, Tail::Return(_) | Tail::Jump(..)))
+        {
+            block.tail.for_each_operand(&mut |var| _ = inspected.insert(var));
+        }
+        for expr in function.body.exprs() {
+            match expr {
+                Expr::Call(callee, args) if program.functions[*callee].origin.role == Role::Dispatch => {
+                    inspected.extend(args[0].as_var())
                 }
+                Expr::Global(global) => _ = self.read.insert(*global),
+                _ => {}
             }
-            Expr::Global(global) => _ = self.read.insert(*global),
-            _ => {}
-        });
-        summary.inspects = function.params.iter().map(|param| inspected.contains(param)).collect();
-        function.body.for_each_return(&mut |expr| {
-            summary.awaits_state |= matches!(expr, Expr::Effect(Effect::Handle(_), _))
-                && program.types.is_closure(function.result);
-        });
+        }
+        let summary = Summary {
+            size: function.body.size(),
+            calls_itself: function
+                .body
+                .any_expr(|expr| matches!(expr, Expr::Call(callee, _) if *callee == id)),
+            awaits_state: program.types.is_closure(function.result)
+                && function.body.returns().any(|expr| expr.handler().is_some()),
+            inspects: function.params.iter().map(|param| inspected.contains(param)).collect(),
+        };
         self.summaries.insert(id, summary);
     }
 
@@ -187,58 +188,78 @@ impl Inlining {
     }
 
     fn growth(&self, program: &Program, id: FunctionId, site: &Site) -> Option<usize> {
-        let (summary, callee, caller) = (self.summaries.get(&id)?, &program.functions[id], site.stack[0]);
-        let keeps_its_calls =
-            program.functions[caller].origin.role == Role::Dispatch || program.top_level() == caller;
-        if keeps_its_calls || site.stack.len() > DEEPEST {
+        let (summary, caller) = (self.summaries.get(&id)?, site.stack[0]);
+        // A dispatch stays a bare match, so that it is cheap to inline, and the top level a list of phrases.
+        if program.functions[caller].origin.role == Role::Dispatch || program.top_level() == caller {
             return None;
         }
-        if callee.origin.role == Role::Dispatch {
+        if site.stack.len() > DEEPEST {
+            return None;
+        }
+        // Of a dispatch on a known closure or frame only one call is left, however many arms it has.
+        if program.functions[id].origin.role == Role::Dispatch {
             return (site.known[0] && site.size < 2 * LARGEST_CALLER).then_some(1);
         }
+        // Inlining recursion would only unroll it.
         if summary.calls_itself || site.stack.contains(&id) {
             return None;
         }
-        let is_named = callee.origin.role == Role::Derived
-            || callee.origin.binder.is_some() && !callee.origin.span.is_some_and(|span| span.in_prelude());
-        let group = self.shared_group(caller, id);
-        let in_loop = site.is_tail && group.is_some();
-        let is_only_call = site.stack.len() == 1 && self.mentions.get(&id) == Some(&1);
+        (summary.size <= self.largest_callee(&program.functions[id], id, site)).then_some(summary.size - 1)
+    }
+
+    /// The size up to which `callee` is inlined at `site`. The first rule that applies decides: the
+    /// limits on rustc's time, then what removes a handler, then what keeps loops finite, then speed.
+    fn largest_callee(&self, callee: &Function, id: FunctionId, site: &Site) -> usize {
+        // rustc's time grows faster than the size of a function.
+        if site.size > LARGEST_CALLER {
+            return if site.size > 2 * LARGEST_CALLER { 0 } else { TINY };
+        }
+        // Moving a function to its only call copies nothing. One that a reader would look for is kept,
+        // unless it is part of the caller's loop, where it would be a state of a machine.
+        let Origin { role, binder, span, .. } = callee.origin;
+        let is_named =
+            role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_prelude());
+        let (group, mentions) = (self.shared_group(site.stack[0], id), self.mentions.get(&id).copied());
+        if site.stack.len() == 1 && mentions == Some(1) && (!is_named || site.is_tail && group.is_some()) {
+            return LARGEST_CALLER;
+        }
+        // A handler becomes direct only if every use of its continuation and its state is in sight.
+        let summary = &self.summaries[&id];
+        if site.exposes || summary.awaits_state {
+            return EXPOSING;
+        }
+        // Each cycle keeps one function, or copying would not end.
+        if self.loop_breakers.contains(&id) {
+            return 0;
+        }
+        // Copying the other members of a small cycle into that one makes it a plain loop.
+        let all_copies = summary.size * mentions.unwrap_or(1).max(1);
+        if group.is_some_and(|members| members <= LARGEST_LOOP) && all_copies <= DECIDED {
+            return DECIDED;
+        }
+        // A copy of any other member of a cycle brings in more calls of it, so it has to be small.
         let is_decided =
             summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && *known);
-        let is_recursive = self.component.get(&id).is_some_and(|group| group.1 > 1);
-        let all_copies = summary.size * self.mentions.get(&id).copied().unwrap_or(1).max(1);
-        let limit = match () {
-            _ if site.size > 2 * LARGEST_CALLER => 0,
-            _ if site.size > LARGEST_CALLER => TINY,
-            _ if is_only_call && (!is_named || in_loop) => LARGEST_CALLER,
-            _ if site.exposes || summary.awaits_state => EXPOSING,
-            _ if self.loop_breakers.contains(&id) => 0,
-            _ if group.is_some_and(|group| group <= LARGEST_LOOP) && all_copies <= DECIDED => DECIDED,
-            _ if is_recursive && is_decided => SMALL,
-            _ if is_recursive => TINY,
-            _ if is_decided && site.size <= BUSY_CALLER => DECIDED,
-            _ if is_named && !has_effects(callee) => TINY,
-            _ => SMALL,
-        };
-        (summary.size <= limit).then_some(summary.size - 1)
+        if self.component.get(&id).is_some_and(|&(_, members)| members > 1) {
+            return if is_decided { SMALL } else { TINY };
+        }
+        // Where a known argument decides a branch, most of the copy falls away.
+        if is_decided && site.size <= BUSY_CALLER {
+            return DECIDED;
+        }
+        // rustc inlines a plain function as well as we could. One with effects would be copied for each handler.
+        if is_named && !callee.body.any_expr(|expr| matches!(expr, Expr::Effect(..))) { TINY } else { SMALL }
     }
-}
-
-fn has_effects(function: &Function) -> bool {
-    function.body.any_expr(|expr| matches!(expr, Expr::Effect(..)))
 }
 
 /// The globals that are only ever set to one literal. A definition with branches may set its global
 /// in several places, and in several functions once it has been split at a continuation.
 fn constants(program: &Program, graph: &CallGraph) -> ArenaMap<GlobalId, Atom> {
     let mut assigned = FxHashMap::<GlobalId, Vec<&Atom>>::default();
-    for id in graph.functions() {
-        program.functions[id].body.for_each_expr(&mut |expr| {
-            if let Expr::Intrinsic(Intrinsic::SetGlobal(global), args) = expr {
-                assigned.entry(*global).or_default().push(&args[0]);
-            }
-        });
+    for expr in graph.exprs(program) {
+        if let Expr::Intrinsic(Intrinsic::SetGlobal(global), args) = expr {
+            assigned.entry(*global).or_default().push(&args[0]);
+        }
     }
     assigned.retain(|_, values| values.iter().all(|value| value.as_var().is_none() && *value == values[0]));
     assigned.into_iter().map(|(global, values)| (global, values[0].clone())).collect()

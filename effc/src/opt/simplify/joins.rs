@@ -55,7 +55,7 @@ impl Joins<'_> {
                 size += 1;
                 continue;
             };
-            let jumps = jumps_to(&body, label);
+            let jumps: Vec<Vec<Atom>> = body.jumps_to(label).cloned().collect();
             let (is_short, body_size) = (after.len() <= LONGEST_HEAD, body.size());
             let is_moved = jumps.len() == 1 && size <= LARGEST_MOVED || size == 1;
             let is_free = statements.len() <= pinned;
@@ -181,20 +181,9 @@ impl Point {
     /// The body, with a copy of the rest at each jump.
     fn inline(mut self, b: &mut Builder) -> Block {
         b.replace_jumps(&mut self.body, self.label, |b, args| {
-            b.statements.extend(
-                self.params.iter().zip(args).map(|(&param, arg)| Statement::Let(param, Expr::Atom(arg))),
-            );
+            b.alias(&self.params, args);
             b.append(self.rest.clone())
         });
         self.body
     }
-}
-
-fn jumps_to(body: &Block, label: Label) -> Vec<Vec<Atom>> {
-    let mut jumps = Vec::new();
-    body.for_each_block(&mut |block| match &block.tail {
-        Tail::Jump(target, args) if *target == label => jumps.push(args.clone()),
-        _ => {}
-    });
-    jumps
 }
