@@ -215,7 +215,7 @@ impl Plan {
             Form::Direct(Paths { exits: true, .. }) => Some(Reason::new("it does not always resume")),
             Form::Direct(_) if self.may_unwind(clause.function) => {
                 let operations = program.listed(&(self.dirts.of(clause.function) & &self.unwinding));
-                Some(Reason::new(format!("it may perform {operations}, which unwinds")))
+                Some(Reason::new(format!("it may perform {operations}, and so unwind")))
             }
             Form::Direct(_) => {
                 let other = self.clauses_for(program, clause.operation).find(|it| !self.fits_in_place(it))?;

@@ -46,8 +46,9 @@ impl Program {
 
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
-        let callees =
-            |id: FunctionId| program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).collect();
+        let callees = |id: FunctionId| {
+            program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).collect()
+        };
         CallGraph { callees: reach(&program.entries, callees) }
     }
 

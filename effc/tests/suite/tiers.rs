@@ -22,6 +22,9 @@ pub fn trials() -> Vec<Trial> {
         a_tower_of_closures_stays_within_the_budget,
         a_constant_list_is_built_once,
         a_matched_value_is_not_rebuilt,
+        a_handler_inside_a_clause_is_made_direct,
+        each_reason_is_true_and_points_to_its_cause,
+        an_instance_is_a_cell_when_that_cannot_be_seen,
         what_no_caller_gives_away_is_borrowed,
     ]
 }
@@ -175,6 +178,92 @@ fn only_what_can_be_captured_takes_a_continuation() {
     let program = compile(NESTED);
     assert!(named(&program, "flipping").origin.cps.is_some());
     assert_eq!(named(&program, "asking").origin.cps, None);
+}
+
+/// The reasons for the clauses for `operation`, each with the start of the text that it blames.
+fn reasons(text: &str, operation: &str) -> String {
+    let program = compile(text);
+    let decisions = program.decisions.iter().filter(|it| it.operation == operation && !it.span.in_prelude());
+    let show = |reason: &ir::Reason| match reason.blamed {
+        Some(span) => format!("{} <{}\n", reason.text, &text[span.range()]),
+        None => format!("{}\n", reason.text),
+    };
+    decisions.flat_map(|it| &it.reasons).map(show).collect()
+}
+
+fn a_handler_inside_a_clause_is_made_direct() {
+    let text = read(&repository().join("effc/tests/cases/run/explain_gives_the_true_reason.eff"));
+    assert_eq!(reasons(&text, "Out"), "it is called where the operation is performed\n");
+    assert!(functions(&compile(&text)).iter().all(|function| function.origin.cps.is_none()));
+}
+
+fn each_reason_is_true_and_points_to_its_cause() {
+    let nested = |clause: &str, outer: &str| {
+        format!(
+            "effect A : int  effect B : int
+             let rec nest n = if n = 0 then perform A + perform B else handle nest (n - 1) with effect A k -> {clause}
+             ;; handle nest 3 with {outer}"
+        )
+    };
+    let (relay, plain) = ("k (perform A)", "effect A k -> k 0 | effect B k -> k 0");
+    for (text, operation, expected) in [
+        (nested(relay, plain), "A", "because it is nested in itself"),
+        (nested(relay, plain), "A", "come through the handler `A`, which is not specialised <"),
+        (nested("1 + k (perform A)", plain), "A", "not in place, because it goes on after resuming"),
+        (nested("1 + k (perform A)", plain), "A", "clause for the operation has to unwind <effect A k"),
+        (nested("if n = 1 then 0 else k (perform A)", plain), "A", "because it does not always resume"),
+        (nested(relay, "effect A _ -> 0 | effect B k -> k 0"), "A", "operation resumes <effect A k"),
+        (nested("k (perform A + perform B)", "effect A k -> k 0 | effect B k -> k 0 + k 1"), "A", "may perform `A`, `B`, and so unwind"),
+        (
+            nested("k 1", "effect B k -> k 0 + k 1 | effect A k -> k 0"),
+            "A",
+            "the operation never gets from the handled computation to this handler",
+        ),
+        (
+            "effect Get : int  effect Flip : bool
+             ;; (handle (if perform Flip then perform Get else 0) with
+                 | effect Get k -> (fun s -> k s s) | effect Flip k -> (fun s -> k true s + k false s) | x -> (fun _ -> x)) 1"
+                .to_owned(),
+            "Get",
+            "the handler's clause for `Flip` goes on after resuming, or resumes more than once <effect Flip",
+        ),
+    ] {
+        assert_contains(&reasons(&text, operation), expected);
+    }
+}
+
+fn an_instance_is_a_cell_when_that_cannot_be_seen() {
+    const CELL: &str = "so it is a cell";
+    for (clause, finally, expected) in [
+        ("k () (v + 1)", "f 0", CELL),
+        ("print v; k () (length (range 0 v) / 2)", "fst (f 0, 1)", CELL),
+        ("if v = 0 then k () v else k () (100 / v)", "f 0", CELL),
+        ("if v > 9 then failwith \"full\" else k () (g v)", "f 0", CELL),
+        ("k () (100 / v)", "f 1", "computing a next state may have effects, fail or not end <"),
+        ("let rec up n = if n = 0 then 0 else up (n + 1) in k () (up v)", "f 0", "computing a next state"),
+        ("k () (v + 1)", "let x = f 0 in print 1; x", "its value clause or its `finally` may have effects"),
+        ("k () (v + 1)", "let _ = f 0 in f 1", "`finally` does not simply apply its parameter"),
+        (
+            "let _ = k () v in k () v",
+            "f 0",
+            "the clause for `step` does not always end in resuming once <effect (step",
+        ),
+        (
+            "let n = perform Ask in k () n",
+            "f 0",
+            "a clause may perform `Ask`, which has a handler <effect (step",
+        ),
+    ] {
+        let text = format!(
+            "effect Ask : int  effect counter = {{ step : (int -> int) -> unit }}
+             ;; handle (runscope s ->
+                  let c = new counter @ s with
+                    | effect (step g) k -> (fun v -> {clause}) | x -> (fun _ -> x) | finally f -> ({finally}) in
+                  c#step abs; c#step (fun n -> n mod 7))
+                with effect Ask k -> k 1"
+        );
+        assert_contains(&reasons(&text, "step"), expected);
+    }
 }
 
 fn a_tower_of_closures_stays_within_the_budget() {
