@@ -215,7 +215,7 @@ fn each_reason_is_true_and_points_to_its_cause() {
         (nested(relay, "effect A _ -> 0 | effect B k -> k 0"), "A", "operation resumes <effect A k"),
         (nested("k (perform A + perform B)", "effect A k -> k 0 | effect B k -> k 0 + k 1"), "A", "may perform `A`, `B`, and so unwind"),
         (
-            nested("k 1", "effect B k -> k 0 + k 1 | effect A k -> k 0"),
+            "effect A : int ;; handle (handle perform A with effect A k -> k 1) with effect A k -> k 2".to_owned(),
             "A",
             "the operation never gets from the handled computation to this handler",
         ),
