@@ -7,7 +7,7 @@ mod machine;
 mod plan;
 mod routines;
 
-use crate::ir::continuations::{Convention, convert};
+use crate::ir::continuations::{Control, Convention, Frames, convert};
 use crate::ir::*;
 use machine::Machine;
 use plan::Plan;
@@ -26,8 +26,7 @@ pub fn transform(program: &mut Program) {
 fn wrap_entries(program: &mut Program) {
     for entry in program.entries.clone() {
         let (function, mut b) = (program.functions[entry].clone(), Builder::default());
-        let (name, result, args) =
-            (function.name.clone(), function.result, b.params_like(&function, &function.params));
+        let (name, result, args) = (function.name.clone(), function.result, b.params_of(&function));
         let call = Tail::call(program.functions.alloc(function), args);
         program.functions[entry] = b.finish(name, Origin::default(), result, call);
     }
@@ -37,37 +36,40 @@ fn compile_handlers(program: &mut Program) {
     let plan = Plan::new(program);
     let is_captured =
         |expr: &Expr| matches!(expr, Expr::Effect(Effect::Region(_), _)) && plan.suspends(program, expr);
-    if plan.functions.iter().any(|&function| program.functions[function].body.any_expr(is_captured)) {
+    if CallGraph::new(program).exprs(program).any(is_captured) {
         program.cells = Cells::Versioned;
     }
     let mut machine = Machine::new(program, &plan);
-    machine.define_resumptions(program);
+    let (stack, answer) = (machine.stack, machine.answer);
+    machine.define_resumptions();
     for &id in &plan.functions {
-        let mut function = pass_stack(program, &mut machine, id);
+        let mut function = pass_stack(&mut machine, id);
         if plan.converted.contains(&id) {
-            let answer = machine.answer;
-            let frames = machine.frames(program, function.result);
-            let convention = Convention { context: 1, frames: frames.ty, apply: frames.apply, answer };
-            function = convert(program, &mut machine, function, &convention);
+            let Frames { ty: frames, apply, .. } = *machine.frames(function.result);
+            function = convert(&mut machine, function, &Convention { context: 1, frames, apply, answer });
         }
-        program.functions[id] = function;
+        machine.program.functions[id] = function;
     }
-    machine.define_routines(program);
-    let context = [Local { name: Some("handlers".into()), ty: machine.stack }];
+    machine.define_routines();
     for frames in machine.frames.values() {
-        frames.finish(program, "continue_with".to_owned(), &context, machine.answer);
+        frames.finish(
+            machine.program,
+            "continue_with",
+            &[Local { name: Some("handlers".into()), ty: stack }],
+            answer,
+        );
     }
 }
 
 /// The function with the stack as a parameter if it needs it, and with code for every effect but
 /// those that will take its continuation.
-fn pass_stack(program: &mut Program, machine: &mut Machine, id: FunctionId) -> Function {
-    let (plan, mut function) = (machine.plan, program.functions[id].clone());
+fn pass_stack(machine: &mut Machine, id: FunctionId) -> Function {
+    let (plan, mut function) = (machine.plan, machine.program.functions[id].clone());
     let mut b = Builder::extending(&function);
-    let param =
-        (plan.takes_stack(id) && !program.entries.contains(&id)).then(|| b.param("handlers", machine.stack));
+    let takes_stack = plan.takes_stack(id) && !machine.program.entries.contains(&id);
+    let param = takes_stack.then(|| b.param("handlers", machine.stack));
     let mut rewrite = |b: &mut Builder, expr: Expr, ty| {
-        let suspends = plan.suspends(program, &expr);
+        let suspends = machine.suspends(&expr);
         let needs_stack = match &expr {
             Expr::Call(callee, _) => plan.takes_stack(*callee),
             other => matches!(other, Expr::Effect(..)),
@@ -75,12 +77,8 @@ fn pass_stack(program: &mut Program, machine: &mut Machine, id: FunctionId) -> F
         if !needs_stack || suspends && plan.converted.contains(&id) {
             return expr;
         }
-        let stack = param.clone().unwrap_or_else(|| machine.top(program, b));
-        if suspends {
-            Expr::Atom(machine.run(program, b, expr, ty, stack))
-        } else {
-            machine.direct(program, b, expr, ty, stack)
-        }
+        let stack = param.clone().unwrap_or_else(|| machine.top(b));
+        if suspends { Expr::Atom(machine.run(b, expr, ty, stack)) } else { machine.direct(b, expr, stack) }
     };
     b.rewrite_exprs(&mut function.body, function.result, &mut rewrite);
     Function { locals: b.locals, params: b.params, ..function }

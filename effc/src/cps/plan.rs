@@ -1,6 +1,6 @@
 //! Decides which operations capture a continuation, and so which functions take one.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -46,15 +46,10 @@ impl Plan {
     /// An operation is called in place if every clause for it fits there.
     fn of_operations(program: &Program) -> Plan {
         let graph = CallGraph::new(program);
-        let (handlers, functions) = (graph.handlers(program), graph.functions().collect());
-        let mut plan = Plan {
-            handlers,
-            functions,
-            dirts: Dirts::new(program),
-            unwinding: Dirt::new(),
-            capturing: Dirt::new(),
-            converted: FxHashSet::default(),
-        };
+        let (handlers, functions, dirts) =
+            (graph.handlers(program), graph.functions().collect(), Dirts::new(program));
+        let (unwinding, capturing, converted) = Default::default();
+        let mut plan = Plan { handlers, functions, dirts, unwinding, capturing, converted };
         loop {
             let clauses = plan.handlers.iter().flat_map(|&handler| &program.handlers[handler].clauses);
             let unwinding: Dirt =
@@ -108,7 +103,7 @@ impl Plan {
     /// so that tail calls stay in constant stack. Others run such code to its end and go on.
     fn choose_functions(&mut self, program: &mut Program) {
         let mut tail_callers: FxHashMap<FunctionId, Vec<FunctionId>> = FxHashMap::default();
-        let mut pending = Vec::new();
+        let mut pending = VecDeque::new();
         for &id in self.functions.iter().filter(|id| !program.entries.contains(id)) {
             let mut installs = false;
             for expr in program.functions[id].body.returns() {
@@ -119,26 +114,21 @@ impl Plan {
             }
             if self.may_unwind(id) {
                 let operations = program.listed(&(self.dirts.of(id) & &self.unwinding));
-                pending.push((id, format!("it may perform {operations}, which unwinds to its handler")));
+                pending.push_back((id, format!("it may perform {operations}, which unwinds to its handler")));
             } else if installs {
-                pending.push((
+                pending.push_back((
                     id,
                     "it ends in a handler that the stack may unwind to or past, or in resuming".to_owned(),
                 ));
             }
         }
-        let mut next = 0;
-        while let Some((id, reason)) = pending.get(next).cloned() {
-            next += 1;
+        while let Some((id, reason)) = pending.pop_front() {
             if self.converted.insert(id) {
-                let called = format!(
-                    "it ends in a call of `{}`, which takes a continuation",
-                    program.functions[id].name
-                );
-                pending.extend(
-                    tail_callers.remove(&id).into_iter().flatten().map(|caller| (caller, called.clone())),
-                );
-                program.functions[id].origin.cps = Some(reason);
+                let Function { name, origin, .. } = &mut program.functions[id];
+                let called =
+                    |caller| (caller, format!("it ends in a call of `{name}`, which takes a continuation"));
+                pending.extend(tail_callers.remove(&id).into_iter().flatten().map(called));
+                origin.cps = Some(reason);
             }
         }
     }

@@ -40,7 +40,7 @@ impl Planner<'_> {
 
     pub(super) fn function(&mut self, var: VarId, export: &Export) -> Planned<ExportedFunction> {
         let (span, binder) = (export.span, self.core.binders[var].clone());
-        let name = binder.name.unwrap_or_default();
+        let name = binder.name.expect("an export has a name");
         let subject = format!("`{name}`");
         if !name.starts_with(|first: char| first.is_alphabetic() || first == '_') {
             let error = Diagnostic::error(span, format!("the operator {subject} cannot be `pub`"));

@@ -51,7 +51,7 @@ impl Probe<'_> {
                 Some(Exported::Value(var)) => (Vec::new(), self.expr(ExprKind::Var(var))),
                 _ => match self.program.phrases.pop() {
                     Some(Phrase { params, kind: PhraseKind::Expression(last), .. }) => (params, last),
-                    _ => return,
+                    _ => unreachable!("a block ends in an expression"),
                 },
             };
         if !function.operations.is_empty() {

@@ -3,6 +3,7 @@
 use la_arena::Arena;
 
 use super::*;
+use crate::declarations::PrimitiveType;
 
 #[derive(Default)]
 pub struct Builder {
@@ -105,6 +106,14 @@ impl Builder {
         self.bind(ty, Expr::Intrinsic(intrinsic, args))
     }
 
+    /// A primitive whose result has a base type.
+    pub fn primitive<const N: usize>(&mut self, primitive: Primitive, args: [&Atom; N]) -> Atom {
+        let PrimitiveType::Base(result) = primitive.signature().1 else {
+            unreachable!("it gives a base type")
+        };
+        self.bind(Ty::of_base(result), Expr::Primitive(primitive, args.map(Atom::clone).into()))
+    }
+
     pub fn block(&mut self, build: impl FnOnce(&mut Self) -> Tail) -> Block {
         let outer = std::mem::take(&mut self.statements);
         let tail = build(self);
@@ -120,19 +129,15 @@ impl Builder {
         rewrite: &mut dyn FnMut(&mut Self, Expr, Ty) -> Expr,
     ) {
         body.for_each_block_mut(&mut |block| {
-            let Block { statements, tail } = std::mem::replace(block, Tail::Unreachable.into());
+            let Block { statements, tail } = block.take();
             *block = self.block(|b| {
-                for statement in statements {
-                    let statement = match statement {
-                        Statement::Let(var, expr) => Statement::Let(var, rewrite(b, expr, b.locals[var].ty)),
-                        other => other,
-                    };
+                for mut statement in statements {
+                    if let Statement::Let(var, expr) = statement {
+                        statement = Statement::Let(var, rewrite(b, expr, b.locals[var].ty));
+                    }
                     b.statements.push(statement);
                 }
-                match tail {
-                    Tail::Return(expr) => Tail::Return(rewrite(b, expr, result)),
-                    other => other,
-                }
+                if let Tail::Return(expr) = tail { Tail::Return(rewrite(b, expr, result)) } else { tail }
             });
         });
     }
@@ -154,19 +159,18 @@ impl Builder {
         });
     }
 
+    /// Makes `body` start by building `param` as a `variant` from new variables, and gives those.
+    pub fn rebuild(&mut self, types: &Types, body: &mut Block, param: Var, variant: usize) -> Vec<Var> {
+        let ty = self.locals[param].ty;
+        let fields = self.temporaries(&types.fields(ty, variant));
+        body.statements.insert(0, Statement::Let(param, Expr::Construct(ty, variant, atoms(&fields))));
+        fields
+    }
+
     /// Adds the statements of `block`, and gives its tail.
     pub fn append(&mut self, block: Block) -> Tail {
         self.statements.extend(block.statements);
         block.tail
-    }
-
-    pub fn branch(
-        &mut self,
-        condition: Atom,
-        yes: impl FnOnce(&mut Self) -> Tail,
-        no: impl FnOnce(&mut Self) -> Tail,
-    ) -> Tail {
-        Tail::If(condition, Box::new(self.block(yes)), Box::new(self.block(no)))
     }
 
     pub fn arm(
@@ -202,6 +206,11 @@ impl Builder {
         let results = atoms(&params);
         self.statements.push(Statement::Join { label, params, body });
         results
+    }
+
+    /// The same for one value.
+    pub fn choose(&mut self, ty: Ty, build: impl FnOnce(&mut Self, Label) -> Tail) -> Atom {
+        self.join(&[ty], build).remove(0)
     }
 
     /// The fields of a value with one variant.
@@ -273,6 +282,10 @@ pub fn atoms(vars: &[Var]) -> Vec<Atom> {
 }
 
 impl Tail {
+    pub fn branch(condition: Atom, yes: impl Into<Block>, no: impl Into<Block>) -> Tail {
+        Tail::If(condition, Box::new(yes.into()), Box::new(no.into()))
+    }
+
     pub fn value(atom: Atom) -> Tail {
         Tail::Return(Expr::Atom(atom))
     }

@@ -31,8 +31,13 @@ struct Checker<'p> {
     labels: FxHashMap<Label, Option<Vec<Ty>>>,
 }
 
-fn require(holds: bool, fault: impl FnOnce() -> String) -> Checked {
-    if holds { Ok(()) } else { Err(fault()) }
+/// Fails with a formatted message, unless the condition holds.
+macro_rules! require {
+    ($holds:expr, $($fault:tt)*) => {
+        if !$holds {
+            return Err(format!($($fault)*));
+        }
+    };
 }
 
 impl Checker<'_> {
@@ -40,7 +45,8 @@ impl Checker<'_> {
         let show = |types: &[Ty]| {
             types.iter().map(|&ty| self.program.types.display(ty)).collect::<Vec<_>>().join(", ")
         };
-        require(found == expected, || format!("found ({}) for ({}) at {what:?}", show(found), show(expected)))
+        require!(found == expected, "found ({}) for ({}) at {what:?}", show(found), show(expected));
+        Ok(())
     }
 
     fn declared(&self, vars: &[Var]) -> Vec<Ty> {
@@ -48,9 +54,7 @@ impl Checker<'_> {
     }
 
     fn atom(&self, atom: &Atom) -> Checked<Ty> {
-        require(atom.as_var().is_none_or(|var| self.visible.contains(&var)), || {
-            format!("{atom:?} is not in scope")
-        })?;
+        require!(atom.as_var().is_none_or(|var| self.visible.contains(&var)), "{atom:?} is not in scope");
         Ok(atom.ty(&self.function.locals))
     }
 
@@ -60,7 +64,8 @@ impl Checker<'_> {
 
     fn bind(&mut self, vars: &[Var]) -> Checked {
         self.visible.extend(vars);
-        vars.iter().try_for_each(|&var| require(self.bound.insert(var), || format!("{var:?} is bound twice")))
+        require!(vars.iter().all(|&var| self.bound.insert(var)), "one of {vars:?} is bound twice");
+        Ok(())
     }
 
     fn scoped(&mut self, vars: &[Var], block: &Block) -> Checked {
@@ -78,7 +83,7 @@ impl Checker<'_> {
 
     fn fields(&self, ty: Ty, variant: usize) -> Checked<Vec<Ty>> {
         let exists = self.program.types.variant_count(ty).is_some_and(|count| variant < count);
-        require(exists, || format!("{} has no variant {variant}", self.program.types.display(ty)))?;
+        require!(exists, "{} has no variant {variant}", self.program.types.display(ty));
         Ok(self.program.types.fields(ty, variant))
     }
 
@@ -87,14 +92,12 @@ impl Checker<'_> {
             Statement::Let(var, expr) => self.expr(expr, self.function.locals[*var].ty),
             Statement::Unpack(fields, var) => {
                 let ty = self.atom(&Atom::Var(*var))?;
-                require(self.program.types.variant_count(ty) == Some(1), || {
-                    format!("cannot unpack {var:?}")
-                })?;
+                require!(self.program.types.variant_count(ty) == Some(1), "cannot unpack {var:?}");
                 self.agree(&self.declared(fields), &self.fields(ty, 0)?, statement)
             }
             Statement::Join { label, params, body } => {
                 let fresh = self.labels.insert(*label, Some(self.declared(params))).is_none();
-                require(fresh, || format!("{label:?} is bound twice"))?;
+                require!(fresh, "{label:?} is bound twice");
                 self.scoped(&[], body)?;
                 self.labels.insert(*label, None);
                 Ok(())
@@ -106,19 +109,17 @@ impl Checker<'_> {
         match tail {
             Tail::Return(expr) => return self.expr(expr, self.function.result),
             Tail::Jump(label, args) => {
-                let params = self.labels.get(label).and_then(Option::as_ref);
-                self.agree(
-                    &self.atoms(args)?,
-                    params.ok_or_else(|| format!("{label:?} is not in scope"))?,
-                    tail,
-                )?;
+                let Some(Some(params)) = self.labels.get(label) else {
+                    return Err(format!("{label:?} is not in scope"));
+                };
+                self.agree(&self.atoms(args)?, params, tail)?;
             }
             Tail::If(condition, ..) => self.agree(&[self.atom(condition)?], &[Ty::BOOL], condition)?,
             Tail::Switch(value, ..) => self.agree(&[self.atom(value)?], &[Ty::INT], value)?,
             Tail::Match(var, arms, default) => {
                 let (ty, mut seen) = (self.atom(&Atom::Var(*var))?, FxHashSet::default());
                 for arm in arms {
-                    require(seen.insert(arm.variant), || format!("two arms for one variant of {var:?}"))?;
+                    require!(seen.insert(arm.variant), "two arms for one variant of {var:?}");
                     self.agree(&self.declared(&arm.fields), &self.fields(ty, arm.variant)?, &arm.fields)?;
                     self.scoped(&arm.fields, &arm.body)?;
                 }
@@ -146,9 +147,8 @@ impl Checker<'_> {
                 let fits = params.len() + usize::from(primitive.is_located()) == args.len()
                     && pairs.all(|(pattern, &ty)| self.fits(pattern, ty, &mut any));
                 let scalar = [Ty::BOOL, Ty::FLOAT, Ty::INT, Ty::STR].contains(&args[0]);
-                return require(fits && (params[0] != PrimitiveType::Any || scalar), || {
-                    format!("ill-typed {expr:?}")
-                });
+                require!(fits && (params[0] != PrimitiveType::Any || scalar), "ill-typed {expr:?}");
+                return Ok(());
             }
         };
         self.agree(&args, &params, expr)?;
@@ -178,23 +178,20 @@ impl Checker<'_> {
     fn intrinsic(&self, intrinsic: Intrinsic, args: &[Ty], result: Ty) -> (Vec<Ty>, Ty) {
         let types = &self.program.types;
         let given = |index: usize| args.get(index).copied().unwrap_or(Ty::NEVER);
-        let only = |ty: Ty, wanted: Type| if types[ty] == wanted { ty } else { Ty::NEVER };
         let content = |ty: Ty| if let Type::Cell(content) = types[ty] { content } else { Ty::NEVER };
         match intrinsic {
             Intrinsic::Fail => (vec![Ty::STR, Ty::STR], Ty::NEVER),
             Intrinsic::SetGlobal(global) => (vec![self.program.globals[global].ty], Ty::UNIT),
             Intrinsic::StrandFrame => (Vec::new(), Ty::UNIT),
             Intrinsic::FreshLabel => (Vec::new(), Ty::INT),
-            Intrinsic::NewScope | Intrinsic::GlobalScope => (Vec::new(), only(result, Type::Scope)),
-            Intrinsic::NewCell => (vec![only(given(0), Type::Scope), content(result)], result),
+            Intrinsic::NewScope | Intrinsic::GlobalScope => (Vec::new(), Ty::SCOPE),
+            Intrinsic::NewCell => (vec![Ty::SCOPE, content(result)], result),
             Intrinsic::ReadCell => (vec![given(0)], content(given(0))),
             Intrinsic::WriteCell => (vec![given(0), content(given(0))], Ty::UNIT),
-            Intrinsic::OpenRegion => (vec![only(given(0), Type::Scope)], only(result, Type::Activation)),
-            Intrinsic::CloseRegion => (vec![only(given(0), Type::Activation)], Ty::UNIT),
-            Intrinsic::SuspendRegion => {
-                (vec![only(given(0), Type::Activation)], only(result, Type::Snapshot))
-            }
-            Intrinsic::ResumeRegion => (vec![only(given(0), Type::Snapshot)], only(result, Type::Activation)),
+            Intrinsic::OpenRegion => (vec![Ty::SCOPE], Ty::ACTIVATION),
+            Intrinsic::CloseRegion => (vec![Ty::ACTIVATION], Ty::UNIT),
+            Intrinsic::SuspendRegion => (vec![Ty::ACTIVATION], Ty::SNAPSHOT),
+            Intrinsic::ResumeRegion => (vec![Ty::SNAPSHOT], Ty::ACTIVATION),
             Intrinsic::Extern(_) => (args.to_vec(), result),
         }
     }
@@ -204,23 +201,19 @@ impl Checker<'_> {
         Ok(match effect {
             Effect::Perform(operation) => {
                 let operation = &program.operations[operation];
-                let label = if operation.addressing == Addressing::Labelled { Ty::INT } else { Ty::UNIT };
-                (vec![label, operation.param, Ty::STR], operation.result)
+                (vec![operation.label(), operation.param, Ty::STR], operation.result)
             }
             Effect::Handle(handler) => {
                 let handler = &program.handlers[handler];
                 self.handler(handler)?;
-                (
-                    [&handler.environment[..], &handler.state, &self.signature(handler.body).0].concat(),
-                    handler.result,
-                )
+                let (args, _) = self.signature(handler.body);
+                ([&handler.environment[..], &handler.state, &args].concat(), handler.result)
             }
             Effect::Resume(handler, operation) => {
                 let handler = &program.handlers[handler];
-                let Some(Form::General { resumption }) = handler.clause(operation).map(|clause| clause.form)
-                else {
-                    return Err(format!("{effect:?} has no general clause"));
-                };
+                let resumption = handler
+                    .resumption(operation)
+                    .ok_or_else(|| format!("{effect:?} has no general clause"))?;
                 let result = match handler.depth {
                     Depth::Deep => handler.result,
                     Depth::Shallow => program.functions[handler.body].result,

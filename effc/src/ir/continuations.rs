@@ -23,19 +23,19 @@ impl Frames {
         Frames { ty, value, apply: program.declare(), targets: Vec::new() }
     }
 
-    pub fn add(&mut self, program: &mut Program, name: String, fields: Vec<Ty>, target: FunctionId) -> usize {
+    pub fn add(&mut self, program: &mut Program, name: &str, fields: Vec<Ty>, target: FunctionId) -> usize {
         self.targets.push(target);
         program.types.add_variant(self.ty, name, fields)
     }
 
     /// A new frame that goes on with `rest`.
     pub fn push(&mut self, program: &mut Program, b: &mut Builder, rest: Rest) -> Atom {
-        let variant = self.add(program, rest.place, b.types_of(&rest.saved), rest.function);
+        let variant = self.add(program, &rest.place, b.types_of(&rest.saved), rest.function);
         b.construct(self.ty, variant, rest.saved)
     }
 
     /// Defines `apply`, once every frame has been added.
-    pub fn finish(&self, program: &mut Program, name: String, context: &[Local], answer: Ty) {
+    pub fn finish(&self, program: &mut Program, name: &str, context: &[Local], answer: Ty) {
         let mut b = Builder::default();
         let (k, value) = (b.param("k", self.ty), b.param("", self.value));
         let context: Vec<Atom> = context.iter().map(|local| b.param_from(local)).collect();
@@ -63,18 +63,12 @@ pub enum Next {
 
 /// What a use of the conversion decides.
 pub trait Control {
-    fn suspends(&self, program: &Program, expr: &Expr) -> bool;
+    fn program(&mut self) -> &mut Program;
+
+    fn suspends(&self, expr: &Expr) -> bool;
 
     /// Ends a block with an expression that suspends and has type `ty`.
-    fn transfer(
-        &mut self,
-        program: &mut Program,
-        b: &mut Builder,
-        expr: Expr,
-        ty: Ty,
-        context: &[Atom],
-        next: Next,
-    ) -> Tail;
+    fn transfer(&mut self, b: &mut Builder, expr: Expr, ty: Ty, context: &[Atom], next: Next) -> Tail;
 }
 
 /// How one function is converted.
@@ -87,47 +81,21 @@ pub struct Convention {
 }
 
 /// `function` with a continuation as one more parameter.
-pub fn convert(
-    program: &mut Program,
-    control: &mut impl Control,
-    function: Function,
-    convention: &Convention,
-) -> Function {
+pub fn convert(control: &mut impl Control, mut function: Function, convention: &Convention) -> Function {
     let mut b = Builder::extending(&function);
     let context = function.params[function.params.len() - convention.context..].to_vec();
-    let k = b.param("k", convention.frames);
-    let Function { name, origin, result, body, .. } = function;
-    let mut converter = Converter {
-        program,
-        control,
-        convention,
-        b,
-        name: &name,
-        origin: &origin,
-        result,
-        k,
-        context,
-        joins: FxHashMap::default(),
-    };
-    let body = converter.block(body);
-    Function::extract(
-        name.clone(),
-        origin.clone(),
-        &converter.b.locals,
-        &converter.b.params,
-        convention.answer,
-        body,
-    )
+    let (k, body) = (b.param("k", convention.frames), function.body.take());
+    let mut converter =
+        Converter { control, convention, b, function: &function, k, context, joins: FxHashMap::default() };
+    let (body, b) = (converter.block(body), converter.b);
+    Function::extract(function.name, function.origin, &b.locals, &b.params, convention.answer, body)
 }
 
 struct Converter<'a, C> {
-    program: &'a mut Program,
     control: &'a mut C,
     convention: &'a Convention,
     b: Builder,
-    name: &'a str,
-    origin: &'a Origin,
-    result: Ty,
+    function: &'a Function,
     k: Atom,
     context: Vec<Var>,
     /// The join points that have become functions.
@@ -141,7 +109,7 @@ impl<C: Control> Converter<'_, C> {
         let mut before = Vec::new();
         for statement in block.statements.into_iter().rev() {
             match statement {
-                Statement::Let(var, expr) if self.control.suspends(self.program, &expr) => {
+                Statement::Let(var, expr) if self.control.suspends(&expr) => {
                     let name = format!("after_{}", self.describe(&expr));
                     let next = Next::Then(self.outline(name, &[var], prepend(&mut before, rest)));
                     rest = self.transfer(expr, self.b.locals[var].ty, next);
@@ -161,20 +129,17 @@ impl<C: Control> Converter<'_, C> {
     }
 
     fn is_split(&self, block: &Block) -> bool {
-        block
-            .all_statements()
-            .filter_map(Statement::expr)
-            .any(|expr| self.control.suspends(self.program, expr))
+        block.all_statements().filter_map(Statement::expr).any(|expr| self.control.suspends(expr))
     }
 
     fn tail(&mut self, mut tail: Tail) -> Block {
         let context = atoms(&self.context);
         match tail {
-            Tail::Return(expr) if self.control.suspends(self.program, &expr) => {
-                self.transfer(expr, self.result, Next::Tail(self.k.clone()))
+            Tail::Return(expr) if self.control.suspends(&expr) => {
+                self.transfer(expr, self.function.result, Next::Tail(self.k.clone()))
             }
             Tail::Return(expr) => self.b.block(|b| {
-                let value = b.bind(self.result, expr);
+                let value = b.bind(self.function.result, expr);
                 Tail::call(self.convention.apply, [vec![self.k.clone(), value], context].concat())
             }),
             Tail::Jump(label, args) if self.joins.contains_key(&label) => {
@@ -183,7 +148,7 @@ impl<C: Control> Converter<'_, C> {
             }
             _ => {
                 for branch in tail.branches_mut() {
-                    *branch = self.block(std::mem::replace(branch, Tail::Unreachable.into()));
+                    *branch = self.block(branch.take());
                 }
                 tail.into()
             }
@@ -191,35 +156,29 @@ impl<C: Control> Converter<'_, C> {
     }
 
     fn transfer(&mut self, expr: Expr, ty: Ty, next: Next) -> Block {
-        self.b.block(|b| self.control.transfer(self.program, b, expr, ty, &atoms(&self.context), next))
+        self.b.block(|b| self.control.transfer(b, expr, ty, &atoms(&self.context), next))
     }
 
     fn outline(&mut self, point: String, params: &[Var], body: Block) -> Rest {
         let mut saved = body.free_vars();
         saved.retain(|var| !params.contains(var) && !self.context.contains(var));
         let saved: Vec<Var> = saved.into_iter().collect();
-        let (name, place) = (format!("{}_{point}", self.name), format!("{}_{point}", stem(self.name)));
+        let (Function { name, origin, .. }, answer) = (self.function, self.convention.answer);
+        let (name, place) = (format!("{name}_{point}"), format!("{}_{point}", stem(name)));
         let params = [params, &saved, &self.context].concat();
-        let function = Function::extract(
-            name,
-            self.origin.part(),
-            &self.b.locals,
-            &params,
-            self.convention.answer,
-            body,
-        );
-        Rest { function: self.program.functions.alloc(function), saved: atoms(&saved), place }
+        let function = Function::extract(name, origin.part(), &self.b.locals, &params, answer, body);
+        Rest { function: self.control.program().functions.alloc(function), saved: atoms(&saved), place }
     }
 
-    fn describe(&self, expr: &Expr) -> &str {
-        let name = match expr {
-            Expr::Call(callee, _) => &self.program.functions[*callee].name,
-            Expr::Effect(Effect::Perform(operation), _) => &self.program.operations[*operation].name,
+    fn describe(&mut self, expr: &Expr) -> &str {
+        let program = self.control.program();
+        stem(match expr {
+            Expr::Call(callee, _) => &program.functions[*callee].name,
+            Expr::Effect(Effect::Perform(operation), _) => &program.operations[*operation].name,
             Expr::Effect(Effect::Handle(_), _) => "handle",
             Expr::Effect(Effect::Region(_), _) => "scope",
             _ => "resume",
-        };
-        stem(name)
+        })
     }
 }
 

@@ -32,6 +32,13 @@ pub struct Operation {
     pub default: Option<FunctionId>,
 }
 
+impl Operation {
+    /// The type of its label.
+    pub fn label(&self) -> Ty {
+        if self.addressing == Addressing::Labelled { Ty::INT } else { Ty::UNIT }
+    }
+}
+
 /// How an operation finds its handler.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Addressing {
@@ -118,12 +125,14 @@ impl Handler {
         self.clauses.iter().find(|clause| clause.operation == operation)
     }
 
+    /// The type of the continuation that a general clause for `operation` takes.
+    pub fn resumption(&self, operation: OperationId) -> Option<Ty> {
+        if let Form::General { resumption } = self.clause(operation)?.form { Some(resumption) } else { None }
+    }
+
     /// The value clause and the other clauses.
     pub fn parts(&self) -> impl Iterator<Item = FunctionId> {
-        let value = match self.ending {
-            Ending::Value(value) => Some(value),
-            Ending::Outcome { .. } => None,
-        };
+        let value = if let Ending::Value(value) = self.ending { Some(value) } else { None };
         value.into_iter().chain(self.clauses.iter().map(|clause| clause.function))
     }
 
@@ -146,10 +155,7 @@ impl Handler {
 
     /// The outcome of a direct handler's body.
     pub fn outcome(&self) -> Outcome {
-        let exit = match self.ending {
-            Ending::Outcome { exit } => exit,
-            Ending::Value(_) => None,
-        };
+        let exit = if let Ending::Outcome { exit } = self.ending { exit } else { None };
         Outcome { state: self.state.clone(), exit }
     }
 

@@ -143,9 +143,14 @@ impl Program {
         self.entries[0]
     }
 
+    /// Adds a function that comes from no part of the source.
+    pub fn helper(&mut self, b: Builder, name: impl Into<String>, result: Ty, tail: Tail) -> FunctionId {
+        self.functions.alloc(b.finish(name, Origin::default(), result, tail))
+    }
+
     /// A function whose definition comes later.
     pub fn declare(&mut self) -> FunctionId {
-        self.functions.alloc(Builder::default().finish("", Origin::default(), Ty::NEVER, Tail::Unreachable))
+        self.helper(Builder::default(), "", Ty::NEVER, Tail::Unreachable)
     }
 }
 

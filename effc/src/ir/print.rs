@@ -43,7 +43,7 @@ impl Types {
             Type::List(_) => ["Nil", "Cons"][variant],
             Type::Option(_) => ["None", "Some"][variant],
             Type::Result(..) => ["Ok", "Exit"][variant],
-            Type::Data(data) => self.data[*data].variants.get(variant).map_or("?", |variant| &variant.name),
+            Type::Data(data) => &self.data[*data].variants[variant].name,
             _ => "",
         }
     }
@@ -162,10 +162,8 @@ impl Printer<'_> {
                 let clause = |clause: &Clause| {
                     format!("{} -> {}", operations[clause.operation].name, self.callee(clause.function))
                 };
-                let value = match handler.ending {
-                    Ending::Value(value) => Some(format!("return -> {}", self.callee(value))),
-                    Ending::Outcome { .. } => None,
-                };
+                let value = (!handler.is_direct())
+                    .then(|| format!("return -> {}", self.callee(handler.value_clause())));
                 let clauses = list(handler.clauses.iter().map(clause).chain(value));
                 format!("with {} {{{clauses}}} handle {}", handler.name, self.callee(handler.body))
             }

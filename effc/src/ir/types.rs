@@ -89,6 +89,8 @@ impl Ty {
     pub const NEVER: Ty = Ty(4);
     pub const UNIT: Ty = Ty(5);
     pub const SCOPE: Ty = Ty(6);
+    pub const ACTIVATION: Ty = Ty(7);
+    pub const SNAPSHOT: Ty = Ty(8);
 
     pub fn of_base(base: Base) -> Ty {
         match base {
@@ -101,17 +103,14 @@ impl Ty {
     }
 }
 
+pub fn without_units(types: &[Ty]) -> Vec<Ty> {
+    types.iter().copied().filter(|&ty| ty != Ty::UNIT).collect()
+}
+
 impl Default for Types {
     fn default() -> Self {
-        let constants = [
-            Type::Bool,
-            Type::Float,
-            Type::Int,
-            Type::Str,
-            Type::Never,
-            Type::Tuple(Vec::new()),
-            Type::Scope,
-        ];
+        use Type::*;
+        let constants = [Bool, Float, Int, Str, Never, Tuple(Vec::new()), Scope, Activation, Snapshot];
         Types { interned: constants.into_iter().collect(), data: Arena::new() }
     }
 }
@@ -139,19 +138,19 @@ impl Types {
 
     /// The tuple of those `parts` that carry information.
     pub fn packed(&mut self, parts: &[Ty]) -> Ty {
-        self.tuple(parts.iter().copied().filter(|&part| part != Ty::UNIT).collect())
+        self.tuple(without_units(parts))
     }
 
     /// A new nominal type, so far without variants.
-    pub fn declare(&mut self, name: String, kind: DataKind) -> Ty {
-        let data = self.data.alloc(Data { name, kind, variants: Vec::new() });
+    pub fn declare(&mut self, name: impl Into<String>, kind: DataKind) -> Ty {
+        let data = self.data.alloc(Data { name: name.into(), kind, variants: Vec::new() });
         self.intern(Type::Data(data))
     }
 
     /// Adds a variant to a type made by [`Types::declare`], and gives its index.
-    pub fn add_variant(&mut self, ty: Ty, name: String, fields: Vec<Ty>) -> usize {
+    pub fn add_variant(&mut self, ty: Ty, name: impl Into<String>, fields: Vec<Ty>) -> usize {
         let variants = self.variants_mut(ty);
-        variants.push(Variant { name, fields });
+        variants.push(Variant { name: name.into(), fields });
         variants.len() - 1
     }
 

@@ -1,7 +1,7 @@
 //! Removes the parts of effect handling that cannot happen. An operation that no clause handles
 //! becomes a plain call of its default handler, which is the first of the handler tiers.
 
-use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 
 use super::*;
 
@@ -9,14 +9,10 @@ pub fn remove_unused(program: &mut Program) {
     loop {
         let graph = CallGraph::new(program);
         let handlers = graph.handlers(program);
-        let clauses = |&id: &HandlerId| {
-            program.handlers[id].operations().into_iter().map(move |operation| (id, operation))
-        };
-        let clauses: FxHashSet<(HandlerId, OperationId)> = handlers.iter().flat_map(clauses).collect();
-        let handled: Dirt = clauses.iter().map(|clause| clause.1).collect();
+        let handled: Dirt = handlers.iter().flat_map(|&id| program.handlers[id].operations()).collect();
         let mut changed = false;
         for function in graph.functions() {
-            changed |= resolve(program, function, &clauses, &handled);
+            changed |= resolve(program, function, &handlers, &handled);
         }
         if handlers.is_empty() {
             return;
@@ -24,18 +20,13 @@ pub fn remove_unused(program: &mut Program) {
         let dirts = Dirts::new(program);
         for id in handlers {
             let handler = program.handlers[id].clone();
-            let (used, unused): (Vec<_>, Vec<_>) = handler
-                .clauses
-                .iter()
-                .cloned()
-                .partition(|clause| dirts.of(handler.body).contains(&clause.operation));
-            for clause in &unused {
-                let reason =
-                    Reason::new("the operation never gets from the handled computation to this handler");
-                program.decide(&handler, clause, Tier::Unused, vec![reason]);
+            let is_used = |clause: &Clause| dirts.of(handler.body).contains(&clause.operation);
+            program.handlers[id].clauses.retain(is_used);
+            for clause in handler.clauses.iter().filter(|clause| !is_used(clause)) {
+                let reason = "the operation never gets from the handled computation to this handler";
+                program.decide(&handler, clause, Tier::Unused, vec![Reason::new(reason)]);
+                changed = true;
             }
-            changed |= !unused.is_empty();
-            program.handlers[id].clauses = used;
         }
         if !changed {
             return;
@@ -45,27 +36,20 @@ pub fn remove_unused(program: &mut Program) {
 
 /// Calls the default of each operation that is not `handled`, and cuts off what is impossible.
 /// Gives whether that may have left more to remove.
-fn resolve(
-    program: &mut Program,
-    id: FunctionId,
-    clauses: &FxHashSet<(HandlerId, OperationId)>,
-    handled: &Dirt,
-) -> bool {
-    let Program { functions, operations, decisions, .. } = program;
+fn resolve(program: &mut Program, id: FunctionId, live: &BTreeSet<HandlerId>, handled: &Dirt) -> bool {
+    let Program { functions, operations, handlers, decisions, .. } = program;
     let (Function { name, origin, body, .. }, mut changed) = (&mut functions[id], false);
     let mut is_possible = |expr: &mut Expr| match expr {
-        Expr::Effect(Effect::Resume(handler, operation), _) => clauses.contains(&(*handler, *operation)),
+        Expr::Effect(Effect::Resume(id, operation), _) => {
+            live.contains(id) && handlers[*id].clause(*operation).is_some()
+        }
         Expr::Effect(Effect::Perform(operation), args) if !handled.contains(operation) => {
             let Operation { name: operation, default: Some(default), .. } = &operations[*operation] else {
                 return false;
             };
-            decisions.extend(origin.span.map(|span| Decision {
-                handler: name.clone(),
-                operation: operation.clone(),
-                span,
-                tier: Tier::Default,
-                reasons: vec![Reason::new("no handler can receive it, so it is a plain call")],
-            }));
+            let reasons = vec![Reason::new("no handler can receive it, so it is a plain call")];
+            let (handler, operation, tier) = (name.clone(), operation.clone(), Tier::Default);
+            decisions.extend(origin.span.map(|span| Decision { handler, operation, span, tier, reasons }));
             *expr = Expr::Call(*default, args.split_off(1));
             true
         }

@@ -154,6 +154,11 @@ impl Block {
         })
     }
 
+    /// Moves it out, and leaves an unreachable block.
+    pub fn take(&mut self) -> Block {
+        std::mem::replace(self, Tail::Unreachable.into())
+    }
+
     /// Puts `rest` in the place of its tail.
     pub fn end_with(&mut self, rest: Block) {
         self.statements.extend(rest.statements);
@@ -213,19 +218,6 @@ impl Block {
             }
         }
         patterns
-    }
-
-    pub fn for_each_pattern_mut(&mut self, visit: &mut dyn FnMut(Var, usize, &mut Vec<Var>)) {
-        self.for_each_block_mut(&mut |block| {
-            for statement in &mut block.statements {
-                if let Statement::Unpack(fields, var) = statement {
-                    visit(*var, 0, fields);
-                }
-            }
-            if let Tail::Match(var, arms, _) = &mut block.tail {
-                arms.iter_mut().for_each(|arm| visit(*var, arm.variant, &mut arm.fields));
-            }
-        });
     }
 
     /// The variables that are bound to a constructor, each with its variant and its fields.

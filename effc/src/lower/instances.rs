@@ -20,7 +20,7 @@ use crate::core;
 use crate::declarations::{
     Base, Depth, InstanceId, InterfaceId, Literal, Method, MethodId, Target, TypeExpr,
 };
-use crate::ir::{CellPart, Origin, Reason};
+use crate::ir::{CellPart, Intrinsic, Origin, Reason};
 use crate::source::Span;
 
 /// Each choice doubles the code inside it, so instances that are made in the clauses of this many
@@ -143,13 +143,16 @@ impl<'c> Lowerer<'c> {
         let enter = self.program.install.map(|operation| self.scope_handler(operation));
         let parts = |this: &mut Self, store| {
             let is_labelled = enter.is_some() || this.touch.is_some();
-            [if is_labelled { this.bind(Expr::FreshLabel) } else { Atom::UNIT }, this.bind(store)]
+            [
+                if is_labelled { this.bind(Expr::FreshLabel) } else { Atom::UNIT },
+                this.bind(Expr::Store(store)),
+            ]
         };
         self.define(self.scopes.global, "global_scope".to_owned(), Origin::default(), |this| {
-            Tail::Return(Expr::Construct(Aggregate::Scope, 0, parts(this, Expr::GlobalStore).into()))
+            Tail::Return(Expr::Construct(Aggregate::Scope, 0, parts(this, Intrinsic::GlobalScope).into()))
         });
         self.define(self.scopes.run, "runscope".to_owned(), Origin::default(), |this| {
-            let ([body], [label, store]) = (this.params(["body"]), parts(this, Expr::NewStore));
+            let ([body], [label, store]) = (this.params(["body"]), parts(this, Intrinsic::NewScope));
             let scope = this.bind(Expr::Construct(Aggregate::Scope, 0, vec![label.clone(), store.clone()]));
             let thunk = this.delay_application(body, scope);
             Tail::Return(match enter {

@@ -5,7 +5,7 @@ use la_arena::{Arena, Idx};
 
 use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Signature, TypeDeclId};
 pub use crate::ir::{Addressing, Label};
-use crate::ir::{EntryKind, Origin, Reason};
+use crate::ir::{EntryKind, Intrinsic, Origin, Reason};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -248,8 +248,8 @@ pub enum Expr {
     Global(GlobalId),
     SetGlobal(GlobalId, Atom),
     FreshLabel,
-    NewStore,
-    GlobalStore,
+    /// A store of cells, from [`Intrinsic::NewScope`] or [`Intrinsic::GlobalScope`].
+    Store(Intrinsic),
     NewCell {
         store: Atom,
         value: Atom,

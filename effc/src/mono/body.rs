@@ -7,6 +7,7 @@ use super::graph::Head;
 use super::ground::{Ground, Substitution};
 use super::infer::{Scheme, primitive_head, result_of};
 use super::represent::Shaped;
+use super::show::Position;
 use super::versions::VersionId;
 use super::{Dead, Helper, Mono};
 use crate::declarations::{Base, Primitive, PrimitiveType};
@@ -39,9 +40,8 @@ impl<'p> Mono<'p> {
             lower::Body::Handle(handler) => this.handler(&mut b, handler, signature),
         };
         let mut origin = source.origin.clone();
-        origin
-            .notes
-            .extend(origin.binder.and_then(|_| self.known_functions(&signature[..signature.len() - 1])));
+        let known = origin.binder.and_then(|_| self.known_functions(&signature[..signature.len() - 1]));
+        origin.notes.extend(known);
         b.finish(&source.name, origin, self.ty(result), tail)
     }
 }
@@ -121,30 +121,24 @@ impl Translation<'_, '_> {
             self.statement(b, statement)?;
         }
         Ok(match &block.tail {
-            lower::Tail::Return(expr) => match self.expr(b, expr, self.result)? {
-                (expr, shape) if shape == self.result => Tail::Return(expr),
-                (expr, shape) => {
-                    let value = (b.bind(self.mono.ty(shape), expr), shape);
-                    Tail::value(self.mono.coerce(b, &value, self.result)?)
-                }
-            },
+            lower::Tail::Return(expr) => {
+                let value = self.expr(b, expr, self.result)?;
+                self.mono.give(b, value, self.result)?
+            }
             lower::Tail::Jump(label, args) => {
                 let (label, shapes) = self.labels[label].clone();
                 Tail::Jump(label, self.pass_all(b, args, &shapes)?)
             }
             lower::Tail::If(condition, yes, no) => {
                 let condition = self.scalar(b, condition, Base::Bool)?;
-                Tail::If(condition, Box::new(self.nested(b, yes)), Box::new(self.nested(b, no)))
+                Tail::branch(condition, self.nested(b, yes), self.nested(b, no))
             }
             lower::Tail::Match(value, ty, arms, default) => {
                 let aggregate = Aggregate::Declared(*ty);
                 let value = self.open(b, value, Head::Aggregate(aggregate))?;
                 let arms = arms.iter().map(|arm| self.arm(b, &value, aggregate, arm)).collect();
-                Tail::Match(
-                    value.0.var(),
-                    arms,
-                    default.as_ref().map(|block| Box::new(self.nested(b, block))),
-                )
+                let default = default.as_ref().map(|block| Box::new(self.nested(b, block)));
+                Tail::Match(value.0.var(), arms, default)
             }
             lower::Tail::Switch(value, arms, default) => {
                 let value = self.scalar(b, value, Base::Int)?;
@@ -189,50 +183,31 @@ impl Translation<'_, '_> {
 
     /// The expression and its shape. What it builds, it builds in the shape `target`.
     fn expr(&mut self, b: &mut Builder, expr: &lower::Expr, target: Ground) -> Result<(Expr, Ground), Dead> {
-        let built = match expr {
+        let intrinsic = |intrinsic, args: &[Atom]| Expr::Intrinsic(intrinsic, args.to_vec());
+        let (built, unit) = (|value| (Expr::Atom(value), target), self.mono.base(Base::Unit));
+        Ok(match expr {
             lower::Expr::Construct(aggregate, variant, fields) => {
                 let fields = self.values(fields);
-                self.mono.construct(b, target, *aggregate, *variant, &fields)?
+                built(self.mono.construct(b, target, *aggregate, *variant, &fields)?)
             }
             lower::Expr::List(items) => {
                 let head = Head::Aggregate(Aggregate::Declared(self.mono.layouts.declarations.list));
-                let item = self.mono.children(target, head)?[0];
-                let (items, ty) = (
-                    self.pass_all(b, items, &vec![item; items.len()])?,
-                    self.mono.alternative_type(target, head),
-                );
-                let list = b.bind(
-                    ty,
-                    if items.is_empty() { Expr::Construct(ty, NIL, items) } else { Expr::List(ty, items) },
-                );
-                self.mono.inject(b, target, head, vec![list])?
+                let items =
+                    self.pass_all(b, items, &vec![self.mono.children(target, head)?[0]; items.len()])?;
+                let list = |ty| {
+                    if items.is_empty() { Expr::Construct(ty, NIL, items) } else { Expr::List(ty, items) }
+                };
+                self.mono.build(b, target, head, list)?
             }
             lower::Expr::Object { methods, captures } => {
                 let head = self.mono.object_head(self.version, methods);
                 let captures = self.pass_all(b, captures, &self.mono.children(target, head)?)?;
-                self.mono.inject(b, target, head, captures)?
+                built(self.mono.inject(b, target, head, captures)?)
             }
             lower::Expr::NewCell { store, value } => {
                 let content = self.mono.children(target, Head::Cell)?[0];
-                let args = vec![self.open(b, store, Head::Store)?.0, self.pass(b, value, content)?];
-                let cell =
-                    b.intrinsic(self.mono.alternative_type(target, Head::Cell), Intrinsic::NewCell, args);
-                self.mono.inject(b, target, Head::Cell, vec![cell])?
-            }
-            _ => return self.computed(b, expr),
-        };
-        Ok((Expr::Atom(built), target))
-    }
-
-    fn computed(&mut self, b: &mut Builder, expr: &lower::Expr) -> Result<(Expr, Ground), Dead> {
-        let intrinsic = |intrinsic, args: &[Atom]| Expr::Intrinsic(intrinsic, args.to_vec());
-        let unit = self.mono.base(Base::Unit);
-        Ok(match expr {
-            lower::Expr::Construct(..)
-            | lower::Expr::List(_)
-            | lower::Expr::Object { .. }
-            | lower::Expr::NewCell { .. } => {
-                unreachable!("what is built has a target")
+                let args = [self.open(b, store, Head::Store)?.0, self.pass(b, value, content)?];
+                self.mono.build(b, target, Head::Cell, |_| intrinsic(Intrinsic::NewCell, &args))?
             }
             lower::Expr::Atom(atom) => {
                 let (atom, shape) = self.value(atom);
@@ -259,10 +234,8 @@ impl Translation<'_, '_> {
             lower::Expr::Region { store, thunk } => {
                 let (store, (thunk, shape)) = (self.open(b, store, Head::Store)?.0, self.value(thunk));
                 let result = self.mono.children(shape, Head::Method(Selector::Call))?[1];
-                (
-                    Expr::Effect(Effect::Region(self.mono.helper(Helper::Force(shape))), vec![store, thunk]),
-                    result,
-                )
+                let region = Effect::Region(self.mono.helper(Helper::Force(shape)));
+                (Expr::Effect(region, vec![store, thunk]), result)
             }
             lower::Expr::Fail { message, location } => {
                 let args =
@@ -272,7 +245,7 @@ impl Translation<'_, '_> {
             }
             lower::Expr::ShowArgument(out, value) => {
                 let (out, value) = (self.scalar(b, out, Base::String)?, self.value(value));
-                (Expr::Atom(self.mono.show_argument(b, out, &value)?), self.mono.base(Base::String))
+                (Expr::Atom(self.mono.show(b, out, &value, Position::Argument)), self.mono.base(Base::String))
             }
             lower::Expr::IsUnit(value) => {
                 let value = self.value(value);
@@ -287,12 +260,7 @@ impl Translation<'_, '_> {
                 (intrinsic(Intrinsic::SetGlobal(global), &[self.pass(b, value, shape)?]), unit)
             }
             lower::Expr::FreshLabel => (intrinsic(Intrinsic::FreshLabel, &[]), self.mono.base(Base::Int)),
-            lower::Expr::NewStore => {
-                (intrinsic(Intrinsic::NewScope, &[]), self.mono.grounds.single(Head::Store))
-            }
-            lower::Expr::GlobalStore => {
-                (intrinsic(Intrinsic::GlobalScope, &[]), self.mono.grounds.single(Head::Store))
-            }
+            lower::Expr::Store(which) => (intrinsic(*which, &[]), self.mono.grounds.single(Head::Store)),
             lower::Expr::ReadCell(cell) => {
                 let (cell, shape) = self.open(b, cell, Head::Cell)?;
                 (intrinsic(Intrinsic::ReadCell, &[cell]), self.mono.children(shape, Head::Cell)?[0])
@@ -305,10 +273,8 @@ impl Translation<'_, '_> {
             lower::Expr::Extern(id, args) => {
                 let signature =
                     self.mono.foreign_signature(&self.mono.layouts.declarations.externs[*id].signature);
-                (
-                    intrinsic(Intrinsic::Extern(*id), &self.pass_all(b, args, &signature)?),
-                    result_of(&signature),
-                )
+                let args = self.pass_all(b, args, &signature)?;
+                (Expr::Intrinsic(Intrinsic::Extern(*id), args), result_of(&signature))
             }
         })
     }
@@ -329,7 +295,7 @@ impl Translation<'_, '_> {
         };
         let result = self.primitive_shape(&result, any);
         if primitive == Primitive::ToString {
-            return Ok((Expr::Atom(self.mono.show(b, Atom::text(""), &values[0])?), result));
+            return Ok((Expr::Atom(self.mono.show(b, Atom::text(""), &values[0], Position::Free)), result));
         }
         if primitive.is_comparison() {
             let location = self.scalar(b, &args[2], Base::String)?;
@@ -350,10 +316,7 @@ impl Translation<'_, '_> {
         }
         let call = Expr::Primitive(primitive, operands);
         match primitive_head(self.mono.layouts, &primitive.signature().1) {
-            Some((head, _)) if self.mono.is_wrapped(result) => {
-                let value = b.bind(self.mono.alternative_type(result, head), call);
-                Ok((Expr::Atom(self.mono.inject(b, result, head, vec![value])?), result))
-            }
+            Some((head, _)) if self.mono.is_wrapped(result) => self.mono.build(b, result, head, |_| call),
             _ => Ok((call, result)),
         }
     }

@@ -8,10 +8,8 @@ use rustc_hash::FxHashMap;
 use super::Mono;
 use super::graph::{Graph, Head, Node};
 use super::ground::Ground;
-use super::infer::result_of;
 use super::layout::{Layouts, Slot};
 use crate::declarations::{Foreign, Signature};
-use crate::ir::{Builder, Expr, FunctionId, Origin, Tail};
 use crate::lower::{Aggregate, Selector};
 
 impl Layouts<'_> {
@@ -71,26 +69,5 @@ impl Mono<'_> {
         let shape =
             |part| self.grounds.isolated(|graph| layouts.foreign(graph, part, &mut FxHashMap::default()));
         signature.parts().map(shape).collect()
-    }
-
-    /// A function with exactly the types of `signature` that calls `entry`, whose shapes are `inner`.
-    pub fn port(
-        &mut self,
-        entry: FunctionId,
-        name: &str,
-        inner: &[Ground],
-        signature: &Signature,
-    ) -> FunctionId {
-        let (outer, mut b) = (self.foreign_signature(signature), Builder::default());
-        let params =
-            outer[..outer.len() - 1].iter().map(|&shape| (b.param("argument", self.ty(shape)), shape));
-        let params: Vec<_> = params.collect();
-        let result = self.coerce_all(&mut b, &params, inner).and_then(|arguments| {
-            let result = b.bind(self.ty(result_of(inner)), Expr::Call(entry, arguments));
-            self.coerce(&mut b, &(result, result_of(inner)), result_of(&outer))
-        });
-        let tail = result.map_or(Tail::Unreachable, Tail::value);
-        let function = b.finish(name, Origin::default(), self.ty(result_of(&outer)), tail);
-        self.out.functions.alloc(function)
     }
 }

@@ -17,6 +17,9 @@ pub enum Relation {
 
 const UNORDERED: i64 = 2;
 
+/// A relation, with the location to blame for values that do not have it.
+pub type Asked<'a> = (Relation, &'a Atom);
+
 impl Relation {
     pub fn ty(self) -> Ty {
         if self == Relation::Equality { Ty::BOOL } else { Ty::INT }
@@ -27,10 +30,6 @@ impl Relation {
     }
 }
 
-fn test(b: &mut Builder, primitive: Primitive, first: &Atom, second: &Atom) -> Atom {
-    b.bind(Ty::BOOL, Expr::Primitive(primitive, vec![first.clone(), second.clone()]))
-}
-
 fn fail(b: &mut Builder, message: &str, location: &Atom) -> Tail {
     b.intrinsic(Ty::NEVER, Intrinsic::Fail, vec![Atom::text(message), location.clone()]);
     Tail::Unreachable
@@ -38,11 +37,9 @@ fn fail(b: &mut Builder, message: &str, location: &Atom) -> Tail {
 
 /// `if condition then yes else no`
 fn select(b: &mut Builder, condition: Atom, yes: Atom, no: Atom) -> Atom {
-    let ty = b.type_of(&yes);
-    b.join(&[ty], |b, label| {
-        b.branch(condition, |_| Tail::Jump(label, vec![yes]), |_| Tail::Jump(label, vec![no]))
+    b.choose(b.type_of(&yes), |_, label| {
+        Tail::branch(condition, Tail::Jump(label, vec![yes]), Tail::Jump(label, vec![no]))
     })
-    .remove(0)
 }
 
 impl Mono<'_> {
@@ -58,12 +55,9 @@ impl Mono<'_> {
         {
             return Ok(Expr::Primitive(primitive, vec![first.0.clone(), second.0.clone()]));
         }
-        let relation = if matches!(primitive, Primitive::Equal | Primitive::NotEqual) {
-            Relation::Equality
-        } else {
-            Relation::Order
-        };
-        let related = self.relate(b, relation, first, &second.0, &location);
+        let is_equality = matches!(primitive, Primitive::Equal | Primitive::NotEqual);
+        let relation = if is_equality { Relation::Equality } else { Relation::Order };
+        let related = self.relate(b, (relation, &location), [first, second]);
         if primitive == Primitive::Equal {
             return Ok(related);
         }
@@ -75,42 +69,28 @@ impl Mono<'_> {
             Primitive::Greater => is(Primitive::Equal, 1),
             _ => {
                 let unordered = b.bind(Ty::BOOL, is(Primitive::Equal, UNORDERED));
-                let otherwise = Atom::int(if primitive == Primitive::Compare { 1 } else { -1 });
-                let order = select(b, unordered, otherwise, related);
                 if primitive == Primitive::Compare {
-                    Expr::Atom(order)
-                } else {
-                    Expr::Primitive(primitive, vec![order, Atom::int(0)])
+                    return Ok(Expr::Atom(select(b, unordered, Atom::int(1), related)));
                 }
+                Expr::Primitive(primitive, vec![select(b, unordered, Atom::int(-1), related), Atom::int(0)])
             }
         })
     }
 
-    fn relate(
-        &mut self,
-        b: &mut Builder,
-        relation: Relation,
-        (first, shape): &Shaped,
-        second: &Atom,
-        location: &Atom,
-    ) -> Expr {
-        match self.grounds.alternatives(*shape)[..] {
-            [Head::Base(base)] => relate_bases(b, relation, base, first, second),
-            _ => Expr::Call(
-                self.helper(Helper::Relate(*shape, relation)),
-                vec![first.clone(), second.clone(), location.clone()],
-            ),
+    fn relate(&mut self, b: &mut Builder, (relation, location): Asked, pair: [&Shaped; 2]) -> Expr {
+        let [(first, shape), (second, _)] = pair;
+        if let [Head::Base(base)] = self.grounds.alternatives(*shape)[..] {
+            return relate_bases(b, relation, base, first, second);
         }
+        Expr::Call(
+            self.helper(Helper::Relate(*shape, relation)),
+            [first, second, location].map(Atom::clone).into(),
+        )
     }
 
     /// The body of [`Helper::Relate`].
-    pub fn relate_any(
-        &mut self,
-        b: &mut Builder,
-        relation: Relation,
-        [first, second]: [&Shaped; 2],
-        location: &Atom,
-    ) -> Tail {
+    pub fn relate_any(&mut self, b: &mut Builder, asked: Asked, [first, second]: [&Shaped; 2]) -> Tail {
+        let (relation, location) = asked;
         let alternatives = self.grounds.alternatives(first.1);
         self.branch(b, first, &alternatives, None, |this, b, head, ours| {
             let opaque = this.opaque_name(head);
@@ -128,38 +108,35 @@ impl Mono<'_> {
                 }
                 (Head::Aggregate(aggregate), _) => {
                     let [ours, theirs] = [&ours, &theirs].map(|parts| (parts[0].clone(), first.1));
-                    this.relate_aggregates(b, relation, aggregate, [&ours, &theirs], location)
+                    this.relate_data(b, asked, aggregate, [&ours, &theirs])
                 }
                 _ => Err(Dead),
             }))
         })
     }
 
-    fn relate_aggregates(
+    fn relate_data(
         &mut self,
         b: &mut Builder,
-        relation: Relation,
+        asked: Asked,
         aggregate: Aggregate,
         [first, second]: [&Shaped; 2],
-        location: &Atom,
     ) -> Result<Tail, Dead> {
         let count = self.layouts.layout(aggregate).len();
         self.each_variant(b, first, aggregate, |this, b, variant, ours| {
             let arm = this.arm(b, second, aggregate, variant, |this, b, theirs| {
-                Ok(this.relate_fields(b, relation, &ours, &theirs, location))
+                Ok(this.relate_fields(b, asked, &ours, &theirs))
             });
             let different = (count > 1).then(|| {
-                b.block(|b| match relation {
+                b.block(|b| match asked.0 {
                     Relation::Equality => Tail::value(Atom::bool(false)),
                     Relation::Order if variant == 0 => Tail::value(Atom::int(-1)),
                     Relation::Order if variant == count - 1 => Tail::value(Atom::int(1)),
                     Relation::Order => {
                         let rank = this.helper(Helper::Rank(b.type_of(&second.0)));
                         let theirs = b.bind(Ty::INT, Expr::Call(rank, vec![second.0.clone()]));
-                        Tail::Return(Expr::Primitive(
-                            Primitive::Compare,
-                            vec![Atom::int(variant as i64), theirs],
-                        ))
+                        let ranks = vec![Atom::int(variant as i64), theirs];
+                        Tail::Return(Expr::Primitive(Primitive::Compare, ranks))
                     }
                 })
             });
@@ -168,38 +145,21 @@ impl Mono<'_> {
     }
 
     /// The first pair that is not equal decides. The last is a tail call, so a list is a loop.
-    fn relate_fields(
-        &mut self,
-        b: &mut Builder,
-        relation: Relation,
-        ours: &[Shaped],
-        theirs: &[Shaped],
-        location: &Atom,
-    ) -> Tail {
+    fn relate_fields(&mut self, b: &mut Builder, asked: Asked, ours: &[Shaped], theirs: &[Shaped]) -> Tail {
+        let (relation, _) = asked;
         for (index, (first, second)) in ours.iter().zip(theirs).enumerate() {
-            let related = self.relate(b, relation, first, &second.0, location);
+            let related = self.relate(b, asked, [first, second]);
             if index + 1 == ours.len() {
                 return Tail::Return(related);
             }
             let related = b.bind(relation.ty(), related);
             let (same, verdict) = match relation {
                 Relation::Equality => (related, Atom::bool(false)),
-                Relation::Order => (test(b, Primitive::Equal, &related, &Atom::int(0)), related),
+                Relation::Order => (b.primitive(Primitive::Equal, [&related, &Atom::int(0)]), related),
             };
-            b.join(&[], |b, label| {
-                b.branch(same, |_| Tail::Jump(label, Vec::new()), |_| Tail::value(verdict))
-            });
+            b.join(&[], |_, label| Tail::branch(same, Tail::Jump(label, Vec::new()), Tail::value(verdict)));
         }
         Tail::value(relation.same())
-    }
-
-    /// The body of [`Helper::Rank`].
-    pub fn rank(&self, b: &mut Builder, value: &Atom) -> Tail {
-        let (types, ty) = (&self.out.types, b.type_of(value));
-        let arm = |variant| {
-            b.arm(variant, &types.fields(ty, variant), |_, _| Tail::value(Atom::int(variant as i64)))
-        };
-        Tail::Match(value.var(), (0..types.variant_count(ty).unwrap_or(0)).map(arm).collect(), None)
     }
 }
 
@@ -209,10 +169,12 @@ fn relate_bases(b: &mut Builder, relation: Relation, base: Base, first: &Atom, s
         (Base::Unit, _) => Expr::Atom(relation.same()),
         (_, Relation::Equality) => apply(Primitive::Equal),
         (Base::Float, Relation::Order) => {
-            let greater = test(b, Primitive::Greater, first, second);
+            let greater = b.primitive(Primitive::Greater, [first, second]);
             let above = select(b, greater, Atom::int(1), Atom::int(UNORDERED));
-            let (at_most, order) =
-                (test(b, Primitive::LessEqual, first, second), b.bind(Ty::INT, apply(Primitive::Compare)));
+            let (at_most, order) = (
+                b.primitive(Primitive::LessEqual, [first, second]),
+                b.bind(Ty::INT, apply(Primitive::Compare)),
+            );
             Expr::Atom(select(b, at_most, order, above))
         }
         (_, Relation::Order) => apply(Primitive::Compare),

@@ -20,6 +20,7 @@ enum Edge {
 /// The shapes of the generic nodes in one copy of a function.
 pub type Substitution = FxHashMap<Node, Ground>;
 
+#[derive(Default)]
 pub struct Grounds {
     graph: Graph,
     heads: Vec<Heads<Ground>>,
@@ -36,15 +37,7 @@ fn map_children<A: Copy, B>(heads: &Heads<A>, mut map: impl FnMut(A) -> B) -> He
 
 impl Grounds {
     pub fn new(graph: Graph) -> Self {
-        let (heads, cycle) = (Vec::new(), Vec::new());
-        Grounds {
-            graph,
-            heads,
-            cycle,
-            by_heads: FxHashMap::default(),
-            by_cycle: FxHashMap::default(),
-            global: FxHashMap::default(),
-        }
+        Grounds { graph, ..Grounds::default() }
     }
 
     pub fn heads(&self, ground: Ground) -> &Heads<Ground> {
@@ -135,17 +128,12 @@ impl Grounds {
             let root = self.graph.find(node);
             let mut unknown_children = |node| {
                 let children = self.graph.heads(node).into_iter().flat_map(|(_, children)| children);
-                let children: Vec<Node> = children.map(|child| self.graph.find(child)).collect();
+                let mut children: Vec<Node> = children.map(|child| self.graph.find(child)).collect();
+                children.retain(|&child| self.known(child, substitution).is_none());
                 children
-                    .into_iter()
-                    .filter(|&child| self.known(child, substitution).is_none())
-                    .collect::<Vec<_>>()
             };
-            let groups = if unknown_children(root).is_empty() {
-                vec![vec![root]]
-            } else {
-                components(&[root], unknown_children)
-            };
+            let is_ready = unknown_children(root).is_empty();
+            let groups = if is_ready { vec![vec![root]] } else { components(&[root], unknown_children) };
             for members in groups {
                 for (&member, ground) in members.iter().zip(self.component(&members, substitution)) {
                     self.record(member, ground, substitution);
@@ -172,15 +160,9 @@ impl Grounds {
             return vec![self.intern(close(&edges[0], 0))];
         }
         // The cycle may be an unrolling of part of one that it leads to.
-        let mut below: Vec<Range<u32>> = children()
-            .filter_map(|edge| {
-                if let Edge::Outside(ground) = edge {
-                    Some(self.cycle[ground.0 as usize].clone())
-                } else {
-                    None
-                }
-            })
-            .collect();
+        let outside = |edge: &Edge| if let Edge::Outside(ground) = edge { Some(ground.0) } else { None };
+        let mut below =
+            Vec::from_iter(children().filter_map(outside).map(|it| self.cycle[it as usize].clone()));
         below.sort_by_key(|cycle| cycle.start);
         below.dedup();
         let existing =

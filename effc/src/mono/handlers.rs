@@ -4,11 +4,17 @@ use super::body::Translation;
 use super::graph::Head;
 use super::ground::Ground;
 use super::infer::result_of;
+use super::show::Position;
 use super::versions::VersionId;
 use super::{Dead, Helper, Mono};
 use crate::declarations::Base;
 use crate::ir::*;
 use crate::lower::{self, Catches, Selector};
+use crate::source::Span;
+
+fn general(operation: OperationId, span: Option<Span>, function: FunctionId, resumption: Ty) -> Clause {
+    Clause { operation, span, function, form: Form::General { resumption }, obstacle: None }
+}
 
 impl<'p> Mono<'p> {
     /// An operation with the shapes of its parameter and result, which a labelled one has from its `label`.
@@ -28,7 +34,7 @@ impl<'p> Mono<'p> {
             let location = self.base(Base::String);
             let wanted = [shapes[0], location, shapes[1]];
             let (callee, signature) = self.copy(default, &wanted);
-            self.adapt(callee, &signature, &wanted, None)
+            self.adapt((callee, &signature), &wanted, None)
         });
         let lower::Operation { name, addressing, .. } = &self.program.operations[id];
         let [param, result] = shapes.map(|shape| self.ty(shape));
@@ -86,42 +92,43 @@ impl<'p> Mono<'p> {
         self.handlers[&function].clone()
     }
 
-    /// `callee`, which has `signature`, as a function of the `wanted` shapes. With a `resumption`
-    /// head, its last parameter is just that alternative.
+    /// A function, given with its signature, at the `wanted` shapes. With a `resumption` head, its
+    /// last parameter is just that alternative.
     fn adapt(
         &mut self,
-        callee: FunctionId,
-        signature: &[Ground],
+        callee: (FunctionId, &[Ground]),
         wanted: &[Ground],
         resumption: Option<Head>,
     ) -> FunctionId {
-        let last = wanted.len() - 2;
-        if signature == wanted && (resumption.is_none() || !self.is_wrapped(wanted[last])) {
-            return callee;
-        }
-        let mut b = Builder::default();
+        let fits = callee.1 == wanted && (resumption.is_none() || !self.is_wrapped(wanted[wanted.len() - 2]));
+        if fits { callee.0 } else { self.adapter(callee, wanted, resumption, "adapter") }
+    }
+
+    /// The same as a new function.
+    pub fn adapter(
+        &mut self,
+        (callee, signature): (FunctionId, &[Ground]),
+        wanted: &[Ground],
+        resumption: Option<Head>,
+        name: &str,
+    ) -> FunctionId {
+        let (mut b, (&result, params)) =
+            (Builder::default(), wanted.split_last().expect("a signature has a result"));
         let mut call = || -> Result<Tail, Dead> {
             let mut args = Vec::new();
-            for (index, &shape) in wanted[..=last].iter().enumerate() {
-                let ty = match resumption {
-                    Some(head) if index == last => self.alternative_type(shape, head),
-                    _ => self.ty(shape),
+            for (index, &shape) in params.iter().enumerate() {
+                let Some(head) = resumption.filter(|_| index + 1 == params.len()) else {
+                    args.push((b.param("", self.ty(shape)), shape));
+                    continue;
                 };
-                args.push((b.param("", ty), shape));
-            }
-            if let Some(head) = resumption {
-                args[last].0 = self.inject(&mut b, wanted[last], head, vec![args[last].0.clone()])?;
+                let k = b.param("", self.alternative_type(shape, head));
+                args.push((self.inject(&mut b, shape, head, vec![k])?, shape));
             }
             let call = Expr::Call(callee, self.coerce_all(&mut b, &args, signature)?);
-            if result_of(signature) == result_of(wanted) {
-                return Ok(Tail::Return(call));
-            }
-            let result = (b.bind(self.ty(result_of(signature)), call), result_of(signature));
-            Ok(Tail::value(self.coerce(&mut b, &result, result_of(wanted))?))
+            self.give(&mut b, (call, result_of(signature)), result)
         };
-        let tail = call().unwrap_or(Tail::Unreachable);
-        let function = b.finish("adapter", Origin::default(), self.ty(result_of(wanted)), tail);
-        self.out.functions.alloc(function)
+        let (tail, result) = (call().unwrap_or(Tail::Unreachable), self.ty(result));
+        self.out.helper(b, name, result, tail)
     }
 
     /// Gives the handler of a `check` a clause for every operation of the program.
@@ -132,21 +139,14 @@ impl<'p> Mono<'p> {
             let mut b = Builder::default();
             let argument = (b.param("argument", self.ty(param)), param);
             b.param("k", resumption);
-            let shown = if Some(source) == self.program.install {
-                Ok(Atom::text(&format!("Call {name} ()")))
-            } else {
-                self.show_argument(&mut b, Atom::text(&format!("Call {name} ")), &argument)
+            let shown = match Some(source) == self.program.install {
+                true => Atom::text(&format!("Call {name} ()")),
+                false => {
+                    self.show(&mut b, Atom::text(&format!("Call {name} ")), &argument, Position::Argument)
+                }
             };
-            let tail = shown.map_or(Tail::Unreachable, Tail::value);
-            let function =
-                self.out.functions.alloc(b.finish(format!("check_{name}"), Origin::default(), Ty::STR, tail));
-            self.out.handlers[handler].clauses.push(Clause {
-                operation,
-                span: None,
-                function,
-                form: Form::General { resumption },
-                obstacle: None,
-            });
+            let function = self.out.helper(b, format!("check_{name}"), Ty::STR, Tail::value(shown));
+            self.out.handlers[handler].clauses.push(general(operation, None, function, resumption));
         }
     }
 }
@@ -154,13 +154,14 @@ impl<'p> Mono<'p> {
 impl Translation<'_, '_> {
     pub fn handler(&mut self, b: &mut Builder, source: &lower::Handler, signature: &[Ground]) -> Tail {
         let (id, resumptions) = self.mono.handler(self.version, signature);
-        let (environment, thunk, answer) =
-            (&signature[..signature.len() - 2], signature[signature.len() - 2], result_of(signature));
+        let [ref environment @ .., thunk, answer] = *signature else {
+            unreachable!("a handler takes a thunk")
+        };
         let Ok(call) = self.mono.children(thunk, Head::Method(Selector::Call)) else {
             return Tail::Unreachable;
         };
         let (value, found) = self.callee(source.value);
-        let value = self.mono.adapt(value, &found, &[environment, &[call[1], answer]].concat(), None);
+        let value = self.mono.adapt((value, &found), &[environment, &[call[1], answer]].concat(), None);
         let mut clauses = Vec::new();
         for (index, (clause, resumption)) in source.clauses.iter().zip(resumptions).enumerate() {
             let Ok((operation, [param, _])) = self.mono.clause_operation(self.version, index, signature)
@@ -170,15 +171,8 @@ impl Translation<'_, '_> {
             let (function, found) = self.callee(clause.function);
             let wanted = [environment, &[param, found[environment.len() + 1], answer]].concat();
             let function =
-                self.mono.adapt(function, &found, &wanted, Some(Head::Resumption(self.version, index)));
-            let span = clause.span;
-            clauses.push(Clause {
-                operation,
-                span,
-                function,
-                form: Form::General { resumption },
-                obstacle: None,
-            });
+                self.mono.adapt((function, &found), &wanted, Some(Head::Resumption(self.version, index)));
+            clauses.push(general(operation, clause.span, function, resumption));
         }
         let (environment, result) = (self.mono.types(environment), self.mono.ty(answer));
         let body = self.mono.helper(Helper::Force(thunk));

@@ -192,7 +192,7 @@ impl Inference<'_> {
             let demand = self.layouts.fresh(&mut self.inferred.graph, aggregate);
             self.graph().flow(node, demand);
         }
-        let children = self.graph().children(node, head).unwrap_or_default();
+        let children = self.graph().children(node, head).expect("it has just gained the head");
         let field = |slot: &Slot| match *slot {
             Slot::Rigid(head) => self.inferred.graph.rigid(head),
             Slot::Itself => node,
@@ -287,7 +287,7 @@ impl Inference<'_> {
                 self.base(Base::Unit)
             }
             Expr::FreshLabel => self.base(Base::Int),
-            Expr::NewStore | Expr::GlobalStore => self.graph().rigid(Head::Store),
+            Expr::Store(_) => self.graph().rigid(Head::Store),
             Expr::NewCell { store, value } => {
                 self.children_of::<0>(store, Head::Store);
                 let [content] = self.children(target, Head::Cell);
@@ -318,18 +318,12 @@ impl Inference<'_> {
     fn object(&mut self, methods: &[(Selector, Callee)], captures: &[Atom]) -> Node {
         let captured: Vec<Node> = captures.iter().map(|_| self.inferred.graph.fresh()).collect();
         self.pass_all(captures, &captured);
-        let node = match self.closures {
-            Closures::Ignored => self.graph().fresh(),
-            Closures::Tracked => {
-                let callees = &self.versions.all[self.version].callees;
-                let code = methods.iter().map(|&(selector, callee)| (selector, callees[callee.0])).collect();
-                let id = ObjectId(self.inferred.objects.insert_full(code).0);
-                self.graph().with(Head::Object(id), captured.clone())
-            }
-        };
+        let code = self.versions.all[self.version].methods(methods);
+        let id = ObjectId(self.inferred.objects.insert_full(code).0);
+        let node = self.closure(Head::Object(id), captured.clone());
         for &(selector, callee) in methods {
             let method: [Node; 2] = self.children(node, Head::Method(selector));
-            self.flow_all(&[&captured[..], &method].concat(), &self.scheme().callees[callee.0].clone());
+            self.call(callee, &[&captured, &method]);
         }
         node
     }
@@ -355,32 +349,37 @@ impl Inference<'_> {
         }
     }
 
+    /// Makes the shapes in a `signature`, which is given in pieces, flow to those of `callee`.
+    fn call(&mut self, callee: Callee, signature: &[&[Node]]) {
+        self.flow_all(&signature.concat(), &self.scheme().callees[callee.0].clone());
+    }
+
+    /// The node of a closure, which has its head only in the round that tracks closures.
+    fn closure(&mut self, head: Head, children: Vec<Node>) -> Node {
+        if self.closures == Closures::Tracked {
+            self.graph().with(head, children)
+        } else {
+            self.graph().fresh()
+        }
+    }
+
     fn handler(&mut self, handler: &Handler) {
         let signature = self.scheme().signature.clone();
-        let (environment, thunk, answer) =
-            (&signature[..signature.len() - 2], signature[signature.len() - 2], result_of(&signature));
+        let [ref environment @ .., thunk, answer] = signature[..] else {
+            unreachable!("a handler takes a thunk")
+        };
         let [unit, value] = self.children(thunk, Head::Method(Selector::Call));
         self.pass(&Atom::UNIT, unit);
-        self.flow_all(
-            &[environment, &[value, answer]].concat(),
-            &self.scheme().callees[handler.value.0].clone(),
-        );
+        self.call(handler.value, &[environment, &[value, answer]]);
         for (index, clause) in handler.clauses.iter().enumerate() {
             let [param, result] = match self.program.operations[clause.operation].addressing {
                 Addressing::Labelled => self.children(environment[0], Head::Operation(clause.operation)),
                 Addressing::Nearest => self.inferred.operations[clause.operation],
             };
-            let (head, children) = (Head::Resumption(self.version, index), signature.clone());
-            let k = match self.closures {
-                Closures::Ignored => self.graph().fresh(),
-                Closures::Tracked => self.graph().with(head, children),
-            };
+            let k = self.closure(Head::Resumption(self.version, index), signature.clone());
             let call: [Node; 2] = self.children(k, Head::Method(Selector::Call));
             self.flow_all(&call, &[result, if handler.depth == Depth::Deep { answer } else { value }]);
-            self.flow_all(
-                &[environment, &[param, k, answer]].concat(),
-                &self.scheme().callees[clause.function.0].clone(),
-            );
+            self.call(clause.function, &[environment, &[param, k, answer]]);
         }
     }
 }

@@ -54,12 +54,11 @@ impl<'d> Layouts<'d> {
             let mut slot = |ty: &TypeExpr| match (ty, rigid_head(&rigid, ty)) {
                 (TypeExpr::Named(other, _), _) if *other == id => Slot::Itself,
                 (_, Some(head)) => Slot::Rigid(head),
-                (_, None) => Slot::Child(children.next().unwrap_or_default()),
+                (_, None) => Slot::Child(children.next().expect("the range is endless")),
             };
-            (
-                id,
-                declarations.variants(id).map(|fields| fields.into_iter().map(&mut slot).collect()).collect(),
-            )
+            let variants =
+                declarations.variants(id).map(|fields| fields.into_iter().map(&mut slot).collect());
+            (id, variants.collect())
         };
         Layouts { declarations, declared: declarations.types.iter().map(layout).collect() }
     }

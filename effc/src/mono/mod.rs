@@ -23,7 +23,7 @@ use la_arena::ArenaMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::declarations::Declarations;
-use crate::ir::{self, Builder, FunctionId, Origin, Role, Tail, Ty};
+use crate::ir::{self, Atom, Builder, FunctionId, Origin, Role, Tail, Ty};
 use crate::lower::{self, Selector};
 use compare::Relation;
 use graph::{Head, Node};
@@ -73,7 +73,10 @@ fn generate(
         let signature = mono.grounds.resolve_all(&schemes[entry].signature, &mut Substitution::default());
         let name = &program.functions[versions.all[entry].function].name;
         let (entry, signature) = mono.copy(entry, &signature);
-        let entry = port.map_or(entry, |port| mono.port(entry, name, &signature, &port.signature));
+        let entry = port.map_or(entry, |port| {
+            let wanted = mono.foreign_signature(&port.signature);
+            mono.adapter((entry, &signature), &wanted, None, name)
+        });
         mono.out.entry_kinds.extend(port.map(|port| port.kind));
         mono.out.entries.push(entry);
     }
@@ -88,6 +91,7 @@ fn generate(
 }
 
 /// The code that is being generated cannot be reached.
+#[derive(Debug)]
 struct Dead;
 
 /// A function that the IR needs.
@@ -186,11 +190,8 @@ impl Mono<'_> {
             }
             Helper::Show(shape, position) => {
                 let (out, value) = (b.param("out", Ty::STR), (b.param("value", self.ty(shape)), shape));
-                (
-                    format!("show_{}", self.shape_name(shape)),
-                    Ty::STR,
-                    Ok(self.show_any(b, out, &value, position)),
-                )
+                let tail = self.show_any(b, out, &value, position);
+                (format!("show_{}", self.shape_name(shape)), Ty::STR, Ok(tail))
             }
             Helper::ShowRest(shape) => {
                 let (out, list) = (b.param("out", Ty::STR), (b.param("rest", self.ty(shape)), shape));
@@ -200,12 +201,14 @@ impl Mono<'_> {
                 let [first, second] = ["a", "b"].map(|name| (b.param(name, self.ty(shape)), shape));
                 let location = b.param("location", Ty::STR);
                 let verb = if relation == Relation::Equality { "equal" } else { "compare" };
-                let tail = self.relate_any(b, relation, [&first, &second], &location);
+                let tail = self.relate_any(b, (relation, &location), [&first, &second]);
                 (format!("{verb}_{}", self.shape_name(shape)), relation.ty(), Ok(tail))
             }
             Helper::Rank(ty) => {
                 let value = b.param("value", ty);
-                ("rank".to_owned(), Ty::INT, Ok(self.rank(b, &value)))
+                let rank =
+                    b.cases(&self.out.types, &value, |_, variant, _| Tail::value(Atom::int(variant as i64)));
+                ("rank".to_owned(), Ty::INT, Ok(rank))
             }
         };
         if matches!(helper, Helper::Show(..) | Helper::ShowRest(_) | Helper::Relate(..) | Helper::Rank(_)) {

@@ -11,8 +11,7 @@ use crate::lower::{Callee, Selector};
 
 impl Mono<'_> {
     pub fn object_head(&self, version: VersionId, methods: &[(Selector, Callee)]) -> Head {
-        let callees = &self.versions.all[version].callees;
-        let code: Vec<_> = methods.iter().map(|&(selector, callee)| (selector, callees[callee.0])).collect();
+        let code = self.versions.all[version].methods(methods);
         Head::Object(ObjectId(self.objects.get_index_of(&code).expect("inference has seen every object")))
     }
 

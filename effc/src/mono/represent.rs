@@ -48,7 +48,7 @@ impl Mono<'_> {
                 Vec::new()
             }
             [Head::Resumption(..)] => Vec::new(),
-            [head] => self.children(ground, head).unwrap_or_default(),
+            [head] => self.children(ground, head).expect("the shape has this head"),
             _ => Vec::new(),
         }
     }
@@ -95,18 +95,17 @@ impl Mono<'_> {
             self.representations.types.insert(ground, ty);
             return ty;
         }
-        let ty = match alternatives.iter().all(|head| matches!(head, Head::Object(_) | Head::Resumption(..)))
-        {
-            true if matches!(self.opaque_name(alternatives[0]), Some(("instance", _))) => {
-                self.out.types.declare("instance".to_owned(), DataKind::Closure)
-            }
-            true => self.out.types.declare("closure".to_owned(), DataKind::Closure),
-            false => self.out.types.declare("union".to_owned(), DataKind::Union),
+        let is_closure =
+            alternatives.iter().all(|head| matches!(head, Head::Object(_) | Head::Resumption(..)));
+        let ty = match self.opaque_name(alternatives[0]) {
+            Some(("instance", _)) if is_closure => self.out.types.declare("instance", DataKind::Closure),
+            _ if is_closure => self.out.types.declare("closure", DataKind::Closure),
+            _ => self.out.types.declare("union", DataKind::Union),
         };
         self.representations.types.insert(ground, ty);
         for head in alternatives {
-            let (name, fields) = (self.alternative_name(head), self.variant_fields(ground, head));
-            self.out.types.add_variant(ty, name, fields);
+            let (name, fields) = (self.alternative_name(head), self.part_types(ground, head));
+            self.out.types.add_variant(ty, name, without_units(&fields));
         }
         ty
     }
@@ -116,17 +115,16 @@ impl Mono<'_> {
     }
 
     pub fn child_types(&mut self, ground: Ground, head: Head) -> Vec<Ty> {
-        self.types(&self.children(ground, head).unwrap_or_default())
+        self.types(&self.children(ground, head).expect("the shape has this head"))
     }
 
-    /// The fields of the variant for `head` in a nominal type. An object has its captures there.
-    fn variant_fields(&mut self, ground: Ground, head: Head) -> Vec<Ty> {
-        let mut fields = match head {
-            Head::Object(_) => self.child_types(ground, head),
-            _ => vec![self.alternative_type(ground, head)],
-        };
-        fields.retain(|&field| field != Ty::UNIT);
-        fields
+    /// The types of what [`Mono::inject`] takes for `head`.
+    fn part_types(&mut self, ground: Ground, head: Head) -> Vec<Ty> {
+        if let Head::Object(_) = head {
+            self.child_types(ground, head)
+        } else {
+            vec![self.alternative_type(ground, head)]
+        }
     }
 
     pub fn alternative_name(&self, head: Head) -> String {
@@ -166,7 +164,7 @@ impl Mono<'_> {
                 return self.out.types.packed(&captures);
             }
             Head::Resumption(version, clause) => {
-                let signature = self.children(ground, head).unwrap_or_default();
+                let signature = self.children(ground, head).expect("the shape has this head");
                 return self.handler(version, &signature).1[clause];
             }
             Head::Method(_) | Head::Operation(_) => unreachable!("{head:?} is not an alternative"),
@@ -176,7 +174,7 @@ impl Mono<'_> {
 
     fn declared_type(&mut self, ground: Ground, id: TypeDeclId) -> Ty {
         let aggregate = Aggregate::Declared(id);
-        let key = (id, self.children(ground, Head::Aggregate(aggregate)).unwrap_or_default());
+        let key = (id, self.children(ground, Head::Aggregate(aggregate)).expect("the shape has this head"));
         if let Some(&ty) = self.representations.declared.get(&key) {
             return ty;
         }
@@ -191,7 +189,7 @@ impl Mono<'_> {
         let ty = self.out.types.declare(declaration.name.clone(), kind);
         self.representations.declared.insert(key, ty);
         for (variant, name) in names.into_iter().enumerate() {
-            let fields = self.fields(ground, aggregate, variant).unwrap_or_default();
+            let fields = self.fields(ground, aggregate, variant).expect("the shape has this head");
             let field = |(slot, field)| if let Slot::Itself = slot { ty } else { self.ty(field) };
             let fields = fields.into_iter().map(field).collect();
             self.out.types.add_variant(ty, name.clone(), fields);
@@ -235,6 +233,19 @@ impl Mono<'_> {
         Ok(b.construct(ty, variant, parts))
     }
 
+    /// The same for an expression, which `alternative` makes from its type.
+    pub fn build(
+        &mut self,
+        b: &mut Builder,
+        ground: Ground,
+        head: Head,
+        alternative: impl FnOnce(Ty) -> Expr,
+    ) -> Result<(Expr, Ground), Dead> {
+        let ty = self.alternative_type(ground, head);
+        let value = b.bind(ty, alternative(ty));
+        Ok((Expr::Atom(self.inject(b, ground, head, vec![value])?), ground))
+    }
+
     /// Branches on the alternative of `value`. `build` gets the parts that [`Mono::inject`] takes,
     /// for each head that is `wanted`, and the others go to `otherwise`.
     pub fn branch(
@@ -247,15 +258,12 @@ impl Mono<'_> {
     ) -> Tail {
         let (alternatives, mut arms) = (self.grounds.alternatives(*ground), Vec::new());
         for (variant, &head) in alternatives.iter().enumerate().filter(|(_, head)| wanted.contains(head)) {
-            let types = match head {
-                Head::Object(_) => self.child_types(*ground, head),
-                _ => vec![self.alternative_type(*ground, head)],
-            };
+            let types = self.part_types(*ground, head);
             if !self.is_wrapped(*ground) {
                 let parts = b.spread(&self.out.types, value, &types);
                 return build(self, b, head, parts).unwrap_or(Tail::Unreachable);
             }
-            arms.push(b.arm(variant, &self.variant_fields(*ground, head), |b, fields| {
+            arms.push(b.arm(variant, &without_units(&types), |b, fields| {
                 build(self, b, head, with_units(fields, &types)).unwrap_or(Tail::Unreachable)
             }));
         }
@@ -273,10 +281,9 @@ impl Mono<'_> {
             return Ok(value.0.clone());
         }
         let ty = self.alternative_type(value.1, head);
-        let take = |b: &mut Builder, label| {
-            self.branch(b, value, &[head], None, |_, _, _, parts| Ok(Tail::Jump(label, parts)))
-        };
-        Ok(b.join(&[ty], take).remove(0))
+        Ok(b.choose(ty, |b, label| {
+            self.branch(b, value, &[head], None, |_, _, _, it| Ok(Tail::Jump(label, it)))
+        }))
     }
 
     /// Converts a value to the shape `to`. If the shapes differ, one of them is rigid or belongs to
@@ -287,7 +294,8 @@ impl Mono<'_> {
         }
         let head = match (&self.grounds.alternatives(value.1)[..], &self.grounds.alternatives(to)[..]) {
             ([head], _) | (_, [head]) => *head,
-            _ => return Err(Dead),
+            ([], _) | (_, []) => return Err(Dead),
+            _ => unreachable!("inference has unified the two shapes"),
         };
         if self.children(value.1, head)? != self.children(to, head)? {
             let convert = self.helper(Helper::Convert(value.1, to, head));
@@ -295,6 +303,15 @@ impl Mono<'_> {
         }
         let alternative = self.project(b, value, head)?;
         self.inject(b, to, head, vec![alternative])
+    }
+
+    /// Returns the value of an expression in the shape `to`, by a tail call if it can.
+    pub fn give(&mut self, b: &mut Builder, (expr, shape): (Expr, Ground), to: Ground) -> Result<Tail, Dead> {
+        if shape == to {
+            return Ok(Tail::Return(expr));
+        }
+        let value = (b.bind(self.ty(shape), expr), shape);
+        Ok(Tail::value(self.coerce(b, &value, to)?))
     }
 
     pub fn coerce_all(
@@ -326,11 +343,8 @@ impl Mono<'_> {
         let (head, mut fields) = (Head::Aggregate(aggregate), Vec::new());
         for (value, (slot, field)) in values.iter().zip(self.fields(ground, aggregate, variant)?) {
             let value = self.coerce(b, value, field)?;
-            fields.push(if let Slot::Itself = slot {
-                self.project(b, &(value, field), head)?
-            } else {
-                value
-            });
+            let is_itself = matches!(slot, Slot::Itself);
+            fields.push(if is_itself { self.project(b, &(value, field), head)? } else { value });
         }
         let built = b.construct(self.alternative_type(ground, head), variant, fields);
         self.inject(b, ground, head, vec![built])

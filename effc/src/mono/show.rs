@@ -15,11 +15,7 @@ pub enum Position {
 }
 
 fn concat(b: &mut Builder, out: Atom, more: Atom) -> Atom {
-    if out == Atom::text("") {
-        more
-    } else {
-        b.bind(Ty::STR, Expr::Primitive(Primitive::Concat, vec![out, more]))
-    }
+    if out == Atom::text("") { more } else { b.primitive(Primitive::Concat, [&out, &more]) }
 }
 
 fn append(b: &mut Builder, out: Atom, text: &str) -> Atom {
@@ -36,31 +32,21 @@ impl Mono<'_> {
             let answer = |holds| Tail::Jump(label, vec![Atom::bool(holds)]);
             self.branch(b, value, &[unit], Some(answer(false).into()), |_, _, _, _| Ok(answer(true)))
         };
-        b.join(&[Ty::BOOL], test).remove(0)
+        b.choose(Ty::BOOL, test)
     }
 
-    pub fn show(&mut self, b: &mut Builder, out: Atom, value: &Shaped) -> Result<Atom, Dead> {
-        match self.grounds.alternatives(value.1)[..] {
-            [Head::Base(base)] => Ok(show_base(b, out, value.0.clone(), base)),
-            _ => Ok(self.call_show(b, out, value, Position::Free)),
-        }
-    }
-
-    pub fn show_argument(&mut self, b: &mut Builder, out: Atom, value: &Shaped) -> Result<Atom, Dead> {
-        let declared = |id| id != self.layouts.declarations.list;
+    pub fn show(&mut self, b: &mut Builder, out: Atom, value: &Shaped, position: Position) -> Atom {
         let may_need_parentheses = |head: &Head| match *head {
             Head::Base(base) => matches!(base, Base::Int | Base::Float),
-            Head::Aggregate(Aggregate::Declared(id)) => declared(id),
+            Head::Aggregate(Aggregate::Declared(id)) => id != self.layouts.declarations.list,
             _ => false,
         };
-        if self.grounds.alternatives(value.1).iter().any(may_need_parentheses) {
-            return Ok(self.call_show(b, out, value, Position::Argument));
+        let heads = self.grounds.alternatives(value.1);
+        let position = if heads.iter().any(may_need_parentheses) { position } else { Position::Free };
+        if let ([Head::Base(base)], Position::Free) = (&heads[..], position) {
+            return show_base(b, out, value.0.clone(), *base);
         }
-        self.show(b, out, value)
-    }
-
-    fn call_show(&mut self, b: &mut Builder, out: Atom, (value, shape): &Shaped, position: Position) -> Atom {
-        b.bind(Ty::STR, Expr::Call(self.helper(Helper::Show(*shape, position)), vec![out, value.clone()]))
+        b.bind(Ty::STR, Expr::Call(self.helper(Helper::Show(value.1, position)), vec![out, value.0.clone()]))
     }
 
     /// The body of [`Helper::Show`].
@@ -83,6 +69,7 @@ impl Mono<'_> {
 
     /// What a value that cannot be looked into is called, in the singular and the plural.
     pub fn opaque_name(&self, head: Head) -> Option<(&'static str, &'static str)> {
+        let types = &self.layouts.declarations.types;
         Some(match head {
             Head::Object(id) => match self.objects[id.0].first() {
                 Some((Selector::Call, _)) => ("fun", "functions"),
@@ -92,11 +79,10 @@ impl Mono<'_> {
             Head::Resumption(..) => ("fun", "functions"),
             Head::Array | Head::Aggregate(Aggregate::Array) => ("array", "arrays"),
             Head::Aggregate(Aggregate::Scope) => ("scope", "scopes"),
-            Head::Aggregate(Aggregate::Declared(id)) => {
-                match self.layouts.declarations.types[id].definition {
-                    Definition::Extern(_) => ("extern", "extern values"),
-                    _ => return None,
-                }
+            Head::Aggregate(Aggregate::Declared(id))
+                if matches!(types[id].definition, Definition::Extern(_)) =>
+            {
+                ("extern", "extern values")
             }
             _ => return None,
         })
@@ -114,22 +100,14 @@ impl Mono<'_> {
         self.each_variant(b, value, aggregate, |this, b, variant, fields| {
             let out = out.clone();
             let Aggregate::Declared(id) = aggregate else {
-                return Ok(Tail::value(this.show_tuple(b, out, &fields)?));
+                return Ok(Tail::value(this.show_tuple(b, out, &fields)));
             };
             Ok(Tail::value(match &declarations.types[id].definition {
                 _ if id == declarations.list && variant == NIL => append(b, out, "[]"),
-                _ if id == declarations.list => return this.show_item(b, out, "[", &fields),
+                _ if id == declarations.list => return Ok(this.show_item(b, out, "[", &fields)),
                 Definition::Record(declared) => {
-                    let mut out = out;
-                    for (index, (field, value)) in declared.iter().zip(&fields).enumerate() {
-                        out = append(
-                            b,
-                            out,
-                            &format!("{}{} = ", if index == 0 { "{" } else { "; " }, field.name),
-                        );
-                        out = this.show(b, out, value)?;
-                    }
-                    append(b, out, "}")
+                    let names = declared.iter().map(|field| format!("{} = ", field.name));
+                    this.show_all(b, out, ["{", "; ", "}"], names.zip(&fields))
                 }
                 Definition::Variant(constructors) if fields.is_empty() => {
                     append(b, out, &constructors[variant].name)
@@ -138,8 +116,8 @@ impl Mono<'_> {
                     let open = if position == Position::Argument { "(" } else { "" };
                     let out = append(b, out, &format!("{open}{} ", constructors[variant].name));
                     let out = match &fields[..] {
-                        [argument] => this.show_argument(b, out, argument)?,
-                        _ => this.show_tuple(b, out, &fields)?,
+                        [argument] => this.show(b, out, argument, Position::Argument),
+                        _ => this.show_tuple(b, out, &fields),
                     };
                     if position == Position::Argument { append(b, out, ")") } else { out }
                 }
@@ -148,25 +126,30 @@ impl Mono<'_> {
         })
     }
 
-    fn show_tuple(&mut self, b: &mut Builder, mut out: Atom, parts: &[Shaped]) -> Result<Atom, Dead> {
-        for (index, part) in parts.iter().enumerate() {
-            out = append(b, out, if index == 0 { "(" } else { ", " });
-            out = self.show(b, out, part)?;
+    fn show_tuple(&mut self, b: &mut Builder, out: Atom, parts: &[Shaped]) -> Atom {
+        self.show_all(b, out, ["(", ", ", ")"], std::iter::repeat(String::new()).zip(parts))
+    }
+
+    /// Prints the `parts` in brackets, each after its name.
+    fn show_all<'a>(
+        &mut self,
+        b: &mut Builder,
+        mut out: Atom,
+        [open, separator, close]: [&str; 3],
+        parts: impl Iterator<Item = (String, &'a Shaped)>,
+    ) -> Atom {
+        for (index, (name, part)) in parts.enumerate() {
+            out = append(b, out, &format!("{}{name}", if index == 0 { open } else { separator }));
+            out = self.show(b, out, part, Position::Free);
         }
-        Ok(append(b, out, ")"))
+        append(b, out, close)
     }
 
     /// Prints the head of a list after `separator`, and then its tail.
-    fn show_item(
-        &mut self,
-        b: &mut Builder,
-        out: Atom,
-        separator: &str,
-        fields: &[Shaped],
-    ) -> Result<Tail, Dead> {
+    fn show_item(&mut self, b: &mut Builder, out: Atom, separator: &str, fields: &[Shaped]) -> Tail {
         let out = append(b, out, separator);
-        let out = self.show(b, out, &fields[0])?;
-        Ok(Tail::call(self.helper(Helper::ShowRest(fields[1].1)), vec![out, fields[1].0.clone()]))
+        let out = self.show(b, out, &fields[0], Position::Free);
+        Tail::call(self.helper(Helper::ShowRest(fields[1].1)), vec![out, fields[1].0.clone()])
     }
 
     /// The body of [`Helper::ShowRest`].
@@ -175,27 +158,24 @@ impl Mono<'_> {
         let list = (self.project(b, list, Head::Aggregate(aggregate))?, list.1);
         self.each_variant(b, &list, aggregate, |this, b, variant, fields| match variant {
             NIL => Ok(Tail::value(append(b, out.clone(), "]"))),
-            _ => this.show_item(b, out.clone(), "; ", &fields),
+            _ => Ok(this.show_item(b, out.clone(), "; ", &fields)),
         })
     }
 }
 
 fn show_base(b: &mut Builder, out: Atom, value: Atom, base: Base) -> Atom {
-    let text = match base {
-        Base::Unit => Atom::text("()"),
-        _ => b.bind(Ty::STR, Expr::Primitive(Primitive::ToString, vec![value])),
-    };
+    let text = if base == Base::Unit { Atom::text("()") } else { b.primitive(Primitive::ToString, [&value]) };
     concat(b, out, text)
 }
 
 fn show_signed(b: &mut Builder, out: Atom, number: Atom) -> Tail {
-    let text = b.bind(Ty::STR, Expr::Primitive(Primitive::ToString, vec![number]));
-    let first = b.bind(Ty::INT, Expr::Primitive(Primitive::ByteAt, vec![text.clone(), Atom::int(0)]));
-    let negative = b.bind(Ty::BOOL, Expr::Primitive(Primitive::Equal, vec![first, Atom::int(b'-'.into())]));
+    let text = b.primitive(Primitive::ToString, [&number]);
+    let first = b.primitive(Primitive::ByteAt, [&text, &Atom::int(0)]);
+    let negative = b.primitive(Primitive::Equal, [&first, &Atom::int(b'-'.into())]);
     let enclosed = |b: &mut Builder| {
         let out = append(b, out.clone(), "(");
         let out = concat(b, out, text.clone());
         Tail::value(append(b, out, ")"))
     };
-    b.branch(negative, enclosed, |b| Tail::value(concat(b, out.clone(), text.clone())))
+    Tail::branch(negative, b.block(enclosed), b.block(|b| Tail::value(concat(b, out, text))))
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 use super::ground::{Ground, Grounds};
 use super::infer::{Closures, Copies, Inferred, infer};
 use super::layout::Layouts;
-use crate::lower::{FunctionId, OperationId, Program};
+use crate::lower::{Callee, Function, FunctionId, OperationId, Program, Selector};
 
 pub type VersionId = Idx<Version>;
 
@@ -17,6 +17,12 @@ pub type VersionId = Idx<Version>;
 pub struct Version {
     pub function: FunctionId,
     pub callees: Vec<VersionId>,
+}
+
+impl Version {
+    pub fn methods(&self, methods: &[(Selector, Callee)]) -> Vec<(Selector, VersionId)> {
+        methods.iter().map(|&(selector, callee)| (selector, self.callees[callee.0])).collect()
+    }
 }
 
 pub struct Versions {
@@ -33,19 +39,14 @@ impl Versions {
     /// One version of each function.
     pub fn original(program: &Program) -> Self {
         let same = |function: &FunctionId| VersionId::from_raw(function.into_raw());
-        let version = |(function, code): (_, &crate::lower::Function)| Version {
+        let version = |(function, code): (_, &Function)| Version {
             function,
             callees: code.callees.iter().map(same).collect(),
         };
-        Versions {
-            all: program.functions.iter().map(version).collect(),
-            entries: program.entries.iter().map(same).collect(),
-            defaults: program
-                .operations
-                .iter()
-                .filter_map(|(id, op)| Some((id, same(&op.default?))))
-                .collect(),
-        }
+        let defaults =
+            program.operations.iter().filter_map(|(id, it)| Some((id, same(&it.default?)))).collect();
+        let entries = program.entries.iter().map(same).collect();
+        Versions { all: program.functions.iter().map(version).collect(), entries, defaults }
     }
 
     pub fn roots(&self) -> Vec<VersionId> {

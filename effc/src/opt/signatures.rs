@@ -130,8 +130,7 @@ fn kept<T>(items: Vec<T>, changes: &[Change]) -> Vec<T> {
     items
         .into_iter()
         .zip(changes)
-        .filter(|(_, change)| **change == Change::Keep)
-        .map(|(item, _)| item)
+        .filter_map(|(item, &change)| (change == Change::Keep).then_some(item))
         .collect()
 }
 
@@ -152,24 +151,26 @@ impl Changes {
             }
             other => other,
         });
-        function.body.for_each_pattern_mut(&mut |subject, variant, fields| {
+        let narrow = |subject: Var, variant: usize, fields: &mut Vec<Var>| {
             if let Some(changes) = self.fields.get(&(b.locals[subject].ty, variant)) {
                 *fields = kept(std::mem::take(fields), changes);
+            }
+        };
+        function.body.for_each_block_mut(&mut |block| {
+            for statement in &mut block.statements {
+                if let Statement::Unpack(fields, subject) = statement {
+                    narrow(*subject, 0, fields);
+                }
+            }
+            if let Tail::Match(subject, arms, _) = &mut block.tail {
+                arms.iter_mut().for_each(|arm| narrow(*subject, arm.variant, &mut arm.fields));
             }
         });
         for (index, param) in std::mem::take(&mut function.params).into_iter().enumerate() {
             match self.params.get(&id).map_or(Change::Keep, |changes| changes[index]) {
                 Change::Keep => function.params.push(param),
                 Change::Drop => {}
-                Change::Spread => {
-                    let ty = b.locals[param].ty;
-                    let parts = b.temporaries(&types.fields(ty, 0));
-                    function
-                        .body
-                        .statements
-                        .insert(0, Statement::Let(param, Expr::Construct(ty, 0, atoms(&parts))));
-                    function.params.extend(parts);
-                }
+                Change::Spread => function.params.extend(b.rebuild(types, &mut function.body, param, 0)),
             }
         }
         function.locals = b.locals;

@@ -12,15 +12,11 @@ const BUDGET: usize = 1500;
 /// A function, one of its parameters, and a variant for it.
 type Case = (FunctionId, usize, usize);
 
+#[derive(Default)]
 pub struct Variants {
     copies: FxHashMap<Case, FunctionId>,
-    budget: usize,
-}
-
-impl Default for Variants {
-    fn default() -> Self {
-        Variants { copies: FxHashMap::default(), budget: BUDGET }
-    }
+    /// The size of the copies so far.
+    spent: usize,
 }
 
 impl Variants {
@@ -62,17 +58,13 @@ impl Variants {
             return Some(copy);
         }
         let (original, index, variant) = case;
-        self.budget = self.budget.checked_sub(program.functions[original].body.size())?;
+        self.spent =
+            Some(self.spent + program.functions[original].body.size()).filter(|&spent| spent <= BUDGET)?;
         let mut copy = program.functions[original].clone();
-        let (param, ty) = (copy.params[index], copy.locals[copy.params[index]].ty);
-        let fields = program
-            .types
-            .fields(ty, variant)
-            .into_iter()
-            .map(|ty| copy.locals.alloc(Local { name: None, ty }));
-        let fields: Vec<Var> = fields.collect();
-        copy.body.statements.insert(0, Statement::Let(param, Expr::Construct(ty, variant, atoms(&fields))));
-        copy.params.splice(index..=index, fields);
+        let (mut b, param) = (Builder::extending(&copy), copy.params[index]);
+        copy.params.splice(index..=index, b.rebuild(&program.types, &mut copy.body, param, variant));
+        let ty = b.locals[param].ty;
+        copy.locals = b.locals;
         copy.origin.notes.push(format!("specialised for `{}`", program.types.variant_name(ty, variant)));
         Some(*self.copies.entry(case).or_insert(program.functions.alloc(copy)))
     }

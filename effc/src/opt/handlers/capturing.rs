@@ -10,7 +10,8 @@ use super::reach::Reach;
 use crate::ir::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::ir::*;
 
-struct Capturing {
+struct Capturing<'p> {
+    program: &'p mut Program,
     handler: Handler,
     /// The copy of each function, and which of the `frames` it takes.
     copies: IndexMap<FunctionId, (FunctionId, usize), FxBuildHasher>,
@@ -27,34 +28,35 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(E
     let environment: Vec<Local> =
         handler.divide(&clause.params).0.iter().map(|&it| clause.locals[it].clone()).collect();
     let mut capturing = Capturing::new(program, handler.clone(), reach);
-    let mut replacements = vec![(Effect::Handle(id), capturing.start(program, &environment, value))];
+    let mut replacements = vec![(Effect::Handle(id), capturing.start(&environment, value))];
     for (index, (original, (copy, class))) in capturing.copies.clone().into_iter().enumerate() {
-        let mut function = program.functions[original].clone();
+        let mut function = capturing.program.functions[original].clone();
         function.params.extend(environment.iter().map(|local| function.locals.alloc(local.clone())));
         (function.name, function.origin) = super::specialised(&function.name, &function.origin, &handler);
-        let operations = program.listed(&reach.functions[index].1);
+        let operations = capturing.program.listed(&reach.functions[index].1);
         function.origin.cps =
             Some(format!("it may perform {operations}, and `{}` captures continuations", handler.name));
         let Frames { ty: frames, apply, .. } = capturing.frames[&class];
         capturing.current = class;
         let convention = Convention { context: environment.len(), frames, apply, answer: handler.result };
-        program.functions[copy] = convert(program, &mut capturing, function, &convention);
+        capturing.program.functions[copy] = convert(&mut capturing, function, &convention);
     }
-    for frames in capturing.frames.values() {
-        let name = format!("return_to_{}", program.types.name(frames.ty).unwrap_or_default());
-        frames.finish(program, name, &environment, handler.result);
+    let Capturing { program, frames, resumptions, .. } = capturing;
+    for frames in frames.values() {
+        let name = format!("return_to_{}", program.types.name(frames.ty).expect("frames are nominal"));
+        frames.finish(program, &name, &environment, handler.result);
     }
-    for (&operation, resumption) in &capturing.resumptions {
+    for (&operation, resumption) in &resumptions {
         let name = format!("resume_{}", program.operations[operation].name);
-        resumption.finish(program, name, &[], handler.result);
+        resumption.finish(program, &name, &[], handler.result);
         replacements.push((Effect::Resume(id, operation), resumption.apply));
     }
     replacements
 }
 
-impl Capturing {
+impl<'p> Capturing<'p> {
     /// Functions that call one another in tail position share one type of frames.
-    fn new(program: &mut Program, handler: Handler, reach: &Reach) -> Self {
+    fn new(program: &'p mut Program, handler: Handler, reach: &Reach) -> Self {
         let mut copies: IndexMap<_, _, FxBuildHasher> =
             reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).collect();
         let mut classes = UnionFind::new(copies.len());
@@ -79,61 +81,49 @@ impl Capturing {
                 Frames::new(program, ty, value)
             });
         }
-        let resumption = |clause: &Clause| match clause.form {
-            Form::General { resumption } => (
-                clause.operation,
-                Frames::new(program, resumption, program.operations[clause.operation].result),
-            ),
-            Form::Direct(_) => unreachable!("a general handler has general clauses"),
+        let resumption = |&Clause { operation, .. }: &Clause| {
+            let ty = handler.resumption(operation).expect("a general handler has general clauses");
+            (operation, Frames::new(program, ty, program.operations[operation].result))
         };
         let resumptions = handler.clauses.iter().map(resumption).collect();
-        Capturing { handler, copies, frames, resumptions, current: 0 }
+        Capturing { program, handler, copies, frames, resumptions, current: 0 }
     }
 
     /// The function that runs the body with the value clause as its continuation.
-    fn start(&mut self, program: &mut Program, environment: &[Local], value: FunctionId) -> FunctionId {
-        let Handler { name, body, result, .. } = &self.handler;
-        let receive =
-            |b: &mut Builder| -> Vec<Atom> { environment.iter().map(|local| b.param_from(local)).collect() };
+    fn start(&mut self, environment: &[Local], value: FunctionId) -> FunctionId {
+        let (Handler { name, body, result, .. }, program) = (&self.handler, &mut *self.program);
+        let receive = |b: &mut Builder| Vec::from_iter(environment.iter().map(|local| b.param_from(local)));
         let mut b = Builder::default();
         let given = b.param("value", program.functions[*body].result);
         let call = Tail::call(value, [receive(&mut b), vec![given]].concat());
-        let done = program.functions.alloc(b.finish("done", Origin::default(), *result, call));
+        let done = Rest {
+            function: program.helper(b, "done", *result, call),
+            saved: Vec::new(),
+            place: "done".to_owned(),
+        };
         let (mut b, (copy, class)) = (Builder::default(), self.copies[body]);
-        let (passed, args) =
-            (receive(&mut b), b.params_like(&program.functions[*body], &program.functions[*body].params));
-        let k = self.frames[&class].push(
-            program,
-            &mut b,
-            Rest { function: done, saved: Vec::new(), place: "done".to_owned() },
-        );
-        let call = Tail::call(copy, [args, passed, vec![k]].concat());
-        program.functions.alloc(b.finish(format!("with_{name}"), Origin::default(), *result, call))
+        let (passed, args) = (receive(&mut b), b.params_of(&program.functions[*body]));
+        let k = self.frames[&class].push(program, &mut b, done);
+        program.helper(b, format!("with_{name}"), *result, Tail::call(copy, [args, passed, vec![k]].concat()))
     }
 
     /// The rest of a function that ends in an operation: it only returns to `k`.
-    fn returning(&self, program: &mut Program, k: Atom) -> Rest {
+    fn returning(&mut self, k: Atom) -> Rest {
         let (mut b, frames) = (Builder::default(), &self.frames[&self.current]);
         let (value, continuation) = (b.param("value", frames.value), b.param("k", frames.ty));
-        let call = Tail::call(
-            frames.apply,
-            [vec![continuation, value], b.params("", &self.handler.environment)].concat(),
-        );
-        Rest {
-            function: program.functions.alloc(b.finish(
-                "returning",
-                Origin::default(),
-                self.handler.result,
-                call,
-            )),
-            place: "returning".to_owned(),
-            saved: vec![k],
-        }
+        let args = [vec![continuation, value], b.params("", &self.handler.environment)].concat();
+        let function =
+            self.program.helper(b, "returning", self.handler.result, Tail::call(frames.apply, args));
+        Rest { function, place: "returning".to_owned(), saved: vec![k] }
     }
 }
 
-impl Control for Capturing {
-    fn suspends(&self, _: &Program, expr: &Expr) -> bool {
+impl Control for Capturing<'_> {
+    fn program(&mut self) -> &mut Program {
+        self.program
+    }
+
+    fn suspends(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Call(callee, _) => self.copies.contains_key(callee),
             Expr::Effect(Effect::Perform(operation), _) => self.resumptions.contains_key(operation),
@@ -141,34 +131,25 @@ impl Control for Capturing {
         }
     }
 
-    fn transfer(
-        &mut self,
-        program: &mut Program,
-        b: &mut Builder,
-        expr: Expr,
-        _: Ty,
-        context: &[Atom],
-        next: Next,
-    ) -> Tail {
+    fn transfer(&mut self, b: &mut Builder, expr: Expr, _: Ty, context: &[Atom], next: Next) -> Tail {
         match expr {
             Expr::Call(callee, args) => {
                 let (copy, class) = self.copies[&callee];
                 let k = match next {
                     Next::Tail(k) => k,
-                    Next::Then(rest) => self.frames[&class].push(program, b, rest),
+                    Next::Then(rest) => self.frames[&class].push(self.program, b, rest),
                 };
                 Tail::call(copy, [&args[..], context, &[k]].concat())
             }
             Expr::Effect(Effect::Perform(operation), args) => {
                 let mut rest = match next {
-                    Next::Tail(k) => self.returning(program, k),
+                    Next::Tail(k) => self.returning(k),
                     Next::Then(rest) => rest,
                 };
                 // A resumption may outlive the handler, so it holds the environment too.
                 rest.saved.extend_from_slice(context);
-                let resumption = self.resumptions[&operation].push(program, b, rest);
-                let clause =
-                    self.handler.clause(operation).expect("an operation with resumptions has a clause");
+                let resumption = self.resumptions[&operation].push(self.program, b, rest);
+                let clause = self.handler.clause(operation).expect("what has resumptions has a clause");
                 Tail::call(clause.function, [context, &[args[1].clone(), resumption]].concat())
             }
             _ => unreachable!("only calls and operations suspend"),

@@ -204,7 +204,7 @@ impl Analysis<'_> {
             && block.uses(self.k) == 0
             && !block.jumps_out()
         {
-            let whole = std::mem::replace(block, Tail::Unreachable.into());
+            let whole = block.take();
             block.tail = self.exit(whole);
             return Ok(());
         }

@@ -31,9 +31,8 @@ impl Deferred {
         clauses: &mut [Split],
     ) -> (Self, Atom) {
         let state = state_types(program, &site.chain);
-        let (ty, force) =
-            (program.types.declare("next_state".to_owned(), DataKind::Frames), program.declare());
-        program.types.add_variant(ty, "ready".to_owned(), state.clone());
+        let (ty, force) = (program.types.declare("next_state", DataKind::Frames), program.declare());
+        program.types.add_variant(ty, "ready", state.clone());
         let result = program.types.packed(&state);
         program.functions[force].result = result;
         let mut deferred = Deferred { ty, state, force, computations: Vec::new() };

@@ -40,7 +40,7 @@ impl Exits {
             [] => None,
             [only] => Some(program.types.packed(only)),
             _ => Some(*known.entry(saved.clone()).or_insert_with(|| {
-                let ty = program.types.declare("exit".to_owned(), DataKind::Exits);
+                let ty = program.types.declare("exit", DataKind::Exits);
                 for (&function, fields) in functions.iter().zip(&saved) {
                     program.types.add_variant(ty, program.functions[function].name.clone(), fields.clone());
                 }

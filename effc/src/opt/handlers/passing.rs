@@ -54,15 +54,10 @@ impl Passing<'_> {
         let (environment, state) = self.receive(&mut b);
         let handled = &self.program.functions[body];
         let (call, value) = (Expr::Call(body, b.params_of(handled)), handled.result);
-        let context = Context {
-            active: self.handler.operations(),
-            environment,
-            outcome: self.handler.outcome(),
-            value,
-            result,
-        };
+        let (active, outcome) = (self.handler.operations(), self.handler.outcome());
+        let context = Context { active, environment, outcome, value, result };
         let tail = self.tail(&mut b, &context, Tail::Return(call), state);
-        self.program.functions.alloc(b.finish(format!("with_{name}"), Origin::default(), result, tail))
+        self.program.helper(b, format!("with_{name}"), result, tail)
     }
 
     /// Adds parameters for the environment and the state, named as in the clauses.
@@ -81,10 +76,8 @@ impl Passing<'_> {
     fn copy(&mut self, original: FunctionId, active: &Dirt) -> (FunctionId, Outcome) {
         let active = restrict(self.dirts, original, active);
         let clauses = self.handler.clauses.iter().filter(|clause| active.contains(&clause.operation));
-        let key = (
-            original,
-            clauses.map(|clause| (clause.operation, self.shared.originals[&clause.function])).collect(),
-        );
+        let code = clauses.map(|clause| (clause.operation, self.shared.originals[&clause.function]));
+        let key = (original, code.collect());
         let outcome = outcome_for(&self.handler, &active);
         let copy = *self.copies.entry(key).or_insert_with(|| {
             let copy = self.program.declare();
@@ -99,12 +92,8 @@ impl Passing<'_> {
         let (mut b, outcome) = (Builder::extending(&function), outcome_for(&self.handler, &active));
         let (environment, state) = self.receive(&mut b);
         let (value, result) = (function.result, outcome.ty(&mut self.program.types, function.result));
-        let tail = self.block(
-            &mut b,
-            &Context { active, environment, outcome, value, result },
-            function.body,
-            state,
-        );
+        let context = Context { active, environment, outcome, value, result };
+        let tail = self.block(&mut b, &context, function.body, state);
         let (name, origin) = super::specialised(&function.name, &function.origin, &self.handler);
         b.finish(name, origin, result, tail)
     }
@@ -113,10 +102,10 @@ impl Passing<'_> {
         for statement in block.statements {
             let statement = match statement {
                 Statement::Let(var, expr) if self.dirts.performs(self.program, &expr, &context.active) => {
-                    let (call, outcome) = self.lift(b, context, expr, &state);
+                    let lifted = self.lift(b, context, expr, &state);
                     Statement::Let(
                         var,
-                        Expr::Atom(self.observe(b, context, call, &outcome, b.locals[var].ty, &mut state)),
+                        Expr::Atom(self.observe(b, context, lifted, b.locals[var].ty, &mut state)),
                     )
                 }
                 Statement::Join { label, mut params, body } => {
@@ -140,19 +129,17 @@ impl Passing<'_> {
         let returned = context.outcome.state.len();
         let value = match tail {
             Tail::Return(expr) if self.dirts.performs(self.program, &expr, &context.active) => {
-                let (call, outcome) = self.lift(b, context, expr, &state);
-                if outcome == context.outcome {
-                    return Tail::Return(call);
+                match self.lift(b, context, expr, &state) {
+                    (call, outcome) if outcome == context.outcome => return Tail::Return(call),
+                    lifted => self.observe(b, context, lifted, context.value, &mut state),
                 }
-                self.observe(b, context, call, &outcome, context.value, &mut state)
             }
             Tail::Return(expr) if context.outcome == Outcome::default() => return Tail::Return(expr),
             Tail::Return(expr) => b.bind(context.value, expr),
             Tail::Jump(label, args) => return Tail::Jump(label, [&args[..], &state[..returned]].concat()),
             _ => {
                 for branch in tail.branches_mut() {
-                    let original = std::mem::replace(branch, Tail::Unreachable.into());
-                    *branch = b.block(|b| self.block(b, context, original, state.clone()));
+                    *branch = b.block(|b| self.block(b, context, branch.take(), state.clone()));
                 }
                 return tail;
             }
@@ -165,14 +152,13 @@ impl Passing<'_> {
         &mut self,
         b: &mut Builder,
         context: &Context,
-        call: Expr,
-        outcome: &Outcome,
+        (call, outcome): (Expr, Outcome),
         value: Ty,
         state: &mut Vec<Atom>,
     ) -> Atom {
         let given = b.bind(outcome.ty(&mut self.program.types, value), call);
         let leave = |_: &mut Builder, exit| Tail::exit(context.result, exit);
-        let (value, next) = b.observe(&self.program.types, outcome, value, &given, leave);
+        let (value, next) = b.observe(&self.program.types, &outcome, value, &given, leave);
         if !next.is_empty() {
             name_like(b, &next, state);
             *state = next;
@@ -194,13 +180,11 @@ impl Passing<'_> {
             }
             Expr::Effect(Effect::Perform(operation), args) => {
                 let clause = self.handler.clause(operation).expect("an active operation has a clause");
-                (
-                    Expr::Call(clause.function, [&passed[..], &args[1..2]].concat()),
-                    self.handler.outcome_of([clause]),
-                )
+                let call = Expr::Call(clause.function, [passed, vec![args[1].clone()]].concat());
+                (call, self.handler.outcome_of([clause]))
             }
             Expr::Effect(Effect::Handle(inner), args) => {
-                self.cross(b, context, inner, [args, passed].concat())
+                self.cross(b, &context.active, inner, [args, passed].concat())
             }
             _ => unreachable!("the reach of the handler has been checked"),
         }
@@ -210,12 +194,12 @@ impl Passing<'_> {
     fn cross(
         &mut self,
         b: &mut Builder,
-        context: &Context,
+        active: &Dirt,
         inner: HandlerId,
         args: Vec<Atom>,
     ) -> (Expr, Outcome) {
         let inner = self.program.handlers[inner].clone();
-        let (body, ours) = self.copy(inner.body, &(&context.active - &inner.operations()));
+        let (body, ours) = self.copy(inner.body, &(active - &inner.operations()));
         let (theirs, value, types) =
             (inner.outcome(), self.program.functions[inner.body].result, &mut self.program.types);
         let (body_result, wanted) = (ours.ty(types, value), ours.ty(types, inner.result));
@@ -239,7 +223,7 @@ impl Passing<'_> {
             let normal = b.normal(types, &theirs, value, &state);
             Tail::Jump(label, vec![b.construct(wanted, OK, vec![normal])])
         };
-        (Expr::Atom(b.join(&[wanted], exchange).remove(0)), ours)
+        (Expr::Atom(b.choose(wanted, exchange)), ours)
     }
 }
 

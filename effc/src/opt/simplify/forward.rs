@@ -149,7 +149,18 @@ impl Forward<'_> {
         let before = subject.and_then(|var| self.known.get(&var).cloned());
         let outer = std::mem::take(&mut self.b.statements);
         let tail = build(self);
-        let statements = std::mem::replace(&mut self.b.statements, outer);
+        let block = self.close(0, tail);
+        self.b.statements = outer;
+        if let Some(var) = subject {
+            self.known.remove(&var);
+            self.known.extend(before.map(|known| (var, known)));
+        }
+        block
+    }
+
+    /// Makes a block of the statements from `start` on, and forgets what they have shown.
+    fn close(&mut self, start: usize, tail: Tail) -> Block {
+        let statements = self.b.statements.split_off(start);
         for statement in &statements {
             match statement {
                 Statement::Unpack(_, var) => _ = self.known.remove(var),
@@ -159,10 +170,6 @@ impl Forward<'_> {
                 }
                 _ => {}
             }
-        }
-        if let Some(var) = subject {
-            self.known.remove(&var);
-            self.known.extend(before.map(|known| (var, known)));
         }
         Block { statements, tail }
     }
@@ -225,12 +232,7 @@ impl Forward<'_> {
             (None, tail) => Err(Ends(tail)),
             (Some(1), Tail::Jump(target, values)) if target == label => Ok(values),
             (_, tail) => {
-                let statements = self.b.statements.split_off(start);
-                let body = self.nested(None, |this| {
-                    this.b.statements = statements;
-                    tail
-                });
-                let values = atoms(&params);
+                let (body, values) = (self.close(start, tail), atoms(&params));
                 self.b.statements.push(Statement::Join { label, params, body });
                 Ok(values)
             }
@@ -265,10 +267,8 @@ impl Forward<'_> {
     /// Whether `value` was read from `cell` in this block, with nothing since that could write to it.
     fn has_just_read(&self, cell: &Atom, value: &Atom) -> bool {
         let is_harmless = |statement: &&Statement| {
-            matches!(
-                statement,
-                Statement::Unpack(..) | Statement::Let(_, Expr::Construct(..) | Expr::Primitive(..))
-            )
+            use Expr::{Construct, Primitive};
+            matches!(statement, Statement::Unpack(..) | Statement::Let(_, Construct(..) | Primitive(..)))
         };
         match self.b.statements.iter().rev().take(LONGEST_LOOK_BACK).find(|statement| !is_harmless(statement))
         {
@@ -295,10 +295,8 @@ impl Forward<'_> {
     /// Whether to inline `expr`, which is in tail position if `is_tail`.
     fn inlines(&mut self, expr: &Expr, is_tail: bool) -> bool {
         let Expr::Call(callee, args) = expr else { return false };
-        let known = args
-            .iter()
-            .map(|arg| matches!(self.known(arg), Some(Known::Variant(..) | Known::Literal(_))))
-            .collect();
+        let is_known = |arg| matches!(self.known(arg), Some(Known::Variant(..) | Known::Literal(_)));
+        let known = args.iter().map(is_known).collect();
         let site =
             Site { stack: &self.stack, size: self.size, known, is_tail, exposes: self.holds_exposed(args) };
         let growth = self.inlining.decide(self.program, *callee, &site);
@@ -312,9 +310,8 @@ impl Forward<'_> {
         let known = match expr {
             Expr::Call(callee, args) if inlines => {
                 let result = self.b.temporary(ty);
-                return Ok(self
-                    .join(vec![result], |this, label| this.enter(callee, args, Some(label)))?
-                    .remove(0));
+                let results = self.join(vec![result], |this, label| this.enter(callee, args, Some(label)));
+                return Ok(results?.remove(0));
             }
             Expr::Construct(_, variant, ref fields) => Some(Known::Variant(variant, fields.clone())),
             Expr::Primitive(Primitive::Not, ref args) => Some(Known::Not(args[0].clone())),
@@ -372,10 +369,8 @@ impl Forward<'_> {
                     self.block(frame, taken.map_or(default, |arm| &arm.1))
                 }
                 value => {
-                    let arms = arms
-                        .iter()
-                        .map(|(n, body)| (*n, self.assuming(frame, &value, Literal::Int(*n), body)))
-                        .collect();
+                    let arm = |&(n, ref body)| (n, self.assuming(frame, &value, Literal::Int(n), body));
+                    let arms = arms.iter().map(arm).collect();
                     Tail::Switch(value, arms, Box::new(self.nested(None, |this| this.block(frame, default))))
                 }
             },
@@ -392,7 +387,7 @@ impl Forward<'_> {
             _ => {
                 let [yes, no] = [(true, yes), (false, no)]
                     .map(|(holds, block)| self.assuming(frame, &condition, Literal::Bool(holds), block));
-                Tail::If(condition, Box::new(yes), Box::new(no))
+                Tail::branch(condition, yes, no)
             }
         }
     }
@@ -430,10 +425,7 @@ impl Forward<'_> {
             Arm { variant: arm.variant, fields, body }
         };
         let arms = arms.iter().map(arm).collect();
-        Tail::Match(
-            var,
-            arms,
-            default.map(|default| Box::new(self.nested(None, |this| this.block(frame, default)))),
-        )
+        let default = default.map(|default| self.nested(None, |this| this.block(frame, default)));
+        Tail::Match(var, arms, default.map(Box::new))
     }
 }

@@ -142,12 +142,9 @@ impl Inlining {
     pub fn digest(&self, program: &Program, caller: FunctionId, expr: &Expr, hasher: &mut impl Hasher) {
         match *expr {
             Expr::Call(callee, _) => {
-                let (mentions, role) = (
-                    self.mentions.get(&callee).map(|&count| count.min(DECIDED)),
-                    program.functions[callee].origin.role,
-                );
-                (self.summaries.get(&callee), mentions, role, self.shared_group(caller, callee)).hash(hasher);
-                self.loop_breakers.contains(&callee).hash(hasher);
+                let mentions = self.mentions.get(&callee).map(|&count| count.min(DECIDED));
+                (self.summaries.get(&callee), mentions, program.functions[callee].origin.role).hash(hasher);
+                (self.shared_group(caller, callee), self.loop_breakers.contains(&callee)).hash(hasher);
             }
             Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => {
                 (self.constant(global), self.is_read(global)).hash(hasher);
@@ -158,10 +155,8 @@ impl Inlining {
 
     /// The size of the recursive group that both functions are in.
     fn shared_group(&self, first: FunctionId, second: FunctionId) -> Option<usize> {
-        self.component
-            .get(&first)
-            .filter(|&group| self.component.get(&second) == Some(group))
-            .map(|group| group.1)
+        let group = self.component.get(&first)?;
+        (self.component.get(&second) == Some(group)).then_some(group.1)
     }
 
     pub fn constant(&self, global: GlobalId) -> Option<Atom> {

@@ -61,12 +61,8 @@ impl Joins<'_> {
             let is_free = statements.len() <= pinned;
             if is_free && (is_moved || is_short && self.can_thread(&params, &jumps, &after, &block.tail)) {
                 let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
-                let point = Point {
-                    label,
-                    params,
-                    body,
-                    rest: Block { statements: after.drain(..).rev().collect(), tail },
-                };
+                let rest = Block { statements: after.drain(..).rev().collect(), tail };
+                let point = Point { label, params, body, rest };
                 let whole = if is_moved { point.inline(&mut self.b) } else { self.thread(point) };
                 after.extend(whole.statements.into_iter().rev());
                 (block.tail, self.changed) = (whole.tail, true);
@@ -154,12 +150,8 @@ impl Joins<'_> {
 
     /// Makes each arm of the branch a join point, and copies the branch to each jump.
     fn thread(&mut self, mut point: Point) -> Block {
-        let mut local: Vec<Var> = point
-            .params
-            .iter()
-            .chain(point.rest.statements.iter().flat_map(Statement::bound))
-            .copied()
-            .collect();
+        let mut local = point.params.clone();
+        local.extend(point.rest.statements.iter().flat_map(Statement::bound));
         if let Tail::Match(_, arms, _) = &point.rest.tail {
             local.extend(arms.iter().flat_map(|arm| &arm.fields));
         }
