@@ -3,8 +3,6 @@
 use super::{Planned, Planner, ground};
 use crate::core::TypeId;
 use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, Signature, TypeExpr};
-use crate::diagnostics::Diagnostic;
-use crate::source::Span;
 use crate::types::{Description, Effect, Effects, Parameter};
 
 /// How many of a type's arrows become parameters.
@@ -39,11 +37,10 @@ impl Planner<'_> {
         Signature { params: call.params.iter().map(foreign).collect(), result: foreign(&call.result) }
     }
 
-    /// `subject` is what errors call the thing that has the type `ty`.
-    pub(super) fn call(&self, subject: &str, ty: TypeId, arity: Arity, span: Span) -> Planned<Call> {
+    pub(super) fn call(&self, ty: TypeId, arity: Arity) -> Planned<Call> {
         let shown = self.core.show_type(ty);
         let whole = ground::instantiate(&self.core.describe(ty))
-            .map_err(|problem| problem.error(subject, &shown, span))?;
+            .map_err(|problem| problem.error(&self.subject, &shown, self.span))?;
         let (mut arrows, mut rest) = (Vec::new(), &whole);
         while let Description::Function(param, result, dirt) = rest {
             arrows.push((&**param, &**result, dirt));
@@ -60,14 +57,11 @@ impl Planner<'_> {
         let taken = arrows.iter().flat_map(|(param, ..)| closures(param, Direction::ToEff));
         let mut given = taken.chain(closures(result, Direction::ToRust));
         if let Some(name) = given.find_map(|dirt| self.needing_host(dirt)) {
-            let message = format!("{subject} gives Rust a closure that may perform `{name}`");
+            let error = self.error(&format!("gives Rust a closure that may perform `{name}`"));
             let help = format!(
                 "handle `{name}` inside the closure, since no handler is around it when Rust calls it"
             );
-            return Err(Diagnostic::error(span, message)
-                .label(format!("its type is `{shown}`"))
-                .help(help)
-                .into());
+            return Err(error.label(format!("its type is `{shown}`")).help(help).into());
         }
 
         let atoms = arrows.iter().flat_map(|(.., dirt)| dirt.atoms()).filter_map(|effect| match effect {

@@ -1,26 +1,22 @@
 //! Checks that the types and operations which are `pub` can pass to Rust, and that they are all that
 //! an export mentions.
 
-use super::{Planned, Planner, unfit_error};
+use super::{Planned, Planner};
 use crate::declarations::{
     DeclaredAtom, Definition, Direction, Foreign, OperationId, TypeArg, TypeDeclId, TypeExpr, Unfit,
 };
-use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::Exported;
-use crate::source::Span;
 use crate::types::Effect;
 
 impl Planner<'_> {
-    pub(super) fn check_operation(&mut self, id: OperationId, span: Span) -> Planned<()> {
-        let subject = format!("`{}`", self.declarations().operations[id].name);
+    pub(super) fn check_operation(&mut self, id: OperationId) -> Planned<()> {
         let signature = self.declarations().signature(id);
-        signature.parts().try_for_each(|part| self.check_public(&subject, part, span))?;
-        self.admit(&subject, &signature, Direction::ToEff, span)
+        signature.parts().try_for_each(|part| self.check_public(part))?;
+        self.admit(&signature, Direction::ToEff)
     }
 
-    pub(super) fn check_fields(&self, id: TypeDeclId, span: Span) -> Planned<()> {
+    pub(super) fn check_fields(&self, id: TypeDeclId) -> Planned<()> {
         let declarations = self.declarations();
-        let subject = format!("`{}`", declarations.types[id].name);
         let mut stated = Vec::new();
         declarations.variants(id).flatten().for_each(|field| stated_atoms(field, &mut stated));
         if let Some(&atom) = stated.iter().find(|&&atom| !self.is_built_in(atom)) {
@@ -28,33 +24,30 @@ impl Planner<'_> {
             let reason = format!(
                 "it holds a closure that may perform `{name}`, and no handler is around one that Rust calls"
             );
-            return Err(unfit_error(&subject, &reason, span));
+            return Err(self.unfit(&reason));
         }
         for field in Foreign::variants(declarations, id).concat() {
             if is_opaque(&field) {
-                return Err(unfit_error(&subject, &Unfit::Opaque.reason(declarations), span));
+                return Err(self.unfit(&Unfit::Opaque.reason(declarations)));
             }
-            self.check_public(&subject, &field, span)?;
+            self.check_public(&field)?;
         }
         Ok(())
     }
 
-    pub(super) fn check_public(&self, subject: &str, ty: &Foreign, span: Span) -> Planned<()> {
+    pub(super) fn check_public(&self, ty: &Foreign) -> Planned<()> {
         if let Foreign::Declared(id, _) = *ty
             && let declared = &self.declarations().types[id]
             && !matches!(declared.definition, Definition::Extern(_))
             && !self.is_exported(Exported::Type(id))
         {
-            let error = Diagnostic::error(
-                span,
-                format!("{subject} mentions the type `{}`, which is not `pub`", declared.name),
-            );
+            let error = self.error(&format!("mentions the type `{}`, which is not `pub`", declared.name));
             return Err(Box::new(match declared.span.in_prelude() {
                 true => error.help("pass a list of pairs, with `map_to_list` and `map_of_list`"),
                 false => error.secondary(declared.span, "write `pub type` here"),
             }));
         }
-        ty.parts().into_iter().try_for_each(|part| self.check_public(subject, part, span))
+        ty.parts().into_iter().try_for_each(|part| self.check_public(part))
     }
 }
 

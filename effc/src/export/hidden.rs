@@ -2,9 +2,7 @@
 //! hidden in printed types, so inference is asked instead: each export is given to an `extern` of its
 //! type, and an extern only takes closures that need no handler.
 
-use crate::declarations::{
-    Base, Depth, ExternId, Foreign, OperationId, Provider, Signature, Target, TypeExpr,
-};
+use crate::declarations::{Base, Depth, Foreign, OperationId, Provider, Signature, Target, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::infer::Unhandled;
@@ -48,7 +46,7 @@ impl Probe<'_> {
         let (span, unit) = (self.span, TypeExpr::Base(Base::Unit));
         let (params, mut value) =
             match self.program.exports.iter().find(|it| it.span == span).map(|it| it.item) {
-                Some(Exported::Value(var)) => (Vec::new(), self.expr(ExprKind::Var(var))),
+                Some(Exported::Value(var)) => (Vec::new(), self.mention(var)),
                 _ => match self.program.phrases.pop() {
                     Some(Phrase { params, kind: PhraseKind::Expression(last), .. }) => (params, last),
                     _ => unreachable!("a block ends in an expression"),
@@ -56,10 +54,8 @@ impl Probe<'_> {
             };
         if !function.operations.is_empty() {
             let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
-            let call = ExprKind::Apply(
-                value.into(),
-                arguments.iter().map(|&var| self.expr(ExprKind::Var(var))).collect(),
-            );
+            let call =
+                ExprKind::Apply(value.into(), arguments.iter().map(|&var| self.mention(var)).collect());
             let clauses = function.operations.iter().map(|&(id, _)| self.clause(id)).collect();
             let handler =
                 Handler { span, depth: Depth::Deep, clauses, value: Vec::new(), finally: Vec::new() };
@@ -68,34 +64,31 @@ impl Probe<'_> {
             let abstracted = |body, &var| self.expr(ExprKind::Function(vec![self.case(var, body)]));
             value = arguments.iter().rev().fold(self.expr(handled), abstracted);
         }
-        let given = ExprKind::Extern(self.external(function.written.clone(), unit), vec![value]);
-        let kind = PhraseKind::Expression(self.expr(given));
+        let kind = PhraseKind::Expression(self.give(value, function.written.clone(), unit));
         self.program.phrases.push(Phrase { span, params, kind });
     }
 
     fn clause(&mut self, id: OperationId) -> Clause {
         let declared = self.program.declarations.operations[id].clone();
         let (argument, continuation) = (self.variable(), self.variable());
-        let reply = ExprKind::Extern(
-            self.external(declared.param, declared.result),
-            vec![self.expr(ExprKind::Var(argument))],
-        );
-        let body = ExprKind::Apply(self.expr(ExprKind::Var(continuation)).into(), vec![self.expr(reply)]);
+        let reply = self.give(self.mention(argument), declared.param, declared.result);
+        let body = ExprKind::Apply(self.mention(continuation).into(), vec![reply]);
         let cases = vec![self.case(argument, self.expr(body))];
         Clause { span: self.span, target: Target::Operation(id), continuation, cases }
     }
 
-    fn external(&mut self, param: TypeExpr, result: TypeExpr) -> ExternId {
+    /// `value`, given to a new extern of the type `param -> result`.
+    fn give(&mut self, value: Expr, param: TypeExpr, result: TypeExpr) -> Expr {
         let (declarations, ty) =
             (&mut self.program.declarations, TypeExpr::Function(param.into(), result.into(), None));
-        let id = declarations.generated_extern(
-            "host",
-            self.span,
-            Signature::of(declarations, &ty),
-            Provider::Host,
-        );
+        let signature = Signature::of(declarations, &ty);
+        let id = declarations.generated_extern("host", self.span, signature, Provider::Host);
         declarations.externs[id].ty = ty;
-        id
+        self.expr(ExprKind::Extern(id, vec![value]))
+    }
+
+    fn mention(&self, var: VarId) -> Expr {
+        self.expr(ExprKind::Var(var))
     }
 
     fn variable(&mut self) -> VarId {

@@ -7,7 +7,7 @@ mod functions;
 mod ground;
 mod hidden;
 
-use crate::core::{self, VarId};
+use crate::core::{self, Phrase, PhraseKind, VarId};
 use crate::declarations::{Declarations, DeclaredAtom, Direction, Signature};
 use crate::diagnostics::Diagnostic;
 use crate::ir::{self, Library};
@@ -25,41 +25,42 @@ pub fn plan(
     variable: impl Fn(crate::resolve::tree::VarId) -> VarId,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Library {
-    let mut planner = Planner { core, exports };
     let mut library = Library::default();
     for export in exports {
-        let planned = match export.item {
+        let name = match export.item {
+            Exported::Value(var) => core.binders[variable(var)].name.clone().expect("an export has a name"),
+            Exported::Type(id) => core.declarations.types[id].name.clone(),
+            Exported::Operation(id) => core.declarations.operations[id].name.clone(),
+        };
+        let Export { item, span, docs, member_docs, params } = export.clone();
+        let mut planner = Planner { core, exports, subject: format!("`{name}`"), span };
+        let export = ir::Export { name, span, docs, member_docs, params };
+        let planned = match item {
             Exported::Value(var) => {
-                planner.function(variable(var), export).map(|function| library.functions.push(function))
+                planner.function(variable(var), export).map(|it| library.functions.push(it))
             }
-            Exported::Type(id) => {
-                library.types.push((id, described(&planner.declarations().types[id].name, export)));
-                planner.check_fields(id, export.span)
-            }
+            Exported::Type(id) => planner.check_fields(id).map(|()| library.types.push((id, export))),
             Exported::Operation(id) => {
-                library.operations.push((id, described(&planner.declarations().operations[id].name, export)));
-                planner.check_operation(id, export.span)
+                planner.check_operation(id).map(|()| library.operations.push((id, export)))
             }
         };
         diagnostics.extend(planned.err().map(|error| *error));
     }
-    if exports.is_empty() {
-        match planner.expression() {
-            Ok(function) => library.functions.extend(function),
-            Err(error) => diagnostics.push(*error),
-        }
+    if let ([], Some(&Phrase { span, kind: PhraseKind::Expression(_, ty) })) = (exports, core.phrases.last())
+    {
+        let planned = Planner { core, exports, subject: "this block".to_owned(), span }.block(ty);
+        diagnostics.extend(planned.map(|it| library.functions.push(it)).err().map(|error| *error));
     }
     library
 }
 
-fn described(name: &str, export: &Export) -> ir::Export {
-    let Export { span, docs, member_docs, params, .. } = export.clone();
-    ir::Export { name: name.to_owned(), span, docs, member_docs, params }
-}
-
+/// Plans one export.
 struct Planner<'a> {
     core: &'a mut core::Program,
     exports: &'a [Export],
+    /// What errors call it, and where they point.
+    subject: String,
+    span: Span,
 }
 
 impl Planner<'_> {
@@ -87,18 +88,16 @@ impl Planner<'_> {
         Some(found?.name(self.declarations()))
     }
 
-    fn admit(
-        &mut self,
-        subject: &str,
-        signature: &Signature,
-        direction: Direction,
-        span: Span,
-    ) -> Planned<()> {
-        let admitted = self.core.declarations.admit_call(signature, direction, span);
-        admitted.map_err(|unfit| unfit_error(subject, &unfit.reason(self.declarations()), span))
+    fn admit(&mut self, signature: &Signature, direction: Direction) -> Planned<()> {
+        let admitted = self.core.declarations.admit_call(signature, direction, self.span);
+        admitted.map_err(|unfit| self.unfit(&unfit.reason(self.declarations())))
     }
-}
 
-fn unfit_error(subject: &str, reason: &str, span: Span) -> Box<Diagnostic> {
-    Diagnostic::error(span, format!("{subject} has a type that cannot pass to Rust")).note(reason).into()
+    fn error(&self, predicate: &str) -> Diagnostic {
+        Diagnostic::error(self.span, format!("{} {predicate}", self.subject))
+    }
+
+    fn unfit(&self, reason: &str) -> Box<Diagnostic> {
+        self.error("has a type that cannot pass to Rust").note(reason).into()
+    }
 }

@@ -114,6 +114,11 @@ impl Builder {
         self.bind(Ty::of_base(result), Expr::Primitive(primitive, args.map(Atom::clone).into()))
     }
 
+    pub fn fail(&mut self, message: Atom, location: Atom) -> Tail {
+        self.intrinsic(Ty::NEVER, Intrinsic::Fail, vec![message, location]);
+        Tail::Unreachable
+    }
+
     pub fn block(&mut self, build: impl FnOnce(&mut Self) -> Tail) -> Block {
         let outer = std::mem::take(&mut self.statements);
         let tail = build(self);
@@ -129,7 +134,7 @@ impl Builder {
         rewrite: &mut dyn FnMut(&mut Self, Expr, Ty) -> Expr,
     ) {
         body.for_each_block_mut(&mut |block| {
-            let Block { statements, tail } = block.take();
+            let Block { statements, tail } = std::mem::take(block);
             *block = self.block(|b| {
                 for mut statement in statements {
                     if let Statement::Let(var, expr) = statement {

@@ -70,12 +70,11 @@ impl CallGraph {
         strongly_connected(&self.callees)
     }
 
-    pub fn is_recursive(&self, component: &[FunctionId]) -> bool {
-        component.len() > 1 || self.callees[&component[0]].contains(&component[0])
-    }
-
+    /// Those of the groups in which there is recursion.
     pub fn cycles(&self) -> Vec<Vec<FunctionId>> {
-        self.components().into_iter().filter(|component| self.is_recursive(component)).collect()
+        let is_cycle =
+            |group: &Vec<FunctionId>| group.len() > 1 || self.callees[&group[0]].contains(&group[0]);
+        self.components().into_iter().filter(is_cycle).collect()
     }
 
     /// The functions that may run any number of times, since a recursion or a host can call them.

@@ -42,7 +42,8 @@ impl Frames {
         let tail = b.cases(&program.types, &k, |_, variant, fields| {
             Tail::call(self.targets[variant], [vec![value.clone()], fields, context.clone()].concat())
         });
-        program.functions[self.apply] = b.finish(name, Origin::dispatch(), answer, tail);
+        program.functions[self.apply] =
+            b.finish(name, Origin { role: Role::Dispatch, ..Origin::default() }, answer, tail);
     }
 }
 
@@ -84,7 +85,7 @@ pub struct Convention {
 pub fn convert(control: &mut impl Control, mut function: Function, convention: &Convention) -> Function {
     let mut b = Builder::extending(&function);
     let context = function.params[function.params.len() - convention.context..].to_vec();
-    let (k, body) = (b.param("k", convention.frames), function.body.take());
+    let (k, body) = (b.param("k", convention.frames), std::mem::take(&mut function.body));
     let mut converter =
         Converter { control, convention, b, function: &function, k, context, joins: FxHashMap::default() };
     let (body, b) = (converter.block(body), converter.b);
@@ -148,7 +149,7 @@ impl<C: Control> Converter<'_, C> {
             }
             _ => {
                 for branch in tail.branches_mut() {
-                    *branch = self.block(branch.take());
+                    *branch = self.block(std::mem::take(branch));
                 }
                 tail.into()
             }

@@ -164,7 +164,7 @@ impl Function {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Label(pub u32);
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Block {
     pub statements: Vec<Statement>,
     pub tail: Tail,
@@ -184,7 +184,7 @@ pub enum Statement {
     },
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Tail {
     /// Returns from the function. With [`Expr::Call`], this is a tail call.
     Return(Expr),
@@ -195,6 +195,7 @@ pub enum Tail {
     /// Branches on an integer.
     Switch(Atom, Vec<(i64, Block)>, Box<Block>),
     /// Cannot be reached, for instance because the last statement gave a [`Type::Never`].
+    #[default]
     Unreachable,
 }
 

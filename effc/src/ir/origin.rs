@@ -51,10 +51,6 @@ pub enum CellPart {
 }
 
 impl Origin {
-    pub fn dispatch() -> Origin {
-        Origin { role: Role::Dispatch, ..Origin::default() }
-    }
-
     /// The origin of a function that holds a part of this one's code.
     pub fn part(&self) -> Origin {
         Origin { binder: None, role: Role::Ordinary, ..self.clone() }

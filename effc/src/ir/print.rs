@@ -2,8 +2,6 @@
 
 use std::fmt::Write;
 
-use indexmap::IndexSet;
-
 use super::*;
 
 fn number<T>(id: Idx<T>) -> u32 {
@@ -53,22 +51,17 @@ impl Types {
 pub fn print_types(program: &Program, functions: &[FunctionId]) -> String {
     let types = &program.types;
     let locals = functions.iter().flat_map(|&id| program.functions[id].locals.values());
-    let mut seen: IndexSet<Ty> = locals.map(|local| local.ty).collect();
-    let (mut out, mut next) = (String::new(), 0);
-    while let Some(&ty) = seen.get_index(next) {
-        next += 1;
-        let variants = 0..types.variant_count(ty).unwrap_or(0);
-        seen.extend(variants.clone().flat_map(|variant| types.fields(ty, variant)));
-        match types[ty] {
-            Type::Cell(content) | Type::Array(content) => _ = seen.insert(content),
-            Type::Data(_) => {
-                let _ = writeln!(out, "type {} =", types.display(ty));
-                for variant in variants {
-                    let fields = types.fields(ty, variant).into_iter().map(|field| types.display(field));
-                    let _ = writeln!(out, "  | {}({})", types.variant_name(ty, variant), list(fields));
-                }
-            }
-            _ => {}
+    let variants = |ty: Ty| 0..types.variant_count(ty).unwrap_or(0);
+    let parts = |ty: Ty| match types[ty] {
+        Type::Cell(content) | Type::Array(content) => vec![content],
+        _ => variants(ty).flat_map(|variant| types.fields(ty, variant)).collect(),
+    };
+    let (mut out, used) = (String::new(), Vec::from_iter(locals.map(|local| local.ty)));
+    for ty in reach(&used, parts).into_keys().filter(|&ty| types.kind(ty).is_some()) {
+        let _ = writeln!(out, "type {} =", types.display(ty));
+        for variant in variants(ty) {
+            let fields = types.fields(ty, variant).into_iter().map(|field| types.display(field));
+            let _ = writeln!(out, "  | {}({})", types.variant_name(ty, variant), list(fields));
         }
     }
     out

@@ -154,11 +154,6 @@ impl Block {
         })
     }
 
-    /// Moves it out, and leaves an unreachable block.
-    pub fn take(&mut self) -> Block {
-        std::mem::replace(self, Tail::Unreachable.into())
-    }
-
     /// Puts `rest` in the place of its tail.
     pub fn end_with(&mut self, rest: Block) {
         self.statements.extend(rest.statements);

@@ -32,20 +32,6 @@ impl Lowerer<'_> {
     }
 
     /// Gives `id` the parameters and the body that `build` makes.
-    pub(super) fn define_body(
-        &mut self,
-        id: FunctionId,
-        name: String,
-        origin: Origin,
-        build: impl FnOnce(&mut Self) -> Body,
-    ) -> FunctionId {
-        let function = Function { name, origin, ..Function::default() };
-        let outer = std::mem::replace(&mut self.builder, Builder { function, ..Builder::default() });
-        self.builder.function.body = build(self);
-        self.program.functions[id] = std::mem::replace(&mut self.builder, outer).function;
-        id
-    }
-
     pub(super) fn define(
         &mut self,
         id: FunctionId,
@@ -53,7 +39,11 @@ impl Lowerer<'_> {
         origin: Origin,
         build: impl FnOnce(&mut Self) -> Tail,
     ) -> FunctionId {
-        self.define_body(id, name, origin, |this| Body::Code(this.block(build)))
+        let function = Function { name, origin, ..Function::default() };
+        let outer = std::mem::replace(&mut self.builder, Builder { function, ..Builder::default() });
+        self.builder.function.body = self.block(build);
+        self.program.functions[id] = std::mem::replace(&mut self.builder, outer).function;
+        id
     }
 
     /// A new function that no variable of the source names.
@@ -190,11 +180,6 @@ impl Lowerer<'_> {
             Destination::Return => Tail::Return(expr),
             Destination::Jump(label) => Tail::Jump(label, vec![self.bind(expr)]),
         }
-    }
-
-    pub(super) fn fail(&mut self, message: Atom, location: Atom) -> Tail {
-        self.bind(Expr::Fail { message, location });
-        Tail::Unreachable
     }
 
     pub(super) fn location(&self, span: Span) -> Atom {

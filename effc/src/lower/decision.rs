@@ -8,7 +8,7 @@ use super::Lowerer;
 use super::builder::text;
 use super::functions::Operand;
 use super::tree::*;
-use crate::core::{Case, Computation, Pattern, VarId};
+use crate::core::{Computation, Pattern, VarId};
 use crate::declarations::{Literal, Primitive, TypeDeclId};
 use crate::source::Span;
 
@@ -18,12 +18,6 @@ pub(super) struct Goal<'p> {
     pub label: Label,
     pub pattern: &'p Pattern,
     pub guard: Option<&'p Computation>,
-}
-
-impl<'p> Goal<'p> {
-    pub fn of_case(label: Label, case: &'p Case) -> Self {
-        Goal { label, pattern: &case.pattern, guard: case.guard.as_deref() }
-    }
 }
 
 /// A goal, with the tests that it has yet to pass.
@@ -139,7 +133,7 @@ impl Compiler<'_, '_> {
             (Some(first), _) => first,
             (None, Some(label)) => return Tail::Jump(label, Vec::new()),
             (None, None) => {
-                return self.lowerer.fail(text("no case fits this value"), self.lowerer.location(self.span));
+                return Tail::Fail(text("no case fits this value"), self.lowerer.location(self.span));
             }
         };
         let Some((value, _)) = first.tests.first().cloned() else { return self.leaf(rows) };

@@ -5,7 +5,7 @@ use super::builder::{Builder, Destination, text};
 use super::tree::*;
 use crate::core;
 use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
-use crate::ir::{Origin, Reason};
+use crate::ir::Reason;
 use crate::source::Span;
 
 /// The label of a dynamic instance, and the operation for each of its methods.
@@ -81,10 +81,10 @@ impl<'c> Lowerer<'c> {
                 }
                 Some(DefaultHandler::Failure(message)) if param == Some(Base::String) => {
                     let message = this.concat(text(&format!("{message}: ")), argument);
-                    this.fail(message, location)
+                    Tail::Fail(message, location)
                 }
-                Some(DefaultHandler::Failure(message)) => this.fail(text(message), location),
-                None => this.fail(text(&format!("unhandled operation {name}")), location),
+                Some(DefaultHandler::Failure(message)) => Tail::Fail(text(message), location),
+                None => Tail::Fail(text(&format!("unhandled operation {name}")), location),
             }
         })
     }
@@ -172,7 +172,7 @@ impl<'c> Lowerer<'c> {
             })
         };
         let clauses = handler.clauses.iter().map(clause).collect();
-        let catches = if own.is_some() { Catches::Labelled } else { Catches::Clauses };
+        let catches = Catches::Clauses(own.map_or(Addressing::Nearest, |_| Addressing::Labelled));
         let obstacle = own.and_then(|own| own.obstacle.clone());
         Handler { depth: handler.depth, catches, value, clauses, obstacle }
     }
@@ -185,11 +185,10 @@ impl<'c> Lowerer<'c> {
         span: Option<Span>,
         build: impl FnOnce(&mut Self) -> Handler,
     ) -> FunctionId {
-        let id = self.declare();
-        self.define_body(id, name.to_owned(), Origin { span, ..Origin::default() }, |this| {
+        self.anonymous(name.to_owned(), span, |this| {
             let handler = build(this);
             this.params(["body"]);
-            Body::Handle(handler)
+            Tail::Handle(handler)
         })
     }
 

@@ -27,13 +27,6 @@ use crate::source::Span;
 /// others are handlers.
 const DEEPEST_CHOICE: usize = 4;
 
-/// What all scopes share.
-pub(super) struct Scopes {
-    /// Takes the body of a `runscope`.
-    pub run: FunctionId,
-    pub global: FunctionId,
-}
-
 impl<'c> Lowerer<'c> {
     fn methods(&self, interface: InterfaceId) -> impl Iterator<Item = (MethodId, &'c Method)> + use<'c> {
         let methods = self.core.declarations.interfaces[interface].methods.iter().enumerate();
@@ -137,7 +130,7 @@ impl<'c> Lowerer<'c> {
         self.object(&methods, vec![label])
     }
 
-    /// Defines the functions of [`Scopes`]. A scope needs a handler only if some instance in the
+    /// Defines the functions that make scopes. A scope needs a handler only if some instance in the
     /// program may not be a cell, and a label only for that or for `check`.
     pub(super) fn finish_scopes(&mut self) {
         let enter = self.program.install.map(|operation| self.scope_handler(operation));
@@ -148,10 +141,10 @@ impl<'c> Lowerer<'c> {
                 this.bind(Expr::Store(store)),
             ]
         };
-        self.define(self.scopes.global, "global_scope".to_owned(), Origin::default(), |this| {
+        self.define(self.global_scope, "global_scope".to_owned(), Origin::default(), |this| {
             Tail::Return(Expr::Construct(Aggregate::Scope, 0, parts(this, Intrinsic::GlobalScope).into()))
         });
-        self.define(self.scopes.run, "runscope".to_owned(), Origin::default(), |this| {
+        self.define(self.run_scope, "runscope".to_owned(), Origin::default(), |this| {
             let ([body], [label, store]) = (this.params(["body"]), parts(this, Intrinsic::NewScope));
             let scope = this.bind(Expr::Construct(Aggregate::Scope, 0, vec![label.clone(), store.clone()]));
             let thunk = this.delay_application(body, scope);
@@ -182,7 +175,7 @@ impl<'c> Lowerer<'c> {
             });
             Handler {
                 depth: Depth::Shallow,
-                catches: Catches::Labelled,
+                catches: Catches::Clauses(Addressing::Labelled),
                 ..Handler::deep(value, vec![clause])
             }
         });

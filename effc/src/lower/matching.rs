@@ -19,8 +19,10 @@ impl Lowerer<'_> {
         span: Span,
         destination: Destination,
     ) -> Tail {
-        let goal = |case| Goal::of_case(self.label(), case);
-        let goals: Vec<Goal> = cases.iter().map(goal).collect();
+        let mut goals = Vec::new();
+        for Case { pattern, guard, .. } in cases {
+            goals.push(Goal { label: self.label(), pattern, guard: guard.as_deref() });
+        }
         let (mut block, jumps) = decide(self, &value, &goals, span);
         let labelled = || goals.iter().map(|goal| goal.label).zip(cases);
         let once = labelled().filter(|(label, _)| jumps.get(label) == Some(&1)).collect();

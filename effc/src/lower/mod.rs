@@ -25,7 +25,6 @@ use crate::ir::Library;
 use crate::source::{Sources, Span};
 use builder::{Builder, text};
 use functions::Meaning;
-use instances::Scopes;
 pub use tree::*;
 
 /// The top level keeps a function for each phrase, so that the Rust reads like the source. With more
@@ -61,7 +60,9 @@ struct Lowerer<'c> {
     curried: FxHashMap<(FunctionId, usize), FunctionId>,
     operations: FxHashMap<Target, OperationId>,
     static_instances: FxHashMap<InstanceId, Vec<(Selector, FunctionId)>>,
-    scopes: Scopes,
+    /// Takes the body of a `runscope`.
+    run_scope: FunctionId,
+    global_scope: FunctionId,
     /// For the cells that are being lowered, each variable after which an update starts, with its instance.
     updates: FxHashMap<VarId, Span>,
     /// How many instances around this code are being lowered in both forms.
@@ -81,7 +82,7 @@ impl<'c> Lowerer<'c> {
             }
         }
         let mut program = Program::default();
-        let [run, global] = [(); 2].map(|()| program.functions.alloc(Function::default()));
+        let [run_scope, global_scope] = [(); 2].map(|()| program.functions.alloc(Function::default()));
         let mut lowerer = Lowerer {
             core,
             sources,
@@ -92,7 +93,8 @@ impl<'c> Lowerer<'c> {
             curried: FxHashMap::default(),
             operations: FxHashMap::default(),
             static_instances: FxHashMap::default(),
-            scopes: Scopes { run, global },
+            run_scope,
+            global_scope,
             updates: FxHashMap::default(),
             choices: 0,
             touch: None,

@@ -167,7 +167,7 @@ impl Lowerer<'_> {
             }
             Step::RunScope(scope, body) => {
                 let body = self.thunk(Some(*scope), body);
-                self.call(self.scopes.run, vec![body])
+                self.call(self.run_scope, vec![body])
             }
             Step::New(interface, scope, handler) => {
                 let scope = self.atom(scope, span);
@@ -247,7 +247,7 @@ impl Lowerer<'_> {
             }
             Value::Handler(handler) => Expr::Atom(self.handler_object(handler)),
             Value::Instance(instance) => Expr::Atom(self.static_instance(*instance, span)),
-            Value::GlobalScope => self.call(self.scopes.global, Vec::new()),
+            Value::GlobalScope => self.call(self.global_scope, Vec::new()),
         };
         Operand::Atom(self.bind(expr))
     }

@@ -55,7 +55,7 @@ pub struct Function {
     pub origin: Origin,
     pub locals: Arena<Local>,
     pub params: Vec<Var>,
-    pub body: Body,
+    pub body: Block,
     /// One for each mention of a function in the body, since each may need its own copy.
     pub callees: Vec<FunctionId>,
 }
@@ -72,19 +72,6 @@ pub struct Local {
 }
 
 #[derive(Debug)]
-pub enum Body {
-    Code(Block),
-    /// The last parameter is a thunk, which runs under the handler. The others are its environment.
-    Handle(Handler),
-}
-
-impl Default for Body {
-    fn default() -> Self {
-        Body::Code(Block { statements: Vec::new(), tail: Tail::Unreachable })
-    }
-}
-
-#[derive(Debug)]
 pub struct Handler {
     pub depth: Depth,
     pub catches: Catches,
@@ -97,27 +84,22 @@ pub struct Handler {
 
 impl Handler {
     pub fn deep(value: Callee, clauses: Vec<Clause>) -> Handler {
-        Handler { depth: Depth::Deep, catches: Catches::Clauses, value, clauses, obstacle: None }
+        Handler {
+            depth: Depth::Deep,
+            catches: Catches::Clauses(Addressing::Nearest),
+            value,
+            clauses,
+            obstacle: None,
+        }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Catches {
-    /// The operations of its clauses.
-    Clauses,
-    /// The same, if they are addressed to the label that starts its environment.
-    Labelled,
+    /// The operations of its clauses. If they are labelled, the label starts its environment.
+    Clauses(Addressing),
     /// Every operation, giving `Call Op argument` as a string.
     Everything,
-}
-
-impl Catches {
-    pub fn addressing(self) -> Addressing {
-        match self {
-            Catches::Labelled => Addressing::Labelled,
-            Catches::Clauses | Catches::Everything => Addressing::Nearest,
-        }
-    }
 }
 
 #[derive(Debug)]
@@ -139,7 +121,7 @@ impl Atom {
     pub const UNIT: Atom = Atom::Literal(Literal::Unit);
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Block {
     pub statements: Vec<Statement>,
     pub tail: Tail,
@@ -161,7 +143,7 @@ impl Block {
             Tail::Switch(_, arms, default) => {
                 inner.extend(arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]))
             }
-            Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => {}
+            Tail::Return(_) | Tail::Jump(..) | Tail::Fail(..) | Tail::Handle(_) | Tail::Unreachable => {}
         }
         inner
     }
@@ -175,13 +157,18 @@ pub enum Statement {
     Join { label: Label, params: Vec<Var>, body: Block },
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub enum Tail {
     Return(Expr),
     Jump(Label, Vec<Atom>),
     If(Atom, Box<Block>, Box<Block>),
     Match(Atom, TypeDeclId, Vec<Arm>, Option<Box<Block>>),
     Switch(Atom, Vec<(i64, Block)>, Box<Block>),
+    /// A run-time error, with its message and its location.
+    Fail(Atom, Atom),
+    /// A whole body. The last parameter is a thunk, which runs under the handler, and the others are its environment.
+    Handle(Handler),
+    #[default]
     Unreachable,
 }
 
@@ -237,10 +224,6 @@ pub enum Expr {
     Region {
         store: Atom,
         thunk: Atom,
-    },
-    Fail {
-        message: Atom,
-        location: Atom,
     },
     IsUnit(Atom),
     /// Appends a value to a string, as the argument of a constructor is printed.

@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 use super::graph::Head;
 use super::ground::{Ground, Substitution};
 use super::infer::{Scheme, primitive_head, result_of};
-use super::represent::Shaped;
+use super::represent::{Computed, Opened, Shaped};
 use super::show::Position;
 use super::versions::VersionId;
-use super::{Dead, Helper, Mono};
+use super::{Helper, Live, Mono};
 use crate::declarations::{Base, Primitive, PrimitiveType};
 use crate::ir::*;
 use crate::lower::{self, Aggregate, Selector};
@@ -22,27 +22,23 @@ pub struct Translation<'m, 'p> {
     substitution: Substitution,
     values: ArenaMap<lower::Var, Atom>,
     labels: FxHashMap<Label, (Label, Vec<Ground>)>,
-    result: Ground,
+    pub signature: &'m [Ground],
 }
 
 impl<'p> Mono<'p> {
     pub fn translate(&mut self, version: VersionId, signature: &[Ground]) -> Function {
-        let (source, scheme) =
-            (&self.program.functions[self.versions.all[version].function], &self.schemes[version]);
+        let (source, scheme) = (self.source(version), &self.inferred.schemes[version]);
         let substitution = self.grounds.substitution(&scheme.signature, signature);
-        let (values, labels, result) = (ArenaMap::default(), FxHashMap::default(), result_of(signature));
+        let (values, labels) = (ArenaMap::default(), FxHashMap::default());
         let mut this =
-            Translation { mono: self, version, source, scheme, substitution, values, labels, result };
+            Translation { mono: self, version, source, scheme, substitution, values, labels, signature };
         let mut b = Builder::default();
         b.params = this.declare(&mut b, &source.params);
-        let tail = match &source.body {
-            lower::Body::Code(block) => this.block(&mut b, block).unwrap_or(Tail::Unreachable),
-            lower::Body::Handle(handler) => this.handler(&mut b, handler, signature),
-        };
+        let tail = this.block(&mut b, &source.body).unwrap_or(Tail::Unreachable);
         let mut origin = source.origin.clone();
         let known = origin.binder.and_then(|_| self.known_functions(&signature[..signature.len() - 1]));
         origin.notes.extend(known);
-        b.finish(&source.name, origin, self.ty(result), tail)
+        b.finish(&source.name, origin, self.ty(result_of(signature)), tail)
     }
 }
 
@@ -67,7 +63,7 @@ impl Translation<'_, '_> {
         vars.iter().map(declare).collect()
     }
 
-    fn define(&mut self, b: &mut Builder, var: lower::Var, value: &Shaped) -> Result<(), Dead> {
+    fn define(&mut self, b: &mut Builder, var: lower::Var, value: &Shaped) -> Live<()> {
         let shape = self.shape(var);
         let value = self.mono.coerce(b, value, shape)?;
         if let (Atom::Var(local), Some(name)) = (&value, &self.source.locals[var].name) {
@@ -77,7 +73,7 @@ impl Translation<'_, '_> {
         Ok(())
     }
 
-    fn define_all(&mut self, b: &mut Builder, vars: &[lower::Var], values: &[Shaped]) -> Result<(), Dead> {
+    fn define_all(&mut self, b: &mut Builder, vars: &[lower::Var], values: &[Shaped]) -> Live<()> {
         vars.iter().zip(values).try_for_each(|(&var, value)| self.define(b, var, value))
     }
 
@@ -92,38 +88,53 @@ impl Translation<'_, '_> {
         atoms.iter().map(|atom| self.value(atom)).collect()
     }
 
-    fn pass(&mut self, b: &mut Builder, atom: &lower::Atom, to: Ground) -> Result<Atom, Dead> {
+    fn pass(&mut self, b: &mut Builder, atom: &lower::Atom, to: Ground) -> Live<Atom> {
         let value = self.value(atom);
         self.mono.coerce(b, &value, to)
     }
 
-    fn pass_all(&mut self, b: &mut Builder, atoms: &[lower::Atom], to: &[Ground]) -> Result<Vec<Atom>, Dead> {
+    fn pass_all(&mut self, b: &mut Builder, atoms: &[lower::Atom], to: &[Ground]) -> Live<Vec<Atom>> {
         let values = self.values(atoms);
         self.mono.coerce_all(b, &values, to)
     }
 
     /// The alternative `head` of a value, with the shape of the whole.
-    fn open(&mut self, b: &mut Builder, atom: &lower::Atom, head: Head) -> Result<Shaped, Dead> {
+    fn open(&mut self, b: &mut Builder, atom: &lower::Atom, head: Head) -> Live<Shaped> {
         let value = self.value(atom);
         Ok((self.mono.project(b, &value, head)?, value.1))
     }
 
-    fn scalar(&mut self, b: &mut Builder, atom: &lower::Atom, base: Base) -> Result<Atom, Dead> {
+    fn opened(&mut self, b: &mut Builder, atom: &lower::Atom, aggregate: Aggregate) -> Live<Opened> {
+        self.open(b, atom, Head::Aggregate(aggregate)).map(|(value, shape)| (value, shape, aggregate))
+    }
+
+    fn scalar(&mut self, b: &mut Builder, atom: &lower::Atom, base: Base) -> Live<Atom> {
         Ok(self.open(b, atom, Head::Base(base))?.0)
+    }
+
+    fn text(&mut self, b: &mut Builder, atom: &lower::Atom) -> Live<Atom> {
+        self.scalar(b, atom, Base::String)
+    }
+
+    /// The alternative `head` of the shape `to`, which `expr` makes from its type.
+    fn build(&mut self, b: &mut Builder, to: Ground, head: Head, expr: impl FnOnce(Ty) -> Expr) -> Computed {
+        let ty = self.mono.alternative_type(to, head);
+        let value = b.bind(ty, expr(ty));
+        (Expr::Atom(self.mono.wrap(b, to, head, vec![value])), to)
     }
 
     fn nested(&mut self, b: &mut Builder, block: &lower::Block) -> Block {
         b.block(|b| self.block(b, block).unwrap_or(Tail::Unreachable))
     }
 
-    fn block(&mut self, b: &mut Builder, block: &lower::Block) -> Result<Tail, Dead> {
+    fn block(&mut self, b: &mut Builder, block: &lower::Block) -> Live<Tail> {
         for statement in &block.statements {
             self.statement(b, statement)?;
         }
         Ok(match &block.tail {
             lower::Tail::Return(expr) => {
-                let value = self.expr(b, expr, self.result)?;
-                self.mono.give(b, value, self.result)?
+                let value = self.expr(b, expr, result_of(self.signature))?;
+                self.mono.give(b, value, result_of(self.signature))?
             }
             lower::Tail::Jump(label, args) => {
                 let (label, shapes) = self.labels[label].clone();
@@ -134,9 +145,8 @@ impl Translation<'_, '_> {
                 Tail::branch(condition, self.nested(b, yes), self.nested(b, no))
             }
             lower::Tail::Match(value, ty, arms, default) => {
-                let aggregate = Aggregate::Declared(*ty);
-                let value = self.open(b, value, Head::Aggregate(aggregate))?;
-                let arms = arms.iter().map(|arm| self.arm(b, &value, aggregate, arm)).collect();
+                let value = self.opened(b, value, Aggregate::Declared(*ty))?;
+                let arms = arms.iter().map(|arm| self.arm(b, &value, arm)).collect();
                 let default = default.as_ref().map(|block| Box::new(self.nested(b, block)));
                 Tail::Match(value.0.var(), arms, default)
             }
@@ -145,19 +155,24 @@ impl Translation<'_, '_> {
                 let arms = arms.iter().map(|(n, block)| (*n, self.nested(b, block))).collect();
                 Tail::Switch(value, arms, Box::new(self.nested(b, default)))
             }
+            lower::Tail::Fail(message, location) => {
+                let (message, location) = (self.text(b, message)?, self.text(b, location)?);
+                b.fail(message, location)
+            }
+            lower::Tail::Handle(handler) => self.handler(b, handler)?,
             lower::Tail::Unreachable => Tail::Unreachable,
         })
     }
 
-    fn arm(&mut self, b: &mut Builder, value: &Shaped, aggregate: Aggregate, arm: &lower::Arm) -> Arm {
+    fn arm(&mut self, b: &mut Builder, value: &Opened, arm: &lower::Arm) -> Arm {
         b.arm(arm.variant, &self.mono.out.types.fields(b.type_of(&value.0), arm.variant), |b, fields| {
-            let fields = self.mono.shaped_fields(b, value.1, aggregate, arm.variant, fields);
-            let bound = fields.and_then(|fields| self.define_all(b, &arm.fields, &fields));
+            let fields = self.mono.shaped(b, value, arm.variant, fields);
+            let bound = self.define_all(b, &arm.fields, &fields);
             bound.and_then(|()| self.block(b, &arm.body)).unwrap_or(Tail::Unreachable)
         })
     }
 
-    fn statement(&mut self, b: &mut Builder, statement: &lower::Statement) -> Result<(), Dead> {
+    fn statement(&mut self, b: &mut Builder, statement: &lower::Statement) -> Live<()> {
         match statement {
             lower::Statement::Let(var, expr) => {
                 let target = self.shape(*var);
@@ -166,9 +181,9 @@ impl Translation<'_, '_> {
                 self.define(b, *var, &value)
             }
             lower::Statement::Unpack(vars, aggregate, value) => {
-                let (value, shape) = self.open(b, value, Head::Aggregate(*aggregate))?;
-                let fields = b.unpack(&self.mono.out.types, &value);
-                let fields = self.mono.shaped_fields(b, shape, *aggregate, 0, fields)?;
+                let value = self.opened(b, value, *aggregate)?;
+                let fields = b.unpack(&self.mono.out.types, &value.0);
+                let fields = self.mono.shaped(b, &value, 0, fields);
                 self.define_all(b, vars, &fields)
             }
             lower::Statement::Join { label: source, params, body } => {
@@ -182,7 +197,7 @@ impl Translation<'_, '_> {
     }
 
     /// The expression and its shape. What it builds, it builds in the shape `target`.
-    fn expr(&mut self, b: &mut Builder, expr: &lower::Expr, target: Ground) -> Result<(Expr, Ground), Dead> {
+    fn expr(&mut self, b: &mut Builder, expr: &lower::Expr, target: Ground) -> Live<Computed> {
         let intrinsic = |intrinsic, args: &[Atom]| Expr::Intrinsic(intrinsic, args.to_vec());
         let (built, unit) = (|value| (Expr::Atom(value), target), self.mono.base(Base::Unit));
         Ok(match expr {
@@ -197,17 +212,17 @@ impl Translation<'_, '_> {
                 let list = |ty| {
                     if items.is_empty() { Expr::Construct(ty, NIL, items) } else { Expr::List(ty, items) }
                 };
-                self.mono.build(b, target, head, list)?
+                self.build(b, target, head, list)
             }
             lower::Expr::Object { methods, captures } => {
                 let head = self.mono.object_head(self.version, methods);
                 let captures = self.pass_all(b, captures, &self.mono.children(target, head)?)?;
-                built(self.mono.inject(b, target, head, captures)?)
+                built(self.mono.wrap(b, target, head, captures))
             }
             lower::Expr::NewCell { store, value } => {
                 let content = self.mono.children(target, Head::Cell)?[0];
                 let args = [self.open(b, store, Head::Store)?.0, self.pass(b, value, content)?];
-                self.mono.build(b, target, Head::Cell, |_| intrinsic(Intrinsic::NewCell, &args))?
+                self.build(b, target, Head::Cell, |_| intrinsic(Intrinsic::NewCell, &args))
             }
             lower::Expr::Atom(atom) => {
                 let (atom, shape) = self.value(atom);
@@ -227,8 +242,7 @@ impl Translation<'_, '_> {
                 let (operation, [param, result]) = self.mono.operation(*operation, shape)?;
                 let label =
                     label.as_ref().map_or(Ok(Atom::UNIT), |label| self.scalar(b, label, Base::Int))?;
-                let args =
-                    vec![label, self.pass(b, argument, param)?, self.scalar(b, location, Base::String)?];
+                let args = vec![label, self.pass(b, argument, param)?, self.text(b, location)?];
                 (Expr::Effect(Effect::Perform(operation), args), result)
             }
             lower::Expr::Region { store, thunk } => {
@@ -237,14 +251,8 @@ impl Translation<'_, '_> {
                 let region = Effect::Region(self.mono.helper(Helper::Force(shape)));
                 (Expr::Effect(region, vec![store, thunk]), result)
             }
-            lower::Expr::Fail { message, location } => {
-                let args =
-                    vec![self.scalar(b, message, Base::String)?, self.scalar(b, location, Base::String)?];
-                b.intrinsic(Ty::NEVER, Intrinsic::Fail, args);
-                return Err(Dead);
-            }
             lower::Expr::ShowArgument(out, value) => {
-                let (out, value) = (self.scalar(b, out, Base::String)?, self.value(value));
+                let (out, value) = (self.text(b, out)?, self.value(value));
                 (Expr::Atom(self.mono.show(b, out, &value, Position::Argument)), self.mono.base(Base::String))
             }
             lower::Expr::IsUnit(value) => {
@@ -279,12 +287,7 @@ impl Translation<'_, '_> {
         })
     }
 
-    fn primitive(
-        &mut self,
-        b: &mut Builder,
-        primitive: Primitive,
-        args: &[lower::Atom],
-    ) -> Result<(Expr, Ground), Dead> {
+    fn primitive(&mut self, b: &mut Builder, primitive: Primitive, args: &[lower::Atom]) -> Live<Computed> {
         let ((params, result), values) = (primitive.signature(), self.values(args));
         let list = Head::Aggregate(Aggregate::Declared(self.mono.layouts.declarations.list));
         let any = match (primitive, params[0]) {
@@ -298,7 +301,7 @@ impl Translation<'_, '_> {
             return Ok((Expr::Atom(self.mono.show(b, Atom::text(""), &values[0], Position::Free)), result));
         }
         if primitive.is_comparison() {
-            let location = self.scalar(b, &args[2], Base::String)?;
+            let location = self.text(b, &args[2])?;
             return Ok((self.mono.comparison(b, primitive, [&values[0], &values[1]], location)?, result));
         }
         // An array or a list of a recursive type is wrapped in a nominal type, which the runtime does not know.
@@ -312,11 +315,11 @@ impl Translation<'_, '_> {
             });
         }
         if primitive.is_located() {
-            operands.push(self.scalar(b, &args[params.len()], Base::String)?);
+            operands.push(self.text(b, &args[params.len()])?);
         }
         let call = Expr::Primitive(primitive, operands);
         match primitive_head(self.mono.layouts, &primitive.signature().1) {
-            Some((head, _)) if self.mono.is_wrapped(result) => self.mono.build(b, result, head, |_| call),
+            Some((head, _)) if self.mono.is_wrapped(result) => Ok(self.build(b, result, head, |_| call)),
             _ => Ok((call, result)),
         }
     }

@@ -1,11 +1,10 @@
 //! Generates structural equality and ordering.
 
 use super::graph::Head;
-use super::represent::Shaped;
-use super::{Dead, Helper, Mono};
+use super::represent::{Opened, Shaped};
+use super::{Dead, Helper, Live, Mono};
 use crate::declarations::{Base, Primitive};
 use crate::ir::*;
-use crate::lower::Aggregate;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Relation {
@@ -30,11 +29,6 @@ impl Relation {
     }
 }
 
-fn fail(b: &mut Builder, message: &str, location: &Atom) -> Tail {
-    b.intrinsic(Ty::NEVER, Intrinsic::Fail, vec![Atom::text(message), location.clone()]);
-    Tail::Unreachable
-}
-
 /// `if condition then yes else no`
 fn select(b: &mut Builder, condition: Atom, yes: Atom, no: Atom) -> Atom {
     b.choose(b.type_of(&yes), |_, label| {
@@ -49,7 +43,7 @@ impl Mono<'_> {
         primitive: Primitive,
         [first, second]: [&Shaped; 2],
         location: Atom,
-    ) -> Result<Expr, Dead> {
+    ) -> Live<Expr> {
         if let [Head::Base(Base::Bool | Base::Float | Base::Int | Base::String)] =
             self.grounds.alternatives(first.1)[..]
         {
@@ -99,34 +93,31 @@ impl Mono<'_> {
             let alike: Vec<Head> = alternatives.iter().copied().filter(alike).collect();
             let different = b.block(|b| match relation {
                 Relation::Equality => Tail::value(Atom::bool(false)),
-                Relation::Order => fail(b, "cannot order values of different types", location),
+                Relation::Order => {
+                    b.fail(Atom::text("cannot order values of different types"), location.clone())
+                }
             });
             Ok(this.branch(b, second, &alike, Some(different), |this, b, _, theirs| match (head, opaque) {
-                (_, Some((_, plural))) => Ok(fail(b, &format!("cannot compare {plural}"), location)),
+                (_, Some((_, plural))) => {
+                    Ok(b.fail(Atom::text(&format!("cannot compare {plural}")), location.clone()))
+                }
                 (Head::Base(base), _) => {
                     Ok(Tail::Return(relate_bases(b, relation, base, &ours[0], &theirs[0])))
                 }
                 (Head::Aggregate(aggregate), _) => {
-                    let [ours, theirs] = [&ours, &theirs].map(|parts| (parts[0].clone(), first.1));
-                    this.relate_data(b, asked, aggregate, [&ours, &theirs])
+                    let [ours, theirs] = [&ours, &theirs].map(|parts| (parts[0].clone(), first.1, aggregate));
+                    this.relate_data(b, asked, [&ours, &theirs])
                 }
                 _ => Err(Dead),
             }))
         })
     }
 
-    fn relate_data(
-        &mut self,
-        b: &mut Builder,
-        asked: Asked,
-        aggregate: Aggregate,
-        [first, second]: [&Shaped; 2],
-    ) -> Result<Tail, Dead> {
-        let count = self.layouts.layout(aggregate).len();
-        self.each_variant(b, first, aggregate, |this, b, variant, ours| {
-            let arm = this.arm(b, second, aggregate, variant, |this, b, theirs| {
-                Ok(this.relate_fields(b, asked, &ours, &theirs))
-            });
+    fn relate_data(&mut self, b: &mut Builder, asked: Asked, [first, second]: [&Opened; 2]) -> Live<Tail> {
+        let count = self.layouts.layout(first.2).len();
+        self.each_variant(b, first, |this, b, variant, ours| {
+            let arm = this
+                .arm(b, second, variant, |this, b, theirs| Ok(this.relate_fields(b, asked, &ours, &theirs)));
             let different = (count > 1).then(|| {
                 b.block(|b| match asked.0 {
                     Relation::Equality => Tail::value(Atom::bool(false)),

@@ -77,7 +77,7 @@ impl Grounds {
     /// The shape of a node that `build` makes, and into which nothing flows.
     pub fn isolated(&mut self, build: impl FnOnce(&mut Graph) -> Node) -> Ground {
         let node = build(&mut self.graph);
-        self.resolve(node, &mut Substitution::default())
+        self.shared(node)
     }
 
     /// The shapes that a copy of a function has where a use needs the shapes `wanted`.

@@ -6,7 +6,7 @@ use super::ground::Ground;
 use super::infer::result_of;
 use super::show::Position;
 use super::versions::VersionId;
-use super::{Dead, Helper, Mono};
+use super::{Helper, Live, Mono};
 use crate::declarations::Base;
 use crate::ir::*;
 use crate::lower::{self, Catches, Selector};
@@ -22,10 +22,10 @@ impl<'p> Mono<'p> {
         &mut self,
         id: lower::OperationId,
         label: Option<Ground>,
-    ) -> Result<(OperationId, [Ground; 2]), Dead> {
+    ) -> Live<(OperationId, [Ground; 2])> {
         let shapes = match label {
             Some(label) => self.children(label, Head::Operation(id)).map(|shapes| [shapes[0], shapes[1]])?,
-            None => self.operation_nodes[id].map(|node| self.grounds.shared(node)),
+            None => self.inferred.operations[id].map(|node| self.grounds.shared(node)),
         };
         if let Some(&operation) = self.operations.get(&(id, shapes)) {
             return Ok((operation, shapes));
@@ -44,12 +44,11 @@ impl<'p> Mono<'p> {
         Ok((operation, shapes))
     }
 
-    fn source_handler(&self, version: VersionId) -> (&'p lower::Function, &'p lower::Handler) {
-        let function = &self.program.functions[self.versions.all[version].function];
-        let lower::Body::Handle(handler) = &function.body else {
+    fn source_handler(&self, version: VersionId) -> &'p lower::Handler {
+        let lower::Tail::Handle(handler) = &self.source(version).body.tail else {
             unreachable!("only a handler has resumptions")
         };
-        (function, handler)
+        handler
     }
 
     pub fn clause_operation(
@@ -57,8 +56,8 @@ impl<'p> Mono<'p> {
         version: VersionId,
         clause: usize,
         signature: &[Ground],
-    ) -> Result<(OperationId, [Ground; 2]), Dead> {
-        let operation = self.source_handler(version).1.clauses[clause].operation;
+    ) -> Live<(OperationId, [Ground; 2])> {
+        let operation = self.source_handler(version).clauses[clause].operation;
         let labelled = self.program.operations[operation].addressing == Addressing::Labelled;
         self.operation(operation, labelled.then_some(signature[0]))
     }
@@ -68,7 +67,8 @@ impl<'p> Mono<'p> {
     pub fn handler(&mut self, version: VersionId, signature: &[Ground]) -> (HandlerId, Vec<Ty>) {
         let (function, _) = self.copy(version, signature);
         if !self.handlers.contains_key(&function) {
-            let (lower::Function { name, origin, .. }, source) = self.source_handler(version);
+            let (lower::Function { name, origin, .. }, source) =
+                (self.source(version), self.source_handler(version));
             let resumption = |clause: &lower::Clause| {
                 let name = format!("after_{}", self.program.operations[clause.operation].name);
                 self.out.types.declare(name, DataKind::Frames)
@@ -78,7 +78,7 @@ impl<'p> Mono<'p> {
                 name: name.clone(),
                 span: origin.span,
                 depth: source.depth,
-                addressing: source.catches.addressing(),
+                addressing: if let Catches::Clauses(by) = source.catches { by } else { Addressing::Nearest },
                 environment: Vec::new(),
                 state: Vec::new(),
                 body: function,
@@ -114,7 +114,7 @@ impl<'p> Mono<'p> {
     ) -> FunctionId {
         let (mut b, (&result, params)) =
             (Builder::default(), wanted.split_last().expect("a signature has a result"));
-        let mut call = || -> Result<Tail, Dead> {
+        let mut call = || -> Live<Tail> {
             let mut args = Vec::new();
             for (index, &shape) in params.iter().enumerate() {
                 let Some(head) = resumption.filter(|_| index + 1 == params.len()) else {
@@ -122,7 +122,7 @@ impl<'p> Mono<'p> {
                     continue;
                 };
                 let k = b.param("", self.alternative_type(shape, head));
-                args.push((self.inject(&mut b, shape, head, vec![k])?, shape));
+                args.push((self.wrap(&mut b, shape, head, vec![k]), shape));
             }
             let call = Expr::Call(callee, self.coerce_all(&mut b, &args, signature)?);
             self.give(&mut b, (call, result_of(signature)), result)
@@ -152,14 +152,13 @@ impl<'p> Mono<'p> {
 }
 
 impl Translation<'_, '_> {
-    pub fn handler(&mut self, b: &mut Builder, source: &lower::Handler, signature: &[Ground]) -> Tail {
+    pub fn handler(&mut self, b: &mut Builder, source: &lower::Handler) -> Live<Tail> {
+        let signature = self.signature;
         let (id, resumptions) = self.mono.handler(self.version, signature);
         let [ref environment @ .., thunk, answer] = *signature else {
             unreachable!("a handler takes a thunk")
         };
-        let Ok(call) = self.mono.children(thunk, Head::Method(Selector::Call)) else {
-            return Tail::Unreachable;
-        };
+        let call = self.mono.children(thunk, Head::Method(Selector::Call))?;
         let (value, found) = self.callee(source.value);
         let value = self.mono.adapt((value, &found), &[environment, &[call[1], answer]].concat(), None);
         let mut clauses = Vec::new();
@@ -182,6 +181,6 @@ impl Translation<'_, '_> {
         if source.catches == Catches::Everything {
             self.mono.checks.push(id);
         }
-        Tail::Return(Expr::Effect(Effect::Handle(id), atoms(&b.params)))
+        Ok(Tail::Return(Expr::Effect(Effect::Handle(id), atoms(&b.params))))
     }
 }

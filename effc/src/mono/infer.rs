@@ -71,10 +71,7 @@ pub fn infer(
             let labels = FxHashMap::default();
             let mut inference =
                 Inference { program, layouts, versions, closures, inferred: &mut inferred, version, labels };
-            match &function.body {
-                Body::Code(block) => inference.block(block),
-                Body::Handle(handler) => inference.handler(handler),
-            }
+            inference.block(&function.body);
         }
         for version in component {
             let signature = &inferred.schemes[version].signature;
@@ -238,6 +235,10 @@ impl Inference<'_> {
                 arms.iter().for_each(|(_, body)| self.block(body));
                 self.block(default);
             }
+            Tail::Fail(message, location) => {
+                [message, location].into_iter().for_each(|it| self.pass_base(it, Base::String))
+            }
+            Tail::Handle(handler) => self.handler(handler),
             Tail::Unreachable => {}
         }
     }
@@ -275,9 +276,6 @@ impl Inference<'_> {
             Expr::Region { store, thunk } => {
                 self.children_of::<0>(store, Head::Store);
                 self.invoke(thunk, Selector::Call, &Atom::UNIT)
-            }
-            Expr::Fail { message, location } => {
-                return [message, location].into_iter().for_each(|text| self.pass_base(text, Base::String));
             }
             Expr::ShowArgument(..) => self.base(Base::String),
             Expr::IsUnit(_) => self.base(Base::Bool),

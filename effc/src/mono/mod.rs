@@ -18,17 +18,16 @@ mod represent;
 mod show;
 mod versions;
 
-use indexmap::{IndexMap, IndexSet};
-use la_arena::ArenaMap;
+use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::declarations::Declarations;
 use crate::ir::{self, Atom, Builder, FunctionId, Origin, Role, Tail, Ty};
 use crate::lower::{self, Selector};
 use compare::Relation;
-use graph::{Head, Node};
+use graph::Head;
 use ground::{Ground, Grounds, Substitution};
-use infer::{Closures, Copies, Inferred, Scheme};
+use infer::{Closures, Copies, Inferred};
 use layout::Layouts;
 use show::Position;
 use versions::{VersionId, Versions};
@@ -48,17 +47,13 @@ fn generate(
     versions: &Versions,
     copies: Copies,
 ) -> Option<ir::Program> {
-    let Inferred { graph, schemes, objects, globals, operations } =
-        infer::infer(program, layouts, versions, Closures::Tracked, copies);
+    let mut inferred = infer::infer(program, layouts, versions, Closures::Tracked, copies);
     let mut mono = Mono {
         program,
         layouts,
         versions,
-        schemes: &schemes,
-        objects,
-        global_nodes: globals,
-        operation_nodes: operations,
-        grounds: Grounds::new(graph),
+        grounds: Grounds::new(std::mem::take(&mut inferred.graph)),
+        inferred: &inferred,
         out: ir::Program::default(),
         representations: Default::default(),
         functions: IndexMap::default(),
@@ -70,8 +65,9 @@ fn generate(
     };
     let ports = std::iter::once(None).chain(program.ports.iter().map(Some));
     for (&entry, port) in versions.entries.iter().zip(ports) {
-        let signature = mono.grounds.resolve_all(&schemes[entry].signature, &mut Substitution::default());
-        let name = &program.functions[versions.all[entry].function].name;
+        let signature =
+            mono.grounds.resolve_all(&inferred.schemes[entry].signature, &mut Substitution::default());
+        let name = &mono.source(entry).name;
         let (entry, signature) = mono.copy(entry, &signature);
         let entry = port.map_or(entry, |port| {
             let wanted = mono.foreign_signature(&port.signature);
@@ -94,6 +90,8 @@ fn generate(
 #[derive(Debug)]
 struct Dead;
 
+type Live<T> = Result<T, Dead>;
+
 /// A function that the IR needs.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Request {
@@ -107,8 +105,6 @@ enum Helper {
     Force(Ground),
     Convert(Ground, Ground, Head),
     Show(Ground, Position),
-    /// Prints the tail of a list.
-    ShowRest(Ground),
     Relate(Ground, Relation),
     /// Gives the index of a value's variant.
     Rank(Ty),
@@ -118,10 +114,7 @@ struct Mono<'p> {
     program: &'p lower::Program,
     layouts: &'p Layouts<'p>,
     versions: &'p Versions,
-    schemes: &'p ArenaMap<VersionId, Scheme>,
-    objects: IndexSet<Vec<(Selector, VersionId)>, FxBuildHasher>,
-    global_nodes: ArenaMap<lower::GlobalId, Node>,
-    operation_nodes: ArenaMap<lower::OperationId, [Node; 2]>,
+    inferred: &'p Inferred,
     grounds: Grounds,
     out: ir::Program,
     representations: represent::Representations,
@@ -134,14 +127,18 @@ struct Mono<'p> {
     checks: Vec<ir::HandlerId>,
 }
 
-impl Mono<'_> {
+impl<'p> Mono<'p> {
+    fn source(&self, version: VersionId) -> &'p lower::Function {
+        &self.program.functions[self.versions.all[version].function]
+    }
+
     fn request(&mut self, request: Request) -> FunctionId {
         *self.functions.entry(request).or_insert_with(|| self.out.declare())
     }
 
     /// The copy of `version` for a use at the shapes `wanted`, and its own signature.
     fn copy(&mut self, version: VersionId, wanted: &[Ground]) -> (FunctionId, Vec<Ground>) {
-        let signature = self.grounds.signature(&self.schemes[version].signature, wanted);
+        let signature = self.grounds.signature(&self.inferred.schemes[version].signature, wanted);
         (self.request(Request::Copy(version, signature.clone())), signature)
     }
 
@@ -150,7 +147,7 @@ impl Mono<'_> {
     }
 
     fn global(&mut self, id: lower::GlobalId) -> (ir::GlobalId, Ground) {
-        let shape = self.grounds.shared(self.global_nodes[id]);
+        let shape = self.grounds.shared(self.inferred.globals[id]);
         let (name, ty) = (&self.program.globals[id].name, self.ty(shape));
         let declare = || self.out.globals.alloc(ir::Global { name: name.clone(), ty });
         (*self.globals.entry(id).or_insert_with(declare), shape)
@@ -171,13 +168,12 @@ impl Mono<'_> {
 
     fn define_helper(&mut self, helper: Helper) -> ir::Function {
         let mut builder = Builder::default();
-        let (b, mut origin) = (&mut builder, Origin::default());
+        let b = &mut builder;
         let method = |this: &mut Self, shape, selector| this.child_types(shape, Head::Method(selector));
         let (name, result, tail) = match helper {
             Helper::Apply(shape, selector) => {
                 let method = method(self, shape, selector);
                 let (object, argument) = (b.param("closure", self.ty(shape)), b.param("", method[0]));
-                origin = Origin::dispatch();
                 ("apply".to_owned(), method[1], Ok(self.dispatch(b, &(object, shape), selector, &argument)))
             }
             Helper::Force(shape) => {
@@ -189,13 +185,11 @@ impl Mono<'_> {
                 ("convert".to_owned(), self.ty(to), self.convert(b, &value, to, head))
             }
             Helper::Show(shape, position) => {
-                let (out, value) = (b.param("out", Ty::STR), (b.param("value", self.ty(shape)), shape));
-                let tail = self.show_any(b, out, &value, position);
-                (format!("show_{}", self.shape_name(shape)), Ty::STR, Ok(tail))
-            }
-            Helper::ShowRest(shape) => {
-                let (out, list) = (b.param("out", Ty::STR), (b.param("rest", self.ty(shape)), shape));
-                ("show_rest".to_owned(), Ty::STR, self.show_rest(b, out, &list))
+                let is_rest = position == Position::Rest;
+                let (param, name) =
+                    if is_rest { ("rest", "rest".to_owned()) } else { ("value", self.shape_name(shape)) };
+                let (out, value) = (b.param("out", Ty::STR), (b.param(param, self.ty(shape)), shape));
+                (format!("show_{name}"), Ty::STR, Ok(self.show_any(b, out, &value, position)))
             }
             Helper::Relate(shape, relation) => {
                 let [first, second] = ["a", "b"].map(|name| (b.param(name, self.ty(shape)), shape));
@@ -211,10 +205,12 @@ impl Mono<'_> {
                 ("rank".to_owned(), Ty::INT, Ok(rank))
             }
         };
-        if matches!(helper, Helper::Show(..) | Helper::ShowRest(_) | Helper::Relate(..) | Helper::Rank(_)) {
-            origin.role = Role::Derived;
-        }
-        builder.finish(name, origin, result, tail.unwrap_or(Tail::Unreachable))
+        let role = match helper {
+            Helper::Apply(..) => Role::Dispatch,
+            Helper::Force(_) | Helper::Convert(..) => Role::Ordinary,
+            Helper::Show(..) | Helper::Relate(..) | Helper::Rank(_) => Role::Derived,
+        };
+        builder.finish(name, Origin { role, ..Origin::default() }, result, tail.unwrap_or(Tail::Unreachable))
     }
 
     fn shape_name(&self, shape: Ground) -> String {

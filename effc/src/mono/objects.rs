@@ -2,9 +2,9 @@
 
 use super::graph::{Head, ObjectId};
 use super::ground::Ground;
-use super::represent::Shaped;
+use super::represent::{Computed, Shaped};
 use super::versions::VersionId;
-use super::{Dead, Helper, Mono};
+use super::{Dead, Helper, Live, Mono};
 use crate::declarations::Base;
 use crate::ir::*;
 use crate::lower::{Callee, Selector};
@@ -12,11 +12,13 @@ use crate::lower::{Callee, Selector};
 impl Mono<'_> {
     pub fn object_head(&self, version: VersionId, methods: &[(Selector, Callee)]) -> Head {
         let code = self.versions.all[version].methods(methods);
-        Head::Object(ObjectId(self.objects.get_index_of(&code).expect("inference has seen every object")))
+        Head::Object(ObjectId(
+            self.inferred.objects.get_index_of(&code).expect("inference has seen every object"),
+        ))
     }
 
     fn method(&self, id: ObjectId, selector: Selector) -> Option<VersionId> {
-        self.objects[id.0].iter().find(|method| method.0 == selector).map(|method| method.1)
+        self.inferred.objects[id.0].iter().find(|method| method.0 == selector).map(|method| method.1)
     }
 
     /// A note on those of the `params` that can only be one function.
@@ -48,7 +50,7 @@ impl Mono<'_> {
         object: &Shaped,
         selector: Selector,
         argument: &Shaped,
-    ) -> Result<(Expr, Ground), Dead> {
+    ) -> Live<Computed> {
         let method = self.children(object.1, Head::Method(selector))?;
         let argument = self.coerce(b, argument, method[0])?;
         if self.is_wrapped(object.1) {
@@ -62,7 +64,7 @@ impl Mono<'_> {
     }
 
     /// `thunk ()`
-    pub fn force(&mut self, b: &mut Builder, thunk: &Shaped) -> Result<Tail, Dead> {
+    pub fn force(&mut self, b: &mut Builder, thunk: &Shaped) -> Live<Tail> {
         let unit = (Atom::UNIT, self.base(Base::Unit));
         Ok(Tail::Return(self.invoke(b, thunk, Selector::Call, &unit)?.0))
     }

@@ -4,12 +4,12 @@
 //! function is just the tuple of what it captures. Any other shape is a nominal type with a variant
 //! for each alternative, and so is one that would otherwise be infinite or huge.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::graph::Head;
 use super::ground::Ground;
 use super::layout::Slot;
-use super::{Dead, Helper, Mono};
+use super::{Dead, Helper, Live, Mono};
 use crate::declarations::{Base, Definition, TypeDeclId};
 use crate::ir::*;
 use crate::lower::Aggregate;
@@ -19,6 +19,12 @@ const HEAVIEST: usize = 32;
 
 /// A value with its shape.
 pub type Shaped = (Atom, Ground);
+
+/// An expression with the shape of its value.
+pub type Computed = (Expr, Ground);
+
+/// A value that has been projected to an aggregate, with the shape of the whole.
+pub type Opened = (Atom, Ground, Aggregate);
 
 #[derive(Default)]
 pub struct Representations {
@@ -34,7 +40,7 @@ impl Mono<'_> {
         self.grounds.single(Head::Base(base))
     }
 
-    pub fn children(&self, ground: Ground, head: Head) -> Result<Vec<Ground>, Dead> {
+    pub fn children(&self, ground: Ground, head: Head) -> Live<Vec<Ground>> {
         self.grounds.children(ground, head).map(<[_]>::to_vec).ok_or(Dead)
     }
 
@@ -54,17 +60,15 @@ impl Mono<'_> {
     }
 
     fn contains_itself(&self, ground: Ground) -> bool {
-        let (mut pending, mut seen) = (self.spelled_with(ground), FxHashSet::default());
-        while let Some(part) = pending.pop() {
-            if part == ground {
-                return true;
+        let parts = |whole| {
+            let is_nominal = self.representations.wrapped.get(&whole) == Some(&true);
+            if !is_nominal && self.grounds.on_one_cycle(ground, whole) {
+                self.spelled_with(whole)
+            } else {
+                Vec::new()
             }
-            let is_nominal = self.representations.wrapped.get(&part) == Some(&true);
-            if !is_nominal && self.grounds.on_one_cycle(ground, part) && seen.insert(part) {
-                pending.extend(self.spelled_with(part));
-            }
-        }
-        false
+        };
+        reach(&self.spelled_with(ground), parts).contains_key(&ground)
     }
 
     pub fn is_wrapped(&mut self, ground: Ground) -> bool {
@@ -118,7 +122,7 @@ impl Mono<'_> {
         self.types(&self.children(ground, head).expect("the shape has this head"))
     }
 
-    /// The types of what [`Mono::inject`] takes for `head`.
+    /// The types of what [`Mono::wrap`] takes for `head`.
     fn part_types(&mut self, ground: Ground, head: Head) -> Vec<Ty> {
         if let Head::Object(_) = head {
             self.child_types(ground, head)
@@ -128,16 +132,14 @@ impl Mono<'_> {
     }
 
     pub fn alternative_name(&self, head: Head) -> String {
-        let code = |version: super::versions::VersionId| {
-            self.program.functions[self.versions.all[version].function].name.clone()
-        };
+        let code = |version| self.source(version).name.clone();
         match head {
             Head::Base(base) => format!("{base:?}"),
             Head::Aggregate(Aggregate::Declared(id)) => self.layouts.declarations.types[id].name.clone(),
             Head::Aggregate(Aggregate::Tuple(_)) => "tuple".to_owned(),
             Head::Aggregate(Aggregate::Scope) => "scope".to_owned(),
             Head::Object(id) => {
-                self.objects[id.0].first().map_or("instance".to_owned(), |method| code(method.1))
+                self.inferred.objects[id.0].first().map_or("instance".to_owned(), |method| code(method.1))
             }
             Head::Resumption(handler, _) => format!("resume_{}", code(handler)),
             _ => format!("{head:?}"),
@@ -189,7 +191,7 @@ impl Mono<'_> {
         let ty = self.out.types.declare(declaration.name.clone(), kind);
         self.representations.declared.insert(key, ty);
         for (variant, name) in names.into_iter().enumerate() {
-            let fields = self.fields(ground, aggregate, variant).expect("the shape has this head");
+            let fields = self.fields(ground, aggregate, variant);
             let field = |(slot, field)| if let Slot::Itself = slot { ty } else { self.ty(field) };
             let fields = fields.into_iter().map(field).collect();
             self.out.types.add_variant(ty, name.clone(), fields);
@@ -197,56 +199,30 @@ impl Mono<'_> {
         ty
     }
 
-    fn fields(
-        &mut self,
-        ground: Ground,
-        aggregate: Aggregate,
-        variant: usize,
-    ) -> Result<Vec<(Slot, Ground)>, Dead> {
-        let children = self.children(ground, Head::Aggregate(aggregate))?;
+    fn fields(&mut self, ground: Ground, aggregate: Aggregate, variant: usize) -> Vec<(Slot, Ground)> {
+        let children = self.children(ground, Head::Aggregate(aggregate)).expect("the shape has this head");
         let field = |&slot: &Slot| match slot {
             Slot::Rigid(head) => (slot, self.grounds.single(head)),
             Slot::Itself => (slot, ground),
             Slot::Child(index) => (slot, children[index]),
         };
-        Ok(self.layouts.layout(aggregate)[variant].iter().map(field).collect())
-    }
-
-    fn variant_of(&self, ground: Ground, head: Head) -> Result<usize, Dead> {
-        self.grounds.alternatives(ground).iter().position(|&other| other == head).ok_or(Dead)
+        self.layouts.layout(aggregate)[variant].iter().map(field).collect()
     }
 
     /// The value of shape `ground` that is the alternative `head` with these parts: an object's
     /// captures, or else the alternative itself.
-    pub fn inject(
-        &mut self,
-        b: &mut Builder,
-        ground: Ground,
-        head: Head,
-        mut parts: Vec<Atom>,
-    ) -> Result<Atom, Dead> {
-        let (variant, ty) = (self.variant_of(ground, head)?, self.ty(ground));
+    pub fn wrap(&mut self, b: &mut Builder, ground: Ground, head: Head, mut parts: Vec<Atom>) -> Atom {
+        let ty = self.ty(ground);
         if !self.is_wrapped(ground) {
-            return Ok(b.pack(&mut self.out.types, parts));
+            return b.pack(&mut self.out.types, parts);
         }
+        let variant =
+            self.grounds.alternatives(ground).binary_search(&head).expect("the shape has this head");
         parts.retain(|part| b.type_of(part) != Ty::UNIT);
-        Ok(b.construct(ty, variant, parts))
+        b.construct(ty, variant, parts)
     }
 
-    /// The same for an expression, which `alternative` makes from its type.
-    pub fn build(
-        &mut self,
-        b: &mut Builder,
-        ground: Ground,
-        head: Head,
-        alternative: impl FnOnce(Ty) -> Expr,
-    ) -> Result<(Expr, Ground), Dead> {
-        let ty = self.alternative_type(ground, head);
-        let value = b.bind(ty, alternative(ty));
-        Ok((Expr::Atom(self.inject(b, ground, head, vec![value])?), ground))
-    }
-
-    /// Branches on the alternative of `value`. `build` gets the parts that [`Mono::inject`] takes,
+    /// Branches on the alternative of `value`. `build` gets the parts that [`Mono::wrap`] takes,
     /// for each head that is `wanted`, and the others go to `otherwise`.
     pub fn branch(
         &mut self,
@@ -254,7 +230,7 @@ impl Mono<'_> {
         (value, ground): &Shaped,
         wanted: &[Head],
         otherwise: Option<Block>,
-        mut build: impl FnMut(&mut Self, &mut Builder, Head, Vec<Atom>) -> Result<Tail, Dead>,
+        mut build: impl FnMut(&mut Self, &mut Builder, Head, Vec<Atom>) -> Live<Tail>,
     ) -> Tail {
         let (alternatives, mut arms) = (self.grounds.alternatives(*ground), Vec::new());
         for (variant, &head) in alternatives.iter().enumerate().filter(|(_, head)| wanted.contains(head)) {
@@ -275,8 +251,8 @@ impl Mono<'_> {
     }
 
     /// The alternative `head` of a value that the program's types show to have it.
-    pub fn project(&mut self, b: &mut Builder, value: &Shaped, head: Head) -> Result<Atom, Dead> {
-        self.variant_of(value.1, head)?;
+    pub fn project(&mut self, b: &mut Builder, value: &Shaped, head: Head) -> Live<Atom> {
+        self.children(value.1, head)?;
         if !self.is_wrapped(value.1) {
             return Ok(value.0.clone());
         }
@@ -288,7 +264,7 @@ impl Mono<'_> {
 
     /// Converts a value to the shape `to`. If the shapes differ, one of them is rigid or belongs to
     /// a primitive or an extern, and so has one alternative.
-    pub fn coerce(&mut self, b: &mut Builder, value: &Shaped, to: Ground) -> Result<Atom, Dead> {
+    pub fn coerce(&mut self, b: &mut Builder, value: &Shaped, to: Ground) -> Live<Atom> {
         if value.1 == to {
             return Ok(value.0.clone());
         }
@@ -302,11 +278,11 @@ impl Mono<'_> {
             return Ok(b.bind(self.ty(to), Expr::Call(convert, vec![value.0.clone()])));
         }
         let alternative = self.project(b, value, head)?;
-        self.inject(b, to, head, vec![alternative])
+        Ok(self.wrap(b, to, head, vec![alternative]))
     }
 
     /// Returns the value of an expression in the shape `to`, by a tail call if it can.
-    pub fn give(&mut self, b: &mut Builder, (expr, shape): (Expr, Ground), to: Ground) -> Result<Tail, Dead> {
+    pub fn give(&mut self, b: &mut Builder, (expr, shape): Computed, to: Ground) -> Live<Tail> {
         if shape == to {
             return Ok(Tail::Return(expr));
         }
@@ -314,20 +290,15 @@ impl Mono<'_> {
         Ok(Tail::value(self.coerce(b, &value, to)?))
     }
 
-    pub fn coerce_all(
-        &mut self,
-        b: &mut Builder,
-        values: &[Shaped],
-        to: &[Ground],
-    ) -> Result<Vec<Atom>, Dead> {
+    pub fn coerce_all(&mut self, b: &mut Builder, values: &[Shaped], to: &[Ground]) -> Live<Vec<Atom>> {
         values.iter().zip(to).map(|(value, &to)| self.coerce(b, value, to)).collect()
     }
 
     /// Rebuilds a value whose parts have other shapes in `to`.
-    pub fn convert(&mut self, b: &mut Builder, value: &Shaped, to: Ground, head: Head) -> Result<Tail, Dead> {
+    pub fn convert(&mut self, b: &mut Builder, value: &Shaped, to: Ground, head: Head) -> Live<Tail> {
         let Head::Aggregate(aggregate) = head else { return Err(Dead) };
-        let alternative = (self.project(b, value, head)?, value.1);
-        self.each_variant(b, &alternative, aggregate, |this, b, variant, fields| {
+        let alternative = (self.project(b, value, head)?, value.1, aggregate);
+        self.each_variant(b, &alternative, |this, b, variant, fields| {
             Ok(Tail::value(this.construct(b, to, aggregate, variant, &fields)?))
         })
     }
@@ -339,61 +310,57 @@ impl Mono<'_> {
         aggregate: Aggregate,
         variant: usize,
         values: &[Shaped],
-    ) -> Result<Atom, Dead> {
+    ) -> Live<Atom> {
         let (head, mut fields) = (Head::Aggregate(aggregate), Vec::new());
-        for (value, (slot, field)) in values.iter().zip(self.fields(ground, aggregate, variant)?) {
+        for (value, (slot, field)) in values.iter().zip(self.fields(ground, aggregate, variant)) {
             let value = self.coerce(b, value, field)?;
             let is_itself = matches!(slot, Slot::Itself);
             fields.push(if is_itself { self.project(b, &(value, field), head)? } else { value });
         }
         let built = b.construct(self.alternative_type(ground, head), variant, fields);
-        self.inject(b, ground, head, vec![built])
+        Ok(self.wrap(b, ground, head, vec![built]))
     }
 
-    /// Gives shapes to the `fields` taken from one variant of a value of shape `ground`.
-    pub fn shaped_fields(
+    /// Gives shapes to the `fields` taken from one variant of a value.
+    pub fn shaped(
         &mut self,
         b: &mut Builder,
-        ground: Ground,
-        aggregate: Aggregate,
+        value: &Opened,
         variant: usize,
         fields: Vec<Atom>,
-    ) -> Result<Vec<Shaped>, Dead> {
-        let slots = self.fields(ground, aggregate, variant)?;
+    ) -> Vec<Shaped> {
+        let &(_, ground, aggregate) = value;
+        let slots = self.fields(ground, aggregate, variant);
         let shape = |(value, (slot, field))| match slot {
-            Slot::Itself => Ok((self.inject(b, ground, Head::Aggregate(aggregate), vec![value])?, field)),
-            _ => Ok((value, field)),
+            Slot::Itself => (self.wrap(b, ground, Head::Aggregate(aggregate), vec![value]), field),
+            _ => (value, field),
         };
         fields.into_iter().zip(slots).map(shape).collect()
     }
 
-    /// One arm of a match on a projected aggregate.
+    /// One arm of a match on `value`.
     pub fn arm(
         &mut self,
         b: &mut Builder,
-        (value, ground): &Shaped,
-        aggregate: Aggregate,
+        value: &Opened,
         variant: usize,
-        build: impl FnOnce(&mut Self, &mut Builder, Vec<Shaped>) -> Result<Tail, Dead>,
+        build: impl FnOnce(&mut Self, &mut Builder, Vec<Shaped>) -> Live<Tail>,
     ) -> Arm {
-        b.arm(variant, &self.out.types.fields(b.type_of(value), variant), |b, fields| {
-            let fields = self.shaped_fields(b, *ground, aggregate, variant, fields);
-            fields.and_then(|fields| build(self, b, fields)).unwrap_or(Tail::Unreachable)
+        b.arm(variant, &self.out.types.fields(b.type_of(&value.0), variant), |b, fields| {
+            let fields = self.shaped(b, value, variant, fields);
+            build(self, b, fields).unwrap_or(Tail::Unreachable)
         })
     }
 
-    /// A match on a projected aggregate, with an arm for every variant.
+    /// A match on `value`, with an arm for every variant.
     pub fn each_variant(
         &mut self,
         b: &mut Builder,
-        value: &Shaped,
-        aggregate: Aggregate,
-        mut build: impl FnMut(&mut Self, &mut Builder, usize, Vec<Shaped>) -> Result<Tail, Dead>,
-    ) -> Result<Tail, Dead> {
-        let count = self.layouts.layout(aggregate).len();
-        let arm = |variant| {
-            self.arm(b, value, aggregate, variant, |this, b, fields| build(this, b, variant, fields))
-        };
+        value: &Opened,
+        mut build: impl FnMut(&mut Self, &mut Builder, usize, Vec<Shaped>) -> Live<Tail>,
+    ) -> Live<Tail> {
+        let count = self.layouts.layout(value.2).len();
+        let arm = |variant| self.arm(b, value, variant, |this, b, fields| build(this, b, variant, fields));
         let arms: Vec<Arm> = (0..count).map(arm).collect();
         if arms.is_empty() { Err(Dead) } else { Ok(Tail::Match(value.0.var(), arms, None)) }
     }

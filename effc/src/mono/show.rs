@@ -1,8 +1,8 @@
 //! Generates the functions that print values. Each appends to the text so far.
 
 use super::graph::Head;
-use super::represent::Shaped;
-use super::{Dead, Helper, Mono};
+use super::represent::{Opened, Shaped};
+use super::{Dead, Helper, Live, Mono};
 use crate::declarations::{Base, Definition, Primitive};
 use crate::ir::*;
 use crate::lower::{Aggregate, Selector};
@@ -12,6 +12,8 @@ pub enum Position {
     Free,
     /// After a constructor, where a negative number or another application needs parentheses.
     Argument,
+    /// The tail of a list, after an item.
+    Rest,
 }
 
 fn concat(b: &mut Builder, out: Atom, more: Atom) -> Atom {
@@ -51,7 +53,9 @@ impl Mono<'_> {
 
     /// The body of [`Helper::Show`].
     pub fn show_any(&mut self, b: &mut Builder, out: Atom, value: &Shaped, position: Position) -> Tail {
-        self.branch(b, value, &self.grounds.alternatives(value.1), None, |this, b, head, mut parts| {
+        let list = Head::Aggregate(Aggregate::Declared(self.layouts.declarations.list));
+        let heads = if position == Position::Rest { vec![list] } else { self.grounds.alternatives(value.1) };
+        self.branch(b, value, &heads, None, |this, b, head, mut parts| {
             let out = out.clone();
             match (head, this.opaque_name(head)) {
                 (_, Some(name)) => Ok(Tail::value(append(b, out, &format!("<{}>", name.0)))),
@@ -60,7 +64,7 @@ impl Mono<'_> {
                 }
                 (Head::Base(base), _) => Ok(Tail::value(show_base(b, out, parts.remove(0), base))),
                 (Head::Aggregate(aggregate), _) => {
-                    this.show_aggregate(b, out, &(parts.remove(0), value.1), aggregate, position)
+                    this.show_data(b, out, &(parts.remove(0), value.1, aggregate), position)
                 }
                 _ => Err(Dead),
             }
@@ -71,7 +75,7 @@ impl Mono<'_> {
     pub fn opaque_name(&self, head: Head) -> Option<(&'static str, &'static str)> {
         let types = &self.layouts.declarations.types;
         Some(match head {
-            Head::Object(id) => match self.objects[id.0].first() {
+            Head::Object(id) => match self.inferred.objects[id.0].first() {
                 Some((Selector::Call, _)) => ("fun", "functions"),
                 Some((Selector::Handle, _)) => ("handler", "handlers"),
                 _ => ("instance", "instances"),
@@ -88,23 +92,25 @@ impl Mono<'_> {
         })
     }
 
-    fn show_aggregate(
-        &mut self,
-        b: &mut Builder,
-        out: Atom,
-        value: &Shaped,
-        aggregate: Aggregate,
-        position: Position,
-    ) -> Result<Tail, Dead> {
-        let declarations = self.layouts.declarations;
-        self.each_variant(b, value, aggregate, |this, b, variant, fields| {
+    fn show_data(&mut self, b: &mut Builder, out: Atom, value: &Opened, position: Position) -> Live<Tail> {
+        let (declarations, is_rest) = (self.layouts.declarations, position == Position::Rest);
+        self.each_variant(b, value, |this, b, variant, fields| {
             let out = out.clone();
-            let Aggregate::Declared(id) = aggregate else {
+            let Aggregate::Declared(id) = value.2 else {
                 return Ok(Tail::value(this.show_tuple(b, out, &fields)));
             };
             Ok(Tail::value(match &declarations.types[id].definition {
-                _ if id == declarations.list && variant == NIL => append(b, out, "[]"),
-                _ if id == declarations.list => return Ok(this.show_item(b, out, "[", &fields)),
+                _ if id == declarations.list && variant == NIL => {
+                    append(b, out, if is_rest { "]" } else { "[]" })
+                }
+                _ if id == declarations.list => {
+                    let out = append(b, out, if is_rest { "; " } else { "[" });
+                    let (out, (rest, shape)) = (this.show(b, out, &fields[0], Position::Free), &fields[1]);
+                    return Ok(Tail::call(
+                        this.helper(Helper::Show(*shape, Position::Rest)),
+                        vec![out, rest.clone()],
+                    ));
+                }
                 Definition::Record(declared) => {
                     let names = declared.iter().map(|field| format!("{} = ", field.name));
                     this.show_all(b, out, ["{", "; ", "}"], names.zip(&fields))
@@ -143,23 +149,6 @@ impl Mono<'_> {
             out = self.show(b, out, part, Position::Free);
         }
         append(b, out, close)
-    }
-
-    /// Prints the head of a list after `separator`, and then its tail.
-    fn show_item(&mut self, b: &mut Builder, out: Atom, separator: &str, fields: &[Shaped]) -> Tail {
-        let out = append(b, out, separator);
-        let out = self.show(b, out, &fields[0], Position::Free);
-        Tail::call(self.helper(Helper::ShowRest(fields[1].1)), vec![out, fields[1].0.clone()])
-    }
-
-    /// The body of [`Helper::ShowRest`].
-    pub fn show_rest(&mut self, b: &mut Builder, out: Atom, list: &Shaped) -> Result<Tail, Dead> {
-        let aggregate = Aggregate::Declared(self.layouts.declarations.list);
-        let list = (self.project(b, list, Head::Aggregate(aggregate))?, list.1);
-        self.each_variant(b, &list, aggregate, |this, b, variant, fields| match variant {
-            NIL => Ok(Tail::value(append(b, out.clone(), "]"))),
-            _ => Ok(this.show_item(b, out.clone(), "; ", &fields)),
-        })
     }
 }
 

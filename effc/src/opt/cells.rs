@@ -100,7 +100,7 @@ fn known_to_end(program: &Program) -> FxHashSet<FunctionId> {
 fn keep_one_form(program: &mut Program, parts: &[Part], refused: &Refusals) {
     for (id, instance, _) in parts.iter().filter(|it| it.2 == CellPart::Choice) {
         let body = &mut program.functions[*id].body;
-        let Tail::If(_, cell, handled) = std::mem::replace(&mut body.tail, Tail::Unreachable) else {
+        let Tail::If(_, cell, handled) = std::mem::take(&mut body.tail) else {
             unreachable!("a choice is a branch")
         };
         body.end_with(if refused.contains_key(instance) { *handled } else { *cell });

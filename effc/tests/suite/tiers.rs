@@ -82,9 +82,7 @@ fn state_loops_build_nothing() {
             Type::Tuple(_) | Type::Result(..) | Type::Option(_) => true,
             _ => false,
         };
-        let graph = CallGraph::new(&program);
-        let loops: Vec<_> =
-            graph.components().into_iter().filter(|group| graph.is_recursive(group)).flatten().collect();
+        let loops = CallGraph::new(&program).cycles().concat();
         assert!(!loops.is_empty(), "{name}");
         for id in loops {
             let body = &program.functions[id].body;

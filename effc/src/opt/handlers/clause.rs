@@ -204,7 +204,7 @@ impl Analysis<'_> {
             && block.uses(self.k) == 0
             && !block.jumps_out()
         {
-            let whole = block.take();
+            let whole = std::mem::take(block);
             block.tail = self.exit(whole);
             return Ok(());
         }
@@ -218,7 +218,7 @@ impl Analysis<'_> {
                 }
                 let next = Pending { function: *var, values };
                 if pending.is_none() {
-                    let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
+                    let tail = std::mem::take(&mut block.tail);
                     let update = Block { statements: statements.collect(), tail };
                     return self.after_resuming(block, update, next);
                 }

@@ -28,6 +28,8 @@ pub struct Shared {
     by_code: FxHashMap<(Vec<Ty>, Ty, Block), FunctionId>,
     /// For each direct clause, the first that had the same code.
     pub originals: FxHashMap<FunctionId, FunctionId>,
+    /// The copy of each function for the clauses that it can reach.
+    pub copies: FxHashMap<(FunctionId, Vec<(OperationId, FunctionId)>), FunctionId>,
 }
 
 /// A direct handler that has been made from a general one.
@@ -58,14 +60,7 @@ pub fn make_direct(program: &mut Program, shared: &mut Shared) -> bool {
     }
     let (simplifier, converted) = (Simplifier::new(program, &graph), FxHashMap::default());
     let mut conversion = Conversion { program, simplifier, shared, converted, general: BTreeSet::new() };
-    let mut changed = false;
-    for id in graph.functions() {
-        let found = sites::find(conversion.program, &conversion.simplifier.purities, id);
-        let replacements: Vec<_> =
-            found.into_iter().filter_map(|ways| conversion.first_way(id, ways)).collect();
-        changed |= !replacements.is_empty();
-        sites::replace(&mut conversion.program.functions[id].body, replacements);
-    }
+    let changed = graph.functions().fold(false, |changed, id| conversion.function(id) | changed);
     let general = std::mem::take(&mut conversion.general).into_iter();
     let separated: FxHashMap<_, _> =
         general.filter_map(|id| Some((id, conversion.separate(&dirts, id)?))).collect();
@@ -92,6 +87,33 @@ fn select<T: Clone>(environment: &[T], needs: &[usize]) -> Vec<T> {
 }
 
 impl Conversion<'_> {
+    /// Converts what handlers it can in one function, and gives whether there were any.
+    fn function(&mut self, id: FunctionId) -> bool {
+        let body = &self.program.functions[id].body;
+        if !body.any_expr(|expr| expr.handler().is_some()) {
+            return false;
+        }
+        let (mut body, uses, mut changed) = (body.clone(), body.use_counts(), false);
+        body.for_each_block_mut(&mut |block| {
+            // Counted from the end, a place stays the same when statements before it are removed.
+            let mut from_end = block.statements.len() + 1;
+            while from_end > 0 {
+                let (length, purities) = (block.statements.len(), &self.simplifier.purities);
+                from_end -= 1;
+                let Some(ways) = sites::ways(self.program, purities, &uses, block, length - from_end) else {
+                    continue;
+                };
+                from_end = length - ways[ways.len() - 1].end();
+                if let Some((site, function)) = self.first_way(id, ways) {
+                    site.replace(block, function);
+                    changed = true;
+                }
+            }
+        });
+        self.program.functions[id].body = body;
+        changed
+    }
+
     /// Converts a handler in the function `place`, with the shortest chain that will do. If none will,
     /// the longest has come nearest, so its obstacles are the ones to report.
     fn first_way(&mut self, place: FunctionId, ways: Vec<Site>) -> Option<(Site, FunctionId)> {

@@ -27,18 +27,12 @@ const GROWTH: usize = 8;
 
 struct Specialiser {
     shared: direct::Shared,
-    copies: passing::Copies,
     budget: usize,
 }
 
 pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
-    let size: usize =
-        CallGraph::new(program).functions().map(|function| program.functions[function].body.size()).sum();
-    let mut specialiser = Specialiser {
-        shared: Default::default(),
-        copies: Default::default(),
-        budget: BASE_BUDGET + GROWTH * size,
-    };
+    let size: usize = CallGraph::new(program).functions().map(|id| program.functions[id].body.size()).sum();
+    let mut specialiser = Specialiser { shared: Default::default(), budget: BASE_BUDGET + GROWTH * size };
     for _ in 0..(WORK / size).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
         if CallGraph::new(program).handlers(program).is_empty() {
             return;
@@ -74,7 +68,7 @@ impl Specialiser {
     fn round(&mut self, program: &mut Program) -> bool {
         let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
         // A function that has dropped out of the program has missed the passes since.
-        self.copies.retain(|_, copy| graph.callees.contains_key(copy));
+        self.shared.copies.retain(|_, copy| graph.callees.contains_key(copy));
         let candidate = |id: HandlerId| {
             // A general handler with no clause to blame is in code that is new, and may yet become direct.
             let handler = &program.handlers[id];
@@ -93,38 +87,24 @@ impl Specialiser {
         ready.truncate(if best.0 { 1 } else { usize::MAX });
         let mut replacements = FxHashMap::default();
         for (id, reach) in ready {
-            if reach.size(program) <= self.budget {
-                replacements.extend(self.specialise(program, &dirts, id, &reach));
+            let (handler, known) = (program.handlers[id].clone(), program.functions.len());
+            if reach.size(program) > self.budget {
+                continue;
+            } else if handler.is_direct() {
+                let handle = passing::specialise(program, &dirts, &mut self.shared, &handler);
+                replacements.insert(Effect::Handle(id), handle);
+            } else {
+                replacements.extend(capturing::specialise(program, id, &reach));
+            }
+            let copied = program.functions.values().skip(known).map(|function| function.body.size()).sum();
+            self.budget = self.budget.saturating_sub(copied);
+            for clause in &handler.clauses {
+                let reason = how_specialised(program, &handler, clause);
+                program.decide(&handler, clause, Tier::Specialised, vec![reason]);
             }
         }
         replace_effects(program, &replacements);
         true
-    }
-
-    /// Gives the function that takes the place of each effect of the handler.
-    fn specialise(
-        &mut self,
-        program: &mut Program,
-        dirts: &Dirts,
-        id: HandlerId,
-        reach: &Reach,
-    ) -> Vec<(Effect, FunctionId)> {
-        let (handler, known) = (program.handlers[id].clone(), program.functions.len());
-        let replacements = if handler.is_direct() {
-            vec![(
-                Effect::Handle(id),
-                passing::specialise(program, dirts, &self.shared, &mut self.copies, id),
-            )]
-        } else {
-            capturing::specialise(program, id, reach)
-        };
-        let copied: usize = program.functions.values().skip(known).map(|function| function.body.size()).sum();
-        self.budget = self.budget.saturating_sub(copied);
-        for clause in &handler.clauses {
-            let reason = how_specialised(program, &handler, clause);
-            program.decide(&handler, clause, Tier::Specialised, vec![reason]);
-        }
-        replacements
     }
 }
 

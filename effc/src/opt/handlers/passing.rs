@@ -2,21 +2,15 @@
 //! handler's environment and state, and to return the new state, or else an exit, with its result.
 //! An operation becomes a call of its clause.
 
-use rustc_hash::FxHashMap;
-
 use super::direct::Shared;
 use super::reach::{outcome_for, restrict};
 use crate::ir::*;
 
-/// The copy of each function for the clauses that it can reach.
-pub type Copies = FxHashMap<(FunctionId, Vec<(OperationId, FunctionId)>), FunctionId>;
-
 struct Passing<'a> {
     program: &'a mut Program,
     dirts: &'a Dirts,
-    shared: &'a Shared,
-    copies: &'a mut Copies,
-    handler: Handler,
+    shared: &'a mut Shared,
+    handler: &'a Handler,
     /// Each copy that has no body yet, with its original and the operations that it handles.
     pending: Vec<(FunctionId, FunctionId, Dirt)>,
 }
@@ -35,13 +29,18 @@ struct Context {
 pub fn specialise(
     program: &mut Program,
     dirts: &Dirts,
-    shared: &Shared,
-    copies: &mut Copies,
-    id: HandlerId,
+    shared: &mut Shared,
+    handler: &Handler,
 ) -> FunctionId {
-    let handler = program.handlers[id].clone();
-    let mut passing = Passing { program, dirts, shared, copies, handler, pending: Vec::new() };
-    let replacement = passing.replacement();
+    let mut passing = Passing { program, dirts, shared, handler, pending: Vec::new() };
+    let mut b = Builder::default();
+    let (environment, state) = passing.receive(&mut b);
+    let (body, result) = (&passing.program.functions[handler.body], handler.result);
+    let (call, value) = (Tail::call(handler.body, b.params_of(body)), body.result);
+    let context =
+        Context { active: handler.operations(), environment, outcome: handler.outcome(), value, result };
+    let tail = passing.tail(&mut b, &context, call, state);
+    let replacement = passing.program.helper(b, format!("with_{}", handler.name), result, tail);
     while let Some((copy, original, active)) = passing.pending.pop() {
         passing.program.functions[copy] = passing.define(original, active);
     }
@@ -49,20 +48,9 @@ pub fn specialise(
 }
 
 impl Passing<'_> {
-    fn replacement(&mut self) -> FunctionId {
-        let (mut b, Handler { name, body, result, .. }) = (Builder::default(), self.handler.clone());
-        let (environment, state) = self.receive(&mut b);
-        let handled = &self.program.functions[body];
-        let (call, value) = (Expr::Call(body, b.params_of(handled)), handled.result);
-        let (active, outcome) = (self.handler.operations(), self.handler.outcome());
-        let context = Context { active, environment, outcome, value, result };
-        let tail = self.tail(&mut b, &context, Tail::Return(call), state);
-        self.program.helper(b, format!("with_{name}"), result, tail)
-    }
-
     /// Adds parameters for the environment and the state, named as in the clauses.
     fn receive(&self, b: &mut Builder) -> (Vec<Atom>, Vec<Atom>) {
-        let Handler { environment, state, clauses, .. } = &self.handler;
+        let Handler { environment, state, clauses, .. } = self.handler;
         let clauses = || clauses.iter().map(|clause| &self.program.functions[clause.function]);
         let mut param = |(index, &ty): (usize, &Ty)| {
             let name = clauses().find_map(|clause| clause.locals[clause.params[index]].name.as_deref());
@@ -78,8 +66,8 @@ impl Passing<'_> {
         let clauses = self.handler.clauses.iter().filter(|clause| active.contains(&clause.operation));
         let code = clauses.map(|clause| (clause.operation, self.shared.originals[&clause.function]));
         let key = (original, code.collect());
-        let outcome = outcome_for(&self.handler, &active);
-        let copy = *self.copies.entry(key).or_insert_with(|| {
+        let outcome = outcome_for(self.handler, &active);
+        let copy = *self.shared.copies.entry(key).or_insert_with(|| {
             let copy = self.program.declare();
             self.pending.push((copy, original, active));
             copy
@@ -89,12 +77,12 @@ impl Passing<'_> {
 
     fn define(&mut self, original: FunctionId, active: Dirt) -> Function {
         let function = self.program.functions[original].clone();
-        let (mut b, outcome) = (Builder::extending(&function), outcome_for(&self.handler, &active));
+        let (mut b, outcome) = (Builder::extending(&function), outcome_for(self.handler, &active));
         let (environment, state) = self.receive(&mut b);
         let (value, result) = (function.result, outcome.ty(&mut self.program.types, function.result));
         let context = Context { active, environment, outcome, value, result };
         let tail = self.block(&mut b, &context, function.body, state);
-        let (name, origin) = super::specialised(&function.name, &function.origin, &self.handler);
+        let (name, origin) = super::specialised(&function.name, &function.origin, self.handler);
         b.finish(name, origin, result, tail)
     }
 
@@ -102,11 +90,8 @@ impl Passing<'_> {
         for statement in block.statements {
             let statement = match statement {
                 Statement::Let(var, expr) if self.dirts.performs(self.program, &expr, &context.active) => {
-                    let lifted = self.lift(b, context, expr, &state);
-                    Statement::Let(
-                        var,
-                        Expr::Atom(self.observe(b, context, lifted, b.locals[var].ty, &mut state)),
-                    )
+                    let (lifted, ty) = (self.lift(b, context, expr, &state), b.locals[var].ty);
+                    Statement::Let(var, Expr::Atom(self.observe(b, context, lifted, ty, &mut state)))
                 }
                 Statement::Join { label, mut params, body } => {
                     let body = b.block(|b| self.block(b, context, body, state.clone()));
@@ -139,7 +124,7 @@ impl Passing<'_> {
             Tail::Jump(label, args) => return Tail::Jump(label, [&args[..], &state[..returned]].concat()),
             _ => {
                 for branch in tail.branches_mut() {
-                    *branch = b.block(|b| self.block(b, context, branch.take(), state.clone()));
+                    *branch = b.block(|b| self.block(b, context, std::mem::take(branch), state.clone()));
                 }
                 return tail;
             }

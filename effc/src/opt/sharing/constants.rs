@@ -12,8 +12,8 @@ struct ConstantId(usize);
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Constant {
     Literal(Literal),
-    Construct(Ty, usize, Vec<ConstantId>),
-    List(Ty, Vec<ConstantId>),
+    /// A variant of the type, or else a list.
+    Built(Ty, Option<usize>, Vec<ConstantId>),
 }
 
 #[derive(Default)]
@@ -71,9 +71,9 @@ impl Constants {
             _ if types.kind(ty) == Some(DataKind::Frames) => return None,
             Expr::Construct(_, variant, _) => {
                 let is_node = types.fields(ty, variant).contains(&ty);
-                self.intern(Constant::Construct(ty, variant, parts), is_node || holds_allocation)
+                self.intern(Constant::Built(ty, Some(variant), parts), is_node || holds_allocation)
             }
-            _ => self.intern(Constant::List(ty, parts), !expr.args().is_empty()),
+            _ => self.intern(Constant::Built(ty, None, parts), !expr.args().is_empty()),
         })
     }
 
@@ -109,16 +109,20 @@ impl Constants {
             return value.clone();
         }
         let (constant, &allocates) = self.all.get_index(id.0).expect("an id is a place in the table");
-        let mut build_all =
-            |parts: &[ConstantId]| parts.iter().map(|&part| self.build(b, built, part)).collect();
-        let (ty, expr) = match constant {
-            Constant::Literal(literal) => return Atom::Literal(literal.clone()),
-            Constant::Construct(ty, variant, fields) => {
-                (*ty, Expr::Construct(*ty, *variant, build_all(fields)))
+        let value = match *constant {
+            Constant::Literal(ref literal) => Atom::Literal(literal.clone()),
+            Constant::Built(ty, variant, ref parts) => {
+                let parts = parts.iter().map(|&part| self.build(b, built, part)).collect();
+                b.bind(
+                    ty,
+                    if let Some(it) = variant {
+                        Expr::Construct(ty, it, parts)
+                    } else {
+                        Expr::List(ty, parts)
+                    },
+                )
             }
-            Constant::List(ty, items) => (*ty, Expr::List(*ty, build_all(items))),
         };
-        let value = b.bind(ty, expr);
         built.extend(allocates.then(|| (id, value.clone())));
         value
     }

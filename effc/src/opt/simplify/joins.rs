@@ -60,7 +60,7 @@ impl Joins<'_> {
             let is_moved = jumps.len() == 1 && size <= LARGEST_MOVED || size == 1;
             let is_free = statements.len() <= pinned;
             if is_free && (is_moved || is_short && self.can_thread(&params, &jumps, &after, &block.tail)) {
-                let tail = std::mem::replace(&mut block.tail, Tail::Unreachable);
+                let tail = std::mem::take(&mut block.tail);
                 let rest = Block { statements: after.drain(..).rev().collect(), tail };
                 let point = Point { label, params, body, rest };
                 let whole = if is_moved { point.inline(&mut self.b) } else { self.thread(point) };
