@@ -6,7 +6,6 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 use super::Emitter;
-use super::analysis::groups::Group;
 use super::names::{CELL_ITEMS, RUNTIME_ITEMS, ident};
 use crate::ir::{Cells, FunctionId};
 use crate::source::Span;
@@ -84,14 +83,9 @@ fn print(items: &TokenStream) -> String {
 
 impl Emitter<'_> {
     /// `runtime` is the path of the runtime's crate. `closing` writes what follows the functions.
-    pub(super) fn file(
-        &self,
-        groups: &[Group],
-        runtime: TokenStream,
-        closing: impl FnOnce(&Self) -> Vec<TokenStream>,
-    ) -> Rust {
-        let functions = groups.iter().flat_map(|group| self.group(group)).collect();
-        let (closing, markers) = (closing(self), self.boundary.markers.take());
+    pub fn file(&self, runtime: TokenStream, closing: impl FnOnce() -> Vec<TokenStream>) -> Rust {
+        let functions = self.groups.iter().flat_map(|group| self.group(group)).collect();
+        let (closing, markers) = (closing(), self.boundary.markers.take());
         let mut rust = Rust { declarations: self.types.definitions(), functions, closing, markers };
         let whole = |id: &mut FunctionId| *id = self.pieces.get(id).copied().unwrap_or(*id);
         rust.functions.iter_mut().flat_map(|function| &mut function.sources).for_each(whole);
@@ -108,21 +102,14 @@ impl Emitter<'_> {
     }
 
     fn statics(&self) -> TokenStream {
-        let statics = self.globals.iter().map(|(global, name)| {
-            let ty = self.types.ty(self.program.globals[*global].ty);
-            if self.is_library() {
-                quote!(static #name: Global<#ty> = const { Global::unset() };)
-            } else {
-                quote!(static #name: Static<#ty> = Static::unset();)
-            }
-        });
-        let statics: Vec<TokenStream> = statics.collect();
-        let thread_local = |chunk: &[TokenStream]| quote!(thread_local! { #(#chunk)* });
-        if self.is_library() {
-            statics.chunks(STATICS_PER_MACRO).map(thread_local).collect()
-        } else {
-            quote!(#(#statics)*)
+        let names = self.globals.values();
+        let types = self.globals.keys().map(|global| self.types.ty(self.program.globals[*global].ty));
+        if !self.is_library() {
+            return quote!(#(static #names: Static<#types> = Static::unset();)*);
         }
+        let declare = |(name, ty)| quote!(static #name: Global<#ty> = const { Global::unset() };);
+        let statics: Vec<TokenStream> = names.zip(types).map(declare).collect();
+        statics.chunks(STATICS_PER_MACRO).map(|chunk| quote!(thread_local! { #(#chunk)* })).collect()
     }
 
     fn imports(&self, runtime: TokenStream, mentioned: &BTreeSet<String>) -> TokenStream {

@@ -1,7 +1,7 @@
 //! From the IR without effects to safe, readable Rust.
 //!
-//! [`tidy`] brings each function into Rust's shapes, [`analysis`] settles layouts, loops and
-//! borrowing for the whole program, and [`body`] then writes each function in one walk.
+//! [`split`] cuts up what is too large for rustc, [`tidy`] brings each function into Rust's shapes,
+//! [`analysis`] settles layouts, loops and borrowing for the whole program, and [`body`] writes the code.
 
 mod analysis;
 mod body;
@@ -16,9 +16,8 @@ mod tidy;
 mod tree;
 mod types;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use indexmap::IndexMap;
 use proc_macro2::Ident;
 use quote::quote;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,18 +28,16 @@ use self::analysis::layout::Layouts;
 use self::analysis::recursion::Recursion;
 use self::analysis::{leaves, liveness};
 pub use self::file::{Function, Rust};
-use self::foreign::{Boundary, Extern};
-use self::functions::{Front, Machine};
+use self::foreign::Boundary;
+use self::functions::{BaseCases, Machine};
 use self::library::PublicNames;
 pub use self::library::{Delivery, Embedding, emit_library};
 use self::names::{Namer, snake_case};
 use self::split::Pieces;
-pub use self::split::Prepared;
 use self::tidy::Functions;
-use self::tree::Block;
 use self::types::RustTypes;
-use crate::declarations::{Declarations, ExternId};
-use crate::ir::{self, Expr, FunctionId, GlobalId, Intrinsic, Ty};
+use crate::declarations::{Declarations, ExternId, Provider};
+use crate::ir::{self, FunctionId, GlobalId, Ty};
 use crate::source::Sources;
 
 /// What to give rustc, for the runtime and for an executable.
@@ -69,14 +66,14 @@ pub struct Context<'a> {
 
 /// The `main.rs` of an executable.
 pub fn emit(program: &ir::Program, context: &Context) -> Rust {
-    let prepared = Prepared::new(program);
-    let (emitter, groups) = Emitter::new(&prepared, context, Target::Executable);
+    let (program, pieces) = split::split(program);
+    let emitter = Emitter::new(&program, pieces, context, Target::Executable);
     let phrases = &emitter.names[&program.top_level()];
-    let discard =
-        (program.functions[program.top_level()].result != Ty::UNIT).then(|| quote!(|| _ = #phrases()));
-    let phrases = discard.unwrap_or(quote!(#phrases));
-    let main = quote!(fn main() { rt::run(#phrases) });
-    emitter.file(&groups, quote!(effc_runtime), |emitter| [vec![main], emitter.extern_items()].concat())
+    let main = match program.functions[program.top_level()].result {
+        Ty::UNIT => quote!(fn main() { rt::run(#phrases) }),
+        _ => quote!(fn main() { rt::run(|| _ = #phrases()) }),
+    };
+    emitter.file(quote!(effc_runtime), || [vec![main], emitter.extern_items()].concat())
 }
 
 /// All that is known of the whole program.
@@ -87,18 +84,17 @@ struct Emitter<'a> {
     sources: &'a Sources,
     target: Target<'a>,
     functions: Functions,
+    /// In the order of the source.
+    groups: Vec<Group>,
     types: RustTypes<'a>,
     borrowing: Borrowing,
     recursion: Recursion,
-    /// The functions whose recursion LLVM could turn into a loop that never overflows.
-    linearly_recursive: FxHashSet<FunctionId>,
     names: FxHashMap<FunctionId, Ident>,
-    globals: IndexMap<GlobalId, Ident>,
+    globals: BTreeMap<GlobalId, Ident>,
     /// By the first state of their groups.
     machines: FxHashMap<FunctionId, Machine>,
-    fronts: FxHashMap<FunctionId, Front>,
-    pieces: &'a Pieces,
-    externs: IndexMap<ExternId, Extern>,
+    base_cases: FxHashMap<FunctionId, BaseCases>,
+    pieces: Pieces,
     extern_names: FxHashMap<ExternId, Ident>,
     /// The functions of a library that can reach what the host provides, and so take the host.
     hosted: FxHashSet<FunctionId>,
@@ -106,71 +102,73 @@ struct Emitter<'a> {
 }
 
 impl<'a> Emitter<'a> {
-    /// Also gives the groups, in the order of the source.
     fn new(
-        prepared: &'a Prepared,
+        program: &'a ir::Program,
+        pieces: Pieces,
         Context { declarations, sources, signatures }: &'a Context,
         target: Target<'a>,
-    ) -> (Self, Vec<Group>) {
-        let program = &*prepared.program;
+    ) -> Self {
         let mut functions = tidy::tidy(program);
         let mut groups = groups::form(program, &mut functions);
         groups.sort_by_cached_key(|group| group.entries.iter().map(|entry| place(program, *entry)).min());
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
-        let recursion = Recursion::of(&functions);
         let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
+        let recursion = Recursion::of(program, &functions, &layouts);
         let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion, target);
-        let linearly_recursive = recursion.linear(program, &functions, &layouts);
 
         let mut namer = Namer::for_items();
-        let names = function_names(program, &functions, &mut namer);
-        let types = RustTypes::new(&program.types, declarations, layouts, &mut namer);
-        let globals = global_names(program, &functions, &mut namer);
-        let machines = groups.iter().filter(|group| group.states.len() > 1).map(|group| {
-            let states: Vec<&Ident> = group.states.iter().map(|state| &names[state]).collect();
-            (group.states[0], Machine::new(&states, &mut namer))
-        });
-        let machines = machines.collect();
-        let alone = groups
-            .iter()
-            .filter(|group| group.members.len() == 1 && !group.builds_list)
-            .map(|group| group.members[0]);
-        let fronts = alone.filter_map(|id| {
-            let cases = leaves::base_cases(program, (id, &functions[&id]), &types.layouts, &recursion)?;
-            Some((id, Front { cases, inner: namer.fresh(snake_case(&format!("{}_inner", names[&id]))) }))
-        });
-        let fronts = fronts.collect();
-        let mut emitter = Emitter {
+        let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
+        ordered.sort_by_key(|id| place(program, *id));
+        let name = |id: FunctionId| (id, namer.fresh(snake_case(&program.functions[id].name)));
+        let names: FxHashMap<FunctionId, Ident> = ordered.into_iter().map(name).collect();
+        let boundary = Boundary::default();
+        if let Target::Library(public) = target {
+            public.reserve(&boundary);
+        }
+        let mirror = |id| boundary.mirror(declarations, id);
+        let types = RustTypes::new(&program.types, declarations, layouts, &mut namer, mirror);
+        let used: BTreeSet<GlobalId> = functions.values().flat_map(tree::Function::globals).collect();
+        let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
+        let globals = used.into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect();
+        let (mut machines, mut base_cases) = (FxHashMap::default(), FxHashMap::default());
+        for Group { members, states, builds_list, .. } in &groups {
+            let head = states[0];
+            if states.len() > 1 {
+                machines.insert(head, Machine::new(states.iter().map(|state| &names[state]), &mut namer));
+            } else if members.len() == 1
+                && !builds_list
+                && let Some(function) =
+                    leaves::base_cases(program, head, &functions[&head], &types.layouts, &recursion)
+            {
+                let inner = namer.fresh(snake_case(&format!("{}_inner", names[&head])));
+                base_cases.insert(head, BaseCases { function, inner });
+            }
+        }
+        let externs = declarations.externs.iter();
+        let extern_names = externs.map(|(id, it)| (id, namer.fresh(snake_case(&it.name)))).collect();
+        boundary.names.replace(namer);
+        let is_hosts = |id: ExternId| declarations.externs[id].provider == Provider::Host;
+        let uses_host = functions.iter().filter(|(_, function)| function.externs().any(is_hosts));
+        Emitter {
+            hosted: recursion.reaching(uses_host.map(|(id, _)| *id).collect()),
             program,
             declarations,
             signatures,
             sources,
             target,
             functions,
+            groups,
             types,
             borrowing,
             recursion,
-            linearly_recursive,
             names,
             globals,
             machines,
-            fronts,
-            pieces: &prepared.pieces,
-            externs: IndexMap::new(),
-            extern_names: FxHashMap::default(),
-            hosted: FxHashSet::default(),
-            boundary: Boundary::new(namer),
-        };
-        if let Target::Library(public) = target {
-            public.reserve(&emitter.boundary);
+            base_cases,
+            pieces,
+            extern_names,
+            boundary,
         }
-        emitter.find_externs();
-        (emitter, groups)
-    }
-
-    /// Whether reading a global gives a reference to its value.
-    fn is_lent(&self, global: GlobalId) -> bool {
-        !self.is_library() && !self.types.is_copy(self.program.globals[global].ty)
     }
 
     fn is_library(&self) -> bool {
@@ -188,29 +186,4 @@ fn place(program: &ir::Program, id: FunctionId) -> impl Ord {
         None => 3,
     };
     (part, span.map(|span| (span.file, span.start)), id)
-}
-
-fn function_names(
-    program: &ir::Program,
-    functions: &Functions,
-    namer: &mut Namer,
-) -> FxHashMap<FunctionId, Ident> {
-    let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
-    ordered.sort_by_key(|id| place(program, *id));
-    ordered.into_iter().map(|id| (id, namer.fresh(snake_case(&program.functions[id].name)))).collect()
-}
-
-/// For the globals that `functions` use.
-fn global_names(
-    program: &ir::Program,
-    functions: &Functions,
-    namer: &mut Namer,
-) -> IndexMap<GlobalId, Ident> {
-    let exprs = functions.values().flat_map(|function| function.body.all()).flat_map(Block::exprs);
-    let used = exprs.filter_map(|expr| match expr {
-        Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => Some(*global),
-        _ => None,
-    });
-    let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
-    BTreeSet::from_iter(used).into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect()
 }

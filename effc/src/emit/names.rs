@@ -105,20 +105,17 @@ pub struct Namer {
 }
 
 impl Namer {
-    /// One that also avoids the items that generated code mentions.
+    pub fn avoiding(names: &[&str]) -> Namer {
+        Namer { taken: names.iter().map(|name| name.to_string()).collect(), ..Namer::default() }
+    }
+
+    /// One that avoids the items that generated code mentions.
     pub fn for_items() -> Namer {
-        let taken =
-            [RUNTIME_ITEMS, CELL_ITEMS, OTHER_ITEMS].concat().into_iter().map(str::to_owned).collect();
-        Namer { taken, last_number: FxHashMap::default() }
+        Namer::avoiding(&[RUNTIME_ITEMS, CELL_ITEMS, OTHER_ITEMS].concat())
     }
 
     pub fn reserve(&mut self, name: &Ident) {
         self.taken.insert(name.to_string());
-    }
-
-    /// One that avoids the method that every generated type has.
-    pub fn for_methods() -> Namer {
-        Namer { taken: FxHashSet::from_iter(["clone".to_owned()]), last_number: FxHashMap::default() }
     }
 
     pub fn fresh(&mut self, base: String) -> Ident {

@@ -1,6 +1,7 @@
 //! From the IR to the emitter's tree. This removes whatever rustc would call unreachable, along
 //! with aliases, unit values and repeated matches, and finds the matches that are Rust's `?`.
 
+use std::iter::zip;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
@@ -16,15 +17,10 @@ pub type Functions = IndexMap<FunctionId, Function>;
 /// The functions that the entries reach.
 pub fn tidy(program: &ir::Program) -> Functions {
     let mut functions = Functions::default();
-    let mut queue: Vec<FunctionId> = program.entries.iter().rev().copied().collect();
-    while let Some(id) = queue.pop() {
-        if functions.contains_key(&id) {
-            continue;
-        }
-        let function = tidy_function(program, &program.functions[id]);
-        queue.extend(function.body.all().into_iter().flat_map(Block::callees));
-        functions.insert(id, function);
-    }
+    ir::components(&program.entries, |id| {
+        let function = functions.entry(id).or_insert(tidy_function(program, &program.functions[id]));
+        function.body.all_callees().collect()
+    });
     functions.sort_unstable_keys();
     functions
 }
@@ -39,14 +35,9 @@ pub fn diverges(program: &ir::Program, expr: &Expr) -> bool {
 }
 
 fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
-    let mut tidier = Tidier {
-        program,
-        locals: function.locals.clone(),
-        aliases: FxHashMap::default(),
-        known: IndexMap::default(),
-        jumps: FxHashMap::default(),
-    };
-    let mut body = tidier.block(&function.body, None);
+    let (aliases, known, jumps) = Default::default();
+    let mut tidier = Tidier { program, locals: function.locals.clone(), aliases, known, jumps };
+    let mut body = tidier.block(&function.body);
     let uses = body.count_uses();
     body.for_each_mut(&mut |block| sink_arithmetic(block, &tidier.locals, &uses));
     let params = tidier.without_units(&function.params);
@@ -57,8 +48,7 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
 /// so that it can be nested there.
 fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
     let is_scalar = |atom: &Atom| [Ty::BOOL, Ty::FLOAT, Ty::INT].contains(&atom.ty(locals));
-    let used = block.statements.iter().flat_map(|statement| statement.action.uses());
-    let used_here: FxHashSet<Var> = used.chain(block.tail.uses()).collect();
+    let used_here: FxHashSet<Var> = block.uses().collect();
     let mut waiting: FxHashMap<Var, Vec<Statement>> = FxHashMap::default();
     // The first run is extended in place, so that a long chain takes linear time.
     let release = |vars: Vec<Var>, waiting: &mut FxHashMap<Var, Vec<Statement>>| {
@@ -68,21 +58,15 @@ fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Va
         steps
     };
     for statement in std::mem::take(&mut block.statements) {
-        let mut steps = release(statement.action.uses(), &mut waiting);
-        let sinks = match &statement.action {
-            Action::Let(var, Expr::Primitive(primitive, atoms)) if primitive.purity() == Purity::Pure => {
-                let is_intermediate =
-                    locals[*var].name.is_none() && uses.get(var) == Some(&1) && used_here.contains(var);
-                Some(*var).filter(|var| {
-                    is_intermediate && is_scalar(&Atom::Var(*var)) && atoms.iter().all(is_scalar)
-                })
-            }
-            _ => None,
-        };
-        steps.push(statement);
-        match sinks {
-            Some(var) => _ = waiting.insert(var, steps),
-            None => block.statements.extend(steps),
+        let steps = release(statement.action.uses(), &mut waiting);
+        if let Action::Let(var, Expr::Primitive(primitive, atoms)) = &statement.action
+            && primitive.purity() == Purity::Pure
+            && (locals[*var].name.is_none() && uses.get(var) == Some(&1) && used_here.contains(var))
+            && atoms.iter().chain([&Atom::Var(*var)]).all(is_scalar)
+        {
+            waiting.entry(*var).or_insert(steps).push(statement);
+        } else {
+            block.statements.extend(steps.into_iter().chain([statement]));
         }
     }
     block.statements.extend(release(block.tail.uses(), &mut waiting));
@@ -98,14 +82,7 @@ struct Tidier<'a> {
     jumps: FxHashMap<Label, usize>,
 }
 
-/// How a block goes on, once its statements have been tidied.
-enum Rest<'a> {
-    Done(Tail),
-    /// With another block's statements, since that is the only way forward.
-    Inline(&'a ir::Block),
-}
-
-impl<'a> Tidier<'a> {
+impl Tidier<'_> {
     fn without_units(&self, vars: &[Var]) -> Vec<Var> {
         vars.iter().copied().filter(|var| self.locals[*var].ty != Ty::UNIT).collect()
     }
@@ -122,27 +99,19 @@ impl<'a> Tidier<'a> {
         }
     }
 
-    fn atoms(&self, atoms: &[Atom]) -> Vec<Atom> {
-        atoms.iter().map(|atom| self.atom(atom)).collect()
-    }
-
     fn arguments(&self, atoms: &[Atom]) -> Vec<Atom> {
         atoms.iter().map(|atom| self.atom(atom)).filter(|atom| *atom != Atom::UNIT).collect()
     }
 
     fn expr(&self, expr: &Expr) -> Expr {
-        match expr {
-            Expr::Atom(atom) => Expr::Atom(self.atom(atom)),
+        let mut expr = match expr {
             Expr::Construct(Ty::UNIT, ..) => Expr::Atom(Atom::UNIT),
-            Expr::Construct(ty, variant, atoms) => Expr::Construct(*ty, *variant, self.atoms(atoms)),
             Expr::List(ty, atoms) if atoms.is_empty() => Expr::Construct(*ty, ir::NIL, Vec::new()),
-            Expr::List(ty, atoms) => Expr::List(*ty, self.atoms(atoms)),
             Expr::Call(callee, atoms) => Expr::Call(*callee, self.arguments(atoms)),
-            Expr::Primitive(primitive, atoms) => Expr::Primitive(*primitive, self.atoms(atoms)),
-            Expr::Intrinsic(intrinsic, atoms) => Expr::Intrinsic(*intrinsic, self.atoms(atoms)),
-            Expr::Global(global) => Expr::Global(*global),
-            Expr::Effect(..) => unreachable!("the CPS transform leaves no effects"),
-        }
+            _ => expr.clone(),
+        };
+        expr.args_mut().iter_mut().for_each(|atom| *atom = self.atom(atom));
+        expr
     }
 
     fn alias(&mut self, var: Var, original: Var) {
@@ -152,52 +121,36 @@ impl<'a> Tidier<'a> {
         self.aliases.insert(var, original);
     }
 
-    /// `matched` is a variable whose parts the block starts with.
-    fn block(&mut self, block: &'a ir::Block, matched: Option<(Var, &Parts)>) -> Block {
-        let scope = self.known.len();
-        self.known.extend(matched.map(|(var, parts)| (var, parts.clone())));
-        let mut statements = Vec::new();
+    fn block(&mut self, block: &ir::Block) -> Block {
+        let (scope, mut statements) = (self.known.len(), Vec::new());
         let tail = self.inline(block, &mut statements);
         self.known.truncate(scope);
         Block::new(statements, tail)
     }
 
     /// Adds the statements of a block to `out`.
-    fn inline(&mut self, mut block: &'a ir::Block, out: &mut Vec<Statement>) -> Tail {
-        loop {
-            match self.sequence(block, out) {
-                Rest::Done(tail) => return tail,
-                Rest::Inline(next) => block = next,
-            }
-        }
-    }
-
-    fn sequence(&mut self, block: &'a ir::Block, out: &mut Vec<Statement>) -> Rest<'a> {
+    fn inline(&mut self, block: &ir::Block, out: &mut Vec<Statement>) -> Tail {
         for statement in &block.statements {
             match statement {
                 ir::Statement::Let(var, expr) => match self.expr(expr) {
-                    expr if diverges(self.program, &expr) => return Rest::Done(Tail::Return(expr)),
+                    expr if diverges(self.program, &expr) => return Tail::Return(expr),
                     expr => self.define(*var, expr, out),
                 },
                 ir::Statement::Unpack(fields, var) => self.unpack(self.var(*var), 0, fields, out),
-                ir::Statement::Join { label, params, body } => {
-                    let (scope, start) = (self.known.len(), out.len());
-                    let tail = self.inline(body, out);
-                    match (self.jumps.get(label), tail) {
-                        (None, tail) => return Rest::Done(tail),
-                        (Some(1), Tail::Jump(target, atoms)) if target == *label => {
-                            let params = self.without_units(params).into_iter();
-                            params
-                                .zip(atoms)
+                &ir::Statement::Join { label, ref params, ref body } => {
+                    let (scope, start, params) = (self.known.len(), out.len(), self.without_units(params));
+                    match (self.inline(body, out), self.jumps.get(&label)) {
+                        // Nothing reaches what follows.
+                        (tail, None) => return tail,
+                        // What follows is only reached from the end of the body.
+                        (Tail::Jump(target, atoms), Some(1)) if target == label => {
+                            zip(params, atoms)
                                 .for_each(|(param, atom)| self.define(param, Expr::Atom(atom), out));
                         }
-                        (_, tail) => {
+                        (tail, Some(_)) => {
                             self.known.truncate(scope);
-                            let body = Block::new(out.split_off(start), tail);
-                            let (label, params) = (*label, self.without_units(params));
-                            out.push(
-                                Action::Join { label, params, body, after: Live::default() }.statement(),
-                            );
+                            let (body, after) = (Block::new(out.split_off(start), tail), Live::default());
+                            out.push(Action::Join { label, params, body, after }.statement());
                         }
                     }
                 }
@@ -224,14 +177,14 @@ impl<'a> Tidier<'a> {
         }
     }
 
-    fn tail(&mut self, tail: &'a ir::Tail, out: &mut Vec<Statement>) -> Rest<'a> {
-        Rest::Done(match tail {
+    fn tail(&mut self, tail: &ir::Tail, out: &mut Vec<Statement>) -> Tail {
+        match tail {
             ir::Tail::Return(expr) => {
-                let returns_last = |last: &mut Statement| {
-                    matches!((&last.action, expr), (Action::Let(var, _), Expr::Atom(Atom::Var(returned)))
-                        if *var == self.var(*returned))
-                };
-                match out.pop_if(returns_last).map(|last| last.action) {
+                let returned =
+                    if let Expr::Atom(Atom::Var(var)) = expr { Some(self.var(*var)) } else { None };
+                let is_returned =
+                    |it: &mut Statement| matches!(it.action, Action::Let(var, _) if returned == Some(var));
+                match out.pop_if(is_returned).map(|last| last.action) {
                     Some(Action::Let(_, last)) => Tail::Return(last),
                     _ => Tail::Return(self.expr(expr)),
                 }
@@ -240,77 +193,73 @@ impl<'a> Tidier<'a> {
                 *self.jumps.entry(*label).or_default() += 1;
                 let atoms = self.arguments(atoms);
                 // A value that is only handed on needs no `let` for its name.
-                if let (Some(Statement { action: Action::Let(var, _), .. }), [only]) =
-                    (out.last(), &atoms[..])
-                    && *only == Atom::Var(*var)
+                if let Some(Statement { action: Action::Let(var, _), .. }) = out.last()
+                    && atoms == [Atom::Var(*var)]
                 {
                     self.locals[*var].name = None;
                 }
                 Tail::Jump(*label, atoms)
             }
             ir::Tail::If(Atom::Literal(Literal::Bool(truth)), yes, no) => {
-                return Rest::Inline(if *truth { yes } else { no });
+                self.inline(if *truth { yes } else { no }, out)
             }
-            ir::Tail::If(condition, yes, no) => Tail::If(
-                self.atom(condition),
-                Box::new(self.block(yes, None)),
-                Box::new(self.block(no, None)),
-            ),
-            ir::Tail::Match(var, arms, default) => {
-                return self.branch(self.var(*var), arms, default.as_deref(), out);
+            ir::Tail::If(test, yes, no) => {
+                Tail::If(self.atom(test), self.block(yes).into(), self.block(no).into())
             }
-            ir::Tail::Switch(_, arms, default) if arms.is_empty() => return Rest::Inline(default),
+            ir::Tail::Match(var, arms, default) => self.branch(self.var(*var), arms, default.as_deref(), out),
+            ir::Tail::Switch(_, arms, default) if arms.is_empty() => self.inline(default, out),
             ir::Tail::Switch(atom, arms, default) => {
                 let mut seen = FxHashSet::default();
                 let arms = arms.iter().filter(|(key, _)| seen.insert(*key));
-                let arms = arms.map(|(key, arm)| (*key, self.block(arm, None))).collect();
-                Tail::Switch(self.atom(atom), arms, Box::new(self.block(default, None)))
+                let arms = arms.map(|(key, arm)| (*key, self.block(arm))).collect();
+                Tail::Switch(self.atom(atom), arms, self.block(default).into())
             }
             ir::Tail::Unreachable => Tail::Unreachable,
-        })
+        }
     }
 
     fn branch(
         &mut self,
         var: Var,
-        arms: &'a [ir::Arm],
-        default: Option<&'a ir::Block>,
+        arms: &[ir::Arm],
+        default: Option<&ir::Block>,
         out: &mut Vec<Statement>,
-    ) -> Rest<'a> {
+    ) -> Tail {
         let ty = self.locals[var].ty;
         let known = self.known.get(&var).map(|parts| parts.variant);
         let mut seen = FxHashSet::default();
         let possible =
             |arm: &&ir::Arm| known.is_none_or(|known| known == arm.variant) && seen.insert(arm.variant);
         let arms: Vec<&ir::Arm> = arms.iter().filter(possible).collect();
-        let variants = if known.is_some() { 1 } else { self.program.types.variant_count(ty).unwrap_or(0) };
+        let variants = known.map(|_| 1).or(self.program.types.variant_count(ty)).expect("it has variants");
         let default = default.filter(|_| arms.len() < variants);
         match (&arms[..], default) {
-            ([], None) => return Rest::Done(Tail::Unreachable),
-            ([], Some(default)) => return Rest::Inline(default),
+            ([], None) => return Tail::Unreachable,
+            ([], Some(default)) => return self.inline(default, out),
             ([only], None) => {
                 self.unpack(var, only.variant, &only.fields, out);
-                return Rest::Inline(&only.body);
+                return self.inline(&only.body, out);
             }
             _ => {}
         }
         if let Some(success) = self.success(ty, &arms, default) {
             out.push(Action::Try(success.fields[0], var).statement());
-            return Rest::Inline(&success.body);
+            return self.inline(&success.body, out);
         }
         let unreachable = (arms.len() < variants).then(|| Block::new(Vec::new(), Tail::Unreachable));
         let arms = arms.into_iter().map(|arm| {
             let parts = Parts { variant: arm.variant, fields: Rc::from(&arm.fields[..]) };
-            let body = self.block(&arm.body, Some((var, &parts)));
-            (parts, body)
+            self.known.insert(var, parts.clone());
+            (parts, self.block(&arm.body))
         });
         let arms = arms.collect();
-        let default = default.map(|default| self.block(default, None)).or(unreachable);
-        Rest::Done(Tail::Match(var, arms, default.map(Box::new)))
+        self.known.pop();
+        let default = default.map(|default| self.block(default)).or(unreachable);
+        Tail::Match(var, arms, default.map(Box::new))
     }
 
     /// The arm for `Ok` or `Some`, if the other one only returns the `Err` or `None` that it got.
-    fn success(&self, ty: Ty, arms: &[&'a ir::Arm], default: Option<&ir::Block>) -> Option<&'a ir::Arm> {
+    fn success<'a>(&self, ty: Ty, arms: &[&'a ir::Arm], default: Option<&ir::Block>) -> Option<&'a ir::Arm> {
         let types = &self.program.types;
         let failure = match types[ty] {
             Type::Result(..) => ir::ERR,
@@ -326,7 +275,8 @@ impl<'a> Tidier<'a> {
             (Type::Result(_, given), Type::Result(_, returned)) => given == returned,
             (given, returned) => matches!((given, returned), (Type::Option(_), Type::Option(_))),
         };
-        let passed = fields.iter().map(|field| self.atom(&Atom::Var(*field))).eq(self.atoms(atoms));
+        let passed =
+            fields.iter().map(|field| self.atom(&Atom::Var(*field))).eq(atoms.iter().map(|it| self.atom(it)));
         let propagates = same_kind && *variant == failure && passed && body.statements.is_empty();
         arms.iter().copied().find(|arm| propagates && arm.variant != failure)
     }

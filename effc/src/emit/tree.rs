@@ -7,7 +7,8 @@ use std::rc::Rc;
 use la_arena::Arena;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Atom, Expr, FunctionId, Label, Local, Ty, Var};
+use crate::declarations::ExternId;
+use crate::ir::{Atom, Expr, FunctionId, GlobalId, Intrinsic, Label, Local, Ty, Var};
 
 pub struct Function {
     pub locals: Arena<Local>,
@@ -88,7 +89,7 @@ impl Function {
     /// For each variable that is a field of a parameter, or of such a field, that parameter.
     pub fn parts_of_params(&self) -> FxHashMap<Var, Var> {
         let mut roots = FxHashMap::default();
-        for (whole, parts) in self.body.all().into_iter().flat_map(Block::matches) {
+        for (whole, parts) in self.body.all().flat_map(Block::matches) {
             if let Some(root) = roots.get(&whole).copied().or(self.params.contains(&whole).then_some(whole)) {
                 roots.extend(parts.fields.iter().map(|field| (*field, root)));
             }
@@ -96,28 +97,24 @@ impl Function {
         roots
     }
 
-    /// Each expression, with its type.
-    pub fn typed_exprs(&self) -> Vec<(&Expr, Ty)> {
-        let mut exprs = Vec::new();
-        for block in self.body.all() {
-            exprs.extend(block.statements.iter().filter_map(|statement| match &statement.action {
-                Action::Let(var, expr) => Some((expr, self.locals[*var].ty)),
-                _ => None,
-            }));
-            if let Tail::Return(expr) = &block.tail {
-                exprs.push((expr, self.result));
-            }
-        }
-        exprs
+    pub fn globals(&self) -> impl Iterator<Item = GlobalId> {
+        self.body.all_exprs().filter_map(|expr| match expr {
+            Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => Some(*global),
+            _ => None,
+        })
+    }
+
+    pub fn externs(&self) -> impl Iterator<Item = ExternId> {
+        self.body.all_exprs().filter_map(|expr| match expr {
+            Expr::Intrinsic(Intrinsic::Extern(id), _) => Some(*id),
+            _ => None,
+        })
     }
 
     /// The types that it mentions, leaving out the variables that it no longer has.
     pub fn types(&self) -> Vec<Ty> {
-        let mut vars = self.params.clone();
-        for block in self.body.all() {
-            vars.extend(block.statements.iter().flat_map(|statement| statement.action.binds()));
-        }
-        vars.into_iter().map(|var| self.locals[var].ty).chain([self.result]).collect()
+        let bound = self.body.all().flat_map(|block| &block.statements).flat_map(|it| it.action.binds());
+        self.params.iter().chain(bound).map(|var| self.locals[*var].ty).chain([self.result]).collect()
     }
 }
 
@@ -185,7 +182,7 @@ impl Block {
     }
 
     /// This block and all those inside it, outermost first.
-    pub fn all(&self) -> Vec<&Block> {
+    pub fn all(&self) -> impl Iterator<Item = &Block> + Clone {
         let mut blocks = vec![self];
         let mut next = 0;
         while let Some(&block) = blocks.get(next) {
@@ -196,20 +193,37 @@ impl Block {
             blocks.extend(block.tail.branches());
             next += 1;
         }
-        blocks
+        blocks.into_iter()
+    }
+
+    pub fn all_exprs(&self) -> impl Iterator<Item = &Expr> {
+        self.all().flat_map(Block::exprs)
+    }
+
+    /// What it and the blocks inside it call, other than by a jump.
+    pub fn all_callees(&self) -> impl Iterator<Item = FunctionId> {
+        self.all_exprs()
+            .filter_map(|expr| if let Expr::Call(callee, _) = expr { Some(*callee) } else { None })
+    }
+
+    /// Where it and the blocks inside it go by a [`Tail::Continue`].
+    pub fn all_jumps(&self) -> impl Iterator<Item = FunctionId> + Clone {
+        self.all().filter_map(|block| if let Tail::Continue(to, _) = block.tail { Some(to) } else { None })
+    }
+
+    /// The variables that it uses, once for each use, leaving out the blocks inside it.
+    pub fn uses(&self) -> impl Iterator<Item = Var> {
+        self.statements.iter().flat_map(|statement| statement.action.uses()).chain(self.tail.uses())
     }
 
     /// The number of its statements and tails.
     pub fn size(&self) -> usize {
-        self.all().iter().map(|block| block.statements.len() + 1).sum()
+        self.all().map(|block| block.statements.len() + 1).sum()
     }
 
     pub fn count_uses(&self) -> FxHashMap<Var, usize> {
         let mut uses = FxHashMap::default();
-        for block in self.all() {
-            let used = block.statements.iter().flat_map(|statement| statement.action.uses());
-            used.chain(block.tail.uses()).for_each(|var| *uses.entry(var).or_default() += 1);
-        }
+        self.all().flat_map(Block::uses).for_each(|var| *uses.entry(var).or_default() += 1);
         uses
     }
 
@@ -240,15 +254,5 @@ impl Block {
             _ => None,
         });
         bound.chain(if let Tail::Return(expr) = &self.tail { Some(expr) } else { None })
-    }
-
-    /// Whether it, or a block inside it, calls anything other than by a jump.
-    pub fn has_calls(&self) -> bool {
-        self.all().into_iter().flat_map(Block::callees).next().is_some()
-    }
-
-    /// What this block calls other than by a jump, leaving out the blocks inside it.
-    pub fn callees(&self) -> impl Iterator<Item = FunctionId> {
-        self.exprs().filter_map(|expr| if let Expr::Call(callee, _) = expr { Some(*callee) } else { None })
     }
 }

@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 
+use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::analysis::layout::Layouts;
 use super::code::{Code, tuple};
@@ -19,13 +20,12 @@ const PLAIN_TYPE_BRACKETS: usize = 3;
 
 pub struct RustTypes<'a> {
     types: &'a ir::Types,
-    declarations: &'a Declarations,
     pub layouts: Layouts,
-    declared: FxHashMap<Ty, Declared>,
+    /// Those of the source first, in its order.
+    declared: IndexMap<Ty, Declared, FxBuildHasher>,
     /// The variants whose builders are called.
     built: RefCell<FxHashSet<(Ty, usize)>>,
-    /// The names of the `extern type`s in the module `externs`.
-    pub externs: FxHashMap<TypeDeclId, Ident>,
+    externs: FxHashMap<TypeDeclId, Ident>,
 }
 
 /// A type that generated code declares.
@@ -44,11 +44,12 @@ enum Form {
         fields: Vec<Ident>,
     },
     TupleStruct,
+    Alias,
 }
 
 impl Form {
     fn of(data: &ir::Data, declarations: &Declarations) -> Form {
-        let (mut members, mut methods) = (Namer::default(), Namer::for_methods());
+        let (mut members, mut methods) = (Namer::default(), Namer::avoiding(&["clone"]));
         match (data.kind, &data.variants[..]) {
             (DataKind::Record(declaration), [_]) => {
                 let fields = declarations.fields(declaration).iter();
@@ -67,31 +68,37 @@ impl Form {
 }
 
 impl<'a> RustTypes<'a> {
+    /// `mirror` gives the name of an `extern type` in the module `externs`.
     pub fn new(
         types: &'a ir::Types,
-        declarations: &'a Declarations,
+        declarations: &Declarations,
         layouts: Layouts,
         namer: &mut Namer,
+        mirror: impl Fn(TypeDeclId) -> Ident,
     ) -> Self {
-        let mut declared = FxHashMap::default();
-        for ty in ordered(types, declarations, &layouts) {
-            let (name, form) = match types[ty] {
-                Type::Tuple(_) if layouts[ty].is_named_tuple => ("Tuple", Form::TupleStruct),
+        let span = |ty: Ty| match types.kind(ty)? {
+            DataKind::Variant(declared) | DataKind::Record(declared) => {
+                Some(declarations.types[declared].span)
+            }
+            _ => None,
+        };
+        let mut ordered: Vec<Ty> = layouts.types().collect();
+        ordered.sort_by_key(|ty| (span(*ty).is_none_or(|span| span.in_prelude()), span(*ty), *ty));
+        let (mut declared, mut externs) = (IndexMap::default(), FxHashMap::default());
+        for ty in ordered {
+            let mut declare =
+                |name, form| declared.insert(ty, Declared { name: namer.fresh(camel_case(name)), form });
+            match types[ty] {
+                Type::Extern(id) => _ = externs.insert(id, mirror(id)),
                 Type::Data(data) if !types.data[data].variants.is_empty() => {
-                    (&*types.data[data].name, Form::of(&types.data[data], declarations))
+                    declare(&types.data[data].name, Form::of(&types.data[data], declarations));
                 }
-                _ => continue,
-            };
-            declared.insert(ty, Declared { name: namer.fresh(camel_case(name)), form });
+                Type::Tuple(_) if layouts[ty].is_named => _ = declare("Tuple", Form::TupleStruct),
+                _ if layouts[ty].is_named => _ = declare("Nested", Form::Alias),
+                _ => {}
+            }
         }
-        RustTypes {
-            types,
-            declarations,
-            layouts,
-            declared,
-            built: RefCell::default(),
-            externs: FxHashMap::default(),
-        }
+        RustTypes { types, layouts, declared, built: RefCell::default(), externs }
     }
 
     pub fn is_copy(&self, ty: Ty) -> bool {
@@ -115,34 +122,39 @@ impl<'a> RustTypes<'a> {
     }
 
     pub fn ty(&self, ty: Ty) -> TokenStream {
+        let (name, pointer) = (self.name(ty), self.pointer(ty));
+        match name {
+            Some(name) if self.is_product(ty) && self.layouts[ty].is_boxed(0) => quote!(#pointer<#name>),
+            Some(name) => quote!(#name),
+            None => self.spelled_out(ty),
+        }
+    }
+
+    fn spelled_out(&self, ty: Ty) -> TokenStream {
         let applied = |name: TokenStream, arguments: &[Ty]| {
             let arguments = arguments.iter().map(|argument| self.ty(*argument));
             quote!(#name<#(#arguments),*>)
         };
-        match (&self.types[ty], self.name(ty)) {
-            (Type::Extern(id), _) => {
+        match &self.types[ty] {
+            Type::Bool => quote!(bool),
+            Type::Float => quote!(f64),
+            Type::Int => quote!(i64),
+            Type::Str => quote!(Str),
+            // Only a type without variants is not declared.
+            Type::Never | Type::Data(_) => quote!(Never),
+            Type::Tuple(components) => tuple(&self.all(components)),
+            Type::List(item) => applied(quote!(List), &[*item]),
+            Type::Option(item) => applied(quote!(Option), &[*item]),
+            Type::Result(value, exit) => applied(quote!(Result), &[*value, *exit]),
+            Type::Cell(item) => applied(quote!(Cell), &[*item]),
+            Type::Array(item) => applied(quote!(Array), &[*item]),
+            Type::Scope => quote!(Scope),
+            Type::Activation => quote!(Activation),
+            Type::Snapshot => quote!(Snapshot),
+            Type::Extern(id) => {
                 let name = &self.externs[id];
                 quote!(Rc<externs::#name>)
             }
-            (_, Some(name)) if self.is_product(ty) && self.layouts[ty].is_boxed(0) => {
-                let pointer = self.pointer(ty);
-                quote!(#pointer<#name>)
-            }
-            (_, Some(name)) => quote!(#name),
-            (Type::Bool, _) => quote!(bool),
-            (Type::Float, _) => quote!(f64),
-            (Type::Int, _) => quote!(i64),
-            (Type::Str, _) => quote!(Str),
-            (Type::Never | Type::Data(_), _) => quote!(Never),
-            (Type::Tuple(components), _) => tuple(&self.all(components)),
-            (Type::List(item), _) => applied(quote!(List), &[*item]),
-            (Type::Option(item), _) => applied(quote!(Option), &[*item]),
-            (Type::Result(value, exit), _) => applied(quote!(Result), &[*value, *exit]),
-            (Type::Cell(item), _) => applied(quote!(Cell), &[*item]),
-            (Type::Array(item), _) => applied(quote!(Array), &[*item]),
-            (Type::Scope, _) => quote!(Scope),
-            (Type::Activation, _) => quote!(Activation),
-            (Type::Snapshot, _) => quote!(Snapshot),
         }
     }
 
@@ -211,7 +223,8 @@ impl<'a> RustTypes<'a> {
             },
         };
         let is_typed = match (&self.types[ty], fields) {
-            _ if self.declared.contains_key(&ty) => true,
+            (Type::Data(_), _) => true,
+            (Type::Tuple(_), _) if self.layouts[ty].is_named => true,
             (Type::Tuple(_), _) | (Type::Option(_), [_]) => fields.iter().all(Code::is_typed),
             _ => false,
         };
@@ -245,16 +258,18 @@ impl<'a> RustTypes<'a> {
         tokens.to_string().matches(['<', '(']).count() > PLAIN_TYPE_BRACKETS
     }
 
-    /// Those of the source first, in its order.
     pub fn definitions(&self) -> Vec<TokenStream> {
-        let types = ordered(self.types, self.declarations, &self.layouts).into_iter();
-        types.filter_map(|ty| Some(self.definition(ty, self.declared.get(&ty)?))).collect()
+        self.declared.iter().map(|(ty, declared)| self.definition(*ty, declared)).collect()
     }
 
     fn definition(&self, ty: Ty, Declared { name, form }: &Declared) -> TokenStream {
         let fields = |variant| self.all(&self.types.fields(ty, variant));
         let mut written = Vec::new();
         let definition = match form {
+            Form::Alias => {
+                let ty = self.spelled_out(ty);
+                return quote!(pub type #name = #ty;);
+            }
             Form::TupleStruct => {
                 written = fields(0);
                 let fields = (!written.is_empty()).then(|| quote!((#(pub #written),*)));
@@ -295,16 +310,6 @@ impl<'a> RustTypes<'a> {
             DataKind::Exits => Some(" The ways to leave a handled computation early."),
         }
     }
-}
-
-fn ordered(types: &ir::Types, declarations: &Declarations, layouts: &Layouts) -> Vec<Ty> {
-    let span = |ty: Ty| match types.kind(ty)? {
-        DataKind::Variant(declared) | DataKind::Record(declared) => Some(declarations.types[declared].span),
-        _ => None,
-    };
-    let mut ordered: Vec<Ty> = layouts.types().collect();
-    ordered.sort_by_key(|ty| (span(*ty).is_none_or(|span| span.in_prelude()), span(*ty), *ty));
-    ordered
 }
 
 /// A struct expression or pattern, with Rust's shorthands.

@@ -4,17 +4,24 @@
 //!
 //! Inside a group, each member is nested in the one that dominates it, where a jump forward is a
 //! `break` and a jump back is a `continue` (Ramsey, "Beyond Relooper"). The members that are
-//! entered from outside, or that make the graph irreducible, are the states of an outer loop.
+//! entered from outside, that make the graph irreducible, or that would nest too deeply are the
+//! *states* of an outer loop.
 
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
 use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::DfsPostOrder;
-use rustc_hash::{FxHashMap, FxHashSet};
+use petgraph::visit::{DfsPostOrder, Walker};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::declarations::Purity;
 use crate::emit::tidy::Functions;
 use crate::emit::tree::{Action, Block, Statement, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Type};
+
+/// Each nested member adds up to two levels to the Rust: a labelled block and a loop.
+const MOST_NESTED: usize = 32;
 
 pub struct Group {
     pub members: Vec<FunctionId>,
@@ -30,90 +37,58 @@ pub struct Group {
 
 pub fn form(program: &ir::Program, functions: &mut Functions) -> Vec<Group> {
     let ids: Vec<FunctionId> = functions.keys().copied().collect();
-    let targets = |id: FunctionId| -> Vec<FunctionId> {
-        let calls = functions[&id].body.all().into_iter().filter_map(|block| tail_call(program, block));
-        calls
-            .map(|call| call.callee)
-            .filter(|callee| functions[callee].result == functions[&id].result)
-            .collect()
-    };
-    let components = ir::components(&ids, targets);
-    let group_of = super::membership(&components);
-
-    let mut called: FxHashSet<FunctionId> = program.entries.iter().copied().collect();
-    let mut jumps = vec![Vec::new(); components.len()];
-    let mut builds_list = vec![false; components.len()];
-    for (caller, function) in functions {
-        let group = group_of[caller];
-        function.body.for_each_mut(&mut |block| {
-            if let Some(call) = tail_call(program, block).filter(|call| group_of[&call.callee] == group) {
-                jumps[group].push((*caller, call.callee));
-                builds_list[group] |= !call.items.is_empty();
-                call.into_jump(block);
-            }
-            called.extend(block.callees());
-        });
+    let mut components = ir::components(&ids, |id| {
+        let calls = functions[&id].body.all().filter_map(|block| tail_call(program, block));
+        calls.map(|call| call.callee).filter(|it| functions[it].result == functions[&id].result).collect()
+    });
+    for members in &mut components {
+        members.sort_unstable();
+        for member in members.iter() {
+            functions[member].body.for_each_mut(&mut |block| match tail_call(program, block) {
+                Some(call) if members.binary_search(&call.callee).is_ok() => call.into_jump(block),
+                _ => {}
+            });
+        }
     }
-    let groups =
-        components.into_iter().zip(jumps).zip(builds_list).map(|((mut members, jumps), builds_list)| {
-            members.sort_unstable();
-            let position = |id| members.partition_point(|member| *member < id);
-            let jumps: Vec<_> = jumps.into_iter().map(|(from, to)| (position(from), position(to))).collect();
-            nest(members, &jumps, &called, builds_list)
-        });
-    groups.collect()
+    let callees = functions.values().flat_map(|function| function.body.all_callees());
+    let called = callees.chain(program.entries.iter().copied()).collect();
+    components.into_iter().map(|members| nest(members, functions, &called)).collect()
 }
 
-/// `jumps` are between positions in `members`.
-fn nest(
-    members: Vec<FunctionId>,
-    jumps: &[(usize, usize)],
-    called: &FxHashSet<FunctionId>,
-    builds_list: bool,
-) -> Group {
-    let entries: Vec<FunctionId> = members.iter().copied().filter(|member| called.contains(member)).collect();
+fn nest(members: Vec<FunctionId>, functions: &Functions, called: &FxHashSet<FunctionId>) -> Group {
+    // The nodes are positions in `members`, and the root stands for the outer loop.
+    let node = |id| NodeIndex::new(members.partition_point(|member| *member < id));
     let root = NodeIndex::new(members.len());
-    let mut is_state: Vec<bool> = members.iter().map(|member| called.contains(member)).collect();
-    loop {
-        let entering =
-            (0..members.len()).filter(|member| is_state[*member]).map(|state| (root.index(), state));
-        let inner = jumps.iter().copied().filter(|(_, to)| !is_state[*to]);
-        let edges =
-            entering.chain(inner.clone()).map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to)));
-        let graph = DiGraph::<(), ()>::from_edges(edges);
+    let jumps =
+        || members.iter().flat_map(|&from| functions[&from].body.all_jumps().map(move |to| (from, to)));
+    let entries: Vec<FunctionId> = members.iter().copied().filter(|member| called.contains(member)).collect();
+    let mut entered: BTreeSet<_> = entries.iter().chain(members.iter().skip(MOST_NESTED)).copied().collect();
+    let (order, dominators) = loop {
+        let inner = jumps().filter(|(_, to)| !entered.contains(to)).map(|(from, to)| (node(from), node(to)));
+        let graph =
+            DiGraph::<(), ()>::from_edges(entered.iter().map(|it| (root, node(*it))).chain(inner.clone()));
         let dominators = dominators::simple_fast(&graph, root);
-        let mut order = Vec::new();
-        let mut search = DfsPostOrder::new(&graph, root);
-        while let Some(node) = search.next(&graph) {
-            order.push(node.index());
-        }
-        order.reverse();
-        let rank: FxHashMap<usize, usize> = order.iter().copied().zip(0..).collect();
-        let dominates = |upper: usize, lower: usize| {
-            let chain = dominators.dominators(NodeIndex::new(lower));
-            chain.into_iter().flatten().any(|node| node.index() == upper)
-        };
-        let irreducible: Vec<usize> = inner
-            .filter(|(from, to)| rank[to] <= rank[from] && !dominates(*to, *from))
-            .map(|(_, to)| to)
-            .collect();
+        let order: IndexSet<_, FxBuildHasher> = DfsPostOrder::new(&graph, root).iter(&graph).collect();
+        // A jump back is a `continue` only if its target encloses it.
+        let encloses = |to, from| dominators.dominators(from).into_iter().flatten().any(|it| it == to);
+        let back = inner.filter(|(from, to)| order.get_index_of(to) >= order.get_index_of(from));
+        let irreducible: Vec<_> = back.filter(|&(from, to)| !encloses(to, from)).collect();
         if irreducible.is_empty() {
-            let mut group =
-                Group { members, states: Vec::new(), entries, children: FxHashMap::default(), builds_list };
-            for node in &order[1..] {
-                let member = group.members[*node];
-                match dominators.immediate_dominator(NodeIndex::new(*node)).filter(|parent| *parent != root) {
-                    Some(parent) => {
-                        group.children.entry(group.members[parent.index()]).or_default().push(member)
-                    }
-                    None => group.states.push(member),
-                }
-            }
-            group.states.sort_unstable();
-            return group;
+            break (order, dominators);
         }
-        irreducible.into_iter().for_each(|member| is_state[member] = true);
+        entered.extend(irreducible.into_iter().map(|(_, to)| members[to.index()]));
+    };
+    let (mut states, mut children) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
+    for member in order.into_iter().rev().skip(1) {
+        let parent = dominators.immediate_dominator(member).and_then(|parent| members.get(parent.index()));
+        parent
+            .map_or(&mut states, |parent| children.entry(*parent).or_default())
+            .push(members[member.index()]);
     }
+    states.sort_unstable();
+    let pushes = |block: &Block| block.statements.iter().any(|it| matches!(it.action, Action::Push(_)));
+    let builds_list = members.iter().any(|member| functions[member].body.all().any(pushes));
+    Group { members, states, entries, children, builds_list }
 }
 
 /// How a block ends with `item :: … :: callee(arguments)`, perhaps without items.
@@ -128,42 +103,28 @@ struct TailCall {
 
 fn tail_call(program: &ir::Program, block: &Block) -> Option<TailCall> {
     let Tail::Return(last) = &block.tail else { return None };
-    let mut expr = last;
+    let (mut expr, mut statements) = (last, block.statements.iter().enumerate().rev());
     let (mut items, mut replaced, mut rests) = (Vec::new(), Vec::new(), Vec::new());
-    let mut statements = block.statements.iter().enumerate().rev();
     // Statements between the call and the end may run before the call if nobody can tell.
     let mut hoisted = Vec::new();
-    loop {
-        match expr {
-            Expr::Call(callee, arguments) => {
-                let independent =
-                    hoisted.iter().chain(&items).filter_map(Atom::as_var).all(|var| !rests.contains(&var));
-                return independent.then(|| TailCall {
-                    callee: *callee,
-                    arguments: arguments.clone(),
-                    items,
-                    replaced,
-                });
+    while let Expr::Construct(ty, ir::CONS, fields) = expr
+        && let Type::List(_) = program.types[*ty]
+    {
+        items.push(fields[0].clone());
+        rests.push(fields[1].clone());
+        expr = loop {
+            let (position, statement) = statements.next()?;
+            let Action::Let(var, bound) = &statement.action else { return None };
+            if fields[1] == Atom::Var(*var) {
+                replaced.push(position);
+                break bound;
             }
-            Expr::Construct(ty, ir::CONS, fields) if matches!(program.types[*ty], Type::List(_)) => {
-                let rest = fields[1].as_var()?;
-                items.push(fields[0].clone());
-                rests.push(rest);
-                expr = loop {
-                    let (position, Statement { action: Action::Let(var, bound), .. }) = statements.next()?
-                    else {
-                        return None;
-                    };
-                    if *var == rest {
-                        replaced.push(position);
-                        break bound;
-                    }
-                    is_pure(bound).then(|| hoisted.extend_from_slice(bound.args()))?;
-                };
-            }
-            _ => return None,
-        }
+            is_pure(bound).then(|| hoisted.extend_from_slice(bound.args()))?;
+        };
     }
+    let Expr::Call(callee, arguments) = expr else { return None };
+    let is_independent = hoisted.iter().chain(&items).all(|atom| !rests.contains(atom));
+    is_independent.then(|| TailCall { callee: *callee, arguments: arguments.clone(), items, replaced })
 }
 
 pub fn is_pure(expr: &Expr) -> bool {

@@ -3,8 +3,8 @@
 //! Enough variants are boxed to break every cycle, and then those that would make their type
 //! expensive to move. A type that nests in itself is at most a tag and one word.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::ir::{self, Cells, DataKind, Ty, Type};
 
@@ -12,8 +12,8 @@ use crate::ir::{self, Cells, DataKind, Ty, Type};
 const LARGEST_PRODUCT: usize = 10;
 /// How deep inline types nest. rustc computes layouts recursively, up to a limit.
 const DEEPEST: usize = 20;
-/// A tuple with more parts than this in its written type gets a name.
-const LONGEST_TUPLE: usize = 24;
+/// A type with more parts than this, written out, gets a name.
+const LONGEST_TYPE: usize = 24;
 /// In a larger cycle, it takes too long to look for few variants to box.
 const LARGEST_SEARCHED_CYCLE: usize = 200;
 
@@ -28,15 +28,15 @@ pub struct Layout {
     pub is_deep: bool,
     /// Whether a value can hold part of a continuation.
     pub holds_frames: bool,
-    /// Whether it is a tuple that is declared as a struct.
-    pub is_named_tuple: bool,
+    /// Whether it gets a name though it has none in the IR: a tuple as a struct, any other as an alias.
+    pub is_named: bool,
+    is_recursive: bool,
+    /// How deeply the types that are stored inside it nest.
     depth: usize,
-    written_length: usize,
 }
 
 pub struct Layouts {
-    types: IndexSet<Ty, FxBuildHasher>,
-    layouts: Vec<Layout>,
+    layouts: IndexMap<Ty, Layout, FxBuildHasher>,
     /// The length of the longest chain of distinct types, each part of the one before.
     pub nesting: usize,
 }
@@ -45,7 +45,7 @@ impl std::ops::Index<Ty> for Layouts {
     type Output = Layout;
 
     fn index(&self, ty: Ty) -> &Layout {
-        &self.layouts[self.position(ty)]
+        &self.layouts[&ty]
     }
 }
 
@@ -70,115 +70,93 @@ fn parts(types: &ir::Types, ty: Ty) -> Vec<Ty> {
 impl Layouts {
     /// Lays out `roots` and all that they mention.
     pub fn new(program: &ir::Program, roots: impl IntoIterator<Item = Ty>) -> Layouts {
-        let mut types: IndexSet<Ty, FxBuildHasher> = roots.into_iter().collect();
-        let mut mentions = Vec::new();
-        let mut next = 0;
-        while let Some(&ty) = types.get_index(next) {
-            mentions
-                .push(parts(&program.types, ty).into_iter().map(|part| types.insert_full(part).0).collect());
-            next += 1;
+        let types = &program.types;
+        let mut layouts: IndexMap<_, _, _> = roots.into_iter().map(|ty| (ty, Layout::default())).collect();
+        let mut all = Vec::new();
+        while let Some((&ty, layout)) = layouts.get_index_mut(all.len()) {
+            let is_cons = |variant| variant == ir::CONS && matches!(types[ty], Type::List(_));
+            layout.boxed = (0..variants(types, ty).len()).map(is_cons).collect();
+            parts(types, ty).into_iter().for_each(|part| _ = layouts.entry(part).or_default());
+            all.push(ty);
         }
-        let initial = |ty: &Ty| {
-            let mut boxed = vec![false; program.types.variant_count(*ty).unwrap_or(0)];
-            if let Type::List(_) = program.types[*ty] {
-                boxed[ir::CONS] = true;
-            }
-            Layout { boxed, ..Layout::default() }
-        };
-        let mut layouts = Layouts { layouts: types.iter().map(initial).collect(), types, nesting: 0 };
-        let recursive = layouts.follow_mentions(&program.types, &mentions);
-        let all: Vec<usize> = (0..layouts.types.len()).collect();
-        layouts.break_cycles(&program.types, &all);
-        for position in layouts.inline_components(&program.types, &all).concat() {
-            layouts.measure(program, position, recursive[position]);
+        let mut layouts = Layouts { layouts, nesting: 0 };
+        layouts.follow_mentions(types, &all);
+        layouts.break_cycles(types, &all);
+        for ty in layouts.inline_components(types, &all).concat() {
+            layouts.measure(program, ty);
         }
+        layouts.name_long_types(types, &all);
         layouts
     }
 
     /// In an order that depends only on the program.
     pub fn types(&self) -> impl Iterator<Item = Ty> {
-        self.types.iter().copied()
+        self.layouts.keys().copied()
     }
 
-    fn position(&self, ty: Ty) -> usize {
-        self.types.get_index_of(&ty).expect("every type in use is laid out")
-    }
-
-    /// Finds what depends on all that a type mentions. Gives whether each type is recursive.
-    fn follow_mentions(&mut self, types: &ir::Types, mentions: &[Vec<usize>]) -> Vec<bool> {
-        let all: Vec<usize> = (0..mentions.len()).collect();
-        let mut recursive = vec![false; mentions.len()];
-        let mut nesting = vec![0; mentions.len()];
-        for component in ir::components(&all, |position| mentions[position].clone()) {
-            let parts = || component.iter().flat_map(|member| &mentions[*member]);
-            let own = || component.iter().map(|member| &types[self.types[*member]]);
-            let cyclic = parts().any(|part| *part == component[0]);
-            let holds_frames = parts().any(|part| self.layouts[*part].holds_frames)
-                || component.iter().any(|member| types.kind(self.types[*member]) == Some(DataKind::Frames));
-            let is_deep = cyclic
-                || parts().any(|part| self.layouts[*part].is_deep)
-                || own().any(|ty| {
-                    matches!(ty, Type::List(_) | Type::Array(_) | Type::Snapshot | Type::Extern(_))
-                });
-            let depth = parts().map(|part| nesting[*part]).max().unwrap_or(0) + component.len();
+    /// Finds what depends on all that a type mentions.
+    fn follow_mentions(&mut self, types: &ir::Types, all: &[Ty]) {
+        let mut nesting: FxHashMap<Ty, usize> = FxHashMap::default();
+        for component in ir::components(all, |ty| parts(types, ty)) {
+            let parts: Vec<Ty> = component.iter().flat_map(|member| parts(types, *member)).collect();
+            let is_recursive = parts.contains(&component[0]);
+            let holds_frames = parts.iter().any(|part| self[*part].holds_frames)
+                || component.iter().any(|member| types.kind(*member) == Some(DataKind::Frames));
+            let is_deep = is_recursive
+                || parts.iter().any(|part| self[*part].is_deep)
+                || matches!(
+                    types[component[0]],
+                    Type::List(_) | Type::Array(_) | Type::Snapshot | Type::Extern(_)
+                );
+            let depth =
+                parts.iter().filter_map(|part| nesting.get(part)).max().unwrap_or(&0) + component.len();
             self.nesting = self.nesting.max(depth);
             for member in component {
-                (recursive[member], nesting[member]) = (cyclic, depth);
-                (self.layouts[member].holds_frames, self.layouts[member].is_deep) = (holds_frames, is_deep);
+                nesting.insert(member, depth);
+                let layout = &mut self.layouts[&member];
+                (layout.is_recursive, layout.holds_frames, layout.is_deep) =
+                    (is_recursive, holds_frames, is_deep);
             }
         }
-        recursive
     }
 
-    /// The positions of the types that are stored inside the one at `position`.
-    fn inline_parts(&self, types: &ir::Types, position: usize) -> Vec<usize> {
-        let variants = variants(types, self.types[position]).into_iter().zip(&self.layouts[position].boxed);
-        variants
-            .filter(|(_, boxed)| !**boxed)
-            .flat_map(|(fields, _)| fields)
-            .map(|ty| self.position(ty))
-            .collect()
+    /// The types that are stored inside `ty`.
+    fn inline_parts(&self, types: &ir::Types, ty: Ty) -> Vec<Ty> {
+        let variants = variants(types, ty).into_iter().zip(&self[ty].boxed);
+        variants.filter(|(_, boxed)| !**boxed).flat_map(|(fields, _)| fields).collect()
     }
 
     /// The components of `among` under being stored inside; parts first.
-    fn inline_components(&self, types: &ir::Types, among: &[usize]) -> Vec<Vec<usize>> {
-        let members: FxHashSet<usize> = among.iter().copied().collect();
-        let parts =
-            |position| self.inline_parts(types, position).into_iter().filter(|part| members.contains(part));
-        ir::components(among, |position| parts(position).collect())
+    fn inline_components(&self, types: &ir::Types, among: &[Ty]) -> Vec<Vec<Ty>> {
+        let members: FxHashSet<Ty> = among.iter().copied().collect();
+        let parts = |ty| self.inline_parts(types, ty).into_iter().filter(|part| members.contains(part));
+        ir::components(among, |ty| parts(ty).collect())
     }
 
-    fn break_cycles(&mut self, types: &ir::Types, among: &[usize]) {
+    fn break_cycles(&mut self, types: &ir::Types, among: &[Ty]) {
         for cycle in self.inline_components(types, among) {
             if cycle.len() == 1 && !self.inline_parts(types, cycle[0]).contains(&cycle[0]) {
                 continue;
             }
-            let rank = |position: &usize| {
-                let Type::Data(data) = types[self.types[*position]] else { return None };
-                let data = &types.data[data];
-                let nests_directly = self.inline_parts(types, *position).contains(position);
+            let rank = |&ty: &Ty| {
+                let Type::Data(data) = types[ty] else { return None };
+                let ir::Data { kind, variants, .. } = &types.data[data];
+                let nests_directly = self.inline_parts(types, ty).contains(&ty);
                 // Frames are allocated anyway, and a closure is mostly a small wrapper.
-                let kind = match data.kind {
-                    DataKind::Frames => 2,
-                    DataKind::Closure => 0,
-                    _ => 1,
-                };
-                let widest = data.variants.iter().map(|variant| variant.fields.len()).max();
-                Some((nests_directly, widest > Some(1), kind, data.variants.len(), *position))
+                let kind = (*kind == DataKind::Frames, *kind != DataKind::Closure);
+                let is_wide = variants.iter().any(|variant| variant.fields.len() > 1);
+                Some((nests_directly, is_wide, kind, variants.len(), self.layouts.get_index_of(&ty), ty))
             };
-            let mut candidates: Vec<_> = cycle.iter().filter_map(rank).collect();
-            candidates.sort_unstable_by(|first, second| second.cmp(first));
-            if cycle.len() <= LARGEST_SEARCHED_CYCLE {
-                candidates.truncate(1);
-            }
-            let members: FxHashSet<Ty> = cycle.iter().map(|member| self.types[*member]).collect();
-            for (nests_directly, .., position) in candidates {
-                let ty = self.types[position];
-                let only_direct = nests_directly && cycle.len() <= LARGEST_SEARCHED_CYCLE;
-                for (variant, fields) in variants(types, ty).iter().enumerate() {
-                    let closes =
-                        |field: &Ty| if only_direct { *field == ty } else { members.contains(field) };
-                    self.layouts[position].boxed[variant] |= fields.iter().any(closes);
+            let is_searched = cycle.len() <= LARGEST_SEARCHED_CYCLE;
+            let ranked = cycle.iter().filter_map(rank);
+            let chosen: Vec<_> =
+                if is_searched { ranked.max().into_iter().collect() } else { ranked.collect() };
+            let members: FxHashSet<Ty> = cycle.iter().copied().collect();
+            for (nests_directly, .., ty) in chosen {
+                let closes =
+                    |it: &Ty| if nests_directly && is_searched { *it == ty } else { members.contains(it) };
+                for (fields, boxed) in variants(types, ty).iter().zip(&mut self.layouts[&ty].boxed) {
+                    *boxed |= fields.iter().any(closes);
                 }
             }
             self.break_cycles(types, &cycle);
@@ -186,18 +164,15 @@ impl Layouts {
     }
 
     /// Completes the layout of a type whose inline parts are complete.
-    fn measure(&mut self, program: &ir::Program, position: usize, recursive: bool) {
-        let ty = self.types[position];
-        let mut layout = self.layouts[position].clone();
-        let variants = variants(&program.types, ty);
-        let mut sizes = Vec::new();
-        layout.is_copy = true;
-        let limit = self.limit(&program.types, position, recursive);
-        for (fields, boxed) in variants.iter().zip(&mut layout.boxed) {
+    fn measure(&mut self, program: &ir::Program, ty: Ty) {
+        let (mut layout, mut sizes) = (Layout { is_copy: true, ..self[ty].clone() }, Vec::new());
+        let limits = self.limits(&program.types, ty);
+        for (fields, boxed) in variants(&program.types, ty).iter().zip(&mut layout.boxed) {
             let words: usize = fields.iter().map(|field| self[*field].words).sum();
             let depth = fields.iter().map(|field| self[*field].depth + 1).max().unwrap_or(0);
             let is_copy = fields.iter().all(|field| self[*field].is_copy);
-            *boxed |= limit.is_some_and(|limit| depth > DEEPEST || words > limit(is_copy));
+            let limit = limits.map(|(plain, counted)| if is_copy { plain } else { counted });
+            *boxed |= limit.is_some_and(|limit| depth > DEEPEST || words > limit);
             layout.is_copy &= is_copy && !*boxed;
             layout.depth = layout.depth.max(if *boxed { 0 } else { depth });
             sizes.push(if *boxed { 1 } else { words });
@@ -214,53 +189,37 @@ impl Layouts {
             }
             _ => {}
         }
-        let length = self.written_length(&program.types, ty);
-        if let Type::Tuple(components) = &program.types[ty] {
-            // Rust's own traits stop at twelve components.
-            layout.is_named_tuple = layout.boxed[0] || length > LONGEST_TUPLE || components.len() > 12;
-        }
-        layout.written_length = if layout.is_named_tuple { 1 } else { length };
-        self.layouts[position] = layout;
+        self.layouts[&ty] = layout;
     }
 
-    fn written_length(&self, types: &ir::Types, ty: Ty) -> usize {
-        match (&types[ty], self[ty].written_length) {
-            (Type::Data(_), _) => 1,
-            (_, 0) => {
-                let parts = parts(types, ty).into_iter();
-                let length = parts
-                    .map(|part| self.written_length(types, part))
-                    .try_fold(1, |sum, length| Some(sum + length).filter(|sum| *sum <= LONGEST_TUPLE));
-                length.unwrap_or(LONGEST_TUPLE + 1)
-            }
-            (_, known) => known,
-        }
-    }
-
-    /// The most words that a variant of a type takes inline, by whether they are plain data.
+    /// The most words that a variant of `ty` takes inline: if they are plain data, and if they are not.
     /// Rust's own enums have no limit.
-    fn limit(
-        &self,
-        types: &ir::Types,
-        position: usize,
-        recursive: bool,
-    ) -> Option<impl Fn(bool) -> usize + Copy + use<>> {
-        let (plain, counted) = match types[self.types[position]] {
-            Type::Tuple(_) => (LARGEST_PRODUCT, LARGEST_PRODUCT),
-            Type::Data(data) => {
-                let data = &types.data[data];
-                let carrying = data.variants.iter().filter(|variant| !variant.fields.is_empty()).count();
-                match data.kind {
-                    _ if data.variants.len() == 1 => (LARGEST_PRODUCT, LARGEST_PRODUCT),
-                    _ if self.layouts[position].boxed.contains(&true) => (1, 1),
-                    DataKind::Exits => (2, 2),
-                    DataKind::Variant(_) | DataKind::Union if recursive && carrying > 1 => (1, 1),
-                    _ if carrying == 1 => (5, 5),
-                    _ => (4, 3),
-                }
-            }
-            _ => return None,
-        };
-        Some(move |is_copy| if is_copy { plain } else { counted })
+    fn limits(&self, types: &ir::Types, ty: Ty) -> Option<(usize, usize)> {
+        if types.variant_count(ty) == Some(1) {
+            return Some((LARGEST_PRODUCT, LARGEST_PRODUCT));
+        }
+        let carrying = variants(types, ty).iter().filter(|fields| !fields.is_empty()).count();
+        Some(match types.kind(ty)? {
+            _ if self[ty].boxed.contains(&true) => (1, 1),
+            DataKind::Exits => (2, 2),
+            DataKind::Variant(_) | DataKind::Union if self[ty].is_recursive && carrying > 1 => (1, 1),
+            _ if carrying == 1 => (5, 5),
+            _ => (4, 3),
+        })
+    }
+
+    /// A name counts as one part, so no type is long or deep as it is written.
+    fn name_long_types(&mut self, types: &ir::Types, all: &[Ty]) {
+        let written = |ty| if types.kind(ty).is_some() { Vec::new() } else { parts(types, ty) };
+        let mut lengths: FxHashMap<Ty, usize> = FxHashMap::default();
+        for ty in ir::components(all, written).concat() {
+            let length = 1 + written(ty).iter().map(|part| lengths[part]).sum::<usize>();
+            let layout = &mut self.layouts[&ty];
+            // Rust's own traits stop at twelve components.
+            let needs_struct =
+                matches!(&types[ty], Type::Tuple(parts) if layout.boxed[0] || parts.len() > 12);
+            layout.is_named = needs_struct || length > LONGEST_TYPE;
+            lengths.insert(ty, if layout.is_named { 1 } else { length });
+        }
     }
 }

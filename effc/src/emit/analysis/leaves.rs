@@ -15,7 +15,8 @@ const LARGEST_TOTAL: usize = 160;
 /// calls `id`.
 pub fn base_cases(
     program: &ir::Program,
-    (id, function): (FunctionId, &Function),
+    id: FunctionId,
+    function: &Function,
     layouts: &Layouts,
     recursion: &Recursion,
 ) -> Option<Function> {
@@ -31,17 +32,17 @@ pub fn base_cases(
     let is_leaf = |arm: &Block| {
         let is_plain =
             |block: &Block| !matches!(block.tail, Tail::Continue(..)) && block.exprs().all(is_cheap);
-        arm.size() <= LARGEST_LEAF && arm.all().into_iter().all(is_plain)
+        arm.size() <= LARGEST_LEAF && arm.all().all(is_plain)
     };
     let leaves: Vec<_> = arms.iter().filter(|(_, arm)| is_leaf(arm)).cloned().collect();
     let total = leaves.iter().map(|(_, arm)| arm.size()).sum::<usize>() * recursion.call_count(id);
-    if !(1..=LARGEST_TOTAL).contains(&total) || !recursion.branches(program, id, function) {
+    if !(1..=LARGEST_TOTAL).contains(&total) || recursion.most_calls(program, id, function) <= 1 {
         return None;
     }
     let call = Expr::Call(id, function.params.iter().copied().map(Atom::Var).collect());
     let tail = Tail::Match(*subject, leaves, Some(Box::new(Block::new(Vec::new(), Tail::Return(call)))));
     let (locals, params) = (function.locals.clone(), function.params.clone());
-    let mut front = Function { locals, params, result: function.result, body: Block::new(Vec::new(), tail) };
-    liveness::annotate(id, &mut front);
-    Some(front)
+    let mut cases = Function { locals, params, result: function.result, body: Block::new(Vec::new(), tail) };
+    liveness::annotate(id, &mut cases);
+    Some(cases)
 }

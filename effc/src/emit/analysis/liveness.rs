@@ -8,7 +8,7 @@ use crate::ir::{Atom, Expr, FunctionId, Label};
 
 pub fn annotate(id: FunctionId, function: &mut Function) {
     forget_idle_params(id, function);
-    Liveness { id, joins: FxHashMap::default() }.block(&mut function.body);
+    annotate_block(id, &mut function.body, &mut FxHashMap::default());
 }
 
 /// A parameter that is only ever passed to itself is dead, and a jump does not set a dead one.
@@ -20,7 +20,7 @@ fn forget_idle_params(id: FunctionId, function: &mut Function) {
             .collect(),
         _ => Vec::new(),
     };
-    for position in function.body.all().into_iter().flat_map(kept) {
+    for position in function.body.all().flat_map(kept) {
         uses.entry(function.params[position]).and_modify(|count| *count -= 1);
     }
     function.body.for_each_mut(&mut |block| {
@@ -31,60 +31,53 @@ fn forget_idle_params(id: FunctionId, function: &mut Function) {
     });
 }
 
-struct Liveness {
-    id: FunctionId,
-    /// What a jump to each label keeps alive.
-    joins: FxHashMap<Label, Live>,
+/// `joins` has what a jump to each label keeps alive.
+fn annotate_block(id: FunctionId, block: &mut Block, joins: &mut FxHashMap<Label, Live>) {
+    let mut live = annotate_tail(id, &mut block.tail, joins);
+    for statement in block.statements.iter_mut().rev() {
+        statement.calls_after = live.calls;
+        statement.dying.clear();
+        if let Action::Join { after, .. } = &mut statement.action {
+            *after = live.clone();
+        }
+        statement.dying.extend(statement.action.binds().iter().filter(|var| !live.vars.remove(var)));
+        statement.dying.extend(statement.action.uses().into_iter().filter(|var| live.vars.insert(*var)));
+        match &mut statement.action {
+            Action::Join { label, body, .. } => {
+                live.labels.insert(*label);
+                joins.insert(*label, live);
+                annotate_block(id, body, joins);
+                joins.remove(label);
+                live = body.live.clone();
+                live.labels.remove(label);
+            }
+            Action::Let(_, Expr::Call(..)) => live.calls = true,
+            _ => {}
+        }
+    }
+    block.live = live;
 }
 
-impl Liveness {
-    fn block(&mut self, block: &mut Block) {
-        let mut live = self.tail(&mut block.tail);
-        for statement in block.statements.iter_mut().rev() {
-            statement.calls_after = live.calls;
-            statement.dying.clear();
-            if let Action::Join { after, .. } = &mut statement.action {
-                *after = live.clone();
-            }
-            statement.dying.extend(statement.action.binds().iter().filter(|var| !live.vars.remove(var)));
-            statement.dying.extend(statement.action.uses().into_iter().filter(|var| live.vars.insert(*var)));
-            match &mut statement.action {
-                Action::Join { label, body, .. } => {
-                    live.labels.insert(*label);
-                    self.joins.insert(*label, live);
-                    self.block(body);
-                    self.joins.remove(label);
-                    live = body.live.clone();
-                    live.labels.remove(label);
-                }
-                Action::Let(_, Expr::Call(..)) => live.calls = true,
-                _ => {}
-            }
-        }
-        block.live = live;
+fn annotate_tail(id: FunctionId, tail: &mut Tail, joins: &mut FxHashMap<Label, Live>) -> Live {
+    let mut live = match tail {
+        Tail::Jump(label, _) => joins[label].clone(),
+        Tail::Return(expr) => Live { calls: matches!(expr, Expr::Call(..)), ..Live::default() },
+        // Going round its own loop drops all that a function has, but another member of its
+        // group runs with its parameters still in scope.
+        Tail::Continue(target, _) => Live { calls: *target != id, ..Live::default() },
+        _ => Live::default(),
+    };
+    live.vars.extend(tail.uses());
+    for branch in tail.branches_mut() {
+        annotate_block(id, branch, joins);
+        live.vars.extend(&branch.live.vars);
+        live.labels.extend(&branch.live.labels);
+        live.calls |= branch.live.calls;
     }
-
-    fn tail(&mut self, tail: &mut Tail) -> Live {
-        let mut live = match tail {
-            Tail::Jump(label, _) => self.joins[label].clone(),
-            Tail::Return(expr) => Live { calls: matches!(expr, Expr::Call(..)), ..Live::default() },
-            // Going round its own loop drops all that a function has, but another member of its
-            // group runs with its parameters still in scope.
-            Tail::Continue(target, _) => Live { calls: *target != self.id, ..Live::default() },
-            _ => Live::default(),
-        };
-        live.vars.extend(tail.uses());
-        for branch in tail.branches_mut() {
-            self.block(branch);
-            live.vars.extend(&branch.live.vars);
-            live.labels.extend(&branch.live.labels);
-            live.calls |= branch.live.calls;
+    if let Tail::Match(_, arms, _) = tail {
+        for field in arms.iter().flat_map(|(parts, _)| parts.fields.iter()) {
+            live.vars.remove(field);
         }
-        if let Tail::Match(_, arms, _) = tail {
-            for field in arms.iter().flat_map(|(parts, _)| parts.fields.iter()) {
-                live.vars.remove(field);
-            }
-        }
-        live
     }
+    live
 }

@@ -12,77 +12,63 @@ const MANY_STEPS: usize = 40;
 pub struct Recursion {
     /// For each function, how many others are called only by it.
     steps: FxHashMap<FunctionId, usize>,
-    /// Functions that can reach each other have the same number.
-    cycle: FxHashMap<FunctionId, usize>,
+    /// For functions that can reach each other, the same one of them.
+    cycle: FxHashMap<FunctionId, FunctionId>,
     /// Those that are called, other than by a jump, from their own cycle.
-    reentered: FxHashSet<FunctionId>,
+    pub reentered: FxHashSet<FunctionId>,
+    /// Those whose recursion LLVM could turn into a loop that never overflows.
+    pub linear: FxHashSet<FunctionId>,
+    /// Once for each call or jump.
     callers: FxHashMap<FunctionId, Vec<FunctionId>>,
 }
 
 impl Recursion {
-    pub fn of(functions: &Functions) -> Recursion {
-        let (mut callers, mut calls) = (FxHashMap::<FunctionId, Vec<FunctionId>>::default(), Vec::new());
-        for (caller, function) in functions {
-            for block in function.body.all() {
-                let jump = if let Tail::Continue(target, _) = block.tail { Some(target) } else { None };
-                block
-                    .callees()
-                    .chain(jump)
-                    .for_each(|callee| callers.entry(callee).or_default().push(*caller));
-                calls.extend(block.callees().map(|callee| (*caller, callee)));
-            }
+    pub fn of(program: &ir::Program, functions: &Functions, layouts: &Layouts) -> Recursion {
+        let mut callers: FxHashMap<_, _> = functions.keys().map(|id| (*id, Vec::new())).collect();
+        for (caller, Function { body, .. }) in functions {
+            let targets = body.all_callees().chain(body.all_jumps());
+            targets.for_each(|callee| callers.entry(callee).or_default().push(*caller));
         }
         let ids: Vec<FunctionId> = functions.keys().copied().collect();
-        let cycles = components(&ids, |id| callers.get(&id).cloned().unwrap_or_default());
-        let cycle = super::membership(&cycles);
-        let recursive = calls.into_iter().filter(|(caller, callee)| cycle[caller] == cycle[callee]);
-        let mut steps = FxHashMap::default();
-        for caller in callers.iter().filter_map(|(callee, callers)| only_caller(*callee, callers)) {
-            *steps.entry(caller).or_default() += 1;
+        let cycles = components(&ids, |id| callers[&id].clone());
+        let cycle = cycles.iter().flat_map(|cycle| cycle.iter().map(|id| (*id, cycle[0]))).collect();
+        let (steps, reentered, linear) = Default::default();
+        let mut recursion = Recursion { steps, cycle, reentered, linear, callers };
+        for (&id, function) in functions {
+            if let Some(caller) = recursion.only_caller(id) {
+                *recursion.steps.entry(caller).or_default() += 1;
+            }
+            let cycle = &recursion.cycle;
+            recursion
+                .reentered
+                .extend(function.body.all_callees().filter(|callee| cycle[callee] == cycle[&id]));
+            if layouts[function.result].is_copy
+                && recursion.most_calls(program, id, function) == 1
+                && !recursion.is_structural(id, function)
+            {
+                recursion.linear.insert(id);
+            }
         }
-        Recursion { steps, reentered: recursive.map(|(_, callee)| callee).collect(), cycle, callers }
+        recursion
     }
 
     /// The functions that can reach one of `targets`, which are among them.
-    pub fn reaching(&self, mut targets: Vec<FunctionId>) -> FxHashSet<FunctionId> {
-        let mut found = FxHashSet::default();
-        while let Some(function) = targets.pop() {
-            if found.insert(function) {
-                targets.extend(self.callers.get(&function).into_iter().flatten());
-            }
-        }
-        found
+    pub fn reaching(&self, targets: Vec<FunctionId>) -> FxHashSet<FunctionId> {
+        components(&targets, |id| self.callers[&id].clone()).into_iter().flatten().collect()
     }
 
-    /// The functions whose recursion LLVM could turn into a loop that never overflows.
-    pub fn linear(
-        &self,
-        program: &ir::Program,
-        functions: &Functions,
-        layouts: &Layouts,
-    ) -> FxHashSet<FunctionId> {
-        let linear = functions.iter().filter(|(id, function)| {
-            layouts[function.result].is_copy
-                && self.most_calls(program, **id, function) == 1
-                && !self.is_structural(**id, function)
-        });
-        linear.map(|(id, _)| *id).collect()
-    }
-
-    /// Whether a function makes several recursive calls on some path.
-    pub fn branches(&self, program: &ir::Program, id: FunctionId, function: &Function) -> bool {
-        self.most_calls(program, id, function) > 1
-    }
-
-    fn most_calls(&self, program: &ir::Program, id: FunctionId, function: &Function) -> usize {
-        Paths::through(program, &function.body, &|callee| self.is_recursive_call(id, callee)).most
+    /// The most recursive calls on a path through a function.
+    pub fn most_calls(&self, program: &ir::Program, id: FunctionId, function: &Function) -> usize {
+        let is_recursive = |callee| self.is_recursive_call(id, callee);
+        count_calls(program, &function.body, &is_recursive, &mut FxHashMap::default())
+            .map_or(0, |(_, most)| most)
     }
 
     /// Whether a function recurses only into itself, and always on a part of one parameter, so that it ends.
     fn is_structural(&self, id: FunctionId, function: &Function) -> bool {
         let roots = function.parts_of_params();
         let mut shrinking: Vec<usize> = (0..function.params.len()).collect();
-        for expr in function.body.all().into_iter().flat_map(Block::exprs) {
+        for expr in function.body.all_exprs() {
             if let Expr::Call(callee, atoms) = expr
                 && self.is_recursive_call(id, *callee)
             {
@@ -100,83 +86,58 @@ impl Recursion {
 
     /// In how many places a function is called or jumped to.
     pub fn call_count(&self, function: FunctionId) -> usize {
-        self.callers.get(&function).map_or(0, Vec::len)
+        self.callers[&function].len()
+    }
+
+    /// The caller of a function that is called in one place, apart from its own loop.
+    fn only_caller(&self, function: FunctionId) -> Option<FunctionId> {
+        let mut others = self.callers[&function].iter().copied().filter(|caller| *caller != function);
+        others.next().filter(|_| others.next().is_none())
     }
 
     /// Whether a function is called in one place only, by a function that has very many such callees.
     /// LLVM would inline them all, and then take long over the result.
     pub fn is_one_of_many_steps(&self, function: FunctionId) -> bool {
-        let caller = self.callers.get(&function).and_then(|callers| only_caller(function, callers));
-        caller.is_some_and(|caller| self.steps[&caller] > MANY_STEPS)
-    }
-
-    pub fn is_reentered(&self, function: FunctionId) -> bool {
-        self.reentered.contains(&function)
-    }
-
-    /// Whether rustc would warn that a function cannot return without calling itself.
-    pub fn always_recurses(program: &ir::Program, id: FunctionId, body: &Block) -> bool {
-        let calls_itself = body.all().into_iter().flat_map(Block::callees).any(|callee| callee == id);
-        calls_itself && Paths::through(program, body, &|callee| callee == id).fewest > 0
+        self.only_caller(function).is_some_and(|caller| self.steps[&caller] > MANY_STEPS)
     }
 }
 
-/// The caller of a function that is called in one place, apart from its own loop.
-fn only_caller(function: FunctionId, callers: &[FunctionId]) -> Option<FunctionId> {
-    let mut others = callers.iter().copied().filter(|caller| *caller != function);
-    others.next().filter(|_| others.next().is_none())
+/// Whether rustc would warn that a function cannot return without calling itself.
+pub fn always_recurses(program: &ir::Program, id: FunctionId, body: &Block) -> bool {
+    let calls = || count_calls(program, body, &|callee| callee == id, &mut FxHashMap::default());
+    body.all_callees().any(|callee| callee == id) && calls().is_none_or(|(fewest, _)| fewest > 0)
 }
 
-/// The fewest and the most calls of some kind on the paths through a function that return.
-#[derive(Clone, Copy)]
-struct Paths {
-    fewest: usize,
-    most: usize,
-}
+/// The fewest and the most calls on the paths that return, if there are any.
+type Calls = Option<(usize, usize)>;
 
-impl Paths {
-    const NONE: Paths = Paths { fewest: usize::MAX, most: 0 };
-
-    fn include(&mut self, other: Paths) {
-        *self = Paths { fewest: self.fewest.min(other.fewest), most: self.most.max(other.most) };
-    }
-
-    fn through(program: &ir::Program, body: &Block, counts: &dyn Fn(FunctionId) -> bool) -> Paths {
-        let mut walk = Walk { program, counts, joins: FxHashMap::default(), ends: Paths::NONE };
-        walk.block(body, Paths { fewest: 0, most: 0 });
-        walk.ends
-    }
-}
-
-struct Walk<'a> {
-    program: &'a ir::Program,
-    counts: &'a dyn Fn(FunctionId) -> bool,
-    joins: FxHashMap<Label, Paths>,
-    ends: Paths,
-}
-
-impl Walk<'_> {
-    fn after(&self, here: Paths, expr: &Expr) -> Paths {
-        let calls = usize::from(matches!(expr, Expr::Call(callee, _) if (self.counts)(*callee)));
-        Paths { fewest: here.fewest + calls, most: here.most + calls }
-    }
-
-    fn block(&mut self, block: &Block, mut here: Paths) {
-        for statement in &block.statements {
-            match &statement.action {
-                Action::Let(_, expr) => here = self.after(here, expr),
-                Action::Join { label, body, .. } => {
-                    self.block(body, here);
-                    here = self.joins[label];
-                }
-                Action::Try(..) => self.ends.include(here),
-                Action::Unpack(..) | Action::Push(_) => {}
+/// For the paths from the start of `block`. `joins` has the same for the join points around it.
+fn count_calls(
+    program: &ir::Program,
+    block: &Block,
+    counts: &dyn Fn(FunctionId) -> bool,
+    joins: &mut FxHashMap<Label, Calls>,
+) -> Calls {
+    let either = |a: Calls, b: Calls| a.zip(b).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))).or(a).or(b);
+    let after = |expr: &Expr, rest: Calls| match expr {
+        Expr::Call(callee, _) if counts(*callee) => rest.map(|(fewest, most)| (fewest + 1, most + 1)),
+        _ => rest,
+    };
+    let mut calls = match &block.tail {
+        Tail::Return(expr) if !diverges(program, expr) => after(expr, Some((0, 0))),
+        Tail::Jump(label, _) => joins[label],
+        tail => tail.branches().iter().map(|it| count_calls(program, it, counts, joins)).fold(None, either),
+    };
+    for statement in block.statements.iter().rev() {
+        calls = match &statement.action {
+            Action::Let(_, expr) => after(expr, calls),
+            Action::Join { label, body, .. } => {
+                joins.insert(*label, calls);
+                count_calls(program, body, counts, joins)
             }
-        }
-        match &block.tail {
-            Tail::Return(expr) if !diverges(self.program, expr) => self.ends.include(self.after(here, expr)),
-            Tail::Jump(label, _) => self.joins.entry(*label).or_insert(Paths::NONE).include(here),
-            tail => tail.branches().into_iter().for_each(|branch| self.block(branch, here)),
-        }
+            Action::Try(..) => either(calls, Some((0, 0))),
+            Action::Unpack(..) | Action::Push(_) => calls,
+        };
     }
+    calls
 }

@@ -19,7 +19,7 @@ pub enum Mode {
     Copied,
     Owned,
     /// A reference to something that outlives the call.
-    Lent,
+    Borrowed,
     /// A reference to a field of this variable, which is owned or itself a view.
     View(Var),
 }
@@ -78,7 +78,7 @@ impl Scope {
         match self.get(var)?.mode {
             Mode::Owned => Some(var),
             Mode::View(whole) => self.root(whole),
-            Mode::Copied | Mode::Lent => None,
+            Mode::Copied | Mode::Borrowed => None,
         }
     }
 
@@ -101,7 +101,7 @@ impl Scope {
 pub struct Bindings {
     /// For each binding, the one that it reads, which is only needed if it is.
     sources: Vec<Option<usize>>,
-    used: FxHashSet<usize>,
+    pub used: FxHashSet<usize>,
     used_in_first_pass: FxHashSet<usize>,
     /// Names that no variable may shadow.
     reserved: FxHashSet<String>,
@@ -113,10 +113,6 @@ impl Bindings {
     pub fn new(reserved: FxHashSet<String>, used_in_first_pass: FxHashSet<usize>) -> Bindings {
         let (used, unwritten) = Default::default();
         Bindings { sources: Vec::new(), used, used_in_first_pass, reserved, unwritten }
-    }
-
-    pub fn into_used(self) -> FxHashSet<usize> {
-        self.used
     }
 
     pub fn create(&mut self, name: Ident, mode: Mode, source: Option<usize>) -> Binding {
@@ -189,19 +185,13 @@ impl Bindings {
 }
 
 impl Writer<'_> {
-    pub(super) fn bind(&mut self, var: Var, mode: Mode) -> Binding {
+    pub fn bind(&mut self, var: Var, mode: Mode) -> Binding {
         self.bind_as(var, None, mode, None)
     }
 
     /// Brings `var` into scope, or binds it again under the name that it has. `hint` is a name for
     /// it if the source gives none.
-    pub(super) fn bind_as(
-        &mut self,
-        var: Var,
-        hint: Option<String>,
-        mode: Mode,
-        source: Option<usize>,
-    ) -> Binding {
+    pub fn bind_as(&mut self, var: Var, hint: Option<String>, mode: Mode, source: Option<usize>) -> Binding {
         let (name, parts) = match self.scope.get(var) {
             Some(binding) => (binding.name.clone(), binding.parts.clone()),
             None => {

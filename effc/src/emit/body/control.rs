@@ -19,7 +19,7 @@ struct Arm {
 
 impl<'a> Writer<'a> {
     /// Falling off the end of the block goes to `exit`.
-    pub(super) fn tail(&mut self, tail: &'a Tail, exit: Target) -> End {
+    pub fn tail(&mut self, tail: &'a Tail, exit: Target) -> End {
         self.live.vars = tail.branches().iter().flat_map(|branch| &branch.live.vars).copied().collect();
         match tail {
             Tail::Return(expr) => self.leave(expr, exit),
@@ -175,7 +175,7 @@ impl<'a> Writer<'a> {
     /// Whether the variants that `arms` leave out have no fields.
     fn only_constants_besides(&self, ty: Ty, arms: &[(Parts, Block)]) -> bool {
         let types = &self.emitter.program.types;
-        let variants = 0..types.variant_count(ty).unwrap_or(0);
+        let variants = 0..types.variant_count(ty).expect("what is matched has variants");
         let carrying = variants.filter(|variant| !types.fields(ty, *variant).is_empty()).count();
         carrying == arms.iter().filter(|(parts, _)| !parts.fields.is_empty()).count()
     }
@@ -189,8 +189,8 @@ fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm])
         && matches != otherwise
     {
         let test = match (ty, arms[0].0.variant) {
-            (Type::Option(_), NONE) => subject.receiver().then(quote!(.is_none())),
-            (Type::Option(_), _) => subject.receiver().then(quote!(.is_some())),
+            (Type::Option(_), NONE) => subject.value.clone().then(quote!(.is_none())),
+            (Type::Option(_), _) => subject.value.clone().then(quote!(.is_some())),
             _ => Code::atom(quote!(matches!(#tokens, #pattern))),
         };
         return Some(if matches { test } else { test.negated() });
@@ -206,7 +206,7 @@ fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm])
         _ => false,
     };
     let default = values[1 - arms.iter().position(unwraps)?];
-    default.is_number().then(|| subject.receiver().then(quote!(.unwrap_or(#default))))
+    default.is_number().then(|| subject.value.clone().then(quote!(.unwrap_or(#default))))
 }
 
 /// The variable in a pattern such as `Ok(value)`.

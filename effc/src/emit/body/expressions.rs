@@ -51,15 +51,19 @@ pub enum Passing {
 }
 
 impl Value {
+    fn new(code: Code) -> Value {
+        Value { code, floats: true, touches: Vec::new(), has_temporary: false, depth: 1, hint: None }
+    }
+
     /// The code for a whole `block`, which may do anything with the variables in `touches`.
     pub fn of_block(code: Code, block: &Block, touches: Vec<Var>) -> Value {
-        let has_temporary = block.has_calls();
-        Value { code, floats: false, touches, has_temporary, depth: DEEPEST / 2, hint: None }
+        let has_temporary = block.all_callees().next().is_some();
+        Value { floats: false, touches, has_temporary, depth: DEEPEST / 2, ..Value::new(code) }
     }
 }
 
 impl Writer<'_> {
-    pub(super) fn expr(&mut self, expr: &Expr) -> Value {
+    pub fn expr(&mut self, expr: &Expr, ty: Ty) -> Value {
         let atoms = expr.args();
         let passing: Vec<Passing> = match expr {
             Expr::Call(callee, _) => {
@@ -72,27 +76,24 @@ impl Writer<'_> {
         value.floats &= is_pure(expr);
         value.code = match expr {
             Expr::Atom(_) => codes[0].clone(),
-            Expr::Construct(ty, variant, _) => self.emitter.types.construct(*ty, *variant, &codes),
+            Expr::Construct(_, variant, _) => self.emitter.types.construct(ty, *variant, &codes),
             Expr::List(_, items) if is_table(items) => table(items),
             Expr::List(..) => {
                 Code::atom(quote!(List::from([#(#codes),*]))).typed_if(codes.iter().any(Code::is_typed))
             }
             Expr::Call(callee, _) => {
-                let name = match self.front {
-                    Some(front) if *callee == self.id => &front.inner,
+                let name = match self.base_cases {
+                    Some(cases) if *callee == self.id => &cases.inner,
                     _ => &self.emitter.names[callee],
                 };
                 self.emitter.call(self.id, *callee, name, &codes)
             }
             Expr::Primitive(primitive, atoms) => self.primitive(*primitive, atoms, codes),
-            Expr::Intrinsic(intrinsic, _) => self.intrinsic(*intrinsic, codes),
+            Expr::Intrinsic(intrinsic, _) => self.intrinsic(*intrinsic, atoms, codes, ty),
             Expr::Global(global) => {
                 let name = &self.emitter.globals[global];
                 value.hint = Some(name.to_string());
-                match (
-                    self.emitter.is_library(),
-                    self.emitter.types.is_copy(self.emitter.program.globals[*global].ty),
-                ) {
+                match (self.emitter.is_library(), self.emitter.types.is_copy(ty)) {
                     (true, true) => Code::atom(quote!(rt::get(&#name))),
                     (true, false) => Code::atom(quote!(rt::get_cloned(&#name))),
                     (false, true) => Code::new(Precedence::Prefix, quote!(*#name.get())),
@@ -105,27 +106,31 @@ impl Writer<'_> {
     }
 
     /// `result?`
-    pub(super) fn propagate(&mut self, result: Var) -> Value {
+    pub fn propagate(&mut self, result: Var) -> Value {
         self.require_type(result);
         let (mut codes, value) = self.operands(&[Atom::Var(result)], &[Passing::Owned]);
         Value { code: codes.remove(0).then(quote!(?)), floats: false, ..value }
     }
 
-    pub(super) fn passing(&self, callee: FunctionId) -> Vec<Passing> {
+    pub fn passing(&self, callee: FunctionId) -> Vec<Passing> {
         let params = self.emitter.functions[&callee].params.iter();
         params.map(|param| self.passing_to(callee, *param)).collect()
     }
 
-    pub(super) fn passing_to(&self, function: FunctionId, param: Var) -> Passing {
-        if self.emitter.borrowing.usage(function, param).is_lent { Passing::Borrowed } else { Passing::Owned }
+    pub fn passing_to(&self, function: FunctionId, param: Var) -> Passing {
+        if self.emitter.borrowing.usage(function, param).is_borrowed {
+            Passing::Borrowed
+        } else {
+            Passing::Owned
+        }
     }
 
-    pub(super) fn owned(&mut self, atom: &Atom) -> Code {
+    pub fn owned(&mut self, atom: &Atom) -> Code {
         self.operands(std::slice::from_ref(atom), &[Passing::Owned]).0.remove(0)
     }
 
     /// Binds `var`, or holds that back. `dying` may give up their names to it.
-    pub(super) fn define(&mut self, var: Var, value: Value, dying: &[Var]) {
+    pub fn define(&mut self, var: Var, value: Value, dying: &[Var]) {
         let is_intermediate = self.function.locals[var].name.is_none() && self.uses.get(&var) == Some(&1);
         if is_intermediate && value.depth < DEEPEST {
             return self.pending.push(Pending { var, value });
@@ -144,7 +149,7 @@ impl Writer<'_> {
     }
 
     /// Writes the `let`s that were held back.
-    pub(super) fn flush(&mut self) {
+    pub fn flush(&mut self) {
         for Pending { var, value } in std::mem::take(&mut self.pending) {
             self.write_let(var, value);
         }
@@ -178,17 +183,17 @@ impl Writer<'_> {
     }
 
     /// Makes sure that what the expression for `var` borrows is dropped before the use, which may be long.
-    pub(super) fn end_temporaries(&mut self, var: Var) {
+    pub fn end_temporaries(&mut self, var: Var) {
         if self.held_back(var).is_some_and(|position| self.pending[position].value.has_temporary) {
             self.flush();
         }
     }
 
     /// The expression that `var` stands for, if it can be evaluated last and shows its type.
-    pub(super) fn take_typed(&mut self, var: Var) -> Option<Code> {
+    pub fn take_typed(&mut self, var: Var) -> Option<Code> {
         self.require_type(var);
         let atom = [Atom::Var(var)];
-        (self.held_back(var).is_some() && self.mode(var) != Mode::Lent && self.can_nest(&atom))
+        (self.held_back(var).is_some() && self.mode(var) != Mode::Borrowed && self.can_nest(&atom))
             .then(|| self.owned(&atom[0]))
     }
 
@@ -207,7 +212,7 @@ impl Writer<'_> {
     }
 
     /// The code for each operand, and a value without code that sums them up.
-    pub(super) fn operands(&mut self, atoms: &[Atom], passing: &[Passing]) -> (Vec<Code>, Value) {
+    pub fn operands(&mut self, atoms: &[Atom], passing: &[Passing]) -> (Vec<Code>, Value) {
         if let ([Atom::Var(receiver), ..], [Passing::Receiver, ..]) = (atoms, passing) {
             self.require_type(*receiver);
         }
@@ -218,15 +223,7 @@ impl Writer<'_> {
             self.flush();
         }
         let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(atom.as_var()?)).collect();
-        let mut sum = Value {
-            code: Code::atom(quote!()),
-            floats: true,
-            touches: Vec::new(),
-            has_temporary: false,
-            depth: 1,
-            hint: None,
-        };
-        let mut codes = Vec::new();
+        let (mut codes, mut sum) = (Vec::new(), Value::new(Code::atom(quote!())));
         for (position, (atom, way)) in atoms.iter().zip(passing).enumerate() {
             let var = match atom {
                 Atom::Literal(literal) => {
@@ -240,9 +237,9 @@ impl Writer<'_> {
                 sum.floats &= value.floats;
                 sum.depth = sum.depth.max(value.depth + 1);
                 sum.touches.extend(value.touches);
-                let is_lent = *way != Passing::Owned && self.mode(var) == Mode::Owned;
+                let is_borrowed = *way != Passing::Owned && self.mode(var) == Mode::Owned;
                 sum.has_temporary |=
-                    value.has_temporary || is_lent && self.emitter.types.layouts[self.ty(var)].is_deep;
+                    value.has_temporary || is_borrowed && self.emitter.types.layouts[self.ty(var)].is_deep;
                 codes.push(passed(value.code, self.mode(var), *way, true));
                 continue;
             }
@@ -275,16 +272,16 @@ fn passed(code: Code, mode: Mode, passing: Passing, moves: bool) -> Code {
         (Mode::Owned, Passing::Owned | Passing::Bytes) if moves => code,
         (_, Passing::Owned) => code.then(quote!(.clone())),
         (Mode::Owned, Passing::Borrowed | Passing::Bytes) => code.prefixed(quote!(&)),
-        (Mode::Lent | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
+        (Mode::Borrowed | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
         _ => code,
     }
 }
 
 /// A list of constants, which costs rustc little however long it is.
 fn table(items: &[Atom]) -> Code {
-    let mut codes = items.iter().filter_map(|item| match item {
-        Atom::Literal(literal) => Some(literal_code(literal, Passing::Bytes, true)),
-        Atom::Var(_) => None,
+    let mut codes = items.iter().map(|item| match item {
+        Atom::Literal(literal) => literal_code(literal, Passing::Bytes, true),
+        Atom::Var(_) => unreachable!("a table holds only literals"),
     });
     let first = codes.next().map(Code::with_type);
     let function =
@@ -302,7 +299,7 @@ fn literal_code(literal: &Literal, passing: Passing, in_long_code: bool) -> Code
             let token = string_token(bytes);
             let new = if in_long_code { quote!(constant) } else { quote!(new) };
             let owned =
-                if is_text(bytes) { quote!(Str::#new(&#token)) } else { quote!(Str::from_bytes(#token)) };
+                str::from_utf8(bytes).map_or(quote!(Str::from_bytes(#token)), |_| quote!(Str::#new(&#token)));
             match passing {
                 Passing::Bytes => Code::atom(token),
                 Passing::Borrowed => Code::new(Precedence::Prefix, quote!(&#owned)),
@@ -310,10 +307,6 @@ fn literal_code(literal: &Literal, passing: Passing, in_long_code: bool) -> Code
             }
         }
     }
-}
-
-pub fn is_text(bytes: &[u8]) -> bool {
-    str::from_utf8(bytes).is_ok()
 }
 
 pub fn string_token(bytes: &[u8]) -> TokenStream {

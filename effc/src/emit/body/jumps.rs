@@ -9,7 +9,7 @@ use syn::Lifetime;
 use super::Writer;
 use super::bindings::Mode;
 use super::expressions::{Passing, Value};
-use crate::emit::code::{Code, End, tuple};
+use crate::emit::code::{Code, End, Sequence, tuple};
 use crate::emit::names::snake_case;
 use crate::emit::tidy::diverges;
 use crate::emit::tree::{Block, Live};
@@ -40,7 +40,7 @@ pub struct Join {
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn join(&mut self, label: Label, params: &[Var], body: &'a Block, after: &Live) {
+    pub fn join(&mut self, label: Label, params: &[Var], body: &'a Block, after: &Live) {
         self.flush();
         self.bindings.all_written();
         let live: BTreeSet<Var> = after.vars.iter().filter(|var| !params.contains(var)).copied().collect();
@@ -51,33 +51,28 @@ impl<'a> Writer<'a> {
         let target = Target::Join(self.id, label);
         let touches = body.live.vars.iter().filter_map(|var| self.scope.root(*var)).collect();
         let sequence = self.nested(body, target, |_| {});
-        let is_typed = self.joins.remove(&label).is_some_and(|join| !join.typed.contains(&false));
-        let declaration = self.label_declaration(target);
+        let is_typed = !self.joins[&label].typed.contains(&false);
 
         // The body has moved or dropped what died in it.
         self.bindings.hold_back(&self.scope);
         self.live = after.clone();
         self.forget_dead();
-        let value =
-            declaration.as_ref().map_or(sequence.to_expression(), |label| quote!(#label { #sequence }));
+        let value = self.labelled(target, &sequence);
         match (params, sequence.as_simple()) {
-            ([only], Some(code)) if self.mode(*only) != Mode::Lent => {
+            ([only], Some(code)) if self.mode(*only) != Mode::Borrowed => {
                 self.define(*only, Value::of_block(code.clone(), body, touches), &[]);
             }
             ([], _) => self.emit(if sequence.is_empty() { quote!() } else { value }),
             _ => {
                 self.bindings.all_written();
-                let mut patterns = Vec::new();
+                let (mut patterns, mut types) = (Vec::new(), Vec::new());
                 for param in params {
                     let binding = self.bind(*param, self.mode(*param));
                     patterns.push(self.bindings.pattern(&binding, false));
+                    types.push(self.emitter.param(self.id, *param, binding.name).written_type(None));
                 }
-                let types: Vec<_> = params
-                    .iter()
-                    .map(|param| self.emitter.held_type(self.id, *param).written(None))
-                    .collect();
-                let (pattern, annotation) =
-                    (tuple(&patterns), (!is_typed).then(|| tuple(&types)).map(|ty| quote!(: #ty)));
+                let (pattern, ty) = (tuple(&patterns), tuple(&types));
+                let annotation = (!is_typed).then(|| quote!(: #ty));
                 self.emit(quote!(let #pattern #annotation = #value;));
             }
         }
@@ -85,13 +80,15 @@ impl<'a> Writer<'a> {
     }
 
     /// Whether a join point that can still be reached needs `var` to stay whole.
-    pub(super) fn is_pinned(&self, var: Var) -> bool {
+    pub fn is_pinned(&self, var: Var) -> bool {
         self.live.labels.iter().any(|label| self.joins[label].pinned.contains(&var))
     }
 
-    pub(super) fn leave(&mut self, expr: &Expr, exit: Target) -> End {
-        let mut code = self.expr(expr).code;
-        if matches!(expr, Expr::Global(global) if self.emitter.is_lent(*global)) {
+    pub fn leave(&mut self, expr: &Expr, exit: Target) -> End {
+        let mut code = self.expr(expr, self.function.result).code;
+        // An executable reads a global as a reference.
+        let is_copy = self.emitter.types.is_copy(self.function.result);
+        if matches!(expr, Expr::Global(_)) && !self.emitter.is_library() && !is_copy {
             code = code.then(quote!(.clone()));
         }
         if diverges(self.emitter.program, expr) {
@@ -114,7 +111,7 @@ impl<'a> Writer<'a> {
         if exit == Target::Return { End::Value(code) } else { End::Leaves(Code::atom(quote!(return #code))) }
     }
 
-    pub(super) fn jump(&mut self, label: Label, atoms: &[Atom], exit: Target) -> End {
+    pub fn jump(&mut self, label: Label, atoms: &[Atom], exit: Target) -> End {
         let join = &self.joins[&label];
         let passing: Vec<Passing> =
             join.params.iter().map(|param| self.passing_to(self.id, *param)).collect();
@@ -138,11 +135,11 @@ impl<'a> Writer<'a> {
     }
 
     /// A tail call within the group.
-    pub(super) fn go_to(&mut self, callee: FunctionId, atoms: &[Atom], exit: Target) -> End {
+    pub fn go_to(&mut self, callee: FunctionId, atoms: &[Atom], exit: Target) -> End {
         let passing = self.passing(callee);
         let target = if self.enclosing.iter().any(|(member, _)| *member == callee) {
-            self.found.heads.insert(callee);
-            self.assign_params(callee, atoms, passing);
+            self.loops.heads.insert(callee);
+            self.assign_params(callee, atoms);
             Target::Loop(callee)
         } else if self.group.states.contains(&callee) {
             let (codes, state) = (self.operands(atoms, &passing).0, self.state.clone());
@@ -162,43 +159,34 @@ impl<'a> Writer<'a> {
 
     /// Sets all the parameters of an enclosing member at once, leaving out those that keep their
     /// values and those that it never uses.
-    fn assign_params(&mut self, callee: FunctionId, atoms: &[Atom], mut passing: Vec<Passing>) {
+    fn assign_params(&mut self, callee: FunctionId, atoms: &[Atom]) {
         let function = &self.emitter.functions[&callee];
-        let mut changed = Vec::new();
-        for (position, param) in function.params.iter().enumerate() {
-            if callee == self.id && atoms[position] == Atom::Var(*param) {
-                self.live.vars.insert(*param);
-            } else if function.body.live.vars.contains(param) {
-                changed.push(position);
-            } else {
-                self.flush();
-            }
-        }
-        let is_lent = |atom: &Atom| atom.as_var().is_some_and(|var| self.mode(var) == Mode::Lent);
-        let is_held =
-            |position: &usize| passing[*position] == Passing::Borrowed && !is_lent(&atoms[*position]);
-        let held: Vec<usize> = changed.iter().copied().filter(is_held).collect();
-        held.iter().for_each(|position| passing[*position] = Passing::Owned);
-        let (atoms, passing): (Vec<Atom>, Vec<Passing>) =
-            changed.iter().map(|position| (atoms[*position].clone(), passing[*position])).unzip();
-        let values = tuple(&self.operands(&atoms, &passing).0);
-
         let (_, scope) =
-            self.enclosing.iter().find(|(member, _)| *member == callee).expect("it encloses the jump");
-        let (mut places, mut borrows) = (Vec::new(), Vec::new());
-        for position in changed {
-            let param = function.params[position];
-            let name = self.bindings.declared(&scope[param]);
-            self.found.assigned.insert((callee, param));
-            if held.contains(&position) {
-                self.found.held.insert(param);
-                let holder = &self.holders[&param];
-                borrows.push(quote!(#name = &#holder;));
-                places.push(holder.clone());
+            self.enclosing.iter().find(|(member, _)| *member == callee).expect("it is enclosing");
+        let names: Vec<_> =
+            function.params.iter().map(|param| self.bindings.declared(&scope[*param])).collect();
+        let (mut places, mut values, mut passing, mut borrows) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for ((&param, name), atom) in function.params.iter().zip(names).zip(atoms) {
+            if callee == self.id && *atom == Atom::Var(param) {
+                self.live.vars.insert(param);
+            } else if !function.body.live.vars.contains(&param) {
+                self.flush();
             } else {
-                places.push(name);
+                let is_kept_alive = atom.as_var().is_some_and(|var| self.mode(var) == Mode::Borrowed);
+                let (mut place, mut way) = (name.clone(), self.passing_to(callee, param));
+                if way == Passing::Borrowed && !is_kept_alive {
+                    (place, way) = (self.anchors[&param].clone(), Passing::Owned);
+                    borrows.push(quote!(#name = &#place;));
+                    self.loops.anchored.insert(param);
+                }
+                self.loops.assigned.insert((callee, param));
+                places.push(place);
+                values.push(atom.clone());
+                passing.push(way);
             }
         }
+        let values = tuple(&self.operands(&values, &passing).0);
         if !places.is_empty() {
             let places = tuple(&places);
             self.emit(quote!(#places = #values; #(#borrows)*));
@@ -208,7 +196,7 @@ impl<'a> Writer<'a> {
     fn label(&mut self, target: Target) -> Lifetime {
         let label = self.labels.entry(target).or_insert_with(|| {
             let base = match target {
-                Target::Member(id) if self.known.heads.contains(&id) => {
+                Target::Member(id) if self.loops_of_first_pass.heads.contains(&id) => {
                     format!("to_{}", self.emitter.names[&id])
                 }
                 Target::Member(id) | Target::Loop(id) => self.emitter.names[&id].to_string(),
@@ -221,8 +209,14 @@ impl<'a> Writer<'a> {
         label.clone()
     }
 
+    /// `sequence` as an expression, which has the label of `target` if something has needed that.
+    pub fn labelled(&self, target: Target, sequence: &Sequence) -> TokenStream {
+        self.label_declaration(target)
+            .map_or_else(|| sequence.to_expression(), |label| quote!(#label { #sequence }))
+    }
+
     /// `'label:`, if something has needed it.
-    pub(super) fn label_declaration(&self, target: Target) -> Option<TokenStream> {
+    pub fn label_declaration(&self, target: Target) -> Option<TokenStream> {
         self.labels.get(&target).map(|label| quote!(#label:))
     }
 }

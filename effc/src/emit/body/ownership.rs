@@ -16,24 +16,26 @@ use crate::ir::{Atom, Ty, Var};
 /// A value that is about to be taken apart.
 pub struct Subject {
     pub var: Var,
-    value: TokenStream,
-    /// Whether the value is a reference that patterns see through, which spares them `ref`.
-    is_transparent: bool,
-    dereferences: bool,
+    pub value: Code,
+    access: Access,
     /// Its binding, unless it is the result of an expression.
     pub source: Option<usize>,
+}
+
+/// How patterns get at a subject.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Access {
+    Direct,
+    /// It is a reference that they see through, which spares them `ref`.
+    Transparent,
+    Dereferenced,
 }
 
 impl Subject {
     /// The place or the value.
     pub fn tokens(&self) -> TokenStream {
-        let (star, value) = (self.dereferences.then(|| quote!(*)), &self.value);
+        let (star, value) = ((self.access == Access::Dereferenced).then(|| quote!(*)), &self.value);
         quote!(#star #value)
-    }
-
-    /// As the receiver of a method, which needs no dereference.
-    pub fn receiver(&self) -> Code {
-        Code::atom(&self.value)
     }
 }
 
@@ -46,7 +48,7 @@ pub struct Destructuring {
 }
 
 impl Writer<'_> {
-    pub(super) fn is_live(&self, var: Var) -> bool {
+    pub fn is_live(&self, var: Var) -> bool {
         self.live.vars.contains(&var)
     }
 
@@ -56,7 +58,7 @@ impl Writer<'_> {
     }
 
     /// Whether the present use of `var` can be a move.
-    pub(super) fn is_last_use(&self, var: Var) -> bool {
+    pub fn is_last_use(&self, var: Var) -> bool {
         self.scope[var].mode == Mode::Owned && !self.is_needed(var)
     }
 
@@ -65,7 +67,7 @@ impl Writer<'_> {
     }
 
     /// Whether the fields of a dead value, of which some are live, should move out of it.
-    pub(super) fn should_open(&self, ty: Ty, parts: &Parts, is_live: impl Fn(Var) -> bool) -> bool {
+    pub fn should_open(&self, ty: Ty, parts: &Parts, is_live: impl Fn(Var) -> bool) -> bool {
         !self.emitter.types.layouts[ty].is_boxed(parts.variant)
             || parts.fields.iter().any(|field| is_live(*field) && self.is_wanted(*field))
     }
@@ -91,7 +93,7 @@ impl Writer<'_> {
     }
 
     /// Deals with those of `vars` that have died: opens, drops or forgets them.
-    pub(super) fn settle(&mut self, vars: Vec<Var>) {
+    pub fn settle(&mut self, vars: Vec<Var>) {
         for var in vars {
             match self.scope.root(var) {
                 Some(root) => self.settle_owner(root),
@@ -118,7 +120,7 @@ impl Writer<'_> {
 
     /// Lets the last use of `var` be a move, if all that stands in the way is views which are going to
     /// be cloned anyway: they are cloned now. `operands` are used along with `var`.
-    pub(super) fn detach_views(&mut self, var: Var, operands: &[Atom]) {
+    pub fn detach_views(&mut self, var: Var, operands: &[Atom]) {
         let is_owned = self.scope.get(var).is_some_and(|binding| binding.mode == Mode::Owned);
         if !is_owned || self.is_live(var) || self.is_pinned(var) {
             return;
@@ -145,7 +147,7 @@ impl Writer<'_> {
 
     /// Rust would drop a dead value at the end of its scope, which is too late if that is after a
     /// call: the call may need the memory, or need something that the value refers to to be unique.
-    pub(super) fn needs_drop(&self, var: Var) -> bool {
+    pub fn needs_drop(&self, var: Var) -> bool {
         let is_deep = |var: Var| self.emitter.types.layouts[self.ty(var)].is_deep;
         let Binding { mode, parts, .. } = &self.scope[var];
         let holds_much =
@@ -154,7 +156,7 @@ impl Writer<'_> {
     }
 
     /// Takes what is no longer needed out of the scope, without dropping it.
-    pub(super) fn forget_dead(&mut self) {
+    pub fn forget_dead(&mut self) {
         let dead: Vec<Var> = self.scope.variables().into_iter().filter(|var| !self.is_needed(*var)).collect();
         dead.into_iter().for_each(|var| self.scope.remove(var));
     }
@@ -184,51 +186,43 @@ impl Writer<'_> {
     /// `var`, which is in scope, as the subject of patterns.
     fn subject(&self, var: Var, copies_fields: bool) -> Subject {
         let Binding { id, name, mode, .. } = &self.scope[var];
-        let is_reference = matches!(mode, Mode::Lent | Mode::View(_));
-        let is_boxed_product = self.emitter.types.is_product(self.ty(var))
-            && self.emitter.types.layouts[self.ty(var)].is_boxed(0);
-        let is_transparent = is_reference && !copies_fields && !is_boxed_product;
-        Subject {
-            var,
-            value: quote!(#name),
-            is_transparent,
-            dereferences: is_reference && !is_transparent,
-            source: Some(*id),
-        }
+        let (types, ty) = (&self.emitter.types, self.ty(var));
+        let access = match mode {
+            Mode::Copied | Mode::Owned => Access::Direct,
+            _ if copies_fields || types.is_product(ty) && types.layouts[ty].is_boxed(0) => {
+                Access::Dereferenced
+            }
+            Mode::Borrowed | Mode::View(_) => Access::Transparent,
+        };
+        Subject { var, value: Code::atom(name), access, source: Some(*id) }
     }
 
     /// Whether a pattern for `parts` of `var` binds a `Copy` field that is live.
-    pub(super) fn copies_fields(&self, var: Var, parts: &Parts, live: &Live) -> bool {
+    pub fn copies_fields(&self, var: Var, parts: &Parts, live: &Live) -> bool {
         let types = &self.emitter.types;
         !types.layouts[self.ty(var)].is_boxed(parts.variant)
             && parts.fields.iter().any(|field| live.vars.contains(field) && types.is_copy(self.ty(*field)))
     }
 
     /// The expression that `var` stands for as a subject, if it is held back and `is_consumed`.
-    pub(super) fn subject_or_value(&mut self, var: Var, is_consumed: bool, copies_fields: bool) -> Subject {
+    pub fn subject_or_value(&mut self, var: Var, is_consumed: bool, copies_fields: bool) -> Subject {
         let value = if is_consumed { self.take_typed(var) } else { None };
         self.flush();
         self.bindings.all_written();
         match value {
-            Some(value) => Subject {
-                var,
-                value: quote!(#value),
-                is_transparent: false,
-                dereferences: false,
-                source: None,
-            },
+            Some(value) => Subject { var, value: Code::atom(value), access: Access::Direct, source: None },
             None => self.subject(var, copies_fields),
         }
     }
 
     /// Whether a pattern that is matched here should move the fields out of its subject.
-    pub(super) fn opens(&self, var: Var, parts: &Parts) -> bool {
+    pub fn opens(&self, var: Var, parts: &Parts) -> bool {
         let ty = self.ty(var);
         let is_ours = self.scope.get(var).is_none_or(|_| self.is_last_use(var));
         !self.emitter.types.is_copy(ty) && is_ours && self.should_open(ty, parts, |field| self.is_live(field))
     }
 
-    pub(super) fn unpack(&mut self, var: Var, parts: &Parts) {
+    pub fn unpack(&mut self, var: Var, parts: &Parts) {
         let is_consumed = self.emitter.types.is_product(self.ty(var))
             && self.should_open(self.ty(var), parts, |field| self.is_live(field));
         let subject = self.subject_or_value(var, is_consumed, self.copies_fields(var, parts, &self.live));
@@ -255,7 +249,7 @@ impl Writer<'_> {
     }
 
     /// Brings the `chosen` fields of a variant into scope. If it `opens` the subject, that is gone.
-    pub(super) fn destructure(
+    pub fn destructure(
         &mut self,
         subject: &Subject,
         parts: &Parts,
@@ -266,7 +260,7 @@ impl Writer<'_> {
         let is_boxed = types.layouts[ty].is_boxed(parts.variant);
         let mode = match self.scope.get(subject.var).map(|whole| whole.mode) {
             _ if opens => Mode::Owned,
-            Some(Mode::Lent) => Mode::Lent,
+            Some(Mode::Borrowed) => Mode::Borrowed,
             _ => Mode::View(subject.var),
         };
         let pointer = (is_boxed && !types.is_product(ty)).then(|| {
@@ -279,11 +273,10 @@ impl Writer<'_> {
             self.scope.set_parts(subject.var, parts);
         }
         let source = pointer.as_ref().map(|pointer| pointer.id).or(subject.source);
-        let copies = parts
-            .fields
-            .iter()
-            .any(|field| chosen(*field) && self.is_live(*field) && types.is_copy(self.ty(*field)));
-        let is_transparent = if pointer.is_some() { !copies } else { subject.is_transparent };
+        let is_copied = |&field: &Var| chosen(field) && self.is_live(field) && types.is_copy(self.ty(field));
+        let sees_through = subject.access == Access::Transparent;
+        let is_transparent =
+            if pointer.is_some() { !parts.fields.iter().any(is_copied) } else { sees_through };
         let mut is_used = false;
         let mut patterns = Vec::new();
         for (position, field) in parts.fields.iter().copied().enumerate() {
@@ -311,11 +304,8 @@ impl Writer<'_> {
             (true, false) if is_transparent => quote!(let #contents = &**#name;),
             (true, false) => quote!(let #contents = **#name;),
         };
-        let pattern = types.pointer_pattern(
-            ty,
-            parts.variant,
-            self.bindings.pattern(&pointer, !(opens || subject.is_transparent)),
-        );
+        let pointer = self.bindings.pattern(&pointer, !(opens || sees_through));
+        let pattern = types.pointer_pattern(ty, parts.variant, pointer);
         Destructuring { pattern, statement: Some(statement), is_used }
     }
 }

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Writer;
-use super::expressions::{Passing, is_text, string_token};
+use super::expressions::{Passing, string_token};
 use crate::declarations::{Literal, Primitive};
 use crate::emit::analysis::borrowing::{Demand, demand};
 use crate::emit::code::{Code, Precedence};
@@ -60,18 +60,26 @@ fn cast(operand: Code, ty: TokenStream) -> Code {
 }
 
 impl Writer<'_> {
-    pub(super) fn primitive(&self, primitive: Primitive, atoms: &[Atom], mut codes: Vec<Code>) -> Code {
+    pub fn primitive(&self, primitive: Primitive, atoms: &[Atom], mut codes: Vec<Code>) -> Code {
         use Primitive::*;
         // With such a divisor, Rust's operators neither panic nor overflow.
         let plain_divisor = matches!(atoms, [_, Atom::Literal(Literal::Int(..-1 | 1..))]);
         match (primitive, atoms) {
             // With the literal second, the receiver needs no suffix.
             (Add | Multiply, [Atom::Literal(_), Atom::Var(_)]) => codes.swap(0, 1),
-            (Equal | NotEqual, [_, Atom::Literal(Literal::String(bytes))]) if is_text(bytes) => {
+            (Equal | NotEqual, [_, Atom::Literal(Literal::String(bytes))])
+                if str::from_utf8(bytes).is_ok() =>
+            {
                 codes[1] = Code::atom(string_token(bytes));
             }
             _ => {}
         }
+        let is_float = |operand: &Atom| operand.ty(&self.function.locals) == Ty::FLOAT;
+        let ordering = |operator, opposite, codes| match is_float(&atoms[0]) {
+            // `nan` makes both a comparison and its mirror image false.
+            true => binary(operator, Precedence::Comparison, codes),
+            false => comparison(operator, opposite, codes),
+        };
         match primitive {
             Add => method("wrapping_add", codes),
             Subtract => method("wrapping_sub", codes),
@@ -103,10 +111,10 @@ impl Writer<'_> {
             Not => codes.remove(0).negated(),
             Equal => comparison(quote!(==), quote!(!=), codes),
             NotEqual => comparison(quote!(!=), quote!(==), codes),
-            Less => self.ordering(quote!(<), quote!(>=), atoms, codes),
-            LessEqual => self.ordering(quote!(<=), quote!(>), atoms, codes),
-            Greater => self.ordering(quote!(>), quote!(<=), atoms, codes),
-            GreaterEqual => self.ordering(quote!(>=), quote!(<), atoms, codes),
+            Less => ordering(quote!(<), quote!(>=), codes),
+            LessEqual => ordering(quote!(<=), quote!(>), codes),
+            Greater => ordering(quote!(>), quote!(<=), codes),
+            GreaterEqual => ordering(quote!(>=), quote!(<), codes),
             Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
             ToString => match atoms[0].ty(&self.function.locals) {
                 Ty::BOOL => runtime("show_bool", &codes),
@@ -132,21 +140,7 @@ impl Writer<'_> {
         }
     }
 
-    fn ordering(
-        &self,
-        operator: TokenStream,
-        opposite: TokenStream,
-        atoms: &[Atom],
-        codes: Vec<Code>,
-    ) -> Code {
-        if atoms[0].ty(&self.function.locals) == Ty::FLOAT {
-            // `nan` makes both a comparison and its mirror image false.
-            return binary(operator, Precedence::Comparison, codes);
-        }
-        comparison(operator, opposite, codes)
-    }
-
-    pub(super) fn intrinsic(&self, intrinsic: Intrinsic, codes: Vec<Code>) -> Code {
+    pub fn intrinsic(&self, intrinsic: Intrinsic, atoms: &[Atom], codes: Vec<Code>, ty: Ty) -> Code {
         match intrinsic {
             Intrinsic::Fail => runtime("fail", &codes),
             Intrinsic::SetGlobal(global) => {
@@ -168,7 +162,10 @@ impl Writer<'_> {
             Intrinsic::CloseRegion => method("close", codes),
             Intrinsic::SuspendRegion => method("suspend", codes),
             Intrinsic::ResumeRegion => method("resume", codes),
-            Intrinsic::Extern(id) => self.emitter.extern_call(id, &codes),
+            Intrinsic::Extern(id) => {
+                let types = atoms.iter().map(|atom| atom.ty(&self.function.locals));
+                self.emitter.extern_call(id, types.zip(codes), ty)
+            }
         }
     }
 }

@@ -3,20 +3,16 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
+use super::nth;
 use crate::declarations::{Base, Definition, Direction, Foreign, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::code::{Code, tuple};
 use crate::emit::names::snake_case;
-use crate::ir::{Ty, Type};
+use crate::ir::{EntryKind, Ty, Type};
 
 impl Emitter<'_> {
     /// The fields of each variant, with the type that each has on either side.
-    pub(in crate::emit) fn paired_fields(
-        &self,
-        id: TypeDeclId,
-        arguments: &[Foreign],
-        ty: Ty,
-    ) -> Vec<Vec<(Foreign, Ty)>> {
+    pub fn paired_fields(&self, id: TypeDeclId, arguments: &[Foreign], ty: Ty) -> Vec<Vec<(Foreign, Ty)>> {
         let variants = Foreign::variants_at(self.declarations, id, arguments).into_iter().enumerate();
         variants
             .map(|(variant, fields)| fields.into_iter().zip(self.program.types.fields(ty, variant)).collect())
@@ -38,12 +34,7 @@ impl Emitter<'_> {
     }
 
     /// The function that converts a type, unless none is needed.
-    pub(in crate::emit) fn converter(
-        &self,
-        direction: Direction,
-        foreign: &Foreign,
-        ty: Ty,
-    ) -> Option<Ident> {
+    pub fn converter(&self, direction: Direction, foreign: &Foreign, ty: Ty) -> Option<Ident> {
         if self.is_shared(foreign, ty) {
             return None;
         }
@@ -65,7 +56,7 @@ impl Emitter<'_> {
     }
 
     /// `converters` is the path, with its last `::`, of the module that declares them.
-    pub(in crate::emit) fn convert(
+    pub fn convert(
         &self,
         direction: Direction,
         (foreign, ty): (&Foreign, Ty),
@@ -79,15 +70,10 @@ impl Emitter<'_> {
     }
 
     /// All the converters that have been named, and those that they call.
-    pub(in crate::emit) fn converter_definitions(&self) -> Vec<TokenStream> {
+    pub fn converter_definitions(&self) -> Vec<TokenStream> {
         let mut definitions = Vec::new();
-        loop {
-            let conversions = self.boundary.conversions.borrow();
-            let Some(((direction, foreign, ty), name)) = conversions.get_index(definitions.len()) else {
-                return definitions;
-            };
-            let (direction, foreign, ty, name) = (*direction, foreign.clone(), *ty, name.clone());
-            drop(conversions);
+        while let Some(((direction, foreign, ty), name)) = nth(&self.boundary.conversions, definitions.len())
+        {
             let (mut from, mut to) = (self.types.ty(ty), self.foreign_type(&foreign, &quote!(externs::)));
             if direction == Direction::ToEff {
                 std::mem::swap(&mut from, &mut to);
@@ -100,6 +86,7 @@ impl Emitter<'_> {
             let body = self.conversion(direction, &foreign, ty);
             definitions.push(quote!(fn #name(value: #from) -> #to { #check #body }));
         }
+        definitions
     }
 
     /// The body of a converter, whose parameter is `value`.
@@ -115,7 +102,10 @@ impl Emitter<'_> {
                 let closure = self.closure_to_rust(signature, quote!(value), None, &quote!());
                 quote!(::std::rc::Rc::new(#closure))
             }
-            (Foreign::Function(signature), _) => self.closure_to_eff(signature, quote!(value)),
+            (Foreign::Function(signature), _) => {
+                let wrap = self.closure_entry(EntryKind::Wrap, signature);
+                self.call_entry(wrap, &[quote!(Rc::new(value))], &quote!(&()), &quote!())
+            }
             (Foreign::Box(inner), _) if to_rust => {
                 let value = self.convert(direction, (inner, ty), quote!(value), &quote!());
                 quote!(Box::new(#value))
@@ -148,7 +138,7 @@ impl Emitter<'_> {
     }
 
     /// `mirror` writes the Rust side's expression or pattern for a variant.
-    pub(in crate::emit) fn variants_conversion(
+    pub fn variants_conversion(
         &self,
         direction: Direction,
         ty: Ty,
@@ -171,10 +161,8 @@ impl Emitter<'_> {
             if self.types.is_product(ty) || !self.types.layouts[ty].is_boxed(variant) {
                 return (contents, value);
             }
-            (
-                self.types.pointer_pattern(ty, variant, quote!(node)),
-                quote!({ let #contents = node.take(); #value }),
-            )
+            let pattern = self.types.pointer_pattern(ty, variant, quote!(node));
+            (pattern, quote!({ let #contents = node.take(); #value }))
         });
         let (patterns, values): (Vec<_>, Vec<_>) = arms.unzip();
         match (variants.len(), direction) {

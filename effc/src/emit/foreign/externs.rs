@@ -1,6 +1,7 @@
 //! Calls of `extern` code. In an executable, each has a function in the module `externs`, where no
 //! generated name is in scope. In a library, each is a method of a trait that the host implements.
 
+use indexmap::IndexSet;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -8,14 +9,7 @@ use syn::spanned::Spanned;
 use crate::declarations::{Direction, ExternId, Foreign, Provider, RustCode, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
-use crate::emit::names::snake_case;
-use crate::ir::{Export, Expr, Intrinsic, Ty, Type};
-
-/// How the program represents the arguments and the result of an `extern` that it calls.
-pub struct Extern {
-    params: Vec<Ty>,
-    result: Ty,
-}
+use crate::ir::{Export, Ty};
 
 /// They cannot clash with a name in the user's Rust.
 pub fn argument_names(count: usize) -> Vec<Ident> {
@@ -49,44 +43,20 @@ impl RustCode {
 }
 
 impl Emitter<'_> {
-    /// Describes the externs that the program uses, and finds the functions that need a host.
-    pub(in crate::emit) fn find_externs(&mut self) {
-        for ty in self.types.layouts.types().collect::<Vec<_>>() {
-            if let Type::Extern(id) = self.program.types[ty] {
-                let name = self.mirror(id);
-                self.types.externs.insert(id, name);
-            }
-        }
-        let declared = &self.declarations.externs;
-        let mut hosted = Vec::new();
-        for (caller, function) in &self.functions {
-            for (expr, result) in function.typed_exprs() {
-                let Expr::Intrinsic(Intrinsic::Extern(id), arguments) = expr else { continue };
-                hosted.extend((declared[*id].provider == Provider::Host).then_some(*caller));
-                let params = arguments.iter().map(|argument| argument.ty(&function.locals)).collect();
-                self.externs.entry(*id).or_insert(Extern { params, result });
-            }
-        }
-        self.hosted = self.recursion.reaching(hosted);
-        let name = |declared: &crate::declarations::Extern| {
-            self.boundary.names.borrow_mut().fresh(snake_case(&declared.name))
-        };
-        self.extern_names = declared.iter().map(|(id, declared)| (id, name(declared))).collect();
-    }
-
-    pub(in crate::emit) fn extern_call(&self, id: ExternId, arguments: &[Code]) -> Code {
-        let (declared, Extern { params, result }) = (&self.declarations.externs[id], &self.externs[&id]);
+    /// `arguments` come with their types.
+    pub fn extern_call(&self, id: ExternId, arguments: impl Iterator<Item = (Ty, Code)>, result: Ty) -> Code {
+        let declared = &self.declarations.externs[id];
         let (name, here) = (&self.extern_names[&id], quote!());
-        let pass = |((foreign, ty), value): ((&Foreign, &Ty), &Code)| match foreign {
+        let pass = |(foreign, (ty, value)): (&Foreign, (Ty, Code))| match foreign {
             Foreign::Function(signature) if declared.code.is_some() => {
                 let host = (declared.provider == Provider::Host).then(|| quote!(host));
                 let closure = self.closure_to_rust(signature, quote!(#value), host, &here);
                 quote!(::std::boxed::Box::new(#closure))
             }
-            _ => self.convert(Direction::ToRust, (foreign, *ty), quote!(#value), &here),
+            _ => self.convert(Direction::ToRust, (foreign, ty), quote!(#value), &here),
         };
         let mut arguments: Vec<_> =
-            declared.signature.rust_params().iter().zip(params).zip(arguments).map(pass).collect();
+            declared.signature.rust_params().iter().zip(arguments).map(pass).collect();
         let callee = match declared.provider {
             Provider::Code if self.is_library() => quote!(<Code as Externs>::#name),
             Provider::Code => quote!(externs::#name),
@@ -100,16 +70,12 @@ impl Emitter<'_> {
             }
         };
         let call = quote!(#callee(#(#arguments),*));
-        Code::atom(self.convert(Direction::ToEff, (&declared.signature.result, *result), call, &here))
+        Code::atom(self.convert(Direction::ToEff, (&declared.signature.result, result), call, &here))
     }
 
     /// The types of an extern's parameters, and `-> R`. A callback of written code is a `Box`, which
     /// can be passed on as a closure; it borrows the host if there is one.
-    pub(in crate::emit) fn extern_signature(
-        &self,
-        id: ExternId,
-        mirrors: &TokenStream,
-    ) -> (Vec<TokenStream>, TokenStream) {
+    pub fn extern_signature(&self, id: ExternId, mirrors: &TokenStream) -> (Vec<TokenStream>, TokenStream) {
         let declared = &self.declarations.externs[id];
         let param = |foreign: &Foreign| match foreign {
             Foreign::Function(signature) if declared.code.is_some() => {
@@ -124,12 +90,7 @@ impl Emitter<'_> {
     }
 
     /// The function that evaluates `value`, the code of an extern, and calls it if it is a function.
-    pub(in crate::emit) fn extern_function(
-        &self,
-        id: ExternId,
-        value: TokenStream,
-        mirrors: &TokenStream,
-    ) -> TokenStream {
+    pub fn extern_function(&self, id: ExternId, value: TokenStream, mirrors: &TokenStream) -> TokenStream {
         let (name, (types, result)) = (&self.extern_names[&id], self.extern_signature(id, mirrors));
         let (names, family) = (argument_names(types.len()), self.standard("ops", "FnMut"));
         let function = Ident::new("function", proc_macro2::Span::mixed_site());
@@ -154,16 +115,15 @@ impl Emitter<'_> {
         quote!(fn #name(#(#names: #types),*) #result { #body })
     }
 
-    /// The converters, then the module of mirrors with `functions` in it. `written` gives the type that
-    /// an `extern type` stands for, and `exports` have the comments of the `pub` types.
-    pub(in crate::emit) fn boundary_items(
+    /// The converters, then the module of mirrors with `functions` in it. `exports` have the comments of
+    /// the `pub` types.
+    pub fn boundary_items(
         &self,
         functions: TokenStream,
-        written: &dyn Fn(TypeDeclId, &RustCode) -> TokenStream,
         exports: &[(TypeDeclId, Export)],
     ) -> Vec<TokenStream> {
         let mut items = self.converter_definitions();
-        let mirrors = self.mirror_definitions(written, exports);
+        let mirrors = self.mirror_definitions(exports);
         if !(mirrors.is_empty() && functions.is_empty()) {
             items.push(quote!(pub mod externs { #(#mirrors)* #functions }));
         }
@@ -171,20 +131,24 @@ impl Emitter<'_> {
     }
 
     /// What an executable needs for its externs.
-    pub(in crate::emit) fn extern_items(&self) -> Vec<TokenStream> {
-        let functions = self.externs.keys().filter_map(|&id| {
+    pub fn extern_items(&self) -> Vec<TokenStream> {
+        let used: IndexSet<ExternId> =
+            self.functions.values().flat_map(|function| function.externs()).collect();
+        let functions = used.into_iter().filter_map(|id| {
             let code = self.declarations.externs[id].code.as_ref()?;
             let (marker, function) =
                 (self.marker(code), self.extern_function(id, extern_value(code.tokens()), &quote!()));
             Some(quote!(#[doc = #marker] pub #function))
         });
-        let mut items = self.boundary_items(functions.collect(), &|_, code| extern_type(code.tokens()), &[]);
-        items.extend(self.uncalled_entries());
-        items
+        // A closure in the type of an `extern` has its entries even if the program never calls that extern.
+        let entries: Vec<_> = self.program.entries[1..].iter().map(|entry| &self.names[entry]).collect();
+        let mention =
+            (!entries.is_empty()).then(|| quote!(#[allow(dead_code)] const _: () = { #(_ = #entries;)* };));
+        self.boundary_items(functions.collect(), &[]).into_iter().chain(mention).collect()
     }
 
     /// The comment on the item that holds `code`, by which rustc's errors are traced back.
-    pub(super) fn marker(&self, code: &RustCode) -> String {
+    pub fn marker(&self, code: &RustCode) -> String {
         let marker = format!(" From {}.", self.sources.location(code.span)).replace(char::is_control, " ");
         self.boundary.markers.borrow_mut().push((marker.clone(), code.span));
         marker

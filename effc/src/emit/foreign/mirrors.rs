@@ -6,7 +6,8 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 
-use crate::declarations::{Definition, Foreign, RustCode, TypeDeclId};
+use super::{extern_type, nth};
+use crate::declarations::{Definition, Foreign, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::names::{Namer, camel_case, ident, snake_case};
 use crate::ir::Export;
@@ -41,31 +42,25 @@ pub fn documented(lines: &[String], otherwise: &str) -> TokenStream {
 }
 
 impl Emitter<'_> {
-    /// The name of the mirror of a type, which is then going to be declared.
-    pub(in crate::emit) fn mirror(&self, id: TypeDeclId) -> Ident {
-        let name =
-            || self.boundary.mirror_names.borrow_mut().fresh(camel_case(&self.declarations.types[id].name));
-        self.boundary.mirrors.borrow_mut().entry(id).or_insert_with(name).clone()
+    pub fn mirror(&self, id: TypeDeclId) -> Ident {
+        self.boundary.mirror(self.declarations, id)
     }
 
     /// The names of its variants or its fields.
-    pub(super) fn mirror_members(&self, id: TypeDeclId) -> Vec<Ident> {
+    pub fn mirror_members(&self, id: TypeDeclId) -> Vec<Ident> {
         let declarations = self.declarations;
-        let constructors =
-            declarations.constructors(id).iter().map(|constructor| type_name(&constructor.name));
+        let constructors = declarations.constructors(id).iter().map(|it| type_name(&it.name));
+        let fields = declarations.fields(id).iter().map(|field| value_name(&field.name));
         let mut namer = Namer::default();
         let distinct = |name: Ident| {
             let fresh = namer.fresh(name.unraw().to_string());
             if fresh == name.unraw() { name } else { fresh }
         };
-        constructors
-            .chain(declarations.fields(id).iter().map(|field| value_name(&field.name)))
-            .map(distinct)
-            .collect()
+        constructors.chain(fields).map(distinct).collect()
     }
 
     /// Rust refuses a parameter that no field holds, other than by passing it to the type itself.
-    pub(super) fn used_params(&self, id: TypeDeclId) -> BTreeSet<usize> {
+    pub fn used_params(&self, id: TypeDeclId) -> BTreeSet<usize> {
         self.used_params_within(id, &mut Vec::new())
     }
 
@@ -92,19 +87,12 @@ impl Emitter<'_> {
         used
     }
 
-    /// All the mirrors that have been named, and those that they mention. `written` gives the type
-    /// that an `extern type` stands for.
-    pub(in crate::emit) fn mirror_definitions(
-        &self,
-        written: &dyn Fn(TypeDeclId, &RustCode) -> TokenStream,
-        exports: &[(TypeDeclId, Export)],
-    ) -> Vec<TokenStream> {
+    /// All the mirrors that have been named, and those that they mention.
+    pub fn mirror_definitions(&self, exports: &[(TypeDeclId, Export)]) -> Vec<TokenStream> {
         let mut definitions = Vec::new();
-        loop {
-            let next = self.boundary.mirrors.borrow().get_index(definitions.len()).map(|(id, _)| *id);
-            let Some(id) = next else { return definitions };
+        while let Some((id, name)) = nth(&self.boundary.mirrors, definitions.len()) {
             let export = exports.iter().find(|(exported, _)| *exported == id).map(|(_, export)| export);
-            let (declaration, name) = (&self.declarations.types[id], self.mirror(id));
+            let declaration = &self.declarations.types[id];
             let docs =
                 export.map(|export| documented(&export.docs, &format!("Eff's `{}`.", declaration.name)));
             definitions.push(match (&declaration.definition, self.held_closure(id)) {
@@ -113,7 +101,10 @@ impl Emitter<'_> {
                     quote!(pub type #name = #ty;)
                 }
                 (Definition::Extern(code), None) => {
-                    let (marker, ty) = (self.marker(code), written(id, code));
+                    // In a library, the type is written outside the module, where the host's names are in scope.
+                    let hosts = self.is_library().then(|| quote!(<super::Code as super::Externs>::#name));
+                    let (marker, ty) =
+                        (self.marker(code), hosts.unwrap_or_else(|| extern_type(code.tokens())));
                     quote!(#docs #[doc = #marker] pub type #name = #ty;)
                 }
                 _ => {
@@ -122,6 +113,7 @@ impl Emitter<'_> {
                 }
             });
         }
+        definitions
     }
 
     fn mirror_definition(&self, id: TypeDeclId, export: Option<&Export>) -> TokenStream {
@@ -139,7 +131,7 @@ impl Emitter<'_> {
             let fields = types.map(|fields| (!fields.is_empty()).then(|| quote!((#(#fields),*))));
             quote!(pub enum #name #generics { #(#docs #members #fields),* })
         } else {
-            let fields = types.next().unwrap_or_default();
+            let fields = types.next().expect("a record has one variant");
             quote!(pub struct #name #generics { #(#docs pub #members: #fields),* })
         };
         let itself = Foreign::Declared(id, Vec::new());
@@ -152,21 +144,17 @@ impl Emitter<'_> {
     }
 
     /// Whether it holds no closure and no `extern type`, so that it is `Debug` and `PartialEq`.
-    pub(in crate::emit) fn is_plain_data(&self, ty: &Foreign) -> bool {
+    pub fn is_plain_data(&self, ty: &Foreign) -> bool {
         !ty.mentions_function(self.declarations) && self.extern_types_in(ty).is_empty()
     }
 
     fn extern_types_in(&self, ty: &Foreign) -> BTreeSet<TypeDeclId> {
-        let declarations = self.declarations;
-        let external = ty.mentioned(declarations).into_iter().filter_map(|ty| match ty {
-            Foreign::Declared(id, _)
-                if matches!(declarations.types[id].definition, Definition::Extern(_)) =>
-            {
-                Some(id)
-            }
-            _ => None,
-        });
-        external.collect()
+        let mentioned = ty.mentioned(self.declarations).into_iter();
+        let declared =
+            mentioned.filter_map(|ty| if let Foreign::Declared(id, _) = ty { Some(id) } else { None });
+        declared
+            .filter(|id| matches!(self.declarations.types[*id].definition, Definition::Extern(_)))
+            .collect()
     }
 
     /// `Debug` and `PartialEq` if the extern types inside have them, which they need not. A bound

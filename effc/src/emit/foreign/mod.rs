@@ -9,16 +9,15 @@ use std::cell::{Cell, RefCell};
 
 use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
-use quote::quote;
-use rustc_hash::FxHashSet;
+use quote::{ToTokens, quote};
 
-pub use self::externs::{Extern, argument_names, extern_type, extern_value};
+pub use self::externs::{argument_names, extern_type, extern_value};
 pub use self::mirrors::{documented, type_name, value_name};
 use super::Emitter;
 use super::code::tuple;
 use super::names::{Namer, camel_case, ident};
-use crate::declarations::{Base, Direction, Foreign, Signature, TypeDeclId};
-use crate::ir::{FunctionId, Ty};
+use crate::declarations::{Base, Declarations, Direction, Foreign, Signature, TypeDeclId};
+use crate::ir::Ty;
 use crate::source::Span;
 
 /// What the conversions so far need to be declared.
@@ -27,20 +26,25 @@ pub struct Boundary {
     pub mirrors: RefCell<IndexMap<TypeDeclId, Ident>>,
     pub mirror_names: RefCell<Namer>,
     conversions: RefCell<IndexMap<(Direction, Foreign, Ty), Ident>>,
+    /// Those of the generated module.
     pub names: RefCell<Namer>,
     /// The comment above each piece of the user's Rust, with the place of that in the source.
     pub markers: RefCell<Vec<(String, Span)>>,
-    /// The entries that Rust calls.
-    called: RefCell<FxHashSet<FunctionId>>,
     /// Whether Rust may call, without a host, a closure that needs one.
     pub strands_closure: Cell<bool>,
 }
 
 impl Boundary {
-    /// `names` are those of the generated module.
-    pub fn new(names: Namer) -> Boundary {
-        Boundary { names: names.into(), ..Boundary::default() }
+    /// The name of the mirror of a type, which is then going to be declared.
+    pub fn mirror(&self, declarations: &Declarations, id: TypeDeclId) -> Ident {
+        let name = || self.mirror_names.borrow_mut().fresh(camel_case(&declarations.types[id].name));
+        self.mirrors.borrow_mut().entry(id).or_insert_with(name).clone()
     }
+}
+
+/// A copy of an entry, so that writing its definition can add more.
+fn nth<K: Clone>(named: &RefCell<IndexMap<K, Ident>>, index: usize) -> Option<(K, Ident)> {
+    named.borrow().get_index(index).map(|(key, name)| (key.clone(), name.clone()))
 }
 
 impl Emitter<'_> {
@@ -54,7 +58,7 @@ impl Emitter<'_> {
     }
 
     /// `mirrors` is the path, with its last `::`, of the module that declares them.
-    pub(super) fn foreign_type(&self, foreign: &Foreign, mirrors: &TokenStream) -> TokenStream {
+    pub fn foreign_type(&self, foreign: &Foreign, mirrors: &TokenStream) -> TokenStream {
         let applied = |module, name, part: &Foreign| {
             let (name, part) = (self.standard(module, name), self.foreign_type(part, mirrors));
             quote!(#name<#part>)
@@ -70,17 +74,12 @@ impl Emitter<'_> {
             Foreign::Option(item) => applied("option", "Option", item),
             Foreign::Box(item) => applied("boxed", "Box", item),
             Foreign::Declared(id, arguments) => {
-                let used = self
-                    .used_params(*id)
-                    .into_iter()
-                    .map(|param| self.foreign_type(&arguments[param], mirrors));
-                let (name, used): (_, Vec<_>) = (self.mirror(*id), used.collect());
+                let used: Vec<_> =
+                    self.used_params(*id).iter().map(|param| arguments[*param].clone()).collect();
+                let (name, used) = (self.mirror(*id), self.foreign_types(&used, mirrors));
                 if used.is_empty() { quote!(#mirrors #name) } else { quote!(#mirrors #name<#(#used),*>) }
             }
-            Foreign::Param(index) => {
-                let name = mirrors::param_name(*index);
-                quote!(#name)
-            }
+            Foreign::Param(index) => mirrors::param_name(*index).into_token_stream(),
             Foreign::Function(signature) => {
                 let bound = self.closure_bound("Fn", signature, mirrors);
                 quote!(::std::rc::Rc<dyn #bound>)
@@ -89,23 +88,18 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn foreign_types(&self, types: &[Foreign], mirrors: &TokenStream) -> Vec<TokenStream> {
+    pub fn foreign_types(&self, types: &[Foreign], mirrors: &TokenStream) -> Vec<TokenStream> {
         types.iter().map(|ty| self.foreign_type(ty, mirrors)).collect()
     }
 
     /// `-> R`, unless that is `()`.
-    pub(super) fn returns(&self, result: &Foreign, mirrors: &TokenStream) -> TokenStream {
+    pub fn returns(&self, result: &Foreign, mirrors: &TokenStream) -> TokenStream {
         let written = self.foreign_type(result, mirrors);
         if *result == Foreign::UNIT { quote!() } else { quote!(-> #written) }
     }
 
     /// `Fn(A, B) -> R`, with that trait or another of its family.
-    pub(super) fn closure_bound(
-        &self,
-        family: &str,
-        signature: &Signature,
-        mirrors: &TokenStream,
-    ) -> TokenStream {
+    pub fn closure_bound(&self, family: &str, signature: &Signature, mirrors: &TokenStream) -> TokenStream {
         let (params, result) =
             (self.foreign_types(signature.rust_params(), mirrors), self.returns(&signature.result, mirrors));
         let family = self.standard("ops", family);

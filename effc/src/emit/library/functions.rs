@@ -10,73 +10,50 @@ use crate::emit::foreign::{argument_names, value_name};
 use crate::emit::names::{Namer, snake_case};
 use crate::ir::{EntryKind, ExportedFunction, Expr, Tail, Ty, Type};
 
-/// The paths, each with its last `::`, from where code stands to the generated module and to the mirrors.
-pub struct Paths {
-    pub root: TokenStream,
-    pub mirrors: TokenStream,
-}
-
-/// A parameter of a Rust function, and the Eff value that it gives.
-pub struct Param {
-    pub declaration: TokenStream,
-    pub value: TokenStream,
-}
-
 impl Writer<'_> {
-    pub(super) fn function(&self, index: usize, function: &ExportedFunction) -> TokenStream {
-        let (emitter, paths) = (self.emitter, Paths { root: quote!(super::), mirrors: quote!(self::) });
+    pub fn function(&self, index: usize, function: &ExportedFunction) -> TokenStream {
+        let (emitter, root, mirrors) = (self.emitter, &quote!(super::), &quote!(self::));
         let (entry, mut namer) = (emitter.entry(EntryKind::Run(index)), Namer::for_items());
         let (mut params, mut closures) = self.handlers(function, &mut namer);
         let mut arguments = Vec::new();
         let names = param_names(function, &mut namer);
         let types = function.signature.rust_params().iter().zip(emitter.param_types(entry));
         for ((name, lent), (foreign, ty)) in names.iter().zip(&function.lent).zip(types) {
-            let Param { declaration, value } = match *lent {
+            let [declaration, value] = match *lent {
                 Some(id) => {
                     closures.push((id, quote!(#name)));
                     let bound = self.host_bound(id);
-                    Param { declaration: quote!(#name: impl #bound), value: quote!(()) }
+                    [quote!(#name: impl #bound), quote!(())]
                 }
-                None => self.param(name, foreign, ty, &paths),
+                None => self.param(name, foreign, ty, root),
             };
             params.push(declaration);
             arguments.push(value);
         }
-        let (host, start) = (self.host(&closures), self.start_up(&paths));
-        let call = emitter.call_entry(entry, &arguments, &quote!(&host), &paths.root);
+        let (host, start) = (self.host(&closures), self.start_up(root));
+        let call = emitter.call_entry(entry, &arguments, &quote!(&host), root);
         let ty = emitter.program.functions[entry].result;
         let is_absent_closure = ty == Ty::NEVER && function.signature.result != Foreign::Never;
         let allow = is_absent_closure.then(|| quote!(#[allow(unreachable_code)]));
-        let (result, value) = self.result((&function.signature.result, ty), call, &paths);
+        let (result, value) = match &function.signature.result {
+            // A closure is given without an `Rc`.
+            Foreign::Function(signature) => {
+                let bound = emitter.closure_bound("Fn", signature, mirrors);
+                let closure = emitter.closure_to_rust(signature, call, None, root);
+                (quote!(-> impl #bound + ::std::clone::Clone + 'static), closure)
+            }
+            other => (emitter.returns(other, mirrors), emitter.result_to_rust((other, ty), call, root)),
+        };
         let (name, docs) = (&self.names.functions[index], self.docs(function));
         quote!(#docs #allow pub fn #name(#(#params),*) #result { #host #start #value })
-    }
-
-    /// `-> R`, and the Rust value for the result of `call`. A closure is given without an `Rc`.
-    fn result(
-        &self,
-        (foreign, ty): (&Foreign, Ty),
-        call: TokenStream,
-        Paths { root, mirrors }: &Paths,
-    ) -> (TokenStream, TokenStream) {
-        let emitter = self.emitter;
-        let Foreign::Function(signature) = foreign else {
-            return (emitter.returns(foreign, mirrors), emitter.result_to_rust((foreign, ty), call, root));
-        };
-        let bound = emitter.closure_bound("Fn", signature, mirrors);
-        let closure = emitter.closure_to_rust(signature, call, None, root);
-        (quote!(-> impl #bound + ::std::clone::Clone + 'static), closure)
     }
 
     /// The export's own comment, and then its type in Eff.
     fn docs(&self, function: &ExportedFunction) -> Option<TokenStream> {
         let (binder, export) = function.export.as_ref()?;
-        let mut lines = export.docs.clone();
-        if !lines.is_empty() {
-            lines.push(String::new());
-        }
-        lines.push(format!(" In Eff, `{}`.", self.emitter.signatures[binder]));
-        Some(quote!(#(#[doc = #lines])*))
+        let (lines, signature) = (&export.docs, format!(" In Eff, `{}`.", self.emitter.signatures[binder]));
+        let gap = (!lines.is_empty()).then(|| quote!(#[doc = ""]));
+        Some(quote!(#(#[doc = #lines])* #gap #[doc = #signature]))
     }
 
     /// The parameters that come before the function's own, and the closure for each extern that they
@@ -90,16 +67,15 @@ impl Writer<'_> {
         let (mut params, mut closures) = (Vec::new(), Vec::new());
         for &(operation, id) in &function.operations {
             let source = &declarations.operations[operation].name;
-            let (name, handler, method) =
-                (namer.fresh(snake_case(source)), &self.names.traits[&operation], value_name(source));
-            let arguments = argument_names(declarations.externs[id].signature.rust_params().len());
+            let (name, method) = (namer.fresh(snake_case(source)), value_name(source));
+            let (handler, signature) = (&self.names.traits[&operation], &declarations.externs[id].signature);
+            let arguments = argument_names(signature.rust_params().len());
+            let closure = quote!(move |#(#arguments),*| self::#handler::#method(#name, #(#arguments),*));
             params.push(quote!(#name: &mut (impl self::#handler + ?::std::marker::Sized)));
-            closures
-                .push((id, quote!(move |#(#arguments),*| self::#handler::#method(#name, #(#arguments),*))));
+            closures.push((id, closure));
         }
-        for (id, _) in self.written_externs(Provider::Host) {
-            let (declared, name) =
-                (&declarations.externs[id], namer.fresh(snake_case(&declarations.externs[id].name)));
+        for (id, declared) in self.externs(Provider::Host).filter(|(_, declared)| declared.code.is_some()) {
+            let name = namer.fresh(snake_case(&declared.name));
             if declared.signature.params.is_empty() {
                 let ty = self.emitter.foreign_type(&declared.signature.result, &quote!(self::));
                 params.push(quote!(#name: #ty));
@@ -152,55 +128,41 @@ impl Writer<'_> {
         }
     }
 
-    /// It takes what is convenient for the caller: any string, anything iterable, any closure.
-    pub(super) fn param(
-        &self,
-        name: &Ident,
-        foreign: &Foreign,
-        ty: Ty,
-        Paths { root, mirrors }: &Paths,
-    ) -> Param {
-        let (emitter, runtime) = (self.emitter, &self.embedding.runtime);
-        let text = quote!(impl ::std::convert::AsRef<str>);
-        let from_text = |value: &dyn quote::ToTokens| quote!(#runtime::Str::from(#value.as_ref()));
+    /// The declaration of a parameter, and the Eff value that it gives. It takes what is convenient for the
+    /// caller: any string, anything iterable, any closure. `root` is the path of the generated module.
+    pub fn param(&self, name: &Ident, foreign: &Foreign, ty: Ty, root: &TokenStream) -> [TokenStream; 2] {
+        let (emitter, runtime, mirrors) = (self.emitter, &self.embedding.runtime, &quote!(#root externs::));
+        let to_eff =
+            |foreign: &Foreign, ty, value| emitter.convert(Direction::ToEff, (foreign, ty), value, root);
+        let converted = |foreign: &Foreign, ty, value| match foreign {
+            Foreign::Base(Base::String) => {
+                (quote!(impl ::std::convert::AsRef<str>), quote!(#runtime::Str::from(#value.as_ref())))
+            }
+            _ => (emitter.foreign_type(foreign, mirrors), to_eff(foreign, ty, value)),
+        };
         let (written, value) = match (foreign, &emitter.program.types[ty]) {
-            (Foreign::Base(Base::String), _) => (text, from_text(name)),
             (Foreign::Vec(item), Type::List(item_ty)) => {
-                let (written, converted) = match **item {
-                    Foreign::Base(Base::String) => (text, from_text(&quote!(item))),
-                    _ => (
-                        emitter.foreign_type(item, mirrors),
-                        emitter.convert(Direction::ToEff, (item, *item_ty), quote!(item), root),
-                    ),
-                };
-                (
-                    quote!(impl ::std::iter::IntoIterator<Item = #written>),
-                    quote!(#name.into_iter().map(|item| #converted).collect()),
-                )
+                let (written, item) = converted(item, *item_ty, quote!(item));
+                let value = quote!(#name.into_iter().map(|item| #item).collect());
+                (quote!(impl ::std::iter::IntoIterator<Item = #written>), value)
             }
             (Foreign::Function(signature), _) => {
                 let bound = emitter.closure_bound("Fn", signature, mirrors);
-                (
-                    quote!(impl #bound + 'static),
-                    emitter.convert(Direction::ToEff, (foreign, ty), quote!(::std::rc::Rc::new(#name)), root),
-                )
+                (quote!(impl #bound + 'static), to_eff(foreign, ty, quote!(::std::rc::Rc::new(#name))))
             }
-            _ => (
-                emitter.foreign_type(foreign, mirrors),
-                emitter.convert(Direction::ToEff, (foreign, ty), quote!(#name), root),
-            ),
+            _ => converted(foreign, ty, quote!(#name)),
         };
-        Param { declaration: quote!(#name: #written), value }
+        [quote!(#name: #written), value]
     }
 
     /// The top-level phrases run on each thread before its first call.
-    pub(super) fn start_up(&self, paths: &Paths) -> TokenStream {
+    pub fn start_up(&self, root: &TokenStream) -> TokenStream {
         let top_level = self.emitter.program.top_level();
         let body = &self.emitter.program.functions[top_level].body;
         if body.statements.is_empty() && matches!(body.tail, Tail::Return(Expr::Atom(_))) {
             return quote!();
         }
-        let (root, runtime) = (&paths.root, &self.embedding.runtime);
+        let runtime = &self.embedding.runtime;
         let call = self.emitter.call_entry(top_level, &[], &quote!(&()), root);
         quote!(#runtime::start_up(&#root STARTED, || _ = #call);)
     }

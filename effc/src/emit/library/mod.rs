@@ -13,7 +13,7 @@ use quote::quote;
 
 pub use self::names::PublicNames;
 use super::foreign::{argument_names, documented, extern_type, extern_value, value_name};
-use super::{Context, Emitter, Prepared, Target};
+use super::{Context, Emitter, Target, split};
 use crate::declarations::{Definition, Extern, ExternId, Foreign, OperationId, Provider, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::ir::{self, Export, Library};
@@ -45,12 +45,12 @@ pub fn emit_library(
     embedding: &Embedding,
 ) -> Result<TokenStream, Vec<Diagnostic>> {
     let names = PublicNames::new(library)?;
-    let prepared = Prepared::new(program);
-    let (emitter, groups) = Emitter::new(&prepared, context, Target::Library(&names));
+    let (program, pieces) = split::split(program);
+    let emitter = Emitter::new(&program, pieces, context, Target::Library(&names));
     let writer = Writer { emitter: &emitter, library, embedding, names: &names };
     let module = names.module();
     let outside = writer.outside(&module);
-    let inside = emitter.file(&groups, embedding.runtime.clone(), |_| writer.inside()).into_tokens();
+    let inside = emitter.file(embedding.runtime.clone(), || writer.inside()).into_tokens();
     if let Some(error) = writer.stranded_closure() {
         return Err(vec![error]);
     }
@@ -156,11 +156,7 @@ impl Writer<'_> {
                 public.extend(module);
             }
         }
-        let written = |id, _: &RustCode| {
-            let name = emitter.mirror(id);
-            quote!(<super::Code as super::Externs>::#name)
-        };
-        items.extend(emitter.boundary_items(public, &written, &self.library.types));
+        items.extend(emitter.boundary_items(public, &self.library.types));
         items
     }
 

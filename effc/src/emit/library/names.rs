@@ -30,13 +30,9 @@ impl PublicNames {
             all.push(name.clone());
             name
         };
-        let types =
-            library.types.iter().map(|(id, export)| (*id, claim(type_name(&export.name), export))).collect();
-        let traits = library
-            .operations
-            .iter()
-            .map(|(id, export)| (*id, claim(type_name(&export.name), export)))
-            .collect();
+        let mut claim_type = |export: &Export| claim(type_name(&export.name), export);
+        let types = library.types.iter().map(|(id, export)| (*id, claim_type(export))).collect();
+        let traits = library.operations.iter().map(|(id, export)| (*id, claim_type(export))).collect();
         let functions = library.functions.iter().map(|function| match &function.export {
             Some((_, export)) => claim(value_name(&export.name), export),
             None => format_ident!("run"),

@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Writer;
-use super::functions::{Param, Paths, param_names};
+use super::functions::param_names;
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::foreign::argument_names;
 use crate::emit::names::{Namer, camel_case};
@@ -30,23 +30,22 @@ impl Variant {
 
 impl Writer<'_> {
     /// The function that makes a `Step` of the program's own value, and the export's module.
-    pub(super) fn steps(
+    pub fn steps(
         &self,
         index: usize,
         function: &ExportedFunction,
         step: TypeDeclId,
     ) -> (TokenStream, TokenStream) {
         let emitter = self.emitter;
-        let paths = Paths { root: quote!(super::super::), mirrors: quote!(super::) };
         let (module, entry) = (&self.names.functions[index], emitter.entry(EntryKind::Start(index)));
         let ty = emitter.program.functions[entry].result;
         let converter = emitter.boundary.names.borrow_mut().fresh("step_to_rust".to_owned());
         let fields = emitter.paired_fields(step, &[], ty);
         let variants = self.variants(function, &fields);
 
-        let step_type = self.step_type(&variants, &converter, &paths);
+        let step_type = self.step_type(&variants, &converter);
         let conversion = self.step_conversion(&converter, module, &variants, ty, fields);
-        let start = self.start(function, entry, &converter, &paths);
+        let start = self.start(function, entry, &converter);
         let docs = format!(" Runs `{module}` one operation at a time.");
         (conversion, quote!(#[doc = #docs] pub mod #module { #step_type #start }))
     }
@@ -74,16 +73,15 @@ impl Writer<'_> {
     }
 
     /// `Step`, and the continuations that it holds.
-    fn step_type(&self, variants: &[Variant], converter: &Ident, paths: &Paths) -> TokenStream {
+    fn step_type(&self, variants: &[Variant], converter: &Ident) -> TokenStream {
         let declared = variants.iter().map(|variant| {
-            let payload = variant.payload.as_ref().map(|ty| self.emitter.foreign_type(ty, &paths.mirrors));
+            let payload = variant.payload.as_ref().map(|ty| self.emitter.foreign_type(ty, &quote!(super::)));
             let continuation = variant.continuation.as_ref().map(|(name, _)| quote!(#name));
             let (docs, variant) = (&variant.docs, variant.with(payload, continuation));
             quote!(#[doc = #docs] #variant)
         });
         let continuations = variants.iter().filter_map(|variant| variant.continuation.as_ref());
-        let continuations =
-            continuations.map(|(name, resume)| self.continuation(name, resume, converter, paths));
+        let continuations = continuations.map(|(name, resume)| self.continuation(name, resume, converter));
         let mut payloads = variants.iter().filter_map(|variant| variant.payload.as_ref());
         let debug = payloads.all(|ty| self.emitter.is_plain_data(ty)).then(|| quote!(Debug));
         quote! {
@@ -125,20 +123,12 @@ impl Writer<'_> {
         quote!(#(#aliases)* #[inline] fn #converter(value: #ty) -> externs::#module::Step { #body })
     }
 
-    fn start(
-        &self,
-        function: &ExportedFunction,
-        entry: FunctionId,
-        converter: &Ident,
-        paths: &Paths,
-    ) -> TokenStream {
-        let names = param_names(function, &mut Namer::for_items());
+    fn start(&self, function: &ExportedFunction, entry: FunctionId, converter: &Ident) -> TokenStream {
+        let (names, root) = (param_names(function, &mut Namer::for_items()), &quote!(super::super::));
         let types = function.signature.rust_params().iter().zip(self.emitter.param_types(entry));
-        let params =
-            names.iter().zip(types).map(|(name, (foreign, ty))| self.param(name, foreign, ty, paths));
-        let (params, arguments): (Vec<_>, Vec<_>) =
-            params.map(|Param { declaration, value }| (declaration, value)).unzip();
-        let (root, start_up) = (&paths.root, self.start_up(paths));
+        let params = names.iter().zip(types).map(|(name, (foreign, ty))| self.param(name, foreign, ty, root));
+        let (params, arguments): (Vec<_>, Vec<_>) = params.map(<(_, _)>::from).unzip();
+        let start_up = self.start_up(root);
         let call = self.emitter.call_entry(entry, &arguments, &quote!(&()), root);
         quote! {
             /// Runs it up to its first operation, or to its end.
@@ -146,16 +136,11 @@ impl Writer<'_> {
         }
     }
 
-    fn continuation(
-        &self,
-        name: &Ident,
-        signature: &Signature,
-        converter: &Ident,
-        Paths { root, mirrors }: &Paths,
-    ) -> TokenStream {
-        let types = self.emitter.foreign_types(signature.rust_params(), mirrors);
+    fn continuation(&self, name: &Ident, signature: &Signature, converter: &Ident) -> TokenStream {
+        let root = &quote!(super::super::);
+        let types = self.emitter.foreign_types(signature.rust_params(), &quote!(super::));
         let (arguments, alias) = (argument_names(types.len()), variant_alias(converter, name));
-        let (call, _) = self.emitter.apply_closure(signature, quote!(self.0), Some(quote!(&())), root);
+        let call = self.emitter.apply_closure(signature, quote!(self.0), Some(quote!(&())), root);
         let shown = name.to_string();
         quote! {
             /// The rest of the computation. Clone it to resume it more than once.

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{PIECE, Splitter, items};
+use super::Splitter;
+use super::long::{PIECE, items};
 use crate::declarations::Literal;
 use crate::ir::{self, Atom, Block, Builder, Expr, FunctionId, Origin, Statement, Tail, Ty, Var};
 
@@ -15,56 +16,46 @@ pub fn is_table(items: &[Atom]) -> bool {
     items.len() > 8 && items.iter().all(is_constant)
 }
 
-impl Splitter<'_> {
+impl Splitter {
     /// Builds each part of a long list as soon as its items are there, so that few are live at once.
-    pub(super) fn chunk_lists(&mut self, block: &mut Block) {
+    pub fn chunk_lists(&mut self, block: &mut Block) {
         if let Tail::Return(list @ Expr::List(..)) = &mut block.tail
             && items(list) > PIECE
         {
-            let var = self.temporary(self.program.functions[self.id].result);
+            let var = self.temporary(self.function().result);
             block.statements.push(Statement::Let(var, std::mem::replace(list, Expr::Atom(var.into()))));
         }
-        let is_long =
-            |statement: &Statement| matches!(statement, Statement::Let(_, expr) if items(expr) > PIECE);
-        if !block.statements.iter().any(is_long) {
+        if !block.statements.iter().filter_map(Statement::expr).any(|expr| items(expr) > PIECE) {
             return;
         }
-        build_early(block);
-        let mut defined: FxHashMap<Var, usize> = FxHashMap::default();
-        // What goes before the statement at each position.
-        let mut inserted: Vec<Vec<Statement>> = vec![Vec::new(); block.statements.len()];
-        for (position, statement) in block.statements.iter_mut().enumerate() {
+        let (mut defined, mut placed) = (FxHashMap::default(), Vec::new());
+        for (position, mut statement) in
+            build_early(std::mem::take(&mut block.statements)).into_iter().enumerate()
+        {
             defined.extend(statement.bound().iter().map(|var| (*var, position)));
-            let Statement::Let(_, expr) = statement else { continue };
-            let (ty, atoms) = match expr {
-                Expr::List(ty, atoms) if atoms.len() > PIECE && !is_table(atoms) => {
-                    (*ty, std::mem::take(atoms))
+            if let Statement::Let(_, expr) = &mut statement
+                && items(expr) > PIECE
+                && let Expr::List(ty, atoms) = expr.clone()
+            {
+                *expr = Expr::List(ty, Vec::new());
+                for chunk in atoms.rchunks(PIECE / 2) {
+                    let ready = chunk.iter().filter_map(|item| defined.get(&item.as_var()?)).max();
+                    let (front, back) = (self.temporary(ty), self.temporary(ty));
+                    let joined = Expr::Call(self.append(ty), ir::atoms(&[front, back]));
+                    placed.push((
+                        *ready.unwrap_or(&position),
+                        Statement::Let(front, Expr::List(ty, chunk.into())),
+                    ));
+                    placed.push((position, Statement::Let(back, std::mem::replace(expr, joined))));
                 }
-                _ => continue,
-            };
-            let mut chunks = Vec::new();
-            for chunk in atoms.chunks(PIECE / 2) {
-                let last = chunk.iter().filter_map(|item| defined.get(&item.as_var()?)).max();
-                let var = self.temporary(ty);
-                inserted[last.map_or(position, |last| last + 1)]
-                    .push(Statement::Let(var, Expr::List(ty, chunk.to_vec())));
-                chunks.push(Atom::Var(var));
             }
-            let append = self.append(ty);
-            let whole = chunks.into_iter().rev().reduce(|back, front| {
-                let var = self.temporary(ty);
-                inserted[position].push(Statement::Let(var, Expr::Call(append, vec![front, back])));
-                Atom::Var(var)
-            });
-            *expr = Expr::Atom(whole.expect("a long list has chunks"));
+            placed.push((position, statement));
         }
-        let statements = std::mem::take(&mut block.statements).into_iter().zip(inserted);
-        block.statements =
-            statements.flat_map(|(statement, before)| before.into_iter().chain([statement])).collect();
+        block.statements = in_order(placed);
     }
 
     fn append(&mut self, ty: Ty) -> FunctionId {
-        *self.helpers.appends.entry(ty).or_insert_with(|| {
+        let id = *self.appends.entry(ty).or_insert_with(|| {
             let (id, mut builder) = (self.program.declare(), Builder::default());
             let (front, back) = (builder.param("front", ty), builder.param("back", ty));
             let nil = builder.arm(ir::NIL, &[], |_, _| Tail::value(back.clone()));
@@ -74,18 +65,15 @@ impl Splitter<'_> {
             });
             let tail = Tail::Match(front.var(), vec![nil, cons], None);
             self.program.functions[id] = builder.finish("join_chunks", Origin::default(), ty, tail);
-            self.pieces.insert(id, self.id);
             id
-        })
+        });
+        self.adopt(id)
     }
 }
 
 /// The items of a literal are built after all that they hold has been computed. This moves each
 /// constructor up to the last statement that it waits for, along with its constant parts.
-fn build_early(block: &mut Block) {
-    let statements = std::mem::take(&mut block.statements);
-    let builds =
-        |statement: &Statement| matches!(statement, Statement::Let(_, Expr::Construct(..) | Expr::List(..)));
+fn build_early(statements: Vec<Statement>) -> Vec<Statement> {
     let mut defined: FxHashMap<Var, usize> = FxHashMap::default();
     // After which statement each goes. A constant goes wherever it is first needed.
     let mut places: Vec<Option<usize>> = Vec::new();
@@ -93,7 +81,8 @@ fn build_early(block: &mut Block) {
         let mut ready = None;
         statement
             .for_each_operand(&mut |var| ready = ready.max(defined.get(&var).and_then(|at| places[*at])));
-        places.push(if builds(statement) { ready } else { Some(position) });
+        let builds = matches!(statement.expr(), Some(Expr::Construct(..) | Expr::List(..)));
+        places.push(if builds { ready } else { Some(position) });
         defined.extend(statement.bound().iter().map(|var| (*var, position)));
     }
     for (position, statement) in statements.iter().enumerate().rev() {
@@ -104,7 +93,10 @@ fn build_early(block: &mut Block) {
             }
         });
     }
-    let mut ordered: Vec<_> = places.into_iter().zip(statements).collect();
-    ordered.sort_by_key(|(place, _)| *place);
-    block.statements = ordered.into_iter().map(|(_, statement)| statement).collect();
+    in_order(places.into_iter().zip(statements).collect())
+}
+
+fn in_order(mut placed: Vec<(impl Ord + Copy, Statement)>) -> Vec<Statement> {
+    placed.sort_by_key(|(place, _)| *place);
+    placed.into_iter().map(|(_, statement)| statement).collect()
 }

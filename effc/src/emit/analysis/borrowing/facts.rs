@@ -7,57 +7,68 @@ use crate::emit::analysis::layout::Layouts;
 use crate::emit::analysis::recursion::Recursion;
 use crate::emit::tidy::Functions;
 use crate::emit::tree::{Action, Function, Statement, Tail, variables};
-use crate::ir::{Atom, Expr, FunctionId, Label, Ty, Var};
+use crate::ir::{Atom, Expr, FunctionId, Ty, Var};
 
-#[derive(Default)]
-pub struct Facts {
-    pub demands: Vec<(Var, Demand)>,
-    /// A field, and the variable that it is part of.
-    pub fields: Vec<(Var, Var)>,
-    /// A value, and the parameter of a join point that it is given to.
-    pub jumps: Vec<(Option<Var>, Var)>,
-    pub arguments: Vec<Argument>,
-    /// The variables that are read from globals.
-    pub globals: Vec<Var>,
-    /// The types of which it allocates values.
-    pub rebuilt: FxHashSet<Ty>,
-    /// The variables that are used again after being passed to a recursive call.
-    pub shared: FxHashSet<Var>,
-    /// The parameters that [`super::Usage::may_be_held`].
-    pub held: FxHashSet<Var>,
-}
+/// A variable of a function.
+pub type Place = (FunctionId, Var);
 
-pub struct Argument {
+/// A value, or a part of it, comes to be in another variable.
+#[derive(Clone, Copy)]
+pub struct Flow {
     /// `None` for a literal.
-    pub value: Option<Var>,
-    pub callee: FunctionId,
-    pub param: Var,
-    pub transfer: Transfer,
+    pub from: Option<Place>,
+    pub to: Place,
+    pub route: Route,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Transfer {
-    /// A call, after which the value is used again.
-    Shared,
-    /// A call that is the last use of the value.
-    Last,
-    Jump,
+pub enum Route {
+    /// A match binds one of its fields.
+    Field,
+    /// It is an argument of a join point.
+    Join,
+    /// It is an argument of a tail call that has become a jump.
+    Loop,
+    /// It is an argument of a call, and that is its last use.
+    LastCall,
+    /// It is an argument of a call, and is used again afterwards.
+    SharedCall,
+}
+
+#[derive(Default)]
+pub struct Facts {
+    /// What primitives and constructors demand of their operands.
+    pub demands: Vec<(Var, Demand)>,
+    /// The flows out of its variables, outer blocks first.
+    pub flows: Vec<Flow>,
+    /// The variables that are read from globals.
+    pub globals: Vec<Var>,
+    /// The types of which it allocates values.
+    pub allocated: FxHashSet<Ty>,
+    /// The variables that are used again after being passed to a recursive call.
+    pub shared: FxHashSet<Var>,
+    /// The parameters that [may have an anchor](super::Usage::may_have_anchor).
+    pub anchored: FxHashSet<Var>,
 }
 
 impl Facts {
     pub fn of(id: FunctionId, functions: &Functions, layouts: &Layouts, recursion: &Recursion) -> Facts {
         let function = &functions[&id];
-        let mut facts = Facts { held: held_params(id, function, layouts), ..Facts::default() };
-        let mut joins: FxHashMap<Label, &[Var]> = FxHashMap::default();
+        let mut facts = Facts { anchored: anchored_params(id, function, layouts), ..Facts::default() };
+        let flow = |from: Option<Var>, to, route| Flow { from: from.map(|var| (id, var)), to, route };
+        let call = |callee: FunctionId, atoms: &[Atom], route: &dyn Fn(Option<Var>) -> Route| -> Vec<Flow> {
+            let pairs = atoms.iter().map(Atom::as_var).zip(&functions[&callee].params);
+            pairs.map(|(value, param)| flow(value, (callee, *param), route(value))).collect()
+        };
+        let mut joins = FxHashMap::default();
         for block in function.body.all() {
             for Statement { action, dying, .. } in &block.statements {
                 match action {
                     Action::Let(_, Expr::Call(callee, atoms)) => {
-                        let transfer = |atom: &Atom| match atom {
-                            Atom::Var(var) if !dying.contains(var) => Transfer::Shared,
-                            _ => Transfer::Last,
-                        };
-                        facts.call(*callee, functions, atoms, transfer);
+                        facts.flows.extend(call(*callee, atoms, &|value| match value {
+                            Some(var) if !dying.contains(&var) => Route::SharedCall,
+                            _ => Route::LastCall,
+                        }));
                         if recursion.is_recursive_call(id, *callee) {
                             facts.shared.extend(variables(atoms).filter(|var| !dying.contains(var)));
                         }
@@ -66,82 +77,68 @@ impl Facts {
                     Action::Let(..) | Action::Unpack(..) => {}
                     Action::Try(_, var) => facts.demands.push((*var, Demand::Kept)),
                     Action::Push(item) => {
-                        facts.rebuilt.insert(function.result);
+                        facts.allocated.insert(function.result);
                         facts.demands.extend(item.as_var().map(|var| (var, Demand::Kept)));
                     }
                     Action::Join { label, params, .. } => _ = joins.insert(*label, params),
                 }
             }
             for (whole, parts) in block.matches() {
-                facts.fields.extend(parts.fields.iter().map(|field| (*field, whole)));
+                facts.flows.extend(parts.fields.iter().map(|it| flow(Some(whole), (id, *it), Route::Field)));
             }
-            block.exprs().for_each(|expr| facts.use_operands(expr));
-            match &block.tail {
-                Tail::Return(Expr::Call(callee, atoms)) => {
-                    facts.call(*callee, functions, atoms, |_| Transfer::Last)
+            for expr in block.exprs() {
+                if let Expr::Construct(ty, _, fields) = expr
+                    && !fields.is_empty()
+                {
+                    facts.allocated.insert(*ty);
                 }
-                Tail::Continue(callee, atoms) => facts.call(*callee, functions, atoms, |_| Transfer::Jump),
+                let operands = expr.args().iter().enumerate();
+                facts
+                    .demands
+                    .extend(operands.filter_map(|(at, atom)| Some((atom.as_var()?, demand(expr, at)))));
+            }
+            facts.flows.extend(match &block.tail {
+                Tail::Return(Expr::Call(callee, atoms)) => call(*callee, atoms, &|_| Route::LastCall),
+                Tail::Continue(callee, atoms) => call(*callee, atoms, &|_| Route::Loop),
                 Tail::Jump(label, atoms) => {
-                    facts.jumps.extend(atoms.iter().map(Atom::as_var).zip(joins[label].iter().copied()))
+                    let pairs = atoms.iter().zip(joins[label]);
+                    pairs.map(|(atom, param)| flow(atom.as_var(), (id, *param), Route::Join)).collect()
                 }
-                _ => {}
-            }
+                _ => Vec::new(),
+            });
         }
         facts
     }
-
-    fn use_operands(&mut self, expr: &Expr) {
-        if let Expr::Construct(ty, _, fields) = expr
-            && !fields.is_empty()
-        {
-            self.rebuilt.insert(*ty);
-        }
-        for (position, atom) in expr.args().iter().enumerate() {
-            self.demands.extend(atom.as_var().map(|var| (var, demand(expr, position))));
-        }
-    }
-
-    fn call(
-        &mut self,
-        callee: FunctionId,
-        functions: &Functions,
-        atoms: &[Atom],
-        transfer: impl Fn(&Atom) -> Transfer,
-    ) {
-        for (atom, &param) in atoms.iter().zip(&functions[&callee].params) {
-            self.arguments.push(Argument { value: atom.as_var(), callee, param, transfer: transfer(atom) });
-        }
-    }
 }
 
-/// The parameters of a function that loops only on itself which it also recurses on, as an evaluator
-/// does on a term and an environment. Owning them would cost a count in each such call.
-fn held_params(id: FunctionId, function: &Function, layouts: &Layouts) -> FxHashSet<Var> {
+/// The parameters on which a function both recurses and loops, as an evaluator does on a term and an
+/// environment. Owning them for the loop's sake would cost a count in each recursive call.
+fn anchored_params(id: FunctionId, function: &Function, layouts: &Layouts) -> FxHashSet<Var> {
     let mut roots = function.parts_of_params();
     roots.extend(function.params.iter().map(|param| (*param, *param)));
     roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
     let root = |atom: &Atom| roots.get(&atom.as_var()?).copied();
-    let (mut walked, mut escaping) = (FxHashSet::default(), FxHashSet::default());
-    for block in function.body.all() {
-        for expr in block.exprs() {
-            if let Expr::Call(callee, atoms) = expr
-                && *callee == id
-            {
-                let passed = function.params.iter().zip(atoms);
-                walked.extend(passed.filter_map(|(param, atom)| root(atom).filter(|root| root == param)));
-            }
-        }
-        // No other reference that lives on in the loop may point into the kept value.
-        match &block.tail {
-            Tail::Continue(target, _) if *target != id => escaping.extend(&function.params),
-            Tail::Continue(_, atoms) => {
-                let passed = function.params.iter().zip(atoms);
-                escaping.extend(passed.filter_map(|(param, atom)| root(atom).filter(|root| root != param)));
-            }
-            Tail::Jump(_, atoms) => escaping.extend(atoms.iter().filter_map(root)),
-            _ => {}
+    let mut anchored = FxHashSet::default();
+    for expr in function.body.all_exprs() {
+        if let Expr::Call(callee, atoms) = expr
+            && *callee == id
+        {
+            let passed = function.params.iter().zip(atoms);
+            anchored.extend(passed.filter_map(|(param, atom)| root(atom).filter(|root| root == param)));
         }
     }
-    walked.retain(|param| !escaping.contains(param));
-    walked
+    // Setting an anchor frees what it held, so no other reference that lives on may point into that.
+    for block in function.body.all() {
+        let escaping: Vec<Var> = match &block.tail {
+            Tail::Continue(target, _) if *target != id => function.params.clone(),
+            Tail::Continue(_, atoms) => {
+                let passed = function.params.iter().zip(atoms);
+                passed.filter_map(|(param, atom)| root(atom).filter(|root| root != param)).collect()
+            }
+            Tail::Jump(_, atoms) => atoms.iter().filter_map(root).collect(),
+            _ => continue,
+        };
+        anchored.retain(|param| !escaping.contains(param));
+    }
+    anchored
 }

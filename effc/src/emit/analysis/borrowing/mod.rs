@@ -1,33 +1,32 @@
-//! Decides which parameters are borrowed, after Ullrich and de Moura's "Counting Immutable Beans".
+//! Decides which variables are borrowed, after Ullrich and de Moura's "Counting Immutable Beans".
 //!
-//! A parameter is borrowed unless the function gains by owning it and some caller can give it away,
-//! or a jump gives it a value that nothing outside the loop keeps alive. A function that only reads
-//! then does no counting.
+//! Every parameter starts as borrowed, so a function that only reads does no counting. Two things then
+//! spread along the [flows](Flow) of values until nothing changes: backwards, the [`Demand`] for a value,
+//! and forwards, that it is owned. In
+//!
+//! ```text
+//! let rec reverse xs ys = match xs with [] -> ys | x :: xs -> reverse xs (x :: ys)
+//! ```
+//!
+//! the new cell keeps `x` and `ys`. So `ys` is owned, and so is `xs`, whose cell the new one can reuse.
 
 mod facts;
-mod offers;
-
-use std::collections::VecDeque;
+mod sharing;
 
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::facts::{Argument, Facts, Transfer};
+use self::facts::{Facts, Flow, Place, Route};
 use super::layout::Layouts;
 use super::recursion::Recursion;
 use crate::declarations::Primitive;
 use crate::emit::Target;
 use crate::emit::tidy::Functions;
-use crate::emit::tree::Function;
-use crate::ir::{self, Expr, FunctionId, Intrinsic, Var};
-
-/// A variable of a function.
-type Place = (FunctionId, Var);
+use crate::ir::{self, Expr, FunctionId, Intrinsic, Summaries, Var};
 
 /// What a function would gain by owning a value.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Demand {
-    #[default]
     Read,
     /// Some part of it is kept, which costs a count if the whole is borrowed.
     PartKept,
@@ -37,17 +36,19 @@ pub enum Demand {
     Reused,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Usage {
     pub demand: Demand,
     /// Whether the variable is a reference to something that the caller keeps alive.
-    pub is_lent: bool,
-    /// Whether it is a parameter that stays a reference when a jump gives it a new value, which is
-    /// then kept in a variable outside the loop.
-    pub may_be_held: bool,
+    pub is_borrowed: bool,
+    /// Whether it is a parameter that stays borrowed when its loop gives it a value that nothing else
+    /// keeps alive. The value is then put in an *anchor*, a variable outside the loop.
+    pub may_have_anchor: bool,
 }
 
-pub struct Borrowing(FxHashMap<FunctionId, ArenaMap<Var, Usage>>);
+type Usages = ArenaMap<Var, Usage>;
+
+pub struct Borrowing(Summaries<Option<Usages>>);
 
 /// What an expression other than a call demands of its operand at `position`.
 pub fn demand(expr: &Expr, position: usize) -> Demand {
@@ -64,10 +65,11 @@ pub fn demand(expr: &Expr, position: usize) -> Demand {
 struct Inference<'a> {
     functions: &'a Functions,
     layouts: &'a Layouts,
-    facts: &'a FxHashMap<FunctionId, Facts>,
-    /// The parameters that are borrowed, whatever their functions would gain by owning them.
-    never_offered: FxHashSet<Place>,
-    usages: FxHashMap<FunctionId, ArenaMap<Var, Usage>>,
+    entries: &'a [FunctionId],
+    target: Target<'a>,
+    facts: FxHashMap<FunctionId, Facts>,
+    /// The flows into the variables of each function, other than by calls.
+    inflows: FxHashMap<FunctionId, Vec<Flow>>,
 }
 
 impl Borrowing {
@@ -78,151 +80,117 @@ impl Borrowing {
         recursion: &Recursion,
         target: Target,
     ) -> Self {
-        let facts = &functions.keys().map(|&id| (id, Facts::of(id, functions, layouts, recursion))).collect();
-        let entries = program.entries.iter().copied().collect();
-        let solve = |never_offered| {
-            let mut inference =
-                Inference { functions, layouts, facts, never_offered, usages: FxHashMap::default() };
-            inference.lend_everything(&entries, target);
-            inference.solve()
-        };
-        let wishes = solve(FxHashSet::default());
-        let never_offered = offers::never_offered(functions, facts, &entries, &wishes);
-        if never_offered.is_empty() { wishes } else { solve(never_offered) }
+        let facts: FxHashMap<_, _> =
+            functions.keys().map(|&id| (id, Facts::of(id, functions, layouts, recursion))).collect();
+        let mut inflows: FxHashMap<_, _> = functions.keys().map(|&id| (id, Vec::new())).collect();
+        for flow in facts.values().flat_map(|facts| &facts.flows) {
+            if matches!(flow.route, Route::Field | Route::Join | Route::Loop) {
+                inflows.entry(flow.to.0).or_default().push(*flow);
+            }
+        }
+        let inference = Inference { functions, layouts, entries: &program.entries, target, facts, inflows };
+        let by_demand = inference.solve(&FxHashSet::default());
+        let shared = inference.always_shared(&by_demand);
+        if shared.is_empty() { by_demand } else { inference.solve(&shared) }
     }
 
     pub fn usage(&self, function: FunctionId, var: Var) -> Usage {
-        self.0[&function][var]
+        self.0.of(function).as_ref().expect("every function is solved")[var]
     }
 }
 
 impl Inference<'_> {
-    /// An executable lends its globals too, since they last as long as it does.
-    fn lend_everything(&mut self, entries: &FxHashSet<FunctionId>, target: Target) {
-        for (id, function) in self.functions {
-            let Facts { fields, jumps, globals, held, .. } = &self.facts[id];
-            let mut usages: ArenaMap<Var, Usage> =
-                function.locals.iter().map(|(var, _)| (var, Usage::default())).collect();
-            let params = function.params.iter().filter(|_| !entries.contains(id));
-            let derived = fields.iter().map(|(field, _)| field).chain(jumps.iter().map(|(_, param)| param));
-            let globals = globals.iter().filter(|_| matches!(target, Target::Executable));
-            for &var in params.chain(derived).chain(globals) {
-                usages[var].is_lent = !self.layouts[function.locals[var].ty].is_copy;
-            }
-            held.iter().for_each(|&param| usages[param].may_be_held = true);
-            self.usages.insert(*id, usages);
-        }
-    }
-
-    fn solve(mut self) -> Borrowing {
-        let mut callers: FxHashMap<FunctionId, Vec<FunctionId>> = FxHashMap::default();
-        for id in self.functions.keys() {
-            self.facts[id].arguments.iter().for_each(|it| callers.entry(it.callee).or_default().push(*id));
-        }
-        let mut queue: VecDeque<FunctionId> = self.functions.keys().copied().collect();
-        let mut queued: FxHashSet<FunctionId> = queue.iter().copied().collect();
-        while let Some(id) = queue.pop_front() {
-            queued.remove(&id);
-            for changed in self.improve(id) {
-                let affected = callers.get(&changed).into_iter().flatten().chain([&changed]);
-                queue.extend(affected.filter(|function| queued.insert(**function)));
-            }
-        }
-        Borrowing(self.usages)
-    }
-
-    /// Applies the facts of one function. Gives the functions in which something changed.
-    fn improve(&mut self, id: FunctionId) -> Vec<FunctionId> {
-        let (function, facts) = (&self.functions[&id], &self.facts[&id]);
-        let mut demands = facts.demands.clone();
-        for Argument { value, callee, param, transfer } in &facts.arguments {
-            let is_jump = *transfer == Transfer::Jump;
-            let usage = self.usages[callee][*param];
-            let is_owned = |value: &Var| !usage.is_lent || (is_jump && !self.usages[&id][*value].is_lent);
-            demands.extend(value.filter(is_owned).map(|value| (value, usage.demand.max(Demand::Kept))));
-        }
-        let usages = self.usages.get_mut(&id).expect("every function has usages");
-        let signature = |usages: &ArenaMap<Var, Usage>| -> Vec<_> {
-            function.params.iter().map(|param| (usages[*param].demand, usages[*param].is_lent)).collect()
+    /// No demand makes a function own one of the `shared` parameters.
+    fn solve(&self, shared: &FxHashSet<Place>) -> Borrowing {
+        let ids: Vec<FunctionId> = self.functions.keys().copied().collect();
+        let initial: FxHashMap<_, _> = ids.iter().map(|&id| (id, self.initial(id))).collect();
+        // A function is among them itself, so that the rules are applied to it until it is stable.
+        let neighbours = |id| {
+            let callees = self.facts[&id].flows.iter().map(|flow| flow.to.0);
+            callees
+                .chain(self.inflows[&id].iter().filter_map(|flow| Some(flow.from?.0)))
+                .chain([id])
+                .collect()
         };
-        let before = signature(usages);
-        let is_offered = |param: &Var| !self.never_offered.contains(&(id, *param));
-        let offered = function.params.iter().copied().filter(is_offered).collect();
-        let mut solver = Solver { function, offered, layouts: self.layouts, usages, changed: true };
-        demands.into_iter().for_each(|(var, demand)| solver.demand(var, demand));
-        while std::mem::take(&mut solver.changed) {
-            solver.step(facts);
-        }
-        let mut changed = if signature(usages) == before { Vec::new() } else { vec![id] };
-        for argument in facts.arguments.iter().filter(|argument| argument.transfer == Transfer::Jump) {
-            let is_lent = argument.value.is_some_and(|value| self.usages[&id][value].is_lent);
-            let param = &mut self.usages.get_mut(&argument.callee).expect("it is reached")[argument.param];
-            if param.is_lent && !is_lent && !param.may_be_held {
-                param.is_lent = false;
-                changed.push(argument.callee);
-            }
-        }
-        changed
-    }
-}
-
-struct Solver<'a> {
-    function: &'a Function,
-    /// The parameters that it may choose to own.
-    offered: Vec<Var>,
-    layouts: &'a Layouts,
-    usages: &'a mut ArenaMap<Var, Usage>,
-    changed: bool,
-}
-
-impl Solver<'_> {
-    fn demand(&mut self, var: Var, demand: Demand) {
-        if demand > self.usages[var].demand && !self.layouts[self.function.locals[var].ty].is_copy {
-            self.usages[var].demand = demand;
-            self.changed = true;
-        }
+        Borrowing(Summaries::solve(&ids, neighbours, None, |known, id| {
+            Some(self.apply_rules(id, &|other| known.of(other).as_ref().unwrap_or(&initial[&other]), shared))
+        }))
     }
 
-    fn own(&mut self, var: Var) {
-        self.changed |= std::mem::take(&mut self.usages[var].is_lent);
+    /// All that can be is borrowed. A host gives its arguments away, and only the globals of an executable
+    /// last for ever.
+    fn initial(&self, id: FunctionId) -> Usages {
+        let (function, facts) = (&self.functions[&id], &self.facts[&id]);
+        let params = function.params.iter().filter(|_| !self.entries.contains(&id));
+        let local = self.inflows[&id].iter().filter(|flow| flow.route != Route::Loop).map(|flow| &flow.to.1);
+        let globals = facts.globals.iter().filter(|_| matches!(self.target, Target::Executable));
+        let borrowed: FxHashSet<&Var> = params.chain(local).chain(globals).collect();
+        let usage = |var: Var| Usage {
+            demand: Demand::Read,
+            is_borrowed: borrowed.contains(&var) && !self.layouts[function.locals[var].ty].is_copy,
+            may_have_anchor: facts.anchored.contains(&var),
+        };
+        function.locals.iter().map(|(var, _)| (var, usage(var))).collect()
     }
 
-    fn step(&mut self, facts: &Facts) {
-        for (field, whole) in facts.fields.iter().rev() {
-            let ty = self.function.locals[*whole].ty;
-            let recycled =
-                facts.rebuilt.contains(&ty) || ty == self.function.result || self.layouts[ty].holds_frames;
-            match self.usages[*field].demand {
-                Demand::Read if facts.rebuilt.contains(&ty) && self.function.locals[*field].ty == ty => {
-                    self.demand(*whole, Demand::Reused)
-                }
-                Demand::Read => {}
-                Demand::PartKept | Demand::Kept if !recycled => self.demand(*whole, Demand::PartKept),
-                _ => self.demand(*whole, Demand::Reused),
+    /// Applies each rule once to the variables of a function.
+    fn apply_rules<'a>(
+        &self,
+        id: FunctionId,
+        known: &dyn Fn(FunctionId) -> &'a Usages,
+        shared: &FxHashSet<Place>,
+    ) -> Usages {
+        let (function, facts, mut usages) = (&self.functions[&id], &self.facts[&id], known(id).clone());
+        let at = |usages: &Usages, (of, var): Place| if of == id { usages[var] } else { known(of)[var] };
+        let raise = |usages: &mut Usages, var: Var, demand: Demand| {
+            if !self.layouts[function.locals[var].ty].is_copy {
+                usages[var].demand = usages[var].demand.max(demand);
             }
+        };
+        facts.demands.iter().for_each(|&(var, demand)| raise(&mut usages, var, demand));
+        for &Flow { from, to, route } in facts.flows.iter().rev() {
+            let Some((_, from)) = from else { continue };
+            let receiver = at(&usages, to);
+            let demand = match route {
+                Route::Field => self.demand_for_whole(id, from, to.1, receiver.demand),
+                // An owner is given a count, which is free only if the giver owns the value.
+                _ if !receiver.is_borrowed => receiver.demand.max(Demand::Kept),
+                // A borrowed parameter of a join point is the same value under another name.
+                Route::Join => receiver.demand,
+                // An owned value moves into the anchor.
+                Route::Loop if !usages[from].is_borrowed => receiver.demand.max(Demand::Kept),
+                Route::Loop | Route::LastCall | Route::SharedCall => Demand::Read,
+            };
+            raise(&mut usages, from, demand);
         }
-        for (value, param) in facts.jumps.iter().rev() {
-            let Usage { demand, is_lent, .. } = self.usages[*param];
-            if let Some(value) = value {
-                self.demand(*value, if is_lent { demand } else { demand.max(Demand::Kept) });
-            }
+        // A parameter is owned if that saves a count. One that is passed on twice would be counted for
+        // one of those calls, so there it takes reuse to be worth it.
+        for &param in function.params.iter().filter(|&&param| !shared.contains(&(id, param))) {
+            let worthwhile = if facts.shared.contains(&param) { Demand::Reused } else { Demand::Kept };
+            usages[param].is_borrowed &= usages[param].demand < worthwhile;
         }
-        for param in &self.offered.clone() {
-            // A value that is passed on twice is counted for one of those calls if it is owned.
-            let threshold = if facts.shared.contains(param) { Demand::Reused } else { Demand::Kept };
-            if self.usages[*param].demand >= threshold {
-                self.own(*param);
-            }
+        // Nothing outside keeps a literal or an owned value alive, so whatever it flows into owns it.
+        for &Flow { from, to: (_, to), .. } in &self.inflows[&id] {
+            let is_kept_alive = from.is_some_and(|from| at(&usages, from).is_borrowed);
+            usages[to].is_borrowed &= is_kept_alive || usages[to].may_have_anchor;
         }
-        for (field, whole) in &facts.fields {
-            if !self.usages[*whole].is_lent {
-                self.own(*field);
-            }
-        }
-        for (value, param) in &facts.jumps {
-            if !value.is_some_and(|value| self.usages[value].is_lent) {
-                self.own(*param);
-            }
+        usages
+    }
+
+    /// What the `demand` for a `field` asks of the `whole` that it is part of.
+    fn demand_for_whole(&self, id: FunctionId, whole: Var, field: Var, demand: Demand) -> Demand {
+        let function = &self.functions[&id];
+        let ty = function.locals[whole].ty;
+        let is_allocated = self.facts[&id].allocated.contains(&ty);
+        match demand {
+            // It walks down a spine and builds another, whose nodes can take the place of these.
+            Demand::Read if is_allocated && function.locals[field].ty == ty => Demand::Reused,
+            Demand::Read => Demand::Read,
+            // A field is unique only if the whole is.
+            Demand::Reused => Demand::Reused,
+            // What is kept is likely to go into a block like this one, and frames are nearly always unique.
+            _ if is_allocated || ty == function.result || self.layouts[ty].holds_frames => Demand::Reused,
+            Demand::PartKept | Demand::Kept => Demand::PartKept,
         }
     }
 }

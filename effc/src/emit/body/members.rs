@@ -1,0 +1,124 @@
+//! Puts the members of a group together as one Rust function. A member `f` with a nested member `g` is
+//!
+//! ```text
+//! 'f: loop { let (g's parameters) = 'g: { f's code }; g's code }
+//! ```
+//!
+//! where a tail call of `g` is a `break 'g`, and one of `f` sets its parameters and is a `continue 'f`.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::Writer;
+use super::bindings::Scope;
+use super::jumps::Target;
+use crate::emit::code::{Code, End, Sequence, tuple};
+use crate::emit::functions::Param;
+use crate::emit::names::snake_case;
+use crate::ir::{FunctionId, Var};
+
+impl Writer<'_> {
+    pub fn whole_group(&mut self) -> (Vec<Param>, Sequence) {
+        let (params, mut sequence) = match self.group.states[..] {
+            [head] => self.only_state(head),
+            _ => self.loop_over_states(),
+        };
+        if self.group.builds_list {
+            let list = &self.list;
+            sequence.statements.insert(0, quote!(let mut #list = ListBuilder::new();));
+        }
+        (params, sequence)
+    }
+
+    /// The function takes the parameters of `head`, and declares their anchors.
+    fn only_state(&mut self, head: FunctionId) -> (Vec<Param>, Sequence) {
+        let (scope, mut params) = self.start(head);
+        let mut declarations = Vec::new();
+        for (var, Param { name, is_mutable, ty, .. }) in self.function.params.iter().zip(&mut params) {
+            if self.emitter.borrowing.usage(head, *var).may_have_anchor {
+                let anchor = self.bindings.reserve(&snake_case(&format!("own {name}")), &scope);
+                // The parameter is bound again after it, so that it need not outlive the call.
+                if self.loops_of_first_pass.anchored.contains(var) {
+                    declarations.push(quote!(let mut #anchor: #ty; let mut #name = #name;));
+                    *is_mutable = false;
+                }
+                self.anchors.insert(*var, anchor);
+            }
+        }
+        let mut sequence = self.member(head, scope, Target::Return);
+        sequence.statements.splice(0..0, declarations);
+        (params, sequence)
+    }
+
+    /// The function takes a state, and is `loop { match state { … } }`.
+    fn loop_over_states(&mut self) -> (Vec<Param>, Sequence) {
+        let arms = self.group.states.iter().map(|state| {
+            let (scope, params) = self.start(*state);
+            let patterns: Vec<_> = params.iter().map(Param::pattern).collect();
+            let pattern = self.emitter.state(self.group, *state, &patterns);
+            let body = self.member(*state, scope, Target::Dispatch).to_expression();
+            quote!(#pattern => #body,)
+        });
+        let arms: Vec<TokenStream> = arms.collect();
+        let (name, label) = (self.state.clone(), self.label_declaration(Target::Dispatch));
+        let end = End::Leaves(Code::block(quote!(#label loop { match #name { #(#arms)* } })));
+        let param =
+            Param { name, is_mutable: true, is_borrowed: false, ty: self.emitter.state_type(self.group) };
+        (vec![param], Sequence { end, ..Sequence::default() })
+    }
+
+    /// Turns to a member. Gives the scope in which it starts, and its parameters.
+    fn start(&mut self, id: FunctionId) -> (Scope, Vec<Param>) {
+        self.id = id;
+        self.function = self.base_cases.map_or(&self.emitter.functions[&id], |cases| &cases.function);
+        self.uses = self.function.body.count_uses();
+        self.scope = Scope::default();
+        self.bindings.all_written();
+        let vars = self.function.params.iter();
+        let param = |var: &Var| {
+            let binding = self.bind(*var, self.mode(*var));
+            let is_mutable = self.loops_of_first_pass.assigned.contains(&(id, *var));
+            Param { is_mutable, ..self.emitter.param(id, *var, self.bindings.declared(&binding)) }
+        };
+        let params = vars.map(param).collect();
+        (std::mem::take(&mut self.scope), params)
+    }
+
+    /// The member that has been started, and those nested in it. Falling off the end goes to `exit`.
+    fn member(&mut self, id: FunctionId, scope: Scope, exit: Target) -> Sequence {
+        let is_loop = self.loops_of_first_pass.heads.contains(&id);
+        let exit = if is_loop { Target::Loop(id) } else { exit };
+        let children = self.group.children.get(&id).map_or(&[][..], Vec::as_slice);
+        let exit_before = |child: usize| children.get(child).map_or(exit, |next| Target::Member(*next));
+        // A jump back assigns to the parameters, so nothing on the way may shadow them.
+        let may_loop = !children.is_empty() || self.function.body.all_jumps().any(|target| target == id);
+        let reserved = if may_loop { self.bindings.reserve_all(&scope) } else { Vec::new() };
+        self.enclosing.push((id, scope.clone()));
+        self.scope = scope;
+        // A jump does not set a parameter that is never used, so that must not be dropped either.
+        let mut sequence = self.nested(&self.function.body, exit_before(0), Self::forget_dead);
+        for (position, child) in children.iter().enumerate() {
+            sequence = self.followed_by(sequence, *child, exit_before(position + 1));
+        }
+        self.enclosing.pop();
+        self.bindings.release(reserved);
+        if !is_loop {
+            return sequence;
+        }
+        let label = self.label_declaration(exit);
+        let end = End::Leaves(Code::block(quote!(#label loop { #sequence })));
+        Sequence { statements: Vec::new(), end, length: sequence.length }
+    }
+
+    /// `let (params) = 'child: { before };`, and then the child.
+    fn followed_by(&mut self, before: Sequence, child: FunctionId, exit: Target) -> Sequence {
+        let value = self.labelled(Target::Member(child), &before);
+        let (scope, params) = self.start(child);
+        let pattern = tuple(&params.iter().map(Param::pattern).collect::<Vec<_>>());
+        let ty = tuple(&params.iter().map(|param| param.written_type(None)).collect::<Vec<_>>());
+        let binding = if params.is_empty() { quote!(#value;) } else { quote!(let #pattern: #ty = #value;) };
+        let mut sequence = self.member(child, scope, exit);
+        sequence.statements.insert(0, binding);
+        sequence
+    }
+}
