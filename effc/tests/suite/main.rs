@@ -15,10 +15,16 @@ mod joined;
 mod limits;
 mod manual;
 mod memory;
+mod nesting;
+mod prelude;
 mod programs;
 mod repl;
+mod rewrites;
+#[path = "../common/seeds.rs"]
+mod seeds;
 mod snapshots;
 mod sources;
+mod stages;
 mod support;
 mod tiers;
 
@@ -33,6 +39,8 @@ fn main() -> ExitCode {
     let arguments = Arguments::from_args();
     let trials = [
         programs::trials(&arguments),
+        rewrites::trials(),
+        prelude::trials(),
         batch::trials(),
         docs::trials(),
         manual::trials(),
@@ -45,6 +53,7 @@ fn main() -> ExitCode {
         cache::trials(),
         repl::trials(),
         limits::trials(),
+        nesting::trials(),
         tiers::trials(),
         browser::trials(),
     ];

@@ -10,13 +10,15 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use effc::Optimisation;
+use effc::interpreter::MemoryHost;
 use libtest_mimic::{Arguments, Trial};
 
-use crate::batch::{Batch, Length};
+use crate::batch::{Batch, Effort};
 use crate::memory::metered;
+use crate::stages::accept;
 use crate::support::{
     EFFC, Outcome, Sandbox, assert_same, benchmarks, files, isolated, read, repository, stem, workload,
 };
@@ -25,16 +27,16 @@ use crate::support::{
 const BATCH_SIZE: usize = 24;
 
 #[derive(Clone)]
-struct Program {
-    name: String,
-    path: PathBuf,
+pub struct Program {
+    pub name: String,
+    pub path: PathBuf,
     arguments: Vec<String>,
     input: String,
     stdout: String,
     stderr: Option<String>,
     status: Option<i32>,
     megabytes: Option<u64>,
-    length: Length,
+    effort: Effort,
 }
 
 impl Program {
@@ -49,12 +51,12 @@ impl Program {
             stderr: optional("err"),
             status: optional("status").map(|text| text.trim().parse().unwrap()),
             megabytes: optional("megabytes").map(|text| text.trim().parse().unwrap()),
-            length: Length::Short,
+            effort: Effort::None,
             path,
         }
     }
 
-    fn file_name(&self) -> &str {
+    pub fn file_name(&self) -> &str {
         self.path.file_name().and_then(|name| name.to_str()).unwrap()
     }
 
@@ -75,9 +77,29 @@ impl Program {
         isolated(self.megabytes.map_or_else(|| Command::new(executable), |limit| metered(executable, limit)))
     }
 
+    /// What `command` does with the program's arguments and input.
+    pub fn outcome(&self, command: &mut Command) -> Outcome {
+        Outcome::of(command.current_dir(self.path.parent().unwrap()).args(&self.arguments), &self.input)
+    }
+
+    /// The program's arguments, the files that they name and its input, for the interpreter.
+    pub fn host(&self) -> MemoryHost {
+        let file =
+            |name: &String| Some((name.clone().into(), std::fs::read(self.path.with_file_name(name)).ok()?));
+        MemoryHost {
+            arguments: self.arguments.iter().map(|argument| argument.clone().into()).collect(),
+            files: self.arguments.iter().filter_map(file).collect(),
+            input: self.input.split_inclusive('\n').map(Vec::from).collect(),
+            ..MemoryHost::default()
+        }
+    }
+
+    fn rust(&self, optimisation: Optimisation) -> Result<String, String> {
+        accept(self.file_name(), std::fs::read(&self.path).unwrap())?.rust(optimisation)
+    }
+
     fn run(&self, command: &mut Command) {
-        command.current_dir(self.path.parent().unwrap()).args(&self.arguments);
-        let outcome = Outcome::of(command, &self.input);
+        let outcome = self.outcome(command);
         assert_eq!(outcome.status, self.status.or(Some(0)), "{}", outcome.stderr);
         assert_same(&self.stdout, &outcome.stdout);
         if let Some(expected) = &self.stderr {
@@ -93,8 +115,8 @@ fn cases(group: &'static str) -> impl Iterator<Item = Program> {
     paths.into_iter().map(move |path| Program::new(group, path.clone(), &path))
 }
 
-fn all() -> Vec<Program> {
-    let mut programs: Vec<_> = cases("deep").map(|case| Program { length: Length::Long, ..case }).collect();
+pub fn all() -> Vec<Program> {
+    let mut programs: Vec<_> = cases("deep").map(|case| Program { effort: Effort::Light, ..case }).collect();
     programs.extend(["run", "extended", "instances"].into_iter().flat_map(cases));
     programs.extend(cases("failures").map(|case| Program { status: case.status.or(Some(1)), ..case }));
     for path in files("examples", "eff") {
@@ -120,13 +142,15 @@ pub fn trials(arguments: &Arguments) -> Vec<Trial> {
     for (mode, optimisation) in [("native", Optimisation::On), ("no-opt", Optimisation::Off)] {
         let name = |program: &Program| format!("{}/{mode}", program.name);
         let selected: Vec<_> = programs.iter().filter(|program| is_selected(&name(program))).collect();
-        for chunk in selected.chunk_by(|a, b| a.length == b.length).flat_map(|kind| kind.chunks(BATCH_SIZE)) {
-            let paths = chunk.iter().map(|program| program.path.clone()).collect();
-            let batch = Arc::new(Batch::new(paths, optimisation, chunk[0].length));
+        for chunk in selected.chunk_by(|a, b| a.effort == b.effort).flat_map(|kind| kind.chunks(BATCH_SIZE)) {
+            let members: Vec<Program> = chunk.iter().copied().cloned().collect();
+            let batch = Arc::new(LazyLock::new(move || {
+                Batch::build(members.iter().map(|it| it.rust(optimisation)).collect(), members[0].effort)
+            }));
             for (index, program) in chunk.iter().enumerate() {
                 let (program, batch) = ((*program).clone(), batch.clone());
                 let trial = Trial::test(name(&program), move || {
-                    program.run(&mut batch.command(index, |executable| program.launch(executable))?);
+                    program.run(&mut batch.launch(index, |executable| program.launch(executable))?);
                     Ok(())
                 });
                 trials.push((index, trial));

@@ -167,7 +167,7 @@ impl Judge {
             let ir = effc::compile(program, sources, optimisation);
             let decisions = ir.decisions.iter().filter(|decision| !decision.span.in_prelude());
             let tiers: BTreeSet<_> = decisions.map(|decision| format!("{:?}", decision.tier)).collect();
-            (effc::emit::emit(&ir, program, sources).text(), tiers)
+            (effc::to_rust(&ir, program, sources).text(), tiers)
         }));
         let (rust, tiers) = compiled.map_err(|panic| {
             let message =
