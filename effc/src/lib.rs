@@ -34,6 +34,8 @@ pub mod elaborate;
 // Runs the core, and so judges all that follows.
 #[doc(hidden)]
 pub mod interpreter;
+#[doc(hidden)]
+pub mod trial;
 
 // What a program offers to a Rust host.
 #[doc(hidden)]
@@ -89,8 +91,7 @@ pub fn check(
     let tree = resolve::resolve_file(sources, loader, file, diagnostics);
     let mut checker = elaborate::Checker::new(unhandled);
     checker.check(&tree, diagnostics);
-    diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
-    (!diagnostics.iter().any(Diagnostic::is_error)).then(|| checker.into_program())
+    checker.accepted(diagnostics)
 }
 
 #[doc(hidden)]

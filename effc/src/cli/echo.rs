@@ -7,35 +7,34 @@ use crate::core::{Binder, Binding, Computation, Pattern, Phrase, PhraseKind, Pro
 use crate::declarations::{Base, Literal, Primitive};
 use crate::source::Span;
 
-/// What a phrase becomes does not depend on later ones, so the REPL can go on where it left off.
 pub fn add(program: &mut Program) {
     for phrase in std::mem::take(&mut program.phrases) {
-        let span = phrase.span;
-        let (binding, shown) = match phrase.kind {
-            _ if span.in_prelude() => {
-                program.phrases.push(phrase);
-                continue;
-            }
-            PhraseKind::Definition(binding) => {
-                let shown = defined(program, &binding).collect();
-                (binding, shown)
-            }
-            PhraseKind::Expression(computation, ty) => {
-                let result = program.binders.alloc(Binder { name: None, span, ty });
-                (
-                    bind(Pattern::Var(result), computation),
-                    vec![(result, format!("- : {}", program.show_type(ty)))],
-                )
-            }
-        };
-        let printing =
-            shown.into_iter().flat_map(|(variable, heading)| show(program, variable, &heading, span));
-        let (bindings, last) = (printing.collect(), Step::Return(Value::Literal(Literal::Unit)));
-        let printing = bind(Pattern::Wildcard, Computation { bindings, last, span });
-        program
-            .phrases
-            .extend([binding, printing].map(|it| Phrase { span, kind: PhraseKind::Definition(it) }));
+        let echoing = echoing(program, phrase);
+        program.phrases.extend(echoing);
     }
+}
+
+/// What runs `phrase`, and then prints it.
+pub fn echoing(program: &mut Program, phrase: Phrase) -> Vec<Phrase> {
+    let span = phrase.span;
+    let (binding, shown) = match phrase.kind {
+        _ if span.in_prelude() => return vec![phrase],
+        PhraseKind::Definition(binding) => {
+            let shown = defined(program, &binding).collect();
+            (binding, shown)
+        }
+        PhraseKind::Expression(computation, ty) => {
+            let result = program.binders.alloc(Binder { name: None, span, ty });
+            (
+                bind(Pattern::Var(result), computation),
+                vec![(result, format!("- : {}", program.show_type(ty)))],
+            )
+        }
+    };
+    let printing = shown.into_iter().flat_map(|(variable, heading)| show(program, variable, &heading, span));
+    let (bindings, last) = (printing.collect(), Step::Return(Value::Literal(Literal::Unit)));
+    let printing = bind(Pattern::Wildcard, Computation { bindings, last, span });
+    [binding, printing].map(|it| Phrase { span, kind: PhraseKind::Definition(it) }).into()
 }
 
 /// The variables that `binding` names, each with its `val name : type`.

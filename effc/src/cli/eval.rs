@@ -10,12 +10,13 @@ use super::{Failure, Outcome, echo};
 use crate::core::Program;
 use crate::diagnostics::Diagnostic;
 use crate::interpreter::{Interpreter, Options, Stop};
+use crate::source::{FileId, Sources};
 
 const DEFAULT_TRACED_STEPS: u64 = 10_000;
 
 pub fn eval(eval: &Eval, shared: Shared) -> Outcome {
     let mut checked = Text::read(&eval.run.input)?.check(shared)?;
-    if let Some(refusal) = refuse_externs(&checked.core) {
+    if let Some(refusal) = refuse_externs(&checked.core, Sources::prelude()) {
         shared.report(&[refusal], &checked.sources);
         return Err(Failure::Status(1));
     }
@@ -26,14 +27,16 @@ pub fn eval(eval: &Eval, shared: Shared) -> Outcome {
     let options = Options { step_limit, trace: eval.trace, ..options_from_environment()? };
     let mut interpreter = Interpreter::default();
     let mut terminal = Terminal::new(&eval.run.args, &checked.sources, Arc::default());
-    let outcome = terminal.run(&mut interpreter, &checked.core, &options);
+    let outcome = terminal.run(&mut interpreter, &checked.core, &checked.core.phrases, &options);
     // The process is about to end, which frees everything at once.
     std::mem::forget(interpreter);
     outcome.map_err(|stop| Failure::Status(exit_status(&stop)))
 }
 
-pub fn refuse_externs(program: &Program) -> Option<Diagnostic> {
-    let first = program.declarations.externs.values().next()?;
+/// The error for the first `extern` that is written in the file `since` or a later one.
+pub fn refuse_externs(program: &Program, since: FileId) -> Option<Diagnostic> {
+    let mut externs = program.declarations.externs.values();
+    let first = externs.find(|declared| declared.code.is_some() && declared.span.file >= since)?;
     let message = format!("the interpreter cannot run the Rust code of the `extern` `{}`", first.name);
     Some(Diagnostic::error(first.span, message).help("compile the program with `effc run`"))
 }

@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use super::arguments::{Input, Shared};
 use super::{Failure, Outcome, report};
-use crate::core;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Unhandled;
-use crate::interpreter::rehearsal;
 use crate::source::{FileLoader, Loaded, Loader, MAX_FILE_SIZE, Sources, reason};
+use crate::{core, resolve, trial};
 
 /// A main file, not yet decoded.
 #[derive(Hash)]
@@ -82,17 +81,13 @@ impl Text {
         Analysis { sources, diagnostics, core }
     }
 
-    /// Like [`Text::analyse`], but for a program that is to be run. If its only errors are operations
-    /// that may go unhandled, and a rehearsal proves that none does, they become warnings.
+    /// Like [`Text::analyse`], but for a program that is to be run, and so may have a [`trial`].
     pub fn analyse_to_run(&self, loader: &mut dyn Loader, unhandled: Unhandled) -> Analysis {
-        let strict = self.analyse(loader, unhandled);
-        if strict.core.is_some() {
-            return strict;
-        }
-        let mut lenient = self.analyse(loader, Unhandled::Warn);
-        let Analysis { sources, diagnostics, core } = &mut lenient;
-        let excused = |core: &_| rehearsal::excuses(core, sources, &strict.diagnostics, diagnostics);
-        if core.as_ref().is_some_and(excused) { lenient } else { strict }
+        let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
+        let file = sources.add(&self.name, &self.bytes, &mut diagnostics);
+        let tree = resolve::resolve_file(&mut sources, loader, file, &mut diagnostics);
+        let core = trial::check(&tree, &sources, unhandled, &mut diagnostics).accepted(&mut diagnostics);
+        Analysis { sources, diagnostics, core }
     }
 
     /// The program, if it may be run.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::report;
-use crate::core::Program;
+use crate::core::{Phrase, Program};
 use crate::interpreter::{Host, Interpreter, Options, Reduction, Stop};
 use crate::source::Sources;
 
@@ -30,14 +30,15 @@ impl<'a> Terminal<'a> {
         Terminal { stdout, is_watched, arguments, sources, interrupt, steps_traced: 0 }
     }
 
-    /// Runs what is new in `program`, and reports a failure after what it printed.
+    /// Runs `phrases`, and reports a failure after what they printed.
     pub fn run(
         &mut self,
         interpreter: &mut Interpreter,
         program: &Program,
+        phrases: &[Phrase],
         options: &Options,
     ) -> Result<(), Stop> {
-        let outcome = interpreter.run(program, self.sources, self, options);
+        let outcome = interpreter.run_phrases(program, phrases, self.sources, self, options);
         let flushed = self.stdout.flush().map_err(Stop::Output);
         outcome
             .and(flushed)

@@ -19,7 +19,7 @@ pub use types::{Generics, Instantiation, TypeId, Types};
 
 pub type VarId = Idx<Binder>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Program {
     pub declarations: Declarations,
     pub types: Types,

@@ -22,6 +22,11 @@ pub type InterfaceId = Idx<Interface>;
 pub type InstanceId = Idx<Instance>;
 pub type ExternId = Idx<Extern>;
 
+/// The ids of all but the first `count` entries of `arena`.
+pub fn ids_from<T>(count: usize, arena: &Arena<T>) -> impl Iterator<Item = Idx<T>> + use<T> {
+    (count as u32..arena.len() as u32).map(|index| Idx::from_raw(index.into()))
+}
+
 #[derive(Clone, Debug)]
 pub struct Declarations {
     pub types: Arena<TypeDecl>,
@@ -67,6 +72,19 @@ impl Default for Declarations {
 }
 
 impl Declarations {
+    /// Adds what `later`, which has grown out of these tables, has gained.
+    pub fn catch_up(&mut self, later: &Declarations) {
+        fn extend<T: Clone>(own: &mut Arena<T>, later: &Arena<T>) {
+            own.extend(ids_from(own.len(), later).map(|id| later[id].clone()));
+        }
+        extend(&mut self.types, &later.types);
+        extend(&mut self.operations, &later.operations);
+        extend(&mut self.interfaces, &later.interfaces);
+        extend(&mut self.instances, &later.instances);
+        extend(&mut self.externs, &later.externs);
+        self.crossings.clone_from(&later.crossings);
+    }
+
     pub fn nil(&self) -> ConstructorId {
         ConstructorId { ty: self.list, index: 0 }
     }

@@ -118,12 +118,13 @@ impl Rustc {
         let output = self.output(&mut command)?;
         let messages = String::from_utf8_lossy(&output.stderr).into_owned();
         let first_error = first_error(&messages);
+        let starts_error = |start: &&str| first_error.starts_with(start);
         match output.status.code() {
             Some(0) => Ok(()),
             None => Err(self.cannot_run(&format!("it ended with {}", output.status))),
-            _ if first_error.starts_with("linker ") => {
-                Err(Error::Environment(format!("rustc cannot link: {first_error}")))
-            }
+            _ if ["linker ", "linking with ", "could not exec the linker"].iter().any(starts_error) => Err(
+                Error::Environment(format!("rustc cannot link: {first_error}{}", linker_output(&messages))),
+            ),
             _ if first_error.contains("(os error") => {
                 Err(Error::Environment(format!("rustc failed: {first_error}")))
             }
@@ -134,6 +135,15 @@ impl Rustc {
 
 fn first_error(messages: &str) -> &str {
     messages.lines().find_map(|line| line.strip_prefix("error: ")).unwrap_or_default()
+}
+
+/// The last few lines that the linker wrote, each after a line break. rustc's first note is the command.
+fn linker_output(messages: &str) -> String {
+    let said = messages.rsplit_once("= note: ").map_or("", |(_, last)| last);
+    let lines = said.lines().take_while(|line| !line.starts_with("error: aborting")).map(str::trim);
+    let lines: Vec<_> =
+        lines.filter(|line| !line.is_empty() && !line.starts_with("some arguments")).collect();
+    lines[lines.len().saturating_sub(5)..].iter().map(|line| format!("\n  {line}")).collect()
 }
 
 /// Copies `source` out of its workspace, which is about to be removed.

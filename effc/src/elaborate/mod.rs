@@ -6,66 +6,79 @@ mod function;
 
 use std::rc::Rc;
 
-use la_arena::{Arena, ArenaMap};
+use la_arena::ArenaMap;
 
-use crate::core::{self, Binder, Computation, Generics, Step, Types, Value};
+use crate::core::{self, Binder, Computation, Generics, Step, Value};
 use crate::declarations::{Literal, Primitive};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::infer::{Environment, Typing, Unhandled};
 use crate::resolve::tree;
 use crate::source::Span;
-use crate::types::{Names, Polarity, Type, Unconstrained};
+use crate::types::{Checkpoint, Names, Polarity, Type, Unconstrained};
 
-/// Infers and elaborates a program, all at once or as it grows. A clone is a point to go back to.
+/// Infers and elaborates a program, all at once or as it grows.
 #[derive(Clone, Debug)]
 pub struct Checker {
     environment: Environment,
     variables: ArenaMap<tree::VarId, core::VarId>,
-    program: Option<core::Program>,
+    program: core::Program,
+    /// The state of the types before each phrase.
+    checkpoints: Vec<Checkpoint>,
 }
 
 impl Checker {
     pub fn new(unhandled: Unhandled) -> Self {
-        Checker { environment: Environment::new(unhandled), variables: ArenaMap::default(), program: None }
+        let (variables, program, checkpoints) = Default::default();
+        Checker { environment: Environment::new(unhandled), variables, program, checkpoints }
     }
 
     /// Checks the phrases that `source` has gained since the last call. The core that it adds means
     /// something only if there is no error. A phrase with a type error loses its warnings.
     pub fn check(&mut self, source: &tree::Program, diagnostics: &mut Vec<Diagnostic>) {
-        let declarations = source.declarations.clone();
-        let program = match self.program.take() {
-            Some(program) => core::Program { declarations, ..program },
-            None => core::Program {
-                declarations,
-                types: Types::default(),
-                binders: Arena::new(),
-                phrases: Vec::new(),
-            },
-        };
-        let program = self.program.insert(program);
+        let program = &mut self.program;
+        program.declarations.catch_up(&source.declarations);
         self.environment.declare(&mut program.types.graph, &source.declarations);
         let mut ill_typed = Vec::new();
         for phrase in &source.phrases[program.phrases.len()..] {
+            let before = program.types.graph.checkpoint();
+            self.checkpoints.push(before);
             let typing = self.environment.infer(&mut program.types.graph, source, phrase, diagnostics);
             ill_typed.extend(typing.failed.then_some(phrase.span));
             let (environment, variables) = (&self.environment, &mut self.variables);
             let kind = Elaboration { source, environment, typing, variables, program }.phrase(phrase);
             program.phrases.push(core::Phrase { span: phrase.span, kind });
+            if matches!(phrase.kind, tree::PhraseKind::TypeOf(_)) {
+                program.types.graph.go_back(before);
+            }
         }
         drop_warnings_within(ill_typed, diagnostics);
         limit_errors(diagnostics);
     }
 
-    /// # Panics
-    /// If nothing has been checked.
-    pub fn program(&self) -> &core::Program {
-        self.program.as_ref().expect("a program has been checked")
+    /// Takes back what the phrases from the one at `index` on have settled of the types of earlier ones.
+    pub fn forget_from(&mut self, index: usize) {
+        if let Some(&before) = self.checkpoints.get(index) {
+            self.program.types.graph.go_back(before);
+        }
     }
 
-    /// # Panics
-    /// If nothing has been checked.
+    pub fn program(&self) -> &core::Program {
+        &self.program
+    }
+
+    /// For a top level, which adds binders of its own.
+    pub fn program_mut(&mut self) -> &mut core::Program {
+        &mut self.program
+    }
+
     pub fn into_program(self) -> core::Program {
-        self.program.expect("a program has been checked")
+        self.program
+    }
+
+    /// Puts the `diagnostics` in order, and gives the program unless there is an error among them.
+    pub fn accepted(self, diagnostics: &mut [Diagnostic]) -> Option<core::Program> {
+        diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+        (!diagnostics.iter().any(Diagnostic::is_error)).then_some(self.program)
     }
 
     /// What a variable of a checked phrase is in the core.

@@ -6,10 +6,9 @@ use proc_macro2::TokenStream;
 
 use crate::diagnostics::Diagnostic;
 pub use crate::emit::{Delivery, Embedding};
-use crate::interpreter::rehearsal;
 use crate::source::{Loader, Sources};
 use crate::syntax::token::Tokens;
-use crate::{elaborate, export, infer, resolve};
+use crate::{elaborate, export, infer, resolve, trial};
 pub use build_script::{BuildError, build};
 
 /// What the generated tokens are.
@@ -36,7 +35,13 @@ impl Embedding<'_> {
         crate::on_large_stack(|| {
             let mut resolver = resolve::Resolver::new();
             resolver.add_tokens(sources, loader, tokens, diagnostics);
-            let checker = check(resolver.program(), sources, diagnostics);
+            let (tree, unhandled) = (resolver.program(), infer::Unhandled::Deny);
+            let mut checker = elaborate::Checker::new(unhandled);
+            // A block without exports is a whole program, and is accepted whenever `effc run` would accept it.
+            match tree.exports[..] {
+                [] => checker = trial::check(tree, sources, unhandled, diagnostics),
+                _ => checker.check(tree, diagnostics),
+            }
             stop_at_errors(diagnostics)?;
 
             let mut core = checker.program().clone();
@@ -54,28 +59,4 @@ impl Embedding<'_> {
             Some((form, code.map_err(|errors| diagnostics.extend(errors)).ok()?))
         })
     }
-}
-
-/// A block without exports is a whole program, and is accepted whenever `effc run` would accept it.
-fn check(
-    tree: &resolve::tree::Program,
-    sources: &Sources,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> elaborate::Checker {
-    let check = |unhandled| {
-        let (mut checker, mut found) = (elaborate::Checker::new(unhandled), diagnostics.clone());
-        checker.check(tree, &mut found);
-        (checker, found)
-    };
-    let (mut checker, mut found) = check(infer::Unhandled::Deny);
-    if found.iter().any(Diagnostic::is_error) && tree.exports.is_empty() {
-        let (lenient, mut warnings) = check(infer::Unhandled::Warn);
-        if !warnings.iter().any(Diagnostic::is_error)
-            && rehearsal::excuses(lenient.program(), sources, &found, &mut warnings)
-        {
-            (checker, found) = (lenient, warnings);
-        }
-    }
-    *diagnostics = found;
-    checker
 }

@@ -178,6 +178,13 @@ impl<'a> Inference<'a, '_> {
             layouts.converter(this.graph, &mut this.annotations, &mut omitted).ty(expr, polarity)
         };
         let mut rest = &self.declarations().externs[id].ty;
+        let whole = convert(self, rest, Polarity::Positive);
+        let signatures = &self.environment.signatures;
+        if let Some(atom) =
+            signatures.let_into_rust(self.graph, whole, Polarity::Positive, &mut Default::default())
+        {
+            self.report_let_into_rust(atom, span);
+        }
         for argument in arguments {
             let TypeExpr::Function(parameter, result, _) = rest else {
                 unreachable!("each argument has an arrow")

@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use la_arena::{ArenaMap, Idx};
+use rustc_hash::FxHashSet;
 
 use super::convert::{Converter, Layout, Layouts, Omitted, Parameters};
 use super::variance::{Usage, settle};
 use crate::declarations::{
     Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, OperationId, TypeDecl, TypeDeclId,
-    TypeExpr,
+    TypeExpr, ids_from,
 };
-use crate::types::{Atom, Dirt, GENERIC, GLOBAL, Graph, Polarity, Term, Type};
+use crate::types::{Atom, Dirt, GENERIC, GLOBAL, Graph, Head, Polarity, Slot, Term, Type};
 
 /// A declared type over generic variables, and the argument of each constructor or the type of each field.
 #[derive(Clone, Debug)]
@@ -41,6 +42,8 @@ pub(super) struct Signatures {
     /// The arguments of its interface.
     pub instances: ArenaMap<InstanceId, Vec<Term>>,
     built_in: Option<Dirt>,
+    /// How many types, interfaces, operations and instances have their signatures.
+    counts: [usize; 4],
 }
 
 impl Signatures {
@@ -50,30 +53,52 @@ impl Signatures {
     }
 
     pub fn extend(&mut self, graph: &mut Graph, declarations: &Declarations) {
-        for (id, _) in declarations.types.iter() {
-            self.declare_type(graph, declarations, id);
-        }
-        for (id, _) in declarations.interfaces.iter() {
-            self.declare_interface(graph, declarations, id);
-        }
+        let Declarations { types, interfaces, operations, instances, .. } = declarations;
+        let counts = [types.len(), interfaces.len(), operations.len(), instances.len()];
+        let known = std::mem::replace(&mut self.counts, counts);
+        ids_from(known[0], types).for_each(|id| self.declare_type(graph, declarations, id));
+        ids_from(known[1], interfaces).for_each(|id| self.declare_interface(graph, declarations, id));
         let mut omitted = Omitted::Inferred(GLOBAL);
         let mut parameters = Parameters::new(GLOBAL);
         let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
-        for (id, operation) in declarations.operations.iter() {
-            self.operations
-                .entry(id)
-                .or_insert_with(|| converter.operation(&operation.param, &operation.result));
+        for id in ids_from(known[2], operations) {
+            self.operations.insert(id, converter.operation(&operations[id].param, &operations[id].result));
         }
-        for (id, instance) in declarations.instances.iter() {
-            self.instances
-                .entry(id)
-                .or_insert_with(|| converter.arguments(&instance.args, Polarity::Positive));
+        for id in ids_from(known[3], instances) {
+            self.instances.insert(id, converter.arguments(&instances[id].args, Polarity::Positive));
         }
-        let defaults = declarations.operations.iter().filter(|(_, operation)| operation.default.is_some());
-        let atoms = defaults
-            .map(|(id, _)| DeclaredAtom::Operation(id))
-            .chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
-        self.built_in = Some(graph.extend_dirt(atoms.map(Atom::Declared), Dirt::PURE));
+        // Only the prelude has default handlers, and it comes first.
+        self.built_in.get_or_insert_with(|| {
+            let defaults = operations.iter().filter(|(_, operation)| operation.default.is_some());
+            let atoms = defaults.map(|(id, _)| DeclaredAtom::Operation(id));
+            let atoms = atoms.chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
+            graph.extend_dirt(atoms.map(Atom::Declared), Dirt::PURE)
+        });
+    }
+
+    /// An atom that is not built in, and that `ty` allows in a function which goes from Eff to Rust. The
+    /// polarity of what goes that way is negative. `seen` has the declared types that have been searched.
+    pub fn let_into_rust(
+        &self,
+        graph: &Graph,
+        ty: Type,
+        polarity: Polarity,
+        seen: &mut FxHashSet<(TypeDeclId, Polarity)>,
+    ) -> Option<Atom> {
+        let (head, arguments) = graph.constructed(ty)?;
+        let parts = match head {
+            Head::Named(id) if seen.insert((id, polarity)) => &self.data[id].parts[..],
+            _ => &[],
+        };
+        let parts = parts.iter().flatten().map(|&part| (Slot::Covariant, Term::Type(part)));
+        let built_in = graph.atoms(self.built_in().atoms);
+        arguments.iter().copied().chain(parts).find_map(|(slot, term)| match (term, slot.within(polarity)) {
+            (Term::Type(ty), polarity) => self.let_into_rust(graph, ty, polarity, seen),
+            (Term::Dirt(_), Polarity::Positive) => None,
+            (Term::Dirt(dirt), _) => {
+                graph.atoms(dirt.atoms).iter().copied().find(|atom| !built_in.contains(atom))
+            }
+        })
     }
 
     /// Makes sure that everything which `expr` names has its layout, or is getting it.

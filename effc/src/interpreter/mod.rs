@@ -12,13 +12,12 @@ mod instances;
 mod machine;
 mod primitives;
 mod print;
-pub mod rehearsal;
 mod trace;
 mod value;
 
 use std::fmt::Write;
 
-use crate::core::{PhraseKind, Program};
+use crate::core::{Phrase, PhraseKind, Program};
 use crate::source::{Sources, Span, reason};
 use code::Code;
 pub use host::{Host, MemoryHost};
@@ -31,8 +30,6 @@ use value::Value;
 pub struct Interpreter {
     code: Code,
     store: Store,
-    /// How many phrases have been started.
-    started: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -115,8 +112,6 @@ fn stack_overflow(limit: u64) -> String {
 }
 
 impl Interpreter {
-    /// Runs the phrases of `program` that no earlier call has started. Each call must be given the
-    /// program of the one before, or that program with more phrases.
     pub fn run(
         &mut self,
         program: &Program,
@@ -124,9 +119,20 @@ impl Interpreter {
         host: &mut dyn Host,
         options: &Options,
     ) -> Result<(), Stop> {
+        self.run_phrases(program, &program.phrases, sources, host, options)
+    }
+
+    /// Runs `phrases`, which may use what earlier calls have defined. `program` may grow between calls.
+    pub fn run_phrases(
+        &mut self,
+        program: &Program,
+        phrases: &[Phrase],
+        sources: &Sources,
+        host: &mut dyn Host,
+        options: &Options,
+    ) -> Result<(), Stop> {
         self.store.steps = 0;
-        while let Some(phrase) = program.phrases.get(self.started) {
-            self.started += 1;
+        for phrase in phrases {
             let Some(entry) = self.code.add_phrase(program, phrase) else { continue };
             let options = if phrase.span.in_prelude() { Options::default() } else { *options };
             let context = machine::Context { program, sources, code: &self.code, options };
@@ -141,15 +147,5 @@ impl Interpreter {
             }
         }
         Ok(())
-    }
-
-    /// How many phrases have been started. After a [`Stop`], the last of them is the one that stopped.
-    pub fn phrases_started(&self) -> usize {
-        self.started
-    }
-
-    /// Makes the next run start after the first `count` phrases, which may be fewer than were started.
-    pub fn skip_to(&mut self, count: usize) {
-        self.started = count;
     }
 }

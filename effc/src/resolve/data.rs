@@ -53,8 +53,7 @@ impl Resolver {
     }
 
     pub(super) fn field(&mut self, name: &Name) -> Option<FieldId> {
-        let latest = self.names.fields.get(&name.text).and_then(|fields| fields.last().copied());
-        self.known(name, latest, Self::unknown_field)
+        self.known(name, self.names.fields.get(&name.text), Self::unknown_field)
     }
 
     /// The latest record type that has all the `labels`, with the field of each. Where they should be
@@ -68,11 +67,9 @@ impl Resolver {
         self.check_distinct(labels.iter().copied(), "field", "given");
         let latest: Vec<_> = labels.iter().map(|label| self.field(label)).collect();
         let latest: Vec<_> = latest.into_iter().collect::<Option<_>>().filter(|_| self.errors == errors)?;
-        let field_in = |ty, label: &Name| {
-            self.names.fields[&label.text].iter().rev().copied().find(|field| field.ty == ty)
-        };
+        let field_in = |ty, label: &Name| self.names.fields.all(&label.text).find(|field| field.ty == ty);
         let fitting = || {
-            let candidates = self.names.fields[&labels[0].text].iter().rev();
+            let candidates = self.names.fields.all(&labels[0].text);
             candidates.filter_map(|first| {
                 let fields: Option<Vec<_>> = labels.iter().map(|label| field_in(first.ty, label)).collect();
                 Some((first.ty, fields?))

@@ -145,7 +145,7 @@ impl Resolver {
         self.check_distinct(members.iter().map(|member| &member.name), "field", "declared");
         let mut fields = Vec::new();
         for (index, Member { name, ty: written, .. }) in members.iter().enumerate() {
-            self.names.fields.entry(name.text.clone()).or_default().push(FieldId { ty, index });
+            self.names.fields.insert(name, FieldId { ty, index });
             fields.push(Field { name: name.to_string(), span: name.span, ty: self.ty(written) });
         }
         fields
@@ -177,7 +177,7 @@ impl Resolver {
             Some((interface, args)) => {
                 let instance = Instance { name: name.to_string(), span: name.span, interface, args };
                 let id = self.program.declarations.instances.alloc(instance);
-                self.names.bind(name, Value::Instance(id));
+                self.names.values.insert(name, Value::Instance(id));
             }
             None => {
                 let var = self.bind_fresh(name);

@@ -77,7 +77,7 @@ impl Resolver {
     }
 
     pub(super) fn value(&mut self, name: &Name) -> Option<Value> {
-        match self.names.value(&name.text) {
+        match self.names.values.get(&name.text) {
             Some(Value::Var(var)) if self.poisoned.contains(&var) => self.current.broken = true,
             None => self.report_unknown(name, Self::unknown_value),
             found => return found,
@@ -94,7 +94,7 @@ impl Resolver {
 
     /// Whether `name` stands for a variable of the program's, and not the prelude's.
     fn is_redefined(&self, name: &Name) -> bool {
-        let Some(Value::Var(var)) = self.names.value(&name.text) else { return false };
+        let Some(Value::Var(var)) = self.names.values.get(&name.text) else { return false };
         !self.program.variables[var].span.in_prelude()
     }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
 use crate::diagnostics::Diagnostic;
@@ -17,16 +17,31 @@ const MAX_USES: usize = 1000;
 /// How many bytes those files may have in all.
 const MAX_BYTES: usize = 4 * MAX_FILE_SIZE;
 
-/// A file that is used again has its definitions run again, but declares nothing anew.
+/// Counts the readings that have declared something, in the order in which they ended.
+type Time = usize;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reading {
     First,
-    Again,
+    /// Its definitions run again, but what it declared at this time stands.
+    Again(Time),
+}
+
+#[derive(Clone)]
+struct Known {
+    file: FileId,
+    phrases: Rc<[Phrase]>,
+    declared: Time,
 }
 
 #[derive(Clone, Default)]
 pub struct Files {
-    loaded: FxHashMap<PathBuf, (FileId, Rc<[Phrase]>)>,
+    known: FxHashMap<PathBuf, Known>,
+    now: Time,
+    /// The files whose declarations a later reading may hide. A top level outlasts edits to its files.
+    outdated: FxHashSet<FileId>,
+    /// The files that this input has read first, each with the length of the program at its end.
+    fresh: Vec<(PathBuf, usize)>,
     /// The files that are being read, outermost first, each with the `#use` that asked for it.
     open: Vec<(PathBuf, Name)>,
     uses: usize,
@@ -39,6 +54,18 @@ impl Files {
     /// The limits apply anew to each input of a top level.
     pub fn start(&mut self) {
         (self.uses, self.bytes, self.missing) = (0, 0, false);
+        self.fresh.clear();
+    }
+
+    pub fn is_outdated(&self, file: FileId) -> bool {
+        self.outdated.contains(&file)
+    }
+
+    /// Makes the next use a first one for each file that this input had not finished before phrase `index`.
+    pub fn forget_from(&mut self, index: usize) {
+        for (identity, _) in self.fresh.iter().filter(|&&(_, end)| end >= index) {
+            self.outdated.extend(self.known.remove(identity).map(|known| known.file));
+        }
     }
 
     /// If so, any unknown name may be one of that file's.
@@ -76,11 +103,12 @@ impl Files {
         sources: &mut Sources,
         loaded: &Loaded,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> (Rc<[Phrase]>, Reading) {
-        if let Some((file, phrases)) = self.loaded.get(&loaded.identity)
-            && sources.files[*file].text == Sources::decode(&loaded.bytes)
-        {
-            return (phrases.clone(), Reading::Again);
+    ) -> (FileId, Rc<[Phrase]>, Reading) {
+        if let Some(known) = self.known.get(&loaded.identity) {
+            if sources.files[known.file].text == Sources::decode(&loaded.bytes) {
+                return (known.file, known.phrases.clone(), Reading::Again(known.declared));
+            }
+            self.outdated.insert(known.file);
         }
         let mut problems = Vec::new();
         let file = sources.add(&loaded.name, &loaded.bytes, &mut problems);
@@ -88,33 +116,56 @@ impl Files {
         let tokens = lex(file, &sources.files[file].text, &mut problems);
         let phrases: Rc<[Phrase]> = parse(&tokens, &mut problems).into();
         diagnostics.append(&mut problems);
-        self.loaded.insert(loaded.identity.clone(), (file, phrases.clone()));
-        (phrases, Reading::First)
+        (file, phrases, Reading::First)
     }
 }
 
 impl Resolver {
-    pub(super) fn use_file(&mut self, sources: &mut Sources, loader: &mut dyn Loader, path: &Name) {
-        if let Err(error) = self.try_use_file(sources, loader, path) {
-            self.error(*error);
-            self.files.missing = true;
+    /// Gives how to go on `reading` the file that has the `#use`. If the used one has declared anything since
+    /// that file did, its declarations may mean other things now.
+    pub(super) fn use_file(
+        &mut self,
+        sources: &mut Sources,
+        loader: &mut dyn Loader,
+        path: &Name,
+        reading: Reading,
+    ) -> Reading {
+        match (self.try_use_file(sources, loader, path), reading) {
+            (Ok(used), Reading::Again(own)) if used > own => {
+                self.files.outdated.insert(path.span.file);
+                return Reading::First;
+            }
+            (Ok(_), _) => {}
+            (Err(error), _) => {
+                self.error(*error);
+                self.files.missing = true;
+            }
         }
+        reading
     }
 
+    /// Gives when the file last declared anything.
     fn try_use_file(
         &mut self,
         sources: &mut Sources,
         loader: &mut dyn Loader,
         path: &Name,
-    ) -> Result<(), Box<Diagnostic>> {
+    ) -> Result<Time, Box<Diagnostic>> {
         let loaded = loader.load(&sources.files[path.span.file].name, &path.text);
         let loaded = loaded.map_err(|error| Diagnostic::error(path.span, cannot_read(&path.text, &error)))?;
         self.files.check_no_cycle(sources, path, &loaded).inspect_err(|_| self.quit = true)?;
         self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
-        let (phrases, reading) = self.files.parse(sources, &loaded, &mut self.diagnostics);
-        self.files.open.push((loaded.identity, path.clone()));
-        self.phrases(sources, loader, &phrases, reading);
-        self.files.open.pop();
-        Ok(())
+        let (file, phrases, reading) = self.files.parse(sources, &loaded, &mut self.diagnostics);
+        self.files.open.push((loaded.identity.clone(), path.clone()));
+        let reading = self.phrases(sources, loader, &phrases, reading);
+        let files = &mut self.files;
+        files.open.pop();
+        if let Reading::Again(declared) = reading {
+            return Ok(declared);
+        }
+        files.now += 1;
+        files.fresh.push((loaded.identity.clone(), self.program.phrases.len()));
+        files.known.insert(loaded.identity, Known { file, phrases, declared: files.now });
+        Ok(files.now)
     }
 }

@@ -31,7 +31,7 @@ use crate::syntax::ast::Name;
 use crate::syntax::token::Tokens;
 use crate::syntax::{lex, parse};
 use files::Reading;
-use names::Names;
+use names::{Mark, Names};
 use tree::{Program, VarId};
 
 /// Parses and resolves the prelude, then `file` and all that it uses.
@@ -46,11 +46,15 @@ pub fn resolve_file(
     resolver.into_program()
 }
 
-/// A program so far. A top level clones it, so that it can go back after an error.
+/// A program so far.
 #[derive(Clone)]
 pub struct Resolver {
     program: Program,
     names: Names,
+    /// What was in scope before each phrase of the program.
+    marks: Vec<Mark>,
+    /// What was in scope before the input that was added last.
+    input: Mark,
     files: files::Files,
     /// The prelude's functions that only wrap a primitive.
     wrappers: FxHashMap<VarId, Primitive>,
@@ -95,6 +99,8 @@ impl Resolver {
                 exports: Vec::new(),
             },
             names: Names::default(),
+            marks: Vec::new(),
+            input: Mark::default(),
             files: files::Files::default(),
             wrappers: FxHashMap::default(),
             poisoned: FxHashSet::default(),
@@ -132,7 +138,7 @@ impl Resolver {
         diagnostics: &mut Vec<Diagnostic>,
     ) {
         let phrases = parse(tokens, diagnostics);
-        self.errors = 0;
+        (self.errors, self.input) = (0, self.names.mark());
         self.files.start();
         self.phrases(sources, loader, &phrases, Reading::First);
         diagnostics.append(&mut self.diagnostics);
@@ -140,6 +146,20 @@ impl Resolver {
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
         diagnostics.dedup();
         limit_errors(diagnostics);
+    }
+
+    /// Takes out of scope what the last input has defined and declared.
+    pub fn forget_input(&mut self) {
+        self.names.forget(self.input);
+        self.files.forget_from(0);
+        self.quit = false;
+    }
+
+    /// The same for the phrase of that input at `index` in the program, and all after it.
+    pub fn forget_from(&mut self, index: usize) {
+        self.names.forget(self.marks[index]);
+        self.files.forget_from(index + 1);
+        self.quit = false;
     }
 
     pub fn program(&self) -> &Program {
@@ -157,7 +177,7 @@ impl Resolver {
 
     /// The values, constructors and operations in scope, in no order.
     pub fn visible_names(&self) -> impl Iterator<Item = &str> {
-        self.names.values().chain(self.names.constructors.names()).chain(self.names.operations.names())
+        self.names.values.names().chain(self.names.constructors.names()).chain(self.names.operations.names())
     }
 
     fn error(&mut self, error: Diagnostic) {

@@ -34,17 +34,14 @@ pub enum TypeName {
 
 #[derive(Clone, Default)]
 pub struct Names {
-    /// The meanings of each name, innermost last.
-    values: FxHashMap<Rc<str>, Vec<Value>>,
-    /// The names in `values`, in the order in which they were bound.
-    bound: Vec<Rc<str>>,
+    pub values: Namespace<Value>,
     pub types: Namespace<TypeName>,
     pub constructors: Namespace<ConstructorId>,
     pub operations: Namespace<OperationId>,
     pub interfaces: Namespace<InterfaceId>,
     pub methods: Namespace<MethodId>,
-    /// Records may share a field's name. The latest is last.
-    pub fields: FxHashMap<Rc<str>, Vec<FieldId>>,
+    /// Records may share a field's name, so here the hidden meanings count too.
+    pub fields: Namespace<FieldId>,
     /// The names that declarations with errors have, or seem to have, in whichever namespace.
     pub poisoned: FxHashSet<Rc<str>>,
     /// Where each top-level value of the files so far is first defined, in scope yet or not.
@@ -52,64 +49,101 @@ pub struct Names {
 }
 
 #[derive(Clone)]
-pub struct Namespace<T>(FxHashMap<Rc<str>, (T, Span)>);
+pub struct Namespace<T> {
+    /// The meanings of each name, latest last.
+    meanings: FxHashMap<Rc<str>, Vec<(T, Span)>>,
+    /// The names in the order in which they got those meanings.
+    order: Vec<Rc<str>>,
+}
+
+/// How many meanings each namespace had at some point.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Mark([usize; 7]);
 
 impl<T> Default for Namespace<T> {
     fn default() -> Self {
-        Namespace(FxHashMap::default())
+        Namespace { meanings: FxHashMap::default(), order: Vec::new() }
     }
 }
 
 impl<T: Clone> Namespace<T> {
     pub fn get(&self, name: &str) -> Option<T> {
-        self.0.get(name).map(|(meaning, _)| meaning.clone())
+        self.all(name).next()
+    }
+
+    /// The latest first.
+    pub fn all(&self, name: &str) -> impl Iterator<Item = T> {
+        self.meanings.get(name).into_iter().flatten().rev().map(|(meaning, _)| meaning.clone())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(|name| &**name)
+        self.meanings.iter().filter(|(_, meanings)| !meanings.is_empty()).map(|(name, _)| &**name)
     }
 
-    /// Gives the place of the declaration that it replaces, unless that is the prelude's.
+    /// Gives the place of the declaration that it hides.
     pub fn insert(&mut self, name: &Name, meaning: T) -> Option<Span> {
-        let replaced = self.0.insert(name.text.clone(), (meaning, name.span));
-        replaced.map(|(_, span)| span).filter(|span| !span.in_prelude())
+        self.order.push(name.text.clone());
+        let meanings = self.meanings.entry(name.text.clone()).or_default();
+        let hidden = meanings.last().map(|&(_, span)| span);
+        meanings.push((meaning, name.span));
+        hidden
+    }
+
+    fn truncate(&mut self, count: usize) {
+        for name in self.order.drain(count..) {
+            self.meanings.get_mut(&name).and_then(Vec::pop);
+        }
     }
 }
 
 impl Names {
-    pub fn value(&self, name: &str) -> Option<Value> {
-        self.values.get(name)?.last().copied()
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = &str> {
-        self.values.iter().filter(|(_, meanings)| !meanings.is_empty()).map(|(name, _)| &**name)
-    }
-
-    pub fn bind(&mut self, name: &Name, value: Value) {
-        self.values.entry(name.text.clone()).or_default().push(value);
-        self.bound.push(name.text.clone());
-    }
-
     /// Hides the values and constructors that the prelude keeps to itself.
     pub fn keep_only(&mut self, exports: &[Export]) {
         let exported: FxHashSet<_> = exports.iter().map(|export| export.item).collect();
-        self.values.retain(|_, meanings| {
-            matches!(meanings.last(), Some(&Value::Var(var)) if exported.contains(&Exported::Value(var)))
+        self.values.meanings.retain(|_, meanings| {
+            matches!(meanings.last(), Some(&(Value::Var(var), _)) if exported.contains(&Exported::Value(var)))
         });
-        self.constructors.0.retain(|_, (id, _)| exported.contains(&Exported::Type(id.ty)));
-        self.bound.clear();
+        self.constructors.meanings.retain(|_, meanings| exported.contains(&Exported::Type(meanings[0].0.ty)));
         self.top_level.clear();
+    }
+
+    pub fn mark(&self) -> Mark {
+        let Names { values, types, constructors, operations, interfaces, methods, fields, .. } = self;
+        let orders = [
+            &values.order,
+            &types.order,
+            &constructors.order,
+            &operations.order,
+            &interfaces.order,
+            &methods.order,
+            &fields.order,
+        ];
+        Mark(orders.map(Vec::len))
+    }
+
+    /// Takes back all that has been bound or declared since `mark`.
+    pub fn forget(
+        &mut self,
+        Mark([values, types, constructors, operations, interfaces, methods, fields]): Mark,
+    ) {
+        self.values.truncate(values);
+        self.types.truncate(types);
+        self.constructors.truncate(constructors);
+        self.operations.truncate(operations);
+        self.interfaces.truncate(interfaces);
+        self.methods.truncate(methods);
+        self.fields.truncate(fields);
+        self.poisoned.clear();
+        self.top_level = FxHashMap::default();
     }
 }
 
 impl Resolver {
     /// The values that `resolve` binds go out of scope when it returns.
     pub(super) fn scoped<T>(&mut self, resolve: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.names.bound.len();
+        let outer = self.names.values.order.len();
         let result = resolve(self);
-        for name in self.names.bound.drain(outer..) {
-            self.names.values.get_mut(&name).and_then(Vec::pop);
-        }
+        self.names.values.truncate(outer);
         result
     }
 
@@ -119,11 +153,11 @@ impl Resolver {
 
     pub(super) fn bind_fresh(&mut self, name: &Name) -> VarId {
         let var = self.fresh(Some(&name.text), name.span);
-        self.names.bind(name, Value::Var(var));
+        self.names.values.insert(name, Value::Var(var));
         var
     }
 
-    /// Enters `name` in a namespace, where it may shadow the prelude's but not the program's own.
+    /// Enters `name` in a namespace, where it may hide only the prelude's or one of an outdated file.
     pub(super) fn declare<T: Clone>(
         &mut self,
         what: &str,
@@ -131,7 +165,9 @@ impl Resolver {
         meaning: T,
         namespace: fn(&mut Names) -> &mut Namespace<T>,
     ) {
-        if let Some(first) = namespace(&mut self.names).insert(name, meaning) {
+        let hidden = namespace(&mut self.names).insert(name, meaning);
+        if let Some(first) = hidden.filter(|first| !first.in_prelude() && !self.files.is_outdated(first.file))
+        {
             self.twice(name, first, format!("the {what} `{name}` is declared twice"));
         }
     }

@@ -97,7 +97,7 @@ impl Resolver {
     /// Brings the variables into scope, and gives them in order.
     pub(super) fn bind_all(&mut self, binders: Binders) -> Vec<VarId> {
         let bind = |(text, (span, var))| {
-            self.names.bind(&Name { text, span }, Value::Var(var));
+            self.names.values.insert(&Name { text, span }, Value::Var(var));
             var
         };
         binders.bound.into_iter().map(bind).collect()

@@ -18,26 +18,27 @@ const HELP: &str = "\
 ";
 
 impl Resolver {
+    /// Gives how the file was being read in the end.
     pub(super) fn phrases(
         &mut self,
         sources: &mut Sources,
         loader: &mut dyn Loader,
         phrases: &[ast::Phrase],
-        reading: Reading,
-    ) {
+        mut reading: Reading,
+    ) -> Reading {
         self.note_top_level(phrases);
         for phrase in phrases {
             if self.quit {
-                return;
+                break;
             }
             self.current = Current { run_on: phrase.run_on, ..Current::default() };
-            let mut exported = Vec::new();
+            let (mut exported, mark) = (Vec::new(), self.names.mark());
             let kinds = match &phrase.kind {
                 ast::PhraseKind::Use(path) => {
-                    self.use_file(sources, loader, path);
+                    reading = self.use_file(sources, loader, path, reading);
                     continue;
                 }
-                kind if reading == Reading::Again && declares(kind) => continue,
+                kind if reading != Reading::First && declares(kind) => continue,
                 _ => self.phrase(phrase, &mut exported),
             };
             if self.current.broken {
@@ -50,7 +51,9 @@ impl Resolver {
             let phrases =
                 kinds.into_iter().map(|kind| Phrase { span: phrase.span, params: params.clone(), kind });
             self.program.phrases.extend(phrases);
+            self.marks.resize(self.program.phrases.len(), mark);
         }
+        reading
     }
 
     /// Looks ahead, so that a name which is used too early gets a better error.

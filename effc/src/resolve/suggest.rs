@@ -92,7 +92,7 @@ impl Resolver {
         } else {
             "operator"
         };
-        let with = |advice: Option<String>| unknown(what, name, advice, self.names.values());
+        let with = |advice: Option<String>| unknown(what, name, advice, self.names.values.names());
         let defined_here = self.names.top_level.contains_key(&name.text);
         if let Some(run_on) =
             self.current.run_on.filter(|run_on| defined_here && run_on.start <= name.span.start)
@@ -160,7 +160,7 @@ impl Resolver {
     }
 
     pub(super) fn unknown_field(&self, name: &Name) -> Diagnostic {
-        let error = unknown("field", name, None, self.names.fields.keys().map(|field| &**field));
+        let error = unknown("field", name, None, self.names.fields.names());
         if error.helps.is_empty() {
             error.note(format!("a record's type is declared first: `type t = {{ {name} : … }}`"))
         } else {

@@ -160,7 +160,7 @@ impl Resolver {
         match &arg.kind {
             TypeKind::Dirt(dirt) => self.dirt(&dirt.atoms, &dirt.params),
             TypeKind::Param(name) => self.dirt(&[], std::slice::from_ref(name)),
-            TypeKind::Named(name, args) if args.is_empty() && self.names.value(&name.text).is_some() => {
+            TypeKind::Named(name, args) if args.is_empty() && self.names.values.get(&name.text).is_some() => {
                 self.dirt(std::slice::from_ref(name), &[])
             }
             _ => {

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dirt::{Edge, insert_atom};
+use super::journal::Change;
 use super::{
     Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, NodeId, Polarity, Rigid, Term,
     Trail, Type, Variable,
@@ -42,11 +43,11 @@ pub enum Clash {
 /// The constraints on variables that have been met already. It makes solving end on recursive types.
 #[derive(Clone, Debug, Default)]
 pub(super) struct History {
-    types: FxHashSet<(NodeId, NodeId)>,
+    pub types: FxHashSet<(NodeId, NodeId)>,
     /// For two ends, the intersection of the filters of all the edges between them.
-    edges: FxHashMap<(DirtVariable, Option<DirtVariable>), AtomSet>,
+    pub edges: FxHashMap<(DirtVariable, Option<DirtVariable>), AtomSet>,
     /// The lower bound of a variable that stands for all its further ones with this head.
-    joins: FxHashMap<(NodeId, Head), Type>,
+    pub joins: FxHashMap<(NodeId, Head), Type>,
     type_proxies: FxHashMap<(NodeId, Polarity, Level), NodeId>,
     dirt_proxies: FxHashMap<(DirtVariable, Polarity, Level), DirtVariable>,
 }
@@ -135,6 +136,7 @@ impl Solver<'_> {
             (Some(_), Some(_)) => self.decompose(lower, upper, trail),
             _ if !self.graph.history.types.insert((lower.node, upper.node)) => {}
             (lower_head, upper_head) => {
+                self.graph.note(Change::Met(lower.node, upper.node));
                 let lower_level = self.graph.nodes[lower.node].level;
                 let upper_level = self.graph.nodes[upper.node].level;
                 if lower_head.is_none() && upper_level <= lower_level {
@@ -170,6 +172,7 @@ impl Solver<'_> {
 
     fn add_upper(&mut self, node: NodeId, upper: Bound) {
         self.graph.variable_mut(node).upper.push(upper);
+        self.graph.note(Change::Bound(node, Polarity::Negative));
         for index in 0..self.graph.variable_mut(node).lower.len() {
             let lower = self.graph.variable_mut(node).lower[index];
             self.push(Constraint::Types(lower.ty, upper.ty), lower.trail, upper.trail);
@@ -198,6 +201,7 @@ impl Solver<'_> {
             let arguments: Vec<_> = arguments.iter().map(fresh).collect();
             let join = self.graph.construct(head, &arguments).or_from(lower.ty.origin);
             self.graph.history.joins.insert((node, head), join);
+            self.graph.note(Change::Joined(node, head));
             self.graph.history.types.insert((join.node, node));
             self.add_lower(node, Bound { ty: join, trail: Trail::NONE });
             join
@@ -207,6 +211,7 @@ impl Solver<'_> {
 
     fn add_lower(&mut self, node: NodeId, lower: Bound) {
         self.graph.variable_mut(node).lower.push(lower);
+        self.graph.note(Change::Bound(node, Polarity::Positive));
         for index in 0..self.graph.variable_mut(node).upper.len() {
             let upper = self.graph.variable_mut(node).upper[index];
             self.push(Constraint::Types(lower.ty, upper.ty), lower.trail, upper.trail);
@@ -227,6 +232,7 @@ impl Solver<'_> {
             return self.clashes.push(Clash::Escape { rigid, trail });
         }
         if insert_atom(&mut self.graph.dirts[tail].atoms, atom, trail) {
+            self.graph.note(Change::Atom(tail, atom));
             for index in 0..self.graph.dirts[tail].upper.len() {
                 let edge = self.graph.dirts[tail].upper[index];
                 self.push(Constraint::Atom(atom, beyond(edge.filter, edge.end)), trail, edge.trail);
@@ -248,7 +254,8 @@ impl Solver<'_> {
                 return;
             }
         }
-        graph.history.edges.insert((lower, upper.tail), filter);
+        let known = graph.history.edges.insert((lower, upper.tail), filter);
+        graph.note(Change::Filtered(lower, upper.tail, known));
 
         if let Some(tail) = upper.tail.filter(|&tail| graph.dirts[tail].level > level) {
             graph.dirts[tail].lower.push(Edge { end: Some(lower), filter, trail });
@@ -259,6 +266,7 @@ impl Solver<'_> {
             return;
         }
         graph.dirts[lower].upper.push(Edge { end: upper.tail, filter, trail });
+        graph.note(Change::Edge(lower));
         for (atom, before) in graph.dirts[lower].atoms.clone() {
             self.push(Constraint::Atom(atom, beyond(filter, upper.tail)), before, trail);
         }

@@ -8,6 +8,7 @@ mod describe;
 mod description;
 mod dirt;
 mod instantiate;
+mod journal;
 mod measure;
 mod minimise;
 mod print;
@@ -25,6 +26,7 @@ pub use describe::Unconstrained;
 pub use description::{Description, Effect, Effects, Parameter, Row};
 pub use dirt::{Atom, AtomSet, Dirt, DirtVariable};
 pub use instantiate::Substitution;
+pub use journal::Checkpoint;
 pub use measure::{MAX_TYPE_SIZE, Measure, TooLarge};
 pub use print::Names;
 pub use scheme::Scheme;
@@ -207,6 +209,7 @@ pub struct Graph {
     trails: trail::Trails,
     rigid_names: Arena<Rc<str>>,
     history: biunify::History,
+    journal: Vec<journal::Change>,
 }
 
 /// The heads without arguments. Each has one node, at its index here.
@@ -230,6 +233,7 @@ impl Default for Graph {
             trails: trail::Trails::default(),
             rigid_names: Arena::new(),
             history: biunify::History::default(),
+            journal: Vec::new(),
         }
     }
 }

@@ -19,7 +19,7 @@ pub fn repl(shared: Shared) -> Outcome {
     let flag = interrupt.clone();
     // Without the handler, Ctrl-C ends the process, and the rest still works.
     let _ = ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed));
-    let mut session = Session::new(shared, eval::options_from_environment()?, interrupt);
+    let mut session = Session::new(shared, eval::options_from_environment()?, interrupt)?;
     let writer = Writer::of_standard_input();
     if writer == Writer::Person {
         let version = env!("CARGO_PKG_VERSION");

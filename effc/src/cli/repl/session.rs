@@ -1,4 +1,5 @@
-//! A program that grows by one input at a time, and goes back when an input fails.
+//! A program that grows by one input at a time. What fails stays in it, but its names are forgotten, so no
+//! id is ever given to two things and an input costs the same however many came before it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,12 +8,11 @@ use crate::cli::arguments::Shared;
 use crate::cli::eval::{exit_status, refuse_externs};
 use crate::cli::terminal::Terminal;
 use crate::cli::{Failure, Outcome, echo};
-use crate::core::{self, Phrase};
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::interpreter::{Interpreter, Options, Stop};
 use crate::resolve::Resolver;
-use crate::source::{FileId, FileLoader, Sources};
+use crate::source::{FileLoader, Sources};
 
 /// What messages call each input.
 const NAME: &str = "<input>";
@@ -28,85 +28,60 @@ pub struct Session {
     options: Options,
     interrupt: Arc<AtomicBool>,
     sources: Sources,
-    accepted: Accepted,
+    resolver: Resolver,
+    checker: Checker,
     interpreter: Interpreter,
 }
 
-/// The inputs so far, checked.
-#[derive(Clone)]
-struct Accepted {
-    resolver: Resolver,
-    checker: Checker,
-}
-
-impl Accepted {
-    fn echoing(&self) -> core::Program {
-        let mut program = self.checker.program().clone();
-        echo::add(&mut program);
-        program
-    }
-}
-
 impl Session {
-    pub fn new(shared: Shared, options: Options, interrupt: Arc<AtomicBool>) -> Session {
+    pub fn new(shared: Shared, options: Options, interrupt: Arc<AtomicBool>) -> Outcome<Session> {
         let (resolver, mut checker) = (Resolver::new(), Checker::new(shared.unhandled()));
         checker.check(resolver.program(), &mut Vec::new());
         let (sources, interpreter) = Default::default();
-        Session { shared, options, interrupt, sources, accepted: Accepted { resolver, checker }, interpreter }
+        let mut session = Session { shared, options, interrupt, sources, resolver, checker, interpreter };
+        session.run_from(0).map(|()| session)
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.accepted.resolver.visible_names().map(str::to_owned).collect()
-    }
-
-    /// The accepted inputs and `text`, if it has no error.
-    fn extend(&mut self, text: String, diagnostics: &mut Vec<Diagnostic>) -> Option<(FileId, Accepted)> {
-        let file = self.sources.add_text(NAME, text);
-        let mut next = self.accepted.clone();
-        next.resolver.add_file(&mut self.sources, &mut FileLoader::default(), file, diagnostics);
-        next.checker.check(next.resolver.program(), diagnostics);
-        diagnostics.extend(refuse_externs(next.checker.program()));
-        (!diagnostics.iter().any(Diagnostic::is_error)).then_some((file, next))
+        self.resolver.visible_names().map(str::to_owned).collect()
     }
 
     pub fn enter(&mut self, text: String) -> Outcome<Flow> {
-        let mut diagnostics = Vec::new();
-        let extended = self.extend(text, &mut diagnostics);
+        let (first, mut diagnostics) = (self.resolver.program().phrases.len(), Vec::new());
+        let file = self.sources.add_text(NAME, text);
+        self.resolver.add_file(&mut self.sources, &mut FileLoader::default(), file, &mut diagnostics);
+        self.checker.check(self.resolver.program(), &mut diagnostics);
+        diagnostics.extend(refuse_externs(self.checker.program(), file));
         self.shared.report(&diagnostics, &self.sources);
-        let Some((file, next)) = extended else { return Ok(Flow::Continue) };
-        let program = next.echoing();
-        self.interrupt.store(false, Ordering::Relaxed);
-        let mut terminal = Terminal::new(&[], &self.sources, self.interrupt.clone());
-        match terminal.run(&mut self.interpreter, &program, &self.options) {
-            Ok(()) => self.accepted = next,
-            Err(stop @ (Stop::Exit(_) | Stop::Output(_))) => return Err(Failure::Status(exit_status(&stop))),
-            Err(_) => {
-                let started = self.interpreter.phrases_started();
-                let failed = program.phrases[started - 1].span;
-                let phrases = &next.checker.program().phrases;
-                if let Some(phrase) =
-                    phrases.iter().rfind(|phrase| phrase.span == failed && failed.file == file)
-                {
-                    self.keep_what_ran(phrase);
-                }
-                self.interpreter.skip_to(self.accepted.echoing().phrases.len());
-            }
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            self.resolver.forget_input();
+            self.checker.forget_from(first);
+        } else {
+            self.run_from(first)?;
         }
-        Ok(if self.accepted.resolver.has_quit() { Flow::Quit } else { Flow::Continue })
+        Ok(if self.resolver.has_quit() { Flow::Quit } else { Flow::Continue })
     }
 
-    /// Accepts the input up to the end of the phrase that `failed`, but not what that defines. The
-    /// phrase itself stays, since it may have settled the type of a reference before it failed.
-    fn keep_what_ran(&mut self, failed: &Phrase) {
-        let before = &self.sources.files[failed.span.file].text[..failed.span.start as usize];
-        let phrase = self.sources.text(failed.span);
-        let with_phrase = match failed.kind {
-            core::PhraseKind::Definition(_) => format!("{before} ;; {phrase} in ()"),
-            core::PhraseKind::Expression(..) => format!("{before}{phrase}"),
-        };
-        let mut attempts = [with_phrase, before.to_owned()].into_iter();
-        if let Some((_, next)) = attempts.find_map(|text| self.extend(text, &mut Vec::new())) {
-            self.accepted = next;
+    /// Runs the phrases from the one at `first` on, until one fails.
+    fn run_from(&mut self, first: usize) -> Outcome {
+        self.interrupt.store(false, Ordering::Relaxed);
+        let mut terminal = Terminal::new(&[], &self.sources, self.interrupt.clone());
+        let program = self.checker.program_mut();
+        for index in first..program.phrases.len() {
+            let phrases = echo::echoing(program, program.phrases[index].clone());
+            match terminal.run(&mut self.interpreter, program, &phrases, &self.options) {
+                Ok(()) => {}
+                Err(stop @ (Stop::Exit(_) | Stop::Output(_))) => {
+                    return Err(Failure::Status(exit_status(&stop)));
+                }
+                Err(_) => {
+                    // It defines nothing, but may have written to a reference, whose type stays settled.
+                    self.resolver.forget_from(index);
+                    self.checker.forget_from(index + 1);
+                    break;
+                }
+            }
         }
+        Ok(())
     }
 }

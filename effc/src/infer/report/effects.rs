@@ -37,6 +37,16 @@ impl Inference<'_, '_> {
         self.blame(Blame::Effect { atom, at: span }).then_some(error)
     }
 
+    pub(in crate::infer) fn report_let_into_rust(&mut self, atom: Atom, span: Span) {
+        self.typing.failed = true;
+        let name = self.atom_name(atom);
+        let error = Diagnostic::error(span, format!("this gives Rust a function that may perform {name}"))
+            .label(format!("its type, or a type that that mentions, allows {name}"))
+            .note("no handler reaches across an `extern`, so only built-in operations may get out")
+            .help(format!("leave {name} out of the type, and handle it inside the function"));
+        self.diagnostics.push(error);
+    }
+
     fn unhandled(&self, atom: Atom, phrase: Span, stops: &[Stop]) -> Diagnostic {
         let name = self.atom_name(atom);
         let diagnostic = Diagnostic::error(phrase, format!("{name} may reach the top level unhandled"))

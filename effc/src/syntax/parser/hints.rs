@@ -132,8 +132,9 @@ impl Parser<'_> {
     }
 
     /// `what` is the thing that the name should name.
-    pub(super) fn expected_name(&self, what: &str) -> Box<Diagnostic> {
+    pub(super) fn expected_name(&mut self, what: &str) -> Box<Diagnostic> {
         if self.peek(0).is_reserved() && !self.at_next_phrase() && self.old_syntax().is_none() {
+            self.misused.push(self.peek(0));
             let message = format!("{} is a keyword and cannot name {what}", self.peek(0));
             return Diagnostic::error(self.span(), message).help("choose another name").into();
         }
@@ -145,7 +146,7 @@ impl Parser<'_> {
         })
     }
 
-    pub(super) fn expected_pattern(&self) -> Box<Diagnostic> {
+    pub(super) fn expected_pattern(&mut self) -> Box<Diagnostic> {
         if self.at_keyword_as_name() { self.expected_name("a variable") } else { self.expected("a pattern") }
     }
 
@@ -164,7 +165,7 @@ impl Parser<'_> {
         self.peek(0).is_reserved() && (after_binder || before_punctuation)
     }
 
-    pub(super) fn missing_equal(&self, pattern: &Pattern) -> Box<Diagnostic> {
+    pub(super) fn missing_equal(&mut self, pattern: &Pattern) -> Box<Diagnostic> {
         let before_name = self.is_lower_at(1) && self.is_at(2, Symbol::Equal) && !self.is(Keyword::Let);
         if self.at_keyword_as_name() || matches!(self.peek(0), TokenKind::Keyword(_)) && before_name {
             return self.expected_name("a variable");

@@ -39,6 +39,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         run_on: None,
         subject_brackets: None,
         plain_news: FxHashSet::default(),
+        misused: Vec::new(),
     };
     let mut phrases = Vec::new();
     loop {
@@ -48,7 +49,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         }
         (parser.phrase_start, parser.run_on, parser.subject_brackets) = (parser.at, None, None);
         (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
-        phrases.push(parser.phrase().unwrap_or_else(|error| parser.recover(*error, diagnostics)));
+        phrases.push(parser.phrase_or_recovery(diagnostics));
     }
 }
 
@@ -69,6 +70,8 @@ struct Parser<'a> {
     subject_brackets: Option<usize>,
     /// The tokens `new` that have proved to be names. Trying them again would take exponential time.
     plain_news: FxHashSet<usize>,
+    /// The keywords that have been reported for standing where a name should.
+    misused: Vec<&'a TokenKind>,
 }
 
 impl<'a> Parser<'a> {

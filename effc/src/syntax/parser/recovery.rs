@@ -7,13 +7,30 @@ use crate::syntax::ast::{Name, Phrase, PhraseKind};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
 
 impl Parser<'_> {
-    pub(super) fn recover(&mut self, error: Diagnostic, diagnostics: &mut Vec<Diagnostic>) -> Phrase {
-        let failed_at = self.at;
-        let already_reported = self.is(TokenKind::Invalid) || self.is_at(1, TokenKind::Invalid);
-        let resume_after = error.primary.span.start;
-        if !already_reported {
-            diagnostics.push(error);
+    /// Once a keyword has been reported as a name, a phrase that has it may mean that name again. Such a
+    /// phrase is dropped in silence, even if it happens to parse.
+    pub(super) fn phrase_or_recovery(&mut self, diagnostics: &mut Vec<Diagnostic>) -> Phrase {
+        let known = self.misused.len();
+        let parsed = self.phrase();
+        // A keyword such as `type` ends the phrase before it, so the next token counts too.
+        let is_suspect = self.tokens[self.phrase_start..=self.at].iter().any(|token| {
+            let starts_phrase = token.kind.starts_definition() && self.is_at_margin(token);
+            self.misused[..known].contains(&&token.kind) && !starts_phrase
+        });
+        match parsed {
+            Ok(phrase) if !is_suspect => phrase,
+            Ok(phrase) => self.skip_phrase(phrase.span.start),
+            Err(error) => {
+                let resume_after = error.primary.span.start;
+                let lexer_has_reported = self.is(TokenKind::Invalid) || self.is_at(1, TokenKind::Invalid);
+                diagnostics.extend((!is_suspect && !lexer_has_reported).then_some(*error));
+                self.skip_phrase(resume_after)
+            }
         }
+    }
+
+    fn skip_phrase(&mut self, resume_after: u32) -> Phrase {
+        let failed_at = self.at;
         self.open_brackets = 0;
         self.at = self.phrase_start;
         let start = self.bump();
