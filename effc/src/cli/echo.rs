@@ -23,12 +23,11 @@ pub fn echoing(program: &mut Program, phrase: Phrase) -> Vec<Phrase> {
             let shown = defined(program, &binding).collect();
             (binding, shown)
         }
-        PhraseKind::Expression(computation, ty) => {
+        PhraseKind::Expression(computation, ty, generics) => {
             let result = program.binders.alloc(Binder { name: None, span, ty });
-            (
-                bind(Pattern::Var(result), computation),
-                vec![(result, format!("- : {}", program.show_type(ty)))],
-            )
+            let binding =
+                Binding::Let { generics, pattern: Pattern::Var(result), value: Rc::new(computation), span };
+            (binding, vec![(result, format!("- : {}", program.show_type(ty)))])
         }
     };
     let printing = shown.into_iter().flat_map(|(variable, heading)| show(program, variable, &heading, span));
@@ -65,10 +64,8 @@ fn show(program: &mut Program, variable: VarId, heading: &str, span: Span) -> [B
     let ty = program.types.graph.base(Base::String);
     let text = program.binders.alloc(Binder { name: None, span, ty });
     let call = |pattern, primitive, argument| {
-        bind(
-            pattern,
-            Computation { bindings: Vec::new(), last: Step::Primitive(primitive, vec![argument]), span },
-        )
+        let last = Step::Primitive(primitive, vec![argument], Default::default());
+        bind(pattern, Computation { bindings: Vec::new(), last, span })
     };
     let print = |value| call(Pattern::Wildcard, Primitive::Print, value);
     [

@@ -1,7 +1,8 @@
 //! The explicitly typed core: fine-grained call by value. Values do nothing and computations are
 //! sequenced by `let`. Each binder has its type, a generalising `let` abstracts over type and dirt
-//! variables, and each use applies them.
+//! variables, and each use of a variable or a constant applies them.
 
+pub mod check;
 pub mod print;
 mod types;
 pub mod walk;
@@ -15,7 +16,7 @@ use crate::declarations::{
     OperationId, Primitive, Target, TypeDeclId,
 };
 use crate::source::Span;
-pub use types::{Generics, Instantiation, TypeId, Types};
+pub use types::{Dirty, Generics, HandlerType, Instantiation, TypeId, Types};
 
 pub type VarId = Idx<Binder>;
 
@@ -47,7 +48,7 @@ pub struct Phrase {
 pub enum PhraseKind {
     Definition(Binding),
     /// Its value is printed on a line, unless it is `()`.
-    Expression(Computation, TypeId),
+    Expression(Computation, TypeId, Generics),
 }
 
 /// `let b1 in … let bn in last`, flat so that a long sequence is not a deep tree.
@@ -79,18 +80,18 @@ pub enum Step {
     Return(Value),
     Apply(Value, Value),
     /// Has all the arguments of the primitive's signature.
-    Primitive(Primitive, Vec<Value>),
-    Field(Value, FieldId),
+    Primitive(Primitive, Vec<Value>, Instantiation),
+    Field(Value, FieldId, Instantiation),
     If(Value, Rc<Computation>, Rc<Computation>),
     Match(Value, Vec<Case>),
-    Perform(OperationId, Value),
+    Perform(OperationId, Value, Instantiation),
     /// `instance#method argument`
-    Invoke(Value, MethodId, Value),
-    /// `with handler handle computation`
-    Handle(Value, Rc<Computation>),
+    Invoke(Value, MethodId, Value, Instantiation),
+    /// `with handler handle computation`, and the type of that computation.
+    Handle(Value, Rc<Computation>, Dirty),
     RunScope(VarId, Rc<Computation>),
     /// `new interface @ scope with handler`
-    New(InterfaceId, Value, Rc<Handler>),
+    New(InterfaceId, Value, Rc<Handler>, Instantiation),
     Check(Rc<Computation>),
     /// Has one argument for each arrow along the spine of the extern's type.
     Extern(ExternId, Vec<Value>),
@@ -102,11 +103,12 @@ pub enum Value {
     Literal(Literal),
     /// Has two or more components.
     Tuple(Vec<Value>),
-    List(Vec<Value>),
+    /// With the type of its items.
+    List(Vec<Value>, TypeId),
     /// `::` takes a pair.
-    Construct(ConstructorId, Option<Box<Value>>),
+    Construct(ConstructorId, Option<Box<Value>>, Instantiation),
     /// The fields in the order of their declaration.
-    Record(TypeDeclId, Vec<Value>),
+    Record(TypeDeclId, Vec<Value>, Instantiation),
     Lambda(Rc<Lambda>),
     Handler(Rc<Handler>),
     Instance(InstanceId),
@@ -118,6 +120,7 @@ pub enum Value {
 #[derive(Clone, Debug)]
 pub struct Lambda {
     pub param: VarId,
+    pub result: Dirty,
     pub body: Rc<Computation>,
     pub span: Span,
 }
@@ -137,9 +140,9 @@ pub enum Pattern {
     Literal(Literal),
     Tuple(Vec<Pattern>),
     /// `::` takes a pair.
-    Construct(ConstructorId, Option<Box<Pattern>>),
+    Construct(ConstructorId, Option<Box<Pattern>>, Instantiation),
     /// One pattern for each field, in the order of their declaration.
-    Record(TypeDeclId, Vec<Pattern>),
+    Record(TypeDeclId, Vec<Pattern>, Instantiation),
     /// Every alternative binds the same variables. The first that fits is taken: if the guard then
     /// fails, the others are not tried.
     Or(Vec<Pattern>),
@@ -150,6 +153,7 @@ pub enum Pattern {
 #[derive(Clone, Debug)]
 pub struct Handler {
     pub depth: Depth,
+    pub ty: HandlerType,
     pub clauses: Vec<Clause>,
     pub value: Option<Rc<Lambda>>,
     pub finally: Option<Rc<Lambda>>,
@@ -189,7 +193,7 @@ impl Lambda {
     /// The primitive to which it hands its parameters, if that is all that it does.
     pub fn as_primitive(&self) -> Option<Primitive> {
         let (params, body) = self.uncurry();
-        let ([], Step::Primitive(primitive, arguments)) = (&body.bindings[..], &body.last) else {
+        let ([], Step::Primitive(primitive, arguments, _)) = (&body.bindings[..], &body.last) else {
             return None;
         };
         arguments.iter().map(Value::as_var).eq(params.into_iter().map(Some)).then_some(*primitive)
@@ -222,14 +226,14 @@ impl Pattern {
 
     fn collect_variables(&self, variables: &mut Vec<VarId>) {
         match self {
-            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None) => {}
+            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None, _) => {}
             Pattern::Var(variable) => variables.push(*variable),
             Pattern::Alias(inner, variable) => {
                 inner.collect_variables(variables);
                 variables.push(*variable);
             }
-            Pattern::Construct(_, Some(argument)) => argument.collect_variables(variables),
-            Pattern::Tuple(parts) | Pattern::Record(_, parts) => {
+            Pattern::Construct(_, Some(argument), _) => argument.collect_variables(variables),
+            Pattern::Tuple(parts) | Pattern::Record(_, parts, _) => {
                 parts.iter().for_each(|part| part.collect_variables(variables));
             }
             Pattern::Or(alternatives) => {

@@ -78,8 +78,10 @@ impl<'a> Printer<'a> {
         };
         match &phrase.kind {
             PhraseKind::Definition(binding) => printer.binding(binding),
-            PhraseKind::Expression(computation, ty) => {
-                put!(printer, ";; : {} =", program.show_type(*ty));
+            PhraseKind::Expression(computation, ty, generics) => {
+                printer.text.push_str(";;");
+                printer.abstraction(generics);
+                put!(printer, " : {} =", program.show_type(*ty));
                 printer.block(computation);
             }
         }
@@ -234,20 +236,20 @@ impl<'a> Printer<'a> {
             Step::Return(Value::Handler(handler)) => self.handler(handler),
             Step::Return(value) => self.call(format_args!("return"), [value]),
             Step::Apply(function, argument) => self.separated([function, argument], " ", Self::value),
-            Step::Primitive(primitive, arguments) => {
+            Step::Primitive(primitive, arguments, _) => {
                 self.call(format_args!("%{}", primitive.name()), arguments)
             }
             Step::Extern(id, arguments) => {
                 self.call(format_args!("extern {}", declarations.externs[*id].name), arguments)
             }
-            Step::Perform(id, argument) => {
+            Step::Perform(id, argument, _) => {
                 self.call(format_args!("perform {}", declarations.operations[*id].name), [argument]);
             }
-            Step::Invoke(instance, method, argument) => {
+            Step::Invoke(instance, method, argument, _) => {
                 self.value(instance);
                 self.call(format_args!("#{}", declarations.method(*method).name), [argument]);
             }
-            Step::Field(record, field) => {
+            Step::Field(record, field, _) => {
                 self.value(record);
                 put!(self, ".{}", declarations.field(*field).name);
             }
@@ -262,7 +264,7 @@ impl<'a> Printer<'a> {
                 self.text.push_str(" with");
                 cases.iter().for_each(|case| self.case(case));
             }
-            Step::Handle(handler, body) => {
+            Step::Handle(handler, body, _) => {
                 self.call(format_args!("with"), [handler]);
                 self.keyword(" handle", body);
             }
@@ -271,7 +273,7 @@ impl<'a> Printer<'a> {
                 self.binder(*scope);
                 self.keyword(" ->", body);
             }
-            Step::New(id, scope, handler) => {
+            Step::New(id, scope, handler, _) => {
                 self.call(format_args!("new {} @", declarations.interfaces[*id].name), [scope]);
                 self.text.push_str(" with ");
                 self.handler(handler);
@@ -357,14 +359,14 @@ impl<'a> Printer<'a> {
             }
             Value::Literal(literal) => put!(self, "{literal}"),
             Value::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::value),
-            Value::List(items) => self.enclosed(items, ["[", "; ", "]"], Self::value),
-            Value::Construct(constructor, argument) => match argument.as_deref() {
+            Value::List(items, _) => self.enclosed(items, ["[", "; ", "]"], Self::value),
+            Value::Construct(constructor, argument, _) => match argument.as_deref() {
                 Some(Value::Tuple(parts)) if self.is_list(*constructor) => {
                     self.enclosed(parts, ["(", " :: ", ")"], Self::value);
                 }
                 argument => self.constructor(*constructor, argument, Self::value),
             },
-            Value::Record(id, fields) => self.record(*id, fields, Self::value),
+            Value::Record(id, fields, _) => self.record(*id, fields, Self::value),
             Value::Lambda(_) | Value::Handler(_) => {
                 self.text.push('(');
                 self.indented(|this| this.step(&Step::Return(value.clone())));
@@ -384,13 +386,13 @@ impl<'a> Printer<'a> {
             }
             Pattern::Literal(literal) => put!(self, "{literal}"),
             Pattern::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::pattern),
-            Pattern::Construct(constructor, argument) => match argument.as_deref() {
+            Pattern::Construct(constructor, argument, _) => match argument.as_deref() {
                 Some(Pattern::Tuple(parts)) if self.is_list(*constructor) => {
                     self.enclosed(parts, ["(", " :: ", ")"], Self::pattern);
                 }
                 argument => self.constructor(*constructor, argument, Self::pattern),
             },
-            Pattern::Record(id, fields) => self.record(*id, fields, Self::pattern),
+            Pattern::Record(id, fields, _) => self.record(*id, fields, Self::pattern),
             Pattern::Or(alternatives) => self.enclosed(alternatives, ["(", " | ", ")"], Self::pattern),
         }
     }
@@ -432,8 +434,8 @@ fn is_short(computation: &Computation) -> bool {
         && match &computation.last {
             Step::Return(value)
             | Step::Apply(_, value)
-            | Step::Perform(_, value)
-            | Step::Invoke(_, _, value) => flat(value),
+            | Step::Perform(_, value, _)
+            | Step::Invoke(_, _, value, _) => flat(value),
             Step::Primitive(..) | Step::Extern(..) | Step::Field(..) => true,
             Step::If(..)
             | Step::Match(..)

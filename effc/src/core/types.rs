@@ -6,7 +6,7 @@
 use super::{Program, VarId};
 use crate::declarations::Base;
 use crate::source::Span;
-use crate::types::{Description, Dirt, Graph, Names, Polarity, Term, Unconstrained};
+use crate::types::{Description, Dirt, Graph, Names, Polarity, Signatures, Term, Unconstrained};
 
 pub type TypeId = crate::types::Type;
 
@@ -18,9 +18,25 @@ pub struct Generics(pub Vec<Term>);
 #[derive(Clone, Debug, Default)]
 pub struct Instantiation(pub Vec<(Term, Term)>);
 
+/// The type of a computation: what it gives, and what it may perform.
+#[derive(Clone, Copy, Debug)]
+pub struct Dirty {
+    pub ty: TypeId,
+    pub dirt: Dirt,
+}
+
+/// `input => output`. The clauses give `answer`, which `finally` turns into `output`.
+#[derive(Clone, Copy, Debug)]
+pub struct HandlerType {
+    pub input: Dirty,
+    pub answer: Dirty,
+    pub output: Dirty,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Types {
     pub graph: Graph,
+    pub signatures: Signatures,
     /// Each place outside the prelude where a variable is used.
     pub mentions: Vec<(Span, VarId)>,
 }

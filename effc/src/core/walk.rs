@@ -30,12 +30,12 @@ impl Uses<'_> {
 
     pub fn step(&mut self, step: &Step) {
         match step {
-            Step::Return(value) | Step::Field(value, _) => self.value(value),
-            Step::Apply(first, second) | Step::Invoke(first, _, second) => {
+            Step::Return(value) | Step::Field(value, _, _) => self.value(value),
+            Step::Apply(first, second) | Step::Invoke(first, _, second, _) => {
                 self.value(first);
                 self.value(second);
             }
-            Step::Primitive(primitive, args) => {
+            Step::Primitive(primitive, args, _) => {
                 self.0(Use::Primitive(*primitive));
                 self.values(args);
             }
@@ -50,16 +50,16 @@ impl Uses<'_> {
                     case.guard.iter().chain([&case.body]).for_each(|part| self.computation(part));
                 }
             }
-            Step::Perform(operation, argument) => {
+            Step::Perform(operation, argument, _) => {
                 self.0(Use::Perform(*operation));
                 self.value(argument);
             }
-            Step::Handle(handler, body) => {
+            Step::Handle(handler, body, _) => {
                 self.value(handler);
                 self.computation(body);
             }
             Step::RunScope(_, body) => self.computation(body),
-            Step::New(_, scope, handler) => {
+            Step::New(_, scope, handler, _) => {
                 self.value(scope);
                 self.handler(handler);
             }
@@ -78,8 +78,8 @@ impl Uses<'_> {
     pub fn value(&mut self, value: &Value) {
         match value {
             Value::Var(var, _) => self.0(Use::Var(*var)),
-            Value::Tuple(parts) | Value::List(parts) | Value::Record(_, parts) => self.values(parts),
-            Value::Construct(_, argument) => argument.iter().for_each(|argument| self.value(argument)),
+            Value::Tuple(parts) | Value::List(parts, _) | Value::Record(_, parts, _) => self.values(parts),
+            Value::Construct(_, argument, _) => argument.iter().for_each(|argument| self.value(argument)),
             Value::Lambda(lambda) => self.computation(&lambda.body),
             Value::Handler(handler) => self.handler(handler),
             Value::Literal(_) | Value::Instance(_) | Value::GlobalScope => {}

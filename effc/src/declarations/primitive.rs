@@ -38,6 +38,8 @@ macro_rules! primitives {
         pub enum Primitive { $($(#[$doc])* $variant),* }
 
         impl Primitive {
+            pub const ALL: &[Primitive] = &[$(Self::$variant),*];
+
             pub fn from_name(name: &str) -> Option<Self> {
                 match name { $($name => Some(Self::$variant),)* _ => None }
             }

@@ -46,35 +46,43 @@ impl<'a> Elaboration<'a, '_> {
         self.typing.intermediates.take(expr).expect("inference records the types of intermediate values")
     }
 
+    /// What the quantifiers of the variable or the constant at `expr` stand for.
+    fn applied(&mut self, expr: &'a Expr) -> Instantiation {
+        Instantiation(self.typing.instantiations.take(expr).unwrap_or_default())
+    }
+
     fn step(&mut self, expr: &'a Expr, before: &mut Vec<Binding>) -> (Step, Span) {
         let step = match &expr.kind {
             ExprKind::Var(variable) => {
-                let instantiation = Instantiation(self.typing.instantiations.take(expr).unwrap_or_default());
                 let variable = self.variable(*variable);
                 if !expr.span.in_prelude() {
                     self.program.types.mentions.push((expr.span, variable));
                 }
-                Step::Return(Value::Var(variable, instantiation))
+                Step::Return(Value::Var(variable, self.applied(expr)))
             }
             ExprKind::Literal(literal) => Step::Return(Value::Literal(literal.clone())),
             ExprKind::Instance(id) => Step::Return(Value::Instance(*id)),
             ExprKind::GlobalScope => Step::Return(Value::GlobalScope),
             ExprKind::Tuple(parts) => Step::Return(Value::Tuple(self.values(parts, before))),
-            ExprKind::List(items) => Step::Return(Value::List(self.values(items, before))),
+            ExprKind::List(items) => {
+                Step::Return(Value::List(self.values(items, before), self.intermediates(expr)[0]))
+            }
             ExprKind::Construct(constructor, argument) => {
                 let argument = argument.as_ref().map(|argument| Box::new(self.value(argument, before)));
-                Step::Return(Value::Construct(*constructor, argument))
+                Step::Return(Value::Construct(*constructor, argument, self.applied(expr)))
             }
             ExprKind::Record(id, fields) => {
                 let fields = self.fields(fields, fields.len(), before);
-                Step::Return(Value::Record(*id, fields.into_iter().flatten().collect()))
+                Step::Return(Value::Record(*id, fields.into_iter().flatten().collect(), self.applied(expr)))
             }
             ExprKind::Update(record, fields) => Step::Return(self.update(expr, record, fields, before)),
-            ExprKind::Field(record, field) => Step::Field(self.value(record, before), *field),
+            ExprKind::Field(record, field) => {
+                Step::Field(self.value(record, before), *field, self.applied(expr))
+            }
             ExprKind::Function(_) => Step::Return(Value::Lambda(self.function(expr, Vec::new()))),
             ExprKind::Apply(function, arguments) => self.apply(expr, function, arguments, before),
             ExprKind::Primitive(primitive, _, arguments) => {
-                Step::Primitive(*primitive, self.values(arguments, before))
+                Step::Primitive(*primitive, self.values(arguments, before), self.applied(expr))
             }
             ExprKind::Extern(id, arguments) => Step::Extern(*id, self.values(arguments, before)),
             ExprKind::If(condition, yes, no) => {
@@ -88,19 +96,24 @@ impl<'a> Elaboration<'a, '_> {
                 return self.step(last, before);
             }
             ExprKind::Annotated(inner, _) => return self.step(inner, before),
-            ExprKind::Perform(operation, argument) => Step::Perform(*operation, self.value(argument, before)),
+            ExprKind::Perform(operation, argument) => {
+                Step::Perform(*operation, self.value(argument, before), self.applied(expr))
+            }
             ExprKind::Method(instance, method) => {
                 let instance = self.value(instance, before);
-                let ty = self.intermediates(expr)[0];
+                let (ty, result) = self.function_type(expr);
                 let param = self.temporary(expr.span, ty);
-                let body = only(Step::Invoke(instance, *method, var(param)), expr.span);
-                Step::Return(Value::Lambda(Rc::new(Lambda { param, body, span: expr.span })))
+                let body = only(Step::Invoke(instance, *method, var(param), self.applied(expr)), expr.span);
+                Step::Return(Value::Lambda(Rc::new(Lambda { param, result, body, span: expr.span })))
             }
             ExprKind::Handler(handler) => Step::Return(Value::Handler(self.handler(handler))),
-            ExprKind::Handle(handler, body) => Step::Handle(self.value(handler, before), self.body(body)),
+            ExprKind::Handle(handler, body) => {
+                let handled = self.typing.handled.take(expr).expect("inference records each `handle`");
+                Step::Handle(self.value(handler, before), self.body(body), handled)
+            }
             ExprKind::RunScope(variable, body) => Step::RunScope(self.variable(*variable), self.body(body)),
             ExprKind::New(id, scope, handler) => {
-                Step::New(*id, self.value(scope, before), self.handler(handler))
+                Step::New(*id, self.value(scope, before), self.handler(handler), self.applied(expr))
             }
             ExprKind::Check(body) => Step::Check(self.body(body)),
         };
@@ -118,7 +131,8 @@ impl<'a> Elaboration<'a, '_> {
         let results = self.intermediates(expr);
         let mut call = match &function.kind {
             ExprKind::Method(instance, method) => {
-                Step::Invoke(self.value(instance, before), *method, self.value(&arguments[0], before))
+                let instance = self.value(instance, before);
+                Step::Invoke(instance, *method, self.value(&arguments[0], before), self.applied(function))
             }
             _ => Step::Apply(self.value(function, before), self.value(&arguments[0], before)),
         };
@@ -157,7 +171,8 @@ impl<'a> Elaboration<'a, '_> {
             patterns.push(kept.map_or(Pattern::Wildcard, Pattern::Var));
             values.extend(written.or(kept.map(var)));
         }
-        before.push(plain_let(Pattern::Record(id, patterns), Step::Return(old), expr.span));
-        Value::Record(id, values)
+        let applied = Instantiation(self.typing.updated.take(expr).unwrap_or_default());
+        before.push(plain_let(Pattern::Record(id, patterns, applied), Step::Return(old), expr.span));
+        Value::Record(id, values, self.applied(expr))
     }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Elaboration, only, var};
-use crate::core::{self, Computation, Lambda, Step, Value};
+use crate::core::{self, Computation, Dirty, Lambda, Step, Value};
 use crate::declarations::Literal;
 use crate::resolve::tree::{Case, Expr, ExprKind, Handler, Pattern, PatternKind};
 use crate::source::Span;
@@ -20,14 +20,18 @@ impl<'a> Elaboration<'a, '_> {
         let ExprKind::Function(cases) = &expr.kind else {
             unreachable!("only a function is elaborated as one")
         };
-        let ty = self.intermediates(expr)[0];
+        let ty = self.function_type(expr);
         self.lambda(cases, ty, expr.span, deferred)
+    }
+
+    pub(super) fn function_type(&mut self, expr: &'a Expr) -> (Type, Dirty) {
+        self.typing.functions.take(expr).expect("inference records each function")
     }
 
     fn lambda(
         &mut self,
         cases: &'a [Case],
-        ty: Type,
+        (ty, result): (Type, Dirty),
         span: Span,
         mut deferred: Vec<Deferred<'a>>,
     ) -> Rc<Lambda> {
@@ -44,7 +48,7 @@ impl<'a> Elaboration<'a, '_> {
                 };
                 if let ExprKind::Function(_) = without_annotations(body).kind {
                     let inner = Step::Return(Value::Lambda(self.function(body, deferred)));
-                    return Rc::new(Lambda { param, body: only(inner, body.span), span });
+                    return Rc::new(Lambda { param, result, body: only(inner, body.span), span });
                 }
                 (param, self.body(body))
             }
@@ -57,7 +61,7 @@ impl<'a> Elaboration<'a, '_> {
             let case = core::Case { pattern: self.pattern(pattern), guard: None, body };
             only(Step::Match(var(param), vec![case]), pattern.span)
         });
-        Rc::new(Lambda { param, body, span })
+        Rc::new(Lambda { param, result, body, span })
     }
 
     fn is_irrefutable(&self, pattern: &Pattern) -> bool {
@@ -85,12 +89,12 @@ impl<'a> Elaboration<'a, '_> {
     }
 
     pub(super) fn handler(&mut self, handler: &'a Handler) -> Rc<core::Handler> {
-        let (input, answer) = self.typing.handlers.take(handler).expect("inference records each handler");
+        let ty = self.typing.handlers.take(handler).expect("inference records each handler");
         let mut clauses = Vec::new();
         for clause in &handler.clauses {
-            let ty = self.typing.clauses.take(clause).expect("inference records each clause");
+            let argument = self.typing.clauses.take(clause).expect("inference records each clause");
             let continuation = self.variable(clause.continuation);
-            let lambda = self.lambda(&clause.cases, ty, clause.span, Vec::new());
+            let lambda = self.lambda(&clause.cases, (argument, ty.answer), clause.span, Vec::new());
             let (argument, body) = (lambda.param, lambda.body.clone());
             clauses.push(core::Clause {
                 target: clause.target,
@@ -104,8 +108,9 @@ impl<'a> Elaboration<'a, '_> {
             let span = cases.first()?.pattern.span.to(cases.last()?.body.span);
             Some(self.lambda(cases, ty, span, Vec::new()))
         };
-        let (value, finally) = (optional(&handler.value, input), optional(&handler.finally, answer));
-        Rc::new(core::Handler { depth: handler.depth, clauses, value, finally, span: handler.span })
+        let value = optional(&handler.value, (ty.input.ty, ty.answer));
+        let finally = optional(&handler.finally, (ty.answer.ty, ty.output));
+        Rc::new(core::Handler { depth: handler.depth, ty, clauses, value, finally, span: handler.span })
     }
 }
 

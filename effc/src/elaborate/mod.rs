@@ -8,13 +8,13 @@ use std::rc::Rc;
 
 use la_arena::ArenaMap;
 
-use crate::core::{self, Binder, Computation, Generics, Step, Value};
+use crate::core::{self, Binder, Computation, Generics, Instantiation, Step, Value};
 use crate::declarations::{Literal, Primitive};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::infer::{Environment, Typing, Unhandled};
 use crate::resolve::tree;
 use crate::source::Span;
-use crate::types::{Checkpoint, Names, Polarity, Type, Unconstrained};
+use crate::types::{Checkpoint, Names, Polarity, Scheme, Type, Unconstrained};
 
 /// Infers and elaborates a program, all at once or as it grows.
 #[derive(Clone, Debug)]
@@ -37,12 +37,12 @@ impl Checker {
     pub fn check(&mut self, source: &tree::Program, diagnostics: &mut Vec<Diagnostic>) {
         let program = &mut self.program;
         program.declarations.catch_up(&source.declarations);
-        self.environment.declare(&mut program.types.graph, &source.declarations);
+        self.environment.declare(&mut program.types, &source.declarations);
         let mut ill_typed = Vec::new();
         for phrase in &source.phrases[program.phrases.len()..] {
             let before = program.types.graph.checkpoint();
             self.checkpoints.push(before);
-            let typing = self.environment.infer(&mut program.types.graph, source, phrase, diagnostics);
+            let typing = self.environment.infer(&mut program.types, source, phrase, diagnostics);
             ill_typed.extend(typing.failed.then_some(phrase.span));
             let (environment, variables) = (&self.environment, &mut self.variables);
             let kind = Elaboration { source, environment, typing, variables, program }.phrase(phrase);
@@ -78,7 +78,18 @@ impl Checker {
     /// Puts the `diagnostics` in order, and gives the program unless there is an error among them.
     pub fn accepted(self, diagnostics: &mut [Diagnostic]) -> Option<core::Program> {
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
-        (!diagnostics.iter().any(Diagnostic::is_error)).then_some(self.program)
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return None;
+        }
+        debug_assert_eq!(self.verify(), Ok(()), "elaboration gives a well-typed core");
+        Some(self.program)
+    }
+
+    /// Types the core of a program without errors again, independently of inference.
+    pub fn verify(&self) -> Result<(), core::check::Fault> {
+        let allowed =
+            (self.environment.unhandled == Unhandled::Deny).then_some(self.program.types.signatures.built_in);
+        core::check::program(&self.program, allowed)
     }
 
     /// What a variable of a checked phrase is in the core.
@@ -109,17 +120,21 @@ struct Elaboration<'a, 'b> {
 
 impl<'a> Elaboration<'a, '_> {
     fn phrase(mut self, phrase: &'a tree::Phrase) -> core::PhraseKind {
-        match (&phrase.kind, self.typing.result) {
+        match (&phrase.kind, self.typing.result.take()) {
             (tree::PhraseKind::Definition(binding), _) => core::PhraseKind::Definition(self.binding(binding)),
-            (tree::PhraseKind::Expression(expr), Some((ty, _))) => {
-                core::PhraseKind::Expression(self.computation(expr), ty)
-            }
-            (tree::PhraseKind::TypeOf(_), Some((ty, dirt))) => {
+            (tree::PhraseKind::Expression(expr), Some(scheme)) => core::PhraseKind::Expression(
+                self.computation(expr),
+                scheme.types[0],
+                Generics(scheme.quantifiers),
+            ),
+            (tree::PhraseKind::TypeOf(_), Some(Scheme { types, dirt, .. })) => {
                 let graph = &self.program.types.graph;
-                let (ty, effects) = graph.describe(ty, dirt, Polarity::Positive, Unconstrained::Extreme);
+                let (ty, effects) =
+                    graph.describe(types[0], dirt, Polarity::Positive, Unconstrained::Extreme);
                 let line =
                     format!("- : {}\n", Names::new(&self.source.declarations).show_dirty(&ty, &effects));
-                let print = Step::Primitive(Primitive::Print, vec![Value::Literal(Literal::string(&line))]);
+                let line = vec![Value::Literal(Literal::string(&line))];
+                let print = Step::Primitive(Primitive::Print, line, Instantiation::default());
                 core::PhraseKind::Definition(plain_let(core::Pattern::Wildcard, print, phrase.span))
             }
             (_, None) => unreachable!("inference gives an expression its type"),
@@ -142,15 +157,16 @@ impl<'a> Elaboration<'a, '_> {
         }
     }
 
-    fn pattern(&mut self, pattern: &tree::Pattern) -> core::Pattern {
+    fn pattern(&mut self, pattern: &'a tree::Pattern) -> core::Pattern {
         use core::Pattern;
+        let applied = Instantiation(self.typing.patterns.take(pattern).unwrap_or_default());
         let mut all =
-            |patterns: &[tree::Pattern]| patterns.iter().map(|pattern| self.pattern(pattern)).collect();
+            |patterns: &'a [tree::Pattern]| patterns.iter().map(|pattern| self.pattern(pattern)).collect();
         match &pattern.kind {
             tree::PatternKind::Wildcard => Pattern::Wildcard,
             tree::PatternKind::Literal(literal) => Pattern::Literal(literal.clone()),
             tree::PatternKind::Tuple(parts) => Pattern::Tuple(all(parts)),
-            tree::PatternKind::Record(id, fields) => Pattern::Record(*id, all(fields)),
+            tree::PatternKind::Record(id, fields) => Pattern::Record(*id, all(fields), applied),
             tree::PatternKind::Or(alternatives) => Pattern::Or(all(alternatives)),
             tree::PatternKind::Var(variable) => Pattern::Var(self.variable(*variable)),
             tree::PatternKind::Annotated(inner, _) => self.pattern(inner),
@@ -160,6 +176,7 @@ impl<'a> Elaboration<'a, '_> {
             tree::PatternKind::Construct(constructor, argument) => Pattern::Construct(
                 *constructor,
                 argument.as_ref().map(|argument| Box::new(self.pattern(argument))),
+                applied,
             ),
         }
     }
@@ -187,5 +204,5 @@ fn plain_let(pattern: core::Pattern, step: Step, span: Span) -> core::Binding {
 }
 
 fn var(variable: core::VarId) -> Value {
-    Value::Var(variable, core::Instantiation::default())
+    Value::Var(variable, Instantiation::default())
 }

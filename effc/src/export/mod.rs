@@ -46,7 +46,8 @@ pub fn plan(
         };
         diagnostics.extend(planned.err().map(|error| *error));
     }
-    if let ([], Some(&Phrase { span, kind: PhraseKind::Expression(_, ty) })) = (exports, core.phrases.last())
+    if let ([], Some(&Phrase { span, kind: PhraseKind::Expression(_, ty, _) })) =
+        (exports, core.phrases.last())
     {
         let planned = Planner { core, exports, subject: "this block".to_owned(), span }.block(ty);
         diagnostics.extend(planned.map(|it| library.functions.push(it)).err().map(|error| *error));

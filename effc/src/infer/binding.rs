@@ -81,9 +81,14 @@ impl<'a> Inference<'a, '_> {
     pub(super) fn instantiate(&mut self, expr: &'a Expr, variable: VarId) -> Type {
         let mut substitution = Substitution::new(self.level);
         let ty = substitution.ty(self.graph, self.environment.variable(variable));
+        self.instantiated(expr, substitution);
+        ty
+    }
+
+    /// Records the type application at `expr`.
+    pub(super) fn instantiated(&mut self, expr: &'a Expr, substitution: Substitution) {
         if !substitution.arguments.is_empty() {
             self.typing.instantiations.insert(expr, substitution.arguments);
         }
-        ty
     }
 }

@@ -1,15 +1,13 @@
-//! The typing rules for calls: of functions, primitives, externs and operations.
+//! The typing rules for calls: of functions, primitives and operations.
 
 use super::Inference;
-use super::convert::Omitted;
 use super::step::{Callee, Reason};
-use crate::declarations::{
-    DeclaredAtom, ExternId, MethodId, OperationId, Primitive, PrimitiveType, Purity, TypeDeclId, TypeExpr,
-};
+use crate::core::Dirty;
+use crate::declarations::{MethodId, OperationId, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, ExprKind, VarId};
 use crate::source::Span;
-use crate::types::{Atom, Dirt, Head, Polarity, Slot, Term, Type};
+use crate::types::{CallSignature, Dirt, Head, Substitution, Term, Type};
 
 impl<'a> Inference<'a, '_> {
     /// ```text
@@ -67,10 +65,10 @@ impl<'a> Inference<'a, '_> {
     /// perform (Op x) : B ! {Op}
     /// ```
     pub(super) fn operation(&mut self, span: Span, id: OperationId, argument: &'a Expr) -> Type {
-        let (signature, callee) = (self.environment.signatures.operations[id], Callee::Operation(id));
-        self.operand(argument, signature.parameter, Reason::Argument(callee));
+        let (signature, callee) = (self.signatures.operations[id].clone(), Callee::Operation(id));
+        self.operand(argument, signature.parameters[0], Reason::Argument(callee));
         let step = self.step(span, Reason::Call(callee));
-        self.constrain_dirt(self.only(DeclaredAtom::Operation(id)), self.dirt, step);
+        self.constrain_dirt(signature.dirt, self.dirt, step);
         signature.result.or_from(step)
     }
 
@@ -80,122 +78,49 @@ impl<'a> Inference<'a, '_> {
     ///          r#op : A -> B ! d
     /// ```
     pub(super) fn method(&mut self, expr: &'a Expr, instance: &'a Expr, method: MethodId) -> Type {
-        let (arguments, dirt) = match instance.kind {
+        let mut substitution = Substitution::new(self.level);
+        match instance.kind {
             ExprKind::Instance(id) if self.declarations().instances[id].interface == method.interface => {
-                (self.environment.signatures.instances[id].clone(), self.only(DeclaredAtom::Instance(id)))
+                substitution = Substitution::with(self.level, &self.signatures.instances[id]);
             }
             _ => {
-                let (arguments, dirt) = (self.fresh_arguments(method.interface), self.fresh_dirt());
-                let expected = self.instance_type(method.interface, &arguments, dirt);
+                let expected = substitution.ty(self.graph, self.signatures.interfaces[method.interface].ty);
                 self.operand(instance, expected, Reason::Receiver(method));
-                (arguments, dirt)
             }
-        };
-        let signature = self.method_signature(method, &arguments);
-        self.typing.intermediates.insert(expr, vec![signature.parameter]);
-        self.graph.function(signature.parameter, signature.result, dirt)
+        }
+        let generic = &self.signatures.interfaces[method.interface].methods[method.index];
+        let CallSignature { parameters, result, dirt } = substitution.call(self.graph, generic);
+        self.instantiated(expr, substitution);
+        self.typing.functions.insert(expr, (parameters[0], Dirty { ty: result, dirt }));
+        self.graph.function(parameters[0], result, dirt)
     }
 
-    /// The dirt `{atom}`.
-    pub(super) fn only(&self, atom: DeclaredAtom) -> Dirt {
-        self.graph.extend_dirt([Atom::Declared(atom)], Dirt::PURE)
-    }
-
-    /// Making, reading and writing an array have the dirt of its scope. No other primitive has any.
     pub(super) fn primitive(
         &mut self,
-        span: Span,
+        expr: &'a Expr,
         primitive: Primitive,
         name: Option<VarId>,
         arguments: &'a [Expr],
     ) -> Type {
-        let callee = name.map_or(Callee::Anonymous, Callee::Variable);
-        let (parameters, result) = primitive.signature();
-        let on_array = parameters.contains(&PrimitiveType::Array) || result == PrimitiveType::Array;
-        let (any, dirt) = if on_array {
-            (self.fresh(), self.fresh_dirt())
-        } else {
-            (self.graph.constant(Head::Top), Dirt::PURE)
-        };
+        let (span, callee) = (expr.span, name.map_or(Callee::Anonymous, Callee::Variable));
+        let mut substitution = Substitution::new(self.level);
+        let CallSignature { parameters, result, dirt } =
+            substitution.call(self.graph, &self.signatures.primitives[&primitive]);
+        self.instantiated(expr, substitution);
         let types: Vec<_> = arguments.iter().map(|argument| self.infer(argument)).collect();
         let reported = self.diagnostics.len();
-        for ((&parameter, argument), &ty) in parameters.iter().zip(arguments).zip(&types) {
+        for ((&expected, argument), &ty) in parameters.iter().zip(arguments).zip(&types) {
             // `1.5 + 2.5` is one mistake, not two.
             if self.diagnostics.len() == reported {
-                let expected = self.primitive_type(parameter, any, dirt);
                 let step = self.step(argument.span, Reason::Argument(callee));
                 self.constrain(ty, expected, step);
             }
         }
-        if let ([PrimitiveType::Any, PrimitiveType::Any], &[left, right]) = (parameters, &types[..]) {
+        if let (true, &[left, right]) = (primitive.is_comparison(), &types[..]) {
             self.comparisons.push((span, left, right));
         }
         let step = self.step(span, Reason::Call(callee));
-        if primitive.purity() != Purity::Pure {
-            self.constrain_dirt(dirt, self.dirt, step);
-        }
-        self.primitive_type(result, any, dirt).or_from(step)
-    }
-
-    fn primitive_type(&mut self, ty: PrimitiveType, any: Type, dirt: Dirt) -> Type {
-        match ty {
-            PrimitiveType::Base(base) => self.graph.base(base),
-            PrimitiveType::Empty => self.graph.constant(Head::Empty),
-            PrimitiveType::Any => any,
-            PrimitiveType::Scope => self.graph.scope(dirt, Dirt::PURE),
-            PrimitiveType::Array => self.graph.array(any, dirt),
-            PrimitiveType::List(element) => {
-                let element = self.primitive_type(*element, any, dirt);
-                self.list_of(element)
-            }
-            PrimitiveType::Option(content) => {
-                let content = self.primitive_type(*content, any, dirt);
-                self.container(self.declarations().option, content)
-            }
-            PrimitiveType::Pair(first, second) => {
-                let parts = [first, second].map(|part| self.primitive_type(*part, any, dirt));
-                self.graph.tuple(&parts)
-            }
-        }
-    }
-
-    pub(super) fn list_of(&mut self, element: Type) -> Type {
-        self.container(self.declarations().list, element)
-    }
-
-    fn container(&mut self, id: TypeDeclId, content: Type) -> Type {
-        self.graph.construct(Head::Named(id), &[(Slot::Covariant, Term::Type(content))])
-    }
-
-    /// A call has the effect `Rust`. No handler can reach across Rust's frames, so a function that is
-    /// given to Rust may perform built-in operations only.
-    pub(super) fn external(&mut self, span: Span, id: ExternId, arguments: &'a [Expr]) -> Type {
-        let rust = self.only(DeclaredAtom::Rust);
-        let convert = |this: &mut Self, expr: &TypeExpr, polarity| {
-            let mut omitted =
-                Omitted::Fixed { positive: rust, negative: this.environment.signatures.built_in() };
-            let layouts = &this.environment.signatures.layouts;
-            layouts.converter(this.graph, &mut this.annotations, &mut omitted).ty(expr, polarity)
-        };
-        let mut rest = &self.declarations().externs[id].ty;
-        let whole = convert(self, rest, Polarity::Positive);
-        let signatures = &self.environment.signatures;
-        if let Some(atom) =
-            signatures.let_into_rust(self.graph, whole, Polarity::Positive, &mut Default::default())
-        {
-            self.report_let_into_rust(atom, span);
-        }
-        for argument in arguments {
-            let TypeExpr::Function(parameter, result, _) = rest else {
-                unreachable!("each argument has an arrow")
-            };
-            let expected = convert(self, parameter, Polarity::Negative);
-            self.operand(argument, expected, Reason::Argument(Callee::Anonymous));
-            rest = result;
-        }
-        if !arguments.is_empty() {
-            self.perform(rust, span, Reason::Call(Callee::Anonymous));
-        }
-        convert(self, rest, Polarity::Positive)
+        self.constrain_dirt(dirt, self.dirt, step);
+        result.or_from(step)
     }
 }

@@ -41,9 +41,9 @@ impl Parameters {
 
     pub fn get(&mut self, graph: &mut Graph, index: usize, kind: Kind) -> Term {
         self.terms.resize(self.terms.len().max(index + 1), None);
-        *self.terms[index].get_or_insert_with(|| match kind {
-            Kind::Type => Term::Type(graph.fresh(self.level)),
-            Kind::Dirt => Term::Dirt(graph.fresh_dirt(self.level)),
+        *self.terms[index].get_or_insert_with(|| match self.level {
+            GENERIC => graph.quantifier(kind),
+            level => graph.fresh_term(kind, level),
         })
     }
 

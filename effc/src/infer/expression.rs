@@ -3,6 +3,7 @@
 use super::Inference;
 use super::convert::Omitted;
 use super::step::{Callee, Reason};
+use crate::core::Dirty;
 use crate::declarations::{Base, FieldId, TypeDeclId, TypeExpr};
 use crate::resolve::tree::{Binding, Case, Expr, ExprKind};
 use crate::source::Span;
@@ -12,7 +13,7 @@ use crate::types::{Dirt, Head, Polarity, Substitution, Trail, Type};
 pub(super) struct Data {
     id: TypeDeclId,
     pub ty: Type,
-    substitution: Substitution,
+    pub substitution: Substitution,
 }
 
 impl<'a> Inference<'a, '_> {
@@ -73,29 +74,33 @@ impl<'a> Inference<'a, '_> {
                 let parts: Vec<_> = parts.iter().map(|part| self.infer(part)).collect();
                 self.graph.tuple(&parts)
             }
-            ExprKind::List(items) => self.list(items),
+            ExprKind::List(items) => self.list(expr, items),
             ExprKind::Construct(constructor, argument) => {
                 let mut data = self.data(constructor.ty);
                 if let Some(argument) = argument {
                     let expected = self.part(&mut data, constructor.index);
                     self.operand(argument, expected, Reason::Argument(Callee::Constructor(*constructor)));
                 }
+                self.instantiated(expr, data.substitution);
                 data.ty
             }
             ExprKind::Record(id, fields) => {
                 let mut data = self.data(*id);
                 self.fields(&mut data, fields);
+                self.instantiated(expr, data.substitution);
                 data.ty
             }
             ExprKind::Update(record, fields) => self.update(expr, record, fields),
             ExprKind::Field(record, field) => {
                 let mut data = self.projection(record, *field);
-                self.part(&mut data, field.index)
+                let ty = self.part(&mut data, field.index);
+                self.instantiated(expr, data.substitution);
+                ty
             }
             ExprKind::Function(cases) => self.function(expr, cases),
             ExprKind::Apply(function, arguments) => return self.apply(expr, function, arguments),
             ExprKind::Primitive(primitive, name, arguments) => {
-                return self.primitive(expr.span, *primitive, *name, arguments);
+                return self.primitive(expr, *primitive, *name, arguments);
             }
             ExprKind::Extern(id, arguments) => self.external(expr.span, *id, arguments),
             ExprKind::If(..) | ExprKind::Match(..) => {
@@ -115,11 +120,9 @@ impl<'a> Inference<'a, '_> {
             ExprKind::Perform(operation, argument) => return self.operation(expr.span, *operation, argument),
             ExprKind::Method(instance, method) => self.method(expr, instance, *method),
             ExprKind::Handler(handler) => self.handler(handler),
-            ExprKind::Handle(handler, body) => return self.handle(expr.span, handler, body),
+            ExprKind::Handle(handler, body) => return self.handle(expr, handler, body),
             ExprKind::RunScope(variable, body) => return self.run_scope(*variable, body),
-            ExprKind::New(interface, scope, handler) => {
-                self.new_instance(expr.span, *interface, scope, handler)
-            }
+            ExprKind::New(interface, scope, handler) => self.new_instance(expr, *interface, scope, handler),
             ExprKind::Check(body) => {
                 let ignored = self.fresh_dirt();
                 self.under(ignored, |this| this.infer(body));
@@ -142,7 +145,6 @@ impl<'a> Inference<'a, '_> {
     /// ```
     fn function(&mut self, expr: &'a Expr, cases: &'a [Case]) -> Type {
         let parameter = self.fresh();
-        self.typing.intermediates.insert(expr, vec![parameter]);
         let dirt = match cases {
             [Case { guard: None, body: Expr { kind: ExprKind::Function(_), .. }, .. }] => Dirt::PURE,
             _ => self.fresh_dirt(),
@@ -151,6 +153,7 @@ impl<'a> Inference<'a, '_> {
             self.absurd(parameter, expr.span);
         }
         let result = self.under(dirt, |this| this.cases(cases, parameter));
+        self.typing.functions.insert(expr, (parameter, Dirty { ty: result, dirt }));
         self.graph.function(parameter, result, dirt)
     }
 
@@ -160,13 +163,14 @@ impl<'a> Inference<'a, '_> {
         self.constrain(value, empty, step);
     }
 
-    fn list(&mut self, items: &'a [Expr]) -> Type {
+    fn list(&mut self, expr: &'a Expr, items: &'a [Expr]) -> Type {
         let element = self.fresh();
         for item in items {
             let ty = self.infer(item);
             self.constrain(ty, element, Trail::NONE);
         }
-        self.list_of(element)
+        self.typing.intermediates.insert(expr, vec![element]);
+        self.graph.container(self.declarations().list, element)
     }
 
     fn fields(&mut self, data: &mut Data, fields: &'a [(FieldId, Expr)]) {
@@ -188,7 +192,7 @@ impl<'a> Inference<'a, '_> {
         let mut old = self.projection(record, first);
         let mut new = self.data(first.ty);
         self.fields(&mut new, fields);
-        let count = self.environment.signatures.data[first.ty].parts.len();
+        let count = self.signatures.data[first.ty].parts.len();
         let types: Vec<_> = (0..count).map(|index| self.part(&mut old, index)).collect();
         for (index, &kept) in types.iter().enumerate() {
             if fields.iter().all(|(field, _)| field.index != index) {
@@ -197,17 +201,19 @@ impl<'a> Inference<'a, '_> {
             }
         }
         self.typing.intermediates.insert(expr, types);
+        self.typing.updated.insert(expr, old.substitution.arguments);
+        self.instantiated(expr, new.substitution);
         new.ty
     }
 
     pub(super) fn data(&mut self, id: TypeDeclId) -> Data {
         let mut substitution = Substitution::new(self.level);
-        Data { id, ty: substitution.ty(self.graph, self.environment.signatures.data[id].ty), substitution }
+        Data { id, ty: substitution.ty(self.graph, self.signatures.data[id].ty), substitution }
     }
 
     /// The argument of a constructor, or the type of a field.
     pub(super) fn part(&mut self, data: &mut Data, index: usize) -> Type {
-        let part = self.environment.signatures.data[data.id].parts[index];
+        let part = self.signatures.data[data.id].parts[index];
         data.substitution
             .ty(self.graph, part.expect("name resolution checks which constructors take an argument"))
     }
@@ -217,7 +223,7 @@ impl<'a> Inference<'a, '_> {
         let step = self.step(span, Reason::Annotation);
         let mut omitted = Omitted::Inferred(self.level);
         let mut converter =
-            self.environment.signatures.layouts.converter(self.graph, &mut self.annotations, &mut omitted);
+            self.environment.layouts.converter(self.graph, &mut self.annotations, &mut omitted);
         converter.origin = step;
         (converter.ty(annotation, Polarity::Positive), step)
     }

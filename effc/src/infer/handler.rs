@@ -2,10 +2,11 @@
 
 use super::Inference;
 use super::step::Reason;
-use crate::declarations::{DeclaredAtom, Depth, Target};
+use crate::core::{Dirty, HandlerType};
+use crate::declarations::{DeclaredAtom, Depth, MethodId, Target};
 use crate::resolve::tree::{Case, Expr, Handler};
 use crate::source::Span;
-use crate::types::{Atom, Dirt, Head, Term, Trail, Type};
+use crate::types::{Atom, Dirt, Head, Signatures, Substitution, Term, Trail, Type};
 
 impl<'a> Inference<'a, '_> {
     /// ```text
@@ -22,30 +23,37 @@ impl<'a> Inference<'a, '_> {
         });
         let handled = self.graph.extend_dirt(atoms, inner);
         let answer = self.under(inner, |this| this.clauses(handler, (input, handled), &[]));
-        if handler.finally.is_empty() {
-            return self.graph.handler((input, handled), (answer, inner));
+        let (input, answer) = (Dirty { ty: input, dirt: handled }, Dirty { ty: answer, dirt: inner });
+        let mut output = answer;
+        if !handler.finally.is_empty() {
+            output.dirt = self.fresh_dirt();
+            self.constrain_dirt(inner, output.dirt, Trail::NONE);
+            output.ty = self.under(output.dirt, |this| this.cases(&handler.finally, answer.ty));
         }
-        let outer = self.fresh_dirt();
-        self.constrain_dirt(inner, outer, Trail::NONE);
-        let output = self.under(outer, |this| this.cases(&handler.finally, answer));
-        self.graph.handler((input, handled), (output, outer))
+        self.typing.handlers.insert(handler, HandlerType { input, answer, output });
+        self.graph.handler((input.ty, input.dirt), (output.ty, output.dirt))
     }
 
     /// The type of the value clause and the operation clauses. In a shallow handler, `k` gives what the
     /// handled computation does: `k : B_op -> A ! O | d`. In the handler of a `new`, `own` has the
     /// arguments of the interface.
-    pub(super) fn clauses(&mut self, handler: &'a Handler, input: (Type, Dirt), own: &[Term]) -> Type {
+    pub(super) fn clauses(
+        &mut self,
+        handler: &'a Handler,
+        input: (Type, Dirt),
+        own: &[(Term, Term)],
+    ) -> Type {
         let answer = self.fresh();
-        self.typing.handlers.insert(handler, (input.0, answer));
         self.check_clause(&handler.value, input.0, answer, None, handler.span);
         for clause in &handler.clauses {
-            let signature = match clause.target {
-                Target::Operation(id) => self.environment.signatures.operations[id],
-                Target::Static(id, method) => {
-                    self.method_signature(method, &self.environment.signatures.instances[id].clone())
-                }
-                Target::Own(method) => self.method_signature(method, own),
+            let Signatures { operations, interfaces, instances, .. } = &*self.signatures;
+            let method = |id: MethodId| &interfaces[id.interface].methods[id.index];
+            let (generic, arguments) = match clause.target {
+                Target::Operation(id) => (&operations[id], &[][..]),
+                Target::Static(instance, id) => (method(id), &instances[instance][..]),
+                Target::Own(id) => (method(id), own),
             };
+            let signature = Substitution::with(self.level, arguments).call(self.graph, generic);
             let resumed = match handler.depth {
                 Depth::Deep => (answer, self.dirt),
                 Depth::Shallow => {
@@ -55,8 +63,8 @@ impl<'a> Inference<'a, '_> {
             let origin = self.step(clause.span, Reason::Made);
             let continuation = self.graph.function(signature.result, resumed.0, resumed.1).or_from(origin);
             self.environment.variables.insert(clause.continuation, continuation);
-            self.typing.clauses.insert(clause, signature.parameter);
-            self.check_cases(&clause.cases, signature.parameter.or_from(origin), answer, None);
+            self.typing.clauses.insert(clause, signature.parameters[0]);
+            self.check_cases(&clause.cases, signature.parameters[0].or_from(origin), answer, None);
         }
         answer
     }
@@ -82,7 +90,7 @@ impl<'a> Inference<'a, '_> {
     /// ────────────────────
     ///  with h handle e : D
     /// ```
-    pub(super) fn handle(&mut self, span: Span, handler: &'a Expr, body: &'a Expr) -> Type {
+    pub(super) fn handle(&mut self, expr: &'a Expr, handler: &'a Expr, body: &'a Expr) -> Type {
         let ty = self.infer(handler);
         let (input, output) = ((self.fresh(), self.fresh_dirt()), (self.fresh(), self.fresh_dirt()));
         let (expected, step) = (self.graph.handler(input, output), self.step(handler.span, Reason::Handler));
@@ -90,7 +98,8 @@ impl<'a> Inference<'a, '_> {
         let is_handler = self.graph.head(ty) == Some(Head::Handler);
         self.constrain(ty, expected, if is_handler { Trail::NONE } else { step });
         self.under(input.1, |this| this.check(body, input.0, Some(Reason::Handled)));
-        self.perform(output.1, span, Reason::Unhandled);
+        self.perform(output.1, expr.span, Reason::Unhandled);
+        self.typing.handled.insert(expr, Dirty { ty: input.0, dirt: input.1 });
         output.0
     }
 }

@@ -1,12 +1,11 @@
 //! The typing rules for scopes and instances.
 
 use super::Inference;
-use super::signatures::OperationSignature;
 use super::step::Reason;
-use crate::declarations::{DeclaredAtom, InstanceId, InterfaceId, MethodId};
+use crate::core::{Dirty, HandlerType};
+use crate::declarations::{DeclaredAtom, InstanceId, InterfaceId};
 use crate::resolve::tree::{Expr, Handler, VarId};
-use crate::source::Span;
-use crate::types::{Atom, Dirt, Head, Substitution, Term, Trail, Type};
+use crate::types::{Atom, Dirt, Head, Substitution, Trail, Type};
 
 impl<'a> Inference<'a, '_> {
     /// ```text
@@ -42,16 +41,17 @@ impl<'a> Inference<'a, '_> {
     /// answer `R` nor its dirt `K`. What its clauses perform meets the handlers outside the `runscope`.
     pub(super) fn new_instance(
         &mut self,
-        span: Span,
+        expr: &'a Expr,
         id: InterfaceId,
         scope: &'a Expr,
         handler: &'a Handler,
     ) -> Type {
-        let (own, outside) = (self.fresh_dirt(), self.fresh_dirt());
+        let (mut substitution, interface) = (Substitution::new(self.level), &self.signatures.interfaces[id]);
+        let instance = substitution.ty(self.graph, interface.ty);
+        let (own, outside) = (substitution.dirt(self.graph, interface.dirt), self.fresh_dirt());
         let expected = self.graph.scope(own, outside);
         self.operand(scope, expected, Reason::ScopeOperand);
-        self.perform(own, span, Reason::New);
-        let arguments = self.fresh_arguments(id);
+        self.perform(own, expr.span, Reason::New);
         let origin = self.step(handler.span, Reason::NewHandler);
         self.sealed(|this| {
             let rigid = this.graph.rigid(this.level, "<rest of scope>", origin);
@@ -60,13 +60,18 @@ impl<'a> Inference<'a, '_> {
             let rest = this.graph.extend_dirt([Atom::Local(rigid)], Dirt::PURE);
             let dirt = this.fresh_dirt();
             this.constrain_dirt(rest, dirt, Trail::NONE);
-            this.constrain_dirt(dirt, this.graph.extend_dirt([Atom::Local(rigid)], outside), origin);
+            let allowed = this.graph.extend_dirt([Atom::Local(rigid)], outside);
+            this.constrain_dirt(dirt, allowed, origin);
             this.under(dirt, |this| {
-                let handled = this.clauses(handler, (answer, dirt), &arguments);
+                let handled = this.clauses(handler, (answer, dirt), &substitution.arguments);
                 this.check_clause(&handler.finally, handled, answer, Some(Reason::Answer), handler.span);
+                let [input, answer, output] =
+                    [(answer, rest), (handled, dirt), (answer, allowed)].map(|(ty, dirt)| Dirty { ty, dirt });
+                this.typing.handlers.insert(handler, HandlerType { input, answer, output });
             });
         });
-        self.instance_type(id, &arguments, own)
+        self.instantiated(expr, substitution);
+        instance
     }
 
     /// Infers one level down, where rigid things can be made that must not get out. The variables of
@@ -81,40 +86,11 @@ impl<'a> Inference<'a, '_> {
     }
 
     pub(super) fn global_scope(&mut self) -> Type {
-        self.graph.scope(self.only(DeclaredAtom::Global), Dirt::PURE)
+        self.graph.scope(self.graph.only(DeclaredAtom::Global), Dirt::PURE)
     }
 
     pub(super) fn static_instance(&mut self, id: InstanceId) -> Type {
-        let arguments = self.environment.signatures.instances[id].clone();
-        self.instance_type(
-            self.declarations().instances[id].interface,
-            &arguments,
-            self.only(DeclaredAtom::Instance(id)),
-        )
-    }
-
-    pub(super) fn instance_type(&mut self, id: InterfaceId, arguments: &[Term], dirt: Dirt) -> Type {
-        self.environment.signatures.layouts.instance(self.graph, id, arguments, dirt)
-    }
-
-    pub(super) fn fresh_arguments(&mut self, id: InterfaceId) -> Vec<Term> {
-        let mut substitution = Substitution::new(self.level);
-        let parameters = self.environment.signatures.interfaces[id].parameters.iter();
-        parameters.map(|&parameter| substitution.term(self.graph, parameter)).collect()
-    }
-
-    pub(super) fn method_signature(&mut self, method: MethodId, arguments: &[Term]) -> OperationSignature {
-        let interface = &self.environment.signatures.interfaces[method.interface];
-        let mut substitution = Substitution::new(self.level);
-        interface
-            .parameters
-            .iter()
-            .zip(arguments)
-            .for_each(|(&parameter, &term)| substitution.set(parameter, term));
-        let OperationSignature { parameter, result } = interface.methods[method.index];
-        OperationSignature {
-            parameter: substitution.ty(self.graph, parameter),
-            result: substitution.ty(self.graph, result),
-        }
+        let generic = self.signatures.interfaces[self.declarations().instances[id].interface].ty;
+        Substitution::with(self.level, &self.signatures.instances[id]).ty(self.graph, generic)
     }
 }

@@ -5,6 +5,7 @@ mod binding;
 mod call;
 mod convert;
 mod expression;
+mod foreign;
 mod handler;
 mod instance;
 mod pattern;
@@ -17,13 +18,14 @@ mod variance;
 use la_arena::ArenaMap;
 use rustc_hash::FxHashSet;
 
+use crate::core::Types;
 use crate::declarations::Declarations;
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, Phrase, PhraseKind, Program, VarId};
 use crate::source::Span;
-use crate::types::{Dirt, GLOBAL, Graph, Head, Level, Measure, Rigid, Term, Trail, Type};
-use convert::Parameters;
-use signatures::Signatures;
+use crate::types::{Dirt, GLOBAL, Graph, Head, Level, Measure, Rigid, Signatures, Term, Trail, Type};
+use convert::{Layouts, Parameters};
+use signatures::Declarer;
 use step::{Reason, Step};
 pub use typing::Typing;
 
@@ -39,8 +41,9 @@ pub enum Unhandled {
 /// What is known from the phrases so far.
 #[derive(Clone, Debug, Default)]
 pub struct Environment {
-    unhandled: Unhandled,
-    signatures: Signatures,
+    pub unhandled: Unhandled,
+    layouts: Layouts,
+    declared: signatures::Counts,
     variables: ArenaMap<VarId, Type>,
     steps: Vec<Step>,
     /// The places that have been blamed, so that one mistake gives one error.
@@ -58,19 +61,21 @@ impl Environment {
     }
 
     /// Takes in the declarations that are new since the last call.
-    pub fn declare(&mut self, graph: &mut Graph, declarations: &Declarations) {
-        self.signatures.extend(graph, declarations);
+    pub fn declare(&mut self, Types { graph, signatures, .. }: &mut Types, declarations: &Declarations) {
+        Declarer { graph, signatures, layouts: &mut self.layouts, declarations }
+            .declare_new(&mut self.declared);
     }
 
     pub fn infer<'a>(
         &mut self,
-        graph: &mut Graph,
+        Types { graph, signatures, .. }: &mut Types,
         program: &'a Program,
         phrase: &'a Phrase,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Typing<'a> {
         let mut inference = Inference {
             graph,
+            signatures,
             environment: self,
             program,
             diagnostics,
@@ -91,6 +96,7 @@ impl Environment {
 
 struct Inference<'a, 'b> {
     graph: &'b mut Graph,
+    signatures: &'b mut Signatures,
     environment: &'b mut Environment,
     program: &'a Program,
     diagnostics: &'b mut Vec<Diagnostic>,
@@ -121,7 +127,7 @@ impl<'a> Inference<'a, '_> {
         }
         if !matches!(phrase.kind, PhraseKind::TypeOf(_)) {
             let step = self.step(phrase.span, Reason::TopLevel);
-            self.constrain_dirt(self.dirt, self.environment.signatures.built_in(), step);
+            self.constrain_dirt(self.dirt, self.signatures.built_in, step);
         }
         self.check_sizes();
         if self.typing.failed {
@@ -136,7 +142,7 @@ impl<'a> Inference<'a, '_> {
     fn bare_expression(&mut self, expr: &'a Expr) {
         let (ty, dirt) = self.deeper(|this| this.infer(expr));
         let scheme = self.generalise(&[ty], dirt, expr.span);
-        self.typing.result = Some((scheme.types[0], scheme.dirt));
+        self.typing.result = Some(scheme);
     }
 
     fn check_sizes(&mut self) {

@@ -33,6 +33,7 @@ impl<'a> Inference<'a, '_> {
                     let ty = self.part(&mut data, constructor.index);
                     self.pattern(argument, ty);
                 }
+                self.typing.patterns.insert(pattern, data.substitution.arguments);
             }
             PatternKind::Record(id, fields) => {
                 let mut data = self.data(*id);
@@ -43,6 +44,7 @@ impl<'a> Inference<'a, '_> {
                         self.pattern(field, ty);
                     }
                 }
+                self.typing.patterns.insert(pattern, data.substitution.arguments);
             }
             PatternKind::Or(alternatives) => self.alternatives(alternatives, value),
             PatternKind::Annotated(inner, annotation) => {

@@ -2,117 +2,79 @@
 
 use std::ops::Range;
 
-use la_arena::{ArenaMap, Idx};
-use rustc_hash::FxHashSet;
+use la_arena::Idx;
 
 use super::convert::{Converter, Layout, Layouts, Omitted, Parameters};
 use super::variance::{Usage, settle};
 use crate::declarations::{
-    Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, OperationId, TypeDecl, TypeDeclId,
+    Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, Kind, Primitive, TypeDecl, TypeDeclId,
     TypeExpr, ids_from,
 };
-use crate::types::{Atom, Dirt, GENERIC, GLOBAL, Graph, Head, Polarity, Slot, Term, Type};
+use crate::types::{
+    Atom, CallSignature, DataSignature, Dirt, GENERIC, GLOBAL, Graph, InterfaceSignature, Polarity,
+    Signatures, Term,
+};
 
-/// A declared type over generic variables, and the argument of each constructor or the type of each field.
-#[derive(Clone, Debug)]
-pub(super) struct DataSignature {
-    pub ty: Type,
-    pub parts: Vec<Option<Type>>,
+/// How many types, interfaces, operations and instances have their signatures.
+pub(super) type Counts = [usize; 4];
+
+pub(super) struct Declarer<'a> {
+    pub graph: &'a mut Graph,
+    pub signatures: &'a mut Signatures,
+    pub layouts: &'a mut Layouts,
+    pub declarations: &'a Declarations,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct OperationSignature {
-    pub parameter: Type,
-    pub result: Type,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct InterfaceSignature {
-    /// Generic variables.
-    pub parameters: Vec<Term>,
-    pub methods: Vec<OperationSignature>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct Signatures {
-    pub layouts: Layouts,
-    pub data: ArenaMap<TypeDeclId, DataSignature>,
-    pub operations: ArenaMap<OperationId, OperationSignature>,
-    pub interfaces: ArenaMap<InterfaceId, InterfaceSignature>,
-    /// The arguments of its interface.
-    pub instances: ArenaMap<InstanceId, Vec<Term>>,
-    built_in: Option<Dirt>,
-    /// How many types, interfaces, operations and instances have their signatures.
-    counts: [usize; 4],
-}
-
-impl Signatures {
-    /// All that has a handler around the whole program.
-    pub fn built_in(&self) -> Dirt {
-        self.built_in.unwrap_or(Dirt::PURE)
-    }
-
-    pub fn extend(&mut self, graph: &mut Graph, declarations: &Declarations) {
-        let Declarations { types, interfaces, operations, instances, .. } = declarations;
-        let counts = [types.len(), interfaces.len(), operations.len(), instances.len()];
-        let known = std::mem::replace(&mut self.counts, counts);
-        ids_from(known[0], types).for_each(|id| self.declare_type(graph, declarations, id));
-        ids_from(known[1], interfaces).for_each(|id| self.declare_interface(graph, declarations, id));
-        let mut omitted = Omitted::Inferred(GLOBAL);
-        let mut parameters = Parameters::new(GLOBAL);
-        let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
+impl Declarer<'_> {
+    pub fn declare_new(&mut self, counts: &mut Counts) {
+        let Declarations { types, interfaces, operations, instances, .. } = self.declarations;
+        let known =
+            std::mem::replace(counts, [types.len(), interfaces.len(), operations.len(), instances.len()]);
+        if self.signatures.primitives.is_empty() {
+            Primitive::ALL.iter().for_each(|&primitive| self.declare_primitive(primitive));
+        }
+        ids_from(known[0], types).for_each(|id| self.declare_type(id));
+        ids_from(known[1], interfaces).for_each(|id| self.declare_interface(id));
+        let mut built_in = vec![DeclaredAtom::Global, DeclaredAtom::Rust];
         for id in ids_from(known[2], operations) {
-            self.operations.insert(id, converter.operation(&operations[id].param, &operations[id].result));
+            let (mut omitted, mut parameters) = (Omitted::Inferred(GLOBAL), Parameters::new(GLOBAL));
+            let (operation, dirt) = (&operations[id], self.graph.only(DeclaredAtom::Operation(id)));
+            let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
+            self.signatures
+                .operations
+                .insert(id, converter.operation(&operation.param, &operation.result, dirt));
+            built_in.extend(operation.default.map(|_| DeclaredAtom::Operation(id)));
         }
-        for id in ids_from(known[3], instances) {
-            self.instances.insert(id, converter.arguments(&instances[id].args, Polarity::Positive));
-        }
-        // Only the prelude has default handlers, and it comes first.
-        self.built_in.get_or_insert_with(|| {
-            let defaults = operations.iter().filter(|(_, operation)| operation.default.is_some());
-            let atoms = defaults.map(|(id, _)| DeclaredAtom::Operation(id));
-            let atoms = atoms.chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
-            graph.extend_dirt(atoms.map(Atom::Declared), Dirt::PURE)
-        });
+        self.signatures.built_in =
+            self.graph.extend_dirt(built_in.into_iter().map(Atom::Declared), self.signatures.built_in);
+        ids_from(known[3], instances).for_each(|id| self.declare_instance(id));
     }
 
-    /// An atom that is not built in, and that `ty` allows in a function which goes from Eff to Rust. The
-    /// polarity of what goes that way is negative. `seen` has the declared types that have been searched.
-    pub fn let_into_rust(
-        &self,
-        graph: &Graph,
-        ty: Type,
-        polarity: Polarity,
-        seen: &mut FxHashSet<(TypeDeclId, Polarity)>,
-    ) -> Option<Atom> {
-        let (head, arguments) = graph.constructed(ty)?;
-        let parts = match head {
-            Head::Named(id) if seen.insert((id, polarity)) => &self.data[id].parts[..],
-            _ => &[],
-        };
-        let parts = parts.iter().flatten().map(|&part| (Slot::Covariant, Term::Type(part)));
-        let built_in = graph.atoms(self.built_in().atoms);
-        arguments.iter().copied().chain(parts).find_map(|(slot, term)| match (term, slot.within(polarity)) {
-            (Term::Type(ty), polarity) => self.let_into_rust(graph, ty, polarity, seen),
-            (Term::Dirt(_), Polarity::Positive) => None,
-            (Term::Dirt(dirt), _) => {
-                graph.atoms(dirt.atoms).iter().copied().find(|atom| !built_in.contains(atom))
-            }
-        })
+    fn declare_instance(&mut self, id: InstanceId) {
+        let instance = &self.declarations.instances[id];
+        let (mut omitted, mut parameters) = (Omitted::Inferred(GLOBAL), Parameters::new(GLOBAL));
+        let dirt = self.graph.only(DeclaredAtom::Instance(id));
+        let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
+        let arguments = converter.arguments(&instance.args, Polarity::Positive);
+        let ty = self.layouts.instance(self.graph, instance.interface, &arguments, dirt);
+        let generic = self.signatures.interfaces[instance.interface].ty;
+        let [generic, given] = [generic, ty].map(|ty| self.graph.arguments(ty));
+        self.signatures.instances.insert(id, generic.zip(given).collect());
     }
 
     /// Makes sure that everything which `expr` names has its layout, or is getting it.
-    fn declare_mentioned(&mut self, graph: &mut Graph, declarations: &Declarations, expr: &TypeExpr) {
+    fn declare_mentioned(&mut self, expr: &TypeExpr) {
         expr.visit(&mut |part| match part {
-            TypeExpr::Named(id, _) => self.declare_type(graph, declarations, *id),
-            TypeExpr::Instance(id, ..) => self.declare_interface(graph, declarations, *id),
+            TypeExpr::Named(id, _) => self.declare_type(*id),
+            TypeExpr::Instance(id, ..) => self.declare_interface(*id),
             _ => {}
         });
     }
 
     /// Declares `first` and the later types that it needs. Their layouts start empty and grow until they
     /// agree with the definitions.
-    fn declare_type(&mut self, graph: &mut Graph, declarations: &Declarations, first: TypeDeclId) {
+    fn declare_type(&mut self, first: TypeDeclId) {
+        let declarations = self.declarations;
         if self.layouts.types.contains_idx(first) {
             return;
         }
@@ -120,7 +82,7 @@ impl Signatures {
         let members: Vec<_> = ids(&group).filter(|&id| !self.layouts.types.contains_idx(id)).collect();
         members.iter().for_each(|&id| _ = self.layouts.types.insert(id, Layout::new()));
         for expr in members.iter().flat_map(|&id| parts(&declarations.types[id])).flatten() {
-            self.declare_mentioned(graph, declarations, expr);
+            self.declare_mentioned(expr);
         }
         let mut usages = vec![Usage::default(); members.len()];
         settle(&mut usages, |usages| {
@@ -132,52 +94,56 @@ impl Signatures {
             for (&id, usage) in members.iter().zip(usages) {
                 let declaration = &declarations.types[id];
                 let mut parameters = Parameters::new(GENERIC);
-                let declared = usage.declare(graph, &mut parameters, &declaration.kinds);
-                let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
+                let declared = usage.declare(self.graph, &mut parameters, &declaration.kinds);
+                let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
                 let ty = converter.named(id, &declared, Polarity::Positive);
                 let parts = parts(declaration).into_iter();
                 let parts: Vec<_> =
                     parts.map(|part| part.map(|part| converter.ty(part, Polarity::Positive))).collect();
                 for &part in parts.iter().flatten() {
-                    usage.note(graph, part, Polarity::Positive, &parameters, &omitted);
+                    usage.note(self.graph, part, Polarity::Positive, &parameters, &omitted);
                 }
-                self.data.insert(id, DataSignature { ty, parts });
+                self.signatures.data.insert(id, DataSignature { ty, parts });
             }
         });
     }
 
     /// An interface's parameters vary as they would in a record of its operations.
-    fn declare_interface(&mut self, graph: &mut Graph, declarations: &Declarations, id: InterfaceId) {
+    fn declare_interface(&mut self, id: InterfaceId) {
         if self.layouts.interfaces.contains_idx(id) {
             return;
         }
         self.layouts.interfaces.insert(id, Layout::new());
-        let interface = &declarations.interfaces[id];
+        let interface = &self.declarations.interfaces[id];
         for expr in interface.methods.iter().flat_map(|method| [&method.param, &method.result]) {
-            self.declare_mentioned(graph, declarations, expr);
+            self.declare_mentioned(expr);
         }
         settle(&mut vec![Usage::default()], |usages| {
             let (usage, mut omitted) = (&mut usages[0], Omitted::Inferred(GLOBAL));
             let mut parameters = Parameters::new(GENERIC);
-            let declared = usage.declare(graph, &mut parameters, &interface.kinds);
+            let declared = usage.declare(self.graph, &mut parameters, &interface.kinds);
             self.layouts.interfaces.insert(id, usage.layout());
-            let mut converter = self.layouts.converter(graph, &mut parameters, &mut omitted);
-            let methods =
-                interface.methods.iter().map(|method| converter.operation(&method.param, &method.result));
+            let Term::Dirt(dirt) = self.graph.quantifier(Kind::Dirt) else { unreachable!("it has its kind") };
+            let ty = self.layouts.instance(self.graph, id, &declared, dirt);
+            let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
+            let methods = interface
+                .methods
+                .iter()
+                .map(|method| converter.operation(&method.param, &method.result, dirt));
             let methods: Vec<_> = methods.collect();
             for method in &methods {
-                usage.note(graph, method.parameter, Polarity::Negative, &parameters, &omitted);
-                usage.note(graph, method.result, Polarity::Positive, &parameters, &omitted);
+                usage.note(self.graph, method.parameters[0], Polarity::Negative, &parameters, &omitted);
+                usage.note(self.graph, method.result, Polarity::Positive, &parameters, &omitted);
             }
-            self.interfaces.insert(id, InterfaceSignature { parameters: declared, methods });
+            self.signatures.interfaces.insert(id, InterfaceSignature { ty, dirt, methods });
         });
     }
 }
 
 impl Converter<'_> {
-    fn operation(&mut self, parameter: &TypeExpr, result: &TypeExpr) -> OperationSignature {
-        let parameter = self.ty(parameter, Polarity::Negative);
-        OperationSignature { parameter, result: self.ty(result, Polarity::Positive) }
+    fn operation(&mut self, parameter: &TypeExpr, result: &TypeExpr, dirt: Dirt) -> CallSignature {
+        let parameters = vec![self.ty(parameter, Polarity::Negative)];
+        CallSignature { parameters, result: self.ty(result, Polarity::Positive), dirt }
     }
 }
 

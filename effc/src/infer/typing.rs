@@ -4,8 +4,9 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHashMap;
 
-use crate::resolve::tree::{Binding, Clause, Expr, Handler};
-use crate::types::{Dirt, Term, Type};
+use crate::core::{Dirty, HandlerType};
+use crate::resolve::tree::{Binding, Clause, Expr, Handler, Pattern};
+use crate::types::{Scheme, Term, Type};
 
 /// A fact for each of some nodes of the tree, which are told apart by where they are.
 #[derive(Debug)]
@@ -48,18 +49,24 @@ impl<'a, Node, Fact> Facts<'a, Node, Fact> {
 pub struct Typing<'a> {
     /// The type of each operand that is not plainly a value.
     pub types: Facts<'a, Expr, Type>,
-    /// The types of the values that an expression needs and does not name: the parameter of a function or
-    /// a method, each result of a curried call, and each field of an updated record.
+    /// The types of the values that an expression needs and does not name: each result of a curried call,
+    /// each field of an updated record, and the items of a list.
     pub intermediates: Facts<'a, Expr, Vec<Type>>,
-    /// For a use of a generalised variable, each quantifier and what it stands for there.
+    /// The parameter and the result of a function or a method.
+    pub functions: Facts<'a, Expr, (Type, Dirty)>,
+    /// For a use of a variable or a constant, what its quantifiers stand for there.
     pub instantiations: Facts<'a, Expr, Vec<(Term, Term)>>,
+    pub patterns: Facts<'a, Pattern, Vec<(Term, Term)>>,
+    /// The same for the record that an update takes apart.
+    pub updated: Facts<'a, Expr, Vec<(Term, Term)>>,
     pub quantifiers: Facts<'a, Binding, Vec<Term>>,
     /// The type of the operation's argument.
     pub clauses: Facts<'a, Clause, Type>,
-    /// The types that the value clause and the `finally` clause receive.
-    pub handlers: Facts<'a, Handler, (Type, Type)>,
-    /// The type and the dirt of a phrase that is an expression.
-    pub result: Option<(Type, Dirt)>,
+    pub handlers: Facts<'a, Handler, HandlerType>,
+    /// The computation that a `handle` is around.
+    pub handled: Facts<'a, Expr, Dirty>,
+    /// The type of a phrase that is an expression.
+    pub result: Option<Scheme>,
     /// Whether the phrase has a type error. An operation that reaches the top level is not one.
     pub failed: bool,
 }

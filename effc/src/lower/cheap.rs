@@ -49,10 +49,10 @@ impl Lowerer<'_> {
 
 fn value_size(value: &Value) -> usize {
     match value {
-        Value::Tuple(parts) | Value::List(parts) | Value::Record(_, parts) => {
+        Value::Tuple(parts) | Value::List(parts, _) | Value::Record(_, parts, _) => {
             1 + parts.iter().map(value_size).sum::<usize>()
         }
-        Value::Construct(_, Some(argument)) => value_size(argument),
+        Value::Construct(_, Some(argument), _) => value_size(argument),
         _ => 1,
     }
 }

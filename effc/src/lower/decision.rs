@@ -43,8 +43,8 @@ pub(super) fn decide(
 fn has_alternatives(pattern: &Pattern) -> bool {
     match pattern {
         Pattern::Or(_) => true,
-        Pattern::Alias(inner, _) | Pattern::Construct(_, Some(inner)) => has_alternatives(inner),
-        Pattern::Tuple(parts) | Pattern::Record(_, parts) => parts.iter().any(has_alternatives),
+        Pattern::Alias(inner, _) | Pattern::Construct(_, Some(inner), _) => has_alternatives(inner),
+        Pattern::Tuple(parts) | Pattern::Record(_, parts, _) => parts.iter().any(has_alternatives),
         _ => false,
     }
 }
@@ -156,10 +156,12 @@ impl Compiler<'_, '_> {
             Some((_, Pattern::Tuple(parts))) => {
                 self.product(value, Aggregate::Tuple(parts.len()), parts.len(), expanded)
             }
-            Some((_, Pattern::Record(ty, fields))) => {
+            Some((_, Pattern::Record(ty, fields, _))) => {
                 self.product(value, Aggregate::Declared(*ty), fields.len(), expanded)
             }
-            Some((_, Pattern::Construct(constructor, _))) => self.variants(value, constructor.ty, &expanded),
+            Some((_, Pattern::Construct(constructor, _, _))) => {
+                self.variants(value, constructor.ty, &expanded)
+            }
             Some(_) => self.literals(value, &expanded),
         }
     }
@@ -192,7 +194,7 @@ impl Compiler<'_, '_> {
     fn product(&mut self, value: Atom, aggregate: Aggregate, count: usize, mut rows: Vec<Row>) -> Tail {
         let fields = self.lowerer.temporaries(count);
         for row in &mut rows {
-            if let Some((at, Pattern::Tuple(parts) | Pattern::Record(_, parts))) = row.find(&value) {
+            if let Some((at, Pattern::Tuple(parts) | Pattern::Record(_, parts, _))) = row.find(&value) {
                 row.tests.remove(at);
                 row.test_fields(at, &fields, parts);
             }
@@ -229,7 +231,7 @@ impl Compiler<'_, '_> {
 
     fn variants(&mut self, value: Atom, ty: TypeDeclId, rows: &[Row]) -> Tail {
         let index = |row: &Row| match row.find(&value)? {
-            (_, Pattern::Construct(constructor, _)) => Some(constructor.index),
+            (_, Pattern::Construct(constructor, _, _)) => Some(constructor.index),
             _ => None,
         };
         let seen: IndexSet<usize> = rows.iter().filter_map(index).collect();
@@ -244,7 +246,7 @@ impl Compiler<'_, '_> {
         let tuple = self.lowerer.local(None, None);
         let mut packed = false;
         let rows = self.branch(value, rows, |row, at, pattern| {
-            let Pattern::Construct(constructor, argument) = pattern else { return None };
+            let Pattern::Construct(constructor, argument, _) = pattern else { return None };
             let mut row = (constructor.index == variant).then(|| row.without(at))?;
             match (argument.as_deref(), &fields[..]) {
                 (None | Some(Pattern::Wildcard), _) => {}

@@ -108,10 +108,10 @@ impl Lowerer<'_> {
         while let Some(phrase) = phrases.next() {
             match &phrase.kind {
                 PhraseKind::Definition(binding) => self.binding(binding),
-                PhraseKind::Expression(last, _) if phrases.peek().is_none() => {
+                PhraseKind::Expression(last, _, _) if phrases.peek().is_none() => {
                     return self.computation(last, Destination::Return);
                 }
-                PhraseKind::Expression(computation, ty) => {
+                PhraseKind::Expression(computation, ty, _) => {
                     let value = self.result(computation);
                     let print = self.anonymous("print_value".to_owned(), Some(phrase.span), |this| {
                         let [value] = this.params(["value"]);

@@ -78,7 +78,7 @@ impl<'c> Lowerer<'c> {
         for phrase in &core.phrases {
             match &phrase.kind {
                 PhraseKind::Definition(binding) => uses.binding(binding),
-                PhraseKind::Expression(computation, _) => uses.computation(computation),
+                PhraseKind::Expression(computation, _, _) => uses.computation(computation),
             }
         }
         let mut program = Program::default();
@@ -118,7 +118,9 @@ impl<'c> Lowerer<'c> {
     fn phrase(&mut self, phrase: &core::Phrase) -> Option<FunctionId> {
         self.in_prelude = phrase.span.in_prelude();
         match &phrase.kind {
-            PhraseKind::Expression(computation, ty) => Some(self.expression(computation, *ty, phrase.span)),
+            PhraseKind::Expression(computation, ty, _) => {
+                Some(self.expression(computation, *ty, phrase.span))
+            }
             PhraseKind::Definition(binding) if self.static_binding(binding) => None,
             // The prelude's values are pure, and most programs use few of them.
             PhraseKind::Definition(Binding::Let { pattern: core::Pattern::Var(var), value, .. })

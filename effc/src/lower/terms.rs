@@ -136,40 +136,40 @@ impl Lowerer<'_> {
                 let argument = self.atom(argument, span);
                 return self.applied(function, argument);
             }
-            Step::Primitive(primitive, args) => {
+            Step::Primitive(primitive, args, _) => {
                 let mut args = self.atoms(args, span);
                 if primitive.is_comparison() {
                     args.push(self.blame(span));
                 }
                 self.primitive(*primitive, args)
             }
-            Step::Field(record, field) => {
+            Step::Field(record, field, _) => {
                 let record = self.atom(record, span);
                 let count = self.field_count(field.ty, 0);
                 Expr::Atom(self.unpack(Aggregate::Declared(field.ty), count, record).swap_remove(field.index))
             }
-            Step::Perform(operation, argument) => {
+            Step::Perform(operation, argument, _) => {
                 let argument = self.atom(argument, span);
                 let location = if self.can_fail(*operation) { self.blame(span) } else { text("") };
                 let returns = self.core.declarations.operations[*operation].result != TypeExpr::Empty;
                 let operation = self.operation(Target::Operation(*operation));
                 self.perform(Expr::Perform { operation, label: None, argument, location }, returns)
             }
-            Step::Invoke(instance, method, argument) => {
+            Step::Invoke(instance, method, argument, _) => {
                 Expr::Invoke(self.atom(instance, span), Selector::Method(*method), self.atom(argument, span))
             }
-            Step::Handle(Value::Handler(handler), body) => {
+            Step::Handle(Value::Handler(handler), body, _) => {
                 let thunk = self.thunk(None, body);
                 self.handle(handler, self.inline_name(handler, span), None, thunk)
             }
-            Step::Handle(handler, body) => {
+            Step::Handle(handler, body, _) => {
                 Expr::Invoke(self.atom(handler, span), Selector::Handle, self.thunk(None, body))
             }
             Step::RunScope(scope, body) => {
                 let body = self.thunk(Some(*scope), body);
                 self.call(self.run_scope, vec![body])
             }
-            Step::New(interface, scope, handler) => {
+            Step::New(interface, scope, handler, _) => {
                 let scope = self.atom(scope, span);
                 Expr::Atom(self.new_instance(*interface, scope, handler))
             }
@@ -228,11 +228,11 @@ impl Lowerer<'_> {
             Value::Lambda(lambda) => return self.lift_lambda(lambda, "lambda"),
             Value::Literal(literal) => Expr::Atom(Atom::Literal(literal.clone())),
             Value::Tuple(parts) => Expr::Construct(Aggregate::Tuple(parts.len()), 0, self.atoms(parts, span)),
-            Value::List(items) => Expr::List(self.atoms(items, span)),
-            Value::Record(ty, fields) => {
+            Value::List(items, _) => Expr::List(self.atoms(items, span)),
+            Value::Record(ty, fields, _) => {
                 Expr::Construct(Aggregate::Declared(*ty), 0, self.atoms(fields, span))
             }
-            Value::Construct(constructor, argument) => {
+            Value::Construct(constructor, argument, _) => {
                 let fields = match (argument.as_deref(), self.field_count(constructor.ty, constructor.index))
                 {
                     (None, _) => Vec::new(),

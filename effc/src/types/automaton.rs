@@ -392,7 +392,7 @@ impl Builder<'_> {
 
 /// Adds one more path to `key`: an atom is stopped only if every path stops it. Gives the combined path
 /// if it lets something new through.
-fn narrow<K: std::hash::Hash + Eq>(
+pub(super) fn narrow<K: std::hash::Hash + Eq>(
     graph: &Graph,
     paths: &mut Paths<K>,
     key: K,

@@ -34,7 +34,7 @@ impl Graph {
             return (Description::Unknown, Effects(vec![Row::default()]));
         };
         automaton.drop_implied_flow(self);
-        automaton.minimise();
+        automaton.minimise(self);
         let [Child::Type(ty), Child::Dirt(dirt)] = automaton.roots[..] else {
             unreachable!("roots keep their kinds")
         };

@@ -50,6 +50,12 @@ impl Dirt {
     pub const PURE: Dirt = Dirt { atoms: AtomSet::EMPTY, tail: None, origin: Trail::NONE };
 }
 
+impl Default for Dirt {
+    fn default() -> Self {
+        Dirt::PURE
+    }
+}
+
 impl From<DirtVariable> for Dirt {
     fn from(variable: DirtVariable) -> Dirt {
         Dirt { tail: Some(variable), ..Dirt::PURE }
@@ -157,6 +163,11 @@ impl Graph {
 
     pub(super) fn dirt_variable(&mut self, level: Level) -> DirtVariable {
         self.dirts.alloc(Bounds { level, ..Bounds::default() })
+    }
+
+    /// The dirt `{atom}`.
+    pub fn only(&self, atom: DeclaredAtom) -> Dirt {
+        self.extend_dirt([Atom::Declared(atom)], Dirt::PURE)
     }
 
     /// `atoms | rest`

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::dirt::Edge;
-use super::{Bound, Dirt, DirtVariable, GENERIC, Graph, Level, NodeId, Term, Trail, Type};
+use super::{Bound, CallSignature, Dirt, DirtVariable, GENERIC, Graph, Level, NodeId, Term, Trail, Type};
 
 /// What each generic variable becomes. One that has no replacement yet gets a fresh variable, with
 /// copies of its bounds.
@@ -26,14 +26,29 @@ impl Substitution {
         }
     }
 
-    /// Replaces `variable` by `term`, which is of the same kind.
-    pub fn set(&mut self, variable: Term, term: Term) {
+    /// One that begins by replacing each quantifier with the term beside it.
+    pub fn with(level: Level, arguments: &[(Term, Term)]) -> Self {
+        let mut substitution = Substitution::new(level);
+        arguments.iter().for_each(|&(variable, term)| substitution.set(variable, term));
+        substitution
+    }
+
+    fn set(&mut self, variable: Term, term: Term) {
+        self.arguments.push((variable, term));
         match (variable, term) {
             (Term::Type(variable), Term::Type(ty)) => _ = self.types.insert(variable.node, ty),
             (Term::Dirt(Dirt { tail: Some(tail), .. }), Term::Dirt(dirt)) => {
                 _ = self.dirts.insert(tail, dirt)
             }
             _ => unreachable!("a variable is replaced by a term of its own kind"),
+        }
+    }
+
+    pub fn call(&mut self, graph: &mut Graph, signature: &CallSignature) -> CallSignature {
+        CallSignature {
+            parameters: signature.parameters.iter().map(|&parameter| self.ty(graph, parameter)).collect(),
+            result: self.ty(graph, signature.result),
+            dirt: self.dirt(graph, signature.dirt),
         }
     }
 

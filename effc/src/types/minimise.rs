@@ -5,7 +5,7 @@ use std::hash::Hash;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::automaton::{Automaton, Child, DirtState, Paths, State};
+use super::automaton::{Automaton, Child, DirtState, Paths, State, narrow};
 use super::{AtomSet, Graph, Polarity};
 
 impl Automaton {
@@ -59,7 +59,7 @@ impl Automaton {
         finite
     }
 
-    pub fn minimise(&mut self) {
+    pub fn minimise(&mut self, graph: &Graph) {
         let dirt_classes = self.dirt_classes();
         let classes = self.classes(&dirt_classes);
         let rename = |child: &mut Child| match child {
@@ -81,7 +81,10 @@ impl Automaton {
             state.flow.dedup();
         }
         self.dirts = merge(std::mem::take(&mut self.dirts), &dirt_classes, |kept, other| {
-            kept.members.extend(other.members)
+            other
+                .members
+                .into_iter()
+                .for_each(|(member, path)| _ = narrow(graph, &mut kept.members, member, path))
         });
         for state in &mut self.dirts {
             state.flow = state.flow.iter().map(|(&target, &path)| (dirt_classes[target], path)).collect();

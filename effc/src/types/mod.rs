@@ -13,6 +13,7 @@ mod measure;
 mod minimise;
 mod print;
 mod scheme;
+mod signatures;
 mod solution;
 mod trail;
 
@@ -20,7 +21,7 @@ use std::rc::Rc;
 
 use la_arena::{Arena, Idx};
 
-use crate::declarations::{Base, InterfaceId, TypeDeclId};
+use crate::declarations::{Base, InterfaceId, Kind, TypeDeclId};
 pub use biunify::Clash;
 pub use describe::Unconstrained;
 pub use description::{Description, Effect, Effects, Parameter, Row};
@@ -30,6 +31,8 @@ pub use journal::Checkpoint;
 pub use measure::{MAX_TYPE_SIZE, Measure, TooLarge};
 pub use print::Names;
 pub use scheme::Scheme;
+pub use signatures::{CallSignature, DataSignature, InterfaceSignature, Signatures};
+pub use solution::{DirtMeaning, Meaning};
 pub use trail::{Nesting, Passage, StepId, Trail};
 
 /// How many `let`s and scopes enclose the place where a variable was made. The bounds of a variable
@@ -84,6 +87,13 @@ pub enum Term {
 }
 
 impl Term {
+    pub fn without_origin(self) -> Term {
+        match self {
+            Term::Type(ty) => Term::Type(Type { origin: Trail::NONE, ..ty }),
+            Term::Dirt(dirt) => Term::Dirt(Dirt { origin: Trail::NONE, ..dirt }),
+        }
+    }
+
     pub fn as_type(self) -> Option<Type> {
         match self {
             Term::Type(ty) => Some(ty),
@@ -244,6 +254,23 @@ impl Graph {
         Type { node, origin: Trail::NONE }
     }
 
+    /// A variable that a scheme or a signature abstracts over.
+    pub fn quantifier(&mut self, kind: Kind) -> Term {
+        let term = self.fresh_term(kind, GENERIC);
+        match term {
+            Term::Type(ty) => self.variable_mut(ty.node).quantified = true,
+            Term::Dirt(dirt) => dirt.tail.into_iter().for_each(|tail| self.dirts[tail].quantified = true),
+        }
+        term
+    }
+
+    pub fn fresh_term(&mut self, kind: Kind, level: Level) -> Term {
+        match kind {
+            Kind::Type => Term::Type(self.fresh(level)),
+            Kind::Dirt => Term::Dirt(self.fresh_dirt(level)),
+        }
+    }
+
     pub fn rigid(&mut self, level: Level, name: &str, origin: Trail) -> Rigid {
         Rigid { level, name: self.rigid_names.alloc(name.into()), origin }
     }
@@ -275,6 +302,11 @@ impl Graph {
     pub fn tuple(&mut self, parts: &[Type]) -> Type {
         let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).collect();
         self.construct(Head::Tuple(parts.len()), &arguments)
+    }
+
+    /// A list or an option.
+    pub fn container(&mut self, id: TypeDeclId, content: Type) -> Type {
+        self.construct(Head::Named(id), &[(Slot::Covariant, Term::Type(content))])
     }
 
     pub fn function(&mut self, parameter: Type, result: Type, dirt: Dirt) -> Type {
@@ -318,6 +350,11 @@ impl Graph {
             Shape::Variable(_) => None,
             Shape::Constructed(head, arguments) => Some((*head, arguments)),
         }
+    }
+
+    /// What the head of `ty` is applied to. A variable has nothing.
+    pub fn arguments(&self, ty: Type) -> impl Iterator<Item = Term> {
+        self.constructed(ty).into_iter().flat_map(|(_, arguments)| arguments.iter().map(|&(_, term)| term))
     }
 
     /// `None` for a variable.

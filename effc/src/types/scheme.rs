@@ -37,7 +37,7 @@ impl Graph {
         automaton.drop_implied_flow(self);
         let states = automaton.states.len();
         if states > SMALL || automaton.finite_states().len() < states {
-            automaton.minimise();
+            automaton.minimise(self);
         }
         let Some(&Child::Dirt(root)) = automaton.roots.last() else {
             unreachable!("the dirt is the last root")

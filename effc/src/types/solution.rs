@@ -1,13 +1,15 @@
 //! The least solution of the constraints, in which a variable is the union of all that flows into it.
 //! It gives each binder of the core its type, in terms of the variables that enclosing `let`s abstract over.
 
+use std::rc::Rc;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::description::constructed;
 use super::{
-    Atom, AtomSet, Description, Dirt, DirtVariable, Effects, Graph, Head, NodeId, Parameter, Polarity, Row,
-    Slot, Term, Type,
+    Argument, Atom, AtomSet, Bound, Description, Dirt, DirtVariable, Effects, Graph, Head, NodeId, Parameter,
+    Polarity, Row, Shape, Slot, Term, Type,
 };
 use crate::declarations::Base;
 
@@ -17,7 +19,45 @@ const ROOM: usize = 400;
 /// How far into two types [`Graph::never_agree`] looks. They may be recursive.
 const COMPARED_DEPTH: usize = 4;
 
+/// What a type stands for in the solution, one step deep.
+pub enum Meaning {
+    Constructed(Head, Rc<[Argument]>),
+    /// With its upper bounds.
+    Quantifier(Vec<Type>),
+    Union(Vec<Type>),
+}
+
+pub enum DirtMeaning {
+    /// With its upper bounds.
+    Quantifier(Vec<Dirt>),
+    /// Some atoms, and what is left of some dirts without the atoms beside each.
+    Union(Vec<Atom>, Vec<(Dirt, AtomSet)>),
+}
+
 impl Graph {
+    pub fn meaning(&self, ty: Type) -> Meaning {
+        let types = |bounds: &[Bound]| bounds.iter().map(|bound| bound.ty).collect::<Vec<_>>();
+        match &self.nodes[ty.node].shape {
+            Shape::Constructed(head, arguments) => Meaning::Constructed(*head, arguments.clone()),
+            Shape::Variable(variable) if variable.quantified => Meaning::Quantifier(types(&variable.upper)),
+            Shape::Variable(variable) => {
+                Meaning::Union([&types(&variable.lower)[..], &variable.inputs].concat())
+            }
+        }
+    }
+
+    pub fn dirt_meaning(&self, variable: DirtVariable) -> DirtMeaning {
+        let bounds = &self.dirts[variable];
+        if bounds.quantified {
+            let upper =
+                bounds.upper.iter().map(|edge| Dirt { atoms: edge.filter, tail: edge.end, ..Dirt::PURE });
+            return DirtMeaning::Quantifier(upper.collect());
+        }
+        let lower = bounds.lower.iter().map(|edge| (Dirt { tail: edge.end, ..Dirt::PURE }, edge.filter));
+        let atoms = bounds.atoms.iter().map(|&(atom, _)| atom);
+        DirtMeaning::Union(atoms.collect(), lower.chain(bounds.inputs.iter().copied()).collect())
+    }
+
     /// The constructed types and quantifiers of which `types` are the union.
     fn parts(&self, types: impl IntoIterator<Item = Type>) -> Vec<Type> {
         let mut pending: Vec<_> = types.into_iter().collect();
@@ -136,12 +176,13 @@ impl Graph {
                 }
                 stopped.retain(|atom| known.contains(atom));
             }
-            let bounds = &self.dirts[tail];
-            quantifiers.extend(bounds.quantified.then_some(tail));
-            atoms.extend(bounds.atoms.iter().map(|&(atom, _)| atom).filter(|atom| !stopped.contains(atom)));
-            let lower = bounds.lower.iter().map(|edge| (Dirt { tail: edge.end, ..Dirt::PURE }, edge.filter));
-            for (source, filter) in lower.chain(bounds.inputs.iter().copied()) {
-                pending.push((source, [&stopped[..], &self.atoms(filter)[..]].concat()));
+            match self.dirt_meaning(tail) {
+                DirtMeaning::Quantifier(_) => quantifiers.push(tail),
+                DirtMeaning::Union(held, parts) => {
+                    atoms.extend(held.into_iter().filter(|atom| !stopped.contains(atom)));
+                    let beyond = |(part, filter)| (part, [&stopped[..], &self.atoms(filter)[..]].concat());
+                    pending.extend(parts.into_iter().map(beyond));
+                }
             }
             stopped_at.insert(tail, stopped);
         }

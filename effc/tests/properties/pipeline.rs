@@ -30,6 +30,9 @@ pub fn check(source: &str) -> Checked {
     let file = sources.add("example.eff", source.as_bytes(), &mut diagnostics);
     resolver.add_file(&mut sources, &mut NoFiles, file, &mut diagnostics);
     checker.check(resolver.program(), &mut diagnostics);
+    if !diagnostics.iter().any(Diagnostic::is_error) {
+        assert_eq!(checker.verify(), Ok(()), "the core of this program is ill typed:\n{source}");
+    }
     Checked { sources, program: checker.into_program(), diagnostics }
 }
 

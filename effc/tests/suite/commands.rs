@@ -13,6 +13,8 @@ pub fn trials() -> Vec<Trial> {
         an_unreadable_file_gets_one_sentence,
         a_missing_rustc_gets_one_sentence,
         a_wrong_setting_gets_one_sentence,
+        a_failing_linker_is_not_an_internal_error,
+        a_trial_run_names_its_budget,
         a_wrong_program_never_reaches_rustc,
         the_program_may_be_standard_input,
         arguments_and_the_exit_status_pass_through,
@@ -70,6 +72,20 @@ fn a_wrong_setting_gets_one_sentence() {
             Outcome::of(sandbox.command(&[runner, "main.eff"]).env(variable, value), "").failure();
         assert!(complaint.contains(variable) && complaint.lines().count() == 1, "{complaint}");
     }
+}
+
+fn a_failing_linker_is_not_an_internal_error() {
+    let sandbox = Sandbox::with("6 * 7");
+    let mut command = sandbox.command(&["run", "main.eff"]);
+    command.env("EFFC_RUSTFLAGS", "-Clink-arg=-lmissing_library");
+    let complaint = Outcome::of(&mut command, "").failure();
+    assert!(complaint.starts_with("error: rustc cannot link: "), "{complaint}");
+    assert_contains(&complaint, "missing_library");
+}
+
+fn a_trial_run_names_its_budget() {
+    let program = "effect Ask : int let rec spin n = if n < 0 then perform Ask else spin n ;; spin 0";
+    assert_contains(&Sandbox::with(program).effc("eval main.eff").failure(), "its budget of 1000000 steps");
 }
 
 fn a_wrong_program_never_reaches_rustc() {

@@ -14,6 +14,11 @@ pub fn trials() -> Vec<Trial> {
         a_wrong_phrase_defines_nothing,
         a_failure_keeps_what_ran_before_it,
         a_failed_phrase_still_settles_a_reference,
+        a_phrase_that_did_not_run_settles_nothing,
+        errors_quote_only_what_was_typed,
+        a_failed_use_keeps_what_ran_before_it,
+        an_edited_file_is_used_again,
+        an_extern_is_refused_once,
         piped_input_is_decoded_as_a_file_is,
         ctrl_c_stops_only_the_running_phrase,
         it_behaves_as_files_do,
@@ -61,6 +66,50 @@ fn a_failed_phrase_still_settles_a_reference() {
         assert!(outcome.stdout.ends_with("- : string = \"[1]\"\n"), "{}", outcome.stdout);
         assert!(!outcome.stderr.contains("stuck"), "{}", outcome.stderr);
     }
+}
+
+fn a_phrase_that_did_not_run_settles_nothing() {
+    for input in ["r := [1]; 1 + true", "let _ = hd [] let _ = r := [1]", "#type r := [1]"] {
+        let outcome = session(format!("let r = ref [];;\n{input};;\nr := [\"a\"]; hd !r ^ \"b\";;"));
+        assert!(outcome.stdout.ends_with("- : string = \"ab\"\n"), "{}", outcome.stderr);
+    }
+}
+
+fn errors_quote_only_what_was_typed() {
+    let outcome =
+        session("let r = ref [];;\nlet x = (r := [1]; failwith \"no\");;\nmap (fun s -> s ^ \"b\") !r;;");
+    assert_contains(&outcome.stderr, "1 | let x = (r := [1]; failwith \"no\");;\n");
+}
+
+fn a_failed_use_keeps_what_ran_before_it() {
+    let file =
+        "type t = A let step = 41 let _ = r := (fun () -> step) let _ = hd !todo type u = B let late = B";
+    let input = "let r = ref (fun () -> 0) let todo = ref [];;\n#use \"main.eff\"\nlet other = 7;; (!r (), step, A);;\n\
+                 B;; todo := [1];;\n#use \"main.eff\"\n(A, late);;";
+    let outcome = Outcome::of(&mut Sandbox::with(file).command(&["repl"]), input);
+    assert_contains(&outcome.stdout, "- : int * int * t = (41, 41, A)\n");
+    assert!(outcome.stdout.ends_with("- : t * u = (A, B)\n"), "{}", outcome.stderr);
+    assert_eq!(outcome.stderr.lines().filter(|line| line.starts_with("error")).count(), 2);
+}
+
+fn an_edited_file_is_used_again() {
+    let write = |name: &str, text: &str| format!("perform (Write ({name:?}, {text:?}));;\n");
+    let input = [
+        &write("shapes", "type t = A | B effect E : t let v = A\n"),
+        &write("boxes", "#use \"shapes\"\ntype box = Box of t let boxed = Box v\n"),
+        "#use \"boxes\"\nlet old = boxed;;\n#use \"boxes\"\n[old; boxed];;\n",
+        &write("shapes", "let w = B\n"),
+        "#use \"boxes\"\n[boxed; Box w];;",
+    ];
+    let output = session(input.concat()).success();
+    assert_contains(&output, "- : box list = [Box A; Box A]\n");
+    assert!(output.ends_with("- : box list = [Box A; Box B]\n"), "{output}");
+}
+
+fn an_extern_is_refused_once() {
+    let outcome = session("extern run : (unit -> int) * int -> (int -> int) * int = { f };;\n1;;");
+    assert_contains(&outcome.stderr, "the `extern` `run`");
+    assert_same("- : int = 1\n", &outcome.stdout);
 }
 
 fn piped_input_is_decoded_as_a_file_is() {

@@ -18,7 +18,7 @@ impl Inference<'_, '_> {
         }
         self.typing.failed = true;
         let span = stops.iter().rfind(|stop| stop.suspect).map_or(self.phrase, |stop| stop.span);
-        let error = if allowed == self.environment.signatures.built_in().atoms {
+        let error = if allowed == self.signatures.built_in.atoms {
             Diagnostic::error(span, format!("this may perform {name}, but is called from Rust"))
                 .note("no handler reaches across an `extern`, so only built-in operations may get out")
         } else if allowed == AtomSet::EMPTY {
@@ -41,7 +41,7 @@ impl Inference<'_, '_> {
         self.typing.failed = true;
         let name = self.atom_name(atom);
         let error = Diagnostic::error(span, format!("this gives Rust a function that may perform {name}"))
-            .label(format!("its type, or a type that that mentions, allows {name}"))
+            .label(format!("its type, or a declared type in it, allows {name}"))
             .note("no handler reaches across an `extern`, so only built-in operations may get out")
             .help(format!("leave {name} out of the type, and handle it inside the function"));
         self.diagnostics.push(error);

@@ -71,7 +71,7 @@ impl<'a> Translator<'a> {
 
     pub fn phrase(mut self, phrase: &core::Phrase) -> Option<FunctionId> {
         match &phrase.kind {
-            PhraseKind::Expression(computation, _) => self.computation(computation, Destination::Return),
+            PhraseKind::Expression(computation, _, _) => self.computation(computation, Destination::Return),
             PhraseKind::Definition(Binding::Rec { functions, .. }) => {
                 self.top_level_functions(functions);
                 return None;
@@ -264,13 +264,13 @@ impl<'a> Translator<'a> {
                 let application = self.application(function, argument, span);
                 return self.apply(application, result, span);
             }
-            Step::Primitive(primitive @ (ArrayMake | ArrayOfList | ArrayGet | ArraySet), arguments) => {
+            Step::Primitive(primitive @ (ArrayMake | ArrayOfList | ArrayGet | ArraySet), arguments, _) => {
                 Action::Call(Call::Array(*primitive), self.values(arguments, span))
             }
-            Step::Primitive(primitive, arguments) => {
+            Step::Primitive(primitive, arguments, _) => {
                 Action::Primitive(*primitive, self.values(arguments, span))
             }
-            Step::Field(record, field) => Action::Field(self.value(record, span), field.index),
+            Step::Field(record, field, _) => Action::Field(self.value(record, span), field.index),
             Step::If(condition, then, otherwise) => {
                 let action = Action::If(self.value(condition, span), Branches::default());
                 let test = self.emit(action, Destination::Nowhere, span);
@@ -280,20 +280,20 @@ impl<'a> Translator<'a> {
                 return self.land(exit.into_iter().chain(last_exit));
             }
             Step::Match(scrutinee, cases) => return self.cases(scrutinee, cases, result, span),
-            Step::Perform(operation, argument) => {
+            Step::Perform(operation, argument, _) => {
                 Action::Call(Call::Perform(*operation), self.values([argument], span))
             }
-            Step::Invoke(instance, method, argument) => {
+            Step::Invoke(instance, method, argument, _) => {
                 Action::Call(Call::Invoke(*method), self.values([instance, argument], span))
             }
-            Step::Handle(handler, body) => Action::Call(
+            Step::Handle(handler, body, _) => Action::Call(
                 Call::Handle,
                 vec![self.value(handler, span), self.closure(None, &[], body, span)],
             ),
             Step::RunScope(scope, body) => {
                 Action::Call(Call::RunScope, vec![self.closure(None, &[*scope], body, span)])
             }
-            Step::New(_, scope, handler) => {
+            Step::New(_, scope, handler, _) => {
                 Action::Call(Call::New, vec![self.value(scope, span), self.handler(handler)])
             }
             Step::Check(body) => {

@@ -148,12 +148,14 @@ impl Translator<'_> {
             core::Value::Var(variable, ..) => self.variable(*variable, span),
             core::Value::Literal(literal) => Operand::Constant(literal.into()),
             core::Value::Tuple(parts) => Operand::Build(Shape::Tuple, self.values(parts, span)),
-            core::Value::List(items) => Operand::Build(Shape::List, self.values(items, span)),
-            core::Value::Record(ty, fields) => Operand::Build(Shape::Record(*ty), self.values(fields, span)),
-            core::Value::Construct(constructor, None) => {
+            core::Value::List(items, _) => Operand::Build(Shape::List, self.values(items, span)),
+            core::Value::Record(ty, fields, _) => {
+                Operand::Build(Shape::Record(*ty), self.values(fields, span))
+            }
+            core::Value::Construct(constructor, None, _) => {
                 Operand::Constant(Value::Constant((*constructor).into()))
             }
-            core::Value::Construct(constructor, Some(argument)) => {
+            core::Value::Construct(constructor, Some(argument), _) => {
                 Operand::Build(Shape::Variant((*constructor).into()), self.values([&**argument], span))
             }
             core::Value::Lambda(lambda) => self.lambda(None, lambda),
@@ -219,9 +221,9 @@ impl Translator<'_> {
             core::Pattern::Wildcard => Pattern::Wildcard,
             core::Pattern::Literal(literal) => Pattern::Literal(literal.into()),
             core::Pattern::Tuple(parts) => Pattern::Tuple(all(parts)),
-            core::Pattern::Record(ty, fields) => Pattern::Record(*ty, all(fields)),
+            core::Pattern::Record(ty, fields, _) => Pattern::Record(*ty, all(fields)),
             core::Pattern::Or(alternatives) => Pattern::Or(all(alternatives)),
-            core::Pattern::Construct(constructor, argument) => {
+            core::Pattern::Construct(constructor, argument, _) => {
                 let argument = argument.as_ref().map(|argument| Box::new(self.pattern(argument, slots)));
                 Pattern::Construct((*constructor).into(), argument)
             }

@@ -1,5 +1,6 @@
 //! Type inference: the lattice, each typing rule, and attempts to get round them.
 
+mod core;
 mod lattice;
 mod rules;
 mod size;

@@ -1,0 +1,148 @@
+//! Decides subtyping between the core's types, which may be recursive. It shares nothing with the solver:
+//! it has no unknowns, and adds no constraints.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::forms::{Form, Forms, Row, Ty, View};
+use crate::types::{Atom, Head, Polarity, Slot, Term};
+
+pub struct Subtyping<'a> {
+    pub forms: Forms<'a>,
+    /// What has been proved, and what the proof in hand may assume once it has gone under a constructor.
+    assumed: IndexSet<(Ty, Ty), FxBuildHasher>,
+    refuted: FxHashSet<(Ty, Ty)>,
+}
+
+type Parts = Rc<[(Slot, Ty)]>;
+
+impl<'a> Subtyping<'a> {
+    pub fn new(forms: Forms<'a>) -> Self {
+        Subtyping { forms, assumed: IndexSet::default(), refuted: FxHashSet::default() }
+    }
+
+    /// `lower <= upper`, for two types or two dirts.
+    pub fn holds(&mut self, lower: Ty, upper: Ty) -> bool {
+        if lower == upper {
+            return true;
+        }
+        // SUB-INTER-G, SUB-INTER-G-!
+        if let Form::Meet(parts) = self.forms.form(upper) {
+            return parts.iter().all(|&part| self.holds(lower, part));
+        }
+        if self.forms.is_dirt(lower) {
+            let upper = self.forms.row(upper);
+            return self.included(lower, &[], &upper);
+        }
+        let members = self.members(upper, &IndexSet::default());
+        // SUB-UNION-L, and SUB-UNION-UB for those that `upper` names too.
+        self.members(lower, &members).into_iter().all(|part| self.part_holds(part, upper, &members))
+    }
+
+    /// `ty`, and all that it is the union of, but for what is `known`.
+    fn members(&mut self, ty: Ty, known: &IndexSet<Ty, FxBuildHasher>) -> IndexSet<Ty, FxBuildHasher> {
+        let (mut members, mut pending) = (IndexSet::default(), vec![ty]);
+        while let Some(member) = pending.pop() {
+            if !known.contains(&member)
+                && members.insert(member)
+                && let View::Union(parts) = self.forms.view(member)
+            {
+                pending.extend(parts.iter());
+            }
+        }
+        members
+    }
+
+    fn part_holds(&mut self, lower: Ty, upper: Ty, members: &IndexSet<Ty, FxBuildHasher>) -> bool {
+        // SUB-TOP
+        if !self.with_head(members.iter().copied(), Head::Top).is_empty() {
+            return true;
+        }
+        match self.forms.view(lower) {
+            // Its parts have their own turns. SUB-BOTTOM.
+            View::Union(_) | View::Constructed(Head::Empty, _) => true,
+            View::Quantifier(_, bound) => self.holds(bound, upper),
+            View::Constructed(head, parts) => self.congruent((lower, upper), &[parts], head, members),
+            // SUB-INTER-LB, or else the rules that distribute.
+            View::Intersection(parts) => {
+                parts.iter().any(|&part| self.holds(part, upper)) || {
+                    parts.iter().any(|&part| {
+                        let View::Constructed(head, _) = self.forms.view(part) else { return false };
+                        let same = self.with_head(parts.iter().copied(), head);
+                        same.len() > 1 && self.congruent((lower, upper), &same, head, members)
+                    })
+                }
+            }
+        }
+    }
+
+    fn with_head(&mut self, types: impl Iterator<Item = Ty>, wanted: Head) -> Vec<Parts> {
+        let parts = types.filter_map(|ty| match self.forms.view(ty) {
+            View::Constructed(head, parts) if head == wanted => Some(parts),
+            _ => None,
+        });
+        parts.collect()
+    }
+
+    /// SUB-→, SUB-⇒, SUB-! and their like for every other head, after the SUB-DIST rules have made one type
+    /// of the meet of those `below`, and one of the join of the `members` with the same head.
+    fn congruent(
+        &mut self,
+        goal: (Ty, Ty),
+        below: &[Parts],
+        head: Head,
+        members: &IndexSet<Ty, FxBuildHasher>,
+    ) -> bool {
+        let above = self.with_head(members.iter().copied(), head);
+        if above.is_empty() || self.refuted.contains(&goal) {
+            return false;
+        }
+        let (assumption, is_new) = self.assumed.insert_full(goal);
+        let holds = !is_new
+            || below[0].iter().enumerate().all(|(index, &(slot, _))| {
+                let [below, above] =
+                    [below, &above].map(|all| all.iter().map(|parts| parts[index].1).collect());
+                let (lower, upper) = match slot.within(Polarity::Positive) {
+                    Polarity::Positive => (below, above),
+                    Polarity::Negative => (above, below),
+                };
+                let (lower, upper) =
+                    (self.forms.lattice(Form::Meet, lower), self.forms.lattice(Form::Join, upper));
+                self.holds(lower, upper)
+            });
+        if !holds {
+            self.assumed.truncate(assumption);
+            self.refuted.insert(goal);
+        }
+        holds
+    }
+
+    /// Whether what is left of `lower` without the atoms `removed` is in `upper`.
+    fn included(&mut self, lower: Ty, removed: &[Atom], upper: &Row) -> bool {
+        if upper.holds_everything {
+            return true;
+        }
+        // SUB-INTER-LB-!
+        if let Form::Meet(parts) = self.forms.form(lower) {
+            return parts.iter().any(|&part| self.included(part, removed, upper));
+        }
+        let lower = self.forms.row(lower);
+        let is_covered = |atom: &Atom| removed.contains(atom) || upper.atoms.contains(atom);
+        !lower.holds_everything
+            && lower.atoms.iter().all(is_covered)
+            && lower.quantifiers.iter().all(|(&quantifier, gone)| {
+                self.quantifier_included(quantifier, &[removed, gone].concat(), upper)
+            })
+    }
+
+    fn quantifier_included(&mut self, quantifier: Term, removed: &[Atom], upper: &Row) -> bool {
+        let is_covered = |atom: &Atom| removed.contains(atom) || upper.atoms.contains(atom);
+        if upper.quantifiers.get(&quantifier).is_some_and(|gone| gone.iter().all(is_covered)) {
+            return true;
+        }
+        let bound = self.forms.bound(quantifier, None);
+        self.included(bound, removed, upper)
+    }
+}
