@@ -48,17 +48,22 @@ pub enum Rule {
 
 type Checked<T = ()> = Result<T, Fault>;
 
-/// `allowed` is what a phrase may perform, unless that is anything.
+/// `allowed` is what a phrase may perform, unless that is anything. The prelude is the same in every program,
+/// so it is checked only where it stands alone.
 pub fn program(program: &Program, allowed: Option<Dirt>) -> Checked {
-    let Some(first) = program.phrases.first() else { return Ok(()) };
+    let Some(last) = program.phrases.last() else { return Ok(()) };
     let subtyping = Subtyping::new(Forms::new(&program.types.graph));
     let (variables, scope) = Default::default();
-    let mut checker = Checker { program, subtyping, variables, scope, span: first.span };
+    let mut checker = Checker { program, subtyping, variables, scope, span: last.span };
     let allowed = match allowed {
         Some(dirt) => checker.dirt(dirt)?,
         None => checker.forms().add(Form::AnyDirt),
     };
     program.phrases.iter().try_for_each(|phrase| match &phrase.kind {
+        PhraseKind::Definition(binding) if phrase.span.in_prelude() && !last.span.in_prelude() => {
+            checker.assume(binding);
+            Ok(())
+        }
         PhraseKind::Definition(binding) => checker.binding(binding, allowed),
         PhraseKind::Expression(computation, ty, generics) => checker.abstracted(generics, |this| {
             let ty = this.ty(*ty)?;
@@ -249,11 +254,16 @@ impl<'a> Checker<'a> {
                 })
             }
         })?;
-        for variable in variables {
+        self.assume(binding);
+        Ok(())
+    }
+
+    fn assume(&mut self, binding: &'a Binding) {
+        let (Binding::Let { generics, .. } | Binding::Rec { generics, .. }) = binding;
+        for variable in binding.variables() {
             let assumption = Assumption::Polymorphic(&generics.0, self.program.binders[variable].ty);
             self.variables.insert(variable, assumption);
         }
-        Ok(())
     }
 
     /// Binds the variables of `pattern`, and gives the type that it requires of the value.

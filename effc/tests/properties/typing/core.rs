@@ -43,6 +43,11 @@ fn callee(computation: &mut Computation) -> &mut Instantiation {
 }
 
 #[test]
+fn the_prelude_is_well_typed() {
+    assert_eq!(check::program(&crate::pipeline::check("").program, Some(Default::default())), Ok(()));
+}
+
+#[test]
 fn a_lost_abstraction() {
     caught("let same x = x", Rule::Abstraction, |generics, _| generics.0.clear());
     caught("let call f = f () + 1", Rule::Abstraction, |generics, _| generics.0.clear());
@@ -50,7 +55,7 @@ fn a_lost_abstraction() {
 
 #[test]
 fn an_abstraction_over_a_computation_with_effects() {
-    caught("let same = (check (print 1)); fun x -> x", Rule::Subdirt, |_, value| {
+    caught("let same = (check (perform ReadLine)); fun x -> x", Rule::Subdirt, |_, value| {
         let Binding::Let { value, .. } = &mut value.bindings[0] else { panic!("not a `let`") };
         let Step::Check(inner) = &value.last else { panic!("not a `check`") };
         *value = inner.clone();
