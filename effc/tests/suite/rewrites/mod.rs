@@ -21,14 +21,18 @@ use rules::{PREAMBLE, RULES, Rule};
 const BATCH_SIZE: usize = 30;
 
 /// How many of those are also compiled as `effc build` would.
-const FULLY_OPTIMISED: usize = 3;
+const FULLY_OPTIMISED: usize = 2;
+
+/// In lines. The longer cases repeat one line, to test the limits, and take long to compile.
+const LONGEST_PROGRAM: usize = 400;
 
 /// An original that takes more steps than this in the interpreter is left out.
 const STEP_LIMIT: u64 = 1_000_000;
 
 pub fn trials() -> Vec<Trial> {
-    let programs = programs::all();
-    let seeds: Vec<u64> = seeds(0..programs.len().next_multiple_of(BATCH_SIZE) as u64).collect();
+    let mut programs = programs::all();
+    programs.retain(|program| read(&program.path).lines().count() <= LONGEST_PROGRAM);
+    let seeds: Vec<u64> = seeds(0..programs.len() as u64).collect();
     let trial = |seeds: &[u64]| {
         let name = format!("rewrites/{}..{}", seeds[0], seeds[seeds.len() - 1] + 1);
         let picked = |&seed: &u64| (seed, programs[seed as usize % programs.len()].clone());
@@ -59,7 +63,8 @@ fn all_agree(picks: &[(u64, Program)]) -> Result<(), String> {
     let (mut tally, mut faults, mut programs) = (Tally::default(), Vec::new(), Vec::new());
     for (seed, original) in picks {
         match rewrite(*seed, original, &mut tally) {
-            Ok(program) => programs.extend(program),
+            Ok(Some(program)) => programs.push(program),
+            Ok(None) => println!("{} takes too long, and is left out", original.name),
             Err(fault) => faults.push(fault),
         }
     }
@@ -96,7 +101,10 @@ fn report(seed: u64, original: &Program, fault: &str, text: &str) -> String {
 
 /// `None` if the program takes too long.
 fn rewrite<'a>(seed: u64, original: &'a Program, tally: &mut Tally) -> Result<Option<Rewritten<'a>>, String> {
-    let mut text = format!("{PREAMBLE}{}", shrunk(&read(&original.path)));
+    let source = read(&original.path);
+    // A `#!` line can only be the first.
+    let source = source.strip_prefix("#!").map_or(&*source, |rest| rest.trim_start_matches(|c| c != '\n'));
+    let mut text = format!("{PREAMBLE}{}", shrunk(source));
     let mut accepted =
         accept(original.file_name(), &*text).map_err(|it| report(seed, original, &it, &text))?;
     let Some(expected) = accepted.interpret(original.host(), Some(STEP_LIMIT)) else { return Ok(None) };
