@@ -18,15 +18,11 @@ pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     }
     let focus = request.only.as_deref().map(|name| Focus::on(name, &checked.core));
     let selection = Selection { focus, shows_prelude: request.prelude };
+    let (Checked { core, sources, .. }, optimisation) = (&checked, shared.optimisation());
     let text = match request.stage {
-        Stage::Core => selection.core(&checked.core),
-        Stage::Opt => selection.ir(&crate::first_order(
-            &checked.core,
-            &checked.sources,
-            &ir::Library::default(),
-            shared.optimisation(),
-        )),
-        Stage::Cps => selection.ir(&crate::compile(&checked.core, &checked.sources, shared.optimisation())),
+        Stage::Core => selection.core(core),
+        Stage::Opt => selection.ir(&crate::first_order(core, sources, &ir::Library::default(), optimisation)),
+        Stage::Cps => selection.ir(&crate::compile(core, sources, optimisation)),
         Stage::Rust => selection.rust(&checked, shared),
     };
     match &selection.focus {

@@ -51,13 +51,9 @@ fn compile_handlers(program: &mut Program) {
         machine.program.functions[id] = function;
     }
     machine.define_routines();
+    let context = [Local { name: Some("handlers".into()), ty: stack }];
     for frames in machine.frames.values() {
-        frames.finish(
-            machine.program,
-            "continue_with",
-            &[Local { name: Some("handlers".into()), ty: stack }],
-            answer,
-        );
+        frames.finish(machine.program, "continue_with", &context, answer);
     }
 }
 

@@ -20,12 +20,11 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(program: &mut Program) -> Plan {
+        let first = Plan::of_operations(program);
+        first.record(program);
+        first.handlers.iter().for_each(|&handler| first.generalise(program, handler));
+        // The general clauses are new functions.
         let mut plan = Plan::of_operations(program);
-        plan.record(program);
-        let handlers: Vec<HandlerId> = plan.handlers.iter().copied().collect();
-        if handlers.into_iter().fold(false, |any, handler| plan.generalise(program, handler) | any) {
-            plan = Plan::of_operations(program);
-        }
         plan.choose_functions(program);
         plan
     }
@@ -116,10 +115,8 @@ impl Plan {
                 let operations = program.listed(&(self.dirts.of(id) & &self.unwinding));
                 pending.push_back((id, format!("it may perform {operations}, which unwinds to its handler")));
             } else if installs {
-                pending.push_back((
-                    id,
-                    "it ends in a handler that the stack may unwind to or past, or in resuming".to_owned(),
-                ));
+                let reason = "it ends in resuming, or in a handler that the stack may unwind to";
+                pending.push_back((id, reason.to_owned()));
             }
         }
         while let Some((id, reason)) = pending.pop_front() {
@@ -134,20 +131,21 @@ impl Plan {
     }
 
     /// Rewrites the direct clauses for operations that unwind as general ones.
-    fn generalise(&self, program: &mut Program, id: HandlerId) -> bool {
-        let (handler, mut changed) = (program.handlers[id].clone(), false);
-        for (index, clause) in handler.clauses.iter().enumerate() {
-            let (Form::Direct(paths), true) = (clause.form, self.unwinding.contains(&clause.operation))
-            else {
-                continue;
-            };
+    fn generalise(&self, program: &mut Program, id: HandlerId) {
+        let handler = program.handlers[id].clone();
+        for (index, clause) in
+            handler.clauses.iter().enumerate().filter(|(_, it)| self.unwinding.contains(&it.operation))
+        {
+            let Form::Direct(paths) = clause.form else { continue };
             let Operation { name, result, .. } = program.operations[clause.operation].clone();
             let resumption = program.types.declare(format!("after_{name}"), DataKind::Frames);
             let (mut b, direct) = (Builder::default(), &program.functions[clause.function]);
             let args = b.params_of(direct);
             let k = b.param("k", resumption);
-            let (outcome, given) =
-                (handler.outcome_of([clause]), b.call(program, clause.function, args.clone()));
+            let (outcome, given) = (
+                handler.outcome_of(&[clause.operation].into()),
+                b.call(program, clause.function, args.clone()),
+            );
             let exit = |_: &mut Builder, exit| Tail::exit(handler.result, exit);
             let (value, next) = b.observe(&program.types, &outcome, result, &given, exit);
             let state = if paths.writes { &next } else { handler.divide(&args).1 };
@@ -157,9 +155,7 @@ impl Plan {
             let function = program.functions.alloc(function);
             program.handlers[id].clauses[index] =
                 Clause { function, form: Form::General { resumption }, ..clause.clone() };
-            changed = true;
         }
-        changed
     }
 
     fn record(&self, program: &mut Program) {
@@ -179,10 +175,8 @@ impl Plan {
     fn tier(&self, program: &Program, clause: &Clause) -> (Tier, Reason) {
         let operation = clause.operation;
         if !self.unwinding.contains(&operation) {
-            return (
-                Tier::InPlace,
-                Reason::new("it is found on the stack of handlers and called, with no capture"),
-            );
+            let how = "it is found on the stack of handlers and called, with no capture";
+            return (Tier::InPlace, Reason::new(how));
         }
         if !self.capturing.contains(&operation) {
             return (Tier::Abortive, Reason::new("it unwinds the stack of handlers and captures nothing"));

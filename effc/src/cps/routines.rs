@@ -153,7 +153,7 @@ impl Machine<'_> {
                 let args =
                     [environment.to_vec(), read_state(b, &handler, cells), vec![request.argument.clone()]]
                         .concat();
-                let outcome = handler.outcome_of([clause]);
+                let outcome = handler.outcome_of(&[clause.operation].into());
                 if outcome.state.is_empty() {
                     return Tail::Return(this.call(b, clause.function, args, rest));
                 }

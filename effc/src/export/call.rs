@@ -3,6 +3,7 @@
 use super::{Planned, Planner, ground};
 use crate::core::TypeId;
 use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, Signature, TypeExpr};
+use crate::diagnostics::Diagnostic;
 use crate::types::{Description, Effect, Effects, Parameter};
 
 /// How many of a type's arrows become parameters.
@@ -39,8 +40,12 @@ impl Planner<'_> {
 
     pub(super) fn call(&self, ty: TypeId, arity: Arity) -> Planned<Call> {
         let shown = self.core.show_type(ty);
-        let whole = ground::instantiate(&self.core.describe(ty))
-            .map_err(|problem| problem.error(&self.subject, &shown, self.span))?;
+        let whole =
+            ground::instantiate(&self.core.describe(ty)).map_err(|ground::Problem(problem, help)| {
+                let error =
+                    Diagnostic::error(self.span, format!("the type of {} is {problem}", self.subject));
+                error.label(format!("it is `{shown}`")).help(help)
+            })?;
         let (mut arrows, mut rest) = (Vec::new(), &whole);
         while let Description::Function(param, result, dirt) = rest {
             arrows.push((&**param, &**result, dirt));
@@ -89,11 +94,8 @@ fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
     let given = |dirt| Some(dirt).filter(|_| direction == Direction::ToRust);
     match ty {
         Description::Function(param, result, dirt) => {
-            [closures(param, direction.reversed()), closures(result, direction)]
-                .concat()
-                .into_iter()
-                .chain(given(dirt))
-                .collect()
+            let inside = [closures(param, direction.reversed()), closures(result, direction)];
+            inside.into_iter().flatten().chain(given(dirt)).collect()
         }
         Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).collect(),
         Description::Named(_, parameters) => {

@@ -6,34 +6,16 @@
 use rustc_hash::FxHashMap;
 
 use crate::declarations::{DirtExpr, TypeArg, TypeExpr};
-use crate::diagnostics::Diagnostic;
-use crate::source::Span;
 use crate::types::{Description, Parameter};
 
-/// Why a type has no such instance.
-pub enum Problem {
-    Polymorphic,
-    Mixed,
-    Recursive,
-}
+/// Why a type has no such instance: what it is, and what to do about that.
+pub struct Problem(pub &'static str, pub &'static str);
 
-impl Problem {
-    pub fn error(self, subject: &str, shown: &str, span: Span) -> Box<Diagnostic> {
-        let (problem, help) = match self {
-            Problem::Polymorphic => {
-                ("is polymorphic", "Rust needs one type; add an annotation, such as `(x : int)`")
-            }
-            Problem::Mixed => {
-                ("is a union", "Rust needs one type; declare a variant with a constructor for each")
-            }
-            Problem::Recursive => ("is recursive", "Rust needs a name for it; declare it with `type`"),
-        };
-        Diagnostic::error(span, format!("the type of {subject} {problem}"))
-            .label(format!("it is `{shown}`"))
-            .help(help)
-            .into()
-    }
-}
+const POLYMORPHIC: Problem =
+    Problem("polymorphic", "Rust needs one type; add an annotation, such as `(x : int)`");
+const MIXED: Problem =
+    Problem("a union", "Rust needs one type; declare a variant with a constructor for each");
+const RECURSIVE: Problem = Problem("recursive", "Rust needs a name for it; declare it with `type`");
 
 /// The result has no variables, unions or intersections.
 pub fn instantiate(ty: &Description) -> Result<Description, Problem> {
@@ -73,7 +55,7 @@ impl Unifier {
             *child = self.without_lattice(child)?;
         }
         match ty {
-            Description::Recursive(..) => Err(Problem::Recursive),
+            Description::Recursive(..) => Err(RECURSIVE),
             Description::Union(parts) | Description::Intersection(parts) => {
                 parts.into_iter().try_fold(Description::Empty, |all, part| self.unify(all, part))
             }
@@ -102,7 +84,7 @@ impl Unifier {
                     (Named(a, _), Named(b, _)) if a == b => {}
                     (Tuple(a), Tuple(b)) if a.len() == b.len() => {}
                     (Function(.., a), Function(.., b)) => a.0.extend(b.0.iter().cloned()),
-                    _ => return Err(Problem::Mixed),
+                    _ => return Err(MIXED),
                 }
                 for (ours, theirs) in children(&mut first).into_iter().zip(children(&mut second)) {
                     *ours = self.unify(ours.clone(), theirs.clone())?;
@@ -126,7 +108,7 @@ impl Unifier {
         look: impl FnOnce(&mut Self) -> Result<T, Problem>,
     ) -> Result<T, Problem> {
         if self.open.contains(&variable) {
-            return Err(Problem::Recursive);
+            return Err(RECURSIVE);
         }
         self.open.push(variable);
         let found = look(self)?;
@@ -138,11 +120,11 @@ impl Unifier {
     fn resolve(&mut self, ty: &Description, is_argument: bool) -> Result<Description, Problem> {
         match ty {
             Description::Variable(variable) => {
-                let known = self.bound.get(variable).cloned().ok_or(Problem::Polymorphic)?;
+                let known = self.bound.get(variable).cloned().ok_or(POLYMORPHIC)?;
                 self.through(*variable, |this| this.resolve(&known, is_argument))
             }
-            Description::Top | Description::Unknown => Err(Problem::Polymorphic),
-            Description::Empty if is_argument => Err(Problem::Polymorphic),
+            Description::Top | Description::Unknown => Err(POLYMORPHIC),
+            Description::Empty if is_argument => Err(POLYMORPHIC),
             _ => {
                 let (mut resolved, is_named) = (ty.clone(), matches!(ty, Description::Named(..)));
                 for child in children(&mut resolved) {

@@ -2,7 +2,7 @@
 
 use la_arena::Idx;
 
-use super::{Decision, FunctionId, Reason, Tier, Ty, Type, Types};
+use super::{Decision, Dirt, FunctionId, Reason, Tier, Ty, Type, Types};
 use crate::declarations::Depth;
 use crate::source::Span;
 
@@ -94,7 +94,7 @@ pub enum Form {
 }
 
 /// What the paths through a direct clause do. Its outcome has the state only if it `writes`, and an exit only if it `exits`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Paths {
     pub resumes: bool,
     pub writes: bool,
@@ -112,6 +112,14 @@ impl Outcome {
     /// What a normal return of `value` holds.
     pub fn parts(&self, value: Ty) -> Vec<Ty> {
         [value].into_iter().chain(self.state.iter().copied()).collect()
+    }
+
+    /// The outcome of code that runs only clauses of these `forms`.
+    pub fn narrowed(self, forms: impl Iterator<Item = Form> + Clone) -> Outcome {
+        let any =
+            |does: fn(Paths) -> bool| forms.clone().any(|it| matches!(it, Form::Direct(it) if does(it)));
+        let state = if any(|paths| paths.writes) { self.state } else { Vec::new() };
+        Outcome { state, exit: self.exit.filter(|_| any(|paths| paths.exits)) }
     }
 
     pub fn ty(&self, types: &mut Types, value: Ty) -> Ty {
@@ -159,16 +167,10 @@ impl Handler {
         Outcome { state: self.state.clone(), exit }
     }
 
-    /// The outcome of code that runs no clauses but these direct ones.
-    pub fn outcome_of<'c>(&self, clauses: impl IntoIterator<Item = &'c Clause>) -> Outcome {
-        let (whole, mut outcome) = (self.outcome(), Outcome::default());
-        for clause in clauses {
-            if let Form::Direct(Paths { writes, exits, .. }) = clause.form {
-                outcome.state = if writes { whole.state.clone() } else { outcome.state };
-                outcome.exit = if exits { whole.exit } else { outcome.exit };
-            }
-        }
-        outcome
+    /// The outcome of code that performs no other operations of a direct handler than these.
+    pub fn outcome_of(&self, operations: &Dirt) -> Outcome {
+        let clauses = self.clauses.iter().filter(|clause| operations.contains(&clause.operation));
+        self.outcome().narrowed(clauses.map(|clause| clause.form))
     }
 
     pub fn is_direct(&self) -> bool {

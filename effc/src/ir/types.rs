@@ -154,11 +154,6 @@ impl Types {
         variants.len() - 1
     }
 
-    /// The name of a nominal type.
-    pub fn name(&self, ty: Ty) -> Option<&str> {
-        if let Type::Data(data) = self[ty] { Some(&self.data[data].name) } else { None }
-    }
-
     /// The kind of a nominal type.
     pub fn kind(&self, ty: Ty) -> Option<DataKind> {
         if let Type::Data(data) = self[ty] { Some(self.data[data].kind) } else { None }

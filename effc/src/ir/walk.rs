@@ -305,11 +305,6 @@ impl Block {
 }
 
 impl Function {
-    /// A function like this one, whose code is `body`, a part of this one's.
-    pub fn part(&self, params: &[Var], body: Block) -> Function {
-        Function::extract(self.name.clone(), self.origin.clone(), &self.locals, params, self.result, body)
-    }
-
     /// A function made of part of another, which has `locals`. It keeps just the variables it needs.
     pub fn extract(
         name: String,

@@ -135,6 +135,11 @@ impl Lowerer<'_> {
         Expr::Call(self.callee(function), args)
     }
 
+    pub(super) fn call_value(&mut self, function: FunctionId, args: Vec<Atom>) -> Atom {
+        let call = self.call(function, args);
+        self.bind(call)
+    }
+
     pub(super) fn object(&mut self, methods: &[(Selector, FunctionId)], captures: Vec<Atom>) -> Atom {
         let methods = methods.iter().map(|&(selector, function)| (selector, self.callee(function))).collect();
         self.bind(Expr::Object { methods, captures })

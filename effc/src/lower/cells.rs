@@ -81,18 +81,14 @@ impl Lowerer<'_> {
         // The handler's type is parametric in the answer, so any will do.
         let answer = Atom::Literal(crate::declarations::Literal::Int(0));
         let args = self.supply(&captures, handler.span).into_iter().chain([answer]).chain(state).collect();
-        let call = self.call(ending, args);
-        self.bind(call);
+        self.call_value(ending, args);
     }
 
     /// Runs `update`, the code that computes a next state of the instance at `instance`.
     pub(super) fn update(&mut self, instance: Span, update: &Computation) -> Expr {
         let captures = self.captures(|uses| uses.computation(update));
-        let function =
-            self.cell_part((instance, CellPart::Update), self.part("update"), update.span, |this| {
-                this.receive(&captures);
-                this.computation(update, Destination::Return)
-            });
+        let (part, name) = ((instance, CellPart::Update), self.part("update"));
+        let function = self.cell_part(part, name, update.span, |this| this.lifted(&captures, &[], update));
         let args = self.supply(&captures, update.span);
         self.call(function, args)
     }

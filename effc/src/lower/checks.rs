@@ -72,8 +72,7 @@ impl Lowerer<'_> {
         });
         let thunk = self.thunk(None, body);
         let thunk = self.delay("checked".to_owned(), [thunk], |this, args| this.call(of_uses, args.into()));
-        let outcome = self.call(of_operations, vec![thunk]);
-        let outcome = self.bind(outcome);
+        let outcome = self.call_value(of_operations, vec![thunk]);
         let line = self.concat(text(&format!("{}: ", self.sources.location(span))), outcome);
         Expr::Primitive(Primitive::PrintError, vec![self.concat(line, text("\n"))])
     }

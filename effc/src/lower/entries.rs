@@ -111,14 +111,13 @@ impl Lowerer<'_> {
                 PhraseKind::Expression(last, _, _) if phrases.peek().is_none() => {
                     return self.computation(last, Destination::Return);
                 }
-                PhraseKind::Expression(computation, ty, _) => {
+                PhraseKind::Expression(computation, ..) => {
                     let value = self.result(computation);
                     let print = self.anonymous("print_value".to_owned(), Some(phrase.span), |this| {
                         let [value] = this.params(["value"]);
-                        this.print_value(value, *ty)
+                        this.print_value(value)
                     });
-                    let call = self.call(print, vec![value]);
-                    self.bind(call);
+                    self.call_value(print, vec![value]);
                 }
             }
         }

@@ -116,20 +116,23 @@ impl Lowerer<'_> {
         self.supply(&[Capture::Location], span).remove(0)
     }
 
+    /// The code of a lifted function.
+    pub(super) fn lifted(&mut self, captures: &[Capture], params: &[VarId], body: &Computation) -> Tail {
+        self.receive(captures);
+        params.iter().for_each(|&param| _ = self.source_param(param));
+        self.computation(body, Destination::Return)
+    }
+
     fn known(&mut self, lambda: &Rc<Lambda>, captures: Rc<[Capture]>) -> Known {
         let arity = lambda.uncurry().0.len();
         Known { function: self.declare(), captures, arity, lambda: Some(lambda.clone()), mention: None }
     }
 
-    fn define_lambda(&mut self, known: &Known, lambda: &Lambda, name: String, origin: Origin) {
+    fn define_lambda(&mut self, known: &Known, lambda: &Lambda, (name, origin): (String, Origin)) {
         let (params, body) = lambda.uncurry();
         self.define(known.function, name, origin, |this| {
             this.builder.body = Some(body.span);
-            this.receive(&known.captures);
-            for param in params {
-                this.source_param(param);
-            }
-            this.computation(body, Destination::Return)
+            this.lifted(&known.captures, &params, body)
         });
     }
 
@@ -148,8 +151,7 @@ impl Lowerer<'_> {
             self.meanings.insert(*var, Meaning::Function(known.clone()));
         }
         for ((var, lambda), known) in functions.iter().zip(&known) {
-            let (name, origin) = self.name_and_origin(*var, lambda.span);
-            self.define_lambda(known, lambda, name, origin);
+            self.define_lambda(known, lambda, self.name_and_origin(*var, lambda.span));
         }
     }
 
@@ -157,7 +159,7 @@ impl Lowerer<'_> {
         let captures = self.captures(|uses| uses.computation(&lambda.body));
         let known = self.known(lambda, captures);
         let origin = Origin { span: Some(lambda.span), ..Origin::default() };
-        self.define_lambda(&known, lambda, self.part(part), origin);
+        self.define_lambda(&known, lambda, (self.part(part), origin));
         let captured = self.supply(&known.captures, lambda.span);
         Operand::Partial(known, captured)
     }
@@ -166,10 +168,7 @@ impl Lowerer<'_> {
     pub(super) fn lift_value(&mut self, var: VarId, value: &Computation) {
         let captures = self.captures(|uses| uses.computation(value));
         let (function, (name, origin)) = (self.declare(), self.name_and_origin(var, value.span));
-        self.define(function, name, origin, |this| {
-            this.receive(&captures);
-            this.computation(value, Destination::Return)
-        });
+        self.define(function, name, origin, |this| this.lifted(&captures, &[], value));
         let known = Known { function, captures, arity: 0, lambda: None, mention: None };
         self.meanings.insert(var, Meaning::Function(known));
     }

@@ -1,7 +1,7 @@
 //! Operations and handlers.
 
 use super::Lowerer;
-use super::builder::{Builder, Destination, text};
+use super::builder::{Builder, text};
 use super::tree::*;
 use crate::core;
 use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
@@ -154,10 +154,7 @@ impl<'c> Lowerer<'c> {
     fn source_handler(&mut self, handler: &core::Handler, own: Option<&Own>) -> Handler {
         let span = handler.value.as_ref().map_or(handler.span, |value| value.span);
         let value = self.handler_part("return", Some(span), |this| match &handler.value {
-            Some(value) => {
-                this.source_param(value.param);
-                this.computation(&value.body, Destination::Return)
-            }
+            Some(value) => this.lifted(&[], &[value.param], &value.body),
             None => Tail::Return(Expr::Atom(this.param(Some("value"), None))),
         });
         let clause = |clause: &core::Clause| {
@@ -165,11 +162,8 @@ impl<'c> Lowerer<'c> {
                 (Target::Own(method), Some(own)) => own.operations[method.index],
                 (target, _) => self.operation(target),
             };
-            self.clause(operation, Some(clause.span), |this| {
-                this.source_param(clause.argument);
-                this.source_param(clause.continuation);
-                this.computation(&clause.body, Destination::Return)
-            })
+            let params = [clause.argument, clause.continuation];
+            self.clause(operation, Some(clause.span), |this| this.lifted(&[], &params, &clause.body))
         };
         let clauses = handler.clauses.iter().map(clause).collect();
         let catches = Catches::Clauses(own.map_or(Addressing::Nearest, |_| Addressing::Labelled));

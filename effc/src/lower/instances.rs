@@ -82,8 +82,7 @@ impl<'c> Lowerer<'c> {
         });
         self.choices -= 1;
         let args = [self.supply(&captures, handler.span), vec![scope]].concat();
-        let call = self.call(choice, args);
-        self.bind(call)
+        self.call_value(choice, args)
     }
 
     fn labelled_operation(&mut self, name: &str, param: Option<Base>, result: Option<Base>) -> OperationId {

@@ -19,8 +19,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::core::walk::{Use, Uses};
-use crate::core::{self, Binding, Computation, PhraseKind, TypeId, VarId};
-use crate::declarations::{Base, InstanceId, Primitive, Target};
+use crate::core::{self, Binding, PhraseKind, VarId};
+use crate::declarations::{InstanceId, Primitive, Target};
 use crate::ir::Library;
 use crate::source::{Sources, Span};
 use builder::{Builder, text};
@@ -107,8 +107,7 @@ impl<'c> Lowerer<'c> {
     fn sequence(&mut self, name: &str, steps: &[FunctionId]) -> FunctionId {
         self.anonymous(name.to_owned(), None, |this| {
             for &step in steps {
-                let call = this.call(step, Vec::new());
-                this.bind(call);
+                this.call_value(step, Vec::new());
             }
             Tail::Return(Expr::Atom(Atom::UNIT))
         })
@@ -118,8 +117,11 @@ impl<'c> Lowerer<'c> {
     fn phrase(&mut self, phrase: &core::Phrase) -> Option<FunctionId> {
         self.in_prelude = phrase.span.in_prelude();
         match &phrase.kind {
-            PhraseKind::Expression(computation, ty, _) => {
-                Some(self.expression(computation, *ty, phrase.span))
+            PhraseKind::Expression(computation, ..) => {
+                Some(self.anonymous("phrase".to_owned(), Some(phrase.span), |this| {
+                    let value = this.result(computation);
+                    this.print_value(value)
+                }))
             }
             PhraseKind::Definition(binding) if self.static_binding(binding) => None,
             // The prelude's values are pure, and most programs use few of them.
@@ -151,24 +153,13 @@ impl<'c> Lowerer<'c> {
         })
     }
 
-    fn expression(&mut self, computation: &Computation, ty: TypeId, span: Span) -> FunctionId {
-        self.anonymous("phrase".to_owned(), Some(span), |this| {
-            let value = this.result(computation);
-            this.print_value(value, ty)
-        })
-    }
-
     /// Prints the value of a bare expression, unless it is `()`.
-    fn print_value(&mut self, value: Atom, ty: TypeId) -> Tail {
-        let done = |_: &mut Self| Tail::Return(Expr::Atom(Atom::UNIT));
-        if self.core.types.base(ty) == Some(Base::Unit) {
-            return done(self);
-        }
+    fn print_value(&mut self, value: Atom) -> Tail {
         let is_unit = self.bind(Expr::IsUnit(value.clone()));
         let print = self.block(|this| {
             let shown = this.bind(Expr::Primitive(Primitive::ToString, vec![value]));
             Tail::Return(Expr::Primitive(Primitive::Print, vec![this.concat(shown, text("\n"))]))
         });
-        Tail::If(is_unit, Box::new(self.block(done)), Box::new(print))
+        Tail::If(is_unit, Box::new(self.block(|_| Tail::Return(Expr::Atom(Atom::UNIT)))), Box::new(print))
     }
 }

@@ -15,16 +15,12 @@ use crate::lower::*;
 /// Copying a signature with more nodes than this costs more than a copy of the function can gain.
 const LARGEST_SIGNATURE: usize = 1500;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Closures {
-    Ignored,
-    Tracked,
-}
-
+/// What the functions will be copied for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Copies {
-    ForEachUse,
-    /// One for each function, where the alternative has proved to be too many.
+    ByType,
+    ByClosure,
+    /// For nothing more, where copying by closure has proved to be too much.
     Single,
 }
 
@@ -46,13 +42,7 @@ pub struct Inferred {
     pub operations: ArenaMap<OperationId, [Node; 2]>,
 }
 
-pub fn infer(
-    program: &Program,
-    layouts: &Layouts,
-    versions: &Versions,
-    closures: Closures,
-    copies: Copies,
-) -> Inferred {
+pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: Copies) -> Inferred {
     let mut graph = Graph::default();
     let mut global = |base| {
         let node = graph.variable(base);
@@ -70,7 +60,7 @@ pub fn infer(
             let function = &program.functions[versions.all[version].function];
             let labels = FxHashMap::default();
             let mut inference =
-                Inference { program, layouts, versions, closures, inferred: &mut inferred, version, labels };
+                Inference { program, layouts, versions, copies, inferred: &mut inferred, version, labels };
             inference.block(&function.body);
         }
         for version in component {
@@ -122,7 +112,7 @@ struct Inference<'a> {
     program: &'a Program,
     layouts: &'a Layouts<'a>,
     versions: &'a Versions,
-    closures: Closures,
+    copies: Copies,
     inferred: &'a mut Inferred,
     version: VersionId,
     labels: FxHashMap<Label, Vec<Node>>,
@@ -352,13 +342,9 @@ impl Inference<'_> {
         self.flow_all(&signature.concat(), &self.scheme().callees[callee.0].clone());
     }
 
-    /// The node of a closure, which has its head only in the round that tracks closures.
+    /// The node of a closure, which has no head in the round that only tells types apart.
     fn closure(&mut self, head: Head, children: Vec<Node>) -> Node {
-        if self.closures == Closures::Tracked {
-            self.graph().with(head, children)
-        } else {
-            self.graph().fresh()
-        }
+        if self.copies != Copies::ByType { self.graph().with(head, children) } else { self.graph().fresh() }
     }
 
     fn handler(&mut self, handler: &Handler) {

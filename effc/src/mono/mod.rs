@@ -21,13 +21,13 @@ mod versions;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::declarations::Declarations;
+use crate::declarations::{Base, Declarations};
 use crate::ir::{self, Atom, Builder, FunctionId, Origin, Role, Tail, Ty};
 use crate::lower::{self, Selector};
 use compare::Relation;
 use graph::Head;
 use ground::{Ground, Grounds, Substitution};
-use infer::{Closures, Copies, Inferred};
+use infer::{Copies, Inferred};
 use layout::Layouts;
 use show::Position;
 use versions::{VersionId, Versions};
@@ -36,7 +36,7 @@ pub fn monomorphise(program: &lower::Program, declarations: &Declarations) -> ir
     let layouts = Layouts::new(declarations);
     let original = Versions::original(program);
     let versions = original.by_type(program, &layouts).unwrap_or(original);
-    generate(program, &layouts, &versions, Copies::ForEachUse)
+    generate(program, &layouts, &versions, Copies::ByClosure)
         .or_else(|| generate(program, &layouts, &versions, Copies::Single))
         .expect("one copy of each version has no budget to exceed")
 }
@@ -47,7 +47,7 @@ fn generate(
     versions: &Versions,
     copies: Copies,
 ) -> Option<ir::Program> {
-    let mut inferred = infer::infer(program, layouts, versions, Closures::Tracked, copies);
+    let mut inferred = infer::infer(program, layouts, versions, copies);
     let mut mono = Mono {
         program,
         layouts,
@@ -178,7 +178,10 @@ impl<'p> Mono<'p> {
             }
             Helper::Force(shape) => {
                 let thunk = (b.param("body", self.ty(shape)), shape);
-                ("body".to_owned(), method(self, shape, Selector::Call)[1], self.force(b, &thunk))
+                let (result, unit) =
+                    (method(self, shape, Selector::Call)[1], (Atom::UNIT, self.base(Base::Unit)));
+                let call = self.invoke(b, &thunk, Selector::Call, &unit);
+                ("body".to_owned(), result, call.map(|(call, _)| Tail::Return(call)))
             }
             Helper::Convert(from, to, head) => {
                 let value = (b.param("value", self.ty(from)), from);

@@ -5,7 +5,6 @@ use super::ground::Ground;
 use super::represent::{Computed, Shaped};
 use super::versions::VersionId;
 use super::{Dead, Helper, Live, Mono};
-use crate::declarations::Base;
 use crate::ir::*;
 use crate::lower::{Callee, Selector};
 
@@ -33,17 +32,6 @@ impl Mono<'_> {
         (!names.is_empty()).then(|| format!("specialised for calling {}", names.join(" and ")))
     }
 
-    /// The alternatives that have the method.
-    fn receivers(&self, ground: Ground, selector: Selector) -> Vec<Head> {
-        let mut heads = self.grounds.alternatives(ground);
-        heads.retain(|head| match *head {
-            Head::Object(id) => self.method(id, selector).is_some(),
-            Head::Resumption(..) => selector == Selector::Call,
-            _ => false,
-        });
-        heads
-    }
-
     pub fn invoke(
         &mut self,
         b: &mut Builder,
@@ -63,12 +51,6 @@ impl Mono<'_> {
         }
     }
 
-    /// `thunk ()`
-    pub fn force(&mut self, b: &mut Builder, thunk: &Shaped) -> Live<Tail> {
-        let unit = (Atom::UNIT, self.base(Base::Unit));
-        Ok(Tail::Return(self.invoke(b, thunk, Selector::Call, &unit)?.0))
-    }
-
     pub fn dispatch(
         &mut self,
         b: &mut Builder,
@@ -76,7 +58,13 @@ impl Mono<'_> {
         selector: Selector,
         argument: &Atom,
     ) -> Tail {
-        self.branch(b, object, &self.receivers(object.1, selector), None, |this, b, head, mut parts| {
+        let mut receivers = self.grounds.alternatives(object.1);
+        receivers.retain(|head| match *head {
+            Head::Object(id) => self.method(id, selector).is_some(),
+            Head::Resumption(..) => selector == Selector::Call,
+            _ => false,
+        });
+        self.branch(b, object, &receivers, None, |this, b, head, mut parts| {
             let (children, method) =
                 (this.children(object.1, head)?, this.children(object.1, Head::Method(selector))?);
             match head {

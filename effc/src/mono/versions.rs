@@ -6,7 +6,7 @@ use la_arena::{Arena, ArenaMap, Idx, RawIdx};
 use rustc_hash::FxBuildHasher;
 
 use super::ground::{Ground, Grounds};
-use super::infer::{Closures, Copies, Inferred, infer};
+use super::infer::{Copies, Inferred, infer};
 use super::layout::Layouts;
 use crate::lower::{Callee, Function, FunctionId, OperationId, Program, Selector};
 
@@ -60,8 +60,7 @@ impl Versions {
 
     /// The versions by type, unless there would be too many.
     pub fn by_type(&self, program: &Program, layouts: &Layouts) -> Option<Versions> {
-        let Inferred { graph, schemes, .. } =
-            infer(program, layouts, self, Closures::Ignored, Copies::ForEachUse);
+        let Inferred { graph, schemes, .. } = infer(program, layouts, self, Copies::ByType);
         let mut grounds = Grounds::new(graph);
         let mut keys: IndexSet<(VersionId, Vec<Ground>), FxBuildHasher> = IndexSet::default();
         let mut root = |&version: &VersionId| {
@@ -80,10 +79,8 @@ impl Versions {
             let callee = |(&callee, nodes): (&VersionId, &Vec<_>)| {
                 nth(keys.insert_full((callee, grounds.resolve_all(nodes, &mut substitution))).0)
             };
-            all.alloc(Version {
-                function: original.function,
-                callees: original.callees.iter().zip(&scheme.callees).map(callee).collect(),
-            });
+            let callees = original.callees.iter().zip(&scheme.callees).map(callee).collect();
+            all.alloc(Version { function: original.function, callees });
         }
         Some(Versions { all, entries, defaults })
     }

@@ -32,7 +32,7 @@ pub fn choose_cells(program: &mut Program) {
     for id in graph.handlers(program) {
         let handler = program.handlers[id].clone();
         let Some(instance) = handler.span.filter(|span| instances.contains(span)) else { continue };
-        program.handlers[id].obstacle = refused.get(&instance).map(Reason::clone).map(Reason::not_a_cell);
+        program.handlers[id].obstacle = refused.get(&instance).cloned().map(Reason::not_a_cell);
         for clause in handler.clauses.iter().filter(|_| !refused.contains_key(&instance)) {
             let reason = Reason::new("the instance only passes a state along, so it is a cell");
             program.decide(&handler, clause, Tier::InPlace, vec![reason]);

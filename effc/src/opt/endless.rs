@@ -14,8 +14,7 @@ pub fn count_stranded_frames(program: &mut Program) {
     let returning = program.summarise(false, |functions, function| {
         Returning { program, dirts: &dirts, functions }.block(&function.body, &mut FxHashSet::default())
     });
-    let handled: Dirt =
-        graph.handlers(program).into_iter().flat_map(|id| program.handlers[id].operations()).collect();
+    let handled = graph.handlers(program).iter().flat_map(|&id| program.handlers[id].operations()).collect();
     let is_stuck = |id: &FunctionId| !returning.of(*id) && dirts.of(*id).is_disjoint(&handled);
     for cycle in graph.cycles() {
         let stuck = cycle.iter().copied().filter(is_stuck).collect();
@@ -36,12 +35,9 @@ fn count_in(program: &mut Program, id: FunctionId, stuck: &FxHashSet<FunctionId>
         _ => false,
     };
     body.for_each_block_mut(&mut |block| {
-        let waits =
-            |statement: &Statement| matches!(statement, Statement::Let(_, expr) if strands(expr, false));
-        let at_end = matches!(&block.tail, Tail::Return(expr) if strands(expr, true));
-        if let Some(position) =
-            block.statements.iter().position(waits).or(at_end.then_some(block.statements.len()))
-        {
+        let waits = |statement: &Statement| statement.expr().is_some_and(|expr| strands(expr, false));
+        let at_end = block.tail.expr().filter(|expr| strands(expr, true)).map(|_| block.statements.len());
+        if let Some(position) = block.statements.iter().position(waits).or(at_end) {
             let done = locals.alloc(Local { name: None, ty: Ty::UNIT });
             let count = Statement::Let(done, Expr::Intrinsic(Intrinsic::StrandFrame, Vec::new()));
             block.statements.insert(position, count);

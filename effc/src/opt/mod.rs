@@ -58,3 +58,9 @@ fn repeat(program: &mut Program, settled: &mut Settled, mut pass: impl FnMut(&mu
     }
     rounds > 0
 }
+
+/// Drops the `items` whose places are not `kept`.
+fn keep<T>(items: &mut Vec<T>, kept: &[bool]) {
+    let mut kept = kept.iter();
+    items.retain(|_| kept.next() == Some(&true));
+}

@@ -70,8 +70,7 @@ fn descends(function: &Function, id: FunctionId) -> bool {
             }
         }
         let smaller = |args: &[Atom]| args[index].as_var().is_some_and(|var| parts.contains(&var));
-        !function
-            .body
-            .any_expr(|expr| matches!(expr, Expr::Call(callee, args) if *callee == id && !smaller(args)))
+        let is_larger = |it: &Expr| matches!(it, Expr::Call(callee, args) if *callee == id && !smaller(args));
+        !function.body.any_expr(is_larger)
     })
 }

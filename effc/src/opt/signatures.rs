@@ -3,6 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::keep;
 use crate::ir::*;
 
 const WIDEST_TUPLE: usize = 8;
@@ -24,7 +25,8 @@ enum Place {
 #[derive(Default)]
 struct Changes {
     params: FxHashMap<FunctionId, Vec<Change>>,
-    fields: FxHashMap<(Ty, usize), Vec<Change>>,
+    /// Which fields are kept.
+    fields: FxHashMap<(Ty, usize), Vec<bool>>,
 }
 
 /// Gives whether anything changed. The simplifier should follow.
@@ -35,21 +37,20 @@ pub fn improve_signatures(program: &mut Program) -> bool {
     let sources = |place| flows.sources.get(&place).cloned().unwrap_or_default();
     let (needed, mut changes) =
         (reach(&flows.used, sources).into_keys().collect::<FxHashSet<_>>(), Changes::default());
-    let changed = |change: Vec<Change>| change.iter().any(|&change| change != Change::Keep).then_some(change);
     for id in graph.functions().filter(|id| !pinned.contains(id)) {
-        changes.params.extend(changed(param_changes(program, id, &needed)).map(|change| (id, change)));
+        let change = param_changes(program, id, &needed);
+        changes.params.extend(change.iter().any(|&it| it != Change::Keep).then_some((id, change)));
     }
     for (ty, variant) in flows.variants {
-        let change = |index| {
-            if needed.contains(&Place::Field(ty, variant, index)) { Change::Keep } else { Change::Drop }
-        };
-        let change = (0..program.types.fields(ty, variant).len()).map(change).collect();
-        changes.fields.extend(changed(change).map(|change| ((ty, variant), change)));
+        let fields = 0..program.types.fields(ty, variant).len();
+        let kept: Vec<bool> =
+            fields.map(|index| needed.contains(&Place::Field(ty, variant, index))).collect();
+        changes.fields.extend(kept.contains(&false).then_some(((ty, variant), kept)));
     }
     let Program { functions, types, .. } = program;
     graph.functions().for_each(|id| changes.rewrite(types, id, &mut functions[id]));
     for (&(ty, variant), change) in &changes.fields {
-        types.variants_mut(ty)[variant].fields = kept(types.fields(ty, variant), change);
+        keep(&mut types.variants_mut(ty)[variant].fields, change);
     }
     verify(program, "improving signatures");
     !changes.params.is_empty() || !changes.fields.is_empty()
@@ -90,7 +91,7 @@ impl Flows {
         let mut flows = Flows::default();
         for id in graph.functions() {
             let (function, mut uses) = (&program.functions[id], program.functions[id].body.use_counts());
-            function.body.for_each_expr(&mut |expr| {
+            for expr in function.body.exprs() {
                 for (index, arg) in expr.args().iter().enumerate() {
                     let target = match *expr {
                         Expr::Call(callee, _) if !pinned.contains(&callee) => {
@@ -104,16 +105,15 @@ impl Flows {
                         *uses.entry(arg).or_default() -= 1;
                     }
                 }
-            });
+            }
             for (subject, variant, fields) in function.body.patterns() {
                 for (index, &var) in fields.iter().enumerate() {
                     let field = flows.field(program, function.locals[subject].ty, variant, index);
                     flows.sources.entry(Place::Var(id, var)).or_default().extend(field);
                 }
             }
-            flows
-                .used
-                .extend(uses.into_iter().filter(|&(_, count)| count > 0).map(|(var, _)| Place::Var(id, var)));
+            let used = uses.into_iter().filter(|&(_, count)| count > 0);
+            flows.used.extend(used.map(|(var, _)| Place::Var(id, var)));
         }
         flows
     }
@@ -126,15 +126,11 @@ impl Flows {
     }
 }
 
-fn kept<T>(items: Vec<T>, changes: &[Change]) -> Vec<T> {
-    items
-        .into_iter()
-        .zip(changes)
-        .filter_map(|(item, &change)| (change == Change::Keep).then_some(item))
-        .collect()
-}
-
 impl Changes {
+    fn narrow<T>(&self, ty: Ty, variant: usize, fields: &mut Vec<T>) {
+        self.fields.get(&(ty, variant)).into_iter().for_each(|kept| keep(fields, kept));
+    }
+
     fn rewrite(&self, types: &Types, id: FunctionId, function: &mut Function) {
         let mut b = Builder::extending(function);
         b.rewrite_exprs(&mut function.body, function.result, &mut |b, expr, _| match expr {
@@ -146,24 +142,21 @@ impl Changes {
                 };
                 Expr::Call(callee, args.into_iter().zip(&self.params[&callee]).flat_map(pass).collect())
             }
-            Expr::Construct(ty, variant, args) if self.fields.contains_key(&(ty, variant)) => {
-                Expr::Construct(ty, variant, kept(args, &self.fields[&(ty, variant)]))
+            Expr::Construct(ty, variant, mut args) => {
+                self.narrow(ty, variant, &mut args);
+                Expr::Construct(ty, variant, args)
             }
             other => other,
         });
-        let narrow = |subject: Var, variant: usize, fields: &mut Vec<Var>| {
-            if let Some(changes) = self.fields.get(&(b.locals[subject].ty, variant)) {
-                *fields = kept(std::mem::take(fields), changes);
-            }
-        };
         function.body.for_each_block_mut(&mut |block| {
             for statement in &mut block.statements {
                 if let Statement::Unpack(fields, subject) = statement {
-                    narrow(*subject, 0, fields);
+                    self.narrow(b.locals[*subject].ty, 0, fields);
                 }
             }
             if let Tail::Match(subject, arms, _) = &mut block.tail {
-                arms.iter_mut().for_each(|arm| narrow(*subject, arm.variant, &mut arm.fields));
+                arms.iter_mut()
+                    .for_each(|arm| self.narrow(b.locals[*subject].ty, arm.variant, &mut arm.fields));
             }
         });
         for (index, param) in std::mem::take(&mut function.params).into_iter().enumerate() {

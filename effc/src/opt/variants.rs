@@ -26,11 +26,8 @@ impl Variants {
         let graph = CallGraph::new(program);
         // Copying one of several functions that call each other would only make their loop larger.
         let alone = graph.components().into_iter().filter(|component| component.len() == 1).flatten();
-        let mut matched: FxHashSet<(FunctionId, usize)> =
-            self.copies.keys().map(|case| (case.0, case.1)).collect();
-        matched.extend(
-            alone.flat_map(|id| matched_params(program, id).into_iter().map(move |index| (id, index))),
-        );
+        let mut matched: FxHashSet<_> = alone.flat_map(|id| matched_params(program, id)).collect();
+        matched.extend(self.copies.keys().map(|&(id, index, _)| (id, index)));
         let mut changed = false;
         for id in graph.functions() {
             let (mut body, built) =
@@ -71,7 +68,7 @@ impl Variants {
 }
 
 /// The parameters that are only matched on, and passed on unchanged to the function itself.
-fn matched_params(program: &Program, id: FunctionId) -> Vec<usize> {
+fn matched_params(program: &Program, id: FunctionId) -> Vec<(FunctionId, usize)> {
     let function = &program.functions[id];
     let is_matched = |&index: &usize| {
         let param = function.params[index];
@@ -87,5 +84,5 @@ fn matched_params(program: &Program, id: FunctionId) -> Vec<usize> {
         let passes = function.body.exprs().filter(passes_on).count();
         matches > 0 && passes > 0 && matches + passes == function.body.uses(param)
     };
-    (0..function.params.len()).filter(is_matched).collect()
+    (0..function.params.len()).filter(is_matched).map(|index| (id, index)).collect()
 }

@@ -125,10 +125,7 @@ fn styles(checked: &Checked, program: &ir::Program) -> BTreeMap<VarId, BTreeSet<
         reached.iter().filter(|it| has_cps && it.cps.is_some()).filter_map(|it| it.binder).collect();
     for binder in reached.iter().filter_map(|origin| origin.binder) {
         let verdict = if may_be_cps.contains(&binder) {
-            Verdict::new(
-                "inlined",
-                "it is direct or CPS as each of its callers is, where it is needed at all",
-            )
+            Verdict::new("inlined", "where it is needed, it is direct or CPS as its caller is")
         } else {
             Verdict::new("direct", "it is inlined into its callers, where it is needed at all")
         };

@@ -43,7 +43,8 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(E
     }
     let Capturing { program, frames, resumptions, .. } = capturing;
     for frames in frames.values() {
-        let name = format!("return_to_{}", program.types.name(frames.ty).expect("frames are nominal"));
+        let Type::Data(data) = program.types[frames.ty] else { unreachable!("frames are nominal") };
+        let name = format!("return_to_{}", program.types.data[data].name);
         frames.finish(program, &name, &environment, handler.result);
     }
     for (&operation, resumption) in &resumptions {

@@ -250,7 +250,7 @@ impl Conversion<'_> {
         let form = Form::Direct(split.paths());
         let Split { clause, mut function, environment, state, argument, .. } = split;
         let clause = Clause { form, obstacle: None, ..clause };
-        let (outcome, types) = (handler.outcome_of([&clause]), &mut self.program.types);
+        let (outcome, types) = (handler.outcome().narrowed([form].into_iter()), &mut self.program.types);
         let result = outcome.ty(types, self.program.operations[clause.operation].result);
         let mut b = Builder::extending(&function);
         b.replace_jumps(&mut function.body, RESUME, |b, mut values| {

@@ -29,8 +29,10 @@ impl Exits {
                     exit.free_vars().into_iter().filter(|var| !environment.contains(var)).collect();
                 jumps.push([vec![Atom::int(functions.len() as i64)], atoms(&vars)].concat());
                 saved.push(b.types_of(&atoms(&vars)));
-                functions
-                    .push(program.functions.alloc(function.part(&[&environment[..], &vars].concat(), exit)));
+                let (Function { name, origin, result, .. }, params) =
+                    (&*function, [&environment[..], &vars].concat());
+                let rest = Function::extract(name.clone(), origin.clone(), &b.locals, &params, *result, exit);
+                functions.push(program.functions.alloc(rest));
             }
             b.replace_jumps(&mut function.body, EXIT, |_, args| {
                 Tail::Jump(EXIT, jumps[ending_index(&args)].clone())

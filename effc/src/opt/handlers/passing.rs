@@ -3,7 +3,6 @@
 //! An operation becomes a call of its clause.
 
 use super::direct::Shared;
-use super::reach::{outcome_for, restrict};
 use crate::ir::*;
 
 struct Passing<'a> {
@@ -62,11 +61,11 @@ impl Passing<'_> {
     }
 
     fn copy(&mut self, original: FunctionId, active: &Dirt) -> (FunctionId, Outcome) {
-        let active = restrict(self.dirts, original, active);
+        let active = self.dirts.of(original) & active;
         let clauses = self.handler.clauses.iter().filter(|clause| active.contains(&clause.operation));
         let code = clauses.map(|clause| (clause.operation, self.shared.originals[&clause.function]));
         let key = (original, code.collect());
-        let outcome = outcome_for(self.handler, &active);
+        let outcome = self.handler.outcome_of(&active);
         let copy = *self.shared.copies.entry(key).or_insert_with(|| {
             let copy = self.program.declare();
             self.pending.push((copy, original, active));
@@ -77,7 +76,7 @@ impl Passing<'_> {
 
     fn define(&mut self, original: FunctionId, active: Dirt) -> Function {
         let function = self.program.functions[original].clone();
-        let (mut b, outcome) = (Builder::extending(&function), outcome_for(self.handler, &active));
+        let (mut b, outcome) = (Builder::extending(&function), self.handler.outcome_of(&active));
         let (environment, state) = self.receive(&mut b);
         let (value, result) = (function.result, outcome.ty(&mut self.program.types, function.result));
         let context = Context { active, environment, outcome, value, result };
@@ -166,7 +165,7 @@ impl Passing<'_> {
             Expr::Effect(Effect::Perform(operation), args) => {
                 let clause = self.handler.clause(operation).expect("an active operation has a clause");
                 let call = Expr::Call(clause.function, [passed, vec![args[1].clone()]].concat());
-                (call, self.handler.outcome_of([clause]))
+                (call, self.handler.outcome_of(&[clause.operation].into()))
             }
             Expr::Effect(Effect::Handle(inner), args) => {
                 self.cross(b, &context.active, inner, [args, passed].concat())

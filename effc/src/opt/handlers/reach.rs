@@ -57,20 +57,12 @@ impl Reach {
     }
 
     fn enter(&mut self, dirts: &Dirts, function: FunctionId, active: &Dirt) {
-        self.functions.insert((function, restrict(dirts, function, active)));
+        self.functions.insert((function, dirts.of(function) & active));
     }
 
     pub fn size(&self, program: &Program) -> usize {
         self.functions.iter().map(|(function, _)| program.functions[*function].body.size()).sum()
     }
-}
-
-pub fn restrict(dirts: &Dirts, function: FunctionId, active: &Dirt) -> Dirt {
-    dirts.of(function).intersection(active).copied().collect()
-}
-
-pub fn outcome_for(handler: &Handler, active: &Dirt) -> Outcome {
-    handler.outcome_of(handler.clauses.iter().filter(|clause| active.contains(&clause.operation)))
 }
 
 fn in_the_way(outer: &Handler, inner: &Handler) -> Reason {
@@ -99,7 +91,7 @@ fn can_cross(program: &Program, dirts: &Dirts, outer: &Handler, active: &Dirt, i
         theirs.contains(&clause.operation) || dirts.of(clause.function).is_disjoint(&theirs)
     };
     // An exit of the inner handler would lose the new state.
-    let keeps_state = outcome_for(outer, &(active - &theirs)).state.is_empty();
+    let keeps_state = outer.outcome_of(&(active - &theirs)).state.is_empty();
     outer.is_direct()
         && inner.is_direct()
         && (inner.addressing == Addressing::Nearest || theirs.is_disjoint(active))

@@ -25,10 +25,9 @@ pub struct Site {
 }
 
 fn expr_at(block: &Block, index: usize) -> Option<(&Expr, Option<Var>)> {
-    match (block.statements.get(index), &block.tail) {
-        (Some(Statement::Let(var, expr)), _) => Some((expr, Some(*var))),
-        (None, Tail::Return(expr)) => Some((expr, None)),
-        _ => None,
+    match block.statements.get(index) {
+        Some(statement) => Some((statement.expr()?, statement.bound().first().copied())),
+        None => Some((block.tail.expr()?, None)),
     }
 }
 

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::declarations::Purity;
 use crate::ir::*;
+use crate::opt::keep;
 use crate::opt::purity::Purities;
 
 struct Sweep<'a> {
@@ -20,11 +21,6 @@ pub fn remove_dead_code(function: &mut Function, purities: &Purities) {
     let Function { locals, result, body, .. } = function;
     Sweep { purities, locals, result: *result, live: FxHashSet::default(), kept: FxHashMap::default() }
         .block(body);
-}
-
-fn keep<T>(items: &mut Vec<T>, kept: &[bool]) {
-    let mut kept = kept.iter();
-    items.retain(|_| kept.next() == Some(&true));
 }
 
 impl Sweep<'_> {

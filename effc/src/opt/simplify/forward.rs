@@ -39,10 +39,8 @@ struct Forward<'a> {
     known: FxHashMap<Var, Known>,
     /// The variables that are bound to the result of an expression.
     computed: FxHashSet<Var>,
-    /// The comparisons whose results are in scope.
-    tests: FxHashMap<Expr, Var>,
-    /// What the statements that are in scope have set globals to.
-    globals: FxHashMap<GlobalId, Atom>,
+    /// The comparisons whose results are in scope, and the globals that statements in scope have set.
+    available: FxHashMap<Expr, Atom>,
     jumps: FxHashMap<Label, usize>,
     /// The functions that are being copied, outermost first.
     stack: Vec<FunctionId>,
@@ -64,7 +62,7 @@ pub fn forward(
     expose: Option<usize>,
 ) -> (Function, bool) {
     let (function, mut b) = (&program.functions[id], Builder::default());
-    let args = b.params_like(function, &function.params);
+    let args = b.params_of(function);
     let exposed = expose.and_then(|index| args[index].as_var()).into_iter().collect();
     let (known, jumps, size) = (FxHashMap::default(), FxHashMap::default(), function.body.size());
     let mut forward = Forward {
@@ -73,8 +71,7 @@ pub fn forward(
         b,
         known,
         computed: FxHashSet::default(),
-        tests: FxHashMap::default(),
-        globals: FxHashMap::default(),
+        available: FxHashMap::default(),
         jumps,
         stack: Vec::new(),
         exposed,
@@ -164,9 +161,9 @@ impl Forward<'_> {
         for statement in &statements {
             match statement {
                 Statement::Unpack(_, var) => _ = self.known.remove(var),
-                Statement::Let(_, test @ Expr::Primitive(..)) => _ = self.tests.remove(test),
+                Statement::Let(_, test @ Expr::Primitive(..)) => _ = self.available.remove(test),
                 Statement::Let(_, Expr::Intrinsic(Intrinsic::SetGlobal(global), _)) => {
-                    _ = self.globals.remove(global)
+                    _ = self.available.remove(&Expr::Global(*global))
                 }
                 _ => {}
             }
@@ -250,7 +247,7 @@ impl Forward<'_> {
         let constant = match &expr {
             Expr::Primitive(primitive, args) => fold(*primitive, args).or_else(|| self.decided(&expr)),
             Expr::Global(global) => {
-                self.inlining.constant(*global).or_else(|| self.globals.get(global).cloned())
+                self.inlining.constant(*global).or_else(|| self.available.get(&expr).cloned())
             }
             Expr::Intrinsic(Intrinsic::WriteCell, args) if self.has_just_read(&args[0], &args[1]) => {
                 Some(Atom::UNIT)
@@ -281,8 +278,8 @@ impl Forward<'_> {
 
     /// The result of a comparison on which the code has already branched.
     fn decided(&self, test: &Expr) -> Option<Atom> {
-        match self.known.get(self.tests.get(test)?)? {
-            Known::Literal(result) => Some(Atom::Literal(result.clone())),
+        match self.known(self.available.get(test)?)? {
+            Known::Literal(result) => Some(Atom::Literal(result)),
             _ => None,
         }
     }
@@ -316,7 +313,7 @@ impl Forward<'_> {
             Expr::Construct(_, variant, ref fields) => Some(Known::Variant(variant, fields.clone())),
             Expr::Primitive(Primitive::Not, ref args) => Some(Known::Not(args[0].clone())),
             Expr::Intrinsic(Intrinsic::SetGlobal(global), ref args) => {
-                self.globals.insert(global, args[0].clone());
+                self.available.insert(Expr::Global(global), args[0].clone());
                 None
             }
             _ => None,
@@ -327,7 +324,7 @@ impl Forward<'_> {
             matches!(expr, Expr::Primitive(primitive, _) if primitive.is_comparison()).then(|| expr.clone());
         let value = self.b.bind(ty, expr);
         self.computed.extend(value.as_var().filter(|_| is_computed));
-        self.tests.extend(test.zip(value.as_var()));
+        self.available.extend(test.map(|test| (test, value.clone())));
         if let (Atom::Var(var), Some(known)) = (&value, known) {
             self.known.insert(*var, known);
             self.exposed.extend(exposed.then_some(*var));

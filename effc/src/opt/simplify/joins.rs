@@ -42,11 +42,9 @@ impl Joins<'_> {
         let mut statements = std::mem::take(&mut block.statements);
         let (mut after, mut size) = (Vec::new(), block.size());
         // A handler's result must stay in one block with its application to the state.
-        let awaits_state = |statement: &Statement| match statement {
-            Statement::Let(var, Expr::Effect(Effect::Handle(_), _)) => {
-                self.types.is_closure(self.b.locals[*var].ty)
-            }
-            _ => false,
+        let awaits_state = |statement: &Statement| {
+            statement.expr().and_then(Expr::handler).is_some()
+                && self.types.is_closure(self.b.locals[statement.bound()[0]].ty)
         };
         let pinned = statements.iter().position(awaits_state).unwrap_or(usize::MAX);
         while let Some(statement) = statements.pop() {

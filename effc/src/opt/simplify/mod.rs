@@ -59,10 +59,10 @@ impl Simplifier {
     fn digest(&self, program: &Program, id: FunctionId) -> u64 {
         let (function, mut hasher) = (&program.functions[id], FxHasher::default());
         (&function.params, &function.body, function.origin.role).hash(&mut hasher);
-        function.body.for_each_expr(&mut |expr| {
+        for expr in function.body.exprs() {
             self.purities.of(expr).cmp(&Purity::Reads).hash(&mut hasher);
             self.inlining.digest(program, id, expr, &mut hasher);
-        });
+        }
         hasher.finish()
     }
 
