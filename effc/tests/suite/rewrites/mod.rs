@@ -27,7 +27,7 @@ const FULLY_OPTIMISED: usize = 2;
 const LONGEST_PROGRAM: usize = 400;
 
 /// An original that takes more steps than this in the interpreter is left out.
-const STEP_LIMIT: u64 = 1_000_000;
+const STEP_LIMIT: u64 = 5_000_000;
 
 pub fn trials() -> Vec<Trial> {
     let mut programs = programs::all();
