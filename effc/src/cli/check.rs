@@ -3,7 +3,6 @@
 use super::arguments::{Input, MessageFormat, Shared};
 use super::program::{Analysis, Text};
 use super::{Failure, Outcome, echo, output};
-use crate::core::PhraseKind;
 
 fn analyse(input: &Input, shared: Shared) -> Outcome<Analysis> {
     let text = Text::read(input)?;
@@ -24,11 +23,10 @@ pub fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {
 
 pub fn types(input: &Input, shared: Shared) -> Outcome {
     let program = analyse(input, shared)?.report(shared)?.core;
-    let mut text = String::new();
-    for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
-        if let PhraseKind::Definition(binding) = &phrase.kind {
-            text.extend(echo::defined(&program, binding).map(|(_, line)| line + "\n"));
-        }
-    }
-    output(&text)
+    let own = (0..program.phrases.len()).filter(|&index| !program.phrases[index].span.in_prelude());
+    output(
+        &own.flat_map(|index| echo::defined(&program, index))
+            .map(|(_, line)| line + "\n")
+            .collect::<String>(),
+    )
 }

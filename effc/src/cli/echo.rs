@@ -8,21 +8,16 @@ use crate::declarations::{Base, Literal, Primitive};
 use crate::source::Span;
 
 pub fn add(program: &mut Program) {
-    for phrase in std::mem::take(&mut program.phrases) {
-        let echoing = echoing(program, phrase);
-        program.phrases.extend(echoing);
-    }
+    program.phrases = (0..program.phrases.len()).flat_map(|index| echoing(program, index)).collect();
 }
 
-/// What runs `phrase`, and then prints it.
-pub fn echoing(program: &mut Program, phrase: Phrase) -> Vec<Phrase> {
+/// What runs the phrase at `index`, and then prints it.
+pub fn echoing(program: &mut Program, index: usize) -> Vec<Phrase> {
+    let phrase = program.phrases[index].clone();
     let span = phrase.span;
     let (binding, shown) = match phrase.kind {
         _ if span.in_prelude() => return vec![phrase],
-        PhraseKind::Definition(binding) => {
-            let shown = defined(program, &binding).collect();
-            (binding, shown)
-        }
+        PhraseKind::Definition(binding) => (binding, defined(program, index).collect()),
         PhraseKind::Expression(computation, ty, generics) => {
             let result = program.binders.alloc(Binder { name: None, span, ty });
             let binding =
@@ -36,12 +31,25 @@ pub fn echoing(program: &mut Program, phrase: Phrase) -> Vec<Phrase> {
     [binding, printing].map(|it| Phrase { span, kind: PhraseKind::Definition(it) }).into()
 }
 
-/// The variables that `binding` names, each with its `val name : type`.
-pub fn defined<'a>(
-    program: &'a Program,
-    binding: &Binding,
-) -> impl Iterator<Item = (VarId, String)> + use<'a> {
-    binding.variables().into_iter().filter_map(|variable| {
+/// The variables that the phrase at `index` names, each with its `val name : type`. The groups of one `let rec`
+/// are phrases in the order of their needs, so the last of them names all, in the order of the source.
+pub fn defined(program: &Program, index: usize) -> impl Iterator<Item = (VarId, String)> {
+    let group = |phrase: &Phrase| match &phrase.kind {
+        PhraseKind::Definition(rec @ Binding::Rec { .. }) if phrase.span == program.phrases[index].span => {
+            Some(rec.variables())
+        }
+        _ => None,
+    };
+    let variables = match &program.phrases[index].kind {
+        PhraseKind::Definition(binding @ Binding::Let { .. }) => binding.variables(),
+        _ if program.phrases.get(index + 1).and_then(group).is_some() => Vec::new(),
+        _ => {
+            let mut all: Vec<_> = program.phrases[..=index].iter().rev().map_while(group).flatten().collect();
+            all.sort_by_key(|&variable| program.binders[variable].span);
+            all
+        }
+    };
+    variables.into_iter().filter_map(|variable| {
         let Binder { name, ty, .. } = &program.binders[variable];
         Some((variable, format!("val {} : {}", as_value(name.as_deref()?), program.show_type(*ty))))
     })

@@ -16,7 +16,7 @@ use crate::declarations::{
     OperationId, Primitive, Target, TypeDeclId,
 };
 use crate::source::Span;
-pub use types::{Dirty, Generics, HandlerType, Instantiation, TypeId, Types};
+pub use types::{Dirty, Generics, HandlerType, Instantiation, Polytype, TypeId, Types};
 
 pub type VarId = Idx<Binder>;
 
@@ -92,7 +92,11 @@ pub enum Step {
     RunScope(VarId, Rc<Computation>),
     /// `new interface @ scope with handler`
     New(InterfaceId, Value, Rc<Handler>, Instantiation),
+    /// `handle variable : interface in body with handler`
+    Local(InterfaceId, VarId, Rc<Computation>, Rc<Handler>, Instantiation),
     Check(Rc<Computation>),
+    /// Runs the first each time that the second returns, or an exception leaves it.
+    Protect(Rc<Computation>, Rc<Computation>),
     /// Has one argument for each arrow along the spine of the extern's type.
     Extern(ExternId, Vec<Value>),
 }
@@ -107,7 +111,7 @@ pub enum Value {
     List(Vec<Value>, TypeId),
     /// `::` takes a pair.
     Construct(ConstructorId, Option<Box<Value>>, Instantiation),
-    /// The fields in the order of their declaration.
+    /// The fields in the order of their declaration. A field's own quantifiers stand for rigid variables.
     Record(TypeDeclId, Vec<Value>, Instantiation),
     Lambda(Rc<Lambda>),
     Handler(Rc<Handler>),
@@ -121,6 +125,8 @@ pub enum Value {
 pub struct Lambda {
     pub param: VarId,
     pub result: Dirty,
+    /// Only a function of a `let rec` may have one.
+    pub polytype: Option<Box<Polytype>>,
     pub body: Rc<Computation>,
     pub span: Span,
 }
@@ -163,6 +169,8 @@ pub struct Handler {
 #[derive(Clone, Debug)]
 pub struct Clause {
     pub target: Target,
+    /// The arguments of the operation or of its interface, and a rigid variable for each quantifier of its own.
+    pub instantiation: Instantiation,
     pub argument: VarId,
     pub continuation: VarId,
     pub body: Rc<Computation>,

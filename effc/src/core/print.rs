@@ -278,7 +278,19 @@ impl<'a> Printer<'a> {
                 self.text.push_str(" with ");
                 self.handler(handler);
             }
+            Step::Local(_, instance, body, handler, _) => {
+                self.text.push_str("handle ");
+                self.binder(*instance);
+                self.keyword(" in", body);
+                self.line();
+                self.text.push_str("with ");
+                self.handler(handler);
+            }
             Step::Check(body) => self.keyword("check", body),
+            Step::Protect(cleanup, body) => {
+                self.keyword("%protect", cleanup);
+                self.keyword(" around", body);
+            }
         }
     }
 
@@ -442,6 +454,8 @@ fn is_short(computation: &Computation) -> bool {
             | Step::Handle(..)
             | Step::RunScope(..)
             | Step::New(..)
+            | Step::Local(..)
+            | Step::Protect(..)
             | Step::Check(_) => false,
         }
 }

@@ -18,6 +18,17 @@ pub struct Generics(pub Vec<Term>);
 #[derive(Clone, Debug, Default)]
 pub struct Instantiation(pub Vec<(Term, Term)>);
 
+/// The annotation `'a 'e. ty` of a recursive function.
+#[derive(Clone, Debug)]
+pub struct Polytype {
+    pub quantifiers: Vec<Term>,
+    pub ty: TypeId,
+    /// The rigid variables at which the function is shown to have the type.
+    pub rigids: Instantiation,
+    /// The instance of it that the enclosing `let rec` abstracts over again.
+    pub arguments: Instantiation,
+}
+
 /// The type of a computation: what it gives, and what it may perform.
 #[derive(Clone, Copy, Debug)]
 pub struct Dirty {

@@ -63,6 +63,13 @@ impl Uses<'_> {
                 self.value(scope);
                 self.handler(handler);
             }
+            Step::Local(_, _, body, handler, _) => {
+                self.computation(body);
+                self.handler(handler);
+            }
+            Step::Protect(cleanup, body) => {
+                [cleanup, body].into_iter().for_each(|part| self.computation(part))
+            }
             Step::Check(body) => {
                 self.0(Use::Check);
                 self.computation(body);

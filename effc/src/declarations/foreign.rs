@@ -126,6 +126,9 @@ impl Foreign {
             }
             TypeExpr::Function(..) => Foreign::Function(Signature::of(declarations, ty).into()),
             TypeExpr::Top
+            | TypeExpr::Union(_)
+            | TypeExpr::Intersection(_)
+            | TypeExpr::Recursive(..)
             | TypeExpr::Handler(..)
             | TypeExpr::Instance(..)
             | TypeExpr::Scope(_)

@@ -14,7 +14,7 @@ use crate::source::{Sources, Span};
 pub use foreign::{Crossing, Direction, Foreign, Signature, Unfit};
 pub use literal::Literal;
 pub use primitive::{Primitive, PrimitiveType, Purity};
-pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, TypeArg, TypeExpr};
+pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, Quantifier, TypeArg, TypeExpr};
 
 pub type TypeDeclId = Idx<TypeDecl>;
 pub type OperationId = Idx<Operation>;
@@ -121,6 +121,14 @@ impl Declarations {
         &self.interfaces[id.interface].methods[id.index]
     }
 
+    /// Whether what a clause for `target` handles can never be resumed.
+    pub fn is_exception(&self, target: Target) -> bool {
+        match target {
+            Target::Operation(id) => self.operations[id].is_exception(),
+            Target::Static(_, id) | Target::Own(id) => self.method(id).result == TypeExpr::Empty,
+        }
+    }
+
     /// A record has one.
     pub fn variant_count(&self, ty: TypeDeclId) -> usize {
         self.constructors(ty).len() + usize::from(!self.fields(ty).is_empty())
@@ -171,6 +179,7 @@ pub struct Constructor {
 pub struct Field {
     pub name: String,
     pub span: Span,
+    pub quantifiers: Vec<Quantifier>,
     pub ty: TypeExpr,
 }
 
@@ -192,10 +201,26 @@ pub struct FieldId {
 pub struct Operation {
     pub name: String,
     pub span: Span,
+    /// One for each parameter.
+    pub kinds: Vec<Kind>,
+    /// The other variables of its signature, which each `perform` chooses afresh.
+    pub quantifiers: Vec<Quantifier>,
     pub param: TypeExpr,
     pub result: TypeExpr,
     /// What the handler around the whole program does with it, if it is built in.
     pub default: Option<DefaultHandler>,
+}
+
+impl Operation {
+    /// Whether it can never be resumed.
+    pub fn is_exception(&self) -> bool {
+        self.result == TypeExpr::Empty
+    }
+
+    /// Whether its signature has variables.
+    pub fn is_generic(&self) -> bool {
+        !self.kinds.is_empty() || !self.quantifiers.is_empty()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -221,6 +246,8 @@ pub struct Interface {
 pub struct Method {
     pub name: String,
     pub span: Span,
+    /// The variables of its signature that are not parameters of the interface.
+    pub quantifiers: Vec<Quantifier>,
     pub param: TypeExpr,
     pub result: TypeExpr,
 }

@@ -3,7 +3,7 @@
 use super::{InstanceId, InterfaceId, OperationId, TypeDeclId};
 
 /// What a parameter stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     Type,
     Dirt,
@@ -33,6 +33,20 @@ pub enum TypeExpr {
     Instance(InterfaceId, Vec<TypeArg>, DirtExpr),
     Scope(DirtExpr),
     Array(Box<TypeExpr>, DirtExpr),
+    /// Only an annotation has this and the two below.
+    Union(Vec<TypeExpr>),
+    Intersection(Vec<TypeExpr>),
+    /// `(t as 'a)`
+    Recursive(Box<TypeExpr>, usize),
+}
+
+/// A variable that a field, an operation or an annotation has of its own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Quantifier {
+    pub name: String,
+    pub kind: Kind,
+    /// What [`TypeExpr::Param`] and dirts call it.
+    pub index: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -44,7 +58,11 @@ pub enum TypeArg {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct DirtExpr {
     pub atoms: Vec<DeclaredAtom>,
+    /// The arguments of those operations that are written with any.
+    pub arguments: Vec<(OperationId, Vec<TypeArg>)>,
     pub params: Vec<usize>,
+    /// In an annotation, what follows a `&`.
+    pub and: Option<Box<DirtExpr>>,
 }
 
 /// An effect that a program can name.
@@ -71,14 +89,16 @@ impl Base {
 }
 
 impl TypeExpr {
-    /// Calls `visit` on this type and on each type inside it.
+    /// Calls `visit` on this type and on each type inside it, other than in its dirts.
     pub fn visit(&self, visit: &mut impl FnMut(&TypeExpr)) {
         visit(self);
         match self {
             TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) | TypeExpr::Scope(_) => {
             }
-            TypeExpr::Tuple(parts) => parts.iter().for_each(|part| part.visit(visit)),
-            TypeExpr::Array(element, _) => element.visit(visit),
+            TypeExpr::Tuple(parts) | TypeExpr::Union(parts) | TypeExpr::Intersection(parts) => {
+                parts.iter().for_each(|part| part.visit(visit))
+            }
+            TypeExpr::Array(inner, _) | TypeExpr::Recursive(inner, _) => inner.visit(visit),
             TypeExpr::Function(from, to, _) | TypeExpr::Handler(from, _, to, _) => {
                 from.visit(visit);
                 to.visit(visit);

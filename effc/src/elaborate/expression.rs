@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::{Elaboration, only, plain_let, var};
-use crate::core::{Binding, Computation, Instantiation, Lambda, Pattern, Step, Value};
+use crate::core::{Binding, Computation, Generics, Instantiation, Lambda, Pattern, Step, Value};
 use crate::declarations::FieldId;
+use crate::infer::GeneralisedField;
 use crate::resolve::tree::{Expr, ExprKind};
 use crate::source::Span;
 use crate::types::Type;
@@ -95,7 +96,9 @@ impl<'a> Elaboration<'a, '_> {
                 before.extend(bindings.iter().map(|binding| self.binding(binding)));
                 return self.step(last, before);
             }
-            ExprKind::Annotated(inner, _) => return self.step(inner, before),
+            ExprKind::Annotated(inner, _) | ExprKind::Quantified(inner, ..) => {
+                return self.step(inner, before);
+            }
             ExprKind::Perform(operation, argument) => {
                 Step::Perform(*operation, self.value(argument, before), self.applied(expr))
             }
@@ -104,7 +107,13 @@ impl<'a> Elaboration<'a, '_> {
                 let (ty, result) = self.function_type(expr);
                 let param = self.temporary(expr.span, ty);
                 let body = only(Step::Invoke(instance, *method, var(param), self.applied(expr)), expr.span);
-                Step::Return(Value::Lambda(Rc::new(Lambda { param, result, body, span: expr.span })))
+                Step::Return(Value::Lambda(Rc::new(Lambda {
+                    param,
+                    result,
+                    polytype: None,
+                    body,
+                    span: expr.span,
+                })))
             }
             ExprKind::Handler(handler) => Step::Return(Value::Handler(self.handler(handler))),
             ExprKind::Handle(handler, body) => {
@@ -115,6 +124,11 @@ impl<'a> Elaboration<'a, '_> {
             ExprKind::New(id, scope, handler) => {
                 Step::New(*id, self.value(scope, before), self.handler(handler), self.applied(expr))
             }
+            ExprKind::Local(local) => {
+                let (instance, body) = (self.variable(local.variable), self.body(&local.body));
+                Step::Local(local.interface, instance, body, self.handler(&local.handler), self.applied(expr))
+            }
+            ExprKind::Protect(cleanup, body) => Step::Protect(self.body(cleanup), self.body(body)),
             ExprKind::Check(body) => Step::Check(self.body(body)),
         };
         (step, expr.span)
@@ -150,8 +164,19 @@ impl<'a> Elaboration<'a, '_> {
         before: &mut Vec<Binding>,
     ) -> Vec<Option<Value>> {
         let mut values = vec![None; count];
-        fields.iter().for_each(|(field, expr)| values[field.index] = Some(self.value(expr, before)));
+        fields.iter().for_each(|(field, expr)| values[field.index] = Some(self.field(expr, before)));
         values
+    }
+
+    /// For a quantified field, `{f = e}` is `let x = Λα. e in {f = x A}`.
+    fn field(&mut self, expr: &'a Expr, before: &mut Vec<Binding>) -> Value {
+        let Some(GeneralisedField { scheme, arguments }) = self.typing.fields.take(expr) else {
+            return self.value(expr, before);
+        };
+        let (variable, value) = (self.temporary(expr.span, scheme.types[0]), self.body(expr));
+        let (generics, pattern) = (Generics(scheme.quantifiers), Pattern::Var(variable));
+        before.push(Binding::Let { generics, pattern, value, span: expr.span });
+        Value::Var(variable, Instantiation(arguments))
     }
 
     /// `{r with x = a}` is `let {y = y} = r in {x = a; y = y}`.
@@ -163,11 +188,13 @@ impl<'a> Elaboration<'a, '_> {
         before: &mut Vec<Binding>,
     ) -> Value {
         let (id, types) = (fields[0].0.ty, self.intermediates(expr));
+        let (count, mut types) = (fields.len() + types.len(), types.into_iter());
         let old = self.value(record, before);
-        let written = self.fields(fields, types.len(), before);
+        let written = self.fields(fields, count, before);
         let (mut patterns, mut values) = (Vec::new(), Vec::new());
-        for (written, ty) in written.into_iter().zip(types) {
-            let kept = written.is_none().then(|| self.temporary(expr.span, ty));
+        for written in written {
+            let kept =
+                written.is_none().then(|| types.next()).flatten().map(|ty| self.temporary(expr.span, ty));
             patterns.push(kept.map_or(Pattern::Wildcard, Pattern::Var));
             values.extend(written.or(kept.map(var)));
         }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Elaboration, only, var};
-use crate::core::{self, Computation, Dirty, Lambda, Step, Value};
+use crate::core::{self, Computation, Dirty, Instantiation, Lambda, Step, Value};
 use crate::declarations::Literal;
 use crate::resolve::tree::{Case, Expr, ExprKind, Handler, Pattern, PatternKind};
 use crate::source::Span;
@@ -16,12 +16,14 @@ impl<'a> Elaboration<'a, '_> {
     /// The patterns of a curried function are matched in its innermost body where they cannot fail, so
     /// that its outer lambdas do nothing but return the next.
     pub(super) fn function(&mut self, expr: &'a Expr, deferred: Vec<Deferred<'a>>) -> Rc<Lambda> {
-        let expr = without_annotations(expr);
+        let (polytype, expr) = (self.typing.polytypes.take(expr), without_annotations(expr));
         let ExprKind::Function(cases) = &expr.kind else {
             unreachable!("only a function is elaborated as one")
         };
         let ty = self.function_type(expr);
-        self.lambda(cases, ty, expr.span, deferred)
+        let mut lambda = self.lambda(cases, ty, expr.span, deferred);
+        Rc::make_mut(&mut lambda).polytype = polytype.map(Box::new);
+        lambda
     }
 
     pub(super) fn function_type(&mut self, expr: &'a Expr) -> (Type, Dirty) {
@@ -48,7 +50,13 @@ impl<'a> Elaboration<'a, '_> {
                 };
                 if let ExprKind::Function(_) = without_annotations(body).kind {
                     let inner = Step::Return(Value::Lambda(self.function(body, deferred)));
-                    return Rc::new(Lambda { param, result, body: only(inner, body.span), span });
+                    return Rc::new(Lambda {
+                        param,
+                        result,
+                        polytype: None,
+                        body: only(inner, body.span),
+                        span,
+                    });
                 }
                 (param, self.body(body))
             }
@@ -61,7 +69,7 @@ impl<'a> Elaboration<'a, '_> {
             let case = core::Case { pattern: self.pattern(pattern), guard: None, body };
             only(Step::Match(var(param), vec![case]), pattern.span)
         });
-        Rc::new(Lambda { param, result, body, span })
+        Rc::new(Lambda { param, result, polytype: None, body, span })
     }
 
     fn is_irrefutable(&self, pattern: &Pattern) -> bool {
@@ -92,12 +100,14 @@ impl<'a> Elaboration<'a, '_> {
         let ty = self.typing.handlers.take(handler).expect("inference records each handler");
         let mut clauses = Vec::new();
         for clause in &handler.clauses {
-            let argument = self.typing.clauses.take(clause).expect("inference records each clause");
+            let (argument, applied) =
+                self.typing.clauses.take(clause).expect("inference records each clause");
             let continuation = self.variable(clause.continuation);
             let lambda = self.lambda(&clause.cases, (argument, ty.answer), clause.span, Vec::new());
             let (argument, body) = (lambda.param, lambda.body.clone());
             clauses.push(core::Clause {
                 target: clause.target,
+                instantiation: Instantiation(applied),
                 argument,
                 continuation,
                 body,
@@ -116,7 +126,7 @@ impl<'a> Elaboration<'a, '_> {
 
 fn without_annotations(expr: &Expr) -> &Expr {
     match &expr.kind {
-        ExprKind::Annotated(inner, _) => without_annotations(inner),
+        ExprKind::Annotated(inner, _) | ExprKind::Quantified(inner, ..) => without_annotations(inner),
         _ => expr,
     }
 }

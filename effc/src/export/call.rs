@@ -71,6 +71,7 @@ impl Planner<'_> {
 
         let atoms = arrows.iter().flat_map(|(.., dirt)| dirt.atoms()).filter_map(|effect| match effect {
             Effect::Declared(atom) => Some(*atom),
+            Effect::Applied(id, _) => Some(DeclaredAtom::Operation(*id)),
             Effect::Local(_) => None,
         });
         let built_in = self.built_in_dirt();
@@ -85,7 +86,7 @@ impl Planner<'_> {
     fn built_in_dirt(&self) -> DirtExpr {
         let operations = self.declarations().operations.iter().map(|(id, _)| DeclaredAtom::Operation(id));
         let atoms = operations.chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
-        DirtExpr { atoms: atoms.filter(|&atom| self.is_built_in(atom)).collect(), params: Vec::new() }
+        DirtExpr { atoms: atoms.filter(|&atom| self.is_built_in(atom)).collect(), ..DirtExpr::default() }
     }
 }
 

@@ -10,6 +10,11 @@ use crate::types::Effect;
 
 impl Planner<'_> {
     pub(super) fn check_operation(&mut self, id: OperationId) -> Planned<()> {
+        if self.declarations().operations[id].is_generic() {
+            return Err(
+                self.unfit("Rust handles an operation at one type, so its signature can have no variables")
+            );
+        }
         let signature = self.declarations().signature(id);
         signature.parts().try_for_each(|part| self.check_public(part))?;
         self.admit(&signature, Direction::ToEff)
@@ -17,6 +22,11 @@ impl Planner<'_> {
 
     pub(super) fn check_fields(&self, id: TypeDeclId) -> Planned<()> {
         let declarations = self.declarations();
+        if let Some(field) = declarations.fields(id).iter().find(|field| !field.quantifiers.is_empty()) {
+            return Err(
+                self.unfit(&format!("the field `{}` has a quantifier, and Rust's have none", field.name))
+            );
+        }
         let mut stated = Vec::new();
         declarations.variants(id).flatten().for_each(|field| stated_atoms(field, &mut stated));
         if let Some(&atom) = stated.iter().find(|&&atom| !self.is_built_in(atom)) {

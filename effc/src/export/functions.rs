@@ -84,6 +84,9 @@ impl Planner<'_> {
                     operations.push(id);
                     continue;
                 }
+                DeclaredAtom::Operation(id) if declarations.operations[id].is_generic() => self
+                    .error(&format!("leaves `{}` unhandled, which is generic", declarations.operations[id].name))
+                    .help("handle it in Eff; its handler can perform a `pub` operation of one type to reach Rust"),
                 DeclaredAtom::Operation(id) => {
                     let declared = &declarations.operations[id];
                     self.error(&format!("leaves `{}` unhandled, which is not `pub`", declared.name))

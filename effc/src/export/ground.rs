@@ -37,7 +37,7 @@ fn children(ty: &mut Description) -> Vec<&mut Description> {
             });
             types.collect()
         }
-        Variable(_) | Unknown | Top | Empty | Base(_) | Scope(_) | Answer => Vec::new(),
+        Variable(_) | Unknown | Top | Empty | Base(_) | Scope(_) | Answer | Rigid(_) => Vec::new(),
     }
 }
 

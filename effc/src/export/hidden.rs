@@ -44,14 +44,13 @@ impl Probe<'_> {
     /// `extern (fun a b -> handle f a b with effect (Op x) k -> k (extern x))`
     fn add(&mut self, function: &ExportedFunction) {
         let (span, unit) = (self.span, TypeExpr::Base(Base::Unit));
-        let (params, mut value) =
-            match self.program.exports.iter().find(|it| it.span == span).map(|it| it.item) {
-                Some(Exported::Value(var)) => (Vec::new(), self.mention(var)),
-                _ => match self.program.phrases.pop() {
-                    Some(Phrase { params, kind: PhraseKind::Expression(last), .. }) => (params, last),
-                    _ => unreachable!("a block ends in an expression"),
-                },
-            };
+        let mut value = match self.program.exports.iter().find(|it| it.span == span).map(|it| it.item) {
+            Some(Exported::Value(var)) => self.mention(var),
+            _ => match self.program.phrases.pop() {
+                Some(Phrase { kind: PhraseKind::Expression(last), .. }) => last,
+                _ => unreachable!("a block ends in an expression"),
+            },
+        };
         if !function.operations.is_empty() {
             let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
             let call =
@@ -65,7 +64,7 @@ impl Probe<'_> {
             value = arguments.iter().rev().fold(self.expr(handled), abstracted);
         }
         let kind = PhraseKind::Expression(self.give(value, function.written.clone(), unit));
-        self.program.phrases.push(Phrase { span, params, kind });
+        self.program.phrases.push(Phrase { span, kind });
     }
 
     fn clause(&mut self, id: OperationId) -> Clause {

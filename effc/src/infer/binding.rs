@@ -1,17 +1,18 @@
 //! `let` and `let rec`, and the uses of what they bind.
 
 use super::Inference;
-use crate::resolve::tree::{Binding, Expr, PatternKind, VarId};
+use crate::declarations::DeclaredAtom;
+use crate::resolve::tree::{Binding, Expr, ExprKind, PatternKind, VarId};
 use crate::source::Span;
-use crate::types::{Dirt, GLOBAL, Head, Scheme, Substitution, Trail, Type};
+use crate::types::{Atom, Dirt, GLOBAL, Head, Scheme, Substitution, Trail, Type};
 
 impl<'a> Inference<'a, '_> {
     /// Leaves the variables that it binds at the end of `self.bound`.
     ///
     /// ```text
-    /// e : A ! {}   x : ∀α. A ⊢ body : C          e : A ! d   x : A ⊢ body : B ! d
-    /// ─────────────────────────────────          ────────────────────────────────
-    ///       let x = e in body : C                    let x = e in body : B ! d
+    /// e : A ! d   x : ∀α. A ⊢ body : B ! d   d has only exceptions      e : A ! d   x : A ⊢ body : B ! d
+    /// ────────────────────────────────────────────────────────────      ────────────────────────────────
+    ///                  let x = e in body : B ! d                           let x = e in body : B ! d
     /// ```
     pub(super) fn binding(&mut self, binding: &'a Binding) {
         let start = self.bound.len();
@@ -34,22 +35,39 @@ impl<'a> Inference<'a, '_> {
         let scheme = self.generalise(&types, dirt, span);
         for (&variable, ty) in self.bound[start..].iter().zip(scheme.types) {
             self.environment.variables.insert(variable, ty);
+            let is_function = self.graph.head(ty) == Some(Head::Function);
+            self.environment
+                .restricted
+                .extend(scheme.restriction.filter(|_| is_function).map(|it| (variable, it)));
         }
         if !scheme.quantifiers.is_empty() {
             self.typing.quantifiers.insert(binding, scheme.quantifiers);
         }
     }
 
-    /// The functions are monomorphic in their own bodies.
+    /// A function is monomorphic in the bodies of its group, but for the quantifiers of its annotation.
     fn recursive(&mut self, functions: &'a [(VarId, Expr)]) -> Span {
-        for &(variable, _) in functions {
-            let ty = self.fresh();
-            self.bind(variable, ty);
+        let declare = |(variable, function): &(VarId, Expr)| {
+            let (ty, terms) = match &function.kind {
+                ExprKind::Quantified(_, quantifiers, ty) => self.polytype(quantifiers, ty, function.span),
+                _ => (self.fresh(), Vec::new()),
+            };
+            self.bind(*variable, ty);
+            terms
+        };
+        let (terms, mut instances): (Vec<_>, _) = (functions.iter().map(declare).collect(), Vec::new());
+        for (&(variable, ref expr), terms) in functions.iter().zip(terms) {
+            if let ExprKind::Quantified(function, quantifiers, _) = &expr.kind {
+                instances.push((
+                    variable,
+                    self.quantified_function(variable, (expr, function), quantifiers, terms),
+                ));
+            } else {
+                let ty = self.infer(expr);
+                self.constrain(ty, self.environment.variable(variable), Trail::NONE);
+            }
         }
-        for (variable, function) in functions {
-            let ty = self.infer(function);
-            self.constrain(ty, self.environment.variable(*variable), Trail::NONE);
-        }
+        self.environment.variables.extend(instances);
         functions.first().map_or(self.phrase, |(_, function)| function.span)
     }
 
@@ -64,10 +82,11 @@ impl<'a> Inference<'a, '_> {
 
     /// Finishes what [`Self::deeper`] began.
     pub(super) fn generalise(&mut self, types: &[Type], dirt: Dirt, span: Span) -> Scheme {
-        let scheme = self.graph.generalise(types, dirt, self.level).unwrap_or_else(|_| {
+        let operations = &self.declarations().operations;
+        let is_exception = |atom| matches!(atom, Atom::Declared(DeclaredAtom::Operation(id)) if operations[id].is_exception());
+        let scheme = self.graph.generalise(types, dirt, self.level, is_exception).unwrap_or_else(|_| {
             self.report_too_large(span);
-            let types = vec![self.graph.constant(Head::Empty); types.len()];
-            Scheme { types, dirt: Dirt::PURE, quantifiers: Vec::new() }
+            Scheme::monomorphic(vec![self.graph.constant(Head::Empty); types.len()], Dirt::PURE)
         });
         self.constrain_dirt(scheme.dirt, self.dirt, Trail::NONE);
         scheme
@@ -81,6 +100,9 @@ impl<'a> Inference<'a, '_> {
     pub(super) fn instantiate(&mut self, expr: &'a Expr, variable: VarId) -> Type {
         let mut substitution = Substitution::new(self.level);
         let ty = substitution.ty(self.graph, self.environment.variable(variable));
+        if self.environment.restricted.contains_key(&variable) {
+            self.environment.restricted_uses.insert(expr.span, variable);
+        }
         self.instantiated(expr, substitution);
         ty
     }

@@ -6,7 +6,6 @@ use crate::core::Dirty;
 use crate::declarations::{MethodId, OperationId, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, ExprKind, VarId};
-use crate::source::Span;
 use crate::types::{CallSignature, Dirt, Head, Substitution, Term, Type};
 
 impl<'a> Inference<'a, '_> {
@@ -60,14 +59,16 @@ impl<'a> Inference<'a, '_> {
     }
 
     /// ```text
-    /// Op : A -> B     x : A
-    /// ──────────────────────────
-    /// perform (Op x) : B ! {Op}
+    /// P Op : A -> B, at fresh variables     x : A
+    /// ───────────────────────────────────────────
+    ///         perform (Op x) : B ! {P Op}
     /// ```
-    pub(super) fn operation(&mut self, span: Span, id: OperationId, argument: &'a Expr) -> Type {
-        let (signature, callee) = (self.signatures.operations[id].clone(), Callee::Operation(id));
+    pub(super) fn operation(&mut self, expr: &'a Expr, id: OperationId, argument: &'a Expr) -> Type {
+        let (mut substitution, callee) = (Substitution::new(self.level), Callee::Operation(id));
+        let signature = substitution.call(self.graph, &self.signatures.operations[id]);
+        self.instantiated(expr, substitution);
         self.operand(argument, signature.parameters[0], Reason::Argument(callee));
-        let step = self.step(span, Reason::Call(callee));
+        let step = self.step(expr.span, Reason::Call(callee));
         self.constrain_dirt(signature.dirt, self.dirt, step);
         signature.result.or_from(step)
     }
@@ -89,7 +90,7 @@ impl<'a> Inference<'a, '_> {
             }
         }
         let generic = &self.signatures.interfaces[method.interface].methods[method.index];
-        let CallSignature { parameters, result, dirt } = substitution.call(self.graph, generic);
+        let CallSignature { parameters, result, dirt, .. } = substitution.call(self.graph, generic);
         self.instantiated(expr, substitution);
         self.typing.functions.insert(expr, (parameters[0], Dirty { ty: result, dirt }));
         self.graph.function(parameters[0], result, dirt)
@@ -104,7 +105,7 @@ impl<'a> Inference<'a, '_> {
     ) -> Type {
         let (span, callee) = (expr.span, name.map_or(Callee::Anonymous, Callee::Variable));
         let mut substitution = Substitution::new(self.level);
-        let CallSignature { parameters, result, dirt } =
+        let CallSignature { parameters, result, dirt, .. } =
             substitution.call(self.graph, &self.signatures.primitives[&primitive]);
         self.instantiated(expr, substitution);
         let types: Vec<_> = arguments.iter().map(|argument| self.infer(argument)).collect();

@@ -1,78 +1,33 @@
 //! Turns types as they are written into types of the graph.
+//!
+//! An annotation's type is both required of an expression and given to it. `A <= 'a | int` has no principal
+//! solution, so a union with a variable in it becomes a variable above all its parts, and whatever else the
+//! expression gives joins them there. The same goes for the dirt of a result, and dually for intersections.
 
-use std::ops::Range;
+use rustc_hash::FxHashMap;
 
-use la_arena::ArenaMap;
+use super::layout::{Gap, Hidden, Layouts, Owner, Parameter, Parameters};
+use crate::declarations::{Declarations, DeclaredAtom, DirtExpr, Kind, OperationId, TypeArg, TypeExpr};
+use crate::types::{
+    Argument, Atom, Dirt, GENERIC, GLOBAL, Graph, Head, Level, Polarity, Slot, Term, Trail, Type,
+};
 
-use crate::declarations::{DirtExpr, InterfaceId, Kind, TypeArg, TypeDeclId, TypeExpr};
-use crate::types::{Argument, Atom, Dirt, GENERIC, Graph, Head, Level, Polarity, Slot, Term, Trail, Type};
-
-/// The most hidden dirt parameters that one type has. More arrows than that share them, or the number
-/// could double with each declaration that uses the one before it twice.
-const MAX_HIDDEN: usize = 8;
-
-/// Which parameter of a declaration an argument of its constructor stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Parameter {
-    Declared(usize),
-    Hidden(usize),
-}
-
-/// The arguments of a declared type's constructor, in order.
-pub(super) type Layout = Vec<(Slot, Parameter)>;
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct Layouts {
-    pub types: ArenaMap<TypeDeclId, Layout>,
-    pub interfaces: ArenaMap<InterfaceId, Layout>,
-}
-
-/// Numbered variables, each made when it is first needed.
-#[derive(Clone, Debug)]
-pub(super) struct Parameters {
-    pub level: Level,
-    terms: Vec<Option<Term>>,
-}
-
-impl Parameters {
-    pub fn new(level: Level) -> Self {
-        Parameters { level, terms: Vec::new() }
-    }
-
-    pub fn get(&mut self, graph: &mut Graph, index: usize, kind: Kind) -> Term {
-        self.terms.resize(self.terms.len().max(index + 1), None);
-        *self.terms[index].get_or_insert_with(|| match self.level {
-            GENERIC => graph.quantifier(kind),
-            level => graph.fresh_term(kind, level),
-        })
-    }
-
-    pub fn position(&self, term: Term) -> Option<usize> {
-        self.terms.iter().position(|&known| known == Some(term))
-    }
-}
-
-/// What an arrow without `!` performs.
-pub(super) enum Omitted {
-    /// In an annotation or a signature: a new variable at this level.
+/// What stands for the dirt of an arrow without `!`, and for the arguments of an operation without any.
+pub(super) enum Omitted<'a> {
+    /// In an annotation: a new variable at this level.
     Inferred(Level),
-    /// In a group of type declarations: a hidden parameter, which the types of the group share.
-    Hidden { group: Range<TypeDeclId>, parameters: Parameters, used: usize },
+    /// In a declaration: a hidden parameter.
+    Hidden(&'a mut Hidden),
     /// In an extern: one dirt for the functions that Rust gives, and one for those that it is given.
     Fixed { positive: Dirt, negative: Dirt },
 }
 
-impl Omitted {
-    pub fn hidden(group: Range<TypeDeclId>) -> Self {
-        Omitted::Hidden { group, parameters: Parameters::new(GENERIC), used: 0 }
-    }
-}
-
 pub(super) struct Converter<'a> {
     pub graph: &'a mut Graph,
+    pub declarations: &'a Declarations,
     pub layouts: &'a Layouts,
     pub parameters: &'a mut Parameters,
-    pub omitted: &'a mut Omitted,
+    pub omitted: Omitted<'a>,
     pub origin: Trail,
 }
 
@@ -87,12 +42,12 @@ impl Converter<'_> {
                 return variable.as_type().expect("name resolution checks kinds");
             }
             TypeExpr::Tuple(parts) => {
-                let parts: Vec<_> = parts.iter().map(|part| self.ty(part, polarity)).collect();
+                let parts = self.types(parts, polarity);
                 self.graph.tuple(&parts)
             }
             TypeExpr::Named(id, arguments) => {
-                let arguments = self.arguments(arguments, polarity);
-                self.named(*id, &arguments, polarity)
+                let declared = self.declared(Owner::Type(*id), arguments, polarity);
+                self.applied(Owner::Type(*id), &declared, None, polarity)
             }
             TypeExpr::Function(from, to, dirt) => {
                 let (from, (to, dirt)) = (self.ty(from, !polarity), self.dirty(to, dirt, polarity));
@@ -103,94 +58,213 @@ impl Converter<'_> {
                 self.graph.handler(input, output)
             }
             TypeExpr::Instance(id, arguments, dirt) => {
-                let (arguments, dirt) = (self.arguments(arguments, polarity), self.dirt(dirt));
-                self.layouts.instance(self.graph, *id, &arguments, dirt)
+                let owner = Owner::Interface(*id);
+                let (declared, dirt) = (self.declared(owner, arguments, polarity), self.dirt(dirt, polarity));
+                self.applied(owner, &declared, Some(dirt), polarity)
             }
             TypeExpr::Scope(dirt) => {
-                let (own, outside) = (self.dirt(dirt), self.omitted(!polarity));
-                self.graph.scope(own, outside)
+                let (own, allowed) = (self.dirt(dirt, polarity), self.omitted_dirt(!polarity));
+                // Code that must work in every scope knows nothing of what happens around one.
+                let is_any = dirt.params.iter().any(|&index| self.is_quantifier(index));
+                let outside = if is_any { self.graph.any_dirt() } else { self.omitted_dirt(polarity) };
+                self.graph.scope(own, allowed, outside)
             }
             TypeExpr::Array(element, dirt) => {
-                let (element, dirt) = (self.ty(element, polarity), self.dirt(dirt));
+                let (element, dirt) = (self.ty(element, polarity), self.dirt(dirt, polarity));
                 self.graph.array(element, dirt)
+            }
+            TypeExpr::Union(parts) => self.lattice(Polarity::Positive, parts, polarity),
+            TypeExpr::Intersection(parts) => self.lattice(Polarity::Negative, parts, polarity),
+            TypeExpr::Recursive(body, index) => {
+                let is_generic = (0..*index).any(|outer| self.is_quantifier(outer));
+                let variable = self.graph.fresh(if is_generic { GENERIC } else { self.level() });
+                *self.parameters.slot(*index) = Some(Term::Type(variable));
+                let body = self.ty(body, polarity);
+                self.graph.tie(variable, body);
+                body
             }
         };
         ty.or_from(self.origin)
     }
 
-    pub fn arguments(&mut self, arguments: &[TypeArg], polarity: Polarity) -> Vec<Term> {
-        let convert = |argument: &TypeArg| match argument {
-            TypeArg::Type(ty) => Term::Type(self.ty(ty, polarity)),
-            TypeArg::Dirt(dirt) => Term::Dirt(self.dirt(dirt)),
-        };
-        arguments.iter().map(convert).collect()
+    fn types(&mut self, parts: &[TypeExpr], polarity: Polarity) -> Vec<Type> {
+        parts.iter().map(|part| self.ty(part, polarity)).collect()
     }
 
-    pub fn named(&mut self, id: TypeDeclId, declared: &[Term], polarity: Polarity) -> Type {
-        let (layout, mut hidden) = (&self.layouts.types[id], [None; MAX_HIDDEN]);
-        let argument = |&(slot, parameter): &(Slot, Parameter)| match (parameter, &mut *self.omitted) {
-            (Parameter::Declared(index), _) => (slot, declared[index]),
-            (Parameter::Hidden(index), Omitted::Hidden { group, parameters, .. }) if group.contains(&id) => {
-                (slot, parameters.get(self.graph, index, Kind::Dirt))
-            }
-            (Parameter::Hidden(index), _) => {
-                (slot, Term::Dirt(*hidden[index].get_or_insert_with(|| self.omitted(slot.within(polarity)))))
+    fn level(&self) -> Level {
+        if let Omitted::Inferred(level) = self.omitted { level } else { GLOBAL }
+    }
+
+    /// Whether the variable is one that an explicit quantifier binds, or that a polymorphic operation has.
+    fn is_quantifier(&mut self, index: usize) -> bool {
+        let term = *self.parameters.slot(index);
+        index >= self.parameters.declared && term.is_some_and(|term| self.graph.level(term) == GENERIC)
+    }
+
+    /// A union if `side` is positive, and otherwise an intersection.
+    fn lattice(&mut self, side: Polarity, parts: &[TypeExpr], polarity: Polarity) -> Type {
+        let parts = self.types(parts, polarity);
+        let is_generic = parts.iter().any(|&part| self.graph.level(Term::Type(part)) == GENERIC);
+        if is_generic || parts.iter().all(|&part| self.graph.head(part).is_some()) {
+            return self.graph.lattice(side, &parts);
+        }
+        let whole = self.graph.fresh(self.level());
+        parts.into_iter().for_each(|part| self.bound(Term::Type(whole), side, Term::Type(part)));
+        whole
+    }
+
+    /// Puts the fresh variable `whole` above `part` if `side` is positive, and otherwise below it.
+    fn bound(&mut self, whole: Term, side: Polarity, part: Term) {
+        let (lower, upper) = if side == Polarity::Positive { (part, whole) } else { (whole, part) };
+        self.graph.constrain(lower, upper, Trail::NONE);
+    }
+
+    /// The written `arguments` of `owner`, which stands at `polarity`.
+    pub fn declared(&mut self, owner: Owner, arguments: &[TypeArg], polarity: Polarity) -> Vec<Term> {
+        let convert = |(index, argument): (usize, &TypeArg)| {
+            let is_contravariant =
+                self.layouts[&owner].contains(&(Slot::Contravariant, Parameter::Declared(index)));
+            let polarity = if is_contravariant { !polarity } else { polarity };
+            match argument {
+                TypeArg::Type(ty) => Term::Type(self.ty(ty, polarity)),
+                TypeArg::Dirt(dirt) => Term::Dirt(self.dirt(dirt, polarity)),
             }
         };
-        let arguments: Vec<_> = layout.iter().map(argument).collect();
-        self.graph.construct(Head::Named(id), &arguments)
+        arguments.iter().enumerate().map(convert).collect()
+    }
+
+    /// The constructor of `owner` at its `declared` arguments and some hidden ones. An instance has a `dirt` too.
+    pub fn applied(
+        &mut self,
+        owner: Owner,
+        declared: &[Term],
+        dirt: Option<Dirt>,
+        polarity: Polarity,
+    ) -> Type {
+        let (layout, mut hidden) = (&self.layouts[&owner], FxHashMap::default());
+        let argument = |&(slot, parameter): &(Slot, Parameter)| match parameter {
+            Parameter::Declared(index) => (slot, declared[index]),
+            Parameter::Hidden(index, gap) => (
+                slot,
+                *hidden.entry(index).or_insert_with(|| self.hidden(owner, index, gap, slot.within(polarity))),
+            ),
+        };
+        let mut arguments: Vec<Argument> = layout.iter().map(argument).collect();
+        arguments.extend(dirt.map(|dirt| (Slot::Covariant, Term::Dirt(dirt))));
+        let head = match owner {
+            Owner::Type(id) => Head::Named(id),
+            Owner::Interface(id) => Head::Instance(id),
+            Owner::Operation(id) => Head::Operation(id),
+        };
+        self.graph.construct(head, &arguments)
+    }
+
+    fn hidden(&mut self, owner: Owner, index: usize, gap: Gap, polarity: Polarity) -> Term {
+        match &mut self.omitted {
+            Omitted::Hidden(own) if own.group.contains(&owner) => {
+                own.parameters.get(self.graph, index, gap.kind)
+            }
+            Omitted::Hidden(own) => own.mention(self.graph, gap),
+            _ => self.omitted(gap.kind, polarity),
+        }
+    }
+
+    fn omitted(&mut self, kind: Kind, polarity: Polarity) -> Term {
+        match (&mut self.omitted, kind, polarity) {
+            (Omitted::Hidden(own), ..) => own.own(self.graph, kind),
+            (Omitted::Fixed { positive, .. }, Kind::Dirt, Polarity::Positive) => Term::Dirt(*positive),
+            (Omitted::Fixed { negative, .. }, Kind::Dirt, Polarity::Negative) => Term::Dirt(*negative),
+            _ => self.graph.fresh_term(kind, self.level()),
+        }
+    }
+
+    fn omitted_dirt(&mut self, polarity: Polarity) -> Dirt {
+        dirt_of(self.omitted(Kind::Dirt, polarity))
     }
 
     fn dirty(&mut self, ty: &TypeExpr, dirt: &Option<DirtExpr>, polarity: Polarity) -> (Type, Dirt) {
         let ty = self.ty(ty, polarity);
         match dirt {
-            Some(dirt) => (ty, self.dirt(dirt)),
-            None => (ty, self.omitted(polarity)),
+            Some(dirt) => (ty, self.dirt(dirt, polarity)),
+            None => (ty, self.omitted_dirt(polarity)),
         }
     }
 
-    fn omitted(&mut self, polarity: Polarity) -> Dirt {
-        match (&mut *self.omitted, polarity) {
-            (Omitted::Inferred(level), _) => self.graph.fresh_dirt(*level),
-            (Omitted::Fixed { positive, .. }, Polarity::Positive) => *positive,
-            (Omitted::Fixed { negative, .. }, Polarity::Negative) => *negative,
-            (Omitted::Hidden { parameters, used, .. }, _) => {
-                *used += 1;
-                dirt_of(parameters.get(self.graph, (*used - 1) % MAX_HIDDEN, Kind::Dirt))
+    /// The load of the atom of `id` in `dirt`, if it has one. In its own signature, an operation without
+    /// arguments has its own parameters.
+    fn load(&mut self, id: OperationId, dirt: &DirtExpr, polarity: Polarity) -> Option<Type> {
+        let (owner, kinds) =
+            (Owner::Operation(id), self.declarations.operations[id].kinds.iter().enumerate());
+        let declared: Vec<_> = match (dirt.arguments.iter().find(|(given, _)| *given == id), &self.omitted) {
+            (Some((_, arguments)), _) => self.declared(owner, arguments, polarity),
+            (None, Omitted::Hidden(own)) if own.group.contains(&owner) => {
+                kinds.map(|(index, &kind)| self.parameters.get(self.graph, index, kind)).collect()
+            }
+            (None, _) => kinds.map(|(_, &kind)| self.omitted(kind, polarity)).collect(),
+        };
+        (!self.layouts[&owner].is_empty())
+            .then(|| self.applied(owner, &declared, None, polarity).or_from(self.origin))
+    }
+
+    fn dirt(&mut self, expr: &DirtExpr, polarity: Polarity) -> Dirt {
+        let first = self.row(expr, polarity);
+        let Some(other) = expr.and.as_ref().map(|other| Term::Dirt(self.dirt(other, polarity))) else {
+            return first;
+        };
+        // A rigid dirt cannot be an intersection, so under a quantifier the first part stands for the whole.
+        if [Term::Dirt(first), other].iter().any(|&part| self.graph.level(part) == GENERIC) {
+            return first;
+        }
+        let whole = self.graph.fresh_dirt(self.level());
+        [Term::Dirt(first), other]
+            .into_iter()
+            .for_each(|part| self.bound(Term::Dirt(whole), Polarity::Negative, part));
+        whole
+    }
+
+    /// One pair of braces.
+    fn row(&mut self, expr: &DirtExpr, polarity: Polarity) -> Dirt {
+        let operations = expr.atoms.iter().filter_map(|atom| match atom {
+            DeclaredAtom::Operation(id) => Some(*id),
+            _ => None,
+        });
+        let loads: Vec<_> = operations.filter_map(|id| self.load(id, expr, polarity)).collect();
+        let mut written = self.graph.load_dirt(&loads, Dirt::PURE.with_origin(self.origin));
+        written = self.graph.extend_dirt(expr.atoms.iter().copied().map(Atom::Declared), written);
+        let mut variables = Vec::new();
+        for &index in &expr.params {
+            let member = dirt_of(self.parameters.get(self.graph, index, Kind::Dirt));
+            written = self.graph.extend_dirt(self.graph.atoms(member.atoms).iter().copied(), written);
+            variables.extend(member.tail.map(|tail| (!self.is_quantifier(index), tail)));
+        }
+        // The others flow into the first, which does least harm if that is a quantifier: each use has its own.
+        variables.sort_unstable();
+        variables.dedup();
+        let variables: Vec<_> = variables.into_iter().map(|(_, tail)| tail).collect();
+        let Some(&first) = variables.first() else { return written };
+
+        let is_result = matches!(self.omitted, Omitted::Inferred(_)) && polarity == Polarity::Positive;
+        let is_join = is_result && (variables.len() > 1 || !loads.is_empty());
+        let is_generic =
+            [written, first.into()].iter().any(|&part| self.graph.level(Term::Dirt(part)) == GENERIC);
+        match (is_join, is_generic) {
+            (true, true) => self.graph.generic_sum(&variables, Some(written)),
+            (true, false) => {
+                let (whole, parts) =
+                    (self.graph.fresh_dirt(self.level()), variables.into_iter().map(Dirt::from));
+                parts
+                    .chain([written])
+                    .for_each(|part| self.bound(Term::Dirt(whole), Polarity::Positive, Term::Dirt(part)));
+                whole
+            }
+            (false, true) if variables.len() > 1 => {
+                let sum = self.graph.generic_sum(&variables, None);
+                self.graph.sum(written, sum)
+            }
+            (false, _) => {
+                variables.into_iter().fold(written, |sum, variable| self.graph.sum(sum, variable.into()))
             }
         }
-    }
-
-    /// `d <= {'e1, 'e2}` has no principal solution, so variables that stand together are made equal.
-    fn dirt(&mut self, expr: &DirtExpr) -> Dirt {
-        let variables = expr.params.iter().map(|&index| self.parameters.get(self.graph, index, Kind::Dirt));
-        let variables: Vec<_> = variables.collect();
-        for &other in variables.iter().skip(1) {
-            self.graph.constrain(variables[0], other, Trail::NONE);
-            self.graph.constrain(other, variables[0], Trail::NONE);
-        }
-        let rest = Dirt { origin: self.origin, ..variables.first().copied().map_or(Dirt::PURE, dirt_of) };
-        self.graph.extend_dirt(expr.atoms.iter().copied().map(Atom::Declared), rest)
-    }
-}
-
-impl Layouts {
-    pub fn converter<'a>(
-        &'a self,
-        graph: &'a mut Graph,
-        parameters: &'a mut Parameters,
-        omitted: &'a mut Omitted,
-    ) -> Converter<'a> {
-        Converter { graph, layouts: self, parameters, omitted, origin: Trail::NONE }
-    }
-
-    pub fn instance(&self, graph: &mut Graph, id: InterfaceId, declared: &[Term], dirt: Dirt) -> Type {
-        let arguments = self.interfaces[id].iter().filter_map(|&(slot, parameter)| match parameter {
-            Parameter::Declared(index) => Some((slot, declared[index])),
-            Parameter::Hidden(_) => None,
-        });
-        let arguments: Vec<Argument> = arguments.chain([(Slot::Covariant, Term::Dirt(dirt))]).collect();
-        graph.construct(Head::Instance(id), &arguments)
     }
 }
 

@@ -113,16 +113,22 @@ impl<'a> Inference<'a, '_> {
                 return self.infer(last);
             }
             ExprKind::Annotated(inner, annotation) => {
-                let (ty, _) = self.annotation(annotation, expr.span);
+                let (ty, _) = self.annotation(annotation, expr.span, Polarity::Positive);
                 self.check(inner, ty, Some(Reason::Annotation));
                 return ty;
             }
-            ExprKind::Perform(operation, argument) => return self.operation(expr.span, *operation, argument),
+            ExprKind::Perform(operation, argument) => return self.operation(expr, *operation, argument),
             ExprKind::Method(instance, method) => self.method(expr, instance, *method),
             ExprKind::Handler(handler) => self.handler(handler),
             ExprKind::Handle(handler, body) => return self.handle(expr, handler, body),
             ExprKind::RunScope(variable, body) => return self.run_scope(*variable, body),
             ExprKind::New(interface, scope, handler) => self.new_instance(expr, *interface, scope, handler),
+            ExprKind::Local(local) => return self.local_instance(expr, local),
+            ExprKind::Quantified(..) => unreachable!("only a `let rec` has a quantifier"),
+            ExprKind::Protect(cleanup, body) => {
+                self.infer(cleanup);
+                return self.infer(body);
+            }
             ExprKind::Check(body) => {
                 let ignored = self.fresh_dirt();
                 self.under(ignored, |this| this.infer(body));
@@ -175,6 +181,10 @@ impl<'a> Inference<'a, '_> {
 
     fn fields(&mut self, data: &mut Data, fields: &'a [(FieldId, Expr)]) {
         for (field, value) in fields {
+            if !self.declarations().field(*field).quantifiers.is_empty() {
+                self.quantified_field(data, *field, value);
+                continue;
+            }
             let expected = self.part(data, field.index);
             self.operand(value, expected, Reason::Argument(Callee::Field(*field)));
         }
@@ -193,12 +203,12 @@ impl<'a> Inference<'a, '_> {
         let mut new = self.data(first.ty);
         self.fields(&mut new, fields);
         let count = self.signatures.data[first.ty].parts.len();
-        let types: Vec<_> = (0..count).map(|index| self.part(&mut old, index)).collect();
-        for (index, &kept) in types.iter().enumerate() {
-            if fields.iter().all(|(field, _)| field.index != index) {
-                let expected = self.part(&mut new, index);
-                self.constrain(kept, expected, Trail::NONE);
-            }
+        let is_kept = |&index: &usize| fields.iter().all(|(field, _)| field.index != index);
+        let mut types = Vec::new();
+        for index in (0..count).filter(is_kept) {
+            let (kept, expected) = (self.part(&mut old, index), self.part(&mut new, index));
+            self.constrain(kept, expected, Trail::NONE);
+            types.push(kept);
         }
         self.typing.intermediates.insert(expr, types);
         self.typing.updated.insert(expr, old.substitution.arguments);
@@ -219,12 +229,13 @@ impl<'a> Inference<'a, '_> {
     }
 
     /// The type that an annotation stands for, and the step of meeting it.
-    pub(super) fn annotation(&mut self, annotation: &TypeExpr, span: Span) -> (Type, Trail) {
+    pub(super) fn annotation(
+        &mut self,
+        annotation: &TypeExpr,
+        span: Span,
+        polarity: Polarity,
+    ) -> (Type, Trail) {
         let step = self.step(span, Reason::Annotation);
-        let mut omitted = Omitted::Inferred(self.level);
-        let mut converter =
-            self.environment.layouts.converter(self.graph, &mut self.annotations, &mut omitted);
-        converter.origin = step;
-        (converter.ty(annotation, Polarity::Positive), step)
+        (self.converter(Omitted::Inferred(self.level), step).ty(annotation, polarity), step)
     }
 }

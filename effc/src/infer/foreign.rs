@@ -11,7 +11,7 @@ use crate::declarations::{
 };
 use crate::resolve::tree::Expr;
 use crate::source::Span;
-use crate::types::{Atom, CallSignature, Dirt, Head, Polarity, Slot, Term, Type};
+use crate::types::{Atom, CallSignature, Dirt, Head, Polarity, Slot, Term, Trail, Type};
 
 impl Declarer<'_> {
     /// Making, reading and writing an array have the dirt of its scope. No other primitive has any.
@@ -27,6 +27,7 @@ impl Declarer<'_> {
             parameters: parameters.iter().map(|&ty| self.primitive_type(ty, any, dirt)).collect(),
             result: self.primitive_type(result, any, dirt),
             dirt: if primitive.purity() == Purity::Pure { Dirt::PURE } else { dirt },
+            quantifiers: Vec::new(),
         };
         self.signatures.primitives.insert(primitive, signature);
     }
@@ -43,7 +44,7 @@ impl Declarer<'_> {
             PrimitiveType::Base(base) => self.graph.base(base),
             PrimitiveType::Empty => self.graph.constant(Head::Empty),
             PrimitiveType::Any => any,
-            PrimitiveType::Scope => self.graph.scope(dirt, Dirt::PURE),
+            PrimitiveType::Scope => self.graph.scope(dirt, Dirt::PURE, self.graph.any_dirt()),
             PrimitiveType::Array => self.graph.array(any, dirt),
             PrimitiveType::Pair(first, second) => {
                 let parts = [first, second].map(|part| self.primitive_type(*part, any, dirt));
@@ -58,10 +59,9 @@ impl<'a> Inference<'a, '_> {
     /// given to Rust may perform built-in operations only.
     pub(super) fn external(&mut self, span: Span, id: ExternId, arguments: &'a [Expr]) -> Type {
         let rust = self.graph.only(DeclaredAtom::Rust);
-        let mut omitted = Omitted::Fixed { positive: rust, negative: self.signatures.built_in };
-        let mut converter =
-            self.environment.layouts.converter(self.graph, &mut self.annotations, &mut omitted);
-        let (mut rest, mut parameters) = (&self.program.declarations.externs[id].ty, Vec::new());
+        let (mut rest, mut parameters) = (&self.declarations().externs[id].ty, Vec::new());
+        let omitted = Omitted::Fixed { positive: rust, negative: self.signatures.built_in };
+        let mut converter = self.converter(omitted, Trail::NONE);
         while let TypeExpr::Function(parameter, result, _) = rest {
             parameters.push(converter.ty(parameter, Polarity::Negative));
             rest = result;
@@ -78,7 +78,9 @@ impl<'a> Inference<'a, '_> {
         }
         let dirt = if parameters.is_empty() { Dirt::PURE } else { rust };
         self.perform(dirt, span, Reason::Call(Callee::Anonymous));
-        self.signatures.externs.insert(id, CallSignature { parameters, result, dirt });
+        self.signatures
+            .externs
+            .insert(id, CallSignature { parameters, result, dirt, quantifiers: Vec::new() });
         result
     }
 

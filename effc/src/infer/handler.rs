@@ -1,12 +1,15 @@
 //! The typing rules for handlers.
 
 use super::Inference;
-use super::step::Reason;
+use super::step::{Obligation, Reason};
 use crate::core::{Dirty, HandlerType};
-use crate::declarations::{DeclaredAtom, Depth, MethodId, Target};
-use crate::resolve::tree::{Case, Expr, Handler};
+use crate::declarations::{DeclaredAtom, Depth, Quantifier, Target};
+use crate::resolve::tree::{Case, Clause, Expr, Handler};
 use crate::source::Span;
-use crate::types::{Atom, Dirt, Head, Signatures, Substitution, Term, Trail, Type};
+use crate::types::{Atom, CallSignature, Head, Substitution, Term, Trail, Type};
+
+/// What some quantifiers stand for.
+pub(super) type Arguments = Vec<(Term, Term)>;
 
 impl<'a> Inference<'a, '_> {
     /// ```text
@@ -14,16 +17,38 @@ impl<'a> Inference<'a, '_> {
     /// ───────────────────────────────────────────────────────────────────────────────────────────────────
     ///                          handler for the operations O : A ! O | d => C ! d | d'
     /// ```
-    pub(super) fn handler(&mut self, handler: &'a Handler) -> Type {
-        let (input, inner) = (self.fresh(), self.fresh_dirt());
-        let atoms = handler.clauses.iter().filter_map(|clause| match clause.target {
-            Target::Operation(id) => Some(Atom::Declared(DeclaredAtom::Operation(id))),
-            Target::Static(id, _) => Some(Atom::Declared(DeclaredAtom::Instance(id))),
-            Target::Own(_) => None,
-        });
-        let handled = self.graph.extend_dirt(atoms, inner);
-        let answer = self.under(inner, |this| this.clauses(handler, (input, handled), &[]));
-        let (input, answer) = (Dirty { ty: input, dirt: handled }, Dirty { ty: answer, dirt: inner });
+    /// In a shallow handler, `k` gives what the handled computation does, which has a dirt `O | d''` of its own,
+    /// with `d''` below `d`. For a local instance, `own` has the arguments of the interface.
+    pub(super) fn handler_type(&mut self, handler: &'a Handler, own: &[(Term, Term)]) -> HandlerType {
+        let (ty, inner) = (self.fresh(), self.fresh_dirt());
+        let mut input = Dirty { ty, dirt: inner };
+        if handler.depth == Depth::Shallow {
+            input.dirt = self.fresh_dirt();
+            self.constrain_dirt(input.dirt, inner, Trail::NONE);
+        }
+        let (mut atoms, mut loads, mut arguments) = (Vec::new(), Vec::new(), Vec::new());
+        for clause in &handler.clauses {
+            let mut substitution = Substitution::new(self.level);
+            arguments.push(match clause.target {
+                Target::Operation(id) => {
+                    let dirt = substitution.dirt(self.graph, self.signatures.operations[id].dirt);
+                    let load = self.graph.loads(dirt).next();
+                    loads.extend(
+                        load.map(|(_, load)| load.or_from(self.step(clause.span, Reason::Clause(id)))),
+                    );
+                    atoms.push(id.into());
+                    substitution.arguments
+                }
+                Target::Static(id, _) => {
+                    atoms.push(Atom::Declared(DeclaredAtom::Instance(id)));
+                    self.signatures.instances[id].clone()
+                }
+                Target::Own(_) => own.to_vec(),
+            });
+        }
+        input.dirt = self.graph.load_dirt(&loads, self.graph.extend_dirt(atoms, input.dirt));
+        let answer =
+            Dirty { ty: self.under(inner, |this| this.clauses(handler, input, arguments)), dirt: inner };
         let mut output = answer;
         if !handler.finally.is_empty() {
             output.dirt = self.fresh_dirt();
@@ -31,42 +56,74 @@ impl<'a> Inference<'a, '_> {
             output.ty = self.under(output.dirt, |this| this.cases(&handler.finally, answer.ty));
         }
         self.typing.handlers.insert(handler, HandlerType { input, answer, output });
+        HandlerType { input, answer, output }
+    }
+
+    pub(super) fn handler(&mut self, handler: &'a Handler) -> Type {
+        let HandlerType { input, output, .. } = self.handler_type(handler, &[]);
         self.graph.handler((input.ty, input.dirt), (output.ty, output.dirt))
     }
 
-    /// The type of the value clause and the operation clauses. In a shallow handler, `k` gives what the
-    /// handled computation does: `k : B_op -> A ! O | d`. In the handler of a `new`, `own` has the
-    /// arguments of the interface.
-    pub(super) fn clauses(
-        &mut self,
-        handler: &'a Handler,
-        input: (Type, Dirt),
-        own: &[(Term, Term)],
-    ) -> Type {
+    /// The type of the value clause and the operation clauses. Each of those has the `arguments` of its
+    /// operation or interface. The other variables of its signature are rigid.
+    pub(super) fn clauses(&mut self, handler: &'a Handler, input: Dirty, arguments: Vec<Arguments>) -> Type {
         let answer = self.fresh();
-        self.check_clause(&handler.value, input.0, answer, None, handler.span);
-        for clause in &handler.clauses {
-            let Signatures { operations, interfaces, instances, .. } = &*self.signatures;
-            let method = |id: MethodId| &interfaces[id.interface].methods[id.index];
-            let (generic, arguments) = match clause.target {
-                Target::Operation(id) => (&operations[id], &[][..]),
-                Target::Static(instance, id) => (method(id), &instances[instance][..]),
-                Target::Own(id) => (method(id), own),
-            };
-            let signature = Substitution::with(self.level, arguments).call(self.graph, generic);
+        self.check_clause(&handler.value, input.ty, answer, None, handler.span);
+        for (clause, mut arguments) in handler.clauses.iter().zip(arguments) {
             let resumed = match handler.depth {
-                Depth::Deep => (answer, self.dirt),
+                Depth::Deep => Dirty { ty: answer, dirt: self.dirt },
                 Depth::Shallow => {
-                    (input.0, Dirt { origin: self.step(clause.span, Reason::Shallow), ..input.1 })
+                    Dirty { dirt: input.dirt.with_origin(self.step(clause.span, Reason::Shallow)), ..input }
                 }
             };
-            let origin = self.step(clause.span, Reason::Made);
-            let continuation = self.graph.function(signature.result, resumed.0, resumed.1).or_from(origin);
-            self.environment.variables.insert(clause.continuation, continuation);
-            self.typing.clauses.insert(clause, signature.parameters[0]);
-            self.check_cases(&clause.cases, signature.parameters[0].or_from(origin), answer, None);
+            let (quantifiers, signature) = self.signature_of(clause.target);
+            if quantifiers.is_empty() {
+                self.clause(clause, &signature, arguments, resumed, answer);
+                continue;
+            }
+            self.sealed(|this| {
+                let obligation = Obligation::Clause(clause.target);
+                arguments.extend(this.skolemise(
+                    quantifiers,
+                    &signature.quantifiers,
+                    clause.span,
+                    obligation,
+                ));
+                this.clause(clause, &signature, arguments, resumed, answer);
+            });
         }
         answer
+    }
+
+    fn signature_of(&self, target: Target) -> (&'a [Quantifier], CallSignature) {
+        let declarations = self.declarations();
+        match target {
+            Target::Operation(id) => {
+                (&declarations.operations[id].quantifiers, self.signatures.operations[id].clone())
+            }
+            Target::Static(_, id) | Target::Own(id) => (
+                &declarations.method(id).quantifiers,
+                self.signatures.interfaces[id.interface].methods[id.index].clone(),
+            ),
+        }
+    }
+
+    fn clause(
+        &mut self,
+        clause: &'a Clause,
+        generic: &CallSignature,
+        arguments: Arguments,
+        resumed: Dirty,
+        answer: Type,
+    ) {
+        let mut substitution = Substitution::with(self.level, &arguments);
+        let [parameter, result] =
+            [generic.parameters[0], generic.result].map(|ty| substitution.ty(self.graph, ty));
+        let origin = self.step(clause.span, Reason::Made);
+        let continuation = self.graph.function(result, resumed.ty, resumed.dirt).or_from(origin);
+        self.environment.variables.insert(clause.continuation, continuation);
+        self.typing.clauses.insert(clause, (parameter, arguments));
+        self.check_cases(&clause.cases, parameter.or_from(origin), answer, None);
     }
 
     /// A value clause or a `finally` clause, where no cases stand for the identity.

@@ -8,26 +8,30 @@ mod expression;
 mod foreign;
 mod handler;
 mod instance;
+mod layout;
 mod pattern;
+mod quantified;
 mod report;
 mod signatures;
 mod step;
 mod typing;
-mod variance;
 
 use la_arena::ArenaMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::core::Types;
 use crate::declarations::Declarations;
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, Phrase, PhraseKind, Program, VarId};
 use crate::source::Span;
-use crate::types::{Dirt, GLOBAL, Graph, Head, Level, Measure, Rigid, Signatures, Term, Trail, Type};
-use convert::{Layouts, Parameters};
+use crate::types::{
+    Dirt, GLOBAL, Graph, Head, Level, Measure, Restriction, Rigid, Signatures, Term, Trail, Type,
+};
+use convert::{Converter, Omitted};
+use layout::{Layouts, Parameters};
 use signatures::Declarer;
 use step::{Reason, Step};
-pub use typing::Typing;
+pub use typing::{GeneralisedField, Typing};
 
 /// What to do about an operation that may reach the top level.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,6 +49,10 @@ pub struct Environment {
     layouts: Layouts,
     declared: signatures::Counts,
     variables: ArenaMap<VarId, Type>,
+    /// The functions that `let` has not generalised, each with the reason.
+    restricted: FxHashMap<VarId, Restriction>,
+    /// The places where one of those is used.
+    restricted_uses: FxHashMap<Span, VarId>,
     steps: Vec<Step>,
     /// The places that have been blamed, so that one mistake gives one error.
     blamed: FxHashSet<report::Blame>,
@@ -87,7 +95,7 @@ impl Environment {
             bound: Vec::new(),
             results: Vec::new(),
             comparisons: Vec::new(),
-            answers: Vec::new(),
+            rigids: Vec::new(),
         };
         inference.phrase(phrase);
         inference.typing
@@ -113,8 +121,8 @@ struct Inference<'a, 'b> {
     results: Vec<(Span, Type)>,
     /// The operands of each comparison, which are judged once the phrase's types are complete.
     comparisons: Vec<(Span, Type, Type)>,
-    /// The answer type of each `new` so far.
-    answers: Vec<Rigid>,
+    /// The rigid names of the phrase so far.
+    rigids: Vec<Rigid>,
 }
 
 impl<'a> Inference<'a, '_> {
@@ -155,6 +163,18 @@ impl<'a> Inference<'a, '_> {
 
     fn declarations(&self) -> &'a Declarations {
         &self.program.declarations
+    }
+
+    fn converter<'c>(&'c mut self, omitted: Omitted<'c>, origin: Trail) -> Converter<'c> {
+        let (declarations, layouts) = (&self.program.declarations, &self.environment.layouts);
+        Converter {
+            graph: self.graph,
+            declarations,
+            layouts,
+            parameters: &mut self.annotations,
+            omitted,
+            origin,
+        }
     }
 
     fn fresh(&mut self) -> Type {

@@ -6,7 +6,7 @@ use super::Inference;
 use super::step::Reason;
 use crate::declarations::Base;
 use crate::resolve::tree::{Case, Pattern, PatternKind};
-use crate::types::{Head, Trail, Type};
+use crate::types::{Head, Polarity, Trail, Type};
 
 impl<'a> Inference<'a, '_> {
     /// Binds the variables of `pattern`, given the type of the value.
@@ -48,7 +48,7 @@ impl<'a> Inference<'a, '_> {
             }
             PatternKind::Or(alternatives) => self.alternatives(alternatives, value),
             PatternKind::Annotated(inner, annotation) => {
-                let (ty, step) = self.annotation(annotation, pattern.span);
+                let (ty, step) = self.annotation(annotation, pattern.span, Polarity::Negative);
                 self.constrain(value, ty, step);
                 self.pattern(inner, ty);
             }

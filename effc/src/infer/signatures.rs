@@ -1,18 +1,18 @@
 //! The types that declarations give to constructors, fields, operations and instances.
 
-use std::ops::Range;
+use indexmap::IndexSet;
+use petgraph::algo::tarjan_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
 
-use la_arena::Idx;
-
-use super::convert::{Converter, Layout, Layouts, Omitted, Parameters};
-use super::variance::{Usage, settle};
+use super::convert::{Converter, Omitted};
+use super::layout::{Hidden, Layout, Layouts, Owner, Parameters, Usage, settle};
 use crate::declarations::{
-    Declarations, DeclaredAtom, Definition, InstanceId, InterfaceId, Kind, Primitive, TypeDecl, TypeDeclId,
-    TypeExpr, ids_from,
+    Declarations, DeclaredAtom, Definition, DirtExpr, InstanceId, InterfaceId, Kind, OperationId, Primitive,
+    Quantifier, TypeArg, TypeDeclId, TypeExpr, ids_from,
 };
 use crate::types::{
-    Atom, CallSignature, DataSignature, Dirt, GENERIC, GLOBAL, Graph, InterfaceSignature, Polarity,
-    Signatures, Term,
+    Atom, CallSignature, DataSignature, Dirt, GLOBAL, Graph, InterfaceSignature, Polarity, Signatures, Term,
+    Trail, Type,
 };
 
 /// How many types, interfaces, operations and instances have their signatures.
@@ -33,149 +33,211 @@ impl Declarer<'_> {
         if self.signatures.primitives.is_empty() {
             Primitive::ALL.iter().for_each(|&primitive| self.declare_primitive(primitive));
         }
-        ids_from(known[0], types).for_each(|id| self.declare_type(id));
-        ids_from(known[1], interfaces).for_each(|id| self.declare_interface(id));
-        let mut built_in = vec![DeclaredAtom::Global, DeclaredAtom::Rust];
-        for id in ids_from(known[2], operations) {
-            let (mut omitted, mut parameters) = (Omitted::Inferred(GLOBAL), Parameters::new(GLOBAL));
-            let (operation, dirt) = (&operations[id], self.graph.only(DeclaredAtom::Operation(id)));
-            let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
-            self.signatures
-                .operations
-                .insert(id, converter.operation(&operation.param, &operation.result, dirt));
-            built_in.extend(operation.default.map(|_| DeclaredAtom::Operation(id)));
+        let owners = ids_from(known[0], types)
+            .map(Owner::Type)
+            .chain(ids_from(known[1], interfaces).map(Owner::Interface));
+        for group in self.groups(owners.chain(ids_from(known[2], operations).map(Owner::Operation)).collect())
+        {
+            self.declare(&group);
         }
-        self.signatures.built_in =
-            self.graph.extend_dirt(built_in.into_iter().map(Atom::Declared), self.signatures.built_in);
+        let defaults =
+            ids_from(known[2], operations).filter(|&id| operations[id].default.is_some()).map(Atom::from);
+        let atoms = defaults.chain([DeclaredAtom::Global, DeclaredAtom::Rust].map(Atom::Declared));
+        self.signatures.built_in = self.graph.extend_dirt(atoms, self.signatures.built_in);
         ids_from(known[3], instances).for_each(|id| self.declare_instance(id));
     }
 
-    fn declare_instance(&mut self, id: InstanceId) {
-        let instance = &self.declarations.instances[id];
-        let (mut omitted, mut parameters) = (Omitted::Inferred(GLOBAL), Parameters::new(GLOBAL));
-        let dirt = self.graph.only(DeclaredAtom::Instance(id));
-        let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
-        let arguments = converter.arguments(&instance.args, Polarity::Positive);
-        let ty = self.layouts.instance(self.graph, instance.interface, &arguments, dirt);
-        let generic = self.signatures.interfaces[instance.interface].ty;
-        let [generic, given] = [generic, ty].map(|ty| self.graph.arguments(ty));
-        self.signatures.instances.insert(id, generic.zip(given).collect());
+    /// The `owners` in groups that refer to one another, each after those that it mentions.
+    fn groups(&self, owners: IndexSet<Owner>) -> Vec<Vec<Owner>> {
+        let mut graph = DiGraph::<(), ()>::new();
+        let nodes: Vec<_> = owners.iter().map(|_| graph.add_node(())).collect();
+        for (&owner, &node) in owners.iter().zip(&nodes) {
+            let mut found = Vec::new();
+            self.written(owner).into_iter().for_each(|ty| mentions(ty, &mut found));
+            let new = found.iter().filter_map(|mentioned| owners.get_index_of(mentioned));
+            graph.extend_with_edges(new.map(|index| (node, nodes[index])));
+        }
+        let group = |nodes: Vec<NodeIndex>| nodes.iter().map(|node| owners[node.index()]).collect();
+        tarjan_scc(&graph).into_iter().map(group).collect()
     }
 
-    /// Makes sure that everything which `expr` names has its layout, or is getting it.
-    fn declare_mentioned(&mut self, expr: &TypeExpr) {
-        expr.visit(&mut |part| match part {
-            TypeExpr::Named(id, _) => self.declare_type(*id),
-            TypeExpr::Instance(id, ..) => self.declare_interface(*id),
-            _ => {}
-        });
+    /// The types that the definition of `owner` is written with.
+    fn written(&self, owner: Owner) -> Vec<&TypeExpr> {
+        let Declarations { interfaces, operations, .. } = self.declarations;
+        match owner {
+            Owner::Type(id) => self.declarations.variants(id).flatten().collect(),
+            Owner::Interface(id) => {
+                interfaces[id].methods.iter().flat_map(|it| [&it.param, &it.result]).collect()
+            }
+            Owner::Operation(id) => vec![&operations[id].param, &operations[id].result],
+        }
     }
 
-    /// Declares `first` and the later types that it needs. Their layouts start empty and grow until they
-    /// agree with the definitions.
-    fn declare_type(&mut self, first: TypeDeclId) {
-        let declarations = self.declarations;
-        if self.layouts.types.contains_idx(first) {
-            return;
-        }
-        let group = group_from(declarations, first);
-        let members: Vec<_> = ids(&group).filter(|&id| !self.layouts.types.contains_idx(id)).collect();
-        members.iter().for_each(|&id| _ = self.layouts.types.insert(id, Layout::new()));
-        for expr in members.iter().flat_map(|&id| parts(&declarations.types[id])).flatten() {
-            self.declare_mentioned(expr);
-        }
-        let mut usages = vec![Usage::default(); members.len()];
-        settle(&mut usages, |usages| {
-            members
-                .iter()
-                .zip(&*usages)
-                .for_each(|(&id, usage)| _ = self.layouts.types.insert(id, usage.layout()));
-            let mut omitted = Omitted::hidden(group.clone());
-            for (&id, usage) in members.iter().zip(usages) {
-                let declaration = &declarations.types[id];
-                let mut parameters = Parameters::new(GENERIC);
-                let declared = usage.declare(self.graph, &mut parameters, &declaration.kinds);
-                let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
-                let ty = converter.named(id, &declared, Polarity::Positive);
-                let parts = parts(declaration).into_iter();
-                let parts: Vec<_> =
-                    parts.map(|part| part.map(|part| converter.ty(part, Polarity::Positive))).collect();
-                for &part in parts.iter().flatten() {
-                    usage.note(self.graph, part, Polarity::Positive, &parameters, &omitted);
-                }
-                self.signatures.data.insert(id, DataSignature { ty, parts });
+    /// The layouts of a group start empty, and grow until they agree with the definitions.
+    fn declare(&mut self, group: &[Owner]) {
+        self.layouts.extend(group.iter().map(|&owner| (owner, Layout::new())));
+        settle(&mut vec![Usage::default(); group.len()], |usages| {
+            self.layouts.extend(group.iter().copied().zip(usages.iter().map(Usage::layout)));
+            let mut hidden = Hidden::new(group);
+            for (&owner, usage) in group.iter().zip(usages) {
+                let kinds = match owner {
+                    Owner::Type(id) => &self.declarations.types[id].kinds,
+                    Owner::Interface(id) => &self.declarations.interfaces[id].kinds,
+                    Owner::Operation(id) => &self.declarations.operations[id].kinds,
+                };
+                let (mut parameters, declared) = usage.declare(self.graph, kinds);
+                let (declarations, layouts, omitted) =
+                    (self.declarations, &*self.layouts, Omitted::Hidden(&mut hidden));
+                let mut converter = Converter {
+                    graph: self.graph,
+                    declarations,
+                    layouts,
+                    parameters: &mut parameters,
+                    omitted,
+                    origin: Trail::NONE,
+                };
+                let parts = match owner {
+                    Owner::Type(id) => converter.data(id, &declared, self.signatures),
+                    Owner::Interface(id) => converter.interface(id, &declared, self.signatures),
+                    Owner::Operation(id) => converter.operation(id, &declared, self.signatures),
+                };
+                usage.note(self.graph, &parts, &parameters, &hidden);
             }
         });
+    }
+
+    /// What a static instance leaves unwritten is one variable for the whole program.
+    fn declare_instance(&mut self, id: InstanceId) {
+        let (instance, dirt) =
+            (&self.declarations.instances[id], self.graph.only(DeclaredAtom::Instance(id)));
+        let mut converter = Converter {
+            graph: self.graph,
+            declarations: self.declarations,
+            layouts: self.layouts,
+            parameters: &mut Parameters::new(GLOBAL),
+            omitted: Omitted::Inferred(GLOBAL),
+            origin: Trail::NONE,
+        };
+        let owner = Owner::Interface(instance.interface);
+        let declared = converter.declared(owner, &instance.args, Polarity::Positive);
+        let ty = converter.applied(owner, &declared, Some(dirt), Polarity::Positive);
+        let generic = self.signatures.interfaces[instance.interface].ty;
+        self.signatures
+            .instances
+            .insert(id, self.graph.arguments(generic).zip(self.graph.arguments(ty)).collect());
+    }
+}
+
+/// The parts of a definition, each with its polarity in what is defined.
+type Parts = Vec<(Type, Polarity)>;
+
+impl Converter<'_> {
+    /// Converts one part of a declaration, which has `quantifiers` of its own.
+    fn part<T>(
+        &mut self,
+        quantifiers: &[Quantifier],
+        convert: impl FnOnce(&mut Self) -> T,
+    ) -> (Vec<Term>, T) {
+        let own = quantifiers.iter().map(|it| self.parameters.get(self.graph, it.index, it.kind)).collect();
+        let converted = convert(self);
+        self.parameters.end_part();
+        (own, converted)
+    }
+
+    fn data(&mut self, id: TypeDeclId, declared: &[Term], signatures: &mut Signatures) -> Parts {
+        let written: Vec<(&[Quantifier], _)> = match &self.declarations.types[id].definition {
+            Definition::Variant(constructors) => {
+                constructors.iter().map(|it| (&[][..], it.argument.as_ref())).collect()
+            }
+            Definition::Record(fields) => {
+                fields.iter().map(|it| (&it.quantifiers[..], Some(&it.ty))).collect()
+            }
+            Definition::Extern(_) => Vec::new(),
+        };
+        let ty = self.applied(Owner::Type(id), declared, None, Polarity::Positive);
+        let convert = |(own, part): (_, Option<_>)| {
+            self.part(own, |this| part.map(|it| this.ty(it, Polarity::Positive)))
+        };
+        let (quantifiers, parts): (_, Vec<_>) = written.into_iter().map(convert).unzip();
+        let all = parts.iter().flatten().map(|&part| (part, Polarity::Positive)).collect();
+        signatures.data.insert(id, DataSignature { ty, parts, quantifiers });
+        all
+    }
+
+    fn call(
+        &mut self,
+        own: &[Quantifier],
+        parameter: &TypeExpr,
+        result: &TypeExpr,
+        dirt: Dirt,
+    ) -> CallSignature {
+        let (quantifiers, (parameter, result)) = self
+            .part(own, |this| (this.ty(parameter, Polarity::Negative), this.ty(result, Polarity::Positive)));
+        CallSignature { parameters: vec![parameter], result, dirt, quantifiers }
     }
 
     /// An interface's parameters vary as they would in a record of its operations.
-    fn declare_interface(&mut self, id: InterfaceId) {
-        if self.layouts.interfaces.contains_idx(id) {
-            return;
-        }
-        self.layouts.interfaces.insert(id, Layout::new());
-        let interface = &self.declarations.interfaces[id];
-        for expr in interface.methods.iter().flat_map(|method| [&method.param, &method.result]) {
-            self.declare_mentioned(expr);
-        }
-        settle(&mut vec![Usage::default()], |usages| {
-            let (usage, mut omitted) = (&mut usages[0], Omitted::Inferred(GLOBAL));
-            let mut parameters = Parameters::new(GENERIC);
-            let declared = usage.declare(self.graph, &mut parameters, &interface.kinds);
-            self.layouts.interfaces.insert(id, usage.layout());
-            let Term::Dirt(dirt) = self.graph.quantifier(Kind::Dirt) else { unreachable!("it has its kind") };
-            let ty = self.layouts.instance(self.graph, id, &declared, dirt);
-            let mut converter = self.layouts.converter(self.graph, &mut parameters, &mut omitted);
-            let methods = interface
-                .methods
-                .iter()
-                .map(|method| converter.operation(&method.param, &method.result, dirt));
-            let methods: Vec<_> = methods.collect();
-            for method in &methods {
-                usage.note(self.graph, method.parameters[0], Polarity::Negative, &parameters, &omitted);
-                usage.note(self.graph, method.result, Polarity::Positive, &parameters, &omitted);
+    fn interface(&mut self, id: InterfaceId, declared: &[Term], signatures: &mut Signatures) -> Parts {
+        let Term::Dirt(dirt) = self.graph.quantifier(Kind::Dirt) else { unreachable!("it has its kind") };
+        let ty = self.applied(Owner::Interface(id), declared, Some(dirt), Polarity::Positive);
+        let methods = self.declarations.interfaces[id].methods.iter();
+        let methods: Vec<_> =
+            methods.map(|it| self.call(&it.quantifiers, &it.param, &it.result, dirt)).collect();
+        let all = methods
+            .iter()
+            .flat_map(|it| [(it.parameters[0], Polarity::Negative), (it.result, Polarity::Positive)]);
+        let all = all.collect();
+        signatures.interfaces.insert(id, InterfaceSignature { ty, dirt, methods });
+        all
+    }
+
+    /// A computation gives the argument to its handler, and takes the result.
+    fn operation(&mut self, id: OperationId, declared: &[Term], signatures: &mut Signatures) -> Parts {
+        let (owner, operation) = (Owner::Operation(id), &self.declarations.operations[id]);
+        let load = (!self.layouts[&owner].is_empty())
+            .then(|| self.applied(owner, declared, None, Polarity::Positive));
+        let dirt = self.graph.load_dirt(load.as_slice(), self.graph.only(DeclaredAtom::Operation(id)));
+        let signature = self.call(&operation.quantifiers, &operation.param, &operation.result, dirt);
+        let all = vec![(signature.parameters[0], Polarity::Positive), (signature.result, Polarity::Negative)];
+        signatures.operations.insert(id, signature);
+        all
+    }
+}
+
+/// Adds the declarations that `ty` names.
+fn mentions(ty: &TypeExpr, found: &mut Vec<Owner>) {
+    ty.visit(&mut |part| {
+        let (arguments, dirts): (&[_], Vec<_>) = match part {
+            TypeExpr::Named(id, arguments) => {
+                found.push(Owner::Type(*id));
+                (arguments, Vec::new())
             }
-            self.signatures.interfaces.insert(id, InterfaceSignature { ty, dirt, methods });
+            TypeExpr::Instance(id, arguments, dirt) => {
+                found.push(Owner::Interface(*id));
+                (arguments, vec![dirt])
+            }
+            TypeExpr::Function(_, _, dirt) => (&[], dirt.iter().collect()),
+            TypeExpr::Handler(_, inner, _, outer) => (&[], inner.iter().chain(outer).collect()),
+            TypeExpr::Scope(dirt) | TypeExpr::Array(_, dirt) => (&[], vec![dirt]),
+            _ => return,
+        };
+        let given = arguments.iter().filter_map(|argument| match argument {
+            TypeArg::Dirt(dirt) => Some(dirt),
+            TypeArg::Type(_) => None,
         });
-    }
+        given.chain(dirts).for_each(|dirt| dirt_mentions(dirt, found));
+    });
 }
 
-impl Converter<'_> {
-    fn operation(&mut self, parameter: &TypeExpr, result: &TypeExpr, dirt: Dirt) -> CallSignature {
-        let parameters = vec![self.ty(parameter, Polarity::Negative)];
-        CallSignature { parameters, result: self.ty(result, Polarity::Positive), dirt }
-    }
-}
-
-/// The argument of each constructor, or the type of each field.
-fn parts(declaration: &TypeDecl) -> Vec<Option<&TypeExpr>> {
-    match &declaration.definition {
-        Definition::Variant(constructors) => constructors.iter().map(|c| c.argument.as_ref()).collect(),
-        Definition::Record(fields) => fields.iter().map(|field| Some(&field.ty)).collect(),
-        Definition::Extern(_) => Vec::new(),
-    }
-}
-
-fn after(id: TypeDeclId) -> TypeDeclId {
-    Idx::from_raw((id.into_raw().into_u32() + 1).into())
-}
-
-fn ids(range: &Range<TypeDeclId>) -> impl Iterator<Item = TypeDeclId> {
-    std::iter::successors(Some(range.start), |&id| Some(after(id))).take_while(|id| range.contains(id))
-}
-
-/// The shortest run of declarations from `first` on that mentions no later one.
-fn group_from(declarations: &Declarations, first: TypeDeclId) -> Range<TypeDeclId> {
-    let (mut next, mut end) = (first, after(first));
-    while next < end {
-        for expr in parts(&declarations.types[next]).into_iter().flatten() {
-            expr.visit(&mut |part| {
-                if let TypeExpr::Named(id, _) = part {
-                    end = end.max(after(*id));
-                }
-            });
+fn dirt_mentions(dirt: &DirtExpr, found: &mut Vec<Owner>) {
+    found.extend(dirt.atoms.iter().filter_map(|atom| match atom {
+        DeclaredAtom::Operation(id) => Some(Owner::Operation(*id)),
+        _ => None,
+    }));
+    for argument in dirt.arguments.iter().flat_map(|(_, arguments)| arguments) {
+        match argument {
+            TypeArg::Type(ty) => mentions(ty, found),
+            TypeArg::Dirt(dirt) => dirt_mentions(dirt, found),
         }
-        next = after(next);
     }
-    first..end
 }

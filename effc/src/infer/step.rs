@@ -1,6 +1,6 @@
 //! The steps of which trails are made: the places where a value or an operation moves, and why.
 
-use crate::declarations::{ConstructorId, FieldId, MethodId, OperationId};
+use crate::declarations::{ConstructorId, FieldId, MethodId, OperationId, Target};
 use crate::resolve::tree::VarId;
 use crate::source::Span;
 
@@ -19,6 +19,14 @@ pub(super) enum Callee {
     Method(MethodId),
     Constructor(ConstructorId),
     Field(FieldId),
+}
+
+/// Something that must work whatever its variables stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Obligation {
+    Clause(Target),
+    Field(FieldId),
+    Function(VarId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,5 +68,15 @@ pub(super) enum Reason {
     NewHandler,
     /// That handler gives back the answer of the scope.
     Answer,
+    /// A clause takes the arguments of this operation.
+    Clause(OperationId),
+    /// `handle x : … in` binds this variable.
+    Local(VarId),
+    /// The body of that gives its value to the handler.
+    LocalResult,
+    /// A rigid variable is made for this.
+    Rigid(Obligation),
+    /// A value is given to a quantified field, or defines a function that has a quantifier.
+    Polymorphic(Obligation),
     TopLevel,
 }

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHashMap;
 
-use crate::core::{Dirty, HandlerType};
+use crate::core::{Dirty, HandlerType, Polytype};
 use crate::resolve::tree::{Binding, Clause, Expr, Handler, Pattern};
 use crate::types::{Scheme, Term, Type};
 
@@ -45,12 +45,19 @@ impl<'a, Node, Fact> Facts<'a, Node, Fact> {
     }
 }
 
+/// The expression for a quantified field, which is generalised as if a `let` bound it, and then instantiated.
+#[derive(Debug)]
+pub struct GeneralisedField {
+    pub scheme: Scheme,
+    pub arguments: Vec<(Term, Term)>,
+}
+
 #[derive(Debug, Default)]
 pub struct Typing<'a> {
     /// The type of each operand that is not plainly a value.
     pub types: Facts<'a, Expr, Type>,
     /// The types of the values that an expression needs and does not name: each result of a curried call,
-    /// each field of an updated record, and the items of a list.
+    /// each kept field of an updated record, and the items of a list.
     pub intermediates: Facts<'a, Expr, Vec<Type>>,
     /// The parameter and the result of a function or a method.
     pub functions: Facts<'a, Expr, (Type, Dirty)>,
@@ -60,8 +67,10 @@ pub struct Typing<'a> {
     /// The same for the record that an update takes apart.
     pub updated: Facts<'a, Expr, Vec<(Term, Term)>>,
     pub quantifiers: Facts<'a, Binding, Vec<Term>>,
-    /// The type of the operation's argument.
-    pub clauses: Facts<'a, Clause, Type>,
+    pub polytypes: Facts<'a, Expr, Polytype>,
+    pub fields: Facts<'a, Expr, GeneralisedField>,
+    /// The type of the operation's argument, and what the quantifiers of its signature stand for.
+    pub clauses: Facts<'a, Clause, (Type, Vec<(Term, Term)>)>,
     pub handlers: Facts<'a, Handler, HandlerType>,
     /// The computation that a `handle` is around.
     pub handled: Facts<'a, Expr, Dirty>,

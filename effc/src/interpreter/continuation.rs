@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::code::HandlerId;
 use super::frames::Frames;
 use super::instances::{Address, GlobalInstance, Instances, Label, Resource};
-use super::value::Fields;
+use super::value::{Fields, Value};
 use crate::source::Span;
 
 #[derive(Clone)]
@@ -16,6 +16,8 @@ pub enum Delimiter {
     Scope(Label),
     /// `check []`
     Check(Span),
+    /// `protect cleanup []`
+    Protect(Value),
 }
 
 /// A delimiter, or a row of them, with the frames from there to the next one outwards.

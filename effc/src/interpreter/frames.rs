@@ -35,6 +35,10 @@ pub enum Waiting {
     Result(Pc),
     /// Gives it to the `finally` clause of the handler that is the frame's only variable.
     Finally,
+    /// Drops it, since it is a clean-up's, and gives the frame's only variable instead.
+    Cleaned,
+    /// Drops it too, and raises again the exception of this instruction, whose operands are the frame's variables.
+    Unwinding(Pc),
 }
 
 impl Drop for Frames {

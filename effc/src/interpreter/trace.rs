@@ -38,6 +38,9 @@ pub enum Rule {
     InstanceVal,
     InstanceMatch,
     InstanceRise,
+    Local,
+    ProtectVal,
+    ProtectException,
     CheckVal,
     CheckEffect,
 }
@@ -70,6 +73,9 @@ impl Rule {
             Rule::InstanceVal => "INSTANCE-VAL",
             Rule::InstanceMatch => "INSTANCE-EFF-MATCH",
             Rule::InstanceRise => "INSTANCE-EFF-RISE",
+            Rule::Local => "LOCAL",
+            Rule::ProtectVal => "PROTECT-VAL",
+            Rule::ProtectException => "PROTECT-EXCEPTION",
             Rule::CheckVal => "CHECK-VAL",
             Rule::CheckEffect => "CHECK-EFFECT",
         }

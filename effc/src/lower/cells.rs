@@ -20,21 +20,34 @@ impl Lowerer<'_> {
         let captures = self.captures(|uses| uses.clauses(handler));
         let mut captured = self.supply(&captures, handler.span);
         captured.extend(self.touch(label, "new", Atom::UNIT));
-        let first = form.start.as_ref().map(|(param, start)| {
-            let start = self.forgetting(|this| this.thunk(Some(*param), start));
-            let collect = self.collector(form.parts);
-            self.apply(start, collect)
-        });
+        let first = self.first_state(form);
         if !self.in_prelude {
             self.ending(form, handler, first.clone());
         }
         captured.extend(first.map(|value| self.bind(Expr::NewCell { store, value })));
+        self.cell_object(form, handler, &captures, captured)
+    }
 
+    pub(super) fn first_state(&mut self, form: &StateLike) -> Option<Atom> {
+        let (param, start) = form.start.as_ref()?;
+        let start = self.forgetting(|this| this.thunk(Some(*param), start));
+        let collect = self.collector(form.parts);
+        Some(self.apply(start, collect))
+    }
+
+    /// The instance. It has `captured` the `captures` of its clauses, any label to touch, and any cell.
+    pub(super) fn cell_object(
+        &mut self,
+        form: &StateLike,
+        handler: &core::Handler,
+        captures: &[Capture],
+        captured: Vec<Atom>,
+    ) -> Atom {
         self.updates.extend(form.resumed.iter().map(|&resumed| (resumed, handler.span)));
         let mut methods = Vec::new();
         for clause in &handler.clauses {
             let Target::Own(method) = clause.target else { unreachable!("`new` handles its own interface") };
-            methods.push((Selector::Method(method), self.cell_method(form, handler.span, &captures, clause)));
+            methods.push((Selector::Method(method), self.cell_method(form, handler.span, captures, clause)));
         }
         self.updates.retain(|_, instance| *instance != handler.span);
         methods.sort();
@@ -60,28 +73,28 @@ impl Lowerer<'_> {
         let captures = self.captures(|uses| uses.handler(handler));
         let part = (handler.span, CellPart::Ending);
         let ending = self.cell_part(part, self.part("ending"), handler.span, |this| {
-            let call = |this: &mut Self, clause: &Option<std::rc::Rc<core::Lambda>>, argument| match clause {
-                Some(lambda) => {
-                    let function = this.thunk(Some(lambda.param), &lambda.body);
-                    this.apply(function, argument)
-                }
-                None => argument,
-            };
             this.receive(&captures);
             let [answer] = this.params(["answer"]);
-            let function = call(this, &handler.value, answer);
+            let function = this.convert(&handler.value, answer);
             let mut handled = this.apply_to_state(function, form.parts);
             if form.parts > 0 {
                 let constant = this.curried_over(1 + form.parts, |_, mut params| params.remove(0));
                 handled = this.apply(constant, handled);
             }
-            call(this, &handler.finally, handled);
+            this.convert(&handler.finally, handled);
             Tail::Return(Expr::Atom(Atom::UNIT))
         });
         // The handler's type is parametric in the answer, so any will do.
         let answer = Atom::Literal(crate::declarations::Literal::Int(0));
         let args = self.supply(&captures, handler.span).into_iter().chain([answer]).chain(state).collect();
         self.call_value(ending, args);
+    }
+
+    /// Applies a value clause or a `finally` clause, which is the identity if it is missing.
+    pub(super) fn convert(&mut self, clause: &Option<std::rc::Rc<core::Lambda>>, argument: Atom) -> Atom {
+        let Some(lambda) = clause else { return argument };
+        let function = self.thunk(Some(lambda.param), &lambda.body);
+        self.apply(function, argument)
     }
 
     /// Runs `update`, the code that computes a next state of the instance at `instance`.
@@ -132,7 +145,7 @@ impl Lowerer<'_> {
     }
 
     /// Applies `function` to the `parts` of a state, which becomes the next parameter if it has any.
-    fn apply_to_state(&mut self, function: Atom, parts: usize) -> Atom {
+    pub(super) fn apply_to_state(&mut self, function: Atom, parts: usize) -> Atom {
         let state = match parts {
             0 => Vec::new(),
             1 => vec![self.param(None, None)],

@@ -21,7 +21,14 @@ impl Lowerer<'_> {
             Tail::Return(Expr::Atom(Atom::Literal(Literal::Int(-1))))
         }));
         let (name, result, addressing) = ("touch".to_owned(), Some(Base::Int), Addressing::Nearest);
-        self.program.operations.alloc(Operation { name, param: None, result, addressing, default })
+        self.program.operations.alloc(Operation {
+            name,
+            param: None,
+            result,
+            addressing,
+            is_exception: false,
+            default,
+        })
     }
 
     /// Announces that the operation `name` is applied to `argument` at `label`, and gives the answer.

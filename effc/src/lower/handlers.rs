@@ -55,8 +55,18 @@ impl<'c> Lowerer<'c> {
             Target::Own(_) => unreachable!("each `new` has operations of its own"),
         };
         let default = Some(self.default_handler(&name, param, default));
-        let operation = Operation { name, param, result, addressing: Addressing::Nearest, default };
-        let operation = self.program.operations.alloc(operation);
+        let (addressing, is_exception) = (Addressing::Nearest, declarations.is_exception(target));
+        let operation = self.program.operations.alloc(Operation {
+            name,
+            param,
+            result,
+            addressing,
+            is_exception,
+            default,
+        });
+        if matches!(target, Target::Operation(id) if declarations.operations[id].is_generic()) {
+            self.program.generic.push(operation);
+        }
         self.operations.insert(target, operation);
         operation
     }
@@ -169,6 +179,23 @@ impl<'c> Lowerer<'c> {
         let catches = Catches::Clauses(own.map_or(Addressing::Nearest, |_| Addressing::Labelled));
         let obstacle = own.and_then(|own| own.obstacle.clone());
         Handler { depth: handler.depth, catches, value, clauses, obstacle }
+    }
+
+    /// `handle body with x -> cleanup; x | effect (Op x) _ -> cleanup; perform (Op x)`, for each exception.
+    pub(super) fn protect(&mut self, cleanup: &core::Computation, body: &core::Computation) -> Expr {
+        let handler = self.handler_function("protect", None, |this| {
+            let [cleanup] = this.params(["cleanup"]);
+            let run = Expr::Invoke(cleanup.clone(), Selector::Call, Atom::UNIT);
+            let catches = Catches::Exceptions(this.handler_part("cleanup", None, |_| Tail::Return(run)));
+            let value = this.handler_part("return", None, |this| {
+                let [value] = this.params(["value"]);
+                this.apply(cleanup, Atom::UNIT);
+                Tail::Return(Expr::Atom(value))
+            });
+            Handler { catches, ..Handler::deep(value, Vec::new()) }
+        });
+        let args = vec![self.thunk(None, cleanup), self.thunk(None, body)];
+        self.call(handler, args)
     }
 
     /// A function that runs its last parameter, a thunk, under a handler. `build` starts by adding

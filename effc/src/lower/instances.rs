@@ -15,6 +15,7 @@
 use super::Lowerer;
 use super::builder::text;
 use super::handlers::{Own, base_of};
+use super::state_like::StateLike;
 use super::tree::*;
 use crate::core;
 use crate::declarations::{
@@ -60,34 +61,78 @@ impl<'c> Lowerer<'c> {
         scope: Atom,
         handler: &core::Handler,
     ) -> Atom {
-        let form = match self.state_like(handler) {
-            Ok(form) if self.in_prelude => return self.new_cell(&form, scope, handler),
+        let cell = |this: &mut Self, form: &StateLike, scope| Expr::Atom(this.new_cell(form, scope, handler));
+        let handled =
+            |this: &mut Self, scope, reason| Expr::Atom(this.new_handled(interface, scope, handler, reason));
+        let made = self.in_either_form(self.state_like(handler), handler, scope, cell, handled);
+        self.bind(made)
+    }
+
+    /// Makes something of `operand`, for the instance of `handler`: as a `cell` if it turns out to be one, and
+    /// otherwise `handled`, for a reason that may be known already.
+    pub(super) fn in_either_form(
+        &mut self,
+        form: Result<StateLike, Reason>,
+        handler: &core::Handler,
+        operand: Atom,
+        cell: impl FnOnce(&mut Self, &StateLike, Atom) -> Expr,
+        handled: impl FnOnce(&mut Self, Atom, Option<Reason>) -> Expr,
+    ) -> Expr {
+        let form = match form {
+            Ok(form) if self.in_prelude => return cell(self, &form, operand),
             Ok(_) if self.choices == DEEPEST_CHOICE => {
-                let reason = Reason::new("it is made inside the clauses of too many others");
-                return self.new_handled(interface, scope, handler, Some(reason));
+                return handled(
+                    self,
+                    operand,
+                    Some(Reason::new("it is made inside the clauses of too many others")),
+                );
             }
             Ok(form) => form,
-            Err(reason) => return self.new_handled(interface, scope, handler, Some(reason)),
+            Err(reason) => return handled(self, operand, Some(reason)),
         };
         let (captures, name) =
             (self.captures(|uses| uses.handler(handler)), self.builder.function.name.clone());
         self.choices += 1;
         let choice = self.cell_part((handler.span, CellPart::Choice), name, handler.span, |this| {
             this.receive(&captures);
-            let ([scope], give) = (this.params(["scope"]), |instance| Tail::Return(Expr::Atom(instance)));
+            let [operand] = this.params(["operand"]);
             let cell =
-                this.block(|this| give(this.forgetting(|this| this.new_cell(&form, scope.clone(), handler))));
-            let handled = this.block(|this| give(this.new_handled(interface, scope, handler, None)));
+                this.block(|this| Tail::Return(this.forgetting(|this| cell(this, &form, operand.clone()))));
+            let handled = this.block(|this| Tail::Return(handled(this, operand, None)));
             Tail::If(Atom::Literal(Literal::Bool(true)), Box::new(cell), Box::new(handled))
         });
         self.choices -= 1;
-        let args = [self.supply(&captures, handler.span), vec![scope]].concat();
+        let args = [self.supply(&captures, handler.span), vec![operand]].concat();
         self.call_value(choice, args)
     }
 
-    fn labelled_operation(&mut self, name: &str, param: Option<Base>, result: Option<Base>) -> OperationId {
-        let (name, addressing) = (name.to_owned(), Addressing::Labelled);
-        self.program.operations.alloc(Operation { name, param, result, addressing, default: None })
+    /// The labelled operation for each method of a new instance, and the methods that perform them. Those
+    /// capture the label.
+    pub(super) fn own_operations(
+        &mut self,
+        interface: InterfaceId,
+    ) -> (Vec<OperationId>, Vec<(Selector, FunctionId)>) {
+        let methods = self.methods(interface);
+        let declare = |(id, method): (MethodId, &Method)| {
+            let [param, result] = [&method.param, &method.result].map(|ty| base_of(ty, &[]));
+            let (name, is_exception) = (method.name.clone(), method.result == TypeExpr::Empty);
+            let declared = Operation {
+                name,
+                param,
+                result,
+                addressing: Addressing::Labelled,
+                is_exception,
+                default: None,
+            };
+            let operation = self.program.operations.alloc(declared);
+            let function = self.anonymous(self.part(&method.name), None, |this| {
+                let [label, argument] = this.params(["label", "argument"]);
+                let perform = Expr::Perform { operation, label: Some(label), argument, location: text("") };
+                Tail::Return(this.perform(perform, !is_exception))
+            });
+            (operation, (Selector::Method(id), function))
+        };
+        methods.map(declare).unzip()
     }
 
     fn new_handled(
@@ -98,18 +143,7 @@ impl<'c> Lowerer<'c> {
         not_a_cell: Option<Reason>,
     ) -> Atom {
         let (scope_label, _) = self.unpack_pair(Aggregate::Scope, scope);
-        let (mut operations, mut methods) = (Vec::new(), Vec::new());
-        for (id, method) in self.methods(interface) {
-            let [param, result] = [&method.param, &method.result].map(|ty| base_of(ty, &[]));
-            let operation = self.labelled_operation(&method.name, param, result);
-            let function = self.anonymous(self.part(&method.name), None, |this| {
-                let [label, argument] = this.params(["label", "argument"]);
-                let perform = Expr::Perform { operation, label: Some(label), argument, location: text("") };
-                Tail::Return(this.perform(perform, method.result != TypeExpr::Empty))
-            });
-            operations.push(operation);
-            methods.push((Selector::Method(id), function));
-        }
+        let (operations, methods) = self.own_operations(interface);
         let captures = self.captures(|uses| uses.handler(handler));
         let name = self.core.declarations.interfaces[interface].name.clone();
         let install = self.anonymous(self.part("install"), Some(handler.span), |this| {
@@ -122,9 +156,18 @@ impl<'c> Lowerer<'c> {
         let mut captured = self.supply(&captures, handler.span);
         captured.push(label.clone());
         let argument = self.closure(install, captured);
-        let operation =
-            self.program.install.unwrap_or_else(|| self.labelled_operation("new", None, Some(Base::Unit)));
-        self.program.install = Some(operation);
+        let Program { operations, install, .. } = &mut self.program;
+        let operation = *install.get_or_insert_with(|| {
+            let (name, result, addressing) = ("new".to_owned(), Some(Base::Unit), Addressing::Labelled);
+            operations.alloc(Operation {
+                name,
+                param: None,
+                result,
+                addressing,
+                is_exception: false,
+                default: None,
+            })
+        });
         self.bind(Expr::Perform { operation, label: Some(scope_label), argument, location: text("") });
         self.object(&methods, vec![label])
     }
@@ -155,7 +198,7 @@ impl<'c> Lowerer<'c> {
     }
 
     /// `fun () -> function argument`
-    fn delay_application(&mut self, function: Atom, argument: Atom) -> Atom {
+    pub(super) fn delay_application(&mut self, function: Atom, argument: Atom) -> Atom {
         self.delay(self.part("body"), [function, argument], |_, [function, argument]| {
             Expr::Invoke(function, Selector::Call, argument)
         })

@@ -10,6 +10,7 @@ mod entries;
 mod functions;
 mod handlers;
 mod instances;
+mod local;
 mod matching;
 mod state_like;
 mod terms;

@@ -173,6 +173,11 @@ impl Lowerer<'_> {
                 let scope = self.atom(scope, span);
                 Expr::Atom(self.new_instance(*interface, scope, handler))
             }
+            Step::Local(interface, instance, body, handler, _) => {
+                let body = self.thunk(Some(*instance), body);
+                self.local_instance(*interface, body, handler)
+            }
+            Step::Protect(cleanup, body) => self.protect(cleanup, body),
             Step::Check(body) => self.check(body, span),
             Step::Extern(id, args) => Expr::Extern(*id, self.atoms(args, span)),
         })

@@ -18,12 +18,21 @@ pub struct Program {
     pub functions: Arena<Function>,
     pub globals: Arena<Global>,
     pub operations: Arena<Operation>,
+    /// Those whose signatures have variables, so that each handler may take them at other shapes.
+    pub generic: Vec<OperationId>,
     /// The first runs the top-level phrases.
     pub entries: Vec<FunctionId>,
     /// One for each entry after the first.
     pub ports: Vec<Port>,
     /// The operation that asks a scope to install an instance's handler, if some `new` performs it.
     pub install: Option<OperationId>,
+}
+
+impl Program {
+    /// The place of `operation` among the generic ones.
+    pub fn slot(&self, operation: OperationId) -> Option<usize> {
+        self.generic.iter().position(|&generic| generic == operation)
+    }
 }
 
 /// An entry as Rust sees it.
@@ -45,6 +54,8 @@ pub struct Operation {
     pub param: Option<Base>,
     pub result: Option<Base>,
     pub addressing: Addressing,
+    /// Whether it can never be resumed.
+    pub is_exception: bool,
     /// Takes the argument and the location of the `perform`.
     pub default: Option<FunctionId>,
 }
@@ -61,7 +72,7 @@ pub struct Function {
 }
 
 /// An index into [`Function::callees`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Callee(pub usize);
 
 #[derive(Clone, Debug)]
@@ -100,6 +111,8 @@ pub enum Catches {
     Clauses(Addressing),
     /// Every operation, giving `Call Op argument` as a string.
     Everything,
+    /// Every exception. It calls this on its environment, and raises the exception again.
+    Exceptions(Callee),
 }
 
 #[derive(Debug)]

@@ -22,16 +22,19 @@ pub struct Translation<'m, 'p> {
     substitution: Substitution,
     values: ArenaMap<lower::Var, Atom>,
     labels: FxHashMap<Label, (Label, Vec<Ground>)>,
+    /// Its signature, then its context.
+    pub key: &'m [Ground],
     pub signature: &'m [Ground],
 }
 
 impl<'p> Mono<'p> {
-    pub fn translate(&mut self, version: VersionId, signature: &[Ground]) -> Function {
+    pub fn translate(&mut self, version: VersionId, key: &[Ground]) -> Function {
         let (source, scheme) = (self.source(version), &self.inferred.schemes[version]);
-        let substitution = self.grounds.substitution(&scheme.signature, signature);
+        let (substitution, signature) =
+            (self.grounds.substitution(&scheme.key(), key), &key[..scheme.signature.len()]);
         let (values, labels) = (ArenaMap::default(), FxHashMap::default());
         let mut this =
-            Translation { mono: self, version, source, scheme, substitution, values, labels, signature };
+            Translation { mono: self, version, source, scheme, substitution, values, labels, key, signature };
         let mut b = Builder::default();
         b.params = this.declare(&mut b, &source.params);
         let tail = this.block(&mut b, &source.body).unwrap_or(Tail::Unreachable);
@@ -238,7 +241,9 @@ impl Translation<'_, '_> {
             }
             lower::Expr::Primitive(primitive, args) => self.primitive(b, *primitive, args)?,
             lower::Expr::Perform { operation, label, argument, location } => {
-                let shape = label.as_ref().map(|label| self.value(label).1);
+                let slot =
+                    self.mono.program.slot(*operation).map(|slot| self.key[self.signature.len() + slot]);
+                let shape = label.as_ref().map(|label| self.value(label).1).or(slot);
                 let (operation, [param, result]) = self.mono.operation(*operation, shape)?;
                 let label =
                     label.as_ref().map_or(Ok(Atom::UNIT), |label| self.scalar(b, label, Base::Int))?;

@@ -10,7 +10,7 @@ use super::graph::{Graph, Head, Node};
 use super::ground::Ground;
 use super::layout::{Layouts, Slot};
 use crate::declarations::{Foreign, Signature};
-use crate::lower::{Aggregate, Selector};
+use crate::lower::Aggregate;
 
 impl Layouts<'_> {
     /// Nodes for the parameters and the result.
@@ -55,8 +55,7 @@ impl Layouts<'_> {
         let node = graph.fresh();
         graph.crossings.insert(signature.clone(), node);
         let parts = self.foreign_signature(graph, signature).into_iter().rev();
-        let arrows =
-            parts.reduce(|result, param| graph.with(Head::Method(Selector::Call), vec![param, result]));
+        let arrows = parts.reduce(|result, param| graph.function(param, result));
         graph.flow(node, arrows.unwrap_or(node));
         graph.share(&[node]);
         node

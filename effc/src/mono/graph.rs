@@ -26,9 +26,11 @@ pub enum Head {
     Object(ObjectId),
     /// The continuation of one clause of a handler. Its children are the handler's signature.
     Resumption(VersionId, usize),
-    /// The parameter and result of a method. This is how a value is used, not what it is.
+    /// The parameter and result of a method, then the context in which it is called. This is how a value is
+    /// used, not what it is.
     Method(Selector),
-    /// The parameter and result of an operation that is addressed to this label.
+    /// The parameter and result of an operation that is addressed to this label, or is performed in this
+    /// slot of a context.
     Operation(OperationId),
 }
 
@@ -64,9 +66,22 @@ pub struct Graph {
     rigid: FxHashMap<Head, Node>,
     /// The closures that pass to or from Rust.
     pub crossings: FxHashMap<Signature, Node>,
+    /// How many generic operations there are. A *context* has a slot for each, which holds the shapes at which
+    /// the nearest handler takes it.
+    pub slots: usize,
 }
 
 impl Graph {
+    pub fn context(&mut self) -> Vec<Node> {
+        (0..self.slots).map(|_| self.fresh()).collect()
+    }
+
+    /// A function that may be called in any context.
+    pub fn function(&mut self, param: Node, result: Node) -> Node {
+        let children = [vec![param, result], self.context()].concat();
+        self.with(Head::Method(Selector::Call), children)
+    }
+
     pub fn fresh(&mut self) -> Node {
         let node = Node(self.shapes.len() as u32);
         self.shapes.push(Shape { parent: node, sharing: Sharing::Generic, heads: Vec::new() });

@@ -12,19 +12,22 @@ use crate::ir::*;
 use crate::lower::{self, Catches, Selector};
 use crate::source::Span;
 
-fn general(operation: OperationId, span: Option<Span>, function: FunctionId, resumption: Ty) -> Clause {
+pub fn general(operation: OperationId, span: Option<Span>, function: FunctionId, resumption: Ty) -> Clause {
     Clause { operation, span, function, form: Form::General { resumption }, obstacle: None }
 }
 
 impl<'p> Mono<'p> {
-    /// An operation with the shapes of its parameter and result, which a labelled one has from its `label`.
+    /// An operation with the shapes of its parameter and result, which a labelled one has from its label, and a
+    /// generic one from its slot of the context. Either is its `carrier`.
     pub fn operation(
         &mut self,
         id: lower::OperationId,
-        label: Option<Ground>,
+        carrier: Option<Ground>,
     ) -> Live<(OperationId, [Ground; 2])> {
-        let shapes = match label {
-            Some(label) => self.children(label, Head::Operation(id)).map(|shapes| [shapes[0], shapes[1]])?,
+        let shapes = match carrier {
+            Some(carrier) => {
+                self.children(carrier, Head::Operation(id)).map(|shapes| [shapes[0], shapes[1]])?
+            }
             None => self.inferred.operations[id].map(|node| self.grounds.shared(node)),
         };
         if let Some(&operation) = self.operations.get(&(id, shapes)) {
@@ -55,17 +58,22 @@ impl<'p> Mono<'p> {
         &mut self,
         version: VersionId,
         clause: usize,
-        signature: &[Ground],
+        key: &[Ground],
     ) -> Live<(OperationId, [Ground; 2])> {
         let operation = self.source_handler(version).clauses[clause].operation;
         let labelled = self.program.operations[operation].addressing == Addressing::Labelled;
-        self.operation(operation, labelled.then_some(signature[0]))
+        let thunk = key[self.inferred.schemes[version].signature.len() - 2];
+        let inside = self.children(thunk, Head::Method(Selector::Call))?.split_off(2);
+        self.operation(
+            operation,
+            labelled.then_some(key[0]).or(self.program.slot(operation).map(|slot| inside[slot])),
+        )
     }
 
     /// The handler that a copy of a function installs, and the type of each clause's resumptions.
     /// Those types get their variants when the handler is compiled.
-    pub fn handler(&mut self, version: VersionId, signature: &[Ground]) -> (HandlerId, Vec<Ty>) {
-        let (function, _) = self.copy(version, signature);
+    pub fn handler(&mut self, version: VersionId, key: &[Ground]) -> (HandlerId, Vec<Ty>) {
+        let (function, _) = self.copy(version, key);
         if !self.handlers.contains_key(&function) {
             let (lower::Function { name, origin, .. }, source) =
                 (self.source(version), self.source_handler(version));
@@ -154,7 +162,7 @@ impl<'p> Mono<'p> {
 impl Translation<'_, '_> {
     pub fn handler(&mut self, b: &mut Builder, source: &lower::Handler) -> Live<Tail> {
         let signature = self.signature;
-        let (id, resumptions) = self.mono.handler(self.version, signature);
+        let (id, resumptions) = self.mono.handler(self.version, self.key);
         let [ref environment @ .., thunk, answer] = *signature else {
             unreachable!("a handler takes a thunk")
         };
@@ -163,7 +171,7 @@ impl Translation<'_, '_> {
         let value = self.mono.adapt((value, &found), &[environment, &[call[1], answer]].concat(), None);
         let mut clauses = Vec::new();
         for (index, (clause, resumption)) in source.clauses.iter().zip(resumptions).enumerate() {
-            let Ok((operation, [param, _])) = self.mono.clause_operation(self.version, index, signature)
+            let Ok((operation, [param, _])) = self.mono.clause_operation(self.version, index, self.key)
             else {
                 continue;
             };
@@ -173,14 +181,21 @@ impl Translation<'_, '_> {
                 self.mono.adapt((function, &found), &wanted, Some(Head::Resumption(self.version, index)));
             clauses.push(general(operation, clause.span, function, resumption));
         }
+        match source.catches {
+            Catches::Clauses(_) => {}
+            Catches::Everything => self.mono.checks.push(id),
+            Catches::Exceptions(cleanup) => {
+                let (cleanup, found) = self.callee(cleanup);
+                let cleanup =
+                    self.mono.adapt((cleanup, &found), &[environment, &[result_of(&found)]].concat(), None);
+                self.mono.protects.push((id, cleanup));
+            }
+        }
         let (environment, result) = (self.mono.types(environment), self.mono.ty(answer));
         let body = self.mono.helper(Helper::Force(thunk));
         let handler = &mut self.mono.out.handlers[id];
         *handler =
             Handler { environment, body, clauses, ending: Ending::Value(value), result, ..handler.clone() };
-        if source.catches == Catches::Everything {
-            self.mono.checks.push(id);
-        }
         Ok(Tail::Return(Expr::Effect(Effect::Handle(id), atoms(&b.params))))
     }
 }

@@ -29,8 +29,19 @@ pub struct Scheme {
     pub vars: ArenaMap<Var, Node>,
     /// Its parameters, and then its result.
     pub signature: Vec<Node>,
-    /// The signature of each callee, as it is used here.
+    pub context: Vec<Node>,
+    /// For each slot of the context, whether the function depends on it. A use leaves the others alone, so that
+    /// a function is not copied for the handlers of operations that it never performs.
+    pub needs: Vec<bool>,
+    /// The signature and then the context of each callee, as it is used here.
     pub callees: Vec<Vec<Node>>,
+}
+
+impl Scheme {
+    /// What a copy of the function is known by: its signature, then its context.
+    pub fn key(&self) -> Vec<Node> {
+        [&self.signature[..], &self.context].concat()
+    }
 }
 
 pub struct Inferred {
@@ -38,12 +49,13 @@ pub struct Inferred {
     pub schemes: ArenaMap<VersionId, Scheme>,
     pub objects: IndexSet<Vec<(Selector, VersionId)>, FxBuildHasher>,
     pub globals: ArenaMap<GlobalId, Node>,
-    /// The parameter and result of each operation that is not labelled.
+    /// The parameter and result of each operation that is neither labelled nor generic.
     pub operations: ArenaMap<OperationId, [Node; 2]>,
 }
 
 pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: Copies) -> Inferred {
     let mut graph = Graph::default();
+    graph.slots = program.generic.len();
     let mut global = |base| {
         let node = graph.variable(base);
         graph.share(&[node]);
@@ -63,12 +75,7 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
                 Inference { program, layouts, versions, copies, inferred: &mut inferred, version, labels };
             inference.block(&function.body);
         }
-        for version in component {
-            let signature = &inferred.schemes[version].signature;
-            if copies == Copies::Single || inferred.graph.generic_part(signature).len() > LARGEST_SIGNATURE {
-                inferred.graph.share(signature);
-            }
-        }
+        component.into_iter().for_each(|version| inferred.generalise(version, copies));
     }
     for (port, &entry) in program.ports.iter().zip(&versions.entries[1..]) {
         let outer = layouts.foreign_signature(&mut inferred.graph, &port.signature);
@@ -76,7 +83,7 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
             inferred.graph.flow(outer, inner);
         }
     }
-    for (operation, &default) in versions.defaults.iter() {
+    for (operation, &default) in versions.defaults.iter().filter(|(id, _)| !program.generic.contains(id)) {
         let ([param, result], signature) =
             (inferred.operations[operation], &inferred.schemes[default].signature);
         inferred.graph.flow(param, signature[0]);
@@ -86,6 +93,24 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
 }
 
 impl Inferred {
+    fn generalise(&mut self, version: VersionId, copies: Copies) {
+        let (graph, scheme) = (&mut self.graph, &mut self.schemes[version]);
+        let loads =
+            scheme.context.iter().flat_map(|&slot| graph.heads(slot)).flat_map(|(_, children)| children);
+        let roots: Vec<Node> = loads.chain(scheme.signature.iter().copied()).collect();
+        let reached = graph.generic_part(&roots);
+        for (needs, &slot) in scheme.needs.iter_mut().zip(&scheme.context) {
+            *needs = !graph.is_generic(slot)
+                || !graph.heads(slot).is_empty()
+                || reached.contains(&graph.find(slot));
+        }
+        if copies == Copies::Single || reached.len() > LARGEST_SIGNATURE * (1 + graph.slots) {
+            let needed =
+                scheme.context.iter().zip(&scheme.needs).filter(|&(_, &needs)| needs).map(|(&slot, _)| slot);
+            graph.share(&needed.chain(roots).collect::<Vec<_>>());
+        }
+    }
+
     /// Gives the functions of one recursive group their nodes.
     fn declare(&mut self, program: &Program, versions: &Versions, component: &[VersionId]) {
         let mut own = FxHashMap::default();
@@ -95,13 +120,15 @@ impl Inferred {
                 function.locals.iter().map(|(var, local)| (var, self.graph.variable(local.base))).collect();
             let signature: Vec<Node> =
                 function.params.iter().map(|&param| vars[param]).chain([self.graph.fresh()]).collect();
-            own.insert(version, signature.clone());
-            self.schemes.insert(version, Scheme { vars, signature, callees: Vec::new() });
+            let (context, needs) = (self.graph.context(), vec![true; self.graph.slots]);
+            let scheme = Scheme { vars, signature, context, needs, callees: Vec::new() };
+            own.insert(version, scheme.key());
+            self.schemes.insert(version, scheme);
         }
         for &version in component {
             let signature = |callee: &VersionId| match own.get(callee) {
                 Some(signature) => signature.clone(),
-                None => self.graph.instantiate(&self.schemes[*callee].signature),
+                None => self.graph.instantiate(&self.schemes[*callee].key()),
             };
             self.schemes[version].callees = versions.all[version].callees.iter().map(signature).collect();
         }
@@ -246,7 +273,7 @@ impl Inference<'_> {
                 return items.iter().for_each(|atom| self.pass(atom, item));
             }
             Expr::Call(callee, args) => {
-                let signature = self.scheme().callees[callee.0].clone();
+                let signature = self.call(*callee, &[], &self.scheme().context.clone());
                 self.pass_all(args, &signature);
                 result_of(&signature)
             }
@@ -254,10 +281,8 @@ impl Inference<'_> {
             Expr::Invoke(object, selector, argument) => self.invoke(object, *selector, argument),
             Expr::Primitive(primitive, args) => self.primitive(*primitive, args),
             Expr::Perform { operation, label, argument, location } => {
-                let [param, result] = match label {
-                    Some(label) => self.children_of(label, Head::Operation(*operation)),
-                    None => self.inferred.operations[*operation],
-                };
+                let carrier = label.as_ref().map(|label| self.atom(label));
+                let [param, result] = self.operation(*operation, carrier, &self.scheme().context.clone());
                 label.iter().for_each(|label| self.pass_base(label, Base::Int));
                 self.pass(argument, param);
                 self.pass_base(location, Base::String);
@@ -298,7 +323,8 @@ impl Inference<'_> {
     }
 
     fn invoke(&mut self, object: &Atom, selector: Selector, argument: &Atom) -> Node {
-        let [param, result] = self.children_of(object, Head::Method(selector));
+        let object = self.atom(object);
+        let [param, result] = self.method(object, selector, &self.scheme().context.clone());
         self.pass(argument, param);
         result
     }
@@ -310,8 +336,9 @@ impl Inference<'_> {
         let id = ObjectId(self.inferred.objects.insert_full(code).0);
         let node = self.closure(Head::Object(id), captured.clone());
         for &(selector, callee) in methods {
-            let method: [Node; 2] = self.children(node, Head::Method(selector));
-            self.call(callee, &[&captured, &method]);
+            let context = self.graph().context();
+            let method = self.method(node, selector, &context);
+            self.call(callee, &[&captured, &method], &context);
         }
         node
     }
@@ -338,8 +365,34 @@ impl Inference<'_> {
     }
 
     /// Makes the shapes in a `signature`, which is given in pieces, flow to those of `callee`.
-    fn call(&mut self, callee: Callee, signature: &[&[Node]]) {
-        self.flow_all(&signature.concat(), &self.scheme().callees[callee.0].clone());
+    /// Connects the shapes in `signature`, and the `context`, with those of a callee. Gives its signature.
+    fn call(&mut self, callee: Callee, signature: &[&[Node]], context: &[Node]) -> Vec<Node> {
+        let (mut theirs, version) =
+            (self.scheme().callees[callee.0].clone(), self.versions.all[self.version].callees[callee.0]);
+        let slots = theirs.split_off(theirs.len() - context.len());
+        for index in
+            (0..slots.len()).filter(|&index| self.inferred.schemes[version].needs[index]).collect::<Vec<_>>()
+        {
+            self.graph().flow(context[index], slots[index]);
+        }
+        self.flow_all(&signature.concat(), &theirs);
+        theirs
+    }
+
+    /// The parameter and the result of a method of `node`, which is called in `context`.
+    fn method(&mut self, node: Node, selector: Selector, context: &[Node]) -> [Node; 2] {
+        let ends = [(); 2].map(|()| self.graph().fresh());
+        let demand = self.graph().with(Head::Method(selector), [&ends, context].concat());
+        self.graph().flow(node, demand);
+        ends
+    }
+
+    /// The parameter and the result of `operation`, in `context` unless it has a `label`.
+    fn operation(&mut self, operation: OperationId, label: Option<Node>, context: &[Node]) -> [Node; 2] {
+        match label.or(self.program.slot(operation).map(|slot| context[slot])) {
+            Some(carrier) => self.children(carrier, Head::Operation(operation)),
+            None => self.inferred.operations[operation],
+        }
     }
 
     /// The node of a closure, which has no head in the round that only tells types apart.
@@ -352,18 +405,27 @@ impl Inference<'_> {
         let [ref environment @ .., thunk, answer] = signature[..] else {
             unreachable!("a handler takes a thunk")
         };
-        let [unit, value] = self.children(thunk, Head::Method(Selector::Call));
+        // The body has a slot of its own for each generic operation that is handled here.
+        let (outside, mut inside) = (self.scheme().context.clone(), self.scheme().context.clone());
+        for slot in handler.clauses.iter().filter_map(|clause| self.program.slot(clause.operation)) {
+            inside[slot] = self.inferred.graph.fresh();
+        }
+        let [unit, value] = self.method(thunk, Selector::Call, &inside);
         self.pass(&Atom::UNIT, unit);
-        self.call(handler.value, &[environment, &[value, answer]]);
+        self.call(handler.value, &[environment, &[value, answer]], &outside);
+        if let Catches::Exceptions(cleanup) = handler.catches {
+            self.call(cleanup, &[environment], &outside);
+        }
         for (index, clause) in handler.clauses.iter().enumerate() {
-            let [param, result] = match self.program.operations[clause.operation].addressing {
-                Addressing::Labelled => self.children(environment[0], Head::Operation(clause.operation)),
-                Addressing::Nearest => self.inferred.operations[clause.operation],
-            };
-            let k = self.closure(Head::Resumption(self.version, index), signature.clone());
-            let call: [Node; 2] = self.children(k, Head::Method(Selector::Call));
-            self.flow_all(&call, &[result, if handler.depth == Depth::Deep { answer } else { value }]);
-            self.call(clause.function, &[environment, &[param, k, answer]]);
+            let is_labelled = self.program.operations[clause.operation].addressing == Addressing::Labelled;
+            let [param, result] =
+                self.operation(clause.operation, is_labelled.then(|| environment[0]), &inside);
+            let k = self.closure(Head::Resumption(self.version, index), self.scheme().key());
+            let (gives, context) =
+                if handler.depth == Depth::Deep { (answer, &outside) } else { (value, &inside) };
+            let call = self.method(k, Selector::Call, context);
+            self.flow_all(&call, &[result, gives]);
+            self.call(clause.function, &[environment, &[param, k, answer]], &outside);
         }
     }
 }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Head, Node};
 use crate::declarations::{Declarations, TypeArg, TypeDeclId, TypeExpr};
-use crate::lower::{Aggregate, Selector};
+use crate::lower::Aggregate;
 
 /// Where the shape of a field comes from.
 #[derive(Clone, Copy)]
@@ -130,8 +130,8 @@ impl<'d> Layouts<'d> {
                 self.declared(graph, *id, args, expansion)
             }
             TypeExpr::Function(param, result, _) => {
-                let children = [param, result].map(|ty| self.expand(graph, ty, params, expansion));
-                graph.with(Head::Method(Selector::Call), children.to_vec())
+                let [param, result] = [param, result].map(|ty| self.expand(graph, ty, params, expansion));
+                graph.function(param, result)
             }
             // The program's flows say all that matters about the rest.
             _ => graph.fresh(),

@@ -7,6 +7,7 @@
 
 mod body;
 mod boundary;
+mod cleanups;
 mod compare;
 mod graph;
 mod ground;
@@ -62,11 +63,12 @@ fn generate(
         operations: IndexMap::default(),
         handlers: FxHashMap::default(),
         checks: Vec::new(),
+        protects: Vec::new(),
     };
     let ports = std::iter::once(None).chain(program.ports.iter().map(Some));
     for (&entry, port) in versions.entries.iter().zip(ports) {
         let signature =
-            mono.grounds.resolve_all(&inferred.schemes[entry].signature, &mut Substitution::default());
+            mono.grounds.resolve_all(&inferred.schemes[entry].key(), &mut Substitution::default());
         let name = &mono.source(entry).name;
         let (entry, signature) = mono.copy(entry, &signature);
         let entry = port.map_or(entry, |port| {
@@ -82,6 +84,7 @@ fn generate(
         mono.catch_everything(check);
     }
     mono.define_all(usize::MAX)?;
+    mono.catch_exceptions();
     ir::verify(&mono.out, "monomorphisation");
     Some(mono.out)
 }
@@ -125,6 +128,8 @@ struct Mono<'p> {
     operations: IndexMap<(lower::OperationId, [Ground; 2]), ir::OperationId, FxBuildHasher>,
     handlers: FxHashMap<FunctionId, (ir::HandlerId, Vec<Ty>)>,
     checks: Vec<ir::HandlerId>,
+    /// The handler of each `protect`, with its clean-up.
+    protects: Vec<(ir::HandlerId, FunctionId)>,
 }
 
 impl<'p> Mono<'p> {
@@ -136,10 +141,19 @@ impl<'p> Mono<'p> {
         *self.functions.entry(request).or_insert_with(|| self.out.declare())
     }
 
-    /// The copy of `version` for a use at the shapes `wanted`, and its own signature.
+    /// The copy of `version` for a use at the shapes `wanted`, and its own signature. They end with the context,
+    /// as far as the function needs one.
     fn copy(&mut self, version: VersionId, wanted: &[Ground]) -> (FunctionId, Vec<Ground>) {
-        let signature = self.grounds.signature(&self.inferred.schemes[version].signature, wanted);
-        (self.request(Request::Copy(version, signature.clone())), signature)
+        let (scheme, unused) = (&self.inferred.schemes[version], self.grounds.intern(Vec::new()));
+        let (signature, context) = wanted.split_at(scheme.signature.len());
+        let context =
+            scheme.needs.iter().enumerate().map(|(slot, &needs)| if needs { context[slot] } else { unused });
+        let mut key = self
+            .grounds
+            .signature(&scheme.key(), &signature.iter().copied().chain(context).collect::<Vec<_>>());
+        let function = self.request(Request::Copy(version, key.clone()));
+        key.truncate(signature.len());
+        (function, key)
     }
 
     fn helper(&mut self, helper: Helper) -> FunctionId {
@@ -158,7 +172,7 @@ impl<'p> Mono<'p> {
         while let Some((request, &id)) = self.functions.get_index(self.defined) {
             self.out.functions[id] = match request.clone() {
                 _ if self.functions.len() > budget => return None,
-                Request::Copy(version, signature) => self.translate(version, &signature),
+                Request::Copy(version, key) => self.translate(version, &key),
                 Request::Helper(helper) => self.define_helper(helper),
             };
             self.defined += 1;

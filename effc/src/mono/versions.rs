@@ -64,7 +64,7 @@ impl Versions {
         let mut grounds = Grounds::new(graph);
         let mut keys: IndexSet<(VersionId, Vec<Ground>), FxBuildHasher> = IndexSet::default();
         let mut root = |&version: &VersionId| {
-            let signature = grounds.resolve_all(&schemes[version].signature, &mut Default::default());
+            let signature = grounds.resolve_all(&schemes[version].key(), &mut Default::default());
             nth(keys.insert_full((version, signature)).0)
         };
         let entries = self.entries.iter().map(&mut root).collect();
@@ -75,7 +75,7 @@ impl Versions {
                 return None;
             }
             let (scheme, original) = (&schemes[version], &self.all[version]);
-            let mut substitution = grounds.substitution(&scheme.signature, &signature);
+            let mut substitution = grounds.substitution(&scheme.key(), &signature);
             let callee = |(&callee, nodes): (&VersionId, &Vec<_>)| {
                 nth(keys.insert_full((callee, grounds.resolve_all(nodes, &mut substitution))).0)
             };

@@ -100,27 +100,28 @@ impl Expansion<'_> {
                 _ => TypeExpr::Top,
             },
             TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) => ty.clone(),
-            TypeExpr::Tuple(parts) => {
-                TypeExpr::Tuple(parts.iter().map(|ty| self.ty(ty, part)).collect::<Option<_>>()?)
-            }
+            TypeExpr::Union(parts) => TypeExpr::Union(self.types(parts, part)?),
+            TypeExpr::Intersection(parts) => TypeExpr::Intersection(self.types(parts, part)?),
+            TypeExpr::Recursive(body, index) => TypeExpr::Recursive(self.ty(body, part)?.into(), *index),
+            TypeExpr::Tuple(parts) => TypeExpr::Tuple(self.types(parts, part)?),
             TypeExpr::Named(id, args) => TypeExpr::Named(*id, self.args(args, part)?),
             TypeExpr::Function(param, result, dirt) => TypeExpr::Function(
                 self.ty(param, part)?.into(),
                 self.ty(result, part)?.into(),
-                dirt.as_ref().map(|dirt| self.dirt(dirt, part)),
+                self.optional_dirt(dirt, part)?,
             ),
             TypeExpr::Handler(input, inner, output, outer) => TypeExpr::Handler(
                 self.ty(input, part)?.into(),
-                inner.as_ref().map(|dirt| self.dirt(dirt, part)),
+                self.optional_dirt(inner, part)?,
                 self.ty(output, part)?.into(),
-                outer.as_ref().map(|dirt| self.dirt(dirt, part)),
+                self.optional_dirt(outer, part)?,
             ),
             TypeExpr::Instance(id, args, dirt) => {
-                TypeExpr::Instance(*id, self.args(args, part)?, self.dirt(dirt, part))
+                TypeExpr::Instance(*id, self.args(args, part)?, self.dirt(dirt, part)?)
             }
-            TypeExpr::Scope(dirt) => TypeExpr::Scope(self.dirt(dirt, part)),
+            TypeExpr::Scope(dirt) => TypeExpr::Scope(self.dirt(dirt, part)?),
             TypeExpr::Array(item, dirt) => {
-                TypeExpr::Array(self.ty(item, part)?.into(), self.dirt(dirt, part))
+                TypeExpr::Array(self.ty(item, part)?.into(), self.dirt(dirt, part)?)
             }
         })
     }
@@ -128,26 +129,37 @@ impl Expansion<'_> {
     fn args(&mut self, args: &[TypeArg], part: Part) -> Option<Vec<TypeArg>> {
         let expand = |arg: &TypeArg| match arg {
             TypeArg::Type(ty) => self.ty(ty, part).map(TypeArg::Type),
-            TypeArg::Dirt(dirt) => Some(TypeArg::Dirt(self.dirt(dirt, part))),
+            TypeArg::Dirt(dirt) => self.dirt(dirt, part).map(TypeArg::Dirt),
         };
         args.iter().map(expand).collect()
     }
 
-    fn dirt(&self, dirt: &DirtExpr, part: Part) -> DirtExpr {
+    fn types(&mut self, types: &[TypeExpr], part: Part) -> Option<Vec<TypeExpr>> {
+        types.iter().map(|ty| self.ty(ty, part)).collect()
+    }
+
+    fn optional_dirt(&mut self, dirt: &Option<DirtExpr>, part: Part) -> Option<Option<DirtExpr>> {
+        dirt.as_ref().map_or(Some(None), |dirt| self.dirt(dirt, part).map(Some))
+    }
+
+    fn dirt(&mut self, dirt: &DirtExpr, part: Part) -> Option<DirtExpr> {
+        let arguments = dirt.arguments.iter().map(|(id, args)| Some((*id, self.args(args, part)?)));
+        let mut expanded = DirtExpr { arguments: arguments.collect::<Option<_>>()?, ..dirt.clone() };
         if part == Part::Argument {
-            return dirt.clone();
+            return Some(expanded);
         }
-        let mut expanded = DirtExpr { atoms: dirt.atoms.clone(), params: Vec::new() };
-        for &param in &dirt.params {
+        for param in std::mem::take(&mut expanded.params) {
             if let Some(TypeArg::Dirt(arg)) = self.args.get(param) {
-                expanded.atoms.extend(&arg.atoms);
-                expanded.params.extend(&arg.params);
+                let arg = self.dirt(arg, Part::Argument)?;
+                expanded.atoms.extend(arg.atoms);
+                expanded.arguments.extend(arg.arguments);
+                expanded.params.extend(arg.params);
             }
         }
         expanded.atoms.sort();
         expanded.atoms.dedup();
         expanded.params.sort();
         expanded.params.dedup();
-        expanded
+        Some(expanded)
     }
 }

@@ -1,5 +1,9 @@
 //! `let` and `let rec`, at the top level and inside expressions.
 
+use petgraph::algo::tarjan_scc;
+use petgraph::graph::DiGraph;
+use rustc_hash::FxHashMap;
+
 use super::Resolver;
 use super::patterns::Binders;
 use super::tree::{Binding, Expr, ExprKind, PatternKind, VarId};
@@ -17,13 +21,33 @@ impl Resolver {
         for (pattern, value) in &definition.bindings {
             let outer = self.current.defining.len();
             self.current.defining.extend(defined_name(pattern).filter(|_| is_function(value)).cloned());
-            let value = self.expr(value);
+            let is_named = matches!(pattern.kind, ast::PatternKind::Var(_));
+            let value = if is_named { self.named_value(value) } else { self.expr(value) };
             self.current.defining.truncate(outer);
             let pattern = self.pattern(pattern, &mut binders);
             self.check_irrefutable(&pattern);
-            bindings.push(Binding::Let(pattern, value));
+            bindings.push(match (&pattern.kind, &value.kind) {
+                (&PatternKind::Var(var), ExprKind::Quantified(..)) => Binding::Rec(vec![(var, value)]),
+                _ => Binding::Let(pattern, value),
+            });
         }
         (bindings, self.bind_all(binders))
+    }
+
+    /// What a name is defined as. Only here may an annotation have quantifiers, which the value can mention.
+    fn named_value(&mut self, value: &ast::Expr) -> Expr {
+        let ast::ExprKind::Annotated(inner, ast::Type { kind: ast::TypeKind::Quantified(names, ty), span }) =
+            &value.kind
+        else {
+            return self.expr(value);
+        };
+        if !is_function(inner) {
+            let error = Diagnostic::error(*span, "only a function can be defined with a quantifier")
+                .secondary(inner.span, "this is not a `fun` or a `function`");
+            self.error(error.help("give it a parameter, as in `fun x -> … x`, or leave the quantifier out"));
+        }
+        let (quantifiers, (ty, inner)) = self.quantified(names, |r| (r.ty(ty), r.boxed(inner)));
+        Expr { span: *span, kind: ExprKind::Quantified(inner, quantifiers, ty.into()) }
     }
 
     fn recursive_definition(&mut self, definition: &ast::Let) -> (Vec<Binding>, Vec<VarId>) {
@@ -33,13 +57,18 @@ impl Resolver {
         let defined = self.bind_all(binders);
         let mut functions = Vec::new();
         for (mut pattern, (_, value)) in patterns.into_iter().zip(&definition.bindings) {
-            let mut function = self.expr(value);
+            let start = self.current.mentioned.len();
+            let is_named = matches!(pattern.kind, PatternKind::Var(_));
+            let mut function =
+                if is_named && is_function(value) { self.named_value(value) } else { self.expr(value) };
             while let PatternKind::Annotated(inner, ty) = pattern.kind {
                 function = Expr { span: function.span, kind: ExprKind::Annotated(function.into(), ty) };
                 pattern = *inner;
             }
             match pattern.kind {
-                PatternKind::Var(var) if is_function(value) => functions.push((var, function)),
+                PatternKind::Var(var) if is_function(value) => {
+                    functions.push(((var, function), start..self.current.mentioned.len()));
+                }
                 _ => self.error(
                     Diagnostic::error(pattern.span, "`let rec` can only define functions")
                         .secondary(value.span, "this is not a `fun` or a `function`")
@@ -47,7 +76,25 @@ impl Resolver {
                 ),
             }
         }
-        (vec![Binding::Rec(functions)], defined)
+        (self.groups(functions), defined)
+    }
+
+    /// The strongly connected components, each after those that it needs, so that it is generalised before
+    /// they are used. Each function comes with its stretch of the variables that have been mentioned.
+    fn groups(&self, functions: Vec<((VarId, Expr), std::ops::Range<usize>)>) -> Vec<Binding> {
+        let mut graph = DiGraph::<(), ()>::new();
+        let nodes: FxHashMap<_, _> =
+            functions.iter().map(|((var, _), _)| (*var, graph.add_node(()))).collect();
+        for ((var, _), stretch) in functions.iter().filter(|_| functions.len() > 1) {
+            let needed = self.current.mentioned[stretch.clone()].iter().filter_map(|other| nodes.get(other));
+            graph.extend_with_edges(needed.map(|&other| (nodes[var], other)));
+        }
+        let mut functions: Vec<_> = functions.into_iter().map(|(function, _)| Some(function)).collect();
+        let group = |mut component: Vec<petgraph::graph::NodeIndex>| {
+            component.sort();
+            Binding::Rec(component.iter().filter_map(|node| functions[node.index()].take()).collect())
+        };
+        tarjan_scc(&graph).into_iter().map(group).collect()
     }
 }
 

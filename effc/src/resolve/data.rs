@@ -2,7 +2,7 @@
 
 use super::Resolver;
 use super::suggest::listed;
-use super::tree::ExprKind;
+use super::tree::{Binding, Expr, ExprKind, Pattern, PatternKind};
 use crate::declarations::{ConstructorId, FieldId, TypeDeclId, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -120,8 +120,32 @@ impl Resolver {
         }
         let fields = ids.into_iter().zip(values).collect();
         Some(match base {
-            Some(base) => ExprKind::Update(base, fields),
+            Some(base) => self.update(span, ty, base, fields),
             None => ExprKind::Record(ty, fields),
         })
+    }
+
+    /// A quantified field that is kept is written out, `{r with f = r.f}`, so that it is generalised again.
+    fn update(
+        &mut self,
+        span: Span,
+        ty: TypeDeclId,
+        base: Box<Expr>,
+        mut fields: Vec<(FieldId, Expr)>,
+    ) -> ExprKind {
+        let declared = self.declarations().fields(ty).iter().enumerate();
+        let quantified = declared
+            .filter(|(_, field)| !field.quantifiers.is_empty())
+            .map(|(index, _)| FieldId { ty, index });
+        let kept: Vec<_> = quantified.filter(|id| fields.iter().all(|(given, _)| given != id)).collect();
+        if kept.is_empty() {
+            return ExprKind::Update(base, fields);
+        }
+        let (var, at) = (self.fresh(None, base.span), base.span);
+        let record = || Box::new(Expr { span: at, kind: ExprKind::Var(var) });
+        fields
+            .extend(kept.into_iter().map(|id| (id, Expr { span: at, kind: ExprKind::Field(record(), id) })));
+        let named = Binding::Let(Pattern { span: at, kind: PatternKind::Var(var) }, *base);
+        ExprKind::Block(vec![named], Expr { span, kind: ExprKind::Update(record(), fields) }.into())
     }
 }

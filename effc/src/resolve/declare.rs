@@ -5,8 +5,9 @@ use super::names::{TypeName, Value};
 use super::tree::{Binding, Case, Export, Exported, Expr, ExprKind, Pattern, PatternKind, VarId};
 use super::types::Params;
 use crate::declarations::{
-    Base, Constructor, ConstructorId, Definition, Direction, Extern, Field, FieldId, Instance, Interface,
-    Kind, Method, MethodId, Operation, Provider, RustCode, Signature, TypeDecl, TypeDeclId, TypeExpr,
+    Base, Constructor, ConstructorId, DefaultHandler, Definition, Direction, Extern, Field, FieldId,
+    Instance, Interface, Kind, Method, MethodId, Operation, OperationId, Provider, RustCode, Signature,
+    TypeDecl, TypeDeclId, TypeExpr,
 };
 use crate::diagnostics::Diagnostic;
 use crate::source::{Sources, Span};
@@ -47,12 +48,8 @@ impl Resolver {
                 exported.push(export(Exported::Type(id), name));
                 vec![name]
             }
-            PhraseKind::Operation(signature, default) => {
-                let (name, (param, result)) = (&signature.name, self.signature(signature));
-                let operation =
-                    Operation { name: name.to_string(), span: name.span, param, result, default: *default };
-                let id = self.program.declarations.operations.alloc(operation);
-                self.declare("operation", name, id, |names| &mut names.operations);
+            PhraseKind::Operation(params, signature, default) => {
+                let (name, id) = (&signature.name, self.declare_operation(params, signature, *default));
                 exported.push(export(Exported::Operation(id), name));
                 vec![name]
             }
@@ -146,18 +143,38 @@ impl Resolver {
         let mut fields = Vec::new();
         for (index, Member { name, ty: written, .. }) in members.iter().enumerate() {
             self.names.fields.insert(name, FieldId { ty, index });
-            fields.push(Field { name: name.to_string(), span: name.span, ty: self.ty(written) });
+            let (quantifiers, ty) = match &written.kind {
+                ast::TypeKind::Quantified(names, body) => self.quantified(names, |r| r.ty(body)),
+                _ => (Vec::new(), self.ty(written)),
+            };
+            fields.push(Field { name: name.to_string(), span: name.span, quantifiers, ty });
         }
         fields
     }
 
-    fn signature(&mut self, signature: &ast::Signature) -> (TypeExpr, TypeExpr) {
-        let param = signature.param.as_ref().map_or(TypeExpr::Base(Base::Unit), |param| self.ty(param));
-        (param, self.ty(&signature.result))
+    /// Its signature may name the operation itself.
+    fn declare_operation(
+        &mut self,
+        params: &[Name],
+        signature: &ast::Signature,
+        default: Option<DefaultHandler>,
+    ) -> OperationId {
+        let name = &signature.name;
+        let kinds = self.kinds_of_effect(params, name, std::slice::from_ref(signature));
+        self.enter_params(params, &kinds);
+        let (quantifiers, param, result) = (Vec::new(), TypeExpr::Top, TypeExpr::Top);
+        let declared =
+            Operation { name: name.to_string(), span: name.span, kinds, quantifiers, param, result, default };
+        let id = self.program.declarations.operations.alloc(declared);
+        self.declare("operation", name, id, |names| &mut names.operations);
+        let resolved = self.signature(signature);
+        let declared = &mut self.program.declarations.operations[id];
+        (declared.quantifiers, declared.param, declared.result) = resolved;
+        id
     }
 
     fn declare_interface(&mut self, params: &[Name], name: &Name, signatures: &[ast::Signature]) {
-        let kinds = self.kinds_of_interface(params, name, signatures);
+        let kinds = self.kinds_of_effect(params, name, signatures);
         self.enter_params(params, &kinds);
         let params = params.iter().map(Name::to_string).collect();
         let declared =
@@ -165,9 +182,9 @@ impl Resolver {
         let interface = self.program.declarations.interfaces.alloc(declared);
         self.declare("interface", name, interface, |names| &mut names.interfaces);
         for (index, signature) in signatures.iter().enumerate() {
-            let (name, (param, result)) = (&signature.name, self.signature(signature));
+            let (name, (quantifiers, param, result)) = (&signature.name, self.signature(signature));
             self.declare("operation", name, MethodId { interface, index }, |names| &mut names.methods);
-            let method = Method { name: name.to_string(), span: name.span, param, result };
+            let method = Method { name: name.to_string(), span: name.span, quantifiers, param, result };
             self.program.declarations.interfaces[interface].methods.push(method);
         }
     }

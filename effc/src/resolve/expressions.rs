@@ -68,6 +68,10 @@ impl Resolver {
                 self.scoped(|r| ExprKind::RunScope(r.bind_fresh(name), r.boxed(body)))
             }
             Written::New(interface, scope, handler) => self.new_instance(span, interface, scope, handler)?,
+            Written::Local(name, interface, body, handler) => {
+                self.local_instance(span, name, interface, body, handler)?
+            }
+            Written::Protect(cleanup, body) => ExprKind::Protect(self.boxed(cleanup), self.boxed(body)),
             Written::Check(inner) => ExprKind::Check(self.boxed(inner)),
             Written::Primitive(primitive, arguments) => {
                 ExprKind::Primitive(*primitive, None, self.exprs(arguments))
@@ -87,7 +91,12 @@ impl Resolver {
 
     fn variable(&mut self, name: &Name) -> Option<ExprKind> {
         Some(match self.value(name)? {
-            Value::Var(var) => ExprKind::Var(var),
+            Value::Var(var) => {
+                self.current.mentioned.push(var);
+                self.projections.get(&var).map_or(ExprKind::Var(var), |&(record, field)| {
+                    ExprKind::Field(Expr { span: name.span, kind: ExprKind::Var(record) }.into(), field)
+                })
+            }
             Value::Instance(instance) => ExprKind::Instance(instance),
         })
     }

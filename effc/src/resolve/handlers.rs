@@ -6,7 +6,9 @@ use super::Resolver;
 use super::expressions::unit;
 use super::patterns::Binders;
 use super::suggest::listed;
-use super::tree::{Binding, Case, Clause, Expr, ExprKind, Handler, Pattern, PatternKind, VarId};
+use super::tree::{
+    Binding, Case, Clause, Expr, ExprKind, Handler, LocalInstance, Pattern, PatternKind, VarId,
+};
 use crate::declarations::{Base, InterfaceId, Literal, MethodId, Target, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -62,7 +64,25 @@ impl Resolver {
         Some(ExprKind::New(interface, scope, self.handler(span, handler, Some(interface)).into()))
     }
 
-    /// `own` is the interface of the `new` that the handler belongs to.
+    /// The clauses cannot see the instance.
+    pub(super) fn local_instance(
+        &mut self,
+        span: Span,
+        name: &Name,
+        interface: &ast::Type,
+        body: &ast::Expr,
+        handler: &ast::Handler,
+    ) -> Option<ExprKind> {
+        let interface = self.local_interface(interface);
+        let (variable, body) = self.scoped(|r| (r.bind_fresh(name), r.expr(body)));
+        let (interface, arguments) = interface?;
+        self.current.handling.push(name.clone());
+        let handler = self.handler(span, handler, Some(interface));
+        self.current.handling.pop();
+        Some(ExprKind::Local(LocalInstance { variable, interface, arguments, body, handler }.into()))
+    }
+
+    /// `own` is the interface of the new or local instance that the handler belongs to.
     pub(super) fn handler(
         &mut self,
         span: Span,

@@ -28,12 +28,8 @@ impl Resolver {
         self.infer_kinds(&members.collect::<Vec<_>>())
     }
 
-    pub(super) fn kinds_of_interface(
-        &self,
-        params: &[Name],
-        name: &Name,
-        methods: &[Signature],
-    ) -> Vec<Kind> {
+    /// Those of an interface, or of one operation.
+    pub(super) fn kinds_of_effect(&self, params: &[Name], name: &Name, methods: &[Signature]) -> Vec<Kind> {
         let types = methods.iter().flat_map(|method| method.param.iter().chain([&method.result])).collect();
         self.infer_kinds(&[Member { name, params, types }]).remove(0)
     }
@@ -50,22 +46,20 @@ impl Resolver {
                 member.params.iter().position(|param| param.text == name.text).map(|at| (index, at))
             };
             let mut visit = |ty: &Type| {
-                let written = match &ty.kind {
-                    TypeKind::Dirt(dirt) => [Some(dirt), None],
-                    TypeKind::Function(_, _, dirt) => [dirt.as_ref(), None],
-                    TypeKind::Handler(_, inner, _, outer) => [inner.as_ref(), outer.as_ref()],
-                    _ => [None, None],
-                };
-                dirts.extend(written.into_iter().flatten().flat_map(|dirt| &dirt.params).filter_map(own));
-                let TypeKind::Named(head, args) = &ty.kind else { return };
-                for (position, arg) in args.iter().enumerate() {
-                    let TypeKind::Param(name) = &arg.kind else { continue };
-                    match members.get(&head.text) {
-                        Some(&other) => passed_to.entry((other, position)).or_default().extend(own(name)),
-                        None if self.kinds_of_name(head).get(position) == Some(&Kind::Dirt) => {
-                            dirts.extend(own(name))
+                dirts.extend(ty.dirts().flat_map(|dirt| &dirt.params).filter_map(own));
+                let named =
+                    if let TypeKind::Named(head, args) = &ty.kind { Some((head, args)) } else { None };
+                let atoms = ty.dirts().flat_map(|dirt| &dirt.atoms).map(|(head, args, _)| (head, args));
+                for (head, args) in atoms.chain(named) {
+                    for (position, arg) in args.iter().enumerate() {
+                        let TypeKind::Param(name) = &arg.kind else { continue };
+                        match members.get(&head.text) {
+                            Some(&other) => passed_to.entry((other, position)).or_default().extend(own(name)),
+                            None if self.kinds_of_name(head).get(position) == Some(&Kind::Dirt) => {
+                                dirts.extend(own(name))
+                            }
+                            None => {}
                         }
-                        None => {}
                     }
                 }
             };
@@ -80,6 +74,9 @@ impl Resolver {
     }
 
     fn kinds_of_name(&self, name: &Name) -> Vec<Kind> {
+        if let Some(id) = self.names.operations.get(&name.text) {
+            return self.declarations().operations[id].kinds.clone();
+        }
         match (self.names.types.get(&name.text), self.names.interfaces.get(&name.text)) {
             (Some(meaning), _) => self.kinds_of(&meaning),
             (None, Some(interface)) => self.declarations().interfaces[interface].kinds.clone(),

@@ -24,7 +24,7 @@ use std::rc::Rc;
 use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::declarations::{Declarations, Primitive};
+use crate::declarations::{Declarations, FieldId, Primitive};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::Name;
@@ -58,6 +58,9 @@ pub struct Resolver {
     files: files::Files,
     /// The prelude's functions that only wrap a primitive.
     wrappers: FxHashMap<VarId, Primitive>,
+    /// The variables that patterns bind to quantified fields, each with a variable for its record. A use of
+    /// one takes the field from there, and so is polymorphic.
+    projections: FxHashMap<VarId, (VarId, FieldId)>,
     /// The variables of the phrases that were dropped.
     poisoned: FxHashSet<VarId>,
     current: Current,
@@ -76,10 +79,14 @@ struct Current {
     params: types::Params,
     /// The names that enclosing `let`s without `rec` are defining.
     defining: Vec<Name>,
+    /// The local instances whose clauses are being resolved.
+    handling: Vec<Name>,
     /// Where a `;;` seems to be missing.
     run_on: Option<Span>,
     /// The unknown names that have been reported. Once is enough.
     unknown: FxHashSet<Rc<str>>,
+    /// The variables that it has used so far, in order.
+    mentioned: Vec<VarId>,
 }
 
 impl Default for Resolver {
@@ -103,6 +110,7 @@ impl Resolver {
             input: Mark::default(),
             files: files::Files::default(),
             wrappers: FxHashMap::default(),
+            projections: FxHashMap::default(),
             poisoned: FxHashSet::default(),
             current: Current::default(),
             diagnostics: Vec::new(),

@@ -21,6 +21,8 @@ pub struct Binders {
     bound: Variables,
     /// Those of the first alternatives of or-patterns, which the other alternatives bind again.
     shared: Variables,
+    /// How many or-patterns the pattern at hand is in.
+    alternatives: usize,
 }
 
 impl Resolver {
@@ -69,8 +71,22 @@ impl Resolver {
                 let (ty, ids) = self.record_type(&labels, Labels::Subset)?;
                 let mut all =
                     vec![Pattern { span, kind: PatternKind::Wildcard }; self.declarations().fields(ty).len()];
-                ids.into_iter().zip(given).for_each(|(id, pattern)| all[id.index] = pattern);
-                PatternKind::Record(ty, all)
+                let mut whole = None;
+                for (id, pattern) in ids.into_iter().zip(given) {
+                    if let PatternKind::Var(var) = pattern.kind
+                        && binders.alternatives == 0
+                        && !self.declarations().field(id).quantifiers.is_empty()
+                    {
+                        let whole = *whole.get_or_insert_with(|| self.fresh(None, span));
+                        self.projections.insert(var, (whole, id));
+                    }
+                    all[id.index] = pattern;
+                }
+                let kind = PatternKind::Record(ty, all);
+                match whole {
+                    Some(whole) => PatternKind::Alias(Pattern { span, kind }.into(), whole),
+                    None => kind,
+                }
             }
             Written::Or(alternatives) => PatternKind::Or(self.alternatives(alternatives, binders)),
             Written::Annotated(inner, ty) => {
@@ -108,7 +124,9 @@ impl Resolver {
         let mut resolved = Vec::new();
         let mut all = Variables::default();
         for alternative in alternatives {
+            binders.alternatives += 1;
             resolved.push(self.pattern(alternative, binders));
+            binders.alternatives -= 1;
             let these = binders.bound.split_off(before);
             let lacking_here =
                 all.iter().find(|(name, _)| !these.contains_key(*name)).map(|found| (found, alternative));

@@ -47,10 +47,7 @@ impl Resolver {
             if phrase.public.is_some() && reading == Reading::First {
                 self.program.exports.append(&mut exported);
             }
-            let params = self.current.params.kinds();
-            let phrases =
-                kinds.into_iter().map(|kind| Phrase { span: phrase.span, params: params.clone(), kind });
-            self.program.phrases.extend(phrases);
+            self.program.phrases.extend(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
             self.marks.resize(self.program.phrases.len(), mark);
         }
         reading

@@ -106,6 +106,12 @@ impl Resolver {
             return with(Some(format!("a function that calls itself needs `rec`: `let rec {name} …`")))
                 .secondary(defining.span, "this definition cannot see itself");
         }
+        if let Some(instance) = self.current.handling.iter().rfind(|instance| instance.text == name.text) {
+            return with(Some(
+                "the clauses run outside the handler; to call the instance, do it in the body".into(),
+            ))
+            .secondary(instance.span, "this local instance is in scope only between `in` and `with`");
+        }
         let below = |span: &&Span| span.file == name.span.file && span.start > name.span.start;
         if let Some(&later) = self.names.top_level.get(&name.text).filter(below) {
             return with(Some(

@@ -5,8 +5,8 @@
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{
-    ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Kind, Literal, MethodId,
-    OperationId, Primitive, Target, TypeDeclId, TypeExpr,
+    ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
+    OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,
 };
 use crate::source::Span;
 
@@ -58,14 +58,12 @@ pub enum Exported {
 #[derive(Clone, Debug)]
 pub struct Phrase {
     pub span: Span,
-    /// The variables of its annotations, to which [`TypeExpr::Param`] and dirt parameters refer.
-    pub params: Vec<Kind>,
     pub kind: PhraseKind,
 }
 
 #[derive(Clone, Debug)]
 pub enum PhraseKind {
-    /// `let a = … and b = …` is one phrase for each binding.
+    /// `let a = … and b = …` is one phrase for each binding, and a `let rec` one for each of its groups.
     Definition(Binding),
     Expression(Expr),
     /// `#type e`, which prints the type of `e` and does not evaluate it.
@@ -76,7 +74,8 @@ pub enum PhraseKind {
 pub enum Binding {
     /// `a; b` is `let _ = a in b`.
     Let(Pattern, Expr),
-    /// Each expression is an [`ExprKind::Function`], possibly inside [`ExprKind::Annotated`].
+    /// Functions that all need one another. Each expression is an [`ExprKind::Function`], possibly inside
+    /// [`ExprKind::Annotated`], and that inside [`ExprKind::Quantified`].
     Rec(Vec<(VarId, Expr)>),
 }
 
@@ -119,6 +118,8 @@ pub enum ExprKind {
     /// `let b1 in … let bn in last`, flat so that a long sequence is not a deep tree.
     Block(Vec<Binding>, Box<Expr>),
     Annotated(Box<Expr>, Box<TypeExpr>),
+    /// A function of a `let rec`, with its type `'a 'e. t`.
+    Quantified(Box<Expr>, Vec<Quantifier>, Box<TypeExpr>),
     Perform(OperationId, Box<Expr>),
     /// `instance#method`, a function.
     Method(Box<Expr>, MethodId),
@@ -128,7 +129,22 @@ pub enum ExprKind {
     RunScope(VarId, Box<Expr>),
     /// `new interface @ scope with handler`. The handler covers exactly the interface's operations.
     New(InterfaceId, Box<Expr>, Box<Handler>),
+    Local(Box<LocalInstance>),
     Check(Box<Expr>),
+    /// The clean-up, then the body.
+    Protect(Box<Expr>, Box<Expr>),
+}
+
+/// `handle variable : interface in body with handler`
+#[derive(Clone, Debug)]
+pub struct LocalInstance {
+    pub variable: VarId,
+    pub interface: InterfaceId,
+    /// Those of the interface, unless they are left to inference.
+    pub arguments: Vec<TypeArg>,
+    pub body: Expr,
+    /// It covers exactly the interface's operations.
+    pub handler: Handler,
 }
 
 #[derive(Clone, Debug)]

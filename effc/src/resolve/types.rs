@@ -6,39 +6,101 @@ use indexmap::IndexMap;
 
 use super::Resolver;
 use super::names::{TypeName, Value};
-use crate::declarations::{DeclaredAtom, DirtExpr, InstanceId, InterfaceId, Kind, TypeArg, TypeExpr};
+use crate::declarations::{
+    Base, DeclaredAtom, DirtExpr, InstanceId, InterfaceId, Kind, Quantifier, TypeArg, TypeExpr,
+};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
-use crate::syntax::ast::{Dirt, Name, Type, TypeKind};
+use crate::syntax::ast::{Dirt, Name, Signature, Type, TypeKind};
 
 /// The variables that a type may mention.
 #[derive(Clone, Default)]
 pub struct Params {
-    kinds: IndexMap<Rc<str>, Kind>,
-    /// A declaration has only its parameters, whereas an annotation makes variables by naming them.
+    /// `None` until the variable is first used.
+    kinds: Vec<Option<Kind>>,
+    in_scope: IndexMap<Rc<str>, usize>,
+    /// A type declaration has only its parameters, whereas an annotation or a signature makes variables by
+    /// naming them.
     closed: bool,
 }
 
 impl Params {
     pub fn declared(names: &[Name], kinds: &[Kind]) -> Self {
-        Params {
-            kinds: names.iter().map(|name| name.text.clone()).zip(kinds.iter().copied()).collect(),
-            closed: true,
-        }
+        let in_scope = names.iter().map(|name| name.text.clone()).zip(0..).collect();
+        Params { kinds: kinds.iter().copied().map(Some).collect(), in_scope, closed: true }
     }
 
-    pub fn kinds(&self) -> Vec<Kind> {
-        self.kinds.values().copied().collect()
+    fn add(&mut self, name: &Name, kind: Option<Kind>) -> Option<usize> {
+        self.kinds.push(kind);
+        self.in_scope.insert(name.text.clone(), self.kinds.len() - 1)
+    }
+
+    fn quantifier(&self, name: &str, index: usize) -> Quantifier {
+        Quantifier { name: format!("'{name}"), kind: self.kinds[index].unwrap_or(Kind::Type), index }
     }
 }
 
 impl Resolver {
+    /// Resolves something in the scope of new variables with these `names`, and gives them too.
+    pub(super) fn quantified<T>(
+        &mut self,
+        names: &[Name],
+        resolve: impl FnOnce(&mut Self) -> T,
+    ) -> (Vec<Quantifier>, T) {
+        self.check_distinct(names, "type variable", "quantified");
+        let first = self.current.params.kinds.len();
+        let hidden: Vec<_> = names.iter().map(|name| self.current.params.add(name, None)).collect();
+        let resolved = resolve(self);
+        let params = &mut self.current.params;
+        for (name, hidden) in names.iter().zip(hidden).rev() {
+            match hidden {
+                Some(index) => params.in_scope.insert(name.text.clone(), index),
+                None => params.in_scope.shift_remove(&name.text),
+            };
+        }
+        (
+            names.iter().zip(first..).map(|(name, index)| params.quantifier(&name.text, index)).collect(),
+            resolved,
+        )
+    }
+
+    /// The parameter and the result of an operation, with the variables that only they mention.
+    pub(super) fn signature(&mut self, signature: &Signature) -> (Vec<Quantifier>, TypeExpr, TypeExpr) {
+        let declared = self.current.params.clone();
+        self.current.params.closed = false;
+        let param = signature.param.as_ref().map_or(TypeExpr::Base(Base::Unit), |param| self.ty(param));
+        let result = self.ty(&signature.result);
+        let (count, all) = (declared.kinds.len(), std::mem::replace(&mut self.current.params, declared));
+        let own = all.in_scope.iter().filter(|&(_, &index)| index >= count);
+        (own.map(|(name, &index)| all.quantifier(name, index)).collect(), param, result)
+    }
+
+    fn types(&mut self, types: &[Type]) -> Vec<TypeExpr> {
+        types.iter().map(|part| self.ty(part)).collect()
+    }
+
     pub(super) fn ty(&mut self, ty: &Type) -> TypeExpr {
         let resolved = match &ty.kind {
             TypeKind::Param(name) => self.param(name, Kind::Type).map(TypeExpr::Param),
             TypeKind::Named(name, args) => self.named_type(ty.span, name, args),
-            TypeKind::Tuple(components) => {
-                Some(TypeExpr::Tuple(components.iter().map(|part| self.ty(part)).collect()))
+            TypeKind::Tuple(parts) => Some(TypeExpr::Tuple(self.types(parts))),
+            TypeKind::Union(parts) => Some(TypeExpr::Union(self.types(parts))),
+            TypeKind::Intersection(parts) => Some(TypeExpr::Intersection(self.types(parts))),
+            TypeKind::Recursive(body, name) => {
+                let (own, body) = self
+                    .quantified(std::slice::from_ref(name), |r| (r.param(name, Kind::Type), r.ty(body)).1);
+                Some(TypeExpr::Recursive(body.into(), own[0].index))
+            }
+            TypeKind::Quantified(names, _) => {
+                let error = Diagnostic::error(
+                    names[0].span.to(names[names.len() - 1].span),
+                    "a quantifier cannot stand here",
+                );
+                self.error(error.note(
+                    "it goes on a record's field, or on the name of a function, \
+                     as in `let rec length : 'a. 'a list -> int = function …`",
+                ));
+                None
             }
             TypeKind::Function(param, result, dirt) => Some(TypeExpr::Function(
                 self.ty(param).into(),
@@ -61,16 +123,18 @@ impl Resolver {
 
     fn param(&mut self, name: &Name, kind: Kind) -> Option<usize> {
         let params = &mut self.current.params;
-        let error = match params.kinds.get_full(&name.text) {
-            Some((index, _, &known)) if known == kind => return Some(index),
-            None if !params.closed => return Some(params.kinds.insert_full(name.text.clone(), kind).0),
+        if !params.closed && !params.in_scope.contains_key(&name.text) {
+            params.add(name, None);
+        }
+        let error = match params.in_scope.get(&name.text) {
+            Some(&index) if *params.kinds[index].get_or_insert(kind) == kind => return Some(index),
             Some(_) => {
                 let message = format!("`'{name}` is used both as a type and as a set of effects");
                 Diagnostic::error(name.span, message).help("give the two different names")
             }
             None => Diagnostic::error(name.span, format!("unknown type variable `'{name}`")).note(format!(
-                "a type or an interface lists its parameters first, as in `type '{name} t`; \
-                 nothing else has any"
+                "a type lists its parameters first, as in `type '{name} t`, \
+                 and a field may have its own, as in `{{ f : '{name}. … }}`"
             )),
         };
         self.error(error);
@@ -111,14 +175,26 @@ impl Resolver {
 
     /// `int state`, in an `instance` declaration or an `inst` type.
     pub(super) fn interface_type(&mut self, ty: &Type) -> Option<(InterfaceId, Vec<TypeArg>)> {
+        let (interface, name, args) = self.interface_of(ty)?;
+        let kinds = self.declarations().interfaces[interface].kinds.clone();
+        self.check_arity(ty.span, name, &kinds, args)?;
+        Some((interface, self.type_args(&kinds, args)))
+    }
+
+    /// The same, but the arguments may be left out.
+    pub(super) fn local_interface(&mut self, ty: &Type) -> Option<(InterfaceId, Vec<TypeArg>)> {
+        match self.interface_of(ty)? {
+            (interface, _, []) => Some((interface, Vec::new())),
+            _ => self.interface_type(ty),
+        }
+    }
+
+    fn interface_of<'t>(&mut self, ty: &'t Type) -> Option<(InterfaceId, &'t Name, &'t [Type])> {
         let TypeKind::Named(name, args) = &ty.kind else {
             self.error(Diagnostic::error(ty.span, "expected an interface, such as `int state`"));
             return None;
         };
-        let interface = self.known(name, self.names.interfaces.get(&name.text), Self::unknown_interface)?;
-        let kinds = self.declarations().interfaces[interface].kinds.clone();
-        self.check_arity(ty.span, name, &kinds, args)?;
-        Some((interface, self.type_args(&kinds, args)))
+        Some((self.known(name, self.names.interfaces.get(&name.text), Self::unknown_interface)?, name, args))
     }
 
     fn check_arity(&mut self, span: Span, name: &Name, kinds: &[Kind], args: &[Type]) -> Option<()> {
@@ -158,10 +234,12 @@ impl Resolver {
     /// A lone variable or instance needs no braces.
     fn dirt_argument(&mut self, arg: &Type) -> DirtExpr {
         match &arg.kind {
-            TypeKind::Dirt(dirt) => self.dirt(&dirt.atoms, &dirt.params),
-            TypeKind::Param(name) => self.dirt(&[], std::slice::from_ref(name)),
+            TypeKind::Dirt(dirt) => self.dirt(dirt),
+            TypeKind::Param(name) => {
+                DirtExpr { params: self.param(name, Kind::Dirt).into_iter().collect(), ..DirtExpr::default() }
+            }
             TypeKind::Named(name, args) if args.is_empty() && self.names.values.get(&name.text).is_some() => {
-                self.dirt(std::slice::from_ref(name), &[])
+                DirtExpr { atoms: self.atom(name).into_iter().collect(), ..DirtExpr::default() }
             }
             _ => {
                 let error = Diagnostic::error(arg.span, "expected a set of effects, found a type");
@@ -172,14 +250,34 @@ impl Resolver {
     }
 
     fn optional_dirt(&mut self, dirt: &Option<Dirt>) -> Option<DirtExpr> {
-        dirt.as_ref().map(|dirt| self.dirt(&dirt.atoms, &dirt.params))
+        dirt.as_ref().map(|dirt| self.dirt(dirt))
     }
 
-    fn dirt(&mut self, atoms: &[Name], params: &[Name]) -> DirtExpr {
-        DirtExpr {
-            atoms: atoms.iter().filter_map(|name| self.atom(name)).collect(),
-            params: params.iter().filter_map(|name| self.param(name, Kind::Dirt)).collect(),
+    fn dirt(&mut self, dirt: &Dirt) -> DirtExpr {
+        let mut resolved = DirtExpr::default();
+        for (name, args, span) in &dirt.atoms {
+            let Some(atom) = self.atom(name) else { continue };
+            let kinds = match atom {
+                DeclaredAtom::Operation(id) => self.declarations().operations[id].kinds.clone(),
+                _ => Vec::new(),
+            };
+            if !kinds.is_empty() && resolved.atoms.contains(&atom) {
+                let error = Diagnostic::error(*span, format!("`{name}` is in this set of effects twice"));
+                self.error(error.help(format!(
+                    "it has one type here, which may be a union, as in `(int | string) {name}`"
+                )));
+            }
+            resolved.atoms.push(atom);
+            if !args.is_empty()
+                && self.check_arity(*span, name, &kinds, args).is_some()
+                && let DeclaredAtom::Operation(id) = atom
+            {
+                resolved.arguments.push((id, self.type_args(&kinds, args)));
+            }
         }
+        resolved.params = dirt.params.iter().filter_map(|name| self.param(name, Kind::Dirt)).collect();
+        resolved.and = dirt.and.as_ref().map(|other| self.dirt(other).into());
+        resolved
     }
 
     fn atom(&mut self, name: &Name) -> Option<DeclaredAtom> {

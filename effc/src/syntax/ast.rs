@@ -29,7 +29,8 @@ pub struct Phrase {
 pub enum PhraseKind {
     Let(Let),
     Types(Vec<TypeDecl>),
-    Operation(Signature, Option<DefaultHandler>),
+    /// With its parameters.
+    Operation(Vec<Name>, Signature, Option<DefaultHandler>),
     Interface {
         params: Vec<Name>,
         name: Name,
@@ -104,13 +105,22 @@ pub enum TypeKind {
     Handler(Box<Type>, Option<Dirt>, Box<Type>, Option<Dirt>),
     /// Only the argument of a named type may be this.
     Dirt(Dirt),
+    Union(Vec<Type>),
+    Intersection(Vec<Type>),
+    /// `(t as 'a)`
+    Recursive(Box<Type>, Name),
+    /// `'a 'e. t`
+    Quantified(Vec<Name>, Box<Type>),
 }
 
 #[derive(Debug)]
 pub struct Dirt {
     pub span: Span,
-    pub atoms: Vec<Name>,
+    /// Each with its arguments, and the span of the whole.
+    pub atoms: Vec<(Name, Vec<Type>, Span)>,
     pub params: Vec<Name>,
+    /// What follows a `&`.
+    pub and: Option<Box<Dirt>>,
 }
 
 #[derive(Debug)]
@@ -149,7 +159,11 @@ pub enum ExprKind {
     Handle(Box<Expr>, Box<Expr>),
     RunScope(Name, Box<Expr>),
     New(Name, Box<Expr>, Box<Handler>),
+    /// `handle x : interface in body with handler`
+    Local(Name, Type, Box<Expr>, Box<Handler>),
     Check(Box<Expr>),
+    /// `%protect cleanup body`, in the prelude.
+    Protect(Box<Expr>, Box<Expr>),
     /// `%name arguments`, in the prelude.
     Primitive(Primitive, Vec<Expr>),
     /// `%global`, in the prelude.
@@ -235,18 +249,33 @@ impl Expr {
 }
 
 impl Type {
+    /// The dirts that are written directly in it.
+    pub fn dirts(&self) -> impl Iterator<Item = &Dirt> {
+        let written = match &self.kind {
+            TypeKind::Dirt(dirt) => [Some(dirt), None],
+            TypeKind::Function(_, _, dirt) => [dirt.as_ref(), None],
+            TypeKind::Handler(_, inner, _, outer) => [inner.as_ref(), outer.as_ref()],
+            _ => [None, None],
+        };
+        written.into_iter().flat_map(|first| std::iter::successors(first, |dirt| dirt.and.as_deref()))
+    }
+
     /// Calls `visit` on this type and on each type inside it.
     pub fn visit<'a>(&'a self, visit: &mut impl FnMut(&'a Type)) {
         visit(self);
         match &self.kind {
             TypeKind::Param(_) | TypeKind::Dirt(_) => {}
-            TypeKind::Named(_, parts) | TypeKind::Tuple(parts) => {
-                parts.iter().for_each(|part| part.visit(visit))
-            }
+            TypeKind::Named(_, parts)
+            | TypeKind::Tuple(parts)
+            | TypeKind::Union(parts)
+            | TypeKind::Intersection(parts) => parts.iter().for_each(|part| part.visit(visit)),
+            TypeKind::Recursive(inner, _) | TypeKind::Quantified(_, inner) => inner.visit(visit),
             TypeKind::Function(left, right, _) | TypeKind::Handler(left, _, right, _) => {
                 left.visit(visit);
                 right.visit(visit);
             }
         }
+        let arguments = self.dirts().flat_map(|dirt| &dirt.atoms).flat_map(|(_, arguments, _)| arguments);
+        arguments.for_each(|argument| argument.visit(visit));
     }
 }

@@ -7,13 +7,13 @@
 
 use std::rc::Rc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::dirt::insert_atom;
+use super::dirt_state::{DirtState, Path, narrow};
 use super::{
-    Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId,
-    Polarity, Slot, Term, TooLarge, Trail, Type,
+    Argument, Bound, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId, Polarity, Slot,
+    Term, TooLarge, Trail, Type,
 };
 
 /// What the automaton is for, which decides how far it looks into the graph.
@@ -23,6 +23,12 @@ pub(super) enum Purpose {
     Scheme(Level),
     /// People. Every variable is looked into, and hidden arguments are left out.
     Reading,
+}
+
+impl Purpose {
+    pub fn is_outer(self, level: Level) -> bool {
+        matches!(self, Purpose::Scheme(outer) if level <= outer)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,13 +66,6 @@ impl State {
     pub fn is_saturated(&self) -> bool {
         self.branch(absorbing(self.polarity)).is_some()
     }
-
-    pub fn successors(&self) -> impl Iterator<Item = usize> {
-        self.branches.iter().flat_map(|branch| &branch.children).filter_map(|&(_, child)| match child {
-            Child::Type(state) => Some(state),
-            Child::Dirt(_) => None,
-        })
-    }
 }
 
 fn absorbing(polarity: Polarity) -> Head {
@@ -79,37 +78,6 @@ fn absorbing(polarity: Polarity) -> Head {
 /// The head of a state that has no parts.
 pub(super) fn neutral(polarity: Polarity) -> Head {
     absorbing(!polarity)
-}
-
-/// The way to or from something in a dirt: the atoms that are stopped on it, and its steps.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Path {
-    pub filter: AtomSet,
-    pub trail: Trail,
-}
-
-pub(super) type Paths<K> = IndexMap<K, Path, FxBuildHasher>;
-
-#[derive(Clone, Debug)]
-pub(super) struct DirtState {
-    pub polarity: Polarity,
-    /// If positive: what it holds, sorted.
-    pub atoms: Vec<(Atom, Trail)>,
-    /// The variables of the surroundings that flow into it, or into which it flows. In a negative state,
-    /// `None` is the limit on what it may hold.
-    pub outer: Paths<Option<DirtVariable>>,
-    pub members: Paths<DirtVariable>,
-    /// If negative: the positive states into which it flows.
-    pub flow: Paths<usize>,
-}
-
-impl DirtState {
-    /// The targets of its flow edges, grouped by the filter on the way to them.
-    pub fn targets_by_filter(&self) -> IndexMap<AtomSet, Vec<usize>, FxBuildHasher> {
-        let mut groups = IndexMap::<_, Vec<_>, _>::default();
-        self.flow.iter().for_each(|(&target, path)| groups.entry(path.filter).or_default().push(target));
-        groups
-    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -148,6 +116,18 @@ impl Automaton {
         Ok(builder.automaton)
     }
 
+    /// The type states directly below the one at `index`, or in its dirts.
+    pub fn successors(&self, index: usize) -> impl Iterator<Item = usize> {
+        let children = self.states[index].branches.iter().flat_map(|branch| &branch.children);
+        children.flat_map(|&(_, child)| {
+            let (own, loads) = match child {
+                Child::Type(state) => (Some(state), &[][..]),
+                Child::Dirt(state) => (None, &self.dirts[state].loads[..]),
+            };
+            loads.iter().map(|&(_, load)| load).chain(own)
+        })
+    }
+
     pub fn has_flow(&self) -> bool {
         self.states.iter().any(|state| !state.flow.is_empty())
             || self.dirts.iter().any(|state| !state.flow.is_empty())
@@ -169,10 +149,6 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn is_outer(&self, level: Level) -> bool {
-        matches!(self.purpose, Purpose::Scheme(outer) if level <= outer)
-    }
-
     /// The state for `terms`. A new type state is only numbered here, and built in its turn.
     fn child(&mut self, terms: impl Iterator<Item = Term>, polarity: Polarity) -> Child {
         let (mut types, mut dirts) = (Vec::new(), Vec::new());
@@ -193,7 +169,15 @@ impl Builder<'_> {
         if let Some(&known) = self.dirt_seeds.get(&key) {
             return Child::Dirt(known);
         }
-        let state = self.dirt_state(polarity, &key.1);
+        let (mut state, mut loads) = DirtState::new(self.graph, self.purpose, polarity, &key.1);
+        loads.sort_by_key(|&(id, _)| id);
+        for same in loads.chunk_by(|a, b| a.0 == b.0) {
+            let same_operation: Vec<_> = same.iter().map(|&(_, load)| Term::Type(load)).collect();
+            let Child::Type(joined) = self.child(same_operation.into_iter(), polarity) else {
+                unreachable!("a load is a type")
+            };
+            state.loads.push((same[0].0, joined));
+        }
         self.dirt_seeds.insert(key, self.automaton.dirts.len());
         self.automaton.dirts.push(state);
         Child::Dirt(self.automaton.dirts.len() - 1)
@@ -217,10 +201,12 @@ impl Builder<'_> {
                 continue;
             }
             if let Some((head, arguments)) = self.graph.constructed(part) {
-                if head != neutral(polarity) {
+                if matches!(head, Head::Lattice(own, _) if own == polarity) {
+                    parts.extend(self.graph.arguments(part).filter_map(Term::as_type));
+                } else if head != neutral(polarity) {
                     constructed.push((head, part.origin, arguments.clone()));
                 }
-            } else if self.is_outer(self.graph.nodes[part.node].level) {
+            } else if self.purpose.is_outer(self.graph.nodes[part.node].level) {
                 state.outer.push(part.node);
             } else if let Some(variable) = self.graph.variable(part.node) {
                 state.members.push(part.node);
@@ -280,71 +266,6 @@ impl Builder<'_> {
         Type { origin: self.graph.trails.join(ty.origin, self.graph.trails.inherited(trail)), ..ty }
     }
 
-    fn dirt_state(&self, polarity: Polarity, parts: &[Dirt]) -> DirtState {
-        let mut state = DirtState {
-            polarity,
-            atoms: Vec::new(),
-            outer: Paths::default(),
-            members: Paths::default(),
-            flow: Paths::default(),
-        };
-        let mut pending = Vec::new();
-        for part in parts {
-            let mut path = Path { filter: part.atoms, trail: Trail::NONE };
-            if polarity == Polarity::Positive {
-                for &atom in self.graph.atoms(std::mem::replace(&mut path.filter, AtomSet::EMPTY)).iter() {
-                    insert_atom(&mut state.atoms, atom, part.origin);
-                }
-            }
-            if part.tail.is_some() || polarity == Polarity::Negative {
-                pending.push((part.tail, path));
-            }
-        }
-        while let Some((end, mut path)) = pending.pop() {
-            if let Purpose::Scheme(level) = self.purpose {
-                path.filter = self.graph.sets.visible_at(path.filter, level);
-            }
-            let Some(variable) = end.filter(|&end| !self.is_outer(self.graph.dirts[end].level)) else {
-                narrow(self.graph, &mut state.outer, end, path);
-                continue;
-            };
-            if polarity == Polarity::Negative && self.graph.dirts[variable].level == GLOBAL {
-                // A variable that the whole program shares reads as what the program puts in it.
-                let atoms = self.graph.least_atoms(variable.into());
-                let atoms = self.graph.sets.intern(atoms);
-                pending.push((None, Path { filter: self.graph.sets.union(path.filter, atoms), ..path }));
-            } else if let Some(path) = narrow(self.graph, &mut state.members, variable, path) {
-                self.follow(&mut state, variable, path, &mut pending);
-            }
-        }
-        state
-    }
-
-    /// Takes the bounds of `variable`, which `path` leads to, into `state`.
-    fn follow(
-        &self,
-        state: &mut DirtState,
-        variable: DirtVariable,
-        path: Path,
-        pending: &mut Vec<(Option<DirtVariable>, Path)>,
-    ) {
-        let Graph { dirts, sets, trails, .. } = self.graph;
-        if state.polarity == Polarity::Positive {
-            for &(atom, trail) in
-                dirts[variable].atoms.iter().filter(|(atom, _)| !sets.contains(path.filter, *atom))
-            {
-                insert_atom(&mut state.atoms, atom, trails.join(trail, path.trail));
-            }
-        }
-        for edge in dirts[variable].edges(state.polarity) {
-            let trail = match state.polarity {
-                Polarity::Positive => trails.join(edge.trail, path.trail),
-                Polarity::Negative => trails.join(path.trail, edge.trail),
-            };
-            pending.push((edge.end, Path { filter: sets.union(path.filter, edge.filter), trail }));
-        }
-    }
-
     /// There is a flow edge wherever a negative and a positive state have a variable in common.
     fn connect_types(&mut self) {
         let states = &mut self.automaton.states;
@@ -388,22 +309,4 @@ impl Builder<'_> {
             state.flow.sort_unstable_keys();
         }
     }
-}
-
-/// Adds one more path to `key`: an atom is stopped only if every path stops it. Gives the combined path
-/// if it lets something new through.
-pub(super) fn narrow<K: std::hash::Hash + Eq>(
-    graph: &Graph,
-    paths: &mut Paths<K>,
-    key: K,
-    mut path: Path,
-) -> Option<Path> {
-    if let Some(known) = paths.get(&key) {
-        path.filter = graph.sets.intersection(known.filter, path.filter);
-        if path.filter == known.filter {
-            return None;
-        }
-    }
-    paths.insert(key, path);
-    Some(path)
 }

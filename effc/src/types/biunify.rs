@@ -1,15 +1,14 @@
 //! The solver. It breaks a constraint between a positive and a negative type into bounds on variables,
-//! and checks each new bound against those on the other side.
+//! and checks each new bound against those on the other side. The rules for dirts are in [`super::flow`].
 
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dirt::{Edge, insert_atom};
 use super::journal::Change;
 use super::{
-    Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, NodeId, Polarity, Rigid, Term,
-    Trail, Type, Variable,
+    Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, Load, NodeId, Polarity, Rigid,
+    Term, Trail, Type, Variable,
 };
 
 /// A variable with this many lower bounds joins further ones into one for each head. Otherwise a reference
@@ -48,28 +47,31 @@ pub(super) struct History {
     pub edges: FxHashMap<(DirtVariable, Option<DirtVariable>), AtomSet>,
     /// The lower bound of a variable that stands for all its further ones with this head.
     pub joins: FxHashMap<(NodeId, Head), Type>,
+    pub demands: FxHashSet<(DirtVariable, NodeId)>,
     type_proxies: FxHashMap<(NodeId, Polarity, Level), NodeId>,
     dirt_proxies: FxHashMap<(DirtVariable, Polarity, Level), DirtVariable>,
 }
 
 #[derive(Clone, Copy)]
-enum Constraint {
+pub(super) enum Constraint {
     Types(Type, Type),
-    /// `atom <= dirt`
-    Atom(Atom, Dirt),
-    /// `variable <= dirt`
-    Edge(DirtVariable, Dirt),
+    /// `atom <= filter | end`
+    Atom(Atom, Load, AtomSet, Option<DirtVariable>),
+    /// `variable <= filter | end`
+    Edge(DirtVariable, AtomSet, Option<DirtVariable>),
+    /// An operation in the variable has a load below this one.
+    Demand(DirtVariable, Type),
 }
 
-struct Solver<'a> {
-    graph: &'a mut Graph,
+pub(super) struct Solver<'a> {
+    pub graph: &'a mut Graph,
     /// First in, first out, so that an error is reported with the shortest trail.
     pending: VecDeque<(Constraint, Trail)>,
     /// The step of the constraint that is being added: the origin of types that have none.
     step: Trail,
     /// The pairs of constructed types that have been taken apart.
     decomposed: FxHashSet<(NodeId, NodeId)>,
-    clashes: Vec<Clash>,
+    pub clashes: Vec<Clash>,
 }
 
 impl Graph {
@@ -90,8 +92,9 @@ impl Graph {
         while let Some((constraint, trail)) = solver.pending.pop_front() {
             match constraint {
                 Constraint::Types(lower, upper) => solver.types(lower, upper, trail),
-                Constraint::Atom(atom, upper) => solver.atom(atom, upper, trail),
-                Constraint::Edge(lower, upper) => solver.edge(lower, upper, trail),
+                Constraint::Atom(atom, load, filter, end) => solver.atom(atom, load, filter, end, trail),
+                Constraint::Edge(lower, filter, end) => solver.edge(lower, filter, end, trail),
+                Constraint::Demand(variable, demand) => solver.demand(variable, demand, trail),
             }
         }
         solver.clashes
@@ -99,7 +102,7 @@ impl Graph {
 }
 
 impl Solver<'_> {
-    fn push(&mut self, constraint: Constraint, first: Trail, second: Trail) {
+    pub fn push(&mut self, constraint: Constraint, first: Trail, second: Trail) {
         let trail = self.graph.trails.join(first, second);
         self.pending.push_back((constraint, trail));
     }
@@ -109,14 +112,7 @@ impl Solver<'_> {
             (Term::Type(lower), Term::Type(upper)) => {
                 self.push(Constraint::Types(lower, upper), Trail::NONE, trail)
             }
-            (Term::Dirt(lower), Term::Dirt(upper)) => {
-                for &atom in self.graph.sets.get(lower.atoms).iter() {
-                    self.push(Constraint::Atom(atom, upper), lower.origin, trail);
-                }
-                if let Some(tail) = lower.tail {
-                    self.push(Constraint::Edge(tail, upper), Trail::NONE, trail);
-                }
-            }
+            (Term::Dirt(lower), Term::Dirt(upper)) => self.dirts(lower, upper, trail),
             _ => unreachable!("a type is never compared with a dirt"),
         }
     }
@@ -130,9 +126,18 @@ impl Solver<'_> {
         let (lower, upper) = (lower.or_from(self.step), upper.or_from(self.step));
         match (self.graph.head(lower), self.graph.head(upper)) {
             (Some(Head::Empty), _) | (_, Some(Head::Top)) => {}
-            (Some(found), Some(expected)) if found != expected => {
-                self.clashes.push(Clash::Mismatch { found: lower, expected: upper, trail });
+            (Some(Head::Lattice(Polarity::Positive, _)), _) => {
+                self.parts(lower).into_iter().for_each(|part| self.types(part, upper, trail));
             }
+            (_, Some(Head::Lattice(Polarity::Negative, _))) => {
+                self.parts(upper).into_iter().for_each(|part| self.types(lower, part, trail));
+            }
+            (None, Some(Head::Lattice(..)))
+                if self.parts(upper).iter().any(|part| part.node == lower.node) => {}
+            (Some(found), Some(expected)) if found != expected => match self.choose(lower, upper) {
+                Some((lower, upper)) => self.push(Constraint::Types(lower, upper), Trail::NONE, trail),
+                None => self.clashes.push(Clash::Mismatch { found: lower, expected: upper, trail }),
+            },
             (Some(_), Some(_)) => self.decompose(lower, upper, trail),
             _ if !self.graph.history.types.insert((lower.node, upper.node)) => {}
             (lower_head, upper_head) => {
@@ -152,6 +157,29 @@ impl Solver<'_> {
                 }
             }
         }
+    }
+
+    fn parts(&self, lattice: Type) -> Vec<Type> {
+        self.graph
+            .arguments(lattice)
+            .filter_map(Term::as_type)
+            .map(|part| part.or_from(lattice.origin))
+            .collect()
+    }
+
+    /// Where `lower` is a written intersection or `upper` a written union, the part of each that has to fit:
+    /// two with one head, or else a variable.
+    fn choose(&self, lower: Type, upper: Type) -> Option<(Type, Type)> {
+        let [below, above] = [lower, upper].map(|ty| match self.graph.head(ty) {
+            Some(Head::Lattice(_, heads)) => {
+                self.graph.heads[heads.0 as usize].iter().copied().zip(self.parts(ty)).collect()
+            }
+            head => vec![(head, ty)],
+        });
+        let pairs = || below.iter().flat_map(|below| above.iter().map(move |above| (below, above)));
+        let chosen = pairs().find(|(below, above)| below.0.is_some() && below.0 == above.0);
+        let chosen = chosen.or_else(|| pairs().find(|(below, above)| below.0.is_none() || above.0.is_none()));
+        chosen.map(|(below, above)| (below.1, above.1))
     }
 
     /// `h(A, B) <= h(A', B')` if `A <= A'` for a covariant argument and `B' <= B` for a contravariant one.
@@ -183,15 +211,20 @@ impl Solver<'_> {
     fn add_or_join_lower(&mut self, node: NodeId, lower: Bound) {
         let Variable { lower: bounds, join_depth, .. } = self.graph.variable_mut(node);
         let (crowded, depth) = (bounds.len() >= MANY_BOUNDS && *join_depth < MAX_JOIN_DEPTH, *join_depth + 1);
-        let constructed =
-            self.graph.constructed(lower.ty).filter(|(_, arguments)| crowded && !arguments.is_empty());
+        let constructed = self.graph.constructed(lower.ty).filter(|(head, arguments)| {
+            crowded && !arguments.is_empty() && !matches!(head, Head::Lattice(..))
+        });
         let Some((head, arguments)) = constructed.map(|(head, arguments)| (head, arguments.clone())) else {
             return self.add_lower(node, lower);
         };
         let join = self.graph.history.joins.get(&(node, head)).copied().unwrap_or_else(|| {
             let level = self.graph.nodes[node].level;
             let fresh = |&(slot, term): &Argument| match term {
-                Term::Dirt(_) => (slot, Term::Dirt(self.graph.fresh_dirt(level))),
+                Term::Dirt(_) => {
+                    let variable = self.graph.dirt_variable(level);
+                    self.graph.dirts[variable].join_depth = depth;
+                    (slot, Term::Dirt(variable.into()))
+                }
                 Term::Type(_) => {
                     let variable = self.graph.fresh(level);
                     self.graph.variable_mut(variable.node).join_depth = depth;
@@ -218,69 +251,9 @@ impl Solver<'_> {
         }
     }
 
-    /// `a <= O | d` holds if `a` is in `O`, and otherwise adds `a` to `d`.
-    fn atom(&mut self, atom: Atom, upper: Dirt, trail: Trail) {
-        if self.graph.sets.contains(upper.atoms, atom) {
-            return;
-        }
-        let Some(tail) = upper.tail else {
-            return self.clashes.push(Clash::Forbidden { atom, allowed: upper.atoms, trail });
-        };
-        if let Atom::Local(rigid) = atom
-            && rigid.level > self.graph.dirts[tail].level
-        {
-            return self.clashes.push(Clash::Escape { rigid, trail });
-        }
-        if insert_atom(&mut self.graph.dirts[tail].atoms, atom, trail) {
-            self.graph.note(Change::Atom(tail, atom));
-            for index in 0..self.graph.dirts[tail].upper.len() {
-                let edge = self.graph.dirts[tail].upper[index];
-                self.push(Constraint::Atom(atom, beyond(edge.filter, edge.end)), trail, edge.trail);
-            }
-        }
-    }
-
-    /// `d <= O | d'` and `d' <= O' | d''` give `d <= O | O' | d''`.
-    fn edge(&mut self, lower: DirtVariable, upper: Dirt, trail: Trail) {
-        if upper.tail == Some(lower) {
-            return;
-        }
-        let graph = &mut *self.graph;
-        let level = graph.dirts[lower].level;
-        let mut filter = graph.sets.visible_at(upper.atoms, level);
-        if let Some(&known) = graph.history.edges.get(&(lower, upper.tail)) {
-            filter = graph.sets.intersection(filter, known);
-            if filter == known {
-                return;
-            }
-        }
-        let known = graph.history.edges.insert((lower, upper.tail), filter);
-        graph.note(Change::Filtered(lower, upper.tail, known));
-
-        if let Some(tail) = upper.tail.filter(|&tail| graph.dirts[tail].level > level) {
-            graph.dirts[tail].lower.push(Edge { end: Some(lower), filter, trail });
-            for next in graph.dirts[tail].upper.clone() {
-                let filter = self.graph.sets.union(filter, next.filter);
-                self.push(Constraint::Edge(lower, beyond(filter, next.end)), trail, next.trail);
-            }
-            return;
-        }
-        graph.dirts[lower].upper.push(Edge { end: upper.tail, filter, trail });
-        graph.note(Change::Edge(lower));
-        for (atom, before) in graph.dirts[lower].atoms.clone() {
-            self.push(Constraint::Atom(atom, beyond(filter, upper.tail)), before, trail);
-        }
-        for previous in self.graph.dirts[lower].lower.clone() {
-            let filter = self.graph.sets.union(previous.filter, filter);
-            if let Some(source) = previous.end {
-                self.push(Constraint::Edge(source, beyond(filter, upper.tail)), previous.trail, trail);
-            }
-        }
-    }
-
     /// The nearest supertype (if positive) or subtype (if negative) of `ty` that mentions nothing above
     /// `level`. A variable that is too deep gets a proxy at `level`, and so can still be generalised.
-    fn extrude(&mut self, ty: Type, polarity: Polarity, level: Level, trail: Trail) -> Type {
+    pub fn extrude(&mut self, ty: Type, polarity: Polarity, level: Level, trail: Trail) -> Type {
         if self.graph.nodes[ty.node].level <= level {
             return ty;
         }
@@ -293,7 +266,7 @@ impl Solver<'_> {
                 self.link(Term::Type(ty), Term::Type(proxy), polarity, trail);
                 proxy
             }
-            Some((Head::Answer(_), _)) => self.graph.constant(match polarity {
+            Some((Head::Rigid(_), _)) => self.graph.constant(match polarity {
                 Polarity::Positive => Head::Top,
                 Polarity::Negative => Head::Empty,
             }),
@@ -335,7 +308,9 @@ impl Solver<'_> {
             self.link(Term::Dirt(tail.into()), Term::Dirt(proxy.into()), polarity, trail);
             proxy
         });
-        Dirt { atoms: self.graph.sets.visible_at(dirt.atoms, level), tail, ..dirt }
+        let loads = dirt.arguments.map(|node| Type { node, origin: Trail::NONE });
+        let arguments = loads.map(|loads| self.extrude(loads, polarity, level, trail).node);
+        Dirt { atoms: self.graph.sets.visible_at(dirt.atoms, level), arguments, tail, ..dirt }
     }
 
     /// Makes `proxy` a supertype of `original` if positive, and a subtype if negative.
@@ -346,9 +321,4 @@ impl Solver<'_> {
             Polarity::Negative => self.require(proxy, original, trail),
         }
     }
-}
-
-/// `filter | end` as an upper bound.
-fn beyond(filter: AtomSet, end: Option<DirtVariable>) -> Dirt {
-    Dirt { atoms: filter, tail: end, origin: Trail::NONE }
 }

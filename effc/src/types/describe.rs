@@ -39,22 +39,25 @@ impl Graph {
             unreachable!("roots keep their kinds")
         };
         let mut reader = Reader {
+            graph: self,
             automaton: &automaton,
             variables: cover::variables(&automaton.states),
             effects: self.effects(&automaton),
             chosen: FxHashMap::default(),
             open: vec![None; automaton.states.len()],
+            open_dirts: FxHashSet::default(),
             next_variable: 0,
             room: 2 * MAX_TYPE_SIZE,
             style,
         };
         reader.choose_invariants();
-        (reader.state(ty, Position::Polar), reader.effects.swap_remove(dirt))
+        (reader.state(ty, Position::Polar), reader.dirt(dirt))
     }
 
     pub fn effect(&self, atom: Atom) -> Effect {
         match atom {
             Atom::Declared(atom) => Effect::Declared(atom),
+            Atom::Any => Effect::Local("_".into()),
             Atom::Local(rigid) => Effect::Local(self.rigid_name(rigid).into()),
         }
     }
@@ -66,11 +69,11 @@ impl Graph {
             atoms: self.atoms(atoms).iter().map(|&atom| self.effect(atom)).collect(),
             variables: variable.into_iter().collect(),
         };
-        let mut rows = vec![Vec::new(); automaton.dirts.len()];
+        let mut rows = vec![Vec::<Row>::new(); automaton.dirts.len()];
         let mut variables = IndexSet::new();
         for (index, state) in automaton.dirts.iter().enumerate() {
             if state.polarity == Polarity::Positive {
-                let atoms = state.atoms.iter().map(|&(atom, _)| self.effect(atom)).collect();
+                let atoms = state.atoms.iter().map(|held| self.effect(held.atom)).collect();
                 rows[index].push(Row { atoms, variables: Vec::new() });
                 continue;
             }
@@ -78,8 +81,15 @@ impl Graph {
             for (filter, targets) in state.targets_by_filter() {
                 rows[index].push(row(filter, Some(variables.insert_full(targets).0)));
             }
-            if rows[index].is_empty() {
-                rows[index].push(row(AtomSet::EMPTY, Some(variables.insert_full(Vec::new()).0)));
+            // A demand shows on its operation in a filter. One that has no filter gets one that leads nowhere.
+            let is_shown =
+                |load: usize| automaton.states[load].branches.iter().any(|it| !it.children.is_empty());
+            let demanded =
+                state.loads.iter().filter(|&&(_, load)| is_shown(load)).map(|&(id, _)| Atom::from(id));
+            let is_in_filter = |atom| rows[index].iter().any(|row| row.atoms.contains(&self.effect(atom)));
+            let unfiltered = self.sets.intern(demanded.filter(|&atom| !is_in_filter(atom)).collect());
+            if rows[index].is_empty() || unfiltered != AtomSet::EMPTY {
+                rows[index].push(row(unfiltered, Some(variables.insert_full(Vec::new()).0)));
             }
         }
         for (variable, targets) in variables.iter().enumerate() {
@@ -98,6 +108,7 @@ enum Position {
 
 /// Unfolds an automaton into a tree.
 struct Reader<'a> {
+    graph: &'a Graph,
     automaton: &'a Automaton,
     variables: Vec<Vec<usize>>,
     effects: Vec<Effects>,
@@ -105,6 +116,7 @@ struct Reader<'a> {
     chosen: FxHashMap<usize, usize>,
     /// For each state that is being described, the variable that refers back to it, once one is needed.
     open: Vec<Option<Option<usize>>>,
+    open_dirts: FxHashSet<usize>,
     next_variable: usize,
     /// How many more parts may be shown. Cycles can unfold to a very large tree.
     room: usize,
@@ -196,7 +208,7 @@ impl Reader<'_> {
             (0, _) if self.style == Unconstrained::Blank => Description::Unknown,
             // Counted down from the top, to be apart from the other variables.
             (0, _) if position == Position::Invariant => Description::Variable(usize::MAX - index),
-            (0, polarity) => constructed(neutral(polarity), Vec::new()),
+            (0, polarity) => constructed(self.graph, neutral(polarity), Vec::new()),
             (1, _) => parts.remove(0),
             (_, Polarity::Positive) => Description::Union(parts),
             (_, Polarity::Negative) => Description::Intersection(parts),
@@ -207,7 +219,29 @@ impl Reader<'_> {
         }
     }
 
+    /// In a dirt that recurs inside its own loads, the operations go without their arguments.
+    fn dirt(&mut self, index: usize) -> Effects {
+        let (automaton, mut effects) = (self.automaton, self.effects[index].clone());
+        if self.room == 0 || !self.open_dirts.insert(index) {
+            return effects;
+        }
+        for &(id, load) in &automaton.dirts[index].loads {
+            let Some(branch) = automaton.states[load].branches.first() else { continue };
+            self.room = self.room.saturating_sub(1);
+            let (bare, applied) =
+                (self.graph.effect(id.into()), Effect::applied(id, self.arguments(branch, Position::Polar)));
+            let atoms = effects.0.iter_mut().flat_map(|row| &mut row.atoms);
+            atoms.filter(|atom| **atom == bare).for_each(|atom| *atom = applied.clone());
+        }
+        self.open_dirts.remove(&index);
+        effects
+    }
+
     fn branch(&mut self, branch: &Branch, position: Position) -> Description {
+        constructed(self.graph, branch.head, self.arguments(branch, position))
+    }
+
+    fn arguments(&mut self, branch: &Branch, position: Position) -> Vec<Parameter> {
         let mut written = None;
         let mut arguments = Vec::new();
         for &(slot, child) in &branch.children {
@@ -222,16 +256,16 @@ impl Reader<'_> {
                 (Some(Child::Dirt(written)), _)
                     if self.automaton.dirts[written].polarity == Polarity::Positive =>
                 {
-                    Parameter::Dirt(self.effects[written].clone())
+                    Parameter::Dirt(self.dirt(written))
                 }
                 (_, Child::Type(state)) => Parameter::Type(self.state(state, position)),
                 (_, Child::Dirt(_)) if self.style == Unconstrained::Blank && has_arrow(branch.head) => {
                     Parameter::Dirt(Effects(vec![Row::default()]))
                 }
-                (_, Child::Dirt(state)) => Parameter::Dirt(self.effects[state].clone()),
+                (_, Child::Dirt(state)) => Parameter::Dirt(self.dirt(state)),
             });
         }
-        constructed(branch.head, arguments)
+        arguments
     }
 }
 

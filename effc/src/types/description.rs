@@ -1,7 +1,7 @@
 //! Types as trees, as people and the macro see them.
 
-use super::Head;
-use crate::declarations::{Base, Declarations, DeclaredAtom, InterfaceId, TypeDeclId};
+use super::{Graph, Head, Polarity, Sort};
+use crate::declarations::{Base, Declarations, DeclaredAtom, InterfaceId, OperationId, TypeDeclId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Description {
@@ -21,6 +21,8 @@ pub enum Description {
     Array(Box<Description>, Effects),
     /// What a scope returns, as the handler of one of its instances sees it.
     Answer,
+    /// A variable that the code at hand must work for, by name.
+    Rigid(String),
     Union(Vec<Description>),
     Intersection(Vec<Description>),
     /// `(t as 'a)`
@@ -47,18 +49,31 @@ pub struct Row {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Effect {
     Declared(DeclaredAtom),
-    /// A scope, or the rest of one, by name.
+    /// An operation with parameters.
+    Applied(OperationId, Vec<Parameter>),
+    /// A scope, a local instance or something unknown, by name.
     Local(String),
 }
 
 impl Effect {
     pub fn name<'a>(&'a self, declarations: &'a Declarations) -> &'a str {
         match self {
-            Effect::Declared(DeclaredAtom::Operation(id)) => &declarations.operations[*id].name,
+            Effect::Declared(DeclaredAtom::Operation(id)) | Effect::Applied(id, _) => {
+                &declarations.operations[*id].name
+            }
             Effect::Declared(DeclaredAtom::Instance(id)) => &declarations.instances[*id].name,
             Effect::Declared(DeclaredAtom::Global) => "Global",
             Effect::Declared(DeclaredAtom::Rust) => "Rust",
             Effect::Local(name) => name,
+        }
+    }
+
+    /// The atom of `id` with the arguments that people see.
+    pub(super) fn applied(id: OperationId, arguments: Vec<Parameter>) -> Effect {
+        if arguments.is_empty() {
+            Effect::Declared(DeclaredAtom::Operation(id))
+        } else {
+            Effect::Applied(id, arguments)
         }
     }
 }
@@ -75,7 +90,7 @@ impl Effects {
 }
 
 /// The type with `head` and the arguments that people see.
-pub(super) fn constructed(head: Head, mut arguments: Vec<Parameter>) -> Description {
+pub(super) fn constructed(graph: &Graph, head: Head, mut arguments: Vec<Parameter>) -> Description {
     let dirt = |arguments: &mut Vec<Parameter>| match arguments.pop() {
         Some(Parameter::Dirt(effects)) => effects,
         _ => unreachable!("this argument of {head:?} is a dirt"),
@@ -88,7 +103,20 @@ pub(super) fn constructed(head: Head, mut arguments: Vec<Parameter>) -> Descript
     match head {
         Head::Top => Description::Top,
         Head::Empty => Description::Empty,
-        Head::Answer(_) => Description::Answer,
+        Head::Rigid(rigid) if graph.sort(rigid) == Sort::Variable => {
+            Description::Rigid(graph.rigid_name(rigid).into())
+        }
+        Head::Rigid(_) => Description::Answer,
+        Head::Operation(_) => Description::Unknown,
+        Head::Lattice(polarity, _) => {
+            rest.reverse();
+            let parts = (0..rest.len()).map(|_| *ty(rest)).collect();
+            if polarity == Polarity::Positive {
+                Description::Union(parts)
+            } else {
+                Description::Intersection(parts)
+            }
+        }
         Head::Base(base) => Description::Base(base),
         Head::Tuple(length) => {
             rest.reverse();

@@ -1,6 +1,7 @@
 //! Takes back the constraints of a phrase. Only the variables at the level [`GLOBAL`] outlast their phrase,
 //! so it is enough to note what happens to those.
 
+use super::dirt::Held;
 use super::{Atom, AtomSet, DirtVariable, GLOBAL, Graph, Head, NodeId, Polarity};
 
 /// A point to which the graph can go back.
@@ -14,7 +15,9 @@ pub(super) enum Change {
     Bound(NodeId, Polarity),
     /// The last of its upper edges. A lower edge comes from a lower level, so it can have none.
     Edge(DirtVariable),
-    Atom(DirtVariable, Atom),
+    /// With what the variable held for it before.
+    Atom(DirtVariable, Atom, Option<Held>),
+    Demand(DirtVariable, NodeId),
     Met(NodeId, NodeId),
     Joined(NodeId, Head),
     /// With the filter that was known before.
@@ -26,7 +29,10 @@ impl Graph {
         let level = match change {
             Change::Bound(node, _) | Change::Joined(node, _) => self.nodes[node].level,
             Change::Met(lower, upper) => self.nodes[lower].level.max(self.nodes[upper].level),
-            Change::Edge(dirt) | Change::Atom(dirt, _) | Change::Filtered(dirt, ..) => self.dirts[dirt].level,
+            Change::Edge(dirt)
+            | Change::Atom(dirt, ..)
+            | Change::Demand(dirt, _)
+            | Change::Filtered(dirt, ..) => self.dirts[dirt].level,
         };
         if level == GLOBAL {
             self.journal.push(change);
@@ -44,7 +50,15 @@ impl Graph {
                 Change::Bound(node, Polarity::Positive) => _ = self.variable_mut(node).lower.pop(),
                 Change::Bound(node, Polarity::Negative) => _ = self.variable_mut(node).upper.pop(),
                 Change::Edge(dirt) => _ = self.dirts[dirt].upper.pop(),
-                Change::Atom(dirt, atom) => self.dirts[dirt].atoms.retain(|&(held, _)| held != atom),
+                Change::Atom(dirt, atom, before) => {
+                    let replace =
+                        |held: &mut Held| held.atom != atom || before.map(|it| *held = it).is_some();
+                    self.dirts[dirt].atoms.retain_mut(replace);
+                }
+                Change::Demand(dirt, demand) => {
+                    self.dirts[dirt].demands.pop();
+                    self.history.demands.remove(&(dirt, demand));
+                }
                 Change::Met(lower, upper) => _ = self.history.types.remove(&(lower, upper)),
                 Change::Joined(node, head) => _ = self.history.joins.remove(&(node, head)),
                 Change::Filtered(lower, upper, None) => _ = self.history.edges.remove(&(lower, upper)),

@@ -5,8 +5,9 @@ use std::hash::Hash;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::automaton::{Automaton, Child, DirtState, Paths, State, narrow};
-use super::{AtomSet, Graph, Polarity};
+use super::automaton::{Automaton, Child, State};
+use super::dirt_state::{DirtState, Paths, narrow};
+use super::{AtomSet, Graph, Load, Polarity};
 
 impl Automaton {
     /// Drops each edge from `n` to `p` where `n <= p` holds anyway: `'a & int -> 'a | int` is `int -> int`.
@@ -40,10 +41,11 @@ impl Automaton {
 
     /// The states that lead to no cycle, each after its successors.
     pub fn finite_states(&self) -> Vec<usize> {
-        let mut waiting: Vec<_> = self.states.iter().map(|state| state.successors().count()).collect();
+        let mut waiting: Vec<_> =
+            (0..self.states.len()).map(|index| self.successors(index).count()).collect();
         let mut parents = vec![Vec::new(); self.states.len()];
-        for (index, state) in self.states.iter().enumerate() {
-            state.successors().for_each(|child| parents[child].push(index));
+        for index in 0..self.states.len() {
+            self.successors(index).for_each(|child| parents[child].push(index));
         }
         let mut finite: Vec<_> = (0..waiting.len()).filter(|&index| waiting[index] == 0).collect();
         let mut next = 0;
@@ -60,8 +62,11 @@ impl Automaton {
     }
 
     pub fn minimise(&mut self, graph: &Graph) {
-        let dirt_classes = self.dirt_classes();
-        let classes = self.classes(&dirt_classes);
+        let dirt_labels = self.dirt_labels();
+        let classes = self.classes(&dirt_labels);
+        self.dirts.iter_mut().flat_map(|state| &mut state.loads).for_each(|(_, load)| *load = classes[*load]);
+        let dirt_classes =
+            number(dirt_labels.iter().zip(&self.dirts).map(|(label, state)| (label, &state.loads)));
         let rename = |child: &mut Child| match child {
             Child::Type(state) => *state = classes[*state],
             Child::Dirt(state) => *state = dirt_classes[*state],
@@ -92,7 +97,8 @@ impl Automaton {
         }
     }
 
-    fn dirt_classes(&self) -> Vec<usize> {
+    /// Dirt states with one label differ in their loads at most.
+    fn dirt_labels(&self) -> Vec<usize> {
         fn filters<K: Copy + Ord>(paths: &Paths<K>) -> Vec<(K, AtomSet)> {
             let mut filters: Vec<_> = paths.iter().map(|(&key, path)| (key, path.filter)).collect();
             filters.sort_unstable();
@@ -103,25 +109,29 @@ impl Automaton {
             state.flow.iter().for_each(|(&target, path)| flows[target].push((source, path.filter)));
         }
         number(self.dirts.iter().zip(flows).map(|(state, flow)| {
-            let atoms: Vec<_> = state.atoms.iter().map(|&(atom, _)| atom).collect();
-            (state.polarity, atoms, filters(&state.outer), flow)
+            let atoms: Vec<_> = state.atoms.iter().map(|held| (held.atom, held.load)).collect();
+            let loaded: Vec<_> = state.loads.iter().map(|&(id, _)| id).collect();
+            (state.polarity, atoms, loaded, filters(&state.outer), flow)
         }))
     }
 
     /// Finite states are compared from the leaves up, in one pass. The others start as one class, which
     /// is split until nothing changes.
-    fn classes(&self, dirt_classes: &[usize]) -> Vec<usize> {
+    fn classes(&self, dirt_labels: &[usize]) -> Vec<usize> {
         let labels = number(self.states.iter().map(|state| {
             let heads: Vec<_> = state.branches.iter().map(|branch| branch.head).collect();
             (state.polarity, heads, &state.outer, &state.flow)
         }));
         let signature = |index: usize, classes: &[usize]| {
             let children = self.states[index].branches.iter().flat_map(|branch| &branch.children);
-            let children = children.map(|&(_, child)| match child {
-                Child::Type(state) => classes[state],
-                Child::Dirt(state) => dirt_classes[state],
+            let dirts = children.filter_map(|&(_, child)| match child {
+                Child::Type(_) => None,
+                Child::Dirt(state) => Some(dirt_labels[state]),
             });
-            (labels[index], children.collect::<Vec<_>>())
+            (
+                labels[index],
+                dirts.chain(self.successors(index).map(|state| classes[state])).collect::<Vec<_>>(),
+            )
         };
         let first_cyclic = self.states.len();
         let mut classes = vec![first_cyclic; self.states.len()];
@@ -164,12 +174,14 @@ fn merge<S>(states: Vec<S>, classes: &[usize], absorb: impl Fn(&mut S, S)) -> Ve
     merged
 }
 
-/// Whether each atom of `needed` that is not in `stopped` is in the positive state `dirt`.
+/// Whether each atom of `needed` that is not in `stopped` is in the positive state `dirt`, whatever its load.
 fn covers(graph: &Graph, dirt: &DirtState, needed: AtomSet, stopped: AtomSet) -> bool {
-    graph
-        .atoms(needed)
-        .iter()
-        .all(|&atom| graph.sets.contains(stopped, atom) || dirt.atoms.iter().any(|&(held, _)| held == atom))
+    let is_held = |atom| {
+        let is_whole = |load| matches!(load, Load::None | Load::Without(AtomSet::EMPTY));
+        dirt.atoms.iter().any(|held| held.atom == atom && is_whole(held.load))
+            && dirt.loads.iter().all(|&(id, _)| atom != id.into())
+    };
+    graph.atoms(needed).iter().all(|&atom| graph.sets.contains(stopped, atom) || is_held(atom))
 }
 
 /// Decides whether a negative state is a subtype of a positive one in every instantiation.

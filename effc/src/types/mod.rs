@@ -7,6 +7,8 @@ mod cover;
 mod describe;
 mod description;
 mod dirt;
+mod dirt_state;
+mod flow;
 mod instantiate;
 mod journal;
 mod measure;
@@ -19,18 +21,20 @@ mod trail;
 
 use std::rc::Rc;
 
+use indexmap::IndexSet;
 use la_arena::{Arena, Idx};
 
-use crate::declarations::{Base, InterfaceId, Kind, TypeDeclId};
+use crate::declarations::{Base, InterfaceId, Kind, OperationId, TypeDeclId};
 pub use biunify::Clash;
 pub use describe::Unconstrained;
 pub use description::{Description, Effect, Effects, Parameter, Row};
-pub use dirt::{Atom, AtomSet, Dirt, DirtVariable};
+use dirt::Role;
+pub use dirt::{Atom, AtomSet, Dirt, DirtVariable, Load};
 pub use instantiate::Substitution;
 pub use journal::Checkpoint;
 pub use measure::{MAX_TYPE_SIZE, Measure, TooLarge};
 pub use print::Names;
-pub use scheme::Scheme;
+pub use scheme::{Restriction, Scheme};
 pub use signatures::{CallSignature, DataSignature, InterfaceSignature, Signatures};
 pub use solution::{DirtMeaning, Meaning};
 pub use trail::{Nesting, Passage, StepId, Trail};
@@ -46,7 +50,7 @@ pub const GLOBAL: Level = 0;
 pub const GENERIC: Level = Level::MAX;
 
 /// Positive types describe what is produced, and negative ones what is required.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Polarity {
     Positive,
     Negative,
@@ -109,15 +113,32 @@ impl Term {
     }
 }
 
-/// Something unknown that means nothing below its level: the atom of a scope, or the answer type and
-/// the dirt of the computation that `new` captures.
+/// Something unknown that means nothing below its level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Rigid {
     level: Level,
-    name: Idx<Rc<str>>,
+    about: Idx<(Rc<str>, Sort)>,
     /// The construct that binds it.
     pub origin: Trail,
 }
+
+/// What a rigid name stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    /// The atom of a `runscope`.
+    Scope,
+    /// The atom of a local instance.
+    Instance,
+    /// The answer type and the dirt of the computation that `new` captures. Its operations have the arguments
+    /// that they have in this dirt, which is the one outside the `runscope`.
+    Rest(Dirt),
+    /// A type or a dirt that the code at hand must work for, whichever it is.
+    Variable,
+}
+
+/// The heads of the parts of a written union or intersection, with `None` for a variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Heads(u32);
 
 /// The outermost constructor of a type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -133,11 +154,16 @@ pub enum Head {
     Named(TypeDeclId),
     /// Its arguments are those of the interface, then the dirt of its operations.
     Instance(InterfaceId),
-    /// Its arguments are its own dirt, and what the handlers of its instances may perform.
+    /// Its arguments are its own dirt, what the handlers of its instances may perform, and what is performed
+    /// outside it.
     Scope,
     /// Its arguments are what is written, what is read, and the dirt of doing either.
     Array,
-    Answer(Rigid),
+    Rigid(Rigid),
+    /// The arguments of an operation's atom in a dirt. No value has this type.
+    Operation(OperationId),
+    /// A union (if positive) or an intersection that an annotation spells, of its arguments.
+    Lattice(Polarity, Heads),
 }
 
 /// How subtyping treats an argument of a constructor, and whether people see it.
@@ -217,7 +243,8 @@ pub struct Graph {
     dirts: Arena<dirt::Bounds>,
     sets: dirt::AtomSets,
     trails: trail::Trails,
-    rigid_names: Arena<Rc<str>>,
+    rigids: Arena<(Rc<str>, Sort)>,
+    heads: IndexSet<Vec<Option<Head>>>,
     history: biunify::History,
     journal: Vec<journal::Change>,
 }
@@ -241,7 +268,8 @@ impl Default for Graph {
             dirts: Arena::new(),
             sets: dirt::AtomSets::default(),
             trails: trail::Trails::default(),
-            rigid_names: Arena::new(),
+            rigids: Arena::new(),
+            heads: IndexSet::new(),
             history: biunify::History::default(),
             journal: Vec::new(),
         }
@@ -259,7 +287,9 @@ impl Graph {
         let term = self.fresh_term(kind, GENERIC);
         match term {
             Term::Type(ty) => self.variable_mut(ty.node).quantified = true,
-            Term::Dirt(dirt) => dirt.tail.into_iter().for_each(|tail| self.dirts[tail].quantified = true),
+            Term::Dirt(dirt) => {
+                dirt.tail.into_iter().for_each(|tail| self.dirts[tail].role = Role::Quantifier)
+            }
         }
         term
     }
@@ -271,19 +301,53 @@ impl Graph {
         }
     }
 
-    pub fn rigid(&mut self, level: Level, name: &str, origin: Trail) -> Rigid {
-        Rigid { level, name: self.rigid_names.alloc(name.into()), origin }
+    pub fn rigid(&mut self, level: Level, name: &str, sort: Sort, origin: Trail) -> Rigid {
+        Rigid { level, about: self.rigids.alloc((name.into(), sort)), origin }
     }
 
     pub fn rigid_name(&self, rigid: Rigid) -> &str {
-        &self.rigid_names[rigid.name]
+        &self.rigids[rigid.about].0
+    }
+
+    pub fn sort(&self, rigid: Rigid) -> Sort {
+        self.rigids[rigid.about].1
+    }
+
+    /// The type or the dirt that is just `rigid`.
+    pub fn rigid_term(&mut self, rigid: Rigid, kind: Kind) -> Term {
+        match kind {
+            Kind::Type => Term::Type(self.constant(Head::Rigid(rigid)).or_from(rigid.origin)),
+            Kind::Dirt => Term::Dirt(
+                self.extend_dirt([Atom::Local(rigid)], Dirt { origin: rigid.origin, ..Dirt::PURE }),
+            ),
+        }
+    }
+
+    /// The union (if positive) or the intersection of `parts`, as a type that may stand on either side of a
+    /// constraint.
+    pub fn lattice(&mut self, polarity: Polarity, parts: &[Type]) -> Type {
+        let heads = parts.iter().map(|&part| self.head(part)).collect();
+        let heads = Heads(self.heads.insert_full(heads).0 as u32);
+        let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).collect();
+        self.construct(Head::Lattice(polarity, heads), &arguments)
+    }
+
+    /// Makes the fresh `variable` stand for `body`, which may mention it.
+    pub fn tie(&mut self, variable: Type, body: Type) {
+        if self.nodes[variable.node].level == GENERIC {
+            let Variable { lower, upper, .. } = self.variable_mut(variable.node);
+            [lower, upper].into_iter().for_each(|bounds| bounds.push(Bound { ty: body, trail: Trail::NONE }));
+        } else {
+            self.constrain(Term::Type(body), Term::Type(variable), Trail::NONE);
+            self.constrain(Term::Type(variable), Term::Type(body), Trail::NONE);
+        }
     }
 
     pub fn construct(&mut self, head: Head, arguments: &[Argument]) -> Type {
         let node = match CONSTANTS.iter().position(|&constant| constant == head) {
             Some(index) => Idx::from_raw((index as u32).into()),
             None => {
-                let own = if let Head::Answer(rigid) = head { rigid.level } else { GLOBAL };
+                let own = if let Head::Rigid(rigid) = head { rigid.level } else { GLOBAL };
                 let level = arguments.iter().map(|&(_, term)| self.level(term)).fold(own, Level::max);
                 self.nodes.alloc(Node { level, shape: Shape::Constructed(head, arguments.into()) })
             }
@@ -328,10 +392,11 @@ impl Graph {
         self.construct(Head::Handler, &arguments)
     }
 
-    /// `own` is the dirt of using the scope, and `outside` what the handlers of its instances may perform.
-    pub fn scope(&mut self, own: Dirt, outside: Dirt) -> Type {
-        let arguments =
-            [(Slot::Covariant, Term::Dirt(own)), (Slot::HiddenContravariant, Term::Dirt(outside))];
+    /// `own` is the dirt of using the scope, and `allowed` what the handlers of its instances may perform.
+    /// `outside` has the operations that get out of its `runscope`.
+    pub fn scope(&mut self, own: Dirt, allowed: Dirt, outside: Dirt) -> Type {
+        let slots = [Slot::Covariant, Slot::HiddenContravariant, Slot::HiddenCovariant];
+        let arguments: Vec<_> = slots.into_iter().zip([own, allowed, outside].map(Term::Dirt)).collect();
         self.construct(Head::Scope, &arguments)
     }
 
@@ -367,7 +432,11 @@ impl Graph {
         match term {
             Term::Type(ty) => self.nodes[ty.node].level,
             Term::Dirt(dirt) => {
-                self.sets.level(dirt.atoms).max(dirt.tail.map_or(GLOBAL, |tail| self.dirts[tail].level))
+                let others = [
+                    dirt.tail.map(|tail| self.dirts[tail].level),
+                    dirt.arguments.map(|it| self.nodes[it].level),
+                ];
+                others.into_iter().flatten().fold(self.sets.level(dirt.atoms), Level::max)
             }
         }
     }
@@ -383,12 +452,11 @@ impl Graph {
                     }
                 }
             },
-            Term::Dirt(Dirt { tail: None, .. }) => {}
-            Term::Dirt(Dirt { tail: Some(tail), .. }) => {
-                let equals = self.dirts[tail].upper.iter().filter_map(|edge| edge.end);
-                for variable in equals.chain([tail]) {
-                    visit(Term::Dirt(variable.into()), polarity);
-                }
+            Term::Dirt(dirt) => {
+                self.loads(dirt).for_each(|(_, load)| self.each_variable(Term::Type(load), polarity, visit));
+                let members =
+                    dirt.tail.iter().flat_map(|&tail| &self.dirts[tail].lower).filter_map(|edge| edge.end);
+                members.chain(dirt.tail).for_each(|variable| visit(Term::Dirt(variable.into()), polarity));
             }
         }
     }

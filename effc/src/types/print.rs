@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Description, Effects, Parameter};
+use super::{Description, Effect, Effects, Parameter};
 use crate::declarations::Declarations;
 
 impl Description {
@@ -69,6 +69,7 @@ impl<'a> Names<'a> {
             Description::Top => "top".into(),
             Description::Empty => "empty".into(),
             Description::Answer => "<answer>".into(),
+            Description::Rigid(name) => name.clone(),
             Description::Base(base) => base.name().into(),
             Description::Tuple(parts) => self.separated(parts.iter(), " * ", Precedence::Application),
             Description::Function(from, to, effects) => {
@@ -171,9 +172,14 @@ impl<'a> Names<'a> {
             return "{}".into();
         }
         let rows = effects.0.iter().map(|row| {
-            let mut parts: Vec<_> =
-                row.atoms.iter().map(|atom| atom.name(self.declarations).to_owned()).collect();
-            parts.sort_by_cached_key(|name| (name.to_lowercase(), name.clone()));
+            let mut atoms: Vec<_> =
+                row.atoms.iter().map(|atom| (atom.name(self.declarations), atom)).collect();
+            atoms.sort_by_cached_key(|&(name, _)| (name.starts_with('\''), name.to_lowercase(), name));
+            let atom = |(name, atom): (&str, &Effect)| match atom {
+                Effect::Applied(_, parameters) => self.applied(parameters, name),
+                _ => name.to_owned(),
+            };
+            let mut parts: Vec<_> = atoms.into_iter().map(atom).collect();
             let mut variables = row.variables.clone();
             variables.sort_by_key(|variable| self.dirts.get(variable).copied().unwrap_or(usize::MAX));
             parts.extend(variables.into_iter().map(|variable| self.dirt_variable(variable)));

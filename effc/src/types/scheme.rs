@@ -6,10 +6,11 @@
 use rustc_hash::FxHashMap;
 
 use super::automaton::{Automaton, Child, Purpose, neutral};
-use super::dirt::Edge;
+use super::dirt::{Edge, Held, Role};
+use super::dirt_state::DirtState;
 use super::{
-    AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Polarity, Substitution, Term, TooLarge, Trail,
-    Type,
+    Atom, AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Load, Polarity, Substitution, Term,
+    TooLarge, Trail, Type,
 };
 
 /// Equal parts of a finite type with no more states than this are kept apart, since sharing them would
@@ -23,16 +24,49 @@ pub struct Scheme {
     /// The dirt of evaluating the definition.
     pub dirt: Dirt,
     pub quantifiers: Vec<Term>,
+    /// Why it is not generalised, if that would have made a difference.
+    pub restriction: Option<Restriction>,
+}
+
+/// What a definition that is not generalised may perform.
+#[derive(Clone, Copy, Debug)]
+pub enum Restriction {
+    Atom(Atom),
+    /// Whatever some function from its surroundings does.
+    Unknown,
+}
+
+impl Scheme {
+    pub fn monomorphic(types: Vec<Type>, dirt: Dirt) -> Scheme {
+        Scheme { types, dirt, quantifiers: Vec::new(), restriction: None }
+    }
 }
 
 impl Graph {
-    /// Simplifies `types`, which were inferred above `level` for a computation with `dirt`. They are
-    /// generalised if that dirt is certainly empty, and otherwise their variables come down to `level`.
-    pub fn generalise(&mut self, types: &[Type], dirt: Dirt, level: Level) -> Result<Scheme, TooLarge> {
+    /// Simplifies `types`, which were inferred above `level` for a computation with `dirt`. They are generalised
+    /// if that dirt certainly holds only exceptions, which never resume, and otherwise their variables come
+    /// down to `level`.
+    pub fn generalise(
+        &mut self,
+        types: &[Type],
+        dirt: Dirt,
+        level: Level,
+        is_exception: impl Fn(Atom) -> bool,
+    ) -> Result<Scheme, TooLarge> {
         if types.iter().all(|&ty| self.level(Term::Type(ty)) <= level) {
-            return Ok(Scheme { types: types.to_vec(), dirt, quantifiers: Vec::new() });
+            return Ok(Scheme::monomorphic(types.to_vec(), dirt));
         }
-        let roots: Vec<_> = types.iter().map(|&ty| Term::Type(ty)).chain([Term::Dirt(dirt)]).collect();
+        let (performed, loads) = DirtState::new(self, Purpose::Scheme(level), Polarity::Positive, &[dirt]);
+        let resumable = performed.atoms.iter().find(|held| !is_exception(held.atom));
+        let restriction = resumable.map(|held| Restriction::Atom(held.atom));
+        let restriction = restriction.or((!performed.outer.is_empty()).then_some(Restriction::Unknown));
+        // What the exceptions carry leaves the definition, so their variables are bounded by outer ones.
+        let raised = (restriction.is_none() && !loads.is_empty()).then(|| self.fresh_dirt(level));
+        let escapes = raised.map(|raised| self.constrain(Term::Dirt(dirt), Term::Dirt(raised), Trail::NONE));
+        debug_assert!(escapes.is_none_or(|clashes| clashes.is_empty()), "no scope is open above `level`");
+
+        let performed = Term::Dirt(raised.unwrap_or(dirt));
+        let roots: Vec<_> = types.iter().map(|&ty| Term::Type(ty)).chain([performed]).collect();
         let mut automaton = Automaton::new(self, &roots, Polarity::Positive, Purpose::Scheme(level))?;
         automaton.drop_implied_flow(self);
         let states = automaton.states.len();
@@ -42,9 +76,10 @@ impl Graph {
         let Some(&Child::Dirt(root)) = automaton.roots.last() else {
             unreachable!("the dirt is the last root")
         };
-        let pure = automaton.dirts[root].atoms.is_empty() && automaton.dirts[root].outer.is_empty();
+        let is_pure = automaton.dirts[root].atoms.is_empty() && automaton.dirts[root].outer.is_empty();
         // Without flow edges there is nothing that two uses could share.
-        let generic = pure || !automaton.has_flow();
+        let restriction = restriction.filter(|_| automaton.has_flow());
+        let generic = restriction.is_none();
 
         let mut builder = Builder {
             graph: self,
@@ -62,10 +97,11 @@ impl Graph {
             Child::Dirt(_) => None,
         });
         let types = types.collect();
+        builder.build_loads();
         builder.record_inputs();
         let (dirt, quantifiers) = (builder.dirts[root], builder.quantifiers);
-        let dirt = if pure { Dirt::PURE } else { Substitution::new(level).dirt(self, dirt) };
-        Ok(Scheme { types, dirt, quantifiers })
+        let dirt = if is_pure { Dirt::PURE } else { Substitution::new(level).dirt(self, dirt) };
+        Ok(Scheme { types, dirt, quantifiers, restriction })
     }
 }
 
@@ -102,7 +138,7 @@ impl Builder<'_> {
     fn dirt_quantifier(&mut self) -> DirtVariable {
         let variable = self.graph.dirt_variable(self.level);
         if self.level == GENERIC {
-            self.graph.dirts[variable].quantified = true;
+            self.graph.dirts[variable].role = Role::Quantifier;
             self.quantifiers.push(Term::Dirt(variable.into()));
         }
         variable
@@ -186,8 +222,8 @@ impl Builder<'_> {
                 edges.push(Edge { end: Some(variable), filter, trail: Trail::NONE });
             }
             self.dirts[index] = match edges[..] {
-                [only] if only.trail == Trail::NONE => {
-                    Dirt { atoms: only.filter, tail: only.end, ..Dirt::PURE }
+                [only] if only.trail == Trail::NONE && state.loads.is_empty() => {
+                    Dirt::beyond(only.filter, only.end)
                 }
                 _ => {
                     let variable = self.dirt_quantifier();
@@ -207,18 +243,41 @@ impl Builder<'_> {
             let edges = [self.outer_edges(index), std::mem::take(&mut sources[index])].concat();
             if !edges.is_empty() || !state.atoms.is_empty() {
                 let variable = self.graph.dirt_variable(self.level);
-                let atoms =
-                    state.atoms.iter().map(|&(atom, trail)| (atom, self.graph.trails.inherited(trail)));
+                let atoms = state
+                    .atoms
+                    .iter()
+                    .map(|&held| Held { trail: self.graph.trails.inherited(held.trail), ..held });
                 self.graph.dirts[variable].atoms = atoms.collect();
                 self.dirts[index] = variable.into();
                 if self.level == GENERIC {
                     self.graph.dirts[variable].lower = edges;
                     continue;
                 }
+                for &(id, _) in &state.loads {
+                    let joined = Load::Arguments(self.graph.fresh(self.level));
+                    *self.graph.dirts[variable].load_mut(id) = joined;
+                }
                 for Edge { end, filter, trail } in edges {
                     let (lower, upper) =
-                        (Dirt { tail: end, ..Dirt::PURE }, Dirt { atoms: filter, ..variable.into() });
+                        (Dirt::beyond(AtomSet::EMPTY, end), Dirt::beyond(filter, Some(variable)));
                     self.graph.constrain(Term::Dirt(lower), Term::Dirt(upper), trail);
+                }
+            }
+        }
+    }
+
+    /// A dirt with loads is a variable, so they can come last, although they may mention it.
+    fn build_loads(&mut self) {
+        for (index, state) in self.automaton.dirts.iter().enumerate() {
+            for &(id, load) in &state.loads {
+                let (ty, Some(variable)) = (self.ty(load), self.dirts[index].tail) else { continue };
+                let bounds = &mut self.graph.dirts[variable];
+                if state.polarity == Polarity::Negative {
+                    bounds.demands.push(Bound { ty, trail: Trail::NONE });
+                } else if let Load::Arguments(joined) = *bounds.load_mut(id) {
+                    self.graph.constrain(Term::Type(ty), Term::Type(joined), Trail::NONE);
+                } else {
+                    *bounds.load_mut(id) = Load::Arguments(ty);
                 }
             }
         }

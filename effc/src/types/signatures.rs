@@ -25,6 +25,8 @@ pub struct Signatures {
 pub struct DataSignature {
     pub ty: Type,
     pub parts: Vec<Option<Type>>,
+    /// For each part, the quantifiers that are its own and not the type's.
+    pub quantifiers: Vec<Vec<Term>>,
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +34,8 @@ pub struct CallSignature {
     pub parameters: Vec<Type>,
     pub result: Type,
     pub dirt: Dirt,
+    /// Those that each call of a polymorphic operation chooses afresh, and its clause cannot know.
+    pub quantifiers: Vec<Term>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,17 +1,19 @@
 //! The least solution of the constraints, in which a variable is the union of all that flows into it.
 //! It gives each binder of the core its type, in terms of the variables that enclosing `let`s abstract over.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::description::constructed;
+use super::dirt::Role;
 use super::{
-    Argument, Atom, AtomSet, Bound, Description, Dirt, DirtVariable, Effects, Graph, Head, NodeId, Parameter,
-    Polarity, Row, Shape, Slot, Term, Type,
+    Argument, Atom, AtomSet, Bound, Description, Dirt, DirtVariable, Effect, Effects, Graph, Head, Load,
+    NodeId, Parameter, Polarity, Row, Shape, Slot, Term, Type,
 };
-use crate::declarations::Base;
+use crate::declarations::{Base, DeclaredAtom};
 
 /// How many parts of one type are shown before the rest become `_`.
 const ROOM: usize = 400;
@@ -25,19 +27,30 @@ pub enum Meaning {
     /// With its upper bounds.
     Quantifier(Vec<Type>),
     Union(Vec<Type>),
+    Intersection(Vec<Type>),
 }
 
 pub enum DirtMeaning {
-    /// With its upper bounds.
-    Quantifier(Vec<Dirt>),
+    /// With its upper bounds, and the demands on it.
+    Quantifier(Vec<Dirt>, Vec<Type>),
     /// Some atoms, and what is left of some dirts without the atoms beside each.
-    Union(Vec<Atom>, Vec<(Dirt, AtomSet)>),
+    Union(Vec<(Atom, Load)>, Vec<(Dirt, AtomSet)>),
+}
+
+/// What the least solution has in a dirt.
+#[derive(Default)]
+struct Contents {
+    atoms: BTreeMap<Atom, Vec<Type>>,
+    quantifiers: BTreeSet<DirtVariable>,
 }
 
 impl Graph {
     pub fn meaning(&self, ty: Type) -> Meaning {
         let types = |bounds: &[Bound]| bounds.iter().map(|bound| bound.ty).collect::<Vec<_>>();
+        let parts = || self.arguments(ty).filter_map(Term::as_type).collect();
         match &self.nodes[ty.node].shape {
+            Shape::Constructed(Head::Lattice(Polarity::Positive, _), _) => Meaning::Union(parts()),
+            Shape::Constructed(Head::Lattice(Polarity::Negative, _), _) => Meaning::Intersection(parts()),
             Shape::Constructed(head, arguments) => Meaning::Constructed(*head, arguments.clone()),
             Shape::Variable(variable) if variable.quantified => Meaning::Quantifier(types(&variable.upper)),
             Shape::Variable(variable) => {
@@ -46,15 +59,18 @@ impl Graph {
         }
     }
 
-    pub fn dirt_meaning(&self, variable: DirtVariable) -> DirtMeaning {
+    pub fn dirt_meaning(&self, dirt: Dirt) -> DirtMeaning {
+        let Some(variable) = dirt.tail.filter(|_| dirt.atoms == AtomSet::EMPTY) else {
+            let rest = dirt.tail.map(|tail| (tail.into(), self.loaded(dirt)));
+            return DirtMeaning::Union(self.written_atoms(dirt), rest.into_iter().collect());
+        };
         let bounds = &self.dirts[variable];
-        if bounds.quantified {
-            let upper =
-                bounds.upper.iter().map(|edge| Dirt { atoms: edge.filter, tail: edge.end, ..Dirt::PURE });
-            return DirtMeaning::Quantifier(upper.collect());
+        if bounds.role == Role::Quantifier {
+            let upper = bounds.upper.iter().map(|edge| Dirt::beyond(edge.filter, edge.end));
+            return DirtMeaning::Quantifier(upper.collect(), bounds.demands.iter().map(|it| it.ty).collect());
         }
-        let lower = bounds.lower.iter().map(|edge| (Dirt { tail: edge.end, ..Dirt::PURE }, edge.filter));
-        let atoms = bounds.atoms.iter().map(|&(atom, _)| atom);
+        let lower = bounds.lower.iter().map(|edge| (Dirt::beyond(AtomSet::EMPTY, edge.end), edge.filter));
+        let atoms = bounds.atoms.iter().map(|held| (held.atom, held.load));
         DirtMeaning::Union(atoms.collect(), lower.chain(bounds.inputs.iter().copied()).collect())
     }
 
@@ -64,15 +80,10 @@ impl Graph {
         let mut seen = FxHashSet::default();
         let mut parts = Vec::new();
         while let Some(ty) = pending.pop() {
-            match self.variable(ty.node) {
-                _ if !seen.insert(ty.node) => {}
-                Some(variable) if !variable.quantified => {
-                    pending.extend(
-                        variable.lower.iter().map(|bound| bound.ty).chain(variable.inputs.iter().copied()),
-                    );
-                }
-                _ if self.head(ty) == Some(Head::Empty) => {}
-                _ => parts.push(ty),
+            match seen.insert(ty.node).then(|| self.meaning(ty)) {
+                None | Some(Meaning::Constructed(Head::Empty, _)) => {}
+                Some(Meaning::Union(members)) => pending.extend(members),
+                Some(_) => parts.push(ty),
             }
         }
         parts.sort_unstable();
@@ -85,7 +96,9 @@ impl Graph {
         let certain = |part: Type| {
             let bounds = self.variable(part.node).into_iter().flat_map(|variable| &variable.upper);
             let mut candidates = bounds.map(|bound| bound.ty).chain([part]);
-            candidates.find(|&ty| self.head(ty).is_some_and(|head| head != Head::Top))
+            candidates.find(|&ty| {
+                !matches!(self.head(ty), None | Some(Head::Top | Head::Lattice(..) | Head::Rigid(_)))
+            })
         };
         self.parts(types).into_iter().map(certain).collect()
     }
@@ -116,7 +129,8 @@ impl Graph {
                 return true;
             }
             for part in parts {
-                let Some((_, arguments)) = self.constructed(part).filter(|&(head, _)| head != Head::Top)
+                let Some((_, arguments)) =
+                    self.constructed(part).filter(|&(head, _)| !matches!(head, Head::Top | Head::Rigid(_)))
                 else {
                     return true;
                 };
@@ -162,50 +176,35 @@ impl Graph {
         Some(places)
     }
 
-    /// The atoms and the quantifiers of which `dirt` is the union.
-    fn least_dirt(&self, dirts: impl IntoIterator<Item = Dirt>) -> (Vec<Atom>, Vec<DirtVariable>) {
-        let (mut atoms, mut quantifiers) = (Vec::new(), Vec::new());
-        let mut pending: Vec<(Dirt, Vec<Atom>)> = dirts.into_iter().map(|dirt| (dirt, Vec::new())).collect();
-        let mut stopped_at: FxHashMap<DirtVariable, Vec<Atom>> = FxHashMap::default();
+    fn least_dirt(&self, dirts: impl IntoIterator<Item = Dirt>) -> Contents {
+        let mut contents = Contents::default();
+        let mut pending: Vec<_> = dirts.into_iter().map(|dirt| (dirt, AtomSet::EMPTY)).collect();
+        let mut stopped_at: FxHashMap<Dirt, AtomSet> = FxHashMap::default();
         while let Some((dirt, mut stopped)) = pending.pop() {
-            atoms.extend(self.atoms(dirt.atoms).iter().filter(|atom| !stopped.contains(atom)));
-            let Some(tail) = dirt.tail else { continue };
-            if let Some(known) = stopped_at.get(&tail) {
-                if known.iter().all(|atom| stopped.contains(atom)) {
+            if let Some(&known) = stopped_at.get(&dirt) {
+                stopped = self.sets.intersection(stopped, known);
+                if stopped == known {
                     continue;
                 }
-                stopped.retain(|atom| known.contains(atom));
             }
-            match self.dirt_meaning(tail) {
-                DirtMeaning::Quantifier(_) => quantifiers.push(tail),
-                DirtMeaning::Union(held, parts) => {
-                    atoms.extend(held.into_iter().filter(|atom| !stopped.contains(atom)));
-                    let beyond = |(part, filter)| (part, [&stopped[..], &self.atoms(filter)[..]].concat());
-                    pending.extend(parts.into_iter().map(beyond));
+            stopped_at.insert(dirt, stopped);
+            let DirtMeaning::Union(held, parts) = self.dirt_meaning(dirt) else {
+                contents.quantifiers.extend(dirt.tail);
+                continue;
+            };
+            for (atom, load) in held.into_iter().filter(|&(atom, _)| !self.sets.contains(stopped, atom)) {
+                let loads = contents.atoms.entry(atom).or_default();
+                if let Load::Arguments(load) = load {
+                    loads.push(load);
                 }
             }
-            stopped_at.insert(tail, stopped);
+            pending.extend(parts.into_iter().map(|(part, filter)| (part, self.sets.union(stopped, filter))));
         }
-        atoms.sort_unstable();
-        atoms.dedup();
-        quantifiers.sort_unstable();
-        quantifiers.dedup();
-        (atoms, quantifiers)
+        contents
     }
 
     pub(super) fn least_atoms(&self, dirt: Dirt) -> Vec<Atom> {
-        self.least_dirt([dirt]).0
-    }
-
-    fn least_row(&self, dirts: impl IntoIterator<Item = Dirt>) -> Row {
-        let (atoms, quantifiers) = self.least_dirt(dirts);
-        Row {
-            atoms: atoms.into_iter().map(|atom| self.effect(atom)).collect(),
-            variables: quantifiers
-                .into_iter()
-                .map(|variable| variable.into_raw().into_u32() as usize)
-                .collect(),
-        }
+        self.least_dirt([dirt]).atoms.into_keys().collect()
     }
 
     /// `term` in the least solution, written out.
@@ -223,9 +222,9 @@ impl Graph {
                 combine(parts, Description::Intersection).map(Parameter::Type)
             }
             Term::Dirt(dirt) => {
-                let edges = &self.dirts[dirt.tail?].upper;
-                let row = |atoms: AtomSet, tail| self.least_row([Dirt { atoms, tail, ..Dirt::PURE }]);
-                let rows: Vec<_> = edges.iter().map(|edge| row(edge.filter, edge.end)).collect();
+                let DirtMeaning::Quantifier(bounds, _) = self.dirt_meaning(dirt) else { return None };
+                let mut unfolding = Unfolding { graph: self, open: Vec::new(), room: ROOM };
+                let rows: Vec<_> = bounds.into_iter().map(|bound| unfolding.row([bound])).collect();
                 (!rows.is_empty()).then_some(Parameter::Dirt(Effects(rows)))
             }
         }
@@ -254,7 +253,28 @@ impl Unfolding<'_> {
             return Parameter::Type(self.ty(types_of(terms)));
         }
         let dirts = terms.iter().filter_map(|term| term.as_dirt());
-        Parameter::Dirt(Effects(vec![self.graph.least_row(dirts)]))
+        Parameter::Dirt(Effects(vec![self.row(dirts)]))
+    }
+
+    fn row(&mut self, dirts: impl IntoIterator<Item = Dirt>) -> Row {
+        let Contents { atoms, quantifiers } = self.graph.least_dirt(dirts);
+        let effect = |(atom, loads)| match atom {
+            Atom::Declared(DeclaredAtom::Operation(id)) if self.room > 0 => {
+                self.room -= 1;
+                Effect::applied(id, self.arguments(&self.graph.parts(loads), Head::Operation(id)))
+            }
+            _ => self.graph.effect(atom),
+        };
+        let variables =
+            quantifiers.into_iter().map(|variable| variable.into_raw().into_u32() as usize).collect();
+        Row { atoms: atoms.into_iter().map(effect).collect(), variables }
+    }
+
+    /// The parts meet in one place, so the same things flow into all their contravariant arguments.
+    fn arguments(&mut self, parts: &[Type], head: Head) -> Vec<Parameter> {
+        let places = self.graph.arguments_by_place(parts, head).into_iter().flatten();
+        let shown = places.filter(|&(slot, _)| slot != Slot::Written && !slot.is_hidden());
+        shown.map(|(_, terms)| self.union(&terms)).collect()
     }
 
     fn ty(&mut self, types: Vec<Type>) -> Description {
@@ -277,12 +297,9 @@ impl Unfolding<'_> {
         let quantifiers = parts.iter().filter(|&&part| self.graph.head(part).is_none());
         let mut union: Vec<_> =
             quantifiers.map(|part| Description::Variable(part.node.into_raw().into_u32() as usize)).collect();
-        for head in heads {
-            // The parts meet in one place, so the same things flow into all their contravariant arguments.
-            let places = self.graph.arguments_by_place(&parts, head).into_iter().flatten();
-            let shown = places.filter(|&(slot, _)| slot != Slot::Written && !slot.is_hidden());
-            union.push(constructed(head, shown.map(|(_, terms)| self.union(&terms)).collect()));
-        }
+        union.extend(
+            heads.into_iter().map(|head| constructed(self.graph, head, self.arguments(&parts, head))),
+        );
         let whole = combine(union, Description::Union).unwrap_or(Description::Empty);
         match self.open.pop() {
             Some((_, true)) => Description::Recursive(Box::new(whole), name(self.open.len())),

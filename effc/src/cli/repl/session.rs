@@ -68,7 +68,7 @@ impl Session {
         let mut terminal = Terminal::new(&[], &self.sources, self.interrupt.clone());
         let program = self.checker.program_mut();
         for index in first..program.phrases.len() {
-            let phrases = echo::echoing(program, program.phrases[index].clone());
+            let phrases = echo::echoing(program, index);
             match terminal.run(&mut self.interpreter, program, &phrases, &self.options) {
                 Ok(()) => {}
                 Err(stop @ (Stop::Exit(_) | Stop::Output(_))) => {

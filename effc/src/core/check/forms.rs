@@ -6,7 +6,8 @@ use std::rc::Rc;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::types::{Atom, Dirt, DirtMeaning, GENERIC, Graph, Head, Meaning, Slot, Term};
+use crate::declarations::OperationId;
+use crate::types::{Atom, DirtMeaning, GENERIC, Graph, Head, Load, Meaning, Slot, Term, Type};
 
 /// A type or a dirt. Equal forms have equal ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -22,8 +23,10 @@ pub enum Form {
     Built(Head, Rc<[(Slot, Ty)]>),
     Join(Rc<[Ty]>),
     Meet(Rc<[Ty]>),
-    /// The dirt that holds everything.
-    AnyDirt,
+    /// The dirt with just this operation, at this load.
+    Loaded(OperationId, Ty),
+    /// A dirt without some atoms.
+    Without(Ty, Rc<[Atom]>),
 }
 
 /// The outermost layer of a type.
@@ -35,13 +38,33 @@ pub enum View {
     Intersection(Rc<[Ty]>),
 }
 
+/// A part of a dirt that may hold any operation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unknown {
+    Quantifier(Term),
+    Atom(Atom),
+}
+
 /// A dirt, spelt out.
 #[derive(Debug, Default)]
 pub struct Row {
-    pub holds_everything: bool,
-    pub atoms: IndexSet<Atom, FxBuildHasher>,
+    /// Each with the loads of which its own is the join, or `None` if it has no load or any.
+    pub atoms: IndexMap<Atom, Option<Vec<Ty>>, FxBuildHasher>,
     /// Each with the atoms that have been taken out of it.
-    pub quantifiers: IndexMap<Term, Vec<Atom>, FxBuildHasher>,
+    pub unknowns: IndexMap<Unknown, Vec<Atom>, FxBuildHasher>,
+}
+
+impl Row {
+    fn add(&mut self, atom: Atom, load: Option<Ty>) {
+        match (self.atoms.entry(atom).or_insert(Some(Vec::new())), load) {
+            (Some(loads), Some(load)) => loads.push(load),
+            (loads, _) => *loads = None,
+        }
+    }
+
+    fn add_unknown(&mut self, unknown: Unknown, removed: Vec<Atom>) {
+        self.unknowns.entry(unknown).or_insert(removed.clone()).retain(|atom| removed.contains(atom));
+    }
 }
 
 pub struct Forms<'a> {
@@ -96,48 +119,70 @@ impl<'a> Forms<'a> {
             Form::Written(term, _) => term.as_dirt().is_some(),
             Form::Join(parts) | Form::Meet(parts) => parts.first().is_some_and(|&part| self.is_dirt(part)),
             Form::Built(..) => false,
-            Form::AnyDirt => true,
+            Form::Loaded(..) | Form::Without(..) => true,
         }
     }
 
     pub fn view(&mut self, ty: Ty) -> View {
+        let graph = self.graph;
         let (written, arguments) = match self.form(ty) {
             Form::Written(Term::Type(written), arguments) => (written, arguments),
             Form::Built(head, parts) => return View::Constructed(head, parts),
             Form::Join(parts) => return View::Union(parts),
             Form::Meet(parts) => return View::Intersection(parts),
-            Form::Written(Term::Dirt(_), _) | Form::AnyDirt => unreachable!("a dirt is read as a row"),
+            _ => unreachable!("a dirt is read as a row"),
         };
-        match self.graph.meaning(written) {
+        let mut all = |parts: Vec<Type>| {
+            parts.into_iter().map(|part| self.written(Term::Type(part), arguments)).collect()
+        };
+        match graph.meaning(written) {
+            Meaning::Union(parts) => View::Union(all(parts)),
+            Meaning::Intersection(parts) => View::Intersection(all(parts)),
             Meaning::Constructed(head, parts) => View::Constructed(
                 head,
                 parts.iter().map(|&(slot, part)| (slot, self.written(part, arguments))).collect(),
             ),
-            Meaning::Union(parts) => {
-                View::Union(parts.into_iter().map(|part| self.written(Term::Type(part), arguments)).collect())
-            }
             Meaning::Quantifier(_) => {
                 View::Quantifier(Term::Type(written), self.bound(Term::Type(written), None))
             }
         }
     }
 
+    pub fn any_dirt(&mut self) -> Ty {
+        self.written(Term::Dirt(self.graph.any_dirt()), None)
+    }
+
+    /// The atoms of `first`, and the others of `rest`.
+    pub fn overriding(&mut self, first: Ty, rest: Ty) -> Ty {
+        let atoms = self.row(first).atoms.keys().copied().collect();
+        let rest = self.add(Form::Without(rest, atoms));
+        self.lattice(Form::Join, vec![first, rest])
+    }
+
     /// The greatest type or dirt that `quantifier` may stand for.
     pub fn bound(&mut self, quantifier: Term, arguments: Option<Arguments>) -> Ty {
-        let bounds: Vec<_> = match quantifier {
+        let (bounds, demands): (Vec<_>, _) = match quantifier {
             Term::Type(ty) => match self.graph.meaning(ty) {
-                Meaning::Quantifier(bounds) => bounds.into_iter().map(Term::Type).collect(),
-                _ => Vec::new(),
+                Meaning::Quantifier(bounds) => (bounds.into_iter().map(Term::Type).collect(), Vec::new()),
+                _ => Default::default(),
             },
-            Term::Dirt(dirt) => match dirt.tail.map(|tail| self.graph.dirt_meaning(tail)) {
-                Some(DirtMeaning::Quantifier(bounds)) => bounds.into_iter().map(Term::Dirt).collect(),
-                _ => Vec::new(),
+            Term::Dirt(dirt) => match self.graph.dirt_meaning(dirt) {
+                DirtMeaning::Quantifier(bounds, demands) => {
+                    (bounds.into_iter().map(Term::Dirt).collect(), demands)
+                }
+                _ => Default::default(),
             },
         };
-        let bounds: Vec<_> = bounds.into_iter().map(|bound| self.written(bound, arguments)).collect();
+        let mut bounds: Vec<_> = bounds.into_iter().map(|bound| self.written(bound, arguments)).collect();
+        for demand in demands {
+            let load = self.written(Term::Type(demand), arguments);
+            let (loaded, any) =
+                (self.add(Form::Loaded(self.graph.operation_of(demand), load)), self.any_dirt());
+            bounds.push(self.overriding(loaded, any));
+        }
         match quantifier {
             Term::Type(_) if bounds.is_empty() => self.constant(Head::Top),
-            Term::Dirt(_) if bounds.is_empty() => self.add(Form::AnyDirt),
+            Term::Dirt(_) if bounds.is_empty() => self.any_dirt(),
             _ => self.lattice(Form::Meet, bounds),
         }
     }
@@ -159,37 +204,34 @@ impl<'a> Forms<'a> {
                 removed.retain(|atom| known.contains(atom));
             }
             visited.insert(part, removed.clone());
-            let (written, arguments) = match self.form(part) {
-                Form::Written(Term::Dirt(written), arguments) => (written, arguments),
-                Form::Join(parts) => {
-                    pending.extend(parts.iter().map(|&part| (part, removed.clone())));
-                    continue;
-                }
-                _ => {
-                    row.holds_everything = true;
-                    continue;
-                }
-            };
-            let (atoms, parts) = match written.tail {
-                Some(tail) if written == tail.into() => match graph.dirt_meaning(tail) {
-                    DirtMeaning::Union(atoms, parts) => (atoms, parts),
-                    DirtMeaning::Quantifier(_) => {
-                        let known = row.quantifiers.entry(Term::Dirt(written)).or_insert(removed.clone());
-                        known.retain(|atom| removed.contains(atom));
+            let and = |more: &[Atom]| [&removed[..], more].concat();
+            match self.form(part) {
+                Form::Join(parts) => pending.extend(parts.iter().map(|&part| (part, and(&[])))),
+                Form::Without(part, atoms) => pending.push((part, and(&atoms))),
+                Form::Loaded(id, _) if removed.contains(&id.into()) => {}
+                Form::Loaded(id, load) => row.add(id.into(), Some(load)),
+                Form::Written(Term::Dirt(written), arguments) => {
+                    let DirtMeaning::Union(atoms, parts) = graph.dirt_meaning(written) else {
+                        row.add_unknown(Unknown::Quantifier(Term::Dirt(written)), removed);
                         continue;
+                    };
+                    for (atom, load) in atoms.into_iter().filter(|(atom, _)| !removed.contains(atom)) {
+                        match load {
+                            Load::None => row.add(atom, None),
+                            Load::Arguments(load) => {
+                                row.add(atom, Some(self.written(Term::Type(load), arguments)))
+                            }
+                            Load::Without(absent) => {
+                                row.add_unknown(Unknown::Atom(atom), and(&graph.atoms(absent)))
+                            }
+                        }
                     }
-                },
-                tail => (
-                    graph.atoms(written.atoms).to_vec(),
-                    Vec::from_iter(tail.map(|tail| (tail.into(), Dirt::PURE.atoms))),
-                ),
-            };
-            row.atoms.extend(atoms.into_iter().filter(|atom| !removed.contains(atom)));
-            for (part, filter) in parts {
-                pending.push((
-                    self.written(Term::Dirt(part), arguments),
-                    [&removed[..], &graph.atoms(filter)].concat(),
-                ));
+                    let parts = parts.into_iter();
+                    pending.extend(parts.map(|(it, filter)| {
+                        (self.written(Term::Dirt(it), arguments), and(&graph.atoms(filter)))
+                    }));
+                }
+                _ => unreachable!("a type is not read as a row"),
             }
         }
         self.rows.entry(dirt).or_insert(Rc::new(row)).clone()

@@ -15,10 +15,11 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::{
-    Binding, Computation, Dirty, Generics, Instantiation, Pattern, PhraseKind, Program, TypeId, VarId,
+    Binding, Computation, Dirty, Generics, Instantiation, Lambda, Pattern, PhraseKind, Polytype, Program,
+    TypeId, VarId,
 };
 use crate::source::Span;
-use crate::types::{Dirt, Head, Slot, Term};
+use crate::types::{Atom, Dirt, Head, Rigid, Slot, Term};
 use forms::{Arguments, Form, Forms, Ty};
 use scopes::{Name, Scope};
 use subtyping::Subtyping;
@@ -57,7 +58,7 @@ pub fn program(program: &Program, allowed: Option<Dirt>) -> Checked {
     let mut checker = Checker { program, subtyping, variables, scope, span: last.span };
     let allowed = match allowed {
         Some(dirt) => checker.dirt(dirt)?,
-        None => checker.forms().add(Form::AnyDirt),
+        None => checker.forms().any_dirt(),
     };
     program.phrases.iter().try_for_each(|phrase| match &phrase.kind {
         PhraseKind::Definition(binding) if phrase.span.in_prelude() && !last.span.in_prelude() => {
@@ -210,8 +211,34 @@ impl<'a> Checker<'a> {
         self.written(Term::Type(ty), arguments)
     }
 
+    /// Checks with the rigid variables in scope that `pairs` give to the `quantifiers`.
+    fn rigidly<T>(
+        &mut self,
+        quantifiers: &[Term],
+        pairs: &[(Term, Term)],
+        check: impl FnOnce(&mut Self) -> Checked<T>,
+    ) -> Checked<T> {
+        let rigid = |quantifier: &Term| {
+            let given = pairs.iter().rfind(|(own, _)| own == quantifier).map(|&(_, term)| term);
+            self.rigid_of(given.unwrap_or(*quantifier)).map(Name::Rigid)
+        };
+        self.within(&quantifiers.iter().map(rigid).collect::<Checked<Vec<_>>>()?, check)
+    }
+
+    /// The rigid name that is all of a type, or the only atom of a dirt.
+    fn rigid_of(&self, term: Term) -> Checked<Rigid> {
+        let graph = &self.program.types.graph;
+        match (
+            term.as_type().and_then(|ty| graph.head(ty)),
+            term.as_dirt().map(|dirt| graph.atoms(dirt.atoms)).as_deref(),
+        ) {
+            (Some(Head::Rigid(rigid)), _) | (_, Some(&[Atom::Local(rigid)])) => Ok(rigid),
+            _ => Err(Fault { rule: Rule::Abstraction, span: self.span }),
+        }
+    }
+
     /// A computation runs once however often its value is instantiated. So if the `types` that it gives let
-    /// two uses share anything, it may perform nothing: its own dirt quantifiers are empty for that one run.
+    /// two uses share anything, it may only raise exceptions. Its own dirt quantifiers are empty for that run.
     fn generalised(
         &mut self,
         Generics(quantifiers): &Generics,
@@ -221,11 +248,37 @@ impl<'a> Checker<'a> {
     ) -> Checked {
         if !quantifiers.is_empty() && scopes::produces(self.forms(), types, quantifiers) {
             let own = quantifiers.iter().copied().filter(|quantifier| quantifier.as_dirt().is_some());
-            let own =
+            let mut parts: Vec<_> =
                 own.chain([Term::Dirt(Dirt::PURE)]).map(|term| self.forms().written(term, None)).collect();
-            dirt = self.forms().lattice(Form::Join, own);
+            let (allowed, graph) = (self.forms().row(dirt), &self.program.types.graph);
+            for (id, _) in self.program.declarations.operations.iter().filter(|(_, it)| it.is_exception()) {
+                match allowed.atoms.get(&Atom::from(id)) {
+                    _ if allowed.allows(id.into()) => {
+                        parts.push(self.dirt(graph.extend_dirt([id.into()], Dirt::PURE))?)
+                    }
+                    Some(Some(loads)) => {
+                        parts.extend(loads.iter().map(|&load| self.forms().add(Form::Loaded(id, load))))
+                    }
+                    _ => {}
+                }
+            }
+            dirt = self.forms().lattice(Form::Join, parts);
         }
         self.computation(computation, (ty, dirt))
+    }
+
+    /// Gives the type that a function of a `let rec` has once the group is defined.
+    fn recursive(&mut self, lambda: &'a Lambda) -> Checked<Ty> {
+        let Some(Polytype { quantifiers, ty, rigids, arguments }) = lambda.polytype.as_deref() else {
+            return self.lambda(lambda);
+        };
+        self.rigidly(quantifiers, &rigids.0, |this| {
+            let rigids = this.applied(rigids)?;
+            let (found, required) = (this.lambda(lambda)?, this.written(Term::Type(*ty), rigids)?);
+            this.subsume(found, required)
+        })?;
+        let arguments = self.applied(arguments)?;
+        self.written(Term::Type(*ty), arguments)
     }
 
     /// DO and LETREC. It leaves the variables of `binding` in scope.
@@ -242,14 +295,17 @@ impl<'a> Checker<'a> {
                     (this.within(&[], |this| this.pattern(pattern))?, binder_types(this)?);
                 this.generalised(generics, value, &types, (required, dirt))
             }
-            // In their own bodies, the functions have the types of their lambdas.
+            // In their own bodies, the functions have their polytypes, or else the types of their lambdas.
             Binding::Rec { functions, .. } => {
                 for (variable, lambda) in functions {
-                    let ty = this.lambda_type(lambda)?;
-                    this.variables.insert(*variable, Assumption::Monomorphic(ty));
+                    let assumption = match &lambda.polytype {
+                        Some(declared) => Assumption::Polymorphic(&declared.quantifiers, declared.ty),
+                        None => Assumption::Monomorphic(this.lambda_type(lambda)?),
+                    };
+                    this.variables.insert(*variable, assumption);
                 }
                 functions.iter().zip(binder_types(this)?).try_for_each(|((_, lambda), declared)| {
-                    let ty = this.lambda(lambda)?;
+                    let ty = this.recursive(lambda)?;
                     this.subsume(ty, declared)
                 })
             }

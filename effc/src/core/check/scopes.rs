@@ -4,7 +4,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::forms::{Form, Forms, Ty, View};
+use super::forms::{Form, Forms, Ty, Unknown, View};
 use crate::types::{Atom, Head, Polarity, Rigid, Term};
 
 /// Something that a type can mention only where it is bound.
@@ -23,20 +23,22 @@ pub struct Scope {
 
 /// What `ty` mentions itself, and its parts, each with its polarity in `ty`.
 fn layer(forms: &mut Forms, ty: Ty) -> (Vec<Name>, Vec<(Ty, Polarity)>) {
-    let positive = |parts: &[Ty]| parts.iter().map(|&part| (part, Polarity::Positive)).collect();
+    let positive = |parts: &[Ty]| parts.iter().map(|&part| (part, Polarity::Positive)).collect::<Vec<_>>();
     if let Form::Meet(parts) = forms.form(ty) {
         return (Vec::new(), positive(&parts));
     }
     if forms.is_dirt(ty) {
         let row = forms.row(ty);
-        let rigids = row.atoms.iter().filter_map(|atom| match *atom {
-            Atom::Local(rigid) => Some(Name::Rigid(rigid)),
-            Atom::Declared(_) => None,
+        let all = row.atoms.keys().copied().map(Unknown::Atom).chain(row.unknowns.keys().copied());
+        let names = all.filter_map(|part| match part {
+            Unknown::Quantifier(quantifier) => Some(Name::Quantifier(quantifier)),
+            Unknown::Atom(Atom::Local(rigid)) => Some(Name::Rigid(rigid)),
+            Unknown::Atom(_) => None,
         });
-        return (rigids.chain(row.quantifiers.keys().copied().map(Name::Quantifier)).collect(), Vec::new());
+        return (names.collect(), row.atoms.values().flatten().flat_map(|loads| positive(loads)).collect());
     }
     match forms.view(ty) {
-        View::Constructed(Head::Answer(rigid), _) => (vec![Name::Rigid(rigid)], Vec::new()),
+        View::Constructed(Head::Rigid(rigid), _) => (vec![Name::Rigid(rigid)], Vec::new()),
         View::Constructed(_, parts) => {
             (Vec::new(), parts.iter().map(|&(slot, part)| (part, slot.within(Polarity::Positive))).collect())
         }

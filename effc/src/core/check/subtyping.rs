@@ -6,8 +6,8 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::forms::{Form, Forms, Row, Ty, View};
-use crate::types::{Atom, Head, Polarity, Slot, Term};
+use super::forms::{Form, Forms, Row, Ty, Unknown, View};
+use crate::types::{Atom, Dirt, Head, Polarity, Slot, Sort, Term};
 
 pub struct Subtyping<'a> {
     pub forms: Forms<'a>,
@@ -33,8 +33,7 @@ impl<'a> Subtyping<'a> {
             return parts.iter().all(|&part| self.holds(lower, part));
         }
         if self.forms.is_dirt(lower) {
-            let upper = self.forms.row(upper);
-            return self.included(lower, &[], &upper);
+            return self.dirts(lower, upper);
         }
         let members = self.members(upper, &IndexSet::default());
         // SUB-UNION-L, and SUB-UNION-UB for those that `upper` names too.
@@ -59,6 +58,13 @@ impl<'a> Subtyping<'a> {
         // SUB-TOP
         if !self.with_head(members.iter().copied(), Head::Top).is_empty() {
             return true;
+        }
+        for &member in members {
+            if let View::Intersection(parts) = self.forms.view(member)
+                && parts.iter().all(|&part| self.holds(lower, part))
+            {
+                return true;
+            }
         }
         match self.forms.view(lower) {
             // Its parts have their own turns. SUB-BOTTOM.
@@ -119,30 +125,93 @@ impl<'a> Subtyping<'a> {
         holds
     }
 
+    /// Each operation that `upper` has only at some load is compared by itself, and all else together.
+    fn dirts(&mut self, lower: Ty, upper: Ty) -> bool {
+        let upper = self.forms.row(upper);
+        let loaded = upper.atoms.iter().filter_map(|(&atom, loads)| Some((atom, loads.clone()?)));
+        let loaded: Vec<_> = loaded.filter(|&(atom, _)| !upper.allows(atom)).collect();
+        self.included(lower, &loaded.iter().map(|&(atom, _)| atom).collect::<Vec<_>>(), &upper)
+            && loaded.into_iter().all(|(atom, loads)| {
+                let load = self.forms.lattice(Form::Join, loads);
+                self.load_fits(lower, atom, load, &upper)
+            })
+    }
+
     /// Whether what is left of `lower` without the atoms `removed` is in `upper`.
     fn included(&mut self, lower: Ty, removed: &[Atom], upper: &Row) -> bool {
-        if upper.holds_everything {
-            return true;
-        }
         // SUB-INTER-LB-!
         if let Form::Meet(parts) = self.forms.form(lower) {
             return parts.iter().any(|&part| self.included(part, removed, upper));
         }
         let lower = self.forms.row(lower);
-        let is_covered = |atom: &Atom| removed.contains(atom) || upper.atoms.contains(atom);
-        !lower.holds_everything
-            && lower.atoms.iter().all(is_covered)
-            && lower.quantifiers.iter().all(|(&quantifier, gone)| {
-                self.quantifier_included(quantifier, &[removed, gone].concat(), upper)
+        lower.atoms.keys().all(|&atom| removed.contains(&atom) || upper.allows(atom))
+            && lower.unknowns.iter().all(|(&unknown, gone)| {
+                let removed = [removed, gone].concat();
+                let is_whole =
+                    |gone: &Vec<Atom>| gone.iter().all(|&atom| removed.contains(&atom) || upper.allows(atom));
+                [unknown, Unknown::Atom(Atom::Any)]
+                    .iter()
+                    .any(|it| upper.unknowns.get(it).is_some_and(is_whole))
+                    || matches!(unknown, Unknown::Quantifier(quantifier) if {
+                        let bound = self.forms.bound(quantifier, None);
+                        self.included(bound, &removed, upper)
+                    })
             })
     }
 
-    fn quantifier_included(&mut self, quantifier: Term, removed: &[Atom], upper: &Row) -> bool {
-        let is_covered = |atom: &Atom| removed.contains(atom) || upper.atoms.contains(atom);
-        if upper.quantifiers.get(&quantifier).is_some_and(|gone| gone.iter().all(is_covered)) {
-            return true;
+    /// Whether each `atom` that `lower` may hold is below `load`, or in an unknown part of `upper`.
+    fn load_fits(&mut self, lower: Ty, atom: Atom, load: Ty, upper: &Row) -> bool {
+        if let Form::Meet(parts) = self.forms.form(lower) {
+            return parts.iter().any(|&part| self.load_fits(part, atom, load, upper));
         }
-        let bound = self.forms.bound(quantifier, None);
-        self.included(bound, removed, upper)
+        let lower = self.forms.row(lower);
+        let own = match lower.atoms.get(&atom) {
+            None => true,
+            Some(None) => self.is_greatest(load),
+            Some(Some(loads)) => loads.iter().all(|&own| self.holds(own, load)),
+        };
+        let mut unknowns = lower.unknowns.iter().filter(|(_, gone)| !gone.contains(&atom));
+        own && unknowns.all(|(&unknown, _)| {
+            let bound = match unknown {
+                _ if upper.unknowns.get(&unknown).is_some_and(|gone| !gone.contains(&atom)) => return true,
+                Unknown::Quantifier(quantifier) => self.forms.bound(quantifier, None),
+                Unknown::Atom(Atom::Local(rigid)) => match self.forms.graph.sort(rigid) {
+                    Sort::Rest(outside) => self.forms.written(Term::Dirt(outside), None),
+                    _ => return self.is_greatest(load),
+                },
+                Unknown::Atom(_) => return self.is_greatest(load),
+            };
+            self.load_fits(bound, atom, load, upper)
+        })
+    }
+
+    /// Whether every load of its operation is below `load`.
+    fn is_greatest(&mut self, load: Ty) -> bool {
+        let mut members =
+            self.members(load, &IndexSet::default()).into_iter().map(|member| self.forms.view(member));
+        let Some(View::Constructed(head, parts)) = members.find(|view| matches!(view, View::Constructed(..)))
+        else {
+            return false;
+        };
+        let extreme = |&(slot, part): &(Slot, Ty)| {
+            let part = match (self.forms.is_dirt(part), slot.within(Polarity::Positive)) {
+                (false, Polarity::Positive) => self.forms.constant(Head::Top),
+                (false, Polarity::Negative) => self.forms.constant(Head::Empty),
+                (true, Polarity::Positive) => self.forms.any_dirt(),
+                (true, Polarity::Negative) => self.forms.written(Term::Dirt(Dirt::PURE), None),
+            };
+            (slot, part)
+        };
+        let greatest = Form::Built(head, parts.iter().map(extreme).collect());
+        let greatest = self.forms.add(greatest);
+        self.holds(greatest, load)
+    }
+}
+
+impl Row {
+    /// Whether it holds `atom` at every load.
+    pub fn allows(&self, atom: Atom) -> bool {
+        self.atoms.get(&atom) == Some(&None)
+            || self.unknowns.get(&Unknown::Atom(Atom::Any)).is_some_and(|gone| !gone.contains(&atom))
     }
 }

@@ -79,15 +79,23 @@ impl<'a> Checker<'a> {
             Step::New(id, scope, handler, instantiation) => {
                 let (interface, arguments) = (&signatures.interfaces[*id], self.applied(instantiation)?);
                 let own = self.written(Term::Dirt(interface.dirt), arguments)?;
-                let outside = self.instance_handler(handler, instantiation)?;
-                let required = self.scope_type(own, outside);
+                let (allowed, outside) = self.instance_handler(handler, instantiation)?;
+                let required = self.scope_type(own, allowed, outside);
                 self.operand(scope, required)?;
                 self.subsume(own, dirt)?;
                 let instance = self.written(Term::Type(interface.ty), arguments)?;
                 self.subsume(instance, ty)
             }
+            Step::Local(id, instance, body, handler, instantiation) => {
+                self.local_instance((*id, instantiation), *instance, body, handler, expected)
+            }
+            Step::Protect(cleanup, body) => {
+                let top = self.forms().constant(Head::Top);
+                self.computation(cleanup, (top, dirt))?;
+                self.computation(body, expected)
+            }
             Step::Check(body) => {
-                let anything = (self.forms().constant(Head::Top), self.forms().add(Form::AnyDirt));
+                let anything = (self.forms().constant(Head::Top), self.forms().any_dirt());
                 let unit = self.forms().constant(Head::Base(Base::Unit));
                 self.subsume(unit, ty)?;
                 self.computation(body, anything)
@@ -171,7 +179,7 @@ impl<'a> Checker<'a> {
             Value::GlobalScope => {
                 let own = self.dirt(self.program.types.graph.only(DeclaredAtom::Global))?;
                 let outside = self.dirt(Dirt::PURE)?;
-                Ok(self.scope_type(own, outside))
+                Ok(self.scope_type(own, outside, outside))
             }
         }
     }
@@ -182,12 +190,20 @@ impl<'a> Checker<'a> {
         parts: impl Iterator<Item = (usize, &'a Value)>,
         instantiation: &Instantiation,
     ) -> Checked<Ty> {
-        let arguments = self.applied(instantiation)?;
+        let signature = &self.program.types.signatures.data[id];
+        let is_shared = |(quantifier, _): &(Term, Term)| {
+            !signature.quantifiers.iter().any(|own| own.contains(quantifier))
+        };
+        let shared =
+            self.applied(&Instantiation(instantiation.0.iter().copied().filter(is_shared).collect()))?;
+        let arguments = Some(self.forms().arguments(&instantiation.0));
         for (index, value) in parts {
-            let required = self.part(id, index, arguments)?;
-            self.operand(value, required)?;
+            self.rigidly(&signature.quantifiers[index], &instantiation.0, |this| {
+                let required = this.part(id, index, arguments)?;
+                this.operand(value, required)
+            })?;
         }
-        self.written(Term::Type(self.program.types.signatures.data[id].ty), arguments)
+        self.written(Term::Type(signature.ty), shared)
     }
 
     /// The argument of a constructor, or the type of a field.

@@ -6,7 +6,7 @@ use crate::diagnostics::{Diagnostic, Severity};
 use crate::infer::step::{Callee, Reason};
 use crate::infer::{Inference, Unhandled};
 use crate::source::Span;
-use crate::types::{Atom, AtomSet, Nesting, Rigid, Trail};
+use crate::types::{Atom, AtomSet, Nesting, Rigid, Sort, Trail};
 
 impl Inference<'_, '_> {
     pub(super) fn forbidden(&mut self, atom: Atom, allowed: AtomSet, trail: Trail) -> Option<Diagnostic> {
@@ -111,18 +111,22 @@ impl Inference<'_, '_> {
         with_steps(with_ends(diagnostic, first), steps)
     }
 
-    fn atom_name(&self, atom: Atom) -> String {
-        match atom {
-            Atom::Declared(_) => format!("`{}`", self.graph.effect(atom).name(self.declarations())),
-            Atom::Local(rigid) if self.is_scope(rigid) => {
-                format!("an operation of scope `{}`", self.graph.rigid_name(rigid))
-            }
-            Atom::Local(_) => "whatever the rest of the scope does".into(),
+    pub(super) fn atom_name(&self, atom: Atom) -> String {
+        let Atom::Local(rigid) = atom else {
+            let effect = self.graph.effect(atom);
+            return if atom == Atom::Any {
+                "any operation".into()
+            } else {
+                format!("`{}`", effect.name(self.declarations()))
+            };
+        };
+        let name = self.graph.rigid_name(rigid);
+        match self.graph.sort(rigid) {
+            Sort::Scope => format!("an operation of scope `{name}`"),
+            Sort::Instance => format!("an operation of instance `{name}`"),
+            Sort::Rest(_) => "whatever the rest of the scope does".into(),
+            Sort::Variable => format!("whatever `{name}` holds"),
         }
-    }
-
-    fn is_scope(&self, rigid: Rigid) -> bool {
-        self.stops(rigid.origin).iter().any(|stop| matches!(stop.reason, Reason::Scope(_)))
     }
 
     pub(super) fn escape(&mut self, rigid: Rigid, trail: Trail) -> Option<Diagnostic> {
@@ -130,15 +134,22 @@ impl Inference<'_, '_> {
         if !self.blame(Blame::Effect { atom: Atom::Local(rigid), at: self.phrase }) {
             return None;
         }
-        let stops = self.stops(trail);
-        let scope = format!("scope `{}`", self.graph.rigid_name(rigid));
-        let is_scope = self.is_scope(rigid);
+        let (stops, sort, name) = (self.stops(trail), self.graph.sort(rigid), self.graph.rigid_name(rigid));
+        let scope = format!("{} `{name}`", if sort == Sort::Instance { "instance" } else { "scope" });
+        let is_scope = matches!(sort, Sort::Scope | Sort::Instance);
         let in_handler = stops.iter().position(|stop| stop.reason == Reason::NewHandler).filter(|_| is_scope);
         let before = &stops[..in_handler.unwrap_or(stops.len())];
         let outward = before.iter().rfind(|stop| stop.suspect && stop.nesting != Nesting::Input);
         let exit = outward.or(stops.iter().rfind(|stop| stop.suspect));
         let span = exit.map_or(self.phrase, |stop| stop.span);
 
+        if sort == Sort::Variable {
+            let error = Diagnostic::error(
+                span,
+                format!("something that performs `{name}` gets out of where that is known"),
+            );
+            return Some(self.with_rigid(error.label("it gets out here"), rigid, true));
+        }
         let error = if !is_scope {
             Diagnostic::error(span, "the continuation of a new instance's handler would leave that handler")
                 .label("it gets out here")
@@ -158,9 +169,13 @@ impl Inference<'_, '_> {
                      or pass it along as the handler's state",
                 )
         } else {
+            let help = match sort {
+                Sort::Instance => "call it between `in` and `with`, or move the `handle` further out",
+                _ => "read the values that you need inside the scope, or move the `runscope` further out",
+            };
             Diagnostic::error(span, format!("a value that uses {scope} would outlive it"))
-                .label(self.way_out(exit))
-                .help("read the values that you need inside the scope, or move the `runscope` further out")
+                .label(self.way_out(exit, if sort == Sort::Instance { "the `handle`" } else { "the scope" }))
+                .help(help)
         };
         let begins = if is_scope { format!("{scope} begins here") } else { "this is the handler".into() };
         let error = with_ends(error, self.stops(rigid.origin).pop().map(|binder| (binder.span, begins)));
@@ -178,19 +193,20 @@ impl Inference<'_, '_> {
     }
 
     /// The label for the step by which a value leaves its scope.
-    fn way_out(&self, exit: Option<&Stop>) -> String {
+    fn way_out(&self, exit: Option<&Stop>, scope: &str) -> String {
         match exit.map(|stop| stop.reason) {
             Some(Reason::ScopeResult) => "it is returned from the `runscope` here".into(),
+            Some(Reason::LocalResult) => "it is returned from the `handle` here".into(),
             Some(Reason::Argument(callee @ (Callee::Operation(_) | Callee::Method(_)))) => {
-                format!("{} may send it to a handler outside the scope", self.subject(callee))
+                format!("{} may send it to a handler outside {scope}", self.subject(callee))
             }
             Some(Reason::Argument(callee)) => {
-                format!("{} gives it to something from outside the scope", self.subject(callee))
+                format!("{} gives it to something from outside {scope}", self.subject(callee))
             }
             Some(Reason::Applied { callee, .. }) => {
-                format!("{} comes from outside the scope, and might keep it", self.subject(callee))
+                format!("{} comes from outside {scope}, and might keep it", self.subject(callee))
             }
-            _ => "here it reaches something from outside the scope".into(),
+            _ => format!("here it reaches something from outside {scope}"),
         }
     }
 }

@@ -41,7 +41,7 @@ impl Inference<'_, '_> {
             _ => "",
         };
         match (heads, operator) {
-            ((Head::Answer(_), _) | (_, Head::Answer(_)), _) => error
+            ((Head::Rigid(_), _) | (_, Head::Rigid(_)), _) => error
                 .note("the handler of a new instance cannot know what its `runscope` returns")
                 .help("pass on what the value clause or `k` gives, and have `finally` return it unchanged"),
             ((Head::Base(Float), Head::Base(Int)), "+" | "-" | "*" | "/" | "~-") => {

@@ -4,8 +4,8 @@ use super::{Blame, Stop, Wholes, with_ends, with_steps};
 use crate::declarations::Base;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
-use crate::infer::step::{Callee, Reason};
-use crate::types::{Atom, Description, Dirt, Head, Nesting, Polarity, Trail, Type, Unconstrained};
+use crate::infer::step::{Callee, Obligation, Reason};
+use crate::types::{Atom, Description, Dirt, Head, Nesting, Polarity, Rigid, Trail, Type, Unconstrained};
 
 impl Inference<'_, '_> {
     pub(super) fn mismatch(
@@ -38,7 +38,7 @@ impl Inference<'_, '_> {
         let made_here = made.is_some_and(|made| made.span == misuse.span);
         let verb = if several && !made_here { "may be" } else { "is" };
         let message = match heads {
-            (Head::Answer(_), Head::Answer(_)) => {
+            (Head::Rigid(first), Head::Rigid(_)) if self.obligation(first).is_none() => {
                 "this may not be the scope's answer as this handler received it".into()
             }
             _ => self.headline(misuse, &is, &wanted, verb),
@@ -64,7 +64,17 @@ impl Inference<'_, '_> {
                 (self.show(found, Polarity::Positive), self.show(expected, Polarity::Negative));
             error = error.note(format!("the whole value has type `{found}`, where `{expected}` is expected"));
         }
-        Some(if several { error } else { self.with_hints(error, misuse, heads) })
+        let all = || history.iter().chain(&stops);
+        error = self.with_restriction(self.with_clause(error, &stops), all());
+        Some(match heads {
+            (Head::Rigid(rigid), _) | (_, Head::Rigid(rigid)) if self.obligation(rigid).is_some() => {
+                let has_left =
+                    [found, expected].iter().all(|&ty| self.graph.head(ty) != Some(Head::Rigid(rigid)));
+                self.with_rigid(error, rigid, has_left)
+            }
+            _ if several => error,
+            _ => self.with_hints(error, misuse, heads),
+        })
     }
 
     /// The mistake is the last step that the value takes in this phrase, or else one of its two `ends`.
@@ -84,7 +94,7 @@ impl Inference<'_, '_> {
     /// Blames both the use and the value, and tells whether this is the first error for each.
     fn blame_mismatch(&mut self, misuse: Stop, made: Option<Stop>, heads: (Head, Head)) -> bool {
         let value = match heads {
-            (Head::Answer(rigid), _) | (_, Head::Answer(rigid)) => {
+            (Head::Rigid(rigid), _) | (_, Head::Rigid(rigid)) => {
                 Some(Blame::Effect { atom: Atom::Local(rigid), at: self.phrase })
             }
             _ => made.map(|made| Blame::Value { made: made.span, phrase: self.phrase }),
@@ -97,20 +107,25 @@ impl Inference<'_, '_> {
     /// `ty` in backquotes, or in words where that would say nothing, as `_ -> _` does.
     fn type_or_noun(&self, ty: Type, polarity: Polarity) -> String {
         let (head, text) = (self.head(ty), self.show(ty, polarity));
-        if matches!(head, Head::Answer(_)) || !text.contains(char::is_alphabetic) {
+        if matches!(head, Head::Rigid(_)) || !text.contains(char::is_alphabetic) {
             return self.noun(head);
         }
         format!("`{text}`")
     }
 
-    /// Outside its handler an answer type is `top` or `empty`, but it is better known by what it was.
+    /// Outside the code that it is rigid in, a type is `top` or `empty`, but it is better known by what it was.
     pub(super) fn head(&self, ty: Type) -> Head {
         let head = self.graph.head(ty).unwrap_or(Head::Top);
         let answer = self
-            .answers
+            .rigids
             .iter()
-            .find(|rigid| rigid.origin == ty.origin && matches!(head, Head::Top | Head::Empty));
-        answer.map_or(head, |&rigid| Head::Answer(rigid))
+            .find(|rigid| matches!(head, Head::Top | Head::Empty) && self.is_origin(**rigid, ty));
+        answer.map_or(head, |&rigid| Head::Rigid(rigid))
+    }
+
+    fn is_origin(&self, rigid: Rigid, ty: Type) -> bool {
+        let first = |trail| self.graph.passages(trail).first().map(|passage| passage.step);
+        first(rigid.origin).is_some_and(|step| Some(step) == first(ty.origin))
     }
 
     fn is_union(&self, ty: Type) -> bool {
@@ -138,7 +153,12 @@ impl Inference<'_, '_> {
             Head::Instance(id) => format!("an instance of `{}`", self.declarations().interfaces[id].name),
             Head::Scope => "a scope".into(),
             Head::Array => "an array".into(),
-            Head::Answer(_) => "the scope's answer".into(),
+            Head::Rigid(rigid) if self.obligation(rigid).is_some() => {
+                format!("a value of type `{}`", self.graph.rigid_name(rigid))
+            }
+            Head::Rigid(_) => "the scope's answer".into(),
+            Head::Operation(id) => format!("`{}`", self.declarations().operations[id].name),
+            Head::Lattice(..) => "one of the written types".into(),
         }
     }
 
@@ -161,7 +181,12 @@ impl Inference<'_, '_> {
             Reason::Projection(field) => self.subject(Callee::Field(field)),
             Reason::Receiver(method) => self.subject(Callee::Method(method)),
             Reason::Handler => "`with … handle`".into(),
-            Reason::Handled => "the handler".into(),
+            Reason::Handled | Reason::LocalResult => "the handler".into(),
+            Reason::Clause(id) => {
+                format!("the clause for {}", self.name(Callee::Operation(id)).unwrap_or_default())
+            }
+            Reason::Polymorphic(Obligation::Field(field)) => self.subject(Callee::Field(field)),
+            Reason::Polymorphic(_) => "the annotation".into(),
             Reason::ScopeOperand => "`new`".into(),
             Reason::Answer => "the `runscope`".into(),
             _ => "this code".into(),
@@ -184,7 +209,9 @@ impl Inference<'_, '_> {
     fn source(&self, made: Stop, is: &str) -> String {
         match made.reason {
             Reason::Call(_) => format!("this gives {is}"),
-            Reason::Annotation => format!("this annotation gives {is}"),
+            Reason::Annotation | Reason::Rigid(Obligation::Function(_)) => {
+                format!("this annotation gives {is}")
+            }
             _ => format!("{is} comes from here"),
         }
     }

@@ -4,6 +4,7 @@
 mod effects;
 mod hints;
 mod mismatch;
+mod polymorphism;
 
 use rustc_hash::FxHashSet;
 

@@ -112,6 +112,10 @@ pub enum Call {
     RunScope,
     /// A scope and a handler.
     New,
+    /// A handler, and a function of the instance.
+    Local,
+    /// The clean-up and the body, as functions of no arguments.
+    Protect,
     /// The arguments of a primitive that reaches an array through its scope.
     Array(Primitive),
     /// The checked computation as a function of no arguments.

@@ -296,6 +296,14 @@ impl<'a> Translator<'a> {
             Step::New(_, scope, handler, _) => {
                 Action::Call(Call::New, vec![self.value(scope, span), self.handler(handler)])
             }
+            Step::Local(_, instance, body, handler, _) => Action::Call(
+                Call::Local,
+                vec![self.handler(handler), self.closure(None, &[*instance], body, span)],
+            ),
+            Step::Protect(cleanup, body) => Action::Call(
+                Call::Protect,
+                [cleanup, body].map(|part| self.closure(None, &[], part, span)).into(),
+            ),
             Step::Check(body) => {
                 self.code.has_check = true;
                 Action::Call(Call::Check, vec![self.closure(None, &[], body, span)])

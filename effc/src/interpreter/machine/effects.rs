@@ -31,6 +31,8 @@ pub(super) enum Found<T> {
     At(usize, T),
     /// The `check` at this position comes first.
     Check(usize),
+    /// The `protect` at this position comes first, and the request is an exception.
+    Protect(usize),
     Nothing,
 }
 
@@ -92,6 +94,7 @@ impl Machine<'_> {
                         self.reduce(Rule::ScopeVal, |it| format!("runscope {}", it.show(&value)))?;
                         return Ok(Exit::Returns(value));
                     }
+                    Delimiter::Protect(cleanup) => return self.leave_protect(cleanup, value).map(Exit::Runs),
                     Delimiter::Check(span) => {
                         self.reduce(Rule::CheckVal, |it| format!("check {}", it.show(&value)))?;
                         self.report(span, &print::to_string(&value, &self.context.program.declarations));
@@ -139,7 +142,7 @@ impl Machine<'_> {
         default: Option<DefaultHandler>,
     ) -> Next {
         let handlers = &self.context.code.handlers;
-        let found = self.search(|segment| {
+        let found = self.search(Some(target), |segment| {
             let Segment::Single(Delimiter::Handler(id, captured), _) = segment else { return None };
             Some((*id, self.clause(*id, target)?, captured.clone()))
         });
@@ -155,6 +158,11 @@ impl Machine<'_> {
                 Ok(self.run_clause(clause, &captured, request, continuation))
             }
             Found::Check(position) => self.abandon(position, request),
+            Found::Protect(position) => {
+                let instance =
+                    if let Target::Static(id, _) = target { Value::StaticInstance(id) } else { Value::Unit };
+                self.unwind(position, instance, request)
+            }
             Found::Nothing => self.handle_by_default(request, default),
         }
     }
@@ -168,10 +176,20 @@ impl Machine<'_> {
     /// HANDLE-EFF-RISE  with h handle Op(v, y. c)   ~>  Op(v, y. with h handle c)  if h has no clause for Op
     ///
     /// Scopes and the handlers of other instances are passed in the same way.
-    pub(super) fn search<T>(&self, wanted: impl Fn(&Segment) -> Option<T>) -> Found<T> {
+    pub(super) fn search<T>(
+        &self,
+        target: Option<Target>,
+        wanted: impl Fn(&Segment) -> Option<T>,
+    ) -> Found<T> {
+        let is_exception =
+            || target.is_some_and(|target| self.context.program.declarations.is_exception(target));
         for (position, segment) in self.segments.outwards() {
-            if let Segment::Single(Delimiter::Check(_), _) = segment {
-                return Found::Check(position);
+            match segment {
+                Segment::Single(Delimiter::Check(_), _) => return Found::Check(position),
+                Segment::Single(Delimiter::Protect(_), _) if is_exception() => {
+                    return Found::Protect(position);
+                }
+                _ => {}
             }
             if let Some(found) = wanted(segment) {
                 return Found::At(position, found);

@@ -1,5 +1,6 @@
 //! The machine's loop, and the rules for values, functions, `let`, `if` and `match`.
 
+mod cleanup;
 mod data;
 mod effects;
 mod redex;
@@ -320,6 +321,8 @@ impl<'a> Machine<'a> {
             Call::Check => self.check(),
             Call::RunScope => self.run_scope(),
             Call::New => self.new_instance(),
+            Call::Local => self.local_instance(),
+            Call::Protect => self.protect(),
             Call::Array(primitive) => self.array(primitive),
         }
     }
@@ -371,6 +374,11 @@ impl<'a> Machine<'a> {
                     return self.let_value(value);
                 }
                 Some(Waiting::Finally) => return self.finally(value),
+                Some(Waiting::Cleaned) => {
+                    value = self.stack.take(0);
+                    self.stack.leave();
+                }
+                Some(Waiting::Unwinding(pc)) => return self.raise_again(pc),
                 None => match self.leave_delimiter(value)? {
                     Exit::Returns(result) => value = result,
                     Exit::Runs(pc) => return Ok(pc),

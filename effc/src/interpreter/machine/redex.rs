@@ -104,7 +104,7 @@ impl Machine<'_> {
         self.stack.frozen = self.stack.capture();
         self.trace_frames(&request, self.stack.frozen.clone())?;
         let first = match found {
-            Found::At(position, _) | Found::Check(position) => position + 1,
+            Found::At(position, _) | Found::Check(position) | Found::Protect(position) => position + 1,
             Found::Nothing => 0,
         };
         for position in (first..self.segments.len()).rev() {
@@ -114,6 +114,9 @@ impl Machine<'_> {
                     match delimiter {
                         Delimiter::Handler(id, _) => {
                             self.reduce_handling(Rule::HandleEffRise, id, |_| request.to_owned())?;
+                        }
+                        Delimiter::Protect(_) => {
+                            self.reduce(Rule::HandleEffRise, |_| format!("protect <fun> {request}"))?
                         }
                         _ => self.reduce(Rule::ScopeRise, |_| format!("runscope {request}"))?,
                     }

@@ -55,25 +55,40 @@ impl Machine<'_> {
         self.give(instance)
     }
 
+    /// LOCAL  handle x : I in c with h  ~>  let y = handle^l {h} (c[l/x]) in finally y  with l fresh
+    pub(super) fn local_instance(&mut self) -> Next {
+        let [Value::Handler(id, captured), Value::Closure(body, body_captured)] = self.take_operands() else {
+            unreachable!("translation made a handler and a closure")
+        };
+        self.reduce(Rule::Local, |it| format!("handle <instance> in … with {}", it.show_handler(id)))?;
+        let (mut row, outside) =
+            (Instances::default(), self.finally_frame(id, &captured).followed_by(self.stack.capture()));
+        let address = row.add_outermost(self.store.labels.fresh(), Resource::Handler(id, captured), outside);
+        self.segments.push(Segment::Instances(row));
+        self.check_depth()?;
+        self.operands.push(Value::Instance(address));
+        Ok(self.enter(body, &body_captured))
+    }
+
     fn add_to_scope(&mut self, position: usize, resource: Resource, outside: Frames) -> Address {
         self.segments.add_to_scope(position, self.store.labels.fresh(), resource, outside)
     }
 
     fn find_scope(&self, scope: Label) -> Found<()> {
-        self.search(|segment| {
+        self.search(None, |segment| {
             matches!(segment, Segment::Single(Delimiter::Scope(label), _) if *label == scope).then_some(())
         })
     }
 
-    fn find_address(&self, address: Address) -> Found<()> {
-        self.search(|segment| {
+    fn find_address(&self, address: Address, target: Option<Target>) -> Found<()> {
+        self.search(target, |segment| {
             matches!(segment, Segment::Instances(row) if row.contains(address)).then_some(())
         })
     }
 
     /// The search for what is outside the whole program, which only a `check` can stop.
     fn find_check(&self) -> Found<()> {
-        if self.context.code.has_check { self.search(|_| None) } else { Found::Nothing }
+        if self.context.code.has_check { self.search(None, |_| None) } else { Found::Nothing }
     }
 
     fn row_at(&mut self, position: usize) -> &mut Instances {
@@ -94,13 +109,14 @@ impl Machine<'_> {
                 let name = &format!("{}#{}", declarations.instances[*id].name, request.name);
                 return self.raise(Request { name, ..request }, Target::Static(*id, method), None);
             }
-            Value::Instance(address) => self.find_address(*address),
+            Value::Instance(address) => self.find_address(*address, Some(Target::Own(method))),
             Value::GlobalInstance(_) => self.find_check(),
             _ => return Err(self.stuck("this is not an instance")),
         };
         self.trace_rise(&request, &found)?;
         let ((id, captured), continuation) = match (instance, found) {
             (_, Found::Check(position)) => return self.abandon(position, request),
+            (instance, Found::Protect(position)) => return self.unwind(position, instance, request),
             (Value::Instance(address), Found::At(position, ())) => {
                 let Resource::Handler(id, captured) = self.row_at(position).resource(address).clone() else {
                     unreachable!("an instance's address is that of a handler")
@@ -129,7 +145,7 @@ impl Machine<'_> {
         let request = Request { name: primitive.name(), argument: Value::Unit };
         let found = match &operands[0] {
             Value::Scope(scope) => self.find_scope(*scope),
-            Value::Array(address, _) => self.find_address(*address),
+            Value::Array(address, _) => self.find_address(*address, None),
             _ => self.find_check(),
         };
         let result = match (found, &operands[..]) {

@@ -100,7 +100,11 @@ impl Parser<'_> {
             return Ok(ExprKind::Literal(Literal::Unit));
         }
         let expr = self.expression()?;
-        Ok(if self.eat(Symbol::Colon) { ExprKind::Annotated(expr.into(), self.ty()?) } else { expr.kind })
+        Ok(if self.eat(Symbol::Colon) {
+            ExprKind::Annotated(expr.into(), self.annotation()?)
+        } else {
+            expr.kind
+        })
     }
 
     /// `(op)`, at an opening parenthesis.
@@ -179,11 +183,14 @@ impl Parser<'_> {
         Ok(literal)
     }
 
-    /// `%name arguments` or `%global`, which only the prelude may write.
+    /// `%name arguments`, `%global` or `%protect cleanup body`, which only the prelude may write.
     pub(super) fn primitive(&mut self) -> Parsed<ExprKind> {
         self.bump();
         if self.bump_if(self.peek(0).is_word("global")) {
             return Ok(ExprKind::GlobalScope);
+        }
+        if self.bump_if(self.peek(0).is_word("protect")) {
+            return Ok(ExprKind::Protect(self.argument()?.into(), self.argument()?.into()));
         }
         let (primitive, arguments) = (self.primitive_name()?, self.arguments()?);
         if arguments.len() != primitive.arity() {

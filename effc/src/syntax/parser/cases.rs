@@ -72,9 +72,26 @@ impl Parser<'_> {
         if !handles {
             return Ok(ExprKind::Handler(self.clauses(keyword, depth)?.into()));
         }
+        if self.is_lower_at(0) && self.is_at(1, Symbol::Colon) {
+            return self.local_instance(keyword, depth);
+        }
         let computation = self.subject()?;
         let handler = self.clauses(keyword, depth)?;
         Ok(ExprKind::Handle(self.node(start, ExprKind::Handler(handler.into())).into(), computation.into()))
+    }
+
+    /// `x : interface in body with clauses`, after `handle`.
+    fn local_instance(&mut self, keyword: Span, depth: Depth) -> Parsed<ExprKind> {
+        if depth == Depth::Shallow {
+            return Err(
+                Diagnostic::error(keyword, "the handler of a local instance cannot be shallow").into()
+            );
+        }
+        let name = self.variable()?;
+        self.bump();
+        let interface = self.annotation()?;
+        self.expect(Keyword::In)?;
+        Ok(ExprKind::Local(name, interface, self.subject()?.into(), self.clauses(keyword, depth)?.into()))
     }
 
     pub(super) fn clauses(&mut self, keyword: Span, depth: Depth) -> Parsed<Handler> {

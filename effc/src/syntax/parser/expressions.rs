@@ -96,7 +96,7 @@ impl<'a> Parser<'a> {
         let params_start = self.span();
         self.nested(|p| {
             let params = if named { p.params()? } else { Vec::new() };
-            let ty = p.eat(Symbol::Colon).then(|| p.ty()).transpose()?;
+            let ty = p.eat(Symbol::Colon).then(|| p.annotation()).transpose()?;
             if !p.eat(Symbol::Equal) {
                 return Err(p.missing_equal(&pattern));
             }

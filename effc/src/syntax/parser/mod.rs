@@ -40,6 +40,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
         subject_brackets: None,
         plain_news: FxHashSet::default(),
         misused: Vec::new(),
+        place: types::Place::Declaration,
     };
     let mut phrases = Vec::new();
     loop {
@@ -72,6 +73,8 @@ struct Parser<'a> {
     plain_news: FxHashSet<usize>,
     /// The keywords that have been reported for standing where a name should.
     misused: Vec<&'a TokenKind>,
+    /// Of the type that is being parsed.
+    place: types::Place,
 }
 
 impl<'a> Parser<'a> {

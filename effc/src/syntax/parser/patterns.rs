@@ -116,7 +116,7 @@ impl Parser<'_> {
         }
         let pattern = self.pattern()?;
         Ok(if self.eat(Symbol::Colon) {
-            PatternKind::Annotated(pattern.into(), self.ty()?)
+            PatternKind::Annotated(pattern.into(), self.annotation()?)
         } else {
             pattern.kind
         })

@@ -94,7 +94,7 @@ impl Parser<'_> {
             TypeBody::Record(self.braced("a field", |p| {
                 let (docs, name) = (p.docs(), p.lower("a field")?);
                 p.expect(Symbol::Colon)?;
-                Ok(Member { docs, name, ty: p.ty()? })
+                Ok(Member { docs, name, ty: p.quantified_type()? })
             })?)
         } else if self.is(Symbol::Bar) || self.is_upper_at(0) {
             self.eat(Symbol::Bar);
@@ -121,10 +121,7 @@ impl Parser<'_> {
     fn type_params(&mut self) -> Parsed<Vec<Name>> {
         let param = |p: &mut Self| {
             let _ = p.eat_operator("+") || p.eat_operator("-");
-            match p.peek(0) {
-                TokenKind::Param(text) => Ok(p.take_name(text)),
-                _ => Err(p.expected("a type parameter such as `'a`")),
-            }
+            p.type_variable()
         };
         match self.peek(0) {
             TokenKind::Symbol(Symbol::OpenParen) => {
@@ -137,16 +134,17 @@ impl Parser<'_> {
 
     fn effect_declaration(&mut self) -> Parsed<PhraseKind> {
         self.bump();
+        let params = self.type_params()?;
         if self.is_upper_at(0) || self.is_at(1, Symbol::Colon) {
             let name = self.upper("an operation")?;
             let signature = self.signature(name)?;
             let has_default = self.span().in_prelude() && self.eat(Symbol::Equal);
             return Ok(PhraseKind::Operation(
+                params,
                 signature,
                 has_default.then(|| self.default_handler()).transpose()?,
             ));
         }
-        let params = self.type_params()?;
         let name = self.lower("an interface")?;
         self.expect(Symbol::Equal)?;
         if !self.is(Symbol::OpenBrace) {
@@ -161,6 +159,13 @@ impl Parser<'_> {
 
     fn signature(&mut self, name: Name) -> Parsed<Signature> {
         self.expect(Symbol::Colon)?;
+        if matches!(self.peek(0), TokenKind::Param(_)) && self.is_at(1, Symbol::Dot) {
+            let error =
+                Diagnostic::error(self.span().to(self.token(1).span), "an operation needs no quantifier");
+            return Err(error
+                .help("remove it: each variable that is not a parameter is chosen afresh at each call")
+                .into());
+        }
         let start = self.at;
         let first = self.product_type()?;
         if self.is(Symbol::FatArrow) || self.peek(0).is_operator("!") {

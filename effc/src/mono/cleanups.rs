@@ -1,0 +1,97 @@
+//! Gives the handler of each `protect` a clause for every exception that its body may raise.
+//!
+//! The clause runs the clean-up and raises the exception again, with the label and the location of the first
+//! `perform`. A clause is not given those. So the exceptions concerned take a *parcel* of all three as their
+//! argument, and their other clauses and their defaults open it.
+
+use super::Mono;
+use super::handlers::general;
+use crate::ir::*;
+
+impl Mono<'_> {
+    pub fn catch_exceptions(&mut self) {
+        if self.protects.is_empty() {
+            return;
+        }
+        let exceptions =
+            self.operations.iter().filter(|((source, _), _)| self.program.operations[*source].is_exception);
+        let exceptions: Dirt = exceptions.map(|(_, &id)| id).collect();
+        // The new clauses raise only what the body does, so they change no dirt.
+        let (dirts, program) = (Dirts::new(&self.out), &mut self.out);
+        let raised =
+            |program: &Program, handler: HandlerId| dirts.of(program.handlers[handler].body) & &exceptions;
+        let all: Dirt = self.protects.iter().flat_map(|&(handler, _)| raised(program, handler)).collect();
+        all.into_iter().for_each(|operation| send_in_parcels(program, operation));
+        for &(handler, cleanup) in &self.protects {
+            for operation in raised(program, handler) {
+                let clause = cleaning_clause(program, handler, cleanup, operation);
+                program.handlers[handler].clauses.push(clause);
+            }
+        }
+    }
+}
+
+fn send_in_parcels(program: &mut Program, operation: OperationId) {
+    let declared = program.operations[operation].clone();
+    let (mut b, name) = (Builder::default(), format!("raise_{}", declared.name));
+    let parts = vec![
+        b.param("label", declared.label()),
+        b.param("argument", declared.param),
+        b.param("location", Ty::STR),
+    ];
+    let parcel = program.types.intern(Type::Tuple(b.types_of(&parts)));
+    let args = vec![parts[0].clone(), b.construct(parcel, 0, parts.clone()), parts[2].clone()];
+    let raise = program.declare();
+    for (_, function) in program.functions.iter_mut() {
+        function.body.for_each_expr_mut(&mut |expr| match expr {
+            Expr::Effect(Effect::Perform(id), args) if *id == operation => {
+                *expr = Expr::Call(raise, std::mem::take(args))
+            }
+            _ => {}
+        });
+    }
+    let perform = Tail::Return(Expr::Effect(Effect::Perform(operation), args));
+    program.functions[raise] = b.finish(name, Origin::default(), declared.result, perform);
+
+    program.operations[operation].param = parcel;
+    program.operations[operation].default = declared.default.map(|default| opening(program, default, parcel));
+    for handler in program.handlers.iter().map(|(id, _)| id).collect::<Vec<_>>() {
+        if let Some(index) = program.handlers[handler].clauses.iter().position(|it| it.operation == operation)
+        {
+            let function = program.handlers[handler].clauses[index].function;
+            program.handlers[handler].clauses[index].function = opening(program, function, parcel);
+        }
+    }
+}
+
+/// `function`, whose last parameter but one is an argument, with a `parcel` in its place.
+fn opening(program: &mut Program, function: FunctionId, parcel: Ty) -> FunctionId {
+    let (mut b, mut types) = (Builder::default(), program.functions[function].param_types());
+    let place = types.len() - 2;
+    types[place] = parcel;
+    let mut args = b.params("", &types);
+    args[place] = b.unpack(&program.types, &args[place]).swap_remove(1);
+    let Function { name, result, .. } = &program.functions[function];
+    program.helper(b, name.clone(), *result, Tail::call(function, args))
+}
+
+fn cleaning_clause(
+    program: &mut Program,
+    handler: HandlerId,
+    cleanup: FunctionId,
+    operation: OperationId,
+) -> Clause {
+    let (mut b, Operation { name, param, result, .. }) =
+        (Builder::default(), program.operations[operation].clone());
+    let resumption = program.types.declare(format!("after_{name}"), DataKind::Frames);
+    let (environment, parcel) =
+        (b.params("cleanup", &program.handlers[handler].environment), b.param("parcel", param));
+    b.param("k", resumption);
+    b.call(program, cleanup, environment);
+    let mut args = b.unpack(&program.types, &parcel);
+    args[1] = parcel;
+    b.bind(result, Expr::Effect(Effect::Perform(operation), args));
+    let function =
+        program.helper(b, format!("protect_{name}"), program.handlers[handler].result, Tail::Unreachable);
+    general(operation, None, function, resumption)
+}
