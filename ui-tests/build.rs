@@ -6,7 +6,7 @@ use std::path::Path;
 use std::{env, fs};
 
 const CASES: &str = "../effc/tests/cases";
-const FOLDERS: [&str; 4] = ["deep", "extended", "instances", "effects", "run"];
+const FOLDERS: [&str; 5] = ["deep", "effects", "extended", "instances", "run"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     effc::build("eff/library.eff")?;

@@ -25,7 +25,7 @@ use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, Phrase, PhraseKind, Program, VarId};
 use crate::source::Span;
 use crate::types::{
-    Dirt, GLOBAL, Graph, Head, Level, Measure, Restriction, Rigid, Signatures, Term, Trail, Type,
+    Dirt, GLOBAL, Graph, Head, Level, Measure, Restriction, Rigid, Signatures, StepId, Term, Trail, Type,
 };
 use convert::{Converter, Omitted};
 use layout::{Layouts, Parameters};
@@ -54,6 +54,8 @@ pub struct Environment {
     /// The places where one of those is used.
     restricted_uses: FxHashMap<Span, VarId>,
     steps: Vec<Step>,
+    /// The rigid name that each of some steps makes.
+    rigids: FxHashMap<StepId, Rigid>,
     /// The places that have been blamed, so that one mistake gives one error.
     blamed: FxHashSet<report::Blame>,
 }
@@ -95,7 +97,6 @@ impl Environment {
             bound: Vec::new(),
             results: Vec::new(),
             comparisons: Vec::new(),
-            rigids: Vec::new(),
         };
         inference.phrase(phrase);
         inference.typing
@@ -121,8 +122,6 @@ struct Inference<'a, 'b> {
     results: Vec<(Span, Type)>,
     /// The operands of each comparison, which are judged once the phrase's types are complete.
     comparisons: Vec<(Span, Type, Type)>,
-    /// The rigid names of the phrase so far.
-    rigids: Vec<Rigid>,
 }
 
 impl<'a> Inference<'a, '_> {

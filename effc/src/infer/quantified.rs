@@ -28,7 +28,7 @@ impl<'a> Inference<'a, '_> {
     pub(super) fn rigid(&mut self, name: &str, sort: Sort, span: Span, reason: Reason) -> Rigid {
         let origin = self.step(span, reason);
         let rigid = self.graph.rigid(self.level, name, sort, origin);
-        self.rigids.push(rigid);
+        self.environment.rigids.extend(self.graph.first_step(origin).map(|step| (step, rigid)));
         rigid
     }
 
@@ -41,7 +41,12 @@ impl<'a> Inference<'a, '_> {
         obligation: Obligation,
     ) -> Vec<(Term, Term)> {
         let pair = |(quantifier, &term): (&Quantifier, &Term)| {
-            let rigid = self.rigid(&quantifier.name, Sort::Variable, span, Reason::Rigid(obligation));
+            let rigid = self.rigid(
+                &quantifier.name,
+                Sort::Variable(quantifier.kind),
+                span,
+                Reason::Rigid(obligation),
+            );
             (term, self.graph.rigid_term(rigid, quantifier.kind))
         };
         quantifiers.iter().zip(terms).map(pair).collect()

@@ -103,7 +103,7 @@ pub(super) fn constructed(graph: &Graph, head: Head, mut arguments: Vec<Paramete
     match head {
         Head::Top => Description::Top,
         Head::Empty => Description::Empty,
-        Head::Rigid(rigid) if graph.sort(rigid) == Sort::Variable => {
+        Head::Rigid(rigid) if matches!(graph.sort(rigid), Sort::Variable(_)) => {
             Description::Rigid(graph.rigid_name(rigid).into())
         }
         Head::Rigid(_) => Description::Answer,

@@ -133,7 +133,7 @@ pub enum Sort {
     /// that they have in this dirt, which is the one outside the `runscope`.
     Rest(Dirt),
     /// A type or a dirt that the code at hand must work for, whichever it is.
-    Variable,
+    Variable(Kind),
 }
 
 /// The heads of the parts of a written union or intersection, with `None` for a variable.

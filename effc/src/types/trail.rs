@@ -93,6 +93,10 @@ impl Graph {
         self.trails.add(Link::Step(step))
     }
 
+    pub fn first_step(&self, trail: Trail) -> Option<StepId> {
+        self.passages(trail).first().map(|passage| passage.step)
+    }
+
     /// The steps of `trail` in the order in which they are taken, each of them once.
     pub fn passages(&self, trail: Trail) -> Vec<Passage> {
         let mut passages = Vec::new();

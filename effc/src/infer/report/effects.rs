@@ -75,8 +75,40 @@ impl Inference<'_, '_> {
     }
 
     /// Shows where the atom is performed, and the calls that carry it out.
-    fn with_trace(&self, diagnostic: Diagnostic, name: &str, stops: &[Stop]) -> Diagnostic {
+    fn with_trace(&self, mut diagnostic: Diagnostic, name: &str, stops: &[Stop]) -> Diagnostic {
+        // The atom may travel inside the load of another operation, whose own way out is of no interest.
+        let carrier = |stop: &Stop| match stop.reason {
+            Reason::Call(callee @ Callee::Operation(_)) if stop.nesting != Nesting::Whole => {
+                self.name(callee)
+            }
+            _ => None,
+        };
+        let carried = stops.iter().position(|stop| carrier(stop).is_some());
+        let handled = stops.iter().rposition(|stop| matches!(stop.reason, Reason::Clause(_))).or(carried);
+        let mut stops = stops.to_vec();
+        if let Some((first, last)) = carried.zip(handled).filter(|(first, last)| first <= last) {
+            let wrapper =
+                stops[first + 1..=last].iter().take(1).filter(|stop| matches!(stop.reason, Reason::Call(_)));
+            let kept: Vec<_> = wrapper.copied().collect();
+            stops.splice(first + 1..=last, kept);
+        }
+        let (stops, carrier_name) = (&stops[..], stops.iter().find_map(carrier));
+        if let Some(carrier) = &carrier_name {
+            diagnostic = diagnostic.note(format!(
+                "a function that goes through {carrier} runs where the handler of {carrier} calls it, \
+                 and not under the handlers around the `perform`"
+            ));
+        }
         let label = |stop: &Stop| match stop.reason {
+            Reason::Call(callee) if stop.nesting != Nesting::Whole && carrier_name.is_some() => {
+                let by = carrier_name.as_ref()?;
+                Some(match (callee, self.name(callee)) {
+                    (Callee::Variable(_), Some(callee)) => {
+                        format!("{callee} passes the function on with {by}")
+                    }
+                    _ => format!("it leaves in the function that goes through {} here", carrier(stop)?),
+                })
+            }
             Reason::Call(Callee::Operation(_) | Callee::Method(_)) => {
                 Some(format!("{name} is performed here"))
             }
@@ -125,7 +157,7 @@ impl Inference<'_, '_> {
             Sort::Scope => format!("an operation of scope `{name}`"),
             Sort::Instance => format!("an operation of instance `{name}`"),
             Sort::Rest(_) => "whatever the rest of the scope does".into(),
-            Sort::Variable => format!("whatever `{name}` holds"),
+            Sort::Variable(_) => format!("whatever `{name}` holds"),
         }
     }
 
@@ -143,7 +175,7 @@ impl Inference<'_, '_> {
         let exit = outward.or(stops.iter().rfind(|stop| stop.suspect));
         let span = exit.map_or(self.phrase, |stop| stop.span);
 
-        if sort == Sort::Variable {
+        if matches!(sort, Sort::Variable(_)) {
             let error = Diagnostic::error(
                 span,
                 format!("something that performs `{name}` gets out of where that is known"),

@@ -1,11 +1,11 @@
 //! The error for a value that reaches a use which needs another type.
 
 use super::{Blame, Stop, Wholes, with_ends, with_steps};
-use crate::declarations::Base;
+use crate::declarations::{Base, Kind};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::step::{Callee, Obligation, Reason};
-use crate::types::{Atom, Description, Dirt, Head, Nesting, Polarity, Rigid, Trail, Type, Unconstrained};
+use crate::types::{Atom, Description, Dirt, Head, Nesting, Polarity, Sort, Trail, Type, Unconstrained};
 
 impl Inference<'_, '_> {
     pub(super) fn mismatch(
@@ -21,7 +21,8 @@ impl Inference<'_, '_> {
         let mut misuse = self.misuse(made.into_iter().chain(required), &stops);
         let wholes = wholes
             .filter(|wholes| self.stops(wholes.step).pop().is_some_and(|stop| stop.span == misuse.span));
-        let around = wholes.filter(|_| misuse.nesting == Nesting::Output);
+        let handled = self.mishandled(misuse, &stops);
+        let around = wholes.filter(|_| misuse.nesting == Nesting::Output && handled.is_none());
         let several = wholes.is_some_and(|wholes| self.is_union(wholes.found));
         if let Some(made) = made.filter(|made| made.span != misuse.span && misuse.span.contains(made.span))
             && (misuse.nesting == Nesting::Output || several)
@@ -30,7 +31,9 @@ impl Inference<'_, '_> {
             misuse = Stop { span: made.span, nesting: Nesting::Whole, ..misuse };
         }
         let heads = (self.head(found), self.head(expected));
-        if !self.blame_mismatch(misuse, made, heads) {
+        let is_new_clause =
+            handled.is_none_or(|(_, made)| self.blame(Blame::Value { made, phrase: self.phrase }));
+        if !self.blame_mismatch(misuse, made, heads) || !is_new_clause {
             return None;
         }
 
@@ -41,7 +44,12 @@ impl Inference<'_, '_> {
             (Head::Rigid(first), Head::Rigid(_)) if self.obligation(first).is_none() => {
                 "this may not be the scope's answer as this handler received it".into()
             }
-            _ => self.headline(misuse, &is, &wanted, verb),
+            _ => match handled.and_then(|(operation, _)| self.name(operation)) {
+                Some(name) => format!(
+                    "{name} is performed and handled at different types: {is} where {wanted} is needed"
+                ),
+                None => self.headline(misuse, &is, &wanted, verb),
+            },
         };
         let label = format!(
             "expected {}, found {}",
@@ -67,6 +75,11 @@ impl Inference<'_, '_> {
         let all = || history.iter().chain(&stops);
         error = self.with_restriction(self.with_clause(error, &stops), all());
         Some(match heads {
+            (Head::Rigid(rigid), _) | (_, Head::Rigid(rigid))
+                if self.graph.sort(rigid) == Sort::Variable(Kind::Dirt) =>
+            {
+                self.with_unknown_load(error, rigid)
+            }
             (Head::Rigid(rigid), _) | (_, Head::Rigid(rigid)) if self.obligation(rigid).is_some() => {
                 let has_left =
                     [found, expected].iter().all(|&ty| self.graph.head(ty) != Some(Head::Rigid(rigid)));
@@ -116,16 +129,9 @@ impl Inference<'_, '_> {
     /// Outside the code that it is rigid in, a type is `top` or `empty`, but it is better known by what it was.
     pub(super) fn head(&self, ty: Type) -> Head {
         let head = self.graph.head(ty).unwrap_or(Head::Top);
-        let answer = self
-            .rigids
-            .iter()
-            .find(|rigid| matches!(head, Head::Top | Head::Empty) && self.is_origin(**rigid, ty));
-        answer.map_or(head, |&rigid| Head::Rigid(rigid))
-    }
-
-    fn is_origin(&self, rigid: Rigid, ty: Type) -> bool {
-        let first = |trail| self.graph.passages(trail).first().map(|passage| passage.step);
-        first(rigid.origin).is_some_and(|step| Some(step) == first(ty.origin))
+        let origin =
+            matches!(head, Head::Top | Head::Empty).then(|| self.graph.first_step(ty.origin)).flatten();
+        origin.and_then(|step| self.environment.rigids.get(&step)).map_or(head, |&rigid| Head::Rigid(rigid))
     }
 
     fn is_union(&self, ty: Type) -> bool {
@@ -153,10 +159,13 @@ impl Inference<'_, '_> {
             Head::Instance(id) => format!("an instance of `{}`", self.declarations().interfaces[id].name),
             Head::Scope => "a scope".into(),
             Head::Array => "an array".into(),
-            Head::Rigid(rigid) if self.obligation(rigid).is_some() => {
-                format!("a value of type `{}`", self.graph.rigid_name(rigid))
-            }
-            Head::Rigid(_) => "the scope's answer".into(),
+            Head::Rigid(rigid) => match self.graph.sort(rigid) {
+                Sort::Variable(Kind::Type) => format!("a value of type `{}`", self.graph.rigid_name(rigid)),
+                Sort::Variable(Kind::Dirt) => {
+                    format!("an unknown argument from `{}`", self.graph.rigid_name(rigid))
+                }
+                _ => "the scope's answer".into(),
+            },
             Head::Operation(id) => format!("`{}`", self.declarations().operations[id].name),
             Head::Lattice(..) => "one of the written types".into(),
         }

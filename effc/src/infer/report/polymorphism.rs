@@ -10,6 +10,17 @@ use crate::source::Span;
 use crate::types::{Restriction, Rigid};
 
 impl Inference<'_, '_> {
+    /// The operation and its clause, if the `misuse` lies on the way between a `perform` and that clause.
+    pub(super) fn mishandled(&self, misuse: Stop, stops: &[Stop]) -> Option<(Callee, Span)> {
+        let at = stops.iter().rposition(|stop| stop.span == misuse.span && stop.reason == misuse.reason)?;
+        stops.iter().enumerate().find_map(|(index, clause)| {
+            let Reason::Clause(id) = clause.reason else { return None };
+            let beyond = if index >= at { &stops[..=at] } else { &stops[at..] };
+            let is_performed = beyond.iter().any(|stop| stop.reason == Reason::Call(Callee::Operation(id)));
+            is_performed.then_some((Callee::Operation(id), clause.span))
+        })
+    }
+
     /// Shows both ends of an operation whose load does not fit.
     pub(super) fn with_clause(&self, error: Diagnostic, stops: &[Stop]) -> Diagnostic {
         let clauses = stops.iter().filter_map(|stop| match stop.reason {
@@ -73,6 +84,14 @@ impl Inference<'_, '_> {
         let error = with_ends(error, [(span, format!("`{variable}` is unknown in this {code}"))]).note(note);
         let escape = format!("`{variable}` escapes here: it means nothing outside that {code}");
         if has_left { error.note(escape) } else { error }.help(help)
+    }
+
+    /// Explains the arguments that the rigid dirt `rigid` gives to a clause.
+    pub(super) fn with_unknown_load(&self, error: Diagnostic, rigid: Rigid) -> Diagnostic {
+        let variable = self.graph.rigid_name(rigid);
+        error
+            .note(format!("`{variable}` may hold any operation, at any type"))
+            .help(format!("write the operation beside it with its type, as in `{{int Yield, {variable}}}`"))
     }
 
     fn may_perform(&self, restriction: Restriction) -> String {
