@@ -4,6 +4,8 @@
 //! solution, so a union with a variable in it becomes a variable above all its parts, and whatever else the
 //! expression gives joins them there. The same goes for the dirt of a result, and dually for intersections.
 
+use std::collections::VecDeque;
+
 use rustc_hash::FxHashMap;
 
 use super::layout::{Gap, Hidden, Layouts, Owner, Parameter, Parameters};
@@ -22,6 +24,14 @@ pub(super) enum Omitted<'a> {
     Fixed { positive: Dirt, negative: Dirt },
 }
 
+/// How many polarities the part of a type that is being converted has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sides {
+    One,
+    /// It is in an invariant argument, or in a recursive type.
+    Both,
+}
+
 pub(super) struct Converter<'a> {
     pub graph: &'a mut Graph,
     pub declarations: &'a Declarations,
@@ -29,6 +39,7 @@ pub(super) struct Converter<'a> {
     pub parameters: &'a mut Parameters,
     pub omitted: Omitted<'a>,
     pub origin: Trail,
+    pub sides: Sides,
 }
 
 impl Converter<'_> {
@@ -70,7 +81,8 @@ impl Converter<'_> {
                 self.graph.scope(own, allowed, outside)
             }
             TypeExpr::Array(element, dirt) => {
-                let (element, dirt) = (self.ty(element, polarity), self.dirt(dirt, polarity));
+                let element = self.on(Sides::Both, |this| this.ty(element, polarity));
+                let dirt = self.dirt(dirt, polarity);
                 self.graph.array(element, dirt)
             }
             TypeExpr::Union(parts) => self.lattice(Polarity::Positive, parts, polarity),
@@ -79,7 +91,7 @@ impl Converter<'_> {
                 let is_generic = (0..*index).any(|outer| self.is_quantifier(outer));
                 let variable = self.graph.fresh(if is_generic { GENERIC } else { self.level() });
                 *self.parameters.slot(*index) = Some(Term::Type(variable));
-                let body = self.ty(body, polarity);
+                let body = self.on(Sides::Both, |this| this.ty(body, polarity));
                 self.graph.tie(variable, body);
                 body
             }
@@ -89,6 +101,14 @@ impl Converter<'_> {
 
     fn types(&mut self, parts: &[TypeExpr], polarity: Polarity) -> Vec<Type> {
         parts.iter().map(|part| self.ty(part, polarity)).collect()
+    }
+
+    fn on<T>(&mut self, sides: Sides, convert: impl FnOnce(&mut Self) -> T) -> T {
+        let around = self.sides;
+        self.sides = if around == Sides::Both { around } else { sides };
+        let converted = convert(self);
+        self.sides = around;
+        converted
     }
 
     fn level(&self) -> Level {
@@ -104,6 +124,14 @@ impl Converter<'_> {
     /// A union if `side` is positive, and otherwise an intersection.
     fn lattice(&mut self, side: Polarity, parts: &[TypeExpr], polarity: Polarity) -> Type {
         let parts = self.types(parts, polarity);
+        self.combine(side, &parts)
+    }
+
+    fn combine(&mut self, side: Polarity, parts: &[Type]) -> Type {
+        let parts = self.one_for_each_head(side, parts);
+        if let [only] = parts[..] {
+            return only;
+        }
         let is_generic = parts.iter().any(|&part| self.graph.level(Term::Type(part)) == GENERIC);
         if is_generic || parts.iter().all(|&part| self.graph.head(part).is_some()) {
             return self.graph.lattice(side, &parts);
@@ -111,6 +139,44 @@ impl Converter<'_> {
         let whole = self.graph.fresh(self.level());
         parts.into_iter().for_each(|part| self.bound(Term::Type(whole), side, Term::Type(part)));
         whole
+    }
+
+    /// `(a | b) | c` is `a | b | c`, and `a list | b list` is `(a | b) list`.
+    fn one_for_each_head(&mut self, side: Polarity, parts: &[Type]) -> Vec<Type> {
+        let (mut pending, mut kept) = (VecDeque::from(parts.to_vec()), Vec::<Type>::new());
+        while let Some(part) = pending.pop_front() {
+            let head = self.graph.head(part);
+            if matches!(head, Some(Head::Lattice(own, _)) if own == side) {
+                pending.extend(self.graph.arguments(part).filter_map(Term::as_type));
+                continue;
+            }
+            let twin = kept.iter().position(|&other| head.is_some() && self.graph.head(other) == head);
+            match twin.and_then(|index| Some((index, self.merge(side, kept[index], part)?))) {
+                Some((index, merged)) => kept[index] = merged,
+                None => kept.push(part),
+            }
+        }
+        kept
+    }
+
+    /// Two types with one head as one, unless that would take a union of quantified dirts.
+    fn merge(&mut self, side: Polarity, first: Type, second: Type) -> Option<Type> {
+        let constructed = |ty| self.graph.constructed(ty).map(|(head, arguments)| (head, arguments.clone()));
+        let ((head, left), (_, right)) = (constructed(first)?, constructed(second)?);
+        let merge = |(&(slot, left), &(_, right)): (&Argument, &Argument)| match (left, right) {
+            (Term::Type(left), Term::Type(right)) => {
+                Some((slot, Term::Type(self.combine(slot.within(side), &[left, right]))))
+            }
+            _ if [left, right].iter().any(|&part| self.graph.level(part) == GENERIC) => None,
+            _ => {
+                let whole = Term::Dirt(self.graph.fresh_dirt(self.level()));
+                [left, right].into_iter().for_each(|part| self.bound(whole, slot.within(side), part));
+                Some((slot, whole))
+            }
+        };
+        let arguments: Vec<_> = left.iter().zip(right.iter()).map(merge).collect::<Option<_>>()?;
+        (!matches!(head, Head::Lattice(..)))
+            .then(|| self.graph.construct(head, &arguments).or_from(self.origin))
     }
 
     /// Puts the fresh variable `whole` above `part` if `side` is positive, and otherwise below it.
@@ -122,13 +188,12 @@ impl Converter<'_> {
     /// The written `arguments` of `owner`, which stands at `polarity`.
     pub fn declared(&mut self, owner: Owner, arguments: &[TypeArg], polarity: Polarity) -> Vec<Term> {
         let convert = |(index, argument): (usize, &TypeArg)| {
-            let is_contravariant =
-                self.layouts[&owner].contains(&(Slot::Contravariant, Parameter::Declared(index)));
-            let polarity = if is_contravariant { !polarity } else { polarity };
-            match argument {
-                TypeArg::Type(ty) => Term::Type(self.ty(ty, polarity)),
-                TypeArg::Dirt(dirt) => Term::Dirt(self.dirt(dirt, polarity)),
-            }
+            let has = |slot| self.layouts[&owner].contains(&(slot, Parameter::Declared(index)));
+            let polarity = if has(Slot::Contravariant) { !polarity } else { polarity };
+            self.on(if has(Slot::Written) { Sides::Both } else { Sides::One }, |this| match argument {
+                TypeArg::Type(ty) => Term::Type(this.ty(ty, polarity)),
+                TypeArg::Dirt(dirt) => Term::Dirt(this.dirt(dirt, polarity)),
+            })
         };
         arguments.iter().enumerate().map(convert).collect()
     }
@@ -243,10 +308,13 @@ impl Converter<'_> {
         let variables: Vec<_> = variables.into_iter().map(|(_, tail)| tail).collect();
         let Some(&first) = variables.first() else { return written };
 
-        let is_result = matches!(self.omitted, Omitted::Inferred(_)) && polarity == Polarity::Positive;
-        let is_join = is_result && (variables.len() > 1 || !loads.is_empty());
         let is_generic =
             [written, first.into()].iter().any(|&part| self.graph.level(Term::Dirt(part)) == GENERIC);
+        // Each use of a quantified join may widen it, which is sound only where nothing flows into it.
+        let is_result = matches!(self.omitted, Omitted::Inferred(_))
+            && polarity == Polarity::Positive
+            && (self.sides == Sides::One || !is_generic);
+        let is_join = is_result && (variables.len() > 1 || !loads.is_empty());
         match (is_join, is_generic) {
             (true, true) => self.graph.generic_sum(&variables, Some(written)),
             (true, false) => {

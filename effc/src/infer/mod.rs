@@ -27,7 +27,7 @@ use crate::source::Span;
 use crate::types::{
     Dirt, GLOBAL, Graph, Head, Level, Measure, Restriction, Rigid, Signatures, StepId, Term, Trail, Type,
 };
-use convert::{Converter, Omitted};
+use convert::{Converter, Omitted, Sides};
 use layout::{Layouts, Parameters};
 use signatures::Declarer;
 use step::{Reason, Step};
@@ -173,6 +173,7 @@ impl<'a> Inference<'a, '_> {
             parameters: &mut self.annotations,
             omitted,
             origin,
+            sides: Sides::One,
         }
     }
 

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::convert::{Converter, Omitted};
+use super::convert::{Converter, Omitted, Sides};
 use super::layout::{Hidden, Layout, Layouts, Owner, Parameters, Usage, settle};
 use crate::declarations::{
     Declarations, DeclaredAtom, Definition, DirtExpr, InstanceId, InterfaceId, Kind, OperationId, Primitive,
@@ -95,6 +95,7 @@ impl Declarer<'_> {
                     parameters: &mut parameters,
                     omitted,
                     origin: Trail::NONE,
+                    sides: Sides::One,
                 };
                 let parts = match owner {
                     Owner::Type(id) => converter.data(id, &declared, self.signatures),
@@ -117,6 +118,7 @@ impl Declarer<'_> {
             parameters: &mut Parameters::new(GLOBAL),
             omitted: Omitted::Inferred(GLOBAL),
             origin: Trail::NONE,
+            sides: Sides::One,
         };
         let owner = Owner::Interface(instance.interface);
         let declared = converter.declared(owner, &instance.args, Polarity::Positive);

@@ -42,6 +42,8 @@ pub enum CellPart {
     Choice,
     /// A cell runs it where the operation is performed, so no handler may receive what it performs.
     Clause,
+    /// What a local instance's handler is around. Only a handler in here comes between a clause and its own place.
+    Body,
     /// The end of a clause, which computes the next state. A cell runs it early, so it must be pure.
     Update,
     /// The value clause and `finally`, for any state. A cell runs only the start of `finally`, and

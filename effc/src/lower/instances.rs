@@ -103,7 +103,7 @@ impl<'c> Lowerer<'c> {
         });
         self.choices -= 1;
         let args = [self.supply(&captures, handler.span), vec![operand]].concat();
-        self.call_value(choice, args)
+        self.call(choice, args)
     }
 
     /// The labelled operation for each method of a new instance, and the methods that perform them. Those

@@ -56,12 +56,20 @@ impl Lowerer<'_> {
         }
     }
 
+    fn run_body(&mut self, handler: &core::Handler, body: Atom, instance: Atom) -> Atom {
+        let run = self.cell_part((handler.span, CellPart::Body), self.part("body"), handler.span, |this| {
+            let [body, instance] = this.params(["body", "instance"]);
+            Tail::Return(Expr::Atom(this.apply(body, instance)))
+        });
+        self.call_value(run, vec![body, instance])
+    }
+
     fn local_cell(&mut self, form: &StateLike, body: Atom, handler: &core::Handler) -> Expr {
         let captures = self.captures(|uses| uses.handler(handler));
         let mut captured = self.supply(&captures, handler.span);
         if form.parts == 0 {
             let instance = self.cell_object(form, handler, &captures, captured);
-            let answer = self.apply(body, instance);
+            let answer = self.run_body(handler, body, instance);
             let answer = self.convert(&handler.value, answer);
             return Expr::Atom(self.convert(&handler.finally, answer));
         }
@@ -88,7 +96,7 @@ impl Lowerer<'_> {
             let cell = this.bind(Expr::NewCell { store, value });
             let instance =
                 this.cell_object(form, handler, &captures, [&own[..], std::slice::from_ref(&cell)].concat());
-            let last = vec![this.apply(body, instance), this.bind(Expr::ReadCell(cell))];
+            let last = vec![this.run_body(handler, body, instance), this.bind(Expr::ReadCell(cell))];
             Tail::Return(this.call(end, [own, last].concat()))
         });
         let store = self.bind(Expr::Store(Intrinsic::NewScope));

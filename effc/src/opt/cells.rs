@@ -66,11 +66,12 @@ fn refuse_more(mut program: Program, parts: &[Part], refused: &mut Refusals) -> 
 
     let is_impure_clause = |it: &&Part| it.2 == CellPart::Clause && !purities.is_pure(it.0);
     let with_impure_clause: FxHashSet<Span> = open.iter().filter(is_impure_clause).map(|it| it.1).collect();
-    let known = refused.len();
+    let (between, known) = (handled_in_bodies(&program, &open), refused.len());
     for &(id, instance, part) in &open {
+        let intercepted = between.get(&instance).map_or_else(|| dirts.of(id).clone(), |it| it & dirts.of(id));
         let text = match part {
-            CellPart::Clause if !dirts.of(id).is_empty() => {
-                format!("a clause may perform {}, which has a handler", program.listed(dirts.of(id)))
+            CellPart::Clause if !intercepted.is_empty() => {
+                format!("a clause may perform {}, which has a handler", program.listed(&intercepted))
             }
             // An update may be pure only thanks to a test that its clause has made.
             CellPart::Update if with_impure_clause.contains(&instance) && !purities.is_pure(id) => {
@@ -84,6 +85,27 @@ fn refuse_more(mut program: Program, parts: &[Part], refused: &mut Refusals) -> 
         refused.entry(instance).or_insert(Reason::at(text, program.functions[id].origin.span));
     }
     refused.len() > known
+}
+
+/// For each local instance, the operations of the handlers that may be installed inside its own.
+fn handled_in_bodies(program: &Program, parts: &[Part]) -> FxHashMap<Span, Dirt> {
+    let handled = program.summarise(Dirt::new(), |handled, function| {
+        let of_expr = |expr: &Expr| -> Dirt {
+            let (own, started) = match *expr {
+                Expr::Effect(Effect::Handle(id) | Effect::Resume(id, _), _) => {
+                    (program.handlers[id].operations(), program.handlers[id].functions())
+                }
+                _ => (Dirt::new(), program.callees(expr)),
+            };
+            started.into_iter().flat_map(|id| handled.of(id)).copied().chain(own).collect()
+        };
+        function.body.exprs().flat_map(of_expr).collect()
+    });
+    let mut between = FxHashMap::<Span, Dirt>::default();
+    for &(id, instance, _) in parts.iter().filter(|it| it.2 == CellPart::Body) {
+        between.entry(instance).or_default().extend(handled.of(id));
+    }
+    between
 }
 
 /// The recursive functions that print or compare data, and those of the prelude that call only

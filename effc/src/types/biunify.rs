@@ -172,7 +172,9 @@ impl Solver<'_> {
     fn choose(&self, lower: Type, upper: Type) -> Option<(Type, Type)> {
         let [below, above] = [lower, upper].map(|ty| match self.graph.head(ty) {
             Some(Head::Lattice(_, heads)) => {
-                self.graph.heads[heads.0 as usize].iter().copied().zip(self.parts(ty)).collect()
+                // A part that was written with a head keeps it, though simplification may have made it a variable.
+                let written = self.graph.heads[heads.0 as usize].iter().zip(self.parts(ty));
+                written.map(|(head, part)| (head.or(self.graph.head(part)), part)).collect()
             }
             head => vec![(head, ty)],
         });

@@ -77,9 +77,10 @@ impl Graph {
             unreachable!("the dirt is the last root")
         };
         let is_pure = automaton.dirts[root].atoms.is_empty() && automaton.dirts[root].outer.is_empty();
-        // Without flow edges there is nothing that two uses could share.
+        // Without flow edges there is nothing that two uses could share. But the variables of a load belong to
+        // the one computation.
+        let generic = restriction.is_none() || (loads.is_empty() && !automaton.has_flow());
         let restriction = restriction.filter(|_| automaton.has_flow());
-        let generic = restriction.is_none();
 
         let mut builder = Builder {
             graph: self,

@@ -18,10 +18,10 @@ pub fn join<'a>(programs: impl Iterator<Item = Option<&'a str>>) -> (String, Vec
         let Some(program) = program else { continue };
         let (limit, items) = split_recursion_limit(program).unwrap_or((0, program));
         largest_limit = largest_limit.max(limit);
-        let module = format!("pub mod program_{index} {{\n{items}\npub fn start() {{ main() }}\n}}\n");
+        let module = format!("pub mod program_{index} {{\n{items}\npub fn __start() {{ main() }}\n}}\n");
         line += module.lines().count();
         modules += &module;
-        arms += &format!("Ok(\"{index}\") => program_{index}::start(), ");
+        arms += &format!("Ok(\"{index}\") => program_{index}::__start(), ");
     }
     let main =
         format!("fn main() {{ match std::env::var({CHOICE:?}).as_deref() {{ {arms} _ => panic!() }} }}");

@@ -347,7 +347,8 @@ impl<'a> Checker<'a> {
                 argument.iter().map(|it| (constructor.index, &**it)).collect(),
             ),
             Pattern::Record(id, fields, instantiation) => {
-                (*id, instantiation, fields.iter().enumerate().collect())
+                let is_used = |(_, field): &(usize, &Pattern)| !matches!(field, Pattern::Wildcard);
+                (*id, instantiation, fields.iter().enumerate().filter(is_used).collect())
             }
         };
         let arguments = self.applied(instantiation)?;

@@ -146,7 +146,7 @@ impl Loader {
             for tail in tails {
                 let atoms = row.atoms.iter().filter_map(|atom| match atom {
                     Effect::Declared(atom) => Some(Atom::Declared(*atom)),
-                    Effect::Local(_) => None,
+                    Effect::Local(_) | Effect::Applied(..) => None,
                 });
                 self.bound(Term::Dirt(whole), Term::Dirt(self.graph.extend_dirt(atoms, tail)), polarity);
             }
@@ -195,7 +195,7 @@ fn simplification_keeps_a_type_equivalent() {
 
         let mut loader = Loader::default();
         let ty = loader.ty(&original, Positive);
-        let scheme = loader.graph.generalise(&[ty], Dirt::PURE, 0).expect("the type is small");
+        let scheme = loader.graph.generalise(&[ty], Dirt::PURE, 0, |_| false).expect("the type is small");
         let instance = Substitution::new(1).ty(&mut loader.graph, scheme.types[0]);
         let generalised = loader.describe(instance);
         assert!(equivalent(&original, &generalised), "{original:?}\nis generalised to\n{generalised:?}");

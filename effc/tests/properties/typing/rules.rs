@@ -4,15 +4,12 @@ use effc::declarations::Base;
 
 use super::{accepted, checked, refused};
 
-/// The last line of `source` is an expression of type `expected`. Unless that has a union, an intersection
-/// or a cycle, it is also accepted as an annotation.
+/// The last line of `source` is an expression of type `expected`, which is also accepted as its annotation.
 #[track_caller]
 fn has_type(source: &str, expected: &str) {
     let (declarations, expr) = source.rsplit_once('\n').unwrap_or(("", source));
     assert_eq!(accepted(&format!("{declarations}\nlet it = {expr}")).type_of("it"), expected, "{source}");
-    if !["|", "&", " as "].iter().any(|operator| expected.contains(operator)) {
-        accepted(&format!("{declarations}\nlet it : {expected} = {expr}"));
-    }
+    accepted(&format!("{declarations}\nlet it : {expected} = {expr}"));
 }
 
 /// `lower` is a subtype of `upper`, and not the other way round.
@@ -212,12 +209,55 @@ fn hidden_dirt_parameters_do_not_show_or_mix() {
 }
 
 #[test]
-fn an_arrow_in_a_signature_has_the_dirt_that_the_program_gives_it() {
+fn an_arrow_in_a_signature_does_not_depend_on_the_rest_of_the_program() {
     has_type(
         "effect Fork : (unit -> unit) -> unit
          let start () = perform (Fork (fun () -> perform (Tell 1)))
          handler effect (Fork f) k -> f (); k ()",
-        "'a ! {Fork, 'e1} => 'a ! {Tell, 'e1}",
+        "'a ! {Fork, 'e1} => 'a ! {'e1}",
+    );
+}
+
+const GENERIC: &str = "effect 'a Yield : 'a -> unit effect 's Get : 's effect 's Swap : 's -> 's
+    effect Choose : 'a list -> 'a effect 'x Throw : 'x -> empty let yield x = perform (Yield x)\n";
+
+#[test]
+fn atoms_carry_the_arguments_of_their_operations() {
+    for (expr, expected) in [
+        ("yield", "'a -> unit ! {'a Yield}"),
+        ("fun () -> yield 1; yield \"a\"", "unit -> unit ! {(int | string) Yield}"),
+        ("fun () -> yield (perform Get + 1)", "unit -> unit ! {int Get, int Yield}"),
+        ("fun f -> f (); yield 1", "(unit -> top ! {'e1}) -> unit ! {int Yield, 'e1}"),
+        ("handler effect (Yield n) k -> n + k () | _ -> 0", "top ! {int Yield, 'e1} => int ! {'e1}"),
+        (
+            "handler effect (Yield n) k -> yield (string_of_int n); k ()",
+            "'a ! {int Yield, 'e1} => 'a ! {string Yield, 'e1}",
+        ),
+        ("fun () -> perform (Choose [1]) + 1", "unit -> int ! {Choose}"),
+    ] {
+        has_type(&format!("{GENERIC}{expr}"), expected);
+    }
+}
+
+#[test]
+fn the_variance_of_an_operation_comes_from_its_signature() {
+    subtype(GENERIC, "unit -> unit ! {int Yield}", "unit -> unit ! {top Yield}");
+    subtype(GENERIC, "unit -> unit ! {top Get}", "unit -> unit ! {int Get}");
+    for (from, to) in [("int", "top"), ("top", "int")] {
+        let cast = format!("let f (x : unit -> unit ! {{{from} Swap}}) = (x : unit -> unit ! {{{to} Swap}})");
+        assert!(!checked(&format!("{GENERIC}{cast}")).is_accepted(), "{cast}");
+    }
+}
+
+#[test]
+fn let_generalises_past_exceptions_but_not_what_they_mention() {
+    has_type(
+        &format!("{GENERIC}fun c -> let f = (if c then perform (Throw 1) else id) in (f 1, f true)"),
+        "bool -> int * bool ! {int Throw}",
+    );
+    has_type(
+        &format!("{GENERIC}fun () -> let f = perform (Choose [id]) in (f 1, f true)"),
+        "unit -> (bool | int) * (bool | int) ! {Choose}",
     );
 }
 

@@ -60,7 +60,9 @@ impl<'a> Sites<'a> {
         match &expr.kind {
             E::Var(_) | E::Literal(_) | E::Negative(..) | E::Constructor(_) | E::GlobalScope => {}
             E::Tuple(parts) | E::List(parts) | E::Primitive(_, parts) => self.all(parts),
-            E::Cons(left, right) | E::Infix(_, left, right) => self.all([&**left, right]),
+            E::Cons(left, right) | E::Infix(_, left, right) | E::Protect(left, right) => {
+                self.all([&**left, right])
+            }
             E::Field(inner, _)
             | E::Fun(_, inner)
             | E::Annotated(inner, _)
@@ -102,8 +104,8 @@ impl<'a> Sites<'a> {
                 }
                 self.expression(body);
             }
-            E::New(_, scope, handler) => {
-                self.expression(scope);
+            E::New(_, inner, handler) | E::Local(_, _, inner, handler) => {
+                self.expression(inner);
                 self.handler(handler);
             }
         }
