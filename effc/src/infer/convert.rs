@@ -146,6 +146,12 @@ impl Converter<'_> {
         let (mut pending, mut kept) = (VecDeque::from(parts.to_vec()), Vec::<Type>::new());
         while let Some(part) = pending.pop_front() {
             let head = self.graph.head(part);
+            match (head, side) {
+                (Some(Head::Top), Polarity::Positive) | (Some(Head::Empty), Polarity::Negative) => {
+                    return vec![part];
+                }
+                _ => {}
+            }
             if matches!(head, Some(Head::Lattice(own, _)) if own == side) {
                 pending.extend(self.graph.arguments(part).filter_map(Term::as_type));
                 continue;
@@ -311,9 +317,16 @@ impl Converter<'_> {
         let is_generic =
             [written, first.into()].iter().any(|&part| self.graph.level(Term::Dirt(part)) == GENERIC);
         // Each use of a quantified join may widen it, which is sound only where nothing flows into it.
-        let is_result = matches!(self.omitted, Omitted::Inferred(_))
-            && polarity == Polarity::Positive
-            && (self.sides == Sides::One || !is_generic);
+        let is_proved = match &self.omitted {
+            Omitted::Inferred(_) => true,
+            Omitted::Hidden(own) => {
+                own.group.iter().all(|owner| matches!(owner, Owner::Type(_)))
+                    && expr.params.iter().all(|&index| self.is_quantifier(index))
+            }
+            Omitted::Fixed { .. } => false,
+        };
+        let is_result =
+            is_proved && polarity == Polarity::Positive && (self.sides == Sides::One || !is_generic);
         let is_join = is_result && (variables.len() > 1 || !loads.is_empty());
         match (is_join, is_generic) {
             (true, true) => self.graph.generic_sum(&variables, Some(written)),

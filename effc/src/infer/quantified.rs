@@ -114,7 +114,8 @@ impl<'a> Inference<'a, '_> {
         let arguments = self.sealed(|this| {
             let rigids = this.skolemise(declared, &terms, value.span, obligation);
             data.substitution.arguments.extend(rigids);
-            let expected = Substitution::with(this.level, &data.substitution.arguments).ty(this.graph, part);
+            let expected =
+                Substitution::obligation(this.graph, this.level, &data.substitution.arguments, part);
             let mut substitution = Substitution::new(this.level);
             let instance = substitution.ty(this.graph, scheme.types[0]);
             match scheme.restriction {

@@ -89,6 +89,12 @@ impl Resolver {
             TypeKind::Recursive(body, name) => {
                 let (own, body) = self
                     .quantified(std::slice::from_ref(name), |r| (r.param(name, Kind::Type), r.ty(body)).1);
+                if is_exposed(own[0].index, &body) {
+                    let error = Diagnostic::error(name.span, format!("`{name}` is defined as itself"));
+                    self.error(error.note(
+                        "in a recursive type it must stand inside a tuple, a function or a named type",
+                    ));
+                }
                 Some(TypeExpr::Recursive(body.into(), own[0].index))
             }
             TypeKind::Quantified(names, _) => {
@@ -308,5 +314,17 @@ impl Resolver {
                 None
             }
         }
+    }
+}
+
+/// Whether the variable at `index` is in `ty` with no type constructor around it.
+fn is_exposed(index: usize, ty: &TypeExpr) -> bool {
+    match ty {
+        TypeExpr::Param(found) => *found == index,
+        TypeExpr::Union(parts) | TypeExpr::Intersection(parts) => {
+            parts.iter().any(|part| is_exposed(index, part))
+        }
+        TypeExpr::Recursive(body, _) => is_exposed(index, body),
+        _ => false,
     }
 }

@@ -454,6 +454,12 @@ impl Graph {
             },
             Term::Dirt(dirt) => {
                 self.loads(dirt).for_each(|(_, load)| self.each_variable(Term::Type(load), polarity, visit));
+                let join = dirt.tail.map(|tail| &self.dirts[tail]).filter(|it| it.role == Role::Join);
+                for held in join.iter().flat_map(|join| &join.atoms) {
+                    if let Load::Arguments(load) = held.load {
+                        self.each_variable(Term::Type(load), polarity, visit);
+                    }
+                }
                 let members =
                     dirt.tail.iter().flat_map(|&tail| &self.dirts[tail].lower).filter_map(|edge| edge.end);
                 members.chain(dirt.tail).for_each(|variable| visit(Term::Dirt(variable.into()), polarity));

@@ -38,6 +38,11 @@ impl Inference<'_, '_> {
         }
 
         let (is, wanted) = (self.noun(heads.0), self.noun(heads.1));
+        let is = if is == wanted && matches!(heads.0, Head::Rigid(_)) {
+            format!("{is} from elsewhere")
+        } else {
+            is
+        };
         let made_here = made.is_some_and(|made| made.span == misuse.span);
         let verb = if several && !made_here { "may be" } else { "is" };
         let message = match heads {

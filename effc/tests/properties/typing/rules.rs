@@ -335,3 +335,23 @@ fn a_binder_has_a_base_type_only_if_all_its_values_do() {
         assert_eq!(base(source), None, "{source}");
     }
 }
+
+#[test]
+fn quantified_annotations_may_have_unions_intersections_and_joins() {
+    for source in [
+        "let rec f : 'a 'b. bool -> 'a -> 'b -> 'a | 'b = fun c x y -> if c then x else y",
+        "let rec twice : 'a 'b 'e. ('a -> 'a & 'b ! {'e}) -> 'a -> 'b ! {'e} = fun g x -> g (g x)",
+        "let rec g : 'a. 'a -> ('a | int) | string = fun x -> x",
+        "let g : int list | string list = [\"a\"] let h : int | top = true let i : (int | int) | bool = 1",
+        "type t = { go : 'e. (unit -> unit ! {'e}) -> unit ! {int Yield, 'e} }
+         let a = { go = (fun f -> yield 1; f ()) }
+         ;; handle a.go (fun () -> yield true) with effect (Yield _) k -> k ()",
+        "type t = { run : 'a. 'a -> 'a; n : int } let up a = { a with n = 2 }",
+        "effect Same : 'a -> 'a let f () = let n = (let g = perform (Same (fun () -> ())) in 2) in n",
+        "effect Give : unit -> unit -> unit let f () = let n = (let g = perform Give in 2) in n",
+    ] {
+        accepted(&format!("{GENERIC}{source}"));
+    }
+    refused("let g : int list | string list = [true]", "one of the written types");
+    refused("let rec g : 'a. (('a | 'r) as 'r) -> 'a = fun x -> x", "is defined as itself");
+}

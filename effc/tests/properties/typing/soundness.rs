@@ -201,3 +201,15 @@ fn what_is_accepted_is_safe() {
         "5\n",
     );
 }
+
+#[test]
+fn generic_effects_and_quantifiers_let_nothing_through() {
+    for attempt in include_str!("attempts.txt").split("\n=== ").skip(1) {
+        let (title, source) = attempt.split_once('\n').expect("a program follows its title");
+        let checked = crate::pipeline::check(source);
+        assert!(!checked.is_accepted(), "accepted: {title}");
+        let is_type_error =
+            |message: &str| !["unknown ", "expected "].iter().any(|it| message.starts_with(it));
+        assert!(checked.errors().all(|it| is_type_error(&it.message)), "{title}\n{}", checked.report());
+    }
+}
