@@ -1,6 +1,6 @@
 //! Calls: of operations, of what variables hold, and of polymorphic functions.
 
-use super::library::{Callable, source_methods};
+use super::library::{CHOSEN, Callable, chooser_methods, source_methods};
 use super::types::{Instantiation, within};
 use super::{Context, Generator, Type};
 use crate::random::tree::Node;
@@ -21,14 +21,40 @@ impl Generator {
         callables.extend(self.operations());
         for (_, scope, _) in context.scopes() {
             let content = Box::new(self.any_type(context, 1));
-            let made = [Type::Cell(content.clone(), scope), Type::Array(content, scope), Type::Source(scope)];
+            let made = [
+                Type::Cell(content.clone(), scope),
+                Type::Array(content, scope),
+                Type::Source(scope),
+                Type::Chooser(scope),
+            ];
             if target.is_none() && self.chance(30) {
-                let made = &made[self.weighted(&[3, 1, 2])];
+                let made = &made[self.weighted(&[3, 1, 2, 1])];
                 return self.instance(context, made, size + 3);
             }
         }
         self.random.shuffle(&mut callables);
         callables.iter().find_map(|callable| self.call(context, callable, target, size))
+    }
+
+    /// Uses the variable `name`, and goes on.
+    pub(super) fn after_use(
+        &mut self,
+        context: &Context,
+        (name, known): (&str, &Type),
+        ty: &Type,
+        size: usize,
+    ) -> Node {
+        let mut callables = Vec::new();
+        uses(name, known, &mut callables);
+        self.random.shuffle(&mut callables);
+        match callables.iter().find_map(|callable| self.call(context, callable, None, 2)) {
+            Some(action) if action.ty == Some(Type::Empty) => {
+                let parts = [self.expression(context, &Type::Bool, 1), action];
+                self.bind(context, Node::new(&Type::Unit, "(if $ then $ else ())", parts), ty, size)
+            }
+            Some(action) => self.bind(context, action, ty, size),
+            None => self.expression(context, ty, size),
+        }
     }
 
     fn operations(&self) -> Vec<Callable> {
@@ -38,14 +64,16 @@ impl Generator {
             for operation in
                 atom.operations.iter().filter(|operation| atom.bit != 0 || operation.result != Type::Empty)
             {
-                let perform = if operation.name.contains('#') { "" } else { "perform " };
-                let template = format!("({perform}({} $))", operation.name);
-                callables.push(Callable::new(
-                    template,
-                    [operation.parameter.clone()],
-                    operation.result.clone(),
-                    atom.bit,
-                ));
+                let template = operation.performed();
+                callables.push(
+                    Callable::new(
+                        template,
+                        [operation.parameter.clone()],
+                        operation.result.clone(),
+                        atom.bit,
+                    )
+                    .for_all(CHOSEN),
+                );
             }
         }
         callables
@@ -75,7 +103,7 @@ impl Generator {
         })
     }
 
-    fn call(
+    pub(super) fn call(
         &mut self,
         context: &Context,
         callable: &Callable,
@@ -158,6 +186,33 @@ fn uses(name: &str, ty: &Type, callables: &mut Vec<Callable>) {
             for method in source_methods(["next", "feed"]) {
                 add(format!("({name}#{} $)", method.name), &[method.parameter], &method.result, *scope);
             }
+        }
+        Type::Exception(own) => add(format!("({name}#throw $)"), &[Type::String], &Type::Empty, *own),
+        Type::Chooser(own) => {
+            for method in chooser_methods(["pick", "either"]) {
+                let template = format!("({name}#{} $)", method.name);
+                callables
+                    .push(Callable::new(template, [method.parameter], method.result, *own).for_all(CHOSEN));
+            }
+        }
+        Type::Reorder(effects) => {
+            let items = Type::Variable(CHOSEN).list();
+            for template in [
+                format!("(print {name}.rank; {name}.apply $)"),
+                format!("(match {name} with {{apply = order}} -> order (order $))"),
+            ] {
+                callables
+                    .push(Callable::new(template, [items.clone()], items.clone(), *effects).for_all(CHOSEN));
+            }
+        }
+        Type::Job => {
+            add(format!("(runscope own -> {name}.launch own)"), &[], &Type::Int, 0);
+            add(
+                format!("(let {{launch = go; cost = price}} = {name} in price + (runscope own -> go own))"),
+                &[],
+                &Type::Int,
+                0,
+            );
         }
         _ => {}
     }

@@ -9,17 +9,24 @@ use crate::random::tree::Node;
 impl Generator {
     /// A `let` without its `in`, and the context after it.
     pub(super) fn definition(&mut self, context: &Context, size: usize) -> (Node, Context) {
-        let ty = match self.weighted(&[4, 4, 4, 2, 2, 2, 5]) {
+        let ty = match self.weighted(&[4, 4, 4, 2, 2, 2, 2, 2, 2, 2, 2, 5]) {
             0 => return self.recursive(context, size),
-            1 => return self.polymorphic(context, size),
+            1 => return self.polymorphic(context, "let", size),
             2 => {
-                let (result, effects) = (self.any_type(context, 1), self.latent(context) | self.declared());
+                let (result, latent) = (self.any_type(context, 1), self.latent(context));
+                let effects = self.widened(latent, self.declared());
                 let function = self.any_type(context, 1).to(result, effects);
                 if self.chance(40) { self.any_type(context, 1).to(function, 0) } else { function }
             }
             3 => self.handler_type(context),
             4 => Type::Int.to(self.handler_type(context), 0),
             5 => self.any_type(context, 2),
+            6 => return self.recursive_over_a_type(context, size),
+            7 => return self.recursive_over_a_scope(context, size),
+            8 => return self.group_that_splits(context, size),
+            9 => return self.generalised_past_exception(context, size),
+            10 if self.chance(50) => Type::Job,
+            10 => Type::Reorder(self.latent(context)),
             _ => return self.computed(context, size),
         };
         let name = self.name("f");
@@ -78,7 +85,7 @@ impl Generator {
                     self.bind(&inner, call, &result, rest)
                 }
                 2 => {
-                    let handled = self.handled_atoms(&inner);
+                    let handled = self.handled_again(&inner);
                     let inside = inner.allowing(effects | handled);
                     let call =
                         self.fill(&inside, &result, &again, std::slice::from_ref(&parameter), first + 2);
@@ -103,16 +110,18 @@ impl Generator {
     }
 
     /// A function over a type, a dirt and perhaps a scope, whose place in its template is `@`.
-    fn polymorphic(&mut self, context: &Context, size: usize) -> (Node, Context) {
+    pub(super) fn polymorphic(&mut self, context: &Context, keyword: &str, size: usize) -> (Node, Context) {
         let name = self.name("poly");
-        let variable = self.names + 1;
+        let variable = self.variable();
         let scope = if self.chance(30) { self.bit() } else { 0 };
         let quantifiers = Quantifiers { types: vec![variable], dirt: self.bit(), scope };
-        let effects = quantifiers.dirt | scope | if self.chance(50) { self.declared() } else { 0 };
+        self.inferred |= quantifiers.dirt;
+        let effects =
+            quantifiers.dirt | scope | if self.chance(50) { self.one_of_each(self.declared()) } else { 0 };
         let any = Type::Variable(variable);
 
         let mut inner = context.allowing(effects);
-        let (mut head, mut template) = (format!("let {name}"), format!("({name}"));
+        let (mut head, mut template) = (format!("{keyword} {name}"), format!("({name}"));
         if scope != 0 {
             let scope_name = self.name("s");
             inner = inner.with(&scope_name, &Type::Scope(scope, 0));

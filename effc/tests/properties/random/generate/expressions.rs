@@ -17,14 +17,33 @@ impl Generator {
             return self.after_operation(context, ty, size);
         }
         let large = u32::from(size >= 6);
-        let handle = if within(self.declared(), context.allowed) {
+        let handle = if within(self.one_of_each(self.declared()), context.allowed) {
             5
         } else if context.allowed == 0 {
             40
         } else {
             14
         };
-        let weights = [8, 14, 8, 16, 5, 4, 6, 3, handle * large, 4 * large, 5 * large, 1, 2];
+        let weights = [
+            8,
+            14,
+            8,
+            16,
+            5,
+            4,
+            6,
+            3,
+            handle * large,
+            4 * large,
+            6 * large,
+            1,
+            4 * large,
+            16 * large,
+            3,
+            3,
+            4 * large,
+            2,
+        ];
         let made = match self.weighted(&weights) {
             0 => self.construct(context, ty, size),
             1 => self.local_call(context, Some(ty), size),
@@ -38,6 +57,11 @@ impl Generator {
             9 => Some(self.run_scope(context, ty, size)),
             10 => Some(self.after_definition(context, ty, size)),
             11 => Some(self.after_check(context, ty, size)).filter(|_| self.chance(30)),
+            12 => Some(self.local_instance(context, ty, size)),
+            13 => self.library_handler(context, ty, size),
+            14 => Some(self.protected(context, ty, size)),
+            15 => self.annotated(context, ty, size),
+            16 => Some(self.after_record(context, ty, size)),
             _ => self.with_known_handler(context, ty, size),
         };
         made.unwrap_or_else(|| self.expression(context, ty, size - 1))
@@ -57,8 +81,29 @@ impl Generator {
 
     fn after_definition(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
         let [first, rest] = self.split(size);
+        let before = context;
         let (definition, context) = self.definition(context, first);
-        Node::new(ty, "($ in\n  $)", [definition, self.expression(&context, ty, rest)])
+        Node::new(ty, "($ in\n  $)", [definition, self.after_newest(before, &context, ty, rest)])
+    }
+
+    /// Mostly uses what `context` has and `before` lacks, so that few definitions are dead.
+    pub(super) fn after_newest(
+        &mut self,
+        before: &Context,
+        context: &Context,
+        ty: &Type,
+        size: usize,
+    ) -> Node {
+        if self.chance(70) {
+            let function = context.functions[before.functions.len()..].last();
+            if let Some(call) = function.and_then(|function| self.call(context, function, None, 3)) {
+                return self.bind(context, call, ty, size.saturating_sub(2));
+            }
+            if let Some((name, known)) = context.variables[before.variables.len()..].last() {
+                return self.after_use(context, (name, known), ty, size.saturating_sub(2));
+            }
+        }
+        self.expression(context, ty, size)
     }
 
     /// What is under `check` may perform anything.
@@ -77,6 +122,7 @@ impl Generator {
         }
         self.construct(context, ty, 0)
             .or(variable)
+            .or_else(|| extracted(context, ty))
             .unwrap_or_else(|| Node::new(ty, "(failwith \"none\")", []))
     }
 
@@ -152,8 +198,9 @@ impl Generator {
                 return Some(Node::new(ty, "(handler$)", [clauses]));
             }
             Cell(content, 0) => ("(ref $)".into(), vec![(**content).clone()]),
-            Cell(..) | Array(..) | Source(_) => return self.instance(context, ty, size),
-            Empty | Scope(..) | Variable(_) => return None,
+            Cell(..) | Array(..) | Source(_) | Chooser(_) => return self.instance(context, ty, size),
+            Reorder(_) | Job => return Some(self.quantified_record(context, ty, size)),
+            Empty | Exception(_) | Scope(..) | Variable(_) => return None,
         };
         Some(self.fill(context, ty, &template, &parts, size))
     }
@@ -210,4 +257,19 @@ impl Generator {
         };
         Node::new(ty, template, [value, self.expression(&inner, ty, size)])
     }
+}
+
+/// A `ty` out of a variable that holds one, which is how a clause comes by a value of a rigid type.
+fn extracted(context: &Context, ty: &Type) -> Option<Node> {
+    let text = context.variables.iter().rev().find_map(|(name, known)| match known {
+        Type::List(element) if **element == *ty => Some(format!("(hd {name})")),
+        Type::Tuple(parts) if parts.len() == 2 && parts[1] == *ty => Some(format!("(snd {name})")),
+        Type::Function(from, to, effects)
+            if **from == Type::Unit && **to == *ty && within(*effects, context.allowed) =>
+        {
+            Some(format!("({name} ())"))
+        }
+        _ => None,
+    })?;
+    Some(Node::new(ty, text, []))
 }

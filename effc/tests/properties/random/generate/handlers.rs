@@ -1,7 +1,7 @@
 //! Handlers of every kind: deep, state-passing, shallow, and those whose continuations escape.
 
-use super::library::{Operation, TELL};
-use super::types::{Effects, within};
+use super::library::{CHOSEN, Operation, TELL};
+use super::types::{Effects, Instantiation, within};
 use super::{Context, Generator, Type};
 use crate::random::tree::Node;
 
@@ -17,13 +17,22 @@ impl Generator {
     pub(super) fn handled_atoms(&mut self, context: &Context) -> Effects {
         let wanted = self.declared() & (!context.allowed | self.random.u128(..) & self.random.u128(..));
         let some = wanted & self.random.u128(..);
-        if some != 0 && self.chance(60) {
+        let chosen = if some != 0 && self.chance(60) {
             some
         } else if wanted != 0 {
             wanted
         } else {
             self.declared()
-        }
+        };
+        self.one_of_each(chosen)
+    }
+
+    /// `operation` as a clause sees it: what is chosen at each use is rigid there.
+    pub(super) fn in_clause(&mut self, operation: &Operation) -> Operation {
+        let rigid =
+            Instantiation { types: vec![(CHOSEN, Type::Variable(self.variable()))], effects: Vec::new() };
+        let [parameter, result] = [&operation.parameter, &operation.result].map(|ty| ty.instantiate(&rigid));
+        Operation { name: operation.name, parameter, result }
     }
 
     /// A clause for each operation of `handled`, and perhaps for built-in ones.
@@ -34,7 +43,15 @@ impl Generator {
     ) -> Vec<Node> {
         let mut atoms = self.atoms.clone();
         atoms.retain(|atom| if atom.bit == 0 { self.chance(60) } else { within(atom.bit, handled) });
-        atoms.iter().flat_map(|atom| &atom.operations).map(|operation| clause(self, operation)).collect()
+        if let Some(local) = self.locals.iter().find(|local| local.bit == handled) {
+            atoms = vec![local.clone()];
+        }
+        let operations: Vec<_> = atoms
+            .iter()
+            .flat_map(|atom| &atom.operations)
+            .map(|operation| self.in_clause(operation))
+            .collect();
+        operations.iter().map(|operation| clause(self, operation)).collect()
     }
 
     pub(super) fn head(&mut self, context: &Context, operation: &Operation) -> Head {
@@ -66,8 +83,12 @@ impl Generator {
     pub(super) fn handle(&mut self, context: &Context, ty: &Type, size: usize) -> Node {
         let handled = self.handled_atoms(context);
         let input = if self.chance(60) { ty.clone() } else { self.any_type(context, 1) };
-        let inside = context.allowing(context.allowed | handled);
-        let body = self.expression(&inside, &input, size * 2 / 3);
+        let inside = context.allowing(self.under(context.allowed, handled));
+        let body = if size >= 6 && self.has_twin(handled) && self.chance(35) {
+            self.handle(&inside, &input, size * 2 / 3)
+        } else {
+            self.expression(&inside, &input, size * 2 / 3)
+        };
         let size = size / 3 + 2;
         match self.weighted(&[14, 5, 3, 2, 2, 2]) {
             0 => Node::new(
@@ -116,7 +137,7 @@ impl Generator {
             }
             _ => self.expression(context, handler, 2),
         };
-        let body = self.expression(&context.allowing(effects | handled), input, size * 2 / 3);
+        let body = self.expression(&context.allowing(self.under(*effects, *handled)), input, size * 2 / 3);
         let handled = Node::new(output, "(with $ handle $)", [chosen, body]);
         Some(if output.fits(ty) { handled } else { self.bind(context, handled, ty, size / 3) })
     }
@@ -196,13 +217,17 @@ impl Generator {
                 size + 2,
             ),
             _ => {
-                let again = self.handled_atoms(&context);
+                let again = self.handled_again(&context);
                 Node::new(
                     answer,
                     "(handle $ with$)",
                     [resume(self), self.handler_clauses(&context, answer, again, answer, 0)],
                 )
             }
+        };
+        let body = match self.chance(50).then(|| self.passed_on(&context, operation)).flatten() {
+            Some(outer) => Node::new(answer, "(print $; $)", [outer, body]),
+            None => body,
         };
         let whole = Node::fragment(text + "$", [body]);
         if operation.parameter != Type::Int || !self.chance(20) {
@@ -330,7 +355,7 @@ impl Generator {
         ty: &Type,
         size: usize,
     ) -> Node {
-        let inside = context.allowing(context.allowed | handled);
+        let inside = context.allowing(self.under(context.allowed, handled));
         let input = body.ty.clone().unwrap_or(ty.clone());
         let mut clauses = self.each_clause(handled, |this, operation| {
             let Head { text, continuation: k, context } = this.head(&inside, operation);
@@ -376,11 +401,17 @@ impl Generator {
             Node::fragment(text + "$", [body])
         });
         clauses.push(self.value_clause(context, "", body.ty.as_ref().unwrap_or(ty), ty, 2));
+        let mut later = Node::new(ty, "(later ())", []);
+        if self.chance(50) {
+            let again = self.handled_again(context);
+            later =
+                Node::new(ty, "(handle $ with$)", [later, self.handler_clauses(context, ty, again, ty, 2)]);
+        }
         let template = format!(
             "(let {saved} = ref None in let {first} = (handle $ with$) in \
-             match !{saved} with None -> {first} | Some later -> print {first}; later ())"
+             match !{saved} with None -> {first} | Some later -> print {first}; $)"
         );
-        Node::new(ty, template, [body, Node::sequence(clauses)])
+        Node::new(ty, template, [body, Node::sequence(clauses), later])
     }
 }
 

@@ -5,9 +5,9 @@ use super::types::{Effects, Type};
 /// Each with the names that it declares. `zero` is a number that the optimiser cannot know, and `clip`
 /// keeps strings from doubling in a loop.
 pub const DECLARATIONS: &[(&str, &str)] = &[
-    ("Dot Line Box Wrap", "type shape = Dot | Line of int | Box of int * string | Wrap of shape"),
-    ("x tag", "type point = {x : int; tag : string}"),
-    ("Leaf Node", "type 'a tree = Leaf | Node of 'a tree * 'a * 'a tree"),
+    ("shape Dot Line Box Wrap", "type shape = Dot | Line of int | Box of int * string | Wrap of shape"),
+    ("point x tag", "type point = {x : int; tag : string}"),
+    ("tree Leaf Node", "type 'a tree = Leaf | Node of 'a tree * 'a * 'a tree"),
     ("Done More", "type stream = Done | More of int * (unit -> stream)"),
     ("Ask", "effect Ask : int"),
     ("Tell", "effect Tell : int -> unit"),
@@ -16,7 +16,26 @@ pub const DECLARATIONS: &[(&str, &str)] = &[
     ("Pick", "effect Pick : int list -> int option"),
     ("Stop", "effect Stop : int -> empty"),
     ("Quit", "effect Quit : string -> empty"),
-    ("Run", "effect Run : (unit -> int) -> (int -> int)"),
+    ("Lift", "effect Lift : (unit -> int) -> (int -> int)"),
+    ("Yield", "effect 'a Yield : 'a -> unit"),
+    ("Get", "effect 's Get : 's"),
+    ("Set", "effect 's Set : 's -> unit"),
+    ("Lookup", "effect ('k, 'v) Lookup : 'k -> 'v option"),
+    ("Throw", "effect 'z Throw : 'z -> empty"),
+    ("Fork", "effect Fork : (unit -> unit) -> unit"),
+    ("Choose", "effect Choose : 'a list -> 'a"),
+    ("Identity", "effect Identity : unit -> ('a -> 'a)"),
+    ("Run", "effect Run : (unit -> 'a) -> 'a"),
+    ("exc", "effect exc = {throw : string -> empty}"),
+    ("alarm", "instance alarm : exc"),
+    ("chooser", "effect chooser = {pick : 'a list -> 'a; either : 'a * 'a -> 'a}"),
+    ("dice", "instance dice : chooser"),
+    ("apply rank", "type reorder = {apply : 'a. 'a list -> 'a list; rank : int}"),
+    (
+        "launch cost",
+        "type job = {launch : 'e. {'e} scope -> int \
+         ! {'e, Print, Global, DivisionByZero, InvalidArgument, Failure, AssertionFault, Exit}; cost : int}",
+    ),
     ("source next feed", "effect source = {next : unit -> int; feed : string -> bool}"),
     ("left", "instance left : int state"),
     ("right", "instance right : int state"),
@@ -39,17 +58,63 @@ pub const DECLARATIONS: &[(&str, &str)] = &[
         "let rec front n s = match s \
          with More (v, rest) when n > 0 -> v :: front (n - 1) (rest ()) | _ -> []",
     ),
+    ("to_list", "let to_list p = handle p () with _ -> [] | effect (Yield v) k -> v :: k ()"),
+    ("mapped", "let mapped f p = handle p () with effect (Yield v) k -> perform (Yield (f v)); k ()"),
+    (
+        "remapped",
+        "let rec remapped f p = shallow handle p () with effect (Yield v) k -> perform (Yield (f v)); remapped f k",
+    ),
+    (
+        "total",
+        "let total : (unit -> top ! {int Yield, 'e}) -> int ! {'e} = \
+         fun p -> handle p () with _ -> 0 | effect (Yield n) k -> n + 3 * k ()",
+    ),
+    (
+        "run_state",
+        "let run_state s p = (handle p () with v -> (fun s -> (v, s)) \
+         | effect Get k -> (fun s -> k s s) | effect (Set s) k -> (fun _ -> k () s)) s",
+    ),
+    ("with_table", "let with_table f p = handle p () with effect (Lookup key) k -> k (f key)"),
+    ("catch", "let catch f p = handle p () with effect (Throw v) _ -> f v"),
+    ("spawn", "let rec spawn p = handle p () with _ -> () | effect (Fork g) k -> spawn g; k ()"),
+    (
+        "schedule",
+        "let schedule p = let queue = ref [] in \
+         let rec enter p = handle p () with _ -> () \
+         | effect (Fork g) k -> queue := !queue @ [k]; enter g in \
+         let rec drain () = match !queue with [] -> () | k :: rest -> queue := rest; k (); drain () in \
+         enter p; drain ()",
+    ),
+    ("every", "let every p = handle p () with v -> [v] | effect (Choose items) k -> concat_map k items"),
+    (
+        "chain",
+        "let chain : ('a -> 'b ! {'e1}) -> ('b -> 'c ! {'e2}) -> 'a -> 'c ! {'e1, 'e2} = fun f g v -> g (f v)",
+    ),
+    ("paired", "let paired : ('a & int) -> 'a * int = fun n -> (n, n + 1)"),
+    ("eat", "let rec eat : ((top -> 'a) as 'a) = fun v -> print v; eat"),
     ("twice", "let twice f v = f (f v)"),
     ("times", "let rec times n f = if n <= 0 then () else (f n; times (n - 1) f)"),
     ("fix", "let fix f = (fun x -> f (fun v -> x x v)) (fun x -> f (fun v -> x x v))"),
 ];
 
-/// An operation, of the program or of an instance, that a handler can have a clause for.
+/// An operation, of the program or of an instance, that a handler can have a clause for. It is
+/// polymorphic in [`CHOSEN`].
 pub struct Operation {
     /// How a clause names it.
     pub name: &'static str,
     pub parameter: Type,
     pub result: Type,
+}
+
+/// The type variable that is chosen afresh at each use of an operation.
+pub const CHOSEN: usize = 0;
+
+impl Operation {
+    /// The template of a use.
+    pub fn performed(&self) -> String {
+        let perform = if self.name.contains('#') { "" } else { "perform " };
+        format!("({perform}({} $))", self.name)
+    }
 }
 
 /// What a handler covers all of or none of.
@@ -58,17 +123,20 @@ pub struct Atom {
     /// Zero if it is built in.
     pub bit: Effects,
     pub operations: Vec<Operation>,
+    /// Whether it has parameters, written or hidden. If so, other atoms may have the same name.
+    pub is_generic: bool,
 }
 
 pub const LEFT: Effects = 1 << 7;
 pub const RIGHT: Effects = 1 << 8;
 pub const TAP: Effects = 1 << 9;
+pub const DICE: Effects = 1 << 12;
 pub const TELL: Effects = 1 << 1;
 /// The dirt variable of the library's functions.
 const ANY: Effects = 1 << 11;
-pub const FIRST_FREE_BIT: usize = 12;
+pub const FIRST_FREE_BIT: usize = 16;
 
-fn operation(name: &'static str, parameter: Type, result: Type) -> Operation {
+pub fn operation(name: &'static str, parameter: Type, result: Type) -> Operation {
     Operation { name, parameter, result }
 }
 
@@ -80,13 +148,17 @@ pub fn state_methods([get, put]: [&'static str; 2], content: &Type) -> Vec<Opera
     vec![operation(get, Type::Unit, content.clone()), operation(put, content.clone(), Type::Unit)]
 }
 
+pub fn chooser_methods([pick, either]: [&'static str; 2]) -> Vec<Operation> {
+    let any = || Type::Variable(CHOSEN);
+    vec![operation(pick, any().list(), any()), operation(either, Type::Tuple(vec![any(), any()]), any())]
+}
+
+/// The atoms that are the same in every program.
 pub fn atoms() -> Vec<Atom> {
     use Type::*;
-    let single = |name, bit, parameter, result| Atom {
-        name,
-        bit,
-        operations: vec![operation(name, parameter, result)],
-    };
+    let plain = |name, bit, operations| Atom { name, bit, operations, is_generic: false };
+    let single = |name, bit, parameter, result| plain(name, bit, vec![operation(name, parameter, result)]);
+    let any = || Variable(CHOSEN);
     vec![
         single("Ask", 1, Unit, Int),
         single("Tell", TELL, Int, Unit),
@@ -95,10 +167,14 @@ pub fn atoms() -> Vec<Atom> {
         single("Pick", 1 << 4, Int.list(), Int.option()),
         single("Stop", 1 << 5, Int, Empty),
         single("Quit", 1 << 10, String, Empty),
-        single("Run", 1 << 6, Unit.to(Int, 0), Int.to(Int, 0)),
-        Atom { name: "left", bit: LEFT, operations: state_methods(["left#get", "left#put"], &Int) },
-        Atom { name: "right", bit: RIGHT, operations: state_methods(["right#get", "right#put"], &Int) },
-        Atom { name: "tap", bit: TAP, operations: source_methods(["tap#next", "tap#feed"]) },
+        Atom { is_generic: true, ..single("Lift", 1 << 6, Unit.to(Int, 0), Int.to(Int, 0)) },
+        single("Choose", 1 << 13, any().list(), any()),
+        Atom { is_generic: true, ..single("Identity", 1 << 14, Unit, any().to(any(), 0)) },
+        plain("alarm", 1 << 15, vec![operation("alarm#throw", String, Empty)]),
+        plain("dice", DICE, chooser_methods(["dice#pick", "dice#either"])),
+        plain("left", LEFT, state_methods(["left#get", "left#put"], &Int)),
+        plain("right", RIGHT, state_methods(["right#get", "right#put"], &Int)),
+        plain("tap", TAP, source_methods(["tap#next", "tap#feed"])),
         single("Print", 0, String, Unit),
         single("DivisionByZero", 0, Unit, Empty),
         single("InvalidArgument", 0, String, Empty),
@@ -133,6 +209,12 @@ impl Callable {
     ) -> Self {
         let quantifiers = Quantifiers::default();
         Callable { template: template.into(), parameters: parameters.into(), result, effects, quantifiers }
+    }
+
+    /// The same, for every type that `variable` can stand for.
+    pub fn for_all(mut self, variable: usize) -> Self {
+        self.quantifiers.types.push(variable);
+        self
     }
 }
 
@@ -181,6 +263,7 @@ pub fn functions() -> Vec<Callable> {
         ("(fix (fun go n -> if n <= 0 then $ else $ (go (n - 1))) 2)", vec![a(), a().to(a(), ANY)], a()),
         ("(insert (abs $ mod 8) $ $)", vec![Int, a(), a().tree()], a().tree()),
         ("(tree_map $ $)", vec![b().to(a(), ANY), b().tree()], a().tree()),
+        ("(protect $ $)", vec![Unit.to(Unit, ANY), Unit.to(a(), ANY)], a()),
         ("(front 4 $)", vec![Stream(ANY)], Int.list()),
     ];
     let callable = |(template, parameters, result): (&str, Vec<Type>, Type)| Callable {

@@ -1,19 +1,24 @@
 //! Random well-typed programs. Each expression is made for a given type, under a given set of handled
 //! effects, from what is in scope.
 
+mod annotations;
 mod calls;
+mod cleanup;
+mod coverage;
 mod definitions;
 mod expressions;
+mod generic;
 mod handlers;
 mod instances;
 mod library;
 mod patterns;
+mod quantifiers;
 mod types;
 
 use std::rc::Rc;
 
 use crate::random::tree::Node;
-use library::{Atom, Callable, LEFT, RIGHT, TAP};
+use library::{Atom, Callable, DICE, LEFT, RIGHT, TAP};
 use types::Effects;
 pub use types::Type;
 
@@ -59,6 +64,12 @@ struct Generator {
     bits: usize,
     /// A few of the atoms, so that the operations and the handlers of one program meet.
     atoms: Vec<Rc<Atom>>,
+    /// The atoms of local instances, whose operations are named as in their clauses.
+    locals: Vec<Rc<Atom>>,
+    /// The bits of dirt variables that are inferred.
+    inferred: Effects,
+    /// The bits of dirt variables that are quantified explicitly.
+    rigid: Effects,
     library: Vec<Callable>,
 }
 
@@ -74,9 +85,12 @@ pub fn program(seed: u64, ending: Ending) -> Node {
     let mut phrases = Vec::new();
     let mut context = Context::default();
     let cell = |bit| Type::Cell(Box::new(Type::Int), bit);
-    for (name, bit, ty) in
-        [("left", LEFT, cell(LEFT)), ("right", RIGHT, cell(RIGHT)), ("tap", TAP, Type::Source(TAP))]
-    {
+    for (name, bit, ty) in [
+        ("left", LEFT, cell(LEFT)),
+        ("right", RIGHT, cell(RIGHT)),
+        ("tap", TAP, Type::Source(TAP)),
+        ("dice", DICE, Type::Chooser(DICE)),
+    ] {
         if generator.declared() & bit != 0 {
             context = context.with(name, &ty);
         }
@@ -124,7 +138,11 @@ impl Generator {
         }
         atoms.truncate(random.usize(1..=3));
         let library = library::functions();
-        Generator { random, names: 0, bits: library::FIRST_FREE_BIT, atoms, library }
+        let bits = library::FIRST_FREE_BIT;
+        let mut generator =
+            Generator { random, names: 0, bits, atoms, locals: Vec::new(), inferred: 0, rigid: 0, library };
+        generator.add_generic_atoms();
+        generator
     }
 
     fn chance(&mut self, percent: u32) -> bool {
@@ -157,6 +175,12 @@ impl Generator {
         format!("{prefix}{}", self.names)
     }
 
+    /// The number of a new type variable. The library has 0 and 1.
+    fn variable(&mut self) -> usize {
+        self.names += 1;
+        self.names + 1
+    }
+
     fn bit(&mut self) -> Effects {
         self.bits += 1;
         1 << (self.bits - 1)
@@ -170,7 +194,10 @@ impl Generator {
     fn latent(&mut self, context: &Context) -> Effects {
         match self.weighted(&[5, 4, 1]) {
             0 => context.allowed,
-            1 => context.allowed | self.declared() & self.random.u128(..),
+            1 => {
+                let more = self.declared() & self.random.u128(..);
+                self.widened(context.allowed, more)
+            }
             _ => 0,
         }
     }
@@ -197,7 +224,19 @@ impl Generator {
     fn any_type(&mut self, context: &Context, depth: usize) -> Type {
         let compound = u32::from(depth > 0);
         let part = |this: &mut Self| this.any_type(context, depth - 1);
-        match self.weighted(&[22, 2, 6, 7 * compound, 2 * compound, compound, compound, compound, compound]) {
+        match self.weighted(&[
+            22,
+            2,
+            6,
+            7 * compound,
+            2 * compound,
+            compound,
+            compound,
+            compound,
+            compound,
+            compound,
+            compound,
+        ]) {
             0 => self.data_type(depth.min(1)),
             1 => Type::Unit,
             2 => self.recent(&context.variables).map_or(Type::Int, |(_, ty)| ty),
@@ -209,19 +248,23 @@ impl Generator {
             5 => Type::Tuple(vec![part(self), part(self)]),
             6 => Type::Union(Box::new(part(self)), Box::new(part(self))),
             7 => Type::Stream(self.latent(context)),
+            8 => Type::Reorder(self.latent(context)),
+            9 if self.chance(50) => Type::Job,
             _ => Type::Cell(Box::new(part(self)), 0),
         }
     }
 
     fn probe(&mut self, context: &Context) -> Node {
-        let body = self.expression(&context.allowing(self.declared()), &Type::Int, 16);
+        let spied = self.one_of_each(self.declared());
+        let body = self.expression(&context.allowing(spied), &Type::Int, 16);
         let mut spy = String::new();
-        for atom in &self.atoms {
+        for atom in self.atoms.iter().filter(|atom| types::within(atom.bit, spied)) {
             for operation in &atom.operations {
                 let resume = operation.result.simplest().map_or("0".into(), |value| format!("k {value}"));
                 spy += &format!(
                     "\n  | effect ({} _) k -> print_string \"[{}!]\"; {resume}",
-                    operation.name, atom.name
+                    operation.name,
+                    operation.name.split('#').next().unwrap_or_default()
                 );
             }
         }

@@ -33,6 +33,14 @@ pub enum Type {
     Array(Box<Type>, Effects),
     /// An instance of the interface `source`.
     Source(Effects),
+    /// A local instance of the interface `exc`.
+    Exception(Effects),
+    /// An instance of the interface `chooser`, whose methods are polymorphic.
+    Chooser(Effects),
+    /// A record with a field that quantifies over a type, and what that field performs.
+    Reorder(Effects),
+    /// A record with a field that quantifies over a scope.
+    Job,
     /// Its own bit, and what is allowed outside it.
     Scope(Effects, Effects),
     Variable(usize),
@@ -89,7 +97,9 @@ impl Type {
             (Function(from, to, effects), Function(given, expected, allowed)) => {
                 given.fits(from) && to.fits(expected) && within(*effects, *allowed)
             }
-            (Stream(effects), Stream(allowed)) => within(*effects, *allowed),
+            (Stream(effects), Stream(allowed)) | (Reorder(effects), Reorder(allowed)) => {
+                within(*effects, *allowed)
+            }
             _ => false,
         }
     }
@@ -141,7 +151,7 @@ impl Type {
         use Type::*;
         let part = |ty: &Type| Box::new(ty.instantiate(with));
         match self {
-            Unit | Bool | Int | Float | String | Empty | Shape | Point => self.clone(),
+            Unit | Bool | Int | Float | String | Empty | Shape | Point | Job => self.clone(),
             Variable(id) => with.get(*id).unwrap_or(self).clone(),
             Tuple(parts) => Tuple(parts.iter().map(|part| part.instantiate(with)).collect()),
             List(element) => List(part(element)),
@@ -159,8 +169,33 @@ impl Type {
             Cell(content, scope) => Cell(part(content), with.effects(*scope)),
             Array(element, scope) => Array(part(element), with.effects(*scope)),
             Source(scope) => Source(with.effects(*scope)),
+            Exception(own) => Exception(with.effects(*own)),
+            Chooser(own) => Chooser(with.effects(*own)),
+            Reorder(effects) => Reorder(with.effects(*effects)),
             Scope(own, outside) => Scope(with.effects(*own), *outside),
         }
+    }
+
+    /// How an annotation writes it, if it can. Dirts are left to be inferred.
+    pub fn written(&self) -> Option<String> {
+        Some(match self {
+            Type::Unit => "unit".into(),
+            Type::Bool => "bool".into(),
+            Type::Int => "int".into(),
+            Type::Float => "float".into(),
+            Type::String => "string".into(),
+            Type::Shape => "shape".into(),
+            Type::Point => "point".into(),
+            Type::List(element) => format!("{} list", element.written()?),
+            Type::Option(content) => format!("{} option", content.written()?),
+            Type::Tree(element) => format!("{} tree", element.written()?),
+            Type::Union(first, second) => format!("({} | {})", first.written()?, second.written()?),
+            Type::Function(from, to, _) => format!("({} -> {})", from.written()?, to.written()?),
+            Type::Tuple(parts) => {
+                format!("({})", parts.iter().map(Type::written).collect::<Option<Vec<_>>>()?.join(" * "))
+            }
+            _ => return None,
+        })
     }
 
     /// The shortest closed expression of this type, if there is one.
