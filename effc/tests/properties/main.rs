@@ -5,4 +5,6 @@
 mod joined;
 mod pipeline;
 mod random;
+#[path = "../common/seeds.rs"]
+mod seeds;
 mod typing;

@@ -152,7 +152,7 @@ impl Judge {
         if let Some((_, probed)) = behaviour.stdout.split_once("<<\n") {
             self.count("had their dirt compared with what they performed");
             let ty = checked.type_of(PROBE);
-            let dirt = ty.rsplit_once('!').map_or("", |(_, dirt)| dirt);
+            let dirt = ty.split_once('!').map_or("", |(_, dirt)| dirt);
             let performed = probed.split('[').filter_map(|rest| Some(rest.split_once("!]")?.0));
             if let Some(operation) = performed.into_iter().find(|operation| !dirt.contains(operation)) {
                 return Err(Fault::Undeclared(operation.into()));

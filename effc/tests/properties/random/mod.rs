@@ -6,9 +6,9 @@ mod native;
 mod tree;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use crate::pipeline::check;
+use crate::seeds::seeds;
 use generate::{Ending, source};
 use judge::{Fault, Judge, Reach};
 use tree::Node;
@@ -21,13 +21,6 @@ const NATIVE_ROUNDS: usize = 30;
 
 /// How many simplifications each of those calls tries.
 const NATIVE_CANDIDATES: usize = 6;
-
-/// `EFFC_SEEDS=first..end`, or else `default`.
-fn seeds(default: Range<u64>) -> Range<u64> {
-    let Ok(text) = std::env::var("EFFC_SEEDS") else { return default };
-    let range = text.split_once("..").and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));
-    range.expect("EFFC_SEEDS is a range, such as 0..1000")
-}
 
 fn is_accepted(program: &Node) -> bool {
     check(&source(program)).is_accepted()
