@@ -62,7 +62,9 @@ impl<'a> Inference<'a, '_> {
         let (mut rest, mut parameters) = (&self.declarations().externs[id].ty, Vec::new());
         let omitted = Omitted::Fixed { positive: rust, negative: self.signatures.built_in };
         let mut converter = self.converter(omitted, Trail::NONE);
-        while let TypeExpr::Function(parameter, result, _) = rest {
+        while parameters.len() < arguments.len()
+            && let TypeExpr::Function(parameter, result, _) = rest
+        {
             parameters.push(converter.ty(parameter, Polarity::Negative));
             rest = result;
         }
