@@ -124,15 +124,22 @@ fn doc_comment(trees: &[TokenTree]) -> Option<(String, &[TokenTree])> {
     }
 }
 
-/// A string means what it does in Rust, raw or not, and is spelled with Eff's escapes.
+/// A string, raw or not, or a character means what it does in Rust, and is spelled with Eff's escapes.
 fn spelling(literal: &Literal) -> String {
     let written = literal.to_string();
-    if !written.ends_with(['"', '#']) {
+    if !written.ends_with(['"', '#', '\'']) {
         return written;
     }
     let bytes = match syn::parse(TokenTree::from(literal.clone()).into()) {
         Ok(syn::Lit::Str(text)) => text.value().into_bytes(),
         Ok(syn::Lit::ByteStr(bytes)) => bytes.value(),
+        Ok(syn::Lit::Char(c)) if c.value().is_ascii() => {
+            return format!("'{}'", (c.value() as u8).escape_ascii());
+        }
+        // Without an escape, `b'a'` is a name in Eff.
+        Ok(syn::Lit::Byte(byte)) if written.contains('\\') => {
+            return format!("'{}'", byte.value().escape_ascii());
+        }
         _ => return written,
     };
     let mut text = String::from('"');

@@ -28,8 +28,8 @@ pub use {
     io::{args, print, print_error, read, read_file, read_line, write},
     list::{List, ListBuilder},
     number::{
-        NAN, compare, parse_float, parse_int, power, random_float, random_int, shift_left, shift_right,
-        shift_right_signed,
+        NAN, compare, float_of_bits, float_to_bits, parse_float, parse_int, power, random_float, random_int,
+        shift_left, shift_right, shift_right_signed,
     },
     process::{exit, fail, run},
     raw::{
@@ -39,7 +39,7 @@ pub use {
         string::Str,
     },
     stack::{grow_stack, parse_size, stack_is_low, strand_frame},
-    text::{show_bool, show_float, show_int},
+    text::{show_bool, show_char, show_fixed, show_float, show_int, show_scientific},
 };
 
 macro_rules! sources {

@@ -46,6 +46,17 @@ pub fn shift_right_signed(bits: i64, count: i64) -> i64 {
     bits.wrapping_shr(count as u32)
 }
 
+/// Every `nan` gives the same bits, since Rust leaves its sign to chance.
+#[inline]
+pub fn float_to_bits(value: f64) -> i64 {
+    if value.is_nan() { 0x7ff8 << 48 } else { value.to_bits().cast_signed() }
+}
+
+#[inline]
+pub fn float_of_bits(bits: i64) -> f64 {
+    f64::from_bits(bits.cast_unsigned())
+}
+
 /// Reads what an integer literal can be, after an optional sign.
 pub fn parse_int(text: impl AsRef<[u8]>) -> Option<i64> {
     let (negative, text) = match text.as_ref() {

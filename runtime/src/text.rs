@@ -96,6 +96,15 @@ pub fn show_bool(value: bool) -> Str {
     Str::new(if value { &"true" } else { &"false" })
 }
 
+pub fn show_char(byte: u8) -> Str {
+    match byte {
+        8 => Str::new(&"'\\b'"),
+        b'\t' | b'\n' | b'\r' | b'\'' | b'\\' => format!("'{}'", byte.escape_ascii()).into(),
+        b' '..=b'~' => Str::from_bytes(&[b'\'', byte, b'\'']),
+        _ => format!("'\\{byte:03}'").into(),
+    }
+}
+
 pub fn show_int(value: i64) -> Str {
     let mut digits = [b'-'; 20];
     let mut start = digits.len();
@@ -108,6 +117,18 @@ pub fn show_int(value: i64) -> Str {
             return Str::from_bytes(&digits[start - usize::from(value < 0)..]);
         }
     }
+}
+
+/// With this many digits after the point.
+pub fn show_fixed(value: f64, digits: i64) -> Str {
+    format!("{value:.*}", digits as usize).into()
+}
+
+/// Likewise, with an exponent. A negative count asks for the fewest digits that read back exactly.
+pub fn show_scientific(value: f64, digits: i64) -> Str {
+    usize::try_from(digits)
+        .map_or_else(|_| format!("{value:e}"), |digits| format!("{value:.digits$e}"))
+        .into()
 }
 
 /// As C's `%.12g`, with a point after what would look like an integer.

@@ -1,7 +1,7 @@
 effc_macros::eff! {
     pub let sign n = if n < 0 then -1
     pub let pair = (1, )
-    pub let letter = 'a'
+    pub let letter = 'é'
 }
 
 fn main() {

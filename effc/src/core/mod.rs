@@ -7,6 +7,7 @@ pub mod print;
 mod types;
 pub mod walk;
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use la_arena::{Arena, Idx};
@@ -144,6 +145,8 @@ pub enum Pattern {
     Var(VarId),
     Alias(Box<Pattern>, VarId),
     Literal(Literal),
+    /// Of characters. It is not empty.
+    Range(RangeInclusive<u8>),
     Tuple(Vec<Pattern>),
     /// `::` takes a pair.
     Construct(ConstructorId, Option<Box<Pattern>>, Instantiation),
@@ -234,7 +237,7 @@ impl Pattern {
 
     fn collect_variables(&self, variables: &mut Vec<VarId>) {
         match self {
-            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None, _) => {}
+            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Range(_) | Pattern::Construct(_, None, _) => {}
             Pattern::Var(variable) => variables.push(*variable),
             Pattern::Alias(inner, variable) => {
                 inner.collect_variables(variables);

@@ -397,6 +397,11 @@ impl<'a> Printer<'a> {
                 self.enclosed([&**inner, &Pattern::Var(*variable)], ["(", " as ", ")"], Self::pattern);
             }
             Pattern::Literal(literal) => put!(self, "{literal}"),
+            Pattern::Range(range) => {
+                let [first, last] =
+                    [range.start(), range.end()].map(|&byte| crate::declarations::Literal::Char(byte));
+                put!(self, "{first}..{last}")
+            }
             Pattern::Tuple(parts) => self.enclosed(parts, ["(", ", ", ")"], Self::pattern),
             Pattern::Construct(constructor, argument, _) => match argument.as_deref() {
                 Some(Pattern::Tuple(parts)) if self.is_list(*constructor) => {

@@ -27,6 +27,7 @@ pub enum Purity {
 }
 
 const BOOL: PrimitiveType = PrimitiveType::Base(Base::Bool);
+const CHAR: PrimitiveType = PrimitiveType::Base(Base::Char);
 const FLOAT: PrimitiveType = PrimitiveType::Base(Base::Float);
 const INT: PrimitiveType = PrimitiveType::Base(Base::Int);
 const STRING: PrimitiveType = PrimitiveType::Base(Base::String);
@@ -113,9 +114,36 @@ primitives! {
     Log "log" Pure (FLOAT) -> FLOAT;
     Log1p "log1p" Pure (FLOAT) -> FLOAT;
     Sqrt "sqrt" Pure (FLOAT) -> FLOAT;
+    Cbrt "cbrt" Pure (FLOAT) -> FLOAT;
+    Log2 "log2" Pure (FLOAT) -> FLOAT;
+    Log10 "log10" Pure (FLOAT) -> FLOAT;
+    Cosh "cosh" Pure (FLOAT) -> FLOAT;
+    Sinh "sinh" Pure (FLOAT) -> FLOAT;
+    Tanh "tanh" Pure (FLOAT) -> FLOAT;
+    Floor "floor" Pure (FLOAT) -> FLOAT;
+    Ceil "ceil" Pure (FLOAT) -> FLOAT;
+    Round "round" Pure (FLOAT) -> FLOAT;
+    Trunc "trunc" Pure (FLOAT) -> FLOAT;
+    Atan2 "atan2" Pure (FLOAT, FLOAT) -> FLOAT;
+    Hypot "hypot" Pure (FLOAT, FLOAT) -> FLOAT;
+    FloatPower "float_power" Pure (FLOAT, FLOAT) -> FLOAT;
+    FloatRemainder "float_remainder" Pure (FLOAT, FLOAT) -> FLOAT;
+    /// The bits of IEEE 754. Every `nan` gives the same, since Rust leaves its sign to chance.
+    FloatToBits "float_to_bits" Pure (FLOAT) -> INT;
+    FloatOfBits "float_of_bits" Pure (INT) -> FLOAT;
     FloatOfInt "float_of_int" Pure (INT) -> FLOAT;
     /// Truncates and saturates; `nan` gives 0.
     IntOfFloat "int_of_float" Pure (FLOAT) -> INT;
+    /// A finite number with this many digits after the point, from 0 to 1100, as in `12.50`.
+    ShowFixed "show_fixed" Pure (FLOAT, INT) -> STRING;
+    /// Likewise, as in `1.250e1`. A negative count asks for the fewest digits that read back exactly.
+    ShowScientific "show_scientific" Pure (FLOAT, INT) -> STRING;
+
+    CharCode "char_code" Pure (CHAR) -> INT;
+    /// Takes the low eight bits.
+    CharOfCode "char_of_code" Pure (INT) -> CHAR;
+    /// Whether the first lies from the second to the third, as a range pattern asks.
+    CharBetween "char_between" Pure (CHAR, CHAR, CHAR) -> BOOL;
 
     Not "not" Pure (BOOL) -> BOOL;
     /// Comparisons go left to right, and the first pair of parts that are not equal decides. If one

@@ -12,6 +12,7 @@ pub enum Kind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Base {
     Bool,
+    Char,
     Float,
     Int,
     String,
@@ -75,11 +76,12 @@ pub enum DeclaredAtom {
 }
 
 impl Base {
-    pub const ALL: [Base; 5] = [Base::Bool, Base::Float, Base::Int, Base::String, Base::Unit];
+    pub const ALL: [Base; 6] = [Base::Bool, Base::Char, Base::Float, Base::Int, Base::String, Base::Unit];
 
     pub fn name(self) -> &'static str {
         match self {
             Base::Bool => "bool",
+            Base::Char => "char",
             Base::Float => "float",
             Base::Int => "int",
             Base::String => "string",

@@ -75,7 +75,7 @@ impl<'a> Elaboration<'a, '_> {
     fn is_irrefutable(&self, pattern: &Pattern) -> bool {
         match &pattern.kind {
             PatternKind::Wildcard | PatternKind::Var(_) | PatternKind::Literal(Literal::Unit) => true,
-            PatternKind::Literal(_) | PatternKind::Or(_) => false,
+            PatternKind::Literal(_) | PatternKind::Range(_) | PatternKind::Or(_) => false,
             PatternKind::Alias(inner, _) | PatternKind::Annotated(inner, _) => self.is_irrefutable(inner),
             PatternKind::Tuple(parts) | PatternKind::Record(_, parts) => {
                 parts.iter().all(|part| self.is_irrefutable(part))

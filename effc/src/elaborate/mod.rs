@@ -164,6 +164,7 @@ impl<'a> Elaboration<'a, '_> {
             |patterns: &'a [tree::Pattern]| patterns.iter().map(|pattern| self.pattern(pattern)).collect();
         match &pattern.kind {
             tree::PatternKind::Wildcard => Pattern::Wildcard,
+            tree::PatternKind::Range(range) => Pattern::Range(range.clone()),
             tree::PatternKind::Literal(literal) => Pattern::Literal(literal.clone()),
             tree::PatternKind::Tuple(parts) => Pattern::Tuple(all(parts)),
             tree::PatternKind::Record(id, fields) => Pattern::Record(*id, all(fields), applied),

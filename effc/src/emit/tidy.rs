@@ -47,7 +47,7 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
 /// Moves each step of arithmetic that has no name down to its one use, if that is in the same block,
 /// so that it can be nested there.
 fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
-    let is_scalar = |atom: &Atom| [Ty::BOOL, Ty::FLOAT, Ty::INT].contains(&atom.ty(locals));
+    let is_scalar = |atom: &Atom| [Ty::BOOL, Ty::CHAR, Ty::FLOAT, Ty::INT].contains(&atom.ty(locals));
     let used_here: FxHashSet<Var> = block.uses().collect();
     let mut waiting: FxHashMap<Var, Vec<Statement>> = FxHashMap::default();
     // The first run is extended in place, so that a long chain takes linear time.

@@ -137,6 +137,7 @@ impl<'a> RustTypes<'a> {
         };
         match &self.types[ty] {
             Type::Bool => quote!(bool),
+            Type::Char => quote!(u8),
             Type::Float => quote!(f64),
             Type::Int => quote!(i64),
             Type::Str => quote!(Str),

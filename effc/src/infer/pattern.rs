@@ -22,6 +22,10 @@ impl<'a> Inference<'a, '_> {
                 let ty = self.graph.base(literal.base());
                 self.require(pattern, value, ty);
             }
+            PatternKind::Range(_) => {
+                let ty = self.graph.base(Base::Char);
+                self.require(pattern, value, ty);
+            }
             PatternKind::Tuple(parts) => {
                 let types = self.components(pattern, value, parts.len());
                 parts.iter().zip(types).for_each(|(part, ty)| self.pattern(part, ty));

@@ -37,6 +37,7 @@ fn compare_heads<'a>(pair: (&'a Value, &'a Value), pending: &mut Vec<(&'a Value,
     let ordering = match pair {
         (Unit, Unit) => Ordering::Equal,
         (Bool(left), Bool(right)) => left.cmp(right),
+        (Char(left), Char(right)) => left.cmp(right),
         (Int(left), Int(right)) => left.cmp(right),
         (String(left), String(right)) => left.cmp(right),
         (Float(left), Float(right)) => {

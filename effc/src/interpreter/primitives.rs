@@ -82,7 +82,7 @@ fn on_values(
     host: &mut dyn Host,
 ) -> Outcome {
     use Primitive::*;
-    use Value::{Bool, Float, Int};
+    use Value::{Bool, Char, Float, Int};
     Ok(match (primitive, operands) {
         (Negate, [Int(number)]) => Int(number.wrapping_neg()),
         (Abs, [Int(number)]) => Int(number.wrapping_abs()),
@@ -102,8 +102,35 @@ fn on_values(
         (Log, [Float(number)]) => Float(number.ln()),
         (Log1p, [Float(number)]) => Float(number.ln_1p()),
         (Sqrt, [Float(number)]) => Float(number.sqrt()),
+        (Cbrt, [Float(number)]) => Float(number.cbrt()),
+        (Log2, [Float(number)]) => Float(number.log2()),
+        (Log10, [Float(number)]) => Float(number.log10()),
+        (Cosh, [Float(number)]) => Float(number.cosh()),
+        (Sinh, [Float(number)]) => Float(number.sinh()),
+        (Tanh, [Float(number)]) => Float(number.tanh()),
+        (Floor, [Float(number)]) => Float(number.floor()),
+        (Ceil, [Float(number)]) => Float(number.ceil()),
+        (Round, [Float(number)]) => Float(number.round()),
+        (Trunc, [Float(number)]) => Float(number.trunc()),
+        (Atan2, [Float(left), Float(right)]) => Float(left.atan2(*right)),
+        (Hypot, [Float(left), Float(right)]) => Float(left.hypot(*right)),
+        (FloatPower, [Float(left), Float(right)]) => Float(left.powf(*right)),
+        (FloatRemainder, [Float(left), Float(right)]) => Float(left % right),
+        (FloatToBits, [Float(number)]) if number.is_nan() => Int(0x7ff8 << 48),
+        (FloatToBits, [Float(number)]) => Int(number.to_bits() as i64),
+        (FloatOfBits, [Int(bits)]) => Float(f64::from_bits(*bits as u64)),
         (FloatOfInt, [Int(number)]) => Float(*number as f64),
         (IntOfFloat, [Float(number)]) => Int(*number as i64),
+        (ShowFixed, [Float(number), Int(digits @ 0..=1100)]) => {
+            text(format!("{number:.*}", *digits as usize).into())
+        }
+        (ShowScientific, [Float(number), Int(..0)]) => text(format!("{number:e}").into()),
+        (ShowScientific, [Float(number), Int(digits @ 0..=1100)]) => {
+            text(format!("{number:.*e}", *digits as usize).into())
+        }
+        (CharCode, [Char(byte)]) => Int((*byte).into()),
+        (CharOfCode, [Int(code)]) => Char(*code as u8),
+        (CharBetween, [Char(byte), Char(first), Char(last)]) => Bool((first..=last).contains(&byte)),
         (Not, [Bool(truth)]) => Bool(!truth),
         (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare, [left, right]) => {
             comparison(primitive, order(primitive, left, right)?).expect("it is a comparison")

@@ -1,7 +1,7 @@
 //! Values as `to_string` and the top level show them.
 
 use super::value::{Tag, Value};
-use crate::declarations::Declarations;
+use crate::declarations::{Declarations, Literal};
 
 /// How much of a value a trace shows.
 const EXCERPT_BYTES: usize = 60;
@@ -81,6 +81,7 @@ impl<'a> Printer<'a> {
         match value {
             Value::Unit => self.write("()"),
             Value::Bool(truth) => self.write(&truth.to_string()),
+            Value::Char(byte) => self.write(&Literal::Char(*byte).to_string()),
             Value::Int(number) => self.write(&number.to_string()),
             Value::Float(number) => self.write(&float(*number)),
             Value::String(bytes) => self.string(bytes),

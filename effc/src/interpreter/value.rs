@@ -16,6 +16,7 @@ pub enum Value {
     #[default]
     Unit,
     Bool(bool),
+    Char(u8),
     Int(i64),
     Float(f64),
     String(Rc<[u8]>),
@@ -86,6 +87,7 @@ impl From<&Literal> for Value {
         match literal {
             Literal::Unit => Value::Unit,
             Literal::Bool(value) => Value::Bool(*value),
+            Literal::Char(byte) => Value::Char(*byte),
             Literal::Int(value) => Value::Int(*value),
             Literal::Float(bits) => Value::Float(f64::from_bits(*bits)),
             Literal::String(bytes) => Value::String(bytes.clone()),
@@ -104,7 +106,15 @@ impl Value {
 
     #[inline(always)]
     fn is_scalar(&self) -> bool {
-        matches!(self, Value::Unit | Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Constant(_))
+        matches!(
+            self,
+            Value::Unit
+                | Value::Bool(_)
+                | Value::Char(_)
+                | Value::Int(_)
+                | Value::Float(_)
+                | Value::Constant(_)
+        )
     }
 
     pub fn string(bytes: &[u8]) -> Value {

@@ -146,7 +146,7 @@ impl Checker<'_> {
                 let mut pairs = params.iter().zip(&args).chain([(&result, &expected)]);
                 let fits = params.len() + usize::from(primitive.is_located()) == args.len()
                     && pairs.all(|(pattern, &ty)| self.fits(pattern, ty, &mut any));
-                let scalar = [Ty::BOOL, Ty::FLOAT, Ty::INT, Ty::STR].contains(&args[0]);
+                let scalar = [Ty::BOOL, Ty::CHAR, Ty::FLOAT, Ty::INT, Ty::STR].contains(&args[0]);
                 require!(fits && (params[0] != PrimitiveType::Any || scalar), "ill-typed {expr:?}");
                 return Ok(());
             }

@@ -16,6 +16,7 @@ impl Types {
     pub fn display(&self, ty: Ty) -> String {
         match &self[ty] {
             Type::Bool => "bool".to_owned(),
+            Type::Char => "char".to_owned(),
             Type::Float => "float".to_owned(),
             Type::Int => "int".to_owned(),
             Type::Str => "string".to_owned(),
@@ -118,6 +119,7 @@ impl Printer<'_> {
             Atom::Var(var) => self.var(*var),
             Atom::Literal(Literal::Unit) => "()".to_owned(),
             Atom::Literal(Literal::Bool(value)) => value.to_string(),
+            Atom::Literal(literal @ Literal::Char(_)) => literal.to_string(),
             Atom::Literal(Literal::Int(value)) => value.to_string(),
             Atom::Literal(Literal::Float(bits)) => format!("{:?}", f64::from_bits(*bits)),
             Atom::Literal(Literal::String(bytes)) => format!("{:?}", String::from_utf8_lossy(bytes)),

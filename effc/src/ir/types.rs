@@ -25,6 +25,7 @@ pub type DataId = Idx<Data>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Bool,
+    Char,
     Float,
     Int,
     Str,
@@ -91,10 +92,12 @@ impl Ty {
     pub const SCOPE: Ty = Ty(6);
     pub const ACTIVATION: Ty = Ty(7);
     pub const SNAPSHOT: Ty = Ty(8);
+    pub const CHAR: Ty = Ty(9);
 
     pub fn of_base(base: Base) -> Ty {
         match base {
             Base::Bool => Ty::BOOL,
+            Base::Char => Ty::CHAR,
             Base::Float => Ty::FLOAT,
             Base::Int => Ty::INT,
             Base::String => Ty::STR,
@@ -110,7 +113,7 @@ pub fn without_units(types: &[Ty]) -> Vec<Ty> {
 impl Default for Types {
     fn default() -> Self {
         use Type::*;
-        let constants = [Bool, Float, Int, Str, Never, Tuple(Vec::new()), Scope, Activation, Snapshot];
+        let constants = [Bool, Float, Int, Str, Never, Tuple(Vec::new()), Scope, Activation, Snapshot, Char];
         Types { interned: constants.into_iter().collect(), data: Arena::new() }
     }
 }

@@ -1,6 +1,8 @@
 //! Compiles patterns to a decision tree, which tests each part of a value at most once. Where such
 //! a tree would grow too large, the rest backtracks case by case.
 
+use std::ops::RangeInclusive;
+
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
@@ -46,6 +48,15 @@ fn has_alternatives(pattern: &Pattern) -> bool {
         Pattern::Alias(inner, _) | Pattern::Construct(_, Some(inner), _) => has_alternatives(inner),
         Pattern::Tuple(parts) | Pattern::Record(_, parts, _) => parts.iter().any(has_alternatives),
         _ => false,
+    }
+}
+
+/// The characters that `pattern` names.
+fn chars(pattern: &Pattern) -> Option<RangeInclusive<u8>> {
+    match pattern {
+        Pattern::Range(range) => Some(range.clone()),
+        Pattern::Literal(Literal::Char(byte)) => Some(*byte..=*byte),
+        _ => None,
     }
 }
 
@@ -162,6 +173,7 @@ impl Compiler<'_, '_> {
             Some((_, Pattern::Construct(constructor, _, _))) => {
                 self.variants(value, constructor.ty, &expanded)
             }
+            Some((_, Pattern::Range(range))) => self.range(value, range, &expanded),
             Some(_) => self.literals(value, &expanded),
         }
     }
@@ -224,8 +236,10 @@ impl Compiler<'_, '_> {
         kept
     }
 
+    /// For a value that is none of the constructors and literals that `rows` name. It may yet be in a range.
     fn otherwise(&mut self, value: &Atom, rows: &[Row]) -> Block {
-        let rows = self.branch(value, rows, |_, _, _| None);
+        let rows = self
+            .branch(value, rows, |row, _, pattern| matches!(pattern, Pattern::Range(_)).then(|| row.clone()));
         self.block(rows)
     }
 
@@ -270,6 +284,22 @@ impl Compiler<'_, '_> {
         Arm { variant, fields, body }
     }
 
+    /// Asks whether `value` is in `range`. A test that the answer does not settle stays in its row.
+    fn range(&mut self, value: Atom, range: &RangeInclusive<u8>, rows: &[Row]) -> Tail {
+        let covers = |outer: &RangeInclusive<u8>, inner: &RangeInclusive<u8>| {
+            outer.start() <= inner.start() && inner.end() <= outer.end()
+        };
+        let inside = self.branch(&value, rows, |row, at, pattern| match chars(pattern)? {
+            own if covers(&own, range) => Some(row.without(at)),
+            own => (own.start() <= range.end() && range.start() <= own.end()).then(|| row.clone()),
+        });
+        let outside = self
+            .branch(&value, rows, |row, _, pattern| (!covers(range, &chars(pattern)?)).then(|| row.clone()));
+        let [first, last] = [range.start(), range.end()].map(|&byte| Atom::Literal(Literal::Char(byte)));
+        let between = self.lowerer.primitive(Primitive::CharBetween, vec![value, first, last]);
+        Tail::If(self.lowerer.bind(between), Box::new(self.block(inside)), Box::new(self.block(outside)))
+    }
+
     fn literals(&mut self, value: Atom, rows: &[Row]) -> Tail {
         let literal = |pattern: &Pattern| match pattern {
             Pattern::Literal(Literal::Float(bits)) => {
@@ -282,7 +312,10 @@ impl Compiler<'_, '_> {
         let complete = seen.len() == 2 && matches!(seen[0], Literal::Bool(_));
         let mut arms = Vec::new();
         for wanted in seen {
-            let fits = |pattern| literal(pattern).as_ref() == Some(&wanted);
+            let fits = |pattern: &Pattern| match (pattern, &wanted) {
+                (Pattern::Range(range), Literal::Char(byte)) => range.contains(byte),
+                _ => literal(pattern).as_ref() == Some(&wanted),
+            };
             let rows = self.branch(&value, rows, |row, at, pattern| fits(pattern).then(|| row.without(at)));
             arms.push((wanted, self.block(rows)));
         }

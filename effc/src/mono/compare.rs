@@ -44,7 +44,7 @@ impl Mono<'_> {
         [first, second]: [&Shaped; 2],
         location: Atom,
     ) -> Live<Expr> {
-        if let [Head::Base(Base::Bool | Base::Float | Base::Int | Base::String)] =
+        if let [Head::Base(Base::Bool | Base::Char | Base::Float | Base::Int | Base::String)] =
             self.grounds.alternatives(first.1)[..]
         {
             return Ok(Expr::Primitive(primitive, vec![first.0.clone(), second.0.clone()]));

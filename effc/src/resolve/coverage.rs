@@ -128,6 +128,7 @@ fn test(pattern: &Pattern) -> Option<&Pattern> {
 fn split(pattern: &Pattern) -> Option<(Head, &[Pattern])> {
     Some(match &pattern.kind {
         PatternKind::Literal(literal) => (Head::Literal(literal.clone()), &[]),
+        PatternKind::Range(range) => (Head::Literal(Literal::Char(*range.start())), &[]),
         PatternKind::Tuple(parts) => (Head::Tuple(parts.len()), parts),
         PatternKind::Record(ty, parts) => (Head::Record(*ty), parts),
         PatternKind::Construct(id, argument) => {
@@ -135,6 +136,30 @@ fn split(pattern: &Pattern) -> Option<(Head, &[Pattern])> {
         }
         _ => return None,
     })
+}
+
+/// The characters that stand for all in the next column of `rows`: the first of each run that no pattern
+/// there divides. Letters come first, since they make better examples.
+fn sample_chars(rows: &[Row]) -> Vec<u8> {
+    let bounds = rows.iter().filter_map(|row| match &(*row.columns.last()?)?.kind {
+        PatternKind::Literal(Literal::Char(byte)) => Some([*byte, byte.wrapping_add(1)]),
+        PatternKind::Range(range) => Some([*range.start(), range.end().wrapping_add(1)]),
+        _ => None,
+    });
+    let mut samples: Vec<u8> = bounds.flatten().collect();
+    if !samples.is_empty() {
+        samples.extend([0, b'a', b'A']);
+    }
+    samples.sort_by_key(|byte| (!byte.is_ascii_lowercase(), !byte.is_ascii_alphanumeric(), *byte));
+    samples.dedup();
+    samples
+}
+
+/// Like [`split`], but a range has a head for each of the `samples` in it.
+fn heads<'a>(pattern: &'a Pattern, samples: &[u8]) -> Vec<(Head, &'a [Pattern])> {
+    let PatternKind::Range(range) = &pattern.kind else { return split(pattern).into_iter().collect() };
+    let inside = samples.iter().filter(|byte| range.contains(byte));
+    inside.map(|&byte| (Head::Literal(Literal::Char(byte)), &[][..])).collect()
 }
 
 fn example_of(pattern: &Pattern) -> Example {
@@ -176,9 +201,10 @@ impl Walk<'_> {
         if expanded.is_empty() {
             return Ok(Some(vec![Example::Any; width]));
         }
-        let (branches, others) = self.specialise(expanded, width)?;
+        let samples = sample_chars(&expanded);
+        let (branches, others) = self.specialise(expanded, width, &samples)?;
         let mut missing = None;
-        if let Some(absent) = self.absent(&branches) {
+        if let Some(absent) = self.absent(&branches, &samples) {
             missing = self.explore(others, width - 1)?.map(|rest| [rest, vec![absent]].concat());
         }
         for (head, (arity, rows)) in branches {
@@ -199,23 +225,27 @@ impl Walk<'_> {
         &mut self,
         rows: Vec<Row<'a>>,
         width: usize,
+        samples: &[u8],
     ) -> Result<(Branches<'a>, Vec<Row<'a>>), OverBudget> {
         let mut branches = Branches::new();
         let mut others: Vec<Row> = Vec::new();
         for mut row in rows {
-            if let Some((head, parts)) = row.columns.pop().flatten().and_then(split) {
+            let Some(pattern) = row.columns.pop().flatten() else {
+                self.spend(branches.len() * width)?;
+                branches.values_mut().for_each(|(arity, rows)| rows.push(row.widened(*arity)));
+                others.push(row);
+                continue;
+            };
+            for (head, parts) in heads(pattern, samples) {
                 if !branches.contains_key(&head) {
                     self.spend(others.len() * (width + parts.len()))?;
                 }
                 let branch = branches.entry(head).or_insert_with(|| {
                     (parts.len(), others.iter().map(|row| row.widened(parts.len())).collect())
                 });
+                let mut row = row.clone();
                 row.columns.extend(parts.iter().rev().map(test));
                 branch.1.push(row);
-            } else {
-                self.spend(branches.len() * width)?;
-                branches.values_mut().for_each(|(arity, rows)| rows.push(row.widened(*arity)));
-                others.push(row);
             }
         }
         Ok((branches, others))
@@ -227,7 +257,7 @@ impl Walk<'_> {
     }
 
     /// A value whose head is none of those `present`.
-    fn absent(&self, present: &Branches) -> Option<Example> {
+    fn absent(&self, present: &Branches, samples: &[u8]) -> Option<Example> {
         let Some((first, _)) = present.first() else { return Some(Example::Any) };
         let literal = |make: &dyn Fn(usize) -> Literal, count: usize| {
             let head = (0..count).map(|n| Head::Literal(make(n))).find(|head| !present.contains_key(head))?;
@@ -236,6 +266,7 @@ impl Walk<'_> {
         match first {
             Head::Tuple(_) | Head::Record(_) | Head::Literal(Literal::Unit) => None,
             Head::Literal(Literal::Bool(_)) => literal(&|n| Literal::Bool(n == 1), 2),
+            Head::Literal(Literal::Char(_)) => literal(&|n| Literal::Char(samples[n]), samples.len()),
             Head::Literal(Literal::Int(_)) => literal(&|n| Literal::Int(n as i64), usize::MAX),
             Head::Literal(Literal::Float(_)) => {
                 literal(&|n| Literal::Float((n as f64).to_bits()), usize::MAX)

@@ -51,6 +51,7 @@ impl Resolver {
                 PatternKind::Alias(self.pattern(inner, binders).into(), self.binder(name, binders, None))
             }
             Written::Literal(literal) => PatternKind::Literal(literal.clone()),
+            Written::Range(range) => PatternKind::Range(range.clone()),
             Written::Tuple(components) => PatternKind::Tuple(self.patterns(components, binders)),
             Written::List(items) => {
                 let nil = Pattern { span, kind: PatternKind::Construct(self.declarations().nil(), None) };

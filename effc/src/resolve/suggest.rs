@@ -35,7 +35,7 @@ const FOREIGN_VALUES: &[(&[&str], &str)] = &[
 
 const FOREIGN_TYPES: &[(&[&str], &str)] = &[
     (&["ref"], "the type of a reference is `(int state, {Global}) inst`"),
-    (&["char"], "Eff has no characters; use a `string`, or an `int` for a byte"),
+    (&["byte", "u8"], "the type of bytes is `char`"),
     (&["integer", "i32", "i64", "u32", "u64", "usize"], "the type of integers is `int`"),
     (&["double", "f32", "f64"], "the type of floats is `float`"),
     (&["boolean"], "the type of booleans is `bool`"),

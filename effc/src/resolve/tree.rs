@@ -2,6 +2,8 @@
 //!
 //! It holds no errors. A phrase that has one is left out, and so is every phrase that depends on it.
 
+use std::ops::RangeInclusive;
+
 use la_arena::{Arena, Idx};
 
 use crate::declarations::{
@@ -188,6 +190,8 @@ pub enum PatternKind {
     Var(VarId),
     Alias(Box<Pattern>, VarId),
     Literal(Literal),
+    /// Of characters. It is not empty.
+    Range(RangeInclusive<u8>),
     Tuple(Vec<Pattern>),
     /// `::` takes a pair. A list pattern is made of these.
     Construct(ConstructorId, Option<Box<Pattern>>),

@@ -1,5 +1,6 @@
 //! The syntax tree: a program as it is written, with names as text.
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use crate::declarations::{DefaultHandler, Depth, Literal, Primitive, RustCode};
@@ -218,6 +219,8 @@ pub enum PatternKind {
     Var(Name),
     Alias(Box<Pattern>, Name),
     Literal(Literal),
+    /// `'a' .. 'z'`
+    Range(RangeInclusive<u8>),
     Tuple(Vec<Pattern>),
     List(Vec<Pattern>),
     Cons(Box<Pattern>, Box<Pattern>),

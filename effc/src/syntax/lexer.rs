@@ -126,7 +126,10 @@ impl<'a> Lexer<'a> {
             '0'..='9' => self.number(),
             '-' if self.at_negative_float() => self.number(),
             '"' => self.string(),
-            '\'' => self.param(),
+            '\'' => match literals::char_length(self.rest()) {
+                Some(length) => self.character(length),
+                None => self.param(),
+            },
             '{' if self.externs.expects_code() => self.rust_code(),
             _ if is_name_char(first) => self.name(first),
             ';' | ':' | '.' | '(' | ')' | '[' | ']' | '{' | '}' | ',' | '#' => {
@@ -192,20 +195,31 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn param(&mut self) -> TokenKind {
-        let mut chars = self.rest().char_indices();
-        let character = match (chars.next(), chars.next(), chars.next()) {
-            (Some((_, '\\')), _, Some((end, '\''))) | (Some(_), Some((end, '\'')), _) => Some(end),
-            _ => None,
+    fn character(&mut self, length: usize) -> TokenKind {
+        let inside = &self.rest()[..length];
+        self.at += length + 1;
+        let error = |message: &str| Diagnostic::error(self.span(), message);
+        let error = match literals::unescape(inside).as_deref() {
+            _ if inside == "'" => error("this quote needs a backslash").help(r"write `'\''`"),
+            Ok(&[byte]) => return TokenKind::Char(byte),
+            Ok(bytes) => error(&format!("a `char` is one byte, but this has {}", bytes.len()))
+                .help(format!("write a string, in double quotes: `\"{inside}\"`")),
+            Err(bad) => error(&format!("unknown escape sequence `{inside}` in a character")).help(bad.help),
         };
-        if let Some(end) = character {
-            let inside = &self.rest()[..end];
-            self.at += end + 1;
-            let error = Diagnostic::error(self.span(), "Eff has no character literals");
-            return self.invalid(error.help(format!("write a string, in double quotes: `\"{inside}\"`")));
+        self.invalid(error)
+    }
+
+    fn param(&mut self) -> TokenKind {
+        if self.rest().starts_with('\\') {
+            self.skip_while(|c| c == '\\' || is_name_char(c));
+            let error = Diagnostic::error(self.span(), "this character is never closed");
+            return self.invalid(error.help(r"a backslash is written `'\\'`, and a quote `'\''`"));
         }
         if !self.rest().starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
-            let error = Diagnostic::error(self.span(), "expected the name of a type variable after `'`");
+            let error = Diagnostic::error(
+                self.span(),
+                "expected a character or the name of a type variable after `'`",
+            );
             return self.invalid(error.help("strings are written in double quotes"));
         }
         self.skip_while(is_name_char);

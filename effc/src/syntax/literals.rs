@@ -1,4 +1,4 @@
-//! The extent and the value of number and string literals.
+//! The extent and the value of number, character and string literals.
 
 use std::num::IntErrorKind;
 use std::ops::Range;
@@ -63,6 +63,16 @@ pub fn string_length(text: &str) -> Option<usize> {
     }
 }
 
+/// The same for a character. `None` if the opening quote may be that of a type variable.
+pub fn char_length(text: &str) -> Option<usize> {
+    let mut chars = text.char_indices();
+    let (end, _) = match chars.next()? {
+        (_, '\\') => chars.skip(1).take_while(|&(_, c)| !c.is_whitespace()).find(|&(_, c)| c == '\'')?,
+        _ => chars.next().filter(|&(_, c)| c == '\'')?,
+    };
+    Some(end)
+}
+
 pub struct BadEscape {
     pub range: Range<usize>,
     pub help: &'static str,
@@ -99,6 +109,18 @@ fn unescape_one<'a>(letter: char, after: &'a str, bytes: &mut Vec<u8>) -> Result
             bytes.push(byte as u8);
             return Ok(&after[2..]);
         }
+        '0'..='9' => {
+            let help = "a byte in decimal takes three digits, from `\\000` to `\\255`";
+            let digits = after.get(..2).ok_or(help)?;
+            bytes.push(format!("{letter}{digits}").parse().map_err(|_| help)?);
+            return Ok(&after[2..]);
+        }
+        'o' => {
+            let help = "`\\o` takes three octal digits, from `\\o000` to `\\o377`";
+            let digits = after.get(..3).filter(|digits| !digits.starts_with('+')).ok_or(help)?;
+            bytes.push(u8::from_str_radix(digits, 8).map_err(|_| help)?);
+            return Ok(&after[3..]);
+        }
         'u' => {
             let help = "`\\u` takes a Unicode scalar value in braces, as in `\\u{e9}`";
             let (digits, rest) = after.strip_prefix('{').and_then(|s| s.split_once('}')).ok_or(help)?;
@@ -107,7 +129,9 @@ fn unescape_one<'a>(letter: char, after: &'a str, bytes: &mut Vec<u8>) -> Result
             return Ok(rest);
         }
         _ => {
-            return Err(r#"a backslash is written `\\`; the other escapes are \" \' \n \t \r \b \xNN \u{…}"#);
+            return Err(
+                r#"a backslash is written `\\`; the other escapes are \" \' \n \t \r \b \NNN \xNN \u{…}"#,
+            );
         }
     }
     Ok(after)

@@ -31,6 +31,7 @@ pub enum TokenKind {
     /// One more than `i64::MAX` can follow a minus sign, so the parser checks the range.
     Int(i128),
     Float(f64),
+    Char(u8),
     String(Rc<[u8]>),
     Keyword(Keyword),
     Symbol(Symbol),
@@ -130,6 +131,7 @@ impl fmt::Display for TokenKind {
             }
             TokenKind::Param(name) => write!(f, "`'{name}`"),
             TokenKind::Int(_) | TokenKind::Float(_) => write!(f, "a number"),
+            TokenKind::Char(_) => write!(f, "a character"),
             TokenKind::String(_) => write!(f, "a string"),
             TokenKind::Keyword(keyword) => write!(f, "`{}`", keyword.text()),
             TokenKind::Symbol(symbol) => write!(f, "`{}`", symbol.text()),

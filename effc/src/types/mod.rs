@@ -250,10 +250,11 @@ pub struct Graph {
 }
 
 /// The heads without arguments. Each has one node, at its index here.
-const CONSTANTS: [Head; 7] = [
+const CONSTANTS: [Head; 8] = [
     Head::Top,
     Head::Empty,
     Head::Base(Base::Bool),
+    Head::Base(Base::Char),
     Head::Base(Base::Float),
     Head::Base(Base::Int),
     Head::Base(Base::String),

@@ -18,6 +18,7 @@ use super::{
     Binding, Computation, Dirty, Generics, Instantiation, Lambda, Pattern, PhraseKind, Polytype, Program,
     TypeId, VarId,
 };
+use crate::declarations::Base;
 use crate::source::Span;
 use crate::types::{Atom, Dirt, Head, Rigid, Slot, Term};
 use forms::{Arguments, Form, Forms, Ty};
@@ -328,6 +329,7 @@ impl<'a> Checker<'a> {
             Pattern::Wildcard => return Ok(self.forms().constant(Head::Top)),
             Pattern::Var(variable) => return self.bind(*variable),
             Pattern::Literal(literal) => return Ok(self.forms().constant(Head::Base(literal.base()))),
+            Pattern::Range(_) => return Ok(self.forms().constant(Head::Base(Base::Char))),
             Pattern::Alias(inner, variable) => {
                 let both = vec![self.pattern(inner)?, self.bind(*variable)?];
                 return Ok(self.forms().lattice(Form::Meet, both));

@@ -181,7 +181,7 @@ impl Layouts {
         let has_niche = matches!(sizes[..], [0, _] | [_, 0]) && !layout.is_copy;
         layout.words = sizes.iter().max().unwrap_or(&0) + usize::from(sizes.len() > 1 && !has_niche);
         match program.types[ty] {
-            Type::Bool | Type::Float | Type::Int => layout.words = 1,
+            Type::Bool | Type::Char | Type::Float | Type::Int => layout.words = 1,
             Type::Scope | Type::Activation | Type::Snapshot if program.cells == Cells::Plain => {}
             Type::Activation | Type::Snapshot => (layout.words, layout.is_copy) = (3, false),
             Type::Str | Type::Cell(_) | Type::Array(_) | Type::Scope | Type::Extern(_) => {

@@ -211,6 +211,7 @@ impl Writer<'_> {
         }
         let name = match &self.emitter.program.types[ty] {
             Type::Bool => "holds",
+            Type::Char => "byte",
             Type::Float | Type::Int => "number",
             Type::Str => "text",
             Type::Tuple(components) if components.len() == 2 => "pair",

@@ -293,6 +293,7 @@ fn literal_code(literal: &Literal, passing: Passing, in_long_code: bool) -> Code
     match literal {
         Literal::Unit => Code::atom(quote!(())),
         Literal::Bool(truth) => Code::atom(truth),
+        Literal::Char(byte) => Code::atom(Token::byte_character(*byte)),
         Literal::Int(number) => Code::int(*number),
         Literal::Float(bits) => Code::float(f64::from_bits(*bits)),
         Literal::String(bytes) => {

@@ -99,6 +99,8 @@ impl Writer<'_> {
             FloatMultiply => binary(quote!(*), Precedence::Product, codes),
             FloatDivide => binary(quote!(/), Precedence::Product, codes),
             FloatNegate => codes.remove(0).with_type().prefixed(quote!(-)),
+            FloatRemainder => binary(quote!(%), Precedence::Product, codes),
+            FloatPower => method("powf", codes),
             Expm1 => method("exp_m1", codes),
             Log => method("ln", codes),
             Log1p => method("ln_1p", codes),
@@ -107,6 +109,13 @@ impl Writer<'_> {
                 _ => cast(codes.remove(0), quote!(f64)),
             },
             IntOfFloat => cast(codes.remove(0), quote!(i64)),
+
+            CharCode => Code::atom(quote!(i64::from(#(#codes)*))),
+            CharOfCode => cast(codes.remove(0), quote!(u8)),
+            CharBetween => {
+                let [byte, first, last] = &codes[..] else { unreachable!("it has three operands") };
+                Code::atom(quote!(matches!(#byte, #first..=#last)))
+            }
 
             Not => codes.remove(0).negated(),
             Equal => comparison(quote!(==), quote!(!=), codes),
@@ -118,6 +127,7 @@ impl Writer<'_> {
             Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
             ToString => match atoms[0].ty(&self.function.locals) {
                 Ty::BOOL => runtime("show_bool", &codes),
+                Ty::CHAR => runtime("show_char", &codes),
                 Ty::FLOAT => runtime("show_float", &codes),
                 Ty::INT => runtime("show_int", &codes),
                 _ => method("quoted", codes),
@@ -130,13 +140,13 @@ impl Writer<'_> {
             ArrayGet => method("get", codes),
             ArraySet => method("set", codes),
 
-            Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Concat | Length | Substring | ByteAt
-            | Find | Join => method(primitive.name(), codes),
+            Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Cbrt | Log2 | Log10 | Cosh | Sinh | Tanh
+            | Floor | Ceil | Round | Trunc | Atan2 | Hypot | Concat | Length | Substring | ByteAt | Find
+            | Join => method(primitive.name(), codes),
             Read | ReadLine | Args => runtime(primitive.name(), &[]),
-            Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | Print
-            | PrintError | Write | ReadFile | RandomInt | RandomFloat | Exit => {
-                runtime(primitive.name(), &codes)
-            }
+            Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | FloatToBits
+            | FloatOfBits | ShowFixed | ShowScientific | Print | PrintError | Write | ReadFile
+            | RandomInt | RandomFloat | Exit => runtime(primitive.name(), &codes),
         }
     }
 

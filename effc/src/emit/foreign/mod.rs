@@ -65,6 +65,7 @@ impl Emitter<'_> {
         };
         match foreign {
             Foreign::Base(Base::Bool) => quote!(bool),
+            Foreign::Base(Base::Char) => quote!(u8),
             Foreign::Base(Base::Float) => quote!(f64),
             Foreign::Base(Base::Int) => quote!(i64),
             Foreign::Base(Base::String) => self.standard("string", "String"),

@@ -109,7 +109,7 @@ impl Future {
             Pattern::Tuple(parts) | Pattern::Record(_, parts) | Pattern::Or(parts) => {
                 parts.iter_mut().for_each(|part| self.prune(part, bound));
             }
-            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Construct(_, None) => {}
+            Pattern::Wildcard | Pattern::Literal(_) | Pattern::Range(_) | Pattern::Construct(_, None) => {}
         }
     }
 

@@ -6,6 +6,8 @@ mod liveness;
 mod translate;
 mod values;
 
+use std::ops::RangeInclusive;
+
 use std::rc::Rc;
 
 use la_arena::{Arena, Idx};
@@ -162,6 +164,7 @@ pub enum Pattern {
     Bind(Slot),
     Alias(Box<Pattern>, Slot),
     Literal(Value),
+    Range(RangeInclusive<u8>),
     Tuple(Vec<Pattern>),
     Record(TypeDeclId, Vec<Pattern>),
     Construct(Tag, Option<Box<Pattern>>),

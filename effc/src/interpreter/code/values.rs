@@ -219,6 +219,7 @@ impl Translator<'_> {
         let mut all = |parts: &[core::Pattern]| parts.iter().map(|part| self.pattern(part, slots)).collect();
         match pattern {
             core::Pattern::Wildcard => Pattern::Wildcard,
+            core::Pattern::Range(range) => Pattern::Range(range.clone()),
             core::Pattern::Literal(literal) => Pattern::Literal(literal.into()),
             core::Pattern::Tuple(parts) => Pattern::Tuple(all(parts)),
             core::Pattern::Record(ty, fields, _) => Pattern::Record(*ty, all(fields)),

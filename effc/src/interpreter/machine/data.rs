@@ -68,6 +68,7 @@ impl Machine<'_> {
             }
             (Pattern::Or(alternatives), _) => alternatives.iter().any(|pattern| self.fits(value, pattern)),
             (Pattern::Literal(literal), _) => compare(literal, value) == Comparison::EQUAL,
+            (Pattern::Range(range), Value::Char(byte)) => range.contains(byte),
             (Pattern::Tuple(parts), Value::Tuple(fields)) => self.all_fit(fields, parts),
             (Pattern::Record(expected, parts), Value::Record(ty, fields)) => {
                 expected == ty && self.all_fit(fields, parts)

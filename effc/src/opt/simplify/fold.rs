@@ -22,6 +22,12 @@ pub fn fold(primitive: Primitive, args: &[Atom]) -> Option<Atom> {
         (Negate, [Constant(Int(n))]) => Atom::int(n.wrapping_neg()),
         (Abs, [Constant(Int(n))]) => Atom::int(n.wrapping_abs()),
         (FloatNegate, [Constant(Float(bits))]) => Constant(Float((-f64::from_bits(*bits)).to_bits())),
+        (CharCode, [Constant(Char(byte))]) => Atom::int((*byte).into()),
+        (CharOfCode, [Constant(Int(code))]) => Constant(Char(*code as u8)),
+        (CharBetween, [Constant(Char(byte)), Constant(Char(first)), Constant(Char(last))]) => {
+            Atom::bool((first..=last).contains(&byte))
+        }
+        (OfByte, [Constant(Int(code @ 0..128))]) => Constant(String([*code as u8].into())),
         (Not, [Constant(Bool(holds))]) => Atom::bool(!holds),
         (Length, [Constant(String(text))]) => Atom::int(text.len() as i64),
         (ToString, [Constant(Int(n))]) => Atom::text(&n.to_string()),
@@ -55,6 +61,7 @@ fn arithmetic(primitive: Primitive, a: i64, b: i64) -> Option<i64> {
 fn compare(primitive: Primitive, a: &Literal, b: &Literal) -> Option<Atom> {
     let order = match (a, b) {
         (Literal::Bool(a), Literal::Bool(b)) => a.cmp(b),
+        (Literal::Char(a), Literal::Char(b)) => a.cmp(b),
         (Literal::Int(a), Literal::Int(b)) => a.cmp(b),
         (Literal::String(a), Literal::String(b)) => a.cmp(b),
         (Literal::Float(a), Literal::Float(b)) => f64::from_bits(*a).partial_cmp(&f64::from_bits(*b))?,

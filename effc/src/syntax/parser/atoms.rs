@@ -42,7 +42,7 @@ impl Parser<'_> {
     pub(super) fn at_atom(&self, ahead: usize) -> bool {
         use {Keyword as K, Symbol as S, TokenKind as T};
         match self.peek(ahead) {
-            T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::String(_) => true,
+            T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::Char(_) | T::String(_) => true,
             T::Keyword(keyword) => matches!(keyword, K::True | K::False | K::Begin | K::Perform),
             T::Symbol(symbol) => matches!(symbol, S::OpenParen | S::OpenBracket | S::OpenBrace),
             T::Operator(text) => is_prefix_operator(text),
@@ -165,7 +165,7 @@ impl Parser<'_> {
         use TokenKind as T;
         matches!(
             self.peek(0),
-            T::Int(_) | T::Float(_) | T::String(_) | T::Keyword(Keyword::True | Keyword::False)
+            T::Int(_) | T::Float(_) | T::Char(_) | T::String(_) | T::Keyword(Keyword::True | Keyword::False)
         )
     }
 
@@ -176,6 +176,7 @@ impl Parser<'_> {
             (&TokenKind::Int(value), Sign::Minus) => int(-value)?,
             (&TokenKind::Float(value), Sign::Plus) => Literal::Float(value.to_bits()),
             (&TokenKind::Float(value), Sign::Minus) => Literal::Float((-value).to_bits()),
+            (&TokenKind::Char(byte), _) => Literal::Char(byte),
             (TokenKind::String(bytes), _) => Literal::String(bytes.clone()),
             _ => Literal::Bool(self.is(Keyword::True)),
         };

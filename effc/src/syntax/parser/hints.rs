@@ -81,7 +81,10 @@ impl Parser<'_> {
         use TokenKind as T;
         let previous = &self.previous().kind;
         previous.is_closing_bracket()
-            || matches!(previous, T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::String(_))
+            || matches!(
+                previous,
+                T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::Char(_) | T::String(_)
+            )
     }
 
     fn old_syntax(&self) -> Option<Diagnostic> {

@@ -102,6 +102,12 @@ impl Parser<'_> {
             TokenKind::Symbol(Symbol::OpenBrace) => PatternKind::Record(
                 self.braced("a field", Self::field_pattern)?.into_iter().flatten().collect(),
             ),
+            &TokenKind::Char(first) if self.is_at(1, Symbol::Dot) && self.is_at(2, Symbol::Dot) => {
+                self.at += 3;
+                let &TokenKind::Char(last) = self.peek(0) else { return Err(self.expected("a character")) };
+                self.bump();
+                PatternKind::Range(first.min(last)..=first.max(last))
+            }
             _ => {
                 let sign = if self.eat_operator("-") { Sign::Minus } else { Sign::Plus };
                 PatternKind::Literal(self.literal(sign)?)

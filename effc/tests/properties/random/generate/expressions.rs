@@ -151,6 +151,7 @@ impl Generator {
             Unit => ("()".into(), vec![]),
             Bool => (["true", "false", "(zero = 0)", "(zero > 0)"][self.random.usize(..4)].into(), vec![]),
             Int => (self.integer(), vec![]),
+            Char => (["'a'", "'e'", "'Z'", r"'\n'", r"'\255'"][self.random.usize(..5)].into(), vec![]),
             Float => (["0.5", "2.", "1e18", "(-1.25)"][self.random.usize(..4)].into(), vec![]),
             String => {
                 (["\"\"", "\"a\"", "\"bc\"", "\"d\\n\"", "\"é\""][self.random.usize(..5)].into(), vec![])

@@ -232,6 +232,8 @@ pub fn functions() -> Vec<Callable> {
         ("(($ lsl 3) lxor ($ asr 1))", vec![Int, Int], Int),
         ("(max $ (abs $))", vec![Int, Int], Int),
         ("(string_length $)", vec![String], Int),
+        ("(int_of_char $)", vec![Char], Int),
+        ("(char_of_int (($ + 97) land 255))", vec![Int], Char),
         ("(int_of_float $)", vec![Float], Int),
         ("(float_of_int $ /. 4. -. $)", vec![Int, Float], Float),
         ("($ < $)", vec![Int, Int], Bool),

@@ -206,11 +206,12 @@ impl Generator {
     fn data_type(&mut self, depth: usize) -> Type {
         let compound = u32::from(depth > 0);
         let part = |this: &mut Self| this.data_type(depth - 1);
-        match self.weighted(&[14, 3, 4, 1, 2, 1, 4 * compound, 4 * compound, compound, compound, compound]) {
+        match self.weighted(&[14, 3, 4, 2, 2, 1, 4 * compound, 4 * compound, compound, compound, compound]) {
             0 => Type::Int,
             1 => Type::Bool,
             2 => Type::String,
-            3 => Type::Float,
+            3 if self.chance(50) => Type::Float,
+            3 => Type::Char,
             4 => Type::Shape,
             5 => Type::Point,
             6 => part(self).list(),

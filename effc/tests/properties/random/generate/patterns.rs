@@ -38,6 +38,9 @@ impl Generator {
             (Bool, choice) => (choice < 2).to_string(),
             (Int, 0) => "(0 | 2 | 4)".into(),
             (Int, choice) => choice.to_string(),
+            (Char, choice) => {
+                ["'e'", "('a' .. 'f')", r"('d' .. '\255')", r"('\n' | 'A' .. 'a')"][choice].into()
+            }
             (String, choice) => ["\"\"", "\"a\""][choice % 2].into(),
             (Shape, 0) => format!("(Line {})", part(self, &Int)),
             (Shape, 1) => format!("(Box {})", part(self, &Tuple(vec![Int, String]))),

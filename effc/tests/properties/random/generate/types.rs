@@ -11,6 +11,7 @@ pub enum Type {
     Bool,
     Int,
     Float,
+    Char,
     String,
     Empty,
     Shape,
@@ -108,7 +109,7 @@ impl Type {
     pub fn is_comparable(&self) -> bool {
         use Type::*;
         match self {
-            Unit | Bool | Int | Float | String | Shape | Point => true,
+            Unit | Bool | Int | Float | Char | String | Shape | Point => true,
             Tuple(parts) => parts.iter().all(Type::is_comparable),
             List(part) | Option(part) | Tree(part) => part.is_comparable(),
             Union(first, second) => first.is_comparable() && second.is_comparable(),
@@ -151,7 +152,7 @@ impl Type {
         use Type::*;
         let part = |ty: &Type| Box::new(ty.instantiate(with));
         match self {
-            Unit | Bool | Int | Float | String | Empty | Shape | Point | Job => self.clone(),
+            Unit | Bool | Int | Float | Char | String | Empty | Shape | Point | Job => self.clone(),
             Variable(id) => with.get(*id).unwrap_or(self).clone(),
             Tuple(parts) => Tuple(parts.iter().map(|part| part.instantiate(with)).collect()),
             List(element) => List(part(element)),
@@ -183,6 +184,7 @@ impl Type {
             Type::Bool => "bool".into(),
             Type::Int => "int".into(),
             Type::Float => "float".into(),
+            Type::Char => "'a'".into(),
             Type::String => "string".into(),
             Type::Shape => "shape".into(),
             Type::Point => "point".into(),
