@@ -121,6 +121,11 @@ impl Declarations {
         &self.interfaces[id.interface].methods[id.index]
     }
 
+    /// Whether it is the interface of references, which is the first that the prelude declares.
+    pub fn is_state(&self, id: InterfaceId) -> bool {
+        id.into_raw().into_u32() == 0
+    }
+
     /// Whether what a clause for `target` handles can never be resumed.
     pub fn is_exception(&self, target: Target) -> bool {
         match target {

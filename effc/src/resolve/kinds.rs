@@ -1,9 +1,11 @@
 //! Finds which parameters of a declaration stand for dirts: those that it uses as one.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
+use super::names::TypeName;
 use crate::declarations::Kind;
+use crate::source::Span;
 use crate::syntax::ast::{Name, Signature, Type, TypeBody, TypeDecl, TypeKind};
 
 /// One of the declarations that may refer to one another.
@@ -45,17 +47,26 @@ impl Resolver {
             let own = |name: &Name| {
                 member.params.iter().position(|param| param.text == name.text).map(|at| (index, at))
             };
+            let mut interfaces = FxHashSet::default();
             let mut visit = |ty: &Type| {
                 dirts.extend(ty.dirts().flat_map(|dirt| &dirt.params).filter_map(own));
                 let named =
                     if let TypeKind::Named(head, args) = &ty.kind { Some((head, args)) } else { None };
+                if let Some((head, [Type { kind: TypeKind::Named(interface, _), .. }, _])) =
+                    named.map(|(head, args)| (head, &args[..]))
+                    && matches!(self.names.types.get(&head.text), Some(TypeName::Instance))
+                {
+                    interfaces.insert(interface.span);
+                }
                 let atoms = ty.dirts().flat_map(|dirt| &dirt.atoms).map(|(head, args, _)| (head, args));
                 for (head, args) in atoms.chain(named) {
                     for (position, arg) in args.iter().enumerate() {
                         let TypeKind::Param(name) = &arg.kind else { continue };
                         match members.get(&head.text) {
                             Some(&other) => passed_to.entry((other, position)).or_default().extend(own(name)),
-                            None if self.kinds_of_name(head).get(position) == Some(&Kind::Dirt) => {
+                            None if self.kinds_of_name(head, &interfaces).get(position)
+                                == Some(&Kind::Dirt) =>
+                            {
                                 dirts.extend(own(name))
                             }
                             None => {}
@@ -73,11 +84,13 @@ impl Resolver {
         kinds
     }
 
-    fn kinds_of_name(&self, name: &Name) -> Vec<Kind> {
+    /// A type and an interface may have one name. It means the latter at the places in `interfaces`.
+    fn kinds_of_name(&self, name: &Name, interfaces: &FxHashSet<Span>) -> Vec<Kind> {
         if let Some(id) = self.names.operations.get(&name.text) {
             return self.declarations().operations[id].kinds.clone();
         }
-        match (self.names.types.get(&name.text), self.names.interfaces.get(&name.text)) {
+        let ty = self.names.types.get(&name.text).filter(|_| !interfaces.contains(&name.span));
+        match (ty, self.names.interfaces.get(&name.text)) {
             (Some(meaning), _) => self.kinds_of(&meaning),
             (None, Some(interface)) => self.declarations().interfaces[interface].kinds.clone(),
             (None, None) => Vec::new(),

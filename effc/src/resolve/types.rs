@@ -159,6 +159,10 @@ impl Resolver {
 
     fn named_type(&mut self, span: Span, name: &Name, args: &[Type]) -> Option<TypeExpr> {
         let meaning = self.known(name, self.names.types.get(&name.text), Self::unknown_type)?;
+        if let (TypeName::Array, [item]) = (&meaning, args) {
+            let global = DirtExpr { atoms: vec![DeclaredAtom::Global], ..DirtExpr::default() };
+            return Some(TypeExpr::Array(self.ty(item).into(), global));
+        }
         let kinds = self.kinds_of(&meaning);
         self.check_arity(span, name, &kinds, args)?;
         Some(match meaning {
@@ -221,6 +225,9 @@ impl Resolver {
         self.error(match &examples[..] {
             [] => error,
             [only] => error.help(format!("the argument comes first, as in `{only} {name}`")),
+            _ if &*name.text == "array" => {
+                error.help("a global array is an `int array`, and any other an `(int, {'e}) array`")
+            }
             _ if &*name.text == "inst" => {
                 error.help("an interface and a set of effects come first, as in `(int state, {'e}) inst`")
             }

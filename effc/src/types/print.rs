@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Description, Effect, Effects, Parameter};
-use crate::declarations::Declarations;
+use super::{Description, Effect, Effects, Parameter, Row};
+use crate::declarations::{Declarations, DeclaredAtom};
 
 impl Description {
     fn precedence(&self) -> Precedence {
@@ -83,6 +83,14 @@ impl<'a> Names<'a> {
             Description::Named(id, parameters) => {
                 self.applied(parameters, &self.declarations.types[*id].name)
             }
+            Description::Instance(id, parameters, effects)
+                if self.declarations.is_state(*id) && self.is_short("ref", effects) =>
+            {
+                self.applied(parameters, "ref")
+            }
+            Description::Array(element, effects) if self.is_short("array", effects) => {
+                format!("{} array", self.at(element, Precedence::Application))
+            }
             Description::Instance(id, parameters, effects) => {
                 let interface = self.applied(parameters, &self.declarations.interfaces[*id].name);
                 format!("({interface}, {}) inst", self.effects(effects))
@@ -97,6 +105,12 @@ impl<'a> Names<'a> {
                 format!("({} as {})", self.show(body), self.variable(*variable))
             }
         }
+    }
+
+    /// Whether `name` can stand for a reference or an array with these `effects`.
+    fn is_short(&self, name: &str, effects: &Effects) -> bool {
+        let global = Row { atoms: vec![Effect::Declared(DeclaredAtom::Global)], variables: Vec::new() };
+        effects.0 == [global] && self.declarations.types.values().all(|declared| declared.name != name)
     }
 
     /// A `!` belongs to the nearest arrow on its left, so an arrow before one needs parentheses.
