@@ -136,7 +136,7 @@ Examples:
     Eval(Eval),
     /// Start an interactive top level on the interpreter
     #[command(after_help = "End each phrase with `;;`. `#help` lists the directives.")]
-    Repl,
+    Repl(Search),
     /// Print a script that completes effc's commands in a shell
     #[command(after_help = "Example:\n  source <(effc completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -147,6 +147,15 @@ pub struct Input {
     /// The program, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
+    #[command(flatten)]
+    pub search: Search,
+}
+
+#[derive(Args, Clone, Default, Hash)]
+pub struct Search {
+    /// Also look for modules in this folder
+    #[arg(short = 'I', long = "include", value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub folders: Vec<String>,
 }
 
 impl Input {

@@ -23,7 +23,8 @@ pub fn check(input: &Input, format: MessageFormat, shared: Shared) -> Outcome {
 
 pub fn types(input: &Input, shared: Shared) -> Outcome {
     let program = analyse(input, shared)?.report(shared)?.core;
-    let own = (0..program.phrases.len()).filter(|&index| !program.phrases[index].span.in_prelude());
+    let own = (0..program.phrases.len())
+        .filter(|&index| program.declarations.modules.is_main(program.phrases[index].span));
     output(
         &own.flat_map(|index| echo::defined(&program, index))
             .map(|(_, line)| line + "\n")

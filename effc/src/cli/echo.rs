@@ -16,7 +16,7 @@ pub fn echoing(program: &mut Program, index: usize) -> Vec<Phrase> {
     let phrase = program.phrases[index].clone();
     let span = phrase.span;
     let (binding, shown) = match phrase.kind {
-        _ if span.in_prelude() => return vec![phrase],
+        _ if !program.declarations.modules.is_main(span) => return vec![phrase],
         PhraseKind::Definition(binding) => (binding, defined(program, index).collect()),
         PhraseKind::Expression(computation, ty, generics) => {
             let result = program.binders.alloc(Binder { name: None, span, ty });

@@ -23,7 +23,7 @@ impl Item {
 
     /// Whether it comes from the prelude alone.
     pub fn is_from_prelude(&self) -> bool {
-        !self.origins.is_empty() && self.origins.iter().all(|(span, _)| span.in_prelude())
+        !self.origins.is_empty() && self.origins.iter().all(|(span, _)| span.in_library())
     }
 }
 
@@ -46,7 +46,7 @@ fn origin(program: &ir::Program, id: ir::FunctionId) -> Option<(Span, Option<Var
 pub fn of_ir(program: &ir::Program) -> Vec<Item> {
     let mut functions: Vec<_> = ir::CallGraph::new(program).functions().collect();
     functions.sort_by_key(|id| {
-        let own = origin(program, *id).map(|(span, _)| span).filter(|span| !span.in_prelude());
+        let own = origin(program, *id).map(|(span, _)| span).filter(|span| !span.in_library());
         (own.is_none(), own, *id != program.top_level(), *id)
     });
     let item = |id: ir::FunctionId| Item {

@@ -63,7 +63,7 @@ fn dispatch(Arguments { command, shared }: Arguments) -> Outcome {
         Command::Types(input) => check::types(&input, shared),
         Command::Emit(emit) => stages::emit(&emit, shared),
         Command::Explain { input, html } => explain::explain(&input, html.as_deref(), shared),
-        Command::Repl => repl::repl(shared),
+        Command::Repl(search) => repl::repl(&search, shared),
         Command::Eval(eval) => eval::eval(&eval, shared),
         Command::Completions { shell } => {
             let mut script = Vec::new();

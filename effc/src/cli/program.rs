@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use super::arguments::{Input, Shared};
+use super::arguments::{Input, Search, Shared};
 use super::{Failure, Outcome, report};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Unhandled;
@@ -16,6 +16,7 @@ pub struct Text {
     path: PathBuf,
     name: String,
     bytes: Vec<u8>,
+    search: Search,
 }
 
 /// What the front end makes of a program.
@@ -59,19 +60,19 @@ impl Text {
             (input.file.display().to_string(), Loaded::read(&input.file).map(|loaded| loaded.bytes))
         };
         match bytes {
-            Ok(bytes) => Ok(Text { name, bytes, path: input.file.clone() }),
+            Ok(bytes) => Ok(Text { name, bytes, path: input.file.clone(), search: input.search.clone() }),
             Err(error) => Err(Failure::Message(format!("cannot read {name}: {}", reason(&error)))),
         }
     }
 
     /// `name` is what messages call it.
     pub fn new(name: String, bytes: Vec<u8>) -> Text {
-        Text { path: PathBuf::from(&name), name, bytes }
+        Text { path: PathBuf::from(&name), name, bytes, search: Search::default() }
     }
 
     /// Reads the files that it uses.
     pub(super) fn loader(&self) -> FileLoader {
-        FileLoader::beside(&self.path)
+        FileLoader::beside(&self.path).including(&self.search.folders)
     }
 
     pub fn analyse(&self, loader: &mut dyn Loader, unhandled: Unhandled) -> Analysis {

@@ -65,11 +65,11 @@ impl<'a> Focus<'a> {
         let (prelude, own): (Vec<_>, Vec<_>) = top_level
             .into_iter()
             .filter(|(variable, _)| has_name(variable))
-            .partition(|(_, span)| span.in_prelude());
+            .partition(|(_, span)| span.in_library());
         let binders = program
             .binders
             .iter()
-            .filter(|(variable, binder)| has_name(variable) && !binder.span.in_prelude());
+            .filter(|(variable, binder)| has_name(variable) && !binder.span.in_library());
         let locals: Vec<_> = binders.map(|(variable, _)| variable).collect();
         let (variables, definitions) = match (&own[..], &locals[..]) {
             ([], []) => prelude.into_iter().unzip(),
@@ -107,7 +107,7 @@ impl Selection<'_> {
     fn core(&self, program: &core::Program) -> String {
         let is_shown = |phrase: &&core::Phrase| match &self.focus {
             Some(focus) => focus.variables.iter().any(|it| contains(phrase.span, program.binders[*it].span)),
-            None => self.shows_prelude || !phrase.span.in_prelude(),
+            None => self.shows_prelude || !phrase.span.in_library(),
         };
         join(program.phrases.iter().filter(is_shown).map(|phrase| core::print::phrase(program, phrase)))
     }

@@ -26,7 +26,7 @@ pub fn phrase(program: &Program, phrase: &Phrase) -> String {
 /// their principal types, and local ones those that the printed core shows.
 pub fn name_types(program: &Program) -> Vec<(Span, String)> {
     let mut types: FxHashMap<VarId, String> = FxHashMap::default();
-    for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()) {
+    for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_library()) {
         types.extend(Printer::run(program, phrase).types);
         if let PhraseKind::Definition(binding) = &phrase.kind {
             binding.variables().iter().for_each(|variable| _ = types.remove(variable));
@@ -35,7 +35,7 @@ pub fn name_types(program: &Program) -> Vec<(Span, String)> {
     let binders = program.binders.iter().map(|(variable, binder)| (binder.span, variable));
     let names = binders.chain(program.types.mentions.iter().copied());
     let names =
-        names.filter(|&(span, variable)| !span.in_prelude() && program.binders[variable].name.is_some());
+        names.filter(|&(span, variable)| !span.in_library() && program.binders[variable].name.is_some());
     let typed = names.map(|(span, variable)| {
         (
             span,

@@ -303,6 +303,7 @@ impl Declarations {
     /// Declares a type that the program has not written, and cannot name.
     pub fn generated_type(&mut self, name: &str, span: Span, definition: Definition) -> TypeDeclId {
         self.types.alloc(TypeDecl {
+            openness: super::Openness::Open,
             name: name.into(),
             span,
             params: Vec::new(),

@@ -4,6 +4,7 @@
 
 mod foreign;
 mod literal;
+mod modules;
 mod primitive;
 mod type_expr;
 
@@ -13,6 +14,7 @@ use la_arena::{Arena, Idx};
 use crate::source::{Sources, Span};
 pub use foreign::{Crossing, Direction, Foreign, Signature, Unfit};
 pub use literal::Literal;
+pub use modules::{Module, ModuleId, Modules, Place};
 pub use primitive::{Primitive, PrimitiveType, Purity};
 pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, Quantifier, TypeArg, TypeExpr};
 
@@ -29,6 +31,7 @@ pub fn ids_from<T>(count: usize, arena: &Arena<T>) -> impl Iterator<Item = Idx<T
 
 #[derive(Clone, Debug)]
 pub struct Declarations {
+    pub modules: Modules,
     pub types: Arena<TypeDecl>,
     pub operations: Arena<Operation>,
     pub interfaces: Arena<Interface>,
@@ -52,6 +55,7 @@ impl Default for Declarations {
         let pair = TypeExpr::Tuple(vec![item.clone(), TypeExpr::Named(list, vec![TypeArg::Type(item)])]);
         let constructor = |name: &str, argument| Constructor { name: name.into(), span, argument };
         let declared = TypeDecl {
+            openness: Openness::Open,
             name: "list".into(),
             span,
             params: vec!["a".into()],
@@ -65,6 +69,7 @@ impl Default for Declarations {
             instances: Arena::new(),
             externs: Arena::new(),
             crossings: IndexMap::new(),
+            modules: Modules::default(),
             list,
             option,
         }
@@ -163,6 +168,14 @@ pub struct TypeDecl {
     /// One for each parameter.
     pub kinds: Vec<Kind>,
     pub definition: Definition,
+    pub openness: Openness,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Openness {
+    Open,
+    /// Other modules see no constructors or fields, and its values print as `<name>`.
+    Opaque,
 }
 
 #[derive(Clone, Debug)]

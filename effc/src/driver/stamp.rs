@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use super::{Driver, Key};
 use crate::source::{Loaded, Loader};
 
-/// A `#use`: the including file, the path as written, and a hash of what that led to.
-type Inclusion = (String, String, String);
+/// A file that was asked for: the including file, the path as written, and a hash of what that led to. One that
+/// was not found counts too, since making it may change what an `import` means.
+type Inclusion = (String, String, Option<String>);
 
 /// What the cache keeps with a stamp: the inclusions, the toolchain's files with their fingerprints, and the warnings.
 type Note = (Vec<Inclusion>, Vec<(PathBuf, String)>, String);
@@ -28,14 +29,18 @@ impl<L> RecordingLoader<L> {
 
 impl<L: Loader> Loader for RecordingLoader<L> {
     fn load(&mut self, from: &str, path: &str) -> io::Result<Loaded> {
-        let loaded = self.loader.load(from, path)?;
+        let loaded = self.loader.load(from, path);
         self.inclusions.push((from.to_owned(), path.to_owned(), contents_hash(&loaded)));
-        Ok(loaded)
+        loaded
+    }
+
+    fn folders(&self) -> &[String] {
+        self.loader.folders()
     }
 }
 
-fn contents_hash(loaded: &Loaded) -> String {
-    Key::of(&(&loaded.name, &loaded.identity, &loaded.bytes)).to_string()
+fn contents_hash(loaded: &io::Result<Loaded>) -> Option<String> {
+    loaded.as_ref().ok().map(|loaded| Key::of(&(&loaded.name, &loaded.identity, &loaded.bytes)).to_string())
 }
 
 /// Changes when a file is made, replaced or removed. A compiler is too large to hash on each run.
@@ -63,9 +68,7 @@ impl<'a> Stamp<'a> {
     pub fn restore(&self, loader: &mut dyn Loader) -> Option<(PathBuf, String)> {
         let (executable, note) = self.driver.cache.get(self.key)?;
         let (inclusions, toolchain, warnings): Note = serde_json::from_str(&note).ok()?;
-        let mut is_same = |(from, path, hash): &Inclusion| {
-            loader.load(from, path).is_ok_and(|loaded| contents_hash(&loaded) == *hash)
-        };
+        let mut is_same = |(from, path, hash): &Inclusion| contents_hash(&loader.load(from, path)) == *hash;
         let holds = inclusions.iter().all(&mut is_same)
             && toolchain.iter().all(|(path, saved)| fingerprint(path) == *saved);
         holds.then_some((executable, warnings))

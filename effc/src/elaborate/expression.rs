@@ -56,7 +56,7 @@ impl<'a> Elaboration<'a, '_> {
         let step = match &expr.kind {
             ExprKind::Var(variable) => {
                 let variable = self.variable(*variable);
-                if !expr.span.in_prelude() {
+                if !expr.span.in_library() {
                     self.program.types.mentions.push((expr.span, variable));
                 }
                 Step::Return(Value::Var(variable, self.applied(expr)))

@@ -58,7 +58,7 @@ pub fn build(source: impl AsRef<Path>) -> Result<PathBuf, BuildError> {
     let compiled =
         embedding.compile(&mut sources, &mut FileLoader::beside(source), &tokens, &mut diagnostics);
 
-    sources.files.values().skip(1).for_each(|file| println!("cargo::rerun-if-changed={}", file.name));
+    sources.own().for_each(|(_, file)| println!("cargo::rerun-if-changed={}", file.name));
     let messages: Vec<_> = diagnostics.iter().map(|diagnostic| diagnostic.render(&sources)).collect();
     let Some((form, code)) = compiled else { return Err(BuildError(messages.join("\n\n"))) };
     messages.iter().flat_map(|message| message.lines()).for_each(|line| println!("cargo::warning={line}"));

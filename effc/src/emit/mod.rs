@@ -181,7 +181,7 @@ fn place(program: &ir::Program, id: FunctionId) -> impl Ord {
     let span = program.functions[id].origin.span;
     let part = match span {
         _ if id == program.top_level() => 1,
-        Some(span) if span.in_prelude() => 2,
+        Some(span) if span.in_library() => 2,
         Some(_) => 0,
         None => 3,
     };

@@ -83,7 +83,7 @@ impl<'a> RustTypes<'a> {
             _ => None,
         };
         let mut ordered: Vec<Ty> = layouts.types().collect();
-        ordered.sort_by_key(|ty| (span(*ty).is_none_or(|span| span.in_prelude()), span(*ty), *ty));
+        ordered.sort_by_key(|ty| (span(*ty).is_none_or(|span| span.in_library()), span(*ty), *ty));
         let (mut declared, mut externs) = (IndexMap::default(), FxHashMap::default());
         for ty in ordered {
             let mut declare =

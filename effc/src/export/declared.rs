@@ -52,7 +52,7 @@ impl Planner<'_> {
             && !self.is_exported(Exported::Type(id))
         {
             let error = self.error(&format!("mentions the type `{}`, which is not `pub`", declared.name));
-            return Err(Box::new(match declared.span.in_prelude() {
+            return Err(Box::new(match declared.span.in_library() {
                 true => error.help("pass a list of pairs, with `map_to_list` and `map_of_list`"),
                 false => error.secondary(declared.span, "write `pub type` here"),
             }));

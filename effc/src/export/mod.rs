@@ -31,6 +31,7 @@ pub fn plan(
             Exported::Value(var) => core.binders[variable(var)].name.clone().expect("an export has a name"),
             Exported::Type(id) => core.declarations.types[id].name.clone(),
             Exported::Operation(id) => core.declarations.operations[id].name.clone(),
+            Exported::Unfit(what) => what.to_owned(),
         };
         let Export { item, span, docs, member_docs, params } = export.clone();
         let mut planner = Planner { core, exports, subject: format!("`{name}`"), span };
@@ -39,6 +40,9 @@ pub fn plan(
             Exported::Value(var) => {
                 planner.function(variable(var), export).map(|it| library.functions.push(it))
             }
+            Exported::Unfit(what) => Err(Diagnostic::error(span, format!("{what} cannot be `pub` to Rust"))
+                .note("Rust sees values, types and operations such as `effect Get : int`")
+                .into()),
             Exported::Type(id) => planner.check_fields(id).map(|()| library.types.push((id, export))),
             Exported::Operation(id) => {
                 planner.check_operation(id).map(|()| library.operations.push((id, export)))

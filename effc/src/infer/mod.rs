@@ -187,7 +187,7 @@ impl<'a> Inference<'a, '_> {
 
     /// Steps inside the prelude are not recorded, so errors point at the program's call instead.
     fn step(&mut self, span: Span, reason: Reason) -> Trail {
-        if span.in_prelude() {
+        if span.in_library() {
             return Trail::NONE;
         }
         self.environment.steps.push(Step { span, reason });

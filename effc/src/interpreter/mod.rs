@@ -134,10 +134,10 @@ impl Interpreter {
         self.store.steps = 0;
         for phrase in phrases {
             let Some(entry) = self.code.add_phrase(program, phrase) else { continue };
-            let options = if phrase.span.in_prelude() { Options::default() } else { *options };
+            let options = if phrase.span.in_library() { Options::default() } else { *options };
             let context = machine::Context { program, sources, code: &self.code, options };
             let value = Machine::new(context, &mut self.store, host).run(entry)?;
-            if phrase.span.in_prelude() {
+            if phrase.span.in_library() {
                 self.store.steps = 0;
             }
             if matches!(phrase.kind, PhraseKind::Expression(..)) && !matches!(value, Value::Unit) {

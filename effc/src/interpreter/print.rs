@@ -2,6 +2,7 @@
 
 use super::value::{Tag, Value};
 use crate::declarations::{Declarations, Literal};
+use crate::declarations::{Openness, TypeDeclId};
 
 /// How much of a value a trace shows.
 const EXCERPT_BYTES: usize = 60;
@@ -68,11 +69,15 @@ impl<'a> Printer<'a> {
         self.output.extend(text.as_bytes());
     }
 
+    fn is_opaque(&self, ty: TypeDeclId) -> bool {
+        self.declarations.types[ty].openness == Openness::Opaque
+    }
+
     fn needs_parentheses(&self, value: &Value) -> bool {
         match value {
             Value::Int(number) => *number < 0,
             Value::Float(number) => float(*number).starts_with('-'),
-            Value::Variant(tag, _) => tag.ty != self.declarations.list,
+            Value::Variant(tag, _) => tag.ty != self.declarations.list && !self.is_opaque(tag.ty),
             _ => false,
         }
     }
@@ -86,6 +91,11 @@ impl<'a> Printer<'a> {
             Value::Float(number) => self.write(&float(*number)),
             Value::String(bytes) => self.string(bytes),
             Value::Tuple(components) => self.tuple(components),
+            Value::Record(ty, _) | Value::Constant(Tag { ty, .. }) | Value::Variant(Tag { ty, .. }, _)
+                if self.is_opaque(*ty) =>
+            {
+                self.write(&format!("<{}>", self.declarations.types[*ty].name))
+            }
             Value::Record(ty, values) => {
                 let fields = self.declarations.fields(*ty);
                 self.pending.push(Piece::Text("}"));

@@ -12,7 +12,7 @@ use super::tree::*;
 use crate::core::{self, Computation};
 use crate::declarations::Target;
 use crate::ir::{CellPart, Origin, Role};
-use crate::source::Span;
+use crate::source::{Home, Span};
 
 impl Lowerer<'_> {
     pub(super) fn new_cell(&mut self, form: &StateLike, scope: Atom, handler: &core::Handler) -> Atom {
@@ -21,7 +21,7 @@ impl Lowerer<'_> {
         let mut captured = self.supply(&captures, handler.span);
         captured.extend(self.touch(label, "new", Atom::UNIT));
         let first = self.first_state(form);
-        if !self.in_prelude {
+        if self.home != Home::Prelude {
             self.ending(form, handler, first.clone());
         }
         captured.extend(first.map(|value| self.bind(Expr::NewCell { store, value })));
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
         span: Span,
         build: impl FnOnce(&mut Self) -> Tail,
     ) -> FunctionId {
-        let role = if self.in_prelude { Role::Ordinary } else { Role::Cell(instance, part) };
+        let role = if self.home == Home::Prelude { Role::Ordinary } else { Role::Cell(instance, part) };
         let id = self.declare();
         self.define(id, name, Origin { span: Some(span), role, ..Origin::default() }, build)
     }

@@ -8,7 +8,7 @@ use super::tree::*;
 use crate::core::{PhraseKind, VarId};
 use crate::declarations::{self, Base, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
 use crate::ir::{self, EntryKind};
-use crate::source::Span;
+use crate::source::{Home, Span};
 
 /// What handles the operations that an exported function leaves.
 #[derive(Clone, Copy)]
@@ -77,7 +77,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn export_entries(&mut self, index: usize, function: &ir::ExportedFunction) {
-        self.in_prelude = false;
+        self.home = Home::Program;
         let mut passed = function.signature.clone();
         let Some((var, ir::Export { ref name, .. })) = function.export else {
             return self.entry(EntryKind::Run(index), "block", passed, |this, _| this.as_block());
@@ -104,7 +104,7 @@ impl Lowerer<'_> {
     /// The program's phrases with their definitions local, since it may run many times, even at once.
     fn as_block(&mut self) -> Tail {
         let core = self.core;
-        let mut phrases = core.phrases.iter().filter(|phrase| !phrase.span.in_prelude()).peekable();
+        let mut phrases = core.phrases.iter().filter(|phrase| !phrase.span.in_library()).peekable();
         while let Some(phrase) = phrases.next() {
             match &phrase.kind {
                 PhraseKind::Definition(binding) => self.binding(binding),

@@ -12,7 +12,7 @@ use crate::core::walk::{Use, Uses};
 use crate::core::{Computation, Lambda, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal};
 use crate::ir::Origin;
-use crate::source::Span;
+use crate::source::{Home, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Capture {
@@ -70,7 +70,10 @@ impl Lowerer<'_> {
             Use::Perform(operation) if self.can_fail(operation) => captures.extend([Capture::Location]),
             _ => {}
         }));
-        captures.into_iter().filter(|&capture| self.in_prelude || capture != Capture::Location).collect()
+        captures
+            .into_iter()
+            .filter(|&capture| self.home != Home::Program || capture != Capture::Location)
+            .collect()
     }
 
     pub(super) fn can_fail(&self, operation: crate::declarations::OperationId) -> bool {

@@ -22,7 +22,7 @@ use crate::declarations::{
     Base, Depth, InstanceId, InterfaceId, Literal, Method, MethodId, Target, TypeExpr,
 };
 use crate::ir::{CellPart, Intrinsic, Origin, Reason};
-use crate::source::Span;
+use crate::source::{Home, Span};
 
 /// Each choice doubles the code inside it, so instances that are made in the clauses of this many
 /// others are handlers.
@@ -79,7 +79,7 @@ impl<'c> Lowerer<'c> {
         handled: impl FnOnce(&mut Self, Atom, Option<Reason>) -> Expr,
     ) -> Expr {
         let form = match form {
-            Ok(form) if self.in_prelude => return cell(self, &form, operand),
+            Ok(form) if self.home == Home::Prelude => return cell(self, &form, operand),
             Ok(_) if self.choices == DEEPEST_CHOICE => {
                 return handled(
                     self,

@@ -23,7 +23,7 @@ use crate::core::walk::{Use, Uses};
 use crate::core::{self, Binding, PhraseKind, VarId};
 use crate::declarations::{InstanceId, Primitive, Target};
 use crate::ir::Library;
-use crate::source::{Sources, Span};
+use crate::source::{Home, Sources, Span};
 use builder::{Builder, text};
 use functions::Meaning;
 pub use tree::*;
@@ -36,7 +36,7 @@ const BATCH: usize = 200;
 /// The program, with an entry for each way in which a host can call the `library`.
 pub fn lower(core: &core::Program, sources: &Sources, library: &Library) -> Program {
     let mut lowerer = Lowerer::new(core, sources);
-    let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_prelude() || !library.is_expression());
+    let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_library() || !library.is_expression());
     let mut phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
     if phrases.len() > MOST_PHRASES {
         phrases = phrases.chunks(BATCH).map(|batch| lowerer.sequence("phrases", batch)).collect();
@@ -56,7 +56,7 @@ struct Lowerer<'c> {
     sources: &'c Sources,
     program: Program,
     builder: Builder,
-    in_prelude: bool,
+    home: Home,
     meanings: IndexMap<VarId, Meaning, FxBuildHasher>,
     curried: FxHashMap<(FunctionId, usize), FunctionId>,
     operations: FxHashMap<Target, OperationId>,
@@ -89,7 +89,7 @@ impl<'c> Lowerer<'c> {
             sources,
             program,
             builder: Builder::default(),
-            in_prelude: true,
+            home: Home::Prelude,
             meanings: IndexMap::default(),
             curried: FxHashMap::default(),
             operations: FxHashMap::default(),
@@ -116,7 +116,7 @@ impl<'c> Lowerer<'c> {
 
     /// The function that runs `phrase`, if there is anything to run.
     fn phrase(&mut self, phrase: &core::Phrase) -> Option<FunctionId> {
-        self.in_prelude = phrase.span.in_prelude();
+        self.home = Home::of(phrase.span.file);
         match &phrase.kind {
             PhraseKind::Expression(computation, ..) => {
                 Some(self.anonymous("phrase".to_owned(), Some(phrase.span), |this| {
@@ -127,7 +127,7 @@ impl<'c> Lowerer<'c> {
             PhraseKind::Definition(binding) if self.static_binding(binding) => None,
             // The prelude's values are pure, and most programs use few of them.
             PhraseKind::Definition(Binding::Let { pattern: core::Pattern::Var(var), value, .. })
-                if self.in_prelude =>
+                if self.home == Home::Prelude =>
             {
                 self.lift_value(*var, value);
                 None

@@ -6,7 +6,7 @@ use super::functions::{Capture, Given, Meaning, Operand};
 use super::tree::*;
 use crate::core::{Binding, Computation, Pattern, Step, Value, VarId};
 use crate::declarations::{Primitive, PrimitiveType, Target, TypeExpr};
-use crate::source::Span;
+use crate::source::{Home, Span};
 
 impl Lowerer<'_> {
     pub(super) fn computation(&mut self, computation: &Computation, destination: Destination) -> Tail {
@@ -80,7 +80,7 @@ impl Lowerer<'_> {
             Some(Value::Var(other, _)) if self.meanings.contains_key(other) => {
                 let mut meaning = self.meanings[other].clone();
                 if let Meaning::Function(known) = &mut meaning
-                    && !self.in_prelude
+                    && self.home == Home::Program
                 {
                     known.mention.get_or_insert(value.span);
                 }

@@ -3,6 +3,7 @@
 use super::graph::Head;
 use super::represent::{Opened, Shaped};
 use super::{Dead, Helper, Live, Mono};
+use crate::declarations::Openness;
 use crate::declarations::{Base, Definition, Primitive};
 use crate::ir::*;
 use crate::lower::{Aggregate, Selector};
@@ -55,6 +56,7 @@ impl Mono<'_> {
     pub fn show_any(&mut self, b: &mut Builder, out: Atom, value: &Shaped, position: Position) -> Tail {
         let list = Head::Aggregate(Aggregate::Declared(self.layouts.declarations.list));
         let heads = if position == Position::Rest { vec![list] } else { self.grounds.alternatives(value.1) };
+        let types = &self.layouts.declarations.types;
         self.branch(b, value, &heads, None, |this, b, head, mut parts| {
             let out = out.clone();
             match (head, this.opaque_name(head)) {
@@ -63,6 +65,9 @@ impl Mono<'_> {
                     Ok(show_signed(b, out, parts.remove(0)))
                 }
                 (Head::Base(base), _) => Ok(Tail::value(show_base(b, out, parts.remove(0), base))),
+                (Head::Aggregate(Aggregate::Declared(id)), _) if types[id].openness == Openness::Opaque => {
+                    Ok(Tail::value(append(b, out, &format!("<{}>", types[id].name))))
+                }
                 (Head::Aggregate(aggregate), _) => {
                     this.show_data(b, out, &(parts.remove(0), value.1, aggregate), position)
                 }

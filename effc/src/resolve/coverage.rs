@@ -97,7 +97,7 @@ impl Resolver {
     /// Each case is a pattern, and whether it has a guard.
     fn walk(&self, cases: &[(&Pattern, bool)]) -> Option<Coverage> {
         // Without cases the subject has the type `empty`, which inference checks.
-        if self.current.broken || cases.first()?.0.span.in_prelude() {
+        if self.current.broken || cases.first()?.0.span.in_library() {
             return None;
         }
         let guarded = cases.iter().map(|&(_, guarded)| guarded).collect();

@@ -40,7 +40,7 @@ impl Resolver {
                 })
             }
         };
-        if !declared.span.in_prelude() {
+        if !declared.span.in_library() {
             error = error.secondary(declared.span, "it is declared here");
         }
         self.error(error);
@@ -63,7 +63,8 @@ impl Resolver {
         labels: &[&Name],
         expected: Labels,
     ) -> Option<(TypeDeclId, Vec<FieldId>)> {
-        let errors = self.errors;
+        let labels = self.share_prefix(labels);
+        let (labels, errors) = (&labels.iter().collect::<Vec<_>>()[..], self.errors);
         self.check_distinct(labels.iter().copied(), "field", "given");
         let latest: Vec<_> = labels.iter().map(|label| self.field(label)).collect();
         let latest: Vec<_> = latest.into_iter().collect::<Option<_>>().filter(|_| self.errors == errors)?;

@@ -6,8 +6,8 @@ use super::tree::{Binding, Case, Export, Exported, Expr, ExprKind, Pattern, Patt
 use super::types::Params;
 use crate::declarations::{
     Base, Constructor, ConstructorId, DefaultHandler, Definition, Direction, Extern, Field, FieldId,
-    Instance, Interface, Kind, Method, MethodId, Operation, OperationId, Provider, RustCode, Signature,
-    TypeDecl, TypeDeclId, TypeExpr,
+    Instance, Interface, Kind, Method, MethodId, Openness, Operation, OperationId, Provider, RustCode,
+    Signature, TypeDecl, TypeDeclId, TypeExpr,
 };
 use crate::diagnostics::Diagnostic;
 use crate::source::{Sources, Span};
@@ -35,8 +35,11 @@ impl Resolver {
         let export = |item, name: &Name| Export::new(item, name.span, &phrase.docs);
         self.current.params = Params::declared(&[], &[]);
         let declared: Vec<&Name> = match &phrase.kind {
-            PhraseKind::Types(group) => {
+            PhraseKind::Types(group, openness) => {
                 let ids = self.declare_types(group);
+                if *openness == Openness::Opaque {
+                    self.make_opaque(group, &ids);
+                }
                 exported.extend(type_exports(phrase, group, ids));
                 group
                     .iter()
@@ -54,12 +57,12 @@ impl Resolver {
                 vec![name]
             }
             PhraseKind::Interface { params, name, methods } => {
-                self.refuse_pub(phrase, "an interface");
+                exported.push(export(Exported::Unfit("an interface"), name));
                 self.declare_interface(params, name, methods);
                 methods.iter().map(|method| &method.name).chain([name]).collect()
             }
             PhraseKind::Instance(name, ty) => {
-                self.refuse_pub(phrase, "an instance");
+                exported.push(export(Exported::Unfit("an instance"), name));
                 self.declare_instance(name, ty);
                 Vec::new()
             }
@@ -70,10 +73,18 @@ impl Resolver {
         }
     }
 
-    fn refuse_pub(&mut self, phrase: &ast::Phrase, what: &str) {
-        if let Some(keyword) = phrase.public.filter(|keyword| !keyword.in_prelude()) {
-            let error = Diagnostic::error(keyword, format!("{what} cannot be `pub`"));
-            self.error(error.note("Rust sees values, types and operations such as `effect Get : int`"));
+    /// Types are inferred, so nothing would say where an alias is meant and where its definition.
+    fn make_opaque(&mut self, group: &[ast::TypeDecl], ids: &[Option<TypeDeclId>]) {
+        for (decl, id) in group.iter().zip(ids) {
+            let Some(id) = *id else {
+                let error = Diagnostic::error(decl.name.span, "an alias cannot be opaque");
+                self.error(error.help(format!(
+                    "give it a constructor, as in `pub opaque type {} = Wrap of …`",
+                    decl.name
+                )));
+                continue;
+            };
+            self.program.declarations.types[id].openness = Openness::Opaque;
         }
     }
 
@@ -85,7 +96,14 @@ impl Resolver {
         definition: Definition,
     ) -> TypeDeclId {
         let params = params.iter().map(Name::to_string).collect();
-        let decl = TypeDecl { name: name.to_string(), span: name.span, params, kinds, definition };
+        let decl = TypeDecl {
+            name: name.to_string(),
+            span: name.span,
+            params,
+            kinds,
+            definition,
+            openness: Openness::Open,
+        };
         let id = self.program.declarations.types.alloc(decl);
         self.declare("type", name, TypeName::Declared(id), |names| &mut names.types);
         id
@@ -142,6 +160,7 @@ impl Resolver {
         self.check_distinct(members.iter().map(|member| &member.name), "field", "declared");
         let mut fields = Vec::new();
         for (index, Member { name, ty: written, .. }) in members.iter().enumerate() {
+            self.check_plain(name);
             self.names.fields.insert(name, FieldId { ty, index });
             let (quantifiers, ty) = match &written.kind {
                 ast::TypeKind::Quantified(names, body) => self.quantified(names, |r| r.ty(body)),
@@ -190,6 +209,7 @@ impl Resolver {
     }
 
     fn declare_instance(&mut self, name: &Name, ty: &ast::Type) {
+        self.check_plain(name);
         match self.interface_type(ty).filter(|_| !self.current.broken) {
             Some((interface, args)) => {
                 let instance = Instance { name: name.to_string(), span: name.span, interface, args };

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
 use crate::diagnostics::Diagnostic;
-use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, cannot_read};
+use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, Span, cannot_read};
 use crate::syntax::ast::{Name, Phrase};
 use crate::syntax::{lex, parse};
 
@@ -34,9 +34,13 @@ struct Known {
     declared: Time,
 }
 
+/// What one module has read with `#use`. Another that uses the same file gets its own declarations.
+#[derive(Clone, Default)]
+pub struct Used(FxHashMap<PathBuf, Known>);
+
 #[derive(Clone, Default)]
 pub struct Files {
-    known: FxHashMap<PathBuf, Known>,
+    pub used: Used,
     now: Time,
     /// The files whose declarations a later reading may hide. A top level outlasts edits to its files.
     outdated: FxHashSet<FileId>,
@@ -47,7 +51,7 @@ pub struct Files {
     uses: usize,
     bytes: usize,
     /// Whether some file could not be read.
-    missing: bool,
+    pub missing: bool,
 }
 
 impl Files {
@@ -64,8 +68,13 @@ impl Files {
     /// Makes the next use a first one for each file that this input had not finished before phrase `index`.
     pub fn forget_from(&mut self, index: usize) {
         for (identity, _) in self.fresh.iter().filter(|&&(_, end)| end >= index) {
-            self.outdated.extend(self.known.remove(identity).map(|known| known.file));
+            self.outdated.extend(self.used.0.remove(identity).map(|known| known.file));
         }
+    }
+
+    /// The outermost `#use` that is being read.
+    pub fn first_user(&self) -> Option<Span> {
+        self.open.first().map(|(_, path)| path.span)
     }
 
     /// If so, any unknown name may be one of that file's.
@@ -87,7 +96,7 @@ impl Files {
         Err(steps.fold(error, |error, (_, step)| error.secondary(step.span, "by way of this")).into())
     }
 
-    fn count_use(&mut self, path: &Name, loaded: &Loaded) -> Result<(), Box<Diagnostic>> {
+    pub fn count_use(&mut self, path: &Name, loaded: &Loaded) -> Result<(), Box<Diagnostic>> {
         self.uses += 1;
         self.bytes += loaded.bytes.len();
         if self.uses <= MAX_USES && self.bytes <= MAX_BYTES {
@@ -104,7 +113,7 @@ impl Files {
         loaded: &Loaded,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> (FileId, Rc<[Phrase]>, Reading) {
-        if let Some(known) = self.known.get(&loaded.identity) {
+        if let Some(known) = self.used.0.get(&loaded.identity) {
             if sources.files[known.file].text == Sources::decode(&loaded.bytes) {
                 return (known.file, known.phrases.clone(), Reading::Again(known.declared));
             }
@@ -156,6 +165,7 @@ impl Resolver {
         self.files.check_no_cycle(sources, path, &loaded).inspect_err(|_| self.quit = true)?;
         self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
         let (file, phrases, reading) = self.files.parse(sources, &loaded, &mut self.diagnostics);
+        self.program.declarations.modules.files.extend(self.place().map(|module| (file, module)));
         self.files.open.push((loaded.identity.clone(), path.clone()));
         let reading = self.phrases(sources, loader, &phrases, reading);
         let files = &mut self.files;
@@ -165,7 +175,7 @@ impl Resolver {
         }
         files.now += 1;
         files.fresh.push((loaded.identity.clone(), self.program.phrases.len()));
-        files.known.insert(loaded.identity, Known { file, phrases, declared: files.now });
+        files.used.0.insert(loaded.identity, Known { file, phrases, declared: files.now });
         Ok(files.now)
     }
 }

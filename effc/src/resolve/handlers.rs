@@ -40,7 +40,11 @@ impl Resolver {
         let instance = self.boxed(instance);
         let method = match instance.kind {
             ExprKind::Instance(id) => self.method_of(self.declarations().instances[id].interface, name),
-            _ => self.known(name, self.names.methods.get(&name.text), Self::unknown_method),
+            _ => self.known(
+                name,
+                self.names.methods.get(&name.text).or_else(|| self.imported_method(name)),
+                Self::unknown_method,
+            ),
         };
         Some(ExprKind::Method(instance, method?))
     }

@@ -11,7 +11,9 @@ mod declare;
 mod expressions;
 mod files;
 mod handlers;
+mod imports;
 mod kinds;
+mod modules;
 mod names;
 mod patterns;
 mod phrases;
@@ -56,6 +58,7 @@ pub struct Resolver {
     /// What was in scope before the input that was added last.
     input: Mark,
     files: files::Files,
+    modules: modules::Registry,
     /// The prelude's functions that only wrap a primitive.
     wrappers: FxHashMap<VarId, Primitive>,
     /// The variables that patterns bind to quantified fields, each with a variable for its record. A use of
@@ -109,6 +112,7 @@ impl Resolver {
             marks: Vec::new(),
             input: Mark::default(),
             files: files::Files::default(),
+            modules: modules::Registry::default(),
             wrappers: FxHashMap::default(),
             projections: FxHashMap::default(),
             poisoned: FxHashSet::default(),
@@ -123,6 +127,7 @@ impl Resolver {
         debug_assert_eq!(diagnostics, [], "the prelude is correct");
         let exports = std::mem::take(&mut resolver.program.exports);
         resolver.names.keep_only(&exports);
+        resolver.modules.prelude = Rc::new(resolver.names.clone());
         resolver
     }
 
@@ -148,6 +153,7 @@ impl Resolver {
         let phrases = parse(tokens, diagnostics);
         (self.errors, self.input) = (0, self.names.mark());
         self.files.start();
+        self.modules.start();
         self.phrases(sources, loader, &phrases, Reading::First);
         diagnostics.append(&mut self.diagnostics);
         // A file that is used twice repeats its messages, and sorting brings those together.
@@ -160,6 +166,7 @@ impl Resolver {
     pub fn forget_input(&mut self) {
         self.names.forget(self.input);
         self.files.forget_from(0);
+        self.modules.forget_from(0);
         self.quit = false;
     }
 
@@ -167,6 +174,7 @@ impl Resolver {
     pub fn forget_from(&mut self, index: usize) {
         self.names.forget(self.marks[index]);
         self.files.forget_from(index + 1);
+        self.modules.forget_from(index + 1);
         self.quit = false;
     }
 

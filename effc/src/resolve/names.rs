@@ -8,7 +8,7 @@ use super::Resolver;
 use super::aliases::Alias;
 use super::tree::{Export, Exported, VarId, Variable};
 use crate::declarations::{
-    Base, ConstructorId, FieldId, InstanceId, InterfaceId, MethodId, OperationId, TypeDeclId,
+    Base, ConstructorId, FieldId, InstanceId, InterfaceId, MethodId, ModuleId, OperationId, TypeDeclId,
 };
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
@@ -42,23 +42,58 @@ pub struct Names {
     pub methods: Namespace<MethodId>,
     /// Records may share a field's name, so here the hidden meanings count too.
     pub fields: Namespace<FieldId>,
+    /// By their prefixes.
+    pub modules: Namespace<ModuleId>,
     /// The names that declarations with errors have, or seem to have, in whichever namespace.
     pub poisoned: FxHashSet<Rc<str>>,
     /// Where each top-level value of the files so far is first defined, in scope yet or not.
     pub top_level: FxHashMap<Rc<str>, Span>,
 }
 
+/// What a name stands for in one of the namespaces that a module can offer.
+#[derive(Clone)]
+pub enum Meaning {
+    Value(Value),
+    Type(TypeName),
+    Constructor(ConstructorId),
+    Operation(OperationId),
+    Interface(InterfaceId),
+    Method(MethodId),
+    Field(FieldId),
+}
+
+/// How a name came by a meaning.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Own,
+    /// It has a prefix, or is in the list of an import.
+    Named(ModuleId),
+    /// By `(..)`.
+    Open(ModuleId),
+    /// Two imports bring it, so it has none.
+    Clash(ModuleId, ModuleId),
+    /// Its prefix has since been given to another module, so it has none.
+    Withdrawn,
+}
+
+#[derive(Clone)]
+struct Entry<T> {
+    meaning: T,
+    span: Span,
+    origin: Origin,
+}
+
 #[derive(Clone)]
 pub struct Namespace<T> {
     /// The meanings of each name, latest last.
-    meanings: FxHashMap<Rc<str>, Vec<(T, Span)>>,
+    meanings: FxHashMap<Rc<str>, Vec<Entry<T>>>,
     /// The names in the order in which they got those meanings.
     order: Vec<Rc<str>>,
 }
 
 /// How many meanings each namespace had at some point.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Mark([usize; 7]);
+pub struct Mark([usize; 8]);
 
 impl<T> Default for Namespace<T> {
     fn default() -> Self {
@@ -73,20 +108,59 @@ impl<T: Clone> Namespace<T> {
 
     /// The latest first.
     pub fn all(&self, name: &str) -> impl Iterator<Item = T> {
-        self.meanings.get(name).into_iter().flatten().rev().map(|(meaning, _)| meaning.clone())
+        let entries = self.meanings.get(name).into_iter().flatten().rev();
+        let stands = |entry: &&Entry<T>| !matches!(entry.origin, Origin::Clash(..) | Origin::Withdrawn);
+        entries.take_while(stands).map(|entry| entry.meaning.clone())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.meanings.iter().filter(|(_, meanings)| !meanings.is_empty()).map(|(name, _)| &**name)
+        self.meanings.keys().map(|name| &**name).filter(|name| self.get(name).is_some())
     }
 
-    /// Gives the place of the declaration that it hides.
-    pub fn insert(&mut self, name: &Name, meaning: T) -> Option<Span> {
+    /// Where the latest meaning of `name` is declared, and how it came here.
+    pub fn origin(&self, name: &str) -> Option<(Span, Origin)> {
+        self.meanings.get(name)?.last().map(|entry| (entry.span, entry.origin))
+    }
+
+    pub fn insert(&mut self, name: &Name, meaning: T) {
+        self.enter(name, meaning, Origin::Own);
+    }
+
+    fn enter(&mut self, name: &Name, meaning: T, origin: Origin) {
         self.order.push(name.text.clone());
-        let meanings = self.meanings.entry(name.text.clone()).or_default();
-        let hidden = meanings.last().map(|&(_, span)| span);
-        meanings.push((meaning, name.span));
-        hidden
+        self.meanings.entry(name.text.clone()).or_default().push(Entry { meaning, span: name.span, origin });
+    }
+
+    /// Enters a name from another module. If `rivals` has the module that brought it before, neither wins,
+    /// unless just one of them is imported by a list.
+    fn bring(&mut self, name: &Name, meaning: T, origin: Origin, rivals: &[ModuleId]) {
+        let is_rival = |first, second| first != second && rivals.contains(&first);
+        let origin = match (self.origin(&name.text).map(|(_, origin)| origin), origin) {
+            (Some(Origin::Named(first)), Origin::Open(second)) if is_rival(first, second) => return,
+            (Some(Origin::Open(first) | Origin::Clash(first, _)), Origin::Open(second))
+            | (Some(Origin::Named(first)), Origin::Named(second))
+                if is_rival(first, second) =>
+            {
+                Origin::Clash(first, second)
+            }
+            _ => origin,
+        };
+        self.enter(name, meaning, origin);
+    }
+
+    /// The file's own names after the first `count`, with all the meanings that they have got since.
+    fn since(&self, count: usize, wrap: fn(T) -> Meaning) -> Vec<(Name, Meaning)> {
+        let mut later = FxHashMap::<&str, usize>::default();
+        let entries = self.order[count..].iter().rev().filter_map(|text| {
+            let skipped = later.entry(text).or_default();
+            *skipped += 1;
+            let entry = self.meanings.get(text)?.iter().nth_back(*skipped - 1)?;
+            (entry.origin == Origin::Own)
+                .then(|| (Name { text: text.clone(), span: entry.span }, wrap(entry.meaning.clone())))
+        });
+        let mut entries: Vec<_> = entries.collect();
+        entries.reverse();
+        entries
     }
 
     fn truncate(&mut self, count: usize) {
@@ -101,14 +175,17 @@ impl Names {
     pub fn keep_only(&mut self, exports: &[Export]) {
         let exported: FxHashSet<_> = exports.iter().map(|export| export.item).collect();
         self.values.meanings.retain(|_, meanings| {
-            matches!(meanings.last(), Some(&(Value::Var(var), _)) if exported.contains(&Exported::Value(var)))
+            matches!(meanings.last(), Some(&Entry { meaning: Value::Var(var), .. }) if exported.contains(&Exported::Value(var)))
         });
-        self.constructors.meanings.retain(|_, meanings| exported.contains(&Exported::Type(meanings[0].0.ty)));
+        self.constructors
+            .meanings
+            .retain(|_, meanings| exported.contains(&Exported::Type(meanings[0].meaning.ty)));
         self.top_level.clear();
     }
 
     pub fn mark(&self) -> Mark {
-        let Names { values, types, constructors, operations, interfaces, methods, fields, .. } = self;
+        let Names { values, types, constructors, operations, interfaces, methods, fields, modules, .. } =
+            self;
         let orders = [
             &values.order,
             &types.order,
@@ -117,14 +194,59 @@ impl Names {
             &interfaces.order,
             &methods.order,
             &fields.order,
+            &modules.order,
         ];
         Mark(orders.map(Vec::len))
+    }
+
+    /// What the file itself has bound or declared since `mark`.
+    pub fn since(&self, Mark(counts): Mark) -> Vec<(Name, Meaning)> {
+        [
+            self.values.since(counts[0], Meaning::Value),
+            self.types.since(counts[1], Meaning::Type),
+            self.constructors.since(counts[2], Meaning::Constructor),
+            self.operations.since(counts[3], Meaning::Operation),
+            self.interfaces.since(counts[4], Meaning::Interface),
+            self.methods.since(counts[5], Meaning::Method),
+            self.fields.since(counts[6], Meaning::Field),
+        ]
+        .concat()
+    }
+
+    /// Enters a name from another module. `rivals` are those that the same file has imported.
+    pub fn bring(&mut self, name: &Name, meaning: &Meaning, origin: Origin, rivals: &[ModuleId]) {
+        match meaning.clone() {
+            Meaning::Value(it) => self.values.bring(name, it, origin, rivals),
+            Meaning::Type(it) => self.types.bring(name, it, origin, rivals),
+            Meaning::Constructor(it) => self.constructors.bring(name, it, origin, rivals),
+            Meaning::Operation(it) => self.operations.bring(name, it, origin, rivals),
+            Meaning::Interface(it) => self.interfaces.bring(name, it, origin, rivals),
+            Meaning::Method(it) => self.methods.bring(name, it, origin, rivals),
+            Meaning::Field(it) => self.fields.bring(name, it, origin, rivals),
+        }
+    }
+
+    /// Two modules that both bring `name`, in some namespace.
+    pub fn clash(&self, name: &str) -> Option<(ModuleId, ModuleId)> {
+        let origins = [
+            self.values.origin(name),
+            self.types.origin(name),
+            self.constructors.origin(name),
+            self.operations.origin(name),
+            self.interfaces.origin(name),
+            self.methods.origin(name),
+            self.fields.origin(name),
+        ];
+        origins.into_iter().find_map(|origin| match origin? {
+            (_, Origin::Clash(first, second)) => Some((first, second)),
+            _ => None,
+        })
     }
 
     /// Takes back all that has been bound or declared since `mark`.
     pub fn forget(
         &mut self,
-        Mark([values, types, constructors, operations, interfaces, methods, fields]): Mark,
+        Mark([values, types, constructors, operations, interfaces, methods, fields, modules]): Mark,
     ) {
         self.values.truncate(values);
         self.types.truncate(types);
@@ -133,6 +255,7 @@ impl Names {
         self.interfaces.truncate(interfaces);
         self.methods.truncate(methods);
         self.fields.truncate(fields);
+        self.modules.truncate(modules);
         self.poisoned.clear();
         self.top_level = FxHashMap::default();
     }
@@ -147,7 +270,21 @@ impl Resolver {
         result
     }
 
+    /// Only a name without a prefix can be defined.
+    pub(super) fn check_plain(&mut self, name: &Name) {
+        if name.prefix().is_some() {
+            let error =
+                Diagnostic::error(name.span, format!("`{name}` has a prefix, so it cannot be defined here"));
+            self.error(
+                error.help(format!("write `{}`; a module's names are defined in its own file", name.base())),
+            );
+        }
+    }
+
     pub(super) fn fresh(&mut self, name: Option<&str>, span: Span) -> VarId {
+        if let Some(text) = name.filter(|text| text.contains('.')) {
+            self.check_plain(&Name { text: text.into(), span });
+        }
         self.program.variables.alloc(Variable { name: name.map(str::to_owned), span })
     }
 
@@ -157,7 +294,8 @@ impl Resolver {
         var
     }
 
-    /// Enters `name` in a namespace, where it may hide only the prelude's or one of an outdated file.
+    /// Enters `name` in a namespace, where it may hide only the prelude's, an imported one, or one of an
+    /// outdated file.
     pub(super) fn declare<T: Clone>(
         &mut self,
         what: &str,
@@ -165,10 +303,17 @@ impl Resolver {
         meaning: T,
         namespace: fn(&mut Names) -> &mut Namespace<T>,
     ) {
-        let hidden = namespace(&mut self.names).insert(name, meaning);
-        if let Some(first) = hidden.filter(|first| !first.in_prelude() && !self.files.is_outdated(first.file))
-        {
-            self.twice(name, first, format!("the {what} `{name}` is declared twice"));
+        self.check_plain(name);
+        let hidden = namespace(&mut self.names).origin(&name.text);
+        namespace(&mut self.names).insert(name, meaning);
+        match hidden {
+            Some((first, Origin::Own)) if !first.in_prelude() && !self.files.is_outdated(first.file) => {
+                self.twice(name, first, format!("the {what} `{name}` is declared twice"));
+            }
+            Some((first, _)) => {
+                _ = self.program.declarations.modules.unprefixed.remove(&(self.place(), first))
+            }
+            None => {}
         }
     }
 
@@ -217,7 +362,7 @@ impl Resolver {
         }
         // A suggestion costs a pass over all names.
         if self.errors < MAX_ERRORS && !self.files.one_is_missing() {
-            self.error(unknown(self, name));
+            self.error(self.with_modules(name, unknown(self, name)));
         }
     }
 }

@@ -31,6 +31,10 @@ impl Resolver {
             if self.quit {
                 break;
             }
+            if self.place().is_some() && is_for_main(&phrase.kind) {
+                continue;
+            }
+            self.import_standard(sources, &phrase.qualified);
             self.current = Current { run_on: phrase.run_on, ..Current::default() };
             let (mut exported, mark) = (Vec::new(), self.names.mark());
             let kinds = match &phrase.kind {
@@ -38,13 +42,18 @@ impl Resolver {
                     reading = self.use_file(sources, loader, path, reading);
                     continue;
                 }
+                ast::PhraseKind::Import(import) => {
+                    self.import(sources, loader, import);
+                    continue;
+                }
                 kind if reading != Reading::First && declares(kind) => continue,
                 _ => self.phrase(phrase, &mut exported),
             };
+            self.offer(phrase, mark);
             if self.current.broken {
                 continue;
             }
-            if phrase.public.is_some() && reading == Reading::First {
+            if phrase.public.is_some() && reading == Reading::First && self.place().is_none() {
                 self.program.exports.append(&mut exported);
             }
             self.program.phrases.extend(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
@@ -92,7 +101,7 @@ impl Resolver {
         };
         if self.current.broken {
             self.poisoned.extend(&defined);
-        } else if phrase.span.in_prelude() {
+        } else if phrase.span.in_library() {
             self.wrappers.extend(bindings.iter().filter_map(wrapped_primitive));
         }
         if phrase.public.is_some() {
@@ -108,9 +117,15 @@ impl Resolver {
     }
 }
 
+/// Whether it is left out when its file is imported.
+fn is_for_main(kind: &ast::PhraseKind) -> bool {
+    use ast::PhraseKind::*;
+    matches!(kind, Expression(_) | TypeOf(_) | Help)
+}
+
 fn declares(kind: &ast::PhraseKind) -> bool {
     use ast::PhraseKind::*;
-    matches!(kind, Types(_) | Operation(..) | Interface { .. } | Instance(..) | ExternType(..))
+    matches!(kind, Types(..) | Operation(..) | Interface { .. } | Instance(..) | ExternType(..))
 }
 
 /// The parameters of the function that `phrase` defines under the name at `name`. A `function`

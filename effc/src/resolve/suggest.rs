@@ -56,7 +56,7 @@ pub fn listed(names: &[&str]) -> String {
 }
 
 /// The candidate that is fewest slips of the finger away, if one is near enough.
-fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 64;
     let allowed = if name.len() > LONGEST { 0 } else { name.len() / 3 + usize::from(name.len() == 5) };
     let lower = name.to_lowercase();

@@ -55,6 +55,8 @@ pub enum Exported {
     Value(VarId),
     Type(TypeDeclId),
     Operation(OperationId),
+    /// What other modules can use, but Rust cannot.
+    Unfit(&'static str),
 }
 
 #[derive(Clone, Debug)]

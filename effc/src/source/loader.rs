@@ -1,4 +1,4 @@
-//! How `#use` gets its files. The stages do no I/O: their caller hands them a [`Loader`].
+//! How `#use` and `import` get their files. The stages do no I/O: their caller hands them a [`Loader`].
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -17,6 +17,11 @@ pub struct Loaded {
 pub trait Loader {
     /// Reads the file that `path` names in a `#use` of the file called `from`.
     fn load(&mut self, from: &str, path: &str) -> io::Result<Loaded>;
+
+    /// Where to look for a module that is beside neither its importer nor the main file.
+    fn folders(&self) -> &[String] {
+        &[]
+    }
 }
 
 /// Reads from disk, relative to the including file.
@@ -24,6 +29,7 @@ pub trait Loader {
 pub struct FileLoader {
     /// Where the first file is. The names of files cannot spell a folder whose own is not UTF-8.
     folder: PathBuf,
+    included: Vec<String>,
 }
 
 /// Refuses every `#use`.
@@ -52,7 +58,11 @@ impl Loaded {
 impl FileLoader {
     /// For the program that starts in `file`.
     pub fn beside(file: &Path) -> FileLoader {
-        FileLoader { folder: file.parent().unwrap_or(file).to_owned() }
+        FileLoader { folder: file.parent().unwrap_or(file).to_owned(), included: Vec::new() }
+    }
+
+    pub fn including(self, folders: &[String]) -> FileLoader {
+        FileLoader { included: folders.to_vec(), ..self }
     }
 }
 
@@ -63,6 +73,10 @@ impl Loader for FileLoader {
             Ok(rest) if self.folder.to_str().is_none() => Loaded::read(&self.folder.join(rest)),
             _ => Loaded::read(&named),
         }
+    }
+
+    fn folders(&self) -> &[String] {
+        &self.included
     }
 }
 

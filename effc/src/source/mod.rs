@@ -1,19 +1,19 @@
 //! Source files, and places in them.
 
 mod decode;
+mod library;
 mod loader;
 
 use la_arena::{Arena, Idx};
 
 use crate::diagnostics::Diagnostic;
+pub use library::{Home, STANDARD_MODULES, library_text, standard_module};
 pub use loader::{FileLoader, Loaded, Loader, NoFiles, cannot_read, reason};
 
 pub type FileId = Idx<SourceFile>;
 
 /// The most bytes that one source file may have.
 pub const MAX_FILE_SIZE: usize = 16 << 20;
-
-pub(crate) const PRELUDE: &str = include_str!("../prelude.eff");
 
 /// A range of bytes in the decoded text of a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,7 +38,7 @@ pub struct Position {
     pub column: usize,
 }
 
-/// Every file of one compilation. The first is the prelude.
+/// Every file of one compilation. The first are the prelude and the standard modules.
 #[derive(Clone, Debug)]
 pub struct Sources {
     pub files: Arena<SourceFile>,
@@ -51,6 +51,11 @@ impl Span {
 
     pub fn in_prelude(self) -> bool {
         self.file == Sources::prelude()
+    }
+
+    /// Whether it is in the prelude or in a standard module.
+    pub fn in_library(self) -> bool {
+        Home::of(self.file) != Home::Program
     }
 
     /// From the start of this span to the end of `last`.
@@ -95,12 +100,17 @@ impl Default for Sources {
 impl Sources {
     pub fn new() -> Self {
         let mut sources = Sources { files: Arena::new() };
-        sources.add_text("<prelude>", PRELUDE.to_owned());
+        library::files().for_each(|(name, text)| _ = sources.add_text(name, text.to_owned()));
         sources
     }
 
     pub fn prelude() -> FileId {
         Idx::from_raw(0.into())
+    }
+
+    /// The files of the program itself.
+    pub fn own(&self) -> impl Iterator<Item = (FileId, &SourceFile)> {
+        self.files.iter().filter(|&(id, _)| Home::of(id) == Home::Program)
     }
 
     /// Decodes a file. One that cannot be read as text gets an error, and is added empty.

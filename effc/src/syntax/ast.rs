@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use crate::declarations::{DefaultHandler, Depth, Literal, Primitive, RustCode};
+use crate::declarations::{DefaultHandler, Depth, Literal, Openness, Primitive, RustCode};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -23,13 +23,31 @@ pub struct Phrase {
     pub docs: Docs,
     /// The first argument that starts a line at the margin, as if it were meant to start a phrase.
     pub run_on: Option<Span>,
+    /// The first of its qualified names with each prefix.
+    pub qualified: Vec<Name>,
     pub kind: PhraseKind,
+}
+
+#[derive(Debug)]
+pub struct Import {
+    /// Such as `Text.Word_wrap`.
+    pub path: Name,
+    /// What follows `as`, or else the last part of the path.
+    pub prefix: Name,
+    pub unprefixed: Unprefixed,
+}
+
+/// What an import brings without its prefix.
+#[derive(Debug)]
+pub enum Unprefixed {
+    Listed(Vec<Name>),
+    All,
 }
 
 #[derive(Debug)]
 pub enum PhraseKind {
     Let(Let),
-    Types(Vec<TypeDecl>),
+    Types(Vec<TypeDecl>, Openness),
     /// With its parameters.
     Operation(Vec<Name>, Signature, Option<DefaultHandler>),
     Interface {
@@ -41,6 +59,7 @@ pub enum PhraseKind {
     Extern(Name, Type, RustCode),
     ExternType(Name, RustCode),
     Expression(Expr),
+    Import(Import),
     Use(Name),
     TypeOf(Expr),
     Help,
@@ -232,7 +251,24 @@ pub enum PatternKind {
 
 impl Name {
     pub fn is_capitalised(&self) -> bool {
-        self.text.starts_with(|c: char| c.is_ascii_uppercase())
+        self.base().starts_with(|c: char| c.is_ascii_uppercase())
+    }
+
+    /// The `List` of `List.map`.
+    pub fn prefix(&self) -> Option<&str> {
+        self.text
+            .split_once('.')
+            .map(|(prefix, _)| prefix)
+            .filter(|it| it.starts_with(|c: char| c.is_ascii_uppercase()))
+    }
+
+    /// The text without any prefix.
+    pub fn base(&self) -> &str {
+        &self.text[self.prefix().map_or(0, |prefix| prefix.len() + 1)..]
+    }
+
+    pub fn without_prefix(&self) -> Name {
+        Name { text: self.base().into(), span: self.span }
     }
 }
 

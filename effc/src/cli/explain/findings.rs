@@ -57,7 +57,7 @@ fn verdict(sources: &Sources, decision: &ir::Decision) -> Verdict {
         Tier::Abortive => "abortive",
         Tier::General => "general",
     };
-    let sentence = |reason: &ir::Reason| match reason.blamed.filter(|span| !span.in_prelude()) {
+    let sentence = |reason: &ir::Reason| match reason.blamed.filter(|span| !span.in_library()) {
         Some(span) => format!("{} ({})", reason.text, sources.location(span)),
         None => reason.text.clone(),
     };
@@ -66,7 +66,7 @@ fn verdict(sources: &Sources, decision: &ir::Decision) -> Verdict {
 
 fn clauses(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
     let mut by_clause = BTreeMap::<_, Vec<&ir::Decision>>::new();
-    for decision in program.decisions.iter().filter(|it| it.tier != Tier::Default && !it.span.in_prelude()) {
+    for decision in program.decisions.iter().filter(|it| it.tier != Tier::Default && !it.span.in_library()) {
         by_clause.entry((decision.span, &decision.operation)).or_default().push(decision);
     }
     let finding = |((span, operation), mut decisions): (_, Vec<&ir::Decision>)| {
@@ -87,7 +87,7 @@ fn clauses(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
 /// Each at the first place in the program that performs it, or else in the prelude.
 fn defaults(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
     let mut decisions: Vec<_> = program.decisions.iter().filter(|it| it.tier == Tier::Default).collect();
-    decisions.sort_by_key(|it| (&it.operation, it.span.in_prelude(), it.span));
+    decisions.sort_by_key(|it| (&it.operation, it.span.in_library(), it.span));
     decisions.dedup_by_key(|it| &it.operation);
     let finding = |it: &ir::Decision| Finding {
         subject: it.operation.clone(),
@@ -155,7 +155,7 @@ fn functions(checked: &Checked, program: &ir::Program) -> Vec<Finding> {
     let finding = |(variable, verdicts): (VarId, _)| {
         let binder = &checked.core.binders[variable];
         Some(Finding {
-            subject: binder.name.clone().filter(|_| !binder.span.in_prelude())?,
+            subject: binder.name.clone().filter(|_| !binder.span.in_library())?,
             span: binder.span,
             verdicts,
         })

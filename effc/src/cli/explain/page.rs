@@ -31,7 +31,7 @@ pub fn render(checked: &Checked, program: &ir::Program, sections: &[Section]) ->
     cps.insert(0, Item::plain(listing::types_in(program, &cps)));
     let rust = rust_items(checked, program);
 
-    let title = escape(checked.sources.files.values().nth(1).map_or("", |file| &file.name));
+    let title = escape(checked.sources.own().next().map_or("", |(_, file)| &file.name));
     let buttons: String = core.iter().enumerate().map(|(number, item)| page.button(number, item)).collect();
     let panes = [
         ("Source", page.source()),
@@ -86,7 +86,7 @@ fn rust_items(checked: &Checked, program: &ir::Program) -> Vec<Item> {
 impl<'a> Page<'a> {
     fn new(checked: &'a Checked) -> Self {
         let program = &checked.core;
-        let mut phrases: Vec<_> = program.phrases.iter().filter(|phrase| !phrase.span.in_prelude()).collect();
+        let mut phrases: Vec<_> = program.phrases.iter().filter(|phrase| !phrase.span.in_library()).collect();
         phrases.sort_by_key(|phrase| phrase.span);
         let mut types_by_name = BTreeMap::new();
         for phrase in &phrases {
@@ -122,7 +122,7 @@ impl<'a> Page<'a> {
 
     fn source(&self) -> String {
         let mut html = String::new();
-        for (id, file) in self.checked.sources.files.iter().skip(1) {
+        for (id, file) in self.checked.sources.own() {
             if !html.is_empty() {
                 let _ = write!(html, "<h3>{}</h3>", escape(&file.name));
             }
@@ -166,7 +166,7 @@ impl<'a> Page<'a> {
     fn rows(&self, section: &Section) -> String {
         let mut html = format!("<tr><th colspan=\"4\">{}</th></tr>\n", section.title);
         for Finding { subject, span, verdicts } in &section.findings {
-            let line = if span.in_prelude() {
+            let line = if span.in_library() {
                 String::new()
             } else {
                 format!("line {}", self.checked.sources.position(*span).line)

@@ -16,7 +16,7 @@ pub fn render(sections: &[Section], sources: &Sources) -> String {
         for Finding { subject, span, verdicts } in findings {
             let names: BTreeSet<_> = verdicts.iter().map(|verdict| verdict.name).collect();
             let _ = writeln!(text, "\n  {subject}: {}", Vec::from_iter(names.iter().copied()).join(", and "));
-            if !span.in_prelude() {
+            if !span.in_library() {
                 let _ = writeln!(text, "    {}  {}", sources.location(*span), first_line(*span, sources));
             }
             for Verdict { name, reason } in verdicts {

@@ -8,18 +8,24 @@ mod session;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::arguments::Shared;
+use super::arguments::{Search, Shared};
 use super::{Outcome, eval, output};
+use crate::source::FileLoader;
 use input::{Line, Lines, Writer};
 use pending::Pending;
 use session::{Flow, Session};
 
-pub fn repl(shared: Shared) -> Outcome {
+pub fn repl(search: &Search, shared: Shared) -> Outcome {
     let interrupt = Arc::new(AtomicBool::new(false));
     let flag = interrupt.clone();
     // Without the handler, Ctrl-C ends the process, and the rest still works.
     let _ = ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed));
-    let mut session = Session::new(shared, eval::options_from_environment()?, interrupt)?;
+    let mut session = Session::new(
+        FileLoader::default().including(&search.folders),
+        shared,
+        eval::options_from_environment()?,
+        interrupt,
+    )?;
     let writer = Writer::of_standard_input();
     if writer == Writer::Person {
         let version = env!("CARGO_PKG_VERSION");

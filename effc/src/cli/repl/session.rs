@@ -28,17 +28,24 @@ pub struct Session {
     options: Options,
     interrupt: Arc<AtomicBool>,
     sources: Sources,
+    loader: FileLoader,
     resolver: Resolver,
     checker: Checker,
     interpreter: Interpreter,
 }
 
 impl Session {
-    pub fn new(shared: Shared, options: Options, interrupt: Arc<AtomicBool>) -> Outcome<Session> {
+    pub fn new(
+        loader: FileLoader,
+        shared: Shared,
+        options: Options,
+        interrupt: Arc<AtomicBool>,
+    ) -> Outcome<Session> {
         let (resolver, mut checker) = (Resolver::new(), Checker::new(shared.unhandled()));
         checker.check(resolver.program(), &mut Vec::new());
         let (sources, interpreter) = Default::default();
-        let mut session = Session { shared, options, interrupt, sources, resolver, checker, interpreter };
+        let mut session =
+            Session { shared, options, interrupt, sources, loader, resolver, checker, interpreter };
         session.run_from(0).map(|()| session)
     }
 
@@ -49,7 +56,7 @@ impl Session {
     pub fn enter(&mut self, text: String) -> Outcome<Flow> {
         let (first, mut diagnostics) = (self.resolver.program().phrases.len(), Vec::new());
         let file = self.sources.add_text(NAME, text);
-        self.resolver.add_file(&mut self.sources, &mut FileLoader::default(), file, &mut diagnostics);
+        self.resolver.add_file(&mut self.sources, &mut self.loader, file, &mut diagnostics);
         self.checker.check(self.resolver.program(), &mut diagnostics);
         diagnostics.extend(refuse_externs(self.checker.program(), file));
         self.shared.report(&diagnostics, &self.sources);

@@ -52,7 +52,7 @@ impl Emitter<'_> {
     fn standard(&self, module: &str, name: &str) -> TokenStream {
         let mut types = self.declarations.types.values();
         let is_taken =
-            types.any(|declared| !declared.span.in_prelude() && camel_case(&declared.name) == name);
+            types.any(|declared| !declared.span.in_library() && camel_case(&declared.name) == name);
         let (module, name) = (ident(module), ident(name));
         if self.is_library() || is_taken { quote!(::std::#module::#name) } else { quote!(#name) }
     }

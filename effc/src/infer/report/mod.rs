@@ -83,7 +83,7 @@ impl Inference<'_, '_> {
 
     pub(super) fn check_comparisons(&mut self) {
         for &(span, left, right) in &self.comparisons {
-            if !span.in_prelude() && self.graph.never_agree(left, right) {
+            if !span.in_library() && self.graph.never_agree(left, right) {
                 let [left, right] = [left, right].map(|ty| self.show(ty, Polarity::Positive));
                 let warning = Diagnostic::warning(
                     span,

@@ -94,7 +94,7 @@ impl<'a> Translator<'a> {
 
     fn top_level_functions(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
         for (name, lambda) in functions {
-            let definition = if lambda.span.in_prelude() {
+            let definition = if lambda.span.in_library() {
                 if let Some(primitive) = lambda.as_primitive() {
                     self.code.primitive_names.entry(primitive).or_insert(*name);
                 }

@@ -213,7 +213,7 @@ impl Inlining {
         // unless it is part of the caller's loop, where it would be a state of a machine.
         let Origin { role, binder, span, .. } = callee.origin;
         let is_named =
-            role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_prelude());
+            role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_library());
         let (group, mentions) = (self.shared_group(site.stack[0], id), self.mentions.get(&id).copied());
         if site.stack.len() == 1 && mentions == Some(1) && (!is_named || site.is_tail && group.is_some()) {
             return LARGEST_CALLER;

@@ -133,7 +133,10 @@ impl Parser<'_> {
         let fields = self.items_before(Symbol::CloseBrace, |p| {
             let field = p.lower("a field")?;
             if p.is(Symbol::Semi) || p.is(Symbol::CloseBrace) {
-                return Ok((field.clone(), Expr { span: field.span, kind: ExprKind::Var(field) }));
+                return Ok((
+                    field.clone(),
+                    Expr { span: field.span, kind: ExprKind::Var(field.without_prefix()) },
+                ));
             }
             p.expect(Symbol::Equal)?;
             Ok((field, p.tuple()?))

@@ -206,7 +206,7 @@ impl<'a> Parser<'a> {
                 self.nested(Self::application).map(|inner| ExprKind::Check(inner.into()))
             }
             TokenKind::Operator(sign) if matches!(&**sign, "-" | "-.") => self.negation(sign),
-            TokenKind::Operator(sigil) if &**sigil == "%" && start.in_prelude() => self.primitive(),
+            TokenKind::Operator(sigil) if &**sigil == "%" && start.in_library() => self.primitive(),
             _ if self.at_shallow() => {
                 self.bump();
                 self.handler_expression(start, Depth::Shallow)

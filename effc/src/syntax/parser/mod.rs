@@ -1,12 +1,13 @@
 //! A recursive-descent parser. An error ends its phrase, and parsing goes on at the next one.
 //!
-//! The words `instance`, `new`, `runscope`, `shallow`, `when`, `extern` and `pub` are not keywords:
-//! each is recognised by what follows it.
+//! The words `instance`, `new`, `runscope`, `shallow`, `when`, `extern`, `pub`, `opaque` and `import` are not
+//! keywords: each is recognised by what follows it.
 
 mod atoms;
 mod cases;
 mod expressions;
 mod hints;
+mod imports;
 mod patterns;
 mod phrases;
 mod recovery;
@@ -28,8 +29,10 @@ const MAX_NESTING: usize = 10_000;
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
+    let tokens = imports::join_qualified(&input.tokens);
     let mut parser = Parser {
-        tokens: &input.tokens,
+        tokens: &tokens,
+        after_imports: 0,
         docs: &input.docs,
         at: 0,
         phrase_start: 0,
@@ -60,6 +63,8 @@ struct Parser<'a> {
     at: usize,
     /// The index of the first token of the phrase that is being parsed.
     phrase_start: usize,
+    /// The index of the token after the last `import`.
+    after_imports: usize,
     /// The depth in the tree of the node that is being parsed.
     depth: usize,
     /// The depth of its deepest descendant so far.

@@ -136,7 +136,7 @@ impl Parser<'_> {
         let field = self.lower("a field")?;
         let pattern = match self.eat(Symbol::Equal) {
             true => self.pattern()?,
-            false => Pattern { span: field.span, kind: PatternKind::Var(field.clone()) },
+            false => Pattern { span: field.span, kind: PatternKind::Var(field.without_prefix()) },
         };
         Ok(Some((field, pattern)))
     }

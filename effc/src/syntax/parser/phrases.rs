@@ -2,21 +2,34 @@
 
 use super::hints::bare_handler_type;
 use super::{Parsed, Parser};
-use crate::declarations::{DefaultHandler, RustCode};
+use crate::declarations::{DefaultHandler, Openness, RustCode};
 use crate::diagnostics::Diagnostic;
-use crate::source::PRELUDE;
+use crate::source::library_text;
 use crate::syntax::ast::{Docs, Member, Name, Phrase, PhraseKind, Signature, TypeBody, TypeDecl};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
 
 impl Parser<'_> {
     pub(super) fn phrase(&mut self) -> Parsed<Phrase> {
         let (start, docs) = (self.span(), self.docs());
+        if self.at_import() {
+            let kind = PhraseKind::Import(self.import()?);
+            return Ok(Phrase {
+                span: self.since(start),
+                public: None,
+                docs,
+                run_on: None,
+                qualified: Vec::new(),
+                kind,
+            });
+        }
         let public = self.at_pub().then(|| self.bump());
+        let is_opaque = public.is_some() && self.bump_if(self.peek(0).is_word("opaque"));
         let kind = match self.peek(0) {
             TokenKind::Keyword(Keyword::Let) => self.let_phrase()?,
             TokenKind::Keyword(Keyword::Type) => {
                 self.bump();
-                PhraseKind::Types(self.separated(Keyword::And, Self::type_declaration)?)
+                let openness = if is_opaque { Openness::Opaque } else { Openness::Open };
+                PhraseKind::Types(self.separated(Keyword::And, Self::type_declaration)?, openness)
             }
             TokenKind::Keyword(Keyword::Effect) => self.effect_declaration()?,
             TokenKind::Symbol(Symbol::Hash) if !self.is_upper_at(1) => self.directive()?,
@@ -28,7 +41,14 @@ impl Parser<'_> {
         if !self.is(Symbol::SemiSemi) && !self.is(TokenKind::End) && !self.at_definition() {
             return Err(self.unfinished_phrase());
         }
-        Ok(Phrase { span: self.since(start), public, docs, run_on: self.run_on, kind })
+        Ok(Phrase {
+            span: self.since(start),
+            public,
+            docs,
+            run_on: self.run_on,
+            qualified: self.qualified_names(),
+            kind,
+        })
     }
 
     pub(super) fn at_definition(&self) -> bool {
@@ -44,8 +64,10 @@ impl Parser<'_> {
     /// A `pub` that ends its line is a variable at the end of the phrase before.
     fn at_pub(&self) -> bool {
         let next = self.peek(1);
+        let is_opaque =
+            next.is_word("opaque") && self.is_at(2, Keyword::Type) && self.token(2).indent.is_none();
         self.peek(0).is_word("pub")
-            && (next.starts_definition() || next.is_word("extern") || next.is_word("instance"))
+            && (next.starts_definition() || is_opaque || next.is_word("extern") || next.is_word("instance"))
             && self.token(1).indent.is_none()
     }
 
@@ -62,9 +84,9 @@ impl Parser<'_> {
         self.is(Symbol::Hash) && self.token(0).indent.is_some() && (uses || self.is_at(1, Keyword::Type))
     }
 
-    /// Whether the token at `index` is the first of the file, or follows a `;;`.
+    /// Whether the token at `index` is the first of the file after its imports, or follows a `;;`.
     fn may_be_expression(&self, index: usize) -> bool {
-        index == 0 || self.tokens[index - 1].kind == Symbol::SemiSemi.into()
+        index == self.after_imports || self.tokens[index - 1].kind == Symbol::SemiSemi.into()
     }
 
     /// A definition, or an expression if an `in` follows it.
@@ -138,7 +160,7 @@ impl Parser<'_> {
         if self.is_upper_at(0) || self.is_at(1, Symbol::Colon) {
             let name = self.upper("an operation")?;
             let signature = self.signature(name)?;
-            let has_default = self.span().in_prelude() && self.eat(Symbol::Equal);
+            let has_default = self.span().in_library() && self.eat(Symbol::Equal);
             return Ok(PhraseKind::Operation(
                 params,
                 signature,
@@ -179,12 +201,13 @@ impl Parser<'_> {
         })
     }
 
-    /// In the prelude: `%primitive`, or the message of a failure.
+    /// In the library: `%primitive`, or the message of a failure.
     fn default_handler(&mut self) -> Parsed<DefaultHandler> {
         if self.eat_operator("%") {
             return Ok(DefaultHandler::Primitive(self.primitive_name()?));
         }
-        Ok(DefaultHandler::Failure(PRELUDE[self.bump().range()].trim_matches('"')))
+        let TokenKind::String(_) = self.peek(0) else { return Err(self.expected("a message")) };
+        Ok(DefaultHandler::Failure(library_text(self.bump()).trim_matches('"')))
     }
 
     fn instance_declaration(&mut self) -> Parsed<PhraseKind> {

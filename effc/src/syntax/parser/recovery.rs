@@ -42,8 +42,18 @@ impl Parser<'_> {
             }
             self.bump();
         }
+        if self.tokens[self.phrase_start].kind.is_word("import") {
+            self.after_imports = self.at;
+        }
         let kind = guess_names(&self.tokens[self.phrase_start..self.at]);
-        Phrase { span: self.since(start), public: None, docs: Vec::new(), run_on: None, kind }
+        Phrase {
+            span: self.since(start),
+            public: None,
+            docs: Vec::new(),
+            run_on: None,
+            qualified: Vec::new(),
+            kind,
+        }
     }
 
     /// Whether `token` starts a line, no further right than the phrase that is being parsed.
@@ -55,7 +65,9 @@ impl Parser<'_> {
     pub(super) fn at_next_phrase(&self) -> bool {
         self.is(Symbol::SemiSemi)
             || self.is(TokenKind::End)
-            || self.is_at_margin(self.token(0)) && self.at_definition() && !self.at_effect_clause()
+            || self.is_at_margin(self.token(0))
+                && (self.at_definition() && !self.at_effect_clause()
+                    || self.peek(0).is_word("import") && self.is_upper_at(1))
     }
 }
 
@@ -76,7 +88,9 @@ fn guess_names(tokens: &[Token]) -> PhraseKind {
             || tokens[index - 1].kind.is_word("pub")
             || token.indent.is_some_and(|indent| indent <= margin);
         match (&token.kind, &place) {
-            (TokenKind::Keyword(Keyword::Type | Keyword::Effect), _) if top_level || index == 1 => {
+            (TokenKind::Keyword(Keyword::Type | Keyword::Effect), _)
+                if top_level || index == 1 || tokens[index - 1].kind.is_word("opaque") =>
+            {
                 place = Place::Declaration;
             }
             (TokenKind::Keyword(Keyword::Let), _) if top_level => place = Place::Binder,

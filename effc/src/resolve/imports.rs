@@ -1,0 +1,248 @@
+//! Brings what a module offers into scope. A qualified name is entered as one, such as `List.map`.
+
+use super::Resolver;
+use super::names::{Meaning, Origin, TypeName};
+use super::suggest::{listed, nearest};
+use crate::declarations::{MethodId, ModuleId, Openness};
+use crate::diagnostics::Diagnostic;
+use crate::source::{Loader, STANDARD_MODULES, Sources, standard_module};
+use crate::syntax::ast::{Import, Name, Unprefixed};
+
+fn qualified(prefix: &str, name: &Name) -> Name {
+    Name { text: format!("{prefix}.{name}").into(), span: name.span }
+}
+
+/// A type brings its constructors or fields, and an interface its operations.
+fn brings(owner: &Meaning, member: &Meaning) -> bool {
+    match (owner, member) {
+        (Meaning::Type(TypeName::Declared(id)), Meaning::Constructor(member)) => member.ty == *id,
+        (Meaning::Type(TypeName::Declared(id)), Meaning::Field(member)) => member.ty == *id,
+        (Meaning::Interface(id), Meaning::Method(member)) => member.interface == *id,
+        _ => false,
+    }
+}
+
+impl Resolver {
+    pub(super) fn import(&mut self, sources: &mut Sources, loader: &mut dyn Loader, import: &Import) {
+        let Import { path, prefix, unprefixed } = import;
+        let id = match self.module(sources, loader, path) {
+            Ok(id) => id,
+            Err(error) => {
+                self.files.missing = true;
+                return self.error(*error);
+            }
+        };
+        let rivals = self.modules.imported.get(&path.span.file).cloned().unwrap_or_default();
+        if self.names.modules.get(&prefix.text).is_some_and(|other| other != id && rivals.contains(&other))
+            && let Some((first, _)) = self.names.modules.origin(&prefix.text)
+        {
+            let error = Diagnostic::error(prefix.span, format!("two modules are imported as `{prefix}`"));
+            self.error(error.secondary(first, "the first").help(format!("rename one: `import {path} as …`")));
+            self.files.missing = true;
+        }
+        self.bring_qualified(prefix, id);
+        self.modules.imported.entry(path.span.file).or_default().push(id);
+
+        let contents = self.modules.contents(id).clone();
+        let (origin, brought): (_, Vec<_>) = match unprefixed {
+            Unprefixed::All => {
+                self.names.poisoned.extend(contents.poisoned.iter().cloned());
+                (Origin::Open(id), contents.offers.iter().collect())
+            }
+            Unprefixed::Listed(names) => {
+                names.iter().for_each(|name| self.check_offered(id, name));
+                let is_listed = |(own, _): &&(Name, Meaning)| names.iter().any(|name| name.text == own.text);
+                let owners: Vec<_> = contents.offers.iter().filter(is_listed).collect();
+                let is_brought = |it: &&(Name, Meaning)| {
+                    is_listed(it) || owners.iter().any(|(_, owner)| brings(owner, &it.1))
+                };
+                (Origin::Named(id), contents.offers.iter().filter(is_brought).collect())
+            }
+        };
+        for (name, meaning) in brought {
+            self.names.bring(name, meaning, origin, &rivals);
+            if self.names.clash(&name.text).is_none() {
+                self.program.declarations.modules.unprefixed.insert((self.place(), name.span));
+            }
+        }
+    }
+
+    fn check_offered(&mut self, id: ModuleId, name: &Name) {
+        let contents = self.modules.contents(id).clone();
+        if contents.offers.iter().any(|(own, _)| own.text == name.text) {
+            return;
+        }
+        if !contents.poisoned.contains(&name.text) && !self.files.missing {
+            self.error(self.not_offered(id, name));
+        }
+        self.names.poisoned.insert(name.text.clone());
+        let var = self.bind_fresh(&name.without_prefix());
+        self.poisoned.insert(var);
+    }
+
+    /// A prefix that no import has given is that of a standard module.
+    pub(super) fn import_standard(&mut self, sources: &mut Sources, names: &[Name]) {
+        for name in names {
+            let Some(text) = name.prefix().filter(|prefix| self.names.modules.get(prefix).is_none()) else {
+                continue;
+            };
+            let prefix = Name { text: text.into(), span: name.span };
+            match standard_module(text).map(|_| self.standard(sources, &prefix)) {
+                Some(Ok(id)) => self.bring_qualified(&prefix, id),
+                Some(Err(error)) => self.error(*error),
+                None => {}
+            }
+        }
+    }
+
+    fn bring_qualified(&mut self, prefix: &Name, id: ModuleId) {
+        let before = self.names.modules.get(&prefix.text);
+        let withdrawn = before.filter(|&other| other != id).map(|other| (other, Origin::Withdrawn));
+        for (id, origin) in withdrawn.into_iter().chain([(id, Origin::Named(id))]) {
+            for (name, meaning) in &self.modules.contents(id).offers {
+                self.names.bring(&qualified(&prefix.text, name), meaning, origin, &[]);
+            }
+        }
+        let poisoned = self.modules.contents(id).poisoned.iter();
+        self.names.poisoned.extend(poisoned.map(|name| format!("{prefix}.{name}").into()));
+        self.names.modules.insert(prefix, id);
+        self.program.declarations.modules.prefixes.insert((self.place(), id), prefix.to_string());
+    }
+
+    /// In `{ Json.line = 1; column = 2 }`, one prefix serves all the fields.
+    pub(super) fn share_prefix(&self, labels: &[&Name]) -> Vec<Name> {
+        let prefix = labels.iter().find_map(|label| label.prefix());
+        let label = |&label: &&Name| match prefix {
+            Some(prefix) if label.prefix().is_none() => qualified(prefix, label),
+            _ => label.clone(),
+        };
+        labels.iter().map(label).collect()
+    }
+
+    /// The `name` in `r#name` needs no prefix if just one of the imported modules has such an operation.
+    pub(super) fn imported_method(&self, name: &Name) -> Option<MethodId> {
+        let prefixes = self.names.modules.names();
+        let mut found = prefixes.filter_map(|prefix| self.names.methods.get(&qualified(prefix, name).text));
+        found.next().filter(|&first| found.all(|other| other == first))
+    }
+
+    pub(super) fn missing_module(&self, path: &Name) -> Box<Diagnostic> {
+        let file = path.text.to_lowercase().replace('.', "/");
+        let mut error = Diagnostic::error(path.span, format!("cannot find the module `{path}`")).note(format!(
+            "there is no `{file}.eff` beside this file, beside the main file or in a folder given with `-I`"
+        ));
+        let similar = nearest(&path.text, STANDARD_MODULES.iter().map(|&(name, _)| name));
+        error.helps.extend(similar.map(|name| format!("did you mean `{name}`?")));
+        error.into()
+    }
+
+    /// The error for the unknown `name`, which would be `plain` if there were no modules.
+    pub(super) fn with_modules(&self, name: &Name, mut plain: Diagnostic) -> Diagnostic {
+        if let Some(prefix) = name.prefix() {
+            let Some(id) = self.names.modules.get(prefix) else { return self.unknown_prefix(prefix, name) };
+            let is_offered =
+                self.modules.contents(id).offers.iter().any(|(own, _)| *own.text == *name.base());
+            return if is_offered { plain } else { self.not_offered(id, name) };
+        }
+        if let Some((first, second)) = self.names.clash(&name.text) {
+            let [first, second] = [first, second].map(|id| self.prefix_of(id));
+            return Diagnostic::error(name.span, format!("both `{first}` and `{second}` offer `{name}`"))
+                .help(format!("write `{first}.{name}` or `{second}.{name}`"));
+        }
+        let mut prefixes: Vec<_> = self.names.modules.names().collect();
+        prefixes.sort_unstable();
+        for prefix in prefixes {
+            let Some(id) = self.names.modules.get(prefix) else { continue };
+            let contents = self.modules.contents(id);
+            if let Some((_, meaning)) = contents.offers.iter().find(|(own, _)| own.text == name.text) {
+                let owner = contents.offers.iter().find(|(_, owner)| brings(owner, meaning));
+                let (module, item) =
+                    (&self.declarations().modules.all[id].name, owner.map_or(name, |it| &it.0));
+                plain.notes.clear();
+                plain.helps = vec![format!(
+                    "write `{prefix}.{name}`, or name it in the import: `import {module} ({item})`"
+                )];
+                return plain;
+            }
+            if contents.own.iter().any(|(own, _)| own.text == name.text && !own.span.in_library()) {
+                return self.not_offered(id, name);
+            }
+        }
+        if &*name.text == "import" {
+            plain.helps = vec!["imports come first in a file, before any other phrase".to_owned()];
+        } else if plain.helps.is_empty() {
+            plain.helps.extend(in_standard_modules(name));
+        }
+        plain
+    }
+
+    fn prefix_of(&self, id: ModuleId) -> &str {
+        let modules = &self.declarations().modules;
+        modules.prefixes.get(&(self.place(), id)).unwrap_or(&modules.all[id].name)
+    }
+
+    fn unknown_prefix(&self, prefix: &str, name: &Name) -> Diagnostic {
+        let error = Diagnostic::error(name.span, format!("unknown module `{prefix}`"));
+        let modules = &self.declarations().modules;
+        let mut renamed = self
+            .names
+            .modules
+            .names()
+            .filter(|own| self.names.modules.get(own).is_some_and(|id| modules.all[id].name == prefix));
+        let known = self.names.modules.names().chain(STANDARD_MODULES.iter().map(|&(name, _)| name));
+        let inner = name.base().split_once('.').filter(|(inner, _)| self.names.modules.get(inner).is_some());
+        match (inner, renamed.next().or_else(|| nearest(prefix, known))) {
+            (Some(_), _) => {
+                error.help(format!("a prefix is the last part of a module's path: write `{}`", name.base()))
+            }
+            (None, similar) => {
+                let import = format!(
+                    "write `import {prefix}` at the top of the file to use `{}.eff`",
+                    prefix.to_lowercase()
+                );
+                similar
+                    .into_iter()
+                    .fold(error, |error, it| error.help(format!("did you mean `{it}`?")))
+                    .help(import)
+            }
+        }
+    }
+
+    fn not_offered(&self, id: ModuleId, name: &Name) -> Diagnostic {
+        let (contents, module, base) = (self.modules.contents(id), self.prefix_of(id), name.base());
+        let private = contents.own.iter().rfind(|(own, _)| *own.text == *base && !own.span.in_library());
+        let Some((own, meaning)) = private else {
+            let mut error = Diagnostic::error(name.span, format!("the module `{module}` has no `{base}`"));
+            let similar = nearest(base, contents.offers.iter().map(|(own, _)| &*own.text));
+            let prefix = name.prefix().map(|prefix| format!("{prefix}.")).unwrap_or_default();
+            error.helps.extend(similar.map(|similar| format!("did you mean `{prefix}{similar}`?")));
+            return error;
+        };
+        let owner = match meaning {
+            Meaning::Constructor(id) => Some(&self.declarations().types[id.ty]),
+            Meaning::Field(id) => Some(&self.declarations().types[id.ty]),
+            _ => None,
+        };
+        let error = Diagnostic::error(name.span, format!("`{base}` is private to the module `{module}`"));
+        match owner {
+            Some(ty) if ty.openness == Openness::Opaque => error
+                .secondary(ty.span, format!("it belongs to the opaque type `{}`", ty.name))
+                .help("use the module's functions, or remove `opaque`"),
+            Some(ty) => {
+                error.secondary(ty.span, "its type is not `pub`").help("write `pub type` to offer it")
+            }
+            None => error
+                .secondary(own.span, "this is not `pub`")
+                .help("write `pub` before its definition to offer it"),
+        }
+    }
+}
+
+/// The standard modules that define `name`. Reading their text costs less than resolving them.
+fn in_standard_modules(name: &Name) -> Option<String> {
+    let starts = ["pub let ", "pub let rec "].map(|start| format!("{start}{name} "));
+    let having = STANDARD_MODULES.iter().filter(|(_, text)| starts.iter().any(|start| text.contains(start)));
+    let names: Vec<_> = having.map(|(module, _)| format!("{module}.{name}")).collect();
+    let names: Vec<_> = names.iter().map(String::as_str).collect();
+    (!names.is_empty()).then(|| format!("the standard library has {}", listed(&names)))
+}
