@@ -96,7 +96,7 @@ impl<'a> Elaboration<'a, '_> {
                 before.extend(bindings.iter().map(|binding| self.binding(binding)));
                 return self.step(last, before);
             }
-            ExprKind::Annotated(inner, _) | ExprKind::Quantified(inner, ..) => {
+            ExprKind::Annotated(inner, _) | ExprKind::InRole(inner, _) | ExprKind::Quantified(inner, ..) => {
                 return self.step(inner, before);
             }
             ExprKind::Perform(operation, argument) => {

@@ -126,7 +126,9 @@ impl<'a> Elaboration<'a, '_> {
 
 fn without_annotations(expr: &Expr) -> &Expr {
     match &expr.kind {
-        ExprKind::Annotated(inner, _) | ExprKind::Quantified(inner, ..) => without_annotations(inner),
+        ExprKind::Annotated(inner, _) | ExprKind::InRole(inner, _) | ExprKind::Quantified(inner, ..) => {
+            without_annotations(inner)
+        }
         _ => expr,
     }
 }

@@ -16,7 +16,11 @@ impl<'a> Inference<'a, '_> {
     /// ```
     pub(super) fn apply(&mut self, expr: &'a Expr, function: &'a Expr, arguments: &'a [Expr]) -> Type {
         let callee = match function.kind {
-            ExprKind::Var(variable) => Callee::Variable(variable),
+            ExprKind::Var(variable) => self
+                .program
+                .notations
+                .get(&variable)
+                .map_or(Callee::Variable(variable), |&it| Callee::Notation(it)),
             ExprKind::Method(_, method) => Callee::Method(method),
             _ => Callee::Anonymous,
         };

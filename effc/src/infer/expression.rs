@@ -5,7 +5,7 @@ use super::convert::Omitted;
 use super::step::{Callee, Reason};
 use crate::core::Dirty;
 use crate::declarations::{Base, FieldId, TypeDeclId, TypeExpr};
-use crate::resolve::tree::{Binding, Case, Expr, ExprKind};
+use crate::resolve::tree::{Binding, Case, Expr, ExprKind, Role};
 use crate::source::Span;
 use crate::types::{Dirt, Head, Polarity, Substitution, Trail, Type};
 
@@ -117,6 +117,7 @@ impl<'a> Inference<'a, '_> {
                 self.check(inner, ty, Some(Reason::Annotation));
                 return ty;
             }
+            ExprKind::InRole(inner, role) => return self.in_role(inner, *role),
             ExprKind::Perform(operation, argument) => return self.operation(expr, *operation, argument),
             ExprKind::Method(instance, method) => self.method(expr, instance, *method),
             ExprKind::Handler(handler) => self.handler(handler),
@@ -136,6 +137,20 @@ impl<'a> Inference<'a, '_> {
             }
         };
         made.or_from(self.step(expr.span, Reason::Made))
+    }
+
+    fn in_role(&mut self, expr: &'a Expr, role: Role) -> Type {
+        let expected = match role {
+            Role::Bound => self.graph.base(Base::Int),
+            Role::Branch => self.graph.base(Base::Unit),
+            Role::Discarded => {
+                let ty = self.infer(expr);
+                self.discarded.push((expr.span, ty));
+                return ty;
+            }
+        };
+        self.check(expr, expected, Some(Reason::Role(role)));
+        expected.or_from(self.step(expr.span, Reason::Made))
     }
 
     fn bindings(&mut self, bindings: &'a [Binding]) {

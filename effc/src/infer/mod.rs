@@ -97,6 +97,7 @@ impl Environment {
             bound: Vec::new(),
             results: Vec::new(),
             comparisons: Vec::new(),
+            discarded: Vec::new(),
         };
         inference.phrase(phrase);
         inference.typing
@@ -122,6 +123,8 @@ struct Inference<'a, 'b> {
     results: Vec<(Span, Type)>,
     /// The operands of each comparison, which are judged once the phrase's types are complete.
     comparisons: Vec<(Span, Type, Type)>,
+    /// The values that the phrase discards, which are judged then too.
+    discarded: Vec<(Span, Type)>,
 }
 
 impl<'a> Inference<'a, '_> {
@@ -143,6 +146,7 @@ impl<'a> Inference<'a, '_> {
             self.bound.iter().for_each(|&variable| _ = self.environment.variables.insert(variable, empty));
         } else {
             self.check_comparisons();
+            self.check_discarded();
         }
     }
 

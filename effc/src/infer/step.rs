@@ -1,7 +1,7 @@
 //! The steps of which trails are made: the places where a value or an operation moves, and why.
 
 use crate::declarations::{ConstructorId, FieldId, MethodId, OperationId, Target};
-use crate::resolve::tree::VarId;
+use crate::resolve::tree::{Notation, Role, VarId};
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug)]
@@ -15,6 +15,7 @@ pub(super) struct Step {
 pub(super) enum Callee {
     Anonymous,
     Variable(VarId),
+    Notation(Notation),
     Operation(OperationId),
     Method(MethodId),
     Constructor(ConstructorId),
@@ -43,6 +44,7 @@ pub(super) enum Reason {
         argument: Span,
     },
     Condition,
+    Role(Role),
     Pattern,
     Annotation,
     /// A record is asked for this field.

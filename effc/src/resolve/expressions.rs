@@ -2,8 +2,9 @@
 
 use super::Resolver;
 use super::names::Value;
+use super::notation::when;
 use super::patterns::Binders;
-use super::tree::{Binding, Case, Expr, ExprKind, Pattern, PatternKind, VarId};
+use super::tree::{Binding, Case, Expr, ExprKind, Notation, Pattern, PatternKind, Role, VarId};
 use crate::declarations::{Base, Literal, Primitive, TypeExpr};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
@@ -52,7 +53,24 @@ impl Resolver {
                 }
             },
             Written::Infix(operator, left, right) => self.infix(operator, left, right)?,
-            Written::If(condition, yes, no) => {
+            Written::While(condition, body) => self.while_loop(span, condition, body),
+            Written::For(counter, body) => self.for_loop(span, counter, body),
+            Written::Array(items) => {
+                let items = Expr { span, kind: ExprKind::List(self.exprs(items)) };
+                self.notation(span, Notation::Array, vec![items])
+            }
+            Written::Item(array, index) => {
+                let arguments = vec![self.expr(array), self.expr(index)];
+                self.notation(span, Notation::Index, arguments)
+            }
+            Written::SetItem(array, index, value) => {
+                let arguments = vec![self.expr(array), self.expr(index), self.expr(value)];
+                self.notation(span, Notation::Assign, arguments)
+            }
+            Written::If(condition, yes, None) => {
+                when(span, self.expr(condition), self.in_role(yes, Role::Branch)).kind
+            }
+            Written::If(condition, yes, Some(no)) => {
                 ExprKind::If(self.boxed(condition), self.boxed(yes), self.boxed(no))
             }
             Written::Match(subject, cases) => {
@@ -184,15 +202,17 @@ impl Resolver {
         for statement in statements {
             match statement {
                 ast::Statement::Let(definition) => bindings.extend(self.definition(definition).0),
-                ast::Statement::Discard(expr) => {
-                    bindings.push(Binding::Let(
-                        Pattern { span: expr.span, kind: PatternKind::Wildcard },
-                        self.expr(expr),
-                    ));
-                }
+                ast::Statement::Discard(expr) => bindings.push(self.discarded(expr)),
             }
         }
         ExprKind::Block(bindings, self.boxed(last))
+    }
+
+    pub(super) fn discarded(&mut self, expr: &ast::Expr) -> Binding {
+        Binding::Let(
+            Pattern { span: expr.span, kind: PatternKind::Wildcard },
+            self.in_role(expr, Role::Discarded),
+        )
     }
 
     /// A warning that they do not cover every value points at `subject`.

@@ -8,8 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Resolver;
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, Span, cannot_read};
-use crate::syntax::ast::{Name, Phrase};
-use crate::syntax::{lex, parse};
+use crate::syntax::ast::Name;
+use crate::syntax::lex;
+use crate::syntax::token::Tokens;
 
 /// How many times a program may use a file, counting repeats.
 const MAX_USES: usize = 1000;
@@ -30,7 +31,7 @@ pub enum Reading {
 #[derive(Clone)]
 struct Known {
     file: FileId,
-    phrases: Rc<[Phrase]>,
+    tokens: Rc<Tokens>,
     declared: Time,
 }
 
@@ -106,16 +107,16 @@ impl Files {
         Err(Diagnostic::error(path.span, "this program uses too many files").note(limits).into())
     }
 
-    /// A file is parsed anew only if it has changed, as it may between two inputs of a top level.
-    fn parse(
+    /// A file is lexed anew only if it has changed, as it may between two inputs of a top level.
+    fn lex(
         &mut self,
         sources: &mut Sources,
         loaded: &Loaded,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> (FileId, Rc<[Phrase]>, Reading) {
+    ) -> (FileId, Rc<Tokens>, Reading) {
         if let Some(known) = self.used.0.get(&loaded.identity) {
             if sources.files[known.file].text == Sources::decode(&loaded.bytes) {
-                return (known.file, known.phrases.clone(), Reading::Again(known.declared));
+                return (known.file, known.tokens.clone(), Reading::Again(known.declared));
             }
             self.outdated.insert(known.file);
         }
@@ -123,9 +124,8 @@ impl Files {
         let file = sources.add(&loaded.name, &loaded.bytes, &mut problems);
         self.missing |= problems.iter().any(Diagnostic::is_error);
         let tokens = lex(file, &sources.files[file].text, &mut problems);
-        let phrases: Rc<[Phrase]> = parse(&tokens, &mut problems).into();
         diagnostics.append(&mut problems);
-        (file, phrases, Reading::First)
+        (file, tokens.into(), Reading::First)
     }
 }
 
@@ -164,10 +164,10 @@ impl Resolver {
         let loaded = loaded.map_err(|error| Diagnostic::error(path.span, cannot_read(&path.text, &error)))?;
         self.files.check_no_cycle(sources, path, &loaded).inspect_err(|_| self.quit = true)?;
         self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
-        let (file, phrases, reading) = self.files.parse(sources, &loaded, &mut self.diagnostics);
+        let (file, tokens, reading) = self.files.lex(sources, &loaded, &mut self.diagnostics);
         self.program.declarations.modules.files.extend(self.place().map(|module| (file, module)));
         self.files.open.push((loaded.identity.clone(), path.clone()));
-        let reading = self.phrases(sources, loader, &phrases, reading);
+        let reading = self.phrases(sources, loader, &tokens, reading);
         let files = &mut self.files;
         files.open.pop();
         if let Reading::Again(declared) = reading {
@@ -175,7 +175,7 @@ impl Resolver {
         }
         files.now += 1;
         files.fresh.push((loaded.identity.clone(), self.program.phrases.len()));
-        files.used.0.insert(loaded.identity, Known { file, phrases, declared: files.now });
+        files.used.0.insert(loaded.identity, Known { file, tokens, declared: files.now });
         Ok(files.now)
     }
 }

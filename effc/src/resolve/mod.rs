@@ -15,6 +15,7 @@ mod imports;
 mod kinds;
 mod modules;
 mod names;
+mod notation;
 mod patterns;
 mod phrases;
 mod suggest;
@@ -30,8 +31,8 @@ use crate::declarations::{Declarations, FieldId, Primitive};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::Name;
+use crate::syntax::lex;
 use crate::syntax::token::Tokens;
-use crate::syntax::{lex, parse};
 use files::Reading;
 use names::{Mark, Names};
 use tree::{Program, VarId};
@@ -107,6 +108,7 @@ impl Resolver {
                 variables: Arena::new(),
                 phrases: Vec::new(),
                 exports: Vec::new(),
+                notations: FxHashMap::default(),
             },
             names: Names::default(),
             marks: Vec::new(),
@@ -125,6 +127,7 @@ impl Resolver {
         let mut diagnostics = Vec::new();
         resolver.add_file(&mut Sources::new(), &mut NoFiles, Sources::prelude(), &mut diagnostics);
         debug_assert_eq!(diagnostics, [], "the prelude is correct");
+        resolver.find_notations();
         let exports = std::mem::take(&mut resolver.program.exports);
         resolver.names.keep_only(&exports);
         resolver.modules.prelude = Rc::new(resolver.names.clone());
@@ -150,11 +153,10 @@ impl Resolver {
         tokens: &Tokens,
         diagnostics: &mut Vec<Diagnostic>,
     ) {
-        let phrases = parse(tokens, diagnostics);
         (self.errors, self.input) = (0, self.names.mark());
         self.files.start();
         self.modules.start();
-        self.phrases(sources, loader, &phrases, Reading::First);
+        self.phrases(sources, loader, tokens, Reading::First);
         diagnostics.append(&mut self.diagnostics);
         // A file that is used twice repeats its messages, and sorting brings those together.
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);

@@ -13,7 +13,7 @@ use crate::declarations::{Module, ModuleId, Openness, Place};
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, NoFiles, Sources, Span, cannot_read, standard_module};
 use crate::syntax::ast::{self, Name};
-use crate::syntax::{lex, parse};
+use crate::syntax::lex;
 
 /// What importers may know of a module.
 #[derive(Clone, Default)]
@@ -208,7 +208,6 @@ impl Resolver {
         (identity, file, request): (Identity, FileId, Option<Request>),
     ) -> ModuleId {
         let tokens = lex(file, &sources.files[file].text, &mut self.diagnostics);
-        let phrases = parse(&tokens, &mut self.diagnostics);
         let (modules, name) = (&mut self.program.declarations.modules, path.text.rsplit('.').next());
         let id = modules.all.alloc(Module { name: name.unwrap_or_default().to_owned() });
         modules.files.insert(file, id);
@@ -218,7 +217,7 @@ impl Resolver {
         let (outside, first) = (self.names.mark(), self.program.phrases.len());
         let names = std::mem::replace(&mut self.names, Names::clone(&self.modules.prelude));
         let (used, start, had_quit) = (std::mem::take(&mut self.files.used), self.names.mark(), self.quit);
-        self.phrases(sources, loader, &phrases, Reading::First);
+        self.phrases(sources, loader, &tokens, Reading::First);
         let inside = std::mem::replace(&mut self.names, names);
         (self.files.used, self.quit) = (used, had_quit || self.quit && self.files.missing);
         self.marks[first..].fill(outside);

@@ -8,7 +8,9 @@ use super::tree::{
 use super::{Current, Resolver};
 use crate::declarations::{Literal, Primitive};
 use crate::source::{Loader, Sources, Span};
+use crate::syntax::Reader;
 use crate::syntax::ast::{self, Name};
+use crate::syntax::token::Tokens;
 
 const HELP: &str = "\
 #use \"file.eff\"  reads the phrases of a file
@@ -20,6 +22,21 @@ const HELP: &str = "\
 impl Resolver {
     /// Gives how the file was being read in the end.
     pub(super) fn phrases(
+        &mut self,
+        sources: &mut Sources,
+        loader: &mut dyn Loader,
+        tokens: &Tokens,
+        mut reading: Reading,
+    ) -> Reading {
+        let (mut reader, mut errors) = (Reader::new(tokens), Vec::new());
+        while let Some(phrases) = reader.stretch(|word| self.names.values.get(word).is_some(), &mut errors) {
+            reading = self.stretch(sources, loader, &phrases, reading);
+        }
+        self.diagnostics.append(&mut errors);
+        reading
+    }
+
+    fn stretch(
         &mut self,
         sources: &mut Sources,
         loader: &mut dyn Loader,

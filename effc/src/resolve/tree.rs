@@ -5,6 +5,7 @@
 use std::ops::RangeInclusive;
 
 use la_arena::{Arena, Idx};
+use rustc_hash::FxHashMap;
 
 use crate::declarations::{
     ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
@@ -22,6 +23,30 @@ pub struct Program {
     /// The prelude's phrases, then the program's.
     pub phrases: Vec<Phrase>,
     pub exports: Vec<Export>,
+    /// The functions whose calls are written in another way, which is how messages speak of them.
+    pub notations: FxHashMap<VarId, Notation>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    /// `a.(i)`
+    Index,
+    /// `a.(i) <- v`
+    Assign,
+    /// `[| … |]`
+    Array,
+    Loop,
+}
+
+/// A place in a form that asks something of an expression's type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Of a `for`: an `int`.
+    Bound,
+    /// Of an `if` without `else`: `unit`.
+    Branch,
+    /// Before a `;`, or the body of a loop: anything, but a function gets a warning.
+    Discarded,
 }
 
 #[derive(Clone, Debug)]
@@ -122,6 +147,7 @@ pub enum ExprKind {
     /// `let b1 in … let bn in last`, flat so that a long sequence is not a deep tree.
     Block(Vec<Binding>, Box<Expr>),
     Annotated(Box<Expr>, Box<TypeExpr>),
+    InRole(Box<Expr>, Role),
     /// A function of a `let rec`, with its type `'a 'e. t`.
     Quantified(Box<Expr>, Vec<Quantifier>, Box<TypeExpr>),
     Perform(OperationId, Box<Expr>),

@@ -167,7 +167,16 @@ pub enum ExprKind {
     Function(Span, Vec<Case>),
     Apply(Box<Expr>, Vec<Expr>),
     Infix(Name, Box<Expr>, Box<Expr>),
-    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    If(Box<Expr>, Box<Expr>, Option<Box<Expr>>),
+    /// The condition, then the body.
+    While(Box<Expr>, Box<Expr>),
+    For(Box<Counter>, Box<Expr>),
+    /// `[| items |]`
+    Array(Vec<Expr>),
+    /// `array.(index)`
+    Item(Box<Expr>, Box<Expr>),
+    /// `array.(index) <- value`
+    SetItem(Box<Expr>, Box<Expr>, Box<Expr>),
     /// A `match` with `effect` cases is a [`ExprKind::Handle`].
     Match(Box<Expr>, Vec<Case>),
     Block(Vec<Statement>, Box<Expr>),
@@ -188,6 +197,21 @@ pub enum ExprKind {
     Primitive(Primitive, Vec<Expr>),
     /// `%global`, in the prelude.
     GlobalScope,
+}
+
+/// `name = first to last`, in a `for`.
+#[derive(Debug)]
+pub struct Counter {
+    pub name: Name,
+    pub first: Expr,
+    pub direction: Direction,
+    pub last: Expr,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Direction {
+    Up,
+    Down,
 }
 
 #[derive(Debug)]

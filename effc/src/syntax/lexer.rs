@@ -104,6 +104,12 @@ impl<'a> Lexer<'a> {
         self.at += self.rest().find(|c| !keep_going(c)).unwrap_or(self.rest().len());
     }
 
+    /// The halves of `[|` and `|]` come apart where a macro's tokens have lost their places.
+    fn eat_after_spaces(&mut self, wanted: char) -> bool {
+        let after = self.rest().trim_start_matches(' ').strip_prefix(wanted);
+        after.inspect(|after| self.at = self.text.len() - after.len()).is_some()
+    }
+
     fn invalid(&mut self, error: Diagnostic) -> TokenKind {
         self.errors.push(error);
         TokenKind::Invalid
@@ -131,6 +137,8 @@ impl<'a> Lexer<'a> {
                 None => self.param(),
             },
             '{' if self.externs.expects_code() => self.rust_code(),
+            '[' if self.eat_after_spaces('|') => Symbol::OpenArray.into(),
+            '|' if self.eat_after_spaces(']') => Symbol::CloseArray.into(),
             _ if is_name_char(first) => self.name(first),
             ';' | ':' | '.' | '(' | ')' | '[' | ']' | '{' | '}' | ',' | '#' => {
                 let doubled = ["::", ":=", ";;"].iter().any(|two| self.text[self.start..].starts_with(two));

@@ -8,4 +8,4 @@ mod rust_code;
 pub mod token;
 
 pub use lexer::lex;
-pub use parser::parse;
+pub use parser::{Reader, parse};

@@ -77,7 +77,7 @@ spelled!(Keyword {
 spelled!(Symbol {
     OpenParen "(" CloseParen ")" OpenBracket "[" CloseBracket "]" OpenBrace "{" CloseBrace "}"
     Comma "," Semi ";" SemiSemi ";;" Colon ":" Cons "::" Dot "." Hash "#" Bar "|" Equal "="
-    Arrow "->" FatArrow "=>" Underscore "_"
+    Arrow "->" FatArrow "=>" Underscore "_" OpenArray "[|" CloseArray "|]"
 });
 
 impl TokenKind {
@@ -113,9 +113,13 @@ impl TokenKind {
     /// By how much it changes the number of open brackets.
     pub fn bracket_change(&self) -> isize {
         match self {
-            TokenKind::Symbol(Symbol::OpenParen | Symbol::OpenBracket | Symbol::OpenBrace)
+            TokenKind::Symbol(
+                Symbol::OpenParen | Symbol::OpenBracket | Symbol::OpenBrace | Symbol::OpenArray,
+            )
             | TokenKind::Keyword(Keyword::Begin) => 1,
-            TokenKind::Symbol(Symbol::CloseParen | Symbol::CloseBracket | Symbol::CloseBrace)
+            TokenKind::Symbol(
+                Symbol::CloseParen | Symbol::CloseBracket | Symbol::CloseBrace | Symbol::CloseArray,
+            )
             | TokenKind::Keyword(Keyword::End) => -1,
             _ => 0,
         }

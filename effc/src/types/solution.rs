@@ -105,15 +105,16 @@ impl Graph {
 
     /// The base type that every value of type `ty` has, in every instantiation.
     pub fn certain_base(&self, ty: Type) -> Option<Base> {
-        let head = match self.head(ty) {
-            Some(head) => head,
-            None => {
-                let parts = self.certain_parts([ty])?;
-                let first = self.head(*parts.first()?);
-                first.filter(|_| parts.iter().all(|&part| self.head(part) == first))?
-            }
-        };
-        if let Head::Base(base) = head { Some(base) } else { None }
+        if let Head::Base(base) = self.certain_head(ty)? { Some(base) } else { None }
+    }
+
+    /// The same for any head.
+    pub fn certain_head(&self, ty: Type) -> Option<Head> {
+        self.head(ty).or_else(|| {
+            let parts = self.certain_parts([ty])?;
+            let first = self.head(*parts.first()?);
+            first.filter(|_| parts.iter().all(|&part| self.head(part) == first))
+        })
     }
 
     /// Whether `ty` mentions a quantifier, `top` or `empty`.

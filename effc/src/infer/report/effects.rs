@@ -5,6 +5,7 @@ use crate::declarations::{Base, DeclaredAtom, Operation, TypeExpr};
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::infer::step::{Callee, Reason};
 use crate::infer::{Inference, Unhandled};
+use crate::resolve::tree::Notation;
 use crate::source::Span;
 use crate::types::{Atom, AtomSet, Nesting, Rigid, Sort, Trail};
 
@@ -111,6 +112,10 @@ impl Inference<'_, '_> {
             }
             Reason::Call(Callee::Operation(_) | Callee::Method(_)) => {
                 Some(format!("{name} is performed here"))
+            }
+            Reason::Call(Callee::Notation(Notation::Loop)) => None,
+            Reason::Call(callee @ Callee::Notation(_)) => {
+                Some(format!("{} performs {name} here", self.subject(callee)))
             }
             Reason::Call(callee) => Some(match self.name(callee) {
                 Some(callee) => format!("it comes out of this call of {callee}"),

@@ -5,7 +5,7 @@ use crate::declarations::Base;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::step::{Callee, Reason};
-use crate::resolve::tree::Expr;
+use crate::resolve::tree::{Expr, Role};
 use crate::source::Span;
 use crate::types::{Head, Nesting, Type};
 
@@ -40,10 +40,20 @@ impl Inference<'_, '_> {
             }
             _ => "",
         };
+        let is_indexed = matches!(misuse.reason, Reason::Argument(Callee::Notation(_)));
         match (heads, operator) {
             ((Head::Rigid(_), _) | (_, Head::Rigid(_)), _) => error
                 .note("the handler of a new instance cannot know what its `runscope` returns")
                 .help("pass on what the value clause or `k` gives, and have `finally` return it unchanged"),
+            ((found, _), _) if misuse.reason == Reason::Role(Role::Branch) && found != Head::Function => {
+                error.help("add an `else`, or discard the value with `ignore`")
+            }
+            ((Head::Base(String), Head::Array), _) if is_indexed => {
+                error.help("a string is indexed with brackets: `s.[i]`")
+            }
+            ((Head::Named(id), Head::Array), _) if is_indexed && id == self.declarations().list => {
+                error.help("`nth list index` gives an item of a list, and an array is written `[| a; b |]`")
+            }
             ((Head::Base(Float), Head::Base(Int)), "+" | "-" | "*" | "/" | "~-") => {
                 let operator = operator.trim_start_matches('~');
                 error.help(format!("`{operator}` is for integers; for floats write `{operator}.`"))

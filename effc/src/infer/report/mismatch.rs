@@ -5,6 +5,7 @@ use crate::declarations::{Base, Kind};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::step::{Callee, Obligation, Reason};
+use crate::resolve::tree::Role;
 use crate::types::{Atom, Description, Dirt, Head, Nesting, Polarity, Sort, Trail, Type, Unconstrained};
 
 impl Inference<'_, '_> {
@@ -190,6 +191,8 @@ impl Inference<'_, '_> {
                 };
             }
             Reason::Condition => "a condition".into(),
+            Reason::Role(Role::Bound) => "the bound of a `for`".into(),
+            Reason::Role(Role::Branch) => "the branch of an `if` without `else`".into(),
             Reason::Pattern => "this pattern".into(),
             Reason::Annotation => "the annotation".into(),
             Reason::Projection(field) => self.subject(Callee::Field(field)),
@@ -207,7 +210,9 @@ impl Inference<'_, '_> {
         };
         match (misuse.nesting, misuse.reason) {
             (Nesting::Input, _) => format!("this takes {wanted}, but {user} would give it {is}"),
-            (_, Reason::Condition) => format!("{user} must be {wanted}, but this {verb} {is}"),
+            (_, Reason::Condition | Reason::Role(_)) => {
+                format!("{user} must be {wanted}, but this {verb} {is}")
+            }
             (Nesting::Whole, Reason::Pattern) => {
                 format!("{user} matches {wanted}, but the value {verb} {is}")
             }
@@ -234,6 +239,7 @@ impl Inference<'_, '_> {
         let Reason::Argument(callee) = stop.reason else { return None };
         let subject = self.subject(callee);
         Some(match (stop.nesting, callee) {
+            (Nesting::Input, Callee::Notation(_)) => return None,
             (Nesting::Input, _) => format!("{subject} hands it on to this"),
             (_, Callee::Constructor(_) | Callee::Field(_)) => format!("it is put in {subject} here"),
             (_, _) => format!("it is passed to {subject} here"),

@@ -11,9 +11,10 @@ use rustc_hash::FxHashSet;
 use super::Inference;
 use super::step::{Callee, Reason, Step};
 use crate::diagnostics::Diagnostic;
+use crate::resolve::tree::Notation;
 use crate::source::Span;
 use crate::types::{
-    Atom, Clash, Dirt, MAX_TYPE_SIZE, Names, Nesting, Passage, Polarity, Trail, Type, Unconstrained,
+    Atom, Clash, Dirt, Head, MAX_TYPE_SIZE, Names, Nesting, Passage, Polarity, Trail, Type, Unconstrained,
 };
 
 /// How many steps of a trail are shown, besides its two ends.
@@ -96,6 +97,17 @@ impl Inference<'_, '_> {
         }
     }
 
+    pub(super) fn check_discarded(&mut self) {
+        for &(span, ty) in &self.discarded {
+            if !span.in_library() && self.graph.certain_head(ty) == Some(Head::Function) {
+                let warning = Diagnostic::warning(span, "this function is discarded, and so is never called")
+                    .label(format!("this has type `{}`", self.show(ty, Polarity::Positive)))
+                    .help("is it missing an argument? To discard it on purpose, pass it to `ignore`");
+                self.diagnostics.push(warning);
+            }
+        }
+    }
+
     /// Tells whether this is the first error for `blame`.
     fn blame(&mut self, blame: Blame) -> bool {
         self.environment.blamed.insert(blame)
@@ -127,7 +139,7 @@ impl Inference<'_, '_> {
     fn name(&self, callee: Callee) -> Option<String> {
         let declarations = self.declarations();
         let name = match callee {
-            Callee::Anonymous => return None,
+            Callee::Anonymous | Callee::Notation(_) => return None,
             Callee::Variable(variable) => self.program.variables[variable].name.as_ref()?,
             Callee::Operation(id) => &declarations.operations[id].name,
             Callee::Method(method) => &declarations.method(method).name,
@@ -139,12 +151,21 @@ impl Inference<'_, '_> {
 
     /// `callee` as the subject of a sentence.
     fn subject(&self, callee: Callee) -> String {
-        let Some(name) = self.name(callee) else { return "the function".into() };
+        let Some(name) = self.name(callee) else {
+            return match callee {
+                Callee::Notation(Notation::Index) => "`.( )`",
+                Callee::Notation(Notation::Assign) => "`.( ) <-`",
+                Callee::Notation(Notation::Array) => "`[| |]`",
+                Callee::Notation(Notation::Loop) => "the loop",
+                _ => "the function",
+            }
+            .into();
+        };
         match callee {
             Callee::Operation(_) | Callee::Method(_) => format!("operation {name}"),
             Callee::Constructor(_) => format!("constructor {name}"),
             Callee::Field(_) => format!("field {name}"),
-            Callee::Anonymous | Callee::Variable(_) => name,
+            Callee::Anonymous | Callee::Variable(_) | Callee::Notation(_) => name,
         }
     }
 }

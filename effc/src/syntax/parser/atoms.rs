@@ -29,7 +29,7 @@ impl Parser<'_> {
 
     fn arguments(&mut self) -> Parsed<Vec<Expr>> {
         let mut arguments = Vec::new();
-        while self.at_atom(0) && !self.at_phrase_word() {
+        while self.at_atom(0) && !self.at_phrase_word() && !self.at_loop_word() {
             self.deepen()?;
             if self.open_brackets == 0 && self.is_at_margin(self.token(0)) {
                 self.run_on.get_or_insert(self.token(0).span);
@@ -44,7 +44,9 @@ impl Parser<'_> {
         match self.peek(ahead) {
             T::Lower(_) | T::Upper(_) | T::Int(_) | T::Float(_) | T::Char(_) | T::String(_) => true,
             T::Keyword(keyword) => matches!(keyword, K::True | K::False | K::Begin | K::Perform),
-            T::Symbol(symbol) => matches!(symbol, S::OpenParen | S::OpenBracket | S::OpenBrace),
+            T::Symbol(symbol) => {
+                matches!(symbol, S::OpenParen | S::OpenBracket | S::OpenBrace | S::OpenArray)
+            }
             T::Operator(text) => is_prefix_operator(text),
             T::Param(_) | T::Rust(_) | T::Invalid | T::End => false,
         }
@@ -55,7 +57,10 @@ impl Parser<'_> {
         let start = self.span();
         let mut expr = self.atom()?;
         loop {
-            let kind = if self.is(Symbol::Dot) {
+            let kind = if self.is(Symbol::Dot) && self.is_at(1, Symbol::OpenParen) {
+                self.bump();
+                ExprKind::Item(expr.into(), self.enclosed(Symbol::CloseParen, Self::expression)?.into())
+            } else if self.is(Symbol::Dot) {
                 self.check_field_access(&expr)?;
                 self.bump();
                 ExprKind::Field(expr.into(), self.lower("a field")?)
@@ -88,6 +93,9 @@ impl Parser<'_> {
             },
             TokenKind::Symbol(Symbol::OpenBracket) => {
                 self.bracketed(Symbol::CloseBracket, Self::tuple).map(ExprKind::List)
+            }
+            TokenKind::Symbol(Symbol::OpenArray) => {
+                self.bracketed(Symbol::CloseArray, Self::tuple).map(ExprKind::Array)
             }
             TokenKind::Symbol(Symbol::OpenBrace) => self.enclosed(Symbol::CloseBrace, Self::record),
             _ => self.literal(Sign::Plus).map(ExprKind::Literal),

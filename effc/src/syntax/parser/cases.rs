@@ -87,11 +87,14 @@ impl Parser<'_> {
                 Diagnostic::error(keyword, "the handler of a local instance cannot be shallow").into()
             );
         }
-        let name = self.variable()?;
-        self.bump();
-        let interface = self.annotation()?;
-        self.expect(Keyword::In)?;
-        Ok(ExprKind::Local(name, interface, self.subject()?.into(), self.clauses(keyword, depth)?.into()))
+        let (name, interface, body) = self.scoped(|p| {
+            let name = p.variable()?;
+            p.bump();
+            let interface = p.annotation()?;
+            p.expect(Keyword::In)?;
+            Ok((name, interface, p.subject()?))
+        })?;
+        Ok(ExprKind::Local(name, interface, body.into(), self.clauses(keyword, depth)?.into()))
     }
 
     pub(super) fn clauses(&mut self, keyword: Span, depth: Depth) -> Parsed<Handler> {
@@ -105,7 +108,7 @@ impl Parser<'_> {
         loop {
             self.check_old_clause()?;
             if self.is(Keyword::Effect) {
-                handler.operations.push(self.operation_case()?);
+                handler.operations.push(self.scoped(Self::operation_case)?);
             } else if form == Form::Match && self.is(Keyword::Finally) {
                 return Err(self.misplaced_clause(keyword, "match"));
             } else if self.eat(Keyword::Finally) {
@@ -127,9 +130,11 @@ impl Parser<'_> {
     }
 
     fn case(&mut self) -> Parsed<Case> {
-        let pattern = self.pattern()?;
-        let (guard, body) = self.guarded_body()?;
-        Ok(Case { pattern, guard, body })
+        self.scoped(|p| {
+            let pattern = p.pattern()?;
+            let (guard, body) = p.guarded_body()?;
+            Ok(Case { pattern, guard, body })
+        })
     }
 
     /// In `Some when when when > 0`, the first `when` is a variable.

@@ -3,7 +3,6 @@
 use super::atoms::Sign;
 use super::{Parsed, Parser};
 use crate::declarations::Depth;
-use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprKind, Let, Name, Pattern, PatternKind, Statement};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
@@ -54,6 +53,10 @@ pub(super) fn is_prefix_operator(operator: &str) -> bool {
 impl<'a> Parser<'a> {
     /// A whole expression: `let`s and `;`s in a row, which extend as far as they can.
     pub(super) fn expression(&mut self) -> Parsed<Expr> {
+        self.scoped(Self::sequence)
+    }
+
+    fn sequence(&mut self) -> Parsed<Expr> {
         let start = self.span();
         let mut statements = Vec::new();
         let last = loop {
@@ -62,7 +65,7 @@ impl<'a> Parser<'a> {
                 continue;
             }
             let expr = self.tuple()?;
-            if !self.eat(Symbol::Semi) || self.peek(0).is_closing_bracket() {
+            if !self.eat(Symbol::Semi) || self.peek(0).is_closing_bracket() || self.at_loop_word() {
                 break expr;
             }
             statements.push(Statement::Discard(expr));
@@ -87,11 +90,21 @@ impl<'a> Parser<'a> {
     pub(super) fn let_bindings(&mut self) -> Parsed<Let> {
         let keyword = self.bump();
         let recursive = self.eat(Keyword::Rec);
-        Ok(Let { keyword, recursive, bindings: self.separated(Keyword::And, Self::binding)? })
+        if recursive {
+            self.bind_later_definitions();
+        }
+        let (outer, mut defined) = (self.variables, self.variables);
+        let bindings = self.separated(Keyword::And, |p| {
+            let pattern = p.pattern()?;
+            defined.extend(p.variables);
+            p.variables = if recursive { defined } else { outer };
+            p.scoped(|p| p.binding(pattern))
+        })?;
+        self.variables = defined;
+        Ok(Let { keyword, recursive, bindings })
     }
 
-    fn binding(&mut self) -> Parsed<(Pattern, Expr)> {
-        let pattern = self.pattern()?;
+    fn binding(&mut self, pattern: Pattern) -> Parsed<(Pattern, Expr)> {
         let named = matches!(pattern.kind, PatternKind::Var(_));
         let params_start = self.span();
         self.nested(|p| {
@@ -194,7 +207,7 @@ impl<'a> Parser<'a> {
         let kind = match self.peek(0) {
             TokenKind::Keyword(Keyword::Let) => return self.expression(),
             TokenKind::Keyword(Keyword::If) => self.conditional(),
-            TokenKind::Keyword(Keyword::Fun) => self.fun(),
+            TokenKind::Keyword(Keyword::Fun) => self.scoped(Self::fun),
             TokenKind::Keyword(Keyword::Function) => self.function(),
             TokenKind::Keyword(Keyword::Match) => self.match_expression(),
             TokenKind::Keyword(Keyword::Handler | Keyword::Handle) => {
@@ -211,12 +224,14 @@ impl<'a> Parser<'a> {
                 self.bump();
                 self.handler_expression(start, Depth::Shallow)
             }
-            _ if self.at_runscope() => self.runscope(),
+            _ if self.at_while() => self.while_loop(),
+            _ if self.at_for() => self.for_loop(),
+            _ if self.at_runscope() => self.scoped(Self::runscope),
             _ if self.at_new() => match self.new_instance()? {
                 Some(kind) => Ok(kind),
                 None => return self.application(),
             },
-            _ => return self.application(),
+            _ => return self.assignment(),
         }?;
         Ok(self.node(start, kind))
     }
@@ -236,17 +251,48 @@ impl<'a> Parser<'a> {
         Ok(ExprKind::Apply(function.into(), vec![self.nested(Self::operand)?]))
     }
 
+    /// `array.(index) <- value`, or else an application. After anything else, `<-` is an ordinary operator.
+    fn assignment(&mut self) -> Parsed<Expr> {
+        let Expr { span, kind } = self.application()?;
+        match kind {
+            // In parentheses, it starts before its array.
+            ExprKind::Item(array, index) if array.span.start == span.start && self.eat_operator("<-") => {
+                let value = self.tuple()?;
+                Ok(self.node(span, ExprKind::SetItem(array, index, value.into())))
+            }
+            kind => Ok(Expr { span, kind }),
+        }
+    }
+
     fn conditional(&mut self) -> Parsed<ExprKind> {
-        let keyword = self.bump();
+        let keyword = self.at;
+        self.bump();
         let condition = self.expression()?;
         self.expect(Keyword::Then)?;
-        let consequent = self.expression()?;
-        if self.eat(Keyword::Else) {
-            return Ok(ExprKind::If(condition.into(), consequent.into(), self.tuple()?.into()));
+        let consequent = self.consequent(keyword)?;
+        let alternative = self.eat(Keyword::Else).then(|| self.tuple()).transpose()?;
+        Ok(ExprKind::If(condition.into(), consequent.into(), alternative.map(Box::new)))
+    }
+
+    /// It is a whole sequence if an `else` follows that, and otherwise ends at the first `;`. So it is read as
+    /// a sequence, and again if that was wrong for this `if` or one inside. Only the outermost goes back, so
+    /// that nothing is read more than twice.
+    fn consequent(&mut self, keyword: usize) -> Parsed<Expr> {
+        if self.short_ifs.contains(&keyword) {
+            return self.tuple();
         }
-        let error = Diagnostic::error(keyword, "this `if` has no `else`")
-            .secondary(self.span(), format!("expected `else`, found {}", self.peek(0)));
-        Err(error.help("every `if` needs one; write `else ()` if there is nothing to do").into())
+        let (start, deepest, run_on, known) = (self.at, self.deepest, self.run_on, self.short_ifs.len());
+        let is_inner = std::mem::replace(&mut self.seeks_else, true);
+        let branch = self.expression()?;
+        self.seeks_else = is_inner;
+        if !self.is(Keyword::Else) {
+            self.short_ifs.insert(keyword);
+        }
+        if is_inner || self.short_ifs.len() == known {
+            return Ok(branch);
+        }
+        (self.at, self.deepest, self.run_on) = (start, deepest, run_on);
+        self.consequent(keyword)
     }
 
     fn fun(&mut self) -> Parsed<ExprKind> {

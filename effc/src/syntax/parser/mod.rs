@@ -8,6 +8,7 @@ mod cases;
 mod expressions;
 mod hints;
 mod imports;
+mod loops;
 mod patterns;
 mod phrases;
 mod recovery;
@@ -18,42 +19,80 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::ast::{Docs, Name, Phrase};
+use super::ast::{Docs, Name, Phrase, PhraseKind};
 use super::token::{Symbol, Token, TokenKind, Tokens};
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
+use loops::LoopVariables;
 
 /// How deep the tree of one phrase may be. It bounds the recursion of every later stage.
 const MAX_NESTING: usize = 10_000;
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
+/// All the phrases, where no other file defines `while` or `for`.
 pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
-    let tokens = imports::join_qualified(&input.tokens);
-    let mut parser = Parser {
-        tokens: &tokens,
-        after_imports: 0,
-        docs: &input.docs,
-        at: 0,
-        phrase_start: 0,
-        depth: 0,
-        deepest: 0,
-        open_brackets: 0,
-        run_on: None,
-        subject_brackets: None,
-        plain_news: FxHashSet::default(),
-        misused: Vec::new(),
-        place: types::Place::Declaration,
-    };
-    let mut phrases = Vec::new();
-    loop {
-        while parser.eat(Symbol::SemiSemi) {}
-        if parser.is(TokenKind::End) || diagnostics.len() > MAX_ERRORS {
-            return phrases;
+    let mut reader = Reader::new(input);
+    std::iter::from_fn(|| reader.stretch(|_| false, diagnostics)).flatten().collect()
+}
+
+/// Parses in stretches, since a `#use` or an `import` can turn `while` and `for` into variables.
+pub struct Reader<'a> {
+    tokens: Vec<Token>,
+    docs: &'a [(u32, String)],
+    later_definitions: Vec<(usize, LoopVariables)>,
+    at: usize,
+    after_imports: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(input: &'a Tokens) -> Self {
+        let tokens = imports::join_qualified(&input.tokens).to_vec();
+        let later_definitions = loops::later_definitions(&tokens);
+        Reader { tokens, docs: &input.docs, later_definitions, at: 0, after_imports: 0 }
+    }
+
+    /// The phrases up to the next that reads a file, if any are left.
+    pub fn stretch(
+        &mut self,
+        is_variable: impl Fn(&str) -> bool,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Option<Vec<Phrase>> {
+        let variables = LoopVariables::among(is_variable);
+        let mut parser = Parser {
+            tokens: &self.tokens,
+            after_imports: self.after_imports,
+            docs: self.docs,
+            at: self.at,
+            phrase_start: 0,
+            depth: 0,
+            deepest: 0,
+            open_brackets: 0,
+            run_on: None,
+            subject_brackets: None,
+            plain_news: FxHashSet::default(),
+            misused: Vec::new(),
+            variables,
+            later_definitions: &self.later_definitions,
+            loop_words: None,
+            short_ifs: FxHashSet::default(),
+            seeks_else: false,
+            place: types::Place::Declaration,
+        };
+        let mut phrases = Vec::new();
+        while !matches!(phrases.last(), Some(Phrase { kind: PhraseKind::Use(_) | PhraseKind::Import(_), .. }))
+        {
+            while parser.eat(Symbol::SemiSemi) {}
+            if parser.is(TokenKind::End) || diagnostics.len() > MAX_ERRORS {
+                break;
+            }
+            (parser.phrase_start, parser.run_on, parser.subject_brackets) = (parser.at, None, None);
+            (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
+            (parser.loop_words, parser.seeks_else) = (None, false);
+            phrases.push(parser.phrase_or_recovery(diagnostics));
         }
-        (parser.phrase_start, parser.run_on, parser.subject_brackets) = (parser.at, None, None);
-        (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
-        phrases.push(parser.phrase_or_recovery(diagnostics));
+        (self.at, self.after_imports) = (parser.at, parser.after_imports);
+        (!phrases.is_empty()).then_some(phrases)
     }
 }
 
@@ -78,6 +117,15 @@ struct Parser<'a> {
     plain_news: FxHashSet<usize>,
     /// The keywords that have been reported for standing where a name should.
     misused: Vec<&'a TokenKind>,
+    /// Those that are in scope.
+    variables: LoopVariables,
+    later_definitions: &'a [(usize, LoopVariables)],
+    /// Inside a loop: how many brackets were open at the start of this part, and the words that may end it.
+    loop_words: Option<(usize, &'static [&'static str])>,
+    /// The tokens `if` that have proved to have no `else`, and so end at a `;`.
+    short_ifs: FxHashSet<usize>,
+    /// Whether this is inside a branch that is being read to see if an `else` follows.
+    seeks_else: bool,
     /// Of the type that is being parsed.
     place: types::Place,
 }
@@ -165,8 +213,9 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// A variable where it is bound.
     fn variable(&mut self) -> Parsed<Name> {
-        self.lower("a variable")
+        self.lower("a variable").inspect(|name| self.variables.bind(&name.text))
     }
 
     /// The doc comment between the last token and the next.

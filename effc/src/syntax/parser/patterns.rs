@@ -136,7 +136,11 @@ impl Parser<'_> {
         let field = self.lower("a field")?;
         let pattern = match self.eat(Symbol::Equal) {
             true => self.pattern()?,
-            false => Pattern { span: field.span, kind: PatternKind::Var(field.without_prefix()) },
+            false => {
+                let name = field.without_prefix();
+                self.variables.bind(&name.text);
+                Pattern { span: field.span, kind: PatternKind::Var(name) }
+            }
         };
         Ok(Some((field, pattern)))
     }

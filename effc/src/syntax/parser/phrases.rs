@@ -91,7 +91,7 @@ impl Parser<'_> {
 
     /// A definition, or an expression if an `in` follows it.
     fn let_phrase(&mut self) -> Parsed<PhraseKind> {
-        let start = self.at;
+        let (start, variables) = (self.at, self.variables);
         let definition = self.let_bindings()?;
         if !self.is(Keyword::In) {
             return Ok(PhraseKind::Let(definition));
@@ -103,7 +103,7 @@ impl Parser<'_> {
                     .secondary(self.span(), "this `in` makes it an expression, and not a definition");
             return Err(error.into());
         }
-        self.at = start;
+        (self.at, self.variables) = (start, variables);
         Ok(PhraseKind::Expression(self.expression()?))
     }
 
@@ -213,6 +213,7 @@ impl Parser<'_> {
     fn instance_declaration(&mut self) -> Parsed<PhraseKind> {
         self.bump();
         let name = self.lower("an instance")?;
+        self.variables.bind(&name.text);
         self.expect(Symbol::Colon)?;
         Ok(PhraseKind::Instance(name, self.ty()?))
     }
@@ -222,7 +223,7 @@ impl Parser<'_> {
         if self.eat(Keyword::Type) {
             return Ok(PhraseKind::ExternType(self.lower("a type")?, self.rust_code()?));
         }
-        let name = self.lower("a variable")?;
+        let name = self.variable()?;
         self.expect(Symbol::Colon)?;
         Ok(PhraseKind::Extern(name, self.ty()?, self.rust_code()?))
     }

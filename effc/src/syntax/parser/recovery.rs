@@ -46,6 +46,9 @@ impl Parser<'_> {
             self.after_imports = self.at;
         }
         let kind = guess_names(&self.tokens[self.phrase_start..self.at]);
+        if let PhraseKind::Broken { values, .. } = &kind {
+            values.iter().for_each(|name| self.variables.bind(&name.text));
+        }
         Phrase {
             span: self.since(start),
             public: None,

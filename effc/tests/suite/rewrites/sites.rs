@@ -59,10 +59,12 @@ impl<'a> Sites<'a> {
         use ExprKind as E;
         match &expr.kind {
             E::Var(_) | E::Literal(_) | E::Negative(..) | E::Constructor(_) | E::GlobalScope => {}
-            E::Tuple(parts) | E::List(parts) | E::Primitive(_, parts) => self.all(parts),
-            E::Cons(left, right) | E::Infix(_, left, right) | E::Protect(left, right) => {
-                self.all([&**left, right])
-            }
+            E::Tuple(parts) | E::List(parts) | E::Array(parts) | E::Primitive(_, parts) => self.all(parts),
+            E::Cons(left, right)
+            | E::Infix(_, left, right)
+            | E::Protect(left, right)
+            | E::While(left, right)
+            | E::Item(left, right) => self.all([&**left, right]),
             E::Field(inner, _)
             | E::Fun(_, inner)
             | E::Annotated(inner, _)
@@ -70,7 +72,9 @@ impl<'a> Sites<'a> {
             | E::RunScope(_, inner)
             | E::Check(inner) => self.expression(inner),
             E::Perform(_, argument) => self.all(argument.as_deref()),
-            E::If(condition, yes, no) => self.all([&**condition, yes, no]),
+            E::If(condition, yes, no) => self.all([&**condition, yes].into_iter().chain(no.as_deref())),
+            E::For(counter, body) => self.all([&counter.first, &counter.last, body]),
+            E::SetItem(array, index, value) => self.all([&**array, index, value]),
             E::Function(_, cases) => self.cases(cases),
             E::Handler(handler) => self.handler(handler),
             E::Record(base, fields) => {
