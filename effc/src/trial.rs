@@ -91,4 +91,6 @@ impl Host for ClosedWorld {
     fn random_bits(&mut self) -> u64 {
         self.consult()
     }
+
+    fn seed_random(&mut self, _: Option<u64>) {}
 }

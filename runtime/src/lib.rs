@@ -28,8 +28,8 @@ pub use {
     io::{args, print, print_error, read, read_file, read_line, write},
     list::{List, ListBuilder},
     number::{
-        NAN, compare, float_of_bits, float_to_bits, parse_float, parse_int, power, random_float, random_int,
-        shift_left, shift_right, shift_right_signed,
+        NAN, compare, float_of_bits, float_to_bits, hash_int, parse_float, parse_int, power, random_float,
+        random_int, random_seed, shift_left, shift_right, shift_right_signed,
     },
     process::{exit, fail, run},
     raw::{

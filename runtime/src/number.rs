@@ -85,8 +85,23 @@ pub fn parse_float(text: impl AsRef<[u8]>) -> Option<f64> {
     }
 }
 
+/// Mixes a number into a hash. The high bits of the result are the best.
+#[inline]
+pub fn hash_int(number: i64, hash: i64) -> i64 {
+    let product = ((hash ^ number) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (product ^ (product >> 32)) as i64
+}
+
+fn unpredictable() -> u64 {
+    RandomState::new().hash_one(())
+}
+
 thread_local! {
-    static RANDOM: Cell<u64> = Cell::new(RandomState::new().hash_one(()));
+    static RANDOM: Cell<u64> = Cell::new(unpredictable());
+}
+
+pub fn random_seed(seed: Option<i64>) {
+    RANDOM.set(seed.map_or_else(unpredictable, |seed| seed as u64));
 }
 
 /// SplitMix64.

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use crate::number::hash_int;
 use crate::{List, Str};
 
 /// The prelude checks indices before it calls these.
@@ -64,6 +65,18 @@ impl Str {
         }
         quoted.push('"');
         quoted.into()
+    }
+
+    /// Mixes the length into a hash, and then the bytes, eight at a time.
+    pub fn hash_onto(&self, hash: i64) -> i64 {
+        let mut chunks = self.as_bytes().chunks_exact(8);
+        let word = |chunk: &[u8]| chunk.iter().rfold(0, |word, byte| word << 8 | i64::from(*byte));
+        let hash =
+            chunks.by_ref().fold(hash_int(self.length(), hash), |hash, chunk| hash_int(word(chunk), hash));
+        match chunks.remainder() {
+            [] => hash,
+            rest => hash_int(word(rest), hash),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The real world as the interpreter's host, for `effc eval` and the REPL.
 
+use std::cell::RefCell;
 use std::ffi::OsString;
 use std::fs::OpenOptions;
 use std::io::{self, BufRead, BufWriter, IsTerminal, Stdout, Write};
@@ -9,8 +10,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::report;
 use crate::core::{Phrase, Program};
-use crate::interpreter::{Host, Interpreter, Options, Reduction, Stop};
+use crate::interpreter::{Host, Interpreter, Options, Reduction, SplitMix, Stop};
 use crate::source::Sources;
+
+thread_local! {
+    /// It outlives a `Terminal`, since the REPL makes one for each input.
+    static RANDOM: RefCell<SplitMix> = RefCell::new(SplitMix(fastrand::u64(..)));
+}
 
 /// The standard streams and the files of this process.
 pub struct Terminal<'a> {
@@ -82,7 +88,11 @@ impl Host for Terminal<'_> {
     }
 
     fn random_bits(&mut self) -> u64 {
-        fastrand::u64(..)
+        RANDOM.with_borrow_mut(SplitMix::draw)
+    }
+
+    fn seed_random(&mut self, seed: Option<u64>) {
+        RANDOM.set(SplitMix(seed.unwrap_or_else(|| fastrand::u64(..))));
     }
 
     fn interrupted(&mut self) -> bool {

@@ -4,6 +4,7 @@
 
 mod foreign;
 mod literal;
+mod mark;
 mod modules;
 mod primitive;
 mod type_expr;
@@ -14,6 +15,7 @@ use la_arena::{Arena, Idx};
 use crate::source::{Sources, Span};
 pub use foreign::{Crossing, Direction, Foreign, Signature, Unfit};
 pub use literal::Literal;
+pub use mark::Mark;
 pub use modules::{Module, ModuleId, Modules, Place};
 pub use primitive::{Primitive, PrimitiveType, Purity};
 pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, Quantifier, TypeArg, TypeExpr};

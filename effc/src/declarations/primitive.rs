@@ -157,6 +157,9 @@ primitives! {
     GreaterEqual "greater_equal" Pure (Any, Any) -> BOOL;
     /// -1 if `Less`, 0 if `Equal`, and 1 otherwise.
     Compare "compare" Pure (Any, Any) -> INT;
+    /// Mixes a value into a hash: each part, from left to right, after its [`Mark`](super::Mark). Equal
+    /// values mix alike, and what cannot be compared is left out.
+    Hash "hash" Pure (Any, INT) -> INT;
     ToString "to_string" Pure (Any) -> STRING;
 
     Concat "concat" Pure (STRING, STRING) -> STRING;
@@ -194,6 +197,8 @@ primitives! {
     ReadFile "read_file" Writes (STRING) -> Pair(&BOOL, &STRING);
     RandomInt "random_int" Writes (INT) -> INT;
     RandomFloat "random_float" Writes (FLOAT) -> FLOAT;
+    /// Restarts the random numbers from a seed, or from an unpredictable one.
+    RandomSeed "random_seed" Writes (Option(&INT)) -> UNIT;
     Args "args" Reads (UNIT) -> List(&STRING);
     Exit "exit" Writes (INT) -> Empty;
 }

@@ -14,6 +14,8 @@ pub trait Host {
     fn append_to_file(&mut self, path: &[u8], text: &[u8]) -> io::Result<()>;
     fn arguments(&mut self) -> Vec<Vec<u8>>;
     fn random_bits(&mut self) -> u64;
+    /// From now on the bits are those of [`SplitMix`] with this seed, or with one of the host's choice.
+    fn seed_random(&mut self, seed: Option<u64>);
 
     /// Asked every so many steps: `true` stops the program.
     fn interrupted(&mut self) -> bool {
@@ -26,6 +28,18 @@ pub trait Host {
     }
 }
 
+/// The state of SplitMix64, the generator that native code has too.
+#[derive(Debug, Default)]
+pub struct SplitMix(pub u64);
+
+impl SplitMix {
+    pub fn draw(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let rounds = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb), (31, 1)];
+        rounds.iter().fold(self.0, |bits, (shift, factor)| (bits ^ (bits >> shift)).wrapping_mul(*factor))
+    }
+}
+
 /// A deterministic world that is held in memory, for tests.
 #[derive(Debug, Default)]
 pub struct MemoryHost {
@@ -34,7 +48,7 @@ pub struct MemoryHost {
     pub input: VecDeque<Vec<u8>>,
     pub files: BTreeMap<Vec<u8>, Vec<u8>>,
     pub arguments: Vec<Vec<u8>>,
-    pub random: u64,
+    pub random: SplitMix,
 }
 
 impl Host for MemoryHost {
@@ -65,7 +79,10 @@ impl Host for MemoryHost {
     }
 
     fn random_bits(&mut self) -> u64 {
-        self.random = self.random.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        self.random
+        self.random.draw()
+    }
+
+    fn seed_random(&mut self, seed: Option<u64>) {
+        self.random.0 = seed.unwrap_or_else(|| self.random.draw());
     }
 }

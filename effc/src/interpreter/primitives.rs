@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::compare::{Comparison, compare};
+use super::hash::hash;
 use super::value::Value;
 use super::{Host, Stop, print};
 use crate::declarations::{Declarations, Primitive, Purity};
@@ -135,6 +136,7 @@ fn on_values(
         (Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare, [left, right]) => {
             comparison(primitive, order(primitive, left, right)?).expect("it is a comparison")
         }
+        (Hash, [value, Int(state)]) => Int(hash(value, *state, declarations)),
         (ToString, [value]) => text(print::to_string(value, declarations)),
         (ArrayLength, [Value::Array(_, length)]) => Int((*length).into()),
         (ArrayLength, [Value::GlobalArray(items)]) => Int(items.0.borrow().len() as i64),
@@ -210,7 +212,7 @@ fn on_the_world(
             };
             Value::Tuple([Bool(success), text(contents)].into_iter().collect())
         }
-        (RandomInt, [Int(bound @ 1..)]) => Int(((host.random_bits() as u128 * *bound as u128) >> 64) as i64),
+        (RandomInt, [Int(bound @ 1..)]) => Int(random_below(*bound as u64, host) as i64),
         (RandomInt, [Int(bound)]) => {
             return Err(
                 Fault::Error(format!("the bound of RandomInt must be positive, but it is {bound}")).into()
@@ -219,10 +221,30 @@ fn on_the_world(
         (RandomFloat, [Float(bound)]) => {
             Float((host.random_bits() >> 11) as f64 / (1u64 << 53) as f64 * bound)
         }
+        (RandomSeed, [option]) => {
+            host.seed_random(match option {
+                Value::Variant(_, fields) => match fields[..] {
+                    [Int(seed)] => Some(seed as u64),
+                    _ => return Err(Fault::WrongOperands.into()),
+                },
+                _ => None,
+            });
+            Value::Unit
+        }
         (Args, _) => Value::list(declarations, host.arguments().into_iter().map(text)),
         (Exit, [Int(status)]) => return Err(Fault::Stop(Stop::Exit(*status)).into()),
         _ => return Err(Fault::WrongOperands.into()),
     })
+}
+
+/// Draws again where the bits fall in the last run of `bound` numbers, which may be partial.
+fn random_below(bound: u64, host: &mut dyn Host) -> u64 {
+    loop {
+        let bits = host.random_bits();
+        if bits / bound < u64::MAX / bound {
+            return bits % bound;
+        }
+    }
 }
 
 /// `None` if the values are neither equal nor ordered.

@@ -214,7 +214,8 @@ pub enum Expr {
     /// A list of this list type, from its items. Long literals stay flat this way.
     List(Ty, Vec<Atom>),
     Call(FunctionId, Vec<Atom>),
-    /// Comparisons and `ToString` are only ever applied to integers, floats, booleans and strings.
+    /// Comparisons and `ToString` are only ever applied to integers, floats, booleans and strings,
+    /// and `Hash` to integers and strings, which it mixes in without a mark.
     Primitive(Primitive, Vec<Atom>),
     Intrinsic(Intrinsic, Vec<Atom>),
     Global(GlobalId),

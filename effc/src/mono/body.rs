@@ -305,6 +305,10 @@ impl Translation<'_, '_> {
         if primitive == Primitive::ToString {
             return Ok((Expr::Atom(self.mono.show(b, Atom::text(""), &values[0], Position::Free)), result));
         }
+        if primitive == Primitive::Hash {
+            let state = self.mono.coerce(b, &values[1], result)?;
+            return Ok((self.mono.hash(b, &values[0], state), result));
+        }
         if primitive.is_comparison() {
             let location = self.text(b, &args[2])?;
             return Ok((self.mono.comparison(b, primitive, [&values[0], &values[1]], location)?, result));

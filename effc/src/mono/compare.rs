@@ -30,7 +30,7 @@ impl Relation {
 }
 
 /// `if condition then yes else no`
-fn select(b: &mut Builder, condition: Atom, yes: Atom, no: Atom) -> Atom {
+pub fn select(b: &mut Builder, condition: Atom, yes: Atom, no: Atom) -> Atom {
     b.choose(b.type_of(&yes), |_, label| {
         Tail::branch(condition, Tail::Jump(label, vec![yes]), Tail::Jump(label, vec![no]))
     })

@@ -12,6 +12,7 @@ mod compare;
 mod graph;
 mod ground;
 mod handlers;
+mod hash;
 mod infer;
 mod layout;
 mod objects;
@@ -109,6 +110,7 @@ enum Helper {
     Convert(Ground, Ground, Head),
     Show(Ground, Position),
     Relate(Ground, Relation),
+    Hash(Ground),
     /// Gives the index of a value's variant.
     Rank(Ty),
 }
@@ -215,6 +217,10 @@ impl<'p> Mono<'p> {
                 let tail = self.relate_any(b, (relation, &location), [&first, &second]);
                 (format!("{verb}_{}", self.shape_name(shape)), relation.ty(), Ok(tail))
             }
+            Helper::Hash(shape) => {
+                let (value, state) = ((b.param("value", self.ty(shape)), shape), b.param("hash", Ty::INT));
+                (format!("hash_{}", self.shape_name(shape)), Ty::INT, Ok(self.hash_any(b, &value, &state)))
+            }
             Helper::Rank(ty) => {
                 let value = b.param("value", ty);
                 let rank =
@@ -225,7 +231,7 @@ impl<'p> Mono<'p> {
         let role = match helper {
             Helper::Apply(..) => Role::Dispatch,
             Helper::Force(_) | Helper::Convert(..) => Role::Ordinary,
-            Helper::Show(..) | Helper::Relate(..) | Helper::Rank(_) => Role::Derived,
+            Helper::Show(..) | Helper::Relate(..) | Helper::Hash(_) | Helper::Rank(_) => Role::Derived,
         };
         builder.finish(name, Origin { role, ..Origin::default() }, result, tail.unwrap_or(Tail::Unreachable))
     }

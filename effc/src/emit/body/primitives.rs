@@ -125,6 +125,8 @@ impl Writer<'_> {
             Greater => ordering(quote!(>), quote!(<=), codes),
             GreaterEqual => ordering(quote!(>=), quote!(<), codes),
             Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
+            Hash if atoms[0].ty(&self.function.locals) == Ty::INT => runtime("hash_int", &codes),
+            Hash => method("hash_onto", codes),
             ToString => match atoms[0].ty(&self.function.locals) {
                 Ty::BOOL => runtime("show_bool", &codes),
                 Ty::CHAR => runtime("show_char", &codes),
@@ -146,7 +148,7 @@ impl Writer<'_> {
             Read | ReadLine | Args => runtime(primitive.name(), &[]),
             Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | FloatToBits
             | FloatOfBits | ShowFixed | ShowScientific | Print | PrintError | Write | ReadFile
-            | RandomInt | RandomFloat | Exit => runtime(primitive.name(), &codes),
+            | RandomInt | RandomFloat | RandomSeed | Exit => runtime(primitive.name(), &codes),
         }
     }
 
