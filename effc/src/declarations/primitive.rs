@@ -120,12 +120,16 @@ primitives! {
     Cosh "cosh" Pure (FLOAT) -> FLOAT;
     Sinh "sinh" Pure (FLOAT) -> FLOAT;
     Tanh "tanh" Pure (FLOAT) -> FLOAT;
+    Asinh "asinh" Pure (FLOAT) -> FLOAT;
+    Acosh "acosh" Pure (FLOAT) -> FLOAT;
+    Atanh "atanh" Pure (FLOAT) -> FLOAT;
     Floor "floor" Pure (FLOAT) -> FLOAT;
     Ceil "ceil" Pure (FLOAT) -> FLOAT;
     Round "round" Pure (FLOAT) -> FLOAT;
     Trunc "trunc" Pure (FLOAT) -> FLOAT;
     Atan2 "atan2" Pure (FLOAT, FLOAT) -> FLOAT;
     Hypot "hypot" Pure (FLOAT, FLOAT) -> FLOAT;
+    MulAdd "mul_add" Pure (FLOAT, FLOAT, FLOAT) -> FLOAT;
     FloatPower "float_power" Pure (FLOAT, FLOAT) -> FLOAT;
     FloatRemainder "float_remainder" Pure (FLOAT, FLOAT) -> FLOAT;
     /// The bits of IEEE 754. Every `nan` gives the same, since Rust leaves its sign to chance.

@@ -31,6 +31,10 @@ impl Resolver {
         use ast::ExprKind as Written;
         let span = expr.span;
         Some(match &expr.kind {
+            Written::Var(name) if self.printer(name).is_some() => {
+                self.report_missing_format(name, span);
+                return None;
+            }
             Written::Var(name) => self.variable(name)?,
             Written::Literal(literal) => ExprKind::Literal(literal.clone()),
             Written::Negative(negate, number) => self.negative(span, negate, number)?,
@@ -47,6 +51,7 @@ impl Resolver {
             Written::Function(keyword, cases) => ExprKind::Function(self.cases(*keyword, cases)),
             Written::Apply(function, arguments) => match &function.kind {
                 Written::Constructor(name) => self.construct(span, name, arguments)?,
+                Written::Var(name) if self.printer(name).is_some() => self.formatted(name, arguments)?,
                 _ => {
                     let (function, arguments) = (self.expr(function), self.exprs(arguments));
                     self.apply(function, arguments)

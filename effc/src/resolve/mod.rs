@@ -18,6 +18,7 @@ mod names;
 mod notation;
 mod patterns;
 mod phrases;
+mod printf;
 mod suggest;
 pub mod tree;
 mod types;

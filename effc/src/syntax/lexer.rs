@@ -224,6 +224,7 @@ impl<'a> Lexer<'a> {
             return self.invalid(error.help(r"a backslash is written `'\\'`, and a quote `'\''`"));
         }
         if !self.rest().starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
+            self.skip_while(|c| c == '\'');
             let error = Diagnostic::error(
                 self.span(),
                 "expected a character or the name of a type variable after `'`",

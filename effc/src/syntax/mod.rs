@@ -1,6 +1,7 @@
 //! Text to tokens, and tokens to the syntax tree. Nothing here knows what a name refers to.
 
 pub mod ast;
+pub mod format;
 mod lexer;
 mod literals;
 mod parser;
