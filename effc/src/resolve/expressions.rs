@@ -68,6 +68,10 @@ impl Resolver {
                 let arguments = vec![self.expr(array), self.expr(index)];
                 self.notation(span, Notation::Index, arguments)
             }
+            Written::Byte(string, index) => {
+                let arguments = vec![self.expr(string), self.expr(index)];
+                self.notation(span, Notation::Byte, arguments)
+            }
             Written::SetItem(array, index, value) => {
                 let arguments = vec![self.expr(array), self.expr(index), self.expr(value)];
                 self.notation(span, Notation::Assign, arguments)

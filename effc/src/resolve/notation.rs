@@ -1,4 +1,4 @@
-//! Loops and the notation for arrays, which become calls. No name in scope changes what they mean.
+//! Loops and the notation for arrays and strings, which become calls. No name in scope changes what they mean.
 
 use super::Resolver;
 use super::expressions::unit;
@@ -8,8 +8,9 @@ use crate::source::Span;
 use crate::syntax::ast::{self, Counter, Direction};
 
 /// The prelude's private functions that notation stands for.
-const FUNCTIONS: [(&str, Notation); 3] = [
+const FUNCTIONS: [(&str, Notation); 4] = [
     ("array_item", Notation::Index),
+    ("string_item", Notation::Byte),
     ("set_array_item", Notation::Assign),
     ("array_literal", Notation::Array),
 ];

@@ -33,6 +33,8 @@ pub enum Notation {
     Index,
     /// `a.(i) <- v`
     Assign,
+    /// `s.[i]`
+    Byte,
     /// `[| … |]`
     Array,
     Loop,

@@ -175,6 +175,8 @@ pub enum ExprKind {
     Array(Vec<Expr>),
     /// `array.(index)`
     Item(Box<Expr>, Box<Expr>),
+    /// `string.[index]`
+    Byte(Box<Expr>, Box<Expr>),
     /// `array.(index) <- value`
     SetItem(Box<Expr>, Box<Expr>, Box<Expr>),
     /// A `match` with `effect` cases is a [`ExprKind::Handle`].

@@ -51,8 +51,16 @@ impl Inference<'_, '_> {
             ((Head::Base(String), Head::Array), _) if is_indexed => {
                 error.help("a string is indexed with brackets: `s.[i]`")
             }
+            ((Head::Array, Head::Base(String)), _) if is_indexed => {
+                error.help("an array is indexed with parentheses: `a.(i)`")
+            }
             ((Head::Named(id), Head::Array), _) if is_indexed && id == self.declarations().list => {
                 error.help("`nth list index` gives an item of a list, and an array is written `[| a; b |]`")
+            }
+            ((Head::Base(Base::Char), Head::Base(String)), _) => error
+                .help("a string is written in double quotes, and `String.make 1 c` makes one from a `char`"),
+            ((Head::Base(String), Head::Base(Base::Char)), _) => {
+                error.help("a `char` is written in single quotes, and `s.[i]` takes one from a string")
             }
             ((Head::Base(Float), Head::Base(Int)), "+" | "-" | "*" | "/" | "~-") => {
                 let operator = operator.trim_start_matches('~');

@@ -154,6 +154,7 @@ impl Inference<'_, '_> {
         let Some(name) = self.name(callee) else {
             return match callee {
                 Callee::Notation(Notation::Index) => "`.( )`",
+                Callee::Notation(Notation::Byte) => "`.[ ]`",
                 Callee::Notation(Notation::Assign) => "`.( ) <-`",
                 Callee::Notation(Notation::Array) => "`[| |]`",
                 Callee::Notation(Notation::Loop) => "the loop",

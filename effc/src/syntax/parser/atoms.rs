@@ -60,8 +60,10 @@ impl Parser<'_> {
             let kind = if self.is(Symbol::Dot) && self.is_at(1, Symbol::OpenParen) {
                 self.bump();
                 ExprKind::Item(expr.into(), self.enclosed(Symbol::CloseParen, Self::expression)?.into())
+            } else if self.is(Symbol::Dot) && self.is_at(1, Symbol::OpenBracket) {
+                self.bump();
+                ExprKind::Byte(expr.into(), self.enclosed(Symbol::CloseBracket, Self::expression)?.into())
             } else if self.is(Symbol::Dot) {
-                self.check_field_access(&expr)?;
                 self.bump();
                 ExprKind::Field(expr.into(), self.lower("a field")?)
             } else if self.is(Symbol::Hash) && !self.is_upper_at(1) && !self.at_phrase_word() {

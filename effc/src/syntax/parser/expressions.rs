@@ -3,6 +3,7 @@
 use super::atoms::Sign;
 use super::{Parsed, Parser};
 use crate::declarations::Depth;
+use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprKind, Let, Name, Pattern, PatternKind, Statement};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
@@ -259,6 +260,16 @@ impl<'a> Parser<'a> {
             ExprKind::Item(array, index) if array.span.start == span.start && self.eat_operator("<-") => {
                 let value = self.tuple()?;
                 Ok(self.node(span, ExprKind::SetItem(array, index, value.into())))
+            }
+            ExprKind::Byte(string, _)
+                if string.span.start == span.start && self.peek(0).is_operator("<-") =>
+            {
+                let error = Diagnostic::error(span.to(self.span()), "a string cannot be changed");
+                Err(error
+                    .help(
+                        "build another with `String.mapi` or a `Buffer`, or keep the characters in an array",
+                    )
+                    .into())
             }
             kind => Ok(Expr { span, kind }),
         }

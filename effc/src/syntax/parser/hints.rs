@@ -3,7 +3,7 @@
 use super::scopes::starts_with_new;
 use super::{Parsed, Parser};
 use crate::diagnostics::Diagnostic;
-use crate::syntax::ast::{Expr, Name, Pattern, PatternKind, Type};
+use crate::syntax::ast::{Name, Pattern, PatternKind, Type};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
 
 /// Words of OCaml that are names in Eff, and so lead to an error some way further on.
@@ -242,18 +242,5 @@ impl Parser<'_> {
             error.helps.push("an expression at the top level needs `;;` before it".into());
         }
         error
-    }
-
-    /// At the dot after `record`.
-    pub(super) fn check_field_access(&self, record: &Expr) -> Parsed<()> {
-        let span = record.span.to(self.token(1).span);
-        let error = match self.peek(1) {
-            TokenKind::Symbol(Symbol::OpenParen | Symbol::OpenBracket) => {
-                Diagnostic::error(span, "Eff has no syntax for indexing")
-                    .help("write `array_get array index`, `nth list index` or `byte_at string index`")
-            }
-            _ => return Ok(()),
-        };
-        Err(error.into())
     }
 }

@@ -64,6 +64,7 @@ impl<'a> Sites<'a> {
             | E::Infix(_, left, right)
             | E::Protect(left, right)
             | E::While(left, right)
+            | E::Byte(left, right)
             | E::Item(left, right) => self.all([&**left, right]),
             E::Field(inner, _)
             | E::Fun(_, inner)
