@@ -120,9 +120,6 @@ primitives! {
     Cosh "cosh" Pure (FLOAT) -> FLOAT;
     Sinh "sinh" Pure (FLOAT) -> FLOAT;
     Tanh "tanh" Pure (FLOAT) -> FLOAT;
-    Asinh "asinh" Pure (FLOAT) -> FLOAT;
-    Acosh "acosh" Pure (FLOAT) -> FLOAT;
-    Atanh "atanh" Pure (FLOAT) -> FLOAT;
     Floor "floor" Pure (FLOAT) -> FLOAT;
     Ceil "ceil" Pure (FLOAT) -> FLOAT;
     Round "round" Pure (FLOAT) -> FLOAT;

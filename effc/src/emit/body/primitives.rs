@@ -143,8 +143,8 @@ impl Writer<'_> {
             ArraySet => method("set", codes),
 
             Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Cbrt | Log2 | Log10 | Cosh | Sinh | Tanh
-            | Floor | Ceil | Round | Trunc | Atan2 | Hypot | Asinh | Acosh | Atanh | MulAdd | Concat
-            | Length | Substring | ByteAt | Find | Join => method(primitive.name(), codes),
+            | Floor | Ceil | Round | Trunc | Atan2 | Hypot | MulAdd | Concat | Length | Substring
+            | ByteAt | Find | Join => method(primitive.name(), codes),
             Read | ReadLine | Args => runtime(primitive.name(), &[]),
             Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | FloatToBits
             | FloatOfBits | ShowFixed | ShowScientific | Print | PrintError | Write | ReadFile
