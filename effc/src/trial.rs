@@ -6,7 +6,7 @@ use std::io;
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::infer::Unhandled;
-use crate::interpreter::{Host, Interpreter, Options, Stop};
+use crate::interpreter::{Host, Interpreter, Options, Reply, Request, Stop};
 use crate::resolve::tree;
 use crate::source::Sources;
 
@@ -93,4 +93,9 @@ impl Host for ClosedWorld {
     }
 
     fn seed_random(&mut self, _: Option<u64>) {}
+
+    fn system(&mut self, _: Request) -> io::Result<Reply> {
+        self.was_consulted = true;
+        Ok(Reply::Nothing)
+    }
 }

@@ -55,7 +55,10 @@ fn write_out(bytes: &[u8]) {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
         Ok(()) => {}
-        Err(error) if error.kind() == ErrorKind::BrokenPipe && is_standalone() => std::process::exit(0),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe && is_standalone() => {
+            OUTPUT.set(None);
+            crate::exit(0)
+        }
         Err(error) => {
             OUTPUT.set(None);
             fail_with(&format!("cannot write to standard output: {}", describe(&error)))
@@ -140,17 +143,17 @@ pub fn args() -> List<Str> {
 }
 
 #[cfg(unix)]
-fn path(name: &[u8]) -> PathBuf {
+pub(crate) fn path(name: &[u8]) -> PathBuf {
     <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name).into()
 }
 
 #[cfg(not(unix))]
-fn path(name: &[u8]) -> PathBuf {
+pub(crate) fn path(name: &[u8]) -> PathBuf {
     String::from_utf8_lossy(name).into_owned().into()
 }
 
 /// The system's words for an error, without its number.
-fn describe(error: &io::Error) -> String {
+pub(crate) fn describe(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_owned()
 }

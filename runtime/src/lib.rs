@@ -15,9 +15,12 @@ mod process;
 mod raw;
 mod stack;
 mod text;
+mod world;
 
 #[doc(hidden)]
 pub mod plain;
+#[doc(hidden)]
+pub mod system;
 #[doc(hidden)]
 pub mod versioned;
 
@@ -39,7 +42,9 @@ pub use {
         string::Str,
     },
     stack::{grow_stack, parse_size, stack_is_low, strand_frame},
+    system::{processor_time, wall_time},
     text::{show_bool, show_char, show_fixed, show_float, show_int, show_scientific},
+    world::*,
 };
 
 macro_rules! sources {
@@ -57,6 +62,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "number.rs",
     "plain.rs",
     "process.rs",
+    "raw/clock.rs",
     "raw/cursor.rs",
     "raw/frames.rs",
     "raw/garbage.rs",
@@ -69,6 +75,8 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/statics.rs",
     "raw/string.rs",
     "stack.rs",
+    "system.rs",
     "text.rs",
     "versioned.rs",
+    "world.rs",
 ];

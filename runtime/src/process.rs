@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::io::Write;
 use std::thread;
 
-use crate::{io, raw, stack};
+use crate::{io, raw, stack, system};
 
 thread_local! {
     static STANDALONE: Cell<bool> = const { Cell::new(false) };
@@ -51,6 +51,9 @@ pub fn exit(status: i64) -> ! {
         fail_with(&format!("the Eff program called `exit {status}`"));
     }
     io::flush();
+    if let Err(message) = system::flush_all() {
+        fail_with(&message);
+    }
     std::process::exit(status as i32)
 }
 
@@ -76,6 +79,8 @@ pub(crate) fn fail_with(message: &str) -> ! {
         panic!("{message}");
     }
     io::flush();
+    // The first failure is the one to report.
+    let _ = system::flush_all();
     // If this cannot be written, there is nowhere left to say so.
     let _ = writeln!(std::io::stderr(), "error: {message}");
     std::process::exit(1)

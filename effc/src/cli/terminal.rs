@@ -7,10 +7,13 @@ use std::io::{self, BufRead, BufWriter, IsTerminal, Stdout, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use effc_runtime::system;
 
 use super::report;
 use crate::core::{Phrase, Program};
-use crate::interpreter::{Host, Interpreter, Options, Reduction, SplitMix, Stop};
+use crate::interpreter::{Host, Interpreter, Options, Reduction, Reply, Request, SplitMix, Stop};
 use crate::source::Sources;
 
 thread_local! {
@@ -46,9 +49,23 @@ impl<'a> Terminal<'a> {
     ) -> Result<(), Stop> {
         let outcome = interpreter.run_phrases(program, phrases, self.sources, self, options);
         let flushed = self.stdout.flush().map_err(Stop::Output);
-        outcome
-            .and(flushed)
-            .inspect_err(|stop| report(&stop.render(self.sources, options).unwrap_or_default()))
+        let outcome = match (outcome.and(flushed), system::flush_all()) {
+            (Ok(()) | Err(Stop::Exit(_)), Err(message)) => {
+                report(&format!("error: {message}\n"));
+                Err(Stop::Exit(1))
+            }
+            (outcome, _) => outcome,
+        };
+        outcome.inspect_err(|stop| report(&stop.render(self.sources, options).unwrap_or_default()))
+    }
+
+    /// Sleeps in short naps, so that Ctrl-C can end it.
+    fn sleep(&self, seconds: f64) {
+        const NAP: f64 = 0.05;
+        let start = Instant::now();
+        while start.elapsed().as_secs_f64() < seconds && !self.interrupt.load(Ordering::Relaxed) {
+            system::sleep(NAP.min(seconds - start.elapsed().as_secs_f64()));
+        }
     }
 
     /// Keeps the output in order with another stream. A failure shows at the next flush.
@@ -93,6 +110,41 @@ impl Host for Terminal<'_> {
 
     fn seed_random(&mut self, seed: Option<u64>) {
         RANDOM.set(SplitMix(seed.unwrap_or_else(|| fastrand::u64(..))));
+    }
+
+    fn system(&mut self, request: Request) -> io::Result<Reply> {
+        use Request::*;
+        if matches!(request, ReadPiece { .. } | FlushFile(_) | CloseFile(_) | Sleep(_)) {
+            self.catch_up();
+        }
+        let done = |()| Reply::Nothing;
+        match request {
+            OpenFile { path, mode, permissions } => {
+                system::open(path, mode, permissions, true).map(Reply::Int)
+            }
+            ReadPiece { file, count } => system::read(file, count).map(Reply::Text),
+            WritePiece { file, bytes } => system::write(file, bytes).map(done),
+            FlushFile(file) => system::flush(file).map(done),
+            CloseFile(file) => system::close(file).map(done),
+            IsDirectory(path) => system::is_directory(path).map(Reply::Bool),
+            RemoveFile(path) => system::remove(path).map(done),
+            RenameFile { old, new } => system::rename(old, new).map(done),
+            ReadDirectory(path) => system::read_directory(path).map(Reply::Texts),
+            MakeDirectory { path, permissions } => system::make_directory(path, permissions).map(done),
+            RemoveDirectory(path) => system::remove_directory(path).map(done),
+            ChangeDirectory(path) => system::change_directory(path).map(done),
+            CurrentDirectory => system::current_directory().map(Reply::Text),
+            EnvironmentVariable(name) => Ok(system::variable(name).map_or(Reply::Nothing, Reply::Text)),
+            ProgramName => {
+                Ok(Reply::Text(std::env::args_os().next().unwrap_or_default().into_encoded_bytes()))
+            }
+            ProcessorTime => Ok(Reply::Float(system::processor_time())),
+            WallTime => Ok(Reply::Float(system::wall_time())),
+            Sleep(seconds) => {
+                self.sleep(seconds);
+                Ok(Reply::Nothing)
+            }
+        }
     }
 
     fn interrupted(&mut self) -> bool {

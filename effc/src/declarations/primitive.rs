@@ -28,6 +28,8 @@ pub enum Purity {
 
 const BOOL: PrimitiveType = PrimitiveType::Base(Base::Bool);
 const CHAR: PrimitiveType = PrimitiveType::Base(Base::Char);
+/// Why a request to the system failed, if it did.
+const CAUSE: PrimitiveType = PrimitiveType::Option(&STRING);
 const FLOAT: PrimitiveType = PrimitiveType::Base(Base::Float);
 const INT: PrimitiveType = PrimitiveType::Base(Base::Int);
 const STRING: PrimitiveType = PrimitiveType::Base(Base::String);
@@ -202,4 +204,28 @@ primitives! {
     RandomSeed "random_seed" Writes (Option(&INT)) -> UNIT;
     Args "args" Reads (UNIT) -> List(&STRING);
     Exit "exit" Writes (INT) -> Empty;
+
+    /// Takes a path, a mode and permissions, and numbers the file from 3 on. The mode has the letters `r` (read),
+    /// `w` (write), `a` (append), `c` (create), `x` (only create) and `t` (truncate).
+    OpenFile "open_file" Writes (STRING, STRING, INT) -> Pair(&INT, &CAUSE);
+    /// At most so many bytes, and none only at the end. File 0 is standard input, where a line's end ends a piece.
+    ReadPiece "read_piece" Writes (INT, INT) -> Pair(&STRING, &CAUSE);
+    WritePiece "write_piece" Writes (INT, STRING) -> CAUSE;
+    /// Flushing or closing any file flushes standard output first.
+    FlushFile "flush_file" Writes (INT) -> CAUSE;
+    CloseFile "close_file" Writes (INT) -> CAUSE;
+    IsDirectory "is_directory" Writes (STRING) -> Pair(&BOOL, &CAUSE);
+    RemoveFile "remove_file" Writes (STRING) -> CAUSE;
+    RenameFile "rename_file" Writes (STRING, STRING) -> CAUSE;
+    /// The names in it, sorted.
+    ReadDirectory "read_directory" Writes (STRING) -> Pair(&List(&STRING), &CAUSE);
+    MakeDirectory "make_directory" Writes (STRING, INT) -> CAUSE;
+    RemoveDirectory "remove_directory" Writes (STRING) -> CAUSE;
+    ChangeDirectory "change_directory" Writes (STRING) -> CAUSE;
+    CurrentDirectory "current_directory" Writes (UNIT) -> Pair(&STRING, &CAUSE);
+    EnvironmentVariable "environment_variable" Reads (STRING) -> Option(&STRING);
+    ProgramName "program_name" Reads (UNIT) -> STRING;
+    ProcessorTime "processor_time" Writes (UNIT) -> FLOAT;
+    WallTime "wall_time" Writes (UNIT) -> FLOAT;
+    Sleep "sleep" Writes (FLOAT) -> UNIT;
 }

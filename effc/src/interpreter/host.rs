@@ -1,9 +1,8 @@
 //! The outside world, as the interpreter sees it.
 
-use std::collections::{BTreeMap, VecDeque};
 use std::io;
 
-use super::Reduction;
+use super::{Reduction, Reply, Request};
 
 pub trait Host {
     fn print(&mut self, text: &[u8]) -> io::Result<()>;
@@ -16,6 +15,7 @@ pub trait Host {
     fn random_bits(&mut self) -> u64;
     /// From now on the bits are those of [`SplitMix`] with this seed, or with one of the host's choice.
     fn seed_random(&mut self, seed: Option<u64>);
+    fn system(&mut self, request: Request) -> io::Result<Reply>;
 
     /// Asked every so many steps: `true` stops the program.
     fn interrupted(&mut self) -> bool {
@@ -37,52 +37,5 @@ impl SplitMix {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let rounds = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb), (31, 1)];
         rounds.iter().fold(self.0, |bits, (shift, factor)| (bits ^ (bits >> shift)).wrapping_mul(*factor))
-    }
-}
-
-/// A deterministic world that is held in memory, for tests.
-#[derive(Debug, Default)]
-pub struct MemoryHost {
-    pub output: Vec<u8>,
-    pub errors: Vec<u8>,
-    pub input: VecDeque<Vec<u8>>,
-    pub files: BTreeMap<Vec<u8>, Vec<u8>>,
-    pub arguments: Vec<Vec<u8>>,
-    pub random: SplitMix,
-}
-
-impl Host for MemoryHost {
-    fn print(&mut self, text: &[u8]) -> io::Result<()> {
-        self.output.extend(text);
-        Ok(())
-    }
-
-    fn print_error(&mut self, text: &[u8]) {
-        self.errors.extend(text);
-    }
-
-    fn read_line(&mut self) -> io::Result<Vec<u8>> {
-        Ok(self.input.pop_front().unwrap_or_default())
-    }
-
-    fn read_file(&mut self, path: &[u8]) -> io::Result<Vec<u8>> {
-        self.files.get(path).cloned().ok_or(io::ErrorKind::NotFound.into())
-    }
-
-    fn append_to_file(&mut self, path: &[u8], text: &[u8]) -> io::Result<()> {
-        self.files.entry(path.to_vec()).or_default().extend(text);
-        Ok(())
-    }
-
-    fn arguments(&mut self) -> Vec<Vec<u8>> {
-        self.arguments.clone()
-    }
-
-    fn random_bits(&mut self) -> u64 {
-        self.random.draw()
-    }
-
-    fn seed_random(&mut self, seed: Option<u64>) {
-        self.random.0 = seed.unwrap_or_else(|| self.random.draw());
     }
 }

@@ -11,8 +11,10 @@ mod hash;
 mod host;
 mod instances;
 mod machine;
+mod memory;
 mod primitives;
 mod print;
+mod system;
 mod trace;
 mod value;
 
@@ -21,8 +23,10 @@ use std::fmt::Write;
 use crate::core::{Phrase, PhraseKind, Program};
 use crate::source::{Sources, Span, reason};
 use code::Code;
-pub use host::{Host, MemoryHost, SplitMix};
+pub use host::{Host, SplitMix};
 use machine::{Machine, Store};
+pub use memory::MemoryHost;
+pub use system::{Reply, Request};
 pub use trace::{Reduction, Rule};
 use value::Value;
 

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::compare::{Comparison, compare};
 use super::hash::hash;
 use super::value::Value;
-use super::{Host, Stop, print};
+use super::{Host, Stop, print, system};
 use crate::declarations::{Declarations, Primitive, Purity};
 use crate::source::reason;
 
@@ -234,7 +234,7 @@ fn on_the_world(
         }
         (Args, _) => Value::list(declarations, host.arguments().into_iter().map(text)),
         (Exit, [Int(status)]) => return Err(Fault::Stop(Stop::Exit(*status)).into()),
-        _ => return Err(Fault::WrongOperands.into()),
+        _ => system::apply(primitive, operands, declarations, host).ok_or(Fault::WrongOperands)?,
     })
 }
 

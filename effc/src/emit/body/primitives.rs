@@ -21,6 +21,8 @@ pub fn passing(expr: &Expr, position: usize) -> Passing {
         }
         (Expr::Primitive(Compare, _), _) | (Expr::Primitive(ArrayOfList | Join, _), 1) => Passing::Borrowed,
         (Expr::Primitive(Print | PrintError | Write | ReadFile | ParseInt | ParseFloat, _), _)
+        | (Expr::Primitive(OpenFile | IsDirectory | RemoveFile | RenameFile | EnvironmentVariable, _), _)
+        | (Expr::Primitive(ReadDirectory | MakeDirectory | RemoveDirectory | ChangeDirectory, _), _)
         | (Expr::Intrinsic(Intrinsic::Fail, _), _)
         | (_, 1..) => Passing::Bytes,
         _ => Passing::Receiver,
@@ -145,7 +147,12 @@ impl Writer<'_> {
             Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Cbrt | Log2 | Log10 | Cosh | Sinh | Tanh
             | Floor | Ceil | Round | Trunc | Atan2 | Hypot | MulAdd | Concat | Length | Substring
             | ByteAt | Find | Join => method(primitive.name(), codes),
-            Read | ReadLine | Args => runtime(primitive.name(), &[]),
+            Read | ReadLine | Args | CurrentDirectory | ProgramName | ProcessorTime | WallTime => {
+                runtime(primitive.name(), &[])
+            }
+            OpenFile | ReadPiece | WritePiece | FlushFile | CloseFile | IsDirectory | RemoveFile
+            | RenameFile | ReadDirectory | MakeDirectory | RemoveDirectory | ChangeDirectory
+            | EnvironmentVariable | Sleep => runtime(primitive.name(), &codes),
             Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | FloatToBits
             | FloatOfBits | ShowFixed | ShowScientific | Print | PrintError | Write | ReadFile
             | RandomInt | RandomFloat | RandomSeed | Exit => runtime(primitive.name(), &codes),

@@ -1,0 +1,162 @@
+//! Open files, folders and clocks, with Rust's types. `effc eval` calls these too, so that it meets the same
+//! world as an executable.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::io::{self, BufRead, BufWriter, Read, Write};
+use std::time::{Duration, SystemTime};
+
+use crate::io::{describe, path};
+
+const STANDARD_INPUT: i64 = 0;
+const STANDARD_ERROR: i64 = 2;
+const BUFFER_SIZE: usize = 64 << 10;
+
+struct Files {
+    /// Numbers are not used twice, so a closed channel cannot reach another's file.
+    last: i64,
+    open: BTreeMap<i64, (Vec<u8>, BufWriter<File>)>,
+}
+
+thread_local! {
+    static FILES: RefCell<Files> = const { RefCell::new(Files { last: STANDARD_ERROR, open: BTreeMap::new() }) };
+}
+
+fn with_file<T>(file: i64, action: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> io::Result<T> {
+    FILES.with_borrow_mut(|files| match files.open.get_mut(&file) {
+        Some((_, writer)) => action(writer),
+        None => Err(io::Error::other("Bad file descriptor")),
+    })
+}
+
+/// Opens a file and numbers it. The letters of `mode` are those of the primitive `open_file`. Whoever asks for a
+/// buffer must call [`flush_all`] at the end.
+pub fn open(name: &[u8], mode: &[u8], permissions: i64, is_buffered: bool) -> io::Result<i64> {
+    let has = |letter| mode.contains(&letter);
+    let mut options = OpenOptions::new();
+    options.read(has(b'r')).write(has(b'w')).append(has(b'a'));
+    options.create(has(b'c')).create_new(has(b'c') && has(b'x')).truncate(has(b't') && !has(b'a'));
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, permissions as u32);
+    let file = options.open(path(name))?;
+    if has(b't') && has(b'a') {
+        file.set_len(0)?;
+    }
+    let writer = BufWriter::with_capacity(if is_buffered && !has(b'r') { BUFFER_SIZE } else { 0 }, file);
+    FILES.with_borrow_mut(|files| {
+        files.last += 1;
+        files.open.insert(files.last, (name.to_vec(), writer));
+        Ok(files.last)
+    })
+}
+
+/// At most `count` bytes, and none only at the end. Standard input is not read beyond the end of a line.
+pub fn read(file: i64, count: i64) -> io::Result<Vec<u8>> {
+    let count = count.clamp(1, BUFFER_SIZE as i64) as usize;
+    if file == STANDARD_INPUT {
+        let mut line = Vec::new();
+        return io::stdin().lock().take(count as u64).read_until(b'\n', &mut line).map(|_| line);
+    }
+    let mut piece = vec![0; count];
+    loop {
+        match with_file(file, |writer| writer.get_mut().read(&mut piece)) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            length => {
+                piece.truncate(length?);
+                return Ok(piece);
+            }
+        }
+    }
+}
+
+pub fn write(file: i64, bytes: &[u8]) -> io::Result<()> {
+    with_file(file, |writer| writer.write_all(bytes))
+}
+
+/// The standard streams are their caller's to flush.
+pub fn flush(file: i64) -> io::Result<()> {
+    if file <= STANDARD_ERROR { Ok(()) } else { with_file(file, BufWriter::flush) }
+}
+
+/// Closes the file, if it is open, even when its last bytes cannot be written.
+pub fn close(file: i64) -> io::Result<()> {
+    FILES.with_borrow_mut(|files| files.open.remove(&file)).map_or(Ok(()), |(_, mut writer)| writer.flush())
+}
+
+/// Flushes every open file. One that cannot be written is closed, and the first such is reported.
+pub fn flush_all() -> Result<(), String> {
+    let mut outcome = Ok(());
+    FILES.with(|files| {
+        // The table is in use if memory ran out in the middle of an operation.
+        let Ok(mut files) = files.try_borrow_mut() else { return };
+        files.open.retain(|_, (name, writer)| {
+            let Err(error) = writer.flush() else { return true };
+            if outcome.is_ok() {
+                outcome = Err(format!("cannot write {}: {}", path(name).display(), describe(&error)));
+            }
+            false
+        });
+    });
+    outcome
+}
+
+pub fn is_directory(name: &[u8]) -> io::Result<bool> {
+    Ok(fs::metadata(path(name))?.is_dir())
+}
+
+pub fn remove(name: &[u8]) -> io::Result<()> {
+    fs::remove_file(path(name))
+}
+
+pub fn rename(old: &[u8], new: &[u8]) -> io::Result<()> {
+    fs::rename(path(old), path(new))
+}
+
+/// The names in a folder, sorted.
+pub fn read_directory(name: &[u8]) -> io::Result<Vec<Vec<u8>>> {
+    let names = fs::read_dir(path(name))?.map(|entry| Ok(entry?.file_name().into_encoded_bytes()));
+    let mut names = names.collect::<io::Result<Vec<_>>>()?;
+    names.sort();
+    Ok(names)
+}
+
+pub fn make_directory(name: &[u8], permissions: i64) -> io::Result<()> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, permissions as u32);
+    builder.create(path(name))
+}
+
+pub fn remove_directory(name: &[u8]) -> io::Result<()> {
+    fs::remove_dir(path(name))
+}
+
+pub fn change_directory(name: &[u8]) -> io::Result<()> {
+    std::env::set_current_dir(path(name))
+}
+
+pub fn current_directory() -> io::Result<Vec<u8>> {
+    Ok(std::env::current_dir()?.into_os_string().into_encoded_bytes())
+}
+
+pub fn variable(name: &[u8]) -> Option<Vec<u8>> {
+    Some(std::env::var_os(path(name))?.into_encoded_bytes())
+}
+
+/// The seconds for which this process has used a processor.
+pub fn processor_time() -> f64 {
+    crate::raw::clock::processor_time()
+}
+
+/// The seconds since 1970 began.
+pub fn wall_time() -> f64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
+}
+
+/// Returns at once unless `seconds` is positive.
+pub fn sleep(seconds: f64) {
+    if seconds > 0.0 {
+        std::thread::sleep(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    }
+}

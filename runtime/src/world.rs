@@ -1,0 +1,96 @@
+//! The primitives over [`system`], with the types of generated code. One that can fail gives the cause, if there
+//! is one, as its result or beside it.
+
+use std::io;
+
+use crate::io::{describe, flush};
+use crate::process::is_standalone;
+use crate::{List, Str, system};
+
+type Cause = Option<Str>;
+
+fn with_cause<T: Default>(result: io::Result<T>) -> (T, Cause) {
+    match result {
+        Ok(value) => (value, None),
+        Err(error) => (T::default(), Some(describe(&error).into())),
+    }
+}
+
+fn cause(result: io::Result<()>) -> Cause {
+    with_cause(result).1
+}
+
+fn text(bytes: Vec<u8>) -> Str {
+    Str::from_bytes(&bytes)
+}
+
+/// A library is not told when its host ends, so its files have no buffers.
+pub fn open_file(name: impl AsRef<[u8]>, mode: impl AsRef<[u8]>, permissions: i64) -> (i64, Cause) {
+    with_cause(system::open(name.as_ref(), mode.as_ref(), permissions, is_standalone()))
+}
+
+pub fn read_piece(file: i64, count: i64) -> (Str, Cause) {
+    // It may wait for an answer to what was printed.
+    flush();
+    with_cause(system::read(file, count).map(text))
+}
+
+pub fn write_piece(file: i64, bytes: impl AsRef<[u8]>) -> Cause {
+    cause(system::write(file, bytes.as_ref()))
+}
+
+pub fn flush_file(file: i64) -> Cause {
+    flush();
+    cause(system::flush(file))
+}
+
+pub fn close_file(file: i64) -> Cause {
+    flush();
+    cause(system::close(file))
+}
+
+pub fn is_directory(name: impl AsRef<[u8]>) -> (bool, Cause) {
+    with_cause(system::is_directory(name.as_ref()))
+}
+
+pub fn remove_file(name: impl AsRef<[u8]>) -> Cause {
+    cause(system::remove(name.as_ref()))
+}
+
+pub fn rename_file(old: impl AsRef<[u8]>, new: impl AsRef<[u8]>) -> Cause {
+    cause(system::rename(old.as_ref(), new.as_ref()))
+}
+
+pub fn read_directory(name: impl AsRef<[u8]>) -> (List<Str>, Cause) {
+    let (names, cause) = with_cause(system::read_directory(name.as_ref()));
+    (names.into_iter().map(text).collect(), cause)
+}
+
+pub fn make_directory(name: impl AsRef<[u8]>, permissions: i64) -> Cause {
+    cause(system::make_directory(name.as_ref(), permissions))
+}
+
+pub fn remove_directory(name: impl AsRef<[u8]>) -> Cause {
+    cause(system::remove_directory(name.as_ref()))
+}
+
+pub fn change_directory(name: impl AsRef<[u8]>) -> Cause {
+    cause(system::change_directory(name.as_ref()))
+}
+
+pub fn current_directory() -> (Str, Cause) {
+    with_cause(system::current_directory().map(text))
+}
+
+pub fn environment_variable(name: impl AsRef<[u8]>) -> Option<Str> {
+    system::variable(name.as_ref()).map(text)
+}
+
+pub fn program_name() -> Str {
+    text(std::env::args_os().next().unwrap_or_default().into_encoded_bytes())
+}
+
+pub fn sleep(seconds: f64) {
+    flush();
+    system::sleep(seconds);
+}
