@@ -229,6 +229,9 @@ pub struct Operation {
     pub result: TypeExpr,
     /// What the handler around the whole program does with it, if it is built in.
     pub default: Option<DefaultHandler>,
+    /// Whether it is left out of dirts. A private operation with a default handler is: it cannot go unhandled,
+    /// and no other module can handle it.
+    pub is_silent: bool,
 }
 
 impl Operation {

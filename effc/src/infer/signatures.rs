@@ -198,7 +198,10 @@ impl Converter<'_> {
         let (owner, operation) = (Owner::Operation(id), &self.declarations.operations[id]);
         let load = (!self.layouts[&owner].is_empty())
             .then(|| self.applied(owner, declared, None, Polarity::Positive));
-        let dirt = self.graph.load_dirt(load.as_slice(), self.graph.only(DeclaredAtom::Operation(id)));
+        let dirt = match operation.is_silent {
+            true => Dirt::PURE,
+            false => self.graph.load_dirt(load.as_slice(), self.graph.only(DeclaredAtom::Operation(id))),
+        };
         let signature = self.call(&operation.quantifiers, &operation.param, &operation.result, dirt);
         let all = vec![(signature.parameters[0], Polarity::Positive), (signature.result, Polarity::Negative)];
         signatures.operations.insert(id, signature);

@@ -53,6 +53,8 @@ impl Resolver {
             }
             PhraseKind::Operation(params, signature, default) => {
                 let (name, id) = (&signature.name, self.declare_operation(params, signature, *default));
+                self.program.declarations.operations[id].is_silent =
+                    default.is_some() && phrase.public.is_none();
                 exported.push(export(Exported::Operation(id), name));
                 vec![name]
             }
@@ -182,8 +184,16 @@ impl Resolver {
         let kinds = self.kinds_of_effect(params, name, std::slice::from_ref(signature));
         self.enter_params(params, &kinds);
         let (quantifiers, param, result) = (Vec::new(), TypeExpr::Top, TypeExpr::Top);
-        let declared =
-            Operation { name: name.to_string(), span: name.span, kinds, quantifiers, param, result, default };
+        let declared = Operation {
+            name: name.to_string(),
+            span: name.span,
+            kinds,
+            quantifiers,
+            param,
+            result,
+            default,
+            is_silent: false,
+        };
         let id = self.program.declarations.operations.alloc(declared);
         self.declare("operation", name, id, |names| &mut names.operations);
         let resolved = self.signature(signature);
