@@ -36,7 +36,9 @@ impl<'a> Inference<'a, '_> {
                     loads.extend(
                         load.map(|(_, load)| load.or_from(self.step(clause.span, Reason::Clause(id)))),
                     );
-                    atoms.push(id.into());
+                    if !self.declarations().operations[id].is_silent {
+                        atoms.push(id.into());
+                    }
                     substitution.arguments
                 }
                 Target::Static(id, _) => {
