@@ -142,6 +142,7 @@ impl<'a> Inference<'a, '_> {
     fn in_role(&mut self, expr: &'a Expr, role: Role) -> Type {
         let expected = match role {
             Role::Bound => self.graph.base(Base::Int),
+            Role::Formatted(base) => self.graph.base(base),
             Role::Branch => self.graph.base(Base::Unit),
             Role::Discarded => {
                 let ty = self.infer(expr);

@@ -1,7 +1,7 @@
 //! `Printf`'s functions, which become a function of the arguments that their format asks for.
 //!
 //! ```text
-//! printf "n = %4d" a   ⟶   let printf = fun (x : int) -> Printf.printf ("n = " ^ align_right 4 (to_string x)) in printf a
+//! printf "n = %4d" a   ⟶   let printf = fun x -> Printf.printf ("n = " ^ align_right 4 (to_string x)) in printf a
 //! ```
 //!
 //! In the module, `printf` takes the finished text, and `align_right` is one of the private functions.
@@ -10,15 +10,15 @@ use std::ops::Range;
 
 use super::Resolver;
 use super::names::Value;
-use super::tree::{Binding, Case, Expr, ExprKind, Pattern, PatternKind, VarId, Variable};
-use crate::declarations::{Base, Literal, Primitive, TypeExpr};
+use super::tree::{Binding, Case, Expr, ExprKind, Pattern, PatternKind, Role, VarId, Variable};
+use crate::declarations::{Base, Literal, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::source::{Span, standard_module};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::format::{self, Conversion, Count, Piece, Style};
 
-/// Each conversion nests the tree a few levels deeper, which the parser has not counted.
-const MAX_CONVERSIONS: usize = 200;
+/// Each argument nests the tree a few levels deeper, which the parser has not counted.
+const MAX_ARGUMENTS: usize = 200;
 
 /// The function of one format, while it is built.
 struct Formatter<'r> {
@@ -61,9 +61,21 @@ impl Resolver {
         let pieces = format::parse(text)
             .map_err(|bad| self.error(Diagnostic::error(place(bad.place), bad.message).help(bad.help)))
             .ok()?;
-        if pieces.iter().filter(|piece| !matches!(piece, Piece::Text(_))).count() > MAX_CONVERSIONS {
-            let message = format!("this format has more than {MAX_CONVERSIONS} conversions");
+        let count: usize = pieces.iter().map(Piece::arguments).sum();
+        if count > MAX_ARGUMENTS {
+            let message = format!("this format takes more than {MAX_ARGUMENTS} arguments");
             self.error(Diagnostic::error(format.span, message).help("divide it among several calls"));
+            return None;
+        }
+        if let Some(extra) = arguments.get(count) {
+            let plural = if count == 1 { "" } else { "s" };
+            let message =
+                format!("this format takes {count} argument{plural}, but is given {}", arguments.len());
+            let error = Diagnostic::error(format.span, message)
+                .secondary(extra.span, "no conversion is left for this");
+            self.error(
+                error.help("if a new expression starts there, put `;` before it, or `;;` at the top level"),
+            );
             return None;
         }
         let span = name.span.to(format.span);
@@ -186,10 +198,8 @@ impl Formatter<'_> {
 
     fn param(&mut self, base: Base) -> Expr {
         let (span, var) = (self.span, self.resolver.fresh(None, self.span));
-        let plain = Pattern { span, kind: PatternKind::Var(var) };
-        self.params
-            .push(Pattern { span, kind: PatternKind::Annotated(plain.into(), TypeExpr::Base(base).into()) });
-        self.node(ExprKind::Var(var))
+        self.params.push(Pattern { span, kind: PatternKind::Var(var) });
+        self.node(ExprKind::InRole(self.node(ExprKind::Var(var)).into(), Role::Formatted(base)))
     }
 
     /// Calls a private function of the module, all of which come before the public ones.

@@ -8,7 +8,7 @@ use la_arena::{Arena, Idx};
 use rustc_hash::FxHashMap;
 
 use crate::declarations::{
-    ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
+    Base, ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
     OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,
 };
 use crate::source::Span;
@@ -47,6 +47,8 @@ pub enum Role {
     Bound,
     /// Of an `if` without `else`: `unit`.
     Branch,
+    /// What a conversion of a format is given.
+    Formatted(Base),
     /// Before a `;`, or the body of a loop: anything, but a function gets a warning.
     Discarded,
 }

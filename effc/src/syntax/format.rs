@@ -13,7 +13,7 @@ const LETTERS: &str = "the conversions are %d %i %u %x %X %o for an `int`, %f %e
 pub enum Piece {
     Text(Vec<u8>),
     Conversion(Conversion),
-    /// `%!`
+    /// `%!`. It comes last, and once, wherever it is written.
     Flush,
 }
 
@@ -70,6 +70,14 @@ pub struct BadFormat {
     pub help: &'static str,
 }
 
+impl Piece {
+    /// How many it takes.
+    pub fn arguments(&self) -> usize {
+        let Piece::Conversion(Conversion { width, precision, .. }) = self else { return 0 };
+        1 + [width, precision].iter().filter(|count| matches!(count, Some(Count::Argument))).count()
+    }
+}
+
 impl Style {
     fn of(letter: u8) -> Option<Style> {
         Some(match letter {
@@ -104,14 +112,16 @@ impl Style {
 
 pub fn parse(format: &[u8]) -> Result<Vec<Piece>, BadFormat> {
     let mut reader = Reader { format, start: 0, at: 0 };
-    let mut pieces = Vec::new();
+    let (mut pieces, mut flushes) = (Vec::new(), false);
     while let Some(byte) = reader.next() {
         let piece = if byte == b'%' { reader.conversion()? } else { Piece::Text(vec![byte]) };
         match (pieces.last_mut(), piece) {
             (Some(Piece::Text(text)), Piece::Text(more)) => text.extend(more),
+            (_, Piece::Flush) => flushes = true,
             (_, piece) => pieces.push(piece),
         }
     }
+    pieces.extend(flushes.then_some(Piece::Flush));
     Ok(pieces)
 }
 

@@ -92,3 +92,18 @@ fn nested_values_come_back_whole() {
     assert_eq!(nested(value.clone()), value);
     assert_eq!(show([1]), r#"[[1]; []][1; "mixed"]"#);
 }
+
+mod text {
+    effc_macros::eff! {
+        pub let kind = function 'a'..'z' | '_' -> 'l' | '\0' | '\n' | '\'' | '\u{7f}' -> '"' | b'\xff' -> '\\' | _ -> '?'
+        pub let chars s = String.to_list s
+        pub let label c n = Printf.sprintf "%C %c %03d" c "xyz".[n] n
+    }
+
+    #[test]
+    fn a_char_is_a_byte() {
+        assert_eq!(b"q\0'\x7f\xffQ".map(kind), *b"l\"\"\"\\?");
+        assert_eq!(chars("é"), [0xc3, 0xa9]);
+        assert_eq!(label(b'\n', 2), r"'\n' z 002");
+    }
+}

@@ -191,6 +191,9 @@ impl Inference<'_, '_> {
                 };
             }
             Reason::Condition => "a condition".into(),
+            Reason::Role(Role::Formatted(_)) => {
+                return format!("this conversion expects {wanted}, but it is given {is}");
+            }
             Reason::Role(Role::Bound) => "the bound of a `for`".into(),
             Reason::Role(Role::Branch) => "the branch of an `if` without `else`".into(),
             Reason::Pattern => "this pattern".into(),
