@@ -9,6 +9,8 @@ use quote::quote;
 
 pub struct CrateFiles {
     root: PathBuf,
+    /// Where the macro is called.
+    rust_file: Option<PathBuf>,
     /// The name of each file that has been read, and its whole path.
     read: Vec<(String, PathBuf)>,
 }
@@ -17,6 +19,9 @@ impl CrateFiles {
     pub fn new() -> Self {
         CrateFiles {
             root: std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default().into(),
+            rust_file: proc_macro::Span::call_site()
+                .local_file()
+                .and_then(|file| std::path::absolute(file).ok()),
             read: Vec::new(),
         }
     }
@@ -41,5 +46,15 @@ impl Loader for CrateFiles {
         let in_file = self.read.iter().any(|(name, _)| name == from);
         let beside = Path::new(from).with_file_name(path);
         self.read(if in_file && self.root.join(&beside).exists() { &beside } else { Path::new(path) })
+    }
+
+    /// The module of a block is beside its Rust file, or else at the crate's root.
+    fn load_module(&mut self, from: &str, path: &str) -> io::Result<Loaded> {
+        let is_read = self.read.iter().any(|(name, _)| name == from);
+        let beside = self.rust_file.as_ref().filter(|_| !is_read).map(|file| file.with_file_name(path));
+        match beside.filter(|beside| beside.exists()) {
+            Some(beside) => self.read(beside.strip_prefix(self.root.clone()).unwrap_or(&beside)),
+            None => self.load(from, path),
+        }
     }
 }

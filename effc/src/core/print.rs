@@ -71,7 +71,7 @@ impl<'a> Printer<'a> {
             program,
             text: String::new(),
             depth: 0,
-            type_names: Names::new(&program.declarations),
+            type_names: Names::new(&program.declarations, None),
             names: FxHashMap::default(),
             counts: FxHashMap::default(),
             types: Vec::new(),

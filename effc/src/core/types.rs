@@ -73,6 +73,6 @@ impl Program {
 
     /// The same in the printed format.
     pub fn show_type(&self, ty: TypeId) -> String {
-        Names::new(&self.declarations).show(&self.describe(ty))
+        Names::new(&self.declarations, None).show(&self.describe(ty))
     }
 }

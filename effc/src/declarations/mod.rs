@@ -9,6 +9,8 @@ mod modules;
 mod primitive;
 mod type_expr;
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
 use la_arena::{Arena, Idx};
 
@@ -33,7 +35,7 @@ pub fn ids_from<T>(count: usize, arena: &Arena<T>) -> impl Iterator<Item = Idx<T
 
 #[derive(Clone, Debug)]
 pub struct Declarations {
-    pub modules: Modules,
+    pub modules: Rc<Modules>,
     pub types: Arena<TypeDecl>,
     pub operations: Arena<Operation>,
     pub interfaces: Arena<Interface>,
@@ -71,7 +73,7 @@ impl Default for Declarations {
             instances: Arena::new(),
             externs: Arena::new(),
             crossings: IndexMap::new(),
-            modules: Modules::default(),
+            modules: Rc::default(),
             list,
             option,
         }
@@ -90,6 +92,11 @@ impl Declarations {
         extend(&mut self.instances, &later.instances);
         extend(&mut self.externs, &later.externs);
         self.crossings.clone_from(&later.crossings);
+        self.modules = later.modules.clone();
+    }
+
+    pub fn modules_mut(&mut self) -> &mut Modules {
+        Rc::make_mut(&mut self.modules)
     }
 
     pub fn nil(&self) -> ConstructorId {

@@ -3,6 +3,7 @@
 use la_arena::{Arena, Idx};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::{Declarations, InterfaceId, OperationId, TypeDeclId};
 use crate::source::{FileId, Span};
 
 pub type ModuleId = Idx<Module>;
@@ -11,6 +12,7 @@ pub type ModuleId = Idx<Module>;
 pub struct Module {
     /// The last part of the path by which it was first imported.
     pub name: String,
+    pub file: FileId,
 }
 
 /// Where something is written: in an imported module, or else in the main file or the prelude.
@@ -21,6 +23,8 @@ pub struct Modules {
     pub all: Arena<Module>,
     /// Each module's own file, and those that it has read with `#use`.
     pub files: FxHashMap<FileId, ModuleId>,
+    /// The spans of the names that are `pub`.
+    pub offered: FxHashSet<Span>,
     /// What an importer calls a module.
     pub prefixes: FxHashMap<(Place, ModuleId), String>,
     /// The declarations that an importer may name without a prefix, by the spans of their names.
@@ -45,5 +49,19 @@ impl Modules {
             }
             _ => name.to_owned(),
         }
+    }
+}
+
+impl Declarations {
+    pub fn type_name(&self, place: Place, id: TypeDeclId) -> String {
+        self.modules.spell(place, &self.types[id].name, self.types[id].span)
+    }
+
+    pub fn interface_name(&self, place: Place, id: InterfaceId) -> String {
+        self.modules.spell(place, &self.interfaces[id].name, self.interfaces[id].span)
+    }
+
+    pub fn operation_name(&self, place: Place, id: OperationId) -> String {
+        self.modules.spell(place, &self.operations[id].name, self.operations[id].span)
     }
 }

@@ -40,6 +40,7 @@ impl Checker {
         self.environment.declare(&mut program.types, &source.declarations);
         let mut ill_typed = Vec::new();
         for phrase in &source.phrases[program.phrases.len()..] {
+            self.environment.settle(&mut program.types, source, program.phrases.len(), diagnostics);
             let before = program.types.graph.checkpoint();
             self.checkpoints.push(before);
             let typing = self.environment.infer(&mut program.types, source, phrase, diagnostics);
@@ -51,6 +52,7 @@ impl Checker {
                 program.types.graph.go_back(before);
             }
         }
+        self.environment.settle(&mut program.types, source, program.phrases.len(), diagnostics);
         drop_warnings_within(ill_typed, diagnostics);
         limit_errors(diagnostics);
     }
@@ -131,8 +133,10 @@ impl<'a> Elaboration<'a, '_> {
                 let graph = &self.program.types.graph;
                 let (ty, effects) =
                     graph.describe(types[0], dirt, Polarity::Positive, Unconstrained::Extreme);
-                let line =
-                    format!("- : {}\n", Names::new(&self.source.declarations).show_dirty(&ty, &effects));
+                let line = format!(
+                    "- : {}\n",
+                    Names::new(&self.source.declarations, None).show_dirty(&ty, &effects)
+                );
                 let line = vec![Value::Literal(Literal::string(&line))];
                 let print = Step::Primitive(Primitive::Print, line, Instantiation::default());
                 core::PhraseKind::Definition(plain_let(core::Pattern::Wildcard, print, phrase.span))

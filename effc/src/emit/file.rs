@@ -6,9 +6,10 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 use super::Emitter;
-use super::names::{CELL_ITEMS, RUNTIME_ITEMS, ident};
+use super::names::{CELL_ITEMS, Namer, RUNTIME_ITEMS, ident, snake_case};
+use crate::declarations::{ModuleId, Place};
 use crate::ir::{Cells, FunctionId};
-use crate::source::Span;
+use crate::source::{Home, Span};
 
 /// Deeper types than this may need more than rustc's default limit on recursion.
 const PLAIN_NESTING: usize = 40;
@@ -16,11 +17,17 @@ const PLAIN_NESTING: usize = 40;
 /// `thread_local!` recurses once for each.
 const STATICS_PER_MACRO: usize = 16;
 
+/// What a module cannot be called, since generated code starts paths with it.
+const TAKEN_BY_PATHS: &[&str] =
+    &["rt", "externs", "effc_runtime", "std", "core", "bool", "str", "u8", "i64", "u64", "f64", "usize"];
+
 /// A generated program.
 pub struct Rust {
     /// What stands before the functions, a paragraph each: attributes, imports, types and globals.
     declarations: Vec<TokenStream>,
     pub functions: Vec<Function>,
+    /// The name of each `mod`, in order.
+    modules: Vec<(ModuleId, Ident)>,
     /// What stands after them.
     closing: Vec<TokenStream>,
     markers: Vec<(String, Span)>,
@@ -31,17 +38,50 @@ pub struct Function {
     pub name: String,
     /// The functions of the IR that it implements.
     pub sources: Vec<FunctionId>,
+    place: Place,
     tokens: TokenStream,
 }
 
 impl Rust {
-    fn paragraphs(&self) -> impl Iterator<Item = &TokenStream> {
-        let functions = self.functions.iter().map(|function| &function.tokens);
-        self.declarations.iter().chain(functions).chain(&self.closing).filter(|tokens| !tokens.is_empty())
+    fn functions_in(&self, place: Place) -> impl Iterator<Item = &TokenStream> {
+        self.functions.iter().filter(move |function| function.place == place).map(|function| &function.tokens)
+    }
+
+    /// All but the modules, which go between the two parts.
+    fn paragraphs(&self) -> [Vec<&TokenStream>; 2] {
+        let parts =
+            [self.declarations.iter().collect(), self.functions_in(None).chain(&self.closing).collect()];
+        parts.map(|part: Vec<&TokenStream>| part.into_iter().filter(|tokens| !tokens.is_empty()).collect())
+    }
+
+    /// Names are distinct throughout the file, so each module can see all, and be seen by all.
+    fn module_items(&self, module: ModuleId) -> Vec<TokenStream> {
+        let mut items: Vec<_> = self.functions_in(Some(module)).map(published).collect();
+        items.splice(
+            0..0,
+            (!items.is_empty()).then(|| {
+                quote!(
+                    #[allow(unused_imports)]
+                    use super::*;
+                )
+            }),
+        );
+        items
     }
 
     pub fn text(&self) -> String {
-        self.paragraphs().map(print).collect::<Vec<_>>().join("\n")
+        let module = |(id, name): &(ModuleId, Ident)| {
+            let items: Vec<_> = self.module_items(*id).iter().map(print).collect();
+            if items.is_empty() {
+                return format!("/// All of it is inlined or unused.\nmod {name} {{}}\n");
+            }
+            let indented =
+                |line: &str| if line.is_empty() { "\n".to_owned() } else { format!("    {line}\n") };
+            let inside: String = items.join("\n").lines().map(indented).collect();
+            format!("use {name}::*;\nmod {name} {{\n{inside}}}\n")
+        };
+        let [before, after] = self.paragraphs().map(|part| part.into_iter().map(print));
+        before.chain(self.modules.iter().map(module)).chain(after).collect::<Vec<_>>().join("\n")
     }
 
     /// The braces of the `extern` that a line of the text, counted from 1, belongs to.
@@ -54,18 +94,36 @@ impl Rust {
     }
 
     pub(super) fn into_tokens(self) -> TokenStream {
-        self.paragraphs().cloned().collect()
+        let modules = self.modules.iter().filter_map(|(id, name)| {
+            let items = Some(self.module_items(*id)).filter(|items| !items.is_empty())?;
+            Some(quote!(use self::#name::*; mod #name { #(#items)* }))
+        });
+        let [before, after] = self.paragraphs();
+        quote!(#(#before)* #(#modules)* #(#after)*)
     }
 }
 
 impl Function {
     pub(super) fn new(name: &Ident, sources: Vec<FunctionId>, tokens: TokenStream) -> Function {
-        Function { name: name.to_string(), sources, tokens }
+        Function { name: name.to_string(), sources, place: None, tokens }
     }
 
     pub fn text(&self) -> String {
         print(&self.tokens)
     }
+}
+
+/// The `items` of a function, with `pub` on each.
+fn published(items: &TokenStream) -> TokenStream {
+    let mut published = TokenStream::new();
+    for token in
+        items.clone().into_iter().filter(|token| !matches!(token, TokenTree::Ident(word) if word == "pub"))
+    {
+        let starts_item = matches!(&token, TokenTree::Ident(word) if word == "fn" || word == "enum");
+        published.extend(starts_item.then(|| quote!(pub)));
+        published.extend([token]);
+    }
+    published
 }
 
 /// With a blank line between items, apart from imports and statics.
@@ -84,14 +142,21 @@ fn print(items: &TokenStream) -> String {
 impl Emitter<'_> {
     /// `runtime` is the path of the runtime's crate. `closing` writes what follows the functions.
     pub fn file(&self, runtime: TokenStream, closing: impl FnOnce() -> Vec<TokenStream>) -> Rust {
-        let functions = self.groups.iter().flat_map(|group| self.group(group)).collect();
+        let mut functions: Vec<_> = self.groups.iter().flat_map(|group| self.group(group)).collect();
+        for function in &mut functions {
+            let span = function.sources.first().and_then(|&id| self.program.functions[id].origin.span);
+            function.place = span.and_then(|span| self.declarations.modules.place(span));
+        }
+        let modules = self.modules(&functions);
         let (closing, markers) = (closing(), self.boundary.markers.take());
-        let mut rust = Rust { declarations: self.types.definitions(), functions, closing, markers };
+        let mut rust = Rust { declarations: self.types.definitions(), functions, modules, closing, markers };
         let whole = |id: &mut FunctionId| *id = self.pieces.get(id).copied().unwrap_or(*id);
         rust.functions.iter_mut().flat_map(|function| &mut function.sources).for_each(whole);
         rust.declarations.push(self.statics());
         let mut mentioned = BTreeSet::new();
-        rust.paragraphs().for_each(|tokens| collect_paths(tokens.clone(), &mut mentioned));
+        let functions = rust.functions.iter().map(|function| &function.tokens);
+        let all = rust.declarations.iter().chain(functions).chain(&rust.closing);
+        all.for_each(|tokens| collect_paths(tokens.clone(), &mut mentioned));
         let imports = self.imports(runtime, &mentioned);
         let nesting = self.types.layouts.nesting;
         let limit = (nesting > PLAIN_NESTING && !self.is_library())
@@ -99,6 +164,21 @@ impl Emitter<'_> {
         let limit = limit.map(|limit| quote!(#![recursion_limit = #limit]));
         rust.declarations.splice(0..0, [quote!(#limit), imports]);
         rust
+    }
+
+    /// The program's own modules, and then the standard ones of which something is left.
+    fn modules(&self, functions: &[Function]) -> Vec<(ModuleId, Ident)> {
+        let mut namer = Namer::default();
+        TAKEN_BY_PATHS.iter().for_each(|name| _ = namer.fresh((*name).to_owned()));
+        let mut modules: Vec<_> = self.declarations.modules.all.iter().collect();
+        modules.retain(|(id, module)| {
+            Home::of(module.file) == Home::Program || functions.iter().any(|it| it.place == Some(*id))
+        });
+        modules.sort_by_key(|(_, module)| Home::of(module.file) != Home::Program);
+        modules
+            .into_iter()
+            .map(|(id, module)| (id, namer.fresh(snake_case(&module.name.to_lowercase()))))
+            .collect()
     }
 
     fn statics(&self) -> TokenStream {

@@ -30,7 +30,7 @@ impl Planner<'_> {
         let mut stated = Vec::new();
         declarations.variants(id).flatten().for_each(|field| stated_atoms(field, &mut stated));
         if let Some(&atom) = stated.iter().find(|&&atom| !self.is_built_in(atom)) {
-            let name = Effect::Declared(atom).name(declarations).to_owned();
+            let name = Effect::Declared(atom).name(declarations, None);
             let reason = format!(
                 "it holds a closure that may perform `{name}`, and no handler is around one that Rust calls"
             );
@@ -51,8 +51,17 @@ impl Planner<'_> {
             && !matches!(declared.definition, Definition::Extern(_))
             && !self.is_exported(Exported::Type(id))
         {
+            if self.declarations().modules.place(declared.span).is_some()
+                || declared.span.in_prelude() && declared.name != "map"
+            {
+                let name = self.declarations().type_name(None, id);
+                let error = self.error(&format!("mentions the type `{name}`, which Rust does not see"));
+                return Err(error
+                    .help("Rust sees the block's own `pub` types; convert it to one of those, or to a list")
+                    .into());
+            }
             let error = self.error(&format!("mentions the type `{}`, which is not `pub`", declared.name));
-            return Err(Box::new(match declared.span.in_library() {
+            return Err(Box::new(match declared.span.in_prelude() {
                 true => error.help("pass a list of pairs, with `map_to_list` and `map_of_list`"),
                 false => error.secondary(declared.span, "write `pub type` here"),
             }));

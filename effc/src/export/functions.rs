@@ -94,7 +94,7 @@ impl Planner<'_> {
                         .help(format!("handle it, or write `pub effect {}` so that Rust can", declared.name))
                 }
                 _ => {
-                    let name = Effect::Declared(atom).name(declarations).to_owned();
+                    let name = Effect::Declared(atom).name(declarations, None);
                     self.error(&format!("leaves the instance `{name}` unhandled"))
                         .help("handle it in Eff; its handler can perform a `pub` operation to reach Rust")
                 }

@@ -87,10 +87,10 @@ impl Planner<'_> {
     }
 
     /// The name of an effect in `dirt` that nothing handles by default.
-    fn needing_host<'e>(&'e self, dirt: &'e Effects) -> Option<&'e str> {
+    fn needing_host(&self, dirt: &Effects) -> Option<String> {
         let found =
             dirt.atoms().find(|effect| !matches!(effect, Effect::Declared(atom) if self.is_built_in(*atom)));
-        Some(found?.name(self.declarations()))
+        Some(found?.name(self.declarations(), None))
     }
 
     fn admit(&mut self, signature: &Signature, direction: Direction) -> Planned<()> {

@@ -35,10 +35,7 @@ impl<'a> Inference<'a, '_> {
         let scheme = self.generalise(&types, dirt, span);
         for (&variable, ty) in self.bound[start..].iter().zip(scheme.types) {
             self.environment.variables.insert(variable, ty);
-            let is_function = self.graph.head(ty) == Some(Head::Function);
-            self.environment
-                .restricted
-                .extend(scheme.restriction.filter(|_| is_function).map(|it| (variable, it)));
+            self.environment.restricted.extend(scheme.restriction.map(|it| (variable, it)));
         }
         if !scheme.quantifiers.is_empty() {
             self.typing.quantifiers.insert(binding, scheme.quantifiers);
@@ -100,7 +97,8 @@ impl<'a> Inference<'a, '_> {
     pub(super) fn instantiate(&mut self, expr: &'a Expr, variable: VarId) -> Type {
         let mut substitution = Substitution::new(self.level);
         let ty = substitution.ty(self.graph, self.environment.variable(variable));
-        if self.environment.restricted.contains_key(&variable) {
+        if self.graph.head(ty) == Some(Head::Function) && self.environment.restricted.contains_key(&variable)
+        {
             self.environment.restricted_uses.insert(expr.span, variable);
         }
         self.instantiated(expr, substitution);

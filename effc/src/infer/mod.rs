@@ -12,6 +12,7 @@ mod layout;
 mod pattern;
 mod quantified;
 mod report;
+mod settle;
 mod signatures;
 mod step;
 mod typing;
@@ -49,15 +50,17 @@ pub struct Environment {
     layouts: Layouts,
     declared: signatures::Counts,
     variables: ArenaMap<VarId, Type>,
-    /// The functions that `let` has not generalised, each with the reason.
+    /// The variables that `let` has not generalised, each with the reason.
     restricted: FxHashMap<VarId, Restriction>,
-    /// The places where one of those is used.
+    /// The places where a function among those is used.
     restricted_uses: FxHashMap<Span, VarId>,
     steps: Vec<Step>,
     /// The rigid name that each of some steps makes.
     rigids: FxHashMap<StepId, Rigid>,
     /// The places that have been blamed, so that one mistake gives one error.
     blamed: FxHashSet<report::Blame>,
+    /// How many modules have had the types of their `pub` values settled.
+    settled: usize,
 }
 
 impl Environment {
@@ -78,19 +81,31 @@ impl Environment {
 
     pub fn infer<'a>(
         &mut self,
-        Types { graph, signatures, .. }: &mut Types,
+        types: &mut Types,
         program: &'a Program,
         phrase: &'a Phrase,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Typing<'a> {
-        let mut inference = Inference {
+        let mut inference = self.inference(types, program, phrase.span, diagnostics);
+        inference.phrase(phrase);
+        inference.typing
+    }
+
+    fn inference<'a, 'b>(
+        &'b mut self,
+        Types { graph, signatures, .. }: &'b mut Types,
+        program: &'a Program,
+        phrase: Span,
+        diagnostics: &'b mut Vec<Diagnostic>,
+    ) -> Inference<'a, 'b> {
+        Inference {
             graph,
             signatures,
             environment: self,
             program,
             diagnostics,
             typing: Typing::default(),
-            phrase: phrase.span,
+            phrase,
             level: GLOBAL,
             dirt: Dirt::PURE,
             annotations: Parameters::new(GLOBAL + 1),
@@ -98,9 +113,7 @@ impl Environment {
             results: Vec::new(),
             comparisons: Vec::new(),
             discarded: Vec::new(),
-        };
-        inference.phrase(phrase);
-        inference.typing
+        }
     }
 }
 

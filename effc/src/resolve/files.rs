@@ -165,7 +165,9 @@ impl Resolver {
         self.files.check_no_cycle(sources, path, &loaded).inspect_err(|_| self.quit = true)?;
         self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
         let (file, tokens, reading) = self.files.lex(sources, &loaded, &mut self.diagnostics);
-        self.program.declarations.modules.files.extend(self.place().map(|module| (file, module)));
+        if let Some(module) = self.place() {
+            self.program.declarations.modules_mut().files.insert(file, module);
+        }
         self.files.open.push((loaded.identity.clone(), path.clone()));
         let reading = self.phrases(sources, loader, &tokens, reading);
         let files = &mut self.files;

@@ -62,7 +62,8 @@ impl Resolver {
         for (name, meaning) in brought {
             self.names.bring(name, meaning, origin, &rivals);
             if self.names.clash(&name.text).is_none() {
-                self.program.declarations.modules.unprefixed.insert((self.place(), name.span));
+                let place = self.place();
+                self.program.declarations.modules_mut().unprefixed.insert((place, name.span));
             }
         }
     }
@@ -106,7 +107,8 @@ impl Resolver {
         let poisoned = self.modules.contents(id).poisoned.iter();
         self.names.poisoned.extend(poisoned.map(|name| format!("{prefix}.{name}").into()));
         self.names.modules.insert(prefix, id);
-        self.program.declarations.modules.prefixes.insert((self.place(), id), prefix.to_string());
+        let place = self.place();
+        self.program.declarations.modules_mut().prefixes.insert((place, id), prefix.to_string());
     }
 
     /// In `{ Json.line = 1; column = 2 }`, one prefix serves all the fields.

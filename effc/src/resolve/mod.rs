@@ -110,6 +110,7 @@ impl Resolver {
                 phrases: Vec::new(),
                 exports: Vec::new(),
                 notations: FxHashMap::default(),
+                offered: Vec::new(),
             },
             names: Names::default(),
             marks: Vec::new(),

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Resolver;
 use super::files::Reading;
 use super::names::{Mark, Meaning, Names};
+use super::tree::Value;
 use crate::declarations::{Module, ModuleId, Openness, Place};
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, NoFiles, Sources, Span, cannot_read, standard_module};
@@ -94,7 +95,9 @@ impl Registry {
         }
         let Known { file, request, imports, identity, .. } = self.known[&id].clone();
         let is_same = |(from, path): Request| {
-            loader.load(&from, &path).is_ok_and(|it| Sources::decode(&it.bytes) == sources.files[file].text)
+            loader
+                .load_module(&from, &path)
+                .is_ok_and(|it| Sources::decode(&it.bytes) == sources.files[file].text)
         };
         let holds = self.latest.get(&identity) == Some(&id)
             && request.is_none_or(is_same)
@@ -190,7 +193,7 @@ impl Resolver {
         starts.extend(loader.folders().iter().map(|folder| format!("{folder}/-")));
         starts.dedup();
         for from in starts {
-            match loader.load(&from, &relative) {
+            match loader.load_module(&from, &relative) {
                 Ok(loaded) if loaded.name == name(path.span) && standard_module(&path.text).is_some() => {}
                 Ok(loaded) => return Ok(Some(((from, relative), loaded))),
                 Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
@@ -208,8 +211,8 @@ impl Resolver {
         (identity, file, request): (Identity, FileId, Option<Request>),
     ) -> ModuleId {
         let tokens = lex(file, &sources.files[file].text, &mut self.diagnostics);
-        let (modules, name) = (&mut self.program.declarations.modules, path.text.rsplit('.').next());
-        let id = modules.all.alloc(Module { name: name.unwrap_or_default().to_owned() });
+        let (modules, name) = (self.program.declarations.modules_mut(), path.text.rsplit('.').next());
+        let id = modules.all.alloc(Module { name: name.unwrap_or_default().to_owned(), file });
         modules.files.insert(file, id);
         let (imports, offers) = Default::default();
         self.modules.open.push(Open { id, identity, path: path.clone(), imports, offers });
@@ -223,6 +226,13 @@ impl Resolver {
         self.marks[first..].fill(outside);
 
         let Open { identity, imports, offers, .. } = self.modules.open.pop().expect("it was pushed");
+        self.program.declarations.modules_mut().offered.extend(offers.iter().map(|(name, _)| name.span));
+        let values = offers.iter().filter_map(|(_, meaning)| match meaning {
+            Meaning::Value(Value::Var(var)) if self.poisoned.contains(var) => None,
+            Meaning::Value(value) => Some(*value),
+            _ => None,
+        });
+        self.program.offered.push((self.program.phrases.len(), values.collect()));
         let contents = Rc::new(Contents { offers, own: inside.since(start), poisoned: inside.poisoned });
         self.modules.latest.insert(identity.clone(), id);
         self.modules.known.insert(id, Known { identity, file, request, imports, contents });

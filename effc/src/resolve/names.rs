@@ -6,19 +6,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
 use super::aliases::Alias;
+pub use super::tree::Value;
 use super::tree::{Export, Exported, VarId, Variable};
 use crate::declarations::{
-    Base, ConstructorId, FieldId, InstanceId, InterfaceId, MethodId, ModuleId, OperationId, TypeDeclId,
+    Base, ConstructorId, FieldId, InterfaceId, MethodId, ModuleId, OperationId, TypeDeclId,
 };
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use crate::syntax::ast::Name;
-
-#[derive(Clone, Copy)]
-pub enum Value {
-    Var(VarId),
-    Instance(InstanceId),
-}
 
 #[derive(Clone)]
 pub enum TypeName {
@@ -310,10 +305,11 @@ impl Resolver {
             Some((first, Origin::Own)) if !first.in_prelude() && !self.files.is_outdated(first.file) => {
                 self.twice(name, first, format!("the {what} `{name}` is declared twice"));
             }
+            Some((_, Origin::Own)) | None => {}
             Some((first, _)) => {
-                _ = self.program.declarations.modules.unprefixed.remove(&(self.place(), first))
+                let place = self.place();
+                self.program.declarations.modules_mut().unprefixed.remove(&(place, first));
             }
-            None => {}
         }
     }
 

@@ -23,6 +23,8 @@ pub struct Program {
     /// The prelude's phrases, then the program's.
     pub phrases: Vec<Phrase>,
     pub exports: Vec<Export>,
+    /// For each imported module, the number of phrases up to its end, and its `pub` values.
+    pub offered: Vec<(usize, Vec<Value>)>,
     /// The functions whose calls are written in another way, which is how messages speak of them.
     pub notations: FxHashMap<VarId, Notation>,
 }
@@ -51,6 +53,13 @@ pub enum Role {
     Formatted(Base),
     /// Before a `;`, or the body of a loop: anything, but a function gets a warning.
     Discarded,
+}
+
+/// What a name without a capital stands for in an expression.
+#[derive(Clone, Copy, Debug)]
+pub enum Value {
+    Var(VarId),
+    Instance(InstanceId),
 }
 
 #[derive(Clone, Debug)]

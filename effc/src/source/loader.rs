@@ -18,6 +18,11 @@ pub trait Loader {
     /// Reads the file that `path` names in a `#use` of the file called `from`.
     fn load(&mut self, from: &str, path: &str) -> io::Result<Loaded>;
 
+    /// The same for an `import`.
+    fn load_module(&mut self, from: &str, path: &str) -> io::Result<Loaded> {
+        self.load(from, path)
+    }
+
     /// Where to look for a module that is beside neither its importer nor the main file.
     fn folders(&self) -> &[String] {
         &[]

@@ -1,6 +1,7 @@
 //! Types as trees, as people and the macro see them.
 
 use super::{Graph, Head, Polarity, Sort};
+use crate::declarations::Place;
 use crate::declarations::{Base, Declarations, DeclaredAtom, InterfaceId, OperationId, TypeDeclId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,15 +57,19 @@ pub enum Effect {
 }
 
 impl Effect {
-    pub fn name<'a>(&'a self, declarations: &'a Declarations) -> &'a str {
-        match self {
+    /// As it is written in `place`.
+    pub fn name(&self, declarations: &Declarations, place: Place) -> String {
+        match *self {
             Effect::Declared(DeclaredAtom::Operation(id)) | Effect::Applied(id, _) => {
-                &declarations.operations[*id].name
+                declarations.operation_name(place, id)
             }
-            Effect::Declared(DeclaredAtom::Instance(id)) => &declarations.instances[*id].name,
-            Effect::Declared(DeclaredAtom::Global) => "Global",
-            Effect::Declared(DeclaredAtom::Rust) => "Rust",
-            Effect::Local(name) => name,
+            Effect::Declared(DeclaredAtom::Instance(id)) => {
+                let instance = &declarations.instances[id];
+                declarations.modules.spell(place, &instance.name, instance.span)
+            }
+            Effect::Declared(DeclaredAtom::Global) => "Global".to_owned(),
+            Effect::Declared(DeclaredAtom::Rust) => "Rust".to_owned(),
+            Effect::Local(ref name) => name.clone(),
         }
     }
 

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Description, Effect, Effects, Parameter, Row};
+use crate::declarations::Place;
 use crate::declarations::{Declarations, DeclaredAtom};
 
 impl Description {
@@ -30,6 +31,8 @@ enum Precedence {
 /// Prints types, naming their variables in order of first appearance.
 pub struct Names<'a> {
     declarations: &'a Declarations,
+    /// Names are written as they would be there.
+    place: Place,
     types: FxHashMap<usize, usize>,
     dirts: FxHashMap<usize, usize>,
     /// Set while parts are printed only to be sorted: variables get no names, and parts stay in order.
@@ -37,8 +40,14 @@ pub struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    pub fn new(declarations: &'a Declarations) -> Self {
-        Names { declarations, types: FxHashMap::default(), dirts: FxHashMap::default(), sorting: false }
+    pub fn new(declarations: &'a Declarations, place: Place) -> Self {
+        Names {
+            declarations,
+            place,
+            types: FxHashMap::default(),
+            dirts: FxHashMap::default(),
+            sorting: false,
+        }
     }
 
     pub fn show(&mut self, ty: &Description) -> String {
@@ -81,7 +90,7 @@ impl<'a> Names<'a> {
                 format!("{from} => {}", self.dirty(to, effects, Precedence::Lattice))
             }
             Description::Named(id, parameters) => {
-                self.applied(parameters, &self.declarations.types[*id].name)
+                self.applied(parameters, &self.declarations.type_name(self.place, *id))
             }
             Description::Instance(id, parameters, effects)
                 if self.declarations.is_state(*id) && self.is_short("ref", effects) =>
@@ -92,7 +101,7 @@ impl<'a> Names<'a> {
                 format!("{} array", self.at(element, Precedence::Application))
             }
             Description::Instance(id, parameters, effects) => {
-                let interface = self.applied(parameters, &self.declarations.interfaces[*id].name);
+                let interface = self.applied(parameters, &self.declarations.interface_name(self.place, *id));
                 format!("({interface}, {}) inst", self.effects(effects))
             }
             Description::Scope(effects) => format!("{} scope", self.effects(effects)),
@@ -110,7 +119,10 @@ impl<'a> Names<'a> {
     /// Whether `name` can stand for a reference or an array with these `effects`.
     fn is_short(&self, name: &str, effects: &Effects) -> bool {
         let global = Row { atoms: vec![Effect::Declared(DeclaredAtom::Global)], variables: Vec::new() };
-        effects.0 == [global] && self.declarations.types.values().all(|declared| declared.name != name)
+        effects.0 == [global]
+            && self.declarations.types.values().all(|declared| {
+                declared.name != name || self.declarations.modules.place(declared.span) != self.place
+            })
     }
 
     /// A `!` belongs to the nearest arrow on its left, so an arrow before one needs parentheses.
@@ -187,11 +199,14 @@ impl<'a> Names<'a> {
         }
         let rows = effects.0.iter().map(|row| {
             let mut atoms: Vec<_> =
-                row.atoms.iter().map(|atom| (atom.name(self.declarations), atom)).collect();
-            atoms.sort_by_cached_key(|&(name, _)| (name.starts_with('\''), name.to_lowercase(), name));
-            let atom = |(name, atom): (&str, &Effect)| match atom {
-                Effect::Applied(_, parameters) => self.applied(parameters, name),
-                _ => name.to_owned(),
+                row.atoms.iter().map(|atom| (atom.name(self.declarations, self.place), atom)).collect();
+            atoms.sort_by_cached_key(|(name, _)| {
+                let base = name.rsplit('.').next().unwrap_or(name);
+                (name.starts_with('\''), base.to_lowercase(), base.to_owned(), name.clone())
+            });
+            let atom = |(name, atom): (String, &Effect)| match atom {
+                Effect::Applied(_, parameters) => self.applied(parameters, &name),
+                _ => name,
             };
             let mut parts: Vec<_> = atoms.into_iter().map(atom).collect();
             let mut variables = row.variables.clone();

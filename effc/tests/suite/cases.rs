@@ -2,6 +2,7 @@
 //!
 //! - `types`: `NAME.types` is what `effc types` prints.
 //! - `reject`: the first comment says at which line the first error points.
+//! - `modules`: a folder's `main.stderr`, if it has one, is all that `effc check` says to its `main.eff`.
 //! - `messages`: `NAME.stderr` is all that `effc check` says. A `NAME.txt` holds many short cases, each a
 //!   line `=== title`, a program, a line `---`, and what `effc check` says to it.
 
@@ -11,7 +12,7 @@ use std::process::Command;
 use libtest_mimic::Trial;
 
 use crate::support::{
-    EFFC, Outcome, Sandbox, assert_contains, assert_same, assert_snapshot, files, read, stem,
+    EFFC, Outcome, Sandbox, assert_contains, assert_same, assert_snapshot, files, projects, read, stem,
 };
 
 pub fn trials() -> Vec<Trial> {
@@ -29,7 +30,15 @@ pub fn trials() -> Vec<Trial> {
         group("messages", "eff", has_its_messages),
         group("messages", "txt", each_has_its_messages),
     ];
-    groups.into_iter().flatten().collect()
+    let refused =
+        projects("effc/tests/cases/modules").into_iter().filter(|it| it.with_extension("stderr").exists());
+    let refused = refused.map(|path| {
+        Trial::test(format!("modules/{}", stem(path.parent().unwrap())), move || {
+            has_its_messages(&path);
+            Ok(())
+        })
+    });
+    groups.into_iter().flatten().chain(refused).collect()
 }
 
 fn effc(command: &str, path: &Path) -> Outcome {

@@ -18,6 +18,7 @@ mod memory;
 mod nesting;
 mod prelude;
 mod programs;
+mod reference;
 mod repl;
 mod rewrites;
 #[path = "../common/seeds.rs"]
@@ -44,6 +45,7 @@ fn main() -> ExitCode {
         batch::trials(),
         docs::trials(),
         manual::trials(),
+        reference::trials(),
         cases::trials(),
         snapshots::trials(),
         sources::trials(),

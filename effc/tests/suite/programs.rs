@@ -18,9 +18,10 @@ use libtest_mimic::{Arguments, Trial};
 
 use crate::batch::{Batch, Effort};
 use crate::memory::metered;
-use crate::stages::accept;
+use crate::stages::{Accepted, accept_in};
 use crate::support::{
-    EFFC, Outcome, Sandbox, assert_same, benchmarks, files, isolated, read, repository, stem, workload,
+    EFFC, Outcome, Sandbox, assert_same, benchmarks, files, isolated, projects, read, repository, stem,
+    workload,
 };
 
 /// How many programs share a call of rustc.
@@ -95,7 +96,12 @@ impl Program {
     }
 
     fn rust(&self, optimisation: Optimisation) -> Result<String, String> {
-        accept(self.file_name(), std::fs::read(&self.path).unwrap())?.rust(optimisation)
+        self.accept(std::fs::read(&self.path).unwrap())?.rust(optimisation)
+    }
+
+    /// `text`, in the place of this program's.
+    pub fn accept(&self, text: impl Into<Vec<u8>>) -> Result<Accepted, String> {
+        accept_in(self.path.parent().unwrap(), self.file_name(), text)
     }
 
     fn run(&self, command: &mut Command) {
@@ -119,6 +125,12 @@ pub fn all() -> Vec<Program> {
     let mut programs: Vec<_> = cases("deep").map(|case| Program { effort: Effort::Light, ..case }).collect();
     programs.extend(["run", "extended", "instances", "effects", "library"].into_iter().flat_map(cases));
     programs.extend(cases("failures").map(|case| Program { status: case.status.or(Some(1)), ..case }));
+    for path in
+        projects("effc/tests/cases/modules").into_iter().filter(|it| it.with_extension("out").exists())
+    {
+        let name = format!("modules/{}", stem(path.parent().unwrap()));
+        programs.push(Program { name, ..Program::new("modules", path.clone(), &path) });
+    }
     for path in files("examples", "eff") {
         let sidecar = repository().join("effc/tests/cases/examples").join(path.file_name().unwrap());
         programs.push(Program::new("examples", path, &sidecar));

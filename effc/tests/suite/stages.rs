@@ -2,6 +2,7 @@
 //! for each mode and each run. As in any build with debug assertions, the IR is checked after each pass.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 
 use effc::Optimisation;
 use effc::cli::{Analysis, Text};
@@ -35,9 +36,17 @@ pub struct Accepted {
 
 /// The program, or the messages that refuse it.
 pub fn accept(name: &str, text: impl Into<Vec<u8>>) -> Result<Accepted, String> {
-    let text = Text::new(name.to_owned(), text.into());
+    accept_in(Path::new("."), name, text)
+}
+
+/// The same for a program whose modules are in `folder`.
+pub fn accept_in(folder: &Path, name: &str, text: impl Into<Vec<u8>>) -> Result<Accepted, String> {
+    let (text, mut loader) = (
+        Text::new(name.to_owned(), text.into()),
+        FileLoader::default().including(&[folder.display().to_string()]),
+    );
     let Analysis { sources, diagnostics, core } =
-        guarded(|| text.analyse_to_run(&mut FileLoader::default(), Unhandled::Deny))?;
+        guarded(|| text.analyse_to_run(&mut loader, Unhandled::Deny))?;
     match core {
         Some(core) => Ok(Accepted { sources, core }),
         None => Err(diagnostics.iter().map(|it| it.render(&sources)).collect()),

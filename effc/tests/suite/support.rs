@@ -34,6 +34,15 @@ pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
     paths
 }
 
+/// The `main.eff` of each folder in `folder`.
+pub fn projects(folder: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(repository().join(folder)).unwrap();
+    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path().join("main.eff")).collect();
+    paths.retain(|path| path.exists());
+    paths.sort();
+    paths
+}
+
 /// Every phrasing of every workload.
 pub fn benchmarks() -> Vec<PathBuf> {
     [files("examples/benchmarks", "eff"), files("examples/benchmarks/phrasings", "eff")].concat()

@@ -3,11 +3,14 @@
 use super::{Blame, Stop, with_ends, with_steps, without_arguments_of_calls};
 use crate::declarations::{Base, DeclaredAtom, Operation, TypeExpr};
 use crate::diagnostics::{Diagnostic, Severity};
-use crate::infer::step::{Callee, Reason};
+use crate::infer::step::{Callee, Obligation, Reason};
 use crate::infer::{Inference, Unhandled};
 use crate::resolve::tree::Notation;
 use crate::source::Span;
 use crate::types::{Atom, AtomSet, Nesting, Rigid, Sort, Trail};
+
+const HIDDEN_UNDER_QUANTIFIER: &str = "a hidden parameter, or an arrow without `!`, cannot hold a quantified dirt; \
+     to name it, give its type or effect a parameter, as in `effect 'e Fork : (unit -> unit ! {'e}) -> unit`";
 
 impl Inference<'_, '_> {
     pub(super) fn forbidden(&mut self, atom: Atom, allowed: AtomSet, trail: Trail) -> Option<Diagnostic> {
@@ -34,7 +37,13 @@ impl Inference<'_, '_> {
             )
             .note(format!("the type allows only {}", names.join(", ")))
         };
-        let error = self.with_trace(error.label(format!("{name} is not allowed here")), &name, &stops);
+        let mut error = self.with_trace(error.label(format!("{name} is not allowed here")), &name, &stops);
+        if let Some(function) =
+            stops.iter().find(|it| matches!(it.reason, Reason::Polymorphic(Obligation::Function(_))))
+        {
+            let function = [(function.span, "this has a quantifier".to_owned())];
+            error = with_ends(error, function).note(HIDDEN_UNDER_QUANTIFIER);
+        }
         self.blame(Blame::Effect { atom, at: span }).then_some(error)
     }
 
@@ -62,10 +71,25 @@ impl Inference<'_, '_> {
         let declarations = self.declarations();
         let help = match atom {
             Atom::Declared(DeclaredAtom::Operation(id)) => {
-                let Operation { name, param, .. } = &declarations.operations[id];
+                let (Operation { name: own, param, span, .. }, modules) =
+                    (&declarations.operations[id], &declarations.modules);
+                let name = declarations.operation_name(self.place(), id);
+                let is_twin =
+                    |(other, _)| other != id && declarations.operation_name(self.place(), other) == name;
+                if !span.in_prelude() && declarations.operations.iter().any(is_twin) {
+                    diagnostic = diagnostic.note(format!(
+                        "there are two operations named `{own}`: a later declaration hides the earlier one"
+                    ));
+                }
                 let head =
                     if *param == TypeExpr::Base(Base::Unit) { name.clone() } else { format!("({name} x)") };
-                format!("handle it, as in `handle … with effect {head} k -> …`")
+                match modules.place(*span).filter(|&home| Some(home) != self.place()) {
+                    Some(home) if !modules.offered.contains(span) => format!(
+                        "it is private, so run this under a function of `{}` that handles it",
+                        modules.all[home].name
+                    ),
+                    _ => format!("handle it, as in `handle … with effect {head} k -> …`"),
+                }
             }
             _ => format!("run this under a handler for all the operations of {name}"),
         };
@@ -154,7 +178,7 @@ impl Inference<'_, '_> {
             return if atom == Atom::Any {
                 "any operation".into()
             } else {
-                format!("`{}`", effect.name(self.declarations()))
+                format!("`{}`", effect.name(self.declarations(), self.place()))
             };
         };
         let name = self.graph.rigid_name(rigid);
@@ -185,7 +209,14 @@ impl Inference<'_, '_> {
                 span,
                 format!("something that performs `{name}` gets out of where that is known"),
             );
-            return Some(self.with_rigid(error.label("it gets out here"), rigid, true));
+            let mut error =
+                self.with_rigid(error.label("it gets out here"), rigid, true).note(HIDDEN_UNDER_QUANTIFIER);
+            if let Some((Obligation::Field(_), _)) = self.obligation(rigid) {
+                error.helps = vec![format!(
+                    "write `{name}` in the dirt of the field's arrow, as in `… -> 'a ! {{{name}, 'r}}` with a parameter `'r`"
+                )];
+            }
+            return Some(error);
         }
         let error = if !is_scope {
             Diagnostic::error(span, "the continuation of a new instance's handler would leave that handler")
@@ -207,6 +238,19 @@ impl Inference<'_, '_> {
                 )
         } else {
             let help = match sort {
+                Sort::Instance
+                    if matches!(exit.map(|stop| stop.reason), Some(Reason::Call(Callee::Operation(_)))) =>
+                {
+                    "the handler of that operation is outside the `handle`, so move the `handle` further out"
+                }
+                Sort::Instance
+                    if exit.is_some_and(|stop| {
+                        matches!(stop.reason, Reason::Applied { .. } | Reason::Argument(_))
+                    }) =>
+                {
+                    "a parameter must be a record with a field `run : 'e. (i, {'e}) inst -> 'a ! {'e, 'r}`, \
+                     and a recursive function needs a quantifier, `let rec f : 'e. (i, {'e}) inst -> …`"
+                }
                 Sort::Instance => "call it between `in` and `with`, or move the `handle` further out",
                 _ => "read the values that you need inside the scope, or move the `runscope` further out",
             };
@@ -234,7 +278,10 @@ impl Inference<'_, '_> {
         match exit.map(|stop| stop.reason) {
             Some(Reason::ScopeResult) => "it is returned from the `runscope` here".into(),
             Some(Reason::LocalResult) => "it is returned from the `handle` here".into(),
-            Some(Reason::Argument(callee @ (Callee::Operation(_) | Callee::Method(_)))) => {
+            Some(
+                Reason::Argument(callee @ (Callee::Operation(_) | Callee::Method(_)))
+                | Reason::Call(callee @ Callee::Operation(_)),
+            ) => {
                 format!("{} may send it to a handler outside {scope}", self.subject(callee))
             }
             Some(Reason::Argument(callee)) => {

@@ -93,13 +93,13 @@ impl Inference<'_, '_> {
                 error.help("to read a reference `r`, write `!r`")
             }
             ((Head::Named(found), Head::Named(expected)), _) => {
-                let [found, expected] = [found, expected].map(|id| &self.declarations().types[id]);
-                if found.name != expected.name {
+                let [found, expected] =
+                    [found, expected].map(|id| self.declarations().type_name(self.place(), id));
+                if found != expected {
                     return error;
                 }
                 error.note(format!(
-                    "there are two types named `{}`: a later declaration hides the earlier one",
-                    found.name
+                    "there are two types named `{found}`: a later declaration hides the earlier one"
                 ))
             }
             _ => error,

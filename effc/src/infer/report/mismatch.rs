@@ -92,7 +92,10 @@ impl Inference<'_, '_> {
                 self.with_rigid(error, rigid, has_left)
             }
             _ if several => error,
-            _ => self.with_hints(error, misuse, heads),
+            _ if self.show(expected, Polarity::Negative).contains(" as '") => error.help(
+                "a function that calls itself at another type needs a quantifier, as in `let rec f : 'a. 'a t -> int = …`",
+            ),
+            _ => self.with_shared_parameter(self.with_hints(error, misuse, heads), all()),
         })
     }
 
@@ -161,8 +164,10 @@ impl Inference<'_, '_> {
             Head::Function => "a function".into(),
             Head::Handler => "a handler".into(),
             Head::Named(id) if id == self.declarations().list => "a list".into(),
-            Head::Named(id) => with_article(&self.declarations().types[id].name),
-            Head::Instance(id) => format!("an instance of `{}`", self.declarations().interfaces[id].name),
+            Head::Named(id) => with_article(&self.declarations().type_name(self.place(), id)),
+            Head::Instance(id) => {
+                format!("an instance of `{}`", self.declarations().interface_name(self.place(), id))
+            }
             Head::Scope => "a scope".into(),
             Head::Array => "an array".into(),
             Head::Rigid(rigid) => match self.graph.sort(rigid) {
@@ -172,7 +177,7 @@ impl Inference<'_, '_> {
                 }
                 _ => "the scope's answer".into(),
             },
-            Head::Operation(id) => format!("`{}`", self.declarations().operations[id].name),
+            Head::Operation(id) => format!("`{}`", self.declarations().operation_name(self.place(), id)),
             Head::Lattice(..) => "one of the written types".into(),
         }
     }

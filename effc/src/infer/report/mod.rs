@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::Inference;
 use super::step::{Callee, Reason, Step};
+use crate::declarations::Place;
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::Notation;
 use crate::source::Span;
@@ -126,9 +127,14 @@ impl Inference<'_, '_> {
         self.graph.passages(trail).into_iter().map(stop).collect()
     }
 
-    fn show(&self, ty: Type, polarity: Polarity) -> String {
+    /// Messages name things as the module at hand would.
+    fn place(&self) -> Place {
+        self.declarations().modules.place(self.phrase)
+    }
+
+    pub(super) fn show(&self, ty: Type, polarity: Polarity) -> String {
         let (description, _) = self.graph.describe(ty, Dirt::PURE, polarity, Unconstrained::Blank);
-        let text = Names::new(self.declarations()).show(&description);
+        let text = Names::new(self.declarations(), self.place()).show(&description);
         match text.char_indices().nth(MAX_SHOWN) {
             Some((end, _)) => format!("{}…", &text[..end]),
             None => text,
@@ -138,15 +144,23 @@ impl Inference<'_, '_> {
     /// `callee` in backquotes, if it has a name.
     fn name(&self, callee: Callee) -> Option<String> {
         let declarations = self.declarations();
-        let name = match callee {
+        let (name, span) = match callee {
             Callee::Anonymous | Callee::Notation(_) => return None,
-            Callee::Variable(variable) => self.program.variables[variable].name.as_ref()?,
-            Callee::Operation(id) => &declarations.operations[id].name,
-            Callee::Method(method) => &declarations.method(method).name,
-            Callee::Constructor(id) => &declarations.constructor(id).name,
-            Callee::Field(id) => &declarations.field(id).name,
+            Callee::Variable(id) => {
+                (self.program.variables[id].name.as_ref()?, self.program.variables[id].span)
+            }
+            Callee::Operation(id) => (&declarations.operations[id].name, declarations.operations[id].span),
+            Callee::Method(method) => return Some(format!("`{}`", declarations.method(method).name)),
+            Callee::Constructor(id) => {
+                (&declarations.constructor(id).name, declarations.constructor(id).span)
+            }
+            Callee::Field(id) => (&declarations.field(id).name, declarations.field(id).span),
         };
-        Some(format!("`{name}`"))
+        let is_local = matches!(callee, Callee::Variable(_)) && !declarations.modules.offered.contains(&span);
+        Some(format!(
+            "`{}`",
+            if is_local { name.clone() } else { declarations.modules.spell(self.place(), name, span) }
+        ))
     }
 
     /// `callee` as the subject of a sentence.

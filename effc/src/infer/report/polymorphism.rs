@@ -2,7 +2,7 @@
 //! that is not generalised.
 
 use super::{Stop, with_ends};
-use crate::declarations::{FieldId, Target};
+use crate::declarations::{Base, FieldId, OperationId, Target, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::step::{Callee, Obligation, Reason};
@@ -78,12 +78,41 @@ impl Inference<'_, '_> {
             Obligation::Function(function) => (
                 "function",
                 format!("{} is declared to work for every `{variable}`", named(Callee::Variable(function))),
-                format!("if one type will do, take `{variable}` out of the quantifier before the `.`"),
+                format!(
+                    "if one type will do, take `{variable}` out of the quantifier before the `.`; \
+                     if not, each function of its `let rec` that meets `{variable}` needs a quantifier too"
+                ),
             ),
         };
         let error = with_ends(error, [(span, format!("`{variable}` is unknown in this {code}"))]).note(note);
         let escape = format!("`{variable}` escapes here: it means nothing outside that {code}");
         if has_left { error.note(escape) } else { error }.help(help)
+    }
+
+    /// Where a value comes back from an operation that has it as a parameter, another call may have put it there.
+    pub(super) fn with_shared_parameter<'s>(
+        &self,
+        mut error: Diagnostic,
+        stops: impl Iterator<Item = &'s Stop>,
+    ) -> Diagnostic {
+        let mut clauses =
+            stops.filter_map(|stop| if let Reason::Clause(id) = stop.reason { Some(id) } else { None });
+        let comes_back = |id: &OperationId| {
+            let operation = &self.declarations().operations[*id];
+            !operation.kinds.is_empty()
+                && matches!(operation.result, TypeExpr::Param(_))
+                && operation.param != TypeExpr::Base(Base::Unit)
+        };
+        if let Some(id) =
+            clauses.find(comes_back).filter(|&id| !self.declarations().operations[id].span.in_library())
+        {
+            let name = &self.declarations().operations[id].name;
+            error.helps = vec![format!(
+                "a parameter is the same for all calls under one handler; if each call is to choose its own, \
+                 declare `effect {name} : …` without it"
+            )];
+        }
+        error
     }
 
     /// Explains the arguments that the rigid dirt `rigid` gives to a clause.

@@ -13,7 +13,7 @@ use libtest_mimic::Trial;
 use crate::batch::{Batch, Effort};
 use crate::programs::{self, Program};
 use crate::seeds::seeds;
-use crate::stages::{Accepted, PANICKED, accept};
+use crate::stages::{Accepted, PANICKED};
 use crate::support::{Outcome, read};
 use rules::{PREAMBLE, RULES, Rule};
 
@@ -105,8 +105,7 @@ fn rewrite<'a>(seed: u64, original: &'a Program, tally: &mut Tally) -> Result<Op
     // A `#!` line can only be the first.
     let source = source.strip_prefix("#!").map_or(&*source, |rest| rest.trim_start_matches(|c| c != '\n'));
     let mut text = format!("{PREAMBLE}{}", shrunk(source));
-    let mut accepted =
-        accept(original.file_name(), &*text).map_err(|it| report(seed, original, &it, &text))?;
+    let mut accepted = original.accept(&*text).map_err(|it| report(seed, original, &it, &text))?;
     let Some(expected) = accepted.interpret(original.host(), Some(STEP_LIMIT)) else { return Ok(None) };
     let (mut random, mut rules) = (fastrand::Rng::with_seed(seed), RULES);
     random.shuffle(&mut rules);
@@ -120,7 +119,7 @@ fn rewrite<'a>(seed: u64, original: &'a Program, tally: &mut Tally) -> Result<Op
                 applied.push(rule);
             }
         }
-        match accept(original.file_name(), &*candidate) {
+        match original.accept(&*candidate) {
             Ok(program) => {
                 (text, accepted) = (candidate, program);
                 applied.into_iter().for_each(|rule| *tally.accepted.entry(rule).or_default() += 1);
