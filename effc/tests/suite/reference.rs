@@ -48,7 +48,10 @@ fn is_current() {
         let summary = introduction.split("\n\n").next().unwrap().replace('\n', " ");
         let summary = summary.split_inclusive(". ").next().unwrap().trim().replace('|', "\\|");
         writeln!(index, "| [`{name}`]({file}) | {summary} |").unwrap();
-        assert_snapshot(&repository().join("docs").join(file), &format!("# {name}\n\n{introduction}\n{}", module.entries()));
+        assert_snapshot(
+            &repository().join("docs").join(file),
+            &format!("# {name}\n\n{introduction}\n{}", module.entries()),
+        );
     }
     assert_snapshot(&repository().join("docs/library.md"), &index);
 }
@@ -69,7 +72,12 @@ impl Module<'_> {
         let before = self.text()[..offset].trim_end().strip_suffix("*)")?;
         let start = before.rfind("(**").filter(|&start| !before[start..].contains("\n(* "))?;
         let lines = before[start + 3..].trim().lines();
-        Some(lines.map(|line| line.strip_prefix("    ").unwrap_or(line.trim_start())).collect::<Vec<_>>().join("\n"))
+        Some(
+            lines
+                .map(|line| line.strip_prefix("    ").unwrap_or(line.trim_start()))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 
     fn introduction(&self) -> String {
@@ -81,7 +89,8 @@ impl Module<'_> {
         let phrases = parse(&lex(self.file, self.text(), &mut Vec::new()), &mut Vec::new());
         let entry = |phrase: &Phrase| {
             let comment = self.comment_before(phrase.span.start as usize);
-            let comment = comment.unwrap_or_else(|| panic!("no doc comment at {}", self.sources.location(phrase.span)));
+            let comment =
+                comment.unwrap_or_else(|| panic!("no doc comment at {}", self.sources.location(phrase.span)));
             format!("\n```ocaml\n{}\n```\n{comment}\n", self.signature(phrase))
         };
         phrases.iter().filter(|phrase| phrase.public.is_some()).map(entry).collect()
@@ -91,12 +100,14 @@ impl Module<'_> {
         let written = self.sources.text(phrase.span).trim_start_matches("pub ");
         match &phrase.kind {
             PhraseKind::Let(definition) => {
-                let values: Vec<_> = definition.bindings.iter().flat_map(|(pattern, _)| self.values(pattern.span)).collect();
+                let values: Vec<_> =
+                    definition.bindings.iter().flat_map(|(pattern, _)| self.values(pattern.span)).collect();
                 values.join("\n")
             }
             PhraseKind::Types(group, Openness::Opaque) => {
                 let heads = group.iter().map(|declared| {
-                    let params: Vec<_> = declared.params.iter().map(|param| self.sources.text(param.span)).collect();
+                    let params: Vec<_> =
+                        declared.params.iter().map(|param| self.sources.text(param.span)).collect();
                     match &params[..] {
                         [] => format!("opaque type {}", declared.name),
                         [only] => format!("opaque type {only} {}", declared.name),
@@ -114,7 +125,8 @@ impl Module<'_> {
     fn values(&self, pattern: Span) -> impl Iterator<Item = String> {
         let Program { binders, declarations, .. } = self.program;
         binders.values().filter(move |binder| pattern.contains(binder.span)).filter_map(move |binder| {
-            let ty = Names::new(declarations, declarations.modules.place(pattern)).show(&self.program.describe(binder.ty));
+            let ty = Names::new(declarations, declarations.modules.place(pattern))
+                .show(&self.program.describe(binder.ty));
             let name = binder.name.as_ref()?;
             let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_');
             Some(if is_word { format!("val {name} : {ty}") } else { format!("val ( {name} ) : {ty}") })
