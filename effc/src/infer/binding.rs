@@ -15,7 +15,7 @@ impl<'a> Inference<'a, '_> {
     ///                  let x = e in body : B ! d                           let x = e in body : B ! d
     /// ```
     pub(super) fn binding(&mut self, binding: &'a Binding) {
-        let start = self.bound.len();
+        let (start, compared) = (self.bound.len(), self.comparisons.len());
         let (span, dirt) = match binding {
             Binding::Let(pattern, value)
                 if matches!(pattern.kind, PatternKind::Wildcard) && self.level > GLOBAL =>
@@ -30,6 +30,7 @@ impl<'a> Inference<'a, '_> {
             }),
             Binding::Rec(functions) => self.deeper(|this| this.recursive(functions)),
         };
+        (start..self.bound.len()).for_each(|index| self.remember_comparisons(self.bound[index], compared));
         let types: Vec<_> =
             self.bound[start..].iter().map(|&variable| self.environment.variable(variable)).collect();
         let scheme = self.generalise(&types, dirt, span);

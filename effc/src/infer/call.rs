@@ -1,12 +1,13 @@
 //! The typing rules for calls: of functions, primitives and operations.
 
 use super::Inference;
+use super::comparisons::Comparison;
 use super::step::{Callee, Reason};
 use crate::core::Dirty;
 use crate::declarations::{MethodId, OperationId, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::{Expr, ExprKind, VarId};
-use crate::types::{CallSignature, Dirt, Head, Substitution, Term, Type};
+use crate::types::{CallSignature, Head, Substitution, Type};
 
 impl<'a> Inference<'a, '_> {
     /// ```text
@@ -24,11 +25,15 @@ impl<'a> Inference<'a, '_> {
             ExprKind::Method(_, method) => Callee::Method(method),
             _ => Callee::Anonymous,
         };
-        let mut ty = self.infer(function);
+        let mut ty = match function.kind {
+            ExprKind::Var(variable) => self.instantiate(function, variable),
+            _ => self.infer(function),
+        };
+        let mut types = Vec::with_capacity(arguments.len());
         let mut results = Vec::with_capacity(arguments.len());
         let origin = self.step(expr.span, Reason::Call(callee));
         for (earlier, argument) in arguments.iter().enumerate() {
-            let (parameter, result, dirt) = self.as_function(ty).unwrap_or_else(|| {
+            let (parameter, result, dirt) = self.graph.as_function(ty).unwrap_or_else(|| {
                 let parts = (self.fresh(), self.fresh(), self.fresh_dirt());
                 let expected = self.graph.function(parts.0, parts.1, parts.2);
                 let step =
@@ -48,17 +53,12 @@ impl<'a> Inference<'a, '_> {
             }
             self.constrain_dirt(dirt, self.dirt, origin);
             results.push(ty);
+            types.push(given);
         }
         self.typing.intermediates.insert(expr, results);
-        ty
-    }
-
-    fn as_function(&self, ty: Type) -> Option<(Type, Type, Dirt)> {
-        match self.graph.constructed(ty).map(|(head, arguments)| (head, &arguments[..]))? {
-            (Head::Function, &[(_, Term::Type(from)), (_, Term::Type(to)), (_, Term::Dirt(dirt))]) => {
-                Some((from, to, dirt))
-            }
-            _ => None,
+        match callee {
+            Callee::Variable(variable) => self.compare_through(expr.span, variable, &types, ty),
+            _ => ty,
         }
     }
 
@@ -122,7 +122,11 @@ impl<'a> Inference<'a, '_> {
             }
         }
         if let (true, &[left, right]) = (primitive.is_comparison(), &types[..]) {
-            self.comparisons.push((span, left, right));
+            self.comparisons.push(Comparison {
+                span,
+                sides: [left, right].map(|ty| vec![ty.into()]),
+                helper: None,
+            });
         }
         let step = self.step(span, Reason::Call(callee));
         self.constrain_dirt(dirt, self.dirt, step);

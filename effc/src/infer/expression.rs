@@ -66,7 +66,10 @@ impl<'a> Inference<'a, '_> {
 
     fn rule(&mut self, expr: &'a Expr) -> Type {
         let made = match &expr.kind {
-            ExprKind::Var(variable) => return self.instantiate(expr, *variable),
+            ExprKind::Var(variable) => {
+                let ty = self.instantiate(expr, *variable);
+                return self.compare_through(expr.span, *variable, &[], ty);
+            }
             ExprKind::Literal(literal) => self.graph.base(literal.base()),
             ExprKind::Instance(id) => self.static_instance(*id),
             ExprKind::GlobalScope => self.global_scope(),

@@ -3,6 +3,7 @@
 
 mod binding;
 mod call;
+mod comparisons;
 mod convert;
 mod expression;
 mod foreign;
@@ -17,6 +18,8 @@ mod signatures;
 mod step;
 mod typing;
 
+use std::rc::Rc;
+
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -28,6 +31,7 @@ use crate::source::Span;
 use crate::types::{
     Dirt, GLOBAL, Graph, Head, Level, Measure, Restriction, Rigid, Signatures, StepId, Term, Trail, Type,
 };
+use comparisons::Comparison;
 use convert::{Converter, Omitted, Sides};
 use layout::{Layouts, Parameters};
 use signatures::Declarer;
@@ -54,6 +58,8 @@ pub struct Environment {
     restricted: FxHashMap<VarId, Restriction>,
     /// The places where a function among those is used.
     restricted_uses: FxHashMap<Span, VarId>,
+    /// The comparisons of its arguments that each of some functions makes.
+    comparisons: FxHashMap<VarId, Rc<[Comparison]>>,
     steps: Vec<Step>,
     /// The rigid name that each of some steps makes.
     rigids: FxHashMap<StepId, Rigid>,
@@ -134,8 +140,8 @@ struct Inference<'a, 'b> {
     bound: Vec<VarId>,
     /// The types of the phrase's expressions, for the limit on their size.
     results: Vec<(Span, Type)>,
-    /// The operands of each comparison, which are judged once the phrase's types are complete.
-    comparisons: Vec<(Span, Type, Type)>,
+    /// Its comparisons, which are judged once the phrase's types are complete.
+    comparisons: Vec<Comparison>,
     /// The values that the phrase discards, which are judged then too.
     discarded: Vec<(Span, Type)>,
 }

@@ -21,10 +21,13 @@ impl Resolver {
         for (pattern, value) in &definition.bindings {
             let outer = self.current.defining.len();
             self.current.defining.extend(defined_name(pattern).filter(|_| is_function(value)).cloned());
-            let is_named = matches!(pattern.kind, ast::PatternKind::Var(_));
-            let value = if is_named { self.named_value(value) } else { self.expr(value) };
+            let value = match &pattern.kind {
+                ast::PatternKind::Var(_) => self.named_value(value),
+                ast::PatternKind::Annotated(_, ty) => self.expr_as(value, self.annotated(ty)),
+                _ => self.expr(value),
+            };
             self.current.defining.truncate(outer);
-            let pattern = self.pattern(pattern, &mut binders);
+            let pattern = self.pattern_of(self.evident(&value), pattern, &mut binders);
             self.check_irrefutable(&pattern);
             bindings.push(match (&pattern.kind, &value.kind) {
                 (&PatternKind::Var(var), ExprKind::Quantified(..)) => Binding::Rec(vec![(var, value)]),

@@ -1,6 +1,7 @@
 //! Constructors and record fields, as expressions and patterns use them.
 
 use super::Resolver;
+use super::evident::Evident;
 use super::suggest::listed;
 use super::tree::{Binding, Expr, ExprKind, Pattern, PatternKind};
 use crate::declarations::{ConstructorId, FieldId, TypeDeclId, TypeExpr};
@@ -52,20 +53,30 @@ impl Resolver {
         Some(ExprKind::Construct(id?, arguments.pop().map(Box::new)))
     }
 
-    pub(super) fn field(&mut self, name: &Name) -> Option<FieldId> {
+    fn field(&mut self, name: &Name) -> Option<FieldId> {
         self.known(name, self.names.fields.get(&name.text), Self::unknown_field)
     }
 
-    /// The latest record type that has all the `labels`, with the field of each. Where they should be
-    /// all of its fields, a type that has no others comes first.
+    pub(super) fn projection(&mut self, record: &ast::Expr, label: &Name) -> Option<ExprKind> {
+        let record = self.boxed(record);
+        let field = self.field_of(self.evident(&record), label).or_else(|| self.field(label))?;
+        Some(ExprKind::Field(record, field))
+    }
+
+    /// The `evident` record type or else the latest that has all the `labels`, with the field of each. Where
+    /// they should be all of its fields, a type that has no others comes first.
     pub(super) fn record_type(
         &mut self,
         labels: &[&Name],
         expected: Labels,
+        evident: Evident,
     ) -> Option<(TypeDeclId, Vec<FieldId>)> {
         let labels = self.share_prefix(labels);
         let (labels, errors) = (&labels.iter().collect::<Vec<_>>()[..], self.errors);
         self.check_distinct(labels.iter().copied(), "field", "given");
+        if let Some(fields) = labels.iter().map(|label| self.field_of(evident, label)).collect() {
+            return Some((evident?, fields)).filter(|_| self.errors == errors);
+        }
         let latest: Vec<_> = labels.iter().map(|label| self.field(label)).collect();
         let latest: Vec<_> = latest.into_iter().collect::<Option<_>>().filter(|_| self.errors == errors)?;
         let field_in = |ty, label: &Name| self.names.fields.all(&label.text).find(|field| field.ty == ty);
@@ -100,12 +111,14 @@ impl Resolver {
         span: Span,
         base: Option<&ast::Expr>,
         fields: &[(Name, ast::Expr)],
+        evident: Evident,
     ) -> Option<ExprKind> {
         let base = base.map(|base| self.boxed(base));
+        let evident = base.as_ref().and_then(|base| self.evident(base)).or(evident);
         let values: Vec<_> = fields.iter().map(|(_, value)| self.expr(value)).collect();
         let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
         let expected = if base.is_some() { Labels::Subset } else { Labels::All };
-        let (ty, ids) = self.record_type(&labels, expected)?;
+        let (ty, ids) = self.record_type(&labels, expected, evident)?;
         let declared = self.declarations().fields(ty);
         if expected == Labels::All && ids.len() < declared.len() {
             let mut missing: Vec<_> = declared.iter().map(|field| Some(&*field.name)).collect();

@@ -1,6 +1,7 @@
 //! Expressions. Where there is an error, `()` takes its place in a tree that is then dropped.
 
 use super::Resolver;
+use super::evident::Evident;
 use super::names::Value;
 use super::notation::when;
 use super::patterns::Binders;
@@ -45,8 +46,8 @@ impl Resolver {
                 ExprKind::Construct(self.declarations().cons(), Some(pair.into()))
             }
             Written::Constructor(name) => self.construct(span, name, &[])?,
-            Written::Record(base, fields) => self.record(span, base.as_deref(), fields)?,
-            Written::Field(record, field) => ExprKind::Field(self.boxed(record), self.field(field)?),
+            Written::Record(base, fields) => self.record(span, base.as_deref(), fields, None)?,
+            Written::Field(record, field) => self.projection(record, field)?,
             Written::Fun(params, body) => self.fun(span, params, body).kind,
             Written::Function(keyword, cases) => ExprKind::Function(self.cases(*keyword, cases)),
             Written::Apply(function, arguments) => match &function.kind {
@@ -83,10 +84,14 @@ impl Resolver {
                 ExprKind::If(self.boxed(condition), self.boxed(yes), self.boxed(no))
             }
             Written::Match(subject, cases) => {
-                ExprKind::Match(self.boxed(subject), self.cases(subject.span, cases))
+                let value = self.boxed(subject);
+                let cases = self.cases_of(self.evident(&value), subject.span, cases);
+                ExprKind::Match(value, cases)
             }
             Written::Block(statements, last) => self.scoped(|r| r.block(statements, last)),
-            Written::Annotated(inner, ty) => ExprKind::Annotated(self.boxed(inner), self.ty(ty).into()),
+            Written::Annotated(inner, ty) => {
+                ExprKind::Annotated(self.expr_as(inner, self.annotated(ty)).into(), self.ty(ty).into())
+            }
             Written::Perform(name, argument) => self.perform(span, name, argument.as_deref())?,
             Written::Method(instance, name) => self.method(instance, name)?,
             Written::Handler(handler) => ExprKind::Handler(self.handler(span, handler, None).into()),
@@ -199,7 +204,7 @@ impl Resolver {
     fn fun(&mut self, span: Span, params: &[ast::Pattern], body: &ast::Expr) -> Expr {
         let Some((param, rest)) = params.split_first() else { return self.expr(body) };
         self.scoped(|r| {
-            let pattern = r.bind_pattern(param);
+            let pattern = r.bind_pattern(param, None);
             r.check_irrefutable(&pattern);
             let body = r.fun(rest.first().map_or(span, |next| next.span.to(span)), rest, body);
             Expr { span, kind: ExprKind::Function(vec![Case { pattern, guard: None, body }]) }
@@ -226,9 +231,13 @@ impl Resolver {
 
     /// A warning that they do not cover every value points at `subject`.
     pub(super) fn cases(&mut self, subject: Span, cases: &[ast::Case]) -> Vec<Case> {
+        self.cases_of(None, subject, cases)
+    }
+
+    fn cases_of(&mut self, evident: Evident, subject: Span, cases: &[ast::Case]) -> Vec<Case> {
         let case = |case: &ast::Case| {
             self.scoped(|r| Case {
-                pattern: r.bind_pattern(&case.pattern),
+                pattern: r.bind_pattern(&case.pattern, evident),
                 guard: case.guard.as_ref().map(|guard| r.expr(guard)),
                 body: r.expr(&case.body),
             })
@@ -238,9 +247,9 @@ impl Resolver {
         cases
     }
 
-    fn bind_pattern(&mut self, pattern: &ast::Pattern) -> Pattern {
+    fn bind_pattern(&mut self, pattern: &ast::Pattern, evident: Evident) -> Pattern {
         let mut binders = Binders::default();
-        let pattern = self.pattern(pattern, &mut binders);
+        let pattern = self.pattern_of(evident, pattern, &mut binders);
         self.bind_all(binders);
         pattern
     }

@@ -8,7 +8,7 @@ use crate::diagnostics::Diagnostic;
 use crate::source::{Loader, STANDARD_MODULES, Sources, standard_module};
 use crate::syntax::ast::{Import, Name, Unprefixed};
 
-fn qualified(prefix: &str, name: &Name) -> Name {
+pub fn qualified(prefix: &str, name: &Name) -> Name {
     Name { text: format!("{prefix}.{name}").into(), span: name.span }
 }
 

@@ -8,6 +8,7 @@ mod bindings;
 mod coverage;
 mod data;
 mod declare;
+mod evident;
 mod expressions;
 mod files;
 mod handlers;
@@ -28,7 +29,7 @@ use std::rc::Rc;
 use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::declarations::{Declarations, FieldId, Primitive};
+use crate::declarations::{Declarations, FieldId, Primitive, TypeDeclId};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::Name;
@@ -66,6 +67,8 @@ pub struct Resolver {
     /// The variables that patterns bind to quantified fields, each with a variable for its record. A use of
     /// one takes the field from there, and so is polymorphic.
     projections: FxHashMap<VarId, (VarId, FieldId)>,
+    /// The variables whose declared type is evident.
+    evident: FxHashMap<VarId, TypeDeclId>,
     /// The variables of the phrases that were dropped.
     poisoned: FxHashSet<VarId>,
     current: Current,
@@ -119,6 +122,7 @@ impl Resolver {
             modules: modules::Registry::default(),
             wrappers: FxHashMap::default(),
             projections: FxHashMap::default(),
+            evident: FxHashMap::default(),
             poisoned: FxHashSet::default(),
             current: Current::default(),
             diagnostics: Vec::new(),

@@ -7,6 +7,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::Resolver;
 use super::data::Labels;
+use super::evident::{Evident, declared};
 use super::names::Value;
 use super::tree::{Pattern, PatternKind, VarId};
 use crate::diagnostics::Diagnostic;
@@ -27,9 +28,19 @@ pub struct Binders {
 
 impl Resolver {
     pub(super) fn pattern(&mut self, pattern: &ast::Pattern, binders: &mut Binders) -> Pattern {
+        self.pattern_of(None, pattern, binders)
+    }
+
+    /// A pattern for a value whose type may be `evident`.
+    pub(super) fn pattern_of(
+        &mut self,
+        evident: Evident,
+        pattern: &ast::Pattern,
+        binders: &mut Binders,
+    ) -> Pattern {
         Pattern {
             span: pattern.span,
-            kind: self.pattern_kind(pattern, binders).unwrap_or(PatternKind::Wildcard),
+            kind: self.pattern_kind(evident, pattern, binders).unwrap_or(PatternKind::Wildcard),
         }
     }
 
@@ -41,15 +52,21 @@ impl Resolver {
         patterns.into_iter().map(|pattern| self.pattern(pattern, binders)).collect()
     }
 
-    fn pattern_kind(&mut self, pattern: &ast::Pattern, binders: &mut Binders) -> Option<PatternKind> {
+    fn pattern_kind(
+        &mut self,
+        evident: Evident,
+        pattern: &ast::Pattern,
+        binders: &mut Binders,
+    ) -> Option<PatternKind> {
         use ast::PatternKind as Written;
         let span = pattern.span;
         Some(match &pattern.kind {
             Written::Wildcard => PatternKind::Wildcard,
-            Written::Var(name) => PatternKind::Var(self.binder(name, binders, None)),
-            Written::Alias(inner, name) => {
-                PatternKind::Alias(self.pattern(inner, binders).into(), self.binder(name, binders, None))
-            }
+            Written::Var(name) => PatternKind::Var(self.evident_binder(evident, name, binders)),
+            Written::Alias(inner, name) => PatternKind::Alias(
+                self.pattern_of(evident, inner, binders).into(),
+                self.evident_binder(evident, name, binders),
+            ),
             Written::Literal(literal) => PatternKind::Literal(literal.clone()),
             Written::Range(range) => PatternKind::Range(range.clone()),
             Written::Tuple(components) => PatternKind::Tuple(self.patterns(components, binders)),
@@ -63,13 +80,21 @@ impl Resolver {
                 self.cons_pattern(span, pair).kind
             }
             Written::Construct(name, argument) => {
-                let argument = argument.as_ref().map(|argument| Box::new(self.pattern(argument, binders)));
-                PatternKind::Construct(self.constructor(span, name, argument.iter().count())?, argument)
+                let id = self.constructor(span, name, argument.iter().count());
+                let evident =
+                    id.and_then(|id| declared(self.declarations().constructor(id).argument.as_ref()?));
+                let argument = argument.as_ref().map(|it| Box::new(self.pattern_of(evident, it, binders)));
+                PatternKind::Construct(id?, argument)
             }
             Written::Record(fields) => {
-                let given = self.patterns(fields.iter().map(|(_, pattern)| pattern), binders);
                 let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
-                let (ty, ids) = self.record_type(&labels, Labels::Subset)?;
+                let found = self.record_type(&labels, Labels::Subset, evident);
+                let part = |(index, (_, pattern)): (usize, &(Name, ast::Pattern))| {
+                    let field = found.as_ref().map(|(_, ids)| self.declarations().field(ids[index]));
+                    self.pattern_of(field.and_then(|field| declared(&field.ty)), pattern, binders)
+                };
+                let given: Vec<_> = fields.iter().enumerate().map(part).collect();
+                let (ty, ids) = found?;
                 let mut all =
                     vec![Pattern { span, kind: PatternKind::Wildcard }; self.declarations().fields(ty).len()];
                 let mut whole = None;
@@ -89,16 +114,23 @@ impl Resolver {
                     None => kind,
                 }
             }
-            Written::Or(alternatives) => PatternKind::Or(self.alternatives(alternatives, binders)),
-            Written::Annotated(inner, ty) => {
-                PatternKind::Annotated(self.pattern(inner, binders).into(), self.ty(ty).into())
-            }
+            Written::Or(alternatives) => PatternKind::Or(self.alternatives(evident, alternatives, binders)),
+            Written::Annotated(inner, ty) => PatternKind::Annotated(
+                self.pattern_of(self.annotated(ty), inner, binders).into(),
+                self.ty(ty).into(),
+            ),
         })
     }
 
     fn cons_pattern(&self, span: Span, pair: Vec<Pattern>) -> Pattern {
         let pair = Pattern { span, kind: PatternKind::Tuple(pair) };
         Pattern { span, kind: PatternKind::Construct(self.declarations().cons(), Some(pair.into())) }
+    }
+
+    fn evident_binder(&mut self, evident: Evident, name: &Name, binders: &mut Binders) -> VarId {
+        let var = self.binder(name, binders, None);
+        self.evident.extend(evident.map(|ty| (var, ty)));
+        var
     }
 
     /// Binds `name` to the variable that it `is`, or else to a new one.
@@ -120,13 +152,18 @@ impl Resolver {
         binders.bound.into_iter().map(bind).collect()
     }
 
-    fn alternatives(&mut self, alternatives: &[ast::Pattern], binders: &mut Binders) -> Vec<Pattern> {
+    fn alternatives(
+        &mut self,
+        evident: Evident,
+        alternatives: &[ast::Pattern],
+        binders: &mut Binders,
+    ) -> Vec<Pattern> {
         let before = binders.bound.len();
         let mut resolved = Vec::new();
         let mut all = Variables::default();
         for alternative in alternatives {
             binders.alternatives += 1;
-            resolved.push(self.pattern(alternative, binders));
+            resolved.push(self.pattern_of(evident, alternative, binders));
             binders.alternatives -= 1;
             let these = binders.bound.split_off(before);
             let lacking_here =

@@ -17,6 +17,7 @@ mod print;
 mod scheme;
 mod signatures;
 mod solution;
+mod sources;
 mod trail;
 
 use std::rc::Rc;
@@ -37,6 +38,7 @@ pub use print::Names;
 pub use scheme::{Restriction, Scheme};
 pub use signatures::{CallSignature, DataSignature, InterfaceSignature, Signatures};
 pub use solution::{DirtMeaning, Meaning};
+pub use sources::{Root, Source};
 pub use trail::{Nesting, Passage, StepId, Trail};
 
 /// How many `let`s and scopes enclose the place where a variable was made. The bounds of a variable
@@ -415,6 +417,16 @@ impl Graph {
         match &self.nodes[ty.node].shape {
             Shape::Variable(_) => None,
             Shape::Constructed(head, arguments) => Some((*head, arguments)),
+        }
+    }
+
+    /// The parameter, the result and the dirt, if the head of `ty` is that of a function.
+    pub fn as_function(&self, ty: Type) -> Option<(Type, Type, Dirt)> {
+        match self.constructed(ty).map(|(head, arguments)| (head, &arguments[..]))? {
+            (Head::Function, &[(_, Term::Type(from)), (_, Term::Type(to)), (_, Term::Dirt(dirt))]) => {
+                Some((from, to, dirt))
+            }
+            _ => None,
         }
     }
 

@@ -75,7 +75,7 @@ impl Graph {
     }
 
     /// The constructed types and quantifiers of which `types` are the union.
-    fn parts(&self, types: impl IntoIterator<Item = Type>) -> Vec<Type> {
+    pub(super) fn parts(&self, types: impl IntoIterator<Item = Type>) -> Vec<Type> {
         let mut pending: Vec<_> = types.into_iter().collect();
         let mut seen = FxHashSet::default();
         let mut parts = Vec::new();
@@ -92,7 +92,7 @@ impl Graph {
 
     /// For each sort of value in `types`, a constructed type that it has. `None` if some value could be
     /// anything.
-    fn certain_parts(&self, types: impl IntoIterator<Item = Type>) -> Option<Vec<Type>> {
+    pub(super) fn certain_parts(&self, types: impl IntoIterator<Item = Type>) -> Option<Vec<Type>> {
         let certain = |part: Type| {
             let bounds = self.variable(part.node).into_iter().flat_map(|variable| &variable.upper);
             let mut candidates = bounds.map(|bound| bound.ty).chain([part]);
@@ -141,9 +141,9 @@ impl Graph {
         false
     }
 
-    /// Whether values of the two types certainly differ in their type, at the top or in some component.
-    pub fn never_agree(&self, left: Type, right: Type) -> bool {
-        self.differ(vec![left], vec![right], COMPARED_DEPTH)
+    /// Whether values of the two unions certainly differ in their type, at the top or in some component.
+    pub fn never_agree(&self, left: &[Type], right: &[Type]) -> bool {
+        self.differ(left.to_vec(), right.to_vec(), COMPARED_DEPTH)
     }
 
     fn differ(&self, left: Vec<Type>, right: Vec<Type>, depth: usize) -> bool {

@@ -5,6 +5,7 @@ mod effects;
 mod hints;
 mod mismatch;
 mod polymorphism;
+mod warnings;
 
 use rustc_hash::FxHashSet;
 
@@ -15,7 +16,7 @@ use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::Notation;
 use crate::source::Span;
 use crate::types::{
-    Atom, Clash, Dirt, Head, MAX_TYPE_SIZE, Names, Nesting, Passage, Polarity, Trail, Type, Unconstrained,
+    Atom, Clash, Dirt, MAX_TYPE_SIZE, Names, Nesting, Passage, Polarity, Trail, Type, Unconstrained,
 };
 
 /// How many steps of a trail are shown, besides its two ends.
@@ -28,6 +29,7 @@ const MAX_SHOWN: usize = 120;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Blame {
     Use(Span),
+    Comparison(Span),
     /// A value, within one phrase.
     Value {
         made: Span,
@@ -80,32 +82,6 @@ impl Inference<'_, '_> {
                      stays small however large its values are",
                 );
             self.diagnostics.push(error);
-        }
-    }
-
-    pub(super) fn check_comparisons(&mut self) {
-        for &(span, left, right) in &self.comparisons {
-            if !span.in_library() && self.graph.never_agree(left, right) {
-                let [left, right] = [left, right].map(|ty| self.show(ty, Polarity::Positive));
-                let warning = Diagnostic::warning(
-                    span,
-                    "the two sides of this comparison never have the same type",
-                )
-                .label(format!("this compares `{left}` with `{right}`"))
-                .note("values of different types are never equal, and ordering them is a run-time error");
-                self.diagnostics.push(warning);
-            }
-        }
-    }
-
-    pub(super) fn check_discarded(&mut self) {
-        for &(span, ty) in &self.discarded {
-            if !span.in_library() && self.graph.certain_head(ty) == Some(Head::Function) {
-                let warning = Diagnostic::warning(span, "this function is discarded, and so is never called")
-                    .label(format!("this has type `{}`", self.show(ty, Polarity::Positive)))
-                    .help("is it missing an argument? To discard it on purpose, pass it to `ignore`");
-                self.diagnostics.push(warning);
-            }
         }
     }
 

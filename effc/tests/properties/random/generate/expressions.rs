@@ -42,6 +42,7 @@ impl Generator {
             3,
             3,
             4 * large,
+            5 * large,
             2,
         ];
         let made = match self.weighted(&weights) {
@@ -62,6 +63,7 @@ impl Generator {
             14 => Some(self.protected(context, ty, size)),
             15 => self.annotated(context, ty, size),
             16 => Some(self.after_record(context, ty, size)),
+            17 => Some(self.after_loop(context, ty, size)),
             _ => self.with_known_handler(context, ty, size),
         };
         made.unwrap_or_else(|| self.expression(context, ty, size - 1))
@@ -231,7 +233,9 @@ impl Generator {
         };
         if action.ty == Some(Type::Empty) || self.chance(35) {
             let condition = self.expression(context, &Type::Bool, 1);
-            action = Node::new(&Type::Unit, "(if $ then print $ else ())", [condition, action]);
+            let template =
+                if self.chance(50) { "(if $ then print $)" } else { "(if $ then print $ else ())" };
+            action = Node::new(&Type::Unit, template, [condition, action]);
         }
         self.bind(context, action, ty, size - 1)
     }

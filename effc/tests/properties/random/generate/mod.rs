@@ -11,6 +11,7 @@ mod generic;
 mod handlers;
 mod instances;
 mod library;
+mod loops;
 mod patterns;
 mod quantifiers;
 mod types;
