@@ -351,8 +351,11 @@ impl Resolver {
 
     pub(super) fn report_unknown(&mut self, name: &Name, unknown: impl FnOnce(&Self, &Name) -> Diagnostic) {
         self.current.broken = true;
-        // The other words of a loop, or the interface of an unfinished `new`, would be unknown too.
-        let follows = ["for", "while", "new"].iter().any(|word| self.current.unknown.contains(*word));
+        // The other words of a loop or of an OCaml declaration, or the interface of an unfinished `new`, would be
+        // unknown too.
+        let follows = ["for", "while", "new", "open", "module", "exception"]
+            .iter()
+            .any(|word| self.current.unknown.contains(*word));
         if follows || !self.current.unknown.insert(name.text.clone()) {
             return;
         }

@@ -3,41 +3,49 @@
 use super::Resolver;
 use crate::declarations::InterfaceId;
 use crate::diagnostics::Diagnostic;
-use crate::source::Span;
+use crate::source::{Span, standard_module};
 use crate::syntax::ast::Name;
 
 /// Names from other languages, and what Eff has in their place.
 const FOREIGN_VALUES: &[(&[&str], &str)] = &[
     (&["=="], "equality is written `=`"),
-    (&["<-"], "a reference is set with `:=`, and an array's item with `array_set`"),
+    (
+        &["<-"],
+        "`<-` sets an item of an array, as in `a.(i) <- v`; a field can hold a reference, set with `:=`",
+    ),
     (&["%"], "the remainder is written `a mod b`"),
     (&["++"], "strings are joined with `^`, and lists with `@`"),
     (&["//", "/*"], "comments are written `(* … *)`"),
-    (&["@@"], "put the argument in parentheses, or use `|>`"),
-    (&["for", "while"], "Eff has no `for` or `while`; use recursion, or `iter f (range first last)`"),
-    (&["raise"], "perform an operation, as in `perform (Raise \"message\")`, or call `failwith`"),
+    (&["~", "?"], "Eff has no labelled or optional arguments; pass them in order, without labels"),
+    (&["for", "while"], "a loop cannot be an argument; put `;` before it, or `;;` at the top level"),
+    (
+        &["do", "done"],
+        "this word belongs to no loop; they are `while … do … done` and `for i = a to b do … done`",
+    ),
+    (&["break"], "to leave a loop early, perform an operation whose handler does not resume"),
+    (&["raise"], "perform an operation, as in `perform Not_found`, or call `failwith` or `Exn.raise`"),
+    (&["invalid_arg"], "write `perform (InvalidArgument message)`"),
     (&["discontinue"], "a clause aborts by not calling its continuation"),
     (&["assert"], "the prelude calls it `assert_`"),
-    (&["rev"], "the prelude calls it `reverse`"),
-    (&["for_all"], "the prelude calls it `forall`"),
-    (
-        &["print_int", "print_float", "printf", "println"],
-        "`print` prints any value, and `print_endline` a line",
-    ),
-    (&["print_newline"], "write `print_endline \"\"`"),
-    (&["string_of_bool"], "`to_string` shows any value"),
-    (&["incr", "decr"], "write `r := !r + 1`"),
-    (&["open"], "Eff has no modules; `#use \"file.eff\"` includes a file"),
+    (&["rev"], "write `List.rev`, or the prelude's `reverse`"),
+    (&["for_all"], "write `List.for_all`, or the prelude's `forall`"),
+    (&["printf", "eprintf", "sprintf"], "it is in the module `Printf`, as in `Printf.printf \"%d\" 1`"),
+    (&["println"], "`print` prints any value, and `print_endline` a line"),
+    (&["open"], "Eff has no `open`; write `import Name (..)` at the top of the file"),
+    (&["module"], "a module is a file: mark its definitions `pub` in `name.eff`, and write `import Name`"),
     (&["return"], "a function's value is that of its last expression"),
-    (&["exception"], "declare an operation that never returns: `effect Error : string -> empty`"),
+    (&["exception"], "declare an operation that never returns: `effect Problem : string -> empty`"),
     (&["new"], "an instance is made with `new interface @ scope with | effect (op x) k -> …`"),
 ];
 
 const FOREIGN_TYPES: &[(&[&str], &str)] = &[
-    (&["ref"], "the type of a reference is `(int state, {Global}) inst`"),
     (&["byte", "u8"], "the type of bytes is `char`"),
     (&["integer", "i32", "i64", "u32", "u64", "usize"], "the type of integers is `int`"),
     (&["double", "f32", "f64"], "the type of floats is `float`"),
+    (
+        &["exn"],
+        "an exception is an operation, and not a value; `Exn.catch` turns `Exn.raise e` into `Error e`",
+    ),
     (&["boolean"], "the type of booleans is `bool`"),
     (&["str"], "the type of strings is `string`"),
 ];
@@ -135,7 +143,10 @@ impl Resolver {
         }
         let boolean = matches!(&*name.text, "True" | "False")
             .then(|| format!("did you mean `{}`?", name.text.to_lowercase()));
-        unknown("constructor", name, boolean, self.names.constructors.names())
+        let module = standard_module(&name.text).map(|_| {
+            format!("`{name}` is a module; write `{name}.x`, or `import {name} (..)` at the top of the file")
+        });
+        unknown("constructor", name, boolean.or(module), self.names.constructors.names())
     }
 
     pub(super) fn unknown_operation(&self, name: &Name) -> Diagnostic {

@@ -44,7 +44,12 @@ impl Inference<'_, '_> {
     }
 
     fn show_union(&self, types: &[Type]) -> String {
-        let mut parts: Vec<_> = types.iter().map(|&ty| self.show(ty, Polarity::Positive)).collect();
+        // That of a parameter is known only by what is required of it.
+        let show = |&ty: &Type| match self.graph.certain_base(ty) {
+            Some(base) => base.name().to_owned(),
+            None => self.show(ty, Polarity::Positive),
+        };
+        let mut parts: Vec<_> = types.iter().map(show).collect();
         parts.retain(|part| types.len() == 1 || part != "_");
         parts.sort();
         parts.dedup();

@@ -7,16 +7,15 @@ use crate::syntax::ast::{Name, Pattern, PatternKind, Type};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
 
 /// Words of OCaml that are names in Eff, and so lead to an error some way further on.
-const FOREIGN_WORDS: [(&str, &str); 6] = [
+const FOREIGN_WORDS: [(&str, &str); 5] = [
     ("try", "Eff has no `try`; write `handle … with | effect (Failure message) _ -> …`"),
     (
         "exception",
-        "Eff has no `exception`; declare an operation that never returns: `effect Error : string -> empty`",
+        "Eff has no `exception`; declare an operation that never returns: `effect Problem : string -> empty`",
     ),
     ("mutable", "fields are not mutable; keep a reference in one, made with `ref`"),
-    ("module", "Eff has no modules; `#use \"file.eff\"` includes a file"),
+    ("module", "a module is a file: mark its definitions `pub` in `name.eff`, and write `import Name`"),
     ("external", "a Rust function is declared with `extern name : type = { code }`"),
-    ("done", "Eff has no `for` or `while`; use recursion, or `iter f (range first last)`"),
 ];
 
 /// For `effect Op : a => b`, where either arrow may be what was meant.
@@ -50,13 +49,28 @@ impl Parser<'_> {
         let foreign =
             FOREIGN_WORDS.iter().find(|(word, _)| phrase.iter().any(|token| token.kind.is_word(word)));
         let (previous, found) = (&self.previous().kind, self.peek(0));
+        let has_pair = |fits: fn(&TokenKind, &TokenKind) -> bool| {
+            phrase.windows(2).any(|pair| fits(&pair[0].kind, &pair[1].kind))
+        };
+        let is_label = |token: &TokenKind| token.is_operator("~") || token.is_operator("?");
         let advice = match found {
             _ if phrase.iter().any(|token| token.kind.is_operator("//")) => "comments are written `(* … *)`",
             _ if foreign.is_some() => foreign?.1,
             _ if found.is_operator("+=") => "an operation is declared with `effect Op : argument -> result`",
             TokenKind::Symbol(Symbol::FatArrow) => "the arrow of a function or a case is `->`",
-            TokenKind::Symbol(Symbol::Bar) if *previous == Symbol::OpenBracket.into() => {
-                "Eff has no array literals; write `array_of_list [a; b]`"
+            _ if has_pair(|first, second| first.is_word("open") && matches!(second, TokenKind::Upper(_))) => {
+                "Eff has no `open`; write `import Name (..)` at the top of the file"
+            }
+            _ if is_label(found)
+                || self.is(Symbol::Colon) && is_label(&phrase[phrase.len().saturating_sub(3)].kind) =>
+            {
+                "Eff has no labelled or optional arguments; pass them in order, without labels"
+            }
+            TokenKind::Symbol(Symbol::OpenArray) => {
+                "there are no patterns for arrays; match on `Array.to_list a`, or use `a.(i)`"
+            }
+            TokenKind::Keyword(Keyword::Else) if *previous == Symbol::Semi.into() => {
+                "remove the `;` before it"
             }
             TokenKind::Symbol(Symbol::Bar) if phrase.windows(3).any(starts_with_new) => {
                 "the clauses of a `new` come after `with`: `new interface @ scope with | …`"
@@ -235,7 +249,9 @@ impl Parser<'_> {
 
     pub(super) fn unfinished_phrase(&self) -> Box<Diagnostic> {
         if self.peek(0).is_closing_bracket() {
-            return Diagnostic::error(self.span(), format!("this {} closes nothing", self.peek(0))).into();
+            let mut error = Diagnostic::error(self.span(), format!("this {} closes nothing", self.peek(0)));
+            error.helps.extend(self.advice());
+            return error.into();
         }
         let mut error = self.expected("a definition or `;;`");
         if error.helps.is_empty() && self.at_expression(0) && self.token(0).indent.is_some() {

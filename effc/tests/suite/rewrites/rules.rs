@@ -118,8 +118,11 @@ fn evaluated_first(expr: &Expr) -> Option<&Expr> {
         | ExprKind::Infix(_, first, _)
         | ExprKind::Cons(first, _)
         | ExprKind::Field(first, _)
+        | ExprKind::Item(first, _)
+        | ExprKind::SetItem(first, ..)
         | ExprKind::Perform(_, Some(first)) => Some(first),
-        ExprKind::Tuple(parts) | ExprKind::List(parts) => parts.first(),
+        ExprKind::Tuple(parts) | ExprKind::List(parts) | ExprKind::Array(parts) => parts.first(),
+        ExprKind::For(counter, _) => Some(&counter.first),
         ExprKind::Apply(function, arguments) => match function.kind {
             ExprKind::Var(_) | ExprKind::Constructor(_) => arguments.first(),
             _ => Some(function),

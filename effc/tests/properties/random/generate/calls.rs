@@ -174,6 +174,8 @@ fn uses(name: &str, ty: &Type, callables: &mut Vec<Callable>) {
             );
         }
         Type::Array(element, scope) => {
+            add(format!("{name}.($ land 1)"), &[Type::Int], element, *scope);
+            add(format!("({name}.($ land 1) <- $)"), &[Type::Int, (**element).clone()], &Type::Unit, *scope);
             add(format!("(array_get {name} ($ land 1))"), &[Type::Int], element, *scope);
             add(
                 format!("(array_set {name} ($ land 1) $)"),

@@ -66,6 +66,11 @@ const CONSTRUCTS: &[&str] = &[
     "(protect … \"?\"; (if",
     "(protect … (protect",
     "(handle … (protect … (let a",
+    "(for … to … (perform",
+    "(for … downto",
+    "while incr … (perform",
+    "[| … |].(",
+    " land 1) <- ",
 ];
 
 fn has(text: &str, construct: &str) -> bool {

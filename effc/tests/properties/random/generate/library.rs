@@ -246,6 +246,8 @@ pub fn functions() -> Vec<Callable> {
         ("(print $)", vec![a()], Unit),
         ("(range 1 ($ mod 4))", vec![Int], Int.list()),
         ("(length $)", vec![a().list()], Int),
+        ("[| $; $ |].($ land 1)", vec![a(), a(), Int], a()),
+        ("(array_to_list [|$|])", vec![a()], a().list()),
         ("(hd $)", vec![a().list()], a()),
         ("(reverse $)", vec![a().list()], a().list()),
         ("($ @ $)", vec![a().list(), a().list()], a().list()),
