@@ -1,5 +1,5 @@
 effc_macros::eff! {
-    pub let sign n = if n < 0 then -1
+    pub let spin n = while n < 0 do ()
     pub let pair = (1, )
     pub let letter = 'é'
 }

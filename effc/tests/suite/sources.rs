@@ -13,6 +13,7 @@ pub fn trials() -> Vec<Trial> {
         uses_are_relative_to_their_file,
         a_folder_need_not_be_named_in_utf8,
         a_file_that_is_used_twice_declares_once,
+        a_variable_from_another_file_starts_no_loop,
         an_error_in_a_used_file_is_shown_there,
         typographic_characters_are_named,
     ]
@@ -82,6 +83,15 @@ fn a_file_that_is_used_twice_declares_once() {
     let sandbox = Sandbox::with("#use \"shared.eff\";; let a = One\n#use \"./shared.eff\";; a = One");
     sandbox.write("shared.eff", "type one = One effect Op : int let () = print_string \"run \"");
     assert_same("run run true\n", &sandbox.effc("eval main.eff").success());
+}
+
+fn a_variable_from_another_file_starts_no_loop() {
+    let sandbox = Sandbox::with(
+        "import Counting (..)\nwhile false do () done\n#use \"waiting.eff\";; (for 1, while 1 do 3 done)",
+    );
+    sandbox.write("counting.eff", "pub let for n = n + 1");
+    sandbox.write("waiting.eff", "let while a b c d = [a; b; c; d] and do = for 1 and done = 4");
+    assert_same("(2, [1; 2; 3; 4])\n", &sandbox.effc("eval main.eff").success());
 }
 
 fn an_error_in_a_used_file_is_shown_there() {

@@ -266,7 +266,7 @@ fn a_global_reference_reads_as_what_the_program_puts_in_it() {
     let checked = accepted(
         "let r = ref [] let push x = r := x :: !r let () = push 1 let same = (print 1; id) ;; same 1",
     );
-    assert_eq!(checked.type_of("r"), "(int list state, {Global}) inst");
+    assert_eq!(checked.type_of("r"), "int list ref");
     assert_eq!(checked.type_of("push"), "int -> unit ! {Global}");
     assert_eq!(checked.type_of("same"), "int -> int");
 }
