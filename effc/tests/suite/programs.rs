@@ -131,6 +131,16 @@ pub fn all() -> Vec<Program> {
         let name = format!("modules/{}", stem(path.parent().unwrap()));
         programs.push(Program { name, ..Program::new("modules", path.clone(), &path) });
     }
+    // `APPLICATION.FILE.out` is for `FILE.eff` in that application's folder.
+    for sidecar in files("effc/tests/cases/applications", "out") {
+        let name = sidecar.file_stem().unwrap().to_str().unwrap();
+        let (application, file) = name.split_once('.').unwrap();
+        let path = repository().join(format!("examples/applications/{application}/{file}.eff"));
+        programs.push(Program {
+            name: format!("applications/{name}"),
+            ..Program::new("applications", path, &sidecar)
+        });
+    }
     for path in files("examples", "eff") {
         let sidecar = repository().join("effc/tests/cases/examples").join(path.file_name().unwrap());
         programs.push(Program::new("examples", path, &sidecar));

@@ -7,7 +7,7 @@ use effc::core::Program;
 use effc::declarations::Openness;
 use effc::infer::Unhandled;
 use effc::source::{FileId, NoFiles, STANDARD_MODULES, Sources, Span, standard_module};
-use effc::syntax::ast::{Phrase, PhraseKind};
+use effc::syntax::ast::{ExprKind, Pattern, PatternKind, Phrase, PhraseKind};
 use effc::syntax::{lex, parse};
 use effc::types::Names;
 use libtest_mimic::Trial;
@@ -91,9 +91,30 @@ impl Module<'_> {
             let comment = self.comment_before(phrase.span.start as usize);
             let comment =
                 comment.unwrap_or_else(|| panic!("no doc comment at {}", self.sources.location(phrase.span)));
-            format!("\n```ocaml\n{}\n```\n{comment}\n", self.signature(phrase))
+            let call = self.call(phrase).filter(|call| !comment.starts_with(call.split(' ').next().unwrap()));
+            format!("\n```ocaml\n{}\n```\n{}{comment}\n", self.signature(phrase), call.unwrap_or_default())
         };
         phrases.iter().filter(|phrase| phrase.public.is_some()).map(entry).collect()
+    }
+
+    /// A function's name and parameters, which its comment may mention.
+    fn call(&self, phrase: &Phrase) -> Option<String> {
+        let PhraseKind::Let(definition) = &phrase.kind else { return None };
+        let (name, value) = &definition.bindings[0];
+        let ExprKind::Fun(params, _) = value.without_annotations() else { return None };
+        let param = |mut param: &Pattern| {
+            while let PatternKind::Annotated(inner, _) = &param.kind {
+                param = inner;
+            }
+            match &param.kind {
+                PatternKind::Var(name) => name.to_string(),
+                _ if self.sources.text(param.span) == "()" => "()".to_owned(),
+                _ => "_".to_owned(),
+            }
+        };
+        let params: Vec<_> = params.iter().map(param).collect();
+        let has_names = params.iter().any(|param| param != "_" && param != "()");
+        has_names.then(|| format!("`{} {}`: ", self.sources.text(name.span), params.join(" ")))
     }
 
     fn signature(&self, phrase: &Phrase) -> String {
