@@ -118,14 +118,13 @@ impl Parser<'_> {
     /// An expression, and the one of `words` that ends it. Only a body may be empty.
     fn loop_part(&mut self, keyword: Span, words: &'static [&'static str]) -> Parsed<Expr> {
         let start = self.at;
-        self.open_brackets += 1;
         let outer = self.loop_words.replace((self.open_brackets, words));
         let part = match words == ["done"] && self.at_loop_word() {
             true => Expr { span: self.span(), kind: ExprKind::Literal(Literal::Unit) },
             false => self.expression()?,
         };
         let is_ended = self.at_loop_word();
-        (self.loop_words, self.open_brackets) = (outer, self.open_brackets - 1);
+        self.loop_words = outer;
         if !self.bump_if(is_ended) {
             return Err(self.unfinished_loop(keyword, start, words));
         }
