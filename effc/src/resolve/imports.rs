@@ -172,7 +172,7 @@ impl Resolver {
         }
         if &*name.text == "import" {
             plain.helps = vec!["imports come first in a file, before any other phrase".to_owned()];
-        } else if plain.helps.is_empty() {
+        } else if plain.helps.is_empty() && plain.notes.is_empty() {
             plain.helps.extend(in_standard_modules(name));
         }
         plain

@@ -42,7 +42,7 @@ impl Generator {
             3,
             3,
             4 * large,
-            5 * large,
+            6 * large,
             2,
         ];
         let made = match self.weighted(&weights) {

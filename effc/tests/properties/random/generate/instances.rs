@@ -134,7 +134,7 @@ impl Generator {
         let is_plain = |atom: &Atom| !atom.operations[0].name.contains('#');
         let atom = self.atoms.iter().rfind(|atom| atom.bit & handled != 0 && is_plain(atom))?.clone();
         let operation = self.in_clause(&atom.operations[0]);
-        if operation.result == Type::Empty || self.chance(40) {
+        if operation.result == Type::Empty || self.chance(20) {
             return None;
         }
         let Head { text, continuation, context } = self.head(context, &operation);
