@@ -6,7 +6,7 @@ use std::path::Path;
 use std::{env, fs};
 
 const CASES: &str = "../effc/tests/cases";
-const FOLDERS: [&str; 5] = ["deep", "effects", "extended", "instances", "run"];
+const FOLDERS: [&str; 6] = ["deep", "effects", "extended", "instances", "library", "run"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     effc::build("eff/library.eff")?;
@@ -20,6 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         for file in files.iter().filter(|file| file.extension().is_some_and(|extension| extension == "eff")) {
             let name = format!("{folder}/{}", file.file_stem().unwrap_or_default().display());
             let expected = file.with_extension("out");
+            if ["in", "args", "status"].iter().any(|sidecar| file.with_extension(sidecar).exists()) {
+                continue;
+            }
             // With `()` last, the value of every expression in the case is printed.
             if let Some(block) = fs::read_to_string(file).ok().filter(|text| suits_rust(text)) {
                 writeln!(

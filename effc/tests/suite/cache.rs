@@ -13,6 +13,7 @@ use crate::support::{EFFC, Outcome, Sandbox, assert_contains, assert_same, read,
 pub fn trials() -> Vec<Trial> {
     trials!["cache":
         only_a_change_calls_rustc,
+        a_module_that_changes_or_is_shadowed_is_noticed,
         a_damaged_entry_is_built_again,
         a_new_rustc_or_effc_is_noticed,
         a_new_toolchain_file_is_noticed,
@@ -95,6 +96,18 @@ fn only_a_change_calls_rustc() {
     assert_eq!((&*machine.run().stdout, machine.compilations()), ("20\n", 1));
     fs::remove_file(machine.0.path("part.eff")).unwrap();
     assert_contains(&machine.run().failure(), "part.eff");
+}
+
+fn a_module_that_changes_or_is_shadowed_is_noticed() {
+    let machine = Machine::new("import Part\n;; Part.n");
+    let run = |folder: &str| Outcome::of(machine.command().args(["-I", folder]), "").success();
+    machine.0.write("first/part.eff", "pub let n = 1");
+    machine.0.write("second/part.eff", "pub let n = 2");
+    assert_eq!([run("first"), run("second")], ["1\n", "2\n"]);
+    machine.0.write("second/part.eff", "pub let n = 3");
+    assert_eq!(run("second"), "3\n");
+    machine.0.write("part.eff", "pub let n = 4");
+    assert_eq!(run("second"), "4\n");
 }
 
 fn a_damaged_entry_is_built_again() {

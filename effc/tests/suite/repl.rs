@@ -18,6 +18,8 @@ pub fn trials() -> Vec<Trial> {
         errors_quote_only_what_was_typed,
         a_failed_use_keeps_what_ran_before_it,
         an_edited_file_is_used_again,
+        a_module_runs_again_only_if_it_has_changed,
+        a_module_that_fails_is_forgotten,
         an_extern_is_refused_once,
         piped_input_is_decoded_as_a_file_is,
         ctrl_c_stops_only_the_running_phrase,
@@ -104,6 +106,34 @@ fn an_edited_file_is_used_again() {
     let output = session(input.concat()).success();
     assert_contains(&output, "- : box list = [Box A; Box A]\n");
     assert!(output.ends_with("- : box list = [Box A; Box B]\n"), "{output}");
+}
+
+fn append_to(name: &str, text: &str) -> String {
+    format!("ignore (perform (Write ({name:?}, {text:?})));;\n")
+}
+
+fn a_module_runs_again_only_if_it_has_changed() {
+    let input = [
+        &append_to("inner.eff", "let () = print_endline \"starts\" pub let n = 1\n"),
+        &append_to("outer.eff", "import Inner pub type t = T of int pub let v = T Inner.n\n"),
+        "import Outer (v);;\nimport Outer as O;;\n[v; O.v];;\n",
+        &append_to("inner.eff", "pub let n = 2\n"),
+        "import Outer;;\nOuter.v;;\nList.length [v];;",
+    ];
+    let output = session(input.concat()).success().replace("- : unit = ()\n", "");
+    assert_same("starts\n- : O.t list = [T 1; T 1]\nstarts\n- : Outer.t = T 2\n- : int = 1\n", &output);
+}
+
+fn a_module_that_fails_is_forgotten() {
+    let input = [
+        &append_to("part.eff", "pub let lines = read_file \"later\"\n"),
+        "import Part;;\nPart.lines;;\nList.length [1] + true;;\n",
+        &append_to("later", "here"),
+        "import Part;;\n(Part.lines, List.length [1]);;",
+    ];
+    let outcome = session(input.concat());
+    assert_contains(&outcome.stderr, "unknown module `Part`");
+    assert!(outcome.stdout.ends_with("- : string * int = (\"here\", 1)\n"), "{}", outcome.stdout);
 }
 
 fn an_extern_is_refused_once() {

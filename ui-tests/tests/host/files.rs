@@ -31,3 +31,20 @@ fn a_file_that_ends_in_an_expression_is_one() {
 fn a_block_uses_files_from_the_crates_root() {
     assert_eq!(effc_macros::eff! { #use "eff/parts/words.eff" ;; words "x y" }, ["x", "y"]);
 }
+
+mod importing {
+    effc_macros::eff! {
+        import Tally (add)
+        import Eff.Parts.Units as U
+
+        pub let total (words : string list) = List.fold_left (fun sum word -> sum + String.length word) 0 words
+        pub let counted (n : int) = add n; U.twice (Tally.read ())
+    }
+}
+
+#[test]
+fn a_block_imports_modules_from_beside_it_the_root_and_the_library() {
+    assert_eq!(importing::total(["ab", "cde"]), 5);
+    assert_eq!([importing::counted(1), importing::counted(2)], [2, 6]);
+    assert_eq!(effc_macros::eff! { import Tally ;; Tally.add 4; Tally.read () }, 4);
+}
