@@ -14,7 +14,7 @@ use la_arena::{Arena, Idx};
 
 use crate::declarations::{
     ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
-    OperationId, Primitive, Target, TypeDeclId,
+    Occasion, OperationId, Primitive, Target, TypeDeclId,
 };
 use crate::source::Span;
 pub use types::{Dirty, Generics, HandlerType, Instantiation, Polytype, TypeId, Types};
@@ -97,7 +97,7 @@ pub enum Step {
     Local(InterfaceId, VarId, Rc<Computation>, Rc<Handler>, Instantiation),
     Check(Rc<Computation>),
     /// Runs the first each time that the second returns, or an exception leaves it.
-    Protect(Rc<Computation>, Rc<Computation>),
+    Protect(Rc<Computation>, Rc<Computation>, Occasion),
     /// Has one argument for each arrow along the spine of the extern's type.
     Extern(ExternId, Vec<Value>),
 }

@@ -11,7 +11,7 @@ use super::{
     Binding, Case, Computation, Generics, Handler, Lambda, Pattern, Phrase, PhraseKind, Program, Step, Value,
     VarId,
 };
-use crate::declarations::{ConstructorId, Depth, FieldId, Target, TypeDeclId};
+use crate::declarations::{ConstructorId, Depth, FieldId, Occasion, Target, TypeDeclId};
 use crate::source::Span;
 use crate::types::{Names, Term};
 
@@ -287,8 +287,8 @@ impl<'a> Printer<'a> {
                 self.handler(handler);
             }
             Step::Check(body) => self.keyword("check", body),
-            Step::Protect(cleanup, body) => {
-                self.keyword("%protect", cleanup);
+            Step::Protect(cleanup, body, occasion) => {
+                self.keyword(if *occasion == Occasion::Exit { "%protect" } else { "%on_exception" }, cleanup);
                 self.keyword(" around", body);
             }
         }

@@ -67,7 +67,7 @@ impl Uses<'_> {
                 self.computation(body);
                 self.handler(handler);
             }
-            Step::Protect(cleanup, body) => {
+            Step::Protect(cleanup, body, _) => {
                 [cleanup, body].into_iter().for_each(|part| self.computation(part))
             }
             Step::Check(body) => {

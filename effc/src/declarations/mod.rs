@@ -224,6 +224,15 @@ pub struct FieldId {
     pub index: usize,
 }
 
+/// When a clean-up runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occasion {
+    /// `%protect`: when the body returns, and when an exception leaves it.
+    Exit,
+    /// `%on_exception`: only the latter. Where no exception can occur, the optimiser sees that it never runs.
+    Exception,
+}
+
 #[derive(Clone, Debug)]
 pub struct Operation {
     pub name: String,

@@ -128,7 +128,9 @@ impl<'a> Elaboration<'a, '_> {
                 let (instance, body) = (self.variable(local.variable), self.body(&local.body));
                 Step::Local(local.interface, instance, body, self.handler(&local.handler), self.applied(expr))
             }
-            ExprKind::Protect(cleanup, body) => Step::Protect(self.body(cleanup), self.body(body)),
+            ExprKind::Protect(cleanup, body, occasion) => {
+                Step::Protect(self.body(cleanup), self.body(body), *occasion)
+            }
             ExprKind::Check(body) => Step::Check(self.body(body)),
         };
         (step, expr.span)

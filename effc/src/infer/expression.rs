@@ -129,7 +129,7 @@ impl<'a> Inference<'a, '_> {
             ExprKind::New(interface, scope, handler) => self.new_instance(expr, *interface, scope, handler),
             ExprKind::Local(local) => return self.local_instance(expr, local),
             ExprKind::Quantified(..) => unreachable!("only a `let rec` has a quantifier"),
-            ExprKind::Protect(cleanup, body) => {
+            ExprKind::Protect(cleanup, body, _) => {
                 self.infer(cleanup);
                 return self.infer(body);
             }

@@ -6,6 +6,7 @@ use super::code::HandlerId;
 use super::frames::Frames;
 use super::instances::{Address, GlobalInstance, Instances, Label, Resource};
 use super::value::{Fields, Value};
+use crate::declarations::Occasion;
 use crate::source::Span;
 
 #[derive(Clone)]
@@ -17,7 +18,7 @@ pub enum Delimiter {
     /// `check []`
     Check(Span),
     /// `protect cleanup []`
-    Protect(Value),
+    Protect(Value, Occasion),
 }
 
 /// A delimiter, or a row of them, with the frames from there to the next one outwards.

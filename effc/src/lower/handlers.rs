@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::builder::{Builder, text};
 use super::tree::*;
 use crate::core;
-use crate::declarations::{Base, DefaultHandler, Primitive, Target, TypeArg, TypeExpr};
+use crate::declarations::{Base, DefaultHandler, Occasion, Primitive, Target, TypeArg, TypeExpr};
 use crate::ir::Reason;
 use crate::source::Span;
 
@@ -182,14 +182,21 @@ impl<'c> Lowerer<'c> {
     }
 
     /// `handle body with x -> cleanup; x | effect (Op x) _ -> cleanup; perform (Op x)`, for each exception.
-    pub(super) fn protect(&mut self, cleanup: &core::Computation, body: &core::Computation) -> Expr {
+    pub(super) fn protect(
+        &mut self,
+        cleanup: &core::Computation,
+        body: &core::Computation,
+        occasion: Occasion,
+    ) -> Expr {
         let handler = self.handler_function("protect", None, |this| {
             let [cleanup] = this.params(["cleanup"]);
             let run = Expr::Invoke(cleanup.clone(), Selector::Call, Atom::UNIT);
             let catches = Catches::Exceptions(this.handler_part("cleanup", None, |_| Tail::Return(run)));
             let value = this.handler_part("return", None, |this| {
                 let [value] = this.params(["value"]);
-                this.apply(cleanup, Atom::UNIT);
+                if occasion == Occasion::Exit {
+                    this.apply(cleanup, Atom::UNIT);
+                }
                 Tail::Return(Expr::Atom(value))
             });
             Handler { catches, ..Handler::deep(value, Vec::new()) }

@@ -177,7 +177,7 @@ impl Lowerer<'_> {
                 let body = self.thunk(Some(*instance), body);
                 self.local_instance(*interface, body, handler)
             }
-            Step::Protect(cleanup, body) => self.protect(cleanup, body),
+            Step::Protect(cleanup, body, occasion) => self.protect(cleanup, body, *occasion),
             Step::Check(body) => self.check(body, span),
             Step::Extern(id, args) => Expr::Extern(*id, self.atoms(args, span)),
         })

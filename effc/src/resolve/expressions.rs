@@ -103,7 +103,9 @@ impl Resolver {
             Written::Local(name, interface, body, handler) => {
                 self.local_instance(span, name, interface, body, handler)?
             }
-            Written::Protect(cleanup, body) => ExprKind::Protect(self.boxed(cleanup), self.boxed(body)),
+            Written::Protect(cleanup, body, occasion) => {
+                ExprKind::Protect(self.boxed(cleanup), self.boxed(body), *occasion)
+            }
             Written::Check(inner) => ExprKind::Check(self.boxed(inner)),
             Written::Primitive(primitive, arguments) => {
                 ExprKind::Primitive(*primitive, None, self.exprs(arguments))

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::declarations::{
     Base, ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
-    OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,
+    Occasion, OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,
 };
 use crate::source::Span;
 
@@ -175,7 +175,7 @@ pub enum ExprKind {
     Local(Box<LocalInstance>),
     Check(Box<Expr>),
     /// The clean-up, then the body.
-    Protect(Box<Expr>, Box<Expr>),
+    Protect(Box<Expr>, Box<Expr>, Occasion),
 }
 
 /// `handle variable : interface in body with handler`

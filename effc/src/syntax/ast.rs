@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use crate::declarations::{DefaultHandler, Depth, Literal, Openness, Primitive, RustCode};
+use crate::declarations::{DefaultHandler, Depth, Literal, Occasion, Openness, Primitive, RustCode};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -193,8 +193,8 @@ pub enum ExprKind {
     /// `handle x : interface in body with handler`
     Local(Name, Type, Box<Expr>, Box<Handler>),
     Check(Box<Expr>),
-    /// `%protect cleanup body`, in the prelude.
-    Protect(Box<Expr>, Box<Expr>),
+    /// `%protect cleanup body` or `%on_exception cleanup body`, in the library.
+    Protect(Box<Expr>, Box<Expr>, Occasion),
     /// `%name arguments`, in the prelude.
     Primitive(Primitive, Vec<Expr>),
     /// `%global`, in the prelude.

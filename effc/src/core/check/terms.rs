@@ -89,7 +89,7 @@ impl<'a> Checker<'a> {
             Step::Local(id, instance, body, handler, instantiation) => {
                 self.local_instance((*id, instantiation), *instance, body, handler, expected)
             }
-            Step::Protect(cleanup, body) => {
+            Step::Protect(cleanup, body, _) => {
                 let top = self.forms().constant(Head::Top);
                 self.computation(cleanup, (top, dirt))?;
                 self.computation(body, expected)

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::value::{Tag, Value};
 use crate::core::{self, VarId};
-use crate::declarations::{Depth, MethodId, OperationId, Primitive, Target, TypeDeclId};
+use crate::declarations::{Depth, MethodId, Occasion, OperationId, Primitive, Target, TypeDeclId};
 use crate::source::Span;
 
 pub type FunctionId = Idx<Function>;
@@ -117,7 +117,7 @@ pub enum Call {
     /// A handler, and a function of the instance.
     Local,
     /// The clean-up and the body, as functions of no arguments.
-    Protect,
+    Protect(Occasion),
     /// The arguments of a primitive that reaches an array through its scope.
     Array(Primitive),
     /// The checked computation as a function of no arguments.

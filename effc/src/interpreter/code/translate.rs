@@ -300,8 +300,8 @@ impl<'a> Translator<'a> {
                 Call::Local,
                 vec![self.handler(handler), self.closure(None, &[*instance], body, span)],
             ),
-            Step::Protect(cleanup, body) => Action::Call(
-                Call::Protect,
+            Step::Protect(cleanup, body, occasion) => Action::Call(
+                Call::Protect(*occasion),
                 [cleanup, body].map(|part| self.closure(None, &[], part, span)).into(),
             ),
             Step::Check(body) => {

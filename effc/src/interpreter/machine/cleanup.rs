@@ -2,6 +2,7 @@
 
 use super::effects::Request;
 use super::{Machine, Next};
+use crate::declarations::Occasion;
 use crate::interpreter::Rule;
 use crate::interpreter::code::{Action, Call, Pc};
 use crate::interpreter::continuation::{Delimiter, Segment};
@@ -9,10 +10,10 @@ use crate::interpreter::frames::Waiting;
 use crate::interpreter::value::Value;
 
 impl Machine<'_> {
-    pub(super) fn protect(&mut self) -> Next {
+    pub(super) fn protect(&mut self, occasion: Occasion) -> Next {
         let [cleanup, body] = self.take_operands();
         let outside = self.stack.capture();
-        self.delimit(Delimiter::Protect(cleanup), outside, body)
+        self.delimit(Delimiter::Protect(cleanup, occasion), outside, body)
     }
 
     /// PROTECT-VAL  protect f (val v)  ~>  f (); val v
@@ -26,7 +27,7 @@ impl Machine<'_> {
     /// The `protect` is at `position`. The operation is that of `instance`, unless that is `()`.
     pub(super) fn unwind(&mut self, position: usize, instance: Value, request: Request) -> Next {
         self.reduce(Rule::ProtectException, |it| format!("protect <fun> {}", it.show_request(&request)))?;
-        let Some(Segment::Single(Delimiter::Protect(cleanup), _)) = self.segments.get_mut(position) else {
+        let Some(Segment::Single(Delimiter::Protect(cleanup, _), _)) = self.segments.get_mut(position) else {
             unreachable!("the search found it there")
         };
         let cleanup = std::mem::take(cleanup);

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Halt, Machine, Next};
-use crate::declarations::{DefaultHandler, Depth, OperationId, Target};
+use crate::declarations::{DefaultHandler, Depth, Occasion, OperationId, Target};
 use crate::interpreter::code::{FunctionId, HandlerId, Pc};
 use crate::interpreter::continuation::{Continuation, Delimiter, Segment, Segments};
 use crate::interpreter::dispose::Deep;
@@ -94,7 +94,15 @@ impl Machine<'_> {
                         self.reduce(Rule::ScopeVal, |it| format!("runscope {}", it.show(&value)))?;
                         return Ok(Exit::Returns(value));
                     }
-                    Delimiter::Protect(cleanup) => return self.leave_protect(cleanup, value).map(Exit::Runs),
+                    Delimiter::Protect(cleanup, Occasion::Exit) => {
+                        return self.leave_protect(cleanup, value).map(Exit::Runs);
+                    }
+                    Delimiter::Protect(_, Occasion::Exception) => {
+                        self.reduce(Rule::ProtectVal, |it| {
+                            format!("on_exception <fun> {}", it.show(&value))
+                        })?;
+                        return Ok(Exit::Returns(value));
+                    }
                     Delimiter::Check(span) => {
                         self.reduce(Rule::CheckVal, |it| format!("check {}", it.show(&value)))?;
                         self.report(span, &print::to_string(&value, &self.context.program.declarations));
@@ -186,7 +194,7 @@ impl Machine<'_> {
         for (position, segment) in self.segments.outwards() {
             match segment {
                 Segment::Single(Delimiter::Check(_), _) => return Found::Check(position),
-                Segment::Single(Delimiter::Protect(_), _) if is_exception() => {
+                Segment::Single(Delimiter::Protect(..), _) if is_exception() => {
                     return Found::Protect(position);
                 }
                 _ => {}

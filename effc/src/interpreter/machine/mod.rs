@@ -322,7 +322,7 @@ impl<'a> Machine<'a> {
             Call::RunScope => self.run_scope(),
             Call::New => self.new_instance(),
             Call::Local => self.local_instance(),
-            Call::Protect => self.protect(),
+            Call::Protect(occasion) => self.protect(occasion),
             Call::Array(primitive) => self.array(primitive),
         }
     }

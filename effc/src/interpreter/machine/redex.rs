@@ -115,7 +115,7 @@ impl Machine<'_> {
                         Delimiter::Handler(id, _) => {
                             self.reduce_handling(Rule::HandleEffRise, id, |_| request.to_owned())?;
                         }
-                        Delimiter::Protect(_) => {
+                        Delimiter::Protect(..) => {
                             self.reduce(Rule::HandleEffRise, |_| format!("protect <fun> {request}"))?
                         }
                         _ => self.reduce(Rule::ScopeRise, |_| format!("runscope {request}"))?,

@@ -2,7 +2,7 @@
 
 use super::expressions::is_prefix_operator;
 use super::{Parsed, Parser};
-use crate::declarations::{Literal, Primitive};
+use crate::declarations::{Literal, Occasion, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Expr, ExprKind, Name};
 use crate::syntax::literals::out_of_range;
@@ -203,8 +203,10 @@ impl Parser<'_> {
         if self.bump_if(self.peek(0).is_word("global")) {
             return Ok(ExprKind::GlobalScope);
         }
-        if self.bump_if(self.peek(0).is_word("protect")) {
-            return Ok(ExprKind::Protect(self.argument()?.into(), self.argument()?.into()));
+        for (word, occasion) in [("protect", Occasion::Exit), ("on_exception", Occasion::Exception)] {
+            if self.bump_if(self.peek(0).is_word(word)) {
+                return Ok(ExprKind::Protect(self.argument()?.into(), self.argument()?.into(), occasion));
+            }
         }
         let (primitive, arguments) = (self.primitive_name()?, self.arguments()?);
         if arguments.len() != primitive.arity() {
