@@ -23,6 +23,26 @@ let step_N x = fold_left (+) 0 (with answer_N x handle
   size_N (Line_N (step_P x, Line_N (step_P (x + 1), Dot_N))))
 ";
 
+/// The same with generic operations, and a scheduler whose dirt is recursive.
+const GENERIC_BLOCK: &str = "\
+effect 'a Yield_N : 'a -> unit
+effect Fork_N : (unit -> unit) -> unit
+let rec spawn_N task = handle task () with
+  | effect (Fork_N child) k -> spawn_N child; k ()
+  | _ -> ()
+let rec tree_N n () = if n > 0 then perform (Fork_N (tree_N (n - 1))) else perform (Yield_N (step_P n))
+let items_N producer = handle producer () with
+  | effect (Yield_N x) k -> x :: k ()
+  | _ -> []
+let step_N x = fold_left (+) (step_P x) (items_N (fun () -> spawn_N (tree_N x)))
+";
+
+const FIVE_MODULES: &str = "\
+let table = Hashtbl.create 16
+let words = List.map String.uppercase_ascii (Stream.to_list (Stream.of_list [\"a\"]))
+;; Printf.printf \"%d\" (Hashtbl.length table)
+";
+
 struct Program {
     name: String,
     path: PathBuf,
@@ -36,8 +56,8 @@ fn write(name: &str, text: &str) -> Result<PathBuf> {
     Ok(path)
 }
 
-fn generated(lines: usize) -> Result<PathBuf> {
-    let block = |n: usize| BLOCK.replace("_N", &format!("_{n}")).replace("_P", &format!("_{}", n - 1));
+fn generated(block: &str, lines: usize) -> Result<PathBuf> {
+    let block = |n: usize| block.replace("_N", &format!("_{n}")).replace("_P", &format!("_{}", n - 1));
     write(
         "generated.eff",
         &format!("let step_0 x = x + 1\n{}", (1..=lines / 10).map(block).collect::<String>()),
@@ -79,10 +99,22 @@ fn checking(programs: &[Program], runs: u32) -> Result<Vec<Vec<String>>> {
     for Program { name, path, text } in programs {
         rows.push(row(&format!("check {name}"), text.lines().count(), check(path)?, ""));
     }
-    let (short, long) = (check(&generated(1000)?)?, check(&generated(10_000)?)?);
-    rows.push(row("check a generated program", 1000, short, ""));
-    rows.push(row("check a generated program", 10_000, long, &format!("{:.1} × 1000 lines", long / short)));
+    rows.push(row("check with five standard modules", 3, check(&write("five.eff", FIVE_MODULES)?)?, ""));
+    for (what, block) in [("check a generated program", BLOCK), ("check one with generic effects", GENERIC_BLOCK)] {
+        rows.extend(at_two_sizes(what, |lines| check(&generated(block, lines)?))?);
+    }
+    rows.extend(at_two_sizes("enter phrases in the REPL", |lines| {
+        let phrases: String = (0..lines).map(|n| format!("let x_{n} = {n} + 1;;\n")).collect();
+        let (input, mut shell) = (write("phrases.txt", &phrases)?, Command::new("sh"));
+        shell.args(["-c", r#""$0" repl < "$1" > /dev/null"#]).arg(effc().get_program()).arg(input);
+        median_ms(runs, || measure(&mut shell, ""))
+    })?);
     Ok(rows)
+}
+
+fn at_two_sizes(what: &str, mut time: impl FnMut(usize) -> Result<f64>) -> Result<[Vec<String>; 2]> {
+    let (short, long) = (time(1000)?, time(10_000)?);
+    Ok([row(what, 1000, short, ""), row(what, 10_000, long, &format!("{:.1} × 1000 lines", long / short))])
 }
 
 fn building(programs: &[Program], runs: u32) -> Result<Vec<Vec<String>>> {

@@ -120,7 +120,7 @@ impl Inference<'_, '_> {
         let variable = self.graph.rigid_name(rigid);
         error
             .note(format!("`{variable}` may hold any operation, at any type"))
-            .help(format!("write the operation beside it with its type, as in `{{int Yield, {variable}}}`"))
+            .help(format!("where `{variable}` is in a parameter, write the operation beside it with its type, as in `{{int Yield, {variable}}}`"))
     }
 
     fn may_perform(&self, restriction: Restriction) -> String {
