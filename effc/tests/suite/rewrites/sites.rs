@@ -62,7 +62,7 @@ impl<'a> Sites<'a> {
             E::Tuple(parts) | E::List(parts) | E::Array(parts) | E::Primitive(_, parts) => self.all(parts),
             E::Cons(left, right)
             | E::Infix(_, left, right)
-            | E::Protect(left, right)
+            | E::Protect(left, right, _)
             | E::While(left, right)
             | E::Byte(left, right)
             | E::Item(left, right) => self.all([&**left, right]),
