@@ -143,7 +143,8 @@ impl Formatter<'_> {
             flags.zeros && (style.base() == Base::Float || style.base() == Base::Int && precision.is_none());
         let mut text = self.plain(conversion, precision, value);
         if let Some(sign) = flags.sign.filter(|_| style == Style::Decimal || style.base() == Base::Float) {
-            text = self.call("with_sign", [self.text(sign), text]);
+            let function = if style == Style::FloatLiteral { "with_sign_if_finite" } else { "with_sign" };
+            text = self.call(function, [self.text(sign), text]);
         }
         if conversion.in_capitals {
             text = self.call("in_capitals", [text]);

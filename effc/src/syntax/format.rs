@@ -183,6 +183,12 @@ impl Reader<'_> {
             }
             _ => return Err(self.bad("is not a conversion", LETTERS)),
         };
+        // OCaml settles these odd combinations so. In `%0.4s`, it reads the `0` as the width.
+        let (width, precision) = match style.base() {
+            Base::String | Base::Bool if width.is_none() && !flags.zeros => (precision, None),
+            _ => (width, precision),
+        };
+        flags.alternate &= flags.sign.is_none() || matches!(style, Style::Hexadecimal | Style::Octal);
         let in_capitals = matches!(letter, b'X' | b'E' | b'G');
         Ok(Piece::Conversion(Conversion {
             place: self.start..self.at,
