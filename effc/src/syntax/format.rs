@@ -185,7 +185,7 @@ impl Reader<'_> {
         };
         // OCaml settles these odd combinations so. In `%0.4s`, it reads the `0` as the width.
         let (width, precision) = match style.base() {
-            Base::String | Base::Bool if width.is_none() && !flags.zeros => (precision, None),
+            Base::String | Base::Bool if width.is_none() && (flags.left || !flags.zeros) => (precision, None),
             _ => (width, precision),
         };
         flags.alternate &= flags.sign.is_none() || matches!(style, Style::Hexadecimal | Style::Octal);
