@@ -51,7 +51,8 @@ pub fn ways(
             Some((Expr::Call(apply, args), next)) if args.first() == Some(&Atom::Var(function)) => {
                 let Function { origin, locals, params, .. } = &program.functions[*apply];
                 let applies = origin.role == Role::Dispatch && program.types.is_closure(locals[params[0]].ty);
-                if !applies || site.chain.len() == LONGEST_CHAIN {
+                // A copy of a dispatch that is specialised for a handler takes that handler's environment too.
+                if !applies || params.len() != 2 || site.chain.len() == LONGEST_CHAIN {
                     break;
                 }
                 site.chain.push(*apply);
