@@ -100,7 +100,9 @@ fn checking(programs: &[Program], runs: u32) -> Result<Vec<Vec<String>>> {
         rows.push(row(&format!("check {name}"), text.lines().count(), check(path)?, ""));
     }
     rows.push(row("check with five standard modules", 3, check(&write("five.eff", FIVE_MODULES)?)?, ""));
-    for (what, block) in [("check a generated program", BLOCK), ("check one with generic effects", GENERIC_BLOCK)] {
+    for (what, block) in
+        [("check a generated program", BLOCK), ("check one with generic effects", GENERIC_BLOCK)]
+    {
         rows.extend(at_two_sizes(what, |lines| check(&generated(block, lines)?))?);
     }
     rows.extend(at_two_sizes("enter phrases in the REPL", |lines| {

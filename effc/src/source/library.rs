@@ -64,14 +64,8 @@ impl Home {
 
 /// The name and the text of each, in the order of their ids.
 pub(super) fn files() -> impl Iterator<Item = (String, &'static str)> {
-    let standard =
-        STANDARD_MODULES.iter().map(|&(name, text)| (format!("<{name}>"), draft(name).unwrap_or(text)));
+    let standard = STANDARD_MODULES.iter().map(|&(name, text)| (format!("<{name}>"), text));
     std::iter::once(("<prelude>".to_owned(), PRELUDE)).chain(standard)
-}
-
-fn draft(name: &str) -> Option<&'static str> {
-    let folder = std::env::var("EFFC_LIBRARY").ok().filter(|_| cfg!(debug_assertions))?;
-    Some(std::fs::read_to_string(format!("{folder}/{}.eff", name.to_lowercase())).ok()?.leak())
 }
 
 pub fn standard_module(name: &str) -> Option<FileId> {
@@ -83,5 +77,5 @@ pub fn standard_module(name: &str) -> Option<FileId> {
 pub fn library_text(span: Span) -> &'static str {
     let module =
         (u32::from(span.file.into_raw()) as usize).checked_sub(1).map(|index| STANDARD_MODULES[index]);
-    &module.map_or(PRELUDE, |(name, text)| draft(name).unwrap_or(text))[span.range()]
+    &module.map_or(PRELUDE, |(_, text)| text)[span.range()]
 }
