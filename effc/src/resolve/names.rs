@@ -363,5 +363,7 @@ impl Resolver {
         if self.errors < MAX_ERRORS && !self.files.one_is_missing() {
             self.error(self.with_modules(name, unknown(self, name)));
         }
+        // After an `import` that is out of place, any unknown name may be that module's.
+        self.files.missing |= &*name.text == "import";
     }
 }
