@@ -78,9 +78,7 @@ impl Inference<'_, '_> {
         )
         .label(format!("it is `{}`", self.show(ty, Polarity::Positive)))
         .note("it is not generalised, so it has one type, which cannot depend on who imports it")
-        .help(format!(
-            "add an annotation, as in `pub let {name} : … = …`, or make it a function"
-        ));
+        .help(format!("add an annotation, as in `pub let {name} : … = …`, or make it a function"));
         self.diagnostics.push(error);
     }
 }

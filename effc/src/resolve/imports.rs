@@ -171,7 +171,9 @@ impl Resolver {
             }
         }
         if &*name.text == "import" {
-            plain.helps = vec!["imports come first in a file, and name the module with a capital: `import Json`".to_owned()];
+            plain.helps = vec![
+                "imports come first in a file, and name the module with a capital: `import Json`".to_owned(),
+            ];
         } else if plain.helps.is_empty() && plain.notes.is_empty() {
             plain.helps.extend(in_standard_modules(name));
         }

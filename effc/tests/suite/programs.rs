@@ -163,7 +163,11 @@ pub fn trials(arguments: &Arguments) -> Vec<Trial> {
     let mut trials = Vec::new();
     for (mode, optimisation) in [("native", Optimisation::On), ("no-opt", Optimisation::Off)] {
         let name = |program: &Program| format!("{}/{mode}", program.name);
-        let selected: Vec<_> = programs.iter().filter(|program| is_selected(&name(program))).collect();
+        // Without the optimiser, an application's tests would keep rustc busy for half a minute.
+        let is_wanted =
+            |program: &&Program| optimisation == Optimisation::On || !program.name.ends_with(".tests");
+        let selected: Vec<_> =
+            programs.iter().filter(is_wanted).filter(|it| is_selected(&name(it))).collect();
         for chunk in selected.chunk_by(|a, b| a.effort == b.effort).flat_map(|kind| kind.chunks(BATCH_SIZE)) {
             let members: Vec<Program> = chunk.iter().copied().cloned().collect();
             let batch = Arc::new(LazyLock::new(move || {

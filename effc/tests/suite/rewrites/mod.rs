@@ -31,7 +31,7 @@ const STEP_LIMIT: u64 = 5_000_000;
 
 pub fn trials() -> Vec<Trial> {
     let mut programs = programs::all();
-    programs.retain(|program| read(&program.path).lines().count() <= LONGEST_PROGRAM);
+    programs.retain(is_suitable);
     let seeds: Vec<u64> = seeds(0..programs.len() as u64).collect();
     let trial = |seeds: &[u64]| {
         let name = format!("rewrites/{}..{}", seeds[0], seeds[seeds.len() - 1] + 1);
@@ -40,6 +40,15 @@ pub fn trials() -> Vec<Trial> {
         Trial::test(name, move || Ok(effc::on_large_stack(|| all_agree(&picks))?))
     };
     seeds.chunks(BATCH_SIZE).map(trial).collect()
+}
+
+/// The rewrites put declarations first, where imports would have to be, and the interpreter runs them without
+/// folders. The comparisons with OCaml call most of a module each, and so take long to compile.
+fn is_suitable(program: &Program) -> bool {
+    let text = read(&program.path);
+    let has_imports = text.lines().any(|line| line.starts_with("import "));
+    let is_long = text.lines().count() > LONGEST_PROGRAM || program.name.ends_with("_ocaml");
+    !has_imports && !is_long && !text.contains("Filename.temp_dir")
 }
 
 /// A rewritten program, and what it does in the interpreter.
