@@ -88,7 +88,9 @@ pub fn check(
     unhandled: infer::Unhandled,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<core::Program> {
-    let tree = resolve::resolve_file(sources, loader, file, diagnostics);
+    let mut resolver = resolve::Resolver::new();
+    resolver.add_file(sources, loader, file, diagnostics);
+    let tree = resolver.into_pruned_program();
     let mut checker = elaborate::Checker::new(unhandled);
     checker.check(&tree, diagnostics);
     checker.accepted(diagnostics)

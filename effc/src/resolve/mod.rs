@@ -24,6 +24,7 @@ mod suggest;
 pub mod tree;
 mod types;
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use la_arena::Arena;
@@ -58,6 +59,8 @@ pub struct Resolver {
     names: Names,
     /// What was in scope before each phrase of the program.
     marks: Vec<Mark>,
+    /// The variables that each phrase of the program mentions.
+    mentions: Vec<Rc<[VarId]>>,
     /// What was in scope before the input that was added last.
     input: Mark,
     files: files::Files,
@@ -117,6 +120,7 @@ impl Resolver {
             },
             names: Names::default(),
             marks: Vec::new(),
+            mentions: Vec::new(),
             input: Mark::default(),
             files: files::Files::default(),
             modules: modules::Registry::default(),
@@ -192,6 +196,27 @@ impl Resolver {
 
     pub fn into_program(self) -> Program {
         self.program
+    }
+
+    /// The program without the definitions of the prelude that it does not need. Typing those would be most of
+    /// the work of checking a small program.
+    pub fn into_pruned_program(self) -> Program {
+        let Resolver { mut program, mentions, .. } = self;
+        let Program { variables, phrases, notations, offered, .. } = &mut program;
+        let place =
+            |&var: &VarId| Some(variables[var].span).filter(|span| span.in_prelude()).map(|span| span.start);
+        let (mut needed, mut kept): (BTreeSet<u32>, _) =
+            (notations.keys().filter_map(place).collect(), Vec::new());
+        for (phrase, mentioned) in std::mem::take(phrases).into_iter().zip(&mentions).rev() {
+            if !phrase.span.in_prelude() || needed.range(phrase.span.start..phrase.span.end).next().is_some()
+            {
+                needed.extend(mentioned.iter().filter_map(place));
+                kept.push(phrase);
+            }
+        }
+        offered.iter_mut().for_each(|(end, _)| *end -= mentions.len() - kept.len());
+        phrases.extend(kept.into_iter().rev());
+        program
     }
 
     /// Whether a `#quit` has ended the program.

@@ -75,6 +75,7 @@ impl Resolver {
             }
             self.program.phrases.extend(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
             self.marks.resize(self.program.phrases.len(), mark);
+            self.mentions.resize(self.program.phrases.len(), self.current.mentioned[..].into());
         }
         reading
     }

@@ -4,6 +4,8 @@ mod decode;
 mod library;
 mod loader;
 
+use std::sync::OnceLock;
+
 use la_arena::{Arena, Idx};
 
 use crate::diagnostics::Diagnostic;
@@ -28,7 +30,8 @@ pub struct SourceFile {
     pub name: String,
     /// Its lines end in `\n`, however the file was saved.
     pub text: String,
-    line_starts: Vec<u32>,
+    /// Found when first needed, which for most of the library is never.
+    line_starts: OnceLock<Vec<u32>>,
 }
 
 /// Both count from 1. The column counts characters, as rustc's does.
@@ -73,21 +76,26 @@ impl Span {
 }
 
 impl SourceFile {
+    fn line_starts(&self) -> &[u32] {
+        let after_breaks = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        self.line_starts.get_or_init(|| std::iter::once(0).chain(after_breaks).collect())
+    }
+
     pub fn position(&self, offset: u32) -> Position {
         let line = self.line_at(offset);
-        let before = &self.text[self.line_starts[line - 1] as usize..offset as usize];
+        let before = &self.text[self.line_starts()[line - 1] as usize..offset as usize];
         Position { line, column: before.chars().count() + 1 }
     }
 
     /// The number of the line that holds `offset`.
     pub fn line_at(&self, offset: u32) -> usize {
-        self.line_starts.partition_point(|&start| start <= offset)
+        self.line_starts().partition_point(|&start| start <= offset)
     }
 
     /// The bytes of the line with this number, its end included.
     pub fn line_range(&self, line: usize) -> std::ops::Range<usize> {
-        let end = self.line_starts.get(line).map_or(self.text.len(), |&next| next as usize);
-        self.line_starts[line - 1] as usize..end
+        let end = self.line_starts().get(line).map_or(self.text.len(), |&next| next as usize);
+        self.line_starts()[line - 1] as usize..end
     }
 }
 
@@ -133,9 +141,7 @@ impl Sources {
 
     /// Adds text whose lines already end in `\n`.
     pub fn add_text(&mut self, name: impl Into<String>, text: String) -> FileId {
-        let after_breaks = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
-        let line_starts = std::iter::once(0).chain(after_breaks).collect();
-        self.files.alloc(SourceFile { name: name.into(), text, line_starts })
+        self.files.alloc(SourceFile { name: name.into(), text, line_starts: OnceLock::new() })
     }
 
     pub fn text(&self, span: Span) -> &str {
