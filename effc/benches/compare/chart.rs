@@ -15,7 +15,7 @@ fn colour(who: &Contestant) -> Option<&'static str> {
         Contestant::Effc => Some("#0b62d6"),
         Contestant::Peer(Peer::Ocaml, _) => Some("#e69f00"),
         Contestant::Peer(Peer::Effekt, _) => Some("#cc79a7"),
-        Contestant::Peer(Peer::Rust, _) => Some("#9aa3ad"),
+        Contestant::Peer(Peer::Rust | Peer::Tokio, _) => Some("#9aa3ad"),
         Contestant::Phrasing(_) => None,
     }
 }

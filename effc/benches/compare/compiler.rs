@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::contestants::{effc, rustc, scratch};
+use crate::contestants::{effc, hello_world, scratch};
 use crate::process::{Cost, measure, succeed};
-use crate::workloads::{self, Workload};
+use crate::workloads::Workload;
 use crate::{Result, table};
 
 /// Ten lines whose last definition uses the one of the block before, twice, under a handler.
@@ -82,8 +82,9 @@ fn row(what: &str, lines: usize, ms: f64, beside: &str) -> Vec<String> {
 
 pub fn table(runs: u32) -> Result<String> {
     let mut programs = Vec::new();
-    for workload in Workload::all()?.into_iter().filter(|workload| workload.suite == "programs") {
-        let path = workloads::folder().join(format!("{}.eff", workload.name));
+    let is_whole = |workload: &Workload| workload.suite == "programs" || workload.is_bilingual();
+    for workload in Workload::all()?.into_iter().filter(is_whole) {
+        let path = workload.source();
         programs.push(Program { name: workload.name, text: fs::read_to_string(&path)?, path });
     }
     let mut rows = vec![table::row(&["compiler", "lines", "ms", "beside"])];
@@ -120,9 +121,7 @@ fn at_two_sizes(what: &str, mut time: impl FnMut(usize) -> Result<f64>) -> Resul
 }
 
 fn building(programs: &[Program], runs: u32) -> Result<Vec<Vec<String>>> {
-    let hello = write("hello.rs", "fn main() { println!(\"hello\"); }")?;
-    let by_rustc =
-        median_ms(runs, || measure(rustc().arg("-O").arg(&hello).arg("--out-dir").arg(scratch()), ""))?;
+    let by_rustc = median_ms(runs, hello_world)?;
     // The first build also compiles the runtime.
     build_afresh("")?;
     let one_line = median_ms(runs, || build_afresh(""))?;

@@ -1,6 +1,8 @@
 //! `cargo bench`: runs the programs of `examples/benchmarks` beside whichever peers are installed,
-//! checks every result, and prints CPU time, peak memory and ratios.
+//! checks every result, and prints CPU time, peak memory and ratios, and what programs cost to build.
 
+mod application;
+mod builds;
 mod chart;
 mod compiler;
 mod contestants;
@@ -21,15 +23,15 @@ use workloads::Workload;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// Benchmarks effc beside OCaml 5.3 (ocamlopt), Effekt (effekt, with LLVM's tools) and plain Rust.
+/// Benchmarks effc beside OCaml 5.3 (ocamlopt), Effekt (effekt, with LLVM's tools) and Rust, with tokio for fibers.
 /// A peer that is not on PATH is left out.
 #[derive(Parser)]
 #[command(name = "cargo bench --", bin_name = "cargo bench --")]
 struct Options {
-    /// Run only the workloads whose name or suite holds one of these words
+    /// Measure only the programs whose name or group holds one of these words
     filters: Vec<String>,
     /// What to measure
-    #[arg(long, value_delimiter = ',', default_value = "speed")]
+    #[arg(long, value_delimiter = ',', default_value = "speed,builds,compiler")]
     measure: Vec<Measure>,
     /// How many runs each median is of
     #[arg(long, default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
@@ -60,8 +62,16 @@ enum Measure {
     Speed,
     /// How time and memory grow with about ten times the work
     Growth,
+    /// Lines of Rust and build times of the applications, and the cost of the cases that test for cliffs
+    Builds,
     /// How long `effc check`, `effc build` and a cached `effc run` take
     Compiler,
+}
+
+impl Options {
+    fn selects(&self, group: &str, name: &str) -> bool {
+        self.filters.is_empty() || self.filters.iter().any(|word| group.contains(word) || name.contains(word))
+    }
 }
 
 fn repository() -> &'static Path {
@@ -80,17 +90,12 @@ fn main() -> ExitCode {
 
 fn benchmark(options: &Options) -> Result<ExitCode> {
     let mut workloads = Workload::all()?;
-    let is_named =
-        |workload: &Workload, word: &String| workload.name.contains(word) || workload.suite.contains(word);
-    workloads
-        .retain(|it| options.filters.is_empty() || options.filters.iter().any(|word| is_named(it, word)));
-    if workloads.is_empty() {
-        return Err("no workload has such a name".into());
-    }
+    workloads.retain(|workload| options.selects(&workload.suite, &workload.name));
     let mut report = String::new();
     let mut failures = Vec::new();
     for measure in &options.measure {
         let section = match measure {
+            Measure::Speed | Measure::Growth if workloads.is_empty() => continue,
             Measure::Speed => {
                 let races = race::races(&workloads, options, &mut failures);
                 if let Some(path) = &options.chart {
@@ -99,10 +104,15 @@ fn benchmark(options: &Options) -> Result<ExitCode> {
                 speed::tables(&races)
             }
             Measure::Growth => growth::table(&workloads, options, &mut failures),
+            Measure::Builds => builds::tables(options, &mut failures)?,
+            Measure::Compiler if !options.selects("compiler", "check") => continue,
             Measure::Compiler => compiler::table(options.runs)?,
         };
         print!("{section}");
         report += &section;
+    }
+    if report.is_empty() && failures.is_empty() {
+        return Err("nothing that is measured has such a name".into());
     }
     if let Some(path) = &options.table {
         std::fs::write(repository().join(path), report)?;

@@ -7,6 +7,7 @@ use std::time::Instant;
 use wait4::Wait4;
 
 use crate::Result;
+use crate::table::Spread;
 
 #[derive(Clone, Copy)]
 pub struct Cost {
@@ -19,11 +20,7 @@ pub struct Cost {
 
 impl Cost {
     pub fn median(costs: &[Cost]) -> Cost {
-        let median = |part: fn(&Cost) -> f64| {
-            let mut values: Vec<f64> = costs.iter().map(part).collect();
-            values.sort_by(f64::total_cmp);
-            (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
-        };
+        let median = |part: fn(&Cost) -> f64| Spread::of(costs.iter().map(part)).median;
         Cost {
             cpu_ms: median(|it| it.cpu_ms),
             wall_ms: median(|it| it.wall_ms),

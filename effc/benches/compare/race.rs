@@ -15,7 +15,7 @@ pub const FOLDED_MS: f64 = 10.0;
 pub enum Baseline {
     /// Of the compilers that have handlers.
     FastestPeer,
-    Rust,
+    Only(Peer),
 }
 
 pub struct Race<'a> {
@@ -37,7 +37,7 @@ pub fn race<'a>(
         |who: &Contestant, error| failures.push(format!("{}, {}: {error}", workload.name, who.name()));
     let mut running: Vec<_> = (field.iter())
         .filter_map(|who| {
-            Some((who, who.build(&workload.name).map_err(|error| fail(who, error)).ok()?, Vec::new()))
+            Some((who, who.build(workload).map_err(|error| fail(who, error)).ok()?, Vec::new()))
         })
         .collect();
     for _ in 0..runs {
@@ -53,7 +53,8 @@ pub fn race<'a>(
 }
 
 pub fn races<'a>(workloads: &'a [Workload], options: &Options, failures: &mut Vec<String>) -> Vec<Race<'a>> {
-    let installed = options.peers.iter().filter_map(|peer| {
+    let tokio = options.peers.contains(&Peer::Rust).then_some(&Peer::Tokio);
+    let installed = options.peers.iter().chain(tokio).filter_map(|peer| {
         let version = peer.version();
         if version.is_none() {
             eprintln!("{} is not installed", peer.name());
@@ -66,7 +67,7 @@ pub fn races<'a>(workloads: &'a [Workload], options: &Options, failures: &mut Ve
         field.extend(
             workload.phrasings().into_iter().filter(|_| !options.no_phrasings).map(Contestant::Phrasing),
         );
-        let able = peers.iter().filter(|(peer, _)| peer.has(&workload.name));
+        let able = peers.iter().filter(|(peer, _)| peer.has(workload));
         field.extend(able.map(|(peer, version)| Contestant::Peer(*peer, version.clone())));
         let size = if options.small { &workload.small } else { &workload.large };
         race(workload, size, &field, options.runs, failures)
@@ -85,9 +86,9 @@ impl Race<'_> {
     }
 
     pub fn baseline(&self, baseline: Baseline) -> Option<Cost> {
-        let peers: &[Peer] = match baseline {
+        let peers: &[Peer] = match &baseline {
             Baseline::FastestPeer => &[Peer::Ocaml, Peer::Effekt],
-            Baseline::Rust => &[Peer::Rust],
+            Baseline::Only(peer) => std::slice::from_ref(peer),
         };
         peers.iter().filter_map(|&peer| self.peer(peer)).min_by(|a, b| a.cpu_ms.total_cmp(&b.cpu_ms))
     }

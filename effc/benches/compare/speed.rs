@@ -1,19 +1,25 @@
-//! Tabulates the races: times, ratios and peak memory, with a table for each suite.
+//! Tabulates the races: times, ratios and peak memory, with a table for each suite and a summary.
 
 use std::collections::BTreeSet;
 
 use crate::contestants::{Contestant, Peer};
 use crate::process::Cost;
 use crate::race::{Baseline, FOLDED_MS, Race, milliseconds};
-use crate::table;
+use crate::table::{self, Spread};
 
-const COLUMNS: [&str; 8] =
-    ["effc ms", "OCaml ms", "Effekt ms", "Rust ms", "÷ fastest peer", "÷ Rust", "effc MB", "OCaml MB"];
-const PEERS: [Peer; 3] = [Peer::Ocaml, Peer::Effekt, Peer::Rust];
-const BASELINES: [Baseline; 2] = [Baseline::FastestPeer, Baseline::Rust];
+const PEERS: [Peer; 4] = [Peer::Ocaml, Peer::Effekt, Peer::Rust, Peer::Tokio];
+const BASELINES: [(&str, Baseline); 3] = [
+    ("÷ fastest peer", Baseline::FastestPeer),
+    ("÷ Rust", Baseline::Only(Peer::Rust)),
+    ("÷ tokio", Baseline::Only(Peer::Tokio)),
+];
+
+/// The suite whose workloads were written to compare handlers, and are not programs.
+const COMMUNITY: &str = "community";
 
 pub fn tables(races: &[Race]) -> String {
-    let mut text: String = races.chunk_by(|a, b| a.workload.suite == b.workload.suite).map(suite).collect();
+    let mut text: String = suites(races).map(suite).collect();
+    text += &summary(races);
     if text.contains('†') {
         text +=
             "† Under 10 ms: LLVM has folded the loop away. Such times are kept out of ratios and means.\n\n";
@@ -27,30 +33,41 @@ pub fn tables(races: &[Race]) -> String {
     text
 }
 
+fn suites<'a>(races: &'a [Race<'a>]) -> impl Iterator<Item = &'a [Race<'a>]> {
+    races.chunk_by(|a, b| a.workload.suite == b.workload.suite)
+}
+
 fn suite(races: &[Race]) -> String {
-    let mut rows = vec![table::row(&[&[races[0].workload.suite.as_str()], &COLUMNS[..]].concat())];
+    let mut heading = table::row(&[&races[0].workload.suite, "effc ms"]);
+    heading.extend(PEERS.map(|peer| format!("{} ms", peer.name())));
+    heading.extend(BASELINES.iter().map(|(name, _)| *name).chain(["effc MB", "OCaml MB"]).map(str::to_owned));
+    let mut rows = vec![heading];
     for race in races {
         rows.push(row(race, race.workload.name.clone(), race.effc(), PEERS.map(|peer| race.peer(peer))));
         rows.extend(race.results.iter().filter_map(|(who, cost)| match who {
-            Contestant::Phrasing(name) => Some(row(race, format!("↳ {name}"), Some(*cost), [None; 3])),
+            Contestant::Phrasing(name) => {
+                Some(row(race, format!("↳ {name}"), Some(*cost), [None; PEERS.len()]))
+            }
             _ => None,
         }));
     }
     let has_phrasings = rows.len() > races.len() + 1;
     if races.len() > 1 {
-        rows.push(mean_row("geometric mean", races, |race| race.effc()));
+        rows.push(total_row("median", races, |race| race.effc(), |spread| spread.median));
+        rows.push(total_row("worst", races, |race| race.effc(), |spread| spread.worst));
+        rows.push(total_row("geometric mean", races, |race| race.effc(), |spread| spread.mean));
         if has_phrasings {
-            rows.push(mean_row("↳ slowest phrasings", races, |race| race.slowest_phrasing()));
+            rows.push(total_row("↳ slowest phrasings", races, |race| race.slowest_phrasing(), |it| it.mean));
         }
     }
     table::markdown(&rows)
 }
 
 /// `peers` are the costs to show for [`PEERS`].
-fn row(race: &Race, name: String, effc: Option<Cost>, peers: [Option<Cost>; 3]) -> Vec<String> {
+fn row(race: &Race, name: String, effc: Option<Cost>, peers: [Option<Cost>; PEERS.len()]) -> Vec<String> {
     let mut row = vec![name, effc.map_or("failed".to_owned(), milliseconds)];
     row.extend(peers.map(|cost| cost.map(milliseconds).unwrap_or_default()));
-    row.extend(BASELINES.map(|baseline| match effc.zip(race.baseline(baseline)) {
+    row.extend(BASELINES.map(|(_, baseline)| match effc.zip(race.baseline(baseline)) {
         Some(costs) => ratio(costs).map_or("†".to_owned(), |ratio| format!("{ratio:.2}")),
         None => String::new(),
     }));
@@ -59,14 +76,44 @@ fn row(race: &Race, name: String, effc: Option<Cost>, peers: [Option<Cost>; 3]) 
     row
 }
 
-fn mean_row(name: &str, races: &[Race], effc: fn(&Race) -> Option<Cost>) -> Vec<String> {
-    let [peers, rust] = BASELINES.map(|baseline| {
-        let ratios = races.iter().filter_map(|race| ratio(effc(race).zip(race.baseline(baseline))?));
-        let logarithms: Vec<f64> = ratios.map(f64::ln).collect();
-        let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
-        if logarithms.is_empty() { String::new() } else { format!("{mean:.2}") }
+fn total_row(
+    name: &str,
+    races: &[Race],
+    effc: fn(&Race) -> Option<Cost>,
+    total: fn(Spread) -> f64,
+) -> Vec<String> {
+    let totals = BASELINES.map(|(_, baseline)| {
+        let ratios: Vec<_> =
+            races.iter().filter_map(|race| ratio(effc(race).zip(race.baseline(baseline))?)).collect();
+        if ratios.is_empty() { String::new() } else { format!("{:.2}", total(Spread::of(ratios))) }
     });
-    table::row(&[name, "", "", "", "", &peers, &rust, "", ""])
+    table::labelled(
+        name,
+        [vec![String::new(); 1 + PEERS.len()], totals.into(), vec![String::new(); 2]].concat(),
+    )
+}
+
+/// effc's time over OCaml's, for each suite and for all together.
+fn summary(races: &[Race]) -> String {
+    let row = |name: &str, races: Vec<&Race>| {
+        let named = |race: &&Race| {
+            Some((ratio(race.effc().zip(race.peer(Peer::Ocaml))?)?, race.workload.name.clone()))
+        };
+        let ratios: Vec<_> = races.iter().filter_map(named).collect();
+        let (_, slowest) = ratios.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let Spread { median, worst, .. } = Spread::of(ratios.iter().map(|(ratio, _)| *ratio));
+        let cells =
+            [ratios.len().to_string(), format!("{median:.2}"), format!("{worst:.2}"), slowest.clone()];
+        Some(table::labelled(name, cells))
+    };
+    let mut rows = vec![table::row(&["÷ OCaml", "count", "median", "worst", "which is"])];
+    rows.extend(suites(races).filter_map(|suite| row(&suite[0].workload.suite, suite.iter().collect())));
+    if rows.len() < 3 {
+        return String::new();
+    }
+    rows.extend(row("all but community", races.iter().filter(|it| it.workload.suite != COMMUNITY).collect()));
+    rows.extend(row("all", races.iter().collect()));
+    table::markdown(&rows)
 }
 
 /// `None` if either loop was folded away.

@@ -24,6 +24,15 @@ pub fn folder() -> PathBuf {
 }
 
 impl Workload {
+    pub fn source(&self) -> PathBuf {
+        folder().join(&self.name).with_extension("eff")
+    }
+
+    /// Whether its one text is both Eff and OCaml.
+    pub fn is_bilingual(&self) -> bool {
+        self.suite == "library"
+    }
+
     pub fn all() -> Result<Vec<Workload>> {
         std::fs::read_to_string(folder().join("workloads.tsv"))?
             .lines()
