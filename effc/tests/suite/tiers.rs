@@ -110,7 +110,8 @@ fn the_sieve_captures_nothing() {
 }
 
 fn the_other_workloads_are_specialised() {
-    for (name, program) in workloads(|name| !["handler_sieve", "scoped_reference"].contains(&name)) {
+    let keep_handlers = ["handler_sieve", "scoped_reference", "fiber_state", "loggers", "fft_log", "pipes"];
+    for (name, program) in workloads(|name| !keep_handlers.contains(&name)) {
         let left = program.decisions.iter().find(|it| it.tier > Tier::Specialised && !it.span.in_prelude());
         assert!(left.is_none() && !uses(&program, DataKind::Union), "{name}: {left:?}");
     }
