@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use crate::Str;
+use super::Str;
 
 /// Eff's `empty`. It has no values and takes no room, but its field is private, so that rustc does
 /// not warn about the code that follows a value of a type that holds one.

@@ -1,13 +1,11 @@
-//! The standard streams, files and arguments. An executable buffers what it prints; a library
-//! leaves that to its host.
+//! Output. An executable buffers what it prints; a library leaves that to its host.
 
 use std::cell::Cell;
-use std::fs::{self, OpenOptions};
-use std::io::{self, BufRead, ErrorKind, IsTerminal, Write};
+use std::fs::OpenOptions;
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::PathBuf;
 
 use crate::process::{fail, fail_with, is_standalone};
-use crate::{List, Str};
 
 const BUFFER_SIZE: usize = 16 << 10;
 
@@ -21,6 +19,8 @@ struct Buffer {
 
 thread_local! {
     static OUTPUT: Cell<Option<Buffer>> = const { Cell::new(None) };
+    /// Whether an `extern` may have left part of a line in Rust's own buffer.
+    static RUST_HAS_RUN: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(crate) fn start_buffering() {
@@ -45,10 +45,19 @@ pub(crate) fn flush() {
             with_unwritten(write_out);
             buffer.length.set(0);
         }
-        Some(_) => {}
-        // A prompt should show, but trouble with the host's output is the host's to find.
-        None => drop(io::stdout().flush()),
+        Some(_) if !RUST_HAS_RUN.take() => {}
+        // A prompt should show, but trouble with what Rust has printed is Rust's to find.
+        _ => drop(io::stdout().flush()),
     }
+}
+
+/// Comes before an executable's `extern` code runs or goes on, since that may print, or end the process.
+#[inline]
+pub fn yield_output() {
+    if OUTPUT.get().is_some_and(|buffer| buffer.length.get() > 0) {
+        flush();
+    }
+    RUST_HAS_RUN.set(true);
 }
 
 fn write_out(bytes: &[u8]) {
@@ -79,7 +88,8 @@ fn print_bytes(text: &[u8]) {
             Err(_) => write_out(text),
         };
     };
-    if buffer.length.get() + text.len() > BUFFER_SIZE {
+    // The signal handler cannot reach Rust's buffer, so that is empty whenever this one is not.
+    if buffer.length.get() + text.len() > BUFFER_SIZE || RUST_HAS_RUN.get() {
         flush();
         if text.len() > BUFFER_SIZE {
             return write_out(text);
@@ -99,33 +109,6 @@ pub fn print_error(text: impl AsRef<[u8]>) {
     let _ = io::stderr().write_all(text.as_ref());
 }
 
-/// A line of standard input without its end, or `None` at the end of the input.
-pub fn read_line() -> Option<Str> {
-    flush();
-    let mut line = Vec::new();
-    match io::stdin().lock().read_until(b'\n', &mut line) {
-        Ok(0) => None,
-        Ok(_) => {
-            let ended = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n"));
-            Some(Str::from_bytes(ended.unwrap_or(&line)))
-        }
-        Err(error) => fail_with(&format!("cannot read standard input: {}", describe(&error))),
-    }
-}
-
-pub fn read() -> Str {
-    read_line().unwrap_or_default()
-}
-
-/// `true` and the contents of the file, or `false` and what went wrong.
-pub fn read_file(name: impl AsRef<[u8]>) -> (bool, Str) {
-    let path = path(name.as_ref());
-    match fs::read(&path) {
-        Ok(contents) => (true, Str::from_bytes(&contents)),
-        Err(error) => (false, format!("cannot read {}: {}", path.display(), describe(&error)).into()),
-    }
-}
-
 /// Appends to a file, which is made if it does not exist.
 pub fn write(name: impl AsRef<[u8]>, text: impl AsRef<[u8]>, location: impl AsRef<[u8]>) {
     // The file may be the standard output under another name.
@@ -135,11 +118,6 @@ pub fn write(name: impl AsRef<[u8]>, text: impl AsRef<[u8]>, location: impl AsRe
     if let Err(error) = file.and_then(|mut file| file.write_all(text.as_ref())) {
         fail(format!("cannot write {}: {}", path.display(), describe(&error)), location);
     }
-}
-
-/// The arguments of the process, without its name.
-pub fn args() -> List<Str> {
-    std::env::args_os().skip(1).map(|argument| Str::from_bytes(argument.as_encoded_bytes())).collect()
 }
 
 #[cfg(unix)]

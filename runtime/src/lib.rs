@@ -1,12 +1,17 @@
 //! What the Rust code that effc generates links against.
 //!
-//! A crate that uses `eff!` depends on this one, but never names its items: they change with the
-//! compiler. Nothing here is shared between threads, and nothing knows about handlers.
+//! A crate that uses `eff!` depends on this one. The items that are not listed here change with the
+//! compiler, and none of them knows about handlers.
 
 #![deny(unsafe_code)]
 
+mod cell;
 mod convert;
+#[cfg(feature = "grow")]
+mod deep;
 mod global;
+#[cfg(feature = "grow")]
+mod growth;
 mod io;
 mod list;
 mod number;
@@ -19,33 +24,43 @@ mod world;
 
 #[doc(hidden)]
 pub mod plain;
+#[cfg(feature = "send")]
+#[doc(hidden)]
+pub mod sync;
 #[doc(hidden)]
 pub mod system;
 #[doc(hidden)]
 pub mod versioned;
 
+#[cfg(feature = "grow")]
+pub use {deep::Deep, growth::with_deep_stack};
+
 #[doc(hidden)]
 pub use {
-    convert::Never,
-    global::{Global, fresh_label, get, get_cloned, set, start_up},
-    io::{args, print, print_error, read, read_file, read_line, write},
-    list::{List, ListBuilder},
-    number::{
-        NAN, compare, float_of_bits, float_to_bits, hash_int, parse_float, parse_int, power, random_float,
-        random_int, random_seed, shift_left, shift_right, shift_right_signed,
-    },
-    process::{exit, fail, run},
-    raw::{
-        frames::keep_frame,
-        rc::{FrameRc, Rc},
-        statics::Static,
-        string::Str,
-    },
-    stack::{grow_stack, parse_size, stack_is_low, strand_frame},
-    system::{processor_time, wall_time},
-    text::{show_bool, show_char, show_fixed, show_float, show_int, show_scientific},
+    common::*,
+    convert::*,
+    global::{Global, Pinned, get, get_cloned, set, start_up},
+    list::*,
+    raw::{rc::*, statics::Static, string::*},
+    text::*,
     world::*,
 };
+
+/// What is the same with `#![send]` and without.
+mod common {
+    /// For a crate that is `no_std`.
+    pub use std;
+
+    pub use crate::global::fresh_label;
+    #[cfg(feature = "grow")]
+    pub use crate::growth::{grow_stack, stack_is_low};
+    pub use crate::io::*;
+    pub use crate::number::*;
+    pub use crate::process::*;
+    pub use crate::raw::frames::keep_frame;
+    pub use crate::stack::*;
+    pub use crate::system::{processor_time, wall_time};
+}
 
 macro_rules! sources {
     ($($path:literal),* $(,)?) => { &[$(($path, include_str!($path))),*] };
@@ -54,15 +69,22 @@ macro_rules! sources {
 /// The path under `src` and the text of each file of this crate, so that the compiler can carry it.
 #[doc(hidden)]
 pub const SOURCES: &[(&str, &str)] = sources![
+    "cell.rs",
     "convert.rs",
+    "deep.rs",
     "global.rs",
+    "growth.rs",
     "io.rs",
     "lib.rs",
     "list.rs",
+    "locks.rs",
     "number.rs",
+    "once.rs",
     "plain.rs",
     "process.rs",
+    "raw/atomic.rs",
     "raw/clock.rs",
+    "raw/count.rs",
     "raw/cursor.rs",
     "raw/frames.rs",
     "raw/garbage.rs",
@@ -70,13 +92,16 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/mod.rs",
     "raw/pool.rs",
     "raw/rc.rs",
+    "raw/segment.rs",
     "raw/signal.rs",
     "raw/slots.rs",
     "raw/statics.rs",
     "raw/string.rs",
     "stack.rs",
+    "sync.rs",
     "system.rs",
     "text.rs",
+    "turns.rs",
     "versioned.rs",
     "world.rs",
 ];

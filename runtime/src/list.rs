@@ -1,7 +1,7 @@
 //! Eff's lists: immutable, singly linked and shared.
 
-use crate::raw::cursor::Cursor;
-use crate::{Rc, Str};
+use super::raw::cursor::Cursor;
+use super::{Rc, Str};
 
 #[derive(Default)]
 pub enum List<T: 'static> {

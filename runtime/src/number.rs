@@ -96,18 +96,26 @@ fn unpredictable() -> u64 {
     RandomState::new().hash_one(())
 }
 
+/// The state of the random numbers, unless it is yet to be chosen.
+pub(crate) type Generator = Option<u64>;
+
 thread_local! {
-    static RANDOM: Cell<u64> = Cell::new(unpredictable());
+    static RANDOM: Cell<Generator> = const { Cell::new(None) };
+}
+
+#[cfg(feature = "send")]
+pub(crate) fn swap_generator(other: &mut Generator) {
+    *other = RANDOM.replace(*other);
 }
 
 pub fn random_seed(seed: Option<i64>) {
-    RANDOM.set(seed.map_or_else(unpredictable, |seed| seed as u64));
+    RANDOM.set(seed.map(|seed| seed as u64));
 }
 
 /// SplitMix64.
 fn random_bits() -> u64 {
-    let state = RANDOM.get().wrapping_add(0x9e37_79b9_7f4a_7c15);
-    RANDOM.set(state);
+    let state = RANDOM.get().unwrap_or_else(unpredictable).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    RANDOM.set(Some(state));
     let bits = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     bits ^ (bits >> 31)

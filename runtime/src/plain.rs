@@ -1,10 +1,8 @@
 //! Cells and arrays for programs in which no continuation holds a scope, so that nothing is ever
 //! restored. [`crate::versioned`] has the same interface.
 
-use std::cell::RefCell;
-
-use crate::raw::slots::Slots;
-use crate::{List, Rc};
+use super::cell::{RefCell, Slots};
+use super::{List, Rc};
 
 #[derive(Clone, Copy)]
 pub struct Scope;

@@ -25,6 +25,8 @@ pub fn run(phrases: fn()) -> ! {
         STANDALONE.set(true);
         fail_with(&format!("Rust code panicked: {}", cause.unwrap_or("no message")))
     }));
+    // An `extern` may end the process by itself.
+    raw::signal::at_exit(flush_files);
     let mut size = stack::limit();
     loop {
         let program = move || {
@@ -42,6 +44,12 @@ pub fn run(phrases: fn()) -> ! {
             Err(_) if size > 1 << 20 => size /= 2,
             Err(error) => fail_with(&format!("cannot make a stack for the program: {error}")),
         }
+    }
+}
+
+extern "C" fn flush_files() {
+    if let Err(message) = system::flush_all() {
+        let _ = writeln!(std::io::stderr(), "error: {message}");
     }
 }
 

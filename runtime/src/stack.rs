@@ -1,4 +1,4 @@
-//! The limit on the stack, and its growth on threads that belong to a host program.
+//! The limit on the stack.
 
 use std::cell::Cell;
 
@@ -75,68 +75,6 @@ pub fn strand_frame() {
 /// The panic that a host is about to get unwinds those calls.
 pub(crate) fn forget_stranded_frames() {
     STRANDED.set(0);
-}
-
-#[cfg(feature = "grow")]
-pub use growing::{grow_stack, stack_is_low};
-
-#[cfg(feature = "grow")]
-mod growing {
-    use std::cell::Cell;
-
-    use crate::raw::frames::stack_pointer;
-
-    /// What is kept for the calls between two checks, the host's handlers among them.
-    const RESERVE: usize = 256 << 10;
-    const FIRST_SEGMENT: usize = 16 << 20;
-
-    thread_local! {
-        /// The start and the length of a range of addresses that are known to have room below them.
-        /// It is a range since the host may switch to a stack of its own, anywhere in memory.
-        static ROOMY: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
-        /// The total size of the segments in use.
-        static GROWN: Cell<usize> = const { Cell::new(0) };
-    }
-
-    /// Whether a recursive function should continue under [`grow_stack`].
-    #[inline]
-    pub fn stack_is_low() -> bool {
-        let (start, length) = ROOMY.get();
-        stack_pointer().wrapping_sub(start) > length && measure()
-    }
-
-    #[cold]
-    fn measure() -> bool {
-        let here = stack_pointer();
-        match stacker::remaining_stack().and_then(|remaining| remaining.checked_sub(RESERVE)) {
-            Some(room) => {
-                ROOMY.set((here.saturating_sub(room), room + RESERVE / 4));
-                false
-            }
-            None => true,
-        }
-    }
-
-    /// Puts back the total that it holds, also when a panic unwinds.
-    struct Segment(usize);
-
-    impl Drop for Segment {
-        fn drop(&mut self) {
-            GROWN.set(self.0);
-            ROOMY.set((0, 0));
-        }
-    }
-
-    /// Runs `rest` on a new segment of stack, as large as all those before it.
-    #[cold]
-    #[inline(never)]
-    pub fn grow_stack<R>(rest: impl FnOnce() -> R) -> R {
-        let (grown, limit) = (GROWN.get(), super::limit());
-        super::check_depth(grown + 1);
-        let size = grown.max(FIRST_SEGMENT).min(limit - grown);
-        let _segment = Segment(GROWN.replace(grown + size));
-        stacker::grow(size, rest)
-    }
 }
 
 /// Whether a recursive function should continue under [`grow_stack`].

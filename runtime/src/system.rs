@@ -1,10 +1,10 @@
 //! Open files, folders and clocks, with Rust's types. `effc eval` calls these too, so that it meets the same
 //! world as an executable.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, BufRead, BufWriter, Read, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use crate::io::{describe, path};
@@ -16,18 +16,22 @@ const BUFFER_SIZE: usize = 64 << 10;
 struct Files {
     /// Numbers are not used twice, so a closed channel cannot reach another's file.
     last: i64,
-    open: BTreeMap<i64, (Vec<u8>, BufWriter<File>)>,
+    open: BTreeMap<i64, (Vec<u8>, Writer)>,
 }
 
-thread_local! {
-    static FILES: RefCell<Files> = const { RefCell::new(Files { last: STANDARD_ERROR, open: BTreeMap::new() }) };
+/// Each has a lock of its own, so that a thread which waits for one file holds up no other.
+type Writer = Arc<Mutex<BufWriter<File>>>;
+
+/// They belong to the process, since a channel may move to another thread.
+static FILES: Mutex<Files> = Mutex::new(Files { last: STANDARD_ERROR, open: BTreeMap::new() });
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn with_file<T>(file: i64, action: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> io::Result<T> {
-    FILES.with_borrow_mut(|files| match files.open.get_mut(&file) {
-        Some((_, writer)) => action(writer),
-        None => Err(io::Error::other("Bad file descriptor")),
-    })
+    let writer = lock(&FILES).open.get(&file).map(|(_, writer)| writer.clone());
+    action(&mut lock(&*writer.ok_or_else(|| io::Error::other("Bad file descriptor"))?))
 }
 
 /// Opens a file and numbers it. The letters of `mode` are those of the primitive `open_file`. Whoever asks for a
@@ -44,11 +48,10 @@ pub fn open(name: &[u8], mode: &[u8], permissions: i64, is_buffered: bool) -> io
         file.set_len(0)?;
     }
     let writer = BufWriter::with_capacity(if is_buffered && !has(b'r') { BUFFER_SIZE } else { 0 }, file);
-    FILES.with_borrow_mut(|files| {
-        files.last += 1;
-        files.open.insert(files.last, (name.to_vec(), writer));
-        Ok(files.last)
-    })
+    let Files { last, open } = &mut *lock(&FILES);
+    *last += 1;
+    open.insert(*last, (name.to_vec(), Arc::new(Mutex::new(writer))));
+    Ok(*last)
 }
 
 /// At most `count` bytes, and none only at the end. Standard input is not read beyond the end of a line.
@@ -81,22 +84,20 @@ pub fn flush(file: i64) -> io::Result<()> {
 
 /// Closes the file, if it is open, even when its last bytes cannot be written.
 pub fn close(file: i64) -> io::Result<()> {
-    FILES.with_borrow_mut(|files| files.open.remove(&file)).map_or(Ok(()), |(_, mut writer)| writer.flush())
+    let closed = lock(&FILES).open.remove(&file);
+    closed.map_or(Ok(()), |(_, writer)| lock(&writer).flush())
 }
 
 /// Flushes every open file. One that cannot be written is closed, and the first such is reported.
 pub fn flush_all() -> Result<(), String> {
     let mut outcome = Ok(());
-    FILES.with(|files| {
-        // The table is in use if memory ran out in the middle of an operation.
-        let Ok(mut files) = files.try_borrow_mut() else { return };
-        files.open.retain(|_, (name, writer)| {
-            let Err(error) = writer.flush() else { return true };
-            if outcome.is_ok() {
-                outcome = Err(format!("cannot write {}: {}", path(name).display(), describe(&error)));
-            }
-            false
-        });
+    lock(&FILES).open.retain(|_, (name, writer)| {
+        // One that is in use may be waiting for input.
+        let Ok(Err(error)) = writer.try_lock().map(|mut writer| writer.flush()) else { return true };
+        if outcome.is_ok() {
+            outcome = Err(format!("cannot write {}: {}", path(name).display(), describe(&error)));
+        }
+        false
     });
     outcome
 }

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
+use super::{List, Str};
 use crate::number::hash_int;
-use crate::{List, Str};
 
 /// The prelude checks indices before it calls these.
 impl Str {

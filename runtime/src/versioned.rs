@@ -5,10 +5,10 @@
 //! away from its parent, and restoring one reverses the path to it. Versions point towards the
 //! root, so if only the region refers to the root, no snapshot is alive and nothing is logged.
 
-use std::cell::{self, RefCell};
 use std::mem;
 
-use crate::{List, Rc};
+use super::cell::{self, RefCell, Shareable};
+use super::{List, Rc};
 
 /// `None` at the root.
 #[derive(Clone)]
@@ -20,7 +20,7 @@ struct Difference {
 }
 
 /// A place, and a value that it has in another version.
-trait Change {
+trait Change: Shareable {
     fn swap(&mut self);
 }
 
@@ -109,7 +109,8 @@ impl Scope {
     }
 
     pub fn global() -> Scope {
-        GLOBAL.with(Scope::clone)
+        // Nothing tells one such scope from another, so a thread that is ending can do with a new one.
+        GLOBAL.try_with(Scope::clone).unwrap_or_else(|_| Scope::fresh())
     }
 
     #[inline]
@@ -125,7 +126,7 @@ impl Scope {
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
         let region = self.region();
-        Array(Rc::new((RefCell::new(crate::plain::filled(length, region.slot(item)).into()), region)))
+        Array(Rc::new((RefCell::new(super::plain::filled(length, region.slot(item)).into()), region)))
     }
 
     pub fn array_of_list<T: Clone>(&self, items: &List<T>) -> Array<T> {
@@ -195,7 +196,7 @@ impl Snapshot {
 #[derive(Clone)]
 pub struct Cell<T: 'static>(Rc<(RefCell<Slot<T>>, Rc<Region>)>);
 
-impl<T: Clone> Cell<T> {
+impl<T: Clone + Shareable> Cell<T> {
     #[inline]
     pub fn get(&self) -> T {
         self.0.0.borrow().value.clone()
@@ -211,7 +212,7 @@ impl<T: Clone> Cell<T> {
     }
 }
 
-impl<T> Change for (Cell<T>, T) {
+impl<T: Shareable> Change for (Cell<T>, T) {
     fn swap(&mut self) {
         let (Cell(cell), value) = self;
         mem::swap(&mut cell.0.borrow_mut().value, value);
@@ -224,7 +225,7 @@ type Slots<T> = RefCell<Box<[Slot<T>]>>;
 pub struct Array<T: 'static>(Rc<(Slots<T>, Rc<Region>)>);
 
 /// The prelude checks indices before it calls these.
-impl<T: Clone> Array<T> {
+impl<T: Clone + Shareable> Array<T> {
     #[inline]
     pub fn length(&self) -> i64 {
         self.0.0.borrow().len() as i64
@@ -245,7 +246,7 @@ impl<T: Clone> Array<T> {
     }
 }
 
-impl<T> Change for (Array<T>, usize, T) {
+impl<T: Shareable> Change for (Array<T>, usize, T) {
     fn swap(&mut self) {
         let (Array(array), index, item) = self;
         mem::swap(&mut array.0.borrow_mut()[*index].value, item);

@@ -1,11 +1,13 @@
-//! The primitives over [`system`], with the types of generated code. One that can fail gives the cause, if there
+//! The primitives for input and over [`system`], with the types of generated code. One that can fail gives the cause, if there
 //! is one, as its result or beside it.
 
-use std::io;
+use std::fs;
+use std::io::{self, BufRead};
 
-use crate::io::{describe, flush};
-use crate::process::is_standalone;
-use crate::{List, Str, system};
+use super::{List, Str};
+use crate::io::{describe, flush, path};
+use crate::process::{fail_with, is_standalone};
+use crate::system;
 
 type Cause = Option<Str>;
 
@@ -22,6 +24,38 @@ fn cause(result: io::Result<()>) -> Cause {
 
 fn text(bytes: Vec<u8>) -> Str {
     Str::from_bytes(&bytes)
+}
+
+/// A line of standard input without its end, or `None` at the end of the input.
+pub fn read_line() -> Option<Str> {
+    flush();
+    let mut line = Vec::new();
+    match io::stdin().lock().read_until(b'\n', &mut line) {
+        Ok(0) => None,
+        Ok(_) => {
+            let ended = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n"));
+            Some(Str::from_bytes(ended.unwrap_or(&line)))
+        }
+        Err(error) => fail_with(&format!("cannot read standard input: {}", describe(&error))),
+    }
+}
+
+pub fn read() -> Str {
+    read_line().unwrap_or_default()
+}
+
+/// `true` and the contents of the file, or `false` and what went wrong.
+pub fn read_file(name: impl AsRef<[u8]>) -> (bool, Str) {
+    let path = path(name.as_ref());
+    match fs::read(&path) {
+        Ok(contents) => (true, Str::from_bytes(&contents)),
+        Err(error) => (false, format!("cannot read {}: {}", path.display(), describe(&error)).into()),
+    }
+}
+
+/// The arguments of the process, without its name.
+pub fn args() -> List<Str> {
+    std::env::args_os().skip(1).map(|argument| Str::from_bytes(argument.as_encoded_bytes())).collect()
 }
 
 /// A library is not told when its host ends, so its files have no buffers.

@@ -3,6 +3,7 @@
 use std::mem;
 use std::ptr::NonNull;
 
+use super::super::List;
 use super::rc::Rc;
 
 /// A place that moves down a chain of unique blocks, so that the chain can be built from the front.
@@ -60,7 +61,7 @@ pub(crate) unsafe trait Link<I: 'static>: Sized + 'static {
 }
 
 // SAFETY: the pointer is moved into the result.
-unsafe impl<T> Link<T> for crate::List<T> {
+unsafe impl<T> Link<T> for List<T> {
     #[inline(always)]
     fn link(block: Rc<(T, Self)>) -> Self {
         Self::Cons(block)

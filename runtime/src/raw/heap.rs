@@ -38,7 +38,7 @@ pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, purpose: Purpose) 
 /// # Safety
 /// The size of `layout` is not zero.
 #[inline]
-pub(super) unsafe fn allocate_globally(layout: Layout) -> NonNull<u8> {
+pub(crate) unsafe fn allocate_globally(layout: Layout) -> NonNull<u8> {
     // SAFETY: the caller's promise is the allocator's condition.
     NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| crate::process::out_of_memory())
 }

@@ -1,13 +1,16 @@
-//! All of the project's `unsafe` code. Each module has a safe interface, apart from `heap` and
-//! `pool`, which only their neighbours can see.
+//! All of the project's `unsafe` code. Each module has a safe interface, apart from `garbage`,
+//! `heap` and `pool`, which serve their neighbours.
 
 pub mod clock;
+mod count;
 pub mod cursor;
 pub mod frames;
 pub mod garbage;
-mod heap;
-mod pool;
+pub mod heap;
+pub mod pool;
 pub mod rc;
+#[cfg(feature = "grow")]
+pub mod segment;
 pub mod signal;
 pub mod slots;
 pub mod statics;

@@ -1,18 +1,18 @@
 //! A reference-counted pointer with one word of overhead, which frees any shape in bounded stack.
 
 use std::alloc::Layout;
-use std::cell::Cell;
 use std::mem::{self, ManuallyDrop};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+use super::count::Count;
 use super::garbage::{Garbage, stack_has_room};
 use super::heap;
 use super::pool::Purpose;
 
 #[repr(C)]
 struct Counted<T> {
-    count: Cell<usize>,
+    count: Count,
     value: T,
 }
 
@@ -26,16 +26,6 @@ pub type Rc<T> = Pointer<T, false>;
 /// An [`Rc`] of part of a continuation. In an executable, these count against the limit on the stack.
 pub type FrameRc<T> = Pointer<T, true>;
 
-/// Adds a reference to a count.
-#[inline(always)]
-pub(super) fn retain(count: &Cell<usize>) {
-    // Only leaked references can make a count overflow, and 2^64 of those take centuries.
-    if usize::BITS < 64 && count.get() == usize::MAX {
-        std::process::abort();
-    }
-    count.set(count.get().wrapping_add(1));
-}
-
 impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     const LAYOUT: Layout = Layout::new::<Counted<T>>();
     const PURPOSE: Purpose = if IS_FRAME { Purpose::Frame } else { Purpose::Value };
@@ -45,20 +35,20 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
         // SAFETY: the layout includes the count, so it is not empty, and the block is fresh.
         unsafe {
             let block = heap::allocate(Self::LAYOUT, Self::PURPOSE).cast::<Counted<T>>();
-            block.write(Counted { count: Cell::new(1), value });
+            block.write(Counted { count: Count::one(), value });
             Pointer(block)
         }
     }
 
     #[inline(always)]
-    fn count(&self) -> &Cell<usize> {
+    fn count(&self) -> &Count {
         // SAFETY: the block lives while `self` does.
         unsafe { &(*self.0.as_ptr()).count }
     }
 
     #[inline(always)]
     pub(crate) fn is_unique(&self) -> bool {
-        self.count().get() == 1
+        self.count().is_unique()
     }
 
     /// Where the value is, for as long as the block lives.
@@ -81,7 +71,10 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
         // If `clone` drops the other references, the block leaks, which is safe.
         let this = ManuallyDrop::new(self);
         let value = T::clone(&this);
-        this.count().set(this.count().get() - 1);
+        if this.count().release_shared() {
+            // SAFETY: this was the last reference, and it is forgotten.
+            unsafe { Self::release(this.0.cast()) }
+        }
         value
     }
 
@@ -123,7 +116,7 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
 impl<T, const IS_FRAME: bool> Clone for Pointer<T, IS_FRAME> {
     #[inline(always)]
     fn clone(&self) -> Self {
-        retain(self.count());
+        self.count().retain();
         Pointer(self.0)
     }
 }
@@ -141,10 +134,10 @@ impl<T, const IS_FRAME: bool> Deref for Pointer<T, IS_FRAME> {
 impl<T, const IS_FRAME: bool> Drop for Pointer<T, IS_FRAME> {
     #[inline(always)]
     fn drop(&mut self) {
-        let count = self.count().get() - 1;
-        if count != 0 {
-            self.count().set(count);
-        } else if mem::needs_drop::<T>() {
+        if !self.count().release() {
+            return;
+        }
+        if mem::needs_drop::<T>() {
             // SAFETY: this was the last reference.
             unsafe { Self::release(self.0.cast()) }
         } else {

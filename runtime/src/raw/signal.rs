@@ -1,7 +1,21 @@
 //! Turns the overflow of an executable's stack into a run-time error. Where this is not written
-//! for the system, Rust's own report of an overflow stands.
+//! for the system, Rust's own report of an overflow stands, as it does on other threads.
 
 pub(crate) use system::report_overflow;
+
+/// Has `action` run when the process exits, whoever asks for that.
+pub(crate) fn at_exit(action: extern "C" fn()) {
+    #[cfg(any(unix, windows))]
+    {
+        // SAFETY: this is C's signature, and any such function may be given.
+        unsafe extern "C" {
+            safe fn atexit(action: extern "C" fn()) -> std::ffi::c_int;
+        }
+        atexit(action);
+    }
+    #[cfg(not(any(unix, windows)))]
+    let _ = action;
+}
 
 #[cfg(not(any(
     all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")),
@@ -19,6 +33,7 @@ mod system {
     use std::cell::Cell;
     use std::ffi::{c_int, c_void};
     use std::ptr;
+    use std::sync::OnceLock;
 
     #[cfg(target_os = "linux")]
     mod abi {
@@ -90,6 +105,9 @@ mod system {
     /// How far from the expected end of the stack its guard page may be.
     const SLACK: usize = 1 << 20;
 
+    /// What was to be done on each of the signals before, which is Rust's report of an overflow.
+    static EARLIER: OnceLock<[abi::Action; 2]> = OnceLock::new();
+
     thread_local! {
         /// Only the system uses the handler's stack, so a leak checker would call it lost.
         static HANDLER_MEMORY: Cell<*const u8> = const { Cell::new(ptr::null()) };
@@ -110,9 +128,13 @@ mod system {
         // the handler has the signature that the flags announce.
         unsafe {
             sigaltstack(&stack, ptr::null_mut());
-            for signal in abi::SIGNALS {
-                sigaction(signal, &action, ptr::null_mut());
-            }
+            EARLIER.get_or_init(|| {
+                abi::SIGNALS.map(|signal| {
+                    let mut earlier = abi::Action::default();
+                    sigaction(signal, &action, &mut earlier);
+                    earlier
+                })
+            });
         }
     }
 
@@ -126,8 +148,13 @@ mod system {
                 // SAFETY: `_exit` may be called in a signal handler.
                 unsafe { _exit(1) }
             }
-            // SAFETY: a zeroed action is the default one, which the repeated fault then gets.
-            _ => _ = unsafe { sigaction(signal, &abi::Action::default(), ptr::null_mut()) },
+            _ => {
+                let default = abi::Action::default();
+                let earlier =
+                    EARLIER.get().map_or(&default, |all| &all[usize::from(signal != abi::SIGNALS[0])]);
+                // SAFETY: the system gave this action, or it is the default. The repeated fault gets it.
+                unsafe { sigaction(signal, earlier, ptr::null_mut()) };
+            }
         }
     }
 

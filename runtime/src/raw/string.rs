@@ -1,13 +1,13 @@
 //! An immutable byte string in one word.
 
 use std::alloc::Layout;
-use std::cell::Cell;
 use std::num::NonZero;
 use std::ptr::{self, NonNull};
 use std::slice;
 
+use super::count::Count;
+use super::heap;
 use super::pool::Purpose;
-use super::{heap, rc};
 
 const WORD: usize = size_of::<usize>();
 const LONGEST_INLINE: usize = WORD - 1;
@@ -26,7 +26,7 @@ pub struct Str(NonNull<u8>);
 
 #[repr(C)]
 struct Header {
-    count: Cell<usize>,
+    count: Count,
     length: usize,
     capacity: usize,
 }
@@ -87,7 +87,7 @@ impl Str {
         // SAFETY: the block is fresh, and has room for the header and `length` bytes after it.
         unsafe {
             let block = heap::allocate(Header::layout(capacity), Purpose::Value);
-            block.cast().write(Header { count: Cell::new(1), length, capacity });
+            block.cast().write(Header { count: Count::one(), length, capacity });
             let text = block.add(size_of::<Header>()).as_ptr();
             ptr::copy_nonoverlapping(front.as_ptr(), text, front.len());
             ptr::copy_nonoverlapping(back.as_ptr(), text.add(front.len()), back.len());
@@ -129,7 +129,7 @@ impl Str {
         let length = front.len() + back.len();
         match self.header() {
             _ if back.is_empty() => self,
-            Some(header) if header.count.get() == 1 && length <= header.capacity => {
+            Some(header) if header.count.is_unique() && length <= header.capacity => {
                 let end = size_of::<Header>() + header.length;
                 // SAFETY: we own the only reference, so `back` is elsewhere, and there is room.
                 unsafe {
@@ -138,7 +138,7 @@ impl Str {
                 }
                 self
             }
-            Some(header) if header.count.get() == 1 => Str::joined(front, back, 2 * header.length),
+            Some(header) if header.count.is_unique() => Str::joined(front, back, 2 * header.length),
             _ if length > LONGEST_INLINE => Str::joined(front, back, length),
             _ => {
                 let (text, shift) = (Str::inline(back).word() & !0xff, 8 * front.len());
@@ -161,7 +161,7 @@ impl Clone for Str {
     #[inline]
     fn clone(&self) -> Str {
         if let Some(header) = self.header() {
-            rc::retain(&header.count);
+            header.count.retain();
         }
         Str(self.0)
     }
@@ -170,9 +170,7 @@ impl Clone for Str {
 impl Drop for Str {
     #[inline]
     fn drop(&mut self) {
-        let Some(header) = self.header() else { return };
-        header.count.set(header.count.get() - 1);
-        if header.count.get() == 0 {
+        if self.header().is_some_and(|header| header.count.release()) {
             // SAFETY: this was the last reference.
             unsafe { Str::release(self.0) }
         }

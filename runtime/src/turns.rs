@@ -1,0 +1,104 @@
+//! Lets threads take turns with the mutable state that they share, so that Eff code computes what it
+//! would on one.
+
+use std::ops::Deref;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use crate::number::{Generator, swap_generator};
+
+const NOBODY: usize = 0;
+
+/// A lock that its holder can take again, and can give up for a while from deep inside a call.
+#[derive(Default)]
+pub struct Turns {
+    /// Written under the lock of `queue`. A thread may read it without, to see if it is the holder.
+    holder: AtomicUsize,
+    queue: Mutex<Queue>,
+    ended: Condvar,
+}
+
+#[derive(Default)]
+struct Queue {
+    waiting: usize,
+    /// A seed is state too, so it goes with the turn. During one, this is the thread's own.
+    generator: Generator,
+}
+
+/// Ends a turn, or a pause in one, when it is dropped.
+#[must_use]
+pub struct Until<'a>(Option<&'a Turns>, fn(&Turns));
+
+impl Drop for Until<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.map(self.1);
+    }
+}
+
+/// Differs among the threads that are alive, even while they end.
+#[inline]
+pub(super) fn this_thread() -> usize {
+    thread_local!(static MARK: u8 = const { 0 });
+    MARK.with(|mark| std::ptr::from_ref(mark).addr())
+}
+
+impl Turns {
+    pub const fn new() -> Self {
+        let queue = Mutex::new(Queue { waiting: 0, generator: None });
+        Turns { holder: AtomicUsize::new(NOBODY), queue, ended: Condvar::new() }
+    }
+
+    #[inline]
+    fn is_mine(&self) -> bool {
+        self.holder.load(Relaxed) == this_thread()
+    }
+
+    fn queue(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn begin(&self) {
+        let mut queue = self.queue();
+        while self.holder.load(Relaxed) != NOBODY {
+            queue.waiting += 1;
+            queue = self.ended.wait(queue).unwrap_or_else(PoisonError::into_inner);
+            queue.waiting -= 1;
+        }
+        self.holder.store(this_thread(), Relaxed);
+        swap_generator(&mut queue.generator);
+    }
+
+    fn end(&self) {
+        let mut queue = self.queue();
+        swap_generator(&mut queue.generator);
+        self.holder.store(NOBODY, Relaxed);
+        if queue.waiting > 0 {
+            self.ended.notify_one();
+        }
+    }
+
+    /// Waits for this thread's turn, unless it has come.
+    #[inline]
+    pub fn take(&self) -> Until<'_> {
+        Until((!self.is_mine()).then_some(self).inspect(|turns| turns.begin()), Turns::end)
+    }
+
+    /// Lets other threads go on, if it is this one's turn.
+    #[inline]
+    pub fn pause(&self) -> Until<'_> {
+        Until(self.is_mine().then_some(self).inspect(|turns| turns.end()), Turns::begin)
+    }
+}
+
+/// The turns of one computation, which the clones of its continuations share.
+#[derive(Clone, Default)]
+pub struct OwnTurns(Arc<Turns>);
+
+impl Deref for OwnTurns {
+    type Target = Turns;
+
+    fn deref(&self) -> &Turns {
+        &self.0
+    }
+}
