@@ -34,15 +34,20 @@ impl Str {
 
     /// The `parts`, with this string between each two.
     pub fn join(&self, parts: &List<Str>) -> Str {
-        Str::from_bytes(&parts.iter().map(Str::as_bytes).collect::<Vec<_>>().join(self.as_bytes()))
+        let mut text = Vec::new();
+        for (index, part) in parts.iter().enumerate() {
+            if index > 0 {
+                text.extend_from_slice(self.as_bytes());
+            }
+            text.extend_from_slice(part.as_bytes());
+        }
+        Str::from_bytes(&text)
     }
 
     /// The first index of `needle` from `start` on, or -1.
+    #[inline]
     pub fn find(&self, needle: impl AsRef<[u8]>, start: i64) -> i64 {
-        let (rest, needle) = (&self.as_bytes()[start as usize..], needle.as_ref());
-        let Some(first) = needle.first() else { return start };
-        let found = rest.windows(needle.len()).position(|window| window[0] == *first && window == needle);
-        found.map_or(-1, |offset| start + offset as i64)
+        search(&self.as_bytes()[start as usize..], needle.as_ref()).map_or(-1, |offset| start + offset as i64)
     }
 
     /// The string as it would be written in a program.
@@ -80,6 +85,48 @@ impl Str {
     }
 }
 
+/// Tries each place in turn, until the near misses have cost more than the text that has been passed.
+fn search(text: &[u8], needle: &[u8]) -> Option<usize> {
+    let (first, rest) = match needle {
+        [] => return Some(0),
+        [only] => return text.iter().position(|byte| byte == only),
+        [first, rest @ ..] => (first, rest),
+    };
+    let mut compared = 0;
+    for (start, window) in text.windows(needle.len()).enumerate().filter(|(_, window)| window[0] == *first) {
+        let Some(same) = window[1..].iter().zip(rest).position(|(found, wanted)| found != wanted) else {
+            return Some(start);
+        };
+        compared += same;
+        if compared > 2 * (start + needle.len()) {
+            return Some(start + search_without_backing_up(&text[start..], needle)?);
+        }
+    }
+    None
+}
+
+/// Knuth, Morris and Pratt's search, for a needle that is not empty.
+#[cold]
+fn search_without_backing_up(text: &[u8], needle: &[u8]) -> Option<usize> {
+    // For each prefix of the needle, the length of the longest shorter one that it ends with.
+    let mut borders = vec![0, 0];
+    let step = |borders: &[usize], mut matched: usize, byte: u8| {
+        while matched > 0 && needle[matched] != byte {
+            matched = borders[matched];
+        }
+        matched + usize::from(needle[matched] == byte)
+    };
+    for (length, byte) in needle.iter().enumerate().skip(1) {
+        borders.push(step(&borders, borders[length], *byte));
+    }
+    let mut matched = 0;
+    let last = text.iter().position(|byte| {
+        matched = step(&borders, matched, *byte);
+        matched == needle.len()
+    });
+    Some(last? + 1 - needle.len())
+}
+
 fn escaped(byte: u8) -> String {
     format!("\\x{byte:02x}")
 }
@@ -94,14 +141,9 @@ impl Default for Str {
 impl PartialOrd for Str {
     #[inline]
     fn partial_cmp(&self, other: &Str) -> Option<Ordering> {
-        let (left, right) = (self.as_bytes(), other.as_bytes());
-        // Most pairs differ in their first bytes, for which a call of `memcmp` is not worth it.
-        let difference = left.iter().zip(right).take(8).find(|(left, right)| left != right);
-        Some(match difference {
-            Some((left, right)) => left.cmp(right),
-            None if left.len().min(right.len()) <= 8 => left.len().cmp(&right.len()),
-            None => left.cmp(right),
-        })
+        let (left, right) = (self.rank(), other.rank());
+        let is_open = left == right && left & 0xff == 0xff;
+        Some(if is_open { self.as_bytes().cmp(other.as_bytes()) } else { left.cmp(&right) })
     }
 }
 

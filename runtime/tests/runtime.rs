@@ -79,8 +79,19 @@ fn a_list_is_built_from_the_front_and_freed_if_abandoned() {
 
 #[test]
 fn strings_agree_with_bytes_in_every_form() {
-    static TEXTS: [&str; 7] =
-        ["", "a", "a\0", "abcd", "abcdefg", "abcdefgh", "abcdefgh, and a good deal more"];
+    static TEXTS: [&str; 11] = [
+        "",
+        "a",
+        "a\0",
+        "abc",
+        "abcd",
+        "abcdeé",
+        "abcdefg",
+        "abcdefg\0",
+        "abcdefgh",
+        "abcdefgh, and a good deal more",
+        "b",
+    ];
     let forms = |text: &'static &'static str| {
         let appended = text.bytes().fold(Str::default(), |string, byte| string.concat([byte]));
         [Str::new(text), Str::from(*text), appended]
@@ -97,14 +108,55 @@ fn strings_agree_with_bytes_in_every_form() {
     }
 }
 
+/// Numbers below a bound, the same in each run.
+fn dice() -> impl FnMut(usize) -> usize {
+    let mut state = 1_u64;
+    move |bound| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 33) as usize % bound
+    }
+}
+
 #[test]
-fn appending_leaves_a_shared_string_alone() {
-    let roomy = Str::from("0123456789").concat("abcdefgh");
-    let longer = roomy.clone().concat("!");
-    assert_eq!(
-        (String::from(roomy.concat("?")), String::from(longer)),
-        ("0123456789abcdefgh?".into(), "0123456789abcdefgh!".into())
-    );
+fn appending_leaves_every_other_string_alone() {
+    let (mut below, mut strings) = (dice(), vec![(Str::default(), Vec::new()); 4]);
+    for step in 0..3000 {
+        let (from, to) = (below(4), below(4));
+        let (front, mut bytes) =
+            if below(8) == 0 { std::mem::take(&mut strings[from]) } else { strings[from].clone() };
+        // The back may lie in the buffer that it is appended to.
+        let (other, fresh) = (strings[below(4)].0.clone(), [step as u8; 40]);
+        let back = if below(2) == 0 { other.as_bytes() } else { &fresh };
+        let back = &back[..below(back.len().min(40) + 1)];
+        bytes.extend(back);
+        strings[to] = (front.concat(back), bytes);
+        assert!(strings.iter().all(|(string, bytes)| string.as_bytes() == bytes));
+    }
+}
+
+#[test]
+fn a_string_grows_in_place_though_all_its_versions_are_kept() {
+    let mut versions = vec![Str::from_bytes(&[b'a'; 1000])];
+    (0..1000).for_each(|last| versions.push(versions[last].clone().concat("b")));
+    let mut buffers: Vec<_> = versions.iter().map(|version| version.as_bytes().as_ptr()).collect();
+    buffers.dedup();
+    assert_eq!(buffers.len(), 3);
+}
+
+#[test]
+fn a_search_finds_the_first_place_among_near_misses() {
+    let mut below = dice();
+    for _ in 0..500 {
+        let (lengths, rarity) = ([below(200), below(20)], 2 + below(20));
+        let [text, needle] =
+            lengths.map(|length| Vec::from_iter((0..length).map(|_| u8::from(below(rarity) == 0))));
+        let start = below(text.len() / 8 + 1);
+        let expected = (start..=text.len()).find(|index| text[*index..].starts_with(&needle));
+        assert_eq!(
+            Str::from_bytes(&text).find(&needle, start as i64),
+            expected.map_or(-1, |index| index as i64)
+        );
+    }
 }
 
 #[test]

@@ -169,8 +169,8 @@ fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarati
         }
         (OfByte, [Int(byte)]) => Value::string(&[*byte as u8]),
         (Find, [Text(bytes), Text(needle), Int(start)]) => {
-            let found = (*start as usize..=bytes.len()).find(|index| bytes[*index..].starts_with(needle));
-            Int(found.map_or(-1, |index| index as i64))
+            let found = bytes.get(*start as usize..).and_then(|rest| memchr::memmem::find(rest, needle));
+            Int(found.map_or(-1, |offset| start + offset as i64))
         }
         (ParseInt, [Text(bytes)]) => Value::option(declarations, parse_int(bytes).map(Int)),
         (ParseFloat, [Text(bytes)]) => Value::option(declarations, parse_float(bytes).map(Float)),

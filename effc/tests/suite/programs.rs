@@ -122,7 +122,8 @@ fn cases(group: &'static str) -> impl Iterator<Item = Program> {
 }
 
 pub fn all() -> Vec<Program> {
-    let mut programs: Vec<_> = cases("deep").map(|case| Program { effort: Effort::Light, ..case }).collect();
+    let long = ["deep", "resources"].into_iter().flat_map(cases);
+    let mut programs: Vec<_> = long.map(|case| Program { effort: Effort::Light, ..case }).collect();
     programs.extend(["run", "extended", "instances", "effects", "library"].into_iter().flat_map(cases));
     programs.extend(cases("failures").map(|case| Program { status: case.status.or(Some(1)), ..case }));
     for path in

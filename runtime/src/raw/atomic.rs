@@ -15,7 +15,8 @@ use crate::raw::{garbage, pool};
 unsafe impl<T: Send + Sync, const IS_FRAME: bool> Send for rc::Pointer<T, IS_FRAME> {}
 // SAFETY: likewise.
 unsafe impl<T: Send + Sync, const IS_FRAME: bool> Sync for rc::Pointer<T, IS_FRAME> {}
-// SAFETY: likewise, and the other forms of a string are never written to.
+// SAFETY: likewise. The free end of a buffer is claimed atomically, and the other forms of a string are
+// never written to.
 unsafe impl Send for string::Str {}
 // SAFETY: likewise.
 unsafe impl Sync for string::Str {}

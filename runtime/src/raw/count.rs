@@ -22,6 +22,8 @@ impl Count {
         if usize::BITS < 64 && self.0.get() == usize::MAX {
             std::process::abort();
         }
+        // SAFETY: a block that can be reached has a reference. Knowing so, LLVM cancels a clone against its drop.
+        unsafe { std::hint::assert_unchecked(self.0.get() != 0) };
         self.0.set(self.0.get().wrapping_add(1));
     }
 

@@ -4,6 +4,7 @@ use std::alloc::Layout;
 use std::num::NonZero;
 use std::ptr::{self, NonNull};
 use std::slice;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::count::Count;
 use super::heap;
@@ -11,6 +12,9 @@ use super::pool::Purpose;
 
 const WORD: usize = size_of::<usize>();
 const LONGEST_INLINE: usize = WORD - 1;
+/// Up to this length, the text is in the block of its header, whose size is a multiple of `STEP`.
+const LONGEST_SHORT: usize = 32 * WORD - size_of::<Header>();
+const STEP: usize = 2 * WORD;
 
 const TAG: usize = 0b11;
 const INLINE: usize = 0b01;
@@ -21,22 +25,77 @@ const LITERAL: usize = 0b10;
 /// - `INLINE`: the low byte holds the length above the tag, the others the text, padded with zeros.
 ///   Every string that fits has this form, so short strings are equal when their words are.
 /// - `LITERAL`: the rest is a `&'static &'static str`.
-/// - neither: a pointer to a live [`Header`], followed by the text.
+/// - neither: a pointer to a live [`Header`].
 pub struct Str(NonNull<u8>);
 
+/// A short text follows its header. A longer one follows a [`Buffer`], to which the header holds a reference.
 #[repr(C)]
 struct Header {
     count: Count,
+    text: NonNull<u8>,
     length: usize,
+}
+
+/// The start of a block of text, of which several strings may each be a prefix. The longest of them
+/// can grow in place whoever holds it, since no string has the bytes beyond `used`.
+#[repr(C)]
+struct Buffer {
+    count: Count,
+    used: AtomicUsize,
     capacity: usize,
 }
 
 impl Header {
+    /// The block of a string with this length.
+    #[inline]
+    fn layout(length: usize) -> Layout {
+        let size = size_of::<Header>() + if length <= LONGEST_SHORT { length } else { 0 };
+        Layout::from_size_align(size.next_multiple_of(STEP), WORD).expect("it is small")
+    }
+
+    #[inline]
+    fn buffer(&self) -> Option<&Buffer> {
+        // SAFETY: a long text follows a buffer, which lives while the header does.
+        (self.length > LONGEST_SHORT).then(|| unsafe { self.text.cast::<Buffer>().sub(1).as_ref() })
+    }
+
+    /// Whether the text can grow to `length` where it is. If so, the new bytes are the caller's to write.
+    #[inline]
+    fn claim(&self, length: usize) -> bool {
+        let is_unique = self.count.is_unique();
+        match self.buffer() {
+            None => {
+                is_unique && length <= LONGEST_SHORT && Header::layout(length) == Header::layout(self.length)
+            }
+            Some(buffer) if length > buffer.capacity => false,
+            Some(buffer) if is_unique && buffer.count.is_unique() => {
+                buffer.used.store(length, Ordering::Relaxed);
+                true
+            }
+            Some(buffer) => buffer
+                .used
+                .compare_exchange(self.length, length, Ordering::Relaxed, Ordering::Relaxed)
+                .is_ok(),
+        }
+    }
+}
+
+impl Buffer {
     fn layout(capacity: usize) -> Layout {
-        size_of::<Header>()
+        size_of::<Buffer>()
             .checked_add(capacity)
-            .and_then(|size| Layout::from_size_align(size, align_of::<Header>()).ok())
+            .and_then(|size| Layout::from_size_align(size, WORD).ok())
             .unwrap_or_else(|| crate::process::out_of_memory())
+    }
+
+    /// Where the text of a new buffer goes.
+    fn allocate(used: usize, capacity: usize) -> NonNull<u8> {
+        // SAFETY: the layout is not empty, and the block is fresh.
+        unsafe {
+            let block = heap::allocate(Buffer::layout(capacity), Purpose::Value).cast();
+            block.write(Buffer { count: Count::one(), used: AtomicUsize::new(used), capacity });
+            block.add(1).cast()
+        }
     }
 }
 
@@ -59,19 +118,24 @@ impl Str {
 
     #[inline]
     pub fn from_bytes(bytes: &[u8]) -> Str {
-        if bytes.len() <= LONGEST_INLINE { Str::inline(bytes) } else { Str::joined(bytes, &[], bytes.len()) }
+        if bytes.len() <= LONGEST_INLINE { Str::inline(bytes) } else { Str::joined(bytes, &[], 0) }
     }
 
     #[inline(always)]
     fn inline(bytes: &[u8]) -> Str {
-        let mut text = 0;
-        let mut index = 0;
-        while index < bytes.len() {
-            let shift = if cfg!(target_endian = "little") { index + 1 } else { LONGEST_INLINE - index };
-            text |= usize::from(bytes[index]) << (8 * shift);
-            index += 1;
-        }
-        Str::of_word(text | (bytes.len() << 2))
+        // Pieces that overlap cover every length without a loop.
+        let byte = |index: usize| u64::from(bytes[index]) << (8 * index);
+        let text = match (bytes.first_chunk(), bytes.last_chunk()) {
+            (Some(first), Some(last)) => {
+                let [first, last] = [first, last].map(|half| u64::from(u32::from_le_bytes(*half)));
+                first | last << (8 * (bytes.len() - 4))
+            }
+            _ if bytes.is_empty() => 0,
+            _ => byte(0) | byte(bytes.len() / 2) | byte(bytes.len() - 1),
+        } as usize;
+        Str::of_word(
+            if cfg!(target_endian = "little") { text << 8 } else { text.swap_bytes() } | (bytes.len() << 2),
+        )
     }
 
     #[inline(always)]
@@ -80,18 +144,32 @@ impl Str {
         Str(NonNull::dangling().with_addr(ONE | word))
     }
 
-    /// Two texts, too long together to be inline, in a block with at least this capacity.
-    fn joined(front: &[u8], back: &[u8], capacity: usize) -> Str {
+    /// Two texts, too long together to be inline. If they need a buffer, it has this much `room` besides.
+    fn joined(front: &[u8], back: &[u8], room: usize) -> Str {
         let length = front.len() + back.len();
-        let capacity = capacity.max(length).next_multiple_of(WORD);
-        // SAFETY: the block is fresh, and has room for the header and `length` bytes after it.
+        let text = (length > LONGEST_SHORT).then(|| Buffer::allocate(length, length.saturating_add(room)));
+        // SAFETY: the buffer is fresh and has room for `length` bytes, and so has the header if there is none.
         unsafe {
-            let block = heap::allocate(Header::layout(capacity), Purpose::Value);
-            block.cast().write(Header { count: Count::one(), length, capacity });
-            let text = block.add(size_of::<Header>()).as_ptr();
-            ptr::copy_nonoverlapping(front.as_ptr(), text, front.len());
-            ptr::copy_nonoverlapping(back.as_ptr(), text.add(front.len()), back.len());
-            Str(block)
+            let (string, text) = Str::with_header(text, length);
+            ptr::copy_nonoverlapping(front.as_ptr(), text.as_ptr(), front.len());
+            ptr::copy_nonoverlapping(back.as_ptr(), text.add(front.len()).as_ptr(), back.len());
+            string
+        }
+    }
+
+    /// A new string, and where its text is.
+    ///
+    /// # Safety
+    /// For a long string, and no other, `text` follows a buffer, and the caller gives up a reference to that.
+    /// The text is written before the string is read.
+    #[inline]
+    unsafe fn with_header(text: Option<NonNull<u8>>, length: usize) -> (Str, NonNull<u8>) {
+        // SAFETY: the layout is not empty, and the block is fresh.
+        unsafe {
+            let block = heap::allocate(Header::layout(length), Purpose::Value);
+            let text = text.unwrap_or(block.add(size_of::<Header>()));
+            block.cast().write(Header { count: Count::one(), text, length });
+            (Str(block), text)
         }
     }
 
@@ -114,32 +192,49 @@ impl Str {
             // SAFETY: the text is the bytes of this word, apart from the low one.
             unsafe { slice::from_raw_parts(start.add(offset), (self.word() >> 2) & LONGEST_INLINE) }
         } else if let Some(header) = self.header() {
-            // SAFETY: `length` initialised bytes follow the header.
-            unsafe { slice::from_raw_parts(self.0.add(size_of::<Header>()).as_ptr(), header.length) }
+            // SAFETY: these bytes are initialised, and nothing writes to them while the header lives.
+            unsafe { slice::from_raw_parts(header.text.as_ptr(), header.length) }
         } else {
             // SAFETY: without its tag, this is the reference that `new` was given.
             unsafe { *self.0.as_ptr().map_addr(|address| address & !TAG).cast::<&'static str>() }.as_bytes()
         }
     }
 
-    /// Appends in place if nothing else refers to this string and it has room. A unique string
-    /// doubles when it is full, so that appending in a loop takes linear time.
+    /// A number that orders two strings as their bytes do, unless both are not inline and it is the same.
+    #[inline]
+    pub(crate) fn rank(&self) -> usize {
+        let word = self.word();
+        if word & INLINE != 0 {
+            return if cfg!(target_endian = "little") { word.swap_bytes().rotate_left(8) } else { word };
+        }
+        self.as_bytes().first_chunk().map_or(0, |start| usize::from_be_bytes(*start)) | 0xff
+    }
+
+    /// A buffer that is full is replaced by one with half as much room again as the front takes. So
+    /// appending in a loop takes linear time, and no string keeps more than 1.5 times its length.
     pub(crate) fn append(self, back: &[u8]) -> Str {
         let front = self.as_bytes();
         let length = front.len() + back.len();
         match self.header() {
             _ if back.is_empty() => self,
-            Some(header) if header.count.is_unique() && length <= header.capacity => {
-                let end = size_of::<Header>() + header.length;
-                // SAFETY: we own the only reference, so `back` is elsewhere, and there is room.
-                unsafe {
-                    ptr::copy_nonoverlapping(back.as_ptr(), self.0.add(end).as_ptr(), back.len());
-                    (*self.0.cast::<Header>().as_ptr()).length = length;
+            // SAFETY: the new bytes are claimed, so `back` is elsewhere. A shared header that can claim
+            // has a buffer, and a unique one is ours to change.
+            Some(header) if header.claim(length) => unsafe {
+                ptr::copy_nonoverlapping(back.as_ptr(), header.text.add(header.length).as_ptr(), back.len());
+                match header.buffer() {
+                    Some(buffer) if !header.count.is_unique() => {
+                        buffer.count.retain();
+                        Str::with_header(Some(header.text), length).0
+                    }
+                    _ => {
+                        (*self.0.cast::<Header>().as_ptr()).length = length;
+                        self
+                    }
                 }
-                self
+            },
+            _ if length > LONGEST_INLINE => {
+                Str::joined(front, back, (front.len() / 2).saturating_sub(back.len()))
             }
-            Some(header) if header.count.is_unique() => Str::joined(front, back, 2 * header.length),
-            _ if length > LONGEST_INLINE => Str::joined(front, back, length),
             _ => {
                 let (text, shift) = (Str::inline(back).word() & !0xff, 8 * front.len());
                 let text = if cfg!(target_endian = "little") { text << shift } else { text >> shift };
@@ -152,8 +247,20 @@ impl Str {
     /// `block` is a header to which nothing refers any more.
     #[inline(never)]
     unsafe fn release(block: NonNull<u8>) {
-        // SAFETY: `joined` allocated the block with the layout for its capacity.
-        unsafe { heap::free(block, Header::layout(block.cast::<Header>().as_ref().capacity), Purpose::Value) }
+        // SAFETY: each block was allocated with the layout that it gives, and the header's reference to its
+        // buffer is given up once.
+        unsafe {
+            let header = block.cast::<Header>().as_ref();
+            let layout = Header::layout(header.length);
+            if let Some(buffer) = header.buffer().filter(|buffer| buffer.count.release()) {
+                heap::free(
+                    header.text.sub(size_of::<Buffer>()),
+                    Buffer::layout(buffer.capacity),
+                    Purpose::Value,
+                );
+            }
+            heap::free(block, layout, Purpose::Value);
+        }
     }
 }
 
