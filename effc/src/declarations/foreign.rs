@@ -107,6 +107,7 @@ impl Foreign {
         let inner = |ty| Foreign::of(declarations, ty);
         match ty {
             TypeExpr::Base(base) => Foreign::Base(*base),
+            TypeExpr::Number(number) => Foreign::Base(number.base()),
             TypeExpr::Empty => Foreign::Never,
             TypeExpr::Param(index) => Foreign::Param(*index),
             TypeExpr::Tuple(components) => Foreign::Tuple(components.iter().map(inner).collect()),

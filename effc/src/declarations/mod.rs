@@ -2,6 +2,7 @@
 //! Name resolution fills these tables; every later stage reads them. Literals, primitives and the other
 //! leaves that all the trees share, the syntax tree included, are here too.
 
+mod attributes;
 mod foreign;
 mod literal;
 mod mark;
@@ -13,14 +14,16 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use la_arena::{Arena, Idx};
+use rustc_hash::FxHashMap;
 
 use crate::source::{Sources, Span};
+pub use attributes::Attributes;
 pub use foreign::{Crossing, Direction, Foreign, Signature, Unfit};
 pub use literal::Literal;
 pub use mark::Mark;
 pub use modules::{Module, ModuleId, Modules, Place};
 pub use primitive::{Primitive, PrimitiveType, Purity};
-pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, Quantifier, TypeArg, TypeExpr};
+pub use type_expr::{Base, DeclaredAtom, DirtExpr, Kind, Number, Quantifier, TypeArg, TypeExpr};
 
 pub type TypeDeclId = Idx<TypeDecl>;
 pub type OperationId = Idx<Operation>;
@@ -41,19 +44,23 @@ pub struct Declarations {
     pub interfaces: Arena<Interface>,
     pub instances: Arena<Instance>,
     pub externs: Arena<Extern>,
+    /// By the span of the name that they are written on.
+    pub attributes: Rc<FxHashMap<Span, Attributes>>,
     /// The closures that pass to or from Rust.
     pub crossings: IndexMap<Signature, Crossing>,
     /// The variant type with the constructors `[]` and `::`, in that order.
     pub list: TypeDeclId,
     /// The prelude's `option`, with `None` and `Some` in that order.
     pub option: TypeDeclId,
+    /// The prelude's `result`, with `Ok` and `Error` in that order.
+    pub result: TypeDeclId,
 }
 
 impl Default for Declarations {
     /// Has only `list`, whose constructors no program could declare.
     fn default() -> Self {
-        // The prelude starts with `option`, so that is the second type.
-        let [list, option] = [0, 1].map(|index: u32| Idx::from_raw(index.into()));
+        // The prelude starts with `option` and `result`.
+        let [list, option, result] = [0, 1, 2].map(|index: u32| Idx::from_raw(index.into()));
         let span = Span::new(Sources::prelude(), 0..0);
         let item = TypeExpr::Param(0);
         let pair = TypeExpr::Tuple(vec![item.clone(), TypeExpr::Named(list, vec![TypeArg::Type(item)])]);
@@ -74,8 +81,10 @@ impl Default for Declarations {
             externs: Arena::new(),
             crossings: IndexMap::new(),
             modules: Rc::default(),
+            attributes: Rc::default(),
             list,
             option,
+            result,
         }
     }
 }
@@ -93,6 +102,7 @@ impl Declarations {
         extend(&mut self.externs, &later.externs);
         self.crossings.clone_from(&later.crossings);
         self.modules = later.modules.clone();
+        self.attributes = later.attributes.clone();
     }
 
     pub fn modules_mut(&mut self) -> &mut Modules {
@@ -346,7 +356,7 @@ pub enum Provider {
     Closure,
 }
 
-/// The Rust between a pair of braces. The span lets a macro find its original tokens.
+/// The Rust between a pair of braces or brackets. The span lets a macro find its original tokens.
 #[derive(Clone, Debug)]
 pub struct RustCode {
     pub text: String,

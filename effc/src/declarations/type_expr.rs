@@ -19,10 +19,34 @@ pub enum Base {
     Unit,
 }
 
+/// Another name for `int` or `float`, which chooses the Rust type that it has at the boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Number(&'static str);
+
+impl Number {
+    pub fn all() -> [Number; 12] {
+        ["i8", "i16", "i32", "i64", "isize", "u8", "u16", "u32", "u64", "usize", "f32", "f64"].map(Number)
+    }
+
+    pub fn name(self) -> &'static str {
+        self.0
+    }
+
+    pub fn base(self) -> Base {
+        if self.0.starts_with('f') { Base::Float } else { Base::Int }
+    }
+
+    /// Whether it is the type that its base has anyway.
+    pub fn is_default(self) -> bool {
+        matches!(self.0, "i64" | "f64")
+    }
+}
+
 /// A type as it is written, in a declaration or an annotation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum TypeExpr {
     Base(Base),
+    Number(Number),
     Empty,
     Top,
     /// A parameter of the enclosing declaration, or a variable of the enclosing phrase's annotations.
@@ -95,8 +119,12 @@ impl TypeExpr {
     pub fn visit(&self, visit: &mut impl FnMut(&TypeExpr)) {
         visit(self);
         match self {
-            TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) | TypeExpr::Scope(_) => {
-            }
+            TypeExpr::Base(_)
+            | TypeExpr::Number(_)
+            | TypeExpr::Empty
+            | TypeExpr::Top
+            | TypeExpr::Param(_)
+            | TypeExpr::Scope(_) => {}
             TypeExpr::Tuple(parts) | TypeExpr::Union(parts) | TypeExpr::Intersection(parts) => {
                 parts.iter().for_each(|part| part.visit(visit))
             }

@@ -32,6 +32,7 @@ pub fn plan(
             Exported::Type(id) => core.declarations.types[id].name.clone(),
             Exported::Operation(id) => core.declarations.operations[id].name.clone(),
             Exported::Unfit(what) => what.to_owned(),
+            Exported::Module(_) => continue,
         };
         let Export { item, span, docs, member_docs, params } = export.clone();
         let mut planner = Planner { core, exports, subject: format!("`{name}`"), span };
@@ -43,6 +44,7 @@ pub fn plan(
             Exported::Unfit(what) => Err(Diagnostic::error(span, format!("{what} cannot be `pub` to Rust"))
                 .note("Rust sees values, types and operations such as `effect Get : int`")
                 .into()),
+            Exported::Module(_) => continue,
             Exported::Type(id) => planner.check_fields(id).map(|()| library.types.push((id, export))),
             Exported::Operation(id) => {
                 planner.check_operation(id).map(|()| library.operations.push((id, export)))

@@ -46,6 +46,7 @@ impl Converter<'_> {
     pub fn ty(&mut self, expr: &TypeExpr, polarity: Polarity) -> Type {
         let ty = match expr {
             TypeExpr::Base(base) => self.graph.base(*base),
+            TypeExpr::Number(number) => self.graph.base(number.base()),
             TypeExpr::Empty => self.graph.constant(Head::Empty),
             TypeExpr::Top => self.graph.constant(Head::Top),
             TypeExpr::Param(index) => {

@@ -20,6 +20,7 @@ pub(super) struct Own<'a> {
 pub(super) fn base_of(ty: &TypeExpr, args: &[TypeArg]) -> Option<Base> {
     match ty {
         TypeExpr::Base(base) => Some(*base),
+        TypeExpr::Number(number) => Some(number.base()),
         TypeExpr::Param(index) => match args.get(*index)? {
             TypeArg::Type(ty) => base_of(ty, &[]),
             TypeArg::Dirt(_) => None,

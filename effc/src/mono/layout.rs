@@ -38,6 +38,7 @@ impl<'d> Layouts<'d> {
         let mut rigid: FxHashSet<TypeDeclId> = declarations.types.iter().map(|(id, _)| id).collect();
         let rigid_head = |rigid: &FxHashSet<TypeDeclId>, ty: &TypeExpr| match ty {
             TypeExpr::Base(base) => Some(Head::Base(*base)),
+            TypeExpr::Number(number) => Some(Head::Base(number.base())),
             TypeExpr::Named(id, _) if rigid.contains(id) => Some(Head::Aggregate(Aggregate::Declared(*id))),
             _ => None,
         };
@@ -116,6 +117,7 @@ impl<'d> Layouts<'d> {
     fn expand(&self, graph: &mut Graph, ty: &TypeExpr, params: &[Node], expansion: &mut Expansion) -> Node {
         match ty {
             TypeExpr::Base(base) => graph.with(Head::Base(*base), Vec::new()),
+            TypeExpr::Number(number) => graph.with(Head::Base(number.base()), Vec::new()),
             TypeExpr::Param(index) if *index < params.len() => params[*index],
             TypeExpr::Tuple(parts) => {
                 let children = parts.iter().map(|part| self.expand(graph, part, params, expansion)).collect();

@@ -99,7 +99,11 @@ impl Expansion<'_> {
                 Some(TypeArg::Type(arg)) => self.ty(arg, Part::Argument)?,
                 _ => TypeExpr::Top,
             },
-            TypeExpr::Base(_) | TypeExpr::Empty | TypeExpr::Top | TypeExpr::Param(_) => ty.clone(),
+            TypeExpr::Base(_)
+            | TypeExpr::Number(_)
+            | TypeExpr::Empty
+            | TypeExpr::Top
+            | TypeExpr::Param(_) => ty.clone(),
             TypeExpr::Union(parts) => TypeExpr::Union(self.types(parts, part)?),
             TypeExpr::Intersection(parts) => TypeExpr::Intersection(self.types(parts, part)?),
             TypeExpr::Recursive(body, index) => TypeExpr::Recursive(self.ty(body, part)?.into(), *index),

@@ -6,8 +6,8 @@ use super::tree::{Binding, Case, Export, Exported, Expr, ExprKind, Pattern, Patt
 use super::types::Params;
 use crate::declarations::{
     Base, Constructor, ConstructorId, DefaultHandler, Definition, Direction, Extern, Field, FieldId,
-    Instance, Interface, Kind, Method, MethodId, Openness, Operation, OperationId, Provider, RustCode,
-    Signature, TypeDecl, TypeDeclId, TypeExpr,
+    Instance, Interface, Kind, Method, MethodId, Number, Openness, Operation, OperationId, Provider,
+    RustCode, Signature, TypeDecl, TypeDeclId, TypeExpr,
 };
 use crate::diagnostics::Diagnostic;
 use crate::source::{Sources, Span};
@@ -25,7 +25,8 @@ impl Resolver {
             ("array", TypeName::Array),
             ("list", TypeName::Declared(self.declarations().list)),
         ];
-        for (name, meaning) in bases.into_iter().chain(others) {
+        let numbers = Number::all().map(|number| (number.name(), TypeName::Number(number)));
+        for (name, meaning) in bases.into_iter().chain(numbers).chain(others) {
             self.names.types.insert(&Name { text: name.into(), span }, meaning);
         }
     }
@@ -40,7 +41,7 @@ impl Resolver {
                 if *openness == Openness::Opaque {
                     self.make_opaque(group, &ids);
                 }
-                exported.extend(type_exports(phrase, group, ids));
+                exported.extend(type_exports(group, ids));
                 group
                     .iter()
                     .flat_map(|decl| members(decl).map(|(name, _)| name).chain([&decl.name]))
@@ -272,16 +273,10 @@ impl Resolver {
     }
 }
 
-/// The doc comment before `type` belongs to the first of the group.
-fn type_exports(
-    phrase: &ast::Phrase,
-    group: &[ast::TypeDecl],
-    ids: Vec<Option<TypeDeclId>>,
-) -> impl Iterator<Item = Export> {
-    group.iter().zip(ids).enumerate().filter_map(|(index, (decl, id))| {
-        let docs = if index == 0 { &phrase.docs } else { &decl.docs };
+fn type_exports(group: &[ast::TypeDecl], ids: Vec<Option<TypeDeclId>>) -> impl Iterator<Item = Export> {
+    group.iter().zip(ids).filter_map(|(decl, id)| {
         let member_docs = members(decl).map(|(_, docs)| docs.clone()).collect();
-        Some(Export { member_docs, ..Export::new(Exported::Type(id?), decl.name.span, docs) })
+        Some(Export { member_docs, ..Export::new(Exported::Type(id?), decl.name.span, &decl.docs) })
     })
 }
 

@@ -4,6 +4,7 @@
 //! name is dropped in silence, so that one mistake gives one message.
 
 mod aliases;
+mod attributes;
 mod bindings;
 mod coverage;
 mod data;
@@ -92,6 +93,8 @@ struct Current {
     defining: Vec<Name>,
     /// The local instances whose clauses are being resolved.
     handling: Vec<Name>,
+    /// The types with a `&` that stand where one may.
+    lent: Vec<Span>,
     /// Where a `;;` seems to be missing.
     run_on: Option<Span>,
     /// The unknown names that have been reported. Once is enough.
@@ -115,6 +118,7 @@ impl Resolver {
                 variables: Arena::new(),
                 phrases: Vec::new(),
                 exports: Vec::new(),
+                module_exports: FxHashMap::default(),
                 notations: FxHashMap::default(),
                 offered: Vec::new(),
             },

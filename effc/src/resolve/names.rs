@@ -9,7 +9,7 @@ use super::aliases::Alias;
 pub use super::tree::Value;
 use super::tree::{Export, Exported, VarId, Variable};
 use crate::declarations::{
-    Base, ConstructorId, FieldId, InterfaceId, MethodId, ModuleId, OperationId, TypeDeclId,
+    Base, ConstructorId, FieldId, InterfaceId, MethodId, ModuleId, Number, OperationId, TypeDeclId,
 };
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
@@ -18,6 +18,7 @@ use crate::syntax::ast::Name;
 #[derive(Clone)]
 pub enum TypeName {
     Base(Base),
+    Number(Number),
     Empty,
     Top,
     Instance,

@@ -61,23 +61,37 @@ impl Resolver {
                 }
                 ast::PhraseKind::Import(import) => {
                     self.import(sources, loader, import);
+                    let id = self.names.modules.get(&import.prefix.text).filter(|_| !self.current.broken);
+                    let export = |id| Export::new(Exported::Module(id), import.prefix.span, &phrase.docs);
+                    self.export(phrase, Vec::from_iter(id.map(export)), reading);
                     continue;
                 }
                 kind if reading != Reading::First && declares(kind) => continue,
                 _ => self.phrase(phrase, &mut exported),
             };
             self.offer(phrase, mark);
+            self.export(phrase, exported, reading);
             if self.current.broken {
                 continue;
-            }
-            if phrase.public.is_some() && reading == Reading::First && self.place().is_none() {
-                self.program.exports.append(&mut exported);
             }
             self.program.phrases.extend(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
             self.marks.resize(self.program.phrases.len(), mark);
             self.mentions.resize(self.program.phrases.len(), self.current.mentioned[..].into());
         }
         reading
+    }
+
+    /// Keeps what `phrase` says to Rust. `exported` is what it offers if it is `pub`.
+    fn export(&mut self, phrase: &ast::Phrase, mut exported: Vec<Export>, reading: Reading) {
+        self.note_attributes(phrase, &exported);
+        if self.current.broken || phrase.public.is_none() || reading != Reading::First {
+            return;
+        }
+        match self.place() {
+            None => self.program.exports.append(&mut exported),
+            Some(_) if phrase.span.in_library() => {}
+            Some(module) => self.program.module_exports.entry(module).or_default().append(&mut exported),
+        }
     }
 
     /// Looks ahead, so that a name which is used too early gets a better error.

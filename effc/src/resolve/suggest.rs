@@ -1,7 +1,7 @@
 //! The errors for unknown names, with what the writer may have meant.
 
 use super::Resolver;
-use crate::declarations::InterfaceId;
+use crate::declarations::{InterfaceId, Number};
 use crate::diagnostics::Diagnostic;
 use crate::source::{Span, standard_module};
 use crate::syntax::ast::Name;
@@ -39,9 +39,9 @@ const FOREIGN_VALUES: &[(&[&str], &str)] = &[
 ];
 
 const FOREIGN_TYPES: &[(&[&str], &str)] = &[
-    (&["byte", "u8"], "the type of bytes is `char`"),
-    (&["integer", "i32", "i64", "u32", "u64", "usize"], "the type of integers is `int`"),
-    (&["double", "f32", "f64"], "the type of floats is `float`"),
+    (&["byte"], "the type of bytes is `char`"),
+    (&["integer", "i128", "u128"], "the type of integers is `int`"),
+    (&["double"], "the type of floats is `float`"),
     (
         &["exn"],
         "an exception is an operation, and not a value; `Exn.catch` turns `Exn.raise e` into `Error e`",
@@ -173,7 +173,9 @@ impl Resolver {
             let example = "(int state, {'e}) inst";
             format!("`{name}` is an interface; the type of its instances is written like `{example}`")
         });
-        unknown("type", name, interface.or_else(|| foreign(FOREIGN_TYPES, name)), self.names.types.names())
+        let known =
+            self.names.types.names().filter(|known| Number::all().iter().all(|it| it.name() != *known));
+        unknown("type", name, interface.or_else(|| foreign(FOREIGN_TYPES, name)), known)
     }
 
     pub(super) fn unknown_field(&self, name: &Name) -> Diagnostic {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::declarations::{
     Base, ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
-    Occasion, OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,
+    ModuleId, Occasion, OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,
 };
 use crate::source::Span;
 
@@ -23,6 +23,8 @@ pub struct Program {
     /// The prelude's phrases, then the program's.
     pub phrases: Vec<Phrase>,
     pub exports: Vec<Export>,
+    /// Those of each of the program's own modules, which Rust sees if the import is `pub`.
+    pub module_exports: FxHashMap<ModuleId, Vec<Export>>,
     /// For each imported module, the number of phrases up to its end, and its `pub` values.
     pub offered: Vec<(usize, Vec<Value>)>,
     /// The functions whose calls are written in another way, which is how messages speak of them.
@@ -93,6 +95,7 @@ pub enum Exported {
     Value(VarId),
     Type(TypeDeclId),
     Operation(OperationId),
+    Module(ModuleId),
     /// What other modules can use, but Rust cannot.
     Unfit(&'static str),
 }

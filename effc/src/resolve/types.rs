@@ -119,6 +119,14 @@ impl Resolver {
                 self.ty(output).into(),
                 self.optional_dirt(outer),
             )),
+            TypeKind::Borrowed(inner) if self.current.lent.contains(&ty.span) => Some(self.ty(inner)),
+            TypeKind::Borrowed(_) => {
+                let error = Diagnostic::error(ty.span, "`&` cannot stand here");
+                self.error(error.note(
+                    "an `extern` can borrow a parameter, or the parts of a tuple, a list or an option that is one",
+                ));
+                None
+            }
             TypeKind::Dirt(_) => {
                 self.error(Diagnostic::error(ty.span, "expected a type, found a set of effects"));
                 None
@@ -149,7 +157,7 @@ impl Resolver {
 
     pub(super) fn kinds_of(&self, meaning: &TypeName) -> Vec<Kind> {
         match meaning {
-            TypeName::Base(_) | TypeName::Empty | TypeName::Top => Vec::new(),
+            TypeName::Base(_) | TypeName::Number(_) | TypeName::Empty | TypeName::Top => Vec::new(),
             TypeName::Instance | TypeName::Array => vec![Kind::Type, Kind::Dirt],
             TypeName::Scope => vec![Kind::Dirt],
             TypeName::Declared(id) => self.declarations().types[*id].kinds.clone(),
@@ -167,6 +175,7 @@ impl Resolver {
         self.check_arity(span, name, &kinds, args)?;
         Some(match meaning {
             TypeName::Base(base) => TypeExpr::Base(base),
+            TypeName::Number(number) => TypeExpr::Number(number),
             TypeName::Empty => TypeExpr::Empty,
             TypeName::Top => TypeExpr::Top,
             TypeName::Instance => {

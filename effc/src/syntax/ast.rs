@@ -3,7 +3,9 @@
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-use crate::declarations::{DefaultHandler, Depth, Literal, Occasion, Openness, Primitive, RustCode};
+use crate::declarations::{
+    Attributes, DefaultHandler, Depth, Literal, Occasion, Openness, Primitive, RustCode,
+};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -21,6 +23,7 @@ pub struct Phrase {
     /// The `pub` before it.
     pub public: Option<Span>,
     pub docs: Docs,
+    pub attributes: Attributes,
     /// The first argument that starts a line at the margin, as if it were meant to start a phrase.
     pub run_on: Option<Span>,
     /// The first of its qualified names with each prefix.
@@ -79,9 +82,11 @@ pub struct Let {
     pub bindings: Vec<(Pattern, Expr)>,
 }
 
+/// The first of a group has the docs and the attributes of the phrase.
 #[derive(Debug)]
 pub struct TypeDecl {
     pub docs: Docs,
+    pub attributes: Attributes,
     pub params: Vec<Name>,
     pub name: Name,
     pub body: TypeBody,
@@ -98,6 +103,7 @@ pub enum TypeBody {
 #[derive(Debug)]
 pub struct Member<T> {
     pub docs: Docs,
+    pub attributes: Attributes,
     pub name: Name,
     pub ty: T,
 }
@@ -129,6 +135,8 @@ pub enum TypeKind {
     Intersection(Vec<Type>),
     /// `(t as 'a)`
     Recursive(Box<Type>, Name),
+    /// `&t`, in the type of an `extern`.
+    Borrowed(Box<Type>),
     /// `'a 'e. t`
     Quantified(Vec<Name>, Box<Type>),
 }
@@ -334,7 +342,9 @@ impl Type {
             | TypeKind::Tuple(parts)
             | TypeKind::Union(parts)
             | TypeKind::Intersection(parts) => parts.iter().for_each(|part| part.visit(visit)),
-            TypeKind::Recursive(inner, _) | TypeKind::Quantified(_, inner) => inner.visit(visit),
+            TypeKind::Recursive(inner, _) | TypeKind::Quantified(_, inner) | TypeKind::Borrowed(inner) => {
+                inner.visit(visit)
+            }
             TypeKind::Function(left, right, _) | TypeKind::Handler(left, _, right, _) => {
                 left.visit(visit);
                 right.visit(visit);

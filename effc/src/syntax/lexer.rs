@@ -1,5 +1,7 @@
 //! Splits text into tokens. What it cannot read, it reports and turns into an invalid token.
 
+use std::rc::Rc;
+
 use super::literals::{self, BadEscape};
 use super::rust_code::{self, ExternWatch};
 use super::token::{Keyword, Symbol, Token, TokenKind, Tokens};
@@ -136,7 +138,10 @@ impl<'a> Lexer<'a> {
                 Some(length) => self.character(length),
                 None => self.param(),
             },
-            '{' if self.externs.expects_code() => self.rust_code(),
+            '{' if self.externs.expects_code() => self.rust_code("Rust code", ['{', '}'], TokenKind::Rust),
+            '#' if self.eat_after_spaces('[') => {
+                self.rust_code("attribute", ['[', ']'], TokenKind::Attribute)
+            }
             '[' if self.eat_after_spaces('|') => Symbol::OpenArray.into(),
             '|' if self.eat_after_spaces(']') => Symbol::CloseArray.into(),
             _ if is_name_char(first) => self.name(first),
@@ -275,14 +280,14 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn rust_code(&mut self) -> TokenKind {
-        let Some(length) = rust_code::length(self.rest()) else {
+    fn rust_code(&mut self, what: &str, brackets: [char; 2], token: fn(Rc<str>) -> TokenKind) -> TokenKind {
+        let Some(length) = rust_code::length(self.rest(), brackets) else {
             self.at = self.text.len();
-            return self.unclosed(1, "Rust code", "}");
+            return self.unclosed(1, what, &brackets[1].to_string());
         };
         let code = &self.rest()[..length];
         self.at += length + 1;
-        TokenKind::Rust(code.into())
+        token(code.into())
     }
 
     fn typographic(&mut self, at: usize, found: char, what: &str, plain: char) -> TokenKind {

@@ -1,4 +1,4 @@
-//! Finds the Rust code of `extern` declarations, which Eff's lexical rules would misread.
+//! Finds the Rust code of `extern` declarations and attributes, which Eff's lexical rules would misread.
 
 use super::literals::string_length;
 use super::token::{Keyword, Symbol, TokenKind};
@@ -43,17 +43,17 @@ impl ExternWatch {
     }
 }
 
-/// The number of bytes before the closing brace, in the text after the opening one.
-pub fn length(text: &str) -> Option<usize> {
+/// The number of bytes before the `close`, in the text after an `open`.
+pub fn length(text: &str, [open, close]: [char; 2]) -> Option<usize> {
     let mut depth = 0usize;
     let mut at = 0;
     loop {
         let rest = &text[at..];
         let first = rest.chars().next()?;
         at += match first {
-            '}' if depth == 0 => return Some(at),
-            '{' | '}' => {
-                depth = if first == '{' { depth + 1 } else { depth - 1 };
+            _ if first == close && depth == 0 => return Some(at),
+            _ if first == open || first == close => {
+                depth = if first == open { depth + 1 } else { depth - 1 };
                 1
             }
             '"' => string_length(&rest[1..])? + 2,

@@ -39,6 +39,8 @@ pub enum TokenKind {
     Operator(Rc<str>),
     /// What stands between the braces of an `extern`.
     Rust(Rc<str>),
+    /// What stands between the brackets of `#[…]`.
+    Attribute(Rc<str>),
     /// The lexer has reported it.
     Invalid,
     End,
@@ -140,6 +142,7 @@ impl fmt::Display for TokenKind {
             TokenKind::Keyword(keyword) => write!(f, "`{}`", keyword.text()),
             TokenKind::Symbol(symbol) => write!(f, "`{}`", symbol.text()),
             TokenKind::Rust(_) => write!(f, "Rust code"),
+            TokenKind::Attribute(_) => write!(f, "an attribute"),
             TokenKind::Invalid => write!(f, "an invalid token"),
             TokenKind::End => write!(f, "the end of the input"),
         }

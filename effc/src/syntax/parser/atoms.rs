@@ -48,7 +48,7 @@ impl Parser<'_> {
                 matches!(symbol, S::OpenParen | S::OpenBracket | S::OpenBrace | S::OpenArray)
             }
             T::Operator(text) => is_prefix_operator(text),
-            T::Param(_) | T::Rust(_) | T::Invalid | T::End => false,
+            T::Param(_) | T::Rust(_) | T::Attribute(_) | T::Invalid | T::End => false,
         }
     }
 

@@ -49,11 +49,12 @@ fn qualified(prefix: &str, rest: &[Token]) -> Option<(TokenKind, usize)> {
 }
 
 impl Parser<'_> {
-    /// Only imports may come before one.
-    pub(super) fn at_import(&self) -> bool {
-        let is_first =
-            self.tokens[self.after_imports..self.at].iter().all(|it| it.kind == Symbol::SemiSemi.into());
-        self.peek(0).is_word("import") && self.is_upper_at(1) && is_first
+    /// Whether this phrase is an import, whose word is so far `ahead`. Only imports may come before one.
+    pub(super) fn at_import(&self, ahead: usize) -> bool {
+        let mut before = self.tokens.iter().take(self.phrase_start).skip(self.after_imports);
+        self.peek(ahead).is_word("import")
+            && self.is_upper_at(ahead + 1)
+            && before.all(|it| it.kind == Symbol::SemiSemi.into())
     }
 
     pub(super) fn import(&mut self) -> Parsed<Import> {

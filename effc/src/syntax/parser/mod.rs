@@ -4,6 +4,7 @@
 //! keywords: each is recognised by what follows it.
 
 mod atoms;
+mod attributes;
 mod cases;
 mod expressions;
 mod hints;

@@ -2,39 +2,41 @@
 
 use super::hints::bare_handler_type;
 use super::{Parsed, Parser};
-use crate::declarations::{DefaultHandler, Openness, RustCode};
+use crate::declarations::{Attributes, DefaultHandler, Openness, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::source::library_text;
-use crate::syntax::ast::{Docs, Member, Name, Phrase, PhraseKind, Signature, TypeBody, TypeDecl};
+use crate::syntax::ast::{Docs, Member, Name, Phrase, PhraseKind, Signature, Type, TypeBody, TypeDecl};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
 
 impl Parser<'_> {
     pub(super) fn phrase(&mut self) -> Parsed<Phrase> {
-        let (start, docs) = (self.span(), self.docs());
-        if self.at_import() {
-            let kind = PhraseKind::Import(self.import()?);
-            return Ok(Phrase {
-                span: self.since(start),
-                public: None,
-                docs,
-                run_on: None,
-                qualified: Vec::new(),
-                kind,
-            });
+        let (start, mut preamble) = (self.span(), Default::default());
+        self.preamble(&mut preamble)?;
+        let (docs, mut attributes) = preamble;
+        let length = self.visibility_length(0).filter(|&length| self.at_pub() || self.at_import(length));
+        let public = length.map(|length| self.visibility(length, &mut attributes));
+        if self.at_import(0) {
+            let (kind, run_on, qualified) = (PhraseKind::Import(self.import()?), None, Vec::new());
+            return Ok(Phrase { span: self.since(start), public, docs, attributes, run_on, qualified, kind });
         }
-        let public = self.at_pub().then(|| self.bump());
         let is_opaque = public.is_some() && self.bump_if(self.peek(0).is_word("opaque"));
         let kind = match self.peek(0) {
             TokenKind::Keyword(Keyword::Let) => self.let_phrase()?,
             TokenKind::Keyword(Keyword::Type) => {
                 self.bump();
                 let openness = if is_opaque { Openness::Opaque } else { Openness::Open };
-                PhraseKind::Types(self.separated(Keyword::And, Self::type_declaration)?, openness)
+                let before = (docs.clone(), attributes.clone());
+                let mut group = self.attributed(Keyword::And, before, Self::type_declaration)?;
+                group
+                    .iter_mut()
+                    .for_each(|decl| decl.attributes.restriction.clone_from(&attributes.restriction));
+                PhraseKind::Types(group, openness)
             }
             TokenKind::Keyword(Keyword::Effect) => self.effect_declaration()?,
             TokenKind::Symbol(Symbol::Hash) if !self.is_upper_at(1) => self.directive()?,
             _ if self.at_declaration("instance") => self.instance_declaration()?,
             _ if self.at_extern() => self.extern_declaration()?,
+            _ if self.at > self.phrase_start => return Err(self.expected("a definition")),
             _ if self.may_be_expression(self.phrase_start) => PhraseKind::Expression(self.expression()?),
             _ => return Err(self.expected("a definition or `;;`")),
         };
@@ -45,6 +47,7 @@ impl Parser<'_> {
             span: self.since(start),
             public,
             docs,
+            attributes,
             run_on: self.run_on,
             qualified: self.qualified_names(),
             kind,
@@ -52,7 +55,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn at_definition(&self) -> bool {
-        self.peek(0).starts_definition() || self.at_phrase_word()
+        self.peek(0).starts_definition() || self.attribute_count() > 0 || self.at_phrase_word()
     }
 
     /// Whether a phrase starts here with a token that could also continue an expression or a type.
@@ -63,12 +66,12 @@ impl Parser<'_> {
 
     /// A `pub` that ends its line is a variable at the end of the phrase before.
     fn at_pub(&self) -> bool {
-        let next = self.peek(1);
+        let Some(length) = self.visibility_length(0) else { return false };
+        let (next, after) = (self.peek(length), self.token(length + 1));
         let is_opaque =
-            next.is_word("opaque") && self.is_at(2, Keyword::Type) && self.token(2).indent.is_none();
-        self.peek(0).is_word("pub")
-            && (next.starts_definition() || is_opaque || next.is_word("extern") || next.is_word("instance"))
-            && self.token(1).indent.is_none()
+            next.is_word("opaque") && after.kind == Keyword::Type.into() && after.indent.is_none();
+        (next.starts_definition() || is_opaque || next.is_word("extern") || next.is_word("instance"))
+            && self.token(length).indent.is_none()
     }
 
     fn at_declaration(&self, word: &str) -> bool {
@@ -107,36 +110,40 @@ impl Parser<'_> {
         Ok(PhraseKind::Expression(self.expression()?))
     }
 
-    fn type_declaration(&mut self) -> Parsed<TypeDecl> {
-        let docs = self.docs_before_previous();
+    fn type_declaration(&mut self, docs: Docs, attributes: Attributes) -> Parsed<TypeDecl> {
         let params = self.type_params()?;
         let name = self.lower("a type")?;
         self.expect(Symbol::Equal)?;
+        let has_bar = self.is_at(self.attribute_count(), Symbol::Bar);
         let body = if self.is(Symbol::OpenBrace) {
-            TypeBody::Record(self.braced("a field", |p| {
-                let (docs, name) = (p.docs(), p.lower("a field")?);
-                p.expect(Symbol::Colon)?;
-                Ok(Member { docs, name, ty: p.quantified_type()? })
-            })?)
-        } else if self.is(Symbol::Bar) || self.is_upper_at(0) {
-            self.eat(Symbol::Bar);
-            TypeBody::Variant(self.separated(Symbol::Bar, |p| {
-                let after_bar = p.previous().kind == Symbol::Bar.into();
-                let docs = [if after_bar { p.docs_before_previous() } else { Vec::new() }, p.docs()].concat();
+            TypeBody::Record(self.braced("a field", Self::field_declaration)?)
+        } else if has_bar || self.is_upper_at(self.attribute_count()) {
+            let mut before = Default::default();
+            if has_bar {
+                self.preamble(&mut before)?;
+                self.bump();
+            }
+            TypeBody::Variant(self.attributed(Symbol::Bar, before, |p, docs, attributes| {
                 let name = p.upper("a constructor")?;
-                Ok(Member { docs, name, ty: p.eat(Keyword::Of).then(|| p.ty()).transpose()? })
+                Ok(Member { docs, attributes, name, ty: p.eat(Keyword::Of).then(|| p.ty()).transpose()? })
             })?)
         } else {
             TypeBody::Alias(self.ty()?)
         };
-        Ok(TypeDecl { docs, params, name, body })
+        Ok(TypeDecl { docs, attributes, params, name, body })
     }
 
-    fn docs_before_previous(&mut self) -> Docs {
-        self.at -= 1;
-        let docs = self.docs();
-        self.at += 1;
-        docs
+    /// A field may itself be called `pub`.
+    fn field_declaration(&mut self) -> Parsed<Member<Type>> {
+        let mut preamble = Default::default();
+        self.preamble(&mut preamble)?;
+        let (docs, mut attributes) = preamble;
+        if let Some(length) = self.visibility_length(0).filter(|&length| self.is_lower_at(length)) {
+            self.visibility(length, &mut attributes);
+        }
+        let name = self.lower("a field")?;
+        self.expect(Symbol::Colon)?;
+        Ok(Member { docs, attributes, name, ty: self.quantified_type()? })
     }
 
     /// Variance is inferred, so its marks are read and dropped.

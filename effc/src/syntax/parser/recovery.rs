@@ -42,7 +42,9 @@ impl Parser<'_> {
             }
             self.bump();
         }
-        if self.tokens[self.phrase_start].kind.is_word("import") {
+        let skipped = &self.tokens[self.phrase_start..self.at];
+        if skipped.iter().find(|token| !is_preamble(&token.kind)).is_some_and(|it| it.kind.is_word("import"))
+        {
             self.after_imports = self.at;
         }
         let kind = guess_names(&self.tokens[self.phrase_start..self.at]);
@@ -53,6 +55,7 @@ impl Parser<'_> {
             span: self.since(start),
             public: None,
             docs: Vec::new(),
+            attributes: Default::default(),
             run_on: None,
             qualified: Vec::new(),
             kind,
@@ -74,6 +77,12 @@ impl Parser<'_> {
     }
 }
 
+/// Whether it can be part of what comes before the first word of a phrase.
+fn is_preamble(token: &TokenKind) -> bool {
+    matches!(token, TokenKind::Attribute(_) | TokenKind::Symbol(Symbol::OpenParen | Symbol::CloseParen))
+        || ["pub", "crate", "super", "self"].iter().any(|word| token.is_word(word))
+}
+
 /// Errs on the side of too many: a name that is wrongly taken only hides other errors for one run.
 fn guess_names(tokens: &[Token]) -> PhraseKind {
     enum Place {
@@ -85,9 +94,10 @@ fn guess_names(tokens: &[Token]) -> PhraseKind {
     let (mut values, mut declared) = (Vec::new(), Vec::new());
     let margin = tokens.first().and_then(|token| token.indent).unwrap_or(0);
     let mut place = Place::Body;
+    let first = tokens.iter().take_while(|token| is_preamble(&token.kind)).count();
     for (index, token) in tokens.iter().enumerate() {
         let next = tokens.get(index + 1).map(|next| &next.kind);
-        let top_level = index == 0
+        let top_level = index <= first
             || tokens[index - 1].kind.is_word("pub")
             || token.indent.is_some_and(|indent| indent <= margin);
         match (&token.kind, &place) {

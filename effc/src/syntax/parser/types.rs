@@ -120,6 +120,10 @@ impl Parser<'_> {
 
     fn applied_type(&mut self) -> Parsed<Type> {
         let start = self.span();
+        if self.eat_operator("&") {
+            let kind = TypeKind::Borrowed(self.nested(Self::applied_type)?.into());
+            return Ok(Type { span: self.since(start), kind });
+        }
         match <[Type; 1]>::try_from(self.type_arguments()?) {
             Ok([only]) => Ok(only),
             Err(_) => {
