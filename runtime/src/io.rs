@@ -51,13 +51,14 @@ pub(crate) fn flush() {
     }
 }
 
-/// Comes before an executable's `extern` code runs or goes on, since that may print, or end the process.
+/// Makes an executable's `call` of `extern` code, which may print, or end the process.
 #[inline]
-pub fn yield_output() {
+pub fn flushed<A, R>(arguments: A, call: impl FnOnce(A) -> R) -> R {
     if OUTPUT.get().is_some_and(|buffer| buffer.length.get() > 0) {
         flush();
     }
     RUST_HAS_RUN.set(true);
+    call(arguments)
 }
 
 fn write_out(bytes: &[u8]) {

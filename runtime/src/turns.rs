@@ -26,13 +26,12 @@ struct Queue {
 }
 
 /// Ends a turn, or a pause in one, when it is dropped.
-#[must_use]
-pub struct Until<'a>(Option<&'a Turns>, fn(&Turns));
+struct Until<'a>(&'a Turns, fn(&Turns));
 
 impl Drop for Until<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.0.map(self.1);
+        self.1(self.0);
     }
 }
 
@@ -78,16 +77,24 @@ impl Turns {
         }
     }
 
-    /// Waits for this thread's turn, unless it has come.
+    /// Makes the `call` in this thread's turn, for which it waits unless it has come.
     #[inline]
-    pub fn take(&self) -> Until<'_> {
-        Until((!self.is_mine()).then_some(self).inspect(|turns| turns.begin()), Turns::end)
+    pub fn during<A, R>(&self, arguments: A, call: impl FnOnce(A) -> R) -> R {
+        let _turn = (!self.is_mine()).then(|| {
+            self.begin();
+            Until(self, Turns::end)
+        });
+        call(arguments)
     }
 
-    /// Lets other threads go on, if it is this one's turn.
+    /// Lets other threads have their turns until the `call` is over.
     #[inline]
-    pub fn pause(&self) -> Until<'_> {
-        Until(self.is_mine().then_some(self).inspect(|turns| turns.end()), Turns::begin)
+    pub fn outside<A, R>(&self, arguments: A, call: impl FnOnce(A) -> R) -> R {
+        let _pause = self.is_mine().then(|| {
+            self.end();
+            Until(self, Turns::begin)
+        });
+        call(arguments)
     }
 }
 

@@ -5,6 +5,7 @@ mod build_script;
 use proc_macro2::TokenStream;
 
 use crate::diagnostics::Diagnostic;
+use crate::emit::Threading;
 pub use crate::emit::{Delivery, Embedding};
 use crate::source::{Loader, Sources};
 use crate::syntax::token::Tokens;
@@ -45,12 +46,13 @@ impl Embedding<'_> {
             stop_at_errors(diagnostics)?;
 
             let mut core = checker.program().clone();
-            let library = export::plan(
+            let mut library = export::plan(
                 &mut core,
                 &resolver.program().exports,
                 |var| checker.variable(var),
                 diagnostics,
             );
+            library.threading = if tokens.send.is_some() { Threading::Send } else { Threading::Local };
             export::check_hidden_closures(resolver.program(), &library, diagnostics);
             stop_at_errors(diagnostics)?;
 

@@ -184,7 +184,7 @@ impl Emitter<'_> {
     fn statics(&self) -> TokenStream {
         let names = self.globals.values();
         let types = self.globals.keys().map(|global| self.types.ty(self.program.globals[*global].ty));
-        if !self.is_library() {
+        if self.target.lends_globals() {
             return quote!(#(static #names: Static<#types> = Static::unset();)*);
         }
         let declare = |(name, ty)| quote!(static #name: Global<#ty> = const { Global::unset() };);

@@ -12,6 +12,7 @@ mod functions;
 mod library;
 mod names;
 mod split;
+mod threads;
 mod tidy;
 mod tree;
 mod types;
@@ -34,9 +35,11 @@ use self::library::PublicNames;
 pub use self::library::{Delivery, Embedding, emit_library};
 use self::names::{Namer, snake_case};
 use self::split::Pieces;
+use self::threads::Threads;
 use self::tidy::Functions;
 use self::types::RustTypes;
 use crate::declarations::{Declarations, ExternId, Provider};
+pub use crate::ir::Threading;
 use crate::ir::{self, FunctionId, GlobalId, Ty};
 use crate::source::Sources;
 
@@ -53,7 +56,14 @@ pub const RUSTC_FLAGS: &[&str] = &[
 enum Target<'a> {
     Executable,
     /// Code in a host's crate, on a stack that has to grow.
-    Library(&'a PublicNames),
+    Library(&'a PublicNames, Threading),
+}
+
+impl Target<'_> {
+    /// Whether the globals last for ever, so that they are read by reference. Otherwise they go with their thread.
+    fn lends_globals(self) -> bool {
+        !matches!(self, Target::Library(_, Threading::Local))
+    }
 }
 
 /// What the generated code says about the source.
@@ -67,7 +77,7 @@ pub struct Context<'a> {
 /// The `main.rs` of an executable.
 pub fn emit(program: &ir::Program, context: &Context) -> Rust {
     let (program, pieces) = split::split(program);
-    let emitter = Emitter::new(&program, pieces, context, Target::Executable);
+    let emitter = Emitter::new(&program, pieces, context, Target::Executable, Threads::default());
     let phrases = &emitter.names[&program.top_level()];
     let main = match program.functions[program.top_level()].result {
         Ty::UNIT => quote!(fn main() { rt::run(#phrases) }),
@@ -99,6 +109,7 @@ struct Emitter<'a> {
     /// The functions of a library that can reach what the host provides, and so take the host.
     hosted: FxHashSet<FunctionId>,
     boundary: Boundary,
+    threads: Threads,
 }
 
 impl<'a> Emitter<'a> {
@@ -107,6 +118,7 @@ impl<'a> Emitter<'a> {
         pieces: Pieces,
         Context { declarations, sources, signatures }: &'a Context,
         target: Target<'a>,
+        threads: Threads,
     ) -> Self {
         let mut functions = tidy::tidy(program);
         let mut groups = groups::form(program, &mut functions);
@@ -122,7 +134,7 @@ impl<'a> Emitter<'a> {
         let name = |id: FunctionId| (id, namer.fresh(snake_case(&program.functions[id].name)));
         let names: FxHashMap<FunctionId, Ident> = ordered.into_iter().map(name).collect();
         let boundary = Boundary::default();
-        if let Target::Library(public) = target {
+        if let Target::Library(public, _) = target {
             public.reserve(&boundary);
         }
         let mirror = |id| boundary.mirror(declarations, id);
@@ -168,11 +180,12 @@ impl<'a> Emitter<'a> {
             pieces,
             extern_names,
             boundary,
+            threads,
         }
     }
 
     fn is_library(&self) -> bool {
-        matches!(self.target, Target::Library(_))
+        matches!(self.target, Target::Library(..))
     }
 }
 

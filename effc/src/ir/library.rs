@@ -9,6 +9,16 @@ pub struct Library {
     pub functions: Vec<ExportedFunction>,
     pub types: Vec<(TypeDeclId, Export)>,
     pub operations: Vec<(OperationId, Export)>,
+    pub threading: Threading,
+}
+
+/// Whether threads share a library's values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Threading {
+    #[default]
+    Local,
+    /// `#![send]`
+    Send,
 }
 
 #[derive(Debug)]

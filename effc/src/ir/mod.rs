@@ -26,7 +26,7 @@ pub use calls::{CallGraph, components, reach};
 pub use check::verify;
 pub use dirt::{Dirt, Dirts};
 pub use effects::*;
-pub use library::{EntryKind, Export, ExportedFunction, Library};
+pub use library::{EntryKind, Export, ExportedFunction, Library, Threading};
 pub use origin::*;
 pub use print::{print_function, print_types};
 pub use summaries::Summaries;

@@ -52,6 +52,13 @@ fn is_blank(c: char) -> bool {
     c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}'
 }
 
+/// What stands between the brackets, and the whole length, if `text` starts with `#![…]`.
+fn inner_attribute(text: &str) -> Option<(&str, usize)> {
+    let opened = text.strip_prefix('#')?.trim_start().strip_prefix('!')?.trim_start().strip_prefix('[')?;
+    let (inside, rest) = opened.split_once(']')?;
+    Some((inside.trim(), text.len() - rest.len()))
+}
+
 impl<'a> Lexer<'a> {
     fn run(file: FileId, text: &'a str, open_string: Option<usize>) -> Self {
         let mut lexer = Lexer {
@@ -59,14 +66,14 @@ impl<'a> Lexer<'a> {
             text,
             at: 0,
             start: 0,
-            output: Tokens { tokens: Vec::new(), docs: Vec::new() },
+            output: Tokens { tokens: Vec::new(), docs: Vec::new(), send: None },
             errors: Vec::new(),
             externs: ExternWatch::default(),
             ended_in_string: false,
             suspect_string: None,
             open_string,
         };
-        if text.starts_with("#!") {
+        if text.starts_with("#!") && inner_attribute(text).is_none() {
             lexer.skip_while(|c| c != '\n');
         }
         lexer.tokens();
@@ -124,10 +131,14 @@ impl<'a> Lexer<'a> {
         self.invalid(error.label(format!("it opens here, and needs a closing `{closer}`")))
     }
 
-    /// `None` for a comment.
+    /// `None` for a comment or an inner attribute.
     fn token(&mut self, first: char) -> Option<TokenKind> {
         if self.rest().starts_with("(*") {
             return self.comment();
+        } else if let Some((inside, length)) = inner_attribute(self.rest()) {
+            self.at += length;
+            self.attribute(inside);
+            return None;
         }
         self.at += first.len_utf8();
         Some(match first {
@@ -156,6 +167,20 @@ impl<'a> Lexer<'a> {
             }
             _ => self.stray(first),
         })
+    }
+
+    fn attribute(&mut self, inside: &str) {
+        let span = self.span();
+        match inside {
+            "send" if self.output.tokens.is_empty() => self.output.send = Some(span),
+            "send" => self.errors.push(
+                Diagnostic::error(span, "`#![send]` must come first")
+                    .help("move it to the top, since it applies to the whole block or file"),
+            ),
+            _ => self.errors.push(
+                Diagnostic::error(span, "unknown inner attribute").help("the only one in Eff is `#![send]`"),
+            ),
+        }
     }
 
     fn symbol(&self) -> TokenKind {

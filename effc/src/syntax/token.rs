@@ -11,6 +11,8 @@ pub struct Tokens {
     pub tokens: Vec<Token>,
     /// The lines of doc comments, each with the offset at which it stands, in order.
     pub docs: Vec<(u32, String)>,
+    /// The `#![send]` before them.
+    pub send: Option<Span>,
 }
 
 #[derive(Clone, Debug)]

@@ -10,6 +10,7 @@ pub fn trials() -> Vec<Trial> {
         a_mistake_in_an_extern_is_shown_at_its_braces,
         externs_take_and_give_closures,
         unused_externs_draw_no_warnings,
+        externs_keep_the_order_of_output_and_lose_none,
     ]
 }
 
@@ -46,4 +47,31 @@ fn unused_externs_draw_no_warnings() {
     );
     let mut command = sandbox.command(&["run", "main.eff"]);
     assert_same("42\n", &Outcome::of(command.env("EFFC_RUSTFLAGS", "-Dwarnings"), "").success());
+}
+
+fn externs_keep_the_order_of_output_and_lose_none() {
+    let sandbox = Sandbox::with(
+        r#"extern say : string -> unit = { |text| print!("{text}") }
+           extern around : (unit -> unit) -> unit = { |inner| { print!("("); inner(); println!(")") } }
+           extern finish : string -> unit = { |how| {
+               fn deep(n: u64) -> u64 { if n == 0 { 0 } else { std::hint::black_box(deep(n + 1)) + 1 } }
+               match &*how {
+                   "exit" => std::process::exit(0),
+                   "panic" => drop(std::thread::spawn(|| panic!("in a worker")).join()),
+                   _ => drop(std::thread::spawn(|| deep(1)).join()),
+               }
+           } }
+           ;; print_string "1"; say "2"; around (fun () -> print_string "3");
+              Out_channel.output_string (Out_channel.open_text (hd (args ()))) "kept";
+              print_string "so far"; finish (hd (args ()))"#,
+    );
+    for (how, complaint) in [("exit", ""), ("panic", "in a worker"), ("overflow", "overflowed its stack")] {
+        let output = sandbox.command(&["run", "main.eff", "--", how]).output().unwrap();
+        assert_same("12(3)\nso far", &String::from_utf8_lossy(&output.stdout));
+        assert_contains(&String::from_utf8_lossy(&output.stderr), complaint);
+        assert_eq!(output.status.success(), how == "exit");
+        if how != "overflow" {
+            assert_same("kept", &std::fs::read_to_string(sandbox.path(how)).unwrap());
+        }
+    }
 }

@@ -62,3 +62,60 @@ fn a_failure_is_a_panic_with_its_place() {
     assert!(message.starts_with("division by zero") && message.contains("isolation.rs:23:"), "{message}");
     assert!(panic_message(leave).contains("exit 3"));
 }
+
+mod by_chance {
+    effc_macros::eff! {
+        pub effect Ask : int -> int
+        extern unrelated : int = { 0 }
+
+        let rates = map (fun i -> i * i) (range 0 100)
+        let names = map to_string (range 1 3)
+        let table = Array.init 10 (fun i -> i + 1)
+
+        pub let rate n = let a = perform (Ask n) in nth rates a
+        pub let scaled n = fun i -> n * nth rates i
+        pub let describe () = join "," names ^ to_string (unrelated + table.(0))
+
+        pub type tree = Leaf | Node of tree * int * tree
+        pub let build n = fold_left (fun t i -> Node (t, i, Leaf)) Leaf (range 1 n)
+    }
+}
+
+#[test]
+fn what_is_send_by_chance_is_right_on_a_new_thread() {
+    let by_chance::rate::Step::Ask(_, k) = by_chance::rate::start(0) else { panic!() };
+    assert!(matches!(thread::spawn(|| k.resume(3)).join().unwrap(), by_chance::rate::Step::Done(9)));
+    let scale = by_chance::scaled(2);
+    assert_eq!(thread::spawn(move || scale(4)).join().unwrap(), 32);
+}
+
+#[test]
+fn the_destructor_of_a_thread_local_may_call_eff() {
+    struct Session(std::sync::mpsc::Sender<String>);
+    impl Drop for Session {
+        fn drop(&mut self) {
+            self.0.send(by_chance::describe()).unwrap();
+        }
+    }
+    thread_local! {
+        static BEFORE: std::cell::Cell<Option<Session>> = const { std::cell::Cell::new(None) };
+        static AFTER: std::cell::Cell<Option<Session>> = const { std::cell::Cell::new(None) };
+    }
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let session = move || {
+        BEFORE.set(Some(Session(sender.clone())));
+        by_chance::describe();
+        AFTER.set(Some(Session(sender)));
+    };
+    thread::spawn(session).join().unwrap();
+    assert_eq!(Vec::from_iter(receiver), ["1,2,31"; 2]);
+}
+
+#[test]
+fn a_deep_tree_is_cloned_compared_and_dropped() {
+    let deep = || {
+        let tree = effc_runtime::Deep::new(by_chance::build(100_000));
+        assert!(tree == tree.clone());
+    };
+    thread::Builder::new().stack_size(64 << 10).spawn(deep).unwrap().join().unwrap();
+}

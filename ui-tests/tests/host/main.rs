@@ -11,6 +11,7 @@ mod files;
 mod hygiene;
 mod isolation;
 mod operations;
+mod send;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

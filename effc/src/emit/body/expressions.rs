@@ -93,7 +93,7 @@ impl Writer<'_> {
             Expr::Global(global) => {
                 let name = &self.emitter.globals[global];
                 value.hint = Some(name.to_string());
-                match (self.emitter.is_library(), self.emitter.types.is_copy(ty)) {
+                match (!self.emitter.target.lends_globals(), self.emitter.types.is_copy(ty)) {
                     (true, true) => Code::atom(quote!(rt::get(&#name))),
                     (true, false) => Code::atom(quote!(rt::get_cloned(&#name))),
                     (false, true) => Code::new(Precedence::Prefix, quote!(*#name.get())),

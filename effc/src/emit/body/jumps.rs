@@ -86,9 +86,9 @@ impl<'a> Writer<'a> {
 
     pub fn leave(&mut self, expr: &Expr, exit: Target) -> End {
         let mut code = self.expr(expr, self.function.result).code;
-        // An executable reads a global as a reference.
+        // A global may be read as a reference.
         let is_copy = self.emitter.types.is_copy(self.function.result);
-        if matches!(expr, Expr::Global(_)) && !self.emitter.is_library() && !is_copy {
+        if matches!(expr, Expr::Global(_)) && self.emitter.target.lends_globals() && !is_copy {
             code = code.then(quote!(.clone()));
         }
         if diverges(self.emitter.program, expr) {

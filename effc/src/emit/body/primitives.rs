@@ -164,7 +164,7 @@ impl Writer<'_> {
             Intrinsic::Fail => runtime("fail", &codes),
             Intrinsic::SetGlobal(global) => {
                 let name = &self.emitter.globals[&global];
-                Code::atom(if self.emitter.is_library() {
+                Code::atom(if !self.emitter.target.lends_globals() {
                     quote!(rt::set(&#name, #(#codes)*))
                 } else {
                     quote!(#name.set(#(#codes)*))
@@ -183,7 +183,7 @@ impl Writer<'_> {
             Intrinsic::ResumeRegion => method("resume", codes),
             Intrinsic::Extern(id) => {
                 let types = atoms.iter().map(|atom| atom.ty(&self.function.locals));
-                self.emitter.extern_call(id, types.zip(codes), ty)
+                self.emitter.leave(id, types.collect(), codes, ty)
             }
         }
     }

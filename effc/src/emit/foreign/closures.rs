@@ -34,9 +34,12 @@ impl Emitter<'_> {
         root: &TokenStream,
     ) -> TokenStream {
         let passed = arguments.iter().zip(self.param_types(entry)).filter(|(_, ty)| *ty != Ty::UNIT);
-        let passed = passed.map(|(argument, _)| argument).chain(self.hosted.contains(&entry).then_some(host));
-        let name = &self.names[&entry];
-        quote!(#root #name(#(#passed),*))
+        let passed: Vec<_> = passed.map(|(argument, _)| argument).collect();
+        self.enter(entry, &passed, root, |passed| {
+            let (name, passed) =
+                (&self.names[&entry], passed.iter().chain(self.hosted.contains(&entry).then_some(host)));
+            quote!(#root #name(#(#passed),*))
+        })
     }
 
     /// Applies the Eff closure `function` to the Rust values that [`argument_names`] names, and gives
@@ -81,10 +84,26 @@ impl Emitter<'_> {
         let call = self.apply_closure(signature, quote!(::std::clone::Clone::clone(&function)), host, root);
         let result =
             self.result_to_rust((&signature.result, self.program.functions[entry].result), call, root);
+        let result = self.return_to_extern(result, &signature.result);
         let names = argument_names(signature.rust_params().len());
         let types = self.foreign_types(signature.rust_params(), &quote!(#root externs::));
         let function = if self.param_types(entry)[0] == Ty::UNIT { quote!(()) } else { quote!(function) };
-        quote!({ let #function = #value; move |#(#names: #types),*| #result })
+        // The closures that pass through it may be any of their types.
+        let inner = signature.parts().flat_map(|part| part.mentioned(self.declarations));
+        let inner = inner.filter_map(|ty| match ty {
+            Foreign::Function(inner) if self.declarations.crossings.get(&*inner)?.to_rust => {
+                Some(self.closure_entry(EntryKind::Apply, &inner))
+            }
+            _ => None,
+        });
+        let Some(tie) = self.threads.tie(&Vec::from_iter(inner.chain([entry]))) else {
+            return quote!({ let #function = #value; move |#(#names: #types),*| #result });
+        };
+        let tie = self.threads.tie_type(tie);
+        quote!({
+            let (#function, tie) = (#value, <#tie as ::std::default::Default>::default());
+            move |#(#names: #types),*| { let _tie = &tie; #result }
+        })
     }
 
     /// The signature of the Rust closures that a generated `extern type` holds.

@@ -100,7 +100,8 @@ impl Emitter<'_> {
             (Foreign::Declared(..), Type::Extern(_)) => quote!(Rc::new(value)),
             (Foreign::Function(signature), _) if to_rust => {
                 let closure = self.closure_to_rust(signature, quote!(value), None, &quote!());
-                quote!(::std::rc::Rc::new(#closure))
+                let pointer = self.threads.pointer();
+                quote!(#pointer::new(#closure))
             }
             (Foreign::Function(signature), _) => {
                 let wrap = self.closure_entry(EntryKind::Wrap, signature);

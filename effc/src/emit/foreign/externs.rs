@@ -80,8 +80,9 @@ impl Emitter<'_> {
         let param = |foreign: &Foreign| match foreign {
             Foreign::Function(signature) if declared.code.is_some() => {
                 let bound = self.closure_bound("Fn", signature, mirrors);
-                let lifetime = (declared.provider == Provider::Host).then(|| quote!(+ '_));
-                quote!(::std::boxed::Box<dyn #bound #lifetime>)
+                let is_lent = declared.provider == Provider::Host;
+                let others = if is_lent { Some(quote!(+ '_)) } else { self.threads.callback_bounds() };
+                quote!(::std::boxed::Box<dyn #bound #others>)
             }
             _ => self.foreign_type(foreign, mirrors),
         };

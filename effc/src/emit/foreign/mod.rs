@@ -83,7 +83,8 @@ impl Emitter<'_> {
             Foreign::Param(index) => mirrors::param_name(*index).into_token_stream(),
             Foreign::Function(signature) => {
                 let bound = self.closure_bound("Fn", signature, mirrors);
-                quote!(::std::rc::Rc<dyn #bound>)
+                let (pointer, shared) = (self.threads.pointer(), self.threads.bounds());
+                quote!(#pointer<dyn #bound #shared>)
             }
             Foreign::Never | Foreign::Opaque => quote!(::std::convert::Infallible),
         }

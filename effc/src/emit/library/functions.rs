@@ -8,7 +8,7 @@ use super::Writer;
 use crate::declarations::{Base, Direction, ExternId, Foreign, Provider};
 use crate::emit::foreign::{argument_names, value_name};
 use crate::emit::names::{Namer, snake_case};
-use crate::ir::{EntryKind, ExportedFunction, Expr, Tail, Ty, Type};
+use crate::ir::{EntryKind, ExportedFunction, Ty, Type};
 
 impl Writer<'_> {
     pub fn function(&self, index: usize, function: &ExportedFunction) -> TokenStream {
@@ -30,7 +30,7 @@ impl Writer<'_> {
             params.push(declaration);
             arguments.push(value);
         }
-        let (host, start) = (self.host(&closures), self.start_up(root));
+        let (host, start) = (self.host(&closures), emitter.start_up(root));
         let call = emitter.call_entry(entry, &arguments, &quote!(&host), root);
         let ty = emitter.program.functions[entry].result;
         let is_absent_closure = ty == Ty::NEVER && function.signature.result != Foreign::Never;
@@ -40,7 +40,8 @@ impl Writer<'_> {
             Foreign::Function(signature) => {
                 let bound = emitter.closure_bound("Fn", signature, mirrors);
                 let closure = emitter.closure_to_rust(signature, call, None, root);
-                (quote!(-> impl #bound + ::std::clone::Clone + 'static), closure)
+                let shared = emitter.threads.bounds();
+                (quote!(-> impl #bound + ::std::clone::Clone #shared + 'static), closure)
             }
             other => (emitter.returns(other, mirrors), emitter.result_to_rust((other, ty), call, root)),
         };
@@ -131,7 +132,8 @@ impl Writer<'_> {
     /// The declaration of a parameter, and the Eff value that it gives. It takes what is convenient for the
     /// caller: any string, anything iterable, any closure. `root` is the path of the generated module.
     pub fn param(&self, name: &Ident, foreign: &Foreign, ty: Ty, root: &TokenStream) -> [TokenStream; 2] {
-        let (emitter, runtime, mirrors) = (self.emitter, &self.embedding.runtime, &quote!(#root externs::));
+        let (emitter, runtime, mirrors) =
+            (self.emitter, &self.emitter.threads.runtime, &quote!(#root externs::));
         let to_eff =
             |foreign: &Foreign, ty, value| emitter.convert(Direction::ToEff, (foreign, ty), value, root);
         let converted = |foreign: &Foreign, ty, value| match foreign {
@@ -148,23 +150,12 @@ impl Writer<'_> {
             }
             (Foreign::Function(signature), _) => {
                 let bound = emitter.closure_bound("Fn", signature, mirrors);
-                (quote!(impl #bound + 'static), to_eff(foreign, ty, quote!(::std::rc::Rc::new(#name))))
+                let (shared, pointer) = (emitter.threads.bounds(), emitter.threads.pointer());
+                (quote!(impl #bound #shared + 'static), to_eff(foreign, ty, quote!(#pointer::new(#name))))
             }
             _ => converted(foreign, ty, quote!(#name)),
         };
         [quote!(#name: #written), value]
-    }
-
-    /// The top-level phrases run on each thread before its first call.
-    pub fn start_up(&self, root: &TokenStream) -> TokenStream {
-        let top_level = self.emitter.program.top_level();
-        let body = &self.emitter.program.functions[top_level].body;
-        if body.statements.is_empty() && matches!(body.tail, Tail::Return(Expr::Atom(_))) {
-            return quote!();
-        }
-        let runtime = &self.embedding.runtime;
-        let call = self.emitter.call_entry(top_level, &[], &quote!(&()), root);
-        quote!(#runtime::start_up(&#root STARTED, || _ = #call);)
     }
 }
 

@@ -13,6 +13,7 @@ use quote::quote;
 
 pub use self::names::PublicNames;
 use super::foreign::{argument_names, documented, extern_type, extern_value, value_name};
+use super::threads::Threads;
 use super::{Context, Emitter, Target, split};
 use crate::declarations::{Definition, Extern, ExternId, Foreign, OperationId, Provider, RustCode};
 use crate::diagnostics::Diagnostic;
@@ -46,11 +47,13 @@ pub fn emit_library(
 ) -> Result<TokenStream, Vec<Diagnostic>> {
     let names = PublicNames::new(library)?;
     let (program, pieces) = split::split(program);
-    let emitter = Emitter::new(&program, pieces, context, Target::Library(&names));
+    let threads = Threads::new(&program, library, &embedding.runtime);
+    let emitter =
+        Emitter::new(&program, pieces, context, Target::Library(&names, library.threading), threads);
     let writer = Writer { emitter: &emitter, library, embedding, names: &names };
     let module = names.module();
     let outside = writer.outside(&module);
-    let inside = emitter.file(embedding.runtime.clone(), || writer.inside()).into_tokens();
+    let inside = emitter.file(emitter.threads.runtime.clone(), || writer.inside()).into_tokens();
     if let Some(error) = writer.stranded_closure() {
         return Err(vec![error]);
     }
@@ -130,10 +133,11 @@ impl Writer<'_> {
         let types = self.written_types().map(|(name, _)| name);
         let functions = self.written_externs(Provider::Code).map(|(id, _)| signature(id, quote!()));
         let methods = self.externs(Provider::Host).map(|(id, _)| signature(id, quote!(&self,)));
+        let bounds = self.emitter.threads.bounds();
         // A host has only the methods that the entry which it is given to can call.
         quote! {
             pub(super) struct Code;
-            pub(super) trait Externs { #(type #types: Clone + 'static;)* #(#functions;)* }
+            pub(super) trait Externs { #(type #types: Clone #bounds + 'static;)* #(#functions;)* }
             trait Host { #(#methods { ::std::unreachable!() })* }
             impl Host for () {}
         }
@@ -142,10 +146,7 @@ impl Writer<'_> {
     /// What follows the program's functions in the generated module.
     fn inside(&self) -> Vec<TokenStream> {
         let emitter = self.emitter;
-        let started = quote! {
-            ::std::thread_local!(static STARTED: ::std::cell::Cell<bool> = const { ::std::cell::Cell::new(false) });
-        };
-        let mut items = vec![self.host_traits(), started];
+        let mut items = vec![self.host_traits(), emitter.thread_items()];
         let mut public: TokenStream =
             self.library.operations.iter().map(|(id, export)| self.operation(*id, export)).collect();
         for (index, function) in self.library.functions.iter().enumerate() {

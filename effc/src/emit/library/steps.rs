@@ -8,6 +8,7 @@ use super::functions::param_names;
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::foreign::argument_names;
 use crate::emit::names::{Namer, camel_case};
+use crate::emit::threads::Tie;
 use crate::ir::{EntryKind, ExportedFunction, FunctionId, Ty};
 
 /// A variant of `Step`: `Done`, or an operation.
@@ -43,9 +44,13 @@ impl Writer<'_> {
         let fields = emitter.paired_fields(step, &[], ty);
         let variants = self.variants(function, &fields);
 
-        let step_type = self.step_type(&variants, &converter);
-        let conversion = self.step_conversion(&converter, module, &variants, ty, fields);
-        let start = self.start(function, entry, &converter);
+        let resumes = variants.iter().filter_map(|variant| variant.continuation.as_ref());
+        let resumes = resumes.map(|(_, resume)| emitter.closure_entry(EntryKind::Apply, resume));
+        let tie = emitter.threads.tie(&resumes.collect::<Vec<_>>());
+
+        let step_type = self.step_type(&variants, &converter, tie);
+        let conversion = self.step_conversion(&converter, module, &variants, (ty, tie), fields);
+        let start = self.start(function, entry, &converter, tie);
         let docs = format!(" Runs `{module}` one operation at a time.");
         (conversion, quote!(#[doc = #docs] pub mod #module { #step_type #start }))
     }
@@ -73,7 +78,7 @@ impl Writer<'_> {
     }
 
     /// `Step`, and the continuations that it holds.
-    fn step_type(&self, variants: &[Variant], converter: &Ident) -> TokenStream {
+    fn step_type(&self, variants: &[Variant], converter: &Ident, tie: Option<Tie>) -> TokenStream {
         let declared = variants.iter().map(|variant| {
             let payload = variant.payload.as_ref().map(|ty| self.emitter.foreign_type(ty, &quote!(super::)));
             let continuation = variant.continuation.as_ref().map(|(name, _)| quote!(#name));
@@ -81,7 +86,8 @@ impl Writer<'_> {
             quote!(#[doc = #docs] #variant)
         });
         let continuations = variants.iter().filter_map(|variant| variant.continuation.as_ref());
-        let continuations = continuations.map(|(name, resume)| self.continuation(name, resume, converter));
+        let continuations =
+            continuations.map(|(name, resume)| self.continuation(name, resume, converter, tie));
         let mut payloads = variants.iter().filter_map(|variant| variant.payload.as_ref());
         let debug = payloads.all(|ty| self.emitter.is_plain_data(ty)).then(|| quote!(Debug));
         quote! {
@@ -93,13 +99,13 @@ impl Writer<'_> {
         }
     }
 
-    /// The function `converter`, from the program's type `ty` to `Step`.
+    /// The function `converter`, from the program's type `ty` to `Step`. It takes the `tie` too, if there is one.
     fn step_conversion(
         &self,
         converter: &Ident,
         module: &Ident,
         variants: &[Variant],
-        ty: Ty,
+        (ty, tie): (Ty, Option<Tie>),
         mut fields: Vec<Vec<(Foreign, Ty)>>,
     ) -> TokenStream {
         let emitter = self.emitter;
@@ -112,40 +118,59 @@ impl Writer<'_> {
                 aliases.push(quote!(type #alias = #ty;));
             }
         }
+        let held = tie.map(|_| quote!(, tie));
         let body = emitter.variants_conversion(Direction::ToRust, ty, &fields, &|variant, fields| {
             let variant = &variants[variant];
             let wrapped = variant.continuation.as_ref().zip(fields.get(1));
-            let wrapped = wrapped.map(|((name, _), k)| quote!(externs::#module::#name(#k)));
+            let wrapped = wrapped.map(|((name, _), k)| quote!(externs::#module::#name(#k #held)));
             let value = variant.with(variant.payload.as_ref().map(|_| fields[0].clone()), wrapped);
             quote!(externs::#module::Step::#value)
         });
-        let ty = emitter.types.ty(ty);
-        quote!(#(#aliases)* #[inline] fn #converter(value: #ty) -> externs::#module::Step { #body })
+        let (ty, tie) = (emitter.types.ty(ty), tie.map(|tie| emitter.threads.tie_type(tie)).into_iter());
+        quote!(#(#aliases)* #[inline] fn #converter(value: #ty #(, tie: #tie)*) -> externs::#module::Step { #body })
     }
 
-    fn start(&self, function: &ExportedFunction, entry: FunctionId, converter: &Ident) -> TokenStream {
+    fn start(
+        &self,
+        function: &ExportedFunction,
+        entry: FunctionId,
+        converter: &Ident,
+        tie: Option<Tie>,
+    ) -> TokenStream {
         let (names, root) = (param_names(function, &mut Namer::for_items()), &quote!(super::super::));
         let types = function.signature.rust_params().iter().zip(self.emitter.param_types(entry));
         let params = names.iter().zip(types).map(|(name, (foreign, ty))| self.param(name, foreign, ty, root));
         let (params, arguments): (Vec<_>, Vec<_>) = params.map(<(_, _)>::from).unzip();
-        let start_up = self.start_up(root);
+        let (start_up, tie) =
+            (self.emitter.start_up(root), tie.map(|_| quote!(, ::std::default::Default::default())));
         let call = self.emitter.call_entry(entry, &arguments, &quote!(&()), root);
         quote! {
             /// Runs it up to its first operation, or to its end.
-            pub fn start(#(#params),*) -> Step { #start_up #root #converter(#call) }
+            pub fn start(#(#params),*) -> Step { #start_up #root #converter(#call #tie) }
         }
     }
 
-    fn continuation(&self, name: &Ident, signature: &Signature, converter: &Ident) -> TokenStream {
+    fn continuation(
+        &self,
+        name: &Ident,
+        signature: &Signature,
+        converter: &Ident,
+        tie: Option<Tie>,
+    ) -> TokenStream {
         let root = &quote!(super::super::);
         let types = self.emitter.foreign_types(signature.rust_params(), &quote!(super::));
         let (arguments, alias) = (argument_names(types.len()), variant_alias(converter, name));
         let call = self.emitter.apply_closure(signature, quote!(self.0), Some(quote!(&())), root);
-        let shown = name.to_string();
+        let call = match tie {
+            None => call,
+            Some(Tie::Pinned) => quote!(#call, self.1),
+            Some(Tie::OwnTurns) => quote!(self.1.during((), |()| #call), self.1),
+        };
+        let (shown, tie) = (name.to_string(), tie.map(|tie| self.emitter.threads.tie_type(tie)).into_iter());
         quote! {
             /// The rest of the computation. Clone it to resume it more than once.
             #[derive(Clone)]
-            pub struct #name(pub(in super::super) #root #alias);
+            pub struct #name(pub(in super::super) #root #alias #(, pub(in super::super) #tie)*);
             impl #name {
                 /// Goes on with the operation's result, up to the next operation or the end.
                 #[inline]

@@ -117,13 +117,13 @@ impl Inference<'_> {
         }))
     }
 
-    /// All that can be is borrowed. A host gives its arguments away, and only the globals of an executable
-    /// last for ever.
+    /// All that can be is borrowed. A host gives its arguments away, and the globals of a thread
+    /// do not last for ever.
     fn initial(&self, id: FunctionId) -> Usages {
         let (function, facts) = (&self.functions[&id], &self.facts[&id]);
         let params = function.params.iter().filter(|_| !self.entries.contains(&id));
         let local = self.inflows[&id].iter().filter(|flow| flow.route != Route::Loop).map(|flow| &flow.to.1);
-        let globals = facts.globals.iter().filter(|_| matches!(self.target, Target::Executable));
+        let globals = facts.globals.iter().filter(|_| self.target.lends_globals());
         let borrowed: FxHashSet<&Var> = params.chain(local).chain(globals).collect();
         let usage = |var: Var| Usage {
             demand: Demand::Read,

@@ -1,0 +1,106 @@
+//! Decides what each entry of a library needs in order to be right on any thread.
+//!
+//! With `#![send]`, threads take turns with the state that they can both reach. That is the block's turn
+//! if top-level values, closures or handles hold any. Otherwise only the clones of a continuation can
+//! share state, and each computation has turns of its own. A block never has both kinds, so no two threads
+//! can wait for each other.
+//!
+//! Without it, each thread has its own top-level values, so what depends on the difference must not move.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::state::{State, States, Survey};
+use crate::ir::{DataKind, EntryKind, FunctionId, Library, Program, Threading, Ty};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// This thread has run the top-level phrases.
+    StartUp,
+    /// That, and it is the thread on which the closure or continuation was made.
+    SameThread,
+    BlocksTurn,
+    OwnTurn,
+}
+
+#[derive(Default)]
+pub struct Plan {
+    pub needs: FxHashMap<FunctionId, Need>,
+    /// Whether a turn must go on while Rust handles an operation, and while it runs an extern's callback. A region
+    /// holds one version at a time, so no other thread may resume it while it is active.
+    pub holds_in_handlers: bool,
+    pub holds_in_callbacks: bool,
+}
+
+impl Plan {
+    pub fn of(program: &Program, library: &Library) -> Plan {
+        let entries = program.entries[1..].iter().zip(&program.entry_kinds);
+        let applying = entries.filter(|(_, kind)| matches!(kind, EntryKind::Apply(_)));
+        let applying: Vec<FunctionId> = applying.map(|(entry, _)| *entry).collect();
+        match library.threading {
+            Threading::Local if applying.is_empty() => Plan::default(),
+            Threading::Local => Plan::local(&Survey::new(program), &applying),
+            Threading::Send => Plan::shared(program, library, &applying),
+        }
+    }
+
+    fn local(survey: &Survey, applying: &[FunctionId]) -> Plan {
+        let varying = survey.varying_globals();
+        let need = |&entry: &FunctionId| {
+            let code = survey.reached(&[entry]);
+            let read: FxHashSet<_> = survey.globals_read(&code).collect();
+            let is_seeded = (&survey.used_by(&code) & &survey.top_level).contains(&State::Seed);
+            match is_seeded || !read.is_disjoint(&varying) {
+                true => Some((entry, Need::SameThread)),
+                false => (!read.is_empty()).then_some((entry, Need::StartUp)),
+            }
+        };
+        Plan { needs: applying.iter().filter_map(need).collect(), ..Plan::default() }
+    }
+
+    fn shared(program: &Program, library: &Library, applying: &[FunctionId]) -> Plan {
+        let (survey, types) = (Survey::new(program), &program.types);
+        let is_step = |ty: Ty| {
+            let mut steps = library.functions.iter().filter_map(|function| function.step);
+            steps.any(|step| types.kind(ty) == Some(DataKind::Variant(step)))
+        };
+        // The types that pass between an entry and Rust: that of the continuation which it resumes, and the others.
+        let passed = |entry: FunctionId| {
+            let (result, mut passed) =
+                (program.functions[entry].result, program.functions[entry].param_types());
+            if !is_step(result) {
+                return (None, [passed, vec![result]].concat());
+            }
+            let resumed = applying.contains(&entry).then(|| passed.remove(0));
+            let variants = 0..types.variant_count(result).unwrap_or(0);
+            passed.extend(variants.filter_map(|variant| types.fields(result, variant).first().copied()));
+            (resumed, passed)
+        };
+        let (resumed, given): (Vec<_>, Vec<_>) = program.entries.iter().map(|entry| passed(*entry)).unzip();
+        let changing = |types: Vec<Ty>| &survey.states_in(types) & &survey.written;
+        let given = [given.concat(), survey.exchanged(&survey.reached(&program.entries))].concat();
+        let common = &changing(given) | &survey.top_level;
+        let suspended = changing(resumed.iter().copied().flatten().collect());
+
+        let need = |(&entry, resumed): (&FunctionId, Option<Ty>)| {
+            let code = survey.reached(&[entry]);
+            let (used, own) = (survey.used_by(&code), changing(Vec::from_iter(resumed)));
+            if common.is_empty() {
+                return (!used.is_disjoint(&own)).then_some((entry, Need::OwnTurn));
+            }
+            // Any other state that it uses, it has made itself.
+            let globals = survey.globals_read(&code).map(|global| program.globals[global].ty);
+            let function = &program.functions[entry];
+            let received = [function.param_types(), survey.exchanged(&code), globals.collect()].concat();
+            let mut received = changing(received);
+            received.insert(State::Seed);
+            let shared: States = &(&common | &own) & &received;
+            (!used.is_disjoint(&shared)).then_some((entry, Need::BlocksTurn))
+        };
+        let has_regions = |states: &States| states.contains(&State::Of(Ty::SNAPSHOT));
+        Plan {
+            needs: program.entries.iter().zip(resumed).filter_map(need).collect(),
+            holds_in_handlers: has_regions(&common),
+            holds_in_callbacks: !common.is_empty() && has_regions(&(&common | &suspended)),
+        }
+    }
+}
