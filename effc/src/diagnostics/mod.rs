@@ -1,10 +1,12 @@
 //! Errors and warnings as data. Every stage collects these, and only the callers render them.
 
+mod fix;
 #[cfg(feature = "cli")]
 mod json;
 mod render;
 
 use crate::source::Span;
+pub use fix::{Edit, Fix, Side};
 
 /// A stage stops looking for errors when it has this many.
 pub const MAX_ERRORS: usize = 100;
@@ -33,6 +35,8 @@ pub struct Diagnostic {
     pub secondary: Vec<Label>,
     pub notes: Vec<String>,
     pub helps: Vec<String>,
+    /// The likeliest first.
+    pub fixes: Vec<Fix>,
 }
 
 impl Diagnostic {
@@ -44,6 +48,7 @@ impl Diagnostic {
             secondary: Vec::new(),
             notes: Vec::new(),
             helps: Vec::new(),
+            fixes: Vec::new(),
         }
     }
 
@@ -69,6 +74,11 @@ impl Diagnostic {
 
     pub fn help(mut self, message: impl Into<String>) -> Self {
         self.helps.push(message.into());
+        self
+    }
+
+    pub fn fix(mut self, fix: Fix) -> Self {
+        self.fixes.push(fix);
         self
     }
 

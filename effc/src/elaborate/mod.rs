@@ -11,7 +11,7 @@ use la_arena::ArenaMap;
 use crate::core::{self, Binder, Computation, Generics, Instantiation, Step, Value};
 use crate::declarations::{Literal, Primitive};
 use crate::diagnostics::{Diagnostic, limit_errors};
-use crate::infer::{Environment, Typing, Unhandled};
+use crate::infer::{Environment, Typing, Unhandled, drop_warnings_within};
 use crate::resolve::tree;
 use crate::source::Span;
 use crate::types::{Checkpoint, Names, Polarity, Scheme, Type, Unconstrained};
@@ -98,18 +98,6 @@ impl Checker {
     pub fn variable(&self, variable: tree::VarId) -> core::VarId {
         self.variables[variable]
     }
-}
-
-/// Name resolution judges whether cases are exhaustive as if they were well typed. Where they are not,
-/// its warnings would only distract from the error.
-fn drop_warnings_within(mut phrases: Vec<Span>, diagnostics: &mut Vec<Diagnostic>) {
-    phrases.sort_unstable();
-    let is_within = |span: Span| {
-        let started =
-            phrases.partition_point(|phrase| (phrase.file, phrase.start) <= (span.file, span.start));
-        phrases[..started].last().is_some_and(|phrase| phrase.contains(span))
-    };
-    diagnostics.retain(|diagnostic| diagnostic.is_error() || !is_within(diagnostic.primary.span));
 }
 
 struct Elaboration<'a, 'b> {

@@ -38,7 +38,11 @@ impl<'a> Inference<'a, '_> {
                 let expected = self.graph.function(parts.0, parts.1, parts.2);
                 let step =
                     self.step(function.span, Reason::Applied { callee, earlier, argument: argument.span });
+                let reported = self.diagnostics.len();
                 self.constrain(ty, expected, step);
+                if earlier == 0 && self.diagnostics.len() > reported {
+                    self.hint_at_perform(function);
+                }
                 parts
             });
             let given = self.infer(argument);

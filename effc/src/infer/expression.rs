@@ -145,6 +145,7 @@ impl<'a> Inference<'a, '_> {
     fn in_role(&mut self, expr: &'a Expr, role: Role) -> Type {
         let expected = match role {
             Role::Bound => self.graph.base(Base::Int),
+            Role::Condition => self.graph.base(Base::Bool),
             Role::Formatted(base) => self.graph.base(base),
             Role::Branch => self.graph.base(Base::Unit),
             Role::Discarded => {

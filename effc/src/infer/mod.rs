@@ -16,6 +16,8 @@ mod report;
 mod settle;
 mod signatures;
 mod step;
+#[cfg(feature = "cli")]
+mod survey;
 mod typing;
 
 use std::rc::Rc;
@@ -26,7 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::core::Types;
 use crate::declarations::Declarations;
 use crate::diagnostics::Diagnostic;
-use crate::resolve::tree::{Expr, Phrase, PhraseKind, Program, VarId};
+use crate::resolve::tree::{Binding, Expr, Phrase, PhraseKind, Program, VarId};
 use crate::source::Span;
 use crate::types::{
     Dirt, GLOBAL, Graph, Head, Level, Measure, Restriction, Rigid, Signatures, StepId, Term, Trail, Type,
@@ -34,8 +36,11 @@ use crate::types::{
 use comparisons::Comparison;
 use convert::{Converter, Omitted, Sides};
 use layout::{Layouts, Parameters};
+pub use report::drop_warnings_within;
 use signatures::Declarer;
 use step::{Reason, Step};
+#[cfg(feature = "cli")]
+pub use survey::{Holder, Survey};
 pub use typing::{GeneralisedField, Typing};
 
 /// What to do about an operation that may reach the top level.
@@ -67,6 +72,8 @@ pub struct Environment {
     blamed: FxHashSet<report::Blame>,
     /// How many modules have had the types of their `pub` values settled.
     settled: usize,
+    /// Whether a definition with a type error keeps what was found of its type.
+    is_lenient: bool,
 }
 
 impl Environment {
@@ -112,6 +119,7 @@ impl Environment {
             diagnostics,
             typing: Typing::default(),
             phrase,
+            subject: None,
             level: GLOBAL,
             dirt: Dirt::PURE,
             annotations: Parameters::new(GLOBAL + 1),
@@ -131,6 +139,8 @@ struct Inference<'a, 'b> {
     diagnostics: &'b mut Vec<Diagnostic>,
     typing: Typing<'a>,
     phrase: Span,
+    /// What the phrase evaluates, unless it only defines functions.
+    subject: Option<&'a Expr>,
     level: Level,
     /// The upper bound on what the current computation performs.
     dirt: Dirt,
@@ -150,6 +160,9 @@ impl<'a> Inference<'a, '_> {
     /// The dirt of a phrase may hold built-in operations only.
     fn phrase(&mut self, phrase: &'a Phrase) {
         self.dirt = self.graph.fresh_dirt(GLOBAL);
+        if let PhraseKind::Definition(Binding::Let(_, expr)) | PhraseKind::Expression(expr) = &phrase.kind {
+            self.subject = Some(expr);
+        }
         match &phrase.kind {
             PhraseKind::Definition(binding) => self.binding(binding),
             PhraseKind::Expression(expr) | PhraseKind::TypeOf(expr) => self.bare_expression(expr),
@@ -159,13 +172,13 @@ impl<'a> Inference<'a, '_> {
             self.constrain_dirt(self.dirt, self.signatures.built_in, step);
         }
         self.check_sizes();
-        if self.typing.failed {
+        if !self.typing.failed {
+            self.check_comparisons();
+            self.check_discarded();
+        } else if !self.environment.is_lenient || self.is_too_large() {
             // What a faulty definition binds fits anywhere, so that its uses give no more errors.
             let empty = self.graph.constant(Head::Empty);
             self.bound.iter().for_each(|&variable| _ = self.environment.variables.insert(variable, empty));
-        } else {
-            self.check_comparisons();
-            self.check_discarded();
         }
     }
 

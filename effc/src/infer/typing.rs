@@ -40,6 +40,10 @@ impl<'a, Node, Fact> Facts<'a, Node, Fact> {
         self.0.insert(Place(node), fact);
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = (&'a Node, &Fact)> {
+        self.0.iter().map(|(place, fact)| (place.0, fact))
+    }
+
     pub fn take(&mut self, node: &'a Node) -> Option<Fact> {
         self.0.remove(&Place(node))
     }

@@ -20,7 +20,8 @@ impl Resolver {
         let mut bindings = Vec::new();
         for (pattern, value) in &definition.bindings {
             let outer = self.current.defining.len();
-            self.current.defining.extend(defined_name(pattern).filter(|_| is_function(value)).cloned());
+            let function = defined_name(pattern).filter(|_| is_function(value));
+            self.current.defining.extend(function.map(|name| (name.clone(), definition.keyword)));
             let value = match &pattern.kind {
                 ast::PatternKind::Var(_) => self.named_value(value),
                 ast::PatternKind::Annotated(_, ty) => self.expr_as(value, self.annotated(ty)),
@@ -49,8 +50,11 @@ impl Resolver {
                 .secondary(inner.span, "this is not a `fun` or a `function`");
             self.error(error.help("give it a parameter, as in `fun x -> … x`, or leave the quantifier out"));
         }
-        let (quantifiers, (ty, inner)) = self.quantified(names, |r| (r.ty(ty), r.boxed(inner)));
-        Expr { span: *span, kind: ExprKind::Quantified(inner, quantifiers, ty.into()) }
+        let (quantifiers, (ty, inner)) = self.quantified(names, |r| (r.annotation(ty), r.boxed(inner)));
+        match ty.filter(|_| is_function(value)) {
+            Some(ty) => Expr { span: *span, kind: ExprKind::Quantified(inner, quantifiers, ty) },
+            None => *inner,
+        }
     }
 
     fn recursive_definition(&mut self, definition: &ast::Let) -> (Vec<Binding>, Vec<VarId>) {

@@ -6,27 +6,25 @@
 use indexmap::IndexMap;
 
 use super::Resolver;
+use super::example::{Example, Head};
 use super::tree::{Case, Pattern, PatternKind};
-use crate::declarations::{ConstructorId, Declarations, Literal, TypeDeclId};
-use crate::diagnostics::Diagnostic;
+use crate::declarations::{ConstructorId, Declarations, Literal};
+use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::Span;
+use crate::syntax::ast::OperationCase;
 
 const BUDGET: usize = 2_000_000;
 
-/// What a pattern tests at its top.
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Head {
-    Literal(Literal),
-    Tuple(usize),
-    Record(TypeDeclId),
-    Constructor(ConstructorId),
-}
+/// How many cases a fix adds before one that matches anything.
+const MAX_ADDED: usize = 40;
 
-/// A value, in part.
-#[derive(Clone)]
-enum Example {
-    Any,
-    Built(Head, Vec<Example>),
+/// How the cases of a row are written.
+#[derive(Clone, Copy)]
+pub enum Cases<'a> {
+    Plain,
+    Finally,
+    /// Like this one.
+    Effect(&'a OperationCase),
 }
 
 /// The patterns that a case has yet to match, the next one last. `None` matches anything.
@@ -48,7 +46,7 @@ struct OverBudget;
 /// What the walk finds.
 struct Coverage {
     /// A value that no case matches.
-    missing: Option<String>,
+    missing: Option<Example>,
     /// For each case, whether some value reaches it.
     reached: Vec<bool>,
 }
@@ -57,13 +55,19 @@ struct Coverage {
 type Branches<'a> = IndexMap<Head, (usize, Vec<Row<'a>>)>;
 
 impl Resolver {
-    pub(super) fn check_cases(&mut self, subject: Span, cases: &[Case]) {
+    pub(super) fn check_cases(&mut self, subject: Span, cases: &[Case], form: Cases) {
+        self.warn_of_cases(subject, cases, form);
+        self.current.case_ends.extend(cases.last().map(|last| last.body.span.end));
+    }
+
+    fn warn_of_cases(&mut self, subject: Span, cases: &[Case], form: Cases) {
         let patterns: Vec<_> = cases.iter().map(|case| (&case.pattern, case.guard.is_some())).collect();
-        let Some(Coverage { missing, reached }) = self.walk(&patterns) else { return };
-        if let Some(example) = missing {
+        let Some(Coverage { missing, reached }) = self.walk(&patterns, BUDGET) else { return };
+        if let Some((example, last)) = missing.zip(cases.last()) {
             let mut warning = Diagnostic::warning(subject, "these cases are not exhaustive")
-                .label(format!("no case matches `{example}`"))
-                .help("add a case for it; a value that none matches is a run-time error");
+                .label(format!("no case matches `{}`", self.show(&example)))
+                .help("add a case for it; a value that none matches is a run-time error")
+                .fix(self.adding(&self.missing_patterns(&patterns, example), last, form));
             if cases.iter().any(|case| case.guard.is_some()) {
                 warning = warning.note("a case with a `when` guard does not count, since the guard may fail");
             }
@@ -71,7 +75,7 @@ impl Resolver {
         }
         let catch_all = cases.iter().position(|case| case.guard.is_none() && test(&case.pattern).is_none());
         for (index, case) in cases.iter().enumerate().filter(|&(index, _)| !reached[index]) {
-            let example = example_of(&case.pattern).show(self.declarations(), Place::Alone);
+            let example = self.show(&example_of(&case.pattern));
             let mut warning =
                 Diagnostic::warning(case.pattern.span, "this case is unreachable").label(match &*example {
                     "_" => "the cases before it match every value".into(),
@@ -86,32 +90,69 @@ impl Resolver {
 
     pub(super) fn check_irrefutable(&mut self, pattern: &Pattern) {
         if test(pattern).is_some()
-            && let Some(Coverage { missing: Some(example), .. }) = self.walk(&[(pattern, false)])
+            && let Some(Coverage { missing: Some(example), .. }) = self.walk(&[(pattern, false)], BUDGET)
         {
             let warning = Diagnostic::warning(pattern.span, "this pattern is not exhaustive")
-                .label(format!("it does not match `{example}`"));
+                .label(format!("it does not match `{}`", self.show(&example)));
             self.diagnostics.push(warning.help("use `match`; a value that does not fit is a run-time error"));
         }
     }
 
+    /// Patterns that make the `cases` exhaustive, where the `first` value is missing.
+    fn missing_patterns(&self, cases: &[(&Pattern, bool)], first: Example) -> Vec<Pattern> {
+        let span = cases[0].0.span;
+        let mut added = vec![first.pattern(span)];
+        loop {
+            let all: Vec<_> = cases.iter().copied().chain(added.iter().map(|it| (it, false))).collect();
+            match self.walk(&all, BUDGET / MAX_ADDED).map(|coverage| coverage.missing) {
+                Some(None) => return added,
+                Some(Some(next)) if added.len() < MAX_ADDED => added.push(next.pattern(span)),
+                _ => return [added, vec![Example::Any.pattern(span)]].concat(),
+            }
+        }
+    }
+
+    /// Adds a case for each of the `patterns`, after the `last`.
+    fn adding(&self, patterns: &[Pattern], last: &Case, form: Cases) -> Fix {
+        let case = |pattern| {
+            let pattern = self.show(&example_of(pattern));
+            let head = match form {
+                Cases::Plain => pattern,
+                Cases::Finally => format!("finally {pattern}"),
+                Cases::Effect(OperationCase { instance, operation, .. }) => {
+                    let instance = instance.as_ref().map(|it| format!("{it}#")).unwrap_or_default();
+                    let pattern = if pattern.contains(' ') { format!("({pattern})") } else { pattern };
+                    format!("effect ({instance}{operation} {pattern}) _")
+                }
+            };
+            format!("\n| {head} -> failwith \"todo\"")
+        };
+        // A body that ends in cases of its own would take the new ones.
+        let is_open = self.current.case_ends.contains(&last.body.span.end);
+        let text: String =
+            is_open.then(|| ")".to_owned()).into_iter().chain(patterns.iter().map(case)).collect();
+        let opening = is_open.then(|| Side::Before.of(last.body.span, "("));
+        let added = Side::After.of(last.pattern.span.to(last.body.span), text);
+        Fix::new("Add the missing cases", opening.into_iter().chain([added]))
+    }
+
+    fn show(&self, example: &Example) -> String {
+        example.show(self.declarations(), self.place())
+    }
+
     /// Each case is a pattern, and whether it has a guard.
-    fn walk(&self, cases: &[(&Pattern, bool)]) -> Option<Coverage> {
+    fn walk(&self, cases: &[(&Pattern, bool)], budget: usize) -> Option<Coverage> {
         // Without cases the subject has the type `empty`, which inference checks.
         if self.current.broken || cases.first()?.0.span.in_library() {
             return None;
         }
         let guarded = cases.iter().map(|&(_, guarded)| guarded).collect();
-        let mut walk = Walk {
-            declarations: self.declarations(),
-            guarded,
-            reached: vec![false; cases.len()],
-            budget: BUDGET,
-        };
+        let mut walk =
+            Walk { declarations: self.declarations(), guarded, reached: vec![false; cases.len()], budget };
         let rows =
             cases.iter().enumerate().map(|(case, &(pattern, _))| Row { columns: vec![test(pattern)], case });
         let missing = walk.explore(rows.collect(), 1).ok()?;
-        let missing = missing.map(|example| example[0].show(walk.declarations, Place::Alone));
-        Some(Coverage { missing, reached: walk.reached })
+        Some(Coverage { missing: missing.and_then(|mut columns| columns.pop()), reached: walk.reached })
     }
 }
 
@@ -288,47 +329,5 @@ impl<'a> Row<'a> {
         let mut row = self.clone();
         row.columns.resize(self.columns.len() + columns, None);
         row
-    }
-}
-
-/// Where an example stands, which decides its parentheses.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Place {
-    Alone,
-    ListHead,
-    Argument,
-}
-
-impl Example {
-    fn show(&self, declarations: &Declarations, place: Place) -> String {
-        let Example::Built(head, parts) = self else { return "_".into() };
-        let alone = |part: &Example| part.show(declarations, Place::Alone);
-        let wrap = |text: String, from: Place| if place >= from { format!("({text})") } else { text };
-        match (head, &parts[..]) {
-            (Head::Literal(negative @ Literal::Int(..0)), _) => wrap(negative.to_string(), Place::Argument),
-            (Head::Literal(literal), _) => literal.to_string(),
-            (Head::Tuple(_), _) => format!("({})", parts.iter().map(alone).collect::<Vec<_>>().join(", ")),
-            (Head::Record(ty), _) => {
-                let fields = declarations.fields(*ty).iter().zip(parts);
-                let fields: Vec<_> =
-                    fields.map(|(field, part)| format!("{} = {}", field.name, alone(part))).collect();
-                format!("{{{}}}", fields.join("; "))
-            }
-            (Head::Constructor(id), [pair]) if *id == declarations.cons() => {
-                let (first, rest) = match pair {
-                    Example::Built(_, pair) => (&pair[0], &pair[1]),
-                    Example::Any => (pair, pair),
-                };
-                wrap(
-                    format!("{} :: {}", first.show(declarations, Place::ListHead), alone(rest)),
-                    Place::ListHead,
-                )
-            }
-            (Head::Constructor(id), [argument]) => {
-                let name = &declarations.constructor(*id).name;
-                wrap(format!("{name} {}", argument.show(declarations, Place::Argument)), Place::Argument)
-            }
-            (Head::Constructor(id), _) => declarations.constructor(*id).name.clone(),
-        }
     }
 }

@@ -48,19 +48,23 @@ impl Resolver {
         None
     }
 
-    pub(super) fn construct(&mut self, span: Span, name: &Name, arguments: &[ast::Expr]) -> Option<ExprKind> {
+    pub(super) fn construct(&mut self, span: Span, name: &Name, arguments: &[ast::Expr]) -> ExprKind {
         let (id, mut arguments) = (self.constructor(span, name, arguments.len()), self.exprs(arguments));
-        Some(ExprKind::Construct(id?, arguments.pop().map(Box::new)))
+        let Some(id) = id else { return self.hole(span, arguments) };
+        ExprKind::Construct(id, arguments.pop().map(Box::new))
     }
 
     fn field(&mut self, name: &Name) -> Option<FieldId> {
         self.known(name, self.names.fields.get(&name.text), Self::unknown_field)
     }
 
-    pub(super) fn projection(&mut self, record: &ast::Expr, label: &Name) -> Option<ExprKind> {
-        let record = self.boxed(record);
-        let field = self.field_of(self.evident(&record), label).or_else(|| self.field(label))?;
-        Some(ExprKind::Field(record, field))
+    pub(super) fn projection(&mut self, span: Span, record: &ast::Expr, label: &Name) -> ExprKind {
+        let record = self.expr(record);
+        let evident = self.field_of(self.evident(&record), label);
+        match evident.inspect(|field| self.note_use(label, Some(field))).or_else(|| self.field(label)) {
+            Some(field) => ExprKind::Field(record.into(), field),
+            None => self.hole(span, vec![record]),
+        }
     }
 
     /// The `evident` record type or else the latest that has all the `labels`, with the field of each. Where
@@ -72,7 +76,18 @@ impl Resolver {
         evident: Evident,
     ) -> Option<(TypeDeclId, Vec<FieldId>)> {
         let labels = self.share_prefix(labels);
-        let (labels, errors) = (&labels.iter().collect::<Vec<_>>()[..], self.errors);
+        let (ty, fields) = self.fitting_type(&labels.iter().collect::<Vec<_>>(), expected, evident)?;
+        labels.iter().zip(&fields).for_each(|(label, field)| self.note_use(label, Some(field)));
+        Some((ty, fields))
+    }
+
+    fn fitting_type(
+        &mut self,
+        labels: &[&Name],
+        expected: Labels,
+        evident: Evident,
+    ) -> Option<(TypeDeclId, Vec<FieldId>)> {
+        let errors = self.errors;
         self.check_distinct(labels.iter().copied(), "field", "given");
         if let Some(fields) = labels.iter().map(|label| self.field_of(evident, label)).collect() {
             return Some((evident?, fields)).filter(|_| self.errors == errors);
@@ -112,15 +127,29 @@ impl Resolver {
         base: Option<&ast::Expr>,
         fields: &[(Name, ast::Expr)],
         evident: Evident,
-    ) -> Option<ExprKind> {
+    ) -> ExprKind {
         let base = base.map(|base| self.boxed(base));
         let evident = base.as_ref().and_then(|base| self.evident(base)).or(evident);
         let values: Vec<_> = fields.iter().map(|(_, value)| self.expr(value)).collect();
         let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
         let expected = if base.is_some() { Labels::Subset } else { Labels::All };
-        let (ty, ids) = self.record_type(&labels, expected, evident)?;
+        let found = self.record_type(&labels, expected, evident);
+        let found =
+            found.filter(|(ty, ids)| expected == Labels::Subset || self.check_complete(span, *ty, ids));
+        let Some((ty, ids)) = found else {
+            return self.hole(span, base.map(|base| *base).into_iter().chain(values).collect());
+        };
+        let fields = ids.into_iter().zip(values).collect();
+        match base {
+            Some(base) => self.update(span, ty, base, fields),
+            None => ExprKind::Record(ty, fields),
+        }
+    }
+
+    /// Tells whether these are all the fields of `ty`.
+    fn check_complete(&mut self, span: Span, ty: TypeDeclId, ids: &[FieldId]) -> bool {
         let declared = self.declarations().fields(ty);
-        if expected == Labels::All && ids.len() < declared.len() {
+        if ids.len() < declared.len() {
             let mut missing: Vec<_> = declared.iter().map(|field| Some(&*field.name)).collect();
             ids.iter().for_each(|id| missing[id.index] = None);
             let missing: Vec<_> = missing.into_iter().flatten().collect();
@@ -130,13 +159,9 @@ impl Resolver {
                 Diagnostic::error(span, format!("this record lacks the {fields} {}", listed(&missing)))
                     .secondary(decl.span, format!("`{}` is declared here", decl.name));
             self.error(error);
-            return None;
+            return false;
         }
-        let fields = ids.into_iter().zip(values).collect();
-        Some(match base {
-            Some(base) => self.update(span, ty, base, fields),
-            None => ExprKind::Record(ty, fields),
-        })
+        true
     }
 
     /// A quantified field that is kept is written out, `{r with f = r.f}`, so that it is generalised again.

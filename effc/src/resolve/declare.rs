@@ -165,6 +165,7 @@ impl Resolver {
         for (index, Member { name, ty: written, .. }) in members.iter().enumerate() {
             self.check_plain(name);
             self.names.fields.insert(name, FieldId { ty, index });
+            self.note_name(name.span, name.span, &FieldId { ty, index });
             let (quantifiers, ty) = match &written.kind {
                 ast::TypeKind::Quantified(names, body) => self.quantified(names, |r| r.ty(body)),
                 _ => (Vec::new(), self.ty(written)),
@@ -226,6 +227,7 @@ impl Resolver {
                 let instance = Instance { name: name.to_string(), span: name.span, interface, args };
                 let id = self.program.declarations.instances.alloc(instance);
                 self.names.values.insert(name, Value::Instance(id));
+                self.note_name(name.span, name.span, &Value::Instance(id));
             }
             None => {
                 let var = self.bind_fresh(name);

@@ -42,8 +42,7 @@ impl Resolver {
     /// An expression that an annotation requires to have the type `expected`.
     pub(super) fn expr_as(&mut self, expr: &ast::Expr, expected: Evident) -> Expr {
         let ast::ExprKind::Record(base, fields) = &expr.kind else { return self.expr(expr) };
-        let kind = self.record(expr.span, base.as_deref(), fields, expected);
-        kind.map_or_else(|| super::expressions::unit(expr.span), |kind| Expr { span: expr.span, kind })
+        Expr { span: expr.span, kind: self.record(expr.span, base.as_deref(), fields, expected) }
     }
 
     /// The field of `ty` that `label` names. That of an imported record needs no prefix.

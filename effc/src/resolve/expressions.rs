@@ -1,12 +1,13 @@
-//! Expressions. Where there is an error, `()` takes its place in a tree that is then dropped.
+//! Expressions. Where there is an error, a hole takes its place.
 
 use super::Resolver;
+use super::coverage::Cases;
 use super::evident::Evident;
 use super::names::Value;
 use super::notation::when;
 use super::patterns::Binders;
 use super::tree::{Binding, Case, Expr, ExprKind, Notation, Pattern, PatternKind, Role, VarId};
-use crate::declarations::{Base, Literal, Primitive, TypeExpr};
+use crate::declarations::{Literal, Primitive};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
 
@@ -17,7 +18,13 @@ pub fn unit(span: Span) -> Expr {
 impl Resolver {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Expr {
         let span = expr.span;
-        self.expr_kind(expr).map_or_else(|| unit(span), |kind| Expr { span, kind })
+        Expr { span, kind: self.expr_kind(expr).unwrap_or_else(|| self.hole(span, Vec::new())) }
+    }
+
+    /// What stands for a form that has an error. Its `parts` still get their types.
+    pub(super) fn hole(&mut self, span: Span, parts: Vec<Expr>) -> ExprKind {
+        let kind = ExprKind::Var(self.fresh(None, span));
+        if parts.is_empty() { kind } else { ExprKind::Apply(Expr { span, kind }.into(), parts) }
     }
 
     pub(super) fn boxed(&mut self, expr: &ast::Expr) -> Box<Expr> {
@@ -33,6 +40,7 @@ impl Resolver {
         let span = expr.span;
         Some(match &expr.kind {
             Written::Var(name) if self.printer(name).is_some() => {
+                self.value(name);
                 self.report_missing_format(name, span);
                 return None;
             }
@@ -45,20 +53,25 @@ impl Resolver {
                 let pair = Expr { span, kind: ExprKind::Tuple(vec![self.expr(head), self.expr(tail)]) };
                 ExprKind::Construct(self.declarations().cons(), Some(pair.into()))
             }
-            Written::Constructor(name) => self.construct(span, name, &[])?,
-            Written::Record(base, fields) => self.record(span, base.as_deref(), fields, None)?,
-            Written::Field(record, field) => self.projection(record, field)?,
+            Written::Constructor(name) => self.construct(span, name, &[]),
+            Written::Record(base, fields) => self.record(span, base.as_deref(), fields, None),
+            Written::Field(record, field) => self.projection(span, record, field),
             Written::Fun(params, body) => self.fun(span, params, body).kind,
-            Written::Function(keyword, cases) => ExprKind::Function(self.cases(*keyword, cases)),
+            Written::Function(keyword, cases) => {
+                ExprKind::Function(self.cases(*keyword, cases, Cases::Plain))
+            }
             Written::Apply(function, arguments) => match &function.kind {
-                Written::Constructor(name) => self.construct(span, name, arguments)?,
-                Written::Var(name) if self.printer(name).is_some() => self.formatted(name, arguments)?,
+                Written::Constructor(name) => self.construct(span, name, arguments),
+                Written::Var(name) if self.printer(name).is_some() => {
+                    self.value(name);
+                    self.formatted(name, arguments)?
+                }
                 _ => {
                     let (function, arguments) = (self.expr(function), self.exprs(arguments));
                     self.apply(function, arguments)
                 }
             },
-            Written::Infix(operator, left, right) => self.infix(operator, left, right)?,
+            Written::Infix(operator, left, right) => self.infix(operator, left, right),
             Written::While(condition, body) => self.while_loop(span, condition, body),
             Written::For(counter, body) => self.for_loop(span, counter, body),
             Written::Array(items) => {
@@ -85,16 +98,19 @@ impl Resolver {
             }
             Written::Match(subject, cases) => {
                 let value = self.boxed(subject);
-                let cases = self.cases_of(self.evident(&value), subject.span, cases);
+                let cases = self.cases_of(self.evident(&value), subject.span, cases, Cases::Plain);
                 ExprKind::Match(value, cases)
             }
             Written::Block(statements, last) => self.scoped(|r| r.block(statements, last)),
             Written::Annotated(inner, ty) => {
-                ExprKind::Annotated(self.expr_as(inner, self.annotated(ty)).into(), self.ty(ty).into())
+                match (self.expr_as(inner, self.annotated(ty)), self.annotation(ty)) {
+                    (inner, Some(ty)) => ExprKind::Annotated(inner.into(), ty),
+                    (inner, None) => inner.kind,
+                }
             }
-            Written::Perform(name, argument) => self.perform(span, name, argument.as_deref())?,
-            Written::Method(instance, name) => self.method(instance, name)?,
-            Written::Handler(handler) => ExprKind::Handler(self.handler(span, handler, None).into()),
+            Written::Perform(name, argument) => self.perform(span, name, argument.as_deref()),
+            Written::Method(instance, name) => self.method(span, instance, name),
+            Written::Handler(handler) => self.handler_value(span, handler),
             Written::Handle(handler, body) => ExprKind::Handle(self.boxed(handler), self.boxed(body)),
             Written::RunScope(name, body) => {
                 self.scoped(|r| ExprKind::RunScope(r.bind_fresh(name), r.boxed(body)))
@@ -115,7 +131,9 @@ impl Resolver {
     }
 
     pub(super) fn value(&mut self, name: &Name) -> Option<Value> {
-        match self.names.values.get(&name.text) {
+        let found = self.names.values.get(&name.text).filter(|_| !name.is_hole());
+        self.note_use(name, found.as_ref());
+        match found {
             Some(Value::Var(var)) if self.poisoned.contains(&var) => self.current.broken = true,
             None => self.report_unknown(name, Self::unknown_value),
             found => return found,
@@ -154,8 +172,8 @@ impl Resolver {
         Some(ExprKind::Apply(function.into(), vec![Expr { span, kind: ExprKind::Literal(magnitude) }]))
     }
 
-    /// `a && b` is `if a then (b : bool) else false`, and `a || b` is `if a then true else (b : bool)`.
-    fn infix(&mut self, operator: &Name, left: &ast::Expr, right: &ast::Expr) -> Option<ExprKind> {
+    /// `a && b` is `if a then b else false`, and `a || b` is `if a then true else b`, where `b` must be a `bool`.
+    fn infix(&mut self, operator: &Name, left: &ast::Expr, right: &ast::Expr) -> ExprKind {
         let (left, right) = (self.expr(left), self.expr(right));
         let span = operator.span;
         let settled_by = match &*operator.text {
@@ -165,17 +183,17 @@ impl Resolver {
             _ => None,
         };
         let Some(settled_by) = settled_by else {
-            let function = Expr { span, kind: self.variable(operator)? };
-            return Some(self.apply(function, vec![left, right]));
+            let kind = self.variable(operator).unwrap_or_else(|| self.hole(span, Vec::new()));
+            return self.apply(Expr { span, kind }, vec![left, right]);
         };
-        let bool = TypeExpr::Base(Base::Bool);
-        let right = Box::new(Expr { span: right.span, kind: ExprKind::Annotated(right.into(), bool.into()) });
+        let right =
+            Box::new(Expr { span: right.span, kind: ExprKind::InRole(right.into(), Role::Condition) });
         let settled = Box::new(Expr { span, kind: ExprKind::Literal(Literal::Bool(settled_by)) });
-        Some(if settled_by {
+        if settled_by {
             ExprKind::If(left.into(), settled, right)
         } else {
             ExprKind::If(left.into(), right, settled)
-        })
+        }
     }
 
     /// A full call of a function that only wraps a primitive is that primitive.
@@ -232,11 +250,11 @@ impl Resolver {
     }
 
     /// A warning that they do not cover every value points at `subject`.
-    pub(super) fn cases(&mut self, subject: Span, cases: &[ast::Case]) -> Vec<Case> {
-        self.cases_of(None, subject, cases)
+    pub(super) fn cases(&mut self, subject: Span, cases: &[ast::Case], form: Cases) -> Vec<Case> {
+        self.cases_of(None, subject, cases, form)
     }
 
-    fn cases_of(&mut self, evident: Evident, subject: Span, cases: &[ast::Case]) -> Vec<Case> {
+    fn cases_of(&mut self, evident: Evident, subject: Span, cases: &[ast::Case], form: Cases) -> Vec<Case> {
         let case = |case: &ast::Case| {
             self.scoped(|r| Case {
                 pattern: r.bind_pattern(&case.pattern, evident),
@@ -245,7 +263,7 @@ impl Resolver {
             })
         };
         let cases: Vec<_> = cases.iter().map(case).collect();
-        self.check_cases(subject, &cases);
+        self.check_cases(subject, &cases, form);
         cases
     }
 

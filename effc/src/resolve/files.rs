@@ -9,8 +9,8 @@ use super::Resolver;
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, Span, cannot_read};
 use crate::syntax::ast::Name;
-use crate::syntax::lex;
 use crate::syntax::token::Tokens;
+use crate::syntax::{Recovery, lex_with};
 
 /// How many times a program may use a file, counting repeats.
 const MAX_USES: usize = 1000;
@@ -52,7 +52,7 @@ pub struct Files {
     uses: usize,
     bytes: usize,
     /// Whether some file could not be read.
-    pub missing: bool,
+    missing: bool,
 }
 
 impl Files {
@@ -83,6 +83,10 @@ impl Files {
         self.missing
     }
 
+    pub fn miss_if(&mut self, condition: bool) {
+        self.missing |= condition;
+    }
+
     fn check_no_cycle(&self, sources: &Sources, path: &Name, loaded: &Loaded) -> Result<(), Box<Diagnostic>> {
         // The first file came with no identity, so it is known by its name, or else on the second lap.
         let first_file = self.open.first().map_or(path, |(_, first)| first).span.file;
@@ -110,6 +114,7 @@ impl Files {
     /// A file is lexed anew only if it has changed, as it may between two inputs of a top level.
     fn lex(
         &mut self,
+        recovery: Recovery,
         sources: &mut Sources,
         loaded: &Loaded,
         diagnostics: &mut Vec<Diagnostic>,
@@ -123,7 +128,7 @@ impl Files {
         let mut problems = Vec::new();
         let file = sources.add(&loaded.name, &loaded.bytes, &mut problems);
         self.missing |= problems.iter().any(Diagnostic::is_error);
-        let tokens = lex(file, &sources.files[file].text, &mut problems);
+        let tokens = lex_with(recovery, file, &sources.files[file].text, &mut problems);
         diagnostics.append(&mut problems);
         (file, tokens.into(), Reading::First)
     }
@@ -164,7 +169,9 @@ impl Resolver {
         let loaded = loaded.map_err(|error| Diagnostic::error(path.span, cannot_read(&path.text, &error)))?;
         self.files.check_no_cycle(sources, path, &loaded).inspect_err(|_| self.quit = true)?;
         self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
-        let (file, tokens, reading) = self.files.lex(sources, &loaded, &mut self.diagnostics);
+        let (file, tokens, reading) =
+            self.files.lex(self.recovery(), sources, &loaded, &mut self.diagnostics);
+        self.note(|index| index.links.push((path.span, file)));
         if let Some(module) = self.place() {
             self.program.declarations.modules_mut().files.insert(file, module);
         }

@@ -2,15 +2,16 @@
 
 use indexmap::IndexMap;
 
-use super::Resolver;
+use super::coverage::Cases;
 use super::expressions::unit;
 use super::patterns::Binders;
 use super::suggest::listed;
 use super::tree::{
     Binding, Case, Clause, Expr, ExprKind, Handler, LocalInstance, Pattern, PatternKind, VarId,
 };
+use super::{Resolver, WrittenHandler};
 use crate::declarations::{Base, InterfaceId, Literal, MethodId, Target, TypeExpr};
-use crate::diagnostics::Diagnostic;
+use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
 
@@ -20,23 +21,19 @@ fn accepts_unit(param: &TypeExpr) -> bool {
 }
 
 impl Resolver {
-    pub(super) fn perform(
-        &mut self,
-        span: Span,
-        name: &Name,
-        argument: Option<&ast::Expr>,
-    ) -> Option<ExprKind> {
+    pub(super) fn perform(&mut self, span: Span, name: &Name, argument: Option<&ast::Expr>) -> ExprKind {
         let resolved = argument.map_or_else(|| unit(span), |argument| self.expr(argument));
-        let operation = self.known(name, self.names.operations.get(&name.text), Self::unknown_operation)?;
+        let operation = self.known(name, self.names.operations.get(&name.text), Self::unknown_operation);
+        let Some(operation) = operation else { return self.hole(span, vec![resolved]) };
         if argument.is_none() && !accepts_unit(&self.declarations().operations[operation].param) {
             let error = Diagnostic::error(span, format!("the operation `{name}` expects an argument"));
             self.error(error.help(format!("the two go in parentheses together: `perform ({name} x)`")));
         }
-        Some(ExprKind::Perform(operation, resolved.into()))
+        ExprKind::Perform(operation, resolved.into())
     }
 
     /// A static instance's own interface comes first, in case a later one has the same name.
-    pub(super) fn method(&mut self, instance: &ast::Expr, name: &Name) -> Option<ExprKind> {
+    pub(super) fn method(&mut self, span: Span, instance: &ast::Expr, name: &Name) -> ExprKind {
         let instance = self.boxed(instance);
         let method = match instance.kind {
             ExprKind::Instance(id) => self.method_of(self.declarations().instances[id].interface, name),
@@ -46,14 +43,15 @@ impl Resolver {
                 Self::unknown_method,
             ),
         };
-        Some(ExprKind::Method(instance, method?))
+        let Some(method) = method else { return self.hole(span, vec![*instance]) };
+        ExprKind::Method(instance, method)
     }
 
     fn method_of(&mut self, interface: InterfaceId, name: &Name) -> Option<MethodId> {
         let methods = &self.declarations().interfaces[interface].methods;
         let index = methods.iter().position(|method| method.name == *name.text);
-        let index = self.known(name, index, |r, name| r.unknown_method_of(interface, name))?;
-        Some(MethodId { interface, index })
+        let method = index.map(|index| MethodId { interface, index });
+        self.known(name, method, |r, name| r.unknown_method_of(interface, name))
     }
 
     pub(super) fn new_instance(
@@ -65,7 +63,8 @@ impl Resolver {
     ) -> Option<ExprKind> {
         let scope = self.boxed(scope);
         let interface = self.known(name, self.names.interfaces.get(&name.text), Self::unknown_interface)?;
-        Some(ExprKind::New(interface, scope, self.handler(span, handler, Some(interface)).into()))
+        let (handler, strays) = self.handler(span, handler, Some(interface));
+        Some(self.with_strays(span, ExprKind::New(interface, scope, handler.into()), strays))
     }
 
     /// The clauses cannot see the instance.
@@ -79,22 +78,38 @@ impl Resolver {
     ) -> Option<ExprKind> {
         let interface = self.local_interface(interface);
         let (variable, body) = self.scoped(|r| (r.bind_fresh(name), r.expr(body)));
-        let (interface, arguments) = interface?;
+        let Some((interface, arguments)) = interface else { return Some(self.hole(span, vec![body])) };
         self.current.handling.push(name.clone());
-        let handler = self.handler(span, handler, Some(interface));
+        let (handler, strays) = self.handler(span, handler, Some(interface));
         self.current.handling.pop();
-        Some(ExprKind::Local(LocalInstance { variable, interface, arguments, body, handler }.into()))
+        let local = LocalInstance { variable, interface, arguments, body, handler };
+        Some(self.with_strays(span, ExprKind::Local(local.into()), strays))
     }
 
-    /// `own` is the interface of the new or local instance that the handler belongs to.
-    pub(super) fn handler(
+    pub(super) fn handler_value(&mut self, span: Span, handler: &ast::Handler) -> ExprKind {
+        let (handler, strays) = self.handler(span, handler, None);
+        self.with_strays(span, ExprKind::Handler(handler.into()), strays)
+    }
+
+    /// A handler with a clause for something unknown may handle anything, so it becomes a hole.
+    fn with_strays(&mut self, span: Span, kind: ExprKind, strays: Vec<Case>) -> ExprKind {
+        if strays.is_empty() {
+            return kind;
+        }
+        let strays = strays.into_iter().map(|case| Expr { span, kind: ExprKind::Function(vec![case]) });
+        self.hole(span, strays.chain([Expr { span, kind }]).collect())
+    }
+
+    /// `own` is the interface of the new or local instance that the handler belongs to. Also gives the cases whose
+    /// operations are unknown.
+    fn handler(
         &mut self,
         span: Span,
         handler: &ast::Handler,
         own: Option<InterfaceId>,
-    ) -> Handler {
+    ) -> (Handler, Vec<Case>) {
         let mut clauses: IndexMap<Target, Clause> = IndexMap::new();
-        let mut all_known = true;
+        let (mut heads, mut strays) = (Vec::new(), Vec::new());
         for written in &handler.operations {
             let target = self.target(written, own);
             let earlier = target.and_then(|target| clauses.get(&target)).map(|clause| clause.continuation);
@@ -105,21 +120,28 @@ impl Resolver {
             let continuation = earlier.unwrap_or_else(|| self.fresh(name, written.continuation.span));
             let case = self.scoped(|r| r.operation_case(written, continuation));
             let Some(target) = target else {
-                all_known = false;
+                strays.push(case);
                 continue;
             };
+            heads.push((target, written.head));
             let clause = Clause { span: written.head, target, continuation, cases: Vec::new() };
             clauses.entry(target).or_insert(clause).cases.push(case);
         }
-        if all_known {
+        if strays.is_empty() {
             self.check_interfaces_covered(handler.keyword, &clauses, own);
         }
-        clauses.values().for_each(|clause| self.check_cases(clause.span, &clause.cases));
-        let mut cases = |cases: &[ast::Case]| {
-            cases.first().map_or(Vec::new(), |first| self.cases(first.pattern.span, cases))
+        for clause in clauses.values() {
+            if let Some(first) = handler.operations.iter().find(|written| written.head == clause.span) {
+                self.check_cases(clause.span, &clause.cases, Cases::Effect(first));
+            }
+        }
+        self.note(|index| index.handlers.push(WrittenHandler { keyword: handler.keyword, clauses: heads }));
+        let mut cases = |cases: &[ast::Case], form| {
+            cases.first().map_or(Vec::new(), |first| self.cases(first.pattern.span, cases, form))
         };
-        let (value, finally) = (cases(&handler.value), cases(&handler.finally));
-        Handler { span, depth: handler.depth, clauses: clauses.into_values().collect(), value, finally }
+        let (value, finally) = (cases(&handler.value, Cases::Plain), cases(&handler.finally, Cases::Finally));
+        let clauses = clauses.into_values().collect();
+        (Handler { span, depth: handler.depth, clauses, value, finally }, strays)
     }
 
     fn target(&mut self, case: &ast::OperationCase, own: Option<InterfaceId>) -> Option<Target> {
@@ -197,8 +219,8 @@ impl Resolver {
             ast::PatternKind::Var(name) => drop(self.binder(name, binders, Some(var))),
             ast::PatternKind::Annotated(inner, ty) => {
                 let mut annotations = self.continuation(inner, var, binders);
-                let kind =
-                    ExprKind::Annotated(Expr { span, kind: ExprKind::Var(var) }.into(), self.ty(ty).into());
+                let Some(ty) = self.annotation(ty) else { return annotations };
+                let kind = ExprKind::Annotated(Expr { span, kind: ExprKind::Var(var) }.into(), ty);
                 annotations
                     .push(Binding::Let(Pattern { span, kind: PatternKind::Wildcard }, Expr { span, kind }));
                 return annotations;
@@ -245,9 +267,15 @@ impl Resolver {
                 Some(name) => (format!("a handler for `{name}`"), format!("{name}#")),
                 None => (format!("the handler of a new `{}`", declared.name), String::new()),
             };
-            let error = Diagnostic::error(span, format!("{subject} must also cover {}", listed(&missing)))
-                .note("an instance's operations are handled all together")
-                .help(format!("add a clause `effect ({prefix}{first} x) k -> …`"));
+            let mut error =
+                Diagnostic::error(span, format!("{subject} must also cover {}", listed(&missing)))
+                    .note("an instance's operations are handled all together")
+                    .help(format!("add a clause `effect ({prefix}{first} x) k -> …`"));
+            if let Some(clause) = clauses.values().next() {
+                let added = |name| format!("effect ({prefix}{name} _) k -> k (failwith \"todo\")\n| ");
+                let edit = Side::Before.of(clause.span, missing.iter().map(added).collect::<String>());
+                error = error.fix(Fix::new("Add the missing clauses", [edit]));
+            }
             self.error(error);
         }
     }

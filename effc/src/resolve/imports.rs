@@ -1,11 +1,11 @@
 //! Brings what a module offers into scope. A qualified name is entered as one, such as `List.map`.
 
-use super::Resolver;
 use super::names::{Meaning, Origin, TypeName};
-use super::suggest::{listed, nearest};
+use super::suggest::{listed, nearest, with_spelling};
+use super::{Occurrence, Resolver};
 use crate::declarations::{MethodId, ModuleId, Openness};
-use crate::diagnostics::Diagnostic;
-use crate::source::{Loader, STANDARD_MODULES, Sources, standard_module};
+use crate::diagnostics::{Diagnostic, Fix, Side};
+use crate::source::{Loader, STANDARD_MODULES, Sources, Span, standard_module};
 use crate::syntax::ast::{Import, Name, Unprefixed};
 
 pub fn qualified(prefix: &str, name: &Name) -> Name {
@@ -28,17 +28,19 @@ impl Resolver {
         let id = match self.module(sources, loader, path) {
             Ok(id) => id,
             Err(error) => {
-                self.files.missing = true;
+                self.files.miss_if(true);
                 return self.error(*error);
             }
         };
+        let file = self.declarations().modules.all[id].file;
+        self.note(|index| index.links.extend([(path.span, file), (prefix.span, file)]));
         let rivals = self.modules.imported.get(&path.span.file).cloned().unwrap_or_default();
         if self.names.modules.get(&prefix.text).is_some_and(|other| other != id && rivals.contains(&other))
             && let Some((first, _)) = self.names.modules.origin(&prefix.text)
         {
             let error = Diagnostic::error(prefix.span, format!("two modules are imported as `{prefix}`"));
             self.error(error.secondary(first, "the first").help(format!("rename one: `import {path} as …`")));
-            self.files.missing = true;
+            self.files.miss_if(true);
         }
         self.bring_qualified(prefix, id);
         self.modules.imported.entry(path.span.file).or_default().push(id);
@@ -70,10 +72,16 @@ impl Resolver {
 
     fn check_offered(&mut self, id: ModuleId, name: &Name) {
         let contents = self.modules.contents(id).clone();
-        if contents.offers.iter().any(|(own, _)| own.text == name.text) {
-            return;
+        let offers = || contents.offers.iter().filter(|(own, _)| own.text == name.text);
+        if offers().next().is_some() {
+            let occurrence = |(own, meaning): &(Name, Meaning)| Occurrence {
+                span: name.span,
+                declared: own.span,
+                meaning: meaning.clone(),
+            };
+            return self.note(|index| index.occurrences.extend(offers().map(occurrence)));
         }
-        if !contents.poisoned.contains(&name.text) && !self.files.missing {
+        if !contents.poisoned.contains(&name.text) && !self.files.one_is_missing() {
             self.error(self.not_offered(id, name));
         }
         self.names.poisoned.insert(name.text.clone());
@@ -129,13 +137,12 @@ impl Resolver {
     }
 
     pub(super) fn missing_module(&self, path: &Name) -> Box<Diagnostic> {
-        let file = path.text.to_lowercase().replace('.', "/");
-        let mut error = Diagnostic::error(path.span, format!("cannot find the module `{path}`")).note(format!(
-            "there is no `{file}.eff` beside this file, beside the main file or in a folder given with `-I`"
+        let file = path.module_file();
+        let error = Diagnostic::error(path.span, format!("cannot find the module `{path}`")).note(format!(
+            "there is no `{file}` beside this file, beside the main file or in a folder given with `-I`"
         ));
         let similar = nearest(&path.text, STANDARD_MODULES.iter().map(|&(name, _)| name));
-        error.helps.extend(similar.map(|name| format!("did you mean `{name}`?")));
-        error.into()
+        with_spelling(error, similar).into()
     }
 
     /// The error for the unknown `name`, which would be `plain` if there were no modules.
@@ -148,8 +155,9 @@ impl Resolver {
         }
         if let Some((first, second)) = self.names.clash(&name.text) {
             let [first, second] = [first, second].map(|id| self.prefix_of(id));
-            return Diagnostic::error(name.span, format!("both `{first}` and `{second}` offer `{name}`"))
+            let error = Diagnostic::error(name.span, format!("both `{first}` and `{second}` offer `{name}`"))
                 .help(format!("write `{first}.{name}` or `{second}.{name}`"));
+            return [first, second].iter().filter_map(|it| qualifying(it, name)).fold(error, Diagnostic::fix);
         }
         let mut prefixes: Vec<_> = self.names.modules.names().collect();
         prefixes.sort_unstable();
@@ -164,6 +172,7 @@ impl Resolver {
                 plain.helps = vec![format!(
                     "write `{prefix}.{name}`, or name it in the import: `import {module} ({item})`"
                 )];
+                plain.fixes = qualifying(prefix, name).into_iter().collect();
                 return plain;
             }
             if contents.own.iter().any(|(own, _)| own.text == name.text && !own.span.in_library()) {
@@ -196,18 +205,17 @@ impl Resolver {
         let known = self.names.modules.names().chain(STANDARD_MODULES.iter().map(|&(name, _)| name));
         let inner = name.base().split_once('.').filter(|(inner, _)| self.names.modules.get(inner).is_some());
         match (inner, renamed.next().or_else(|| nearest(prefix, known))) {
-            (Some(_), _) => {
-                error.help(format!("a prefix is the last part of a module's path: write `{}`", name.base()))
-            }
+            (Some(_), _) => error
+                .help(format!("a prefix is the last part of a module's path: write `{}`", name.base()))
+                .fix(Fix::respell(name.span, name.base())),
             (None, similar) => {
-                let import = format!(
-                    "write `import {prefix}` at the top of the file to use `{}.eff`",
-                    prefix.to_lowercase()
-                );
-                similar
-                    .into_iter()
-                    .fold(error, |error, it| error.help(format!("did you mean `{it}`?")))
-                    .help(import)
+                let span = Span { end: name.span.start + prefix.len() as u32, ..name.span };
+                let file = Name { text: prefix.into(), span }.module_file();
+                let suggest = |error: Diagnostic, similar| {
+                    error.help(format!("did you mean `{similar}`?")).fix(Fix::respell(span, similar))
+                };
+                (similar.into_iter().fold(error, suggest))
+                    .help(format!("write `import {prefix}` at the top of the file to use `{file}`"))
             }
         }
     }
@@ -216,18 +224,21 @@ impl Resolver {
         let (contents, module, base) = (self.modules.contents(id), self.prefix_of(id), name.base());
         let private = contents.own.iter().rfind(|(own, _)| *own.text == *base && !own.span.in_library());
         let Some((own, meaning)) = private else {
-            let mut error = Diagnostic::error(name.span, format!("the module `{module}` has no `{base}`"));
+            let error = Diagnostic::error(name.span, format!("the module `{module}` has no `{base}`"));
             let similar = nearest(base, contents.offers.iter().map(|(own, _)| &*own.text));
             let prefix = name.prefix().map(|prefix| format!("{prefix}.")).unwrap_or_default();
-            error.helps.extend(similar.map(|similar| format!("did you mean `{prefix}{similar}`?")));
-            return error;
+            return with_spelling(error, similar.map(|similar| format!("{prefix}{similar}")).as_deref());
         };
         let owner = match meaning {
             Meaning::Constructor(id) => Some(&self.declarations().types[id.ty]),
             Meaning::Field(id) => Some(&self.declarations().types[id.ty]),
             _ => None,
         };
-        let error = Diagnostic::error(name.span, format!("`{base}` is private to the module `{module}`"));
+        let mut error = Diagnostic::error(name.span, format!("`{base}` is private to the module `{module}`"));
+        if let Some(&phrase) = contents.private.iter().find(|phrase| phrase.contains(own.span)) {
+            let item = owner.map_or(base, |ty| &ty.name);
+            error = error.fix(Fix::new(format!("Make `{item}` `pub`"), [Side::Before.of(phrase, "pub ")]));
+        }
         match owner {
             Some(ty) if ty.openness == Openness::Opaque => error
                 .secondary(ty.span, format!("it belongs to the opaque type `{}`", ty.name))
@@ -240,6 +251,12 @@ impl Resolver {
                 .help("write `pub` before its definition to offer it"),
         }
     }
+}
+
+/// An operator cannot take a prefix where it stands.
+fn qualifying(prefix: &str, name: &Name) -> Option<Fix> {
+    let title = format!("Write `{prefix}.{name}`");
+    name.is_word().then(|| Fix::new(title, [Side::Before.of(name.span, format!("{prefix}."))]))
 }
 
 /// The standard modules that define `name`. Reading their text costs less than resolving them.

@@ -1,7 +1,8 @@
 //! Name resolution and desugaring: from source files to the resolved tree and the declarations.
 //!
 //! A phrase with an error is dropped and what it defines is *poisoned*. A phrase that uses a poisoned
-//! name is dropped in silence, so that one mistake gives one message.
+//! name is dropped in silence, so that one mistake gives one message. For an editor, which asks for an
+//! [`Index`], such phrases are kept, with a *hole* for each part that has no meaning.
 
 mod aliases;
 mod attributes;
@@ -10,10 +11,12 @@ mod coverage;
 mod data;
 mod declare;
 mod evident;
+mod example;
 mod expressions;
 mod files;
 mod handlers;
 mod imports;
+mod index;
 mod kinds;
 mod modules;
 mod names;
@@ -21,6 +24,7 @@ mod notation;
 mod patterns;
 mod phrases;
 mod printf;
+mod scope;
 mod suggest;
 pub mod tree;
 mod types;
@@ -34,11 +38,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::declarations::{Declarations, FieldId, Primitive, TypeDeclId};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
-use crate::syntax::ast::Name;
-use crate::syntax::lex;
+use crate::syntax::ast::{Mending, Name};
+use crate::syntax::lex_with;
 use crate::syntax::token::Tokens;
 use files::Reading;
+pub use index::{Index, Occurrence, Sight, WrittenHandler};
 use names::{Mark, Names};
+pub use names::{Meaning, Sort, TypeName};
 use tree::{Program, VarId};
 
 /// Parses and resolves the prelude, then `file` and all that it uses.
@@ -51,6 +57,20 @@ pub fn resolve_file(
     let mut resolver = Resolver::new();
     resolver.add_file(sources, loader, file, diagnostics);
     resolver.into_program()
+}
+
+/// The same for an editor, with the whole prelude and every phrase that can be made sense of.
+#[cfg(feature = "cli")]
+pub fn index_file(
+    sources: &mut Sources,
+    loader: &mut dyn Loader,
+    file: FileId,
+    cursor: Option<Span>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Program, Index) {
+    let mut resolver = Resolver::with(Some(Index { cursor, ..Index::default() }));
+    resolver.add_file(sources, loader, file, diagnostics);
+    (resolver.program, resolver.index.unwrap_or_default())
 }
 
 /// A program so far.
@@ -81,6 +101,7 @@ pub struct Resolver {
     errors: usize,
     /// Set by `#quit`, and by a `#use` after which it is no use going on.
     quit: bool,
+    index: Option<Index>,
 }
 
 /// What is known of the phrase that is being resolved.
@@ -88,9 +109,14 @@ pub struct Resolver {
 struct Current {
     /// Whether it has an error or uses a poisoned name, and so will be dropped.
     broken: bool,
+    /// Whether it has an error that a hole does not make up for.
+    doubtful: bool,
+    mending: Option<Mending>,
     params: types::Params,
-    /// The names that enclosing `let`s without `rec` are defining.
-    defining: Vec<Name>,
+    /// The names that enclosing `let`s without `rec` are defining, each with its keyword.
+    defining: Vec<(Name, Span)>,
+    /// Where each row of cases so far ends.
+    case_ends: Vec<u32>,
     /// The local instances whose clauses are being resolved.
     handling: Vec<Name>,
     /// The types with a `&` that stand where one may.
@@ -112,6 +138,10 @@ impl Default for Resolver {
 impl Resolver {
     /// Starts with the prelude.
     pub fn new() -> Self {
+        Resolver::with(None)
+    }
+
+    fn with(index: Option<Index>) -> Self {
         let mut resolver = Resolver {
             program: Program {
                 declarations: Declarations::default(),
@@ -136,6 +166,7 @@ impl Resolver {
             diagnostics: Vec::new(),
             errors: 0,
             quit: false,
+            index,
         };
         resolver.declare_built_in_types();
         let mut diagnostics = Vec::new();
@@ -155,7 +186,7 @@ impl Resolver {
         file: FileId,
         diagnostics: &mut Vec<Diagnostic>,
     ) {
-        let tokens = lex(file, &sources.files[file].text, diagnostics);
+        let tokens = lex_with(self.recovery(), file, &sources.files[file].text, diagnostics);
         self.add_tokens(sources, loader, &tokens, diagnostics);
     }
 
@@ -233,10 +264,11 @@ impl Resolver {
         self.names.values.names().chain(self.names.constructors.names()).chain(self.names.operations.names())
     }
 
+    /// In a phrase that has been mended, it may be the mending's fault, and is not reported.
     fn error(&mut self, error: Diagnostic) {
-        self.current.broken = true;
+        (self.current.broken, self.current.doubtful) = (true, true);
         self.errors += 1;
-        self.diagnostics.push(error);
+        self.diagnostics.extend(self.current.mending.is_none().then_some(error));
     }
 
     fn declarations(&self) -> &Declarations {

@@ -14,7 +14,7 @@ use crate::declarations::{Module, ModuleId, Openness, Place};
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, NoFiles, Sources, Span, cannot_read, standard_module};
 use crate::syntax::ast::{self, Name};
-use crate::syntax::lex;
+use crate::syntax::lex_with;
 
 /// What importers may know of a module.
 #[derive(Clone, Default)]
@@ -23,6 +23,8 @@ pub struct Contents {
     /// All its own names, for the messages about those that it does not offer.
     pub own: Vec<(Name, Meaning)>,
     pub poisoned: FxHashSet<Rc<str>>,
+    /// The phrases that are not `pub`, without their attributes.
+    pub private: Vec<Span>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -52,6 +54,7 @@ struct Open {
     path: Name,
     imports: Vec<ModuleId>,
     offers: Vec<(Name, Meaning)>,
+    private: Vec<Span>,
 }
 
 #[derive(Clone, Default)]
@@ -128,7 +131,10 @@ impl Resolver {
     /// may have been `pub`.
     pub(super) fn offer(&mut self, phrase: &ast::Phrase, mark: Mark) {
         let is_public = phrase.public.is_some() || matches!(phrase.kind, ast::PhraseKind::Broken { .. });
-        let Some(open) = self.modules.open.last_mut().filter(|_| is_public) else { return };
+        let Some(open) = self.modules.open.last_mut() else { return };
+        if !is_public {
+            return open.private.push(phrase.head.to(phrase.span));
+        }
         let is_opaque = matches!(phrase.kind, ast::PhraseKind::Types(_, Openness::Opaque));
         let is_seen = |(_, meaning): &(Name, Meaning)| !is_opaque || matches!(meaning, Meaning::Type(_));
         open.offers.extend(self.names.since(mark).into_iter().filter(is_seen));
@@ -153,7 +159,7 @@ impl Resolver {
                 self.files.count_use(path, &loaded).inspect_err(|_| self.quit = true)?;
                 let mut problems = Vec::new();
                 let file = sources.add(&loaded.name, &loaded.bytes, &mut problems);
-                self.files.missing |= problems.iter().any(Diagnostic::is_error);
+                self.files.miss_if(problems.iter().any(Diagnostic::is_error));
                 self.diagnostics.append(&mut problems);
                 self.resolve_module(sources, loader, path, (identity, file, Some(request)))
             }
@@ -185,7 +191,7 @@ impl Resolver {
         if path.span.in_library() {
             return Ok(None);
         }
-        let relative = format!("{}.eff", path.text.to_lowercase().replace('.', "/"));
+        let relative = path.module_file();
         let name = |span: Span| sources.files[span.file].name.clone();
         let outermost = self.modules.open.first().map(|open| name(open.path.span));
         let mut starts: Vec<_> = [name(path.span)].into_iter().chain(outermost).collect();
@@ -210,22 +216,22 @@ impl Resolver {
         path: &Name,
         (identity, file, request): (Identity, FileId, Option<Request>),
     ) -> ModuleId {
-        let tokens = lex(file, &sources.files[file].text, &mut self.diagnostics);
-        let (modules, name) = (self.program.declarations.modules_mut(), path.text.rsplit('.').next());
-        let id = modules.all.alloc(Module { name: name.unwrap_or_default().to_owned(), file });
+        let tokens = lex_with(self.recovery(), file, &sources.files[file].text, &mut self.diagnostics);
+        let modules = self.program.declarations.modules_mut();
+        let id = modules.all.alloc(Module { name: path.last_part().to_owned(), file });
         modules.files.insert(file, id);
-        let (imports, offers) = Default::default();
-        self.modules.open.push(Open { id, identity, path: path.clone(), imports, offers });
+        let (imports, offers, private) = Default::default();
+        self.modules.open.push(Open { id, identity, path: path.clone(), imports, offers, private });
 
         let (outside, first) = (self.names.mark(), self.program.phrases.len());
         let names = std::mem::replace(&mut self.names, Names::clone(&self.modules.prelude));
         let (used, start, had_quit) = (std::mem::take(&mut self.files.used), self.names.mark(), self.quit);
         self.phrases(sources, loader, &tokens, Reading::First);
         let inside = std::mem::replace(&mut self.names, names);
-        (self.files.used, self.quit) = (used, had_quit || self.quit && self.files.missing);
+        (self.files.used, self.quit) = (used, had_quit || self.quit && self.files.one_is_missing());
         self.marks[first..].fill(outside);
 
-        let Open { identity, imports, offers, .. } = self.modules.open.pop().expect("it was pushed");
+        let Open { identity, imports, offers, private, .. } = self.modules.open.pop().expect("it was pushed");
         self.program.declarations.modules_mut().offered.extend(offers.iter().map(|(name, _)| name.span));
         let values = offers.iter().filter_map(|(_, meaning)| match meaning {
             Meaning::Value(Value::Var(var)) if self.poisoned.contains(var) => None,
@@ -233,7 +239,8 @@ impl Resolver {
             _ => None,
         });
         self.program.offered.push((self.program.phrases.len(), values.collect()));
-        let contents = Rc::new(Contents { offers, own: inside.since(start), poisoned: inside.poisoned });
+        let contents =
+            Rc::new(Contents { offers, own: inside.since(start), poisoned: inside.poisoned, private });
         self.modules.latest.insert(identity.clone(), id);
         self.modules.known.insert(id, Known { identity, file, request, imports, contents });
         self.modules.current.insert(id);

@@ -4,14 +4,12 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Resolver;
 use super::aliases::Alias;
 pub use super::tree::Value;
-use super::tree::{Export, Exported, VarId, Variable};
+use super::tree::{Export, Exported};
 use crate::declarations::{
     Base, ConstructorId, FieldId, InterfaceId, MethodId, ModuleId, Number, OperationId, TypeDeclId,
 };
-use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use crate::syntax::ast::Name;
 
@@ -57,6 +55,48 @@ pub enum Meaning {
     Method(MethodId),
     Field(FieldId),
 }
+
+/// The namespaces of those meanings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Sort {
+    Value,
+    Type,
+    Constructor,
+    Operation,
+    Interface,
+    Method,
+    Field,
+}
+
+/// What a name stands for in one namespace.
+pub trait Named: Clone {
+    const SORT: Sort;
+
+    fn meaning(&self) -> Meaning;
+}
+
+macro_rules! named {
+    ($($sort:ident $ty:ty),*) => {
+        $(impl Named for $ty {
+            const SORT: Sort = Sort::$sort;
+
+            fn meaning(&self) -> Meaning {
+                Meaning::$sort(self.clone())
+            }
+        })*
+
+        impl Meaning {
+            pub fn sort(&self) -> Sort {
+                match self { $(Meaning::$sort(_) => Sort::$sort),* }
+            }
+        }
+    };
+}
+
+named!(
+    Value Value, Type TypeName, Constructor ConstructorId, Operation OperationId, Interface InterfaceId,
+    Method MethodId, Field FieldId
+);
 
 /// How a name came by a meaning.
 #[derive(Clone, Copy, PartialEq)]
@@ -159,7 +199,12 @@ impl<T: Clone> Namespace<T> {
         entries
     }
 
-    fn truncate(&mut self, count: usize) {
+    /// How many meanings it has been given.
+    pub fn count(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn truncate(&mut self, count: usize) {
         for name in self.order.drain(count..) {
             self.meanings.get_mut(&name).and_then(Vec::pop);
         }
@@ -257,114 +302,30 @@ impl Names {
     }
 }
 
-impl Resolver {
-    /// The values that `resolve` binds go out of scope when it returns.
-    pub(super) fn scoped<T>(&mut self, resolve: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.names.values.order.len();
-        let result = resolve(self);
-        self.names.values.truncate(outer);
-        result
-    }
-
-    /// Only a name without a prefix can be defined.
-    pub(super) fn check_plain(&mut self, name: &Name) {
-        if name.prefix().is_some() {
-            let error =
-                Diagnostic::error(name.span, format!("`{name}` has a prefix, so it cannot be defined here"));
-            self.error(
-                error.help(format!("write `{}`; a module's names are defined in its own file", name.base())),
-            );
+#[cfg(feature = "cli")]
+impl super::Sight {
+    /// Each name of this `sort`, with its meaning. A field is there once for each record that has it.
+    pub fn names(&self, sort: Sort) -> Vec<(Name, Meaning)> {
+        fn list<T: Named>(namespace: &Namespace<T>) -> Vec<(Name, Meaning)> {
+            let shown = if T::SORT == Sort::Field { usize::MAX } else { 1 };
+            let entries = namespace.meanings.iter().flat_map(|(text, entries)| {
+                let standing = entries.iter().rev().take(namespace.all(text).count().min(shown));
+                standing.map(|entry| (Name { text: text.clone(), span: entry.span }, entry.meaning.meaning()))
+            });
+            entries.collect()
+        }
+        match sort {
+            Sort::Value => list(&self.names.values),
+            Sort::Type => list(&self.names.types),
+            Sort::Constructor => list(&self.names.constructors),
+            Sort::Operation => list(&self.names.operations),
+            Sort::Interface => list(&self.names.interfaces),
+            Sort::Method => list(&self.names.methods),
+            Sort::Field => list(&self.names.fields),
         }
     }
 
-    pub(super) fn fresh(&mut self, name: Option<&str>, span: Span) -> VarId {
-        if let Some(text) = name.filter(|text| text.contains('.')) {
-            self.check_plain(&Name { text: text.into(), span });
-        }
-        self.program.variables.alloc(Variable { name: name.map(str::to_owned), span })
-    }
-
-    pub(super) fn bind_fresh(&mut self, name: &Name) -> VarId {
-        let var = self.fresh(Some(&name.text), name.span);
-        self.names.values.insert(name, Value::Var(var));
-        var
-    }
-
-    /// Enters `name` in a namespace, where it may hide only the prelude's, an imported one, or one of an
-    /// outdated file.
-    pub(super) fn declare<T: Clone>(
-        &mut self,
-        what: &str,
-        name: &Name,
-        meaning: T,
-        namespace: fn(&mut Names) -> &mut Namespace<T>,
-    ) {
-        self.check_plain(name);
-        let hidden = namespace(&mut self.names).origin(&name.text);
-        namespace(&mut self.names).insert(name, meaning);
-        match hidden {
-            Some((first, Origin::Own)) if !first.in_prelude() && !self.files.is_outdated(first.file) => {
-                self.twice(name, first, format!("the {what} `{name}` is declared twice"));
-            }
-            Some((_, Origin::Own)) | None => {}
-            Some((first, _)) => {
-                let place = self.place();
-                self.program.declarations.modules_mut().unprefixed.remove(&(place, first));
-            }
-        }
-    }
-
-    pub(super) fn twice(&mut self, name: &Name, first: Span, message: String) {
-        self.error(Diagnostic::error(name.span, message).label("again here").secondary(first, "first here"));
-    }
-
-    /// Reports each name that is the same as one before it, as "the {what} `x` is {verb} twice".
-    pub(super) fn check_distinct<'a>(
-        &mut self,
-        names: impl IntoIterator<Item = &'a Name>,
-        what: &str,
-        verb: &str,
-    ) {
-        let mut seen = FxHashMap::default();
-        for name in names {
-            if let Some(first) = seen.insert(&name.text, name.span) {
-                self.twice(name, first, format!("the {what} `{name}` is {verb} twice"));
-            }
-        }
-    }
-
-    /// Passes on what a look-up of `name` has `found`, or reports that it is `unknown`.
-    pub(super) fn known<T>(
-        &mut self,
-        name: &Name,
-        found: Option<T>,
-        unknown: impl FnOnce(&Self, &Name) -> Diagnostic,
-    ) -> Option<T> {
-        if self.names.poisoned.contains(&name.text) || found.is_none() && self.files.one_is_missing() {
-            self.current.broken = true;
-            return None;
-        }
-        if found.is_none() {
-            self.report_unknown(name, unknown);
-        }
-        found
-    }
-
-    pub(super) fn report_unknown(&mut self, name: &Name, unknown: impl FnOnce(&Self, &Name) -> Diagnostic) {
-        self.current.broken = true;
-        // The other words of a loop or of an OCaml declaration, or the interface of an unfinished `new`, would be
-        // unknown too.
-        let follows = ["for", "while", "new", "open", "module", "exception"]
-            .iter()
-            .any(|word| self.current.unknown.contains(*word));
-        if follows || !self.current.unknown.insert(name.text.clone()) {
-            return;
-        }
-        // A suggestion costs a pass over all names.
-        if self.errors < MAX_ERRORS && !self.files.one_is_missing() {
-            self.error(self.with_modules(name, unknown(self, name)));
-        }
-        // After an `import` that is out of place, any unknown name may be that module's.
-        self.files.missing |= &*name.text == "import";
+    pub fn modules(&self) -> impl Iterator<Item = (&str, ModuleId)> {
+        self.names.modules.names().filter_map(|prefix| Some((prefix, self.names.modules.get(prefix)?)))
     }
 }

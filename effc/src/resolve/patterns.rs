@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 use super::Resolver;
 use super::data::Labels;
 use super::evident::{Evident, declared};
-use super::names::Value;
+use super::names::{Sort, Value};
 use super::tree::{Pattern, PatternKind, VarId};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -62,7 +62,10 @@ impl Resolver {
         let span = pattern.span;
         Some(match &pattern.kind {
             Written::Wildcard => PatternKind::Wildcard,
-            Written::Var(name) => PatternKind::Var(self.evident_binder(evident, name, binders)),
+            Written::Var(name) => {
+                self.note_pattern(name);
+                PatternKind::Var(self.evident_binder(evident, name, binders))
+            }
             Written::Alias(inner, name) => PatternKind::Alias(
                 self.pattern_of(evident, inner, binders).into(),
                 self.evident_binder(evident, name, binders),
@@ -115,11 +118,20 @@ impl Resolver {
                 }
             }
             Written::Or(alternatives) => PatternKind::Or(self.alternatives(evident, alternatives, binders)),
-            Written::Annotated(inner, ty) => PatternKind::Annotated(
-                self.pattern_of(self.annotated(ty), inner, binders).into(),
-                self.ty(ty).into(),
-            ),
+            Written::Annotated(inner, ty) => {
+                match (self.pattern_of(self.annotated(ty), inner, binders), self.annotation(ty)) {
+                    (inner, Some(ty)) => PatternKind::Annotated(inner.into(), ty),
+                    (inner, None) => inner.kind,
+                }
+            }
         })
+    }
+
+    /// A variable may be the start of a constructor, unless it is also a field's name.
+    fn note_pattern(&mut self, name: &Name) {
+        if self.index.as_ref().is_some_and(|it| it.sight.as_ref().is_some_and(|it| it.sort != Sort::Field)) {
+            self.note_place(name.span, Sort::Constructor);
+        }
     }
 
     fn cons_pattern(&self, span: Span, pair: Vec<Pattern>) -> Pattern {
@@ -137,6 +149,8 @@ impl Resolver {
     pub(super) fn binder(&mut self, name: &Name, binders: &mut Binders, is: Option<VarId>) -> VarId {
         let shared = binders.shared.get(&name.text).map(|&(_, var)| var);
         let var = is.or(shared).unwrap_or_else(|| self.fresh(Some(&name.text), name.span));
+        let declared = shared.map_or(name.span, |var| self.program.variables[var].span);
+        self.note_name(name.span, declared, &Value::Var(var));
         if let Some((first, _)) = binders.bound.insert(name.text.clone(), (name.span, var)) {
             self.twice(name, first, format!("the variable `{name}` is bound twice"));
         }

@@ -1,15 +1,17 @@
 //! Top-level phrases: what each adds to the program, and what it exports.
 
+use std::rc::Rc;
+
 use super::bindings::defined_name;
 use super::files::Reading;
 use super::tree::{
     Binding, Export, Exported, Expr, ExprKind, Pattern, PatternKind, Phrase, PhraseKind, VarId,
 };
-use super::{Current, Resolver};
+use super::{Current, Resolver, Sort};
 use crate::declarations::{Literal, Primitive};
 use crate::source::{Loader, Sources, Span};
 use crate::syntax::Reader;
-use crate::syntax::ast::{self, Name};
+use crate::syntax::ast::{self, Mending, Name};
 use crate::syntax::token::Tokens;
 
 const HELP: &str = "\
@@ -28,9 +30,10 @@ impl Resolver {
         tokens: &Tokens,
         mut reading: Reading,
     ) -> Reading {
-        let (mut reader, mut errors) = (Reader::new(tokens), Vec::new());
+        let (mut reader, mut errors) = (Reader::new(tokens, self.recovery()), Vec::new());
         while let Some(phrases) = reader.stretch(|word| self.names.values.get(word).is_some(), &mut errors) {
             reading = self.stretch(sources, loader, &phrases, reading);
+            self.note(|index| index.phrases.extend(phrases.into_iter().map(Rc::new)));
         }
         self.diagnostics.append(&mut errors);
         reading
@@ -52,7 +55,9 @@ impl Resolver {
                 continue;
             }
             self.import_standard(sources, &phrase.qualified);
-            self.current = Current { run_on: phrase.run_on, ..Current::default() };
+            let (run_on, mending) = (phrase.run_on, phrase.mending);
+            self.current = Current { run_on, mending, broken: mending.is_some(), ..Current::default() };
+            self.note_place(phrase.span, Sort::Value);
             let (mut exported, mark) = (Vec::new(), self.names.mark());
             let kinds = match &phrase.kind {
                 ast::PhraseKind::Use(path) => {
@@ -71,8 +76,12 @@ impl Resolver {
             };
             self.offer(phrase, mark);
             self.export(phrase, exported, reading);
-            if self.current.broken {
+            if self.is_dropped(phrase) {
                 continue;
+            }
+            let Current { broken, doubtful, .. } = self.current;
+            if doubtful || mending > Some(Mending::Filled) || broken && run_on.is_some() {
+                self.note(|index| index.doubtful.push(phrase.span));
             }
             self.program.phrases.extend(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
             self.marks.resize(self.program.phrases.len(), mark);
@@ -92,6 +101,12 @@ impl Resolver {
             Some(_) if phrase.span.in_library() => {}
             Some(module) => self.program.module_exports.entry(module).or_default().append(&mut exported),
         }
+    }
+
+    /// Once it has been resolved. A hole cannot make up for the type of an `extern`.
+    fn is_dropped(&self, phrase: &ast::Phrase) -> bool {
+        let has_holes = matches!(phrase.kind, ast::PhraseKind::Let(_) | ast::PhraseKind::Expression(_));
+        self.current.broken && !(has_holes && self.index.is_some())
     }
 
     /// Looks ahead, so that a name which is used too early gets a better error.
@@ -131,7 +146,7 @@ impl Resolver {
                 return Vec::new();
             }
         };
-        if self.current.broken {
+        if self.is_dropped(phrase) {
             self.poisoned.extend(&defined);
         } else if phrase.span.in_library() {
             self.wrappers.extend(bindings.iter().filter_map(wrapped_primitive));

@@ -2,7 +2,7 @@
 
 use super::Resolver;
 use crate::declarations::{InterfaceId, Number};
-use crate::diagnostics::Diagnostic;
+use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::{Span, standard_module};
 use crate::syntax::ast::Name;
 
@@ -76,17 +76,26 @@ pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
         .map(|(_, candidate)| candidate)
 }
 
+/// Suggests the name that is `similar` to the one at which `error` points.
+pub fn with_spelling(error: Diagnostic, similar: Option<&str>) -> Diagnostic {
+    let Some(similar) = similar else { return error };
+    let (name, mut error) = (Name { text: similar.into(), span: error.primary.span }, error);
+    // The span of an operator may hold its parentheses.
+    error.fixes.extend(name.is_word().then(|| Fix::respell(name.span, similar)));
+    error.help(format!("did you mean `{similar}`?"))
+}
+
 fn unknown<'a>(
     what: &str,
     name: &Name,
     advice: Option<String>,
     candidates: impl Iterator<Item = &'a str>,
 ) -> Diagnostic {
-    let mut error = Diagnostic::error(name.span, format!("unknown {what} `{name}`"));
-    error
-        .helps
-        .extend(advice.or_else(|| Some(format!("did you mean `{}`?", nearest(&name.text, candidates)?))));
-    error
+    let error = Diagnostic::error(name.span, format!("unknown {what} `{name}`"));
+    match advice {
+        Some(advice) => error.help(advice),
+        None => with_spelling(error, nearest(&name.text, candidates)),
+    }
 }
 
 fn foreign(table: &[(&[&str], &str)], name: &Name) -> Option<String> {
@@ -95,11 +104,7 @@ fn foreign(table: &[(&[&str], &str)], name: &Name) -> Option<String> {
 
 impl Resolver {
     pub(super) fn unknown_value(&self, name: &Name) -> Diagnostic {
-        let what = if name.text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-            "variable"
-        } else {
-            "operator"
-        };
+        let what = if name.is_word() || name.prefix().is_some() { "variable" } else { "operator" };
         let with = |advice: Option<String>| unknown(what, name, advice, self.names.values.names());
         let defined_here = self.names.top_level.contains_key(&name.text);
         if let Some(run_on) =
@@ -109,10 +114,11 @@ impl Resolver {
             let label = "this line goes on with the definition above it";
             return if run_on == name.span { error.label(label) } else { error.secondary(run_on, label) };
         }
-        if let Some(defining) = self.current.defining.iter().rev().find(|defining| defining.text == name.text)
+        if let Some((defining, keyword)) = self.current.defining.iter().rfind(|(it, _)| it.text == name.text)
         {
             return with(Some(format!("a function that calls itself needs `rec`: `let rec {name} …`")))
-                .secondary(defining.span, "this definition cannot see itself");
+                .secondary(defining.span, "this definition cannot see itself")
+                .fix(Fix::new("Add `rec`", [Side::After.of(*keyword, " rec")]));
         }
         if let Some(instance) = self.current.handling.iter().rfind(|instance| instance.text == name.text) {
             return with(Some(
@@ -141,12 +147,13 @@ impl Resolver {
                     "perform it with `perform ({name} …)`, or handle it with `effect ({name} …) k -> …`"
                 ));
         }
-        let boolean = matches!(&*name.text, "True" | "False")
-            .then(|| format!("did you mean `{}`?", name.text.to_lowercase()));
+        if matches!(&*name.text, "True" | "False") {
+            return unknown("constructor", name, None, ["true", "false"].into_iter());
+        }
         let module = standard_module(&name.text).map(|_| {
             format!("`{name}` is a module; write `{name}.x`, or `import {name} (..)` at the top of the file")
         });
-        unknown("constructor", name, boolean.or(module), self.names.constructors.names())
+        unknown("constructor", name, module, self.names.constructors.names())
     }
 
     pub(super) fn unknown_operation(&self, name: &Name) -> Diagnostic {

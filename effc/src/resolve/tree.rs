@@ -1,6 +1,7 @@
 //! The resolved tree, which type inference reads: names are ids, and the sugar is gone.
 //!
-//! It holds no errors. A phrase that has one is left out, and so is every phrase that depends on it.
+//! It holds no errors. A phrase that has one is left out, and so is every phrase that depends on it. Only an
+//! editor's tree keeps them, with holes, which are variables that nothing binds.
 
 use std::ops::RangeInclusive;
 
@@ -51,6 +52,8 @@ pub enum Role {
     Bound,
     /// Of an `if` without `else`: `unit`.
     Branch,
+    /// On the right of `&&` or `||`: a `bool`.
+    Condition,
     /// What a conversion of a format is given.
     Formatted(Base),
     /// Before a `;`, or the body of a loop: anything, but a function gets a warning.

@@ -79,6 +79,18 @@ impl Resolver {
         types.iter().map(|part| self.ty(part)).collect()
     }
 
+    /// `None` if it has an error.
+    pub(super) fn annotation(&mut self, ty: &Type) -> Option<Box<TypeExpr>> {
+        self.unbroken(|r| Some(r.ty(ty).into()))
+    }
+
+    fn unbroken<T>(&mut self, resolve: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        let was_broken = std::mem::take(&mut self.current.broken);
+        let resolved = resolve(self).filter(|_| !self.current.broken);
+        self.current.broken |= was_broken;
+        resolved
+    }
+
     pub(super) fn ty(&mut self, ty: &Type) -> TypeExpr {
         let resolved = match &ty.kind {
             TypeKind::Param(name) => self.param(name, Kind::Type).map(TypeExpr::Param),
@@ -204,7 +216,7 @@ impl Resolver {
     pub(super) fn local_interface(&mut self, ty: &Type) -> Option<(InterfaceId, Vec<TypeArg>)> {
         match self.interface_of(ty)? {
             (interface, _, []) => Some((interface, Vec::new())),
-            _ => self.interface_type(ty),
+            (interface, ..) => self.unbroken(|r| r.interface_type(ty)).or(Some((interface, Vec::new()))),
         }
     }
 
@@ -311,8 +323,10 @@ impl Resolver {
             "Rust" => Some(DeclaredAtom::Rust),
             _ => None,
         };
-        let found = self.names.operations.get(&name.text).map(DeclaredAtom::Operation).or(built_in);
-        self.known(name, found, Self::unknown_operation)
+        match self.names.operations.get(&name.text) {
+            None if built_in.is_some() => built_in,
+            found => self.known(name, found, Self::unknown_operation).map(DeclaredAtom::Operation),
+        }
     }
 
     pub(super) fn static_instance(&mut self, name: &Name) -> Option<InstanceId> {

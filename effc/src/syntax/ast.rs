@@ -20,6 +20,8 @@ pub type Docs = Vec<String>;
 #[derive(Debug)]
 pub struct Phrase {
     pub span: Span,
+    /// Its first token after any attributes.
+    pub head: Span,
     /// The `pub` before it.
     pub public: Option<Span>,
     pub docs: Docs,
@@ -28,7 +30,21 @@ pub struct Phrase {
     pub run_on: Option<Span>,
     /// The first of its qualified names with each prefix.
     pub qualified: Vec<Name>,
+    /// `None` if it is as it was written.
+    pub mending: Option<Mending>,
     pub kind: PhraseKind,
+}
+
+/// How much had to be guessed to read a phrase that has a syntax error, least first. The tokens that were put in
+/// have empty spans, and a *hole* is such a token that is a name without text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mending {
+    /// Only what is plainly missing was put in, so its other errors are real.
+    Filled,
+    /// Brackets or keywords were put in. Its names mean what they should, but may be grouped wrongly.
+    Closed,
+    /// It may not be what was meant.
+    Garbled,
 }
 
 #[derive(Debug)]
@@ -299,6 +315,25 @@ impl Name {
     /// The text without any prefix.
     pub fn base(&self) -> &str {
         &self.text[self.prefix().map_or(0, |prefix| prefix.len() + 1)..]
+    }
+
+    /// The `Word_wrap` of the module `Text.Word_wrap`.
+    pub fn last_part(&self) -> &str {
+        self.text.rsplit('.').next().unwrap_or_default()
+    }
+
+    /// The `text/word_wrap.eff` of the module `Text.Word_wrap`.
+    pub fn module_file(&self) -> String {
+        format!("{}.eff", self.text.to_lowercase().replace('.', "/"))
+    }
+
+    /// Whether it is spelled with letters, as most operators are not.
+    pub fn is_word(&self) -> bool {
+        self.base().starts_with(|c: char| c.is_alphabetic() || c == '_')
+    }
+
+    pub fn is_hole(&self) -> bool {
+        self.text.is_empty()
     }
 
     pub fn without_prefix(&self) -> Name {

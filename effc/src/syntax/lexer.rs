@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::Recovery;
 use super::literals::{self, BadEscape};
 use super::rust_code::{self, ExternWatch};
 use super::token::{Keyword, Symbol, Token, TokenKind, Tokens};
@@ -12,18 +13,23 @@ const WORD_OPERATORS: [&str; 8] = ["mod", "land", "lor", "lxor", "lsl", "lsr", "
 const TYPOGRAPHIC_QUOTES: [char; 6] = ['“', '”', '„', '‟', '«', '»'];
 
 pub fn lex(file: FileId, text: &str, diagnostics: &mut Vec<Diagnostic>) -> Tokens {
-    let mut lexer = Lexer::run(file, text, None);
+    lex_with(Recovery::Skip, file, text, diagnostics)
+}
+
+pub fn lex_with(recovery: Recovery, file: FileId, text: &str, diagnostics: &mut Vec<Diagnostic>) -> Tokens {
+    let mut lexer = Lexer::run(recovery, file, text, None);
     // A missing quote turns the rest of the file inside out, and only the last string is left open.
     if lexer.ended_in_string
         && let Some(suspect) = lexer.suspect_string
     {
-        lexer = Lexer::run(file, text, Some(suspect));
+        lexer = Lexer::run(recovery, file, text, Some(suspect));
     }
     diagnostics.append(&mut lexer.errors);
     lexer.output
 }
 
 struct Lexer<'a> {
+    recovery: Recovery,
     file: FileId,
     text: &'a str,
     at: usize,
@@ -60,8 +66,9 @@ fn inner_attribute(text: &str) -> Option<(&str, usize)> {
 }
 
 impl<'a> Lexer<'a> {
-    fn run(file: FileId, text: &'a str, open_string: Option<usize>) -> Self {
+    fn run(recovery: Recovery, file: FileId, text: &'a str, open_string: Option<usize>) -> Self {
         let mut lexer = Lexer {
+            recovery,
             file,
             text,
             at: 0,
@@ -129,6 +136,17 @@ impl<'a> Lexer<'a> {
         let opener = Span::new(self.file, self.start..self.start + length);
         let error = Diagnostic::error(opener, format!("this {what} is never closed"));
         self.invalid(error.label(format!("it opens here, and needs a closing `{closer}`")))
+    }
+
+    /// Ends a comment or Rust code that is never closed: with the file, or for an editor before the next phrase.
+    fn give_up(&mut self) {
+        let starts_phrase = |&(at, _): &(usize, _)| {
+            let line = &self.text[self.start + at + 1..];
+            ["let ", "pub ", "type ", "effect ", "extern ", ";;"].iter().any(|word| line.starts_with(word))
+        };
+        let next = self.text[self.start..].match_indices('\n').find(starts_phrase);
+        let next = next.filter(|_| self.recovery != Recovery::Skip);
+        self.at = next.map_or(self.text.len(), |(at, _)| self.start + at);
     }
 
     /// `None` for a comment or an inner attribute.
@@ -201,6 +219,7 @@ impl<'a> Lexer<'a> {
                 return None;
             }
         }
+        self.give_up();
         let kind = self.unclosed(2, "comment", "*)");
         if self.lexeme().contains("(*)")
             && let Some(error) = self.errors.last_mut()
@@ -307,7 +326,7 @@ impl<'a> Lexer<'a> {
 
     fn rust_code(&mut self, what: &str, brackets: [char; 2], token: fn(Rc<str>) -> TokenKind) -> TokenKind {
         let Some(length) = rust_code::length(self.rest(), brackets) else {
-            self.at = self.text.len();
+            self.give_up();
             return self.unclosed(1, what, &brackets[1].to_string());
         };
         let code = &self.rest()[..length];

@@ -8,5 +8,15 @@ mod parser;
 mod rust_code;
 pub mod token;
 
-pub use lexer::lex;
+pub use lexer::{lex, lex_with};
 pub use parser::{Reader, parse};
+
+/// What becomes of the text around an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recovery {
+    /// It is skipped.
+    Skip,
+    /// As much as possible is read, for an editor.
+    #[cfg(feature = "cli")]
+    Mend,
+}

@@ -93,14 +93,15 @@ impl Graph {
     /// For each sort of value in `types`, a constructed type that it has. `None` if some value could be
     /// anything.
     pub(super) fn certain_parts(&self, types: impl IntoIterator<Item = Type>) -> Option<Vec<Type>> {
-        let certain = |part: Type| {
-            let bounds = self.variable(part.node).into_iter().flat_map(|variable| &variable.upper);
-            let mut candidates = bounds.map(|bound| bound.ty).chain([part]);
-            candidates.find(|&ty| {
-                !matches!(self.head(ty), None | Some(Head::Top | Head::Lattice(..) | Head::Rigid(_)))
-            })
-        };
-        self.parts(types).into_iter().map(certain).collect()
+        self.parts(types).into_iter().map(|part| self.certain(part)).collect()
+    }
+
+    /// `part` if it is constructed, or else a constructed type that bounds it.
+    fn certain(&self, part: Type) -> Option<Type> {
+        let bounds = self.variable(part.node).into_iter().flat_map(|variable| &variable.upper);
+        let mut candidates = bounds.map(|bound| bound.ty).chain([part]);
+        candidates
+            .find(|&ty| !matches!(self.head(ty), None | Some(Head::Top | Head::Lattice(..) | Head::Rigid(_))))
     }
 
     /// The base type that every value of type `ty` has, in every instantiation.
@@ -210,7 +211,13 @@ impl Graph {
 
     /// `term` in the least solution, written out.
     pub fn solution(&self, term: Term) -> Parameter {
-        Unfolding { graph: self, open: Vec::new(), room: ROOM }.union(&[term])
+        Unfolding::new(self).union(&[term])
+    }
+
+    /// The same for a type, with each quantifier that has a bound shown as that bound.
+    #[cfg(feature = "cli")]
+    pub fn instance(&self, ty: Type) -> Description {
+        Unfolding { shows_bounds: true, ..Unfolding::new(self) }.ty(vec![ty])
     }
 
     /// The upper bound under which a scheme abstracts over `quantifier`, if it has one.
@@ -218,13 +225,13 @@ impl Graph {
         match quantifier {
             Term::Type(ty) => {
                 let bounds = self.variable(ty.node)?.bounds(Polarity::Negative).iter();
-                let mut unfolding = Unfolding { graph: self, open: Vec::new(), room: ROOM };
+                let mut unfolding = Unfolding::new(self);
                 let parts = bounds.map(|bound| unfolding.ty(vec![bound.ty])).collect();
                 combine(parts, Description::Intersection).map(Parameter::Type)
             }
             Term::Dirt(dirt) => {
                 let DirtMeaning::Quantifier(bounds, _) = self.dirt_meaning(dirt) else { return None };
-                let mut unfolding = Unfolding { graph: self, open: Vec::new(), room: ROOM };
+                let mut unfolding = Unfolding::new(self);
                 let rows: Vec<_> = bounds.into_iter().map(|bound| unfolding.row([bound])).collect();
                 (!rows.is_empty()).then_some(Parameter::Dirt(Effects(rows)))
             }
@@ -246,9 +253,14 @@ struct Unfolding<'a> {
     /// The unions that are being described, and whether something has referred back to each.
     open: Vec<(Vec<NodeId>, bool)>,
     room: usize,
+    shows_bounds: bool,
 }
 
-impl Unfolding<'_> {
+impl<'a> Unfolding<'a> {
+    fn new(graph: &'a Graph) -> Self {
+        Unfolding { graph, open: Vec::new(), room: ROOM, shows_bounds: false }
+    }
+
     fn union(&mut self, terms: &[Term]) -> Parameter {
         if let [Term::Type(_), ..] = terms {
             return Parameter::Type(self.ty(types_of(terms)));
@@ -279,7 +291,10 @@ impl Unfolding<'_> {
     }
 
     fn ty(&mut self, types: Vec<Type>) -> Description {
-        let parts = self.graph.parts(types);
+        let mut parts = self.graph.parts(types);
+        if self.shows_bounds {
+            parts = self.graph.parts(parts.into_iter().map(|part| self.graph.certain(part).unwrap_or(part)));
+        }
         let key: Vec<_> = parts.iter().map(|part| part.node).collect();
         // Counted down from the top, to be apart from the quantifiers.
         let name = |depth: usize| usize::MAX - depth;

@@ -96,6 +96,7 @@ impl Inference<'_, '_> {
         if self.environment.unhandled == Unhandled::Warn {
             diagnostic.severity = Severity::Warning;
         }
+        diagnostic.fixes.extend(self.handling(atom, stops));
         diagnostic.help(help)
     }
 

@@ -5,7 +5,7 @@ use crate::declarations::Base;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::step::{Callee, Reason};
-use crate::resolve::tree::{Expr, Role};
+use crate::resolve::tree::{Expr, ExprKind, Role};
 use crate::source::Span;
 use crate::types::{Head, Nesting, Type};
 
@@ -28,6 +28,18 @@ impl Inference<'_, '_> {
             _ => return,
         };
         self.diagnostics.last_mut().into_iter().for_each(|error| error.helps.push(help.into()));
+    }
+
+    /// Mends the last error, which is that `function` is none, if it is the `perform Op` of `perform Op x`.
+    pub(in crate::infer) fn hint_at_perform(&mut self, function: &Expr) {
+        if let ExprKind::Perform(id, argument) = &function.kind
+            && argument.span == function.span
+        {
+            let name = self.declarations().operation_name(self.place(), *id);
+            let help =
+                format!("an operation and its argument go in parentheses together: `perform ({name} x)`");
+            self.diagnostics.last_mut().into_iter().for_each(|error| error.helps = vec![help.clone()]);
+        }
     }
 
     /// `heads` are those of the type that is found and of the one that is expected.

@@ -195,7 +195,7 @@ impl Inference<'_, '_> {
                     }
                 };
             }
-            Reason::Condition => "a condition".into(),
+            Reason::Condition | Reason::Role(Role::Condition) => "a condition".into(),
             Reason::Role(Role::Formatted(_)) => {
                 return format!("this conversion expects {wanted}, but it is given {is}");
             }

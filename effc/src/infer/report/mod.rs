@@ -2,6 +2,7 @@
 //! an operation is performed, through the main steps, to where that is a mistake.
 
 mod effects;
+mod handling;
 mod hints;
 mod mismatch;
 mod polymorphism;
@@ -85,6 +86,10 @@ impl Inference<'_, '_> {
         }
     }
 
+    pub(super) fn is_too_large(&self) -> bool {
+        self.environment.blamed.contains(&Blame::Size { phrase: self.phrase })
+    }
+
     /// Tells whether this is the first error for `blame`.
     fn blame(&mut self, blame: Blame) -> bool {
         self.environment.blamed.insert(blame)
@@ -159,6 +164,18 @@ impl Inference<'_, '_> {
             Callee::Anonymous | Callee::Variable(_) | Callee::Notation(_) => name,
         }
     }
+}
+
+/// Name resolution judges whether cases are exhaustive as if they were well typed. In the `phrases` that are
+/// not, its warnings would only distract from the error.
+pub fn drop_warnings_within(mut phrases: Vec<Span>, diagnostics: &mut Vec<Diagnostic>) {
+    phrases.sort_unstable();
+    let is_within = |span: Span| {
+        let started =
+            phrases.partition_point(|phrase| (phrase.file, phrase.start) <= (span.file, span.start));
+        phrases[..started].last().is_some_and(|phrase| phrase.contains(span))
+    };
+    diagnostics.retain(|diagnostic| diagnostic.is_error() || !is_within(diagnostic.primary.span));
 }
 
 /// `stops` without the arguments whose call is a stop too, since they would say nothing more.

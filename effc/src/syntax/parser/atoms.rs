@@ -1,7 +1,7 @@
 //! Applications, and the expressions that can be their arguments.
 
 use super::expressions::is_prefix_operator;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, hole};
 use crate::declarations::{Literal, Occasion, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Expr, ExprKind, Name};
@@ -80,7 +80,7 @@ impl Parser<'_> {
     fn atom(&mut self) -> Parsed<Expr> {
         let start = self.span();
         let kind = match self.peek(0) {
-            _ if !self.at_atom(0) => Err(self.expected("an expression")),
+            _ if !self.at_atom(0) => Err(self.want(hole()).expected("an expression")),
             TokenKind::Lower(text) => Ok(ExprKind::Var(self.take_name(text))),
             TokenKind::Upper(text) => Ok(ExprKind::Constructor(self.take_name(text))),
             TokenKind::Operator(text) => {
@@ -138,7 +138,7 @@ impl Parser<'_> {
             self.expect(Keyword::With)?;
         }
         if self.is(Symbol::CloseBrace) {
-            return Err(self.expected("a field"));
+            return Err(self.want(hole()).expected("a field"));
         }
         let fields = self.items_before(Symbol::CloseBrace, |p| {
             let field = p.lower("a field")?;

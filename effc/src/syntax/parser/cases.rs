@@ -15,6 +15,16 @@ enum Form {
     Match,
 }
 
+/// An `effect` case of a `match` that is not its first, and so may be meant for a handler around the `match`.
+#[derive(Clone, Copy)]
+pub(super) struct LateEffect {
+    keyword: Span,
+    /// The index of the token `effect`.
+    case: usize,
+    /// The index of the token after the `match`.
+    end: usize,
+}
+
 impl Parser<'_> {
     pub(super) fn function(&mut self) -> Parsed<ExprKind> {
         let keyword = self.bump();
@@ -105,9 +115,12 @@ impl Parser<'_> {
         let mut handler =
             Handler { keyword, depth, operations: Vec::new(), value: Vec::new(), finally: Vec::new() };
         self.eat(Symbol::Bar);
+        let (first, mut late_effect) = (self.at, None);
         loop {
+            let start = self.at;
             self.check_old_clause()?;
             if self.is(Keyword::Effect) {
+                late_effect = Some(start).filter(|_| form == Form::Match && start > first);
                 handler.operations.push(self.scoped(Self::operation_case)?);
             } else if form == Form::Match && self.is(Keyword::Finally) {
                 return Err(self.misplaced_clause(keyword, "match"));
@@ -116,9 +129,34 @@ impl Parser<'_> {
             } else {
                 handler.value.push(self.case()?);
             }
-            if !self.eat(Symbol::Bar) {
-                return Ok(handler);
+            if self.eat(Symbol::Bar) {
+                continue;
             }
+            if form == Form::Handler || !handler.operations.is_empty() {
+                self.check_swallowed(start);
+            }
+            if let Some(case) = late_effect {
+                self.late_effect = Some(LateEffect { keyword, case, end: self.at });
+            }
+            return Ok(handler);
+        }
+    }
+
+    /// After a handler's last clause, which starts at the token `clause`. If that ends in a `match`, only further
+    /// indentation shows that an `effect` case is meant for the `match`.
+    fn check_swallowed(&mut self, clause: usize) {
+        let inner = self.late_effect.take().filter(|it| it.end == self.at && it.case > clause);
+        let indent = |index: usize| self.tokens[..=index].iter().rev().find_map(|token| token.indent);
+        let Some(LateEffect { keyword, case, .. }) = inner.filter(|it| indent(it.case) <= indent(clause))
+        else {
+            return;
+        };
+        let message = "this clause belongs to a `match`, and not to the handler around that";
+        let warning = Diagnostic::warning(self.tokens[case].span, message)
+            .secondary(keyword, "this `match` takes all the cases that follow it")
+            .help("put the `match` in parentheses, with the cases that are its own");
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
         }
     }
 
@@ -145,7 +183,7 @@ impl Parser<'_> {
     fn guarded_body(&mut self) -> Parsed<(Option<Expr>, Expr)> {
         let guard = self.bump_if(self.peek(0).is_word("when")).then(|| self.expression()).transpose()?;
         if !self.eat(Symbol::Arrow) {
-            return Err(self.missing_arrow());
+            return Err(self.want(Symbol::Arrow).missing_arrow());
         }
         Ok((guard, self.expression()?))
     }
@@ -187,6 +225,7 @@ impl Parser<'_> {
             return Err(error.label("this is OCaml's syntax").help(as_written()).into());
         }
         if self.is(Symbol::Arrow) || self.at_guard() {
+            self.want(Symbol::Underscore);
             let error = Diagnostic::error(self.since(start), "this `effect` clause has no continuation")
                 .label("expected a name for the continuation after this");
             return Err(error.help(as_written() + ", with `_` for `k` if it never resumes").into());

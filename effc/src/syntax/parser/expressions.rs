@@ -85,7 +85,11 @@ impl<'a> Parser<'a> {
     fn local_let(&mut self) -> Parsed<Let> {
         let start = self.at;
         let definition = self.nested(Self::let_bindings)?;
-        if self.eat(Keyword::In) { Ok(definition) } else { Err(self.missing_in(start)) }
+        if !self.eat(Keyword::In) {
+            self.wanted = Some((Keyword::In.into(), start));
+            return Err(self.missing_in(start));
+        }
+        Ok(definition)
     }
 
     pub(super) fn let_bindings(&mut self) -> Parsed<Let> {
@@ -112,7 +116,7 @@ impl<'a> Parser<'a> {
             let params = if named { p.params()? } else { Vec::new() };
             let ty = p.eat(Symbol::Colon).then(|| p.annotation()).transpose()?;
             if !p.eat(Symbol::Equal) {
-                return Err(p.missing_equal(&pattern));
+                return Err(p.want(Symbol::Equal).missing_equal(&pattern));
             }
             let mut value = p.expression()?;
             if let Some(ty) = ty {

@@ -164,6 +164,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn expected_pattern(&mut self) -> Box<Diagnostic> {
+        self.want(Symbol::Underscore);
         if self.at_keyword_as_name() { self.expected_name("a variable") } else { self.expected("a pattern") }
     }
 

@@ -60,7 +60,7 @@ impl Parser<'_> {
     pub(super) fn import(&mut self) -> Parsed<Import> {
         self.bump();
         let path = self.upper("a module")?;
-        let last = Name { text: path.text.rsplit('.').next().unwrap_or_default().into(), span: path.span };
+        let last = Name { text: path.last_part().into(), span: path.span };
         let mut prefix = self.eat(Keyword::As).then(|| self.prefix()).transpose()?;
         let has_list = self.is(Symbol::OpenParen) && !self.is_at_margin(self.token(0));
         let unprefixed = match has_list {

@@ -126,7 +126,7 @@ impl Parser<'_> {
         let is_ended = self.at_loop_word();
         self.loop_words = outer;
         if !self.bump_if(is_ended) {
-            return Err(self.unfinished_loop(keyword, start, words));
+            return Err(self.want(TokenKind::Lower(words[0].into())).unfinished_loop(keyword, start, words));
         }
         Ok(part)
     }

@@ -10,6 +10,8 @@ mod expressions;
 mod hints;
 mod imports;
 mod loops;
+#[cfg(feature = "cli")]
+mod mending;
 mod patterns;
 mod phrases;
 mod recovery;
@@ -20,6 +22,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::Recovery;
 use super::ast::{Docs, Name, Phrase, PhraseKind};
 use super::token::{Symbol, Token, TokenKind, Tokens};
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
@@ -33,7 +36,7 @@ type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 /// All the phrases, where no other file defines `while` or `for`.
 pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
-    let mut reader = Reader::new(input);
+    let mut reader = Reader::new(input, Recovery::Skip);
     std::iter::from_fn(|| reader.stretch(|_| false, diagnostics)).flatten().collect()
 }
 
@@ -44,13 +47,15 @@ pub struct Reader<'a> {
     later_definitions: Vec<(usize, LoopVariables)>,
     at: usize,
     after_imports: usize,
+    recovery: Recovery,
+    errors: usize,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(input: &'a Tokens) -> Self {
+    pub fn new(input: &'a Tokens, recovery: Recovery) -> Self {
         let tokens = imports::join_qualified(&input.tokens).to_vec();
         let later_definitions = loops::later_definitions(&tokens);
-        Reader { tokens, docs: &input.docs, later_definitions, at: 0, after_imports: 0 }
+        Reader { tokens, docs: &input.docs, later_definitions, at: 0, after_imports: 0, recovery, errors: 0 }
     }
 
     /// The phrases up to the next that reads a file, if any are left.
@@ -59,38 +64,25 @@ impl<'a> Reader<'a> {
         is_variable: impl Fn(&str) -> bool,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<Vec<Phrase>> {
-        let variables = LoopVariables::among(is_variable);
-        let mut parser = Parser {
-            tokens: &self.tokens,
-            after_imports: self.after_imports,
-            docs: self.docs,
-            at: self.at,
-            phrase_start: 0,
-            depth: 0,
-            deepest: 0,
-            open_brackets: 0,
-            run_on: None,
-            subject_brackets: None,
-            plain_news: FxHashSet::default(),
-            misused: Vec::new(),
-            variables,
-            later_definitions: &self.later_definitions,
-            loop_words: None,
-            short_ifs: FxHashSet::default(),
-            seeks_else: false,
-            place: types::Place::Declaration,
-        };
+        let mut parser =
+            Parser::new(&self.tokens, &self.later_definitions, LoopVariables::among(is_variable));
+        (parser.at, parser.after_imports, parser.docs) = (self.at, self.after_imports, self.docs);
         let mut phrases = Vec::new();
         while !matches!(phrases.last(), Some(Phrase { kind: PhraseKind::Use(_) | PhraseKind::Import(_), .. }))
+            && self.errors <= MAX_ERRORS
+            && parser.start_phrase()
         {
-            while parser.eat(Symbol::SemiSemi) {}
-            if parser.is(TokenKind::End) || diagnostics.len() > MAX_ERRORS {
-                break;
+            let (phrase, error) = parser.phrase_or_recovery();
+            self.errors += usize::from(error.is_some());
+            diagnostics.append(&mut parser.warnings);
+            match (&phrase.kind, self.recovery) {
+                #[cfg(feature = "cli")]
+                (PhraseKind::Broken { .. }, Recovery::Mend) => {
+                    phrases.extend(parser.mend(&error, diagnostics))
+                }
+                _ => phrases.push(phrase),
             }
-            (parser.phrase_start, parser.run_on, parser.subject_brackets) = (parser.at, None, None);
-            (parser.depth, parser.deepest, parser.open_brackets) = (0, 0, 0);
-            (parser.loop_words, parser.seeks_else) = (None, false);
-            phrases.push(parser.phrase_or_recovery(diagnostics));
+            diagnostics.extend(error);
         }
         (self.at, self.after_imports) = (parser.at, parser.after_imports);
         (!phrases.is_empty()).then_some(phrases)
@@ -129,9 +121,65 @@ struct Parser<'a> {
     seeks_else: bool,
     /// Of the type that is being parsed.
     place: types::Place,
+    /// The last `match` that had an `effect` case after another.
+    late_effect: Option<cases::LateEffect>,
+    /// Those of the phrase.
+    warnings: Vec<Diagnostic>,
+    /// After an error: a token that could have come next, and the index of the one that asks for it.
+    wanted: Option<(TokenKind, usize)>,
+}
+
+/// What stands for a missing expression, type or name.
+fn hole() -> TokenKind {
+    TokenKind::Lower("".into())
 }
 
 impl<'a> Parser<'a> {
+    fn new(
+        tokens: &'a [Token],
+        later_definitions: &'a [(usize, LoopVariables)],
+        variables: LoopVariables,
+    ) -> Self {
+        Parser {
+            tokens,
+            after_imports: 0,
+            docs: &[],
+            at: 0,
+            phrase_start: 0,
+            depth: 0,
+            deepest: 0,
+            open_brackets: 0,
+            run_on: None,
+            subject_brackets: None,
+            plain_news: FxHashSet::default(),
+            misused: Vec::new(),
+            variables,
+            later_definitions,
+            loop_words: None,
+            short_ifs: FxHashSet::default(),
+            seeks_else: false,
+            place: types::Place::Declaration,
+            late_effect: None,
+            warnings: Vec::new(),
+            wanted: None,
+        }
+    }
+
+    /// Moves to the next phrase, and tells whether there is one.
+    fn start_phrase(&mut self) -> bool {
+        while self.eat(Symbol::SemiSemi) {}
+        (self.phrase_start, self.run_on, self.subject_brackets) = (self.at, None, None);
+        (self.depth, self.deepest, self.open_brackets) = (0, 0, 0);
+        (self.loop_words, self.seeks_else) = (None, false);
+        !self.is(TokenKind::End)
+    }
+
+    /// Notes, on the way to an error, that parsing could have gone on with this token.
+    fn want(&mut self, kind: impl Into<TokenKind>) -> &mut Self {
+        self.wanted = Some((kind.into(), self.at));
+        self
+    }
+
     fn token(&self, ahead: usize) -> &'a Token {
         &self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
     }
@@ -192,7 +240,11 @@ impl<'a> Parser<'a> {
 
     fn expect(&mut self, kind: impl Into<TokenKind>) -> Parsed<Span> {
         let kind = kind.into();
-        if *self.peek(0) == kind { Ok(self.bump()) } else { Err(self.expected(&kind.to_string())) }
+        if *self.peek(0) == kind {
+            Ok(self.bump())
+        } else {
+            Err(self.want(kind.clone()).expected(&kind.to_string()))
+        }
     }
 
     /// Takes the next token, whose text this is, as a name.
@@ -203,14 +255,14 @@ impl<'a> Parser<'a> {
     fn lower(&mut self, what: &str) -> Parsed<Name> {
         match self.peek(0) {
             TokenKind::Lower(text) => Ok(self.take_name(text)),
-            _ => Err(self.expected_name(what)),
+            _ => Err(self.want(hole()).expected_name(what)),
         }
     }
 
     fn upper(&mut self, what: &str) -> Parsed<Name> {
         match self.peek(0) {
             TokenKind::Upper(text) => Ok(self.take_name(text)),
-            _ => Err(self.expected_name(what)),
+            _ => Err(self.want(TokenKind::Upper("".into())).expected_name(what)),
         }
     }
 
@@ -260,7 +312,11 @@ impl<'a> Parser<'a> {
         self.open_brackets += 1;
         let inside = parse(self)?;
         self.open_brackets -= 1;
-        if self.eat(close.clone()) { Ok(inside) } else { Err(self.unclosed(open, &close)) }
+        if self.eat(close.clone()) {
+            Ok(inside)
+        } else {
+            Err(self.want(close.clone()).unclosed(open, &close))
+        }
     }
 
     fn separated<T>(
@@ -299,7 +355,7 @@ impl<'a> Parser<'a> {
     fn braced<T>(&mut self, what: &str, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         if self.is_at(1, Symbol::CloseBrace) {
             self.bump();
-            return Err(self.expected(what));
+            return Err(self.want(hole()).expected(what));
         }
         self.bracketed(Symbol::CloseBrace, item)
     }

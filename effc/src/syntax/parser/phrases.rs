@@ -12,12 +12,14 @@ impl Parser<'_> {
     pub(super) fn phrase(&mut self) -> Parsed<Phrase> {
         let (start, mut preamble) = (self.span(), Default::default());
         self.preamble(&mut preamble)?;
-        let (docs, mut attributes) = preamble;
+        let ((docs, mut attributes), head) = (preamble, self.span());
         let length = self.visibility_length(0).filter(|&length| self.at_pub() || self.at_import(length));
         let public = length.map(|length| self.visibility(length, &mut attributes));
         if self.at_import(0) {
-            let (kind, run_on, qualified) = (PhraseKind::Import(self.import()?), None, Vec::new());
-            return Ok(Phrase { span: self.since(start), public, docs, attributes, run_on, qualified, kind });
+            let (kind, (run_on, qualified, mending)) =
+                (PhraseKind::Import(self.import()?), Default::default());
+            let span = self.since(start);
+            return Ok(Phrase { span, head, public, docs, attributes, run_on, qualified, mending, kind });
         }
         let is_opaque = public.is_some() && self.bump_if(self.peek(0).is_word("opaque"));
         let kind = match self.peek(0) {
@@ -45,11 +47,13 @@ impl Parser<'_> {
         }
         Ok(Phrase {
             span: self.since(start),
+            head,
             public,
             docs,
             attributes,
             run_on: self.run_on,
             qualified: self.qualified_names(),
+            mending: None,
             kind,
         })
     }
@@ -177,7 +181,7 @@ impl Parser<'_> {
         let name = self.lower("an interface")?;
         self.expect(Symbol::Equal)?;
         if !self.is(Symbol::OpenBrace) {
-            return Err(self.expected("`{` and the interface's operations"));
+            return Err(self.want(Symbol::OpenBrace).expected("`{` and the interface's operations"));
         }
         let methods = self.braced("an operation", |p| {
             let name = p.lower("an interface's operation")?;
@@ -239,7 +243,7 @@ impl Parser<'_> {
         self.expect(Symbol::Equal)?;
         match self.peek(0) {
             TokenKind::Rust(text) => Ok(RustCode { text: text.to_string(), span: self.bump() }),
-            _ => Err(self.expected("Rust code in braces")),
+            _ => Err(self.want(TokenKind::Rust("".into())).expected("Rust code in braces")),
         }
     }
 

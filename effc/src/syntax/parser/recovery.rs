@@ -9,7 +9,7 @@ use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
 impl Parser<'_> {
     /// Once a keyword has been reported as a name, a phrase that has it may mean that name again. Such a
     /// phrase is dropped in silence, even if it happens to parse.
-    pub(super) fn phrase_or_recovery(&mut self, diagnostics: &mut Vec<Diagnostic>) -> Phrase {
+    pub(super) fn phrase_or_recovery(&mut self) -> (Phrase, Option<Diagnostic>) {
         let known = self.misused.len();
         let parsed = self.phrase();
         // A keyword such as `type` ends the phrase before it, so the next token counts too.
@@ -18,13 +18,12 @@ impl Parser<'_> {
             self.misused[..known].contains(&&token.kind) && !starts_phrase
         });
         match parsed {
-            Ok(phrase) if !is_suspect => phrase,
-            Ok(phrase) => self.skip_phrase(phrase.span.start),
+            Ok(phrase) if !is_suspect => (phrase, None),
+            Ok(phrase) => (self.skip_phrase(phrase.span.start), None),
             Err(error) => {
                 let resume_after = error.primary.span.start;
                 let lexer_has_reported = self.is(TokenKind::Invalid) || self.is_at(1, TokenKind::Invalid);
-                diagnostics.extend((!is_suspect && !lexer_has_reported).then_some(*error));
-                self.skip_phrase(resume_after)
+                (self.skip_phrase(resume_after), (!is_suspect && !lexer_has_reported).then_some(*error))
             }
         }
     }
@@ -33,7 +32,8 @@ impl Parser<'_> {
         let failed_at = self.at;
         self.open_brackets = 0;
         self.at = self.phrase_start;
-        let start = self.bump();
+        self.warnings.clear();
+        self.bump();
         // An unfinished phrase may have swallowed the next one, which is then read again, and would
         // only repeat the error. So the search starts where the parser stopped.
         while self.at < failed_at || self.span().start < resume_after || !self.at_next_phrase() {
@@ -47,19 +47,11 @@ impl Parser<'_> {
         {
             self.after_imports = self.at;
         }
-        let kind = guess_names(&self.tokens[self.phrase_start..self.at]);
-        if let PhraseKind::Broken { values, .. } = &kind {
+        let phrase = broken(skipped);
+        if let PhraseKind::Broken { values, .. } = &phrase.kind {
             values.iter().for_each(|name| self.variables.bind(&name.text));
         }
-        Phrase {
-            span: self.since(start),
-            public: None,
-            docs: Vec::new(),
-            attributes: Default::default(),
-            run_on: None,
-            qualified: Vec::new(),
-            kind,
-        }
+        phrase
     }
 
     /// Whether `token` starts a line, no further right than the phrase that is being parsed.
@@ -81,6 +73,14 @@ impl Parser<'_> {
 fn is_preamble(token: &TokenKind) -> bool {
     matches!(token, TokenKind::Attribute(_) | TokenKind::Symbol(Symbol::OpenParen | Symbol::CloseParen))
         || ["pub", "crate", "super", "self"].iter().any(|word| token.is_word(word))
+}
+
+/// The phrase for some tokens that make none.
+pub(super) fn broken(tokens: &[Token]) -> Phrase {
+    let span = tokens[0].span.to(tokens[tokens.len() - 1].span);
+    let (docs, attributes, qualified) = Default::default();
+    let (head, kind) = (tokens[0].span, guess_names(tokens));
+    Phrase { span, head, public: None, docs, attributes, run_on: None, qualified, mending: None, kind }
 }
 
 /// Errs on the side of too many: a name that is wrongly taken only hides other errors for one run.

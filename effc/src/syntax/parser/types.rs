@@ -10,7 +10,7 @@
 //! So a `!` belongs to the `=>` that follows its dirt, or else to the nearest arrow on its left. Only an annotation
 //! has `|`, `&` and `as`.
 
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, hole};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Dirt, Name, Type, TypeKind};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
@@ -154,7 +154,7 @@ impl Parser<'_> {
             TokenKind::Symbol(Symbol::OpenParen) => {
                 self.enclosed(Symbol::CloseParen, |p| p.separated(Symbol::Comma, Self::enclosed_type))?
             }
-            _ => return Err(self.expected("a type")),
+            _ => return Err(self.want(hole()).expected("a type")),
         };
         while self.is_lower_at(0) && !self.at_phrase_word() {
             self.deepen()?;
@@ -167,7 +167,9 @@ impl Parser<'_> {
     fn dirt(&mut self) -> Parsed<Dirt> {
         let mut dirt = Dirt { span: self.span(), atoms: Vec::new(), params: Vec::new(), and: None };
         if !self.is(Symbol::OpenBrace) {
-            return Err(self.expected("effects in braces, such as `{Print}` or `{}`"));
+            return Err(self
+                .want(Symbol::OpenBrace)
+                .expected("effects in braces, such as `{Print}` or `{}`"));
         }
         self.enclosed(Symbol::CloseBrace, |p| match p.is(Symbol::CloseBrace) {
             true => Ok(Vec::new()),
@@ -199,7 +201,11 @@ impl Parser<'_> {
                 }
                 dirt.atoms.push((self.upper("an operation")?, arguments, self.since(start)));
             }
-            _ => return Err(self.expected("an operation, an instance or a variable such as `'e`")),
+            _ => {
+                return Err(self
+                    .want(hole())
+                    .expected("an operation, an instance or a variable such as `'e`"));
+            }
         }
         Ok(())
     }
