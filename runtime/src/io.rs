@@ -21,6 +21,8 @@ thread_local! {
     static OUTPUT: Cell<Option<Buffer>> = const { Cell::new(None) };
     /// Whether an `extern` may have left part of a line in Rust's own buffer.
     static RUST_HAS_RUN: Cell<bool> = const { Cell::new(false) };
+    /// Whether standard input is known to have bytes that need no waiting.
+    pub(crate) static INPUT_IS_READY: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(crate) fn start_buffering() {
@@ -58,6 +60,7 @@ pub fn flushed<A, R>(arguments: A, call: impl FnOnce(A) -> R) -> R {
         flush();
     }
     RUST_HAS_RUN.set(true);
+    INPUT_IS_READY.set(false);
     call(arguments)
 }
 

@@ -9,6 +9,7 @@ mod cell;
 mod convert;
 #[cfg(feature = "grow")]
 mod deep;
+mod digits;
 mod global;
 #[cfg(feature = "grow")]
 mod growth;
@@ -72,6 +73,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "cell.rs",
     "convert.rs",
     "deep.rs",
+    "digits.rs",
     "global.rs",
     "growth.rs",
     "io.rs",

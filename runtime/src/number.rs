@@ -81,7 +81,22 @@ pub fn parse_int(text: impl AsRef<[u8]>) -> Option<i64> {
 pub fn parse_float(text: impl AsRef<[u8]>) -> Option<f64> {
     match str::from_utf8(text.as_ref()).ok()? {
         "neg_infinity" => Some(f64::NEG_INFINITY),
-        text => text.replace('_', "").parse().ok(),
+        text => text.parse().or_else(|_| text.replace('_', "").parse()).ok(),
+    }
+}
+
+/// The number that at most eight bytes spell, the lowest first.
+#[inline(always)]
+pub(crate) fn little_endian(bytes: &[u8]) -> u64 {
+    // Pieces that overlap cover every length without a loop.
+    let byte = |index: usize| u64::from(bytes[index]) << (8 * index);
+    match (bytes.first_chunk(), bytes.last_chunk()) {
+        (Some(first), Some(last)) => {
+            let [first, last] = [first, last].map(|half| u64::from(u32::from_le_bytes(*half)));
+            first | last << (8 * (bytes.len() - 4))
+        }
+        _ if bytes.is_empty() => 0,
+        _ => byte(0) | byte(bytes.len() / 2) | byte(bytes.len() - 1),
     }
 }
 

@@ -37,6 +37,14 @@ impl Scope {
         Array(Rc::new(Slots::new(items.iter().cloned().collect())))
     }
 
+    /// An array that nothing else refers to is as good as its copy.
+    pub fn array_copy<T: Clone>(&self, array: Array<T>) -> Array<T> {
+        if array.0.is_unique() {
+            return array;
+        }
+        Array(Rc::new(Slots::new((0..array.length()).map(|index| array.get(index)).collect())))
+    }
+
     #[inline]
     pub fn open_region(&self) -> Activation {
         Activation

@@ -3,13 +3,13 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, DirBuilder, File, OpenOptions};
-use std::io::{self, BufRead, BufWriter, Read, Write};
+use std::io::{self, BufRead, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use crate::io::{describe, path};
 
-const STANDARD_INPUT: i64 = 0;
+pub(crate) const STANDARD_INPUT: i64 = 0;
 const STANDARD_ERROR: i64 = 2;
 const BUFFER_SIZE: usize = 64 << 10;
 
@@ -56,12 +56,10 @@ pub fn open(name: &[u8], mode: &[u8], permissions: i64, is_buffered: bool) -> io
 
 /// At most `count` bytes, and none only at the end. Standard input is not read beyond the end of a line.
 pub fn read(file: i64, count: i64) -> io::Result<Vec<u8>> {
-    let count = count.clamp(1, BUFFER_SIZE as i64) as usize;
     if file == STANDARD_INPUT {
-        let mut line = Vec::new();
-        return io::stdin().lock().take(count as u64).read_until(b'\n', &mut line).map(|_| line);
+        return read_input(count, |piece, _| piece.to_vec());
     }
-    let mut piece = vec![0; count];
+    let mut piece = vec![0; count.clamp(1, BUFFER_SIZE as i64) as usize];
     loop {
         match with_file(file, |writer| writer.get_mut().read(&mut piece)) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -71,6 +69,35 @@ pub fn read(file: i64, count: i64) -> io::Result<Vec<u8>> {
             }
         }
     }
+}
+
+/// Shows `take` what [`read`] gives for standard input, and whether more can be had without waiting.
+pub(crate) fn read_input<T>(count: i64, take: impl FnOnce(&[u8], bool) -> T) -> io::Result<T> {
+    let mut input = io::stdin().lock();
+    loop {
+        match input.fill_buf() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            ready => {
+                let ready = ready?;
+                let length = Read::take(ready, count.max(1) as u64).skip_until(b'\n')?;
+                let taken = take(&ready[..length], length < ready.len());
+                input.consume(length);
+                return Ok(taken);
+            }
+        }
+    }
+}
+
+/// Moves to `offset` from the start, the present place or the end, as `whence` is 0, 1 or 2. Gives the new place.
+pub fn seek(file: i64, offset: i64, whence: i64) -> io::Result<i64> {
+    let place = match whence {
+        _ if file <= STANDARD_ERROR => return Err(io::Error::other("Illegal seek")),
+        0 if offset >= 0 => SeekFrom::Start(offset as u64),
+        1 => SeekFrom::Current(offset),
+        2 => SeekFrom::End(offset),
+        _ => return Err(io::Error::other("Invalid argument")),
+    };
+    Ok(with_file(file, |writer| writer.seek(place))? as i64)
 }
 
 pub fn write(file: i64, bytes: &[u8]) -> io::Result<()> {
@@ -104,6 +131,10 @@ pub fn flush_all() -> Result<(), String> {
 
 pub fn is_directory(name: &[u8]) -> io::Result<bool> {
     Ok(fs::metadata(path(name))?.is_dir())
+}
+
+pub fn is_regular_file(name: &[u8]) -> io::Result<bool> {
+    Ok(fs::metadata(path(name))?.is_file())
 }
 
 pub fn remove(name: &[u8]) -> io::Result<()> {

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use super::{List, Str};
-use crate::number::hash_int;
+use crate::digits;
+use crate::number::{hash_int, little_endian};
 
 /// The prelude checks indices before it calls these.
 impl Str {
@@ -19,7 +20,11 @@ impl Str {
 
     #[inline]
     pub fn substring(&self, start: i64, length: i64) -> Str {
-        Str::from_bytes(&self.as_bytes()[start as usize..][..length as usize])
+        let bytes = self.as_bytes();
+        if length as usize == bytes.len() {
+            return self.clone();
+        }
+        Str::from_bytes(&bytes[start as usize..][..length as usize])
     }
 
     #[inline]
@@ -34,14 +39,65 @@ impl Str {
 
     /// The `parts`, with this string between each two.
     pub fn join(&self, parts: &List<Str>) -> Str {
-        let mut text = Vec::new();
-        for (index, part) in parts.iter().enumerate() {
-            if index > 0 {
-                text.extend_from_slice(self.as_bytes());
-            }
-            text.extend_from_slice(part.as_bytes());
+        let List::Cons(first) = parts else { return Str::default() };
+        let ((first, others), separator) = (&**first, self.as_bytes());
+        let add = |sum: usize, part: &Str| sum.saturating_add(separator.len() + part.as_bytes().len());
+        let length = others.iter().fold(first.as_bytes().len(), add);
+        if length == first.as_bytes().len() {
+            return first.clone();
         }
-        Str::from_bytes(&text)
+        Str::written(length, |mut room| {
+            let mut put = |bytes: &[u8]| match room.split_off_mut(..bytes.len()) {
+                Some([]) | None => {}
+                Some([only]) => *only = bytes[0],
+                Some(place) => place.copy_from_slice(bytes),
+            };
+            put(first.as_bytes());
+            for part in others.iter() {
+                put(separator);
+                put(part.as_bytes());
+            }
+        })
+    }
+
+    /// Makes it as long as `width` with copies of `byte`, which go in front unless the width is negative.
+    pub fn pad(&self, byte: i64, width: i64) -> Str {
+        let (text, length) = (self.as_bytes(), usize::try_from(width.unsigned_abs()).unwrap_or(usize::MAX));
+        if length <= text.len() {
+            return self.clone();
+        }
+        Str::written(length, |room| {
+            room.fill(byte as u8);
+            room[if width < 0 { 0 } else { length - text.len() }..][..text.len()].copy_from_slice(text);
+        })
+    }
+
+    pub fn uppercase(&self) -> Str {
+        self.map(u8::to_ascii_uppercase)
+    }
+
+    pub fn lowercase(&self) -> Str {
+        self.map(u8::to_ascii_lowercase)
+    }
+
+    fn map(&self, change: impl Fn(&u8) -> u8) -> Str {
+        let text = self.as_bytes();
+        Str::written(text.len(), |room| room.iter_mut().zip(text).for_each(|(to, from)| *to = change(from)))
+    }
+
+    /// The first index from `start` on with a CR or a sequence that is not UTF-8, or else the length.
+    pub fn plain_end(&self, start: i64) -> i64 {
+        let (text, mut index) = (self.as_bytes(), start as usize);
+        let marks = |word: u64| word & HIGH_BITS | zero_bytes(word ^ (ONES * u64::from(b'\r')));
+        while let Some(offset) = position(&text[index..], marks, |byte| byte == b'\r' || !byte.is_ascii()) {
+            index += offset;
+            let sequence = text[index..].get(..text[index].leading_ones() as usize).unwrap_or_default();
+            if sequence.is_empty() || str::from_utf8(sequence).is_err() {
+                return index as i64;
+            }
+            index += sequence.len();
+        }
+        text.len() as i64
     }
 
     /// The first index of `needle` from `start` on, or -1.
@@ -74,22 +130,48 @@ impl Str {
 
     /// Mixes the length into a hash, and then the bytes, eight at a time.
     pub fn hash_onto(&self, hash: i64) -> i64 {
-        let mut chunks = self.as_bytes().chunks_exact(8);
-        let word = |chunk: &[u8]| chunk.iter().rfold(0, |word, byte| word << 8 | i64::from(*byte));
-        let hash =
-            chunks.by_ref().fold(hash_int(self.length(), hash), |hash, chunk| hash_int(word(chunk), hash));
-        match chunks.remainder() {
-            [] => hash,
-            rest => hash_int(word(rest), hash),
+        let bytes = self.as_bytes();
+        let (words, rest) = bytes.as_chunks();
+        let start = hash_int(bytes.len() as i64, hash);
+        let hash = words.iter().fold(start, |hash, word| hash_int(i64::from_le_bytes(*word), hash));
+        let last = match bytes.last_chunk() {
+            _ if rest.is_empty() => return hash,
+            Some(end) => u64::from_le_bytes(*end) >> (64 - 8 * rest.len()),
+            None => little_endian(rest),
+        };
+        hash_int(last as i64, hash)
+    }
+}
+
+const ONES: u64 = u64::from_le_bytes([1; 8]);
+const HIGH_BITS: u64 = ONES << 7;
+
+/// Sets the high bit of the lowest byte that is zero, if any, and no lower bit.
+#[inline(always)]
+fn zero_bytes(word: u64) -> u64 {
+    word.wrapping_sub(ONES) & !word & HIGH_BITS
+}
+
+/// Finds the first byte that `is_wanted`. The lowest bit that `marks` sets in a word of eight is in such a byte.
+#[inline(always)]
+fn position(text: &[u8], marks: impl Fn(u64) -> u64, is_wanted: impl Fn(u8) -> bool) -> Option<usize> {
+    let (words, rest) = text.as_chunks();
+    for (index, word) in words.iter().enumerate() {
+        let marks = marks(u64::from_le_bytes(*word));
+        if marks != 0 {
+            return Some(8 * index + marks.trailing_zeros() as usize / 8);
         }
     }
+    Some(8 * words.len() + rest.iter().position(|byte| is_wanted(*byte))?)
 }
 
 /// Tries each place in turn, until the near misses have cost more than the text that has been passed.
 fn search(text: &[u8], needle: &[u8]) -> Option<usize> {
     let (first, rest) = match needle {
         [] => return Some(0),
-        [only] => return text.iter().position(|byte| byte == only),
+        [only] => {
+            return position(text, |word| zero_bytes(word ^ (ONES * u64::from(*only))), |byte| byte == *only);
+        }
         [first, rest @ ..] => (first, rest),
     };
     let mut compared = 0;
@@ -161,45 +243,34 @@ pub fn show_char(byte: u8) -> Str {
 }
 
 pub fn show_int(value: i64) -> Str {
-    let mut digits = [b'-'; 20];
-    let mut start = digits.len();
-    let mut rest = value.unsigned_abs();
-    loop {
-        start -= 1;
-        digits[start] = b'0' + (rest % 10) as u8;
-        rest /= 10;
-        if rest == 0 {
-            return Str::from_bytes(&digits[start - usize::from(value < 0)..]);
-        }
-    }
+    let mut text = [b'-'; 20];
+    let start = digits::write_digits(&mut text, value.unsigned_abs());
+    Str::from_bytes(&text[start - usize::from(value < 0)..])
 }
 
-/// With this many digits after the point.
-pub fn show_fixed(value: f64, digits: i64) -> Str {
-    format!("{value:.*}", digits as usize).into()
+/// As C's `%.*f`.
+pub fn show_fixed(value: f64, places: i64) -> Str {
+    Str::from_bytes(&digits::fixed(value, places as usize))
 }
 
-/// Likewise, with an exponent. A negative count asks for the fewest digits that read back exactly.
-pub fn show_scientific(value: f64, digits: i64) -> Str {
-    usize::try_from(digits)
-        .map_or_else(|_| format!("{value:e}"), |digits| format!("{value:.digits$e}"))
-        .into()
+/// As C's `%.*e`. A negative count asks for the fewest digits that read back exactly.
+pub fn show_scientific(value: f64, places: i64) -> Str {
+    Str::from_bytes(&digits::scientific(value, places.try_into().ok()))
+}
+
+/// As C's `%.*g`.
+pub fn show_general(value: f64, count: i64) -> Str {
+    Str::from_bytes(&digits::general(value, count as usize))
 }
 
 /// As C's `%.12g`, with a point after what would look like an integer.
 pub fn show_float(value: f64) -> Str {
-    const DIGITS: i32 = 12;
-    if value.is_nan() {
-        return Str::new(&"nan");
-    } else if value.is_infinite() {
+    if value.is_infinite() {
         return Str::new(if value > 0.0 { &"infinity" } else { &"neg_infinity" });
     }
-    let scientific = format!("{value:.*e}", DIGITS as usize - 1);
-    let (mantissa, exponent) = scientific.split_once('e').expect("the format has an exponent");
-    let exponent: i32 = exponent.parse().expect("an exponent is an integer");
-    if !(-4..DIGITS).contains(&exponent) {
-        return format!("{}e{exponent:+03}", mantissa.trim_end_matches('0').trim_end_matches('.')).into();
+    let mut text = digits::general(value, 12);
+    if text.iter().all(|byte| matches!(byte, b'-' | b'0'..=b'9')) {
+        text.push(b'.');
     }
-    let fixed = format!("{value:.*}", (DIGITS - 1 - exponent) as usize);
-    if fixed.contains('.') { fixed.trim_end_matches('0').into() } else { (fixed + ".").into() }
+    Str::from_bytes(&text)
 }

@@ -135,6 +135,12 @@ impl Scope {
         Array(Rc::new((RefCell::new(slots), region)))
     }
 
+    pub fn array_copy<T: Clone + Shareable>(&self, array: Array<T>) -> Array<T> {
+        let region = self.region();
+        let slots = (0..array.length()).map(|index| region.slot(array.get(index))).collect();
+        Array(Rc::new((RefCell::new(slots), region)))
+    }
+
     /// Starts an empty region.
     pub fn open_region(&self) -> Activation {
         self.activate(Region::new())

@@ -2,10 +2,10 @@
 //! is one, as its result or beside it.
 
 use std::fs;
-use std::io::{self, BufRead};
+use std::io;
 
 use super::{List, Str};
-use crate::io::{describe, flush, path};
+use crate::io::{INPUT_IS_READY, describe, flush, path};
 use crate::process::{fail_with, is_standalone};
 use crate::system;
 
@@ -26,18 +26,32 @@ fn text(bytes: Vec<u8>) -> Str {
     Str::from_bytes(&bytes)
 }
 
+/// What was printed is written before the program may have to wait for an answer to it, and so not for every line.
+fn read_input(count: i64) -> io::Result<Str> {
+    if !INPUT_IS_READY.take() {
+        flush();
+    }
+    system::read_input(count, |piece, has_more| {
+        // A library's host may take the rest.
+        INPUT_IS_READY.set(has_more && is_standalone());
+        Str::from_bytes(piece)
+    })
+}
+
 /// A line of standard input without its end, or `None` at the end of the input.
 pub fn read_line() -> Option<Str> {
-    flush();
-    let mut line = Vec::new();
-    match io::stdin().lock().read_until(b'\n', &mut line) {
-        Ok(0) => None,
-        Ok(_) => {
-            let ended = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n"));
-            Some(Str::from_bytes(ended.unwrap_or(&line)))
-        }
-        Err(error) => fail_with(&format!("cannot read standard input: {}", describe(&error))),
+    let piece = || {
+        let piece = read_input(i64::MAX)
+            .unwrap_or_else(|error| fail_with(&format!("cannot read standard input: {}", describe(&error))));
+        (piece.length() > 0).then_some(piece)
+    };
+    let mut line = piece()?;
+    while !line.as_bytes().ends_with(b"\n") {
+        let Some(more) = piece() else { return Some(line) };
+        line = line.concat(more);
     }
+    let end = if line.as_bytes().ends_with(b"\r\n") { 2 } else { 1 };
+    Some(line.substring(0, line.length() - end))
 }
 
 pub fn read() -> Str {
@@ -64,6 +78,9 @@ pub fn open_file(name: impl AsRef<[u8]>, mode: impl AsRef<[u8]>, permissions: i6
 }
 
 pub fn read_piece(file: i64, count: i64) -> (Str, Cause) {
+    if file == system::STANDARD_INPUT {
+        return with_cause(read_input(count));
+    }
     // It may wait for an answer to what was printed.
     flush();
     with_cause(system::read(file, count).map(text))
@@ -71,6 +88,10 @@ pub fn read_piece(file: i64, count: i64) -> (Str, Cause) {
 
 pub fn write_piece(file: i64, bytes: impl AsRef<[u8]>) -> Cause {
     cause(system::write(file, bytes.as_ref()))
+}
+
+pub fn seek_file(file: i64, offset: i64, whence: i64) -> (i64, Cause) {
+    with_cause(system::seek(file, offset, whence))
 }
 
 pub fn flush_file(file: i64) -> Cause {
@@ -85,6 +106,10 @@ pub fn close_file(file: i64) -> Cause {
 
 pub fn is_directory(name: impl AsRef<[u8]>) -> (bool, Cause) {
     with_cause(system::is_directory(name.as_ref()))
+}
+
+pub fn is_regular_file(name: impl AsRef<[u8]>) -> (bool, Cause) {
+    with_cause(system::is_regular_file(name.as_ref()))
 }
 
 pub fn remove_file(name: impl AsRef<[u8]>) -> Cause {

@@ -124,9 +124,11 @@ impl Host for Terminal<'_> {
             }
             ReadPiece { file, count } => system::read(file, count).map(Reply::Text),
             WritePiece { file, bytes } => system::write(file, bytes).map(done),
+            SeekFile { file, offset, whence } => system::seek(file, offset, whence).map(Reply::Int),
             FlushFile(file) => system::flush(file).map(done),
             CloseFile(file) => system::close(file).map(done),
             IsDirectory(path) => system::is_directory(path).map(Reply::Bool),
+            IsRegularFile(path) => system::is_regular_file(path).map(Reply::Bool),
             RemoveFile(path) => system::remove(path).map(done),
             RenameFile { old, new } => system::rename(old, new).map(done),
             ReadDirectory(path) => system::read_directory(path).map(Reply::Texts),

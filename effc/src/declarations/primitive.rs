@@ -137,9 +137,11 @@ primitives! {
     FloatOfInt "float_of_int" Pure (INT) -> FLOAT;
     /// Truncates and saturates; `nan` gives 0.
     IntOfFloat "int_of_float" Pure (FLOAT) -> INT;
-    /// A finite number with this many digits after the point, from 0 to 1100, as in `12.50`.
+    /// As C's `%.*f`, with a count that is not negative. What is not finite is `inf`, `-inf` or `nan`.
     ShowFixed "show_fixed" Pure (FLOAT, INT) -> STRING;
-    /// Likewise, as in `1.250e1`. A negative count asks for the fewest digits that read back exactly.
+    /// Likewise, as `%.*g`.
+    ShowGeneral "show_general" Pure (FLOAT, INT) -> STRING;
+    /// Likewise, as `%.*e`. A negative count asks for the fewest digits that read back exactly.
     ShowScientific "show_scientific" Pure (FLOAT, INT) -> STRING;
 
     CharCode "char_code" Pure (CHAR) -> INT;
@@ -166,6 +168,14 @@ primitives! {
     ToString "to_string" Pure (Any) -> STRING;
 
     Concat "concat" Pure (STRING, STRING) -> STRING;
+    /// Appends the low eight bits of the number.
+    AppendByte "append_byte" Pure (STRING, INT) -> STRING;
+    /// Takes a byte and a width, and adds copies of the byte in front until the string is that long. With a
+    /// negative width they go behind.
+    Pad "pad" Pure (STRING, INT, INT) -> STRING;
+    /// These two change ASCII letters only.
+    Uppercase "uppercase" Pure (STRING) -> STRING;
+    Lowercase "lowercase" Pure (STRING) -> STRING;
     /// The strings of the list, with the first argument between each two.
     Join "join" Pure (STRING, List(&STRING)) -> STRING;
     Length "length" Pure (STRING) -> INT;
@@ -177,12 +187,16 @@ primitives! {
     OfByte "of_byte" Pure (INT) -> STRING;
     /// The first index of the second string in the first, from a valid start on, or -1.
     Find "find" Pure (STRING, STRING, INT) -> INT;
+    /// The first index, from a valid start on, with a CR or a sequence that is not UTF-8; or else the length.
+    PlainEnd "plain_end" Pure (STRING, INT) -> INT;
     ParseInt "parse_int" Pure (STRING) -> Option(&INT);
     ParseFloat "parse_float" Pure (STRING) -> Option(&FLOAT);
 
     /// The prelude has checked the length.
     ArrayMake "array_make" Reads (Scope, INT, Any) -> Array;
     ArrayOfList "array_of_list" Reads (Scope, List(&Any)) -> Array;
+    /// Takes constant time if nothing else refers to the array, which then serves as its own copy.
+    ArrayCopy "array_copy" Reads (Scope, Array) -> Array;
     ArrayLength "array_length" Pure (Array) -> INT;
     /// The prelude has checked the index.
     ArrayGet "array_get" Reads (Array, INT) -> Any;
@@ -211,10 +225,13 @@ primitives! {
     /// At most so many bytes, and none only at the end. File 0 is standard input, where a line's end ends a piece.
     ReadPiece "read_piece" Writes (INT, INT) -> Pair(&STRING, &CAUSE);
     WritePiece "write_piece" Writes (INT, STRING) -> CAUSE;
+    /// Takes a file, an offset, and 0, 1 or 2 for the start, the present place or the end. Gives the new place.
+    SeekFile "seek_file" Writes (INT, INT, INT) -> Pair(&INT, &CAUSE);
     /// Flushing or closing any file flushes standard output first.
     FlushFile "flush_file" Writes (INT) -> CAUSE;
     CloseFile "close_file" Writes (INT) -> CAUSE;
     IsDirectory "is_directory" Writes (STRING) -> Pair(&BOOL, &CAUSE);
+    IsRegularFile "is_regular_file" Writes (STRING) -> Pair(&BOOL, &CAUSE);
     RemoveFile "remove_file" Writes (STRING) -> CAUSE;
     RenameFile "rename_file" Writes (STRING, STRING) -> CAUSE;
     /// The names in it, sorted.

@@ -65,16 +65,23 @@ impl Host for MemoryHost {
             }
             Request::WritePiece { file, bytes } => {
                 let (contents, open) = self.file(file)?;
-                let start = if open.appends { contents.len() } else { open.position.min(contents.len()) };
+                let start = if open.appends { contents.len() } else { open.position };
+                contents.resize(contents.len().max(start), 0);
                 open.position = start + bytes.len();
                 contents.splice(start..open.position.min(contents.len()), bytes.iter().copied());
+            }
+            Request::SeekFile { file, offset, whence } => {
+                return self.seek(file, offset, whence).map(Reply::Int);
             }
             Request::FlushFile(_) => {}
             Request::CloseFile(file) => drop(slot(&mut self.opened, file).map(Option::take)),
             Request::IsDirectory(path) if self.exists(path) => {
                 return Ok(Reply::Bool(self.folders.contains(path)));
             }
-            Request::IsDirectory(_) => return Err(missing()),
+            Request::IsRegularFile(path) if self.exists(path) => {
+                return Ok(Reply::Bool(self.files.contains_key(path)));
+            }
+            Request::IsDirectory(_) | Request::IsRegularFile(_) => return Err(missing()),
             Request::RemoveFile(path) => drop(self.files.remove(path).ok_or_else(missing)?),
             Request::RenameFile { old, new } => {
                 let contents = self.files.remove(old).ok_or_else(missing)?;
@@ -159,6 +166,17 @@ impl MemoryHost {
         let piece: Vec<u8> = contents.iter().skip(open.position).take(count).copied().collect();
         open.position += piece.len();
         Ok(piece)
+    }
+
+    fn seek(&mut self, file: i64, offset: i64, whence: i64) -> io::Result<i64> {
+        if file < FIRST_FILE {
+            return Err(io::Error::other("Illegal seek"));
+        }
+        let (contents, open) = self.file(file)?;
+        let origin = [0, open.position, contents.len()].get(whence as usize).copied();
+        let place = origin.and_then(|origin| origin.checked_add_signed(offset as isize));
+        open.position = place.ok_or_else(|| io::Error::other("Invalid argument"))?;
+        Ok(open.position as i64)
     }
 
     fn names_in(&self, folder: &[u8]) -> io::Result<Vec<Vec<u8>>> {

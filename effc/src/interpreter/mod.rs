@@ -6,6 +6,7 @@ mod code;
 mod compare;
 mod continuation;
 mod dispose;
+mod floats;
 mod frames;
 mod hash;
 mod host;
@@ -125,6 +126,11 @@ impl Interpreter {
         options: &Options,
     ) -> Result<(), Stop> {
         self.run_phrases(program, &program.phrases, sources, host, options)
+    }
+
+    /// How many reductions of the last run have counted against its limit.
+    pub fn steps(&self) -> u64 {
+        self.store.steps
     }
 
     /// Runs `phrases`, which may use what earlier calls have defined. `program` may grow between calls.

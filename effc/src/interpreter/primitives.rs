@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::compare::{Comparison, compare};
 use super::hash::hash;
 use super::value::Value;
-use super::{Host, Stop, print, system};
+use super::{Host, Stop, floats, print, system};
 use crate::declarations::{Declarations, Primitive, Purity};
 use crate::source::reason;
 
@@ -123,12 +123,14 @@ fn on_values(
         (FloatOfBits, [Int(bits)]) => Float(f64::from_bits(*bits as u64)),
         (FloatOfInt, [Int(number)]) => Float(*number as f64),
         (IntOfFloat, [Float(number)]) => Int(*number as i64),
-        (ShowFixed, [Float(number), Int(digits @ 0..=1100)]) => {
-            text(format!("{number:.*}", *digits as usize).into())
+        (ShowFixed, [Float(number), Int(places @ 0..)]) => {
+            text(floats::fixed(*number, *places as usize).ok_or_else(out_of_memory)?.into())
         }
-        (ShowScientific, [Float(number), Int(..0)]) => text(format!("{number:e}").into()),
-        (ShowScientific, [Float(number), Int(digits @ 0..=1100)]) => {
-            text(format!("{number:.*e}", *digits as usize).into())
+        (ShowGeneral, [Float(number), Int(digits @ 0..)]) => {
+            text(floats::general(*number, *digits as usize).into())
+        }
+        (ShowScientific, [Float(number), Int(places)]) => {
+            text(floats::scientific(*number, (*places).try_into().ok()).ok_or_else(out_of_memory)?.into())
         }
         (CharCode, [Char(byte)]) => Int((*byte).into()),
         (CharOfCode, [Int(code)]) => Char(*code as u8),
@@ -150,11 +152,28 @@ fn text(bytes: Vec<u8>) -> Value {
     Value::String(bytes.into())
 }
 
+fn out_of_memory() -> Fault {
+    Fault::Error("out of memory".to_owned())
+}
+
 fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarations) -> Outcome {
     use Primitive::*;
     use Value::{Float, Int, String as Text};
     Ok(match (primitive, operands) {
         (Concat, [Text(left), Text(right)]) => text([&left[..], right].concat()),
+        (AppendByte, [Text(bytes), Int(byte)]) => text([&bytes[..], &[*byte as u8]].concat()),
+        (Pad, [Text(bytes), Int(byte), Int(width)]) => {
+            let (length, mut padded) = (bytes.len().max(width.unsigned_abs() as usize), bytes.to_vec());
+            padded.try_reserve_exact(length - bytes.len()).map_err(|_| out_of_memory())?;
+            padded.resize(length, *byte as u8);
+            padded.rotate_left(if *width < 0 { 0 } else { bytes.len() });
+            text(padded)
+        }
+        (Uppercase, [Text(bytes)]) => text(bytes.to_ascii_uppercase()),
+        (Lowercase, [Text(bytes)]) => text(bytes.to_ascii_lowercase()),
+        (PlainEnd, [Text(bytes), Int(start)]) => {
+            Int(start + plain_length(bytes.get(*start as usize..).ok_or(Fault::WrongOperands)?) as i64)
+        }
         (Join, [Text(separator), list]) => {
             let parts = list.items().map(|item| if let Text(bytes) = item { Some(&bytes[..]) } else { None });
             text(parts.collect::<Option<Vec<_>>>().ok_or(Fault::WrongOperands)?.join(&separator[..]))
@@ -176,6 +195,18 @@ fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarati
         (ParseFloat, [Text(bytes)]) => Value::option(declarations, parse_float(bytes).map(Float)),
         _ => return Err(Fault::WrongOperands.into()),
     })
+}
+
+/// How many of the first bytes are UTF-8 without a CR.
+fn plain_length(bytes: &[u8]) -> usize {
+    let mut length = 0;
+    loop {
+        let window = &bytes[length..bytes.len().min(length + 4)];
+        match window.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next()) {
+            None | Some('\r') => return length,
+            Some(character) => length += character.len_utf8(),
+        }
+    }
 }
 
 fn on_the_world(

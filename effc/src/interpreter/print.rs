@@ -168,20 +168,11 @@ impl<'a> Printer<'a> {
 
 /// C's `%.12g`, with a point added to what would otherwise read as an integer.
 fn float(number: f64) -> String {
-    if number.is_nan() {
-        return "nan".to_owned();
-    }
     if number.is_infinite() {
         return if number > 0.0 { "infinity" } else { "neg_infinity" }.to_owned();
     }
-    let scientific = format!("{number:.11e}");
-    let (mantissa, exponent) = scientific.split_once('e').expect("a finite number has an exponent");
-    let exponent: i32 = exponent.parse().expect("an exponent is an integer");
-    match exponent {
-        11 => format!("{number:.0}."),
-        -4..11 => format!("{number:.*}", (11 - exponent) as usize).trim_end_matches('0').to_owned(),
-        _ => format!("{}e{exponent:+03}", mantissa.trim_end_matches('0').trim_end_matches('.')),
-    }
+    let text = super::floats::general(number, 12);
+    if text.parse::<i64>().is_ok() { text + "." } else { text }
 }
 
 #[cfg(test)]

@@ -92,6 +92,9 @@ impl Lowerer<'_> {
         mut args: Vec<Atom>,
         scope: Option<Atom>,
     ) -> Expr {
+        if primitive == Primitive::ArrayCopy {
+            args[1] = self.unpack_pair(Aggregate::Array, args[1].clone()).1;
+        }
         if let Some(label) = scope.and_then(|scope| self.touch(scope, primitive.name(), Atom::UNIT)) {
             let array = self.bind(Expr::Primitive(primitive, args));
             return Expr::Construct(Aggregate::Array, 0, vec![label, array]);

@@ -298,6 +298,7 @@ impl Translation<'_, '_> {
         let any = match (primitive, params[0]) {
             (Primitive::ArrayMake, _) => values[2].1,
             (Primitive::ArrayOfList, _) => self.mono.children(values[1].1, list)?[0],
+            (Primitive::ArrayCopy, _) => self.mono.children(values[1].1, Head::Array)?[0],
             (_, PrimitiveType::Array) => self.mono.children(values[0].1, Head::Array)?[0],
             _ => values[0].1,
         };

@@ -63,6 +63,7 @@ impl Resolver {
         };
         for (name, meaning) in brought {
             self.names.bring(name, meaning, origin, &rivals);
+            self.load_writer(sources, name);
             if self.names.clash(&name.text).is_none() {
                 let place = self.place();
                 self.program.declarations.modules_mut().unprefixed.insert((place, name.span));
@@ -102,6 +103,7 @@ impl Resolver {
                 None => {}
             }
         }
+        names.iter().for_each(|name| self.load_writer(sources, name));
     }
 
     fn bring_qualified(&mut self, prefix: &Name, id: ModuleId) {

@@ -4,7 +4,8 @@
 //! printf "n = %4d" a   ⟶   let printf = fun x -> Printf.printf ("n = " ^ align_right 4 (to_string x)) in printf a
 //! ```
 //!
-//! In the module, `printf` takes the finished text, and `align_right` is one of the private functions.
+//! In the module, `printf` takes the finished text, and `align_right` is one of the private functions. `fprintf` and
+//! `bprintf` first take a function of another module, which is loaded only for a program that names them.
 
 use std::ops::Range;
 
@@ -13,18 +14,24 @@ use super::names::Value;
 use super::tree::{Binding, Case, Expr, ExprKind, Pattern, PatternKind, Role, VarId, Variable};
 use crate::declarations::{Base, Literal, Primitive};
 use crate::diagnostics::Diagnostic;
-use crate::source::{Span, standard_module};
+use crate::source::{Sources, Span, standard_module};
 use crate::syntax::ast::{self, Name};
 use crate::syntax::format::{self, Conversion, Count, Piece, Style};
 
 /// Each argument nests the tree a few levels deeper, which the parser has not counted.
 const MAX_ARGUMENTS: usize = 200;
 
+/// The functions that write to their first argument, each with the module and the function that do that.
+const WRITERS: [(&str, &str, &str); 2] =
+    [("fprintf", "Out_channel", "output_string"), ("bprintf", "Buffer", "add_string")];
+
 /// The function of one format, while it is built.
 struct Formatter<'r> {
     resolver: &'r mut Resolver,
-    /// `printf`, `eprintf` or `sprintf`.
+    /// One of the module's public functions.
     printer: VarId,
+    /// What holds the argument that comes before the format, if the printer takes one.
+    target: Option<VarId>,
     /// That of the piece at hand.
     span: Span,
     params: Vec<Pattern>,
@@ -38,20 +45,37 @@ impl Resolver {
         (home != name.span.file && Some(home) == standard_module("Printf")).then_some(var)
     }
 
+    pub(super) fn load_writer(&mut self, sources: &mut Sources, name: &Name) {
+        if let Some((_, module, _)) = WRITERS.iter().find(|(printer, ..)| *printer == name.base())
+            && self.printer(name).is_some()
+            && let Err(error) = self.standard(sources, &Name { text: (*module).into(), span: name.span })
+        {
+            self.error(*error);
+        }
+    }
+
     pub(super) fn report_missing_format(&mut self, name: &Name, span: Span) {
+        let (first, example) =
+            target(name).map_or_else(Default::default, |it| (format!("a {it}, and "), format!("{it} ")));
         let error = Diagnostic::error(
             span,
-            format!("`{name}` must be followed by a format that is a string literal"),
+            format!("`{name}` must be followed by {first}a format that is a string literal"),
         )
         .note(
             "the format decides the types of the arguments, so it must be known when the program is compiled",
         )
-        .help(format!("to print any string `s`, write `{name} \"%s\" s`"));
+        .help(format!("to print any string `s`, write `{name} {example}\"%s\" s`"));
         self.error(error);
     }
 
     pub(super) fn formatted(&mut self, name: &Name, arguments: &[ast::Expr]) -> Option<ExprKind> {
-        let (printer, (format, arguments)) = (self.printer(name)?, arguments.split_first()?);
+        let printer = self.printer(name)?;
+        let Some((before, [format, arguments @ ..])) = arguments.split_at_checked(target(name).iter().len())
+        else {
+            self.report_missing_format(name, name.span);
+            return None;
+        };
+        let target = before.first().map(|target| (self.fresh(None, target.span), self.expr(target)));
         let arguments = self.exprs(arguments);
         let ast::ExprKind::Literal(Literal::String(text)) = &format.kind else {
             self.report_missing_format(name, format.span);
@@ -79,8 +103,13 @@ impl Resolver {
             return None;
         }
         let span = name.span.to(format.span);
-        let function =
-            Formatter { resolver: self, printer, span, params: Vec::new() }.function(pieces, place);
+        let var = target.as_ref().map(|(var, _)| *var);
+        let mut function = Formatter { resolver: self, printer, target: var, span, params: Vec::new() }
+            .function(pieces, place);
+        if let Some((var, value)) = target {
+            let binding = Binding::Let(Pattern { span: value.span, kind: PatternKind::Var(var) }, value);
+            function = Expr { span, kind: ExprKind::Block(vec![binding], function.into()) };
+        }
         let Some(last) = arguments.last() else { return Some(function.kind) };
         // Messages about the arguments speak of this variable, which is not in scope.
         let var =
@@ -91,6 +120,16 @@ impl Resolver {
             kind: ExprKind::Apply(Expr { span, kind: ExprKind::Var(var) }.into(), arguments),
         };
         Some(ExprKind::Block(vec![binding], call.into()))
+    }
+}
+
+/// What the printer `name` takes before its format, if anything.
+fn target(name: &Name) -> Option<&'static str> {
+    match name.base() {
+        "fprintf" => Some("channel"),
+        "bprintf" => Some("buffer"),
+        "ksprintf" => Some("continuation"),
+        _ => None,
     }
 }
 
@@ -123,14 +162,43 @@ impl Formatter<'_> {
         }
         let text =
             parts.into_iter().reduce(|front, back| self.primitive(Primitive::Concat, vec![front, back]));
-        let mut body = self.apply(self.printer, vec![text.unwrap_or_else(|| self.text(""))]);
-        if flushes && self.resolver.program.variables[self.printer].name.as_deref() == Some("printf") {
-            body = self.call("flushed", [body]);
-        }
+        let body = self.output(text.unwrap_or_else(|| self.text("")), flushes);
         self.params.into_iter().rev().fold(body, |body, pattern| Expr {
             span: whole,
             kind: ExprKind::Function(vec![Case { pattern, guard: None, body }]),
         })
+    }
+
+    /// Gives the finished text to the printer.
+    fn output(&self, text: Expr, flushes: bool) -> Expr {
+        let Variable { name, .. } = &self.resolver.program.variables[self.printer];
+        let target = || {
+            self.target
+                .map(|var| Expr { span: self.resolver.program.variables[var].span, kind: ExprKind::Var(var) })
+        };
+        let first = match WRITERS.iter().find(|(printer, ..)| Some(*printer) == name.as_deref()) {
+            Some((_, module, function)) => {
+                Some(self.apply(self.function_of(module, function), Vec::from_iter(target())))
+            }
+            None => target(),
+        };
+        let output = self.apply(self.printer, first.into_iter().chain([text]).collect());
+        match (name.as_deref(), target()) {
+            (Some("printf"), _) if flushes => self.call("flushed", [output]),
+            (Some("fprintf"), Some(channel)) if flushes => {
+                let flush = self.node(ExprKind::Var(self.function_of("Out_channel", "flush")));
+                self.call("and_then", [flush, channel, output])
+            }
+            _ => output,
+        }
+    }
+
+    /// A function of a standard module that has been loaded.
+    fn function_of(&self, module: &str, name: &str) -> VarId {
+        let home = standard_module(module);
+        let mut variables = self.resolver.program.variables.iter().rev();
+        let found = variables.find(|(_, it)| Some(it.span.file) == home && it.name.as_deref() == Some(name));
+        found.expect("the module defines it").0
     }
 
     /// As in OCaml, a flag, a width or a precision that does not suit the conversion is ignored.

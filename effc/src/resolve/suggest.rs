@@ -29,7 +29,10 @@ const FOREIGN_VALUES: &[(&[&str], &str)] = &[
     (&["assert"], "the prelude calls it `assert_`"),
     (&["rev"], "write `List.rev`, or the prelude's `reverse`"),
     (&["for_all"], "write `List.for_all`, or the prelude's `forall`"),
-    (&["printf", "eprintf", "sprintf"], "it is in the module `Printf`, as in `Printf.printf \"%d\" 1`"),
+    (
+        &["printf", "eprintf", "sprintf", "fprintf", "bprintf", "ksprintf"],
+        "it is in the module `Printf`, as in `Printf.printf \"%d\" 1`",
+    ),
     (&["println"], "`print` prints any value, and `print_endline` a line"),
     (&["open"], "Eff has no `open`; write `import Name (..)` at the top of the file"),
     (&["module"], "a module is a file: mark its definitions `pub` in `name.eff`, and write `import Name`"),

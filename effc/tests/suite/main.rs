@@ -8,6 +8,7 @@ mod browser;
 mod cache;
 mod cases;
 mod commands;
+mod complexity;
 mod docs;
 mod externs;
 #[path = "../common/joined.rs"]
@@ -42,6 +43,7 @@ fn main() -> ExitCode {
         programs::trials(&arguments),
         rewrites::trials(),
         prelude::trials(),
+        complexity::trials(),
         batch::trials(),
         docs::trials(),
         manual::trials(),

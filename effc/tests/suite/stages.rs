@@ -65,6 +65,19 @@ impl Accepted {
         guarded(|| effc::generate(&self.core, &self.sources, optimisation).text())
     }
 
+    /// How many steps it takes in the interpreter with these arguments, or why it did not end.
+    pub fn steps(&self, arguments: &[String], limit: u64) -> Result<u64, String> {
+        let options = Options { step_limit: Some(limit), ..Options::default() };
+        let arguments = arguments.iter().map(|argument| argument.clone().into()).collect();
+        effc::on_large_stack(|| {
+            let (mut interpreter, mut host) =
+                (Interpreter::default(), MemoryHost { arguments, ..MemoryHost::default() });
+            let stop = interpreter.run(&self.core, &self.sources, &mut host, &options);
+            stop.map(|()| interpreter.steps())
+                .map_err(|stop| stop.render(&self.sources, &options).unwrap_or_default())
+        })
+    }
+
     /// What it does in the interpreter, unless that takes more steps than the limit.
     pub fn interpret(&self, mut host: MemoryHost, step_limit: Option<u64>) -> Option<Outcome> {
         let options = Options { step_limit, ..Options::default() };

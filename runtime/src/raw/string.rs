@@ -123,16 +123,7 @@ impl Str {
 
     #[inline(always)]
     fn inline(bytes: &[u8]) -> Str {
-        // Pieces that overlap cover every length without a loop.
-        let byte = |index: usize| u64::from(bytes[index]) << (8 * index);
-        let text = match (bytes.first_chunk(), bytes.last_chunk()) {
-            (Some(first), Some(last)) => {
-                let [first, last] = [first, last].map(|half| u64::from(u32::from_le_bytes(*half)));
-                first | last << (8 * (bytes.len() - 4))
-            }
-            _ if bytes.is_empty() => 0,
-            _ => byte(0) | byte(bytes.len() / 2) | byte(bytes.len() - 1),
-        } as usize;
+        let text = crate::number::little_endian(bytes) as usize;
         Str::of_word(
             if cfg!(target_endian = "little") { text << 8 } else { text.swap_bytes() } | (bytes.len() << 2),
         )
@@ -153,6 +144,24 @@ impl Str {
             let (string, text) = Str::with_header(text, length);
             ptr::copy_nonoverlapping(front.as_ptr(), text.as_ptr(), front.len());
             ptr::copy_nonoverlapping(back.as_ptr(), text.add(front.len()).as_ptr(), back.len());
+            string
+        }
+    }
+
+    /// A string of this length, whose bytes are zero until `write` is given them.
+    #[inline]
+    pub(crate) fn written(length: usize, write: impl FnOnce(&mut [u8])) -> Str {
+        if length <= LONGEST_INLINE {
+            let bytes = &mut [0; LONGEST_INLINE][..length];
+            write(bytes);
+            return Str::inline(bytes);
+        }
+        let text = (length > LONGEST_SHORT).then(|| Buffer::allocate(length, length));
+        // SAFETY: as in `joined`. Nothing else can reach the text before the string is returned.
+        unsafe {
+            let (string, text) = Str::with_header(text, length);
+            text.write_bytes(0, length);
+            write(slice::from_raw_parts_mut(text.as_ptr(), length));
             string
         }
     }
@@ -241,6 +250,31 @@ impl Str {
                 Str::of_word((self.word() & !0xff) | text | (length << 2))
             }
         }
+    }
+
+    /// Appends the low eight bits of `byte`. It needs no call where the string is unique and has room.
+    #[inline]
+    pub fn append_byte(self, byte: i64) -> Str {
+        match self.header() {
+            // SAFETY: the new byte is claimed, and the header is ours to change.
+            Some(header) if header.count.is_unique() && header.claim(header.length + 1) => unsafe {
+                let length = header.length;
+                header.text.add(length).write(byte as u8);
+                (*self.0.cast::<Header>().as_ptr()).length = length + 1;
+                self
+            },
+            _ => self.append_byte_elsewhere(byte as u8),
+        }
+    }
+
+    #[inline(never)]
+    fn append_byte_elsewhere(self, byte: u8) -> Str {
+        let (word, length) = (self.word(), (self.word() >> 2) & LONGEST_INLINE);
+        if word & INLINE == 0 || length == LONGEST_INLINE {
+            return self.append(&[byte]);
+        }
+        let place = if cfg!(target_endian = "little") { length + 1 } else { LONGEST_INLINE - length };
+        Str::of_word((word + (1 << 2)) | usize::from(byte) << (8 * place))
     }
 
     /// # Safety

@@ -22,6 +22,7 @@ pub fn passing(expr: &Expr, position: usize) -> Passing {
         (Expr::Primitive(Compare, _), _) | (Expr::Primitive(ArrayOfList | Join, _), 1) => Passing::Borrowed,
         (Expr::Primitive(Print | PrintError | Write | ReadFile | ParseInt | ParseFloat, _), _)
         | (Expr::Primitive(OpenFile | IsDirectory | RemoveFile | RenameFile | EnvironmentVariable, _), _)
+        | (Expr::Primitive(IsRegularFile, _), _)
         | (Expr::Primitive(ReadDirectory | MakeDirectory | RemoveDirectory | ChangeDirectory, _), _)
         | (Expr::Intrinsic(Intrinsic::Fail, _), _)
         | (_, 1..) => Passing::Bytes,
@@ -140,22 +141,25 @@ impl Writer<'_> {
             OfByte => Code::atom(quote!(Str::of_byte(#(#codes)*))),
             ArrayMake => container("array", codes),
             ArrayOfList => container("array_of_list", codes),
+            ArrayCopy => container("array_copy", codes),
             ArrayLength => method("length", codes),
             ArrayGet => method("get", codes),
             ArraySet => method("set", codes),
 
             Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Cbrt | Log2 | Log10 | Cosh | Sinh | Tanh
             | Floor | Ceil | Round | Trunc | Atan2 | Hypot | MulAdd | Concat | Length | Substring
-            | ByteAt | Find | Join => method(primitive.name(), codes),
+            | ByteAt | Find | Join | AppendByte | Pad | Uppercase | Lowercase | PlainEnd => {
+                method(primitive.name(), codes)
+            }
             Read | ReadLine | Args | CurrentDirectory | ProgramName | ProcessorTime | WallTime => {
                 runtime(primitive.name(), &[])
             }
             OpenFile | ReadPiece | WritePiece | FlushFile | CloseFile | IsDirectory | RemoveFile
             | RenameFile | ReadDirectory | MakeDirectory | RemoveDirectory | ChangeDirectory
-            | EnvironmentVariable | Sleep => runtime(primitive.name(), &codes),
+            | EnvironmentVariable | Sleep | SeekFile | IsRegularFile => runtime(primitive.name(), &codes),
             Power | ShiftLeft | ShiftRight | ShiftRightSigned | ParseInt | ParseFloat | FloatToBits
-            | FloatOfBits | ShowFixed | ShowScientific | Print | PrintError | Write | ReadFile
-            | RandomInt | RandomFloat | RandomSeed | Exit => runtime(primitive.name(), &codes),
+            | FloatOfBits | ShowFixed | ShowGeneral | ShowScientific | Print | PrintError | Write
+            | ReadFile | RandomInt | RandomFloat | RandomSeed | Exit => runtime(primitive.name(), &codes),
         }
     }
 

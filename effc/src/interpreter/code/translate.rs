@@ -10,7 +10,7 @@ use super::{
     Operand, Pc, Shape, Slot, liveness,
 };
 use crate::core::{self, Binding, Computation, Lambda, PhraseKind, Step, VarId};
-use crate::declarations::Primitive::{ArrayGet, ArrayMake, ArrayOfList, ArraySet};
+use crate::declarations::Primitive::{ArrayCopy, ArrayGet, ArrayMake, ArrayOfList, ArraySet};
 use crate::source::Span;
 
 pub struct Translator<'a> {
@@ -264,9 +264,11 @@ impl<'a> Translator<'a> {
                 let application = self.application(function, argument, span);
                 return self.apply(application, result, span);
             }
-            Step::Primitive(primitive @ (ArrayMake | ArrayOfList | ArrayGet | ArraySet), arguments, _) => {
-                Action::Call(Call::Array(*primitive), self.values(arguments, span))
-            }
+            Step::Primitive(
+                primitive @ (ArrayMake | ArrayCopy | ArrayOfList | ArrayGet | ArraySet),
+                arguments,
+                _,
+            ) => Action::Call(Call::Array(*primitive), self.values(arguments, span)),
             Step::Primitive(primitive, arguments, _) => {
                 Action::Primitive(*primitive, self.values(arguments, span))
             }

@@ -175,6 +175,14 @@ impl Machine<'_> {
                 }
                 items.resize(*length as usize, item.clone());
             }
+            [Value::GlobalArray(original)] => items.clone_from(&original.0.borrow()),
+            [original @ Value::Array(address, length)] => {
+                for index in 0..*length as usize {
+                    let found = self.find_address(*address, None);
+                    let item = self.access_array(found, original, index, None);
+                    items.push(item.ok_or_else(|| self.stuck("an array has no such item"))?);
+                }
+            }
             [list] => items.extend(list.items().cloned()),
             _ => return Err(self.stuck("an array has no length")),
         }
