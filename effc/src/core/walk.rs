@@ -9,6 +9,7 @@ pub enum Use {
     Primitive(Primitive),
     Perform(OperationId),
     Clause(Target),
+    Protect,
     Check,
 }
 
@@ -68,7 +69,8 @@ impl Uses<'_> {
                 self.handler(handler);
             }
             Step::Protect(cleanup, body, _) => {
-                [cleanup, body].into_iter().for_each(|part| self.computation(part))
+                self.0(Use::Protect);
+                [cleanup, body].into_iter().for_each(|part| self.computation(part));
             }
             Step::Check(body) => {
                 self.0(Use::Check);

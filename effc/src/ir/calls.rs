@@ -27,17 +27,22 @@ impl Program {
         }
     }
 
+    /// The callees of a function, and those of the handlers whose continuations it resumes.
+    pub fn started_by(&self, function: FunctionId) -> Vec<FunctionId> {
+        let started = |expr: &Expr| match *expr {
+            Expr::Effect(Effect::Resume(handler, _), _) => self.handlers[handler].functions(),
+            _ => self.callees(expr),
+        };
+        self.functions[function].body.exprs().flat_map(started).collect()
+    }
+
     /// A fact about each function that depends on the same fact about its callees and what it resumes.
     pub fn summarise<T: Clone + PartialEq>(
         &self,
         bottom: T,
         summarise: impl Fn(&Summaries<T>, &Function) -> T,
     ) -> Summaries<T> {
-        let started = |expr: &Expr| match *expr {
-            Expr::Effect(Effect::Resume(handler, _), _) => self.handlers[handler].functions(),
-            _ => self.callees(expr),
-        };
-        let dependencies = |id: FunctionId| self.functions[id].body.exprs().flat_map(started).collect();
+        let dependencies = |id| self.started_by(id);
         Summaries::solve(&self.entries, dependencies, bottom, |known, id| {
             summarise(known, &self.functions[id])
         })

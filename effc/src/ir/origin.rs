@@ -32,23 +32,34 @@ pub enum Role {
     Dispatch,
     /// It prints or compares the values of one type.
     Derived,
-    /// It belongs to the state-like instance whose handler is at this span, and which may become a cell.
-    Cell(Span, CellPart),
+    /// It belongs to a shortcut for the instance whose handler is at this span.
+    Cell(Span, Shortcut, CellPart),
+}
+
+/// A cheaper form of some part of an instance, which lowering writes beside the general one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Shortcut {
+    /// Any state is in a cell. If it is made by `new`, it then has no handler at all.
+    Cell,
+    /// A method calls the clause at this span, and does not look for the handler.
+    Call(Span),
+    /// A cell is not remembered until its scope ends.
+    Forget,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CellPart {
-    /// It makes the instance, by `if true then` the cell `else` the handler. One branch will be kept.
+    /// `if true then` the shortcut `else` the general form. One branch will be kept.
     Choice,
-    /// A cell runs it where the operation is performed, so no handler may receive what it performs.
+    /// It runs where the operation is performed, so no handler between there and its own may receive what it
+    /// performs.
     Clause,
-    /// What a local instance's handler is around. Only a handler in here comes between a clause and its own place.
-    Body,
-    /// The end of a clause, which computes the next state. A cell runs it early, so it must be pure.
-    Update,
-    /// The value clause and `finally`, for any state. A cell runs only the start of `finally`, and
-    /// that early, so they must be pure. The handler's type then leaves them nothing to do but to give
-    /// back the scope's answer.
+    /// The end of the clause at this span, which computes the next state. A cell runs it early, so it must be pure.
+    Update(Span),
+    /// The start of `finally`, up to the first state. A cell runs it early, so it must be pure.
+    Start,
+    /// The value clause and `finally`, for any state. If they are pure, the handler's type leaves them nothing
+    /// to do but to give back the scope's answer.
     Ending,
 }
 

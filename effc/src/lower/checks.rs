@@ -9,23 +9,28 @@ use super::Lowerer;
 use super::builder::text;
 use super::tree::*;
 use crate::core::Computation;
-use crate::declarations::{Base, Literal, Primitive};
+use crate::declarations::{Literal, Primitive};
 use crate::source::Span;
 
 impl Lowerer<'_> {
     /// Its argument is a label, and a thunk that describes the use.
     pub(super) fn declare_touch(&mut self) -> OperationId {
         // What is global lies outside every `check`, so it gets a label that no watcher has.
-        let default = Some(self.anonymous("default_touch".to_owned(), None, |this| {
-            this.params(["use", "location"]);
-            Tail::Return(Expr::Atom(Atom::Literal(Literal::Int(-1))))
+        self.declare_question("touch", Literal::Int(-1))
+    }
+
+    /// An operation of the compiler's own, which gives `answer` unless a handler receives it.
+    pub(super) fn declare_question(&mut self, name: &str, answer: Literal) -> OperationId {
+        let result = Some(answer.base());
+        let default = Some(self.anonymous(format!("default_{name}"), None, |this| {
+            this.params(["argument", "location"]);
+            Tail::Return(Expr::Atom(Atom::Literal(answer)))
         }));
-        let (name, result, addressing) = ("touch".to_owned(), Some(Base::Int), Addressing::Nearest);
         self.program.operations.alloc(Operation {
-            name,
+            name: name.to_owned(),
             param: None,
             result,
-            addressing,
+            addressing: Addressing::Nearest,
             is_exception: false,
             default,
         })
@@ -68,10 +73,8 @@ impl Lowerer<'_> {
                 let (_, describe) = this.unpack_pair(Aggregate::Tuple(2), argument);
                 Tail::Return(Expr::Invoke(describe, Selector::Call, Atom::UNIT))
             });
-            Handler::deep(
-                this.value_clause(|value| Expr::Primitive(Primitive::ToString, vec![value])),
-                vec![clause],
-            )
+            let value = this.value_clause(|value| Expr::Primitive(Primitive::ToString, vec![value]));
+            Handler::deep(value, [clause].into_iter().chain(this.checks_answer()).collect())
         });
         let of_operations = self.handler_function("check", None, |this| Handler {
             catches: Catches::Everything,

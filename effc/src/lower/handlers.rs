@@ -4,8 +4,8 @@ use super::Lowerer;
 use super::builder::{Builder, text};
 use super::tree::*;
 use crate::core;
-use crate::declarations::{Base, DefaultHandler, Occasion, Primitive, Target, TypeArg, TypeExpr};
-use crate::ir::Reason;
+use crate::declarations::{Base, DefaultHandler, Depth, Primitive, Target, TypeArg, TypeExpr};
+use crate::ir::{Origin, Reason};
 use crate::source::Span;
 
 /// The label of a dynamic instance, and the operation for each of its methods.
@@ -140,14 +140,21 @@ impl<'c> Lowerer<'c> {
         thunk: Atom,
     ) -> Expr {
         let captures = self.captures(|uses| uses.clauses(handler));
-        let function = self.handler_function(&name, Some(handler.span), |this| {
+        let function = self.declare();
+        self.define_handler(function, &name, Some(handler.span), |this| {
             if own.is_some() {
                 this.params(["label"]);
             }
             this.receive(&captures);
-            this.source_handler(handler, own.as_ref())
+            let mut lowered = this.source_handler(handler, own.as_ref());
+            if handler.depth == Depth::Shallow {
+                lowered.clauses.extend(this.shallow_answer(function, handler));
+            }
+            lowered
         });
-        let mut args: Vec<Atom> = own.map(|own| own.label).into_iter().collect();
+        let label = own.map(|own| own.label);
+        let thunk = self.answering(handler, label.clone(), thunk);
+        let mut args = Vec::from_iter(label);
         args.extend(self.supply(&captures, handler.span));
         args.push(thunk);
         let handled = self.call(function, args);
@@ -182,30 +189,6 @@ impl<'c> Lowerer<'c> {
         Handler { depth: handler.depth, catches, value, clauses, obstacle }
     }
 
-    /// `handle body with x -> cleanup; x | effect (Op x) _ -> cleanup; perform (Op x)`, for each exception.
-    pub(super) fn protect(
-        &mut self,
-        cleanup: &core::Computation,
-        body: &core::Computation,
-        occasion: Occasion,
-    ) -> Expr {
-        let handler = self.handler_function("protect", None, |this| {
-            let [cleanup] = this.params(["cleanup"]);
-            let run = Expr::Invoke(cleanup.clone(), Selector::Call, Atom::UNIT);
-            let catches = Catches::Exceptions(this.handler_part("cleanup", None, |_| Tail::Return(run)));
-            let value = this.handler_part("return", None, |this| {
-                let [value] = this.params(["value"]);
-                if occasion == Occasion::Exit {
-                    this.apply(cleanup, Atom::UNIT);
-                }
-                Tail::Return(Expr::Atom(value))
-            });
-            Handler { catches, ..Handler::deep(value, Vec::new()) }
-        });
-        let args = vec![self.thunk(None, cleanup), self.thunk(None, body)];
-        self.call(handler, args)
-    }
-
     /// A function that runs its last parameter, a thunk, under a handler. `build` starts by adding
     /// the other parameters, which are the handler's environment.
     pub(super) fn handler_function(
@@ -214,7 +197,18 @@ impl<'c> Lowerer<'c> {
         span: Option<Span>,
         build: impl FnOnce(&mut Self) -> Handler,
     ) -> FunctionId {
-        self.anonymous(name.to_owned(), span, |this| {
+        let id = self.declare();
+        self.define_handler(id, name, span, build)
+    }
+
+    fn define_handler(
+        &mut self,
+        id: FunctionId,
+        name: &str,
+        span: Option<Span>,
+        build: impl FnOnce(&mut Self) -> Handler,
+    ) -> FunctionId {
+        self.define(id, name.to_owned(), Origin { span, ..Origin::default() }, |this| {
             let handler = build(this);
             this.params(["body"]);
             Tail::Handle(handler)
@@ -222,7 +216,7 @@ impl<'c> Lowerer<'c> {
     }
 
     /// A function that starts with the environment of the handler that is being built, in the same variables.
-    fn handler_part(
+    pub(super) fn handler_part(
         &mut self,
         name: &str,
         span: Option<Span>,

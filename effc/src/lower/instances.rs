@@ -1,27 +1,20 @@
-//! Instances and scopes, as objects and ordinary handlers.
-//!
-//! A state-like instance may turn out to be a cell in its scope's store, so it is lowered in both forms.
-//! As a handler, `new` asks the handler of its scope to put it around the rest of the scope:
+//! Instances, as objects and ordinary handlers. In general the methods of one perform labelled operations:
 //!
 //! ```text
-//! runscope s -> e      =  enter s (fun () -> e)
-//! enter s body         =  shallow handle (region s body) with
-//!                         | effect (s#new install) k -> enter s (fun () -> install k)
-//! new i @ s with h     =  let l = fresh () in s#new (fun k -> with h at l handle k ()); instance l
+//! new i @ s with h   =   let l = fresh () in install s (fun k -> with h at l handle k ()); instance l
 //! ```
 //!
-//! The continuation `k` holds the region with the older cells, so they end up inside the new handler.
+//! Where the form of `h` allows a [`Shortcut`], that is lowered too, and the optimiser keeps one of the two.
 
 use super::Lowerer;
 use super::builder::text;
+use super::functions::Capture;
 use super::handlers::{Own, base_of};
-use super::state_like::StateLike;
+use super::state_like::{Resumes, StateLike};
 use super::tree::*;
 use crate::core;
-use crate::declarations::{
-    Base, Depth, InstanceId, InterfaceId, Literal, Method, MethodId, Target, TypeExpr,
-};
-use crate::ir::{CellPart, Intrinsic, Origin, Reason};
+use crate::declarations::{Base, InstanceId, InterfaceId, Literal, Method, MethodId, Target, TypeExpr};
+use crate::ir::{CellPart, Reason, Shortcut};
 use crate::source::{Home, Span};
 
 /// Each choice doubles the code inside it, so instances that are made in the clauses of this many
@@ -64,7 +57,9 @@ impl<'c> Lowerer<'c> {
         let cell = |this: &mut Self, form: &StateLike, scope| Expr::Atom(this.new_cell(form, scope, handler));
         let handled =
             |this: &mut Self, scope, reason| Expr::Atom(this.new_handled(interface, scope, handler, reason));
-        let made = self.in_either_form(self.state_like(handler), handler, scope, cell, handled);
+        let form =
+            self.state_like(handler).and_then(|form| self.why_handled(&form, handler).map_or(Ok(form), Err));
+        let made = self.in_either_form(form, handler, scope, cell, handled);
         self.bind(made)
     }
 
@@ -80,7 +75,7 @@ impl<'c> Lowerer<'c> {
     ) -> Expr {
         let form = match form {
             Ok(form) if self.home == Home::Prelude => return cell(self, &form, operand),
-            Ok(_) if self.choices == DEEPEST_CHOICE => {
+            Ok(_) if self.choices >= DEEPEST_CHOICE => {
                 return handled(
                     self,
                     operand,
@@ -92,47 +87,103 @@ impl<'c> Lowerer<'c> {
         };
         let (captures, name) =
             (self.captures(|uses| uses.handler(handler)), self.builder.function.name.clone());
-        self.choices += 1;
-        let choice = self.cell_part((handler.span, CellPart::Choice), name, handler.span, |this| {
+        let part = (handler.span, Shortcut::Cell, CellPart::Choice);
+        let choice = self.cell_part(part, name, handler.span, |this| {
             this.receive(&captures);
             let [operand] = this.params(["operand"]);
-            let cell =
-                this.block(|this| Tail::Return(this.forgetting(|this| cell(this, &form, operand.clone()))));
-            let handled = this.block(|this| Tail::Return(handled(this, operand, None)));
-            Tail::If(Atom::Literal(Literal::Bool(true)), Box::new(cell), Box::new(handled))
+            this.choice(
+                |this| Tail::Return(cell(this, &form, operand.clone())),
+                |this| Tail::Return(handled(this, operand.clone(), None)),
+            )
         });
-        self.choices -= 1;
         let args = [self.supply(&captures, handler.span), vec![operand]].concat();
         self.call(choice, args)
     }
 
-    /// The labelled operation for each method of a new instance, and the methods that perform them. Those
-    /// capture the label.
-    pub(super) fn own_operations(
+    /// The end of a [`CellPart::Choice`].
+    pub(super) fn choice(
+        &mut self,
+        shortcut: impl FnOnce(&mut Self) -> Tail,
+        general: impl FnOnce(&mut Self) -> Tail,
+    ) -> Tail {
+        self.choices += 1;
+        let (shortcut, general) = (self.forgetting(|this| this.block(shortcut)), self.block(general));
+        self.choices -= 1;
+        Tail::If(Atom::Literal(Literal::Bool(true)), Box::new(shortcut), Box::new(general))
+    }
+
+    /// The instance for the handler at `label`, and the operation for each of its methods. If it has a `state`
+    /// in a cell, the clauses that pass that along can be called too.
+    pub(super) fn labelled_instance(
         &mut self,
         interface: InterfaceId,
-    ) -> (Vec<OperationId>, Vec<(Selector, FunctionId)>) {
+        handler: &core::Handler,
+        label: Atom,
+        state: Option<(&StateLike, Atom)>,
+    ) -> (Atom, Vec<OperationId>) {
+        let resumes = |index: usize| match &state {
+            Some((form, _)) => form.clauses[index],
+            // A `check` may have to report the operation.
+            None if self.touch.is_some() || self.choices > DEEPEST_CHOICE => Resumes::Sometimes,
+            None if self.resumes_plainly(&handler.clauses[index]) => Resumes::Plainly,
+            None => Resumes::Sometimes,
+        };
+        let clauses = handler.clauses.iter().enumerate().map(|(index, clause)| (clause, resumes(index)));
+        let called: Vec<_> = clauses.filter(|&(_, resumes)| resumes != Resumes::Sometimes).collect();
+        let captures = self.captures(|uses| called.iter().for_each(|(it, _)| uses.computation(&it.body)));
         let methods = self.methods(interface);
         let declare = |(id, method): (MethodId, &Method)| {
-            let [param, result] = [&method.param, &method.result].map(|ty| base_of(ty, &[]));
-            let (name, is_exception) = (method.name.clone(), method.result == TypeExpr::Empty);
-            let declared = Operation {
-                name,
-                param,
-                result,
-                addressing: Addressing::Labelled,
-                is_exception,
-                default: None,
-            };
-            let operation = self.program.operations.alloc(declared);
-            let function = self.anonymous(self.part(&method.name), None, |this| {
-                let [label, argument] = this.params(["label", "argument"]);
-                let perform = Expr::Perform { operation, label: Some(label), argument, location: text("") };
-                Tail::Return(this.perform(perform, !is_exception))
-            });
+            let called = called.iter().find(|(clause, _)| clause.target == Target::Own(id)).copied();
+            let parts = state.as_ref().map(|(form, _)| form.parts);
+            let (operation, function) = self.labelled_method(handler.span, method, &captures, parts, called);
             (operation, (Selector::Method(id), function))
         };
-        methods.map(declare).unzip()
+        let (operations, methods): (Vec<_>, Vec<_>) = methods.map(declare).unzip();
+        let mut captured = self.supply(&captures, handler.span);
+        captured.extend([label].into_iter().chain(state.map(|(_, cell)| cell)));
+        (self.object(&methods, captured), operations)
+    }
+
+    /// A new operation, and the method that performs it unless the clause can be `called`. That takes the
+    /// `captures`, the label, a cell if the state's `parts` are in one, and the argument.
+    fn labelled_method(
+        &mut self,
+        instance: Span,
+        method: &Method,
+        captures: &[Capture],
+        parts: Option<usize>,
+        called: Option<(&core::Clause, Resumes)>,
+    ) -> (OperationId, FunctionId) {
+        let [param, result] = [&method.param, &method.result].map(|ty| base_of(ty, &[]));
+        let (name, is_exception) = (method.name.clone(), method.result == TypeExpr::Empty);
+        let addressing = Addressing::Labelled;
+        let declared = Operation { name, param, result, addressing, is_exception, default: None };
+        let operation = self.program.operations.alloc(declared);
+        let build = |this: &mut Self| {
+            this.receive(captures);
+            let [label] = this.params(["label"]);
+            let cell = parts.map(|parts| (this.param(Some("cell"), None), parts));
+            let [argument] = this.params(["argument"]);
+            let perform = Expr::Perform {
+                operation,
+                label: Some(label),
+                argument: argument.clone(),
+                location: text(""),
+            };
+            let perform = |this: &mut Self| Tail::Return(this.perform(perform, !is_exception));
+            let Some((clause, resumes)) = called else { return perform(this) };
+            let (owner, cell) =
+                ((instance, Shortcut::Call(clause.span)), cell.filter(|_| resumes == Resumes::WithState));
+            this.choice(|this| this.call_clause(owner, clause, cell, argument), perform)
+        };
+        let name = self.part(&method.name);
+        let function = match called {
+            Some((&core::Clause { span, .. }, _)) => {
+                self.cell_part((instance, Shortcut::Call(span), CellPart::Choice), name, span, build)
+            }
+            None => self.anonymous(name, None, build),
+        };
+        (operation, function)
     }
 
     fn new_handled(
@@ -142,8 +193,8 @@ impl<'c> Lowerer<'c> {
         handler: &core::Handler,
         not_a_cell: Option<Reason>,
     ) -> Atom {
-        let (scope_label, _) = self.unpack_pair(Aggregate::Scope, scope);
-        let (operations, methods) = self.own_operations(interface);
+        let label = self.bind(Expr::FreshLabel);
+        let (instance, operations) = self.labelled_instance(interface, handler, label.clone(), None);
         let captures = self.captures(|uses| uses.handler(handler));
         let name = self.core.declarations.interfaces[interface].name.clone();
         let install = self.anonymous(self.part("install"), Some(handler.span), |this| {
@@ -152,91 +203,9 @@ impl<'c> Lowerer<'c> {
             let own = Own { label, operations: &operations, obstacle: not_a_cell.map(Reason::not_a_cell) };
             Tail::Return(this.handle(handler, name, Some(own), rest))
         });
-        let label = self.bind(Expr::FreshLabel);
-        let mut captured = self.supply(&captures, handler.span);
-        captured.push(label.clone());
-        let argument = self.closure(install, captured);
-        let Program { operations, install, .. } = &mut self.program;
-        let operation = *install.get_or_insert_with(|| {
-            let (name, result, addressing) = ("new".to_owned(), Some(Base::Unit), Addressing::Labelled);
-            operations.alloc(Operation {
-                name,
-                param: None,
-                result,
-                addressing,
-                is_exception: false,
-                default: None,
-            })
-        });
-        self.bind(Expr::Perform { operation, label: Some(scope_label), argument, location: text("") });
-        self.object(&methods, vec![label])
-    }
-
-    /// Defines the functions that make scopes. A scope needs a handler only if some instance in the
-    /// program may not be a cell, and a label only for that or for `check`.
-    pub(super) fn finish_scopes(&mut self) {
-        let enter = self.program.install.map(|operation| self.scope_handler(operation));
-        let parts = |this: &mut Self, store| {
-            let is_labelled = enter.is_some() || this.touch.is_some();
-            [
-                if is_labelled { this.bind(Expr::FreshLabel) } else { Atom::UNIT },
-                this.bind(Expr::Store(store)),
-            ]
-        };
-        self.define(self.global_scope, "global_scope".to_owned(), Origin::default(), |this| {
-            Tail::Return(Expr::Construct(Aggregate::Scope, 0, parts(this, Intrinsic::GlobalScope).into()))
-        });
-        self.define(self.run_scope, "runscope".to_owned(), Origin::default(), |this| {
-            let ([body], [label, store]) = (this.params(["body"]), parts(this, Intrinsic::NewScope));
-            let scope = this.bind(Expr::Construct(Aggregate::Scope, 0, vec![label.clone(), store.clone()]));
-            let thunk = this.delay_application(body, scope);
-            Tail::Return(match enter {
-                Some(enter) => this.call(enter, vec![label, store, thunk]),
-                None => Expr::Region { store, thunk: this.watch(label.clone(), label, thunk) },
-            })
-        });
-    }
-
-    /// `fun () -> function argument`
-    pub(super) fn delay_application(&mut self, function: Atom, argument: Atom) -> Atom {
-        self.delay(self.part("body"), [function, argument], |_, [function, argument]| {
-            Expr::Invoke(function, Selector::Call, argument)
-        })
-    }
-
-    /// The function `enter` of the scheme above.
-    fn scope_handler(&mut self, operation: OperationId) -> FunctionId {
-        let enter = self.declare();
-        let handle = self.handler_function("scope", None, |this| {
-            let [label, store] = this.params(["label", "store"]);
-            let value = this.value_clause(Expr::Atom);
-            let clause = this.clause(operation, None, |this| {
-                let [install, rest] = this.params(["install", "rest"]);
-                let thunk = this.delay_application(install, rest);
-                Tail::Return(this.call(enter, vec![label, store, thunk]))
-            });
-            Handler {
-                depth: Depth::Shallow,
-                catches: Catches::Clauses(Addressing::Labelled),
-                ..Handler::deep(value, vec![clause])
-            }
-        });
-        self.define(enter, "enter_scope".to_owned(), Origin::default(), |this| {
-            let [label, store, thunk] = this.params(["label", "store", "body"]);
-            let own = this.touch.map_or(Atom::UNIT, |_| this.bind(Expr::FreshLabel));
-            // The watcher of a region's cells goes with it into the continuations of newer instances.
-            let thunk = this.watch(own.clone(), own.clone(), thunk);
-            let region =
-                this.delay("scope_region".to_owned(), [store.clone(), thunk], |_, [store, thunk]| {
-                    Expr::Region { store, thunk }
-                });
-            let args = [label.clone(), store, region];
-            if this.touch.is_none() {
-                return Tail::Return(this.call(handle, args.into()));
-            }
-            // The one that answers for making a cell stays outside the scope's handler, where none holds it.
-            let handled = this.delay(this.part("body"), args, |this, args| this.call(handle, args.into()));
-            Tail::Return(Expr::Invoke(this.watch(label, own, handled), Selector::Call, Atom::UNIT))
-        })
+        let captured = [self.supply(&captures, handler.span), vec![label]].concat();
+        let install = self.closure(install, captured);
+        self.install(scope, install);
+        instance
     }
 }

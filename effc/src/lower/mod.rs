@@ -5,6 +5,7 @@ mod builder;
 mod cells;
 mod cheap;
 mod checks;
+mod cleanups;
 mod decision;
 mod entries;
 mod functions;
@@ -12,6 +13,7 @@ mod handlers;
 mod instances;
 mod local;
 mod matching;
+mod scopes;
 mod state_like;
 mod terms;
 mod tree;
@@ -21,11 +23,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::core::walk::{Use, Uses};
 use crate::core::{self, Binding, PhraseKind, VarId};
-use crate::declarations::{InstanceId, Primitive, Target};
+use crate::declarations::{InstanceId, Literal, Primitive, Target};
 use crate::ir::Library;
 use crate::source::{Home, Sources, Span};
 use builder::{Builder, text};
 use functions::Meaning;
+use scopes::Scopes;
 pub use tree::*;
 
 /// The top level keeps a function for each phrase, so that the Rust reads like the source. With more
@@ -61,21 +64,26 @@ struct Lowerer<'c> {
     curried: FxHashMap<(FunctionId, usize), FunctionId>,
     operations: FxHashMap<Target, OperationId>,
     static_instances: FxHashMap<InstanceId, Vec<(Selector, FunctionId)>>,
-    /// Takes the body of a `runscope`.
-    run_scope: FunctionId,
-    global_scope: FunctionId,
-    /// For the cells that are being lowered, each variable after which an update starts, with its instance.
-    updates: FxHashMap<VarId, Span>,
+    scopes: Scopes,
+    /// For the cells that are being lowered, each variable after which an update starts.
+    updates: FxHashMap<VarId, cells::Update>,
     /// How many instances around this code are being lowered in both forms.
     choices: usize,
     /// The operation that announces a use of a cell, if the program has a `check`.
     touch: Option<OperationId>,
+    has_protect: bool,
+    /// The operation that asks whether a `check` will receive an exception, if there is a `protect` too.
+    is_checked: Option<OperationId>,
 }
 
 impl<'c> Lowerer<'c> {
     fn new(core: &'c core::Program, sources: &'c Sources) -> Self {
-        let mut has_check = false;
-        let mut uses = Uses(&mut |used| has_check |= matches!(used, Use::Check));
+        let (mut has_check, mut has_protect) = (false, false);
+        let mut uses = Uses(&mut |used| match used {
+            Use::Check => has_check = true,
+            Use::Protect => has_protect = true,
+            _ => {}
+        });
         for phrase in &core.phrases {
             match &phrase.kind {
                 PhraseKind::Definition(binding) => uses.binding(binding),
@@ -83,7 +91,7 @@ impl<'c> Lowerer<'c> {
             }
         }
         let mut program = Program::default();
-        let [run_scope, global_scope] = [(); 2].map(|()| program.functions.alloc(Function::default()));
+        let scopes = Scopes::new(&mut program);
         let mut lowerer = Lowerer {
             core,
             sources,
@@ -94,13 +102,16 @@ impl<'c> Lowerer<'c> {
             curried: FxHashMap::default(),
             operations: FxHashMap::default(),
             static_instances: FxHashMap::default(),
-            run_scope,
-            global_scope,
+            scopes,
             updates: FxHashMap::default(),
             choices: 0,
             touch: None,
+            has_protect,
+            is_checked: None,
         };
         lowerer.touch = has_check.then(|| lowerer.declare_touch());
+        lowerer.is_checked =
+            (has_check && has_protect).then(|| lowerer.declare_question("is_checked", Literal::Bool(false)));
         lowerer
     }
 

@@ -12,18 +12,46 @@
 use super::Lowerer;
 use super::functions::{Known, Meaning};
 use crate::core::walk::mentions;
-use crate::core::{Binding, Computation, Handler, Lambda, Pattern, Step, Value, VarId};
+use crate::core::{Binding, Clause, Computation, Handler, Lambda, Pattern, Step, Value, VarId};
 use crate::declarations::TypeExpr;
 use crate::ir::Reason;
+use crate::source::Span;
 
 pub(super) struct StateLike {
     /// How many parts its state has, perhaps none.
     pub parts: usize,
     /// If it has any: the parameter of `finally`, and its code up to applying that to the first state.
     pub start: Option<(VarId, Computation)>,
-    /// The variables that are bound to `k result`. The code after each is an *update*: it computes
+    /// The variables that are bound to `k result`, with their clauses. The code after each is an *update*: it computes
     /// the next state.
-    pub resumed: Vec<VarId>,
+    pub resumed: Vec<(VarId, Span)>,
+    pub clauses: Vec<Resumes>,
+}
+
+/// How the paths through a clause end. None does anything else with `k`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Resumes {
+    /// In `k result`, which leaves any state alone.
+    Plainly,
+    /// In `k result s1' … sn'`.
+    WithState,
+    /// Some in that, and others without resuming. Only a local instance can then keep its state in a cell.
+    Sometimes,
+}
+
+impl StateLike {
+    /// Whether `finally` only applies its parameter to the first state.
+    pub fn only_starts(&self, handler: &Handler) -> bool {
+        let start = self.start.as_ref().map(|(_, start)| start.span);
+        start == handler.finally.as_ref().map(|finally| finally.body.span)
+    }
+
+    /// Whether the value clause and `finally` plainly just give back the answer.
+    pub fn ends_idly(&self, handler: &Handler) -> bool {
+        let is_idle =
+            |value: &Lambda| value.uncurry().1.as_value().and_then(Value::as_var) == Some(value.param);
+        self.only_starts(handler) && handler.value.as_deref().is_none_or(is_idle)
+    }
 }
 
 /// The end of a computation.
@@ -97,25 +125,47 @@ fn start(finally: &Lambda, parts: usize) -> Option<Computation> {
 }
 
 impl Lowerer<'_> {
+    /// Whether `clause` always ends in `k result`, whatever the rest of its handler is like.
+    pub(super) fn resumes_plainly(&self, clause: &Clause) -> bool {
+        self.resumes(clause, 0, &mut Vec::new()) == Some(Resumes::WithState)
+    }
+
+    fn resumes(&self, clause: &Clause, parts: usize, resumed: &mut Vec<(VarId, Span)>) -> Option<Resumes> {
+        // An exception runs clean-ups on the way to its clause.
+        let leaves = self.has_protect && self.core.declarations.is_exception(clause.target);
+        let mut paths = Paths { lowerer: self, k: clause.continuation, resumed: Vec::new(), leaves };
+        let fits = paths.resume(&clause.body, parts, parts);
+        resumed.extend(paths.resumed.iter().map(|&var| (var, clause.span)));
+        fits.then_some(if paths.leaves { Resumes::Sometimes } else { Resumes::WithState })
+    }
+
+    /// Why an instance of this `form` needs its handler, if it does.
+    pub(super) fn why_handled(&self, form: &StateLike, handler: &Handler) -> Option<Reason> {
+        let leaving = form.clauses.iter().position(|&it| it == Resumes::Sometimes)?;
+        Some(self.not_resuming(&handler.clauses[leaving]))
+    }
+
+    fn not_resuming(&self, clause: &Clause) -> Reason {
+        let name = self.target_name(clause.target);
+        Reason::at(format!("the clause for `{name}` does not always end in resuming once"), Some(clause.span))
+    }
+
     /// The state of `handler`, or what gives it another form.
     pub(super) fn state_like(&self, handler: &Handler) -> Result<StateLike, Reason> {
         let parts = handler.value.as_ref().map_or(0, |value| arity(&value.body));
         let mut resumed = Vec::new();
-        for clause in &handler.clauses {
-            let mut paths = Paths { lowerer: self, k: clause.continuation, resumed: &mut resumed };
-            if !paths.resume(&clause.body, parts, parts) {
-                let name = self.target_name(clause.target);
-                let text = format!("the clause for `{name}` does not always end in resuming once");
-                return Err(Reason::at(text, Some(clause.span)));
-            }
-        }
+        let resumes = |clause| match self.resumes_plainly(clause) {
+            true => Ok(Resumes::Plainly),
+            false => self.resumes(clause, parts, &mut resumed).ok_or_else(|| self.not_resuming(clause)),
+        };
+        let clauses = handler.clauses.iter().map(resumes).collect::<Result<_, _>>()?;
         let finally = handler.finally.as_deref().filter(|_| parts > 0);
         let start = finally.and_then(|finally| Some((finally.param, start(finally, parts)?)));
         if parts > 0 && start.is_none() {
             let text = "`finally` does not simply apply its parameter to the first state";
             return Err(Reason::at(text, finally.map(|finally| finally.span)));
         }
-        Ok(StateLike { parts, start, resumed })
+        Ok(StateLike { parts, start, resumed, clauses })
     }
 
     /// Whether `step` performs an operation that cannot return, itself or as `failwith` does.
@@ -131,11 +181,13 @@ impl Lowerer<'_> {
 struct Paths<'a, 'c> {
     lowerer: &'a Lowerer<'c>,
     k: VarId,
-    resumed: &'a mut Vec<VarId>,
+    resumed: Vec<VarId>,
+    /// Whether one of them gives a result without resuming.
+    leaves: bool,
 }
 
 impl Paths<'_, '_> {
-    /// Whether each path through `body` fails, or else takes `take` more parts of the state and ends
+    /// Whether each path through `body` ends without `k`, or else takes `take` more parts of the state and ends
     /// in passing a result and `pass` parts to `k`, which it uses for nothing else.
     fn resume(&mut self, body: &Computation, take: usize, pass: usize) -> bool {
         let (k, whole) = (self.k, Rest::of(body));
@@ -163,7 +215,10 @@ impl Paths<'_, '_> {
             // k result, with no state to pass
             (None, _) if whole.applies(k, 1) => take == 0 && pass == 0,
             // A path that fails has no next state, and it makes no difference where it runs.
-            (None, last) => whole.ignores(k) && self.lowerer.fails(last),
+            (None, last) => {
+                self.leaves |= !self.lowerer.fails(last);
+                whole.ignores(k)
+            }
         }
     }
 }

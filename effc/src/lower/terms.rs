@@ -13,10 +13,10 @@ impl Lowerer<'_> {
         for (index, binding) in computation.bindings.iter().enumerate() {
             self.binding(binding);
             if let Binding::Let { pattern: Pattern::Var(var), .. } = binding
-                && let Some(&instance) = self.updates.get(var)
+                && let Some(&update) = self.updates.get(var)
             {
                 let bindings = computation.bindings[index + 1..].to_vec();
-                let update = self.update(instance, &Computation { bindings, ..computation.clone() });
+                let update = self.update(update, *var, &Computation { bindings, ..computation.clone() });
                 return self.deliver(update, destination);
             }
         }
@@ -167,7 +167,7 @@ impl Lowerer<'_> {
             }
             Step::RunScope(scope, body) => {
                 let body = self.thunk(Some(*scope), body);
-                self.call(self.run_scope, vec![body])
+                self.call(self.scopes.run, vec![body])
             }
             Step::New(interface, scope, handler, _) => {
                 let scope = self.atom(scope, span);
@@ -252,7 +252,7 @@ impl Lowerer<'_> {
             }
             Value::Handler(handler) => Expr::Atom(self.handler_object(handler)),
             Value::Instance(instance) => Expr::Atom(self.static_instance(*instance, span)),
-            Value::GlobalScope => self.call(self.global_scope, Vec::new()),
+            Value::GlobalScope => self.call(self.scopes.global, Vec::new()),
         };
         Operand::Atom(self.bind(expr))
     }

@@ -35,6 +35,11 @@ impl Program {
     }
 }
 
+/// What tells the handlers for `operation` from all others. For a labelled one its label does, which is positive.
+pub fn exception_key(operation: OperationId) -> Literal {
+    Literal::Int(-i64::from(operation.into_raw().into_u32()))
+}
+
 /// An entry as Rust sees it.
 #[derive(Debug)]
 pub struct Port {
@@ -111,7 +116,8 @@ pub enum Catches {
     Clauses(Addressing),
     /// Every operation, giving `Call Op argument` as a string.
     Everything,
-    /// Every exception. It calls this on its environment, and raises the exception again.
+    /// Every exception. It calls this on its environment and the exception's [key](exception_key), and raises the
+    /// exception again.
     Exceptions(Callee),
 }
 
@@ -198,7 +204,7 @@ pub enum Aggregate {
     Tuple(usize),
     /// A constructor declared with a tuple has one field for each component.
     Declared(TypeDeclId),
-    /// A scope's label and its store of cells.
+    /// A scope's address and its store of cells.
     Scope,
     /// The label of a scope and an array in it.
     Array,

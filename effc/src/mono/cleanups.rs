@@ -4,9 +4,13 @@
 //! `perform`. A clause is not given those. So the exceptions concerned take a *parcel* of all three as their
 //! argument, and their other clauses and their defaults open it.
 
+use rustc_hash::FxHashMap;
+
 use super::Mono;
 use super::handlers::general;
+use crate::declarations::Literal;
 use crate::ir::*;
+use crate::lower::exception_key;
 
 impl Mono<'_> {
     pub fn catch_exceptions(&mut self) {
@@ -15,7 +19,8 @@ impl Mono<'_> {
         }
         let exceptions =
             self.operations.iter().filter(|((source, _), _)| self.program.operations[*source].is_exception);
-        let exceptions: Dirt = exceptions.map(|(_, &id)| id).collect();
+        let sources: FxHashMap<_, _> = exceptions.map(|(&(source, _), &id)| (id, source)).collect();
+        let exceptions: Dirt = sources.keys().copied().collect();
         // The new clauses raise only what the body does, so they change no dirt.
         let (dirts, program) = (Dirts::new(&self.out), &mut self.out);
         let raised =
@@ -24,7 +29,8 @@ impl Mono<'_> {
         all.into_iter().for_each(|operation| send_in_parcels(program, operation));
         for &(handler, cleanup) in &self.protects {
             for operation in raised(program, handler) {
-                let clause = cleaning_clause(program, handler, cleanup, operation);
+                let key = exception_key(sources[&operation]);
+                let clause = cleaning_clause(program, handler, cleanup, (operation, key));
                 program.handlers[handler].clauses.push(clause);
             }
         }
@@ -79,16 +85,17 @@ fn cleaning_clause(
     program: &mut Program,
     handler: HandlerId,
     cleanup: FunctionId,
-    operation: OperationId,
+    (operation, key): (OperationId, Literal),
 ) -> Clause {
-    let (mut b, Operation { name, param, result, .. }) =
+    let (mut b, Operation { name, param, result, addressing, .. }) =
         (Builder::default(), program.operations[operation].clone());
     let resumption = program.types.declare(format!("after_{name}"), DataKind::Frames);
     let (environment, parcel) =
         (b.params("cleanup", &program.handlers[handler].environment), b.param("parcel", param));
     b.param("k", resumption);
-    b.call(program, cleanup, environment);
     let mut args = b.unpack(&program.types, &parcel);
+    let key = if addressing == Addressing::Labelled { args[0].clone() } else { Atom::Literal(key) };
+    b.call(program, cleanup, [environment, vec![key]].concat());
     args[1] = parcel;
     b.bind(result, Expr::Effect(Effect::Perform(operation), args));
     let function =

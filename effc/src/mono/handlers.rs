@@ -186,8 +186,8 @@ impl Translation<'_, '_> {
             Catches::Everything => self.mono.checks.push(id),
             Catches::Exceptions(cleanup) => {
                 let (cleanup, found) = self.callee(cleanup);
-                let cleanup =
-                    self.mono.adapt((cleanup, &found), &[environment, &[result_of(&found)]].concat(), None);
+                let wanted = [environment, &found[environment.len()..]].concat();
+                let cleanup = self.mono.adapt((cleanup, &found), &wanted, None);
                 self.mono.protects.push((id, cleanup));
             }
         }

@@ -25,6 +25,7 @@ pub fn trials() -> Vec<Trial> {
         a_handler_inside_a_clause_is_made_direct,
         each_reason_is_true_and_points_to_its_cause,
         an_instance_is_a_cell_when_that_cannot_be_seen,
+        each_method_of_a_local_instance_is_called_if_it_can_be,
         what_no_caller_gives_away_is_borrowed,
     ]
 }
@@ -240,29 +241,50 @@ fn an_instance_is_a_cell_when_that_cannot_be_seen() {
         ("if v > 9 then failwith \"full\" else k () (g v)", "f 0", CELL),
         ("k () (100 / v)", "f 1", "computing a next state may have effects, fail or not end <"),
         ("let rec up n = if n = 0 then 0 else up (n + 1) in k () (up v)", "f 0", "computing a next state"),
-        ("k () (v + 1)", "let x = f 0 in print 1; x", "its value clause or its `finally` may have effects"),
+        ("k () (v + 1)", "let x = f 0 in print 1; x", CELL),
+        ("k () (v + 1)", "print 1; f 0", "computing the first state may have effects"),
         ("k () (v + 1)", "let _ = f 0 in f 1", "`finally` does not simply apply its parameter"),
         (
             "let _ = k () v in k () v",
             "f 0",
             "the clause for `step` does not always end in resuming once <effect (step",
         ),
+        ("let n = perform Ask in k () n", "f 0", CELL),
         (
-            "let n = perform Ask in k () n",
+            "let n = perform Near in k () n",
             "f 0",
-            "a clause may perform `Ask`, which has a handler <effect (step",
+            "may perform `Near`, which has a handler in the way <effect (step",
         ),
     ] {
         let text = format!(
-            "effect Ask : int  effect counter = {{ step : (int -> int) -> unit }}
+            "effect Ask : int  effect Near : int  effect counter = {{ step : (int -> int) -> unit }}
              ;; handle (runscope s ->
                   let c = new counter @ s with
                     | effect (step g) k -> (fun v -> {clause}) | x -> (fun _ -> x) | finally f -> ({finally}) in
-                  c#step abs; c#step (fun n -> n mod 7))
-                with effect Ask k -> k 1"
+                  c#step abs; handle c#step (fun n -> n mod 7) with effect Near k -> k 2)
+                with effect Ask k -> k 1 | effect Near k -> k 3"
         );
         assert_contains(&reasons(&text, "step"), expected);
     }
+}
+
+fn each_method_of_a_local_instance_is_called_if_it_can_be() {
+    let text = "
+        effect counter = { next : unit -> int; throw : int -> empty }
+        effect reader = { get : unit -> int; leave : int -> empty }
+        let rec nest : 'e. int -> (unit -> int ! {'e}) -> int ! {'e} = fun depth outer ->
+          handle r : reader in if depth = 0 then absurd (r#leave 0) else outer () + nest (depth - 1) r#get with
+          | effect (get ()) k -> k (if outer () < 0 then outer () else depth)
+          | effect (leave n) _ -> n
+        ;; handle c : counter in absurd (c#throw (nest 9 c#next)) with
+           | effect (next ()) k -> fun n -> k n (n + 1)
+           | effect (throw sum) _ -> fun n -> sum + n
+           | x -> fun _ -> x
+           | finally f -> f 0";
+    for method in ["next", "get"] {
+        assert_contains(&reasons(text, method), "the instance's method calls it");
+    }
+    assert_eq!(["throw", "leave"].map(|method| tiers(&compile(text), method)), [[Tier::Abortive]; 2]);
 }
 
 fn a_tower_of_closures_stays_within_the_budget() {

@@ -22,7 +22,8 @@ impl Machine<'_> {
         Ok(self.clean_up(cleanup, Waiting::Cleaned, Box::new([value])))
     }
 
-    /// PROTECT-EXCEPTION  protect f (Op(v, y. c))  ~>  f (); perform (Op v)  if Op cannot be resumed
+    /// PROTECT-EXCEPTION  protect f (Op(v, y. c))  ~>  f (); perform (Op v)  if Op cannot be resumed,
+    ///                                                                          and no `check` receives it
     ///
     /// The `protect` is at `position`. The operation is that of `instance`, unless that is `()`.
     pub(super) fn unwind(&mut self, position: usize, instance: Value, request: Request) -> Next {

@@ -31,7 +31,7 @@ pub(super) enum Found<T> {
     At(usize, T),
     /// The `check` at this position comes first.
     Check(usize),
-    /// The `protect` at this position comes first, and the request is an exception.
+    /// The `protect` at this position comes first, and the request is an exception that no `check` receives.
     Protect(usize),
     Nothing,
 }
@@ -191,19 +191,24 @@ impl Machine<'_> {
     ) -> Found<T> {
         let is_exception =
             || target.is_some_and(|target| self.context.program.declarations.is_exception(target));
+        let (mut protect, mut receiver) = (None, Found::Nothing);
         for (position, segment) in self.segments.outwards() {
             match segment {
                 Segment::Single(Delimiter::Check(_), _) => return Found::Check(position),
-                Segment::Single(Delimiter::Protect(..), _) if is_exception() => {
-                    return Found::Protect(position);
+                Segment::Single(Delimiter::Protect(..), _) if protect.is_none() && is_exception() => {
+                    protect = Some(position);
+                    if !self.context.code.has_check {
+                        break;
+                    }
                 }
                 _ => {}
             }
             if let Some(found) = wanted(segment) {
-                return Found::At(position, found);
+                receiver = Found::At(position, found);
+                break;
             }
         }
-        Found::Nothing
+        protect.map_or(receiver, Found::Protect)
     }
 
     /// The continuation that ends with the segments of `cut`. The machine goes on outside them.
