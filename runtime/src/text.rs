@@ -13,6 +13,12 @@ impl Str {
         self.append(back.as_ref())
     }
 
+    /// Appends the bytes of `packed` that come after the first which is not zero, the highest first.
+    #[inline]
+    pub fn append_packed(self, packed: i64) -> Str {
+        self.append(&packed.to_be_bytes()[(packed | 1).leading_zeros() as usize / 8 + 1..])
+    }
+
     #[inline]
     pub fn length(&self) -> i64 {
         self.as_bytes().len() as i64
@@ -225,8 +231,14 @@ impl PartialOrd for Str {
     fn partial_cmp(&self, other: &Str) -> Option<Ordering> {
         let (left, right) = (self.rank(), other.rank());
         let is_open = left == right && left & 0xff == 0xff;
-        Some(if is_open { self.as_bytes().cmp(other.as_bytes()) } else { left.cmp(&right) })
+        Some(if is_open { compare_long(self.as_bytes(), other.as_bytes()) } else { left.cmp(&right) })
     }
+}
+
+/// Keys that tie are often one and the same string.
+#[inline]
+fn compare_long(left: &[u8], right: &[u8]) -> Ordering {
+    if std::ptr::eq(left, right) { Ordering::Equal } else { left.cmp(right) }
 }
 
 pub fn show_bool(value: bool) -> Str {

@@ -168,8 +168,9 @@ primitives! {
     ToString "to_string" Pure (Any) -> STRING;
 
     Concat "concat" Pure (STRING, STRING) -> STRING;
-    /// Appends the low eight bits of the number.
-    AppendByte "append_byte" Pure (STRING, INT) -> STRING;
+    /// Appends the bytes of the number that come after the first which is not zero, the highest first. So a loop can
+    /// gather seven in an integer, starting from 1, for each append.
+    AppendPacked "append_packed" Pure (STRING, INT) -> STRING;
     /// Takes a byte and a width, and adds copies of the byte in front until the string is that long. With a
     /// negative width they go behind.
     Pad "pad" Pure (STRING, INT, INT) -> STRING;

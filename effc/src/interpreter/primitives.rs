@@ -161,7 +161,11 @@ fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarati
     use Value::{Float, Int, String as Text};
     Ok(match (primitive, operands) {
         (Concat, [Text(left), Text(right)]) => text([&left[..], right].concat()),
-        (AppendByte, [Text(bytes), Int(byte)]) => text([&bytes[..], &[*byte as u8]].concat()),
+        (AppendPacked, [Text(bytes), Int(packed)]) => {
+            let more: Vec<u8> =
+                packed.to_be_bytes().into_iter().skip_while(|byte| *byte == 0).skip(1).collect();
+            text([&bytes[..], &more].concat())
+        }
         (Pad, [Text(bytes), Int(byte), Int(width)]) => {
             let (length, mut padded) = (bytes.len().max(width.unsigned_abs() as usize), bytes.to_vec());
             padded.try_reserve_exact(length - bytes.len()).map_err(|_| out_of_memory())?;

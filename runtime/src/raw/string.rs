@@ -252,31 +252,6 @@ impl Str {
         }
     }
 
-    /// Appends the low eight bits of `byte`. It needs no call where the string is unique and has room.
-    #[inline]
-    pub fn append_byte(self, byte: i64) -> Str {
-        match self.header() {
-            // SAFETY: the new byte is claimed, and the header is ours to change.
-            Some(header) if header.count.is_unique() && header.claim(header.length + 1) => unsafe {
-                let length = header.length;
-                header.text.add(length).write(byte as u8);
-                (*self.0.cast::<Header>().as_ptr()).length = length + 1;
-                self
-            },
-            _ => self.append_byte_elsewhere(byte as u8),
-        }
-    }
-
-    #[inline(never)]
-    fn append_byte_elsewhere(self, byte: u8) -> Str {
-        let (word, length) = (self.word(), (self.word() >> 2) & LONGEST_INLINE);
-        if word & INLINE == 0 || length == LONGEST_INLINE {
-            return self.append(&[byte]);
-        }
-        let place = if cfg!(target_endian = "little") { length + 1 } else { LONGEST_INLINE - length };
-        Str::of_word((word + (1 << 2)) | usize::from(byte) << (8 * place))
-    }
-
     /// # Safety
     /// `block` is a header to which nothing refers any more.
     #[inline(never)]

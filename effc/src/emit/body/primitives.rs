@@ -148,7 +148,7 @@ impl Writer<'_> {
 
             Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Cbrt | Log2 | Log10 | Cosh | Sinh | Tanh
             | Floor | Ceil | Round | Trunc | Atan2 | Hypot | MulAdd | Concat | Length | Substring
-            | ByteAt | Find | Join | AppendByte | Pad | Uppercase | Lowercase | PlainEnd => {
+            | ByteAt | Find | Join | AppendPacked | Pad | Uppercase | Lowercase | PlainEnd => {
                 method(primitive.name(), codes)
             }
             Read | ReadLine | Args | CurrentDirectory | ProgramName | ProcessorTime | WallTime => {

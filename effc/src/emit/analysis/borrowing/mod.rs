@@ -53,7 +53,7 @@ pub struct Borrowing(Summaries<Option<Usages>>);
 /// What an expression other than a call demands of its operand at `position`.
 pub fn demand(expr: &Expr, position: usize) -> Demand {
     match (expr, position) {
-        (Expr::Primitive(Primitive::Concat | Primitive::AppendByte, _), 0)
+        (Expr::Primitive(Primitive::Concat | Primitive::AppendPacked, _), 0)
         | (Expr::Primitive(Primitive::ArrayCopy, _), 1) => Demand::Reused,
         (Expr::Primitive(Primitive::ArrayMake | Primitive::ArraySet, _), 2)
         | (Expr::Intrinsic(Intrinsic::NewCell | Intrinsic::WriteCell, _), 1)
