@@ -10,6 +10,8 @@ const FOLDERS: [&str; 6] = ["deep", "effects", "extended", "instances", "library
 
 fn main() -> Result<(), Box<dyn Error>> {
     effc::build("eff/library.eff")?;
+    assert!(effc::build_as("eff/parts/library.eff", "library.rs").is_err());
+    effc::build_as("eff/parts/library.eff", "parts/library.rs")?;
 
     let mut table = String::new();
     for folder in FOLDERS {

@@ -1,6 +1,6 @@
 //! A compiler from Eff, an ML with algebraic effects and handlers, to Rust.
 //!
-//! The public API is [`build`], for build scripts. The stages are reachable for the macro, the command
+//! The public API is [`build`] and [`build_as`], for build scripts. The stages are reachable for the macro, the command
 //! line and the tests, but are hidden, since they may change in any release.
 
 // Files and spans, errors as data, and what a program declares. Every stage shares these.
@@ -76,7 +76,7 @@ pub mod cli;
 pub mod driver;
 
 use diagnostics::Diagnostic;
-pub use embed::{BuildError, build};
+pub use embed::{BuildError, build, build_as};
 use source::{FileId, Loader, Sources};
 
 /// Text to the typed core, unless there is an error among the `diagnostics`.
@@ -88,9 +88,7 @@ pub fn check(
     unhandled: infer::Unhandled,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<core::Program> {
-    let mut resolver = resolve::Resolver::new();
-    resolver.add_file(sources, loader, file, diagnostics);
-    let tree = resolver.into_pruned_program();
+    let tree = resolve::resolve_file(sources, loader, file, diagnostics);
     let mut checker = elaborate::Checker::new(unhandled);
     checker.check(&tree, diagnostics);
     checker.accepted(diagnostics)
@@ -182,13 +180,13 @@ fn generate_library(
 /// the part of it that is used takes up memory.
 #[doc(hidden)]
 pub fn on_large_stack<T>(stages: impl FnOnce() -> T) -> T {
-    // `grow` panics if the address space is limited, while starting a thread reports it.
+    // A new stack panics if the address space is limited, while starting a thread reports it.
     let fits = |&size: &usize| {
         std::thread::Builder::new().stack_size(size).spawn(|| ()).is_ok_and(|thread| thread.join().is_ok())
     };
     let largest = if cfg!(target_pointer_width = "64") { 2 << 30 } else { 256 << 20 };
     match [largest, largest / 8, largest / 64].into_iter().find(fits) {
-        Some(size) => stacker::grow(size, stages),
+        Some(size) => effc_runtime::on_new_stack(size, stages),
         None => stages(),
     }
 }

@@ -6,12 +6,12 @@ use effc::diagnostics::Diagnostic;
 use effc::embed::{Delivery, Embedding, Form};
 use effc::source::{FileId, Sources};
 use effc::syntax::token::Tokens;
-use proc_macro_crate::{FoundCrate, crate_name};
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
 use crate::files::CrateFiles;
 use crate::layout::Layout;
+use crate::manifest::runtime_crate;
 use crate::report::Places;
 
 /// `eff!`
@@ -72,24 +72,13 @@ impl Input {
             embedding.compile(&mut self.sources, &mut self.files, &self.tokens, &mut self.diagnostics);
         let places = Places { sources: &self.sources, block, elsewhere };
         let Some((form, code)) = compiled else { return places.errors(&self.diagnostics) };
+        if let Some(objection) = crate::position::objection(form) {
+            return syn::Error::new(Span::call_site(), objection).into_compile_error();
+        }
         let (dependencies, warnings) = (self.files.dependencies(), places.warnings(&self.diagnostics));
         match form {
             Form::Items => quote!(#dependencies #warnings #code),
             Form::Expression => quote!({ #dependencies #warnings #code }),
         }
     }
-}
-
-/// What the crate that is being compiled calls `effc-runtime`.
-fn runtime_crate() -> syn::Result<Ident> {
-    let name = match crate_name("effc-runtime") {
-        Ok(FoundCrate::Name(name)) => name,
-        Err(proc_macro_crate::Error::CrateNotFound { .. }) => {
-            let message = "Eff code needs the crate `effc-runtime`; add it to the dependencies in Cargo.toml";
-            return Err(syn::Error::new(Span::call_site(), message));
-        }
-        // Other build systems than Cargo have no manifest.
-        Ok(FoundCrate::Itself) | Err(_) => "effc_runtime".to_owned(),
-    };
-    Ok(Ident::new(&name, Span::call_site()))
 }

@@ -11,7 +11,7 @@ pub struct CrateFiles {
     root: PathBuf,
     /// Where the macro is called.
     rust_file: Option<PathBuf>,
-    /// The name of each file that has been read, and its whole path.
+    /// The name of each file that has been read, and its whole path, with its links as they are.
     read: Vec<(String, PathBuf)>,
 }
 
@@ -28,8 +28,9 @@ impl CrateFiles {
 
     /// `path` starts at the crate's root, and is the file's name in messages.
     pub fn read(&mut self, path: &Path) -> io::Result<Loaded> {
-        let loaded = Loaded { name: path.display().to_string(), ..Loaded::read(&self.root.join(path))? };
-        self.read.push((loaded.name.clone(), loaded.identity.clone()));
+        let whole = std::path::absolute(self.root.join(path))?;
+        let loaded = Loaded { name: path.display().to_string(), ..Loaded::read(&whole)? };
+        self.read.push((loaded.name.clone(), whole));
         Ok(loaded)
     }
 

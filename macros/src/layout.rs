@@ -81,7 +81,10 @@ impl Layout {
         if group.delimiter() == Delimiter::Brace {
             self.braces.insert(self.text.len() - 1, group.clone());
         }
+        let is_comment = is_unplaced_comment(group);
+        self.joint = is_comment;
         self.stream(group.stream());
+        self.joint |= is_comment;
         self.token(close, group.span_close());
     }
 
@@ -106,6 +109,26 @@ impl Layout {
         self.text.push_str(text);
         self.end = end;
     }
+}
+
+/// Whether `group` is `(* … *)`, where its tokens have no places to tell that from `( * … * )`. Only an operator
+/// in brackets can be mistaken for it, and none is as long as a row of stars.
+fn is_unplaced_comment(group: &Group) -> bool {
+    const LONGEST_OPERATOR: usize = 4;
+    let is_star = |tree: &TokenTree| matches!(tree, TokenTree::Punct(mark) if *mark == '*');
+    let first = (group.delimiter() == Delimiter::Parenthesis).then(|| group.stream().into_iter().next());
+    let Some(star) = first.flatten().filter(is_star) else { return false };
+    let place = |span: Span| (span.line(), span.column());
+    let (open, star) = (group.span_open(), place(star.span()));
+    if place(open) < place(open.end()) && (place(open.end())..place(group.span_close())).contains(&star) {
+        return false;
+    }
+    let trees: Vec<_> = group.stream().into_iter().collect();
+    let runs_on =
+        |tree: &TokenTree| matches!(tree, TokenTree::Punct(mark) if mark.spacing() == Spacing::Joint);
+    trees.split_last().is_some_and(|(last, before)| {
+        is_star(last) && (trees.len() > LONGEST_OPERATOR || !before.iter().all(runs_on))
+    })
 }
 
 /// The text of the `#[doc = "…"]` that `trees` start with, and what follows it.

@@ -5,6 +5,8 @@
 mod expand;
 mod files;
 mod layout;
+mod manifest;
+mod position;
 mod report;
 
 use proc_macro::TokenStream;

@@ -6,18 +6,11 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
 use std::sync::{Mutex, PoisonError};
 use std::thread::LocalKey;
 
 pub(crate) const UNSET: &str = "a global is set before it is read";
-
-/// Makes what holds it stay on its thread, because it depends on that thread's top-level values.
-pub type Pinned = PhantomData<NeedsTheAttributeSend>;
-
-/// rustc's error shows this name.
-pub struct NeedsTheAttributeSend(PhantomData<*const ()>);
 
 /// A top-level value, which is set before it is read.
 pub struct Global<T>(Cell<Option<ManuallyDrop<T>>>);

@@ -9,6 +9,8 @@ use crate::stack::{check_depth, limit};
 
 /// What is kept for the calls between two checks, the host's handlers among them.
 const RESERVE: usize = 256 << 10;
+/// A stack that has less room than this is not used at all.
+const LEAST_ROOM: usize = 16 << 10;
 /// As much as Rust gives a thread. Whatever part of it has been used stays in memory until the thread ends.
 const FIRST_SEGMENT: usize = 2 << 20;
 const SECOND_SEGMENT: usize = 16 << 20;
@@ -20,10 +22,12 @@ thread_local! {
     /// The start and the length of a range of addresses that are known to have room below them.
     /// It is a range since the host may switch to a stack of its own, anywhere in memory.
     static ROOMY: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+    /// The most room that the thread's own stack has been seen to have.
+    static MOST_ROOM: Cell<usize> = const { Cell::new(LEAST_ROOM) };
     /// The total size of the segments in use.
     static GROWN: Cell<usize> = const { Cell::new(0) };
-    /// The segment that was left last. Without it, each call from a small thread would map one, and so
-    /// would each step of a loop that stands at the end of a segment.
+    /// The segment that was left last. Without it, each step of a loop that stands where the room runs
+    /// out would map one.
     static SPARE: Cell<Option<Segment>> = const { Cell::new(None) };
 }
 
@@ -40,10 +44,15 @@ fn measure() -> bool {
         ROOMY.set((0, usize::MAX));
         return false;
     }
-    let Some(room) = segment::remaining().and_then(|remaining| remaining.checked_sub(RESERVE)) else {
-        return true;
-    };
-    ROOMY.set((stack_pointer().saturating_sub(room), room + RESERVE / 4));
+    let Some(remaining) = segment::remaining() else { return true };
+    let mut reserve = RESERVE;
+    if GROWN.get() == 0 {
+        // A small thread lends a quarter of its stack, so that shallow calls stay on it.
+        MOST_ROOM.set(MOST_ROOM.get().max(remaining));
+        reserve = (MOST_ROOM.get() / 4 * 3).clamp(LEAST_ROOM, RESERVE);
+    }
+    let Some(room) = remaining.checked_sub(reserve) else { return true };
+    ROOMY.set((stack_pointer().saturating_sub(room), room + reserve / 4));
     false
 }
 
@@ -101,5 +110,10 @@ pub fn with_deep_stack<R>(work: impl FnOnce() -> R) -> R {
     if segment::remaining().is_some_and(|remaining| remaining > size / 2) {
         return work();
     }
+    on_new_stack(size, work)
+}
+
+/// Runs `work` on a new stack of `size` bytes.
+pub fn on_new_stack<R>(size: usize, work: impl FnOnce() -> R) -> R {
     visit(Segment::new(size), work)
 }

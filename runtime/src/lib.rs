@@ -40,9 +40,9 @@ pub use {deep::Deep, growth::with_deep_stack};
 pub use {
     common::*,
     convert::*,
-    global::{Global, Pinned, get, get_cloned, set, start_up},
+    global::{Global, get, get_cloned, set, start_up},
     list::*,
-    raw::{rc::*, statics::Static, string::*},
+    raw::{pinned::Pinned, rc::*, statics::Static, string::*},
     text::*,
     world::*,
 };
@@ -54,7 +54,7 @@ mod common {
 
     pub use crate::global::fresh_label;
     #[cfg(feature = "grow")]
-    pub use crate::growth::{grow_stack, stack_is_low};
+    pub use crate::growth::{grow_stack, on_new_stack, stack_is_low};
     pub use crate::io::*;
     pub use crate::number::*;
     pub use crate::process::*;
@@ -92,6 +92,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/garbage.rs",
     "raw/heap.rs",
     "raw/mod.rs",
+    "raw/pinned.rs",
     "raw/pool.rs",
     "raw/rc.rs",
     "raw/segment.rs",

@@ -27,6 +27,15 @@ pub mod versioned;
 #[path = "world.rs"]
 mod world;
 
+/// For a block in which no cell or array outlasts the call that has made it, so that none needs a lock.
+#[path = "."]
+pub mod confined {
+    use super::List;
+    use crate::{Rc, cell};
+
+    pub mod plain;
+}
+
 pub use self::convert::*;
 pub use self::list::*;
 pub use self::once::{StartUp, Static};

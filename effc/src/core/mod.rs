@@ -2,6 +2,7 @@
 //! sequenced by `let`. Each binder has its type, a generalising `let` abstracts over type and dirt
 //! variables, and each use of a variable or a constant applies them.
 
+#[cfg(feature = "checkers")]
 pub mod check;
 pub mod print;
 mod types;

@@ -83,11 +83,13 @@ impl Checker {
         if diagnostics.iter().any(Diagnostic::is_error) {
             return None;
         }
+        #[cfg(feature = "checkers")]
         debug_assert_eq!(self.verify(), Ok(()), "elaboration gives a well-typed core");
         Some(self.program)
     }
 
     /// Types the core of a program without errors again, independently of inference.
+    #[cfg(feature = "checkers")]
     pub fn verify(&self) -> Result<(), core::check::Fault> {
         let allowed =
             (self.environment.unhandled == Unhandled::Deny).then_some(self.program.types.signatures.built_in);

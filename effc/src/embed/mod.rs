@@ -1,6 +1,7 @@
 //! The pipeline for code that becomes part of a Rust crate, through a macro or a build script.
 
 mod build_script;
+mod watch;
 
 use proc_macro2::TokenStream;
 
@@ -10,7 +11,7 @@ pub use crate::emit::{Delivery, Embedding};
 use crate::source::{Loader, Sources};
 use crate::syntax::token::Tokens;
 use crate::{elaborate, export, infer, resolve, trial};
-pub use build_script::{BuildError, build};
+pub use build_script::{BuildError, build, build_as};
 
 /// What the generated tokens are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +19,11 @@ pub enum Form {
     Items,
     /// The statements and the value of a block.
     Expression,
+}
+
+thread_local! {
+    /// rustc expands all the blocks of a crate on one thread.
+    static PRELUDE: resolve::Resolver = resolve::Resolver::new();
 }
 
 impl Embedding<'_> {
@@ -34,9 +40,9 @@ impl Embedding<'_> {
             (!diagnostics.iter().any(Diagnostic::is_error)).then_some(())
         };
         crate::on_large_stack(|| {
-            let mut resolver = resolve::Resolver::new();
+            let mut resolver = PRELUDE.with(resolve::Resolver::clone);
             resolver.add_tokens(sources, loader, tokens, diagnostics);
-            let (tree, unhandled) = (resolver.program(), infer::Unhandled::Deny);
+            let (tree, unhandled) = (&resolver.into_pruned_program(), infer::Unhandled::Deny);
             let mut checker = elaborate::Checker::new(unhandled);
             // A block without exports is a whole program, and is accepted whenever `effc run` would accept it.
             match tree.exports[..] {
@@ -46,14 +52,10 @@ impl Embedding<'_> {
             stop_at_errors(diagnostics)?;
 
             let mut core = checker.program().clone();
-            let mut library = export::plan(
-                &mut core,
-                &resolver.program().exports,
-                |var| checker.variable(var),
-                diagnostics,
-            );
+            let mut library =
+                export::plan(&mut core, &tree.exports, |var| checker.variable(var), diagnostics);
             library.threading = if tokens.send.is_some() { Threading::Send } else { Threading::Local };
-            export::check_hidden_closures(resolver.program(), &library, diagnostics);
+            export::check_hidden_closures(tree, &library, diagnostics);
             stop_at_errors(diagnostics)?;
 
             let code = crate::generate_library(&core, sources, &library, self);

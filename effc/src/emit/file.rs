@@ -8,7 +8,7 @@ use quote::quote;
 use super::Emitter;
 use super::names::{CELL_ITEMS, Namer, RUNTIME_ITEMS, ident, snake_case};
 use crate::declarations::{ModuleId, Place};
-use crate::ir::{Cells, FunctionId};
+use crate::ir::FunctionId;
 use crate::source::{Home, Span};
 
 /// Deeper types than this may need more than rustc's default limit on recursion.
@@ -203,7 +203,7 @@ impl Emitter<'_> {
             [only] => quote!(use #path::#only;),
             _ => quote!(use #path::{#(#items),*};),
         };
-        let cells = if self.program.cells == Cells::Plain { quote!(plain) } else { quote!(versioned) };
+        let cells = self.cells_module();
         let root =
             mentioned.contains("rt").then(|| quote!(self as rt)).into_iter().chain(among(RUNTIME_ITEMS));
         [import(quote!(#runtime::#cells), among(CELL_ITEMS)), import(runtime, root.collect())]

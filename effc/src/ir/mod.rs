@@ -6,6 +6,7 @@
 
 mod builder;
 mod calls;
+#[cfg(feature = "checkers")]
 mod check;
 pub mod continuations;
 mod dirt;
@@ -23,6 +24,7 @@ use la_arena::{Arena, Idx};
 use crate::declarations::{ExternId, Literal, Primitive};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components, reach};
+#[cfg(feature = "checkers")]
 pub use check::verify;
 pub use dirt::{Dirt, Dirts};
 pub use effects::*;
@@ -33,6 +35,9 @@ pub use summaries::Summaries;
 pub use types::*;
 pub use unused::{remove_regions, remove_unused};
 pub use walk::VarSet;
+
+#[cfg(not(feature = "checkers"))]
+pub fn verify(_: &Program, _pass: &str) {}
 
 pub type FunctionId = Idx<Function>;
 pub type GlobalId = Idx<Global>;

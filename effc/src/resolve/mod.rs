@@ -47,7 +47,7 @@ use names::{Mark, Names};
 pub use names::{Meaning, Sort, TypeName};
 use tree::{Program, VarId};
 
-/// Parses and resolves the prelude, then `file` and all that it uses.
+/// Parses and resolves the prelude, then `file` and all that it uses. Of the prelude, what is needed is kept.
 pub fn resolve_file(
     sources: &mut Sources,
     loader: &mut dyn Loader,
@@ -56,7 +56,7 @@ pub fn resolve_file(
 ) -> Program {
     let mut resolver = Resolver::new();
     resolver.add_file(sources, loader, file, diagnostics);
-    resolver.into_program()
+    resolver.into_pruned_program()
 }
 
 /// The same for an editor, with the whole prelude and every phrase that can be made sense of.
@@ -227,10 +227,6 @@ impl Resolver {
 
     pub fn program(&self) -> &Program {
         &self.program
-    }
-
-    pub fn into_program(self) -> Program {
-        self.program
     }
 
     /// The program without the definitions of the prelude that it does not need. Typing those would be most of

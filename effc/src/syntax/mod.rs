@@ -10,6 +10,7 @@ pub mod token;
 
 pub use lexer::{lex, lex_with};
 pub use parser::{Reader, parse};
+pub use rust_code::piece_length;
 
 /// What becomes of the text around an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -56,14 +56,21 @@ pub fn length(text: &str, [open, close]: [char; 2]) -> Option<usize> {
                 depth = if first == open { depth + 1 } else { depth - 1 };
                 1
             }
-            '"' => string_length(&rest[1..])? + 2,
-            'r' => raw_string_length(rest).unwrap_or(1),
-            '\'' => character_length(rest).unwrap_or(1),
-            '/' if rest.starts_with("//") => rest.find('\n')?,
-            '/' if rest.starts_with("/*") => block_comment_length(rest)?,
-            _ => first.len_utf8(),
+            _ => piece_length(rest)?,
         };
     }
+}
+
+/// The length of the literal or the comment that Rust `code` starts with, or else of its first character.
+pub fn piece_length(code: &str) -> Option<usize> {
+    Some(match code.chars().next()? {
+        '"' => string_length(&code[1..])? + 2,
+        'r' => raw_string_length(code).unwrap_or(1),
+        '\'' => character_length(code).unwrap_or(1),
+        '/' if code.starts_with("//") => code.find('\n')?,
+        '/' if code.starts_with("/*") => block_comment_length(code)?,
+        first => first.len_utf8(),
+    })
 }
 
 /// Rust's block comments nest.

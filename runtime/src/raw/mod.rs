@@ -7,6 +7,7 @@ pub mod cursor;
 pub mod frames;
 pub mod garbage;
 pub mod heap;
+pub mod pinned;
 pub mod pool;
 pub mod rc;
 #[cfg(feature = "grow")]

@@ -1,5 +1,7 @@
-//! A segment of stack. `stacker` maps a new one for each use, so on the systems where it is known how,
-//! this makes its own, which can be used again.
+//! A segment of stack, and the room that is left on the one in use.
+//!
+//! `stacker` knows the most systems, but maps a new segment for each use, and needs a C compiler and seconds to build.
+//! So the common systems have `corosensei` instead. The conditions here are those in `Cargo.toml`.
 
 pub(crate) use system::{Segment, remaining};
 
@@ -35,75 +37,76 @@ mod system {
 ))]
 mod system {
     use std::cell::Cell;
-    use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-    use std::ptr;
+    use std::ops::Range;
 
-    use libc::{MAP_ANON, MAP_FAILED, MAP_PRIVATE, PROT_NONE, PROT_READ, PROT_WRITE};
+    use corosensei::stack::{DefaultStack, Stack};
 
     use crate::raw::frames::stack_pointer;
 
-    /// A multiple of the size of a page on all these systems.
-    const GUARD: usize = 64 << 10;
-
     thread_local! {
-        /// The start and the size of the newest segment in use.
-        static CURRENT: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+        /// The ends of the newest segment in use, or else of the thread's own stack once they are known.
+        static CURRENT: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
     }
 
-    /// How much room this stack has left, if that is known.
+    /// How much room this stack has left. That is not known of one which the host has switched to.
+    #[inline]
     pub(crate) fn remaining() -> Option<usize> {
-        let (start, size) = CURRENT.get();
-        Some(stack_pointer().wrapping_sub(start))
-            .filter(|room| *room < size)
-            .or_else(stacker::remaining_stack)
+        let (start, end) = CURRENT.get().unwrap_or_else(|| {
+            let Range { start, end } = own_stack();
+            CURRENT.set(Some((start, end)));
+            (start, end)
+        });
+        let here = stack_pointer();
+        (start <= here && here < end).then(|| here - start)
     }
 
-    /// Owns a mapping: a guard that cannot be touched, and then `size` bytes that can.
-    pub(crate) struct Segment {
-        mapping: *mut u8,
-        size: usize,
+    /// It is empty if the system does not say.
+    #[cfg(target_os = "linux")]
+    fn own_stack() -> Range<usize> {
+        let (mut attributes, mut start, mut size) =
+            (std::mem::MaybeUninit::uninit(), std::ptr::null_mut(), 0);
+        // SAFETY: the attributes are read and destroyed only if the first call has filled them in.
+        unsafe {
+            if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) == 0 {
+                libc::pthread_attr_getstack(attributes.as_ptr(), &mut start, &mut size);
+                libc::pthread_attr_destroy(attributes.as_mut_ptr());
+            }
+        }
+        start.addr()..start.addr() + size
+    }
+
+    #[cfg(target_os = "macos")]
+    fn own_stack() -> Range<usize> {
+        // SAFETY: these only read what the system knows of a thread that is alive.
+        unsafe {
+            let end = libc::pthread_get_stackaddr_np(libc::pthread_self()).addr();
+            end - libc::pthread_get_stacksize_np(libc::pthread_self())..end
+        }
+    }
+
+    pub(crate) struct Segment(DefaultStack, usize);
+
+    /// Goes back to the stack from before, also when a panic unwinds.
+    struct Outer(Option<(usize, usize)>);
+
+    impl Drop for Outer {
+        fn drop(&mut self) {
+            CURRENT.set(self.0);
+        }
     }
 
     impl Segment {
         pub(crate) fn new(size: usize) -> Segment {
-            let size = size.clamp(1, isize::MAX as usize).next_multiple_of(GUARD);
-            // SAFETY: a new mapping overlaps nothing.
-            let mapping = unsafe {
-                libc::mmap(ptr::null_mut(), GUARD + size, PROT_NONE, MAP_PRIVATE | MAP_ANON, -1, 0)
-            };
-            if mapping == MAP_FAILED {
-                crate::process::out_of_memory();
-            }
-            let segment = Segment { mapping: mapping.cast(), size };
-            // SAFETY: the range is inside the mapping.
-            if unsafe { libc::mprotect(segment.start().cast(), size, PROT_READ | PROT_WRITE) } != 0 {
-                crate::process::out_of_memory();
-            }
-            segment
-        }
-
-        fn start(&self) -> *mut u8 {
-            self.mapping.wrapping_add(GUARD)
+            Segment(DefaultStack::new(size).unwrap_or_else(|_| crate::process::out_of_memory()), size)
         }
 
         pub(crate) fn size(&self) -> usize {
-            self.size
+            self.1
         }
 
         pub(crate) fn run(&mut self, work: &mut dyn FnMut()) {
-            let outer = CURRENT.replace((self.start().addr(), self.size));
-            // SAFETY: the memory is aligned, guarded and borrowed for the whole call, and no panic leaves it.
-            let outcome =
-                unsafe { psm::on_stack(self.start(), self.size, || catch_unwind(AssertUnwindSafe(work))) };
-            CURRENT.set(outer);
-            outcome.unwrap_or_else(|panic| resume_unwind(panic));
-        }
-    }
-
-    impl Drop for Segment {
-        fn drop(&mut self) {
-            // SAFETY: this is the whole mapping, and nothing runs on it.
-            unsafe { libc::munmap(self.mapping.cast(), GUARD + self.size) };
+            let _outer = Outer(CURRENT.replace(Some((self.0.limit().get(), self.0.base().get()))));
+            corosensei::on_stack(&mut self.0, work);
         }
     }
 }

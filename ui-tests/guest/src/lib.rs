@@ -1,5 +1,6 @@
-//! The same macro serves an older edition, renamed dependencies and lints that cannot be allowed.
+//! The same macro serves an older edition, renamed dependencies, `no_std` and lints that cannot be allowed.
 
+#![cfg_attr(not(test), no_std)]
 #![forbid(unsafe_code, unused, missing_docs, missing_debug_implementations, nonstandard_style)]
 #![deny(warnings, clippy::pedantic)]
 

@@ -85,3 +85,15 @@ fn what_never_returns_has_a_type_too() {
     assert!(panic_message(|| _ = thrower()(1)).contains("exit 1"));
     assert!(panic_message(|| _ = block()).starts_with("failure: no text"));
 }
+
+/// Brackets from one place around tokens from another have no spacing to go by, like all that rust-analyzer gives.
+#[test]
+fn a_comment_is_one_though_its_tokens_have_no_places() {
+    macro_rules! bracketed {
+        ($($first:tt)*) => { effc_macros::eff! { ($($first)*) max 2 3 } };
+    }
+    macro_rules! applied {
+        ($($operator:tt)*) => { effc_macros::eff! { ($($operator)*) 2 3 } };
+    }
+    assert_eq!([bracketed!(* a comment *), bracketed!(* - *), bracketed!(******), applied!(*)], [3, 3, 3, 6]);
+}

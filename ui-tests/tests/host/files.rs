@@ -6,6 +6,7 @@ mod included {
 
 mod built {
     include!(concat!(env!("OUT_DIR"), "/library.rs"));
+    include!(concat!(env!("OUT_DIR"), "/parts/library.rs"));
 }
 
 #[test]
@@ -16,6 +17,7 @@ fn a_file_gives_items() {
 
 #[test]
 fn a_build_script_gives_the_same() {
+    assert_eq!(built::triple(2), 6);
     assert_eq!(built::translate(&mut |word: String| word.repeat(2), "a  b"), "AA BB!");
     assert!(
         matches!(built::translate::start("a"), built::translate::Step::Translate(word, _) if word == "a")

@@ -192,6 +192,23 @@ mod closures {
     }
 }
 
+mod confined {
+    effc_macros::eff! {
+        #![send]
+
+        let stop_words = ["the"; "a word that is long"]
+        pub let distinct (words : string list) =
+            let (seen, all) = (Hashtbl.create 1, Array.of_list (stop_words @ words)) in
+            Array.iter (fun word -> Hashtbl.replace seen word ()) all;
+            Hashtbl.length seen
+    }
+
+    #[test]
+    fn cells_that_stay_in_a_call_hold_shared_values() {
+        assert_eq!(super::on_threads(|n| distinct(["the".into(), n.to_string()])), [3; 4]);
+    }
+}
+
 mod retried {
     use super::*;
 

@@ -6,6 +6,7 @@
 
 mod functions;
 mod names;
+mod standard;
 mod steps;
 
 use proc_macro2::{Ident, TokenStream};
@@ -62,7 +63,11 @@ pub fn emit_library(
     let unlinted =
         quote!(#any_warning #[allow(clippy::all, clippy::nursery, clippy::pedantic, clippy::restriction)]);
     let exported = &names.all;
-    let code = quote!(#unlinted mod #module { #inside } #outside);
+    let prelude = quote!(
+        use ::std::{boxed::Box, string::String, thread_local, vec::Vec};
+    );
+    let code = quote!(#unlinted mod #module { #prelude #inside } #outside);
+    let code = standard::through_runtime(code, &embedding.runtime);
     Ok(match library.is_expression() {
         true => code,
         false if exported.is_empty() => quote!(const _: () = { #code };),

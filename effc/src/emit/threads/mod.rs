@@ -11,7 +11,7 @@ use self::plan::{Need, Plan};
 use super::Emitter;
 use super::code::Code;
 use crate::declarations::{ExternId, Foreign, Provider};
-use crate::ir::{Expr, FunctionId, Library, Program, Tail, Threading, Ty};
+use crate::ir::{Cells, Expr, FunctionId, Library, Program, Tail, Threading, Ty};
 
 #[derive(Default)]
 pub struct Threads {
@@ -148,6 +148,15 @@ impl Emitter<'_> {
         match self.is_library() || *ty == Foreign::Never {
             true => result,
             false => quote!(rt::flushed(#result, |result| result)),
+        }
+    }
+
+    /// The runtime's module of cells and arrays.
+    pub fn cells_module(&self) -> TokenStream {
+        match self.program.cells {
+            Cells::Plain if self.threads.plan.confines_cells => quote!(confined::plain),
+            Cells::Plain => quote!(plain),
+            Cells::Versioned => quote!(versioned),
         }
     }
 

@@ -29,6 +29,8 @@ pub struct Plan {
     /// holds one version at a time, so no other thread may resume it while it is active.
     pub holds_in_handlers: bool,
     pub holds_in_callbacks: bool,
+    /// Whether, with `#![send]`, no cell or array can leave the call that has made it.
+    pub confines_cells: bool,
 }
 
 impl Plan {
@@ -78,6 +80,9 @@ impl Plan {
         let (resumed, given): (Vec<_>, Vec<_>) = program.entries.iter().map(|entry| passed(*entry)).unzip();
         let changing = |types: Vec<Ty>| &survey.states_in(types) & &survey.written;
         let given = [given.concat(), survey.exchanged(&survey.reached(&program.entries))].concat();
+        let globals = survey.globals().map(|global| program.globals[global].ty);
+        let lasting = given.iter().chain(resumed.iter().flatten()).copied().chain(globals);
+        let confines_cells = survey.states_in(lasting).is_empty();
         let common = &changing(given) | &survey.top_level;
         let suspended = changing(resumed.iter().copied().flatten().collect());
 
@@ -99,6 +104,7 @@ impl Plan {
         let has_regions = |states: &States| states.contains(&State::Of(Ty::SNAPSHOT));
         Plan {
             needs: program.entries.iter().zip(resumed).filter_map(need).collect(),
+            confines_cells,
             holds_in_handlers: has_regions(&common),
             holds_in_callbacks: !common.is_empty() && has_regions(&(&common | &suspended)),
         }

@@ -32,6 +32,9 @@ fn access(expr: &Expr, function: &Function, program: &Program) -> Option<(Access
         Expr::Primitive(Primitive::RandomInt | Primitive::RandomFloat, _) => {
             return Some((Access::Read, State::Seed));
         }
+        Expr::Primitive(Primitive::ArrayCopy, operands) => {
+            return Some((Access::Read, State::Of(operands.last()?.ty(&function.locals))));
+        }
         Expr::Primitive(Primitive::ArrayLength, _)
         | Expr::Intrinsic(Intrinsic::SetGlobal(_) | Intrinsic::Extern(_), _) => return None,
         Expr::Primitive(Primitive::ArrayGet, _) | Expr::Intrinsic(Intrinsic::ReadCell, _) => Access::Read,
@@ -52,7 +55,7 @@ fn is_mutable(program: &Program, ty: Ty) -> bool {
 fn consults_world(expr: &Expr) -> bool {
     use Primitive::*;
     match expr {
-        Expr::Primitive(ArrayMake | ArrayOfList | ArrayGet | ArraySet, _)
+        Expr::Primitive(ArrayMake | ArrayOfList | ArrayCopy | ArrayGet | ArraySet, _)
         | Expr::Primitive(Print | PrintError | Args | ProgramName | Exit, _) => false,
         Expr::Primitive(primitive, _) => primitive.purity() != Purity::Pure,
         _ => matches!(expr, Expr::Intrinsic(Intrinsic::Extern(_) | Intrinsic::FreshLabel, _)),
@@ -116,6 +119,11 @@ impl<'a> Survey<'a> {
     pub fn globals_read(&self, functions: &[FunctionId]) -> impl Iterator<Item = GlobalId> {
         let global = |(_, expr): (_, &Expr)| if let Expr::Global(id) = expr { Some(*id) } else { None };
         self.exprs(functions).filter_map(global)
+    }
+
+    /// Those that are set.
+    pub fn globals(&self) -> impl Iterator<Item = GlobalId> {
+        self.graph.exprs(self.program).filter_map(global_set)
     }
 
     /// The types of what the `functions` give to externs, and of what those give back.
@@ -198,11 +206,7 @@ impl<'a> Survey<'a> {
         let mut definitions = Vec::new();
         for id in phrases {
             let function = &self.program.functions[id];
-            let set = function.body.exprs().filter_map(|expr| match expr {
-                Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => Some(*global),
-                _ => None,
-            });
-            for global in set {
+            for global in function.body.exprs().filter_map(global_set) {
                 let held = self.states_in([self.program.globals[global].ty]);
                 let code = if is_open { self.reached(&[id]) } else { Vec::new() };
                 // Another phrase may have written to it, or have computed it.
@@ -217,6 +221,10 @@ impl<'a> Survey<'a> {
         let users = |used| definitions.iter().filter(|it| it.2.contains(&used)).map(|it| it.0).collect();
         reach(&Vec::from_iter(roots), users).into_keys().collect()
     }
+}
+
+fn global_set(expr: &Expr) -> Option<GlobalId> {
+    if let Expr::Intrinsic(Intrinsic::SetGlobal(global), _) = expr { Some(*global) } else { None }
 }
 
 /// Each expression of a function, with the variable that it is bound to unless it is returned.
