@@ -7,6 +7,8 @@ use std::{env, fs};
 
 const CASES: &str = "../effc/tests/cases";
 const FOLDERS: [&str; 6] = ["deep", "effects", "extended", "instances", "library", "run"];
+/// So many of them are compiled a second time, with `#![send]`.
+const SENT_ONE_IN: usize = 8;
 
 fn main() -> Result<(), Box<dyn Error>> {
     effc::build("eff/library.eff")?;
@@ -19,7 +21,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let files = fs::read_dir(Path::new(CASES).join(folder))?.map(|entry| entry?.path().canonicalize());
         let mut files = files.collect::<Result<Vec<_>, _>>()?;
         files.sort();
-        for file in files.iter().filter(|file| file.extension().is_some_and(|extension| extension == "eff")) {
+        files.retain(|file| file.extension().is_some_and(|extension| extension == "eff"));
+        for (index, file) in files.iter().enumerate() {
             let name = format!("{folder}/{}", file.file_stem().unwrap_or_default().display());
             let expected = file.with_extension("out");
             if ["in", "args", "status"].iter().any(|sidecar| file.with_extension(sidecar).exists()) {
@@ -27,10 +30,11 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
             // With `()` last, the value of every expression in the case is printed.
             if let Some(block) = fs::read_to_string(file).ok().filter(|text| suits_rust(text)) {
-                writeln!(
-                    table,
-                    "({name:?}, include_bytes!({expected:?}), || effc_macros::eff! {{\n{block}\n;; () }}),"
-                )?;
+                let send = (index % SENT_ONE_IN == 0).then_some(("send/", "#![send]"));
+                for (prefix, attribute) in [("", "")].into_iter().chain(send) {
+                    let run = format!("|| effc_macros::eff! {{ {attribute}\n{block}\n;; () }}");
+                    writeln!(table, "(\"{prefix}{name}\", include_bytes!({expected:?}), {run}),")?;
+                }
             }
         }
     }

@@ -4,7 +4,7 @@
 //!   the program before it, and `eff file=NAME` also saves it under that name.
 //! - `output`, `types`, `error`: what the program before it prints, its types, or its complaint.
 //! - `console`: shell commands after `$ `, each followed by what it prints.
-//! - `rust`: only in `macro.md`, whose blocks are doctests of `ui-tests`.
+//! - `rust`: only in `macro.md` and `threads.md`, whose blocks are doctests of `ui-tests`.
 //! - `sh`, `toml`, `text`: not run. Any other label is an error, so that a slip cannot hide an example.
 
 use std::path::Path;
@@ -100,7 +100,7 @@ impl Reader {
                 let commands = body.lines().filter_map(|line| line.strip_prefix("$ "));
                 Ok(commands.map(|command| format!("$ {command}\n{}", self.shell(command))).collect())
             }
-            ["rust"] if self.page == "macro" => Ok(body),
+            ["rust"] if ["macro", "threads"].contains(&&*self.page) => Ok(body),
             ["sh" | "toml" | "text"] => Ok(body),
             _ => Err(format!("no test runs a block with the label `{}`:\n{body}", label.join(" "))),
         }

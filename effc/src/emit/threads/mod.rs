@@ -185,7 +185,8 @@ impl Emitter<'_> {
         let phrases = self.call_entry(self.program.top_level(), &[], &quote!(&()), &quote!());
         let started = match self.threads.threading {
             Threading::Local => quote! {
-                ::std::thread_local!(static STARTED: ::std::cell::Cell<bool> = const { ::std::cell::Cell::new(false) });
+                // prettyplease loses a static that has no `;` after it.
+                ::std::thread_local! { static STARTED: ::std::cell::Cell<bool> = const { ::std::cell::Cell::new(false) }; }
                 rt::start_up(&STARTED, || _ = #phrases);
             },
             Threading::Send => quote! {
