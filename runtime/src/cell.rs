@@ -2,7 +2,7 @@
 
 pub use std::cell::{Cell, RefCell};
 
-pub(crate) use crate::raw::slots::Slots;
+pub(crate) use crate::raw::slots::{Loan, Slot, Slots};
 
 /// What a cell may hold.
 pub trait Shareable {}

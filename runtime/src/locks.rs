@@ -3,7 +3,9 @@
 //! These make each access safe. [`Turns`](crate::sync::Turns) keeps whole computations apart, so they are
 //! seldom waited for. A panic poisons none, as it poisons no `RefCell`.
 
+use std::marker::PhantomData;
 use std::mem;
+use std::ops::Deref;
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// What a cell may hold.
@@ -69,6 +71,32 @@ impl<T> RefCell<T> {
     }
 }
 
+/// A copy of a value in a cell or an array, so that no lock is held while it is used.
+pub struct Loan<'a, T>(T, PhantomData<&'a T>);
+
+impl<T> Deref for Loan<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+pub(crate) type Slot<T> = RefCell<T>;
+
+impl<T: Clone> Slot<T> {
+    #[inline]
+    pub(crate) fn get(&self) -> T {
+        self.borrow().clone()
+    }
+
+    #[inline]
+    pub(crate) fn lend(&self) -> Loan<'_, T> {
+        Loan(self.get(), PhantomData)
+    }
+}
+
 pub(crate) struct Slots<T> {
     items: RefCell<Box<[T]>>,
     length: usize,
@@ -87,6 +115,11 @@ impl<T: Clone> Slots<T> {
     #[inline]
     pub(crate) fn get(&self, index: usize) -> T {
         self.items.borrow()[index].clone()
+    }
+
+    #[inline]
+    pub(crate) fn lend(&self, index: usize) -> Loan<'_, T> {
+        Loan(self.get(index), PhantomData)
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Cells and arrays for programs in which no continuation holds a scope, so that nothing is ever
-//! restored. [`crate::versioned`] has the same interface.
+//! restored. [`crate::versioned`] has the same interface, apart from `at` and `take`.
 
-use super::cell::{RefCell, Slots};
+use super::cell::{Loan, Slot, Slots};
 use super::{List, Rc};
 
 #[derive(Clone, Copy)]
@@ -25,8 +25,8 @@ impl Scope {
     }
 
     #[inline]
-    pub fn cell<T>(&self, value: T) -> Cell<T> {
-        Cell(Rc::new(RefCell::new(value)))
+    pub fn cell<T: Clone>(&self, value: T) -> Cell<T> {
+        Cell(Rc::new(Slot::new(value)))
     }
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
@@ -80,12 +80,27 @@ impl Snapshot {
 }
 
 #[derive(Clone)]
-pub struct Cell<T: 'static>(Rc<RefCell<T>>);
+pub struct Cell<T: 'static>(Rc<Slot<T>>);
 
 impl<T: Clone> Cell<T> {
     #[inline]
     pub fn get(&self) -> T {
-        self.0.borrow().clone()
+        self.0.get()
+    }
+
+    /// The value, without counting it.
+    #[inline]
+    pub fn at(&self) -> Loan<'_, T> {
+        self.0.lend()
+    }
+
+    /// Moves the value out, for code that is about to set another.
+    #[inline]
+    pub fn take(&self) -> T
+    where
+        T: Default,
+    {
+        self.0.replace(T::default())
     }
 
     #[inline]
@@ -107,6 +122,19 @@ impl<T: Clone> Array<T> {
     #[inline]
     pub fn get(&self, index: i64) -> T {
         self.0.get(index as usize)
+    }
+
+    #[inline]
+    pub fn at(&self, index: i64) -> Loan<'_, T> {
+        self.0.lend(index as usize)
+    }
+
+    #[inline]
+    pub fn take(&self, index: i64) -> T
+    where
+        T: Default,
+    {
+        self.0.replace(index as usize, T::default())
     }
 
     #[inline]

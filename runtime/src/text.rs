@@ -19,6 +19,12 @@ impl Str {
         self.append(&packed.to_be_bytes()[(packed | 1).leading_zeros() as usize / 8 + 1..])
     }
 
+    /// -1 if it is less than `other`, 0 if they are equal, and otherwise 1.
+    #[inline]
+    pub fn compare(&self, other: &Str) -> i64 {
+        crate::number::compare(self, other)
+    }
+
     #[inline]
     pub fn length(&self) -> i64 {
         self.as_bytes().len() as i64
@@ -227,18 +233,27 @@ impl Default for Str {
 }
 
 impl PartialOrd for Str {
-    #[inline]
+    #[inline(always)]
     fn partial_cmp(&self, other: &Str) -> Option<Ordering> {
-        let (left, right) = (self.rank(), other.rank());
-        let is_open = left == right && left & 0xff == 0xff;
-        Some(if is_open { compare_long(self.as_bytes(), other.as_bytes()) } else { left.cmp(&right) })
+        Some(match (self.inline_rank(), other.inline_rank()) {
+            (Some(left), Some(right)) => left.cmp(&right),
+            _ => order_bytes(self, other),
+        })
     }
 }
 
-/// Keys that tie are often one and the same string.
-#[inline]
-fn compare_long(left: &[u8], right: &[u8]) -> Ordering {
-    if std::ptr::eq(left, right) { Ordering::Equal } else { left.cmp(right) }
+#[inline(never)]
+fn order_bytes(left: &Str, right: &Str) -> Ordering {
+    let (first, second) = (left.as_bytes(), right.as_bytes());
+    // Keys that tie are often one and the same string.
+    if std::ptr::eq(first, second) {
+        return Ordering::Equal;
+    }
+    // Most pairs differ in their first bytes, for which a call of `memcmp` is not worth it.
+    let start = |text: &Str| {
+        text.inline_rank().or_else(|| Some(usize::from_be_bytes(*text.as_bytes().first_chunk()?) | 0xff))
+    };
+    start(left).cmp(&start(right)).then_with(|| first.cmp(second))
 }
 
 pub fn show_bool(value: bool) -> Str {

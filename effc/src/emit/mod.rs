@@ -26,6 +26,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::analysis::borrowing::Borrowing;
 use self::analysis::groups::{self, Group};
 use self::analysis::layout::Layouts;
+use self::analysis::places::Places;
 use self::analysis::recursion::Recursion;
 use self::analysis::{leaves, liveness};
 pub use self::file::{Function, Rust};
@@ -98,6 +99,7 @@ struct Emitter<'a> {
     groups: Vec<Group>,
     types: RustTypes<'a>,
     borrowing: Borrowing,
+    places: Places,
     recursion: Recursion,
     names: FxHashMap<FunctionId, Ident>,
     globals: BTreeMap<GlobalId, Ident>,
@@ -124,9 +126,10 @@ impl<'a> Emitter<'a> {
         let mut groups = groups::form(program, &mut functions);
         groups.sort_by_cached_key(|group| group.entries.iter().map(|entry| place(program, *entry)).min());
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
-        let layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
+        let mut layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
         let recursion = Recursion::of(program, &functions, &layouts);
-        let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion, target);
+        let places = Places::of(program, &functions, &mut layouts, &recursion, target);
+        let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion, &places, target);
 
         let mut namer = Namer::for_items();
         let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
@@ -172,6 +175,7 @@ impl<'a> Emitter<'a> {
             groups,
             types,
             borrowing,
+            places,
             recursion,
             names,
             globals,

@@ -288,7 +288,10 @@ impl<'a> RustTypes<'a> {
                         fields = vec![quote!(#pointer<#contents>)];
                     }
                     written.extend(fields.iter().cloned());
-                    if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
+                    let layout = &self.layouts[ty];
+                    let mark = (layout.needs_default && layout.default_variant == Some(variant))
+                        .then(|| quote!(#[default]));
+                    if fields.is_empty() { quote!(#mark #name) } else { quote!(#name(#(#fields),*)) }
                 });
                 let variants: Vec<TokenStream> = variants.collect();
                 quote!(pub enum #name { #(#variants),* })
@@ -296,10 +299,11 @@ impl<'a> RustTypes<'a> {
         };
         let doc = self.purpose(ty).map(|text| quote!(#[doc = #text]));
         let copy = self.is_copy(ty).then(|| quote!(, Copy));
+        let default = self.layouts[ty].needs_default.then(|| quote!(, Default));
         let complex = written.iter().any(Self::is_complex).then(|| quote!(#[allow(clippy::type_complexity)]));
         let builders =
             if let Form::Enum { builders, .. } = form { self.builders(ty, name, builders) } else { None };
-        quote!(#doc #[derive(Clone #copy)] #complex #definition #builders)
+        quote!(#doc #[derive(Clone #copy #default)] #complex #definition #builders)
     }
 
     fn purpose(&self, ty: Ty) -> Option<&'static str> {

@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use super::builder::Destination;
@@ -11,7 +12,7 @@ use super::tree::*;
 use crate::core::walk::{Use, Uses};
 use crate::core::{Computation, Lambda, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal};
-use crate::ir::Origin;
+use crate::ir::{Origin, components};
 use crate::source::{Home, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -145,8 +146,28 @@ impl Lowerer<'_> {
         (name.unwrap_or_else(|| self.part("lambda")), origin)
     }
 
-    /// Lifts functions that may call one another.
+    /// Lifts functions that may call one another. Each captures only what those that it can reach mention.
     pub(super) fn lift_named(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
+        if functions.len() == 1 {
+            return self.lift_cycle(functions);
+        }
+        let positions: FxHashMap<VarId, usize> = functions.iter().map(|(var, _)| *var).zip(0..).collect();
+        let mentioned = |position: usize| {
+            let mut found = Vec::new();
+            let mut note =
+                |used| found.extend(if let Use::Var(var) = used { positions.get(&var) } else { None });
+            Uses(&mut note).computation(&functions[position].1.body);
+            found
+        };
+        for mut cycle in components(&Vec::from_iter(0..functions.len()), mentioned) {
+            cycle.sort_unstable();
+            self.lift_cycle(
+                &cycle.into_iter().map(|position| functions[position].clone()).collect::<Vec<_>>(),
+            );
+        }
+    }
+
+    fn lift_cycle(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
         let captures = self.captures(|uses| functions.iter().for_each(|(_, f)| uses.computation(&f.body)));
         let known: Vec<Known> =
             functions.iter().map(|(_, lambda)| self.known(lambda, captures.clone())).collect();

@@ -16,6 +16,8 @@ use crate::support::{Outcome, assert_contains, assert_same, isolated, shared_cac
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Effort {
     None,
+    /// Not at all, and the programs report the bytes that they allocate.
+    Metered,
     /// For programs that would otherwise run too long.
     Light,
     /// As much as in `effc build`.
@@ -61,17 +63,21 @@ impl Batch {
 
 fn rustc(rust: &str, effort: Effort) -> Result<PathBuf, String> {
     let flags = match effort {
-        Effort::None => joined::RUSTC_FLAGS.to_vec(),
+        Effort::None | Effort::Metered => joined::RUSTC_FLAGS.to_vec(),
         Effort::Light => [&joined::RUSTC_FLAGS[..], &["-Copt-level=1"]].concat(),
         Effort::Full => vec!["-Dwarnings"],
+    };
+    let (allocator, meter) = match effort {
+        Effort::Metered => (Allocator::System, include_str!("growth/meter.rs")),
+        _ => (Allocator::Pool, ""),
     };
     let driver = Driver {
         rustc: Rustc::find().map_err(|error| error.to_string())?,
         cache: Cache::open(&shared_cache(), 1024).map_err(|error| error.to_string())?,
-        allocator: Allocator::Pool,
+        allocator,
         extra_flags: flags.into_iter().map(str::to_owned).collect(),
     };
-    driver.executable(rust).map_err(|error| error.to_string())
+    driver.executable(&[rust, meter].concat()).map_err(|error| error.to_string())
 }
 
 pub fn trials() -> Vec<Trial> {

@@ -11,6 +11,7 @@ mod commands;
 mod complexity;
 mod docs;
 mod externs;
+mod growth;
 #[path = "../common/joined.rs"]
 mod joined;
 mod limits;
@@ -42,6 +43,7 @@ fn main() -> ExitCode {
     let trials = [
         programs::trials(&arguments),
         rewrites::trials(),
+        growth::trials(),
         prelude::trials(),
         complexity::trials(),
         batch::trials(),

@@ -209,14 +209,13 @@ impl Str {
         }
     }
 
-    /// A number that orders two strings as their bytes do, unless both are not inline and it is the same.
-    #[inline]
-    pub(crate) fn rank(&self) -> usize {
+    /// For an inline string, its bytes from the highest down and then its length, so that these numbers
+    /// are ordered as their strings are.
+    #[inline(always)]
+    pub(crate) fn inline_rank(&self) -> Option<usize> {
         let word = self.word();
-        if word & INLINE != 0 {
-            return if cfg!(target_endian = "little") { word.swap_bytes().rotate_left(8) } else { word };
-        }
-        self.as_bytes().first_chunk().map_or(0, |start| usize::from_be_bytes(*start)) | 0xff
+        let rank = if cfg!(target_endian = "little") { word.swap_bytes().rotate_left(8) } else { word };
+        (word & INLINE != 0).then_some(rank)
     }
 
     /// A buffer that is full is replaced by one with half as much room again as the front takes. So

@@ -26,11 +26,20 @@ pub struct Layout {
     pub is_copy: bool,
     /// Whether a value can keep any amount of memory alive, so that it should be dropped early.
     pub is_deep: bool,
+    /// Whether a value can hold a string.
+    pub holds_text: bool,
+    /// Whether a value can lead to a chain of cells, which keeps all that is added to its end.
+    pub holds_chain: bool,
     /// Whether a value can hold part of a continuation.
     pub holds_frames: bool,
     /// Whether it gets a name though it has none in the IR: a tuple as a struct, any other as an alias.
     pub is_named: bool,
-    is_recursive: bool,
+    pub is_recursive: bool,
+    /// Whether it has a value that costs nothing to make, and the variant of that if it is not a product.
+    pub has_default: bool,
+    pub default_variant: Option<usize>,
+    /// Whether generated code uses that value.
+    pub needs_default: bool,
     /// How deeply the types that are stored inside it nest.
     depth: usize,
 }
@@ -52,6 +61,11 @@ impl std::ops::Index<Ty> for Layouts {
 impl Layout {
     pub fn is_boxed(&self, variant: usize) -> bool {
         self.boxed[variant]
+    }
+
+    /// Whether a value is too large to be kept dead in each frame of a recursion.
+    pub fn is_unbounded(&self) -> bool {
+        self.is_deep || self.holds_text
     }
 }
 
@@ -94,6 +108,15 @@ impl Layouts {
         self.layouts.keys().copied()
     }
 
+    /// Notes that generated code uses the default of a type, and so those of its fields.
+    pub fn require_default(&mut self, types: &ir::Types, ty: Ty) {
+        if !std::mem::replace(&mut self.layouts[&ty].needs_default, true)
+            && types.variant_count(ty) == Some(1)
+        {
+            types.fields(ty, 0).into_iter().for_each(|field| self.require_default(types, field));
+        }
+    }
+
     /// Finds what depends on all that a type mentions.
     fn follow_mentions(&mut self, types: &ir::Types, all: &[Ty]) {
         let mut nesting: FxHashMap<Ty, usize> = FxHashMap::default();
@@ -108,6 +131,10 @@ impl Layouts {
                     types[component[0]],
                     Type::List(_) | Type::Array(_) | Type::Snapshot | Type::Extern(_)
                 );
+            let holds_text = component[0] == Ty::STR || parts.iter().any(|part| self[*part].holds_text);
+            let is_mutable = |member: &Ty| matches!(types[*member], Type::Cell(_) | Type::Array(_));
+            let holds_chain = is_recursive && component.iter().any(is_mutable)
+                || parts.iter().any(|part| self[*part].holds_chain);
             let depth =
                 parts.iter().filter_map(|part| nesting.get(part)).max().unwrap_or(&0) + component.len();
             self.nesting = self.nesting.max(depth);
@@ -116,6 +143,7 @@ impl Layouts {
                 let layout = &mut self.layouts[&member];
                 (layout.is_recursive, layout.holds_frames, layout.is_deep) =
                     (is_recursive, holds_frames, is_deep);
+                (layout.holds_text, layout.holds_chain) = (holds_text, holds_chain);
             }
         }
     }
@@ -189,6 +217,11 @@ impl Layouts {
             }
             _ => {}
         }
+        (layout.has_default, layout.default_variant) = match &variants(&program.types, ty)[..] {
+            [] => ([Ty::BOOL, Ty::CHAR, Ty::FLOAT, Ty::INT, Ty::STR].contains(&ty), None),
+            [fields] => (!layout.boxed[0] && fields.iter().all(|field| self[*field].has_default), None),
+            variants => variants.iter().position(Vec::is_empty).map_or((false, None), |it| (true, Some(it))),
+        };
         self.layouts[&ty] = layout;
     }
 

@@ -5,4 +5,5 @@ pub mod groups;
 pub mod layout;
 pub mod leaves;
 pub mod liveness;
+pub mod places;
 pub mod recursion;

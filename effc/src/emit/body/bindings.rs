@@ -20,6 +20,8 @@ pub enum Mode {
     Owned,
     /// A reference to something that outlives the call.
     Borrowed,
+    /// The guard of a value that a cell or an array has lent. Its fields are `Borrowed`.
+    Lent,
     /// A reference to a field of this variable, which is owned or itself a view.
     View(Var),
 }
@@ -78,7 +80,7 @@ impl Scope {
         match self.get(var)?.mode {
             Mode::Owned => Some(var),
             Mode::View(whole) => self.root(whole),
-            Mode::Copied | Mode::Borrowed => None,
+            Mode::Copied | Mode::Borrowed | Mode::Lent => None,
         }
     }
 

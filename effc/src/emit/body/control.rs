@@ -109,11 +109,8 @@ impl<'a> Writer<'a> {
         let ty = self.ty(var);
         let rest_is_constant = self.only_constants_besides(ty, arms);
         // An expression's result lives to the end of the `match`, unless the arm takes it apart.
-        let opens = |(parts, arm): &(Parts, Block)| {
-            self.should_open(ty, parts, |field| arm.live.vars.contains(&field))
-        };
-        let is_brief =
-            |rest: &Block| rest_is_constant || !rest.live.calls || !self.emitter.types.layouts[ty].is_deep;
+        let opens = |(parts, arm): &(Parts, Block)| self.should_open(ty, parts, &arm.live);
+        let is_brief = |rest: &Block| rest_is_constant || !rest.live.calls || !self.is_heavy(var);
         let is_consumed = arms.iter().all(opens) && default.is_none_or(is_brief);
         let copies_fields = arms.iter().any(|(parts, arm)| self.copies_fields(var, parts, &arm.live));
         if arms.iter().map(|(_, arm)| arm).chain(default).any(|arm| arm.live.calls) {
@@ -130,9 +127,7 @@ impl<'a> Writer<'a> {
                 destructuring.statement.into_iter().for_each(|statement| writer.emit(statement));
                 pattern = destructuring.pattern;
             });
-            let may_bind = |field: &Var| {
-                arm.live.vars.contains(field) || self.emitter.types.layouts[self.ty(*field)].is_deep
-            };
+            let may_bind = |field: &Var| arm.live.vars.contains(field) || self.is_heavy(*field);
             written.push(Arm { pattern, is_bare: !parts.fields.iter().any(may_bind), body });
         }
         if let Some(rest) = default {

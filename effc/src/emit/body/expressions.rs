@@ -6,8 +6,11 @@ use quote::quote;
 
 use super::Writer;
 use super::bindings::Mode;
+use super::primitives::method;
 use crate::declarations::Literal;
+use crate::emit::analysis::borrowing::Lasts;
 use crate::emit::analysis::groups::is_pure;
+use crate::emit::analysis::places::Reading;
 use crate::emit::code::{Code, Precedence};
 use crate::emit::split::is_table;
 use crate::emit::tree::Block;
@@ -63,8 +66,19 @@ impl Value {
 }
 
 impl Writer<'_> {
-    pub fn expr(&mut self, expr: &Expr, ty: Ty) -> Value {
-        let atoms = expr.args();
+    /// `result` is the variable that it is bound to, unless it is returned.
+    pub fn expr(&mut self, expr: &Expr, result: Option<Var>) -> Value {
+        let (atoms, ty) = (expr.args(), result.map_or(self.function.result, |var| self.ty(var)));
+        let reading = match result.map(|var| (self.emitter.places.reading(self.id, var), self.mode(var))) {
+            Some((_, Mode::Lent)) => Some("at"),
+            Some((Reading::Take, _)) => Some("take"),
+            _ => None,
+        };
+        // A loan of part of a loan needs both to be variables, to be dropped in the right order.
+        let is_nested_loan = reading == Some("at") && self.usage(atoms[0].var()).lasts != Lasts::Call;
+        if is_nested_loan {
+            self.flush();
+        }
         let passing: Vec<Passing> = match expr {
             Expr::Call(callee, _) => {
                 atoms.iter().filter_map(Atom::as_var).for_each(|var| self.end_temporaries(var));
@@ -74,6 +88,10 @@ impl Writer<'_> {
         };
         let (codes, mut value) = self.operands(atoms, &passing);
         value.floats &= is_pure(expr);
+        if let Some(name) = reading {
+            let depth = if is_nested_loan { DEEPEST } else { value.depth };
+            return Value { code: method(name, codes), depth, ..value };
+        }
         value.code = match expr {
             Expr::Atom(_) => codes[0].clone(),
             Expr::Construct(_, variant, _) => self.emitter.types.construct(ty, *variant, &codes),
@@ -194,7 +212,7 @@ impl Writer<'_> {
         self.require_type(var);
         let atom = [Atom::Var(var)];
         (self.held_back(var).is_some() && self.mode(var) != Mode::Borrowed && self.can_nest(&atom))
-            .then(|| self.owned(&atom[0]))
+            .then(|| self.operands(&atom, &[Passing::Receiver]).0.remove(0))
     }
 
     /// Whether the operands that are held back can be evaluated in their places.
@@ -238,8 +256,7 @@ impl Writer<'_> {
                 sum.depth = sum.depth.max(value.depth + 1);
                 sum.touches.extend(value.touches);
                 let is_borrowed = *way != Passing::Owned && self.mode(var) == Mode::Owned;
-                sum.has_temporary |=
-                    value.has_temporary || is_borrowed && self.emitter.types.layouts[self.ty(var)].is_deep;
+                sum.has_temporary |= value.has_temporary || is_borrowed && self.is_heavy(var);
                 codes.push(passed(value.code, self.mode(var), *way, true));
                 continue;
             }
@@ -272,7 +289,9 @@ fn passed(code: Code, mode: Mode, passing: Passing, moves: bool) -> Code {
         (Mode::Owned, Passing::Owned | Passing::Bytes) if moves => code,
         (_, Passing::Owned) => code.then(quote!(.clone())),
         (Mode::Owned, Passing::Borrowed | Passing::Bytes) => code.prefixed(quote!(&)),
-        (Mode::Borrowed | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
+        (Mode::Lent, Passing::Borrowed) => code.prefixed(quote!(&)),
+        (Mode::Lent, Passing::Bytes) => code.prefixed(quote!(&*)),
+        (Mode::Borrowed | Mode::Lent | Mode::View(_), Passing::Place) => code.prefixed(quote!(*)),
         _ => code,
     }
 }

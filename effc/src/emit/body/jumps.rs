@@ -41,9 +41,16 @@ pub struct Join {
 
 impl<'a> Writer<'a> {
     pub fn join(&mut self, label: Label, params: &[Var], body: &'a Block, after: &Live) {
+        let live: BTreeSet<Var> = after.vars.iter().filter(|var| !params.contains(var)).copied().collect();
+        // A view would keep all of its value through a recursion, whatever of that has died.
+        let outlives = |view: &&Var| self.scope.root(**view).is_some_and(|root| !live.contains(&root));
+        let views = live.iter().filter(|var| self.scope.is_view(**var) && !self.scope.has_views(**var));
+        let views: Vec<Var> = views.filter(outlives).copied().collect();
+        if self.recurses && !views.is_empty() && self.calls_back(body) {
+            views.into_iter().for_each(|view| self.detach(view));
+        }
         self.flush();
         self.bindings.all_written();
-        let live: BTreeSet<Var> = after.vars.iter().filter(|var| !params.contains(var)).copied().collect();
         let views = live.iter().filter(|var| self.scope.is_view(**var));
         let pinned = views.filter_map(|view| self.scope.root(*view)).collect();
         self.joins
@@ -85,7 +92,7 @@ impl<'a> Writer<'a> {
     }
 
     pub fn leave(&mut self, expr: &Expr, exit: Target) -> End {
-        let mut code = self.expr(expr, self.function.result).code;
+        let mut code = self.expr(expr, None).code;
         // A global may be read as a reference.
         let is_copy = self.emitter.types.is_copy(self.function.result);
         if matches!(expr, Expr::Global(_)) && self.emitter.target.lends_globals() && !is_copy {
@@ -173,7 +180,7 @@ impl<'a> Writer<'a> {
             } else if !function.body.live.vars.contains(&param) {
                 self.flush();
             } else {
-                let is_kept_alive = atom.as_var().is_some_and(|var| self.mode(var) == Mode::Borrowed);
+                let is_kept_alive = atom.as_var().is_some_and(|var| self.usage(var).outlives_block());
                 let (mut place, mut way) = (name.clone(), self.passing_to(callee, param));
                 if way == Passing::Borrowed && !is_kept_alive {
                     (place, way) = (self.anchors[&param].clone(), Passing::Owned);

@@ -10,11 +10,12 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::Writer;
-use super::bindings::Scope;
+use super::bindings::{Mode, Scope};
 use super::jumps::Target;
 use crate::emit::code::{Code, End, Sequence, tuple};
 use crate::emit::functions::Param;
 use crate::emit::names::snake_case;
+use crate::emit::tree::Block;
 use crate::ir::{FunctionId, Var};
 
 impl Writer<'_> {
@@ -72,6 +73,7 @@ impl Writer<'_> {
         self.id = id;
         self.function = self.base_cases.map_or(&self.emitter.functions[&id], |cases| &cases.function);
         self.uses = self.function.body.count_uses();
+        self.recurses = self.calls_back(&self.function.body);
         self.scope = Scope::default();
         self.bindings.all_written();
         let vars = self.function.params.iter();
@@ -95,19 +97,37 @@ impl Writer<'_> {
         let reserved = if may_loop { self.bindings.reserve_all(&scope) } else { Vec::new() };
         self.enclosing.push((id, scope.clone()));
         self.scope = scope;
-        // A jump does not set a parameter that is never used, so that must not be dropped either.
+        // A jump does not set a parameter that is never used, so that is dropped before any loop.
+        let drops = self.drop_unused_params();
         let mut sequence = self.nested(&self.function.body, exit_before(0), Self::forget_dead);
         for (position, child) in children.iter().enumerate() {
             sequence = self.followed_by(sequence, *child, exit_before(position + 1));
         }
         self.enclosing.pop();
         self.bindings.release(reserved);
-        if !is_loop {
-            return sequence;
+        if is_loop {
+            let label = self.label_declaration(exit);
+            let end = End::Leaves(Code::block(quote!(#label loop { #sequence })));
+            sequence = Sequence { statements: Vec::new(), end, length: sequence.length };
         }
-        let label = self.label_declaration(exit);
-        let end = End::Leaves(Code::block(quote!(#label loop { #sequence })));
-        Sequence { statements: Vec::new(), end, length: sequence.length }
+        sequence.statements.splice(..0, drops);
+        sequence
+    }
+
+    fn drop_unused_params(&mut self) -> Vec<TokenStream> {
+        let is_unused = |param: &Var| {
+            self.mode(*param) == Mode::Owned
+                && self.is_heavy(*param)
+                && !self.function.body.live.vars.contains(param)
+        };
+        let unused: Vec<Var> = self.function.params.iter().copied().filter(is_unused).collect();
+        let names = unused.into_iter().map(|param| self.bindings.read(&self.scope[param]));
+        names.map(|name| quote!(drop(#name);)).collect()
+    }
+
+    /// Whether `block` makes a recursive call other than by a jump.
+    pub fn calls_back(&self, block: &Block) -> bool {
+        block.all_callees().any(|callee| self.emitter.recursion.is_recursive_call(self.id, callee))
     }
 
     /// `let (params) = 'child: { before };`, and then the child.

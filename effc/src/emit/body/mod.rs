@@ -26,6 +26,7 @@ use self::bindings::{Bindings, Mode, Scope};
 use self::expressions::Pending;
 use self::jumps::{Join, Target};
 use super::Emitter;
+use super::analysis::borrowing::{Lasts, Usage};
 use super::analysis::groups::Group;
 use super::code::Sequence;
 use super::functions::{BaseCases, Param};
@@ -64,6 +65,8 @@ struct Writer<'a> {
     function: &'a tree::Function,
     /// How often it uses each variable.
     uses: FxHashMap<Var, usize>,
+    /// Whether it makes a recursive call other than by a jump.
+    recurses: bool,
     /// The members that enclose it, and itself, with their parameters.
     enclosing: Vec<(FunctionId, Scope)>,
     joins: FxHashMap<Label, Join>,
@@ -96,6 +99,7 @@ pub fn write(emitter: &Emitter, group: &Group, base_cases: Option<&BaseCases>) -
             id: group.members[0],
             function: &emitter.functions[&group.members[0]],
             uses: FxHashMap::default(),
+            recurses: false,
             enclosing: Vec::new(),
             joins: FxHashMap::default(),
             scope: Scope::default(),
@@ -134,7 +138,7 @@ impl<'a> Writer<'a> {
         self.live.calls = *calls_after;
         match action {
             Action::Let(var, expr) => {
-                let value = self.expr(expr, self.ty(*var));
+                let value = self.expr(expr, Some(*var));
                 self.define(*var, value, dying);
             }
             Action::Try(var, result) => {
@@ -165,12 +169,22 @@ impl<'a> Writer<'a> {
 
     /// How a parameter of the function or of a join, or the result of an expression, is held.
     fn mode(&self, var: Var) -> Mode {
-        if self.emitter.types.is_copy(self.ty(var)) {
-            Mode::Copied
-        } else if self.emitter.borrowing.usage(self.id, var).is_borrowed {
-            Mode::Borrowed
-        } else {
-            Mode::Owned
+        match self.usage(var) {
+            _ if self.emitter.types.is_copy(self.ty(var)) => Mode::Copied,
+            Usage { is_borrowed: false, .. } => Mode::Owned,
+            Usage { lasts: Lasts::Loan, .. } => Mode::Lent,
+            _ => Mode::Borrowed,
         }
+    }
+
+    fn usage(&self, var: Var) -> Usage {
+        self.emitter.borrowing.usage(self.id, var)
+    }
+
+    /// Whether `var` should be dropped before a call if it is dead. A string only matters if there is one
+    /// in each frame of a recursion.
+    fn is_heavy(&self, var: Var) -> bool {
+        let layout = &self.emitter.types.layouts[self.ty(var)];
+        if self.recurses { layout.is_unbounded() } else { layout.is_deep }
     }
 }

@@ -63,13 +63,19 @@ impl Writer<'_> {
     }
 
     fn is_wanted(&self, field: Var) -> bool {
-        self.emitter.borrowing.usage(self.id, field).demand > Demand::Read
+        self.usage(field).demand > Demand::Read
     }
 
-    /// Whether the fields of a dead value, of which some are live, should move out of it.
-    pub fn should_open(&self, ty: Ty, parts: &Parts, is_live: impl Fn(Var) -> bool) -> bool {
-        !self.emitter.types.layouts[ty].is_boxed(parts.variant)
-            || parts.fields.iter().any(|field| is_live(*field) && self.is_wanted(*field))
+    /// Whether the fields of a dead value should move out of it: to keep one, or to let go of the rest
+    /// before a call.
+    pub fn should_open(&self, ty: Ty, parts: &Parts, live: &Live) -> bool {
+        let types = &self.emitter.types;
+        let (used, dead): (Vec<Var>, Vec<Var>) =
+            parts.fields.iter().partition(|field| live.vars.contains(field));
+        let has_view = used.iter().any(|field| !types.is_copy(self.ty(*field)));
+        !types.layouts[ty].is_boxed(parts.variant)
+            || used.into_iter().any(|field| self.is_wanted(field))
+            || live.calls && has_view && dead.into_iter().any(|field| self.is_heavy(field))
     }
 
     /// Whether `var` is dead and should be opened, now that it has views: to keep one of those, or to
@@ -82,8 +88,7 @@ impl Writer<'_> {
     /// The fields of `var` that nothing needs, and that can keep any amount of memory alive.
     fn dead_fields(&self, var: Var) -> impl Iterator<Item = Var> {
         let parts = self.scope.get(var).into_iter().flat_map(|binding| &binding.parts);
-        let is_dead =
-            |field: &Var| self.emitter.types.layouts[self.ty(*field)].is_deep && !self.is_needed(*field);
+        let is_dead = |field: &Var| self.is_heavy(*field) && !self.is_needed(*field);
         parts.flat_map(|parts| parts.fields.iter().copied()).filter(is_dead)
     }
 
@@ -135,23 +140,25 @@ impl Writer<'_> {
         if used.iter().any(|view| !self.is_wanted(*view) || self.scope.has_views(*view)) {
             return;
         }
-        for view in used {
-            self.flush();
-            let name = self.bindings.read(&self.scope[view]);
-            let binding = self.bind(view, Mode::Owned);
-            let pattern = self.bindings.pattern(&binding, false);
-            self.emit(quote!(let #pattern = #name.clone();));
-        }
+        used.into_iter().for_each(|view| self.detach(view));
         self.forget_views(var);
+    }
+
+    /// Turns a view that has no views of its own into a clone.
+    pub fn detach(&mut self, view: Var) {
+        self.flush();
+        let name = self.bindings.read(&self.scope[view]);
+        let binding = self.bind(view, Mode::Owned);
+        let pattern = self.bindings.pattern(&binding, false);
+        self.emit(quote!(let #pattern = #name.clone();));
     }
 
     /// Rust would drop a dead value at the end of its scope, which is too late if that is after a
     /// call: the call may need the memory, or need something that the value refers to to be unique.
     pub fn needs_drop(&self, var: Var) -> bool {
-        let is_deep = |var: Var| self.emitter.types.layouts[self.ty(var)].is_deep;
         let Binding { mode, parts, .. } = &self.scope[var];
-        let holds_much =
-            parts.as_ref().map_or(is_deep(var), |parts| parts.fields.iter().copied().any(is_deep));
+        let fields = parts.as_ref().map_or(std::slice::from_ref(&var), |parts| &parts.fields);
+        let holds_much = fields.iter().any(|field| self.is_heavy(*field));
         *mode == Mode::Owned && holds_much && self.live.calls
     }
 
@@ -189,6 +196,7 @@ impl Writer<'_> {
         let (types, ty) = (&self.emitter.types, self.ty(var));
         let access = match mode {
             Mode::Copied | Mode::Owned => Access::Direct,
+            Mode::Lent => Access::Dereferenced,
             _ if copies_fields || types.is_product(ty) && types.layouts[ty].is_boxed(0) => {
                 Access::Dereferenced
             }
@@ -206,11 +214,13 @@ impl Writer<'_> {
 
     /// The expression that `var` stands for as a subject, if it is held back and `is_consumed`.
     pub fn subject_or_value(&mut self, var: Var, is_consumed: bool, copies_fields: bool) -> Subject {
-        let value = if is_consumed { self.take_typed(var) } else { None };
+        let is_lent = self.mode(var) == Mode::Lent;
+        let value = if is_consumed || is_lent { self.take_typed(var) } else { None };
+        let access = if is_lent { Access::Dereferenced } else { Access::Direct };
         self.flush();
         self.bindings.all_written();
         match value {
-            Some(value) => Subject { var, value: Code::atom(value), access: Access::Direct, source: None },
+            Some(value) => Subject { var, value: Code::atom(value), access, source: None },
             None => self.subject(var, copies_fields),
         }
     }
@@ -218,13 +228,13 @@ impl Writer<'_> {
     /// Whether a pattern that is matched here should move the fields out of its subject.
     pub fn opens(&self, var: Var, parts: &Parts) -> bool {
         let ty = self.ty(var);
-        let is_ours = self.scope.get(var).is_none_or(|_| self.is_last_use(var));
-        !self.emitter.types.is_copy(ty) && is_ours && self.should_open(ty, parts, |field| self.is_live(field))
+        let is_ours = self.scope.get(var).map_or(self.mode(var) == Mode::Owned, |_| self.is_last_use(var));
+        !self.emitter.types.is_copy(ty) && is_ours && self.should_open(ty, parts, &self.live)
     }
 
     pub fn unpack(&mut self, var: Var, parts: &Parts) {
-        let is_consumed = self.emitter.types.is_product(self.ty(var))
-            && self.should_open(self.ty(var), parts, |field| self.is_live(field));
+        let is_consumed =
+            self.emitter.types.is_product(self.ty(var)) && self.should_open(self.ty(var), parts, &self.live);
         let subject = self.subject_or_value(var, is_consumed, self.copies_fields(var, parts, &self.live));
         let opens = self.opens(var, parts);
         // `let` drops the rest of an expression's result at once.
@@ -258,9 +268,9 @@ impl Writer<'_> {
     ) -> Destructuring {
         let (types, ty) = (&self.emitter.types, self.ty(subject.var));
         let is_boxed = types.layouts[ty].is_boxed(parts.variant);
-        let mode = match self.scope.get(subject.var).map(|whole| whole.mode) {
+        let mode = match self.scope.get(subject.var).map_or(self.mode(subject.var), |whole| whole.mode) {
             _ if opens => Mode::Owned,
-            Some(Mode::Borrowed) => Mode::Borrowed,
+            Mode::Borrowed | Mode::Lent => Mode::Borrowed,
             _ => Mode::View(subject.var),
         };
         let pointer = (is_boxed && !types.is_product(ty)).then(|| {
@@ -282,7 +292,7 @@ impl Writer<'_> {
         for (position, field) in parts.fields.iter().copied().enumerate() {
             // A field that stays in an inline value lives as long as the variable would have, so a
             // dead one is bound in order to be dropped.
-            let lingers = opens && !is_boxed && types.layouts[self.ty(field)].is_deep;
+            let lingers = opens && !is_boxed && self.is_heavy(field);
             if !(chosen(field) && (lingers || self.is_needed(field))) {
                 patterns.push(quote!(_));
                 continue;

@@ -19,7 +19,7 @@ pub fn passing(expr: &Expr, position: usize) -> Passing {
         (Expr::Primitive(Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, _), _) => {
             Passing::Place
         }
-        (Expr::Primitive(Compare, _), _) | (Expr::Primitive(ArrayOfList | Join, _), 1) => Passing::Borrowed,
+        (Expr::Primitive(Compare | ArrayOfList | Join, _), 1) => Passing::Borrowed,
         (Expr::Primitive(Print | PrintError | Write | ReadFile | ParseInt | ParseFloat, _), _)
         | (Expr::Primitive(OpenFile | IsDirectory | RemoveFile | RenameFile | EnvironmentVariable, _), _)
         | (Expr::Primitive(IsRegularFile, _), _)
@@ -36,7 +36,7 @@ fn runtime(function: &str, arguments: &[Code]) -> Code {
 }
 
 /// Calls a method of the first operand.
-fn method(name: &str, mut operands: Vec<Code>) -> Code {
+pub fn method(name: &str, mut operands: Vec<Code>) -> Code {
     let (name, receiver) = (ident(name), operands.remove(0));
     receiver.then(quote!(.#name(#(#operands),*)))
 }
@@ -127,6 +127,7 @@ impl Writer<'_> {
             LessEqual => ordering(quote!(<=), quote!(>), codes),
             Greater => ordering(quote!(>), quote!(<=), codes),
             GreaterEqual => ordering(quote!(>=), quote!(<), codes),
+            Compare if atoms[0].ty(&self.function.locals) == Ty::STR => method("compare", codes),
             Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
             Hash if atoms[0].ty(&self.function.locals) == Ty::INT => runtime("hash_int", &codes),
             Hash => method("hash_onto", codes),

@@ -1,8 +1,9 @@
-//! Avoids building a value that is already there. Both passes hide constructors from the simplifier,
-//! so they run last.
+//! Avoids building a value that is already there, or that is not needed. These passes hide constructors
+//! from the simplifier, so they run last.
 
 mod constants;
 mod matched;
+mod sunk;
 
 use super::purity::Purities;
 use super::simplify::remove_dead_code;
@@ -18,6 +19,7 @@ pub fn share_values(program: &mut Program) {
         if reused || hoisted {
             remove_dead_code(&mut program.functions[id], &purities);
         }
+        sunk::sink_constructors(&mut program.functions[id].body);
     }
     constants.define(program, &graph);
     verify(program, "sharing values");

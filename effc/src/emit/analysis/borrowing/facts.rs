@@ -4,9 +4,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Demand, demand};
 use crate::emit::analysis::layout::Layouts;
+use crate::emit::analysis::places::{Places, Reading, read_by};
 use crate::emit::analysis::recursion::Recursion;
 use crate::emit::tidy::Functions;
-use crate::emit::tree::{Action, Function, Statement, Tail, variables};
+use crate::emit::tree::{Action, Block, Function, Statement, Tail, variables};
 use crate::ir::{Atom, Expr, FunctionId, Ty, Var};
 
 /// A variable of a function.
@@ -25,6 +26,8 @@ pub struct Flow {
 pub enum Route {
     /// A match binds one of its fields.
     Field,
+    /// It is a cell or an array, which may lend what it holds.
+    Loan,
     /// It is an argument of a join point.
     Join,
     /// It is an argument of a tail call that has become a jump.
@@ -43,18 +46,31 @@ pub struct Facts {
     pub flows: Vec<Flow>,
     /// The variables that are read from globals.
     pub globals: Vec<Var>,
+    /// Those that are a constructor without fields, and so hold nothing.
+    pub constants: FxHashSet<Var>,
     /// The types of which it allocates values.
     pub allocated: FxHashSet<Ty>,
     /// The variables that are used again after being passed to a recursive call.
     pub shared: FxHashSet<Var>,
+    /// The variables that a [`Route::Loan`] leads to, and their parts.
+    pub fleeting: FxHashSet<Var>,
+    /// The parameters that it recurses on more than once, as an evaluator does on a term and an environment.
+    /// Owning them would cost a count in each recursive call.
+    pub walked: FxHashSet<Var>,
     /// The parameters that [may have an anchor](super::Usage::may_have_anchor).
     pub anchored: FxHashSet<Var>,
 }
 
 impl Facts {
-    pub fn of(id: FunctionId, functions: &Functions, layouts: &Layouts, recursion: &Recursion) -> Facts {
+    pub fn of(
+        id: FunctionId,
+        functions: &Functions,
+        layouts: &Layouts,
+        recursion: &Recursion,
+        places: &Places,
+    ) -> Facts {
         let function = &functions[&id];
-        let mut facts = Facts { anchored: anchored_params(id, function, layouts), ..Facts::default() };
+        let mut facts = Facts::default();
         let flow = |from: Option<Var>, to, route| Flow { from: from.map(|var| (id, var)), to, route };
         let call = |callee: FunctionId, atoms: &[Atom], route: &dyn Fn(Option<Var>) -> Route| -> Vec<Flow> {
             let pairs = atoms.iter().map(Atom::as_var).zip(&functions[&callee].params);
@@ -74,6 +90,14 @@ impl Facts {
                         }
                     }
                     Action::Let(var, Expr::Global(_)) => facts.globals.push(*var),
+                    Action::Let(var, Expr::Construct(_, _, fields)) if fields.is_empty() => {
+                        _ = facts.constants.insert(*var)
+                    }
+                    Action::Let(var, expr) if places.reading(id, *var) == Reading::Lend => {
+                        facts.flows.extend(
+                            read_by(expr).map(|place| flow(place[0].as_var(), (id, *var), Route::Loan)),
+                        );
+                    }
                     Action::Let(..) | Action::Unpack(..) => {}
                     Action::Try(_, var) => facts.demands.push((*var, Demand::Kept)),
                     Action::Push(item) => {
@@ -107,16 +131,61 @@ impl Facts {
                 _ => Vec::new(),
             });
         }
+        let mut roots = function.parts_of_params();
+        roots.extend(function.params.iter().map(|param| (*param, *param)));
+        roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
+        facts.walked = facts.walked_params(id, function, recursion, &roots);
+        facts.anchored = anchored_params(id, function, &roots);
+        facts.anchored.retain(|param| facts.walked.contains(param));
+        facts.follow_loans(&roots);
         facts
+    }
+
+    /// The variables that may be lent.
+    pub fn loans(&self) -> impl Iterator<Item = Var> {
+        self.flows.iter().filter(|flow| flow.route == Route::Loan).map(|flow| flow.to.1)
+    }
+
+    /// `roots` has the parameter that each variable is, or is a part of.
+    fn walked_params(
+        &self,
+        id: FunctionId,
+        function: &Function,
+        recursion: &Recursion,
+        roots: &FxHashMap<Var, Var>,
+    ) -> FxHashSet<Var> {
+        let passed_by = |routes: &[Route]| -> FxHashSet<Var> {
+            let recurs =
+                |flow: &&Flow| routes.contains(&flow.route) && recursion.is_recursive_call(id, flow.to.0);
+            self.flows.iter().filter(recurs).filter_map(|flow| Some(flow.from?.1)).collect()
+        };
+        let (called, looped) = (passed_by(&[Route::LastCall, Route::SharedCall]), passed_by(&[Route::Loop]));
+        let forks = |fields: &[Var]| {
+            let passed = fields
+                .iter()
+                .filter(|it| roots.contains_key(it) && (called.contains(it) || looped.contains(it)));
+            passed.clone().count() > 1 && passed.clone().any(|field| called.contains(field))
+        };
+        let trees = function.body.all().flat_map(Block::matches).filter(|(_, parts)| forks(&parts.fields));
+        let walked = trees.map(|(whole, _)| whole).chain(self.shared.iter().copied());
+        walked.filter_map(|var| roots.get(&var).copied()).collect()
+    }
+
+    /// Finds what is fleeting. A loan lasts to the end of its block, so it cannot be of what an anchor holds.
+    fn follow_loans(&mut self, roots: &FxHashMap<Var, Var>) {
+        let is_anchored = |(_, var): Place| roots.get(&var).is_some_and(|root| self.anchored.contains(root));
+        self.flows.retain(|flow| flow.route != Route::Loan || !flow.from.is_some_and(is_anchored));
+        self.fleeting = self.loans().collect();
+        for Flow { from, to, .. } in self.flows.iter().filter(|flow| flow.route == Route::Field) {
+            if from.is_some_and(|(_, whole)| self.fleeting.contains(&whole)) {
+                self.fleeting.insert(to.1);
+            }
+        }
     }
 }
 
-/// The parameters on which a function both recurses and loops, as an evaluator does on a term and an
-/// environment. Owning them for the loop's sake would cost a count in each recursive call.
-fn anchored_params(id: FunctionId, function: &Function, layouts: &Layouts) -> FxHashSet<Var> {
-    let mut roots = function.parts_of_params();
-    roots.extend(function.params.iter().map(|param| (*param, *param)));
-    roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
+/// The parameters on which a function both recurses and loops.
+fn anchored_params(id: FunctionId, function: &Function, roots: &FxHashMap<Var, Var>) -> FxHashSet<Var> {
     let root = |atom: &Atom| roots.get(&atom.as_var()?).copied();
     let mut anchored = FxHashSet::default();
     for expr in function.body.all_exprs() {

@@ -9,6 +9,9 @@
 //! ```
 //!
 //! the new cell keeps `x` and `ys`. So `ys` is owned, and so is `xs`, whose cell the new one can reuse.
+//!
+//! A borrowed parameter keeps its argument alive for the whole call. Where that could take more than a
+//! constant factor of memory, the caller [hands the value over](Inference::hands_over) instead.
 
 mod facts;
 mod sharing;
@@ -18,11 +21,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::facts::{Facts, Flow, Place, Route};
 use super::layout::Layouts;
+use super::places::Places;
 use super::recursion::Recursion;
 use crate::declarations::Primitive;
 use crate::emit::Target;
 use crate::emit::tidy::Functions;
-use crate::ir::{self, Expr, FunctionId, Intrinsic, Summaries, Var};
+use crate::ir::{self, Expr, FunctionId, Intrinsic, Summaries, Type, Var};
 
 /// What a function would gain by owning a value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +48,23 @@ pub struct Usage {
     /// Whether it is a parameter that stays borrowed when its loop gives it a value that nothing else
     /// keeps alive. The value is then put in an *anchor*, a variable outside the loop.
     pub may_have_anchor: bool,
+    pub lasts: Lasts,
+}
+
+/// How long a variable is valid, if it is borrowed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lasts {
+    Call,
+    /// It is what a cell or an array has [lent](super::places), until the end of its block.
+    Loan,
+    PartOfLoan,
+}
+
+impl Usage {
+    /// Whether it is a reference that a jump can take along.
+    pub fn outlives_block(&self) -> bool {
+        self.is_borrowed && self.lasts == Lasts::Call
+    }
 }
 
 type Usages = ArenaMap<Var, Usage>;
@@ -65,11 +86,14 @@ pub fn demand(expr: &Expr, position: usize) -> Demand {
 
 struct Inference<'a> {
     functions: &'a Functions,
+    types: &'a ir::Types,
     layouts: &'a Layouts,
+    recursion: &'a Recursion,
+    places: &'a Places,
     entries: &'a [FunctionId],
     target: Target<'a>,
     facts: FxHashMap<FunctionId, Facts>,
-    /// The flows into the variables of each function, other than by calls.
+    /// The flows into the variables of each function that make those own what was owned.
     inflows: FxHashMap<FunctionId, Vec<Flow>>,
 }
 
@@ -79,17 +103,24 @@ impl Borrowing {
         functions: &Functions,
         layouts: &Layouts,
         recursion: &Recursion,
+        places: &Places,
         target: Target,
     ) -> Self {
         let facts: FxHashMap<_, _> =
-            functions.keys().map(|&id| (id, Facts::of(id, functions, layouts, recursion))).collect();
-        let mut inflows: FxHashMap<_, _> = functions.keys().map(|&id| (id, Vec::new())).collect();
-        for flow in facts.values().flat_map(|facts| &facts.flows) {
-            if matches!(flow.route, Route::Field | Route::Join | Route::Loop) {
-                inflows.entry(flow.to.0).or_default().push(*flow);
+            functions.keys().map(|&id| (id, Facts::of(id, functions, layouts, recursion, places))).collect();
+        let inflows = functions.keys().map(|&id| (id, Vec::new())).collect();
+        let (types, entries) = (&program.types, &program.entries);
+        let mut inference =
+            Inference { functions, types, layouts, recursion, places, entries, target, facts, inflows };
+        for flow in inference.facts.values().flat_map(|facts| &facts.flows) {
+            if match flow.route {
+                Route::Field | Route::Loan | Route::Join | Route::Loop => true,
+                Route::LastCall => inference.hands_over(flow),
+                Route::SharedCall => false,
+            } {
+                inference.inflows.entry(flow.to.0).or_default().push(*flow);
             }
         }
-        let inference = Inference { functions, layouts, entries: &program.entries, target, facts, inflows };
         let by_demand = inference.solve(&FxHashSet::default());
         let shared = inference.always_shared(&by_demand);
         if shared.is_empty() { by_demand } else { inference.solve(&shared) }
@@ -101,6 +132,18 @@ impl Borrowing {
 }
 
 impl Inference<'_> {
+    /// Whether a value whose last use is this call must not stay with the caller: a recursion would keep
+    /// one in each frame, and the head of a stream keeps all that the callee goes on to force.
+    fn hands_over(&self, &Flow { from, to: (callee, param), .. }: &Flow) -> bool {
+        let Some((caller, var)) = from else { return false };
+        let layout = &self.layouts[self.functions[&caller].locals[var].ty];
+        let piles_up = layout.is_unbounded() && self.recursion.is_recursive_call(caller, callee);
+        let grows = layout.holds_chain && self.places.lengthens_chains(callee);
+        (piles_up || grows)
+            && !self.facts[&caller].constants.contains(&var)
+            && !self.facts[&callee].walked.contains(&param)
+    }
+
     /// No demand makes a function own one of the `shared` parameters.
     fn solve(&self, shared: &FxHashSet<Place>) -> Borrowing {
         let ids: Vec<FunctionId> = self.functions.keys().copied().collect();
@@ -123,13 +166,22 @@ impl Inference<'_> {
     fn initial(&self, id: FunctionId) -> Usages {
         let (function, facts) = (&self.functions[&id], &self.facts[&id]);
         let params = function.params.iter().filter(|_| !self.entries.contains(&id));
-        let local = self.inflows[&id].iter().filter(|flow| flow.route != Route::Loop).map(|flow| &flow.to.1);
+        let local = self.inflows[&id]
+            .iter()
+            .filter(|flow| !matches!(flow.route, Route::Loop | Route::LastCall))
+            .map(|flow| &flow.to.1);
         let globals = facts.globals.iter().filter(|_| self.target.lends_globals());
         let borrowed: FxHashSet<&Var> = params.chain(local).chain(globals).collect();
+        let loans: FxHashSet<Var> = facts.loans().collect();
         let usage = |var: Var| Usage {
             demand: Demand::Read,
             is_borrowed: borrowed.contains(&var) && !self.layouts[function.locals[var].ty].is_copy,
             may_have_anchor: facts.anchored.contains(&var),
+            lasts: match facts.fleeting.contains(&var) {
+                false => Lasts::Call,
+                true if loans.contains(&var) => Lasts::Loan,
+                true => Lasts::PartOfLoan,
+            },
         };
         function.locals.iter().map(|(var, _)| (var, usage(var))).collect()
     }
@@ -154,12 +206,13 @@ impl Inference<'_> {
             let receiver = at(&usages, to);
             let demand = match route {
                 Route::Field => self.demand_for_whole(id, from, to.1, receiver.demand),
+                Route::Loan => Demand::Read,
                 // An owner is given a count, which is free only if the giver owns the value.
                 _ if !receiver.is_borrowed => receiver.demand.max(Demand::Kept),
                 // A borrowed parameter of a join point is the same value under another name.
                 Route::Join => receiver.demand,
                 // An owned value moves into the anchor.
-                Route::Loop if !usages[from].is_borrowed => receiver.demand.max(Demand::Kept),
+                Route::Loop if !usages[from].outlives_block() => receiver.demand.max(Demand::Kept),
                 Route::Loop | Route::LastCall | Route::SharedCall => Demand::Read,
             };
             raise(&mut usages, from, demand);
@@ -170,9 +223,18 @@ impl Inference<'_> {
             let worthwhile = if facts.shared.contains(&param) { Demand::Reused } else { Demand::Kept };
             usages[param].is_borrowed &= usages[param].demand < worthwhile;
         }
+        // A loan saves nothing if all of it is then cloned.
+        for loan in facts.loans() {
+            let has_one_part = matches!(self.types[function.locals[loan].ty], Type::Option(_));
+            usages[loan].is_borrowed &=
+                usages[loan].demand < if has_one_part { Demand::PartKept } else { Demand::Kept };
+        }
         // Nothing outside keeps a literal or an owned value alive, so whatever it flows into owns it.
-        for &Flow { from, to: (_, to), .. } in &self.inflows[&id] {
-            let is_kept_alive = from.is_some_and(|from| at(&usages, from).is_borrowed);
+        for &Flow { from, to: (_, to), route } in &self.inflows[&id] {
+            let is_kept_alive = from.map(|from| at(&usages, from)).is_some_and(|from| match route {
+                Route::Join | Route::Loop => from.outlives_block(),
+                Route::Field | Route::Loan | Route::LastCall | Route::SharedCall => from.is_borrowed,
+            });
             usages[to].is_borrowed &= is_kept_alive || usages[to].may_have_anchor;
         }
         usages

@@ -17,14 +17,16 @@ impl Inference<'_> {
             inner.flat_map(|(id, function)| function.params.iter().map(|param| (*id, *param))).collect();
 
         // A value may be unique where it is made: in a variable that nothing flows into.
-        let local = flows().filter(|flow| matches!(flow.route, Route::Field | Route::Join));
+        let local = flows().filter(|flow| matches!(flow.route, Route::Field | Route::Loan | Route::Join));
         let filled: FxHashSet<Place> = local.map(|flow| flow.to).chain(params.iter().copied()).collect();
         let is_new =
             |from: &Option<Place>| from.is_none_or(|from| !filled.contains(&from) && is_owned(&from));
 
         // It stays so as long as it is moved from one owner to the next.
         let (mut first, mut next) = (Vec::new(), FxHashMap::<_, Vec<Place>>::default());
-        for Flow { from, to, .. } in flows().filter(|it| it.route != Route::SharedCall && is_owned(&it.to)) {
+        let moves =
+            |flow: &&Flow| !matches!(flow.route, Route::SharedCall | Route::Loan) && is_owned(&flow.to);
+        for Flow { from, to, .. } in flows().filter(moves) {
             if is_new(from) { &mut first } else { next.entry(*from).or_default() }.push(*to);
         }
         for unique in ir::components(&first, |place| next.remove(&Some(place)).unwrap_or_default()).concat() {
