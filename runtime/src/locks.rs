@@ -97,19 +97,27 @@ impl<T: Clone> Slot<T> {
     }
 }
 
-pub(crate) struct Slots<T> {
-    items: RefCell<Box<[T]>>,
+#[derive(Clone)]
+pub(crate) struct Slots<T: 'static> {
+    items: super::Rc<RefCell<Box<[T]>>>,
     length: usize,
 }
 
 impl<T: Clone> Slots<T> {
-    pub(crate) fn new(items: Vec<T>) -> Self {
-        Slots { length: items.len(), items: RefCell::new(items.into()) }
+    pub(crate) fn new(length: usize, item: impl FnMut(usize) -> T) -> Self {
+        let mut items = super::plain::with_room(length);
+        items.extend((0..length).map(item));
+        Slots { items: super::Rc::new(RefCell::new(items.into())), length }
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.length
+    }
+
+    #[inline]
+    pub(crate) fn is_unique(&self) -> bool {
+        self.items.is_unique()
     }
 
     #[inline]

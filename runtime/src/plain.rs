@@ -30,11 +30,12 @@ impl Scope {
     }
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
-        Array(Rc::new(Slots::new(filled(length, item))))
+        Array(Slots::new(usize::try_from(length).unwrap_or(usize::MAX), |_| item.clone()))
     }
 
     pub fn array_of_list<T: Clone>(&self, items: &List<T>) -> Array<T> {
-        Array(Rc::new(Slots::new(items.iter().cloned().collect())))
+        let mut rest = items.iter().cloned();
+        Array(Slots::new(items.iter().count(), |_| rest.next().expect("they have been counted")))
     }
 
     /// An array that nothing else refers to is as good as its copy.
@@ -42,7 +43,7 @@ impl Scope {
         if array.0.is_unique() {
             return array;
         }
-        Array(Rc::new(Slots::new((0..array.length()).map(|index| array.get(index)).collect())))
+        Array(Slots::new(array.0.len(), |index| array.0.get(index)))
     }
 
     #[inline]
@@ -52,12 +53,17 @@ impl Scope {
 }
 
 /// A length that memory cannot hold is a run-time error, not an abort.
-pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Vec<T> {
-    let length = usize::try_from(length).unwrap_or(usize::MAX);
+pub(crate) fn with_room<T>(length: usize) -> Vec<T> {
     let mut items = Vec::new();
     if items.try_reserve_exact(length).is_err() {
         crate::process::out_of_memory();
     }
+    items
+}
+
+pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Vec<T> {
+    let length = usize::try_from(length).unwrap_or(usize::MAX);
+    let mut items = with_room(length);
     items.resize(length, item);
     items
 }
@@ -110,13 +116,18 @@ impl<T: Clone> Cell<T> {
 }
 
 #[derive(Clone)]
-pub struct Array<T: 'static>(Rc<Slots<T>>);
+pub struct Array<T: 'static>(Slots<T>);
 
 /// The prelude checks indices before it calls these.
 impl<T: Clone> Array<T> {
     #[inline]
     pub fn length(&self) -> i64 {
         self.0.len() as i64
+    }
+
+    #[inline]
+    pub fn has(&self, index: i64) -> bool {
+        (index as u64) < self.length() as u64
     }
 
     #[inline]

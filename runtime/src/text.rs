@@ -31,6 +31,11 @@ impl Str {
     }
 
     #[inline]
+    pub fn has(&self, index: i64) -> bool {
+        (index as u64) < self.length() as u64
+    }
+
+    #[inline]
     pub fn substring(&self, start: i64, length: i64) -> Str {
         let bytes = self.as_bytes();
         if length as usize == bytes.len() {

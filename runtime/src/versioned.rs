@@ -238,6 +238,11 @@ impl<T: Clone + Shareable> Array<T> {
     }
 
     #[inline]
+    pub fn has(&self, index: i64) -> bool {
+        (index as u64) < self.length() as u64
+    }
+
+    #[inline]
     pub fn get(&self, index: i64) -> T {
         self.0.0.borrow()[index as usize].value.clone()
     }

@@ -70,6 +70,11 @@ impl Primitive {
         matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual | Compare)
     }
 
+    /// Whether code often branches on it again, so that its result is worth remembering.
+    pub fn is_test(self) -> bool {
+        self.is_comparison() || matches!(self, Primitive::ArrayHas | Primitive::StringHas)
+    }
+
     /// Whether the runtime can fail in it, and so is given a location after the other arguments.
     pub fn is_located(self) -> bool {
         matches!(self, Primitive::Write | Primitive::RandomInt)
@@ -180,6 +185,8 @@ primitives! {
     /// The strings of the list, with the first argument between each two.
     Join "join" Pure (STRING, List(&STRING)) -> STRING;
     Length "length" Pure (STRING) -> INT;
+    /// Whether the number is an index of it.
+    StringHas "string_has" Pure (STRING, INT) -> BOOL;
     /// The prelude has checked the start and the length.
     Substring "substring" Pure (STRING, INT, INT) -> STRING;
     /// The prelude has checked the index.
@@ -199,6 +206,8 @@ primitives! {
     /// Takes constant time if nothing else refers to the array, which then serves as its own copy.
     ArrayCopy "array_copy" Reads (Scope, Array) -> Array;
     ArrayLength "array_length" Pure (Array) -> INT;
+    /// Whether the number is an index of it.
+    ArrayHas "array_has" Pure (Array, INT) -> BOOL;
     /// The prelude has checked the index.
     ArrayGet "array_get" Reads (Array, INT) -> Any;
     /// The prelude has checked the index.

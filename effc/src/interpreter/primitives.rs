@@ -141,6 +141,10 @@ fn on_values(
         }
         (Hash, [value, Int(state)]) => Int(hash(value, *state, declarations)),
         (ToString, [value]) => text(print::to_string(value, declarations)),
+        (ArrayHas, [Value::Array(_, length), Int(index)]) => Bool((0..(*length).into()).contains(index)),
+        (ArrayHas, [Value::GlobalArray(items), Int(index)]) => {
+            Bool((0..items.0.borrow().len() as i64).contains(index))
+        }
         (ArrayLength, [Value::Array(_, length)]) => Int((*length).into()),
         (ArrayLength, [Value::GlobalArray(items)]) => Int(items.0.borrow().len() as i64),
         _ if primitive.purity() == Purity::Pure => on_strings(primitive, operands, declarations)?,
@@ -182,6 +186,7 @@ fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarati
             let parts = list.items().map(|item| if let Text(bytes) = item { Some(&bytes[..]) } else { None });
             text(parts.collect::<Option<Vec<_>>>().ok_or(Fault::WrongOperands)?.join(&separator[..]))
         }
+        (StringHas, [Text(bytes), Int(index)]) => Value::Bool((0..bytes.len() as i64).contains(index)),
         (Length, [Text(bytes)]) => Int(bytes.len() as i64),
         (Substring, [Text(bytes), Int(start), Int(length)]) => {
             let part = bytes.get(*start as usize..).and_then(|rest| rest.get(..*length as usize));

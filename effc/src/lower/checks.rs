@@ -103,7 +103,7 @@ impl Lowerer<'_> {
             return Expr::Construct(Aggregate::Array, 0, vec![label, array]);
         }
         let (label, array) = self.unpack_pair(Aggregate::Array, args[0].clone());
-        if primitive != Primitive::ArrayLength {
+        if !matches!(primitive, Primitive::ArrayLength | Primitive::ArrayHas) {
             self.touch(label, primitive.name(), Atom::UNIT);
         }
         args[0] = array;

@@ -1,8 +1,15 @@
 //! The contents of a mutable cell or array, which are read by cloning or lent for a while.
 
+use std::alloc::Layout;
 use std::any::TypeId;
 use std::cell::{Cell, UnsafeCell};
 use std::ops::Deref;
+use std::ptr::NonNull;
+
+use super::count::Count;
+use super::garbage::{Garbage, stack_has_room};
+use super::heap;
+use super::pool::Purpose;
 
 /// Like a `RefCell`, but a scalar is read and written without touching the count of loans.
 pub(crate) struct Slot<T> {
@@ -10,10 +17,16 @@ pub(crate) struct Slot<T> {
     loans: Cell<usize>,
 }
 
-/// Likewise for several items, which share one count.
-pub(crate) struct Slots<T> {
-    items: Box<[UnsafeCell<T>]>,
+/// A counted pointer to a live block of such items, which share one count of loans.
+pub(crate) struct Slots<T: 'static>(NonNull<Header<T>>);
+
+#[repr(C)]
+struct Header<T> {
+    count: Count,
     loans: Cell<usize>,
+    length: usize,
+    /// Where the items start.
+    items: [UnsafeCell<T>; 0],
 }
 
 /// A value in a cell or an array, to which nothing may be written until this is dropped.
@@ -103,19 +116,93 @@ impl<T: Clone + 'static> Slot<T> {
     }
 }
 
-impl<T: Clone + 'static> Slots<T> {
-    pub(crate) fn new(items: Vec<T>) -> Self {
-        Slots { items: items.into_iter().map(UnsafeCell::new).collect(), loans: Cell::new(0) }
+impl<T> Slots<T> {
+    /// A length that memory cannot hold is a run-time error.
+    #[inline]
+    fn layout(length: usize) -> Layout {
+        let layout = Layout::array::<T>(length).and_then(|items| Layout::new::<Header<T>>().extend(items));
+        layout.map_or_else(|_| crate::process::out_of_memory(), |(layout, _)| layout)
+    }
+
+    /// If `item` panics, the block leaks.
+    #[inline]
+    pub(crate) fn new(length: usize, mut item: impl FnMut(usize) -> T) -> Self {
+        // SAFETY: the layout is not empty, and has room for the header and the items after it.
+        unsafe {
+            let block = heap::allocate(Self::layout(length), Purpose::Value).cast();
+            block.write(Header::<T> { count: Count::one(), loans: Cell::new(0), length, items: [] });
+            (0..length).for_each(|index| block.add(1).cast::<T>().add(index).write(item(index)));
+            Slots(block)
+        }
     }
 
     #[inline(always)]
-    fn place(&self, index: usize) -> Place<'_, T> {
-        Place { item: &self.items[index], loans: &self.loans }
+    fn header(&self) -> &Header<T> {
+        // SAFETY: the block lives while `self` does.
+        unsafe { self.0.as_ref() }
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.items.len()
+        self.header().length
+    }
+
+    #[inline]
+    pub(crate) fn is_unique(&self) -> bool {
+        self.header().count.is_unique()
+    }
+
+    /// # Safety
+    /// `block` is a header to which nothing refers any more.
+    unsafe fn destroy(block: NonNull<u8>) {
+        // SAFETY: the items are ours, and the block came from `new` with this length.
+        unsafe {
+            let header = block.cast::<Header<T>>();
+            let length = header.as_ref().length;
+            NonNull::slice_from_raw_parts(header.add(1).cast::<T>(), length).drop_in_place();
+            heap::free(block, Self::layout(length), Purpose::Value);
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::destroy`].
+    #[inline(never)]
+    unsafe fn release(block: NonNull<u8>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if !std::mem::needs_drop::<T>() || stack_has_room() {
+                Self::destroy(block);
+            } else {
+                Garbage { block, destroy: Self::destroy }.dispose();
+            }
+        }
+    }
+}
+
+impl<T> Clone for Slots<T> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        self.header().count.retain();
+        Slots(self.0)
+    }
+}
+
+impl<T> Drop for Slots<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.header().count.release() {
+            // SAFETY: this was the last reference.
+            unsafe { Self::release(self.0.cast()) }
+        }
+    }
+}
+
+impl<T: Clone> Slots<T> {
+    #[inline(always)]
+    fn place(&self, index: usize) -> Place<'_, T> {
+        assert!(index < self.len(), "an index is checked before it is used");
+        // SAFETY: the item is in the block, which lives while `self` does.
+        Place { item: unsafe { self.0.add(1).cast().add(index).as_ref() }, loans: &self.header().loans }
     }
 
     #[inline]

@@ -144,6 +144,7 @@ impl Writer<'_> {
             ArrayOfList => container("array_of_list", codes),
             ArrayCopy => container("array_copy", codes),
             ArrayLength => method("length", codes),
+            ArrayHas | StringHas => method("has", codes),
             ArrayGet => method("get", codes),
             ArraySet => method("set", codes),
 

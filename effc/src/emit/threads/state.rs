@@ -35,7 +35,7 @@ fn access(expr: &Expr, function: &Function, program: &Program) -> Option<(Access
         Expr::Primitive(Primitive::ArrayCopy, operands) => {
             return Some((Access::Read, State::Of(operands.last()?.ty(&function.locals))));
         }
-        Expr::Primitive(Primitive::ArrayLength, _)
+        Expr::Primitive(Primitive::ArrayLength | Primitive::ArrayHas, _)
         | Expr::Intrinsic(Intrinsic::SetGlobal(_) | Intrinsic::Extern(_), _) => return None,
         Expr::Primitive(Primitive::ArrayGet, _) | Expr::Intrinsic(Intrinsic::ReadCell, _) => Access::Read,
         Expr::Primitive(..) | Expr::Intrinsic(..) => Access::Write,

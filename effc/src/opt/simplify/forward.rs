@@ -320,8 +320,7 @@ impl Forward<'_> {
         };
         let exposed = known.is_some() && self.holds_exposed(expr.args());
         let is_computed = !matches!(expr, Expr::Atom(_));
-        let test =
-            matches!(expr, Expr::Primitive(primitive, _) if primitive.is_comparison()).then(|| expr.clone());
+        let test = matches!(expr, Expr::Primitive(primitive, _) if primitive.is_test()).then(|| expr.clone());
         let value = self.b.bind(ty, expr);
         self.computed.extend(value.as_var().filter(|_| is_computed));
         self.available.extend(test.map(|test| (test, value.clone())));
