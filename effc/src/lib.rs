@@ -113,6 +113,7 @@ fn first_order(
     // These two decide how much time and stack a program takes, so they are not optional.
     opt::choose_cells(&mut program);
     opt::count_stranded_frames(&mut program);
+    ir::merge_copies(&mut program);
     if optimisation == Optimisation::On {
         opt::optimise(&mut program);
     }

@@ -6,6 +6,8 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
 
 use super::Emitter;
+use super::analysis::groups::Group;
+use super::fold::fold;
 use super::names::{CELL_ITEMS, Namer, RUNTIME_ITEMS, ident, snake_case};
 use crate::declarations::{ModuleId, Place};
 use crate::ir::FunctionId;
@@ -133,24 +135,32 @@ fn print(items: &TokenStream) -> String {
     if matches!(file.items.first(), None | Some(syn::Item::Use(_) | syn::Item::Static(_))) {
         return prettyplease::unparse(&file);
     }
-    let printed = std::mem::take(&mut file.items)
-        .into_iter()
-        .map(|item| prettyplease::unparse(&syn::File { items: vec![item], ..file.clone() }));
+    let printed = std::mem::take(&mut file.items).into_iter().map(|item| {
+        // A module has the program's own Rust, whose strings may span lines.
+        let is_generated = !matches!(item, syn::Item::Mod(_));
+        let text = prettyplease::unparse(&syn::File { items: vec![item], ..file.clone() });
+        if is_generated { fold(&text) } else { text }
+    });
     printed.collect::<Vec<_>>().join("\n")
 }
 
 impl Emitter<'_> {
     /// `runtime` is the path of the runtime's crate. `closing` writes what follows the functions.
     pub fn file(&self, runtime: TokenStream, closing: impl FnOnce() -> Vec<TokenStream>) -> Rust {
-        let mut functions: Vec<_> = self.groups.iter().flat_map(|group| self.group(group)).collect();
+        let items = |group: &Group| {
+            let its_loop = self.loop_of(group.head).filter(|it| it.cycle.states[0] == group.head);
+            its_loop.map(|it| self.loop_items(it)).into_iter().chain([self.group(group)])
+        };
+        let mut functions: Vec<_> = self.groups.iter().flat_map(items).collect();
         for function in &mut functions {
             let span = function.sources.first().and_then(|&id| self.program.functions[id].origin.span);
             function.place = span.and_then(|span| self.declarations.modules.place(span));
         }
         let modules = self.modules(&functions);
         let (closing, markers) = (closing(), self.boundary.markers.take());
-        let mut rust = Rust { declarations: self.types.definitions(), functions, modules, closing, markers };
-        let whole = |id: &mut FunctionId| *id = self.pieces.get(id).copied().unwrap_or(*id);
+        let declarations = self.types.definitions(&mut self.lints.borrow_mut());
+        let mut rust = Rust { declarations, functions, modules, closing, markers };
+        let whole = |id: &mut FunctionId| *id = self.pieces.get(id).map_or(*id, |piece| piece.whole);
         rust.functions.iter_mut().flat_map(|function| &mut function.sources).for_each(whole);
         rust.declarations.push(self.statics());
         let mut mentioned = BTreeSet::new();
@@ -162,7 +172,9 @@ impl Emitter<'_> {
         let limit = (nesting > PLAIN_NESTING && !self.is_library())
             .then(|| (8 * nesting).next_power_of_two().to_string());
         let limit = limit.map(|limit| quote!(#![recursion_limit = #limit]));
-        rust.declarations.splice(0..0, [quote!(#limit), imports]);
+        // A library is in a module that allows all of them.
+        let lints = self.lints.borrow().allowed().filter(|_| !self.is_library());
+        rust.declarations.splice(0..0, [quote!(#limit #lints), imports]);
         rust
     }
 

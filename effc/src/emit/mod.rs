@@ -6,7 +6,9 @@
 mod analysis;
 mod body;
 mod code;
+mod cycles;
 mod file;
+mod fold;
 mod foreign;
 mod functions;
 mod library;
@@ -14,9 +16,11 @@ mod names;
 mod split;
 mod threads;
 mod tidy;
+mod titles;
 mod tree;
 mod types;
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::Ident;
@@ -29,9 +33,10 @@ use self::analysis::layout::Layouts;
 use self::analysis::places::Places;
 use self::analysis::recursion::Recursion;
 use self::analysis::{leaves, liveness};
+use self::cycles::Loop;
 pub use self::file::{Function, Rust};
 use self::foreign::Boundary;
-use self::functions::{BaseCases, Machine};
+use self::functions::{BaseCases, Lints};
 use self::library::PublicNames;
 pub use self::library::{Delivery, Embedding, emit_library};
 use self::names::{Namer, snake_case};
@@ -77,7 +82,7 @@ pub struct Context<'a> {
 
 /// The `main.rs` of an executable.
 pub fn emit(program: &ir::Program, context: &Context) -> Rust {
-    let (program, pieces) = split::split(program);
+    let (program, pieces) = split::split(program, context.declarations);
     let emitter = Emitter::new(&program, pieces, context, Target::Executable, Threads::default());
     let phrases = &emitter.names[&program.top_level()];
     let main = match program.functions[program.top_level()].result {
@@ -103,8 +108,10 @@ struct Emitter<'a> {
     recursion: Recursion,
     names: FxHashMap<FunctionId, Ident>,
     globals: BTreeMap<GlobalId, Ident>,
-    /// By the first state of their groups.
-    machines: FxHashMap<FunctionId, Machine>,
+    loops: Vec<Loop>,
+    /// Which of those each member of a cycle has.
+    cycle_of: FxHashMap<FunctionId, usize>,
+    lints: RefCell<Lints>,
     base_cases: FxHashMap<FunctionId, BaseCases>,
     pieces: Pieces,
     extern_names: FxHashMap<ExternId, Ident>,
@@ -123,8 +130,8 @@ impl<'a> Emitter<'a> {
         threads: Threads,
     ) -> Self {
         let mut functions = tidy::tidy(program);
-        let mut groups = groups::form(program, &mut functions);
-        groups.sort_by_cached_key(|group| group.entries.iter().map(|entry| place(program, *entry)).min());
+        let (mut groups, cycles) = groups::form(program, &mut functions);
+        groups.sort_by_cached_key(|group| place(program, group.head));
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
         let mut layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
         let recursion = Recursion::of(program, &functions, &layouts);
@@ -145,11 +152,20 @@ impl<'a> Emitter<'a> {
         let used: BTreeSet<GlobalId> = functions.values().flat_map(tree::Function::globals).collect();
         let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
         let globals = used.into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect();
-        let (mut machines, mut base_cases) = (FxHashMap::default(), FxHashMap::default());
-        for Group { members, states, builds_list, .. } in &groups {
-            let head = states[0];
-            if states.len() > 1 {
-                machines.insert(head, Machine::new(states.iter().map(|state| &names[state]), &mut namer));
+        let (mut loops, mut cycle_of, mut base_cases) =
+            (Vec::new(), FxHashMap::default(), FxHashMap::default());
+        for cycle in cycles {
+            cycle_of.extend(cycle.heads.iter().map(|&head| (head, loops.len())));
+            let is_nameless =
+                |id: &&FunctionId| (program.functions[**id].origin.binder.is_none(), place(program, **id));
+            let title =
+                cycle.entries.iter().chain(&cycle.heads).min_by_key(is_nameless).expect("a cycle has heads");
+            let title = &program.functions[*title].name;
+            loops.push(Loop::new(cycle, title, &names, &mut namer));
+        }
+        for &Group { head, ref members, builds_list, .. } in &groups {
+            if let Some(&index) = cycle_of.get(&head) {
+                cycle_of.extend(members.iter().map(|&member| (member, index)));
             } else if members.len() == 1
                 && !builds_list
                 && let Some(function) =
@@ -179,7 +195,9 @@ impl<'a> Emitter<'a> {
             recursion,
             names,
             globals,
-            machines,
+            loops,
+            cycle_of,
+            lints: RefCell::default(),
             base_cases,
             pieces,
             extern_names,

@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::analysis::layout::Layouts;
 use super::code::{Code, tuple};
+use super::functions::Lints;
 use super::names::{Namer, camel_case, ident, snake_case};
 use crate::declarations::{Declarations, TypeDeclId};
 use crate::ir::{self, DataKind, Ty, Type};
@@ -232,6 +233,16 @@ impl<'a> RustTypes<'a> {
         Code::atom(tokens).typed_if(is_typed)
     }
 
+    /// A `record` with another `value` in one field.
+    pub fn with_field(&self, ty: Ty, record: &Code, index: usize, value: &Code) -> Code {
+        let (name, field) = (self.name(ty), self.field_name(ty, index));
+        if self.layouts[ty].is_boxed(0) {
+            record.clone().then(quote!(.with(|record| &mut record.#field, #value)))
+        } else {
+            Code::atom(quote!({ let record = #record; #name { #field: #value, ..record } }))
+        }
+    }
+
     /// A boxed variant of a declared type is built by a function, to spare the reader the brackets.
     fn has_builder(&self, ty: Ty, variant: usize) -> bool {
         matches!(self.types.kind(ty), Some(DataKind::Variant(_)))
@@ -259,11 +270,11 @@ impl<'a> RustTypes<'a> {
         tokens.to_string().matches(['<', '(']).count() > PLAIN_TYPE_BRACKETS
     }
 
-    pub fn definitions(&self) -> Vec<TokenStream> {
-        self.declared.iter().map(|(ty, declared)| self.definition(*ty, declared)).collect()
+    pub fn definitions(&self, lints: &mut Lints) -> Vec<TokenStream> {
+        self.declared.iter().map(|(ty, declared)| self.definition(*ty, declared, lints)).collect()
     }
 
-    fn definition(&self, ty: Ty, Declared { name, form }: &Declared) -> TokenStream {
+    fn definition(&self, ty: Ty, Declared { name, form }: &Declared, lints: &mut Lints) -> TokenStream {
         let fields = |variant| self.all(&self.types.fields(ty, variant));
         let mut written = Vec::new();
         let definition = match form {
@@ -300,10 +311,10 @@ impl<'a> RustTypes<'a> {
         let doc = self.purpose(ty).map(|text| quote!(#[doc = #text]));
         let copy = self.is_copy(ty).then(|| quote!(, Copy));
         let default = self.layouts[ty].needs_default.then(|| quote!(, Default));
-        let complex = written.iter().any(Self::is_complex).then(|| quote!(#[allow(clippy::type_complexity)]));
+        lints.note(0, written.iter());
         let builders =
             if let Form::Enum { builders, .. } = form { self.builders(ty, name, builders) } else { None };
-        quote!(#doc #[derive(Clone #copy #default)] #complex #definition #builders)
+        quote!(#doc #[derive(Clone #copy #default)] #definition #builders)
     }
 
     fn purpose(&self, ty: Ty) -> Option<&'static str> {

@@ -192,6 +192,7 @@ impl Checker<'_> {
             Intrinsic::CloseRegion => (vec![Ty::ACTIVATION], Ty::UNIT),
             Intrinsic::SuspendRegion => (vec![Ty::ACTIVATION], Ty::SNAPSHOT),
             Intrinsic::ResumeRegion => (vec![Ty::SNAPSHOT], Ty::ACTIVATION),
+            Intrinsic::SetField(index) => (vec![result, types.fields(result, 0)[index]], result),
             Intrinsic::Extern(_) => (args.to_vec(), result),
         }
     }

@@ -86,8 +86,14 @@ pub fn convert(control: &mut impl Control, mut function: Function, convention: &
     let mut b = Builder::extending(&function);
     let context = function.params[function.params.len() - convention.context..].to_vec();
     let (k, body) = (b.param("k", convention.frames), std::mem::take(&mut function.body));
+    let (joins, mut unpacked) = (FxHashMap::default(), FxHashMap::<_, Vec<_>>::default());
+    for statement in body.all_statements() {
+        if let Statement::Unpack(fields, whole) = statement {
+            unpacked.entry(*whole).or_default().push(fields.clone());
+        }
+    }
     let mut converter =
-        Converter { control, convention, b, function: &function, k, context, joins: FxHashMap::default() };
+        Converter { control, convention, b, function: &function, k, context, joins, unpacked };
     let (body, b) = (converter.block(body), converter.b);
     Function::extract(function.name, function.origin, &b.locals, &b.params, convention.answer, body)
 }
@@ -101,6 +107,8 @@ struct Converter<'a, C> {
     context: Vec<Var>,
     /// The join points that have become functions.
     joins: FxHashMap<Label, Rest>,
+    /// The variables for the fields of each value, each time that it is taken apart.
+    unpacked: FxHashMap<Var, Vec<Vec<Var>>>,
 }
 
 impl<C: Control> Converter<'_, C> {
@@ -160,14 +168,30 @@ impl<C: Control> Converter<'_, C> {
         self.b.block(|b| self.control.transfer(b, expr, ty, &atoms(&self.context), next))
     }
 
-    fn outline(&mut self, point: String, params: &[Var], body: Block) -> Rest {
+    /// Takes apart again what `body` needs both whole and in part, so that a frame holds only the whole.
+    fn unpack_again(&self, body: &mut Block, free: &mut VarSet) {
+        let (mut statements, mut wholes) = (Vec::new(), Vec::from_iter(free.iter().copied()));
+        while let Some(whole) = wholes.pop() {
+            for fields in self.unpacked.get(&whole).into_iter().flatten() {
+                if fields.iter().any(|field| free.contains(field)) {
+                    statements.push(Statement::Unpack(fields.clone(), whole));
+                    fields.iter().for_each(|field| _ = free.remove(field));
+                    wholes.extend(fields);
+                }
+            }
+        }
+        body.statements.splice(0..0, statements);
+    }
+
+    fn outline(&mut self, point: String, params: &[Var], mut body: Block) -> Rest {
         let mut saved = body.free_vars();
+        self.unpack_again(&mut body, &mut saved);
         saved.retain(|var| !params.contains(var) && !self.context.contains(var));
         let saved: Vec<Var> = saved.into_iter().collect();
         let (Function { name, origin, .. }, answer) = (self.function, self.convention.answer);
-        let (name, place) = (format!("{name}_{point}"), format!("{}_{point}", stem(name)));
+        let place = format!("{}_{point}", stem(name).trim_end_matches("_rest"));
         let params = [params, &saved, &self.context].concat();
-        let function = Function::extract(name, origin.part(), &self.b.locals, &params, answer, body);
+        let function = Function::extract(place.clone(), origin.part(), &self.b.locals, &params, answer, body);
         Rest { function: self.control.program().functions.alloc(function), saved: atoms(&saved), place }
     }
 

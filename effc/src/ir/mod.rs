@@ -12,6 +12,7 @@ pub mod continuations;
 mod dirt;
 mod effects;
 mod library;
+mod merge;
 mod origin;
 mod print;
 mod summaries;
@@ -29,6 +30,7 @@ pub use check::verify;
 pub use dirt::{Dirt, Dirts};
 pub use effects::*;
 pub use library::{EntryKind, Export, ExportedFunction, Library, Threading};
+pub use merge::merge_copies;
 pub use origin::*;
 pub use print::{print_function, print_types};
 pub use summaries::Summaries;
@@ -259,6 +261,8 @@ pub enum Intrinsic {
     /// `(Snapshot) -> Activation`: gives the cells their remembered values. It may be used many
     /// times, even while the region is active.
     ResumeRegion,
+    /// `(record, value) -> record`: the record with that value in the field at this position.
+    SetField(usize),
     /// A Rust value or function, with one argument for each arrow along the spine of its type.
     Extern(ExternId),
 }

@@ -54,7 +54,7 @@ pub struct Data {
     pub variants: Vec<Variant>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum DataKind {
     /// A declared variant type. A constructor declared with a tuple has one field for each component.
     Variant(TypeDeclId),
@@ -94,6 +94,11 @@ impl Ty {
     pub const SNAPSHOT: Ty = Ty(8);
     pub const CHAR: Ty = Ty(9);
 
+    /// Its place among [`Types::all`].
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+
     pub fn of_base(base: Base) -> Ty {
         match base {
             Base::Bool => Ty::BOOL,
@@ -129,6 +134,40 @@ impl std::ops::Index<Ty> for Types {
 impl Types {
     pub fn intern(&mut self, ty: Type) -> Ty {
         Ty(self.interned.insert_full(ty).0 as u32)
+    }
+
+    /// Each comes after its parts, unless it is nominal.
+    pub(super) fn all(&self) -> impl Iterator<Item = Ty> + use<> {
+        (0..self.interned.len() as u32).map(Ty)
+    }
+
+    /// The types that the definition of `ty` mentions.
+    pub fn parts(&self, ty: Ty) -> Vec<Ty> {
+        match self[ty] {
+            Type::List(item) | Type::Cell(item) | Type::Array(item) => vec![item],
+            _ => (0..self.variant_count(ty).unwrap_or(0))
+                .flat_map(|variant| self.fields(ty, variant))
+                .collect(),
+        }
+    }
+
+    /// Puts `by(ty)` for each nominal type in every definition. Gives what each of [`Types::all`] has become.
+    pub(super) fn replace_nominal(&mut self, by: impl Fn(Ty) -> Ty) -> Vec<Ty> {
+        let mut replaced: Vec<Ty> = Vec::new();
+        for ty in self.all() {
+            let mut new = self[ty].clone();
+            let parts = match &mut new {
+                Type::Tuple(parts) => parts.iter_mut().collect(),
+                Type::List(part) | Type::Option(part) | Type::Cell(part) | Type::Array(part) => vec![part],
+                Type::Result(value, exit) => vec![value, exit],
+                _ => Vec::new(),
+            };
+            parts.into_iter().for_each(|part| *part = replaced[part.index()]);
+            replaced.push(if let Type::Data(_) = new { by(ty) } else { self.intern(new) });
+        }
+        let variants = self.data.values_mut().flat_map(|data| &mut data.variants);
+        variants.flat_map(|variant| &mut variant.fields).for_each(|field| *field = replaced[field.index()]);
+        replaced
     }
 
     /// The tuple of `components`, or the component itself if there is one.

@@ -251,7 +251,7 @@ impl Block {
         self.free_labels().next().is_some()
     }
 
-    fn free_labels(&self) -> impl Iterator<Item = Label> {
+    pub fn free_labels(&self) -> impl Iterator<Item = Label> {
         let mut bound = FxHashSet::default();
         self.blocks().filter_map(move |block| {
             bound.extend(block.statements.iter().filter_map(Statement::label));
@@ -266,6 +266,25 @@ impl Block {
     /// The number of its statements and tails.
     pub fn size(&self) -> usize {
         self.blocks().map(|block| block.statements.len() + 1).sum()
+    }
+
+    /// Numbers its labels in the order in which they occur.
+    pub fn renumber_labels(&mut self) {
+        let mut numbers = FxHashMap::default();
+        let mut renumber = |label: &mut Label| {
+            let next = Label(numbers.len() as u32);
+            *label = *numbers.entry(*label).or_insert(next);
+        };
+        self.for_each_block_mut(&mut |block| {
+            for statement in &mut block.statements {
+                if let Statement::Join { label, .. } = statement {
+                    renumber(label);
+                }
+            }
+            if let Tail::Jump(label, _) = &mut block.tail {
+                renumber(label);
+            }
+        });
     }
 
     /// Replaces each variable, where it is bound and where it is read.

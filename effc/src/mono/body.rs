@@ -45,7 +45,13 @@ impl<'p> Mono<'p> {
     }
 }
 
-impl Translation<'_, '_> {
+impl<'p> Translation<'_, 'p> {
+    /// A function that can only be one closure is just what that captures, for which its name would be wrong.
+    fn name(&mut self, var: lower::Var, shape: Ground) -> Option<&'p str> {
+        let is_captures = !self.mono.is_wrapped(shape) && self.mono.only_function(shape).is_some();
+        self.source.locals[var].name.as_deref().filter(|_| !is_captures)
+    }
+
     fn shape(&mut self, var: lower::Var) -> Ground {
         self.mono.grounds.resolve(self.scheme.vars[var], &mut self.substitution)
     }
@@ -59,7 +65,7 @@ impl Translation<'_, '_> {
     fn declare(&mut self, b: &mut Builder, vars: &[lower::Var]) -> Vec<Var> {
         let declare = |&var: &lower::Var| {
             let shape = self.shape(var);
-            let local = b.named(self.source.locals[var].name.as_deref().unwrap_or(""), self.mono.ty(shape));
+            let local = b.named(self.name(var, shape).unwrap_or(""), self.mono.ty(shape));
             self.values.insert(var, Atom::Var(local));
             local
         };
@@ -69,8 +75,8 @@ impl Translation<'_, '_> {
     fn define(&mut self, b: &mut Builder, var: lower::Var, value: &Shaped) -> Live<()> {
         let shape = self.shape(var);
         let value = self.mono.coerce(b, value, shape)?;
-        if let (Atom::Var(local), Some(name)) = (&value, &self.source.locals[var].name) {
-            b.locals[*local].name.get_or_insert_with(|| name.as_str().into());
+        if let (Atom::Var(local), Some(name)) = (&value, self.name(var, shape)) {
+            b.locals[*local].name.get_or_insert_with(|| name.into());
         }
         self.values.insert(var, value);
         Ok(())

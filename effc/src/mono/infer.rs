@@ -75,7 +75,10 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
                 Inference { program, layouts, versions, copies, inferred: &mut inferred, version, labels };
             inference.block(&function.body);
         }
-        component.into_iter().for_each(|version| inferred.generalise(version, copies));
+        for version in component {
+            let is_shared = versions.shared.contains(&versions.all[version].function);
+            inferred.generalise(version, if is_shared { Copies::Single } else { copies });
+        }
     }
     for (port, &entry) in program.ports.iter().zip(&versions.entries[1..]) {
         let outer = layouts.foreign_signature(&mut inferred.graph, &port.signature);

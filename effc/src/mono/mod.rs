@@ -17,6 +17,7 @@ mod infer;
 mod layout;
 mod objects;
 mod represent;
+mod sharing;
 mod show;
 mod versions;
 
@@ -31,15 +32,29 @@ use graph::Head;
 use ground::{Ground, Grounds, Substitution};
 use infer::{Copies, Inferred};
 use layout::Layouts;
+use sharing::{Counts, Rule, Shared};
 use show::Position;
 use versions::{VersionId, Versions};
 
 pub fn monomorphise(program: &lower::Program, declarations: &Declarations) -> ir::Program {
-    let layouts = Layouts::new(declarations);
-    let original = Versions::original(program);
-    let versions = original.by_type(program, &layouts).unwrap_or(original);
-    generate(program, &layouts, &versions, Copies::ByClosure)
-        .or_else(|| generate(program, &layouts, &versions, Copies::Single))
+    let (layouts, mut shared) = (Layouts::new(declarations), Shared::default());
+    let mut made = copy_all_but(program, &layouts, shared.clone());
+    for rule in [Rule::Control, Rule::Any] {
+        let chosen = rule.choose(program, &made.1);
+        if !chosen.is_subset(&shared) {
+            shared.extend(chosen);
+            made = copy_all_but(program, &layouts, shared.clone());
+        }
+    }
+    ir::verify(&made.0, "monomorphisation");
+    made.0
+}
+
+fn copy_all_but(program: &lower::Program, layouts: &Layouts, shared: Shared) -> (ir::Program, Counts) {
+    let original = Versions::original(program, shared);
+    let versions = original.by_type(program, layouts).unwrap_or(original);
+    generate(program, layouts, &versions, Copies::ByClosure)
+        .or_else(|| generate(program, layouts, &versions, Copies::Single))
         .expect("one copy of each version has no budget to exceed")
 }
 
@@ -48,7 +63,7 @@ fn generate(
     layouts: &Layouts,
     versions: &Versions,
     copies: Copies,
-) -> Option<ir::Program> {
+) -> Option<(ir::Program, Counts)> {
     let mut inferred = infer::infer(program, layouts, versions, copies);
     let mut mono = Mono {
         program,
@@ -86,8 +101,13 @@ fn generate(
     }
     mono.define_all(usize::MAX)?;
     mono.catch_exceptions();
-    ir::verify(&mono.out, "monomorphisation");
-    Some(mono.out)
+    let mut counts = Counts::default();
+    for request in mono.functions.keys() {
+        if let Request::Copy(version, _) = request {
+            *counts.entry(versions.all[*version].function).or_default() += 1;
+        }
+    }
+    Some((mono.out, counts))
 }
 
 /// The code that is being generated cannot be reached.

@@ -20,14 +20,17 @@ impl Mono<'_> {
         self.inferred.objects[id.0].iter().find(|method| method.0 == selector).map(|method| method.1)
     }
 
+    /// The one function that a value of this shape can be.
+    pub fn only_function(&self, shape: Ground) -> Option<Head> {
+        match self.grounds.alternatives(shape)[..] {
+            [head @ Head::Object(id)] => self.method(id, Selector::Call).map(|_| head),
+            _ => None,
+        }
+    }
+
     /// A note on those of the `params` that can only be one function.
     pub fn known_functions(&self, params: &[Ground]) -> Option<String> {
-        let name = |&param: &Ground| match self.grounds.alternatives(param)[..] {
-            [head @ Head::Object(id)] => {
-                self.method(id, Selector::Call).map(|_| format!("`{}`", self.alternative_name(head)))
-            }
-            _ => None,
-        };
+        let name = |&param: &Ground| Some(format!("`{}`", self.alternative_name(self.only_function(param)?)));
         let names: Vec<String> = params.iter().filter_map(name).collect();
         (!names.is_empty()).then(|| format!("specialised for calling {}", names.join(" and ")))
     }

@@ -81,7 +81,10 @@ impl Mono<'_> {
             let parts = self.spelled_with(ground);
             let weight_of =
                 |part| if self.is_wrapped(part) { 1 } else { self.representations.weights[&part] };
-            let weight = parts.iter().copied().map(weight_of).sum::<usize>().max(1);
+            let weight = parts.iter().copied().map(weight_of).sum::<usize>();
+            // A closure that captures nothing but such closures is `()`.
+            let is_packed = matches!(self.grounds.alternatives(ground)[..], [Head::Object(_)]);
+            let weight = if is_packed { weight } else { weight.max(parts.len()).max(1) };
             wrapped = weight > HEAVIEST;
             self.representations.weights.insert(ground, weight);
             self.representations.wrapped.insert(ground, wrapped);

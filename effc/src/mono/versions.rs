@@ -8,6 +8,7 @@ use rustc_hash::FxBuildHasher;
 use super::ground::{Ground, Grounds};
 use super::infer::{Copies, Inferred, infer};
 use super::layout::Layouts;
+use super::sharing::Shared;
 use crate::lower::{Callee, Function, FunctionId, OperationId, Program, Selector};
 
 pub type VersionId = Idx<Version>;
@@ -29,6 +30,8 @@ pub struct Versions {
     pub all: Arena<Version>,
     pub entries: Vec<VersionId>,
     pub defaults: ArenaMap<OperationId, VersionId>,
+    /// The functions that are not to be copied.
+    pub shared: Shared,
 }
 
 fn nth(index: usize) -> VersionId {
@@ -37,7 +40,7 @@ fn nth(index: usize) -> VersionId {
 
 impl Versions {
     /// One version of each function.
-    pub fn original(program: &Program) -> Self {
+    pub fn original(program: &Program, shared: Shared) -> Self {
         let same = |function: &FunctionId| VersionId::from_raw(function.into_raw());
         let version = |(function, code): (_, &Function)| Version {
             function,
@@ -46,7 +49,7 @@ impl Versions {
         let defaults =
             program.operations.iter().filter_map(|(id, it)| Some((id, same(&it.default?)))).collect();
         let entries = program.entries.iter().map(same).collect();
-        Versions { all: program.functions.iter().map(version).collect(), entries, defaults }
+        Versions { all: program.functions.iter().map(version).collect(), entries, defaults, shared }
     }
 
     pub fn roots(&self) -> Vec<VersionId> {
@@ -82,6 +85,6 @@ impl Versions {
             let callees = original.callees.iter().zip(&scheme.callees).map(callee).collect();
             all.alloc(Version { function: original.function, callees });
         }
-        Some(Versions { all, entries, defaults })
+        Some(Versions { all, entries, defaults, shared: self.shared.clone() })
     }
 }

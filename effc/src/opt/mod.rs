@@ -9,7 +9,7 @@ mod signatures;
 mod simplify;
 mod variants;
 
-use crate::ir::{CallGraph, Program, Role, remove_regions, remove_unused};
+use crate::ir::{CallGraph, Program, Role, merge_copies, remove_regions, remove_unused};
 pub use cells::choose_cells;
 pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
@@ -46,7 +46,7 @@ pub fn finish(program: &mut Program) {
 
 fn clean(program: &mut Program, settled: &mut Settled) {
     simplify(program, settled);
-    repeat(program, settled, signatures::improve_signatures);
+    repeat(program, settled, |program| signatures::improve_signatures(program) | merge_copies(program));
 }
 
 /// Runs a pass, and then the simplifier, while the pass changes something. Gives whether it ever did.

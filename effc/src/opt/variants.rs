@@ -7,7 +7,7 @@ use crate::ir::*;
 
 const LARGEST_COPIED: usize = 100;
 /// How many statements may be copied in all.
-const BUDGET: usize = 1500;
+const BUDGET: usize = 400;
 
 /// A function, one of its parameters, and a variant for it.
 type Case = (FunctionId, usize, usize);

@@ -78,6 +78,26 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
         value
     }
 
+    /// This with another `value` in one `field`. It is copied first, unless nothing else refers to it.
+    #[inline]
+    pub fn with<F>(self, field: fn(&mut T) -> &mut F, value: F) -> Self
+    where
+        T: Clone,
+    {
+        let this = if self.is_unique() { self } else { self.copied() };
+        // SAFETY: this is the only reference to the block, and no other code has it.
+        *field(unsafe { &mut *this.as_ptr() }) = value;
+        this
+    }
+
+    #[inline(never)]
+    fn copied(self) -> Self
+    where
+        T: Clone,
+    {
+        Self::new(T::clone(&self))
+    }
+
     /// # Safety
     /// Nothing refers to `block` any more.
     #[inline(always)]

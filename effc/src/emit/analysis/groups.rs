@@ -1,18 +1,19 @@
-//! Turns tail calls into jumps. Functions that can reach each other by tail calls form a group,
-//! which becomes one Rust function, so a tail call that is left cannot recur. A call whose result
-//! only gets items put in front of it counts as a tail call.
+//! Turns tail calls into jumps, where they could otherwise recur. A call whose result only gets items put
+//! in front of it counts as a tail call.
 //!
-//! Inside a group, each member is nested in the one that dominates it, where a jump forward is a
-//! `break` and a jump back is a `continue` (Ramsey, "Beyond Relooper"). The members that are
-//! entered from outside, that make the graph irreducible, or that would nest too deeply are the
-//! *states* of an outer loop.
+//! A *group* of functions becomes one Rust function. Each member is nested in the one that dominates it,
+//! where a jump forward is a `break` and a jump back is a `continue` (Ramsey, "Beyond Relooper"). A function
+//! heads a group of its own if it is entered from outside, makes the graph irreducible, or would make its
+//! group long. Groups that reach each other by jumps form a *cycle*, and return their next step to a loop.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
+use petgraph::Direction::Incoming;
 use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::{DfsPostOrder, Walker};
+use petgraph::visit::{DfsEvent, DfsPostOrder, Walker, depth_first_search};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::declarations::Purity;
@@ -21,21 +22,37 @@ use crate::emit::tree::{Action, Block, Statement, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Type};
 
 /// Each nested member adds up to two levels to the Rust: a labelled block and a loop.
-const MOST_NESTED: usize = 32;
+const MOST_NESTED: usize = 3;
+/// In statements. A group's Rust has about two lines for each.
+const LONGEST_GROUP: usize = 80;
+/// In a cycle of up to this many statements, every group is a state. Each then has one caller, the loop, and
+/// LLVM makes one function of them all.
+const LONGEST_FUSED_CYCLE: usize = 300;
 
 pub struct Group {
+    pub head: FunctionId,
     pub members: Vec<FunctionId>,
-    /// The members that no other dominates. If there is one, there is no outer loop.
-    pub states: Vec<FunctionId>,
-    /// The states that are called other than by a jump.
-    pub entries: Vec<FunctionId>,
     /// What is nested in each member. None jumps to one that stands before it.
     pub children: FxHashMap<FunctionId, Vec<FunctionId>>,
-    /// Whether some member has an [`Action::Push`].
+    /// Whether some member of it, or of its cycle, has an [`Action::Push`].
     pub builds_list: bool,
 }
 
-pub fn form(program: &ir::Program, functions: &mut Functions) -> Vec<Group> {
+pub struct Cycle {
+    /// The heads of its groups.
+    pub heads: Vec<FunctionId>,
+    /// Those that the loop calls. Every way round passes one, so the others can be called directly.
+    pub states: Vec<FunctionId>,
+    /// Those that are called other than by a jump.
+    pub entries: Vec<FunctionId>,
+    pub builds_list: bool,
+    /// Whether some member has an [`Action::Try`].
+    pub propagates: bool,
+    /// Whether it is short enough for LLVM to make one function of.
+    pub is_fused: bool,
+}
+
+pub fn form(program: &ir::Program, functions: &mut Functions) -> (Vec<Group>, Vec<Cycle>) {
     let ids: Vec<FunctionId> = functions.keys().copied().collect();
     let mut components = ir::components(&ids, |id| {
         let calls = functions[&id].body.all().filter_map(|block| tail_call(program, block));
@@ -51,44 +68,115 @@ pub fn form(program: &ir::Program, functions: &mut Functions) -> Vec<Group> {
         }
     }
     let callees = functions.values().flat_map(|function| function.body.all_callees());
-    let called = callees.chain(program.entries.iter().copied()).collect();
-    components.into_iter().map(|members| nest(members, functions, &called)).collect()
+    let called: FxHashSet<FunctionId> = callees.chain(program.entries.iter().copied()).collect();
+    let (mut groups, mut cycles) = (Vec::new(), Vec::new());
+    for members in components {
+        let entries: Vec<FunctionId> = members.iter().copied().filter(|it| called.contains(it)).collect();
+        let nested = nest(&members, functions, &entries);
+        cycles.extend((nested.len() > 1).then(|| cycle(&nested, functions, entries)));
+        groups.extend(nested);
+    }
+    (groups, cycles)
 }
 
-fn nest(members: Vec<FunctionId>, functions: &Functions, called: &FxHashSet<FunctionId>) -> Group {
+fn any_action(members: &[FunctionId], functions: &Functions, test: fn(&Action) -> bool) -> bool {
+    let blocks = members.iter().flat_map(|member| functions[member].body.all());
+    blocks.flat_map(|block| &block.statements).any(|statement| test(&statement.action))
+}
+
+/// The groups of functions that all reach each other by jumps.
+fn nest(members: &[FunctionId], functions: &Functions, entries: &[FunctionId]) -> Vec<Group> {
     // The nodes are positions in `members`, and the root stands for the outer loop.
     let node = |id| NodeIndex::new(members.partition_point(|member| *member < id));
     let root = NodeIndex::new(members.len());
-    let jumps =
-        || members.iter().flat_map(|&from| functions[&from].body.all_jumps().map(move |to| (from, to)));
-    let entries: Vec<FunctionId> = members.iter().copied().filter(|member| called.contains(member)).collect();
-    let mut entered: BTreeSet<_> = entries.iter().chain(members.iter().skip(MOST_NESTED)).copied().collect();
+    let jumps_from = |&from: &FunctionId| functions[&from].body.all_jumps().map(move |to| (from, to));
+    let jumps: Vec<_> = members.iter().flat_map(jumps_from).collect();
+    let sizes: Vec<usize> = members.iter().map(|member| functions[member].body.size()).collect();
+    let mut heads: BTreeSet<FunctionId> = entries.iter().copied().collect();
     let (order, dominators) = loop {
-        let inner = jumps().filter(|(_, to)| !entered.contains(to)).map(|(from, to)| (node(from), node(to)));
+        let inner =
+            jumps.iter().filter(|(_, to)| !heads.contains(to)).map(|&(from, to)| (node(from), node(to)));
         let graph =
-            DiGraph::<(), ()>::from_edges(entered.iter().map(|it| (root, node(*it))).chain(inner.clone()));
+            DiGraph::<(), ()>::from_edges(heads.iter().map(|it| (root, node(*it))).chain(inner.clone()));
         let dominators = dominators::simple_fast(&graph, root);
         let order: IndexSet<_, FxBuildHasher> = DfsPostOrder::new(&graph, root).iter(&graph).collect();
         // A jump back is a `continue` only if its target encloses it.
         let encloses = |to, from| dominators.dominators(from).into_iter().flatten().any(|it| it == to);
         let back = inner.filter(|(from, to)| order.get_index_of(to) >= order.get_index_of(from));
-        let irreducible: Vec<_> = back.filter(|&(from, to)| !encloses(to, from)).collect();
-        if irreducible.is_empty() {
+        let mut apart: Vec<_> = back.filter(|&(from, to)| !encloses(to, from)).map(|(_, to)| to).collect();
+        // The size of each member with what is nested in it, and the number of those.
+        let mut loads: Vec<(usize, usize)> = sizes.iter().map(|&size| (size, 0)).collect();
+        for &member in &order {
+            let Some(parent) = dominators.immediate_dominator(member).filter(|it| *it != root) else {
+                continue;
+            };
+            let (ours, theirs) = (loads[member.index()], loads[parent.index()]);
+            match (ours.0 + theirs.0, ours.1 + theirs.1 + 1) {
+                load @ (..=LONGEST_GROUP, ..=MOST_NESTED) => loads[parent.index()] = load,
+                _ => apart.push(member),
+            }
+        }
+        if apart.is_empty() {
             break (order, dominators);
         }
-        entered.extend(irreducible.into_iter().map(|(_, to)| members[to.index()]));
+        heads.extend(apart.into_iter().map(|member| members[member.index()]));
     };
-    let (mut states, mut children) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
-    for member in order.into_iter().rev().skip(1) {
-        let parent = dominators.immediate_dominator(member).and_then(|parent| members.get(parent.index()));
-        parent
-            .map_or(&mut states, |parent| children.entry(*parent).or_default())
-            .push(members[member.index()]);
+    let builds_list = any_action(members, functions, |action| matches!(action, Action::Push(_)));
+    let (mut groups, mut group_of) = (Vec::new(), FxHashMap::default());
+    for node in order.into_iter().rev().skip(1) {
+        let member = members[node.index()];
+        let parent = dominators.immediate_dominator(node).and_then(|parent| members.get(parent.index()));
+        let index = parent.map_or(groups.len(), |parent| group_of[parent]);
+        group_of.insert(member, index);
+        match parent {
+            Some(parent) => {
+                let group: &mut Group = &mut groups[index];
+                group.members.push(member);
+                group.children.entry(*parent).or_default().push(member);
+            }
+            None => groups.push(Group {
+                head: member,
+                members: vec![member],
+                children: Default::default(),
+                builds_list,
+            }),
+        }
     }
-    states.sort_unstable();
-    let pushes = |block: &Block| block.statements.iter().any(|it| matches!(it.action, Action::Push(_)));
-    let builds_list = members.iter().any(|member| functions[member].body.all().any(pushes));
-    Group { members, states, entries, children, builds_list }
+    groups.sort_unstable_by_key(|group| group.head);
+    groups
+}
+
+fn cycle(groups: &[Group], functions: &Functions, entries: Vec<FunctionId>) -> Cycle {
+    let heads: Vec<FunctionId> = groups.iter().map(|group| group.head).collect();
+    let members: Vec<FunctionId> = groups.iter().flat_map(|group| &group.members).copied().collect();
+    let is_fused = members.iter().map(|it| functions[it].body.size()).sum::<usize>() <= LONGEST_FUSED_CYCLE;
+    let (mut graph, builds_list) = (DiGraph::<(), ()>::new(), groups[0].builds_list);
+    heads.iter().for_each(|_| _ = graph.add_node(()));
+    for (from, group) in groups.iter().enumerate() {
+        let targets = group.members.iter().flat_map(|member| functions[member].body.all_jumps());
+        for to in targets.filter_map(|target| heads.binary_search(&target).ok()).filter(|to| *to != from) {
+            graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
+        }
+    }
+    // Most ways round pass a dispatch, which has many callers. A search from those meets them again first.
+    let mut starts: Vec<NodeIndex> = graph.node_indices().collect();
+    starts.sort_by_cached_key(|start| Reverse(graph.neighbors_directed(*start, Incoming).count()));
+    let mut states = BTreeSet::new();
+    depth_first_search(&graph, starts, |event| {
+        if let DfsEvent::BackEdge(_, to) = event {
+            states.insert(heads[to.index()]);
+        }
+    });
+    // Only the loop has the list that is being built.
+    states.extend(if is_fused {
+        &heads[..]
+    } else if builds_list {
+        &entries[..]
+    } else {
+        &[]
+    });
+    let propagates = any_action(&members, functions, |action| matches!(action, Action::Try(..)));
+    Cycle { heads, states: states.into_iter().collect(), entries, builds_list, propagates, is_fused }
 }
 
 /// How a block ends with `item :: … :: callee(arguments)`, perhaps without items.

@@ -73,14 +73,6 @@ fn variants(types: &ir::Types, ty: Ty) -> Vec<Vec<Ty>> {
     (0..types.variant_count(ty).unwrap_or(0)).map(|variant| types.fields(ty, variant)).collect()
 }
 
-/// The types that the definition of `ty` mentions.
-fn parts(types: &ir::Types, ty: Ty) -> Vec<Ty> {
-    match types[ty] {
-        Type::List(item) | Type::Cell(item) | Type::Array(item) => vec![item],
-        _ => variants(types, ty).concat(),
-    }
-}
-
 impl Layouts {
     /// Lays out `roots` and all that they mention.
     pub fn new(program: &ir::Program, roots: impl IntoIterator<Item = Ty>) -> Layouts {
@@ -90,7 +82,7 @@ impl Layouts {
         while let Some((&ty, layout)) = layouts.get_index_mut(all.len()) {
             let is_cons = |variant| variant == ir::CONS && matches!(types[ty], Type::List(_));
             layout.boxed = (0..variants(types, ty).len()).map(is_cons).collect();
-            parts(types, ty).into_iter().for_each(|part| _ = layouts.entry(part).or_default());
+            types.parts(ty).into_iter().for_each(|part| _ = layouts.entry(part).or_default());
             all.push(ty);
         }
         let mut layouts = Layouts { layouts, nesting: 0 };
@@ -120,8 +112,8 @@ impl Layouts {
     /// Finds what depends on all that a type mentions.
     fn follow_mentions(&mut self, types: &ir::Types, all: &[Ty]) {
         let mut nesting: FxHashMap<Ty, usize> = FxHashMap::default();
-        for component in ir::components(all, |ty| parts(types, ty)) {
-            let parts: Vec<Ty> = component.iter().flat_map(|member| parts(types, *member)).collect();
+        for component in ir::components(all, |ty| types.parts(ty)) {
+            let parts: Vec<Ty> = component.iter().flat_map(|member| types.parts(*member)).collect();
             let is_recursive = parts.contains(&component[0]);
             let holds_frames = parts.iter().any(|part| self[*part].holds_frames)
                 || component.iter().any(|member| types.kind(*member) == Some(DataKind::Frames));
@@ -200,7 +192,11 @@ impl Layouts {
             let depth = fields.iter().map(|field| self[*field].depth + 1).max().unwrap_or(0);
             let is_copy = fields.iter().all(|field| self[*field].is_copy);
             let limit = limits.map(|(plain, counted)| if is_copy { plain } else { counted });
-            *boxed |= limit.is_some_and(|limit| depth > DEEPEST || words > limit);
+            // A record with a reference in it is passed around far more often than it is built.
+            let is_object = matches!(program.types.kind(ty), Some(DataKind::Record(_)))
+                && fields.iter().any(|field| matches!(program.types[*field], Type::Cell(_)))
+                && fields.iter().filter(|field| !self[**field].is_copy).count() > 1;
+            *boxed |= is_object || limit.is_some_and(|limit| depth > DEEPEST || words > limit);
             layout.is_copy &= is_copy && !*boxed;
             layout.depth = layout.depth.max(if *boxed { 0 } else { depth });
             sizes.push(if *boxed { 1 } else { words });
@@ -243,7 +239,7 @@ impl Layouts {
 
     /// A name counts as one part, so no type is long or deep as it is written.
     fn name_long_types(&mut self, types: &ir::Types, all: &[Ty]) {
-        let written = |ty| if types.kind(ty).is_some() { Vec::new() } else { parts(types, ty) };
+        let written = |ty| if types.kind(ty).is_some() { Vec::new() } else { types.parts(ty) };
         let mut lengths: FxHashMap<Ty, usize> = FxHashMap::default();
         for ty in ir::components(all, written).concat() {
             let length = 1 + written(ty).iter().map(|part| lengths[part]).sum::<usize>();

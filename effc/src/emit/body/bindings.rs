@@ -198,7 +198,11 @@ impl Writer<'_> {
             Some(binding) => (binding.name.clone(), binding.parts.clone()),
             None => {
                 let name = self.function.locals[var].name.as_deref().or(hint.as_deref()).map(snake_case);
-                (self.bindings.fresh(&name.unwrap_or_else(|| self.name_for_type(var)), &self.scope), None)
+                // A name that is made up must not pass for one of the source's.
+                let made_up =
+                    |name: String| if self.source_names.contains(&*name) { name + "_value" } else { name };
+                let name = name.unwrap_or_else(|| made_up(self.name_for_type(var)));
+                (self.bindings.fresh(&name, &self.scope), None)
             }
         };
         let binding = Binding { parts, ..self.bindings.create(name, mode, source) };

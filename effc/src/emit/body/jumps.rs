@@ -24,8 +24,6 @@ pub enum Target {
     Member(FunctionId),
     /// The top of the loop around a member.
     Loop(FunctionId),
-    /// The top of the loop that matches on the state.
-    Dispatch,
 }
 
 /// A join point whose body is being written.
@@ -102,6 +100,12 @@ impl<'a> Writer<'a> {
             return End::Leaves(code);
         } else if self.function.result == Ty::NEVER {
             return End::Leaves(code.then(quote!(.absurd())));
+        } else if let Some(cycle) = self.emitter.loop_of(self.id) {
+            let is_unit = self.function.result == Ty::UNIT;
+            if is_unit && *expr != Expr::Atom(Atom::UNIT) {
+                self.emit(quote!(#code;));
+            }
+            code = self.emitter.last_step(cycle, (!is_unit).then_some(code));
         } else if self.group.builds_list {
             let list = &self.list;
             code = Code::atom(quote!(#list.finish(#code)));
@@ -115,7 +119,7 @@ impl<'a> Writer<'a> {
                 End::Leaves(Code::atom(quote!(return)))
             };
         }
-        if exit == Target::Return { End::Value(code) } else { End::Leaves(Code::atom(quote!(return #code))) }
+        returning(code, exit)
     }
 
     pub fn jump(&mut self, label: Label, atoms: &[Atom], exit: Target) -> End {
@@ -141,18 +145,19 @@ impl<'a> Writer<'a> {
         End::Leaves(Code::atom(quote!(break #label #value)))
     }
 
-    /// A tail call within the group.
+    /// A tail call within the group or its cycle.
     pub fn go_to(&mut self, callee: FunctionId, atoms: &[Atom], exit: Target) -> End {
         let passing = self.passing(callee);
         let target = if self.enclosing.iter().any(|(member, _)| *member == callee) {
             self.loops.heads.insert(callee);
             self.assign_params(callee, atoms);
             Target::Loop(callee)
-        } else if self.group.states.contains(&callee) {
-            let (codes, state) = (self.operands(atoms, &passing).0, self.state.clone());
-            let next = self.emitter.state(self.group, callee, &codes);
-            self.emit(quote!(#state = #next;));
-            Target::Dispatch
+        } else if let Some(cycle) =
+            self.emitter.loop_of(self.id).filter(|_| !self.group.members.contains(&callee))
+        {
+            let codes = self.operands(atoms, &passing).0;
+            self.passes_list |= !cycle.is_state(callee);
+            return returning(self.emitter.step(cycle, callee, &codes, &self.list), exit);
         } else {
             let codes = self.operands(atoms, &passing).0;
             return self.break_to(Target::Member(callee), codes, exit);
@@ -207,7 +212,6 @@ impl<'a> Writer<'a> {
                     format!("to_{}", self.emitter.names[&id])
                 }
                 Target::Member(id) | Target::Loop(id) => self.emitter.names[&id].to_string(),
-                Target::Dispatch => "dispatch".to_owned(),
                 Target::Join(..) | Target::Return => "join".to_owned(),
             };
             let name = self.label_names.fresh(snake_case(&base));
@@ -226,4 +230,8 @@ impl<'a> Writer<'a> {
     pub fn label_declaration(&self, target: Target) -> Option<TokenStream> {
         self.labels.get(&target).map(|label| quote!(#label:))
     }
+}
+
+fn returning(code: Code, exit: Target) -> End {
+    if exit == Target::Return { End::Value(code) } else { End::Leaves(Code::atom(quote!(return #code))) }
 }

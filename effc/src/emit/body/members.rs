@@ -7,7 +7,7 @@
 //! where a tail call of `g` is a `break 'g`, and one of `f` sets its parameters and is a `continue 'f`.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 
 use super::Writer;
 use super::bindings::{Mode, Scope};
@@ -16,15 +16,22 @@ use crate::emit::code::{Code, End, Sequence, tuple};
 use crate::emit::functions::Param;
 use crate::emit::names::snake_case;
 use crate::emit::tree::Block;
-use crate::ir::{FunctionId, Var};
+use crate::ir::{CONS, FunctionId, Var};
 
 impl Writer<'_> {
     pub fn whole_group(&mut self) -> (Vec<Param>, Sequence) {
-        let (params, mut sequence) = match self.group.states[..] {
-            [head] => self.only_state(head),
-            _ => self.loop_over_states(),
-        };
-        if self.group.builds_list {
+        let (mut params, mut sequence) = self.head(self.group.head);
+        if self.group.builds_list && self.emitter.loop_of(self.id).is_some() {
+            let item = self.emitter.program.types.fields(self.function.result, CONS)[0];
+            let (name, item) = (self.list.clone(), self.emitter.types.ty(item));
+            let name = if self.passes_list { name } else { format_ident!("_{name}") };
+            params.push(Param {
+                name,
+                is_mutable: false,
+                is_borrowed: false,
+                ty: quote!(&mut ListBuilder<#item>),
+            });
+        } else if self.group.builds_list {
             let list = &self.list;
             sequence.statements.insert(0, quote!(let mut #list = ListBuilder::new();));
         }
@@ -32,7 +39,7 @@ impl Writer<'_> {
     }
 
     /// The function takes the parameters of `head`, and declares their anchors.
-    fn only_state(&mut self, head: FunctionId) -> (Vec<Param>, Sequence) {
+    fn head(&mut self, head: FunctionId) -> (Vec<Param>, Sequence) {
         let (scope, mut params) = self.start(head);
         let mut declarations = Vec::new();
         for (var, Param { name, is_mutable, ty, .. }) in self.function.params.iter().zip(&mut params) {
@@ -51,29 +58,13 @@ impl Writer<'_> {
         (params, sequence)
     }
 
-    /// The function takes a state, and is `loop { match state { … } }`.
-    fn loop_over_states(&mut self) -> (Vec<Param>, Sequence) {
-        let arms = self.group.states.iter().map(|state| {
-            let (scope, params) = self.start(*state);
-            let patterns: Vec<_> = params.iter().map(Param::pattern).collect();
-            let pattern = self.emitter.state(self.group, *state, &patterns);
-            let body = self.member(*state, scope, Target::Dispatch).to_expression();
-            quote!(#pattern => #body,)
-        });
-        let arms: Vec<TokenStream> = arms.collect();
-        let (name, label) = (self.state.clone(), self.label_declaration(Target::Dispatch));
-        let end = End::Leaves(Code::block(quote!(#label loop { match #name { #(#arms)* } })));
-        let param =
-            Param { name, is_mutable: true, is_borrowed: false, ty: self.emitter.state_type(self.group) };
-        (vec![param], Sequence { end, ..Sequence::default() })
-    }
-
     /// Turns to a member. Gives the scope in which it starts, and its parameters.
     fn start(&mut self, id: FunctionId) -> (Scope, Vec<Param>) {
         self.id = id;
         self.function = self.base_cases.map_or(&self.emitter.functions[&id], |cases| &cases.function);
         self.uses = self.function.body.count_uses();
         self.recurses = self.calls_back(&self.function.body);
+        self.source_names = self.function.locals.values().filter_map(|local| local.name.as_deref()).collect();
         self.scope = Scope::default();
         self.bindings.all_written();
         let vars = self.function.params.iter();

@@ -52,9 +52,9 @@ struct Writer<'a> {
     bindings: Bindings,
     labels: FxHashMap<Target, Lifetime>,
     label_names: Namer,
-    /// The variables for the state of the outer loop, and for the list that is being built.
-    state: Ident,
+    /// The variable for the list that is being built, and whether anything reads it.
     list: Ident,
+    passes_list: bool,
     /// The [anchor](super::analysis::borrowing::Usage::may_have_anchor) of each parameter that may have one.
     anchors: FxHashMap<Var, Ident>,
     loops: Loops,
@@ -67,6 +67,8 @@ struct Writer<'a> {
     uses: FxHashMap<Var, usize>,
     /// Whether it makes a recursive call other than by a jump.
     recurses: bool,
+    /// What the source calls its variables.
+    source_names: FxHashSet<&'a str>,
     /// The members that enclose it, and itself, with their parameters.
     enclosing: Vec<(FunctionId, Scope)>,
     joins: FxHashMap<Label, Join>,
@@ -82,24 +84,25 @@ struct Writer<'a> {
 pub fn write(emitter: &Emitter, group: &Group, base_cases: Option<&BaseCases>) -> (Vec<Param>, Sequence) {
     let pass = |loops_of_first_pass, used| {
         let mut bindings = Bindings::new(emitter.mentioned_by(group), used);
-        let mut name =
-            |is_needed, name| if is_needed { bindings.reserve(name, &Scope::default()) } else { ident(name) };
+        let list =
+            if group.builds_list { bindings.reserve("front", &Scope::default()) } else { ident("front") };
         Writer {
             emitter,
             group,
             base_cases,
-            state: name(group.states.len() > 1, "next"),
-            list: name(group.builds_list, "front"),
+            list,
+            passes_list: false,
             bindings,
             labels: FxHashMap::default(),
             label_names: Namer::default(),
             anchors: FxHashMap::default(),
             loops: Loops::default(),
             loops_of_first_pass,
-            id: group.members[0],
-            function: &emitter.functions[&group.members[0]],
+            id: group.head,
+            function: &emitter.functions[&group.head],
             uses: FxHashMap::default(),
             recurses: false,
+            source_names: FxHashSet::default(),
             enclosing: Vec::new(),
             joins: FxHashMap::default(),
             scope: Scope::default(),
@@ -148,6 +151,7 @@ impl<'a> Writer<'a> {
             Action::Unpack(var, parts) => self.unpack(*var, parts),
             Action::Push(item) => {
                 let (item, list) = (self.owned(item), self.list.clone());
+                self.passes_list = true;
                 self.emit(quote!(#list.push(#item);));
             }
             // Any variable may die in its body, so it settles them all itself.

@@ -176,6 +176,7 @@ impl Writer<'_> {
                     quote!(#name.set(#(#codes)*))
                 })
             }
+            Intrinsic::SetField(index) => self.emitter.types.with_field(ty, &codes[0], index, &codes[1]),
             Intrinsic::StrandFrame => runtime("strand_frame", &[]),
             Intrinsic::FreshLabel => runtime("fresh_label", &[]),
             Intrinsic::NewScope => Code::atom(quote!(Scope::fresh())),

@@ -47,7 +47,7 @@ pub fn emit_library(
     embedding: &Embedding,
 ) -> Result<TokenStream, Vec<Diagnostic>> {
     let names = PublicNames::new(library)?;
-    let (program, pieces) = split::split(program);
+    let (program, pieces) = split::split(program, context.declarations);
     let threads = Threads::new(&program, library, &embedding.runtime);
     let emitter =
         Emitter::new(&program, pieces, context, Target::Library(&names, library.threading), threads);

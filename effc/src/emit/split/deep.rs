@@ -29,15 +29,8 @@ pub enum Exit {
 }
 
 impl Splitter {
-    pub fn bound_nesting(&mut self, id: FunctionId) {
-        self.edit(id, |splitter, mut body| {
-            splitter.outline_deep_blocks(&mut body);
-            body
-        });
-    }
-
     /// Gives how deeply `block` nests afterwards.
-    fn outline_deep_blocks(&mut self, block: &mut Block) -> usize {
+    pub fn outline_deep_blocks(&mut self, block: &mut Block) -> usize {
         let joins = block.statements.iter_mut().filter_map(|statement| match statement {
             Statement::Join { body, .. } => Some(body),
             _ => None,
@@ -69,7 +62,7 @@ impl Splitter {
     }
 
     /// Makes `body` return each exit in place of taking it. Gives the variants that it may return.
-    pub fn return_exits(&mut self, body: &mut Block) -> BTreeSet<usize> {
+    fn return_exits(&mut self, body: &mut Block) -> BTreeSet<usize> {
         let own_labels: FxHashSet<Label> = body.all_statements().filter_map(Statement::label).collect();
         let mut variants = BTreeSet::new();
         body.for_each_block_mut(&mut |block| {
@@ -100,7 +93,7 @@ impl Splitter {
         variants
     }
 
-    pub fn take_exit(&mut self, variant: usize) -> Arm {
+    fn take_exit(&mut self, variant: usize) -> Arm {
         let (exit, types) = self.exits[variant].clone();
         let fields: Vec<_> = types.into_iter().map(|ty| self.temporary(ty)).collect();
         let tail = match exit {

@@ -1,11 +1,12 @@
-//! Cuts functions into *pieces*, which are functions of their own, where rustc could not take them whole.
-//! It recurses over nested blocks on a stack of a fixed size, and its time grows faster than the length
+//! Cuts functions into *pieces*, which are functions of their own, where a reader or rustc could not take them whole.
+//! rustc recurses over nested blocks on a stack of a fixed size, and its time grows faster than the length
 //! of a function.
 
-mod cycles;
+mod branches;
 mod deep;
 mod lists;
 mod long;
+mod records;
 mod steps;
 
 use indexmap::IndexSet;
@@ -14,17 +15,34 @@ use rustc_hash::FxHashMap;
 use self::deep::Exit;
 pub use self::lists::is_table;
 use self::long::{LONGEST_FUNCTION, weight};
+use super::names::snake_case;
+use crate::declarations::Declarations;
+use crate::ir::continuations::stem;
 use crate::ir::{
     self, Block, CallGraph, DataKind, Expr, FunctionId, Local, Origin, Statement, Tail, Ty, Var,
 };
 
-/// For each piece, the function that it was cut out of.
-pub type Pieces = FxHashMap<FunctionId, FunctionId>;
+pub type Pieces = FxHashMap<FunctionId, Piece>;
+
+#[derive(Clone, Copy)]
+pub struct Piece {
+    /// The function that it was cut out of.
+    pub whole: FunctionId,
+    pub cut: Cut,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Cut {
+    /// LLVM may put the function together again.
+    ForReader,
+    ForRustc,
+}
 
 struct Splitter {
     program: ir::Program,
     /// The function that is being cut.
     id: FunctionId,
+    cut: Cut,
     pieces: Pieces,
     /// The type by which a piece tells its caller where to go on, and what each variant stands for.
     exit_type: Ty,
@@ -34,12 +52,28 @@ struct Splitter {
     steps: FxHashMap<Expr, FunctionId>,
 }
 
-pub fn split(whole: &ir::Program) -> (ir::Program, Pieces) {
+pub fn split(whole: &ir::Program, declarations: &Declarations) -> (ir::Program, Pieces) {
     let mut program = whole.clone();
+    super::titles::entitle(&mut program, declarations);
     let exit_type = program.types.declare("piece_exit".to_owned(), DataKind::Exits);
     let (pieces, exits, appends, steps) = Default::default();
-    let mut splitter = Splitter { program, id: whole.top_level(), pieces, exit_type, exits, appends, steps };
-    CallGraph::new(whole).functions().for_each(|id| splitter.bound_nesting(id));
+    let mut splitter = Splitter {
+        program,
+        id: whole.top_level(),
+        cut: Cut::ForRustc,
+        pieces,
+        exit_type,
+        exits,
+        appends,
+        steps,
+    };
+    for id in CallGraph::new(whole).functions() {
+        splitter.edit(id, |splitter, mut body| {
+            splitter.update_records(&mut body);
+            splitter.outline_deep_blocks(&mut body);
+            body
+        });
+    }
     // Those pieces may be long too.
     let graph = CallGraph::new(&splitter.program);
     let repeated = graph.repeated(whole);
@@ -57,7 +91,13 @@ pub fn split(whole: &ir::Program) -> (ir::Program, Pieces) {
             });
         }
     }
-    splitter.split_cycles();
+    splitter.cut = Cut::ForReader;
+    for id in CallGraph::new(&splitter.program).functions() {
+        splitter.edit(id, |splitter, mut body| {
+            splitter.outline_branches(&mut body);
+            body
+        });
+    }
     (splitter.program, splitter.pieces)
 }
 
@@ -79,23 +119,35 @@ impl Splitter {
 
     /// Records that `piece` was made for the function that is being cut.
     fn adopt(&mut self, piece: FunctionId) -> FunctionId {
-        self.pieces.insert(piece, *self.pieces.get(&self.id).unwrap_or(&self.id));
+        let whole = self.pieces.get(&self.id).map_or(self.id, |piece| piece.whole);
+        self.pieces.insert(piece, Piece { whole, cut: self.cut });
         piece
     }
 
-    fn piece(&mut self, params: &[Var], result: Ty, mut body: Block) -> FunctionId {
+    fn piece(&mut self, title: &str, params: &[Var], result: Ty, mut body: Block) -> FunctionId {
         share_reads(&mut body);
         let ir::Function { name, origin, locals, .. } = self.function();
-        let origin = Origin { notes: vec!["part of very large code".to_owned()], ..origin.part() };
-        let piece = ir::Function::extract(format!("{name}_part"), origin, locals, params, result, body);
+        let origin = Origin { notes: vec![format!("a part of `{}`", snake_case(name))], ..origin.part() };
+        let piece = ir::Function::extract(
+            if title.contains("_after_") { title.to_owned() } else { format!("{}_{title}", stem(name)) },
+            origin,
+            locals,
+            params,
+            result,
+            body,
+        );
         let id = self.program.functions.alloc(piece);
         self.adopt(id)
     }
 
     /// A call of a new piece with this body.
     fn outline(&mut self, body: Block, result: Ty) -> Expr {
+        self.outline_as("part", body, result)
+    }
+
+    fn outline_as(&mut self, title: &str, body: Block, result: Ty) -> Expr {
         let arguments = Vec::from_iter(body.free_vars());
-        Expr::Call(self.piece(&arguments, result, body), ir::atoms(&arguments))
+        Expr::Call(self.piece(title, &arguments, result, body), ir::atoms(&arguments))
     }
 }
 

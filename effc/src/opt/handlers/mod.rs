@@ -142,8 +142,19 @@ fn replace_effects(program: &mut Program, replacements: &FxHashMap<Effect, Funct
 
 /// The name and origin of the copy of a function for `handler`.
 fn specialised(name: &str, origin: &Origin, handler: &Handler) -> (String, Origin) {
+    const NOTE: &str = "specialised for the handler";
     let mut origin = origin.clone();
-    origin.notes.push(format!("specialised for the handler `{}`", handler.name));
-    let joint = if name.contains("_in_") { "_" } else { "_in_" };
-    (if name.len() > 60 { name.to_owned() } else { format!("{name}{joint}{}", handler.name) }, origin)
+    // Only the innermost handler shows in the name.
+    let name = match origin.notes.iter_mut().find(|note| note.starts_with(NOTE)) {
+        Some(note) => {
+            let mention = format!("`{}`", handler.name);
+            note.extend((!note.contains(&mention)).then(|| format!(", then {mention}")));
+            name.to_owned()
+        }
+        None => {
+            origin.notes.push(format!("{NOTE} `{}`", handler.name));
+            if origin.binder.is_some() { format!("{name}_in_{}", handler.name) } else { name.to_owned() }
+        }
+    };
+    (name, origin)
 }

@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fold::fold;
-use super::inlining::{Inlining, Site};
+use super::inlining::{Choice, Inlining, Site};
 use crate::declarations::{Literal, Primitive};
 use crate::ir::*;
 
@@ -88,7 +88,10 @@ impl Forward<'_> {
         let mut frame = Frame { function, vars: FxHashMap::default(), labels: FxHashMap::default(), returns };
         for (&param, arg) in function.params.iter().zip(args) {
             // An argument that is an intermediate result reads better in place than under the callee's name.
-            if arg.as_var().is_some_and(|var| !self.computed.contains(&var)) {
+            // A function that the source names has its own words for things, which would mislead in its caller.
+            if function.origin.binder.is_none()
+                && arg.as_var().is_some_and(|var| !self.computed.contains(&var))
+            {
                 self.lend_name(&function.locals[param], &arg);
             }
             frame.stand_for(param, arg);
@@ -292,8 +295,14 @@ impl Forward<'_> {
     /// Whether to inline `expr`, which is in tail position if `is_tail`.
     fn inlines(&mut self, expr: &Expr, is_tail: bool) -> bool {
         let Expr::Call(callee, args) = expr else { return false };
-        let is_known = |arg| matches!(self.known(arg), Some(Known::Variant(..) | Known::Literal(_)));
-        let known = args.iter().map(is_known).collect();
+        let choice = |arg| match self.known(arg)? {
+            Known::Variant(variant, _) => Some(Choice::Variant(variant)),
+            Known::Literal(Literal::Int(number)) => Some(Choice::Number(number)),
+            Known::Literal(Literal::Bool(truth)) => Some(Choice::Number(truth.into())),
+            Known::Literal(_) => Some(Choice::Constant),
+            Known::Not(_) => None,
+        };
+        let known = args.iter().map(choice).collect();
         let site =
             Site { stack: &self.stack, size: self.size, known, is_tail, exposes: self.holds_exposed(args) };
         let growth = self.inlining.decide(self.program, *callee, &site);

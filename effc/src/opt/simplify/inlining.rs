@@ -1,8 +1,8 @@
 //! Decides which calls to inline.
 //!
-//! rustc inlines too, so the aim here is only to remove what it cannot: closures, frames and
-//! wrappers that stand between an operation and its clause, and tail calls between functions. The
-//! larger functions that the program names are kept, so that its Rust reads like its source.
+//! rustc inlines too, so the aim here is only to remove what it cannot: closures, frames and wrappers that
+//! stand between an operation and its clause. A function is moved to its only call, or copied where the copy
+//! is about as small as the call. So the program does not grow, and its Rust reads like its source.
 
 use std::cmp::Reverse;
 use std::hash::{Hash, Hasher};
@@ -12,28 +12,38 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::*;
 
-/// Sizes are in statements and tails.
+/// Sizes are in statements and tails. Copying callees of up to 40 made no benchmark run fewer instructions,
+/// and made some Rust a hundred times as long.
 const TINY: usize = 4;
-const SMALL: usize = 12;
-/// The limit for a callee that branches on an argument whose value is known.
-const DECIDED: usize = 40;
+const SMALL: usize = 8;
+/// Of a larger callee, it is not worth finding out how much the arguments leave.
+const LARGEST_DECIDED: usize = 40;
 /// The limit for a callee that hides a continuation or a handler's state from its caller.
 const EXPOSING: usize = 400;
+/// A callee is moved to its only call if it is this short, or if both together are not long.
+const SHORT: usize = 20;
+const LONG: usize = 80;
 /// A function that is this large takes in no more but tiny ones, as rustc slows down on them.
 const LARGEST_CALLER: usize = 2500;
-/// A function that is this large takes in no more copies of any but small ones.
-const BUSY_CALLER: usize = 150;
-/// In a larger recursive group, copying does not make a loop, and only unrolls.
-const LARGEST_LOOP: usize = 4;
 const DEEPEST: usize = 12;
+
+/// Which branch a value takes.
+#[derive(Clone, Copy)]
+pub enum Choice {
+    Variant(usize),
+    /// A boolean counts as 0 or 1.
+    Number(i64),
+    /// Any other literal.
+    Constant,
+}
 
 /// A call, in a function that is being simplified.
 pub struct Site<'s> {
     /// That function, and then those inlined into it around the call.
     pub stack: &'s [FunctionId],
     pub size: usize,
-    /// For each argument, whether it is a literal or a known constructor.
-    pub known: Vec<bool>,
+    /// What is known of each argument.
+    pub known: Vec<Option<Choice>>,
     pub is_tail: bool,
     pub exposes: bool,
 }
@@ -142,7 +152,7 @@ impl Inlining {
     pub fn digest(&self, program: &Program, caller: FunctionId, expr: &Expr, hasher: &mut impl Hasher) {
         match *expr {
             Expr::Call(callee, _) => {
-                let mentions = self.mentions.get(&callee).map(|&count| count.min(DECIDED));
+                let mentions = self.mentions.get(&callee).map(|&count| count.min(2));
                 (self.summaries.get(&callee), mentions, program.functions[callee].origin.role).hash(hasher);
                 (self.shared_group(caller, callee), self.loop_breakers.contains(&callee)).hash(hasher);
             }
@@ -193,13 +203,15 @@ impl Inlining {
         }
         // Of a dispatch on a known closure or frame only one call is left, however many arms it has.
         if program.functions[id].origin.role == Role::Dispatch {
-            return (site.known[0] && site.size < 2 * LARGEST_CALLER).then_some(1);
+            return (site.known[0].is_some() && site.size < 2 * LARGEST_CALLER).then_some(1);
         }
         // Inlining recursion would only unroll it.
         if summary.calls_itself || site.stack.contains(&id) {
             return None;
         }
-        (summary.size <= self.largest_callee(&program.functions[id], id, site)).then_some(summary.size - 1)
+        let callee = &program.functions[id];
+        let size = if summary.size <= LARGEST_DECIDED { size_at(callee, site) } else { summary.size };
+        (size <= self.largest_callee(callee, id, site)).then_some(size - 1)
     }
 
     /// The size up to which `callee` is inlined at `site`. The first rule that applies decides: the
@@ -209,42 +221,61 @@ impl Inlining {
         if site.size > LARGEST_CALLER {
             return if site.size > 2 * LARGEST_CALLER { 0 } else { TINY };
         }
-        // Moving a function to its only call copies nothing. One that a reader would look for is kept,
-        // unless it is part of the caller's loop, where it would be a state of a machine.
-        let Origin { role, binder, span, .. } = callee.origin;
-        let is_named =
-            role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_library());
-        let (group, mentions) = (self.shared_group(site.stack[0], id), self.mentions.get(&id).copied());
-        if site.stack.len() == 1 && mentions == Some(1) && (!is_named || site.is_tail && group.is_some()) {
-            return LARGEST_CALLER;
-        }
         // A handler becomes direct only if every use of its continuation and its state is in sight.
         let summary = &self.summaries[&id];
         if site.exposes || summary.awaits_state {
             return EXPOSING;
         }
+        // Moving a function to its only call copies nothing. One that a reader would look for is kept,
+        // unless it is part of the caller's loop.
+        let Origin { role, binder, span, .. } = callee.origin;
+        let is_named =
+            role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_library());
+        let (group, mentions) = (self.shared_group(site.stack[0], id), self.mentions.get(&id).copied());
+        if site.stack.len() == 1 && mentions == Some(1) && (!is_named || site.is_tail && group.is_some()) {
+            return LONG.saturating_sub(site.size).max(SHORT);
+        }
         // Each cycle keeps one function, or copying would not end.
         if self.loop_breakers.contains(&id) {
             return 0;
         }
-        // Copying the other members of a small cycle into that one makes it a plain loop.
-        let all_copies = summary.size * mentions.unwrap_or(1).max(1);
-        if group.is_some_and(|members| members <= LARGEST_LOOP) && all_copies <= DECIDED {
-            return DECIDED;
-        }
-        // A copy of any other member of a cycle brings in more calls of it, so it has to be small.
+        // A copy of any other member of a cycle brings in more calls of it, so it has to be smaller.
         let is_decided =
-            summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && *known);
+            summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && known.is_some());
         if self.component.get(&id).is_some_and(|&(_, members)| members > 1) {
-            return if is_decided { SMALL } else { TINY };
+            return if is_decided { TINY } else { TINY - 1 };
         }
-        // Where a known argument decides a branch, most of the copy falls away.
-        if is_decided && site.size <= BUSY_CALLER {
-            return DECIDED;
-        }
-        // rustc inlines a plain function as well as we could. One with effects would be copied for each handler.
-        if is_named && !callee.body.any_expr(|expr| matches!(expr, Expr::Effect(..))) { TINY } else { SMALL }
+        // The library's operators check their arguments. In place, a check can be decided, and its operation go.
+        let is_operator = binder.is_some() && !is_named;
+        if is_decided || is_operator { SMALL } else { TINY }
     }
+}
+
+/// The size of `callee` without the branches that the arguments at `site` rule out.
+fn size_at(callee: &Function, site: &Site) -> usize {
+    let known = |var: Var| site.known[callee.params.iter().position(|&param| param == var)?];
+    let (mut size, mut pending) = (0, vec![&callee.body]);
+    while let Some(block) = pending.pop() {
+        for statement in &block.statements {
+            size += usize::from(!matches!(statement, Statement::Unpack(_, var) if known(*var).is_some()));
+            pending.extend(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
+        }
+        let mut choice = None;
+        block.tail.for_each_operand(&mut |var| choice = known(var));
+        let taken = match (&block.tail, choice) {
+            (Tail::If(_, yes, no), Some(Choice::Number(truth))) => Some(if truth == 1 { &**yes } else { no }),
+            (Tail::Switch(_, arms, default), Some(Choice::Number(key))) => {
+                Some(arms.iter().find(|arm| arm.0 == key).map_or(&**default, |arm| &arm.1))
+            }
+            (Tail::Match(_, arms, default), Some(Choice::Variant(variant))) => {
+                arms.iter().find(|arm| arm.variant == variant).map(|arm| &arm.body).or(default.as_deref())
+            }
+            _ => None,
+        };
+        size += usize::from(taken.is_none());
+        pending.extend(taken.map_or_else(|| block.tail.branches(), |taken| vec![taken]));
+    }
+    size
 }
 
 /// The globals that are only ever set to one literal. A definition with branches may set its global

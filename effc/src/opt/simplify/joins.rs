@@ -78,7 +78,7 @@ impl Joins<'_> {
     }
 
     /// Passes the fields of one parameter for which the jumps build the same constructor, or nothing
-    /// for one that is always the same constant. Gives the statement that binds the parameter.
+    /// for one that is always the same value. Gives the statement that binds the parameter.
     fn unbox(
         &mut self,
         label: Label,
@@ -89,8 +89,9 @@ impl Joins<'_> {
         let (index, variant) = (0..params.len()).find_map(|index| {
             let mut passed = jumps.iter().map(|args| &args[index]);
             let first = passed.next()?;
-            if first.as_var().is_none() {
-                return passed.all(|other| other == first).then_some((index, None));
+            let is_outside = |var: Var| body.free_vars().contains(&var);
+            if passed.all(|other| other == first) && first.as_var().is_none_or(is_outside) {
+                return Some((index, None));
             }
             let variants: Vec<_> =
                 jumps.iter().map(|args| self.constructor(&args[index]).map(|built| built.0)).collect();

@@ -74,10 +74,11 @@ pub struct Borrowing(Summaries<Option<Usages>>);
 /// What an expression other than a call demands of its operand at `position`.
 pub fn demand(expr: &Expr, position: usize) -> Demand {
     match (expr, position) {
+        (Expr::Intrinsic(Intrinsic::SetField(_), _), 0) => Demand::Reused,
         (Expr::Primitive(Primitive::Concat | Primitive::AppendPacked, _), 0)
         | (Expr::Primitive(Primitive::ArrayCopy, _), 1) => Demand::Reused,
         (Expr::Primitive(Primitive::ArrayMake | Primitive::ArraySet, _), 2)
-        | (Expr::Intrinsic(Intrinsic::NewCell | Intrinsic::WriteCell, _), 1)
+        | (Expr::Intrinsic(Intrinsic::NewCell | Intrinsic::WriteCell | Intrinsic::SetField(_), _), 1)
         | (Expr::Intrinsic(Intrinsic::SetGlobal(_) | Intrinsic::Extern(_), _), _)
         | (Expr::Atom(_) | Expr::Construct(..) | Expr::List(..), _) => Demand::Kept,
         _ => Demand::Read,

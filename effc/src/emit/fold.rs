@@ -1,0 +1,158 @@
+//! Fills lines with the items of long lists. The printer gives each item a line of its own, and a frame or a
+//! call often has ten short ones.
+
+/// rustfmt's default.
+const WIDTH: usize = 100;
+
+/// A line without its indentation, or a bracketed list that the printer has broken.
+enum Node<'t> {
+    Line(&'t str),
+    /// The line that opens it, its items, and the line that closes it, which may open another.
+    List(&'t str, Vec<Node<'t>>, Box<Node<'t>>),
+}
+
+fn indentation(line: &str) -> usize {
+    line.len() - line.trim_start().len()
+}
+
+/// `text` has no literal that spans lines.
+pub fn fold(text: &str) -> String {
+    let (lines, mut out): (Vec<&str>, _) = (text.lines().collect(), String::new());
+    let mut rest = &lines[..];
+    while let [first, after @ ..] = rest {
+        match parse(rest) {
+            Some((node, after)) => {
+                write(&node, &" ".repeat(indentation(first)), indentation(first), &mut out);
+                rest = after;
+            }
+            None => {
+                out.extend([first, "\n"]);
+                rest = after;
+            }
+        }
+    }
+    out
+}
+
+/// The node that `lines` start with and what follows it, unless it is a list with a block inside.
+fn parse<'l, 't>(lines: &'l [&'t str]) -> Option<(Node<'t>, &'l [&'t str])> {
+    let (first, mut rest) = lines.split_first()?;
+    let (head, depth) = (first.trim_start(), indentation(first));
+    let is_field = |line: &&str| line.ends_with(',') && !line.contains("=>");
+    // Of the braces, only those of a record's value or pattern hold a list.
+    let names_record = |head: &str| {
+        let word = head.rsplit(|it: char| !it.is_alphanumeric()).next().unwrap_or(head);
+        word.starts_with(char::is_uppercase) && !["enum ", "struct ", "->"].iter().any(|it| head.contains(it))
+    };
+    let is_record = head.strip_suffix(" {").is_some_and(names_record) && rest.first().is_some_and(is_field);
+    if head.starts_with("//") || !(head.ends_with(['(', '[', '<']) || is_record) {
+        return Some((Node::Line(head), rest));
+    }
+    let mut items = Vec::new();
+    while indentation(rest.first()?) > depth {
+        let (item, after) = parse(rest).filter(|_| indentation(rest[0]) == depth + 4)?;
+        let last = item.last_line();
+        (last.ends_with(',') || last == ".." || indentation(after.first()?) == depth).then_some(())?;
+        items.push(item);
+        rest = after;
+    }
+    let (close, rest) = parse(rest).filter(|_| rest[0].trim_start().starts_with([')', ']', '>', '}']))?;
+    Some((Node::List(head, items, Box::new(close)), rest))
+}
+
+impl Node<'_> {
+    fn last_line(&self) -> &str {
+        match self {
+            Node::Line(line) => line,
+            Node::List(.., close) => close.last_line(),
+        }
+    }
+
+    fn flat(&self) -> String {
+        match self {
+            Node::Line(line) => (*line).to_owned(),
+            Node::List(head, items, close) => flat_list(head, items) + &close.flat(),
+        }
+    }
+}
+
+/// All of a list but its closing line.
+fn flat_list(head: &str, items: &[Node]) -> String {
+    let inside = items.iter().map(Node::flat).collect::<Vec<_>>().join(" ");
+    let space = if head.ends_with('{') { " " } else { "" };
+    format!("{head}{space}{}{space}", inside.strip_suffix(',').unwrap_or(&inside))
+}
+
+/// Writes `node` after `start`, which begins a line of the given `depth`.
+fn write(node: &Node, start: &str, depth: usize, out: &mut String) {
+    let flat = node.flat();
+    let Node::List(head, items, close) = node else { return out.extend([start, &flat, "\n"]) };
+    if start.len() + flat.len() <= WIDTH {
+        return out.extend([start, &flat, "\n"]);
+    }
+    // Of two lists in a row, as in `let (a, b) = f(c, d);`, the second is broken first.
+    if let Node::List(next, ..) = **close
+        && let whole = start.to_owned() + &flat_list(head, items)
+        && whole.len() + next.len() <= WIDTH
+    {
+        return write(close, &whole, depth, out);
+    }
+    // A list whose only item is a list shares its first and last lines with that.
+    let (mut opening, mut closing, mut items) = (format!("{start}{head}"), String::new(), items);
+    while let [Node::List(head, inner, end)] = &items[..]
+        && let Node::Line(end) = **end
+        && opening.len() + head.len() <= WIDTH
+        && !opening.ends_with('{')
+    {
+        (opening, closing, items) =
+            (opening + head, format!("{}{closing}", end.trim_end_matches(',')), inner);
+    }
+    out.extend([&opening, "\n"]);
+    let (margin, mut line) = (" ".repeat(depth + 4), String::new());
+    for item in items {
+        let flat = item.flat();
+        if !line.is_empty() && line.len() + 1 + flat.len() > WIDTH {
+            out.extend([&std::mem::take(&mut line), "\n"]);
+        }
+        match line.is_empty() {
+            true if margin.len() + flat.len() > WIDTH => write(item, &margin, depth + 4, out),
+            true => line = format!("{margin}{flat}"),
+            false => line = format!("{line} {flat}"),
+        }
+    }
+    if !line.is_empty() {
+        out.extend([&line, "\n"]);
+    }
+    write(close, &(" ".repeat(depth) + &closing), depth, out);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::fold;
+
+    #[test]
+    fn a_list_that_fits_takes_one_line() {
+        assert_eq!(
+            fold("let (\n    a,\n    b,\n) = f(\n    g(\n        c,\n    ),\n);\n"),
+            "let (a, b) = f(g(c));\n"
+        );
+        assert_eq!(fold("let Point {\n    x,\n    ..\n} = p;\n"), "let Point { x, .. } = p;\n");
+    }
+
+    #[test]
+    fn blocks_are_left_alone() {
+        for text in [
+            "f(\n    if a {\n        b\n    } else {\n        c\n    },\n);\n",
+            "match A {\n    _ => 1,\n}\n",
+        ] {
+            assert_eq!(fold(text), text);
+        }
+    }
+
+    #[test]
+    fn a_long_list_is_filled() {
+        let text = format!("f(\n    g((\n{}    )),\n);\n", "        argument,\n".repeat(12));
+        let row = |count| vec!["argument,"; count].join(" ");
+        assert_eq!(fold(&text), format!("f(g((\n    {}\n    {}\n)));\n", row(9), row(3)));
+    }
+}

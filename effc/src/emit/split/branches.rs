@@ -1,0 +1,143 @@
+//! Cuts the branches out of a function that is too long or too deep to read, longest first. Each piece is
+//! named for the variant that leads to it.
+
+use std::cmp::Reverse;
+use std::mem::replace;
+
+use super::Splitter;
+use crate::ir::{Atom, Block, Expr, Label, Statement, Tail};
+
+/// In statements, each of which is about two lines of Rust.
+const LONGEST: usize = 80;
+/// A piece that is shorter than this is not worth its signature.
+const SHORTEST_PIECE: usize = 12;
+/// In branches.
+const DEEPEST: usize = 9;
+
+#[derive(Clone, Copy, Default)]
+struct Extent {
+    size: usize,
+    depth: usize,
+}
+
+/// A block that is directly inside another.
+enum Inner {
+    /// The body of the join at this position.
+    Join(usize),
+    Branch(usize),
+}
+
+impl Splitter {
+    pub fn outline_branches(&mut self, body: &mut Block) {
+        if body.size() > SHORTEST_PIECE {
+            self.shorten(body);
+        }
+    }
+
+    /// Works from the inside out. Gives what is left of `block`.
+    fn shorten(&mut self, block: &mut Block) -> Extent {
+        let mut inner = Vec::new();
+        for (position, statement) in block.statements.iter_mut().enumerate() {
+            if let Statement::Join { body, .. } = statement {
+                inner.push((Inner::Join(position), self.shorten(body)));
+            }
+        }
+        for (position, branch) in block.tail.branches_mut().into_iter().enumerate() {
+            inner.push((Inner::Branch(position), self.shorten(branch)));
+        }
+        let mut size = block.statements.len() + 1 + inner.iter().map(|(_, it)| it.size).sum::<usize>();
+        inner.sort_by_key(|(_, extent)| Reverse(extent.size));
+        for (place, extent) in &mut inner {
+            let is_in_the_way = size > LONGEST && extent.size >= SHORTEST_PIECE || extent.depth >= DEEPEST;
+            if is_in_the_way && self.outline_inner(block, place) {
+                size -= extent.size - 1;
+                *extent = Extent::default();
+            }
+        }
+        size -= self.outline_arms(block, size);
+        Extent { size, depth: inner.iter().map(|(_, extent)| extent.depth + 1).max().unwrap_or(0) }
+    }
+
+    /// Gives whether it could.
+    fn outline_inner(&mut self, block: &mut Block, place: &Inner) -> bool {
+        match *place {
+            Inner::Branch(position) => {
+                let title = match &block.tail {
+                    Tail::Match(var, arms, _) if position < arms.len() => self
+                        .program
+                        .types
+                        .variant_name(self.function().locals[*var].ty, arms[position].variant),
+                    _ => "rest",
+                };
+                let (title, branch) = (title.to_owned(), block.tail.branches_mut().swap_remove(position));
+                self.outline_whole(&title, branch)
+            }
+            Inner::Join(position) => match &mut block.statements[position] {
+                Statement::Join { body, .. } => self.outline_whole("part", body),
+                _ => unreachable!("the statement is a join"),
+            },
+        }
+    }
+
+    /// Replaces a block that only returns by a tail call, and one that only jumps to one label by a call and a jump.
+    fn outline_whole(&mut self, title: &str, block: &mut Block) -> bool {
+        let Some(label) = block.free_labels().next() else {
+            let (body, result) = (replace(block, Tail::Unreachable.into()), self.function().result);
+            *block = Tail::Return(self.outline_as(title, body, result)).into();
+            return true;
+        };
+        let only_jumps = block.returns().next().is_none() && block.free_labels().all(|other| other == label);
+        if only_jumps {
+            let body = replace(block, Tail::Unreachable.into());
+            *block = self.outline_jumping(title, body, label);
+        }
+        only_jumps
+    }
+
+    fn outline_jumping(&mut self, title: &str, mut body: Block, label: Label) -> Block {
+        let passed = body.jumps_to(label).next().expect("the label is free in the block");
+        let types: Vec<_> = passed.iter().map(|atom| atom.ty(&self.function().locals)).collect();
+        let ty = self.program.types.tuple(types.clone());
+        body.for_each_block_mut(&mut |block| match &block.tail {
+            Tail::Jump(target, atoms) if *target == label => {
+                block.tail = match &atoms[..] {
+                    [only] => Tail::value(only.clone()),
+                    _ => Tail::Return(Expr::Construct(ty, 0, atoms.clone())),
+                }
+            }
+            _ => {}
+        });
+        let (result, call) = (self.temporary(ty), self.outline_as(title, body, ty));
+        let (mut statements, mut values) = (vec![Statement::Let(result, call)], vec![result]);
+        if types.len() != 1 {
+            values = types.into_iter().map(|ty| self.temporary(ty)).collect();
+            statements.push(Statement::Unpack(values.clone(), result));
+        }
+        Block { statements, tail: Tail::Jump(label, values.into_iter().map(Atom::Var).collect()) }
+    }
+
+    /// Moves the later arms of a match that is long although its arms are short. Gives how much has gone.
+    fn outline_arms(&mut self, block: &mut Block, size: usize) -> usize {
+        let mut gone = 0;
+        while size - gone > LONGEST + LONGEST / 4
+            && let Tail::Match(var, arms, default) = &mut block.tail
+        {
+            let (mut first, mut moved) = (arms.len(), 0);
+            while first > 1 && moved < LONGEST {
+                first -= 1;
+                moved += arms[first].body.size() + 1;
+            }
+            if arms.len() - first < 2
+                || arms[first..].iter().any(|arm| arm.body.jumps_out())
+                || default.as_ref().is_some_and(|it| it.jumps_out())
+            {
+                break;
+            }
+            gone += moved - (arms.len() - first) - 1;
+            let later = Tail::Match(*var, arms.split_off(first), default.take()).into();
+            *default =
+                Some(Box::new(Tail::Return(self.outline_as("others", later, self.function().result)).into()));
+        }
+        gone
+    }
+}

@@ -1,0 +1,162 @@
+//! Chooses the functions that get one copy for all their uses, in a program whose copies are out of
+//! proportion to its source. Such a function works on unions, and calls its arguments by a match.
+//!
+//! Copies pay where there are loops, so a definition with a loop in it is never chosen.
+
+use la_arena::ArenaMap;
+use rustc_hash::FxHashSet;
+
+use crate::ir::{components, reach};
+use crate::lower::{Block, Catches, Expr, Function, FunctionId, OperationId, Program, Statement, Tail};
+
+/// The number of copies of each function that has any.
+pub type Counts = ArenaMap<FunctionId, usize>;
+
+pub type Shared = FxHashSet<FunctionId>;
+
+/// What is shared, in the order in which it is tried.
+#[derive(Clone, Copy)]
+pub enum Rule {
+    /// Those that install a handler or perform what one receives. Each of their copies is copied again for
+    /// the handlers around it, and cut at its continuations.
+    Control,
+    /// Any with very many copies, as in a chain of functions that each use the last at two types.
+    Any,
+}
+
+impl Rule {
+    /// The statements that the copies of the program's own functions may have, for each of theirs and besides.
+    /// No benchmark of a hundred lines comes near the first, and the fibers application is at twice that.
+    fn budget(self) -> (usize, usize) {
+        match self {
+            Rule::Control => (2, 600),
+            Rule::Any => (4, 1500),
+        }
+    }
+
+    fn most_copies(self) -> usize {
+        match self {
+            Rule::Control => 2,
+            Rule::Any => 16,
+        }
+    }
+
+    pub fn choose(self, program: &Program, counts: &Counts) -> Shared {
+        let is_own =
+            |id: FunctionId| program.functions[id].origin.span.is_some_and(|span| !span.in_library());
+        let (mut distinct, mut total) = (0, 0);
+        for (id, count) in counts.iter().filter(|(id, _)| is_own(*id)) {
+            let size: usize = blocks(&program.functions[id]).iter().map(|it| it.statements.len() + 1).sum();
+            (distinct, total) = (distinct + size, total + size * count);
+        }
+        let (factor, besides) = self.budget();
+        if total <= factor * distinct + besides {
+            return Shared::default();
+        }
+        let ids: Vec<FunctionId> = counts.iter().map(|(id, _)| id).collect();
+        let callees = |id: FunctionId| program.functions[id].callees.clone();
+        let is_cycle = |group: &Vec<FunctionId>| group.len() > 1 || callees(group[0]).contains(&group[0]);
+        let loops: Shared = components(&ids, callees).into_iter().filter(is_cycle).flatten().collect();
+        let control = Control::of(program, &ids);
+        let is_chosen = |&id: &FunctionId| {
+            let origin = &program.functions[id].origin;
+            is_own(id)
+                && origin.binder.is_some()
+                && counts[id] > self.most_copies()
+                && (matches!(self, Rule::Any)
+                    || control.involved.contains(&id) && !control.forwarding.contains(&id))
+                && !parts(program, id).any(|part| loops.contains(&part))
+        };
+        ids.iter().copied().filter(is_chosen).collect()
+    }
+}
+
+/// A function, and those that are written inside it.
+fn parts(program: &Program, id: FunctionId) -> impl Iterator<Item = FunctionId> {
+    let whole = program.functions[id].origin.span;
+    let is_inside = |part: &FunctionId| {
+        let spans = whole.zip(program.functions[*part].origin.span);
+        spans.is_none_or(|(whole, part)| {
+            whole.file == part.file && whole.start <= part.start && part.end <= whole.end
+        })
+    };
+    reach(&[id], |id| program.functions[id].callees.iter().copied().filter(is_inside).collect()).into_keys()
+}
+
+/// What functions do with handlers, themselves or through those that they mention.
+struct Control {
+    involved: Shared,
+    /// They install a handler that passes its own operation on, as a stage of a pipeline does. With one copy,
+    /// it would seem to be nested in itself, and could not be specialised.
+    forwarding: Shared,
+}
+
+impl Control {
+    fn of(program: &Program, ids: &[FunctionId]) -> Control {
+        let mut callers: ArenaMap<FunctionId, Vec<FunctionId>> = ArenaMap::default();
+        let mut performers: ArenaMap<OperationId, Vec<FunctionId>> = ArenaMap::default();
+        let mut clauses = Vec::new();
+        for &id in ids {
+            let function = &program.functions[id];
+            function.callees.iter().for_each(|&callee| callers.entry(callee).or_default().push(id));
+            for expr in blocks(function).into_iter().flat_map(exprs) {
+                if let Expr::Perform { operation, label: None, .. } = expr
+                    && !program.operations[*operation].is_exception
+                {
+                    performers.entry(*operation).or_default().push(id);
+                }
+            }
+            if let Tail::Handle(handler) = &function.body.tail
+                && handler.catches == Catches::Clauses(crate::ir::Addressing::Nearest)
+            {
+                clauses.extend(
+                    handler.clauses.iter().map(|it| (id, it.operation, function.callees[it.function.0])),
+                );
+            }
+        }
+        let reaching = |roots: Vec<FunctionId>| -> Shared {
+            reach(&roots, |id| callers.get(id).cloned().unwrap_or_default()).into_keys().collect()
+        };
+        let mut performing: ArenaMap<OperationId, Shared> = ArenaMap::default();
+        let (mut involved, mut forwarding) = (Vec::new(), Vec::new());
+        for (handler, operation, clause) in clauses {
+            let direct = performers.get(operation).cloned().unwrap_or_default();
+            involved.extend(
+                direct.iter().copied().filter(|_| !performing.contains_idx(operation)).chain([handler]),
+            );
+            if performing.entry(operation).or_insert_with(|| reaching(direct)).contains(&clause) {
+                forwarding.push(handler);
+            }
+        }
+        Control { involved: reaching(involved), forwarding: reaching(forwarding) }
+    }
+}
+
+fn blocks(function: &Function) -> Vec<&Block> {
+    let (mut blocks, mut next) = (vec![&function.body], 0);
+    while let Some(&block) = blocks.get(next) {
+        for statement in &block.statements {
+            blocks.extend(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
+        }
+        match &block.tail {
+            Tail::If(_, yes, no) => blocks.extend([&**yes, no]),
+            Tail::Match(_, _, arms, default) => {
+                blocks.extend(arms.iter().map(|arm| &arm.body).chain(default.as_deref()))
+            }
+            Tail::Switch(_, arms, default) => {
+                blocks.extend(arms.iter().map(|arm| &arm.1).chain([&**default]))
+            }
+            Tail::Return(_) | Tail::Jump(..) | Tail::Fail(..) | Tail::Handle(_) | Tail::Unreachable => {}
+        }
+        next += 1;
+    }
+    blocks
+}
+
+fn exprs(block: &Block) -> impl Iterator<Item = &Expr> {
+    let bound = block
+        .statements
+        .iter()
+        .filter_map(|it| if let Statement::Let(_, expr) = it { Some(expr) } else { None });
+    bound.chain(if let Tail::Return(expr) = &block.tail { Some(expr) } else { None })
+}
