@@ -59,6 +59,7 @@ mod common {
     pub use crate::number::*;
     pub use crate::process::*;
     pub use crate::raw::frames::keep_frame;
+    pub use crate::raw::slots::Slot as Local;
     pub use crate::stack::*;
     pub use crate::system::{processor_time, wall_time};
 }

@@ -92,7 +92,7 @@ impl<T: Clone> Slot<T> {
     }
 
     #[inline]
-    pub(crate) fn lend(&self) -> Loan<'_, T> {
+    pub(crate) fn at(&self) -> Loan<'_, T> {
         Loan(self.get(), PhantomData)
     }
 }
@@ -105,7 +105,7 @@ pub(crate) struct Slots<T: 'static> {
 
 impl<T: Clone> Slots<T> {
     pub(crate) fn new(length: usize, item: impl FnMut(usize) -> T) -> Self {
-        let mut items = super::plain::with_room(length);
+        let mut items = crate::process::with_room(length);
         items.extend((0..length).map(item));
         Slots { items: super::Rc::new(RefCell::new(items.into())), length }
     }
@@ -126,7 +126,7 @@ impl<T: Clone> Slots<T> {
     }
 
     #[inline]
-    pub(crate) fn lend(&self, index: usize) -> Loan<'_, T> {
+    pub(crate) fn at(&self, index: usize) -> Loan<'_, T> {
         Loan(self.get(index), PhantomData)
     }
 

@@ -29,6 +29,12 @@ impl Scope {
         Cell(Rc::new(Slot::new(value)))
     }
 
+    /// A cell that nothing keeps beyond the call that makes it.
+    #[inline]
+    pub fn local<T: Clone + 'static>(&self, value: T) -> crate::Local<T> {
+        crate::Local::new(value)
+    }
+
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
         Array(Slots::new(usize::try_from(length).unwrap_or(usize::MAX), |_| item.clone()))
     }
@@ -50,22 +56,6 @@ impl Scope {
     pub fn open_region(&self) -> Activation {
         Activation
     }
-}
-
-/// A length that memory cannot hold is a run-time error, not an abort.
-pub(crate) fn with_room<T>(length: usize) -> Vec<T> {
-    let mut items = Vec::new();
-    if items.try_reserve_exact(length).is_err() {
-        crate::process::out_of_memory();
-    }
-    items
-}
-
-pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Vec<T> {
-    let length = usize::try_from(length).unwrap_or(usize::MAX);
-    let mut items = with_room(length);
-    items.resize(length, item);
-    items
 }
 
 impl Activation {
@@ -97,7 +87,7 @@ impl<T: Clone> Cell<T> {
     /// The value, without counting it.
     #[inline]
     pub fn at(&self) -> Loan<'_, T> {
-        self.0.lend()
+        self.0.at()
     }
 
     /// Moves the value out, for code that is about to set another.
@@ -137,7 +127,7 @@ impl<T: Clone> Array<T> {
 
     #[inline]
     pub fn at(&self, index: i64) -> Loan<'_, T> {
-        self.0.lend(index as usize)
+        self.0.at(index as usize)
     }
 
     #[inline]

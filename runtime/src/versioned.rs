@@ -126,7 +126,7 @@ impl Scope {
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
         let region = self.region();
-        Array(Rc::new((RefCell::new(super::plain::filled(length, region.slot(item)).into()), region)))
+        Array(Rc::new((RefCell::new(crate::process::filled(length, region.slot(item)).into()), region)))
     }
 
     pub fn array_of_list<T: Clone>(&self, items: &List<T>) -> Array<T> {

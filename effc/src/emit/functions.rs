@@ -14,7 +14,7 @@ use super::split::Cut;
 use super::tree;
 use super::types::{MOST_ARGUMENTS, RustTypes};
 use super::{Emitter, Function};
-use crate::ir::{FunctionId, Role, Ty, Var};
+use crate::ir::{FunctionId, Role, Ty, Type, Var};
 
 /// Inlining a function in more places than this costs too much time in the build.
 const MOST_INLINED_CALLS: usize = 300;
@@ -176,8 +176,19 @@ impl Emitter<'_> {
     }
 
     pub fn param(&self, id: FunctionId, var: Var, name: Ident) -> Param {
-        let ty = self.types.ty(self.functions[&id].locals[var].ty);
+        let ty = self.type_of(id, var);
         Param { name, ty, is_mutable: false, is_borrowed: self.borrowing.usage(id, var).is_borrowed }
+    }
+
+    pub fn type_of(&self, id: FunctionId, var: Var) -> TokenStream {
+        let ty = self.functions[&id].locals[var].ty;
+        match self.program.types[ty] {
+            Type::Cell(item) if self.borrowing.is_local(id, var) => {
+                let item = self.types.ty(item);
+                quote!(rt::Local<#item>)
+            }
+            _ => self.types.ty(ty),
+        }
     }
 
     /// A call of `callee` under this `name`.

@@ -11,8 +11,9 @@ use super::garbage::{Garbage, stack_has_room};
 use super::heap;
 use super::pool::Purpose;
 
-/// Like a `RefCell`, but a scalar is read and written without touching the count of loans.
-pub(crate) struct Slot<T> {
+/// Like a `RefCell`, but a scalar is read and written without touching the count of loans. It is also
+/// the whole of a cell that stays in the function that has made it.
+pub struct Slot<T> {
     item: UnsafeCell<T>,
     loans: Cell<usize>,
 }
@@ -101,18 +102,31 @@ impl<T: Clone + 'static> Slot<T> {
     }
 
     #[inline]
-    pub(crate) fn get(&self) -> T {
+    pub fn get(&self) -> T {
         self.place().get()
     }
 
     #[inline]
-    pub(crate) fn lend(&self) -> Loan<'_, T> {
+    pub fn at(&self) -> Loan<'_, T> {
         self.place().lend()
     }
 
     #[inline]
     pub(crate) fn replace(&self, value: T) -> T {
         self.place().replace(value)
+    }
+
+    #[inline]
+    pub fn set(&self, value: T) {
+        self.replace(value);
+    }
+
+    #[inline]
+    pub fn take(&self) -> T
+    where
+        T: Default,
+    {
+        self.replace(T::default())
     }
 }
 
@@ -211,7 +225,7 @@ impl<T: Clone> Slots<T> {
     }
 
     #[inline]
-    pub(crate) fn lend(&self, index: usize) -> Loan<'_, T> {
+    pub(crate) fn at(&self, index: usize) -> Loan<'_, T> {
         self.place(index).lend()
     }
 

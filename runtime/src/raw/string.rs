@@ -31,9 +31,9 @@ pub struct Str(NonNull<u8>);
 /// A short text follows its header. A longer one follows a [`Buffer`], to which the header holds a reference.
 #[repr(C)]
 struct Header {
+    /// Any bytes. It has the place and the layout of a literal's `&str`, so that both are read alike.
+    bytes: NonNull<str>,
     count: Count,
-    text: NonNull<u8>,
-    length: usize,
 }
 
 /// The start of a block of text, of which several strings may each be a prefix. The longest of them
@@ -45,7 +45,23 @@ struct Buffer {
     capacity: usize,
 }
 
+#[inline(always)]
+fn bytes(text: NonNull<u8>, length: usize) -> NonNull<str> {
+    // SAFETY: the address is that of `text`.
+    unsafe { NonNull::new_unchecked(ptr::slice_from_raw_parts_mut(text.as_ptr(), length) as *mut str) }
+}
+
 impl Header {
+    #[inline(always)]
+    fn text(&self) -> NonNull<u8> {
+        self.bytes.cast()
+    }
+
+    #[inline(always)]
+    fn length(&self) -> usize {
+        (self.bytes.as_ptr() as *const [u8]).len()
+    }
+
     /// The block of a string with this length.
     #[inline]
     fn layout(length: usize) -> Layout {
@@ -56,7 +72,7 @@ impl Header {
     #[inline]
     fn buffer(&self) -> Option<&Buffer> {
         // SAFETY: a long text follows a buffer, which lives while the header does.
-        (self.length > LONGEST_SHORT).then(|| unsafe { self.text.cast::<Buffer>().sub(1).as_ref() })
+        (self.length() > LONGEST_SHORT).then(|| unsafe { self.text().cast::<Buffer>().sub(1).as_ref() })
     }
 
     /// Whether the text can grow to `length` where it is. If so, the new bytes are the caller's to write.
@@ -65,7 +81,9 @@ impl Header {
         let is_unique = self.count.is_unique();
         match self.buffer() {
             None => {
-                is_unique && length <= LONGEST_SHORT && Header::layout(length) == Header::layout(self.length)
+                is_unique
+                    && length <= LONGEST_SHORT
+                    && Header::layout(length) == Header::layout(self.length())
             }
             Some(buffer) if length > buffer.capacity => false,
             Some(buffer) if is_unique && buffer.count.is_unique() => {
@@ -74,7 +92,7 @@ impl Header {
             }
             Some(buffer) => buffer
                 .used
-                .compare_exchange(self.length, length, Ordering::Relaxed, Ordering::Relaxed)
+                .compare_exchange(self.length(), length, Ordering::Relaxed, Ordering::Relaxed)
                 .is_ok(),
         }
     }
@@ -177,7 +195,7 @@ impl Str {
         unsafe {
             let block = heap::allocate(Header::layout(length), Purpose::Value);
             let text = text.unwrap_or(block.add(size_of::<Header>()));
-            block.cast().write(Header { count: Count::one(), text, length });
+            block.cast().write(Header { bytes: bytes(text, length), count: Count::one() });
             (Str(block), text)
         }
     }
@@ -200,12 +218,12 @@ impl Str {
             let offset = usize::from(cfg!(target_endian = "little"));
             // SAFETY: the text is the bytes of this word, apart from the low one.
             unsafe { slice::from_raw_parts(start.add(offset), (self.word() >> 2) & LONGEST_INLINE) }
-        } else if let Some(header) = self.header() {
-            // SAFETY: these bytes are initialised, and nothing writes to them while the header lives.
-            unsafe { slice::from_raw_parts(header.text.as_ptr(), header.length) }
         } else {
-            // SAFETY: without its tag, this is the reference that `new` was given.
-            unsafe { *self.0.as_ptr().map_addr(|address| address & !TAG).cast::<&'static str>() }.as_bytes()
+            // SAFETY: without its tag, this is the reference that `new` was given, or points to a header.
+            // The bytes of that are initialised, and nothing writes to them while it lives.
+            unsafe {
+                &*(*self.0.as_ptr().map_addr(|address| address & !TAG).cast::<*const str>() as *const [u8])
+            }
         }
     }
 
@@ -228,14 +246,18 @@ impl Str {
             // SAFETY: the new bytes are claimed, so `back` is elsewhere. A shared header that can claim
             // has a buffer, and a unique one is ours to change.
             Some(header) if header.claim(length) => unsafe {
-                ptr::copy_nonoverlapping(back.as_ptr(), header.text.add(header.length).as_ptr(), back.len());
+                ptr::copy_nonoverlapping(
+                    back.as_ptr(),
+                    header.text().add(header.length()).as_ptr(),
+                    back.len(),
+                );
                 match header.buffer() {
                     Some(buffer) if !header.count.is_unique() => {
                         buffer.count.retain();
-                        Str::with_header(Some(header.text), length).0
+                        Str::with_header(Some(header.text()), length).0
                     }
                     _ => {
-                        (*self.0.cast::<Header>().as_ptr()).length = length;
+                        (*self.0.cast::<Header>().as_ptr()).bytes = bytes(header.text(), length);
                         self
                     }
                 }
@@ -259,10 +281,10 @@ impl Str {
         // buffer is given up once.
         unsafe {
             let header = block.cast::<Header>().as_ref();
-            let layout = Header::layout(header.length);
+            let layout = Header::layout(header.length());
             if let Some(buffer) = header.buffer().filter(|buffer| buffer.count.release()) {
                 heap::free(
-                    header.text.sub(size_of::<Buffer>()),
+                    header.text().sub(size_of::<Buffer>()),
                     Buffer::layout(buffer.capacity),
                     Purpose::Value,
                 );

@@ -56,6 +56,11 @@ pub struct Places {
     lengthening: FxHashSet<FunctionId>,
 }
 
+/// Whether no versions are kept of the cells or arrays of a type.
+pub fn is_plain(program: &ir::Program, _: Ty) -> bool {
+    program.cells == Cells::Plain
+}
+
 /// The cell, or the array and the index, that `expr` reads.
 pub fn read_by(expr: &Expr) -> Option<&[Atom]> {
     match expr {
@@ -109,7 +114,21 @@ impl Places {
         let mut readings = FxHashMap::default();
         for (&id, function) in functions {
             let may_unwind = !matches!(target, Target::Executable);
-            let mut search = Search::new(program, layouts, &kinds, &known, function, may_unwind);
+            let (definitions, fields, joins, found, overwritable) = Default::default();
+            let mut search = Search {
+                program,
+                layouts,
+                kinds: &kinds,
+                known: &known,
+                id,
+                function,
+                may_unwind,
+                definitions,
+                fields,
+                joins,
+                readings: found,
+                overwritable,
+            };
             search.block(&function.body, &mut FxHashMap::default());
             for (var, reading) in search.take_what_is_overwritten() {
                 if reading == Reading::Take {
@@ -174,6 +193,7 @@ struct Search<'a> {
     layouts: &'a Layouts,
     kinds: &'a FxHashMap<Ty, Kinds>,
     known: &'a Summaries<Traffic>,
+    id: FunctionId,
     function: &'a Function,
     /// Whether a failure is a panic, after which the host may look at the cells.
     may_unwind: bool,
@@ -188,30 +208,6 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(
-        program: &'a ir::Program,
-        layouts: &'a Layouts,
-        kinds: &'a FxHashMap<Ty, Kinds>,
-        known: &'a Summaries<Traffic>,
-        function: &'a Function,
-        may_unwind: bool,
-    ) -> Self {
-        let (definitions, fields, joins, readings, overwritable) = Default::default();
-        Search {
-            program,
-            layouts,
-            kinds,
-            known,
-            function,
-            may_unwind,
-            definitions,
-            fields,
-            joins,
-            readings,
-            overwritable,
-        }
-    }
-
     fn traffic(&self, expr: &Expr) -> Traffic {
         traffic(self.kinds, self.known, self.function, expr)
     }
@@ -219,7 +215,7 @@ impl<'a> Search<'a> {
     /// The kind of a place whose values have pointers, and of which no versions are kept.
     fn kind(&self, place: &[Atom]) -> Option<Kinds> {
         let ty = place[0].ty(&self.function.locals);
-        self.kinds.get(&ty).copied().filter(|_| self.program.cells == Cells::Plain)
+        self.kinds.get(&ty).copied().filter(|_| is_plain(self.program, ty))
     }
 
     /// Sorts the reads of a block, and gives what may be written from its start on. `ahead` has the same for
@@ -232,6 +228,8 @@ impl<'a> Search<'a> {
         let mut writes = match &block.tail {
             Tail::Return(expr) => self.traffic(expr).writes,
             Tail::Jump(label, _) => ahead[label],
+            // A jump to another function may be written as a call.
+            Tail::Continue(target, _) if *target != self.id => self.known.of(*target).writes,
             tail => tail.branches().into_iter().fold(0, |all, branch| all | self.block(branch, ahead)),
         };
         for (position, statement) in block.statements.iter().enumerate().rev() {

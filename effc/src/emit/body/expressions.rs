@@ -6,7 +6,7 @@ use quote::quote;
 
 use super::Writer;
 use super::bindings::Mode;
-use super::primitives::method;
+use super::primitives::{container, method};
 use crate::declarations::Literal;
 use crate::emit::analysis::borrowing::Lasts;
 use crate::emit::analysis::groups::is_pure;
@@ -107,6 +107,11 @@ impl Writer<'_> {
                 self.emitter.call(self.id, *callee, name, &codes)
             }
             Expr::Primitive(primitive, atoms) => self.primitive(*primitive, atoms, codes),
+            Expr::Intrinsic(..)
+                if result.is_some_and(|var| self.emitter.borrowing.is_local(self.id, var)) =>
+            {
+                container("local", codes)
+            }
             Expr::Intrinsic(intrinsic, _) => self.intrinsic(*intrinsic, atoms, codes, ty),
             Expr::Global(global) => {
                 let name = &self.emitter.globals[global];
@@ -181,7 +186,8 @@ impl Writer<'_> {
             // A value that is never used is dropped at once by `let _`.
             let binding = self.uses.contains_key(&var).then(|| self.bind_as(var, hint, self.mode(var), None));
             let pattern = binding.map_or(quote!(_), |binding| self.bindings.pattern(&binding, false));
-            let annotation = (!code.is_typed()).then(|| self.emitter.types.ty(ty)).map(|ty| quote!(: #ty));
+            let annotation =
+                (!code.is_typed()).then(|| self.emitter.type_of(self.id, var)).map(|ty| quote!(: #ty));
             quote!(let #pattern #annotation = #code;)
         };
         self.out.statements.push(statement);

@@ -42,7 +42,7 @@ pub fn method(name: &str, mut operands: Vec<Code>) -> Code {
 }
 
 /// Likewise, for a method whose result has the type of its last argument in it.
-fn container(name: &str, operands: Vec<Code>) -> Code {
+pub fn container(name: &str, operands: Vec<Code>) -> Code {
     let is_typed = operands.last().is_some_and(Code::is_typed);
     method(name, operands).typed_if(is_typed)
 }

@@ -121,7 +121,8 @@ fn cells_and_arrays_lend_and_give_up_their_values() {
     let rust = accept("main.eff", text).unwrap().rust(Optimisation::On).unwrap();
     let lent = ["grid.at(", "bodies.at(", "names.at("];
     let taken = ["table.take()", "buckets.take(", "stack.take()", "state.take()", "LOG.get().take()"];
-    lent.into_iter().chain(taken).for_each(|read| assert_contains(&rust, read));
+    let local = ["sum: &rt::Local<i64>", "found: &rt::Local<List<i64>>", "kept: &Cell<i64>"];
+    lent.into_iter().chain(taken).chain(local).for_each(|read| assert_contains(&rust, read));
 }
 
 /// A batch that has each program in each mode.

@@ -8,7 +8,7 @@ use crate::emit::analysis::places::{Places, Reading, read_by};
 use crate::emit::analysis::recursion::Recursion;
 use crate::emit::tidy::Functions;
 use crate::emit::tree::{Action, Block, Function, Statement, Tail, variables};
-use crate::ir::{Atom, Expr, FunctionId, Ty, Var};
+use crate::ir::{Atom, Expr, FunctionId, Intrinsic, Ty, Var};
 
 /// A variable of a function.
 pub type Place = (FunctionId, Var);
@@ -48,6 +48,8 @@ pub struct Facts {
     pub globals: Vec<Var>,
     /// Those that are a constructor without fields, and so hold nothing.
     pub constants: FxHashSet<Var>,
+    /// Those that are new cells.
+    pub cells: FxHashSet<Var>,
     /// The types of which it allocates values.
     pub allocated: FxHashSet<Ty>,
     /// The variables that are used again after being passed to a recursive call.
@@ -93,6 +95,7 @@ impl Facts {
                     Action::Let(var, Expr::Construct(_, _, fields)) if fields.is_empty() => {
                         _ = facts.constants.insert(*var)
                     }
+                    Action::Let(var, Expr::Intrinsic(Intrinsic::NewCell, _)) => _ = facts.cells.insert(*var),
                     Action::Let(var, expr) if places.reading(id, *var) == Reading::Lend => {
                         facts.flows.extend(
                             read_by(expr).map(|place| flow(place[0].as_var(), (id, *var), Route::Loan)),

@@ -14,6 +14,7 @@
 //! constant factor of memory, the caller [hands the value over](Inference::hands_over) instead.
 
 mod facts;
+mod local;
 mod sharing;
 
 use la_arena::ArenaMap;
@@ -69,7 +70,10 @@ impl Usage {
 
 type Usages = ArenaMap<Var, Usage>;
 
-pub struct Borrowing(Summaries<Option<Usages>>);
+pub struct Borrowing {
+    usages: Summaries<Option<Usages>>,
+    local_cells: FxHashSet<Place>,
+}
 
 /// What an expression other than a call demands of its operand at `position`.
 pub fn demand(expr: &Expr, position: usize) -> Demand {
@@ -87,11 +91,10 @@ pub fn demand(expr: &Expr, position: usize) -> Demand {
 
 struct Inference<'a> {
     functions: &'a Functions,
-    types: &'a ir::Types,
+    program: &'a ir::Program,
     layouts: &'a Layouts,
     recursion: &'a Recursion,
     places: &'a Places,
-    entries: &'a [FunctionId],
     target: Target<'a>,
     facts: FxHashMap<FunctionId, Facts>,
     /// The flows into the variables of each function that make those own what was owned.
@@ -110,9 +113,8 @@ impl Borrowing {
         let facts: FxHashMap<_, _> =
             functions.keys().map(|&id| (id, Facts::of(id, functions, layouts, recursion, places))).collect();
         let inflows = functions.keys().map(|&id| (id, Vec::new())).collect();
-        let (types, entries) = (&program.types, &program.entries);
         let mut inference =
-            Inference { functions, types, layouts, recursion, places, entries, target, facts, inflows };
+            Inference { functions, program, layouts, recursion, places, target, facts, inflows };
         for flow in inference.facts.values().flat_map(|facts| &facts.flows) {
             if match flow.route {
                 Route::Field | Route::Loan | Route::Join | Route::Loop => true,
@@ -124,11 +126,17 @@ impl Borrowing {
         }
         let by_demand = inference.solve(&FxHashSet::default());
         let shared = inference.always_shared(&by_demand);
-        if shared.is_empty() { by_demand } else { inference.solve(&shared) }
+        let borrowing = if shared.is_empty() { by_demand } else { inference.solve(&shared) };
+        Borrowing { local_cells: inference.local_cells(&borrowing), ..borrowing }
     }
 
     pub fn usage(&self, function: FunctionId, var: Var) -> Usage {
-        self.0.of(function).as_ref().expect("every function is solved")[var]
+        self.usages.of(function).as_ref().expect("every function is solved")[var]
+    }
+
+    /// Whether the variable is a cell [on the stack](local).
+    pub fn is_local(&self, function: FunctionId, var: Var) -> bool {
+        self.local_cells.contains(&(function, var))
     }
 }
 
@@ -157,16 +165,17 @@ impl Inference<'_> {
                 .chain([id])
                 .collect()
         };
-        Borrowing(Summaries::solve(&ids, neighbours, None, |known, id| {
+        let usages = Summaries::solve(&ids, neighbours, None, |known, id| {
             Some(self.apply_rules(id, &|other| known.of(other).as_ref().unwrap_or(&initial[&other]), shared))
-        }))
+        });
+        Borrowing { usages, local_cells: FxHashSet::default() }
     }
 
     /// All that can be is borrowed. A host gives its arguments away, and the globals of a thread
     /// do not last for ever.
     fn initial(&self, id: FunctionId) -> Usages {
         let (function, facts) = (&self.functions[&id], &self.facts[&id]);
-        let params = function.params.iter().filter(|_| !self.entries.contains(&id));
+        let params = function.params.iter().filter(|_| !self.program.entries.contains(&id));
         let local = self.inflows[&id]
             .iter()
             .filter(|flow| !matches!(flow.route, Route::Loop | Route::LastCall))
@@ -226,7 +235,7 @@ impl Inference<'_> {
         }
         // A loan saves nothing if all of it is then cloned.
         for loan in facts.loans() {
-            let has_one_part = matches!(self.types[function.locals[loan].ty], Type::Option(_));
+            let has_one_part = matches!(self.program.types[function.locals[loan].ty], Type::Option(_));
             usages[loan].is_borrowed &=
                 usages[loan].demand < if has_one_part { Demand::PartKept } else { Demand::Kept };
         }

@@ -12,7 +12,7 @@ impl Inference<'_> {
     pub fn always_shared(&self, borrowing: &Borrowing) -> FxHashSet<Place> {
         let is_owned = |&(id, var): &Place| !borrowing.usage(id, var).is_borrowed;
         let flows = || self.facts.values().flat_map(|facts| &facts.flows);
-        let inner = self.functions.iter().filter(|(id, _)| !self.entries.contains(id));
+        let inner = self.functions.iter().filter(|(id, _)| !self.program.entries.contains(id));
         let mut params: FxHashSet<Place> =
             inner.flat_map(|(id, function)| function.params.iter().map(|param| (*id, *param))).collect();
 
