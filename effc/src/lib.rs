@@ -101,15 +101,13 @@ pub enum Optimisation {
     Off,
 }
 
-/// The core to a first-order program, in which the optimiser has compiled away what handlers it can.
-fn first_order(
-    core: &core::Program,
-    sources: &Sources,
-    library: &ir::Library,
-    optimisation: Optimisation,
-) -> ir::Program {
-    let lowered = lower::lower(core, sources, library);
-    let mut program = mono::monomorphise(&lowered, &core.declarations);
+/// The core to a typed first-order program.
+fn monomorphic(core: &core::Program, sources: &Sources, library: &ir::Library) -> ir::Program {
+    mono::monomorphise(&lower::lower(core, sources, library), &core.declarations)
+}
+
+/// That to one in which the optimiser has compiled away what handlers it can.
+fn optimised(mut program: ir::Program, optimisation: Optimisation) -> ir::Program {
     // These two decide how much time and stack a program takes, so they are not optional.
     opt::choose_cells(&mut program);
     opt::count_stranded_frames(&mut program);
@@ -118,6 +116,11 @@ fn first_order(
         opt::optimise(&mut program);
     }
     program
+}
+
+/// Both, for an executable.
+fn first_order(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
+    optimised(monomorphic(core, sources, &ir::Library::default()), optimisation)
 }
 
 /// That to a program without effects.
@@ -132,7 +135,7 @@ fn without_effects(mut program: ir::Program, optimisation: Optimisation) -> ir::
 /// The core to the first-order program of an executable, without effects.
 #[doc(hidden)]
 pub fn compile(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
-    without_effects(first_order(core, sources, &ir::Library::default(), optimisation), optimisation)
+    without_effects(first_order(core, sources, optimisation), optimisation)
 }
 
 /// The core to the Rust of an executable.
@@ -173,7 +176,9 @@ fn generate_library(
     library: &ir::Library,
     embedding: &emit::Embedding,
 ) -> Result<proc_macro2::TokenStream, Vec<Diagnostic>> {
-    let program = without_effects(first_order(core, sources, library, Optimisation::On), Optimisation::On);
+    let program = monomorphic(core, sources, library);
+    export::check_generics(&program, &core.declarations, library)?;
+    let program = without_effects(optimised(program, Optimisation::On), Optimisation::On);
     emit::emit_library(&program, &context(core, sources, &program, library), library, embedding)
 }
 

@@ -66,8 +66,16 @@ impl Input {
             let braces = layout.braces_at(span.start as usize)?.clone();
             Some(proc_macro::TokenStream::from(proc_macro::TokenTree::from(braces)).into())
         };
-        let embedding =
-            Embedding { runtime: quote!(::#runtime), original: &original, delivery: Delivery::Macro };
+        let locate = |span: effc::source::Span| match block.filter(|(file, _)| *file == span.file) {
+            Some((_, layout)) => layout.spans(span.range()).0.into(),
+            None => elsewhere,
+        };
+        let embedding = Embedding {
+            runtime: quote!(::#runtime),
+            original: &original,
+            locate: &locate,
+            delivery: Delivery::Macro,
+        };
         let compiled =
             embedding.compile(&mut self.sources, &mut self.files, &self.tokens, &mut self.diagnostics);
         let places = Places { sources: &self.sources, block, elsewhere };

@@ -14,7 +14,7 @@ pub struct Layout {
     /// The lines of doc comments, each with the offset at which it stood.
     pub docs: Vec<(u32, String)>,
     tokens: Vec<(Range<usize>, Span)>,
-    /// By the offset of the opening brace.
+    /// By the offset of the opening brace or bracket.
     braces: HashMap<usize, Group>,
     line_breaks: usize,
     /// The line and column at which the last token ended in the source.
@@ -78,7 +78,7 @@ impl Layout {
             Delimiter::Brace => ("{", "}"),
         };
         self.token(open, group.span_open());
-        if group.delimiter() == Delimiter::Brace {
+        if matches!(group.delimiter(), Delimiter::Brace | Delimiter::Bracket) {
             self.braces.insert(self.text.len() - 1, group.clone());
         }
         let is_comment = is_unplaced_comment(group);

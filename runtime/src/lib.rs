@@ -14,6 +14,7 @@ mod global;
 #[cfg(feature = "grow")]
 mod growth;
 mod io;
+mod iter;
 mod list;
 mod number;
 mod process;
@@ -23,6 +24,8 @@ mod stack;
 mod text;
 mod world;
 
+#[doc(hidden)]
+pub mod fit;
 #[doc(hidden)]
 pub mod plain;
 #[cfg(feature = "send")]
@@ -52,10 +55,12 @@ mod common {
     /// For a crate that is `no_std`.
     pub use std;
 
+    pub use crate::fit;
     pub use crate::global::fresh_label;
     #[cfg(feature = "grow")]
     pub use crate::growth::{grow_stack, on_new_stack, stack_is_low};
     pub use crate::io::*;
+    pub use crate::iter::*;
     pub use crate::number::*;
     pub use crate::process::*;
     pub use crate::raw::frames::keep_frame;
@@ -75,9 +80,11 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "convert.rs",
     "deep.rs",
     "digits.rs",
+    "fit.rs",
     "global.rs",
     "growth.rs",
     "io.rs",
+    "iter.rs",
     "lib.rs",
     "list.rs",
     "locks.rs",

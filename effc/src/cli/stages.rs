@@ -21,7 +21,7 @@ pub fn emit(request: &Emit, shared: Shared) -> Outcome {
     let (Checked { core, sources, .. }, optimisation) = (&checked, shared.optimisation());
     let text = match request.stage {
         Stage::Core => selection.core(core),
-        Stage::Opt => selection.ir(&crate::first_order(core, sources, &ir::Library::default(), optimisation)),
+        Stage::Opt => selection.ir(&crate::first_order(core, sources, optimisation)),
         Stage::Cps => selection.ir(&crate::compile(core, sources, optimisation)),
         Stage::Rust => selection.rust(&checked, shared),
     };

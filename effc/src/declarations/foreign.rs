@@ -1,21 +1,15 @@
-//! Eff's types as Rust sees them, and the closures that pass between the two languages.
+//! Eff's types as Rust sees them.
 
 use rustc_hash::FxHashSet;
 
-use super::{
-    Base, Declarations, Definition, Extern, ExternId, Operation, OperationId, Provider, RustCode, TypeArg,
-    TypeDecl, TypeDeclId, TypeExpr,
-};
-use crate::source::Span;
-
-/// A type that unfolds to one with this many more parts has a declaration that recurs at ever larger
-/// arguments.
-const MAX_GROWTH: usize = 1000;
+use super::{Base, Declarations, Definition, Number, Openness, TypeArg, TypeDeclId, TypeExpr};
 
 /// The Rust type of a value that passes between the languages.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Foreign {
     Base(Base),
+    /// Any but `i64` and `f64`.
+    Number(Number),
     Tuple(Vec<Foreign>),
     Vec(Box<Foreign>),
     Option(Box<Foreign>),
@@ -23,7 +17,11 @@ pub enum Foreign {
     Box(Box<Foreign>),
     /// A variant, a record or an `extern type`.
     Declared(TypeDeclId, Vec<Foreign>),
-    /// A parameter of the enclosing declaration.
+    /// An opaque type, whose values Rust holds as they are.
+    Handle(TypeDeclId, Vec<Foreign>),
+    /// What an `extern` borrows.
+    Ref(Box<Foreign>),
+    /// A parameter of the enclosing declaration, or of a generic function.
     Param(usize),
     Function(Box<Signature>),
     Never,
@@ -42,32 +40,6 @@ pub struct Signature {
 pub enum Direction {
     ToRust,
     ToEff,
-}
-
-/// The ways in which closures of one signature pass.
-#[derive(Clone, Debug, Default)]
-pub struct Crossing {
-    pub to_rust: bool,
-    /// The `extern type` that holds a Rust closure, and the extern that calls it.
-    pub to_eff: Option<(TypeDeclId, ExternId)>,
-}
-
-/// Why a type cannot pass.
-#[derive(Clone, Copy, Debug)]
-pub enum Unfit {
-    Opaque,
-    Irregular(TypeDeclId),
-}
-
-impl Unfit {
-    pub fn reason(self, declarations: &Declarations) -> String {
-        match self {
-            Unfit::Opaque => "Rust has no counterpart of handlers, instances, scopes, arrays or `top`".into(),
-            Unfit::Irregular(id) => {
-                format!("`{}` recurs at other arguments than its own", declarations.types[id].name)
-            }
-        }
-    }
 }
 
 impl Direction {
@@ -107,7 +79,8 @@ impl Foreign {
         let inner = |ty| Foreign::of(declarations, ty);
         match ty {
             TypeExpr::Base(base) => Foreign::Base(*base),
-            TypeExpr::Number(number) => Foreign::Base(number.base()),
+            TypeExpr::Number(number) if number.is_default() => Foreign::Base(number.base()),
+            TypeExpr::Number(number) => Foreign::Number(*number),
             TypeExpr::Empty => Foreign::Never,
             TypeExpr::Param(index) => Foreign::Param(*index),
             TypeExpr::Tuple(components) => Foreign::Tuple(components.iter().map(inner).collect()),
@@ -121,6 +94,8 @@ impl Foreign {
                     Foreign::Vec(Box::new(arguments.remove(0)))
                 } else if *id == declarations.option {
                     Foreign::Option(Box::new(arguments.remove(0)))
+                } else if declarations.types[*id].openness == Openness::Opaque {
+                    Foreign::Handle(*id, arguments)
                 } else {
                     Foreign::Declared(*id, arguments)
                 }
@@ -137,9 +112,19 @@ impl Foreign {
         }
     }
 
-    /// The fields of each variant of a declared type, in terms of its parameters.
+    /// A declared type at its own parameters.
+    pub fn own(declarations: &Declarations, id: TypeDeclId) -> Foreign {
+        let params = (0..declarations.types[id].params.len()).map(TypeExpr::Param);
+        Foreign::of(declarations, &TypeExpr::Named(id, params.map(TypeArg::Type).collect()))
+    }
+
+    /// The fields of each variant of a declared type, in terms of its parameters. Where Rust declares the
+    /// type, it has also chosen the pointers.
     pub fn variants(declarations: &Declarations, id: TypeDeclId) -> Vec<Vec<Foreign>> {
-        let field = |ty| Foreign::of(declarations, ty).boxed_within(declarations, id);
+        let field = |ty| match declarations.binding(id) {
+            Some(_) => Foreign::of(declarations, ty),
+            None => Foreign::of(declarations, ty).boxed_within(declarations, id),
+        };
         declarations.variants(id).map(|fields| fields.into_iter().map(field).collect()).collect()
     }
 
@@ -159,6 +144,9 @@ impl Foreign {
         match self {
             Foreign::Tuple(parts) => Foreign::Tuple(parts.into_iter().map(boxed).collect()),
             Foreign::Option(item) => Foreign::Option(boxed(*item).into()),
+            Foreign::Declared(id, parts) if id == declarations.result => {
+                Foreign::Declared(id, parts.into_iter().map(boxed).collect())
+            }
             Foreign::Declared(..) if self.holds_inline(declarations, enclosing) => Foreign::Box(self.into()),
             other => other,
         }
@@ -174,7 +162,7 @@ impl Foreign {
                     pending
                         .extend(declarations.variants(id).flatten().map(|ty| Foreign::of(declarations, ty)));
                 }
-                Foreign::Vec(_) | Foreign::Function(_) => continue,
+                Foreign::Vec(_) | Foreign::Function(_) | Foreign::Handle(..) => continue,
                 _ => {}
             }
             pending.extend(ty.parts().into_iter().cloned());
@@ -185,11 +173,34 @@ impl Foreign {
     /// The types that it is written with.
     pub fn parts(&self) -> Vec<&Foreign> {
         match self {
-            Foreign::Tuple(parts) | Foreign::Declared(_, parts) => parts.iter().collect(),
-            Foreign::Vec(part) | Foreign::Option(part) | Foreign::Box(part) => vec![part],
+            Foreign::Tuple(parts) | Foreign::Declared(_, parts) | Foreign::Handle(_, parts) => {
+                parts.iter().collect()
+            }
+            Foreign::Vec(part) | Foreign::Option(part) | Foreign::Box(part) | Foreign::Ref(part) => {
+                vec![part]
+            }
             Foreign::Function(signature) => signature.parts().collect(),
-            Foreign::Base(_) | Foreign::Param(_) | Foreign::Never | Foreign::Opaque => Vec::new(),
+            Foreign::Base(_) | Foreign::Number(_) | Foreign::Param(_) | Foreign::Never | Foreign::Opaque => {
+                Vec::new()
+            }
         }
+    }
+
+    /// Whether this type, or one that it is written with, passes the test.
+    pub fn contains(&self, test: &impl Fn(&Foreign) -> bool) -> bool {
+        test(self) || self.parts().into_iter().any(|part| part.contains(test))
+    }
+
+    pub fn is_generic(&self) -> bool {
+        self.contains(&|ty| matches!(ty, Foreign::Param(_)))
+    }
+
+    pub fn lends(&self) -> bool {
+        self.contains(&|ty| matches!(ty, Foreign::Ref(_)))
+    }
+
+    pub fn is_extern(&self, declarations: &Declarations) -> bool {
+        matches!(self, Foreign::Declared(id, _) if matches!(declarations.types[*id].definition, Definition::Extern(_)))
     }
 
     /// This type, and all that it or the declarations that it names are written with.
@@ -211,123 +222,42 @@ impl Foreign {
         self.mentioned(declarations).iter().any(|ty| matches!(ty, Foreign::Function(_)))
     }
 
-    fn substituted(&self, arguments: &[Foreign]) -> Foreign {
+    /// The same, but it looks inside handles too.
+    pub fn may_hold_closure(&self, declarations: &Declarations) -> bool {
+        let handle = |ty| if let Foreign::Handle(id, _) = ty { Some(id) } else { None };
+        let mut pending: Vec<_> = self.mentioned(declarations).into_iter().filter_map(handle).collect();
+        let (mut found, mut seen) = (self.mentions_function(declarations), FxHashSet::default());
+        while let Some(id) = pending.pop() {
+            for field in declarations.variants(id).flatten() {
+                field.visit(&mut |ty| match ty {
+                    TypeExpr::Named(id, _) => pending.extend(seen.insert(*id).then_some(*id)),
+                    _ => found |= matches!(ty, TypeExpr::Function(..) | TypeExpr::Handler(..)),
+                });
+            }
+        }
+        found
+    }
+
+    pub fn substituted(&self, arguments: &[Foreign]) -> Foreign {
         let one = |part: &Foreign| part.substituted(arguments);
         let all = |parts: &[Foreign]| parts.iter().map(one).collect();
         match self {
             Foreign::Param(index) => arguments.get(*index).cloned().unwrap_or(Foreign::Opaque),
             Foreign::Tuple(parts) => Foreign::Tuple(all(parts)),
             Foreign::Declared(id, parts) => Foreign::Declared(*id, all(parts)),
+            Foreign::Handle(id, parts) => Foreign::Handle(*id, all(parts)),
+            Foreign::Ref(part) => Foreign::Ref(one(part).into()),
             Foreign::Vec(part) => Foreign::Vec(one(part).into()),
             Foreign::Option(part) => Foreign::Option(one(part).into()),
             Foreign::Box(part) => Foreign::Box(one(part).into()),
             Foreign::Function(signature) => Foreign::Function(
                 Signature { params: all(&signature.params), result: one(&signature.result) }.into(),
             ),
-            Foreign::Base(_) | Foreign::Never | Foreign::Opaque => self.clone(),
+            Foreign::Base(_) | Foreign::Number(_) | Foreign::Never | Foreign::Opaque => self.clone(),
         }
     }
 
-    fn size(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         1 + self.parts().into_iter().map(Foreign::size).sum::<usize>()
-    }
-}
-
-impl Declarations {
-    /// An operation as a function of one parameter.
-    pub fn signature(&self, id: OperationId) -> Signature {
-        let Operation { param, result, .. } = &self.operations[id];
-        Signature { params: vec![Foreign::of(self, param)], result: Foreign::of(self, result) }
-    }
-
-    /// Checks that values of a closed type can pass in this direction, and records the closures
-    /// that pass with them. What that declares is placed at `span`.
-    pub fn admit(&mut self, ty: &Foreign, direction: Direction, span: Span) -> Result<(), Unfit> {
-        let (mut pending, mut seen) = (vec![(ty.clone(), direction)], FxHashSet::default());
-        let largest = ty.size() + MAX_GROWTH;
-        while let Some((ty, direction)) = pending.pop() {
-            if !seen.insert((ty.clone(), direction)) {
-                continue;
-            }
-            match &ty {
-                Foreign::Opaque | Foreign::Param(_) => return Err(Unfit::Opaque),
-                Foreign::Declared(id, _) if ty.size() > largest => return Err(Unfit::Irregular(*id)),
-                Foreign::Declared(id, arguments) => {
-                    let fields = Foreign::variants_at(self, *id, arguments).concat();
-                    let written = self.variants(*id).flatten();
-                    let is_itself =
-                        |field: &TypeExpr| matches!(field, TypeExpr::Named(other, _) if other == id);
-                    if written
-                        .zip(&fields)
-                        .any(|(written, field)| is_itself(written) && field.parts() != [&ty])
-                    {
-                        return Err(Unfit::Irregular(*id));
-                    }
-                    pending.extend(fields.into_iter().map(|field| (field, direction)));
-                }
-                Foreign::Function(signature) => {
-                    self.record_crossing(signature, direction, span);
-                    pending
-                        .extend(signature.params.iter().map(|param| (param.clone(), direction.reversed())));
-                    pending.push((signature.result.clone(), direction));
-                }
-                _ => pending.extend(ty.parts().into_iter().map(|part| (part.clone(), direction))),
-            }
-        }
-        Ok(())
-    }
-
-    /// The same for a function whose result goes in this direction, and which does not pass itself.
-    pub fn admit_call(
-        &mut self,
-        signature: &Signature,
-        direction: Direction,
-        span: Span,
-    ) -> Result<(), Unfit> {
-        signature.params.iter().try_for_each(|param| self.admit(param, direction.reversed(), span))?;
-        self.admit(&signature.result, direction, span)
-    }
-
-    fn record_crossing(&mut self, signature: &Signature, direction: Direction, span: Span) {
-        let mut crossing = self.crossings.get(signature).cloned().unwrap_or_default();
-        crossing.to_rust |= direction == Direction::ToRust;
-        if direction == Direction::ToEff && crossing.to_eff.is_none() {
-            let definition = Definition::Extern(RustCode { text: String::new(), span });
-            let handle = self.generated_type("rust_closure", span, definition);
-            let params = [&[Foreign::Declared(handle, Vec::new())], &signature.params[..]].concat();
-            let call = Signature { params, result: signature.result.clone() };
-            crossing.to_eff = Some((handle, self.generated_extern("call", span, call, Provider::Closure)));
-        }
-        self.crossings.insert(signature.clone(), crossing);
-    }
-
-    /// Declares a type that the program has not written, and cannot name.
-    pub fn generated_type(&mut self, name: &str, span: Span, definition: Definition) -> TypeDeclId {
-        self.types.alloc(TypeDecl {
-            openness: super::Openness::Open,
-            name: name.into(),
-            span,
-            params: Vec::new(),
-            kinds: Vec::new(),
-            definition,
-        })
-    }
-
-    /// Declares an extern that the program has not written. Inference is over, so it needs no Eff type.
-    pub fn generated_extern(
-        &mut self,
-        name: &str,
-        span: Span,
-        signature: Signature,
-        provider: Provider,
-    ) -> ExternId {
-        self.externs.alloc(Extern {
-            name: name.into(),
-            span,
-            ty: TypeExpr::Top,
-            signature,
-            provider,
-            code: None,
-        })
     }
 }

@@ -3,6 +3,7 @@
 //! leaves that all the trees share, the syntax tree included, are here too.
 
 mod attributes;
+mod crossing;
 mod foreign;
 mod literal;
 mod mark;
@@ -12,13 +13,13 @@ mod type_expr;
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
 use la_arena::{Arena, Idx};
 use rustc_hash::FxHashMap;
 
 use crate::source::{Sources, Span};
 pub use attributes::Attributes;
-pub use foreign::{Crossing, Direction, Foreign, Signature, Unfit};
+pub use crossing::{Crossings, Unfit};
+pub use foreign::{Direction, Foreign, Signature};
 pub use literal::Literal;
 pub use mark::Mark;
 pub use modules::{Module, ModuleId, Modules, Place};
@@ -46,8 +47,7 @@ pub struct Declarations {
     pub externs: Arena<Extern>,
     /// By the span of the name that they are written on.
     pub attributes: Rc<FxHashMap<Span, Attributes>>,
-    /// The closures that pass to or from Rust.
-    pub crossings: IndexMap<Signature, Crossing>,
+    pub crossings: Crossings,
     /// The variant type with the constructors `[]` and `::`, in that order.
     pub list: TypeDeclId,
     /// The prelude's `option`, with `None` and `Some` in that order.
@@ -79,7 +79,7 @@ impl Default for Declarations {
             interfaces: Arena::new(),
             instances: Arena::new(),
             externs: Arena::new(),
-            crossings: IndexMap::new(),
+            crossings: Crossings::default(),
             modules: Rc::default(),
             attributes: Rc::default(),
             list,

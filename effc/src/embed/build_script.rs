@@ -100,8 +100,12 @@ fn compile(source: &Path, output: PathBuf, out_dir: &Path) -> Result<PathBuf, Bu
     let (mut sources, mut diagnostics) = (Sources::new(), Vec::new());
     let file = sources.add(loaded.name, loaded.bytes, &mut diagnostics);
     let tokens = syntax::lex(file, &sources.files[file].text, &mut diagnostics);
-    let embedding =
-        Embedding { runtime: quote!(::effc_runtime), original: &|_| None, delivery: Delivery::File };
+    let embedding = Embedding {
+        runtime: quote!(::effc_runtime),
+        original: &|_| None,
+        locate: &|_| proc_macro2::Span::call_site(),
+        delivery: Delivery::File,
+    };
     let mut watcher = Watcher::new(source, Path::new("."), out_dir);
     let compiled = embedding.compile(&mut sources, &mut watcher, &tokens, &mut diagnostics);
 

@@ -52,10 +52,9 @@ impl Embedding<'_> {
             stop_at_errors(diagnostics)?;
 
             let mut core = checker.program().clone();
-            let mut library =
-                export::plan(&mut core, &tree.exports, |var| checker.variable(var), diagnostics);
+            let mut library = export::plan(&mut core, tree, |var| checker.variable(var), diagnostics);
             library.threading = if tokens.send.is_some() { Threading::Send } else { Threading::Local };
-            export::check_hidden_closures(tree, &library, diagnostics);
+            export::check_hidden_closures(tree, &core.declarations, &library, diagnostics);
             stop_at_errors(diagnostics)?;
 
             let code = crate::generate_library(&core, sources, &library, self);

@@ -119,6 +119,7 @@ struct Emitter<'a> {
     hosted: FxHashSet<FunctionId>,
     boundary: Boundary,
     threads: Threads,
+    embedding: Option<&'a Embedding<'a>>,
 }
 
 impl<'a> Emitter<'a> {
@@ -203,6 +204,7 @@ impl<'a> Emitter<'a> {
             extern_names,
             boundary,
             threads,
+            embedding: None,
         }
     }
 

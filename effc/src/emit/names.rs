@@ -19,8 +19,8 @@ pub const RUNTIME_ITEMS: &[&str] =
 pub const CELL_ITEMS: &[&str] = &["Activation", "Array", "Cell", "Scope", "Snapshot"];
 /// What else it mentions.
 const OTHER_ITEMS: &[&str] = &[
-    "Box", "Clone", "Copy", "Code", "Externs", "Host", "TURNS", "Err", "None", "Ok", "Option", "Result",
-    "Some", "String", "Vec", "drop", "host", "main", "rt", "start_up",
+    "Box", "Clone", "Copy", "Code", "Externs", "Host", "Named", "TURNS", "Err", "None", "Ok", "Option",
+    "Result", "Some", "String", "Vec", "drop", "host", "main", "rt", "start_up",
 ];
 const LONGEST: usize = 60;
 

@@ -1,9 +1,10 @@
 //! Divides an inferred type into the parameters and the result of one Rust function.
 
-use super::{Planned, Planner, ground};
+use super::{Planned, Planner, annotations, ground};
 use crate::core::TypeId;
-use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, Signature, TypeExpr};
+use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, OperationId, Signature, TypeExpr};
 use crate::diagnostics::Diagnostic;
+use crate::resolve::tree::VarId;
 use crate::types::{Description, Effect, Effects, Parameter};
 
 /// How many of a type's arrows become parameters.
@@ -21,6 +22,10 @@ pub struct Call {
     pub result: TypeExpr,
     /// What it may perform.
     pub atoms: Vec<DeclaredAtom>,
+    /// The arguments of the operations among those.
+    pub operations: Vec<(OperationId, Vec<TypeExpr>)>,
+    /// How many type variables all these may mention.
+    pub variables: usize,
 }
 
 impl Call {
@@ -38,19 +43,26 @@ impl Planner<'_> {
         Signature { params: call.params.iter().map(foreign).collect(), result: foreign(&call.result) }
     }
 
-    pub(super) fn call(&self, ty: TypeId, arity: Arity) -> Planned<Call> {
+    /// `ty` is that of the definition of `var`, or else of the block.
+    pub(super) fn call(&self, ty: TypeId, var: Option<VarId>, arity: Arity) -> Planned<Call> {
         let shown = self.core.show_type(ty);
-        let whole =
-            ground::instantiate(&self.core.describe(ty)).map_err(|ground::Problem(problem, help)| {
-                let error =
-                    Diagnostic::error(self.span, format!("the type of {} is {problem}", self.subject));
-                error.label(format!("it is `{shown}`")).help(help)
-            })?;
-        let (mut arrows, mut rest) = (Vec::new(), &whole);
-        while let Description::Function(param, result, dirt) = rest {
-            arrows.push((&**param, &**result, dirt));
-            rest = result;
+        let explained = |ground::Problem(problem, help)| {
+            let error = Diagnostic::error(self.span, format!("the type of {} is {problem}", self.subject));
+            error.label(format!("it is `{shown}`")).help(help)
+        };
+        let mut instance = ground::instantiate(self.core, &self.core.describe(ty), &self.built_in_dirt())
+            .map_err(explained)?;
+        annotations::annotate(&mut instance, self.source, var);
+        let ground::Instance { described: whole, ty: written, operations, variables } = instance;
+        if var.is_none() && Foreign::of(self.declarations(), &written).is_generic() {
+            return Err(explained(ground::POLYMORPHIC).into());
         }
+        if variables > 0 && self.core.types.graph.takes_into_open_global(ty) {
+            let note =
+                "it cannot be generic, since all its calls share a top-level value that is not generalised";
+            return Err(explained(ground::POLYMORPHIC).note(note).into());
+        }
+        let mut arrows: Vec<_> = ground::arrows(&whole).collect();
         let last_needing_host = arrows.iter().rposition(|(.., dirt)| self.needing_host(dirt).is_some());
         arrows.truncate(match arity {
             Arity::Block => 0,
@@ -74,12 +86,14 @@ impl Planner<'_> {
             Effect::Applied(id, _) => Some(DeclaredAtom::Operation(*id)),
             Effect::Local(_) => None,
         });
-        let built_in = self.built_in_dirt();
-        Ok(Call {
-            params: arrows.iter().map(|(param, ..)| ground::written(param, &built_in)).collect(),
-            result: ground::written(result, &built_in),
-            atoms: atoms.collect(),
-        })
+        let (mut params, mut result) = (Vec::new(), &written);
+        while params.len() < arrows.len()
+            && let TypeExpr::Function(param, rest, _) = result
+        {
+            params.push((**param).clone());
+            result = rest;
+        }
+        Ok(Call { params, result: result.clone(), atoms: atoms.collect(), operations, variables })
     }
 
     /// The largest dirt that a closure may have when Rust calls it.

@@ -3,25 +3,43 @@
 
 use super::{Planned, Planner};
 use crate::declarations::{
-    DeclaredAtom, Definition, Direction, Foreign, OperationId, TypeArg, TypeDeclId, TypeExpr, Unfit,
+    DeclaredAtom, Definition, Direction, Foreign, Kind, ModuleId, Openness, Operation, OperationId, TypeArg,
+    TypeDeclId, TypeExpr, Unfit,
 };
 use crate::resolve::tree::Exported;
+use crate::source::Home;
 use crate::types::Effect;
 
 impl Planner<'_> {
+    pub(super) fn check_module(&self, id: ModuleId) -> Planned<()> {
+        if Home::of(self.declarations().modules.all[id].file) == Home::Program {
+            return Ok(());
+        }
+        let error = self.error("is a standard module, so its import cannot be `pub`");
+        Err(error.help("export what Rust needs of it under names of your own").into())
+    }
+
+    /// Each function that leaves a generic operation admits its own instance.
     pub(super) fn check_operation(&mut self, id: OperationId) -> Planned<()> {
-        if self.declarations().operations[id].is_generic() {
+        if !has_rust_signature(&self.declarations().operations[id]) {
             return Err(
-                self.unfit("Rust handles an operation at one type, so its signature can have no variables")
+                self.unfit("Rust handles an operation at one type, so only its parameters can be variables")
             );
         }
         let signature = self.declarations().signature(id);
         signature.parts().try_for_each(|part| self.check_public(part))?;
-        self.admit(&signature, Direction::ToEff)
+        match self.declarations().operations[id].is_generic() {
+            true if signature.parts().any(is_opaque) => Err(self.refused(Unfit::Opaque)),
+            true => Ok(()),
+            false => self.admit(&signature, Direction::ToEff),
+        }
     }
 
     pub(super) fn check_fields(&self, id: TypeDeclId) -> Planned<()> {
         let declarations = self.declarations();
+        if declarations.types[id].openness == Openness::Opaque {
+            return Ok(());
+        }
         if let Some(field) = declarations.fields(id).iter().find(|field| !field.quantifiers.is_empty()) {
             return Err(
                 self.unfit(&format!("the field `{}` has a quantifier, and Rust's have none", field.name))
@@ -38,7 +56,7 @@ impl Planner<'_> {
         }
         for field in Foreign::variants(declarations, id).concat() {
             if is_opaque(&field) {
-                return Err(self.unfit(&Unfit::Opaque.reason(declarations)));
+                return Err(self.refused(Unfit::Opaque));
             }
             self.check_public(&field)?;
         }
@@ -46,7 +64,8 @@ impl Planner<'_> {
     }
 
     pub(super) fn check_public(&self, ty: &Foreign) -> Planned<()> {
-        if let Foreign::Declared(id, _) = *ty
+        if let Foreign::Declared(id, _) | Foreign::Handle(id, _) = *ty
+            && id != self.declarations().result
             && let declared = &self.declarations().types[id]
             && !matches!(declared.definition, Definition::Extern(_))
             && !self.is_exported(Exported::Type(id))
@@ -56,18 +75,24 @@ impl Planner<'_> {
             {
                 let name = self.declarations().type_name(None, id);
                 let error = self.error(&format!("mentions the type `{name}`, which Rust does not see"));
-                return Err(error
-                    .help("Rust sees the block's own `pub` types; convert it to one of those, or to a list")
-                    .into());
+                return Err(Box::new(error.help(match declared.span.in_library() {
+                    true => "convert it to a `pub` type or a list, or wrap it in a `pub opaque type`",
+                    false => "Rust sees the `pub` types of the block, and of the modules that it has a `pub import` for",
+                })));
             }
             let error = self.error(&format!("mentions the type `{}`, which is not `pub`", declared.name));
             return Err(Box::new(match declared.span.in_prelude() {
-                true => error.help("pass a list of pairs, with `map_to_list` and `map_of_list`"),
+                true => error.help("pass a list of pairs, with `map_to_list` and `map_of_list`, or wrap it in a `pub opaque type`"),
                 false => error.secondary(declared.span, "write `pub type` here"),
             }));
         }
         ty.parts().into_iter().try_for_each(|part| self.check_public(part))
     }
+}
+
+/// Whether its only variables are parameters that stand for types.
+pub(super) fn has_rust_signature(operation: &Operation) -> bool {
+    operation.quantifiers.is_empty() && !operation.kinds.contains(&Kind::Dirt)
 }
 
 /// Collects the effects that the closures in a field are declared to have.
@@ -90,7 +115,7 @@ fn stated_atoms(ty: &TypeExpr, atoms: &mut Vec<DeclaredAtom>) {
 fn is_opaque(ty: &Foreign) -> bool {
     match ty {
         Foreign::Opaque => true,
-        Foreign::Declared(..) => false,
+        Foreign::Declared(..) | Foreign::Handle(..) => false,
         _ => ty.parts().into_iter().any(is_opaque),
     }
 }

@@ -2,24 +2,29 @@
 //! hidden in printed types, so inference is asked instead: each export is given to an `extern` of its
 //! type, and an extern only takes closures that need no handler.
 
-use crate::declarations::{Base, Depth, Foreign, OperationId, Provider, Signature, Target, TypeExpr};
+use crate::declarations::{Base, Declarations, Depth, Foreign, Provider, Signature, Target, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
 use crate::infer::Unhandled;
-use crate::ir::{ExportedFunction, Library};
+use crate::ir::{ExportedFunction, HostOperation, Library};
 use crate::resolve::tree::*;
 use crate::source::Span;
 
-pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: &mut Vec<Diagnostic>) {
-    let declarations = &program.declarations;
+/// `declarations` are the program's, with what planning the `library` has added.
+pub fn check_hidden_closures(
+    program: &Program,
+    declarations: &Declarations,
+    library: &Library,
+    diagnostics: &mut Vec<Diagnostic>,
+) {
     let hides = |function: &&ExportedFunction| {
         let mentioned = function.signature.parts().flat_map(|part| part.mentioned(declarations));
-        let operations = function.operations.iter().map(|&(id, _)| declarations.signature(id));
-        let passed = operations.flat_map(|signature| signature.parts().cloned().collect::<Vec<_>>());
+        let operations = function.operations.iter().map(|it| &declarations.externs[it.handler].signature);
+        let passed = operations.flat_map(|signature| signature.parts().cloned());
         mentioned
-            .filter(|ty| matches!(ty, Foreign::Declared(..)))
+            .filter(|ty| matches!(ty, Foreign::Declared(..) | Foreign::Handle(..)))
             .chain(passed)
-            .any(|ty| ty.mentions_function(declarations))
+            .any(|ty| ty.may_hold_closure(declarations))
     };
     let suspects: Vec<_> = library.functions.iter().filter(hides).collect();
     if suspects.is_empty() {
@@ -27,7 +32,7 @@ pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: 
     }
     let mut program = program.clone();
     for function in suspects {
-        Probe { program: &mut program, span: function.span }.add(function);
+        Probe { program: &mut program, planned: declarations, span: function.span }.add(function);
     }
     let mut found = Vec::new();
     Checker::new(Unhandled::Deny).check(&program, &mut found);
@@ -37,6 +42,7 @@ pub fn check_hidden_closures(program: &Program, library: &Library, diagnostics: 
 /// Adds the phrase that gives one export to an `extern`.
 struct Probe<'a> {
     program: &'a mut Program,
+    planned: &'a Declarations,
     span: Span,
 }
 
@@ -44,7 +50,8 @@ impl Probe<'_> {
     /// `extern (fun a b -> handle f a b with effect (Op x) k -> k (extern x))`
     fn add(&mut self, function: &ExportedFunction) {
         let (span, unit) = (self.span, TypeExpr::Base(Base::Unit));
-        let mut value = match self.program.exports.iter().find(|it| it.span == span).map(|it| it.item) {
+        let mut exports = self.program.module_exports.values().flatten().chain(&self.program.exports);
+        let mut value = match exports.find(|it| it.span == span).map(|it| it.item) {
             Some(Exported::Value(var)) => self.mention(var),
             _ => match self.program.phrases.pop() {
                 Some(Phrase { kind: PhraseKind::Expression(last), .. }) => last,
@@ -55,7 +62,7 @@ impl Probe<'_> {
             let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
             let call =
                 ExprKind::Apply(value.into(), arguments.iter().map(|&var| self.mention(var)).collect());
-            let clauses = function.operations.iter().map(|&(id, _)| self.clause(id)).collect();
+            let clauses = function.operations.iter().map(|operation| self.clause(operation)).collect();
             let handler =
                 Handler { span, depth: Depth::Deep, clauses, value: Vec::new(), finally: Vec::new() };
             let handled =
@@ -67,10 +74,12 @@ impl Probe<'_> {
         self.program.phrases.push(Phrase { span, kind });
     }
 
-    fn clause(&mut self, id: OperationId) -> Clause {
-        let declared = self.program.declarations.operations[id].clone();
+    fn clause(&mut self, &HostOperation { id, handler, .. }: &HostOperation) -> Clause {
+        let TypeExpr::Function(param, result, _) = self.planned.externs[handler].ty.clone() else {
+            unreachable!("a handler has the type of its operation")
+        };
         let (argument, continuation) = (self.variable(), self.variable());
-        let reply = self.give(self.mention(argument), declared.param, declared.result);
+        let reply = self.give(self.mention(argument), *param, *result);
         let body = ExprKind::Apply(self.mention(continuation).into(), vec![reply]);
         let cases = vec![self.case(argument, self.expr(body))];
         Clause { span: self.span, target: Target::Operation(id), continuation, cases }

@@ -9,10 +9,16 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Gap, Hidden, Layouts, Owner, Parameter, Parameters};
-use crate::declarations::{Declarations, DeclaredAtom, DirtExpr, Kind, OperationId, TypeArg, TypeExpr};
+use crate::declarations::{
+    Declarations, DeclaredAtom, DirtExpr, Kind, Openness, OperationId, TypeArg, TypeExpr,
+};
 use crate::types::{
     Argument, Atom, Dirt, GENERIC, GLOBAL, Graph, Head, Level, Polarity, Slot, Term, Trail, Type,
 };
+
+/// The hidden parameters of the opaque types that pass to Rust. A handle from any function may be given
+/// to any other, so each is one variable for the whole program.
+pub(super) type HandleParameters = FxHashMap<(Owner, usize), Term>;
 
 /// What stands for the dirt of an arrow without `!`, and for the arguments of an operation without any.
 pub(super) enum Omitted<'a> {
@@ -21,7 +27,8 @@ pub(super) enum Omitted<'a> {
     /// In a declaration: a hidden parameter.
     Hidden(&'a mut Hidden),
     /// In an extern: one dirt for the functions that Rust gives, and one for those that it is given.
-    Fixed { positive: Dirt, negative: Dirt },
+    /// Nothing looks inside an opaque type there, so what it hides is one of the `handles`, if they are given.
+    Fixed { positive: Dirt, negative: Dirt, handles: Option<&'a mut HandleParameters> },
 }
 
 /// How many polarities the part of a type that is being converted has.
@@ -232,11 +239,16 @@ impl Converter<'_> {
     }
 
     fn hidden(&mut self, owner: Owner, index: usize, gap: Gap, polarity: Polarity) -> Term {
+        let is_opaque =
+            matches!(owner, Owner::Type(id) if self.declarations.types[id].openness == Openness::Opaque);
         match &mut self.omitted {
             Omitted::Hidden(own) if own.group.contains(&owner) => {
                 own.parameters.get(self.graph, index, gap.kind)
             }
             Omitted::Hidden(own) => own.mention(self.graph, gap),
+            Omitted::Fixed { handles: Some(handles), .. } if is_opaque => {
+                *handles.entry((owner, index)).or_insert_with(|| self.graph.fresh_term(gap.kind, GLOBAL))
+            }
             _ => self.omitted(gap.kind, polarity),
         }
     }

@@ -7,7 +7,7 @@ use super::convert::Omitted;
 use super::signatures::Declarer;
 use super::step::{Callee, Reason};
 use crate::declarations::{
-    DeclaredAtom, ExternId, Kind, Primitive, PrimitiveType, Purity, TypeDeclId, TypeExpr,
+    DeclaredAtom, ExternId, Kind, Openness, Primitive, PrimitiveType, Purity, TypeDeclId, TypeExpr,
 };
 use crate::resolve::tree::Expr;
 use crate::source::Span;
@@ -60,7 +60,10 @@ impl<'a> Inference<'a, '_> {
     pub(super) fn external(&mut self, span: Span, id: ExternId, arguments: &'a [Expr]) -> Type {
         let rust = self.graph.only(DeclaredAtom::Rust);
         let (mut rest, mut parameters) = (&self.declarations().externs[id].ty, Vec::new());
-        let omitted = Omitted::Fixed { positive: rust, negative: self.signatures.built_in };
+        // The compiler declares an extern to stand for the host.
+        let mut known = std::mem::take(&mut self.environment.handles);
+        let handles = self.declarations().externs[id].code.is_none().then_some(&mut known);
+        let omitted = Omitted::Fixed { positive: rust, negative: self.signatures.built_in, handles };
         let mut converter = self.converter(omitted, Trail::NONE);
         while parameters.len() < arguments.len()
             && let TypeExpr::Function(parameter, result, _) = rest
@@ -69,6 +72,7 @@ impl<'a> Inference<'a, '_> {
             rest = result;
         }
         let result = converter.ty(rest, Polarity::Positive);
+        self.environment.handles = known;
         let mut parts =
             parameters.iter().map(|&ty| (ty, Polarity::Negative)).chain([(result, Polarity::Positive)]);
         let mut seen = FxHashSet::default();
@@ -96,6 +100,7 @@ impl<'a> Inference<'a, '_> {
     ) -> Option<Atom> {
         let (head, arguments) = self.graph.constructed(ty)?;
         let parts = match head {
+            Head::Named(id) if self.declarations().types[id].openness == Openness::Opaque => return None,
             Head::Named(id) if seen.insert((id, polarity)) => &self.signatures.data[id].parts[..],
             _ => &[],
         };

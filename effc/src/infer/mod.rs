@@ -72,6 +72,7 @@ pub struct Environment {
     blamed: FxHashSet<report::Blame>,
     /// How many modules have had the types of their `pub` values settled.
     settled: usize,
+    handles: convert::HandleParameters,
     /// Whether a definition with a type error keeps what was found of its type.
     is_lenient: bool,
 }

@@ -1,14 +1,17 @@
 //! What a program offers to a host written in Rust.
 
 use super::Binder;
-use crate::declarations::{ExternId, OperationId, Signature, TypeDeclId, TypeExpr};
+use crate::declarations::{ExternId, Foreign, ModuleId, OperationId, Signature, TypeDeclId, TypeExpr};
 use crate::source::Span;
 
 #[derive(Debug, Default)]
 pub struct Library {
     pub functions: Vec<ExportedFunction>,
     pub types: Vec<(TypeDeclId, Export)>,
+    /// Those that are `pub`, and those that `#[rust]` binds to a trait.
     pub operations: Vec<(OperationId, Export)>,
+    /// Each `pub import`. Every export belongs to the module that it is written in.
+    pub modules: Vec<(ModuleId, Export)>,
     pub threading: Threading,
 }
 
@@ -32,10 +35,20 @@ pub struct ExportedFunction {
     /// For each parameter that is a closure and is only used during the call, the host's extern that
     /// calls it. Such a closure may borrow.
     pub lent: Vec<Option<ExternId>>,
-    /// What it leaves unhandled, in alphabetical order, each with the host's extern that handles it.
-    pub operations: Vec<(OperationId, ExternId)>,
+    /// What it leaves unhandled, in alphabetical order.
+    pub operations: Vec<HostOperation>,
     /// If there are any: a variant of its result, then one of each operation's argument and continuation.
     pub step: Option<TypeDeclId>,
+}
+
+/// An operation that one function leaves to the host.
+#[derive(Debug)]
+pub struct HostOperation {
+    pub id: OperationId,
+    /// What its parameters stand for there.
+    pub arguments: Vec<Foreign>,
+    /// The host's extern that handles it.
+    pub handler: ExternId,
 }
 
 impl Library {

@@ -29,7 +29,7 @@ pub use calls::{CallGraph, components, reach};
 pub use check::verify;
 pub use dirt::{Dirt, Dirts};
 pub use effects::*;
-pub use library::{EntryKind, Export, ExportedFunction, Library, Threading};
+pub use library::{EntryKind, Export, ExportedFunction, HostOperation, Library, Threading};
 pub use merge::merge_copies;
 pub use origin::*;
 pub use print::{print_function, print_types};

@@ -6,7 +6,7 @@ use super::builder::Destination;
 use super::functions::Operand;
 use super::tree::*;
 use crate::core::{PhraseKind, VarId};
-use crate::declarations::{self, Base, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
+use crate::declarations::{Base, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
 use crate::ir::{self, EntryKind};
 use crate::source::{Home, Span};
 
@@ -57,7 +57,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn crossing_entries(&mut self) {
-        for (index, (signature, crossing)) in self.core.declarations.crossings.iter().enumerate() {
+        for (index, (signature, crossing)) in self.core.declarations.crossings.closures.iter().enumerate() {
             let closure = Foreign::Function(signature.clone().into());
             if crossing.to_rust {
                 let params = [std::slice::from_ref(&closure), &signature.params].concat();
@@ -93,8 +93,8 @@ impl Lowerer<'_> {
             this.handled_call(var, arguments, function, Outside::Host)
         });
         if let Some(step) = function.step {
-            let started =
-                Signature { result: Foreign::Declared(step, Vec::new()), ..function.signature.clone() };
+            let result = Foreign::own(&self.core.declarations, step);
+            let started = Signature { result, ..function.signature.clone() };
             self.entry(EntryKind::Start(index), &format!("start_{name}"), started, |this, arguments| {
                 this.handled_call(var, arguments, function, Outside::Steps(step))
             });
@@ -153,7 +153,7 @@ impl Lowerer<'_> {
                 Outside::Host => Expr::Atom(value),
                 Outside::Steps(step) => Expr::Construct(Aggregate::Declared(step), 0, vec![value]),
             });
-            let clause = |(index, &handled)| this.outside_clause(outside, index, handled, function.span);
+            let clause = |(index, handled)| this.outside_clause(outside, index, handled, function.span);
             Handler::deep(value, function.operations.iter().enumerate().map(clause).collect())
         });
         Tail::Return(self.call(handle, vec![thunk]))
@@ -163,7 +163,7 @@ impl Lowerer<'_> {
         &mut self,
         outside: Outside,
         index: usize,
-        (id, host): (declarations::OperationId, ExternId),
+        &ir::HostOperation { id, handler, .. }: &ir::HostOperation,
         span: Span,
     ) -> Clause {
         let resumes = self.core.declarations.operations[id].result != TypeExpr::Empty;
@@ -174,7 +174,7 @@ impl Lowerer<'_> {
                 let fields = [argument].into_iter().chain(resumes.then_some(k)).collect();
                 return Tail::Return(Expr::Construct(Aggregate::Declared(step), index + 1, fields));
             }
-            let reply = this.bind(Expr::Extern(host, vec![argument]));
+            let reply = this.bind(Expr::Extern(handler, vec![argument]));
             if resumes { Tail::Return(Expr::Invoke(k, Selector::Call, reply)) } else { Tail::Unreachable }
         })
     }

@@ -1,7 +1,8 @@
 //! The shapes of the values that pass to and from Rust.
 //!
 //! Each has exactly the shape of its type, and is converted if the program's flows have made more of
-//! it. A closure cannot be converted, so all that pass with one signature share one shape.
+//! it. A closure cannot be converted, so all that pass with one signature share one shape. A
+//! handle must not be, so all of one type share the shapes of their fields, whatever flows there.
 
 use rustc_hash::FxHashMap;
 
@@ -9,7 +10,7 @@ use super::Mono;
 use super::graph::{Graph, Head, Node};
 use super::ground::Ground;
 use super::layout::{Layouts, Slot};
-use crate::declarations::{Foreign, Signature};
+use crate::declarations::{Foreign, Signature, TypeDeclId};
 use crate::lower::Aggregate;
 
 impl Layouts<'_> {
@@ -24,9 +25,16 @@ impl Layouts<'_> {
         }
         let (aggregate, parts) = match ty {
             Foreign::Base(base) => return graph.with(Head::Base(*base), Vec::new()),
-            Foreign::Box(inner) => return self.foreign(graph, inner, open),
+            Foreign::Number(number) => return graph.with(Head::Base(number.base()), Vec::new()),
+            Foreign::Handle(id, arguments) => return self.handle(graph, *id, arguments),
+            Foreign::Param(_) => {
+                let erased =
+                    self.declarations.crossings.erased.expect("a variable is admitted before it passes");
+                (Aggregate::Declared(erased), Vec::new())
+            }
+            Foreign::Box(inner) | Foreign::Ref(inner) => return self.foreign(graph, inner, open),
             Foreign::Function(signature) => return self.crossing(graph, signature),
-            Foreign::Never | Foreign::Param(_) | Foreign::Opaque => return graph.fresh(),
+            Foreign::Never | Foreign::Opaque => return graph.fresh(),
             Foreign::Tuple(parts) => (Aggregate::Tuple(parts.len()), parts.clone()),
             Foreign::Vec(item) => (Aggregate::Declared(self.declarations.list), vec![(**item).clone()]),
             Foreign::Option(item) => (Aggregate::Declared(self.declarations.option), vec![(**item).clone()]),
@@ -46,6 +54,19 @@ impl Layouts<'_> {
         let built = graph.with(Head::Aggregate(aggregate), children);
         graph.flow(node, built);
         node
+    }
+
+    fn handle(&self, graph: &mut Graph, id: TypeDeclId, arguments: &[Foreign]) -> Node {
+        // The values of all variables have one form.
+        let key = (id, arguments.iter().map(|ty| (!ty.is_generic()).then(|| ty.clone())).collect());
+        let head = Head::Aggregate(Aggregate::Declared(id));
+        let fields = graph.handles.get(&key).cloned().unwrap_or_else(|| {
+            let node = self.fresh(graph, Aggregate::Declared(id));
+            graph.share(&[node]);
+            graph.children(node, head).expect("it was made with this head")
+        });
+        graph.handles.insert(key, fields.clone());
+        graph.with(head, fields)
     }
 
     fn crossing(&self, graph: &mut Graph, signature: &Signature) -> Node {

@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::versions::VersionId;
-use crate::declarations::{Base, Signature};
+use crate::declarations::{Base, Foreign, Signature, TypeDeclId};
 use crate::lower::{Aggregate, OperationId, Selector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,6 +66,8 @@ pub struct Graph {
     rigid: FxHashMap<Head, Node>,
     /// The closures that pass to or from Rust.
     pub crossings: FxHashMap<Signature, Node>,
+    /// The fields of the opaque types that do, by their arguments other than variables.
+    pub handles: FxHashMap<(TypeDeclId, Vec<Option<Foreign>>), Vec<Node>>,
     /// How many generic operations there are. A *context* has a slot for each, which holds the shapes at which
     /// the nearest handler takes it.
     pub slots: usize,

@@ -67,7 +67,14 @@ impl Resolver {
         let absence = attributes.rust.as_ref().map(|_| BOUND).or(private);
         self.file(decl.name.span, attributes, absence);
         let hidden = (openness == Openness::Opaque).then_some("Rust sees nothing inside an opaque type");
-        hidden.inspect(|reason| self.refuse_rust(attributes, reason));
+        if let Some(reason) = hidden {
+            self.refuse_rust(attributes, reason);
+            if let Some(derive) = attributes.others.iter().find(|code| code.attribute().0 == "derive") {
+                self.error(
+                    Diagnostic::error(derive.span, "nothing can be derived for a handle").note(reason),
+                );
+            }
+        }
         let members: Vec<_> = match &decl.body {
             TypeBody::Variant(members) => members.iter().map(|it| (it.name.span, &it.attributes)).collect(),
             TypeBody::Record(members) => members.iter().map(|it| (it.name.span, &it.attributes)).collect(),

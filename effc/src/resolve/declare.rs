@@ -7,7 +7,7 @@ use super::types::Params;
 use crate::declarations::{
     Base, Constructor, ConstructorId, DefaultHandler, Definition, Direction, Extern, Field, FieldId,
     Instance, Interface, Kind, Method, MethodId, Number, Openness, Operation, OperationId, Provider,
-    RustCode, Signature, TypeDecl, TypeDeclId, TypeExpr,
+    RustCode, TypeDecl, TypeDeclId, TypeExpr,
 };
 use crate::diagnostics::Diagnostic;
 use crate::source::{Sources, Span};
@@ -244,8 +244,7 @@ impl Resolver {
         code: &RustCode,
     ) -> (Binding, VarId) {
         self.current.params = Params::declared(&[], &[]);
-        let (span, written, ty) = (name.span, ty.span, self.ty(ty));
-        let signature = Signature::of(self.declarations(), &ty);
+        let (span, written, (ty, signature)) = (name.span, ty.span, self.extern_type(ty));
         if !self.current.broken
             && let Err(unfit) = self.program.declarations.admit_call(&signature, Direction::ToEff, span)
         {

@@ -18,6 +18,7 @@ mod handlers;
 mod imports;
 mod index;
 mod kinds;
+mod lending;
 mod modules;
 mod names;
 mod notation;

@@ -7,8 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::automaton::{Automaton, Branch, Child, Purpose, neutral};
 use super::description::constructed;
 use super::{
-    Atom, AtomSet, Description, Dirt, Effect, Effects, Graph, Head, MAX_TYPE_SIZE, Parameter, Polarity, Row,
-    Slot, Term, Type, cover,
+    Atom, AtomSet, Description, Dirt, Effect, Effects, GLOBAL, Graph, Head, MAX_TYPE_SIZE, Parameter,
+    Polarity, Row, Slot, Term, Type, cover,
 };
 
 /// How to show a part of a type on which nothing is known.
@@ -52,6 +52,29 @@ impl Graph {
         };
         reader.choose_invariants();
         (reader.state(ty, Position::Polar), reader.dirt(dirt))
+    }
+
+    /// Whether a value of type `ty` takes something, of any type, into a variable that is not generalised. Its
+    /// description has `top` or a variable there, though all its uses share one type.
+    pub fn takes_into_open_global(&self, ty: Type) -> bool {
+        let reached = |root: (Type, Polarity)| {
+            let (mut found, mut seen, mut next) = (vec![root], FxHashSet::default(), 0);
+            while let Some(&(ty, polarity)) = found.get(next) {
+                let bounds = self.variable(ty.node).into_iter().flat_map(|it| it.bounds(polarity));
+                let arguments = self.constructed(ty).into_iter().flat_map(|(_, arguments)| arguments.iter());
+                let arguments =
+                    arguments.filter_map(|&(slot, term)| Some((term.as_type()?, slot.within(polarity))));
+                let parts = bounds.map(|bound| (bound.ty, polarity)).chain(arguments);
+                found.extend(parts.filter(|&(ty, polarity)| seen.insert((ty.node, polarity))));
+                next += 1;
+            }
+            found
+        };
+        reached((ty, Polarity::Positive)).into_iter().any(|(ty, polarity)| {
+            polarity == Polarity::Negative
+                && self.level(Term::Type(ty)) == GLOBAL
+                && reached((ty, polarity)).iter().all(|&(above, _)| self.head(above).is_none())
+        })
     }
 
     pub fn effect(&self, atom: Atom) -> Effect {

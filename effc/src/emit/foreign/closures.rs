@@ -1,12 +1,16 @@
-//! Calls of the program's entries from Rust, and the closures that are made of them.
+//! Calls of the program's entries from Rust, the closures that are made of them, and Rust's closures as
+//! the program calls them.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 
 use super::argument_names;
-use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
+use crate::declarations::{Direction, ExternId, Foreign, Provider, Signature};
 use crate::emit::Emitter;
+use crate::emit::code::Code;
 use crate::ir::{EntryKind, FunctionId, Ty};
+
+pub const IN_CLOSURE: &str = "a call of a closure";
 
 impl Emitter<'_> {
     pub fn entry(&self, kind: EntryKind) -> FunctionId {
@@ -16,7 +20,7 @@ impl Emitter<'_> {
 
     /// The entry of this `kind` for the closures of a signature.
     pub fn closure_entry(&self, kind: fn(usize) -> EntryKind, signature: &Signature) -> FunctionId {
-        let crossing = self.declarations.crossings.get_index_of(signature);
+        let crossing = self.declarations.crossings.closures.get_index_of(signature);
         self.entry(kind(crossing.expect("a closure is admitted before it passes")))
     }
 
@@ -50,6 +54,7 @@ impl Emitter<'_> {
         function: TokenStream,
         host: Option<TokenStream>,
         root: &TokenStream,
+        place: &str,
     ) -> TokenStream {
         let entry = self.closure_entry(EntryKind::Apply, signature);
         if host.is_none() && self.hosted.contains(&entry) {
@@ -57,7 +62,8 @@ impl Emitter<'_> {
         }
         let params = signature.params.iter().zip(self.param_types(entry).into_iter().skip(1));
         let named = params.zip(argument_names(signature.params.len()));
-        let arguments = named.map(|(param, name)| self.convert(Direction::ToEff, param, quote!(#name), root));
+        let arguments =
+            named.map(|(param, name)| self.convert(Direction::ToEff, param, quote!(#name), root, place));
         let arguments: Vec<_> = [function].into_iter().chain(arguments).collect();
         self.call_entry(entry, &arguments, &host.unwrap_or(quote!(&())), root)
     }
@@ -68,8 +74,9 @@ impl Emitter<'_> {
         result: (&Foreign, Ty),
         call: TokenStream,
         root: &TokenStream,
+        place: &str,
     ) -> TokenStream {
-        if result.1 == Ty::NEVER { call } else { self.convert(Direction::ToRust, result, call, root) }
+        if result.1 == Ty::NEVER { call } else { self.convert(Direction::ToRust, result, call, root, place) }
     }
 
     /// The Rust closure for the Eff closure `value`. `root` is `super::` or nothing.
@@ -81,9 +88,19 @@ impl Emitter<'_> {
         root: &TokenStream,
     ) -> TokenStream {
         let entry = self.closure_entry(EntryKind::Apply, signature);
-        let call = self.apply_closure(signature, quote!(::std::clone::Clone::clone(&function)), host, root);
-        let result =
-            self.result_to_rust((&signature.result, self.program.functions[entry].result), call, root);
+        let call = self.apply_closure(
+            signature,
+            quote!(::std::clone::Clone::clone(&function)),
+            host,
+            root,
+            IN_CLOSURE,
+        );
+        let result = self.result_to_rust(
+            (&signature.result, self.program.functions[entry].result),
+            call,
+            root,
+            IN_CLOSURE,
+        );
         let result = self.return_to_extern(result, &signature.result);
         let names = argument_names(signature.rust_params().len());
         let types = self.foreign_types(signature.rust_params(), &quote!(#root externs::));
@@ -91,7 +108,7 @@ impl Emitter<'_> {
         // The closures that pass through it may be any of their types.
         let inner = signature.parts().flat_map(|part| part.mentioned(self.declarations));
         let inner = inner.filter_map(|ty| match ty {
-            Foreign::Function(inner) if self.declarations.crossings.get(&*inner)?.to_rust => {
+            Foreign::Function(inner) if self.declarations.crossings.closures.get(&*inner)?.to_rust => {
                 Some(self.closure_entry(EntryKind::Apply, &inner))
             }
             _ => None,
@@ -106,11 +123,57 @@ impl Emitter<'_> {
         })
     }
 
-    /// The signature of the Rust closures that a generated `extern type` holds.
-    pub fn held_closure(&self, ty: TypeDeclId) -> Option<Foreign> {
-        let mut crossings = self.declarations.crossings.iter();
-        let (signature, _) =
-            crossings.find(|(_, crossing)| crossing.to_eff.is_some_and(|(handle, _)| handle == ty))?;
-        Some(Foreign::Function(signature.clone().into()))
+    /// The call of a handler or a closure of Rust's. These take and give the program's own values, and
+    /// [convert them themselves](Self::closure_to_eff), since only they know the types of a generic function.
+    pub(super) fn generated_call(
+        &self,
+        id: ExternId,
+        arguments: impl Iterator<Item = (Ty, Code)>,
+        result: Ty,
+    ) -> Code {
+        let (declared, name) = (&self.declarations.externs[id], &self.extern_names[&id]);
+        let (mut types, mut arguments): (Vec<_>, Vec<_>) = arguments.unzip();
+        let mut callee = quote!(host.#name);
+        if declared.provider == Provider::Closure {
+            let (_, closure) = (types.remove(0), arguments.remove(0));
+            callee = quote!((#closure));
+        }
+        self.boundary.calls.borrow_mut().insert(id, (types, result));
+        let call = quote!(#callee(#(#arguments),*));
+        Code::atom(if declared.signature.result == Foreign::Never && result != Ty::NEVER {
+            quote!(#call.absurd())
+        } else {
+            call
+        })
+    }
+
+    /// The types of the parameters of a generated extern, and `-> R`, unless the program never calls it.
+    pub fn generated_signature(&self, id: ExternId) -> Option<(Vec<TokenStream>, TokenStream)> {
+        let (params, result) = self.boundary.calls.borrow().get(&id)?.clone();
+        let returns = self.declarations.externs[id].signature.result != Foreign::Never;
+        let result = if returns { self.types.ty(result) } else { quote!(Never) };
+        Some((params.into_iter().map(|ty| self.types.ty(ty)).collect(), quote!(-> #result)))
+    }
+
+    /// The closure that provides a generated extern, unless the program never calls it. `call` is given the
+    /// Rust value for each parameter of `signature`.
+    pub fn closure_to_eff(
+        &self,
+        (id, signature): (ExternId, &Signature),
+        call: impl FnOnce(&[TokenStream]) -> TokenStream,
+        root: &TokenStream,
+        place: &str,
+    ) -> Option<TokenStream> {
+        let (params, result) = self.boundary.calls.borrow().get(&id)?.clone();
+        let names: Vec<_> = (0..params.len()).map(|index| format_ident!("_{index}")).collect();
+        let typed = signature.params.iter().zip(params).zip(&names);
+        let arguments =
+            typed.map(|(param, name)| self.convert(Direction::ToRust, param, quote!(#name), root, place));
+        let call = call(&arguments.collect::<Vec<_>>());
+        let body = match signature.result {
+            Foreign::Never => quote!(match #call {}),
+            _ => self.convert(Direction::ToEff, (&signature.result, result), call, root, place),
+        };
+        Some(quote!(|#(#names),*| #body))
     }
 }

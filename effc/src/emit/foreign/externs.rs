@@ -6,10 +6,10 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use crate::declarations::{Direction, ExternId, Foreign, Provider, RustCode, TypeDeclId};
+use crate::declarations::{Base, Direction, ExternId, Foreign, Provider, RustCode};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
-use crate::ir::{Export, Ty};
+use crate::ir::Ty;
 
 /// They cannot clash with a name in the user's Rust.
 pub fn argument_names(count: usize) -> Vec<Ident> {
@@ -46,39 +46,48 @@ impl Emitter<'_> {
     /// `arguments` come with their types.
     pub fn extern_call(&self, id: ExternId, arguments: impl Iterator<Item = (Ty, Code)>, result: Ty) -> Code {
         let declared = &self.declarations.externs[id];
-        let (name, here) = (&self.extern_names[&id], quote!());
-        let pass = |(foreign, (ty, value)): (&Foreign, (Ty, Code))| match foreign {
-            Foreign::Function(signature) if declared.code.is_some() => {
-                let host = (declared.provider == Provider::Host).then(|| quote!(host));
-                let closure = self.closure_to_rust(signature, quote!(#value), host, &here);
-                quote!(::std::boxed::Box::new(#closure))
+        if declared.code.is_none() {
+            return self.generated_call(id, arguments, result);
+        }
+        let (name, here, place) =
+            (&self.extern_names[&id], quote!(), format!("a call of `{}`", declared.name));
+        let pass = |(foreign, (ty, value)): (&Foreign, (Ty, Code))| {
+            // In a block, so that the value is dropped as soon as the call is over.
+            let lent = quote!(&{ #value });
+            match foreign {
+                Foreign::Function(signature) => {
+                    let host = (declared.provider == Provider::Host).then(|| quote!(host));
+                    let closure = self.closure_to_rust(signature, quote!(#value), host, &here);
+                    quote!(::std::boxed::Box::new(#closure))
+                }
+                Foreign::Ref(inner) if inner.is_extern(self.declarations) => quote!(&*{ #value }),
+                Foreign::Ref(inner) if **inner == Foreign::Base(Base::String) => {
+                    quote!(&String::from_utf8_lossy(Str::as_bytes(#lent)))
+                }
+                Foreign::Ref(inner) => {
+                    let value = self.convert(Direction::ToRust, (inner, ty), quote!(#value), &here, &place);
+                    quote!(&#value)
+                }
+                _ if foreign.lends() => self.convert(Direction::ToRust, (foreign, ty), lent, &here, &place),
+                _ => self.convert(Direction::ToRust, (foreign, ty), quote!(#value), &here, &place),
             }
-            _ => self.convert(Direction::ToRust, (foreign, ty), quote!(#value), &here),
         };
-        let mut arguments: Vec<_> =
-            declared.signature.rust_params().iter().zip(arguments).map(pass).collect();
+        let arguments: Vec<_> = declared.signature.rust_params().iter().zip(arguments).map(pass).collect();
         let callee = match declared.provider {
             Provider::Code if self.is_library() => quote!(<Code as Externs>::#name),
             Provider::Code => quote!(externs::#name),
-            Provider::Host => quote!(host.#name),
-            Provider::Closure => {
-                // The first argument is the closure, and in Rust a lone `unit` after it is left out.
-                if declared.signature.params[1..] == [Foreign::UNIT] {
-                    arguments.truncate(1);
-                }
-                arguments.remove(0)
-            }
+            _ => quote!(host.#name),
         };
         let call = quote!(#callee(#(#arguments),*));
-        Code::atom(self.convert(Direction::ToEff, (&declared.signature.result, result), call, &here))
+        Code::atom(self.convert(Direction::ToEff, (&declared.signature.result, result), call, &here, &place))
     }
 
-    /// The types of an extern's parameters, and `-> R`. A callback of written code is a `Box`, which
+    /// The types of a written extern's parameters, and `-> R`. A callback is a `Box`, which
     /// can be passed on as a closure; it borrows the host if there is one.
     pub fn extern_signature(&self, id: ExternId, mirrors: &TokenStream) -> (Vec<TokenStream>, TokenStream) {
         let declared = &self.declarations.externs[id];
         let param = |foreign: &Foreign| match foreign {
-            Foreign::Function(signature) if declared.code.is_some() => {
+            Foreign::Function(signature) => {
                 let bound = self.closure_bound("Fn", signature, mirrors);
                 let is_lent = declared.provider == Provider::Host;
                 let others = if is_lent { Some(quote!(+ '_)) } else { self.threads.callback_bounds() };
@@ -116,21 +125,6 @@ impl Emitter<'_> {
         quote!(fn #name(#(#names: #types),*) #result { #body })
     }
 
-    /// The converters, then the module of mirrors with `functions` in it. `exports` have the comments of
-    /// the `pub` types.
-    pub fn boundary_items(
-        &self,
-        functions: TokenStream,
-        exports: &[(TypeDeclId, Export)],
-    ) -> Vec<TokenStream> {
-        let mut items = self.converter_definitions();
-        let mirrors = self.mirror_definitions(exports);
-        if !(mirrors.is_empty() && functions.is_empty()) {
-            items.push(quote!(pub mod externs { #(#mirrors)* #functions }));
-        }
-        items
-    }
-
     /// What an executable needs for its externs.
     pub fn extern_items(&self) -> Vec<TokenStream> {
         let used: IndexSet<ExternId> =
@@ -145,7 +139,7 @@ impl Emitter<'_> {
         let entries: Vec<_> = self.program.entries[1..].iter().map(|entry| &self.names[entry]).collect();
         let mention =
             (!entries.is_empty()).then(|| quote!(#[allow(dead_code)] const _: () = { #(_ = #entries;)* };));
-        self.boundary_items(functions.collect(), &[]).into_iter().chain(mention).collect()
+        self.boundary_items(vec![(None, functions.collect())], &[]).into_iter().chain(mention).collect()
     }
 
     /// The comment on the item that holds `code`, by which rustc's errors are traced back.

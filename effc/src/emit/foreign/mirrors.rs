@@ -1,44 +1,20 @@
-//! The Rust structs and enums that stand for declared types outside generated code.
+//! The Rust structs and enums that stand for declared types outside generated code, and the modules
+//! that hold them.
 
-use std::collections::BTreeSet;
-
-use proc_macro2::{Ident, Span, TokenStream};
+use indexmap::IndexMap;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use syn::ext::IdentExt;
 
-use super::{extern_type, nth};
-use crate::declarations::{Definition, Foreign, TypeDeclId};
+use super::{Outline, Trait, documented, extern_type, nth, type_name};
+use crate::declarations::{Definition, Foreign, Openness, Place, TypeDeclId};
 use crate::emit::Emitter;
-use crate::emit::names::{Namer, camel_case, ident, snake_case};
 use crate::ir::Export;
+use crate::source::Span;
 
-pub fn param_name(index: usize) -> Ident {
-    format_ident!("T{index}")
-}
-
-/// The Rust name of a type, a constructor or an operation that Rust code may write.
-pub fn type_name(source: &str) -> Ident {
-    let is_fine = source.starts_with(char::is_uppercase) && source.chars().all(char::is_alphanumeric);
-    ident(&if is_fine && source != "Self" { source.to_owned() } else { camel_case(source) })
-}
-
-/// The same for a function, a method or a field. A keyword becomes a raw identifier if it can.
-pub fn value_name(source: &str) -> Ident {
-    let is_fine = source.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
-    let name = if is_fine { source.to_owned() } else { snake_case(source).trim_end_matches('_').to_owned() };
-    match &*name {
-        "crate" | "self" | "super" => ident(&(name + "_")),
-        _ if name == "gen" || syn::parse_str::<Ident>(&name).is_err() => {
-            Ident::new_raw(&name, Span::call_site())
-        }
-        _ => ident(&name),
-    }
-}
-
-/// The lines of a doc comment as attributes, or else this text.
-pub fn documented(lines: &[String], otherwise: &str) -> TokenStream {
-    let otherwise = format!(" {otherwise}");
-    if lines.is_empty() { quote!(#[doc = #otherwise]) } else { quote!(#(#[doc = #lines])*) }
+/// The module, in the generated one, for what Rust sees of an Eff module. `externs` also has a name for
+/// every mirror in the others.
+pub fn module_name(place: Place) -> Ident {
+    place.map_or(format_ident!("externs"), |id| format_ident!("__externs_{}", id.into_raw().into_u32()))
 }
 
 impl Emitter<'_> {
@@ -46,156 +22,134 @@ impl Emitter<'_> {
         self.boundary.mirror(self.declarations, id)
     }
 
-    /// The names of its variants or its fields.
-    pub fn mirror_members(&self, id: TypeDeclId) -> Vec<Ident> {
-        let declarations = self.declarations;
-        let constructors = declarations.constructors(id).iter().map(|it| type_name(&it.name));
-        let fields = declarations.fields(id).iter().map(|field| value_name(&field.name));
-        let mut namer = Namer::default();
-        let distinct = |name: Ident| {
-            let fresh = namer.fresh(name.unraw().to_string());
-            if fresh == name.unraw() { name } else { fresh }
-        };
-        constructors.chain(fields).map(distinct).collect()
-    }
+    /// The converters, then the modules with the mirrors and these `items`. `exports` are the types that Rust
+    /// can name.
+    pub fn boundary_items(
+        &self,
+        items: Vec<(Place, TokenStream)>,
+        exports: &[(TypeDeclId, Export)],
+    ) -> Vec<TokenStream> {
+        let mut outer = self.converter_definitions();
+        let bound = exports.iter().map(|(id, _)| *id).filter(|&id| self.declarations.binding(id).is_some());
+        outer.extend(bound.filter(|&id| !self.converts_from_rust(id)).map(|id| self.fit_check(id)));
 
-    /// Rust refuses a parameter that no field holds, other than by passing it to the type itself.
-    pub fn used_params(&self, id: TypeDeclId) -> BTreeSet<usize> {
-        self.used_params_within(id, &mut Vec::new())
-    }
-
-    fn used_params_within(&self, id: TypeDeclId, enclosing: &mut Vec<TypeDeclId>) -> BTreeSet<usize> {
-        let mut used = BTreeSet::new();
-        if enclosing.contains(&id) || self.declarations.types[id].params.is_empty() {
-            return used;
+        let (mut modules, mut next) = (IndexMap::<Place, TokenStream>::from([(None, quote!())]), 0);
+        while let Some((id, alias)) = nth(&self.boundary.mirrors, next) {
+            let export =
+                exports.iter().find(|(own, _)| *own == id && self.declarations.binding(id).is_none());
+            let place = export.and_then(|(_, export)| self.declarations.modules.place(export.span));
+            let name = place.map_or(alias.clone(), |_| type_name(&self.declarations.types[id].name));
+            let definition = self.mirror_definition(id, &name, export.map(|(_, export)| export), &mut outer);
+            modules.entry(place).or_default().extend(definition);
+            let module = module_name(place);
+            modules[0].extend(place.map(|_| quote!(pub use super::#module::#name as #alias;)));
+            next += 1;
         }
-        enclosing.push(id);
-        let fields = Foreign::variants(self.declarations, id).concat();
-        let mut pending: Vec<&Foreign> = fields.iter().collect();
-        while let Some(ty) = pending.pop() {
-            match ty {
-                Foreign::Param(index) => _ = used.insert(*index),
-                Foreign::Declared(other, arguments) => {
-                    pending.extend(
-                        self.used_params_within(*other, enclosing).into_iter().map(|param| &arguments[param]),
-                    );
-                }
-                _ => pending.extend(ty.parts()),
-            }
-        }
-        enclosing.pop();
-        used
-    }
-
-    /// All the mirrors that have been named, and those that they mention.
-    pub fn mirror_definitions(&self, exports: &[(TypeDeclId, Export)]) -> Vec<TokenStream> {
-        let mut definitions = Vec::new();
-        while let Some((id, name)) = nth(&self.boundary.mirrors, definitions.len()) {
-            let export = exports.iter().find(|(exported, _)| *exported == id).map(|(_, export)| export);
-            let declaration = &self.declarations.types[id];
-            let docs =
-                export.map(|export| documented(&export.docs, &format!("Eff's `{}`.", declaration.name)));
-            definitions.push(match (&declaration.definition, self.held_closure(id)) {
-                (_, Some(closure)) => {
-                    let ty = self.foreign_type(&closure, &quote!());
-                    quote!(pub type #name = #ty;)
-                }
-                (Definition::Extern(code), None) => {
-                    // In a library, the type is written outside the module, where the host's names are in scope.
-                    let hosts = self.is_library().then(|| quote!(<super::Code as super::Externs>::#name));
-                    let (marker, ty) =
-                        (self.marker(code), hosts.unwrap_or_else(|| extern_type(code.tokens())));
-                    quote!(#docs #[doc = #marker] pub type #name = #ty;)
-                }
-                _ => {
-                    let definition = self.mirror_definition(id, export);
-                    quote!(#docs #definition)
-                }
-            });
-        }
-        definitions
-    }
-
-    fn mirror_definition(&self, id: TypeDeclId, export: Option<&Export>) -> TokenStream {
-        let declarations = self.declarations;
-        let (name, members) = (self.mirror(id), self.mirror_members(id));
-        let params: Vec<Ident> = self.used_params(id).into_iter().map(param_name).collect();
-        let generics = (!params.is_empty()).then(|| quote!(<#(#params),*>));
-        let variants = Foreign::variants(declarations, id);
-        let mut types = variants.iter().map(|fields| self.foreign_types(fields, &quote!()));
-        let docs = members.iter().enumerate().map(|(index, member)| {
-            export
-                .map(|export| documented(&export.member_docs[index], &format!("Eff's `{}`.", member.unraw())))
+        outer.extend(self.handle_contents());
+        items.into_iter().for_each(|(place, item)| modules.entry(place).or_default().extend(item));
+        // Attributes name derive macros and functions as the host does.
+        let hosts = self.has_attribute(|_| true).then(|| {
+            quote!(
+                use super::super::*;
+            )
         });
-        let definition = if declarations.fields(id).is_empty() {
-            let fields = types.map(|fields| (!fields.is_empty()).then(|| quote!((#(#fields),*))));
-            quote!(pub enum #name #generics { #(#docs #members #fields),* })
-        } else {
-            let fields = types.next().expect("a record has one variant");
-            quote!(pub struct #name #generics { #(#docs pub #members: #fields),* })
+        let modules = modules.into_iter().filter(|(_, items)| !items.is_empty() || self.is_library());
+        outer.extend(modules.map(|(place, items)| {
+            let name = module_name(place);
+            quote!(pub mod #name { #hosts #items })
+        }));
+        outer
+    }
+
+    /// What it needs in the generated module goes to `outer`.
+    fn mirror_definition(
+        &self,
+        id: TypeDeclId,
+        name: &Ident,
+        export: Option<&Export>,
+        outer: &mut Vec<TokenStream>,
+    ) -> TokenStream {
+        let (declared, generics) =
+            (&self.declarations.types[id], self.generics([&Foreign::own(self.declarations, id)]));
+        let (docs, params) = (
+            export.map(|it| documented(&it.docs, &format!("Eff's `{}`.", declared.name))),
+            generics.applied(),
+        );
+        let attributes = export.map(|_| self.attributes(declared.span));
+        let attributes = quote!(#docs #attributes);
+        if let Some(ty) = self.held_type(id) {
+            let held = self.boundary.fresh(name.to_string());
+            outer.push(quote!(type #held = #ty;));
+            return quote!(pub type #name = super::#held;);
+        }
+        let (code, ty) = match (&declared.definition, self.declarations.binding(id)) {
+            (_, Some(code)) if self.is_absolute(code) => (code, self.bound_type(id, code)),
+            (Definition::Extern(code), _) if !self.is_library() => (code, extern_type(code.tokens())),
+            (Definition::Extern(code), _) | (_, Some(code)) => {
+                // The type is written outside the module, where the host's names are in scope. Rust refuses to
+                // use a path through the private trait `Externs` anywhere else, so a public one repeats it.
+                let (names, number, alias) = (&generics.names, id.into_raw().into_u32(), self.mirror(id));
+                outer.push(quote! {
+                    impl<#(#names,)* T> Named<#number, (#(#names,)*)> for Code where Code: Externs<#alias #params = T> {
+                        type Type = T;
+                    }
+                });
+                let direct = self.declarations.binding(id).map(|_| self.constructor_path(id));
+                outer.extend(
+                    direct.map(|direct| quote!(type #direct #params = <Code as Externs>::#alias #params;)),
+                );
+                (code, quote!(<super::Code as super::Named<#number, (#(#names,)*)>>::Type))
+            }
+            _ if declared.openness == Openness::Opaque => {
+                return self.handle_definition(id, name, &attributes);
+            }
+            _ => {
+                let definition = self.data_definition(id, name, export);
+                return quote!(#attributes #definition);
+            }
         };
-        let itself = Foreign::Declared(id, Vec::new());
-        if self.is_plain_data(&itself) {
-            return quote!(#[derive(Clone, Debug, PartialEq)] #definition);
-        }
-        let traits = (!itself.mentions_function(declarations))
-            .then(|| self.conditional_traits(id, &params, &variants));
-        quote!(#[derive(Clone)] #definition #traits)
+        let marker = (!self.is_library()).then(|| self.marker(code)).into_iter();
+        quote!(#attributes #(#[doc = #marker])* pub type #name #params = #ty;)
     }
 
-    /// Whether it holds no closure and no `extern type`, so that it is `Debug` and `PartialEq`.
-    pub fn is_plain_data(&self, ty: &Foreign) -> bool {
-        !ty.mentions_function(self.declarations) && self.extern_types_in(ty).is_empty()
-    }
-
-    fn extern_types_in(&self, ty: &Foreign) -> BTreeSet<TypeDeclId> {
-        let mentioned = ty.mentioned(self.declarations).into_iter();
-        let declared =
-            mentioned.filter_map(|ty| if let Foreign::Declared(id, _) = ty { Some(id) } else { None });
-        declared
-            .filter(|id| matches!(self.declarations.types[*id].definition, Definition::Extern(_)))
-            .collect()
-    }
-
-    /// `Debug` and `PartialEq` if the extern types inside have them, which they need not. A bound
-    /// under `for<'a>` may be false, whereas `derive` would give an error.
-    fn conditional_traits(&self, id: TypeDeclId, params: &[Ident], variants: &[Vec<Foreign>]) -> TokenStream {
-        let (name, members) = (self.mirror(id), self.mirror_members(id));
-        let is_record = !self.declarations.fields(id).is_empty();
-        let (mut shown, mut compared) = (Vec::new(), Vec::new());
-        for (variant, fields) in variants.iter().enumerate() {
-            let [ours, theirs] = ["a", "b"]
-                .map(|side| (0..fields.len()).map(|n| format_ident!("{side}{n}")).collect::<Vec<_>>());
-            let (member, labels) =
-                (&members[variant], members.iter().map(|member| member.unraw().to_string()));
-            let pattern = |names: &[Ident]| match names {
-                _ if is_record => quote!(Self { #(#members: #names),* }),
-                [] => quote!(Self::#member),
-                _ => quote!(Self::#member(#(#names),*)),
-            };
-            let (first, second, title) =
-                (pattern(&ours), pattern(&theirs), if is_record { &name } else { member }.to_string());
-            shown.push(match is_record {
-                true => quote!(#first => f.debug_struct(#title) #(.field(#labels, #ours))* .finish()),
-                false => quote!(#first => f.debug_tuple(#title) #(.field(#ours))* .finish()),
+    fn data_definition(&self, id: TypeDeclId, name: &Ident, export: Option<&Export>) -> TokenStream {
+        let declarations = self.declarations;
+        let mirrors = &if self.is_library() { quote!(super::externs::) } else { quote!() };
+        let (variants, generics) =
+            (Foreign::variants(declarations, id), self.generics([&Foreign::own(declarations, id)]));
+        let forms: Vec<_> = self.forms(id).into_iter().zip(variants.iter().map(Vec::len)).collect();
+        let preamble = |index: usize, span: Span, source: &str| {
+            let docs = documented(&export?.member_docs[index], &format!("Eff's `{source}`."));
+            let attributes = self.attributes(span);
+            Some(quote!(#docs #attributes))
+        };
+        let params = generics.applied();
+        let definition = if let fields @ [_, ..] = declarations.fields(id) {
+            let (labels, types) =
+                (forms[0].0.labels.iter().flatten(), self.foreign_types(&variants[0], mirrors));
+            let preambles =
+                fields.iter().enumerate().map(|(index, field)| preamble(index, field.span, &field.name));
+            let visibilities = fields.iter().map(|field| self.visibility(field.span, 2));
+            quote!(pub struct #name #params { #(#preambles #visibilities #labels: #types),* })
+        } else {
+            let declared = declarations.constructors(id).iter().zip(&forms).zip(&variants).enumerate();
+            let declared = declared.map(|(index, ((constructor, (form, _)), fields))| {
+                let (variant, types) = (&form.variant, self.foreign_types(fields, mirrors));
+                let preamble = preamble(index, constructor.span, &constructor.name);
+                match &form.labels {
+                    Some(labels) => quote!(#preamble #variant { #(#labels: #types),* }),
+                    None if types.is_empty() => quote!(#preamble #variant),
+                    None => quote!(#preamble #variant(#(#types),*)),
+                }
             });
-            compared.push(quote!((#first, #second) => true #(&& #ours == #theirs)*));
-        }
-        let external = self.extern_types_in(&Foreign::Declared(id, Vec::new()));
-        let bounded: Vec<_> =
-            external.into_iter().map(|id| self.mirror(id)).chain(params.iter().cloned()).collect();
-        let different = (variants.len() > 1).then(|| quote!(_ => false));
-        quote! {
-            impl<#(#params),*> ::std::fmt::Debug for #name<#(#params),*> where #(for<'a> #bounded: ::std::fmt::Debug),* {
-                fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
-                    match self { #(#shown,)* }
-                }
-            }
-            impl<#(#params),*> ::std::cmp::PartialEq for #name<#(#params),*> where #(for<'a> #bounded: ::std::cmp::PartialEq),* {
-                fn eq(&self, other: &Self) -> bool {
-                    match (self, other) { #(#compared,)* #different }
-                }
-            }
-        }
+            quote!(pub enum #name #params { #(#declared),* })
+        };
+        let written = declarations.attributes(declarations.types[id].span).arguments("derive");
+        let written: Vec<_> = written.flat_map(|list| list.split(|c: char| !c.is_alphanumeric())).collect();
+        let mut traits = vec![Trait::Clone, Trait::Debug, Trait::PartialEq];
+        traits.retain(|wanted| export.is_none() || !written.contains(&&*format!("{wanted:?}")));
+        let outline = Outline { name, generics: &generics, forms, held: variants.concat() };
+        let [derive, implementations] = self.common_traits(&outline, &traits, mirrors);
+        quote!(#derive #definition #implementations)
     }
 }

@@ -1,31 +1,49 @@
 //! Eff's types as Rust programmers write them, for `extern` code and for the hosts of libraries.
 
+mod attributes;
+mod bound;
 mod closures;
 mod convert;
 mod externs;
+mod forms;
+mod generics;
+mod handles;
 mod mirrors;
+mod traits;
 
 use std::cell::{Cell, RefCell};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
+use rustc_hash::FxHashMap;
 
+pub use self::attributes::documented;
+pub use self::closures::IN_CLOSURE;
+pub use self::convert::Variants;
 pub use self::externs::{argument_names, extern_type, extern_value};
-pub use self::mirrors::{documented, type_name, value_name};
+pub use self::forms::{Form, type_name, value_name};
+pub use self::generics::Generics;
+pub use self::mirrors::module_name;
+pub use self::traits::{Outline, Trait};
 use super::Emitter;
 use super::code::tuple;
 use super::names::{Namer, camel_case, ident};
-use crate::declarations::{Base, Declarations, Direction, Foreign, Signature, TypeDeclId};
+use crate::declarations::{Base, Declarations, ExternId, Foreign, Signature, TypeDeclId};
 use crate::ir::Ty;
 use crate::source::Span;
 
 /// What the conversions so far need to be declared.
 #[derive(Default)]
 pub struct Boundary {
+    /// The name in the module `externs` of each declared type that Rust sees: its *mirror*.
     pub mirrors: RefCell<IndexMap<TypeDeclId, Ident>>,
     pub mirror_names: RefCell<Namer>,
-    conversions: RefCell<IndexMap<(Direction, Foreign, Ty), Ident>>,
+    conversions: RefCell<IndexMap<convert::Conversion, Ident>>,
+    /// For each opaque type, the enum that its handles hold, with the type of each variant.
+    handles: RefCell<IndexMap<TypeDeclId, (Ident, IndexSet<Ty>)>>,
+    /// The types of the arguments and the result of each generated extern that the program calls.
+    calls: RefCell<FxHashMap<ExternId, (Vec<Ty>, Ty)>>,
     /// Those of the generated module.
     pub names: RefCell<Namer>,
     /// The comment above each piece of the user's Rust, with the place of that in the source.
@@ -39,6 +57,11 @@ impl Boundary {
     pub fn mirror(&self, declarations: &Declarations, id: TypeDeclId) -> Ident {
         let name = || self.mirror_names.borrow_mut().fresh(camel_case(&declarations.types[id].name));
         self.mirrors.borrow_mut().entry(id).or_insert_with(name).clone()
+    }
+
+    /// A name for an item of the generated module.
+    pub fn fresh(&self, base: impl Into<String>) -> Ident {
+        self.names.borrow_mut().fresh(base.into())
     }
 }
 
@@ -57,6 +80,15 @@ impl Emitter<'_> {
         if self.is_library() || is_taken { quote!(::std::#module::#name) } else { quote!(#name) }
     }
 
+    /// The path of a declared type, without its arguments.
+    fn mirror_path(&self, id: TypeDeclId, mirrors: &TokenStream) -> TokenStream {
+        if id == self.declarations.result {
+            return self.standard("result", "Result");
+        }
+        let name = self.mirror(id);
+        quote!(#mirrors #name)
+    }
+
     /// `mirrors` is the path, with its last `::`, of the module that declares them.
     pub fn foreign_type(&self, foreign: &Foreign, mirrors: &TokenStream) -> TokenStream {
         let applied = |module, name, part: &Foreign| {
@@ -70,17 +102,29 @@ impl Emitter<'_> {
             Foreign::Base(Base::Int) => quote!(i64),
             Foreign::Base(Base::String) => self.standard("string", "String"),
             Foreign::Base(Base::Unit) => quote!(()),
+            Foreign::Number(number) => ident(number.name()).into_token_stream(),
             Foreign::Tuple(components) => tuple(&self.foreign_types(components, mirrors)),
             Foreign::Vec(item) => applied("vec", "Vec", item),
             Foreign::Option(item) => applied("option", "Option", item),
             Foreign::Box(item) => applied("boxed", "Box", item),
-            Foreign::Declared(id, arguments) => {
+            Foreign::Ref(lent) => {
+                let lent = match &**lent {
+                    Foreign::Base(Base::String) => quote!(str),
+                    Foreign::Vec(item) => {
+                        let item = self.foreign_type(item, mirrors);
+                        quote!([#item])
+                    }
+                    other => self.foreign_type(other, mirrors),
+                };
+                quote!(&#lent)
+            }
+            Foreign::Declared(id, arguments) | Foreign::Handle(id, arguments) => {
                 let used: Vec<_> =
                     self.used_params(*id).iter().map(|param| arguments[*param].clone()).collect();
-                let (name, used) = (self.mirror(*id), self.foreign_types(&used, mirrors));
-                if used.is_empty() { quote!(#mirrors #name) } else { quote!(#mirrors #name<#(#used),*>) }
+                let (name, used) = (self.mirror_path(*id, mirrors), self.foreign_types(&used, mirrors));
+                if used.is_empty() { name } else { quote!(#name<#(#used),*>) }
             }
-            Foreign::Param(index) => mirrors::param_name(*index).into_token_stream(),
+            Foreign::Param(index) => generics::param_name(*index).into_token_stream(),
             Foreign::Function(signature) => {
                 let bound = self.closure_bound("Fn", signature, mirrors);
                 let (pointer, shared) = (self.threads.pointer(), self.threads.bounds());

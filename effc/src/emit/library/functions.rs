@@ -2,36 +2,124 @@
 //! calls an entry.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::quote;
 
 use super::Writer;
-use crate::declarations::{Base, Direction, ExternId, Foreign, Provider};
-use crate::emit::foreign::{argument_names, value_name};
+use crate::declarations::{Base, Direction, Foreign, Provider};
+use crate::emit::foreign::{Generics, IN_CLOSURE, value_name};
 use crate::emit::names::{Namer, snake_case};
-use crate::ir::{EntryKind, ExportedFunction, Ty, Type};
+use crate::ir::{EntryKind, ExportedFunction, FunctionId, HostOperation, Ty, Type};
+
+/// An export, with what all its forms share.
+pub struct Subject<'a> {
+    pub index: usize,
+    pub function: &'a ExportedFunction,
+    pub generics: Generics,
+    /// The function that makes its host, if it needs one.
+    lender: Option<Ident>,
+}
+
+/// How a function is given its handlers.
+#[derive(Clone, Copy, PartialEq)]
+enum Handlers {
+    OneEach,
+    Together,
+}
+
+/// A parameter of a Rust function.
+pub struct Param {
+    pub name: Ident,
+    pub declaration: TokenStream,
+    /// What the program is given.
+    pub value: TokenStream,
+}
+
+/// The parameters that a function has so far, and the closures for its host.
+#[derive(Default)]
+struct Lent {
+    params: Vec<TokenStream>,
+    closures: Vec<TokenStream>,
+    setup: TokenStream,
+}
+
+impl Subject<'_> {
+    /// What messages call it.
+    fn title(&self) -> String {
+        self.function
+            .export
+            .as_ref()
+            .map_or("the block".to_owned(), |(_, export)| format!("`{}`", export.name))
+    }
+
+    pub fn result_place(&self) -> String {
+        format!("the result of {}", self.title())
+    }
+}
 
 impl Writer<'_> {
-    pub fn function(&self, index: usize, function: &ExportedFunction) -> TokenStream {
-        let (emitter, root, mirrors) = (self.emitter, &quote!(super::), &quote!(self::));
-        let (entry, mut namer) = (emitter.entry(EntryKind::Run(index)), Namer::for_items());
-        let (mut params, mut closures) = self.handlers(function, &mut namer);
+    /// The function, and its module if it leaves operations. What they need in the generated module goes to `outer`.
+    pub fn function(
+        &self,
+        index: usize,
+        function: &ExportedFunction,
+        outer: &mut Vec<TokenStream>,
+    ) -> TokenStream {
+        let (emitter, name) = (self.emitter, &self.names.functions[index]);
+        let handlers = function.operations.iter().map(|operation| operation.handler);
+        let signatures = handlers.clone().map(|id| &emitter.declarations.externs[id].signature);
+        let generics =
+            emitter.generics(function.signature.parts().chain(signatures.flat_map(|it| it.parts())));
+        let locals = self.written_externs(Provider::Host).map(|(id, _)| id);
+        let (lender, definition) =
+            self.lender(handlers.chain(locals).chain(function.lent.iter().flatten().copied())).unzip();
+        outer.extend(definition);
+
+        let subject = Subject { index, function, generics, lender };
+        let (docs, whole) =
+            (self.docs(function), self.handled(&subject, name, Handlers::OneEach, &quote!(super::)));
+        let Some(step) = function.step else { return quote!(#docs #whole) };
+        let has_traits =
+            function.operations.iter().all(|operation| self.names.traits.contains_key(&operation.id));
+        let with = has_traits.then(|| {
+            let with =
+                self.handled(&subject, &value_name("with"), Handlers::Together, &quote!(super::super::));
+            quote!(#[doc = " Runs it with one value that handles every operation."] #with)
+        });
+        let (stepwise, about) = (self.steps(&subject, step, outer), format!(" Other ways to run `{name}`."));
+        quote!(#docs #whole #[doc = #about] pub mod #name { #with #stepwise })
+    }
+
+    /// The function `name`, which runs the export to its end. `root` is the path of the generated module.
+    fn handled(
+        &self,
+        subject: &Subject,
+        name: &Ident,
+        handlers: Handlers,
+        root: &TokenStream,
+    ) -> TokenStream {
+        let (emitter, function, mirrors) = (self.emitter, subject.function, &quote!(#root externs::));
+        let (entry, mut namer) = (emitter.entry(EntryKind::Run(subject.index)), Namer::for_items());
+        let mut lent = self.handlers(function, handlers, root, &mut namer);
+        self.locals(&mut lent, mirrors, &mut namer);
         let mut arguments = Vec::new();
-        let names = param_names(function, &mut namer);
-        let types = function.signature.rust_params().iter().zip(emitter.param_types(entry));
-        for ((name, lent), (foreign, ty)) in names.iter().zip(&function.lent).zip(types) {
-            let [declaration, value] = match *lent {
-                Some(id) => {
-                    closures.push((id, quote!(#name)));
-                    let bound = self.host_bound(id);
-                    [quote!(#name: impl #bound), quote!(())]
-                }
-                None => self.param(name, foreign, ty, root),
-            };
-            params.push(declaration);
+        for (index, Param { name, mut declaration, value }) in
+            self.params(subject, entry, root, &mut namer).into_iter().enumerate()
+        {
+            if let Some(id) = function.lent[index] {
+                let signature = &emitter.declarations.externs[id].signature;
+                let (bound, count) =
+                    (emitter.closure_bound("FnMut", signature, mirrors), signature.rust_params().len());
+                let call = |arguments: &[TokenStream]| called(&quote!(#name), &arguments[..count]);
+                lent.closures.extend(emitter.closure_to_eff((id, signature), call, root, IN_CLOSURE));
+                declaration = quote!(mut #name: impl #bound);
+            }
+            lent.params.push(declaration);
             arguments.push(value);
         }
-        let (host, start) = (self.host(&closures), emitter.start_up(root));
-        let call = emitter.call_entry(entry, &arguments, &quote!(&host), root);
+        let Lent { params, closures, setup } = lent;
+        let host = subject.lender.as_ref().map_or(quote!(()), |lender| quote!(#root #lender(#(#closures),*)));
+        let (start, call) =
+            (emitter.start_up(root), emitter.call_entry(entry, &arguments, &quote!(&host), root));
         let ty = emitter.program.functions[entry].result;
         let is_absent_closure = ty == Ty::NEVER && function.signature.result != Foreign::Never;
         let allow = is_absent_closure.then(|| quote!(#[allow(unreachable_code)]));
@@ -43,99 +131,115 @@ impl Writer<'_> {
                 let shared = emitter.threads.bounds();
                 (quote!(-> impl #bound + ::std::clone::Clone #shared + 'static), closure)
             }
-            other => (emitter.returns(other, mirrors), emitter.result_to_rust((other, ty), call, root)),
+            other => (
+                emitter.returns(other, mirrors),
+                emitter.result_to_rust((other, ty), call, root, &subject.result_place()),
+            ),
         };
-        let (name, docs) = (&self.names.functions[index], self.docs(function));
-        quote!(#docs #allow pub fn #name(#(#params),*) #result { #host #start #value })
+        let generics = subject.generics.bounded();
+        quote!(#allow pub fn #name #generics(#(#params),*) #result { #setup let host = #host; #start #value })
     }
 
-    /// The export's own comment, and then its type in Eff.
+    /// The export's own comment, then its type in Eff, and then its attributes.
     fn docs(&self, function: &ExportedFunction) -> Option<TokenStream> {
         let (binder, export) = function.export.as_ref()?;
         let (lines, signature) = (&export.docs, format!(" In Eff, `{}`.", self.emitter.signatures[binder]));
-        let gap = (!lines.is_empty()).then(|| quote!(#[doc = ""]));
-        Some(quote!(#(#[doc = #lines])* #gap #[doc = #signature]))
+        let (gap, attributes) =
+            ((!lines.is_empty()).then(|| quote!(#[doc = ""])), self.emitter.attributes(export.span));
+        Some(quote!(#(#[doc = #lines])* #gap #[doc = #signature] #attributes))
     }
 
-    /// The parameters that come before the function's own, and the closure for each extern that they
-    /// provide: the handlers of an export, or the locals of a block.
+    /// The parameters for the operations, which come before the function's own.
     fn handlers(
         &self,
         function: &ExportedFunction,
+        handlers: Handlers,
+        root: &TokenStream,
         namer: &mut Namer,
-    ) -> (Vec<TokenStream>, Vec<(ExternId, TokenStream)>) {
-        let declarations = self.emitter.declarations;
-        let (mut params, mut closures) = (Vec::new(), Vec::new());
-        for &(operation, id) in &function.operations {
-            let source = &declarations.operations[operation].name;
-            let (name, method) = (namer.fresh(snake_case(source)), value_name(source));
-            let (handler, signature) = (&self.names.traits[&operation], &declarations.externs[id].signature);
-            let arguments = argument_names(signature.rust_params().len());
-            let closure = quote!(move |#(#arguments),*| self::#handler::#method(#name, #(#arguments),*));
-            params.push(quote!(#name: &mut (impl self::#handler + ?::std::marker::Sized)));
-            closures.push((id, closure));
+    ) -> Lent {
+        let (emitter, declarations, mut lent) = (self.emitter, self.emitter.declarations, Lent::default());
+        let shared = (handlers == Handlers::Together).then(|| namer.fresh("handler".to_owned()));
+        if let Some(name) = &shared {
+            let traits = function.operations.iter().map(|operation| self.handler_trait(operation, root));
+            lent.params.push(quote!(#name: &mut (impl #(#traits +)* ?::std::marker::Sized)));
+            lent.setup = quote!(let #name = ::std::cell::RefCell::new(#name););
         }
-        for (id, declared) in self.externs(Provider::Host).filter(|(_, declared)| declared.code.is_some()) {
+        for operation @ &HostOperation { id, handler, .. } in &function.operations {
+            let (source, signature) =
+                (&declarations.operations[id].name, &declarations.externs[handler].signature);
+            let handler_trait = self.handler_trait(operation, root);
+            let receiver = match &shared {
+                Some(name) => quote!(&mut **::std::cell::RefCell::borrow_mut(&#name)),
+                None => {
+                    let closure = || emitter.closure_bound("FnMut", signature, &quote!(#root externs::));
+                    let (name, bound) =
+                        (namer.fresh(snake_case(source)), handler_trait.clone().unwrap_or_else(closure));
+                    lent.params.push(quote!(#name: &mut (impl #bound + ?::std::marker::Sized)));
+                    quote!(#name)
+                }
+            };
+            let call = |arguments: &[TokenStream]| match &handler_trait {
+                Some(path) => {
+                    let (method, arguments) =
+                        (value_name(source), &arguments[..declarations.signature(id).rust_params().len()]);
+                    quote!(<_ as #path>::#method(#receiver, #(#arguments),*))
+                }
+                None => called(&receiver, &arguments[..signature.rust_params().len()]),
+            };
+            lent.closures.extend(emitter.closure_to_eff(
+                (handler, signature),
+                call,
+                root,
+                &format!("the operation `{source}`"),
+            ));
+        }
+        lent
+    }
+
+    /// The same for the externs of a block, which are the host's locals.
+    fn locals(&self, lent: &mut Lent, mirrors: &TokenStream, namer: &mut Namer) {
+        for (id, _) in self.written_externs(Provider::Host) {
+            let declared = &self.emitter.declarations.externs[id];
             let name = namer.fresh(snake_case(&declared.name));
             if declared.signature.params.is_empty() {
-                let ty = self.emitter.foreign_type(&declared.signature.result, &quote!(self::));
-                params.push(quote!(#name: #ty));
+                let ty = self.emitter.foreign_type(&declared.signature.result, mirrors);
+                lent.params.push(quote!(#name: #ty));
                 let once = quote!(move || #name.take().expect("a definition is evaluated once"));
-                closures.push((id, quote!({ let mut #name = ::std::option::Option::Some(#name); #once })));
+                lent.closures.push(quote!({ let mut #name = ::std::option::Option::Some(#name); #once }));
             } else {
-                let bound = self.host_bound(id);
-                params.push(quote!(#name: impl #bound));
-                closures.push((id, quote!(#name)));
+                let bound = self.host_bound(id, mirrors);
+                lent.params.push(quote!(#name: impl #bound));
+                lent.closures.push(quote!(#name));
             }
         }
-        (params, closures)
     }
 
-    /// An extern that is given a callback may be called again while it runs, so it cannot be `FnMut`.
-    fn is_reentrant(&self, id: ExternId) -> bool {
-        let declared = &self.emitter.declarations.externs[id];
-        declared.code.is_some()
-            && declared.signature.params.iter().any(|param| matches!(param, Foreign::Function(_)))
+    /// The export's own parameters, for a call of `entry`, named as in the source where it names them.
+    pub fn params(
+        &self,
+        subject: &Subject,
+        entry: FunctionId,
+        root: &TokenStream,
+        namer: &mut Namer,
+    ) -> Vec<Param> {
+        let written =
+            subject.function.export.iter().flat_map(|(_, export)| &export.params).map(Option::as_deref);
+        let types = subject.function.signature.rust_params().iter().zip(self.emitter.param_types(entry));
+        let param = |(source, types): (Option<&str>, _)| {
+            let place = source.map_or("an argument".to_owned(), |name| format!("the argument `{name}`"));
+            let name = namer.fresh(snake_case(source.unwrap_or("argument")));
+            self.param(name, types, root, &format!("{place} of {}", subject.title()))
+        };
+        written.chain(std::iter::repeat(None)).zip(types).map(param).collect()
     }
 
-    fn host_bound(&self, id: ExternId) -> TokenStream {
-        let (types, result) = self.emitter.extern_signature(id, &quote!(self::));
-        let family = if self.is_reentrant(id) { quote!(Fn) } else { quote!(FnMut) };
-        quote!(::std::ops::#family(#(#types),*) #result)
-    }
-
-    /// Defines `host`, whose methods call the `closures`.
-    fn host(&self, closures: &[(ExternId, TokenStream)]) -> TokenStream {
-        if closures.is_empty() {
-            return quote!(let host = (););
-        }
-        let generics: Vec<_> = (0..closures.len()).map(|index| format_ident!("F{index}")).collect();
-        let bounds = closures.iter().map(|(id, _)| self.host_bound(*id));
-        let methods = closures.iter().enumerate().map(|(index, &(id, _))| {
-            let name = &self.emitter.extern_names[&id];
-            let (types, result) = self.emitter.extern_signature(id, &quote!(self::));
-            let (arguments, field) = (argument_names(types.len()), syn::Index::from(index));
-            let borrow = if self.is_reentrant(id) { quote!(borrow) } else { quote!(borrow_mut) };
-            quote! {
-                #[inline]
-                fn #name(&self, #(#arguments: #types),*) #result { (self.#field.#borrow())(#(#arguments),*) }
-            }
-        });
-        let values = closures.iter().map(|(_, closure)| closure);
-        quote! {
-            struct Lent<#(#generics),*>(#(::std::cell::RefCell<#generics>),*);
-            impl<#(#generics: #bounds),*> super::Host for Lent<#(#generics),*> { #(#methods)* }
-            let host = Lent(#(::std::cell::RefCell::new(#values)),*);
-        }
-    }
-
-    /// The declaration of a parameter, and the Eff value that it gives. It takes what is convenient for the
-    /// caller: any string, anything iterable, any closure. `root` is the path of the generated module.
-    pub fn param(&self, name: &Ident, foreign: &Foreign, ty: Ty, root: &TokenStream) -> [TokenStream; 2] {
+    /// It takes what is convenient for the caller: any string, anything iterable, any closure.
+    fn param(&self, name: Ident, (foreign, ty): (&Foreign, Ty), root: &TokenStream, place: &str) -> Param {
         let (emitter, runtime, mirrors) =
             (self.emitter, &self.emitter.threads.runtime, &quote!(#root externs::));
-        let to_eff =
-            |foreign: &Foreign, ty, value| emitter.convert(Direction::ToEff, (foreign, ty), value, root);
+        let to_eff = |foreign: &Foreign, ty, value| {
+            emitter.convert(Direction::ToEff, (foreign, ty), value, root, place)
+        };
         let converted = |foreign: &Foreign, ty, value| match foreign {
             Foreign::Base(Base::String) => {
                 (quote!(impl ::std::convert::AsRef<str>), quote!(#runtime::Str::from(#value.as_ref())))
@@ -148,6 +252,8 @@ impl Writer<'_> {
                 let value = quote!(#name.into_iter().map(|item| #item).collect());
                 (quote!(impl ::std::iter::IntoIterator<Item = #written>), value)
             }
+            // A closure that is only lent stays in Rust.
+            (Foreign::Function(_), _) if ty == Ty::UNIT => (quote!(), quote!(())),
             (Foreign::Function(signature), _) => {
                 let bound = emitter.closure_bound("Fn", signature, mirrors);
                 let (shared, pointer) = (emitter.threads.bounds(), emitter.threads.pointer());
@@ -155,13 +261,10 @@ impl Writer<'_> {
             }
             _ => converted(foreign, ty, quote!(#name)),
         };
-        [quote!(#name: #written), value]
+        Param { declaration: quote!(#name: #written), name, value }
     }
 }
 
-/// As in the source, where it has them.
-pub fn param_names(function: &ExportedFunction, namer: &mut Namer) -> Vec<Ident> {
-    let written = function.export.iter().flat_map(|(_, export)| &export.params).map(Option::as_deref);
-    let names = written.chain(std::iter::repeat(None)).take(function.signature.params.len());
-    names.map(|name| namer.fresh(snake_case(name.unwrap_or("argument")))).collect()
+fn called(function: &TokenStream, arguments: &[TokenStream]) -> TokenStream {
+    quote!(#function(#(#arguments),*))
 }

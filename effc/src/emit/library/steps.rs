@@ -4,188 +4,242 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Writer;
-use super::functions::param_names;
+use super::functions::Subject;
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
-use crate::emit::foreign::argument_names;
-use crate::emit::names::{Namer, camel_case};
+use crate::emit::foreign::{
+    Form, Generics, Outline, Trait, Variants, argument_names, module_name, type_name,
+};
+use crate::emit::names::Namer;
 use crate::emit::threads::Tie;
-use crate::ir::{EntryKind, ExportedFunction, FunctionId, Ty};
+use crate::ir::{EntryKind, FunctionId, Ty};
 
-/// A variant of `Step`: `Done`, or an operation.
-struct Variant {
-    name: Ident,
-    docs: String,
+/// The type `Step` of one export.
+pub struct Steps<'a> {
+    pub subject: &'a Subject<'a>,
+    /// `Done`, and then the operations.
+    pub variants: Vec<Variant>,
+    pub generics: Generics,
+    /// That of `start`.
+    pub entry: FunctionId,
+    /// The function that makes a `Step` of the program's own value. It takes the `tie` too, if there is one.
+    converter: TokenStream,
+    tie: Option<Tie>,
+}
+
+pub struct Variant {
+    pub name: Ident,
+    /// What messages call it.
+    place: String,
     /// The result, or the operation's argument unless that is `()`.
-    payload: Option<Foreign>,
-    /// The name of its continuation, with what resuming takes. There is none if it cannot be resumed.
-    continuation: Option<(Ident, Signature)>,
+    pub payload: Option<Foreign>,
+    /// There is none if it cannot be resumed.
+    pub continuation: Option<Continuation>,
+}
+
+pub struct Continuation {
+    pub name: Ident,
+    /// What resuming takes.
+    pub signature: Signature,
+    /// The name, in the generated module, for the type that it wraps.
+    alias: Ident,
 }
 
 impl Variant {
     /// Leaves out the fields that it does not have.
-    fn with(&self, payload: Option<TokenStream>, continuation: Option<TokenStream>) -> TokenStream {
-        let (name, fields) = (&self.name, Vec::from_iter(payload.into_iter().chain(continuation)));
+    pub fn with(&self, payload: Option<TokenStream>, continuation: Option<TokenStream>) -> TokenStream {
+        let fields = payload.filter(|_| self.payload.is_some()).into_iter();
+        let fields: Vec<_> = fields.chain(continuation.filter(|_| self.continuation.is_some())).collect();
+        let name = &self.name;
         if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
     }
 }
 
 impl Writer<'_> {
-    /// The function that makes a `Step` of the program's own value, and the export's module.
-    pub fn steps(
-        &self,
-        index: usize,
-        function: &ExportedFunction,
-        step: TypeDeclId,
-    ) -> (TokenStream, TokenStream) {
-        let emitter = self.emitter;
-        let (module, entry) = (&self.names.functions[index], emitter.entry(EntryKind::Start(index)));
-        let ty = emitter.program.functions[entry].result;
-        let converter = emitter.boundary.names.borrow_mut().fresh("step_to_rust".to_owned());
-        let fields = emitter.paired_fields(step, &[], ty);
-        let variants = self.variants(function, &fields);
-
+    /// What the export's module has for it. What that needs in the generated module goes to `outer`.
+    pub fn steps(&self, subject: &Subject, step: TypeDeclId, outer: &mut Vec<TokenStream>) -> TokenStream {
+        let (emitter, entry) = (self.emitter, self.emitter.entry(EntryKind::Start(subject.index)));
+        let (itself, ty) =
+            (Foreign::own(emitter.declarations, step), emitter.program.functions[entry].result);
+        let fields = emitter.paired_fields(step, &Vec::from_iter(itself.parts().into_iter().cloned()), ty);
+        let (variants, generics) = (self.variants(subject, step, &fields), emitter.generics([&itself]));
         let resumes = variants.iter().filter_map(|variant| variant.continuation.as_ref());
-        let resumes = resumes.map(|(_, resume)| emitter.closure_entry(EntryKind::Apply, resume));
-        let tie = emitter.threads.tie(&resumes.collect::<Vec<_>>());
+        let resumes: Vec<_> =
+            resumes.map(|k| emitter.closure_entry(EntryKind::Apply, &k.signature)).collect();
+        let (name, arguments) = (emitter.boundary.fresh("step_to_rust"), generics.turbofish());
+        let (converter, tie) = (quote!(super::super::#name #arguments), emitter.threads.tie(&resumes));
 
-        let step_type = self.step_type(&variants, &converter, tie);
-        let conversion = self.step_conversion(&converter, module, &variants, (ty, tie), fields);
-        let start = self.start(function, entry, &converter, tie);
-        let docs = format!(" Runs `{module}` one operation at a time.");
-        (conversion, quote!(#[doc = #docs] pub mod #module { #step_type #start }))
+        let steps = Steps { subject, variants, generics, entry, converter, tie };
+        outer.push(self.step_conversion(&steps, &name, ty, &fields));
+        let (step_type, start) = (self.step_type(&steps), self.start(&steps));
+        let (run_async, iter) = (self.run_async(&steps), self.iter(&steps, outer));
+        quote!(#step_type #start #run_async #iter)
     }
 
     /// `fields` are those of the program's own type of steps.
-    fn variants(&self, function: &ExportedFunction, fields: &[Vec<(Foreign, Ty)>]) -> Vec<Variant> {
-        let done = Variant {
-            name: format_ident!("Done"),
-            docs: " It has returned this.".to_owned(),
-            payload: Some(fields[0][0].0.clone()),
-            continuation: None,
-        };
-        let operations = function.operations.iter().zip(&fields[1..]).map(|((id, _), fields)| {
-            let name = self.names.traits[id].clone();
+    fn variants(&self, subject: &Subject, step: TypeDeclId, fields: &[Vec<(Foreign, Ty)>]) -> Vec<Variant> {
+        // Two modules may give their operations one name.
+        let mut namer = Namer::default();
+        let variants = self.emitter.declarations.constructors(step).iter().zip(fields).enumerate();
+        let variants = variants.map(|(index, (constructor, fields))| {
+            let name = namer.fresh(type_name(&constructor.name).to_string());
             let continuation = match fields.get(1) {
-                Some((Foreign::Function(resume), _)) => {
-                    Some((format_ident!("{name}Continuation"), (**resume).clone()))
-                }
+                Some((Foreign::Function(resume), _)) => Some(Continuation {
+                    name: format_ident!("{name}Continuation"),
+                    signature: (**resume).clone(),
+                    alias: self.emitter.boundary.fresh(format!("After{name}")),
+                }),
                 _ => None,
             };
-            let payload = Some(fields[0].0.clone()).filter(|argument| *argument != Foreign::UNIT);
-            Variant { docs: format!(" It performs `{name}`."), name, payload, continuation }
+            let payload =
+                Some(fields[0].0.clone()).filter(|argument| index == 0 || *argument != Foreign::UNIT);
+            let place = if index == 0 {
+                subject.result_place()
+            } else {
+                format!("the operation `{}`", constructor.name)
+            };
+            Variant { name, place, payload, continuation }
         });
-        [done].into_iter().chain(operations).collect()
+        variants.collect()
     }
 
     /// `Step`, and the continuations that it holds.
-    fn step_type(&self, variants: &[Variant], converter: &Ident, tie: Option<Tie>) -> TokenStream {
-        let declared = variants.iter().map(|variant| {
-            let payload = variant.payload.as_ref().map(|ty| self.emitter.foreign_type(ty, &quote!(super::)));
-            let continuation = variant.continuation.as_ref().map(|(name, _)| quote!(#name));
-            let (docs, variant) = (&variant.docs, variant.with(payload, continuation));
+    fn step_type(&self, steps @ Steps { variants, generics, .. }: &Steps) -> TokenStream {
+        let (mirrors, params, name) =
+            (&quote!(super::super::externs::), generics.applied(), format_ident!("Step"));
+        let declared = variants.iter().enumerate().map(|(index, variant)| {
+            let payload = variant.payload.as_ref().map(|ty| self.emitter.foreign_type(ty, mirrors));
+            let continuation =
+                variant.continuation.as_ref().map(|Continuation { name, .. }| quote!(#name #params));
+            let docs = if index == 0 {
+                " It has returned this.".to_owned()
+            } else {
+                format!(" It performs `{}`.", variant.name)
+            };
+            let variant = variant.with(payload, continuation);
             quote!(#[doc = #docs] #variant)
         });
-        let continuations = variants.iter().filter_map(|variant| variant.continuation.as_ref());
-        let continuations =
-            continuations.map(|(name, resume)| self.continuation(name, resume, converter, tie));
-        let mut payloads = variants.iter().filter_map(|variant| variant.payload.as_ref());
-        let debug = payloads.all(|ty| self.emitter.is_plain_data(ty)).then(|| quote!(Debug));
+        let continuations = variants
+            .iter()
+            .filter_map(|it| Some(self.continuation(steps, it.continuation.as_ref()?, &it.place)));
+        let count = |variant: &Variant| variant.payload.iter().count() + variant.continuation.iter().count();
+        let forms =
+            variants.iter().map(|variant| (Form::tuple(variant.name.clone()), count(variant))).collect();
+        let held = variants.iter().filter_map(|variant| variant.payload.clone()).collect();
+        let outline = Outline { name: &name, generics, forms, held };
+        let [derive, implementations] =
+            self.emitter.common_traits(&outline, &[Trait::Clone, Trait::Debug], mirrors);
         quote! {
             /// How far the computation has come.
-            #[derive(Clone, #debug)]
+            #derive
             #[must_use]
-            pub enum Step { #(#declared),* }
+            pub enum Step #params { #(#declared),* }
+            #implementations
             #(#continuations)*
         }
     }
 
-    /// The function `converter`, from the program's type `ty` to `Step`. It takes the `tie` too, if there is one.
+    /// The function `name`, from the program's type `ty`, which has these `fields`, to `Step`.
     fn step_conversion(
         &self,
-        converter: &Ident,
-        module: &Ident,
-        variants: &[Variant],
-        (ty, tie): (Ty, Option<Tie>),
-        mut fields: Vec<Vec<(Foreign, Ty)>>,
+        steps: &Steps,
+        name: &Ident,
+        ty: Ty,
+        fields: &[Vec<(Foreign, Ty)>],
     ) -> TokenStream {
-        let emitter = self.emitter;
-        let mut aliases = Vec::new();
-        for (variant, fields) in variants.iter().zip(&mut fields) {
-            if let (Some((name, _)), [_, (foreign, ty)]) = (&variant.continuation, &mut fields[..]) {
-                // A continuation is wrapped as it is, where another closure would be converted.
-                *foreign = Foreign::Opaque;
-                let (alias, ty) = (variant_alias(converter, name), emitter.types.ty(*ty));
-                aliases.push(quote!(type #alias = #ty;));
-            }
-        }
-        let held = tie.map(|_| quote!(, tie));
-        let body = emitter.variants_conversion(Direction::ToRust, ty, &fields, &|variant, fields| {
-            let variant = &variants[variant];
-            let wrapped = variant.continuation.as_ref().zip(fields.get(1));
-            let wrapped = wrapped.map(|((name, _), k)| quote!(externs::#module::#name(#k #held)));
-            let value = variant.with(variant.payload.as_ref().map(|_| fields[0].clone()), wrapped);
-            quote!(externs::#module::Step::#value)
+        let (emitter, Steps { subject, variants, generics, tie, .. }) = (self.emitter, steps);
+        let (module, function) =
+            (module_name(self.place(subject.function.span)), &self.names.functions[subject.index]);
+        let aliases = variants.iter().zip(fields).filter_map(|(variant, fields)| {
+            let (alias, ty) = (&variant.continuation.as_ref()?.alias, emitter.types.ty(fields[1].1));
+            Some(quote!(type #alias = #ty;))
         });
+        let (held, marker) =
+            (tie.map(|_| quote!(, tie)), generics.marker().map(|_| quote!(, ::std::marker::PhantomData)));
+        // A continuation is wrapped as it is, where another closure would be converted.
+        let field = |variant: usize, index: usize, value| match (&variants[variant], &fields[variant][index])
+        {
+            (Variant { continuation: Some(Continuation { name, .. }), .. }, _) if index == 1 => {
+                quote!(#module::#function::#name(#value #held #marker))
+            }
+            (variant, (foreign, ty)) => {
+                emitter.convert(Direction::ToRust, (foreign, *ty), quote!(#value), &quote!(), &variant.place)
+            }
+        };
+        let mirror = |variant: usize, fields: &[TokenStream]| {
+            let value = variants[variant].with(fields.first().cloned(), fields.get(1).cloned());
+            quote!(#module::#function::Step::#value)
+        };
+        let body = emitter.variants_conversion(
+            Direction::ToRust,
+            ty,
+            quote!(value),
+            &Variants { mirror: &mirror, field: &field },
+        );
         let (ty, tie) = (emitter.types.ty(ty), tie.map(|tie| emitter.threads.tie_type(tie)).into_iter());
-        quote!(#(#aliases)* #[inline] fn #converter(value: #ty #(, tie: #tie)*) -> externs::#module::Step { #body })
+        let (params, arguments) = (generics.bounded(), generics.applied());
+        quote! {
+            #(#aliases)*
+            #[inline]
+            fn #name #params(value: #ty #(, tie: #tie)*) -> #module::#function::Step #arguments { #body }
+        }
     }
 
-    fn start(
+    /// In the export's module, the statements and the expression that give the first step for these Eff `arguments`.
+    pub fn first_step(
         &self,
-        function: &ExportedFunction,
-        entry: FunctionId,
-        converter: &Ident,
-        tie: Option<Tie>,
+        Steps { entry, converter, tie, .. }: &Steps,
+        arguments: &[TokenStream],
     ) -> TokenStream {
-        let (names, root) = (param_names(function, &mut Namer::for_items()), &quote!(super::super::));
-        let types = function.signature.rust_params().iter().zip(self.emitter.param_types(entry));
-        let params = names.iter().zip(types).map(|(name, (foreign, ty))| self.param(name, foreign, ty, root));
-        let (params, arguments): (Vec<_>, Vec<_>) = params.map(<(_, _)>::from).unzip();
-        let (start_up, tie) =
-            (self.emitter.start_up(root), tie.map(|_| quote!(, ::std::default::Default::default())));
-        let call = self.emitter.call_entry(entry, &arguments, &quote!(&()), root);
+        let (root, tie) =
+            (&quote!(super::super::), tie.map(|_| quote!(, ::std::default::Default::default())));
+        let (start_up, call) =
+            (self.emitter.start_up(root), self.emitter.call_entry(*entry, arguments, &quote!(&()), root));
+        quote!(#start_up #converter(#call #tie))
+    }
+
+    fn start(&self, steps @ Steps { subject, .. }: &Steps) -> TokenStream {
+        let params = self.params(subject, steps.entry, &quote!(super::super::), &mut Namer::for_items());
+        let (params, arguments): (Vec<_>, Vec<_>) =
+            params.into_iter().map(|it| (it.declaration, it.value)).unzip();
+        let (generics, applied, body) =
+            (subject.generics.bounded(), steps.generics.applied(), self.first_step(steps, &arguments));
         quote! {
             /// Runs it up to its first operation, or to its end.
-            pub fn start(#(#params),*) -> Step { #start_up #root #converter(#call #tie) }
+            pub fn start #generics(#(#params),*) -> Step #applied { #body }
         }
     }
 
     fn continuation(
         &self,
-        name: &Ident,
-        signature: &Signature,
-        converter: &Ident,
-        tie: Option<Tie>,
+        steps: &Steps,
+        Continuation { name, signature, alias }: &Continuation,
+        place: &str,
     ) -> TokenStream {
-        let root = &quote!(super::super::);
-        let types = self.emitter.foreign_types(signature.rust_params(), &quote!(super::));
-        let (arguments, alias) = (argument_names(types.len()), variant_alias(converter, name));
-        let call = self.emitter.apply_closure(signature, quote!(self.0), Some(quote!(&())), root);
+        let (root, Steps { generics, converter, tie, .. }) = (&quote!(super::super::), steps);
+        let types = self.emitter.foreign_types(signature.rust_params(), &quote!(#root externs::));
+        let arguments = argument_names(types.len());
+        let call = self.emitter.apply_closure(signature, quote!(self.0), Some(quote!(&())), root, place);
         let call = match tie {
             None => call,
             Some(Tie::Pinned) => quote!(#call, self.1),
             Some(Tie::OwnTurns) => quote!(self.1.during((), |()| #call), self.1),
         };
-        let (shown, tie) = (name.to_string(), tie.map(|tie| self.emitter.threads.tie_type(tie)).into_iter());
+        let others = tie.map(|tie| self.emitter.threads.tie_type(tie)).into_iter().chain(generics.marker());
+        let (shown, params, bounded) = (name.to_string(), generics.applied(), generics.bounded());
         quote! {
             /// The rest of the computation. Clone it to resume it more than once.
             #[derive(Clone)]
-            pub struct #name(pub(in super::super) #root #alias #(, pub(in super::super) #tie)*);
-            impl #name {
+            pub struct #name #params(pub(in super::super) #root #alias #(, pub(in super::super) #others)*);
+            impl #bounded #name #params {
                 /// Goes on with the operation's result, up to the next operation or the end.
                 #[inline]
-                pub fn resume(self, #(#arguments: #types),*) -> Step { #root #converter(#call) }
+                pub fn resume(self, #(#arguments: #types),*) -> Step #params { #converter(#call) }
             }
-            impl ::std::fmt::Debug for #name {
+            impl #params ::std::fmt::Debug for #name #params {
                 fn fmt(&self, formatter: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
                     formatter.debug_struct(#shown).finish_non_exhaustive()
                 }
             }
         }
     }
-}
-
-/// The name, in the generated module, for the type that a continuation wraps.
-fn variant_alias(converter: &Ident, continuation: &Ident) -> Ident {
-    format_ident!("{}{continuation}", camel_case(&converter.to_string()))
 }

@@ -43,7 +43,7 @@ impl Threads {
                 Threading::Send => quote!(#runtime::sync),
             },
             plan: Plan::of(program, library),
-            handlers: operations.map(|(_, handler)| *handler).collect(),
+            handlers: operations.map(|operation| operation.handler).collect(),
         }
     }
 
