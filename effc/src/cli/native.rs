@@ -72,7 +72,7 @@ fn executable(input: &Input, printing: Printing, native: Native, shared: Shared)
     }
     let rust = checked.rust(shared);
     let executable =
-        driver.executable(&rust.text()).map_err(|error| blame(error, &rust, &checked, shared))?;
+        driver.executable(&rust.text(), rust.scale).map_err(|error| blame(error, &rust, &checked, shared))?;
     stamp.save(&executable, loader, checked.warnings);
     Ok(executable)
 }

@@ -10,6 +10,7 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::emit::Scale;
 use crate::source::reason;
 pub use cache::{Cache, Key};
 pub use files::replace_file;
@@ -76,14 +77,14 @@ impl Driver {
     }
 
     /// The executable whose `main.rs` is `rust`, in the cache.
-    pub fn executable(&self, rust: &str) -> Result<PathBuf, Error> {
+    pub fn executable(&self, rust: &str, scale: Scale) -> Result<PathBuf, Error> {
         let runtime_key = Key::of(&(
             self.rustc.version()?,
             effc_runtime::SOURCES,
             crate::emit::RUSTC_FLAGS,
             self.allocator,
         ));
-        let key = Key::of(&(runtime_key, rust, &self.extra_flags));
+        let key = Key::of(&(runtime_key, rust, scale.flags(), &self.extra_flags));
         if let Some((executable, _)) = self.cache.get(key) {
             return Ok(executable);
         }
@@ -96,7 +97,7 @@ impl Driver {
         let mut library = std::ffi::OsString::from("effc_runtime=");
         library.push(runtime);
         let mut command = self.rustc.compile(&source, &executable);
-        command.arg("--extern").arg(library).args(&self.extra_flags);
+        command.arg("--extern").arg(library).args(scale.flags()).args(&self.extra_flags);
         self.rustc.run(command, &source)?;
         self.cache.put(key, &executable)
     }

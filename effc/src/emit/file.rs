@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
+use rustc_hash::FxHashMap;
 
-use super::Emitter;
 use super::analysis::groups::Group;
 use super::fold::fold;
 use super::names::{CELL_ITEMS, Namer, RUNTIME_ITEMS, ident, snake_case};
-use crate::declarations::{ModuleId, Place};
+use super::{Emitter, Scale};
 use crate::ir::FunctionId;
 use crate::source::{Home, Span};
 
@@ -18,6 +18,9 @@ const PLAIN_NESTING: usize = 40;
 
 /// `thread_local!` recurses once for each.
 const STATICS_PER_MACRO: usize = 16;
+
+/// No module of a large program has much more than its share of so many.
+const FEWEST_UNITS: usize = 3;
 
 /// What a module cannot be called, since generated code starts paths with it.
 const TAKEN_BY_PATHS: &[&str] =
@@ -29,10 +32,11 @@ pub struct Rust {
     declarations: Vec<TokenStream>,
     pub functions: Vec<Function>,
     /// The name of each `mod`, in order.
-    modules: Vec<(ModuleId, Ident)>,
+    modules: Vec<Ident>,
     /// What stands after them.
     closing: Vec<TokenStream>,
     markers: Vec<(String, Span)>,
+    pub scale: Scale,
 }
 
 /// A generated function.
@@ -40,13 +44,17 @@ pub struct Function {
     pub name: String,
     /// The functions of the IR that it implements.
     pub sources: Vec<FunctionId>,
-    place: Place,
+    /// Which `mod` it is in, if any.
+    module: Option<usize>,
     tokens: TokenStream,
 }
 
 impl Rust {
-    fn functions_in(&self, place: Place) -> impl Iterator<Item = &TokenStream> {
-        self.functions.iter().filter(move |function| function.place == place).map(|function| &function.tokens)
+    fn functions_in(&self, module: Option<usize>) -> impl Iterator<Item = &TokenStream> {
+        self.functions
+            .iter()
+            .filter(move |function| function.module == module)
+            .map(|function| &function.tokens)
     }
 
     /// All but the modules, which go between the two parts.
@@ -57,7 +65,7 @@ impl Rust {
     }
 
     /// Names are distinct throughout the file, so each module can see all, and be seen by all.
-    fn module_items(&self, module: ModuleId) -> Vec<TokenStream> {
+    fn module_items(&self, module: usize) -> Vec<TokenStream> {
         let mut items: Vec<_> = self.functions_in(Some(module)).map(published).collect();
         items.splice(
             0..0,
@@ -72,8 +80,8 @@ impl Rust {
     }
 
     pub fn text(&self) -> String {
-        let module = |(id, name): &(ModuleId, Ident)| {
-            let items: Vec<_> = self.module_items(*id).iter().map(print).collect();
+        let module = |(id, name): (usize, &Ident)| {
+            let items: Vec<_> = self.module_items(id).iter().map(print).collect();
             if items.is_empty() {
                 return format!("/// All of it is inlined or unused.\nmod {name} {{}}\n");
             }
@@ -83,7 +91,7 @@ impl Rust {
             format!("use {name}::*;\nmod {name} {{\n{inside}}}\n")
         };
         let [before, after] = self.paragraphs().map(|part| part.into_iter().map(print));
-        before.chain(self.modules.iter().map(module)).chain(after).collect::<Vec<_>>().join("\n")
+        before.chain(self.modules.iter().enumerate().map(module)).chain(after).collect::<Vec<_>>().join("\n")
     }
 
     /// The braces of the `extern` that a line of the text, counted from 1, belongs to.
@@ -96,8 +104,8 @@ impl Rust {
     }
 
     pub(super) fn into_tokens(self) -> TokenStream {
-        let modules = self.modules.iter().filter_map(|(id, name)| {
-            let items = Some(self.module_items(*id)).filter(|items| !items.is_empty())?;
+        let modules = self.modules.iter().enumerate().filter_map(|(id, name)| {
+            let items = Some(self.module_items(id)).filter(|items| !items.is_empty())?;
             Some(quote!(use self::#name::*; mod #name { #(#items)* }))
         });
         let [before, after] = self.paragraphs();
@@ -107,7 +115,7 @@ impl Rust {
 
 impl Function {
     pub(super) fn new(name: &Ident, sources: Vec<FunctionId>, tokens: TokenStream) -> Function {
-        Function { name: name.to_string(), sources, place: None, tokens }
+        Function { name: name.to_string(), sources, module: None, tokens }
     }
 
     pub fn text(&self) -> String {
@@ -152,14 +160,10 @@ impl Emitter<'_> {
             its_loop.map(|it| self.loop_items(it)).into_iter().chain([self.group(group)])
         };
         let mut functions: Vec<_> = self.groups.iter().flat_map(items).collect();
-        for function in &mut functions {
-            let span = function.sources.first().and_then(|&id| self.program.functions[id].origin.span);
-            function.place = span.and_then(|span| self.declarations.modules.place(span));
-        }
-        let modules = self.modules(&functions);
+        let modules = self.modules(&mut functions);
         let (closing, markers) = (closing(), self.boundary.markers.take());
         let declarations = self.types.definitions(&mut self.lints.borrow_mut());
-        let mut rust = Rust { declarations, functions, modules, closing, markers };
+        let mut rust = Rust { declarations, functions, modules, closing, markers, scale: self.scale };
         let whole = |id: &mut FunctionId| *id = self.pieces.get(id).map_or(*id, |piece| piece.whole);
         rust.functions.iter_mut().flat_map(|function| &mut function.sources).for_each(whole);
         rust.declarations.push(self.statics());
@@ -178,19 +182,34 @@ impl Emitter<'_> {
         rust
     }
 
-    /// The program's own modules, and then the standard ones of which something is left.
-    fn modules(&self, functions: &[Function]) -> Vec<(ModuleId, Ident)> {
-        let mut namer = Namer::default();
-        TAKEN_BY_PATHS.iter().for_each(|name| _ = namer.fresh((*name).to_owned()));
+    /// Puts the `functions` in modules, and gives their names: the program's own, then the standard ones of which
+    /// something is left, and then those for the rest of any that is too large to be one of rustc's units.
+    fn modules(&self, functions: &mut [Function]) -> Vec<Ident> {
+        let span = |function: &Function| self.program.functions[*function.sources.first()?].origin.span;
+        let places: Vec<_> = functions.iter().map(|it| self.declarations.modules.place(span(it)?)).collect();
+        let mut namer = Namer::avoiding(TAKEN_BY_PATHS);
         let mut modules: Vec<_> = self.declarations.modules.all.iter().collect();
-        modules.retain(|(id, module)| {
-            Home::of(module.file) == Home::Program || functions.iter().any(|it| it.place == Some(*id))
-        });
+        modules.retain(|(id, module)| Home::of(module.file) == Home::Program || places.contains(&Some(*id)));
         modules.sort_by_key(|(_, module)| Home::of(module.file) != Home::Program);
-        modules
-            .into_iter()
-            .map(|(id, module)| (id, namer.fresh(snake_case(&module.name.to_lowercase()))))
-            .collect()
+        let mut names: Vec<Ident> =
+            modules.iter().map(|(_, module)| namer.fresh(snake_case(&module.name.to_lowercase()))).collect();
+
+        let size = |function: &Function| self.functions[&function.sources[0]].body.size();
+        let total: usize = functions.iter().map(size).sum();
+        let largest = if self.scale == Scale::Large { total / FEWEST_UNITS } else { usize::MAX };
+        // For each place, the module that is being filled, and how much that has.
+        let mut filling = FxHashMap::default();
+        for (function, place) in functions.iter_mut().zip(places) {
+            let own = || modules.iter().position(|(id, _)| place == Some(*id));
+            let (module, filled) = filling.entry(place).or_insert_with(|| (own(), 0));
+            if *filled > largest {
+                let name = own().map_or("rest".to_owned(), |index| format!("{}_rest", names[index]));
+                (*module, *filled) = (Some(names.len()), 0);
+                names.push(namer.fresh(name));
+            }
+            (function.module, *filled) = (*module, *filled + size(function));
+        }
+        names
     }
 
     fn statics(&self) -> TokenStream {

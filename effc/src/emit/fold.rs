@@ -1,5 +1,5 @@
-//! Fills lines with the items of long lists. The printer gives each item a line of its own, and a frame or a
-//! call often has ten short ones.
+//! Lays out printed code in fewer lines, much as rustfmt would. The printer gives each item of a long list a line
+//! of its own, although a frame or a call often has ten short ones, and puts braces around most arms.
 
 /// rustfmt's default.
 const WIDTH: usize = 100;
@@ -17,7 +17,9 @@ fn indentation(line: &str) -> usize {
 
 /// `text` has no literal that spans lines.
 pub fn fold(text: &str) -> String {
-    let (lines, mut out): (Vec<&str>, _) = (text.lines().collect(), String::new());
+    let mut lines = Vec::new();
+    unbrace(&text.lines().collect::<Vec<_>>(), 0, &mut lines);
+    let (lines, mut out): (Vec<&str>, _) = (lines.iter().map(String::as_str).collect(), String::new());
     let mut rest = &lines[..];
     while let [first, after @ ..] = rest {
         match parse(rest) {
@@ -32,6 +34,51 @@ pub fn fold(text: &str) -> String {
         }
     }
     out
+}
+
+/// Adds `lines` to `out` with `less` indentation, and without the braces of the arms that need none.
+fn unbrace(mut lines: &[&str], less: usize, out: &mut Vec<String>) {
+    while let [first, rest @ ..] = lines {
+        let (depth, head) = (indentation(first), first.get(less..).unwrap_or(""));
+        let length = rest.iter().take_while(|line| indentation(line) > depth).count();
+        let (inside, close) = (&rest[..length], rest.get(length).map(|line| line.trim_start()));
+        match (head.strip_suffix('{'), inside, close) {
+            (Some(start), [opening, ..], Some("}"))
+                if start.ends_with(" => ")
+                    && is_expression(inside)
+                    && start.len() + opening.trim().len() < WIDTH =>
+            {
+                let position = out.len();
+                unbrace(inside, less + 4, out);
+                out[position] = format!("{start}{}", out[position].trim_start());
+                let last = out.last_mut().expect("the arm has a line");
+                *last = format!("{},", last.trim_end_matches(';'));
+            }
+            (Some(start), [only], Some("};"))
+                if start.ends_with(" else ") && head.len() + only.trim().len() + 3 <= WIDTH =>
+            {
+                out.push(format!("{head} {} }};", only.trim().trim_end_matches(';')));
+            }
+            _ => {
+                out.push(head.to_owned());
+                lines = rest;
+                continue;
+            }
+        }
+        lines = &rest[length + 1..];
+    }
+}
+
+/// Whether the `lines` of a block are one expression, or one statement that means the same without its semicolon.
+fn is_expression(lines: &[&str]) -> bool {
+    let (first, last, depth) = (lines[0].trim_start(), lines[lines.len() - 1], indentation(lines[0]));
+    let continues = |line: &&str| indentation(line) > depth || line.trim_start().starts_with([')', ']', '}']);
+    let assigns = first.split_once(" = ").is_some_and(|(places, _)| !places.contains(['"', '\'', '.']));
+    let gives_nothing = assigns
+        || ["return ", "return;", "break '", "continue '", "drop("].iter().any(|it| first.starts_with(it));
+    lines[1..].iter().all(continues)
+        && !["let ", "if "].iter().any(|word| first.starts_with(word))
+        && (gives_nothing || !last.ends_with(';'))
 }
 
 /// The node that `lines` start with and what follows it, unless it is a list with a block inside.
@@ -145,6 +192,16 @@ mod tests {
             "f(\n    if a {\n        b\n    } else {\n        c\n    },\n);\n",
             "match A {\n    _ => 1,\n}\n",
         ] {
+            assert_eq!(fold(text), text);
+        }
+    }
+
+    #[test]
+    fn an_arm_of_one_expression_has_no_braces() {
+        let arm =
+            "A => {\n    match b {\n        B => {\n            (x, y) = (y, x);\n        }\n    }\n}\n";
+        assert_eq!(fold(arm), "A => match b {\n    B => (x, y) = (y, x),\n},\n");
+        for text in ["A => {\n    f(x);\n}\n", "A => {\n    drop(x);\n    y\n}\n"] {
             assert_eq!(fold(text), text);
         }
     }

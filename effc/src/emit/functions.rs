@@ -13,13 +13,17 @@ use super::names::ident;
 use super::split::Cut;
 use super::tree;
 use super::types::{MOST_ARGUMENTS, RustTypes};
-use super::{Emitter, Function};
+use super::{Emitter, Function, Scale};
 use crate::ir::{FunctionId, Role, Ty, Type, Var};
 
 /// Inlining a function in more places than this costs too much time in the build.
 const MOST_INLINED_CALLS: usize = 300;
 /// How many statements all the copies of a function may have together.
 const INLINED_SIZE: usize = 150;
+
+/// The most statements of a function that other units can inline: if it has one caller, and if it has more.
+const MOVED_ACROSS: usize = 40;
+const COPIED_ACROSS: usize = 12;
 
 /// The base cases of a walk over a tree, which are inlined in its callers.
 pub struct BaseCases {
@@ -131,14 +135,17 @@ impl Emitter<'_> {
         quote!(fn #name #generics(#(#patterns: #types,)* #host) #result { #body })
     }
 
-    /// Overrules LLVM where it is known to choose badly.
+    /// Overrules LLVM where it is known to choose badly, and lets it inline across the units of a large program.
     fn inlining(&self, group: &Group) -> Option<TokenStream> {
-        if let Some(it) = self.loop_of(group.head).filter(|it| it.is_state(group.head)) {
-            return (!it.cycle.is_fused).then(|| quote!(#[inline(never)]));
+        let (id, is_large) = (group.head, self.scale == Scale::Large);
+        if let Some(it) = self.loop_of(id).filter(|it| it.is_state(id)) {
+            return if it.cycle.is_fused {
+                is_large.then(|| quote!(#[inline]))
+            } else {
+                Some(quote!(#[inline(never)]))
+            };
         }
-        let [id] = group.members[..] else { return None };
         let (function, calls) = (&self.functions[&id], self.recursion.call_count(id));
-
         if self.pieces.get(&id).is_some_and(|piece| piece.cut == Cut::ForRustc)
             || calls > MOST_INLINED_CALLS
             || self.recursion.is_one_of_many_steps(id)
@@ -146,10 +153,22 @@ impl Emitter<'_> {
             return Some(quote!(#[inline(never)]));
         }
         // A result of more than two words goes through memory, where the caller often waits for it.
+        let size = self.size(group);
         let is_worth_it = self.types.layouts[function.result].words > 2
             && calls > 1
-            && function.body.size() * calls <= INLINED_SIZE;
-        (is_worth_it && function.body.all_callees().next().is_none()).then(|| quote!(#[inline(always)]))
+            && group.members.len() == 1
+            && self.loop_of(id).is_none()
+            && size * calls <= INLINED_SIZE;
+        if is_worth_it && function.body.all_callees().next().is_none() {
+            return Some(quote!(#[inline(always)]));
+        }
+        let largest = if self.recursion.only_caller(id).is_some() { MOVED_ACROSS } else { COPIED_ACROSS };
+        (is_large && self.repeated.contains(&id) && size <= largest).then(|| quote!(#[inline]))
+    }
+
+    /// In statements.
+    pub fn size(&self, group: &Group) -> usize {
+        group.members.iter().map(|member| self.functions[member].body.size()).sum()
     }
 
     fn docs(&self, id: FunctionId) -> Vec<String> {

@@ -13,6 +13,7 @@ mod foreign;
 mod functions;
 mod library;
 mod names;
+mod scale;
 mod split;
 mod threads;
 mod tidy;
@@ -40,6 +41,7 @@ use self::functions::{BaseCases, Lints};
 use self::library::PublicNames;
 pub use self::library::{Delivery, Embedding, emit_library};
 use self::names::{Namer, snake_case};
+pub use self::scale::{RUSTC_FLAGS, Scale};
 use self::split::Pieces;
 use self::threads::Threads;
 use self::tidy::Functions;
@@ -48,15 +50,6 @@ use crate::declarations::{Declarations, ExternId, Provider};
 pub use crate::ir::Threading;
 use crate::ir::{self, FunctionId, GlobalId, Ty};
 use crate::source::Sources;
-
-/// What to give rustc, for the runtime and for an executable.
-pub const RUSTC_FLAGS: &[&str] = &[
-    "-Copt-level=3",
-    "-Ccodegen-units=1",
-    "-Cpanic=abort",
-    // Most matches on a few variants, those in drops above all, run faster as comparisons.
-    "-Cllvm-args=-min-jump-table-entries=8",
-];
 
 #[derive(Clone, Copy)]
 enum Target<'a> {
@@ -112,6 +105,9 @@ struct Emitter<'a> {
     /// Which of those each member of a cycle has.
     cycle_of: FxHashMap<FunctionId, usize>,
     lints: RefCell<Lints>,
+    scale: Scale,
+    /// The functions that may run many times.
+    repeated: FxHashSet<FunctionId>,
     base_cases: FxHashMap<FunctionId, BaseCases>,
     pieces: Pieces,
     extern_names: FxHashMap<ExternId, Ident>,
@@ -176,6 +172,9 @@ impl<'a> Emitter<'a> {
                 base_cases.insert(head, BaseCases { function, inner });
             }
         }
+        // A host builds a library in its own way.
+        let size = functions.values().map(|function| function.body.size()).sum();
+        let scale = if let Target::Executable = target { Scale::of(size) } else { Scale::Small };
         let externs = declarations.externs.iter();
         let extern_names = externs.map(|(id, it)| (id, namer.fresh(snake_case(&it.name)))).collect();
         boundary.names.replace(namer);
@@ -199,6 +198,8 @@ impl<'a> Emitter<'a> {
             loops,
             cycle_of,
             lints: RefCell::default(),
+            scale,
+            repeated: ir::CallGraph::new(program).repeated(program),
             base_cases,
             pieces,
             extern_names,

@@ -77,7 +77,7 @@ fn rustc(rust: &str, effort: Effort) -> Result<PathBuf, String> {
         allocator,
         extra_flags: flags.into_iter().map(str::to_owned).collect(),
     };
-    driver.executable(&[rust, meter].concat()).map_err(|error| error.to_string())
+    driver.executable(&[rust, meter].concat(), Default::default()).map_err(|error| error.to_string())
 }
 
 pub fn trials() -> Vec<Trial> {

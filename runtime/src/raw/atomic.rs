@@ -75,6 +75,14 @@ mod heap {
     }
 
     /// # Safety
+    /// The size of `T` is not zero.
+    #[inline(always)]
+    pub(super) unsafe fn allocate_for<T, const IS_FRAME: bool>() -> NonNull<T> {
+        // SAFETY: the caller's promise.
+        unsafe { allocate(Layout::new::<T>(), Purpose::of(IS_FRAME)).cast() }
+    }
+
+    /// # Safety
     /// `block` came from [`allocate`] with this layout, and is not used again.
     #[inline(always)]
     pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, _: Purpose) {

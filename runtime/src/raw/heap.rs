@@ -23,6 +23,19 @@ pub(super) unsafe fn allocate(layout: Layout, purpose: Purpose) -> NonNull<u8> {
     }
 }
 
+/// The same for one type. Its class is found before LLVM sees the code, of which there may be hundreds of copies.
+///
+/// # Safety
+/// The size of `T` is not zero.
+#[inline(always)]
+pub(super) unsafe fn allocate_for<T, const IS_FRAME: bool>() -> NonNull<T> {
+    match const { class(Layout::new::<T>(), Purpose::of(IS_FRAME)) } {
+        Some(class) => pool::allocate(class).cast(),
+        // SAFETY: the caller's promise.
+        None => unsafe { allocate_globally(Layout::new::<T>()).cast() },
+    }
+}
+
 /// # Safety
 /// `block` came from [`allocate`] on this thread with this layout and purpose, and is not used again.
 #[inline(always)]

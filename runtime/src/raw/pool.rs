@@ -34,6 +34,12 @@ pub enum Purpose {
     Frame,
 }
 
+impl Purpose {
+    pub const fn of(is_frame: bool) -> Purpose {
+        if is_frame { Purpose::Frame } else { Purpose::Value }
+    }
+}
+
 /// A size of block, and its purpose.
 #[derive(Clone, Copy)]
 pub struct Class(usize);

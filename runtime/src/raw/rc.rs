@@ -28,14 +28,15 @@ pub type FrameRc<T> = Pointer<T, true>;
 
 impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     const LAYOUT: Layout = Layout::new::<Counted<T>>();
-    const PURPOSE: Purpose = if IS_FRAME { Purpose::Frame } else { Purpose::Value };
+    const PURPOSE: Purpose = Purpose::of(IS_FRAME);
 
     #[inline]
     pub fn new(value: T) -> Self {
         // SAFETY: the layout includes the count, so it is not empty, and the block is fresh.
         unsafe {
-            let block = heap::allocate(Self::LAYOUT, Self::PURPOSE).cast::<Counted<T>>();
-            block.write(Counted { count: Count::one(), value });
+            let block = heap::allocate_for::<Counted<T>, IS_FRAME>();
+            (&raw mut (*block.as_ptr()).count).write(Count::one());
+            (&raw mut (*block.as_ptr()).value).write(value);
             Pointer(block)
         }
     }

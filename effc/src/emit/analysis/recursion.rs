@@ -90,7 +90,7 @@ impl Recursion {
     }
 
     /// The caller of a function that is called in one place, apart from its own loop.
-    fn only_caller(&self, function: FunctionId) -> Option<FunctionId> {
+    pub fn only_caller(&self, function: FunctionId) -> Option<FunctionId> {
         let mut others = self.callers[&function].iter().copied().filter(|caller| *caller != function);
         others.next().filter(|_| others.next().is_none())
     }

@@ -20,7 +20,7 @@ pub fn run_all(programs: &[String]) -> Vec<Result<Behaviour, String>> {
         let remaining = programs.iter().zip(&complaints);
         let (source, first_lines) =
             joined::join(remaining.map(|(program, complaint)| complaint.is_none().then_some(&**program)));
-        let messages = match driver().executable(&source) {
+        let messages = match driver().executable(&source, Default::default()) {
             Ok(executable) => break executable,
             Err(Error::Rejected { kept, messages }) => {
                 _ = std::fs::remove_file(kept);

@@ -1,0 +1,44 @@
+//! How much work rustc is asked to do, by the size of the program.
+
+/// What to give rustc, for the runtime and for an executable.
+pub const RUSTC_FLAGS: &[&str] = &[
+    "-Copt-level=3",
+    "-Ccodegen-units=1",
+    "-Cpanic=abort",
+    // Most matches on a few variants, those in drops above all, run faster as comparisons.
+    "-Cllvm-args=-min-jump-table-entries=8",
+];
+
+/// In statements. Up to here, an executable builds in about a second and a half.
+const LARGEST_SMALL: usize = 1150;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Scale {
+    /// It is optimised as a whole.
+    #[default]
+    Small,
+    /// Its modules are optimised side by side. Those functions that are worth inlining are marked
+    /// `#[inline]`, so that each module has its own copy.
+    Large,
+}
+
+impl Scale {
+    pub(super) fn of(statements: usize) -> Scale {
+        if statements <= LARGEST_SMALL { Scale::Small } else { Scale::Large }
+    }
+
+    /// What follows [`RUSTC_FLAGS`].
+    pub fn flags(self) -> &'static [&'static str] {
+        match self {
+            Scale::Small => &[],
+            Scale::Large => &[
+                "-Ccodegen-units=4",
+                // Optimising across the units again would take a fifth more time.
+                "-Clto=off",
+                // Most of what LLVM would inline beyond this is the code that drops values.
+                "-Cllvm-args=-inline-threshold=75",
+                "-Cllvm-args=-inlinehint-threshold=150",
+            ],
+        }
+    }
+}
