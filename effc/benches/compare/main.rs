@@ -6,6 +6,7 @@ mod builds;
 mod chart;
 mod compiler;
 mod contestants;
+mod editor;
 mod growth;
 mod process;
 mod race;
@@ -31,7 +32,7 @@ struct Options {
     /// Measure only the programs whose name or group holds one of these words
     filters: Vec<String>,
     /// What to measure
-    #[arg(long, value_delimiter = ',', default_value = "speed,builds,compiler")]
+    #[arg(long, value_delimiter = ',', default_value = "speed,builds,compiler,editor")]
     measure: Vec<Measure>,
     /// How many runs each median is of
     #[arg(long, default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
@@ -66,6 +67,8 @@ enum Measure {
     Builds,
     /// How long `effc check`, `effc build` and a cached `effc run` take
     Compiler,
+    /// How soon `effc lsp` has diagnostics after an edit, and its memory over many
+    Editor,
 }
 
 impl Options {
@@ -107,6 +110,8 @@ fn benchmark(options: &Options) -> Result<ExitCode> {
             Measure::Builds => builds::tables(options, &mut failures)?,
             Measure::Compiler if !options.selects("compiler", "check") => continue,
             Measure::Compiler => compiler::table(options.runs)?,
+            Measure::Editor if !options.selects("editor", "lsp") => continue,
+            Measure::Editor => editor::tables(options.small)?,
         };
         print!("{section}");
         report += &section;

@@ -137,6 +137,15 @@ Examples:
     /// Start an interactive top level on the interpreter
     #[command(after_help = "End each phrase with `;;`. `#help` lists the directives.")]
     Repl(Search),
+    /// Start a language server for an editor, on standard input and output
+    #[command(after_help = "An editor starts this by itself. It never runs the program.")]
+    Lsp {
+        #[command(flatten)]
+        search: Search,
+        /// Has no effect; some editors pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a script that completes effc's commands in a shell
     #[command(after_help = "Example:\n  source <(effc completions bash)")]
     Completions { shell: clap_complete::Shell },

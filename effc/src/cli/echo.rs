@@ -56,7 +56,7 @@ pub fn defined(program: &Program, index: usize) -> impl Iterator<Item = (VarId, 
 }
 
 /// An operator goes in parentheses, with spaces where it would otherwise open or close a comment.
-fn as_value(name: &str) -> String {
+pub fn as_value(name: &str) -> String {
     const WORD_OPERATORS: [&str; 8] = ["asr", "land", "lor", "lsl", "lsr", "lxor", "mod", "or"];
     if name.starts_with('*') || name.ends_with('*') {
         format!("( {name} )")

@@ -6,6 +6,7 @@ mod echo;
 mod eval;
 mod explain;
 mod listing;
+mod lsp;
 mod native;
 mod program;
 mod repl;
@@ -64,6 +65,7 @@ fn dispatch(Arguments { command, shared }: Arguments) -> Outcome {
         Command::Emit(emit) => stages::emit(&emit, shared),
         Command::Explain { input, html } => explain::explain(&input, html.as_deref(), shared),
         Command::Repl(search) => repl::repl(&search, shared),
+        Command::Lsp { search, .. } => lsp::serve(&search, shared),
         Command::Eval(eval) => eval::eval(&eval, shared),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -14,7 +14,7 @@ pub struct Fix {
 pub struct Edit {
     pub side: Side,
     pub span: Span,
-    /// Its lines after the first are to be indented to suit the line on which the span starts.
+    /// Each later line that starts with `|` is to be indented to suit the line on which the span starts.
     pub text: String,
 }
 

@@ -73,6 +73,11 @@ impl Cache {
         Ok(Cache { folder, limit_bytes: megabytes.saturating_mul(1 << 20) })
     }
 
+    /// A path next to the built files, for something that is not to be evicted.
+    pub fn beside(&self, name: &str) -> PathBuf {
+        self.folder.with_file_name(name)
+    }
+
     /// A folder to build in, from which files can be renamed into the cache.
     pub fn workspace(&self) -> Result<TempDir, Error> {
         let workspace = tempfile::Builder::new().prefix("work-").tempdir_in(&self.folder);

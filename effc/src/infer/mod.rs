@@ -40,7 +40,7 @@ pub use report::drop_warnings_within;
 use signatures::Declarer;
 use step::{Reason, Step};
 #[cfg(feature = "cli")]
-pub use survey::{Holder, Survey};
+pub use survey::{Holder, Inferred, Survey};
 pub use typing::{GeneralisedField, Typing};
 
 /// What to do about an operation that may reach the top level.

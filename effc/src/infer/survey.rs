@@ -1,5 +1,7 @@
 //! The types of a program that may have errors and holes, for an editor to show. It makes no core.
 
+use std::cmp::Reverse;
+
 use super::{Environment, Unhandled, drop_warnings_within};
 use crate::core::Types;
 use crate::declarations::{InterfaceId, Place, TypeDeclId};
@@ -11,11 +13,15 @@ use crate::types::{Dirt, Head, Names, Polarity, Type, Unconstrained};
 pub struct Survey {
     types: Types,
     environment: Environment,
-    /// Those outside the library that are more than a name or a literal.
+    /// Those outside the library that are more than a name or a literal. Of several with one span, the one whose
+    /// type was made last comes first.
     expressions: Vec<(Span, Type)>,
     /// The phrases that have a type error, or were left out.
     faulty: Vec<Span>,
 }
+
+/// A type that only its survey can show.
+pub type Inferred = Type;
 
 /// A type whose values have fields or operations.
 #[derive(Clone, Copy)]
@@ -72,7 +78,9 @@ impl Survey {
             if matches!(phrase.kind, PhraseKind::TypeOf(_)) {
                 types.graph.go_back(before);
             } else if !phrase.span.in_library() {
+                let first = expressions.len();
                 expressions.extend(typing.types.iter().map(|(expr, &ty)| (expr.span, ty)));
+                expressions[first..].sort_unstable_by_key(|&(span, ty)| (span, Reverse(ty)));
             }
         }
         environment.settle(&mut types, program, program.phrases.len(), diagnostics);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::Resolver;
-use super::names::{TypeName, Value};
+use super::names::{Sort, TypeName, Value};
 use crate::declarations::{
     Base, DeclaredAtom, DirtExpr, InstanceId, InterfaceId, Kind, Quantifier, TypeArg, TypeExpr,
 };
@@ -316,7 +316,9 @@ impl Resolver {
 
     fn atom(&mut self, name: &Name) -> Option<DeclaredAtom> {
         if !name.is_capitalised() {
-            return self.static_instance(name).map(DeclaredAtom::Instance);
+            let instance = self.static_instance(name);
+            self.note_place(name.span, Sort::Operation);
+            return instance.map(DeclaredAtom::Instance);
         }
         let built_in = match &*name.text {
             "Global" => Some(DeclaredAtom::Global),

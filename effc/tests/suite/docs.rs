@@ -5,6 +5,7 @@
 //! - `output`, `types`, `error`: what the program before it prints, its types, or its complaint.
 //! - `console`: shell commands after `$ `, each followed by what it prints.
 //! - `rust`: only in `macro.md` and `threads.md`, whose blocks are doctests of `ui-tests`.
+//! - `lua`: only in `editors.md`, whose block configures the Neovim of `lsp/neovim.rs`.
 //! - `sh`, `toml`, `text`: not run. Any other label is an error, so that a slip cannot hide an example.
 
 use std::path::Path;
@@ -101,6 +102,7 @@ impl Reader {
                 Ok(commands.map(|command| format!("$ {command}\n{}", self.shell(command))).collect())
             }
             ["rust"] if ["macro", "threads"].contains(&&*self.page) => Ok(body),
+            ["lua"] if self.page == "editors" => Ok(body),
             ["sh" | "toml" | "text"] => Ok(body),
             _ => Err(format!("no test runs a block with the label `{}`:\n{body}", label.join(" "))),
         }

@@ -15,6 +15,7 @@ mod growth;
 #[path = "../common/joined.rs"]
 mod joined;
 mod limits;
+mod lsp;
 mod manual;
 mod memory;
 mod nesting;
@@ -58,6 +59,7 @@ fn main() -> ExitCode {
         #[cfg(unix)]
         cache::trials(),
         repl::trials(),
+        lsp::trials(),
         limits::trials(),
         nesting::trials(),
         tiers::trials(),

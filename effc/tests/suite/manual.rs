@@ -65,7 +65,7 @@ fn every_name_of_the_prelude_is_described() {
 
 fn every_flag_and_variable_is_described() {
     let (page, sandbox) = (read(&repository().join("docs/command-line.md")), Sandbox::new());
-    for command in ["", "run ", "build ", "check ", "types ", "emit ", "explain ", "eval ", "repl "] {
+    for command in ["", "run ", "build ", "check ", "types ", "emit ", "explain ", "eval ", "repl ", "lsp "] {
         let help = sandbox.effc(&format!("{command}--help")).success();
         let words = help.split(|c: char| !c.is_alphanumeric() && !"-_".contains(c));
         for word in words.filter(|word| word.starts_with("--") || word.starts_with("EFFC_")) {

@@ -64,7 +64,7 @@ fn verdict(sources: &Sources, decision: &ir::Decision) -> Verdict {
     Verdict::new(name, decision.reasons.iter().map(sentence).collect::<Vec<_>>().join("; "))
 }
 
-fn clauses(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
+pub fn clauses(sources: &Sources, program: &ir::Program) -> Vec<Finding> {
     let mut by_clause = BTreeMap::<_, Vec<&ir::Decision>>::new();
     for decision in program.decisions.iter().filter(|it| it.tier != Tier::Default && !it.span.in_library()) {
         by_clause.entry((decision.span, &decision.operation)).or_default().push(decision);

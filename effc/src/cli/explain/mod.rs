@@ -1,6 +1,6 @@
 //! `effc explain`: the tier of each handler clause and the style of each function, with the reasons.
 
-mod findings;
+pub mod findings;
 mod highlight;
 mod page;
 mod text;
