@@ -1,8 +1,8 @@
 //! Lets threads take turns with the mutable state that they share, so that Eff code computes what it
 //! would on one.
 
-use std::ops::Deref;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::{AtomicUsize, fence};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::number::{Generator, swap_generator};
@@ -102,10 +102,14 @@ impl Turns {
 #[derive(Clone, Default)]
 pub struct OwnTurns(Arc<Turns>);
 
-impl Deref for OwnTurns {
-    type Target = Turns;
-
-    fn deref(&self) -> &Turns {
-        &self.0
+impl OwnTurns {
+    /// As [`Turns::during`]. A future or an iterator is seldom cloned, and then has nobody to wait for.
+    #[inline]
+    pub fn during<A, R>(&self, arguments: A, call: impl FnOnce(A) -> R) -> R {
+        if Arc::strong_count(&self.0) > 1 {
+            return self.0.during(arguments, call);
+        }
+        fence(Acquire);
+        call(arguments)
     }
 }

@@ -95,6 +95,42 @@ macro_rules! for_either_count {
             }
 
             #[test]
+            fn replacing_a_field_leaves_the_other_references_alone() {
+                let first = Rc::new((hostile(1), hostile(2)));
+                let (second, third) = (first.clone(), first.clone());
+                on_clone(|| drop(third));
+                let changed = first.with(|pair| &mut pair.0, hostile(3));
+                assert_eq!([&changed.0, &second.0], [&hostile(3), &hostile(1)]);
+                on_drop(give_up);
+                assert!(panics(|| changed.with(|pair| &mut pair.1, hostile(4))));
+            }
+
+            #[test]
+            fn a_loan_outlasts_any_attempt_to_write() {
+                let text = |letter| Str::from_bytes(&[letter; 20]);
+                let (array, cell) = (plain::Scope::fresh().array(1, text(1)), plain::Scope::fresh().cell(text(1)));
+                let loans = [array.at(0), cell.at()];
+                drop((array.at(0), cell.at()));
+                // A write is refused, or else the loan was a copy.
+                let _ = [panics(|| array.set(0, text(2))), panics(|| array.take(0))];
+                let _ = [panics(|| cell.set(text(2))), panics(|| cell.take())];
+                assert!(loans.iter().all(|loan| **loan == text(1)));
+            }
+
+            #[test]
+            fn arrays_hold_items_of_any_size_and_alignment() {
+                #[derive(Clone)]
+                #[repr(align(64))]
+                struct Wide(Hostile);
+                let wide = plain::Scope::fresh().array(3, Wide(hostile(1)));
+                assert!(std::ptr::from_ref(&*wide.at(2)).is_aligned() && wide.get(2).0 == hostile(1));
+                assert_eq!(plain::Scope::fresh().array(3, ()).length(), 3);
+                assert!(panics(|| plain::Scope::fresh().array(i64::MAX / 4, 0_i64)));
+                on_drop(give_up);
+                assert!(panics(|| drop(wide)));
+            }
+
+            #[test]
             fn a_list_or_an_array_may_be_left_half_built() {
                 let items = || (0..50).map(hostile).inspect(|item| (*item.0 == 40).then(give_up).unwrap_or(()));
                 assert!(panics(|| List::from_iter(items())));

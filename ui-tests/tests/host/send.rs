@@ -192,6 +192,66 @@ mod closures {
     }
 }
 
+mod handles {
+    use std::pin::pin;
+    use std::task::{Context, Poll, Waker};
+
+    use super::*;
+
+    effc_macros::eff! {
+        #![send]
+
+        pub effect Fetch : int -> string
+
+        pub opaque type index = Index of (string, int) Map.t * (int -> int)
+        pub let index words = Index (fold_left (fun map word -> Map.add word (String.length word) map) Map.empty words, ( * ) 2)
+        pub let weight (Index (map, scale)) (word : string) = Option.map scale (Map.find_opt word map)
+
+        pub opaque type tally = Tally of (int, int) Hashtbl.t
+        pub let tally () = Tally (Hashtbl.create 1)
+        pub let count (Tally table) key =
+            let n = 1 + Option.value (Hashtbl.find_opt table key) 0 in Hashtbl.replace table key n; n
+
+        pub let distinct (items : int list) =
+            let seen = Hashtbl.create 1 in
+            iter (fun item -> if not (Hashtbl.mem seen item) then (Hashtbl.add seen item (); Stream.yield item)) items
+
+        pub let gather n =
+            let text = Buffer.create 0 in
+            for i = 1 to n do Buffer.add_string text (perform (Fetch i)) done;
+            Buffer.contents text
+    }
+
+    #[test]
+    fn handles_are_shared() {
+        let (index, tally) = (index(["a word that is long"]), tally());
+        on_threads(|_| {
+            assert_eq!(weight(index.clone(), "a word that is long"), Some(38));
+            (0..1000).for_each(|n| _ = count(tally.clone(), n % 250));
+        });
+        assert_eq!(count(tally, 7), THREADS * 4 + 1);
+    }
+
+    #[test]
+    fn iterators_and_futures_take_their_state_from_thread_to_thread() {
+        let mut items = distinct::iter([1, 2, 1, 3, 2]);
+        assert_eq!(Vec::from_iter(std::iter::from_fn(|| elsewhere(|| items.next()))), [1, 2, 3]);
+
+        let fetch = async |n: i64| {
+            let mut waited = false;
+            let wait = |_: &mut Context| {
+                if std::mem::replace(&mut waited, true) { Poll::Ready(()) } else { Poll::Pending }
+            };
+            std::future::poll_fn(wait).await;
+            n.to_string()
+        };
+        let mut future = pin!(gather::run_async(fetch, 3));
+        let polls =
+            [(); 4].map(|()| elsewhere(|| future.as_mut().poll(&mut Context::from_waker(Waker::noop()))));
+        assert_eq!(polls[2..], [Poll::Pending, Poll::Ready("123".into())]);
+    }
+}
+
 mod confined {
     effc_macros::eff! {
         #![send]

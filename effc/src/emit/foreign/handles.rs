@@ -28,13 +28,15 @@ impl Emitter<'_> {
         match direction {
             Direction::ToRust => {
                 let marker = is_generic.then(|| quote!(, marker: ::std::marker::PhantomData));
-                quote!(externs::#name { contents: #contents::#variant(value) #marker })
+                let tie =
+                    self.threads.tie_of_handle(ty).map(|_| quote!(, ::std::default::Default::default()));
+                quote!(externs::#name { contents: #contents::#variant(value #tie) #marker })
             }
             Direction::ToEff => {
                 // `char` and `u8` are one type in Rust.
                 let otherwise = quote!(else { ::std::panic!("this handle was made at another Eff type") });
                 let otherwise = is_generic.then_some(otherwise);
-                quote!(let #contents::#variant(value) = value.contents #otherwise; value)
+                quote!(let #contents::#variant(value, ..) = value.contents #otherwise; value)
             }
         }
     }
@@ -65,8 +67,12 @@ impl Emitter<'_> {
     pub(super) fn handle_contents(&self) -> Vec<TokenStream> {
         let handles = self.boundary.handles.borrow();
         let definitions = handles.values().map(|(name, types)| {
-            let (variants, types) =
-                ((0..types.len()).map(|n| format_ident!("At{n}")), types.iter().map(|ty| self.types.ty(*ty)));
+            let variants = (0..types.len()).map(|n| format_ident!("At{n}"));
+            let types = types.iter().map(|&ty| {
+                let tie = self.threads.tie_of_handle(ty).map(|tie| self.threads.tie_type(tie)).into_iter();
+                let ty = self.types.ty(ty);
+                quote!(#ty #(, #tie)*)
+            });
             quote!(#[derive(Clone)] pub enum #name { #(#variants(#types)),* })
         });
         definitions.collect()

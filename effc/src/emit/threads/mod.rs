@@ -75,6 +75,11 @@ impl Threads {
         })
     }
 
+    /// The same for a handle to a value of this type.
+    pub fn tie_of_handle(&self, ty: Ty) -> Option<Tie> {
+        self.plan.pinned.contains(&ty).then_some(Tie::Pinned)
+    }
+
     /// It is `Clone` and `Default`.
     pub fn tie_type(&self, tie: Tie) -> TokenStream {
         let runtime = &self.runtime;

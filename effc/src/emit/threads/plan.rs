@@ -31,6 +31,8 @@ pub struct Plan {
     pub holds_in_callbacks: bool,
     /// Whether, with `#![send]`, no cell or array can leave the call that has made it.
     pub confines_cells: bool,
+    /// Without it, the types that Rust passes to code which depends on its thread.
+    pub pinned: FxHashSet<Ty>,
 }
 
 impl Plan {
@@ -39,24 +41,30 @@ impl Plan {
         let applying = entries.filter(|(_, kind)| matches!(kind, EntryKind::Apply(_)));
         let applying: Vec<FunctionId> = applying.map(|(entry, _)| *entry).collect();
         match library.threading {
-            Threading::Local if applying.is_empty() => Plan::default(),
-            Threading::Local => Plan::local(&Survey::new(program), &applying),
+            Threading::Local => Plan::local(program, &applying),
             Threading::Send => Plan::shared(program, library, &applying),
         }
     }
 
-    fn local(survey: &Survey, applying: &[FunctionId]) -> Plan {
+    fn local(program: &Program, applying: &[FunctionId]) -> Plan {
+        let (survey, mut plan) = (Survey::new(program), Plan::default());
         let varying = survey.varying_globals();
-        let need = |&entry: &FunctionId| {
+        for &entry in &program.entries[1..] {
             let code = survey.reached(&[entry]);
             let read: FxHashSet<_> = survey.globals_read(&code).collect();
-            let is_seeded = (&survey.used_by(&code) & &survey.top_level).contains(&State::Seed);
-            match is_seeded || !read.is_disjoint(&varying) {
-                true => Some((entry, Need::SameThread)),
-                false => (!read.is_empty()).then_some((entry, Need::StartUp)),
-            }
-        };
-        Plan { needs: applying.iter().filter_map(need).collect(), ..Plan::default() }
+            let is_seeded =
+                survey.top_level.contains(&State::Seed) && survey.used_by(&code).contains(&State::Seed);
+            let need = if is_seeded || !read.is_disjoint(&varying) {
+                let passed = [program.functions[entry].param_types(), survey.exchanged(&code)].concat();
+                plan.pinned.extend(survey.types_in(passed));
+                Some(Need::SameThread)
+            } else {
+                (!read.is_empty()).then_some(Need::StartUp)
+            };
+            // The other entries are called by functions that start the block anyway.
+            plan.needs.extend(need.filter(|_| applying.contains(&entry)).map(|need| (entry, need)));
+        }
+        plan
     }
 
     fn shared(program: &Program, library: &Library, applying: &[FunctionId]) -> Plan {
@@ -105,6 +113,7 @@ impl Plan {
         Plan {
             needs: program.entries.iter().zip(resumed).filter_map(need).collect(),
             confines_cells,
+            pinned: FxHashSet::default(),
             holds_in_handlers: has_regions(&common),
             holds_in_callbacks: !common.is_empty() && has_regions(&(&common | &suspended)),
         }

@@ -140,15 +140,19 @@ impl<'a> Survey<'a> {
         types
     }
 
-    /// What values of these types can hold.
-    pub fn states_in(&self, roots: impl IntoIterator<Item = Ty>) -> States {
+    /// These types, and those of all that their values can hold.
+    pub fn types_in(&self, roots: impl IntoIterator<Item = Ty>) -> impl Iterator<Item = Ty> {
         let types = &self.program.types;
         let parts = |ty: Ty| match types[ty] {
             Type::Cell(item) | Type::Array(item) => vec![item],
             _ => (0..types.variant_count(ty).unwrap_or(0)).flat_map(|it| types.fields(ty, it)).collect(),
         };
-        let found = reach(&Vec::from_iter(roots), parts).into_keys();
-        found.filter(|ty| is_mutable(self.program, *ty)).map(State::Of).collect()
+        reach(&Vec::from_iter(roots), parts).into_keys()
+    }
+
+    /// What is mutable among them.
+    pub fn states_in(&self, roots: impl IntoIterator<Item = Ty>) -> States {
+        self.types_in(roots).filter(|ty| is_mutable(self.program, *ty)).map(State::Of).collect()
     }
 
     /// Whether the `functions` write to something that may have come from a top-level value. So a table
