@@ -46,7 +46,7 @@ impl Str {
 
     #[inline]
     pub fn byte_at(&self, index: i64) -> i64 {
-        i64::from(self.as_bytes()[index as usize])
+        i64::from(self.byte(index as usize))
     }
 
     #[inline]

@@ -64,6 +64,7 @@ mod heap {
     use std::alloc::{self, Layout};
     use std::ptr::NonNull;
 
+    pub(super) use self::free as discard;
     use super::pool::Purpose;
 
     /// # Safety

@@ -48,6 +48,19 @@ pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, purpose: Purpose) 
     }
 }
 
+/// Like [`free`], for a value that is dropped, not taken apart to build another.
+///
+/// # Safety
+/// As for [`free`].
+#[inline(always)]
+pub(super) unsafe fn discard(block: NonNull<u8>, layout: Layout, purpose: Purpose) {
+    // SAFETY: the caller's promise.
+    unsafe { free(block, layout, purpose) };
+    if let Some(class) = class(layout, purpose) {
+        pool::note_drop(class);
+    }
+}
+
 /// # Safety
 /// The size of `layout` is not zero.
 #[inline]

@@ -1,14 +1,15 @@
 //! An allocator of small blocks for one thread, which never gives memory back.
 //!
-//! Each class has a short stack of free blocks, so a block that was just freed is the next to be
-//! used: a value that is taken apart and rebuilt stays where it was. What overflows the stack is
-//! marked in its page's bitmap, and comes back in the order of addresses. With a plain free list,
-//! freeing a large shuffled structure would scatter everything that is built afterwards.
+//! Each class has a list of free blocks, so a block that was just freed is the next to be used: a value
+//! that is taken apart and rebuilt stays where it was. With only that, dropping a large shuffled structure
+//! would scatter everything that is built afterwards. So now and then a drop sweeps its list into the bitmaps
+//! of the pages, from which blocks come back in the order of addresses.
 
 use std::alloc::Layout;
 use std::cell::{Cell, RefCell};
-use std::mem::ManuallyDrop;
-use std::ptr::{self, NonNull};
+use std::iter::successors;
+use std::mem::{self, ManuallyDrop};
+use std::ptr::NonNull;
 
 use super::heap::allocate_globally;
 
@@ -19,13 +20,17 @@ const CLASSES: usize = 2 * LARGEST;
 
 /// The size and the alignment of a page.
 const PAGE: usize = 64 << 10;
-/// The size and the alignment of a stack, whose top is therefore aligned when it is empty or full.
-const STACK: usize = 16 << 10;
-const HALF_STACK: usize = STACK / WORD / 2;
+/// About how many blocks go from the bitmaps to a list at a time, and how many a sweep leaves there.
+const BATCH: usize = 256;
+/// How many drops there are to a sweep. The blocks that it moves are then still in the cache.
+const PERIOD: u32 = 4096;
 const FIRST_CHUNK: usize = 4 * PAGE;
 const HUGE_PAGE: usize = 2 << 20;
 
 type Block = NonNull<u8>;
+
+/// The first of some free blocks, each of which holds the next.
+type List = Option<Block>;
 
 /// Frames have pages of their own, so that endless recursion can be told from large data.
 #[derive(Clone, Copy)]
@@ -67,7 +72,7 @@ impl Class {
 
 /// The start of a page. The rest of it is blocks of one class.
 struct Header {
-    /// For each word of the page, whether a free block starts there.
+    /// For each word of the page, whether a free block that is on no list starts there.
     starts: [u64; PAGE / WORD / 64],
     free: usize,
 }
@@ -83,9 +88,8 @@ struct Pages {
 }
 
 thread_local! {
-    /// For each class, the slot above the top of its stack, or null before its first allocation.
-    /// A stack is never left full.
-    static TOPS: [Cell<*mut Block>; CLASSES] = const { [const { Cell::new(ptr::null_mut()) }; CLASSES] };
+    static LISTS: [Cell<List>; CLASSES] = const { [const { Cell::new(None) }; CLASSES] };
+    static DROPS_LEFT: Cell<u32> = const { Cell::new(PERIOD) };
     static PAGES: RefCell<ManuallyDrop<Pages>> = const {
         let partial = [const { Vec::new() }; CLASSES];
         RefCell::new(ManuallyDrop::new(Pages { partial, spare: Vec::new(), allocated: 0, frames: 0 }))
@@ -94,14 +98,11 @@ thread_local! {
 
 #[inline]
 pub fn allocate(class: Class) -> Block {
-    TOPS.with(|tops| {
-        let mut top = tops[class.0].get();
-        if top.addr().is_multiple_of(STACK) {
-            top = refill(top, class);
-        }
-        tops[class.0].set(top.wrapping_sub(1));
-        // SAFETY: the stack is not empty.
-        unsafe { top.sub(1).read() }
+    LISTS.with(|lists| {
+        let block = lists[class.0].get().unwrap_or_else(|| refill(class));
+        // SAFETY: the block is on a list.
+        lists[class.0].set(unsafe { block.cast().read() });
+        block
     })
 }
 
@@ -109,55 +110,36 @@ pub fn allocate(class: Class) -> Block {
 /// `block` came from [`allocate`] on this thread with this class, and is not used again.
 #[inline]
 pub unsafe fn free(block: Block, class: Class) {
-    // SAFETY: the stack exists, since the class has been allocated, and it is not full.
-    TOPS.with(|tops| unsafe {
-        let top = tops[class.0].get();
-        top.write(block);
-        tops[class.0].set(top.add(1));
-        if top.add(1).addr().is_multiple_of(STACK) {
-            spill(class);
-        }
-    })
+    // SAFETY: the block is ours again, and has at least a word.
+    LISTS.with(|lists| unsafe { block.cast().write(lists[class.0].replace(Some(block))) })
 }
 
-/// Moves the older half of a full stack to the bitmaps.
-///
-/// # Safety
-/// The stack for this class is full.
-#[cold]
-#[inline(never)]
-unsafe fn spill(class: Class) {
-    let bottom = TOPS
-        .with(|tops| tops[class.0].replace(tops[class.0].get().wrapping_sub(HALF_STACK)))
-        .wrapping_sub(2 * HALF_STACK);
-    // SAFETY: the stack holds twice as many blocks, and each lies in a page, after its header.
-    PAGES.with_borrow_mut(|pages| unsafe {
-        for block in std::slice::from_raw_parts(bottom, HALF_STACK) {
-            let offset = block.addr().get() % PAGE;
-            let mut page = block.sub(offset).cast::<Header>();
-            let header = page.as_mut();
-            header.starts[offset / WORD / 64] |= 1 << (offset / WORD % 64);
-            header.free += 1;
-            if header.free == 1 {
-                pages.partial[class.0].push(page);
-            }
-        }
-        ptr::copy_nonoverlapping(bottom.add(HALF_STACK), bottom, HALF_STACK);
-    });
-}
-
-/// Puts blocks on an empty stack, the lowest address on top, and gives its new top.
-#[cold]
-#[inline(never)]
-fn refill(mut bottom: *mut Block, class: Class) -> *mut Block {
-    if bottom.is_null() {
-        bottom = reserve(STACK, STACK).as_ptr().cast();
+/// Notes that a block of this class has been freed by a drop, and so may not be wanted again soon.
+#[inline]
+pub fn note_drop(class: Class) {
+    DROPS_LEFT.set(DROPS_LEFT.get() - 1);
+    if DROPS_LEFT.get() == 0 {
+        sweep(class);
     }
-    let mut count = 0;
-    // SAFETY: a page in the list starts with a header whose bits stand for free blocks in it, and the
-    // stack has room for half its size and one more word of bits.
+}
+
+#[cold]
+#[inline(never)]
+fn sweep(class: Class) {
+    DROPS_LEFT.set(PERIOD);
+    PAGES.with_borrow_mut(|pages| pages.sweep(class));
+}
+
+/// Makes a new list, with the lowest address of each page first.
+#[cold]
+#[inline(never)]
+fn refill(class: Class) -> Block {
+    let (mut list, mut count): (List, usize) = (None, 0);
+    let mut end = NonNull::from(&mut list);
+    // SAFETY: a page in the list starts with a header whose bits stand for free blocks in it, and `end` is
+    // `list` or one of those.
     PAGES.with_borrow_mut(|pages| unsafe {
-        while count < HALF_STACK {
+        while count < BATCH {
             let mut page = match pages.partial[class.0].pop() {
                 Some(page) => page,
                 None if count == 0 => pages.fresh(class),
@@ -165,13 +147,14 @@ fn refill(mut bottom: *mut Block, class: Class) -> *mut Block {
             };
             let (start, before) = (page.cast::<u8>(), count);
             let header = page.as_mut();
-            for (index, bits) in header.starts.iter_mut().enumerate() {
-                while *bits != 0 {
-                    bottom.add(count).write(start.add((64 * index + bits.trailing_zeros() as usize) * WORD));
-                    *bits &= *bits - 1;
-                    count += 1;
+            for (index, word) in header.starts.iter_mut().enumerate() {
+                let mut bits = mem::take(word);
+                while bits != 0 {
+                    let block = start.add((64 * index + bits.trailing_zeros() as usize) * WORD);
+                    end.write(Some(block));
+                    (end, count, bits) = (block.cast(), count + 1, bits & (bits - 1));
                 }
-                if count >= HALF_STACK {
+                if count >= BATCH {
                     break;
                 }
             }
@@ -180,9 +163,9 @@ fn refill(mut bottom: *mut Block, class: Class) -> *mut Block {
                 pages.partial[class.0].push(page);
             }
         }
-        std::slice::from_raw_parts_mut(bottom, count).reverse();
-        bottom.add(count)
-    })
+        end.write(None);
+    });
+    list.expect("a page has blocks")
 }
 
 /// The words of a page at which its blocks of a class start.
@@ -191,6 +174,26 @@ fn starts(class: Class) -> impl ExactSizeIterator<Item = usize> {
 }
 
 impl Pages {
+    /// Moves all but the start of a list to the bitmaps.
+    fn sweep(&mut self, class: Class) {
+        // SAFETY: each block on a list holds the next, and lies in a page, after its header.
+        unsafe {
+            let next = |block: &Block| block.cast::<List>().read();
+            let first = LISTS.with(|lists| lists[class.0].get());
+            let Some(last_kept) = successors(first, next).nth(BATCH) else { return };
+            for block in successors(last_kept.cast::<List>().replace(None), next) {
+                let offset = block.addr().get() % PAGE;
+                let mut page = block.sub(offset).cast::<Header>();
+                let header = page.as_mut();
+                header.starts[offset / WORD / 64] |= 1 << (offset / WORD % 64);
+                header.free += 1;
+                if header.free == 1 {
+                    self.partial[class.0].push(page);
+                }
+            }
+        }
+    }
+
     /// A page in which every block of this class is free.
     fn fresh(&mut self, class: Class) -> NonNull<Header> {
         if self.spare.is_empty() {
@@ -210,6 +213,7 @@ impl Pages {
 
     /// Takes the pages that are wholly free away from their classes.
     fn reclaim(&mut self) {
+        (0..CLASSES).map(Class).for_each(|class| self.sweep(class));
         for (class, pages) in (0..).map(Class).zip(&mut self.partial) {
             // SAFETY: a page in the list starts with a header.
             let is_empty = |page: &mut NonNull<Header>| unsafe { page.as_ref() }.free == starts(class).len();

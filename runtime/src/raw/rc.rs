@@ -115,8 +115,12 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     /// `block` is a `Counted<T>` to which nothing refers any more.
     #[inline(always)]
     unsafe fn destroy(block: NonNull<u8>) {
-        // SAFETY: the caller's promise.
-        drop(unsafe { Self::move_out(block.cast()) });
+        // SAFETY: as in `move_out`.
+        unsafe {
+            let value = (&raw const (*block.cast::<Counted<T>>().as_ptr()).value).read();
+            heap::discard(block, Self::LAYOUT, Self::PURPOSE);
+            drop(value);
+        }
     }
 
     /// # Safety
@@ -163,7 +167,7 @@ impl<T, const IS_FRAME: bool> Drop for Pointer<T, IS_FRAME> {
             unsafe { Self::release(self.0.cast()) }
         } else {
             // SAFETY: this was the last reference, and the value has nothing to drop.
-            unsafe { heap::free(self.0.cast(), Self::LAYOUT, Self::PURPOSE) }
+            unsafe { heap::discard(self.0.cast(), Self::LAYOUT, Self::PURPOSE) }
         }
     }
 }

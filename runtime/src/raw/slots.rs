@@ -174,7 +174,7 @@ impl<T> Slots<T> {
             let header = block.cast::<Header<T>>();
             let length = header.as_ref().length;
             NonNull::slice_from_raw_parts(header.add(1).cast::<T>(), length).drop_in_place();
-            heap::free(block, Self::layout(length), Purpose::Value);
+            heap::discard(block, Self::layout(length), Purpose::Value);
         }
     }
 

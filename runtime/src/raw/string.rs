@@ -227,6 +227,21 @@ impl Str {
         }
     }
 
+    /// Like `as_bytes()[index]`, but the string can stay in a register. Past the end of an inline string it
+    /// gives any byte.
+    #[inline(always)]
+    pub(crate) fn byte(&self, index: usize) -> u8 {
+        if self.word() & INLINE == 0 {
+            return self.as_bytes()[index];
+        }
+        let place = if cfg!(target_endian = "little") {
+            index.wrapping_add(1)
+        } else {
+            LONGEST_INLINE.wrapping_sub(index)
+        };
+        self.word().wrapping_shr((place as u32).wrapping_mul(8)) as u8
+    }
+
     /// For an inline string, its bytes from the highest down and then its length, so that these numbers
     /// are ordered as their strings are.
     #[inline(always)]
@@ -283,13 +298,13 @@ impl Str {
             let header = block.cast::<Header>().as_ref();
             let layout = Header::layout(header.length());
             if let Some(buffer) = header.buffer().filter(|buffer| buffer.count.release()) {
-                heap::free(
+                heap::discard(
                     header.text().sub(size_of::<Buffer>()),
                     Buffer::layout(buffer.capacity),
                     Purpose::Value,
                 );
             }
-            heap::free(block, layout, Purpose::Value);
+            heap::discard(block, layout, Purpose::Value);
         }
     }
 }

@@ -82,6 +82,12 @@ impl Writer<'_> {
         let passing: Vec<Passing> = match expr {
             Expr::Call(callee, _) => {
                 atoms.iter().filter_map(Atom::as_var).for_each(|var| self.end_temporaries(var));
+                // Those of the operands before it, as in `length (range 1 n) + f n`, would outlast it too.
+                let is_long = self.emitter.recursion.is_recursive_call(self.id, *callee)
+                    || self.emitter.places.lengthens_chains(*callee);
+                if is_long && self.pending.iter().any(|pending| pending.value.has_temporary) {
+                    self.flush();
+                }
                 self.passing(*callee)
             }
             _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).collect(),

@@ -51,6 +51,12 @@ const RECURSIONS: &[&str] = &[
     "let rec go x n = if n = 0 then 0 else let s = perform Ask + size x in s + go (make n) (n - 1)",
     "let rec go x n = if n = 0 then size x else if odd n then 1 + go (make n) (n - 1) else go (make (size x)) (n - 1)",
     "let rec go x n = if n = 0 then 0 else 1 + go (make n) (n - 1)",
+    "let rec go x n = if n = 0 then size x else size (make n) + go x (n - 1)",
+    "let rec go x n = if n = 0 then size x else if size (make n) > 0 && go x (n - 1) >= 0 then n else 0",
+    "let rec go x n = let sum = ref (size x) in for i = 1 to min n 1 do sum := !sum + go (make n) (n - i) done; !sum",
+    "let rec go x n = if n = 0 then 0 else let s = size x in protect (fun () -> print s) (fun () -> go (make n) (n - 1))",
+    "let rec go x n = let r = ref x in let s = size !r in if n = 0 then 0 else s + go (make n) (n - 1)",
+    "let rec go x n = match (size x, make n) with (s, y) when n > 0 && size y < 0 -> s | (s, _) -> if n = 0 then 0 else s + go (make 1) (n - 1)",
     "let rec pair l n = match l with
        | (x, name) :: _ when n > 0 -> let s = if odd n then 1 + pair [(make n, [n])] (n - 1) else size x + pair [(make n, [])] (n - 1) in s + length name
        | _ -> 0
@@ -61,6 +67,9 @@ const RECURSIONS: &[&str] = &[
 /// Each gives a held stream to something that walks far along it.
 const WALKS: &[&str] = &[
     "let run n = far (start ()) n",
+    "let run n = let s = start () in far s 0 + far s n",
+    "let run n = let r = ref (start ()) in for i = 1 to 2 do ignore (far !r 1) done; far !r n",
+    "let rec both s n depth = if depth = 0 then far s n else both s 0 (depth - 1) + both s n (depth - 1)\nlet run n = both (start ()) n 2",
     "let run n = let s = start () in 1 + call (fun () -> far s n) 2",
     "let run n = fold_left (fun sum s -> sum + far s n) 0 [start (); start ()]",
     "let job n = let s = start () in fun () -> far s n\nlet run n = map (fun f -> f ()) [job n; (fun () -> 1)]",

@@ -138,6 +138,10 @@ impl Facts {
         roots.extend(function.params.iter().map(|param| (*param, *param)));
         roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
         facts.walked = facts.walked_params(id, function, recursion, &roots);
+        // A chain that is kept grows without bound, even in one frame.
+        if places.lengthens_chains(id) {
+            facts.walked.retain(|param| !layouts[function.locals[*param].ty].holds_chain);
+        }
         facts.anchored = anchored_params(id, function, &roots);
         facts.anchored.retain(|param| facts.walked.contains(param));
         facts.follow_loans(&roots);
