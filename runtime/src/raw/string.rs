@@ -227,19 +227,15 @@ impl Str {
         }
     }
 
-    /// Like `as_bytes()[index]`, but the string can stay in a register. Past the end of an inline string it
-    /// gives any byte.
+    /// Like `as_bytes()[index]`, but the string can stay in a register.
     #[inline(always)]
     pub(crate) fn byte(&self, index: usize) -> u8 {
         if self.word() & INLINE == 0 {
             return self.as_bytes()[index];
         }
-        let place = if cfg!(target_endian = "little") {
-            index.wrapping_add(1)
-        } else {
-            LONGEST_INLINE.wrapping_sub(index)
-        };
-        self.word().wrapping_shr((place as u32).wrapping_mul(8)) as u8
+        assert!(index < self.as_bytes().len(), "an index is checked before it is used");
+        let place = if cfg!(target_endian = "little") { index + 1 } else { LONGEST_INLINE - index };
+        (self.word() >> (8 * place)) as u8
     }
 
     /// For an inline string, its bytes from the highest down and then its length, so that these numbers
