@@ -27,6 +27,7 @@ pub fn run(phrases: fn()) -> ! {
     }));
     // An `extern` may end the process by itself.
     raw::signal::at_exit(flush_files);
+    raw::heap::keep_freed_memory();
     let mut size = stack::limit();
     loop {
         let program = move || {

@@ -68,3 +68,23 @@ pub(crate) unsafe fn allocate_globally(layout: Layout) -> NonNull<u8> {
     // SAFETY: the caller's promise is the allocator's condition.
     NonNull::new(unsafe { alloc::alloc(layout) }).unwrap_or_else(|| crate::process::out_of_memory())
 }
+
+/// Has glibc keep the large blocks that a program frees. By default it gives them back at once, and a loop
+/// that makes a table in each round spends half its time on page faults. These are the limits to which it
+/// would raise its own for the largest blocks.
+pub(crate) fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu", feature = "pool"))]
+    {
+        use std::ffi::c_int;
+        const M_TRIM_THRESHOLD: c_int = -1;
+        const M_MMAP_THRESHOLD: c_int = -3;
+        unsafe extern "C" {
+            fn mallopt(parameter: c_int, value: c_int) -> c_int;
+        }
+        // SAFETY: these only tune the allocator, which refuses a value that it cannot use.
+        unsafe {
+            mallopt(M_MMAP_THRESHOLD, 32 << 20);
+            mallopt(M_TRIM_THRESHOLD, 64 << 20);
+        }
+    }
+}
