@@ -250,7 +250,7 @@ fn no_two_threads_have_the_same_label() {
 #[test]
 #[cfg(feature = "grow")]
 fn a_small_thread_keeps_its_segment_even_after_a_panic() {
-    let place = || rt::grow_stack(|| std::ptr::from_ref(std::hint::black_box(&mut 0_u8)).addr());
+    let place = || rt::grow_stack(|| std::ptr::from_mut(std::hint::black_box(&mut 0_u8)).addr());
     let small = move || {
         assert!(!rt::stack_is_low() && !rt::grow_stack(rt::stack_is_low));
         let first = place();
