@@ -9,6 +9,7 @@ mod listing;
 mod lsp;
 mod native;
 mod program;
+mod progress;
 mod repl;
 mod stages;
 mod terminal;

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use super::arguments::{Input, Native, Run, Shared};
 use super::program::{Checked, Text};
-use super::{Failure, Outcome, echo, report};
+use super::{Failure, Outcome, echo, progress, report};
 use crate::diagnostics::Diagnostic;
 use crate::driver::{self, Complaint, Driver, RecordingLoader, Stamp};
 use crate::emit::Rust;
@@ -70,9 +70,12 @@ fn executable(input: &Input, printing: Printing, native: Native, shared: Shared)
     if printing == Printing::Echo {
         echo::add(&mut checked.core);
     }
-    let rust = checked.rust(shared);
-    let executable =
-        driver.executable(&rust.text(), rust.scale).map_err(|error| blame(error, &rust, &checked, shared))?;
+    let (rust, built) = progress::showing(format!("compiling {}", input.stem().to_string_lossy()), || {
+        let rust = checked.rust(shared);
+        let built = driver.executable(&rust.text(), rust.scale);
+        (rust, built)
+    });
+    let executable = built.map_err(|error| blame(error, &rust, &checked, shared))?;
     stamp.save(&executable, loader, checked.warnings);
     Ok(executable)
 }

@@ -52,6 +52,11 @@ impl Loop {
         self.variants.contains_key(&id)
     }
 
+    /// The state whose parameters the loop takes in place of a step, which would be passed through memory.
+    pub fn only_entry(&self) -> Option<FunctionId> {
+        if let [entry] = self.cycle.entries[..] { self.is_state(entry).then_some(entry) } else { None }
+    }
+
     fn variant(&self, name: &Ident, fields: &[impl ToTokens]) -> TokenStream {
         let step = &self.step;
         if fields.is_empty() { quote!(#step::#name) } else { quote!(#step::#name(#(#fields),*)) }
@@ -117,6 +122,20 @@ impl Emitter<'_> {
         }
     }
 
+    /// Under names that hide nothing which the loop mentions.
+    fn state_params(&self, it: &Loop, state: FunctionId) -> Vec<Param> {
+        let (function, mut namer) = (&self.functions[&state], Namer::for_items());
+        let own = [ident("front"), it.function.clone()];
+        let is_entry = it.only_entry() == Some(state);
+        let called = it.cycle.states.iter().filter(|other| is_entry || **other == state);
+        called.map(|other| &self.names[other]).chain(&own).for_each(|name| namer.reserve(name));
+        let param = |var: &Var| {
+            let name = function.locals[*var].name.as_deref().unwrap_or("value");
+            self.param(state, *var, namer.fresh(snake_case(name)))
+        };
+        function.params.iter().map(param).collect()
+    }
+
     /// The type of the steps, and the function that takes them.
     pub fn loop_items(&self, it: &Loop) -> Function {
         let Loop { cycle, function, step, variants } = it;
@@ -134,13 +153,7 @@ impl Emitter<'_> {
         let more = self.extra_arguments(it, quote!(&mut front));
         for state in &cycle.states {
             let (callee, variant) = (&self.names[state], &variants[state]);
-            let mut namer = Namer::for_items();
-            [callee, &ident("front")].into_iter().for_each(|name| namer.reserve(name));
-            let param = |var: &Var| {
-                let name = self.functions[state].locals[*var].name.as_deref().unwrap_or("value");
-                self.param(*state, *var, namer.fresh(snake_case(name)))
-            };
-            let params: Vec<Param> = self.functions[state].params.iter().map(param).collect();
+            let params = self.state_params(it, *state);
             let types = params.iter().map(|param| param.written_type(Some(&lifetime)));
             definitions.push(if params.is_empty() {
                 quote!(#variant)
@@ -155,13 +168,21 @@ impl Emitter<'_> {
         let docs = [format!("A tail call that `{function}` is to make, or its result.")];
         let definition = documented(&docs, quote!(pub enum #step #generics { #(#definitions),* }));
 
-        let name = ident("step");
-        let check = self.stack_check(&cycle.entries, cycle.states[0], function, vec![&name]);
+        let (mut start, name) = (None, ident("step"));
+        let mut params =
+            vec![Param { name, is_mutable: true, is_borrowed: false, ty: self.step_type(it, quote!('_)) }];
+        if let Some(entry) = it.only_entry() {
+            params = self.state_params(it, entry);
+            let arguments: Vec<Code> = params.iter().map(|param| Code::atom(&param.name)).collect();
+            let first = self.step(it, entry, &arguments, function);
+            start = Some(quote!(let mut step = #first;));
+        }
+        let names = params.iter().map(|param| &param.name).collect();
+        let check = self.stack_check(&cycle.entries, cycle.states[0], function, names);
         let list = cycle.builds_list.then(|| quote!(let mut front = ListBuilder::new();));
         let question = cycle.propagates.then(|| quote!(?));
-        let body = quote!(#check #list loop { step = match step #question { #(#arms,)* }; });
-        let param = Param { name, is_mutable: true, is_borrowed: false, ty: self.step_type(it, quote!('_)) };
-        let item = self.item(cycle.states[0], function, &[param], None, body);
+        let body = quote!(#check #start #list loop { step = match step #question { #(#arms,)* }; });
+        let item = self.item(cycle.states[0], function, &params, None, body);
         let docs = ["Makes tail calls in turn, so that they take no stack.".to_owned()];
         let item = documented(&docs, item);
         Function::new(function, cycle.states.clone(), quote!(#definition #item))

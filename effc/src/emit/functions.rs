@@ -213,8 +213,11 @@ impl Emitter<'_> {
     /// A call of `callee` under this `name`.
     pub fn call(&self, caller: FunctionId, callee: FunctionId, name: &Ident, arguments: &[Code]) -> Code {
         let host = self.hosted.contains(&callee).then(|| Code::atom(quote!(host)));
-        let start = self.loop_of(callee).map(|it| (&it.function, [self.step(it, callee, arguments, name)]));
-        let (name, arguments) = start.as_ref().map_or((name, arguments), |(name, step)| (name, step));
+        let (name, arguments) = match self.loop_of(callee) {
+            Some(it) if it.only_entry().is_some() => (&it.function, arguments.to_vec()),
+            Some(it) => (&it.function, vec![self.step(it, callee, arguments, name)]),
+            None => (name, arguments.to_vec()),
+        };
         let arguments = arguments.iter().chain(&host);
         let call = quote!(#name(#(#arguments),*));
         let keeps_frame = self.recursion.linear.contains(&caller)

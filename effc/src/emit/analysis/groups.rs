@@ -25,8 +25,8 @@ use crate::ir::{self, Atom, Expr, FunctionId, Type};
 const MOST_NESTED: usize = 3;
 /// In statements. A group's Rust has about two lines for each.
 const LONGEST_GROUP: usize = 80;
-/// In a cycle of up to this many statements, every group is a state. Each then has one caller, the loop, and
-/// LLVM makes one function of them all.
+/// In a cycle of up to this many statements, every entry is a state. Those then have one caller, the loop, and
+/// LLVM makes one function of them.
 const LONGEST_FUSED_CYCLE: usize = 300;
 
 pub struct Group {
@@ -168,13 +168,7 @@ fn cycle(groups: &[Group], functions: &Functions, entries: Vec<FunctionId>) -> C
         }
     });
     // Only the loop has the list that is being built.
-    states.extend(if is_fused {
-        &heads[..]
-    } else if builds_list {
-        &entries[..]
-    } else {
-        &[]
-    });
+    states.extend(entries.iter().filter(|_| is_fused || builds_list));
     let propagates = any_action(&members, functions, |action| matches!(action, Action::Try(..)));
     Cycle { heads, states: states.into_iter().collect(), entries, builds_list, propagates, is_fused }
 }

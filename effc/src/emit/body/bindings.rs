@@ -199,8 +199,9 @@ impl Writer<'_> {
             None => {
                 let name = self.function.locals[var].name.as_deref().or(hint.as_deref()).map(snake_case);
                 // A name that is made up must not pass for one of the source's.
-                let made_up =
-                    |name: String| if self.source_names.contains(&*name) { name + "_value" } else { name };
+                let made_up = |name: String| {
+                    if self.source_names.contains(&*name) { format!("tmp_{name}") } else { name }
+                };
                 let name = name.unwrap_or_else(|| made_up(self.name_for_type(var)));
                 (self.bindings.fresh(&name, &self.scope), None)
             }

@@ -25,6 +25,8 @@ const SHORT: usize = 20;
 const LONG: usize = 80;
 /// A function that is this large takes in no more but tiny ones, as rustc slows down on them.
 const LARGEST_CALLER: usize = 2500;
+/// A larger recursive group is a machine with many states, and not a loop.
+const LARGEST_LOOP: usize = 4;
 const DEEPEST: usize = 12;
 
 /// Which branch a value takes.
@@ -233,7 +235,9 @@ impl Inlining {
             role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_library());
         let (group, mentions) = (self.shared_group(site.stack[0], id), self.mentions.get(&id).copied());
         if site.stack.len() == 1 && mentions == Some(1) && (!is_named || site.is_tail && group.is_some()) {
-            return LONG.saturating_sub(site.size).max(SHORT);
+            // A loop that is one function is the fastest, however long it is.
+            let closes_loop = site.is_tail && group.is_some_and(|members| members <= LARGEST_LOOP);
+            return if closes_loop { LARGEST_CALLER } else { LONG.saturating_sub(site.size).max(SHORT) };
         }
         // Each cycle keeps one function, or copying would not end.
         if self.loop_breakers.contains(&id) {
