@@ -218,8 +218,8 @@ fn emit_narrows_each_stage() {
         let complaint = sandbox.effc(&format!("emit main.eff --stage {stage} --only aples")).failure();
         assert_contains(&complaint, "`apples`");
     }
-    assert!(!sandbox.effc("emit main.eff --stage core").success().contains("fold_left"));
-    assert_contains(&sandbox.effc("emit main.eff --stage core --prelude").success(), "fold_left");
+    assert!(!sandbox.effc("emit main.eff --stage core").success().contains("length_from"));
+    assert_contains(&sandbox.effc("emit main.eff --stage core --prelude").success(), "length_from");
 }
 
 fn an_emitted_crate_builds_offline() {
