@@ -177,7 +177,7 @@ fn generate_library(
     embedding: &emit::Embedding,
 ) -> Result<proc_macro2::TokenStream, Vec<Diagnostic>> {
     let program = monomorphic(core, sources, library);
-    export::check_generics(&program, &core.declarations, library)?;
+    export::check_generics(&program, core, library)?;
     let program = without_effects(optimised(program, Optimisation::On), Optimisation::On);
     emit::emit_library(&program, &context(core, sources, &program, library), library, embedding)
 }

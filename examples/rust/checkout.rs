@@ -46,16 +46,10 @@ fn with_blocking_io(folder: &Path, order: Vec<Line>) -> Bill {
 }
 
 async fn with_async_io(folder: &Path, order: Vec<Line>) -> Bill {
-    let mut step = checkout::start(order);
-    loop {
-        match step {
-            checkout::Step::Done(bill) => return bill,
-            checkout::Step::Price(product, k) => {
-                let text = tokio::fs::read_to_string(folder.join(product)).await;
-                step = k.resume(text.ok().and_then(|text| text.trim().parse().ok()));
-            }
-        }
-    }
+    let price = async |product: String| {
+        tokio::fs::read_to_string(folder.join(product)).await.ok()?.trim().parse().ok()
+    };
+    checkout::run_async(price, order).await
 }
 
 fn bills(order: &[(&str, i64)]) -> std::io::Result<[Bill; 3]> {

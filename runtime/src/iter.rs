@@ -4,20 +4,21 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 
-/// A computation that has not started, or that has stopped at an item.
-pub trait Advance<T>: Sized {
-    /// Runs it up to its next item, unless it ends first.
-    fn advance(self) -> Option<(T, Self)>;
+/// A computation that has not started, has stopped at an item, or has ended.
+pub trait Advance<T> {
+    /// Runs it up to its next item, unless it ends first. After a panic, it has ended.
+    fn advance(&mut self) -> Option<T>;
 }
 
-/// What `f::iter` gives. A clone goes on from the same place, on its own.
+/// What `f::iter` gives. A clone goes on from the same place, on its own. The item's type is a parameter since it
+/// may be private, which an associated type of generated code could not be.
 #[must_use = "iterators are lazy and do nothing unless consumed"]
-pub struct Iter<S, T>(Option<S>, PhantomData<fn() -> T>);
+pub struct Iter<S, T>(S, PhantomData<fn() -> T>);
 
 impl<S, T> Iter<S, T> {
     #[inline]
     pub fn new(state: S) -> Self {
-        Iter(Some(state), PhantomData)
+        Iter(state, PhantomData)
     }
 }
 
@@ -26,9 +27,7 @@ impl<S: Advance<T>, T> Iterator for Iter<S, T> {
 
     #[inline]
     fn next(&mut self) -> Option<T> {
-        let (item, rest) = self.0.take()?.advance()?;
-        self.0 = Some(rest);
-        Some(item)
+        self.0.advance()
     }
 }
 

@@ -63,6 +63,7 @@ mod common {
     pub use crate::iter::*;
     pub use crate::number::*;
     pub use crate::process::*;
+    pub use crate::raw::answer::*;
     pub use crate::raw::frames::keep_frame;
     pub use crate::raw::slots::Slot as Local;
     pub use crate::stack::*;
@@ -92,6 +93,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "once.rs",
     "plain.rs",
     "process.rs",
+    "raw/answer.rs",
     "raw/atomic.rs",
     "raw/clock.rs",
     "raw/count.rs",

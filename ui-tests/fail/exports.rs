@@ -4,7 +4,6 @@ effc_macros::eff! {
     pub effect Ask : int
     instance hits : int state
 
-    pub let same x = x
     pub let mixed c = if c then 1 else "one"
     pub let rec from n = (n + 0, fun () -> from (n + 1))
     pub let reveal () = Secret

@@ -1,16 +1,18 @@
 //! Refuses a generic function that looks into the values of its type variables. It is compiled once, and
 //! holds them as Rust's `dyn Any`. Any type can be compared in Eff, so only the typed IR shows who does.
 
-use crate::declarations::{Declarations, Foreign};
+use crate::core;
+use crate::declarations::Foreign;
 use crate::diagnostics::Diagnostic;
 use crate::ir::{CallGraph, DataKind, EntryKind, FunctionId, Library, Program, Role, Ty, Type, reach};
 
 /// `program` has not been optimised, so comparing, hashing and printing are still functions of their own.
 pub fn check_generics(
     program: &Program,
-    declarations: &Declarations,
+    core: &core::Program,
     library: &Library,
 ) -> Result<(), Vec<Diagnostic>> {
+    let declarations = &core.declarations;
     let Some(erased) = declarations.crossings.erased else { return Ok(()) };
     let (types, graph) = (&program.types, CallGraph::new(program));
     let is_erased = |ty: &Ty| types[*ty] == Type::Extern(erased);
@@ -27,11 +29,19 @@ pub fn check_generics(
     for (index, function) in library.functions.iter().enumerate() {
         let handlers = function.operations.iter().map(|it| &declarations.externs[it.handler].signature);
         let parts = handlers.chain([&function.signature]).flat_map(|signature| signature.parts());
-        let passed: Vec<Foreign> =
-            parts.filter(|ty| ty.is_generic()).flat_map(|ty| ty.mentioned(declarations)).collect();
-        let Some((_, export)) = function.export.as_ref().filter(|_| !passed.is_empty()) else { continue };
+        let passed: Vec<Foreign> = parts.flat_map(|ty| ty.mentioned(declarations)).collect();
+        let is_generic = function
+            .signature
+            .parts()
+            .chain(function.operations.iter().flat_map(|it| &it.arguments))
+            .any(Foreign::is_generic);
+        let Some((var, export)) = function.export.as_ref().filter(|_| is_generic) else { continue };
+        // Any function may call a closure that this one has put in a handle.
+        let is_open = passed.iter().any(|ty| {
+            matches!(ty, Foreign::Handle(..)) && !ty.is_generic() && ty.may_hold_closure(declarations)
+        });
         let is_own = |kind: EntryKind| match kind {
-            EntryKind::Run(own) => own == index,
+            EntryKind::Run(own) => own == index || is_open,
             EntryKind::Apply(crossing) => {
                 let (signature, _) =
                     declarations.crossings.closures.get_index(crossing).expect("it has an entry");
@@ -47,6 +57,7 @@ pub fn check_generics(
                 format!("`{}` is generic, but compares, hashes or prints a value of any type", export.name);
             errors.push(
                 Diagnostic::error(export.span, message)
+                    .label(format!("its type is `{}`", core.show_type(core.binders[*var].ty)))
                     .note("Eff cannot look into a value of a type that Rust chooses")
                     .help("add an annotation, such as `(x : int)`, or take the comparison as a parameter"),
             );

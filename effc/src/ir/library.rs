@@ -1,6 +1,6 @@
 //! What a program offers to a host written in Rust.
 
-use super::Binder;
+use super::{Binder, Program, Ty};
 use crate::declarations::{ExternId, Foreign, ModuleId, OperationId, Signature, TypeDeclId, TypeExpr};
 use crate::source::Span;
 
@@ -82,4 +82,13 @@ pub enum EntryKind {
     Apply(usize),
     /// To make an Eff closure of a Rust one.
     Wrap(usize),
+}
+
+impl Program {
+    /// Whether `ty` is that of the steps of an export.
+    pub fn is_step(&self, ty: Ty) -> bool {
+        let mut entries = self.entries[1..].iter().zip(&self.entry_kinds);
+        entries
+            .any(|(entry, kind)| matches!(kind, EntryKind::Start(_)) && self.functions[*entry].result == ty)
+    }
 }

@@ -1,6 +1,7 @@
 //! All of the project's `unsafe` code. Each module has a safe interface, apart from `garbage`,
 //! `heap` and `pool`, which serve their neighbours.
 
+pub mod answer;
 pub mod clock;
 mod count;
 pub mod cursor;

@@ -20,10 +20,20 @@ eff_code::eff! {
             | Right n -> float_of_int n +. walk name (steps - 1)
 
     pub let scaled factor = fun x -> factor *. x
+
+    #[rust(core::ops::Range<u8>)] type span = { start : int; #[rust(end)] stop : int }
+    #[derive(Eq)] pub type 'a labelled = { label : string; value : 'a }
+    pub opaque type ruler = Ruler of span
+    extern width : &string -> usize = { str::len }
+
+    pub let ruler span = Ruler span
+    pub let marks (Ruler span) value =
+        for n = span.start to span.stop - width "x" do Stream.yield { label = to_string n; value } done
 }
 
 #[test]
 fn it_runs() {
+    assert_eq!(marks::iter(ruler(1..3), 'x').last(), Some(Labelled { label: "2".into(), value: 'x' }));
     let far = walk(&mut |mut turns: Vec<Turn>| turns.remove(1), "four", 3);
     assert_eq!(scaled(2.0)(far).to_string(), "16");
 }

@@ -114,10 +114,15 @@ fn the_hosts_types_pass_and_one_value_handles_every_operation() {
 #[test]
 fn under_send_futures_and_iterators_are_send() {
     let items = vec![item("tea", Offer::Plain)];
-    let future = shop::total::run_async(async |_: String| (), async |_: String| Some(2), items.clone());
-    let names = shop::names::iter(items);
+    let names = shop::names::iter(items.clone());
+    // Handlers that borrow, inside another future, are what rustc finds hardest.
+    let future = async move {
+        let (mut notes, price) = (Vec::new(), 2);
+        let total = shop::total::run_async(async |text| notes.push(text), async |_| Some(price), items).await;
+        total.map(|total| (total, notes.len()))
+    };
     let worker = std::thread::spawn(move || (crate::block_on(future), names.collect::<Vec<String>>()));
-    assert_eq!(worker.join().unwrap(), (Ok(6), vec!["tea".into()]));
+    assert_eq!(worker.join().unwrap(), (Ok((6, 1)), vec!["tea".into()]));
 }
 
 #[test]

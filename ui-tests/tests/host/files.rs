@@ -19,6 +19,12 @@ fn a_file_gives_items() {
 fn a_build_script_gives_the_same() {
     assert_eq!(built::triple(2), 6);
     assert_eq!(built::translate(&mut |word: String| word.repeat(2), "a  b"), "AA BB!");
+    assert!(built::positions::iter(1..3, 'x').eq(included::positions::iter(1..3, 'x')));
+    assert_eq!(
+        (built::positions::iter(1..3, 'x').last(), built::side(built::marks(2))),
+        (Some((2, 'x')), built::Side::High)
+    );
+    assert_eq!(included::side(included::marks(1)), included::Side::Low);
     assert!(
         matches!(built::translate::start("a"), built::translate::Step::Translate(word, _) if word == "a")
     );

@@ -186,7 +186,8 @@ impl Layouts {
     /// Completes the layout of a type whose inline parts are complete.
     fn measure(&mut self, program: &ir::Program, ty: Ty) {
         let (mut layout, mut sizes) = (Layout { is_copy: true, ..self[ty].clone() }, Vec::new());
-        let limits = self.limits(&program.types, ty);
+        // Rust takes a step apart as soon as it is made.
+        let limits = self.limits(&program.types, ty).filter(|_| !program.is_step(ty));
         for (fields, boxed) in variants(&program.types, ty).iter().zip(&mut layout.boxed) {
             let words: usize = fields.iter().map(|field| self[*field].words).sum();
             let depth = fields.iter().map(|field| self[*field].depth + 1).max().unwrap_or(0);

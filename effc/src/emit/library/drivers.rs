@@ -25,16 +25,16 @@ impl Writer<'_> {
         let (root, mirrors, mut namer) =
             (&quote!(super::super::), &quote!(super::super::externs::), Namer::for_items());
         let [step, value, k] = ["step", "value", "k"].map(|name| namer.fresh(format!("__{name}")));
-        let (mut handlers, mut arms) = (Vec::new(), Vec::new());
+        let (mut handlers, mut arms, runtime) = (Vec::new(), Vec::new(), &self.emitter.threads.runtime);
         for (variant, signature) in variants[1..].iter().zip(self.handler_signatures(steps)) {
             let name = namer.fresh(snake_case(&variant.name.to_string()));
             let bound = self.emitter.closure_bound("AsyncFnMut", signature, mirrors);
             handlers.push(quote!(mut #name: impl #bound));
-            let (pattern, argument) = (
-                variant.with(Some(quote!(#value)), Some(quote!(#k))),
-                variant.payload.as_ref().map(|_| &value),
-            );
-            let answer = quote!(#name(#argument).await);
+            let pattern = variant.with(Some(quote!(#value)), Some(quote!(#k)));
+            let answer = match variant.payload {
+                Some(_) => quote!(#runtime::answer(&mut #name, #value).await),
+                None => quote!(#runtime::answer_unit(&mut #name).await),
+            };
             arms.push(match variant.continuation {
                 None => quote!(Step::#pattern => match #answer {}),
                 Some(_) if signature.result == Foreign::UNIT => {
@@ -94,16 +94,20 @@ impl Writer<'_> {
             #[derive(Clone)]
             pub struct Progress #applied(Stage #applied);
             #[derive(Clone)]
-            enum Stage #applied { Fresh(#root #alias), Paused(#continuation #applied) }
+            enum Stage #applied { Fresh(#root #alias), Paused(#continuation #applied), Ended }
             impl #bounded #runtime::Advance<#item> for Progress #applied {
                 #[inline]
-                fn advance(self) -> ::std::option::Option<(#item, Self)> {
-                    let step = match self.0 {
+                fn advance(&mut self) -> ::std::option::Option<#item> {
+                    let step = match ::std::mem::replace(&mut self.0, Stage::Ended) {
                         Stage::Fresh(arguments) => { #first }
                         Stage::Paused(k) => k.resume(),
+                        Stage::Ended => return ::std::option::Option::None,
                     };
                     match step {
-                        Step::#pattern => ::std::option::Option::Some((#value, Progress(Stage::Paused(k)))),
+                        Step::#pattern => {
+                            self.0 = Stage::Paused(k);
+                            ::std::option::Option::Some(#value)
+                        }
                         Step::Done(_) => ::std::option::Option::None,
                     }
                 }

@@ -18,7 +18,7 @@ use quote::quote;
 pub use self::names::PublicNames;
 use super::threads::Threads;
 use super::{Context, Emitter, Target, split};
-use crate::declarations::Place;
+use crate::declarations::{Place, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::ir::{self, Library};
 use crate::source::Span;
@@ -57,6 +57,7 @@ pub fn emit_library(
         Emitter::new(&program, pieces, context, Target::Library(&names, library.threading), threads);
     emitter.embedding = Some(embedding);
     let writer = Writer { emitter: &emitter, library, names: &names };
+    writer.check_paths()?;
     let module = names.module();
     let outside = writer.outside(&module);
     let inside = emitter.file(emitter.threads.runtime.clone(), || writer.inside()).into_tokens();
@@ -94,6 +95,20 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn place(&self, span: Span) -> Place {
         self.emitter.declarations.modules.place(span)
+    }
+
+    /// Whether each `#[rust(…)]` on a type or an operation holds a path.
+    fn check_paths(&self) -> Result<(), Vec<Diagnostic>> {
+        let types = self.library.types.iter().map(|(_, export)| export);
+        let exports = types.chain(self.library.operations.iter().map(|(_, export)| export));
+        let written =
+            exports.filter_map(|export| self.emitter.declarations.attributes(export.span).rust.as_ref());
+        let error = |code: &RustCode| {
+            let error = self.emitter.bound_path(code, None).err()?;
+            Some(Diagnostic::error(code.span, error.to_string()))
+        };
+        let errors: Vec<_> = written.filter_map(error).collect();
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
     /// What follows the program's functions in the generated module.

@@ -66,10 +66,7 @@ impl Writer<'_> {
         let (emitter, declared) = (self.emitter, &self.emitter.declarations.operations[id]);
         let (code, generics) =
             (emitter.declarations.attributes(declared.span).rust.as_ref()?, self.trait_generics(id));
-        let path = match emitter.bound_path(code, generics.applied()) {
-            Ok(path) => path,
-            Err(error) => return Some(error.into_compile_error()),
-        };
+        let path = emitter.bound_path(code, generics.applied()).ok()?;
         let (signature, span) = (emitter.declarations.signature(id), emitter.located(declared.span));
         let place = (span, &*format!("the operation `{}`", declared.name));
         let arguments = signature.rust_params().iter().zip(argument_names(1));

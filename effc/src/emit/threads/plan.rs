@@ -10,7 +10,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::state::{State, States, Survey};
-use crate::ir::{DataKind, EntryKind, FunctionId, Library, Program, Threading, Ty};
+use crate::ir::{EntryKind, FunctionId, Library, Program, Threading, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Need {
@@ -42,7 +42,7 @@ impl Plan {
         let applying: Vec<FunctionId> = applying.map(|(entry, _)| *entry).collect();
         match library.threading {
             Threading::Local => Plan::local(program, &applying),
-            Threading::Send => Plan::shared(program, library, &applying),
+            Threading::Send => Plan::shared(program, &applying),
         }
     }
 
@@ -67,17 +67,13 @@ impl Plan {
         plan
     }
 
-    fn shared(program: &Program, library: &Library, applying: &[FunctionId]) -> Plan {
+    fn shared(program: &Program, applying: &[FunctionId]) -> Plan {
         let (survey, types) = (Survey::new(program), &program.types);
-        let is_step = |ty: Ty| {
-            let mut steps = library.functions.iter().filter_map(|function| function.step);
-            steps.any(|step| types.kind(ty) == Some(DataKind::Variant(step)))
-        };
         // The types that pass between an entry and Rust: that of the continuation which it resumes, and the others.
         let passed = |entry: FunctionId| {
             let (result, mut passed) =
                 (program.functions[entry].result, program.functions[entry].param_types());
-            if !is_step(result) {
+            if !program.is_step(result) {
                 return (None, [passed, vec![result]].concat());
             }
             let resumed = applying.contains(&entry).then(|| passed.remove(0));
