@@ -3,7 +3,10 @@
 //! The public API is [`build`] and [`build_as`], for build scripts. The stages are reachable for the macro, the command
 //! line and the tests, but are hidden, since they may change in any release.
 
+#![cfg_attr(not(feature = "checkers"), allow(dead_code, unused_imports))]
+
 // Files and spans, errors as data, and what a program declares. Every stage shares these.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod declarations;
 #[doc(hidden)]
@@ -16,50 +19,64 @@ pub mod source;
 pub mod syntax;
 
 // Names to ids.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod resolve;
 
 // Types and dirts, by algebraic subtyping.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod infer;
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod types;
 
 // The explicitly typed core.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod core;
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod elaborate;
 
 // Runs the core, and so judges all that follows.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod interpreter;
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod trial;
 
 // What a program offers to a Rust host.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod export;
 
 // The core to an untyped first-order program.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod lower;
 
 // That to the typed IR.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod ir;
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod mono;
 
 // Compiles away the handlers that it can.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod opt;
 
 // Compiles the others.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod cps;
 
 // The IR to Rust.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod emit;
 
@@ -75,11 +92,19 @@ pub mod cli;
 #[doc(hidden)]
 pub mod driver;
 
+// The command line and the tests have the feature `checkers`. Without it these stages are private, so that rustc
+// generates no code for the parts that the macro never calls.
+macro_rules! private {
+    ($($stage:ident)*) => { $(#[cfg(not(feature = "checkers"))] mod $stage;)* };
+}
+private!(declarations resolve infer types core elaborate interpreter trial export lower ir mono opt cps emit);
+
 use diagnostics::Diagnostic;
 pub use embed::{BuildError, build, build_as};
 use source::{FileId, Loader, Sources};
 
 /// Text to the typed core, unless there is an error among the `diagnostics`.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub fn check(
     sources: &mut Sources,
@@ -133,18 +158,21 @@ fn without_effects(mut program: ir::Program, optimisation: Optimisation) -> ir::
 }
 
 /// The core to the first-order program of an executable, without effects.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub fn compile(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> ir::Program {
     without_effects(first_order(core, sources, optimisation), optimisation)
 }
 
 /// The core to the Rust of an executable.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub fn generate(core: &core::Program, sources: &Sources, optimisation: Optimisation) -> emit::Rust {
     to_rust(&compile(core, sources, optimisation), core, sources)
 }
 
 /// A compiled program as the Rust of an executable.
+#[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub fn to_rust(program: &ir::Program, core: &core::Program, sources: &Sources) -> emit::Rust {
     emit::emit(program, &context(core, sources, program, &ir::Library::default()))
