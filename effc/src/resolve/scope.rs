@@ -109,9 +109,9 @@ impl Resolver {
         self.current.broken = true;
         // The other words of a loop or of an OCaml declaration, or the interface of an unfinished `new`, would be
         // unknown too.
-        let follows = ["for", "while", "new", "open", "module", "exception"]
-            .iter()
-            .any(|word| self.current.unknown.contains(*word));
+        const OPENERS: [&str; 6] = ["for", "while", "new", "open", "module", "exception"];
+        let follows = OPENERS.iter().any(|word| self.current.unknown.contains(*word));
+        self.current.doubtful |= OPENERS.contains(&&*name.text);
         let is_guess = name.is_hole() || self.current.mending == Some(Mending::Garbled);
         if follows || is_guess || !self.current.unknown.insert(name.text.clone()) {
             return;

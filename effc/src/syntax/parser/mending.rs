@@ -182,6 +182,8 @@ impl Mender {
                 Mending::Garbled
             }
             _ if kind == hole() => Mending::Filled,
+            // The later words of the loop have been read as names by now.
+            _ if kind.is_word("to") || kind.is_word("do") => Mending::Garbled,
             _ => Mending::Closed,
         };
         let mut tokens = attempt.tokens.clone();

@@ -176,6 +176,8 @@ let text = "never closed
 (* nor is this
 let users = (open_bracket 1, no_in "a", ill_typed 2, swallowed, Dot)
 let last () = gap 1 ^ "!"
+let no_do () = while true print 1 done
+let no_semicolon () = print 1 for i = 1 to 3 do print i done
 "#;
 
 fn an_error_loses_nothing_after_it() {
@@ -196,6 +198,8 @@ fn an_error_loses_nothing_after_it() {
         "16 \"",
         "17 (*",
         "19 gap 1",
+        "20 while",
+        "21 for",
     ];
     assert_eq!(lines, expected.map(|it| format!("main.eff:{it}")));
     for (place, shown) in [

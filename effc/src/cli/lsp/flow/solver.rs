@@ -197,11 +197,8 @@ impl Solver {
                 self.call(handle, self.receivers[handler].ends);
                 self.add(handle.effects, Fact::Installed(handler));
             }
-            (Rule::Receive(handler), _) => {
-                if !matches!(fact, Fact::Perform(site, target) if self.deliver(site, target, handler)) {
-                    self.add(self.receivers[handler].ends.effects, fact);
-                }
-            }
+            (Rule::Receive(handler), Fact::Perform(site, target)) if self.deliver(site, target, handler) => {}
+            (Rule::Receive(handler), _) => self.add(self.receivers[handler].ends.effects, fact),
             (Rule::New(handler), Fact::Scope(outside)) => {
                 self.flow(self.receivers[handler].ends.effects, outside)
             }
