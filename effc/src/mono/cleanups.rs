@@ -45,7 +45,9 @@ fn send_in_parcels(program: &mut Program, operation: OperationId) {
         b.param("argument", declared.param),
         b.param("location", Ty::STR),
     ];
-    let parcel = program.types.intern(Type::Tuple(b.types_of(&parts)));
+    // Unlike a tuple, this type loses the fields that turn out not to be needed.
+    let parcel = program.types.declare(format!("raised_{}", declared.name), DataKind::Exits);
+    program.types.add_variant(parcel, "raised", b.types_of(&parts));
     let args = vec![parts[0].clone(), b.construct(parcel, 0, parts.clone()), parts[2].clone()];
     let raise = program.declare();
     for (_, function) in program.functions.iter_mut() {

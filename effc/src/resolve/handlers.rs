@@ -29,7 +29,7 @@ impl Resolver {
             let error = Diagnostic::error(span, format!("the operation `{name}` expects an argument"));
             self.error(error.help(format!("the two go in parentheses together: `perform ({name} x)`")));
         }
-        ExprKind::Perform(operation, resolved.into())
+        self.checking_for_stop(operation, Expr { span, kind: ExprKind::Perform(operation, resolved.into()) })
     }
 
     /// A static instance's own interface comes first, in case a later one has the same name.
@@ -118,7 +118,9 @@ impl Resolver {
                 _ => None,
             };
             let continuation = earlier.unwrap_or_else(|| self.fresh(name, written.continuation.span));
+            self.current.clauses.push(target);
             let case = self.scoped(|r| r.operation_case(written, continuation));
+            self.current.clauses.pop();
             let Some(target) = target else {
                 strays.push(case);
                 continue;

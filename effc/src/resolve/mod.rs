@@ -36,7 +36,7 @@ use std::rc::Rc;
 use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::declarations::{Declarations, FieldId, Primitive, TypeDeclId};
+use crate::declarations::{Declarations, FieldId, Primitive, Target, TypeDeclId};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
 use crate::syntax::ast::{Mending, Name};
@@ -120,6 +120,8 @@ struct Current {
     case_ends: Vec<u32>,
     /// The local instances whose clauses are being resolved.
     handling: Vec<Name>,
+    /// What each clause that is being resolved handles.
+    clauses: Vec<Option<Target>>,
     /// The types with a `&` that stand where one may.
     lent: Vec<Span>,
     /// Where a `;;` seems to be missing.

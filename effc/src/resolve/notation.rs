@@ -3,8 +3,8 @@
 use super::Resolver;
 use super::expressions::unit;
 use super::tree::{Binding, Case, Expr, ExprKind, Notation, Pattern, PatternKind, Role, VarId};
-use crate::declarations::{Literal, Primitive};
-use crate::source::Span;
+use crate::declarations::{Literal, OperationId, Primitive, Target};
+use crate::source::{Span, standard_module};
 use crate::syntax::ast::{self, Counter, Direction};
 
 /// The prelude's private functions that notation stands for.
@@ -28,6 +28,24 @@ impl Resolver {
         let function = self.program.notations.iter().find(|&(_, &found)| found == notation);
         let (&function, _) = function.expect("the prelude defines a function for each notation");
         call(span, function, arguments).kind
+    }
+
+    /// A producer that performs `Stream.Yield` then asks whether it must stop, so that its clean-ups run if so. A clause
+    /// for that operation does not ask, since it holds the producer, which will.
+    pub(super) fn checking_for_stop(&self, operation: OperationId, perform: Expr) -> ExprKind {
+        let (declared, span) = (&self.declarations().operations[operation], perform.span);
+        let is_stream = |span: Span| Some(span.file) == standard_module("Stream");
+        if declared.name != "Yield"
+            || !is_stream(declared.span)
+            || self.current.clauses.contains(&Some(Target::Operation(operation)))
+        {
+            return perform.kind;
+        }
+        let mut variables = self.program.variables.iter();
+        let after = variables.find(|(_, it)| is_stream(it.span) && it.name.as_deref() == Some("after_yield"));
+        let (after, _) = after.expect("the module defines it before it yields");
+        let first = Binding::Let(Pattern { span, kind: PatternKind::Wildcard }, perform);
+        ExprKind::Block(vec![first], call(span, after, vec![unit(span)]).into())
     }
 
     pub(super) fn in_role(&mut self, expr: &ast::Expr, role: Role) -> Expr {

@@ -118,7 +118,12 @@ impl Split {
         let (environment, state, (labels, endings)) =
             (environment.to_vec(), state.to_vec(), Default::default());
         let mut analysis = Analysis { purities: &simplifier.purities, chain, k, labels, endings };
-        analysis.block(&mut function.body, None)?;
+        // A clean-up would otherwise be copied to each place that raises, and be passed all the way down to it.
+        if clause.span.is_none() && function.body.uses(k) == 0 {
+            function.body = analysis.exit(std::mem::take(&mut function.body)).into();
+        } else {
+            analysis.block(&mut function.body, None)?;
+        }
         Ok(Split {
             clause: clause.clone(),
             function,
