@@ -13,6 +13,7 @@ mod digits;
 mod global;
 #[cfg(feature = "grow")]
 mod growth;
+mod history;
 mod io;
 mod iter;
 mod list;
@@ -84,6 +85,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "fit.rs",
     "global.rs",
     "growth.rs",
+    "history.rs",
     "io.rs",
     "iter.rs",
     "lib.rs",

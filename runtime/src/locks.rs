@@ -105,7 +105,11 @@ pub(crate) struct Slots<T: 'static> {
 
 impl<T: Clone> Slots<T> {
     pub(crate) fn new(length: usize, item: impl FnMut(usize) -> T) -> Self {
-        let mut items = crate::process::with_room(length);
+        // A length that memory cannot hold is a run-time error, not an abort.
+        let mut items = Vec::new();
+        if items.try_reserve_exact(length).is_err() {
+            crate::process::out_of_memory();
+        }
         items.extend((0..length).map(item));
         Slots { items: super::Rc::new(RefCell::new(items.into())), length }
     }

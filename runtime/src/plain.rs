@@ -1,5 +1,5 @@
 //! Cells and arrays for programs in which no continuation holds a scope, so that nothing is ever
-//! restored. [`crate::versioned`] has the same interface, apart from `at` and `take`.
+//! restored. [`crate::versioned`] has the same interface.
 
 use super::cell::{Loan, Slot, Slots};
 use super::{List, Rc};
@@ -70,7 +70,7 @@ impl Activation {
 
 impl Snapshot {
     #[inline]
-    pub fn resume(&self) -> Activation {
+    pub fn resume(self) -> Activation {
         Activation
     }
 }
@@ -135,11 +135,16 @@ impl<T: Clone> Array<T> {
     where
         T: Default,
     {
-        self.0.replace(index as usize, T::default())
+        self.replace(index, T::default())
     }
 
     #[inline]
     pub fn set(&self, index: i64, item: T) {
-        self.0.replace(index as usize, item);
+        self.replace(index, item);
+    }
+
+    #[inline]
+    pub(crate) fn replace(&self, index: i64, item: T) -> T {
+        self.0.replace(index as usize, item)
     }
 }

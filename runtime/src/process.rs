@@ -99,19 +99,3 @@ pub(crate) fn fail_with(message: &str) -> ! {
 pub(crate) fn out_of_memory() -> ! {
     fail_with("out of memory")
 }
-
-/// A length that memory cannot hold is a run-time error, not an abort.
-pub(crate) fn with_room<T>(length: usize) -> Vec<T> {
-    let mut items = Vec::new();
-    if items.try_reserve_exact(length).is_err() {
-        out_of_memory();
-    }
-    items
-}
-
-pub(crate) fn filled<T: Clone>(length: i64, item: T) -> Vec<T> {
-    let length = usize::try_from(length).unwrap_or(usize::MAX);
-    let mut items = with_room(length);
-    items.resize(length, item);
-    items
-}

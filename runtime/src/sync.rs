@@ -9,6 +9,8 @@
 mod cell;
 #[path = "convert.rs"]
 mod convert;
+#[path = "history.rs"]
+mod history;
 #[path = "list.rs"]
 mod list;
 #[path = "once.rs"]

@@ -1,92 +1,79 @@
 //! Cells and arrays whose values a continuation can take with it, in constant time.
 //!
-//! The cells of a region form a snapshottable store (Allain, Clément, Moine and Scherer). Its
-//! versions are a tree whose root is what the cells hold now. Every other version is one change
-//! away from its parent, and restoring one reverses the path to it. Versions point towards the
-//! root, so if only the region refers to the root, no snapshot is alive and nothing is logged.
+//! They are read as those of [`super::plain`] are. A write compares two numbers, and is logged only if a snapshot of
+//! its own region is alive and still needs the old value. A continuation that is resumed once never gets that far.
 
 use std::mem;
 
-use super::cell::{self, RefCell, Shareable};
-use super::{List, Rc};
+use super::cell::{self, Loan, RefCell, Shareable, Slot};
+use super::history::{Change, Changes, History};
+use super::{List, Rc, plain};
 
-/// `None` at the root.
-#[derive(Clone)]
-struct Version(Rc<cell::Cell<Option<Difference>>>);
-
-struct Difference {
-    change: Box<dyn Change>,
-    parent: Version,
-}
-
-/// A place, and a value that it has in another version.
-trait Change: Shareable {
-    fn swap(&mut self);
-}
-
-impl Version {
-    fn root() -> Version {
-        Version(Rc::new(cell::Cell::new(None)))
-    }
-}
-
+#[derive(Default)]
 struct Region {
-    root: RefCell<Version>,
-    /// Advances with each snapshot and each restoration. Only the first write to a place in an
-    /// epoch is logged.
-    epoch: cell::Cell<u64>,
+    history: RefCell<History>,
+    /// A copy of [`History::since`].
+    since: cell::Cell<u64>,
+    /// The stamp for what is made or logged now.
+    clock: cell::Cell<u64>,
     activations: cell::Cell<usize>,
+    /// What the cells held for each activation inside which another has begun.
+    interrupted: RefCell<Vec<Rc<Version>>>,
+}
+
+/// Keeps a version in the history of a region. The only version of a region that is not active is what its cells hold,
+/// and it enters the history only if it outlives being resumed.
+struct Version {
+    region: Rc<Region>,
+    id: cell::Cell<Option<usize>>,
 }
 
 impl Region {
-    fn new() -> Rc<Region> {
-        Rc::new(Region { root: RefCell::new(Version::root()), epoch: 0.into(), activations: 0.into() })
-    }
-
-    fn snapshot(&self) -> Version {
-        self.epoch.set(self.epoch.get() + 1);
-        self.root.borrow().clone()
-    }
-
-    fn restore(&self, version: &Version) {
-        self.epoch.set(self.epoch.get() + 1);
-        // The pointers are reversed on the way up, and the changes are applied on the way back.
-        let mut below = None;
-        let mut current = version.clone();
-        while let Some(Difference { change, parent }) = current.0.replace(below.take()) {
-            below = Some(Difference { change, parent: mem::replace(&mut current, parent) });
-        }
-        while let Some(mut difference) = current.0.replace(None) {
-            difference.change.swap();
-            let next = difference.parent.clone();
-            mem::replace(&mut current, next).0.set(Some(difference));
-        }
-        self.root.replace(current);
-    }
-
-    fn slot<T>(&self, value: T) -> Slot<T> {
-        Slot { value, epoch: self.epoch.get() }
-    }
-
-    /// Writes to a slot. Gives the old value, and whether that has to be logged.
+    /// Changes the history, at a time that is after every stamp.
     #[inline]
-    fn write<T>(&self, slot: &mut Slot<T>, value: T) -> (T, bool) {
-        let first = mem::replace(&mut slot.epoch, self.epoch.get()) != self.epoch.get();
-        (mem::replace(&mut slot.value, value), first && !self.root.borrow().0.is_unique())
+    fn update<R>(&self, change: impl FnOnce(&mut History, u64, &mut Changes) -> R) -> R {
+        // It is declared first so that it is dropped last.
+        let mut garbage = Changes::new();
+        let mut history = self.history.borrow_mut();
+        self.clock.set(self.clock.get() + 1);
+        let result = change(&mut history, self.clock.get(), &mut garbage);
+        self.since.set(history.since());
+        result
     }
 
-    #[inline(never)]
-    fn log(&self, change: Box<dyn Change>) {
-        let parent = Version::root();
-        self.root.replace(parent.clone()).0.set(Some(Difference { change, parent }));
+    /// Gives the next stamp of the place.
+    fn log(&self, change: Box<dyn Change>) -> u64 {
+        self.update(|history, now, garbage| {
+            history.log(change, garbage);
+            now
+        })
     }
 }
 
-#[derive(Clone)]
-struct Slot<T> {
-    value: T,
-    /// When it was made or last written.
-    epoch: u64,
+impl Version {
+    #[inline]
+    fn of(region: &Rc<Region>) -> Rc<Version> {
+        Rc::new(Version { region: region.clone(), id: None.into() })
+    }
+
+    fn enter(&self) {
+        self.id.set(Some(self.region.update(|history, now, _| history.hold(now))));
+    }
+
+    fn restore(&self, id: usize) {
+        self.region.update(|history, now, garbage| history.restore(id, now, garbage));
+    }
+
+    fn leave(&self, id: usize) {
+        self.region.update(|history, _, garbage| history.release(id, garbage));
+    }
+}
+
+impl Drop for Version {
+    #[inline]
+    fn drop(&mut self) {
+        self.id.get().inspect(|&id| self.leave(id));
+    }
 }
 
 struct ScopeState {
@@ -99,18 +86,23 @@ struct ScopeState {
 pub struct Scope(Rc<ScopeState>);
 
 thread_local! {
-    static GLOBAL: Scope = Scope::fresh();
+    static GLOBAL: Scope = Scope::of(Rc::new(Region::default()));
 }
 
 impl Scope {
-    /// Its cells are never restored until a region is opened.
-    pub fn fresh() -> Scope {
-        Scope(Rc::new(ScopeState { current: RefCell::new(Region::new()), activations: 0.into() }))
+    fn of(region: Rc<Region>) -> Scope {
+        Scope(Rc::new(ScopeState { current: RefCell::new(region), activations: 0.into() }))
     }
 
+    /// Its cells are never restored until a region is opened.
+    pub fn fresh() -> Scope {
+        Scope::of(Scope::global().region())
+    }
+
+    #[inline]
     pub fn global() -> Scope {
         // Nothing tells one such scope from another, so a thread that is ending can do with a new one.
-        GLOBAL.try_with(Scope::clone).unwrap_or_else(|_| Scope::fresh())
+        GLOBAL.try_with(Scope::clone).unwrap_or_else(|_| Scope::of(Rc::new(Region::default())))
     }
 
     #[inline]
@@ -119,147 +111,248 @@ impl Scope {
     }
 
     #[inline]
-    pub fn cell<T>(&self, value: T) -> Cell<T> {
+    pub fn cell<T: Clone>(&self, value: T) -> Cell<T> {
         let region = self.region();
-        Cell(Rc::new((RefCell::new(region.slot(value)), region)))
+        Cell(Rc::new(Stamped { value: Slot::new(value), stamp: region.clock.get().into(), region }))
+    }
+
+    fn adopt<T>(&self, items: plain::Array<T>) -> Array<T> {
+        let region = self.region();
+        Array(items, Rc::new(Stamps { first: region.clock.get(), each: RefCell::default(), region }))
     }
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
-        let region = self.region();
-        Array(Rc::new((RefCell::new(crate::process::filled(length, region.slot(item)).into()), region)))
+        self.adopt(plain::Scope.array(length, item))
     }
 
     pub fn array_of_list<T: Clone>(&self, items: &List<T>) -> Array<T> {
-        let region = self.region();
-        let slots = items.iter().map(|item| region.slot(item.clone())).collect();
-        Array(Rc::new((RefCell::new(slots), region)))
+        self.adopt(plain::Scope.array_of_list(items))
     }
 
-    pub fn array_copy<T: Clone + Shareable>(&self, array: Array<T>) -> Array<T> {
-        let region = self.region();
-        let slots = (0..array.length()).map(|index| region.slot(array.get(index))).collect();
-        Array(Rc::new((RefCell::new(slots), region)))
+    pub fn array_copy<T: Clone>(&self, array: Array<T>) -> Array<T> {
+        self.adopt(plain::Scope.array_copy(array.0))
     }
 
     /// Starts an empty region.
     pub fn open_region(&self) -> Activation {
-        self.activate(Region::new())
-    }
-
-    fn activate(&self, region: Rc<Region>) -> Activation {
-        if self.0.activations.replace(self.0.activations.get() + 1) == 0 {
-            self.0.current.replace(region.clone());
-        }
-        let active = region.activations.replace(region.activations.get() + 1) > 0;
-        let interrupted = active.then(|| region.snapshot());
-        Activation { scope: self.clone(), region, interrupted }
+        Activation::start(self.clone(), Rc::new(Region::default()))
     }
 }
 
-/// A stretch of the computation in which a region's cells are in use.
+/// A region whose cells are in use. It stands for every activation of that region.
 #[derive(Clone)]
 pub struct Activation {
     scope: Scope,
     region: Rc<Region>,
-    /// What the cells held for another activation of the region, when this one began inside it.
-    interrupted: Option<Version>,
 }
 
 impl Activation {
+    #[inline]
+    fn start(scope: Scope, region: Rc<Region>) -> Activation {
+        if scope.0.activations.replace(scope.0.activations.get() + 1) == 0 {
+            scope.0.current.replace(region.clone());
+        }
+        if region.activations.replace(region.activations.get() + 1) > 0 {
+            let version = Version::of(&region);
+            version.enter();
+            region.interrupted.borrow_mut().push(version);
+        }
+        Activation { scope, region }
+    }
+
+    #[inline]
     pub fn close(&self) {
         for activations in [&self.scope.0.activations, &self.region.activations] {
             activations.set(activations.get().saturating_sub(1));
         }
-        if let Some(version) = &self.interrupted {
-            self.region.restore(version);
+        if self.region.activations.get() > 0 {
+            let interrupted = self.region.interrupted.borrow_mut().pop();
+            interrupted.inspect(|version| version.id.get().into_iter().for_each(|id| version.restore(id)));
         }
     }
 
     /// Remembers the region's cells, and closes the activation.
+    #[inline]
     pub fn suspend(&self) -> Snapshot {
-        let version = self.region.snapshot();
+        let version = Version::of(&self.region);
+        if self.region.since.get() > 0 {
+            version.enter();
+        }
         self.close();
-        Snapshot { scope: self.scope.clone(), region: self.region.clone(), version }
+        Snapshot { scope: self.scope.clone(), version }
     }
 }
 
 #[derive(Clone)]
 pub struct Snapshot {
     scope: Scope,
-    region: Rc<Region>,
-    version: Version,
+    version: Rc<Version>,
 }
 
 impl Snapshot {
     /// Gives the cells their remembered values.
-    pub fn resume(&self) -> Activation {
-        let activation = self.scope.activate(self.region.clone());
-        self.region.restore(&self.version);
+    #[inline]
+    pub fn resume(self) -> Activation {
+        let Snapshot { scope, version } = self;
+        let activation = Activation::start(scope, version.region.clone());
+        match version.id.get() {
+            Some(id) => version.restore(id),
+            None if version.is_unique() => {}
+            None => version.enter(),
+        }
         activation
     }
 }
 
+struct Stamped<T> {
+    value: Slot<T>,
+    stamp: cell::Cell<u64>,
+    region: Rc<Region>,
+}
+
 #[derive(Clone)]
-pub struct Cell<T: 'static>(Rc<(RefCell<Slot<T>>, Rc<Region>)>);
+pub struct Cell<T: 'static>(Rc<Stamped<T>>);
 
 impl<T: Clone + Shareable> Cell<T> {
     #[inline]
     pub fn get(&self) -> T {
-        self.0.0.borrow().value.clone()
+        self.0.value.get()
+    }
+
+    #[inline]
+    pub fn at(&self) -> Loan<'_, T> {
+        self.0.value.at()
+    }
+
+    #[inline]
+    pub fn take(&self) -> T
+    where
+        T: Default,
+    {
+        self.replace(T::default())
     }
 
     #[inline]
     pub fn set(&self, value: T) {
-        let (slot, region) = &*self.0;
-        let (old, logged) = region.write(&mut slot.borrow_mut(), value);
-        if logged {
-            region.log(Box::new((self.clone(), old)));
+        self.replace(value);
+    }
+
+    #[inline]
+    fn replace(&self, value: T) -> T {
+        if self.0.stamp.get() < self.0.region.since.get() {
+            self.log();
         }
+        self.0.value.replace(value)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn log(&self) {
+        let Stamped { stamp, region, .. } = &*self.0;
+        stamp.set(region.log(Box::new(Old(self.clone(), Some(self.get()), stamp.get()))));
     }
 }
 
-impl<T: Shareable> Change for (Cell<T>, T) {
+/// A place, with a value and a stamp. The value is missing only while it is being swapped.
+struct Old<P, T>(P, Option<T>, u64);
+
+impl<T: Clone + Shareable> Change for Old<Cell<T>, T> {
     fn swap(&mut self) {
-        let (Cell(cell), value) = self;
-        mem::swap(&mut cell.0.borrow_mut().value, value);
+        let Old(Cell(cell), value, stamp) = self;
+        *value = value.take().map(|value| cell.value.replace(value));
+        *stamp = cell.stamp.replace(*stamp);
+    }
+
+    fn stamp(&self) -> u64 {
+        self.2
+    }
+
+    fn place(&self) -> (usize, usize) {
+        (std::ptr::from_ref(&*self.0.0).addr(), 0)
     }
 }
 
-type Slots<T> = RefCell<Box<[Slot<T>]>>;
+struct Stamps {
+    /// When the array was made.
+    first: u64,
+    /// Those of the items. It is empty until one is logged.
+    each: RefCell<Vec<u64>>,
+    region: Rc<Region>,
+}
 
 #[derive(Clone)]
-pub struct Array<T: 'static>(Rc<(Slots<T>, Rc<Region>)>);
+pub struct Array<T: 'static>(plain::Array<T>, Rc<Stamps>);
 
 /// The prelude checks indices before it calls these.
 impl<T: Clone + Shareable> Array<T> {
     #[inline]
     pub fn length(&self) -> i64 {
-        self.0.0.borrow().len() as i64
+        self.0.length()
     }
 
     #[inline]
     pub fn has(&self, index: i64) -> bool {
-        (index as u64) < self.length() as u64
+        self.0.has(index)
     }
 
     #[inline]
     pub fn get(&self, index: i64) -> T {
-        self.0.0.borrow()[index as usize].value.clone()
+        self.0.get(index)
+    }
+
+    #[inline]
+    pub fn at(&self, index: i64) -> Loan<'_, T> {
+        self.0.at(index)
+    }
+
+    #[inline]
+    pub fn take(&self, index: i64) -> T
+    where
+        T: Default,
+    {
+        self.replace(index, T::default())
     }
 
     #[inline]
     pub fn set(&self, index: i64, item: T) {
-        let (slots, region) = &*self.0;
-        let (old, logged) = region.write(&mut slots.borrow_mut()[index as usize], item);
-        if logged {
-            region.log(Box::new((self.clone(), index as usize, old)));
+        self.replace(index, item);
+    }
+
+    #[inline]
+    fn replace(&self, index: i64, item: T) -> T {
+        if self.1.first < self.1.region.since.get() {
+            self.log(index);
+        }
+        self.0.replace(index, item)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn log(&self, index: i64) {
+        let Stamps { first, each, region } = &*self.1;
+        let stamp = each.borrow().get(index as usize).copied().unwrap_or(*first);
+        if stamp < region.since.get() {
+            let next = region.log(Box::new(Old((self.clone(), index), Some(self.get(index)), stamp)));
+            let mut each = each.borrow_mut();
+            each.resize(self.length() as usize, *first);
+            each[index as usize] = next;
         }
     }
 }
 
-impl<T: Shareable> Change for (Array<T>, usize, T) {
+impl<T: Clone + Shareable> Change for Old<(Array<T>, i64), T> {
     fn swap(&mut self) {
-        let (Array(array), index, item) = self;
-        mem::swap(&mut array.0.borrow_mut()[*index].value, item);
+        let Old((Array(items, stamps), index), item, stamp) = self;
+        *item = item.take().map(|item| items.replace(*index, item));
+        mem::swap(&mut stamps.each.borrow_mut()[*index as usize], stamp);
+    }
+
+    fn stamp(&self) -> u64 {
+        self.2
+    }
+
+    fn place(&self) -> (usize, usize) {
+        let (Array(_, stamps), index) = &self.0;
+        (std::ptr::from_ref(&**stamps).addr(), *index as usize)
     }
 }

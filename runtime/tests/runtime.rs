@@ -173,26 +173,70 @@ fn values_print_as_they_are_written() {
     assert_eq!(String::from(Str::from_bytes(b"\"\n\xc3\xa9\xff").quoted()), r#""\"\né\xff""#);
 }
 
+/// Against a model that copies everything. Each value is counted, to show that the history keeps few.
 #[test]
-fn snapshots_can_be_restored_in_any_order() {
+fn snapshots_can_be_restored_and_dropped_in_any_order() {
+    const ITEMS: usize = 24;
+    let (alive, mut seed) = (Default::default(), 1_u64);
+    let mut random = |bound: usize| {
+        seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (seed >> 33) as usize % bound
+    };
+    let value = |number: usize| (number, Counted::new(&alive));
     let scope = versioned::Scope::fresh();
     let mut activation = scope.open_region();
-    let (cell, array) = (scope.cell(0), scope.array(2, 0));
-    let mut snapshots = Vec::new();
-    for step in 0..20 {
-        cell.set(-1);
-        cell.set(step);
-        array.set(step % 2, step);
-        snapshots.push((activation.suspend(), [step, array.get(0), array.get(1)]));
-        activation = snapshots[(step * 7 % (step + 1)) as usize / 2].0.resume();
+    let array = scope.array(ITEMS as i64, value(0));
+    let (mut items, mut cells) = ([0; ITEMS], vec![(scope.cell(value(0)), 0)]);
+    let mut held = Vec::new();
+    for step in 1..20_000 {
+        match random(8) {
+            0 | 1 => {
+                let index = random(cells.len());
+                cells[index].0.set(value(step));
+                cells[index].1 = step;
+            }
+            2 => (0..[1, 2, 60][random(3)]).map(|_| random(ITEMS)).for_each(|index| {
+                array.set(index as i64, value(step));
+                items[index] = step;
+            }),
+            3 => {
+                cells.truncate(3);
+                cells.push((scope.cell(value(step)), step));
+            }
+            _ => {
+                held.push((activation.suspend(), items, cells.clone()));
+                let index = if random(3) == 0 { random(held.len()) } else { held.len() - 1 };
+                activation = held[index].0.clone().resume();
+                (items, cells) = (held[index].1, held[index].2.clone());
+                while held.len() > random(12) {
+                    held.swap_remove(random(held.len()));
+                }
+            }
+        }
+        assert!(cells.iter().all(|(cell, number)| cell.get().0 == *number), "step {step}");
+        assert!((0..ITEMS).all(|index| array.get(index as i64).0 == items[index]), "step {step}");
+        let places = ITEMS + 8;
+        assert!(alive.get() as usize <= places * (1 + 4 * held.len()), "{} at step {step}", alive.get());
     }
-    activation.close();
-    for (snapshot, expected) in snapshots.iter().rev().chain(&snapshots) {
-        let activation = snapshot.resume();
-        assert_eq!([cell.get(), array.get(0), array.get(1)], *expected);
-        cell.set(100);
-        activation.close();
+    held.clear();
+    assert_eq!(alive.get() as usize, ITEMS + cells.len());
+}
+
+#[test]
+fn a_held_snapshot_keeps_one_old_value_however_many_follow() {
+    let (alive, scope) = (Default::default(), versioned::Scope::fresh());
+    let activation = scope.open_region();
+    let cell = scope.cell(Counted::new(&alive));
+    let first = activation.suspend();
+    first.clone().resume();
+    for _ in 0..100 {
+        let young = scope.cell(Counted::new(&alive));
+        activation.suspend().resume();
+        [&cell, &young].iter().for_each(|cell| cell.set(Counted::new(&alive)));
     }
+    assert_eq!(alive.get(), 2);
+    drop(first);
+    assert_eq!(alive.get(), 1);
 }
 
 #[test]
@@ -201,7 +245,7 @@ fn an_interrupted_activation_gets_its_values_back() {
     let first = scope.open_region();
     let cell = scope.cell("remembered");
     let snapshot = first.suspend();
-    let _outer = snapshot.resume();
+    let _outer = snapshot.clone().resume();
     cell.set("outer");
     let inner = snapshot.resume();
     assert_eq!(cell.get(), "remembered");

@@ -236,17 +236,7 @@ impl<'p> Machine<'p> {
                     (self.value_of(b, handler.body, args, stack), read_state(b, &handler, &cells));
                 Expr::Atom(b.normal(&mut self.program.types, &handler.outcome(), value, &state))
             }
-            Expr::Effect(Effect::Region(body), mut scope) => {
-                let args = scope.split_off(1);
-                if self.program.cells == Cells::Plain {
-                    return self.call(b, body, args, stack);
-                }
-                let activation = b.intrinsic(Ty::ACTIVATION, Intrinsic::OpenRegion, scope);
-                let value = self.value_of(b, body, args, stack);
-                b.intrinsic(Ty::UNIT, Intrinsic::CloseRegion, vec![activation]);
-                Expr::Atom(value)
-            }
-            _ => unreachable!("resuming suspends, and nothing else needs the stack"),
+            _ => unreachable!("resumptions and regions suspend, and nothing else needs the stack"),
         }
     }
 }

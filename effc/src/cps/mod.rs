@@ -15,7 +15,14 @@ use plan::Plan;
 pub fn transform(program: &mut Program) {
     remove_unused(program);
     remove_regions(program);
-    if !CallGraph::new(program).handlers(program).is_empty() {
+    let graph = CallGraph::new(program);
+    let is_region = |it: &Expr| {
+        matches!(it, Expr::Effect(Effect::Region(_), _) | Expr::Intrinsic(Intrinsic::OpenRegion, _))
+    };
+    if graph.exprs(program).any(is_region) {
+        program.cells = Cells::Versioned;
+    }
+    if !graph.handlers(program).is_empty() {
         wrap_entries(program);
         compile_handlers(program);
     }
@@ -34,11 +41,6 @@ fn wrap_entries(program: &mut Program) {
 
 fn compile_handlers(program: &mut Program) {
     let plan = Plan::new(program);
-    let is_captured =
-        |expr: &Expr| matches!(expr, Expr::Effect(Effect::Region(_), _)) && plan.suspends(program, expr);
-    if CallGraph::new(program).exprs(program).any(is_captured) {
-        program.cells = Cells::Versioned;
-    }
     let mut machine = Machine::new(program, &plan);
     let (stack, answer) = (machine.stack, machine.answer);
     machine.define_resumptions();

@@ -47,19 +47,10 @@ impl Plan {
         let graph = CallGraph::new(program);
         let (handlers, functions, dirts) =
             (graph.handlers(program), graph.functions().collect(), Dirts::new(program));
-        let (unwinding, capturing, converted) = Default::default();
+        let (unwinding, (capturing, converted)) = (dirts.unwinding(program, &handlers), Default::default());
         let mut plan = Plan { handlers, functions, dirts, unwinding, capturing, converted };
-        loop {
-            let clauses = plan.handlers.iter().flat_map(|&handler| &program.handlers[handler].clauses);
-            let unwinding: Dirt =
-                clauses.filter(|it| !plan.fits_in_place(it)).map(|it| it.operation).collect();
-            if unwinding == plan.unwinding {
-                plan.capturing =
-                    unwinding.into_iter().filter(|&operation| plan.captures(program, operation)).collect();
-                return plan;
-            }
-            plan.unwinding = unwinding;
-        }
+        plan.capturing = plan.unwinding.iter().copied().filter(|&it| plan.captures(program, it)).collect();
+        plan
     }
 
     pub fn may_unwind(&self, function: FunctionId) -> bool {
@@ -80,8 +71,7 @@ impl Plan {
             Expr::Call(callee, _) => self.converted.contains(callee),
             Expr::Effect(Effect::Perform(operation), _) => self.unwinding.contains(operation),
             Expr::Effect(Effect::Handle(handler), _) => self.holds_continuation(&program.handlers[*handler]),
-            Expr::Effect(Effect::Resume(..), _) => true,
-            Expr::Effect(Effect::Region(body), _) => self.may_unwind(*body),
+            Expr::Effect(Effect::Resume(..) | Effect::Region(_), _) => true,
             _ => false,
         }
     }

@@ -39,6 +39,31 @@ impl Dirts {
         }
     }
 
+    /// The operations for which one of the `handlers` has a clause that is `chosen`, or that may perform another of them.
+    pub fn leading_to(
+        &self,
+        program: &Program,
+        handlers: &BTreeSet<HandlerId>,
+        chosen: impl Fn(&Clause) -> bool,
+    ) -> Dirt {
+        let clauses = || handlers.iter().flat_map(|&handler| &program.handlers[handler].clauses);
+        let mut found: Dirt = clauses().filter(|it| chosen(it)).map(|it| it.operation).collect();
+        loop {
+            let leads =
+                |it: &&Clause| !found.contains(&it.operation) && !self.of(it.function).is_disjoint(&found);
+            let more: Dirt = clauses().filter(leads).map(|it| it.operation).collect();
+            if more.is_empty() {
+                return found;
+            }
+            found.extend(more);
+        }
+    }
+
+    /// The operations that cannot be called in place.
+    pub fn unwinding(&self, program: &Program, handlers: &BTreeSet<HandlerId>) -> Dirt {
+        self.leading_to(program, handlers, |it| !matches!(it.form, Form::Direct(Paths { exits: false, .. })))
+    }
+
     /// Whether `expr` may perform one of the `operations`.
     pub fn performs(&self, program: &Program, expr: &Expr, operations: &Dirt) -> bool {
         match expr {

@@ -63,7 +63,7 @@ pub struct Program {
     pub decisions: Vec<Decision>,
 }
 
-/// Whether a continuation can hold a scope, so that cells and arrays must keep versions.
+/// Whether a continuation that holds a scope may be resumed twice, so that cells and arrays must keep versions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Cells {
     #[default]

@@ -73,19 +73,40 @@ fn resolve(program: &mut Program, id: FunctionId, live: &BTreeSet<HandlerId>, ha
     changed
 }
 
-/// Makes each region a plain call, if no operation gets out of any, so that none can be captured.
+/// Makes each region a plain call, unless it can be part of a continuation that may be resumed twice.
 pub fn remove_regions(program: &mut Program) {
-    let (graph, dirts) = (CallGraph::new(program), Dirts::new(program));
-    let crossed =
-        |expr: &Expr| matches!(expr, Expr::Effect(Effect::Region(body), _) if !dirts.of(*body).is_empty());
-    if graph.exprs(program).any(crossed) {
+    let graph = CallGraph::new(program);
+    if !graph.exprs(program).any(|expr| matches!(expr, Expr::Effect(Effect::Region(_), _))) {
         return;
     }
+    let dirts = Dirts::new(program);
+    let may_repeat = |clause: &Clause| {
+        let Function { params, body, .. } = &program.functions[clause.function];
+        matches!(clause.form, Form::General { .. }) && resumptions(body, params[params.len() - 1]) > 1
+    };
+    let repeated = dirts.leading_to(program, &graph.handlers(program), may_repeat);
     for function in graph.functions() {
         program.functions[function].body.for_each_expr_mut(&mut |expr| {
-            if let Expr::Effect(Effect::Region(body), args) = expr {
+            if let Expr::Effect(Effect::Region(body), args) = expr
+                && dirts.of(*body).is_disjoint(&repeated)
+            {
                 *expr = Expr::Call(*body, args.split_off(1));
             }
         });
     }
+}
+
+/// How often a path through `block` may resume `k`. Any other use of it counts as twice.
+fn resumptions(block: &Block, k: Var) -> usize {
+    let weight =
+        |expr: Option<&Expr>| if let Some(Expr::Effect(Effect::Resume(..), _)) = expr { 1 } else { 2 };
+    let mut count = block.tail.branches().into_iter().map(|branch| resumptions(branch, k)).max().unwrap_or(0);
+    block.tail.for_each_operand(&mut |var| count += usize::from(var == k) * weight(block.tail.expr()));
+    for statement in &block.statements {
+        statement.for_each_operand(&mut |var| count += usize::from(var == k) * weight(statement.expr()));
+        if let Statement::Join { body, .. } = statement {
+            count += resumptions(body, k);
+        }
+    }
+    count
 }

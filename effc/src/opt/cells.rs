@@ -89,7 +89,13 @@ fn refuse_more(mut program: Program, all: &[Part], refused: &mut Refusals) -> bo
     open.retain(|part| part.kind != CellPart::Choice);
     let between = handled_around_clauses(&program, &open);
     // As entries, the parts keep their own code, and are judged for any arguments.
-    program.entries.extend(open.iter().map(|part| part.function));
+    for part in &mut open {
+        // The update itself is then free to move into its clause.
+        if let CellPart::Update(_) = part.kind {
+            part.function = program.functions.alloc(program.functions[part.function].clone());
+        }
+        program.entries.push(part.function);
+    }
     let ending = known_to_end(&program);
     // This shows, for instance, that a division by a constant cannot fail.
     simplify(&mut program, &mut Settled::default());

@@ -208,7 +208,9 @@ impl Layouts {
         match program.types[ty] {
             Type::Bool | Type::Char | Type::Float | Type::Int => layout.words = 1,
             Type::Scope | Type::Activation | Type::Snapshot if program.cells == Cells::Plain => {}
-            Type::Activation | Type::Snapshot => (layout.words, layout.is_copy) = (3, false),
+            Type::Activation | Type::Snapshot | Type::Array(_) if program.cells == Cells::Versioned => {
+                (layout.words, layout.is_copy) = (2, false);
+            }
             Type::Str | Type::Cell(_) | Type::Array(_) | Type::Scope | Type::Extern(_) => {
                 (layout.words, layout.is_copy) = (1, false);
             }

@@ -14,7 +14,7 @@ use crate::declarations::{Primitive, Purity};
 use crate::emit::Target;
 use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Function, Statement, Tail};
-use crate::ir::{self, Atom, Cells, Expr, FunctionId, Intrinsic, Label, Summaries, Ty, Type, Var};
+use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Summaries, Ty, Type, Var};
 
 /// How many steps may lie between a read and the writes that let it take the value.
 const FURTHEST_WRITE: usize = 200;
@@ -54,11 +54,6 @@ pub struct Places {
     readings: FxHashMap<(FunctionId, Var), Reading>,
     /// The functions that can lengthen a chain of cells by any amount.
     lengthening: FxHashSet<FunctionId>,
-}
-
-/// Whether no versions are kept of the cells or arrays of a type.
-pub fn is_plain(program: &ir::Program, _: Ty) -> bool {
-    program.cells == Cells::Plain
 }
 
 /// The cell, or the array and the index, that `expr` reads.
@@ -164,6 +159,11 @@ fn traffic(
         (Expr::Call(callee, _), _) => return *known.of(*callee),
         // Rust may call Eff again.
         (Expr::Intrinsic(Intrinsic::Extern(_), _), _) => (Kinds::MAX, Kinds::MAX),
+        // These remember or restore any number of cells.
+        (
+            Expr::Intrinsic(Intrinsic::SuspendRegion | Intrinsic::ResumeRegion | Intrinsic::CloseRegion, _),
+            _,
+        ) => (Kinds::MAX, Kinds::MAX),
         (Expr::Intrinsic(Intrinsic::ReadCell, atoms), _) => (kinds(atoms), 0),
         (Expr::Primitive(primitive, atoms), _) => match primitive.purity() {
             Purity::Pure => (0, 0),
@@ -212,10 +212,10 @@ impl<'a> Search<'a> {
         traffic(self.kinds, self.known, self.function, expr)
     }
 
-    /// The kind of a place whose values have pointers, and of which no versions are kept.
+    /// The kind of a place whose values have pointers.
     fn kind(&self, place: &[Atom]) -> Option<Kinds> {
         let ty = place[0].ty(&self.function.locals);
-        self.kinds.get(&ty).copied().filter(|_| is_plain(self.program, ty))
+        self.kinds.get(&ty).copied()
     }
 
     /// Sorts the reads of a block, and gives what may be written from its start on. `ahead` has the same for

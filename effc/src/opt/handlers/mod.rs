@@ -8,6 +8,7 @@ mod direct;
 mod exits;
 mod passing;
 mod reach;
+mod regions;
 mod sites;
 
 use rustc_hash::FxHashMap;
@@ -44,7 +45,11 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
         remove_unused(program);
         verify(program, "specialising handlers");
         if !made_direct && !specialised {
-            break;
+            let opened = regions::open_regions(program, &mut specialiser.budget);
+            if opened.is_empty() {
+                break;
+            }
+            replace_effects(program, &opened);
         }
         remove_regions(program);
         simplify(program, settled);

@@ -5,7 +5,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::facts::{Place, Route};
 use super::{Borrowing, Demand, Inference};
-use crate::emit::analysis::places::is_plain;
 use crate::ir::{self, Type};
 
 impl Inference<'_> {
@@ -13,7 +12,7 @@ impl Inference<'_> {
     pub fn local_cells(&self, borrowing: &Borrowing) -> FxHashSet<Place> {
         let is_cell = |&(id, var): &Place| {
             let ty = self.functions[&id].locals[var].ty;
-            matches!(self.program.types[ty], Type::Cell(_)) && is_plain(self.program, ty)
+            matches!(self.program.types[ty], Type::Cell(_)) && self.program.cells == ir::Cells::Plain
         };
         let mut neighbours = FxHashMap::<Place, Vec<Place>>::default();
         for flow in self.facts.values().flat_map(|facts| &facts.flows) {

@@ -78,7 +78,7 @@ pub struct Borrowing {
 /// What an expression other than a call demands of its operand at `position`.
 pub fn demand(expr: &Expr, position: usize) -> Demand {
     match (expr, position) {
-        (Expr::Intrinsic(Intrinsic::SetField(_), _), 0) => Demand::Reused,
+        (Expr::Intrinsic(Intrinsic::SetField(_) | Intrinsic::ResumeRegion, _), 0) => Demand::Reused,
         (Expr::Primitive(Primitive::Concat | Primitive::AppendPacked, _), 0)
         | (Expr::Primitive(Primitive::ArrayCopy, _), 1) => Demand::Reused,
         (Expr::Primitive(Primitive::ArrayMake | Primitive::ArraySet, _), 2)
