@@ -1,7 +1,7 @@
 //! What one operation costs when Rust handles it: through each of `eff!`'s forms, beside `corophage` or
 //! an iterator written by hand.
 //!
-//!     CARGO_PROFILE_BENCH_LTO=true cargo bench -p effc-examples --features corophage
+//!     cargo bench -p effc-examples --features corophage --bench operation_cost
 //!
 //! Each side adds up the answers to its operations. Every handler passes its value through
 //! `black_box`, so that no loop is folded away.

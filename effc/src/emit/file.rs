@@ -65,23 +65,16 @@ impl Rust {
     }
 
     /// Names are distinct throughout the file, so each module can see all, and be seen by all.
-    fn module_items(&self, module: usize) -> Vec<TokenStream> {
+    fn module_items(&self, module: usize, attribute: &TokenStream) -> Vec<TokenStream> {
         let mut items: Vec<_> = self.functions_in(Some(module)).map(published).collect();
-        items.splice(
-            0..0,
-            (!items.is_empty()).then(|| {
-                quote!(
-                    #[allow(unused_imports)]
-                    use super::*;
-                )
-            }),
-        );
+        items.splice(0..0, (!items.is_empty()).then(|| quote!(#attribute use super::*;)));
         items
     }
 
     pub fn text(&self) -> String {
         let module = |(id, name): (usize, &Ident)| {
-            let items: Vec<_> = self.module_items(id).iter().map(print).collect();
+            let items: Vec<_> =
+                self.module_items(id, &quote!(#[allow(unused_imports)])).iter().map(print).collect();
             if items.is_empty() {
                 return format!("/// All of it is inlined or unused.\nmod {name} {{}}\n");
             }
@@ -105,7 +98,8 @@ impl Rust {
 
     pub(super) fn into_tokens(self) -> TokenStream {
         let modules = self.modules.iter().enumerate().filter_map(|(id, name)| {
-            let items = Some(self.module_items(id)).filter(|items| !items.is_empty())?;
+            // A host may forbid the lint, which it never sees here anyway.
+            let items = Some(self.module_items(id, &quote!())).filter(|items| !items.is_empty())?;
             Some(quote!(use self::#name::*; mod #name { #(#items)* }))
         });
         let [before, after] = self.paragraphs();

@@ -9,6 +9,7 @@ pub fn trials() -> Vec<Trial> {
         the_interpreter_refuses_externs,
         a_mistake_in_an_extern_is_shown_at_its_braces,
         externs_take_and_give_closures,
+        externs_borrow_and_use_rusts_types,
         unused_externs_draw_no_warnings,
         externs_keep_the_order_of_output_and_lose_none,
     ]
@@ -37,6 +38,22 @@ fn externs_take_and_give_closures() {
         let (next, one) = counter "four"
         ;; twice (fun n -> print n; n * next () + one)"#;
     assert_same("1521\n", &Sandbox::with(program).effc("run main.eff").success());
+}
+
+fn externs_borrow_and_use_rusts_types() {
+    let program = r#"
+        extern type table = { Vec<i64> }
+        #[rust(std::ops::Range<u32>)] type span = { start : int; #[rust(end)] stop : int }
+        pub opaque type secret = Secret of int array
+        extern fresh : u8 -> table = { |n| vec![1; n.into()] }
+        extern size : &table -> &string -> usize = { |table, text| table.len() + text.len() }
+        extern parse : string -> (i32, unit) result = { |text| text.parse().map_err(drop) }
+        extern widen : span -> span = { |span| span.start..span.end + 1 }
+        extern copy : secret -> secret = { |secret| secret.clone() }
+        let Secret items = copy (Secret [| 7 |])
+        ;; (size (fresh 3) "ab", parse "1", parse "x", widen { start = 1; stop = 2 }, items.(0))"#;
+    let expected = "(5, Ok 1, Error (), {start = 1; stop = 3}, 7)\n";
+    assert_same(expected, &Sandbox::with(program).effc("run main.eff").success());
 }
 
 fn unused_externs_draw_no_warnings() {
