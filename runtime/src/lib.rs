@@ -56,7 +56,6 @@ mod common {
     /// For a crate that is `no_std`.
     pub use std;
 
-    pub use crate::fit;
     pub use crate::global::fresh_label;
     #[cfg(feature = "grow")]
     pub use crate::growth::{grow_stack, on_new_stack, stack_is_low};

@@ -47,3 +47,4 @@ pub use self::text::*;
 pub use self::turns::{OwnTurns, Turns};
 pub use self::world::*;
 pub use crate::common::*;
+pub use crate::fit;
