@@ -35,12 +35,18 @@ impl Machine<'_> {
     /// The body of [`Routine::PushLinks`].
     pub fn push_links(&mut self, b: &mut Builder) -> Tail {
         let (inner, stack) = (b.param("links", self.links), b.param("handlers", self.stack));
-        let joined = b.arm(self.entry(Entry::Link), &[self.links, self.stack], |b, fields| {
-            let both = b.construct(self.links, BOTH, vec![inner.clone(), fields[0].clone()]);
-            Tail::value(self.push(b, Entry::Link, vec![both, fields[1].clone()]))
-        });
-        let first = b.block(|b| Tail::value(self.push(b, Entry::Link, vec![inner, stack.clone()])));
-        Tail::Match(stack.var(), vec![joined], Some(Box::new(first)))
+        let first = |this: &mut Self, b: &mut Builder| {
+            Some(Tail::value(this.push(b, Entry::Link, vec![inner.clone(), stack.clone()])))
+        };
+        let join = |this: &mut Self, b: &mut Builder, entry, fields: Vec<Atom>| match entry {
+            Entry::Top => first(this, b),
+            Entry::Link => {
+                let both = b.construct(this.links, BOTH, vec![inner.clone(), fields[0].clone()]);
+                Some(Tail::value(this.push(b, Entry::Link, vec![both, fields[1].clone()])))
+            }
+            _ => None,
+        };
+        self.each_entry(b, &stack, join, |this, b, _, _| first(this, b))
     }
 
     /// Gives `value` to the innermost of `links`, if one can expect it.

@@ -1,6 +1,6 @@
 //! The types of the general tier, and the code for each effect in terms of them.
 //!
-//! The stack of handlers is a list with a variant for each handler of the program. Each entry holds
+//! The stack of handlers is a list, whose entries have a variant for each handler of the program. Each holds
 //! the frames between it and the next, so capturing costs a step for each handler that is crossed,
 //! however many calls lie between. A captured piece is the same list in reverse.
 
@@ -11,7 +11,7 @@ use super::plan::Plan;
 use crate::ir::continuations::{Control, Frames, Next};
 use crate::ir::*;
 
-/// A variant of the stack. The last field of each but `Top` is the rest of the stack.
+/// What a stack starts with. The rest of the stack counts as the last field of each but `Top`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Entry {
     Top,
@@ -41,6 +41,10 @@ pub enum Routine {
     PushLinks,
 }
 
+/// The variants of the stack: it is empty, or has an entry and a rest.
+pub const TOP: usize = 0;
+pub const PUSHED: usize = 1;
+
 /// The variant of every frame type that returns to the top entry of the stack.
 pub const POP: usize = 0;
 
@@ -48,6 +52,7 @@ pub struct Machine<'p> {
     pub program: &'p mut Program,
     pub plan: &'p Plan,
     pub stack: Ty,
+    pub entry_type: Ty,
     /// What converted code gives when it has run to its end.
     pub answer: Ty,
     /// The tree of links, and its variant for each type of value that a link's continuation expects.
@@ -65,15 +70,19 @@ pub struct Machine<'p> {
 impl<'p> Machine<'p> {
     pub fn new(program: &'p mut Program, plan: &'p Plan) -> Self {
         let stack = program.types.declare("handlers", DataKind::Frames);
+        let entry_type = program.types.declare("handler", DataKind::Entries);
+        program.types.add_variant(stack, "top", Vec::new());
+        program.types.add_variant(stack, "pushed", vec![entry_type, stack]);
         let answer = program.types.declare("answer", DataKind::Exits);
         let links = program.types.declare("links", DataKind::Frames);
         program.types.add_variant(links, "both", vec![links, links]);
         let results = plan.functions.iter().map(|&id| (id, program.functions[id].result)).collect();
         let (linked, entries, routines, frames, halts) = Default::default();
-        let mut machine = Machine {
+        Machine {
             program,
             plan,
             stack,
+            entry_type,
             answer,
             links,
             linked,
@@ -82,9 +91,7 @@ impl<'p> Machine<'p> {
             frames,
             halts,
             results,
-        };
-        machine.entry(Entry::Top);
-        machine
+        }
     }
 
     pub fn routine(&mut self, routine: Routine) -> FunctionId {
@@ -112,7 +119,7 @@ impl<'p> Machine<'p> {
         }
         let types = &mut self.program.types;
         let (name, mut fields, value) = match entry {
-            Entry::Top => ("top".to_owned(), Vec::new(), None),
+            Entry::Top => unreachable!("an empty stack has no entry"),
             Entry::Handler(id) => {
                 let handler = &self.program.handlers[id];
                 let cells = handler.state.iter().map(|&state| types.intern(Type::Cell(state)));
@@ -124,17 +131,18 @@ impl<'p> Machine<'p> {
             Entry::Suspended(value) => ("suspended".to_owned(), vec![Ty::SNAPSHOT], Some(value)),
         };
         fields.extend(value.map(|value| self.frames(value).ty));
-        fields.extend((entry != Entry::Top).then_some(self.stack));
         self.entries.insert(entry);
-        self.program.types.add_variant(self.stack, name, fields)
+        self.program.types.add_variant(self.entry_type, name, fields)
     }
 
-    pub fn push(&mut self, b: &mut Builder, entry: Entry, fields: Vec<Atom>) -> Atom {
-        b.construct(self.stack, self.entry(entry), fields)
+    pub fn push(&mut self, b: &mut Builder, entry: Entry, mut fields: Vec<Atom>) -> Atom {
+        let rest = fields.pop().expect("the last field is the rest of the stack");
+        let entry = b.construct(self.entry_type, self.entry(entry), fields);
+        b.construct(self.stack, PUSHED, vec![entry, rest])
     }
 
     pub fn top(&mut self, b: &mut Builder) -> Atom {
-        self.push(b, Entry::Top, Vec::new())
+        b.construct(self.stack, TOP, Vec::new())
     }
 
     /// Pushes a handler's entry onto what is `below`. Its environment and state start the `args`.

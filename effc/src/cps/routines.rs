@@ -1,6 +1,6 @@
 //! The functions that walk, cut and rebuild the stack of handlers.
 
-use super::machine::{Entry, Machine, Routine, read_state};
+use super::machine::{Entry, Machine, PUSHED, Routine, TOP, read_state};
 use crate::declarations::{Depth, Primitive};
 use crate::ir::*;
 
@@ -71,31 +71,41 @@ impl Machine<'_> {
         self.program.types.tuple(vec![self.stack; 2])
     }
 
-    /// A match on `stack`, with an arm for each entry that `build` has code for.
-    fn each_entry(
+    /// A match on `stack`, with an arm for each entry that `build` has code for. What is done `otherwise`, with
+    /// the entry and the rest of the stack, is written once for all the others.
+    pub(super) fn each_entry(
         &mut self,
         b: &mut Builder,
         stack: &Atom,
-        default: Option<Block>,
         mut build: impl FnMut(&mut Self, &mut Builder, Entry, Vec<Atom>) -> Option<Tail>,
+        otherwise: impl FnOnce(&mut Self, &mut Builder, Atom, Atom) -> Option<Tail>,
     ) -> Tail {
-        let mut arms = Vec::new();
-        for (variant, entry) in self.entries.clone().into_iter().enumerate() {
-            let mut wanted = false;
-            let arm = b.arm(variant, &self.program.types.fields(self.stack, variant), |b, fields| {
-                build(self, b, entry, fields).inspect(|_| wanted = true).unwrap_or(Tail::Unreachable)
-            });
-            arms.extend(wanted.then_some(arm));
-        }
-        match default.filter(|_| arms.len() < self.entries.len()) {
-            None if arms.is_empty() => Tail::Unreachable,
-            default => Tail::Match(stack.var(), arms, default.map(Box::new)),
-        }
+        let top = wanted_arm(b, TOP, &[], |b, fields| build(self, b, Entry::Top, fields));
+        let pushed = wanted_arm(b, PUSHED, &[self.entry_type, self.stack], |b, parts| {
+            let (first, rest, mut arms) = (&parts[0], &parts[1], Vec::new());
+            for (variant, entry) in self.entries.clone().into_iter().enumerate() {
+                let types = self.program.types.fields(self.entry_type, variant);
+                let with_rest = |b: &mut Builder, fields: Vec<Atom>| {
+                    build(self, b, entry, [fields, vec![rest.clone()]].concat())
+                };
+                arms.extend(wanted_arm(b, variant, &types, with_rest));
+            }
+            let is_partial = arms.len() < self.entries.len();
+            let others =
+                |b: &mut Builder, _| is_partial.then(|| otherwise(self, b, first.clone(), rest.clone()))?;
+            match wanted_arm(b, 0, &[], others).map(|arm| arm.body) {
+                default if arms.is_empty() => default.map(|default| b.append(default)),
+                default => Some(Tail::Match(first.var(), arms, default.map(Box::new))),
+            }
+        });
+        let arms: Vec<Arm> = top.into_iter().chain(pushed).collect();
+        if arms.is_empty() { Tail::Unreachable } else { Tail::Match(stack.var(), arms, None) }
     }
 
     fn pop(&mut self, b: &mut Builder, ty: Ty) -> Tail {
         let (value, stack) = (b.param("value", ty), b.param("handlers", self.stack));
-        self.each_entry(b, &stack, None, |this, b, entry, fields| match (entry, &fields[..]) {
+        let receive = |this: &mut Self, b: &mut Builder, entry, fields: Vec<Atom>| match (entry, &fields[..])
+        {
             (Entry::Handler(id), _) => {
                 let handler = this.program.handlers[id].clone();
                 let (environment, cells, [k, rest]) = handler.divide(&fields) else { return None };
@@ -115,7 +125,8 @@ impl Machine<'_> {
                 Some(this.give(b, k.clone(), value.clone(), rest.clone()))
             }
             _ => None,
-        })
+        };
+        self.each_entry(b, &stack, receive, |_, _, _, _| None)
     }
 
     /// The default handler's result, if the operation can get that far.
@@ -140,14 +151,14 @@ impl Machine<'_> {
     fn call_in_place(&mut self, b: &mut Builder, request: &Request) -> Tail {
         let (stack, result) =
             (b.param("handlers", self.stack), self.program.operations[request.operation].result);
-        self.each_entry(b, &stack, None, |this, b, entry, fields| {
+        let call = |this: &mut Self, b: &mut Builder, entry, fields: Vec<Atom>| {
             let Some(rest) = fields.last().cloned() else {
                 return this.by_default(request).map(Tail::Return);
             };
-            let outwards = this.pass_on(request, std::slice::from_ref(&rest));
-            let Entry::Handler(id) = entry else { return Some(outwards) };
+            let Entry::Handler(id) = entry else { return None };
             let handler = this.program.handlers[id].clone();
-            let Some(clause) = handler.clause(request.operation) else { return Some(outwards) };
+            let clause = handler.clause(request.operation)?;
+            let outwards = this.pass_on(request, std::slice::from_ref(&rest));
             let (environment, cells, _) = handler.divide(&fields);
             Some(if_addressed(b, &handler, environment, request, outwards.into(), |b| {
                 let args =
@@ -164,7 +175,8 @@ impl Machine<'_> {
                 }
                 Tail::value(given.remove(0))
             }))
-        })
+        };
+        self.each_entry(b, &stack, call, |this, _, _, rest| Some(this.pass_on(request, &[rest])))
     }
 
     fn unwind(&mut self, b: &mut Builder, request: &Request) -> Tail {
@@ -184,8 +196,7 @@ impl Machine<'_> {
             stacks.insert(1, k.clone());
             this.pass_on(request, &stacks)
         };
-        let default = b.block(|b| outwards(self, b));
-        self.each_entry(b, &stack, Some(default), |this, b, entry, fields| {
+        let handle = |this: &mut Self, b: &mut Builder, entry, fields: Vec<Atom>| {
             if entry == Entry::Top {
                 let value = this.by_default(request).map(|default| b.bind(result, default));
                 let Some((value, captured)) = value.zip(captured.clone()) else {
@@ -213,7 +224,8 @@ impl Machine<'_> {
                 let args = [environment, &read_state(b, &handler, cells), &last].concat();
                 this.jump(b, function, args, rest.clone(), outer_k.clone())
             }))
-        })
+        };
+        self.each_entry(b, &stack, handle, |this, b, _, _| Some(outwards(this, b)))
     }
 
     fn resume(&mut self, b: &mut Builder, id: HandlerId, operation: OperationId) -> Tail {
@@ -237,49 +249,42 @@ impl Machine<'_> {
         self.give(b, frames.clone(), value, stack)
     }
 
-    /// Whether an operation that unwinds can pass `entry`.
-    fn can_be_crossed(&self, entry: Entry) -> bool {
-        match entry {
-            Entry::Handler(id) => self.plan.holds_continuation(&self.program.handlers[id]),
-            Entry::Link | Entry::Region(_) => true,
-            Entry::Top | Entry::Suspended(_) => false,
-        }
-    }
-
     fn shift(&mut self, b: &mut Builder) -> Tail {
         let (stack, captured) = (b.param("handlers", self.stack), b.param("captured", self.stack));
-        self.each_entry(b, &stack, None, |this, b, mut entry, mut fields| {
-            this.can_be_crossed(entry).then_some(())?;
+        let suspend = |this: &mut Self, b: &mut Builder, entry, mut fields: Vec<Atom>| {
+            let Entry::Region(ty) = entry else { return None };
             let rest = std::mem::replace(fields.last_mut()?, captured.clone());
-            if let Entry::Region(ty) = entry {
-                fields[0] = b.intrinsic(Ty::SNAPSHOT, Intrinsic::SuspendRegion, vec![fields[0].clone()]);
-                entry = Entry::Suspended(ty);
-            }
-            let captured = this.push(b, entry, fields);
+            fields[0] = b.intrinsic(Ty::SNAPSHOT, Intrinsic::SuspendRegion, vec![fields[0].clone()]);
+            let captured = this.push(b, Entry::Suspended(ty), fields);
+            Some(Tail::value(b.pack(&mut this.program.types, vec![rest, captured])))
+        };
+        self.each_entry(b, &stack, suspend, |this, b, entry, rest| {
+            let captured = b.construct(this.stack, PUSHED, vec![entry, captured.clone()]);
             Some(Tail::value(b.pack(&mut this.program.types, vec![rest, captured])))
         })
     }
 
     fn discard(&mut self, b: &mut Builder) -> Tail {
         let stack = b.param("handlers", self.stack);
-        self.each_entry(b, &stack, None, |this, b, entry, mut fields| {
-            this.can_be_crossed(entry).then_some(())?;
-            if let Entry::Region(_) = entry {
-                b.intrinsic(Ty::UNIT, Intrinsic::CloseRegion, vec![fields[0].clone()]);
-            }
+        let close = |_: &mut Self, b: &mut Builder, entry, mut fields: Vec<Atom>| {
+            let Entry::Region(_) = entry else { return None };
+            b.intrinsic(Ty::UNIT, Intrinsic::CloseRegion, vec![fields[0].clone()]);
             fields.pop().map(Tail::value)
-        })
+        };
+        self.each_entry(b, &stack, close, |_, _, _, rest| Some(Tail::value(rest)))
     }
 
     /// State held in place is copied here, so that each resumption starts from the captured state.
     fn reinstall(&mut self, b: &mut Builder) -> Tail {
         let (captured, stack) = (b.param("captured", self.stack), b.param("handlers", self.stack));
-        self.each_entry(b, &captured, None, |this, b, entry, mut fields| {
+        let again = self.routine(Routine::Reinstall);
+        let restore = |this: &mut Self, b: &mut Builder, entry, mut fields: Vec<Atom>| {
             let Some(rest) = fields.pop() else { return Some(Tail::value(stack.clone())) };
             fields.push(stack.clone());
             let stack = match entry {
-                Entry::Handler(id) if this.can_be_crossed(entry) => {
+                Entry::Handler(id) => {
                     let handler = this.program.handlers[id].clone();
+                    (!handler.state.is_empty() && this.plan.holds_continuation(&handler)).then_some(())?;
                     let (environment, cells, below) = handler.divide(&fields);
                     let context = [environment, &read_state(b, &handler, cells)].concat();
                     this.install(b, id, &context, below).0
@@ -289,11 +294,27 @@ impl Machine<'_> {
                     this.push(b, Entry::Region(ty), fields)
                 }
                 Entry::Link => this.restack(b, Routine::PushLinks, fields[0].clone(), stack.clone()),
-                Entry::Top | Entry::Handler(_) | Entry::Region(_) => return None,
+                Entry::Top | Entry::Region(_) => return None,
             };
-            Some(Tail::call(this.routine(Routine::Reinstall), vec![rest, stack]))
+            Some(Tail::call(again, vec![rest, stack]))
+        };
+        self.each_entry(b, &captured, restore, |this, b, entry, rest| {
+            Some(Tail::call(again, vec![rest, b.construct(this.stack, PUSHED, vec![entry, stack.clone()])]))
         })
     }
+}
+
+/// An arm, if `build` has code for it.
+fn wanted_arm(
+    b: &mut Builder,
+    variant: usize,
+    fields: &[Ty],
+    build: impl FnOnce(&mut Builder, Vec<Atom>) -> Option<Tail>,
+) -> Option<Arm> {
+    let mut is_wanted = false;
+    let arm = b
+        .arm(variant, fields, |b, fields| build(b, fields).inspect(|_| is_wanted = true).unwrap_or_default());
+    is_wanted.then_some(arm)
 }
 
 /// Ends a block with `ours` if the request is for this handler, and with `other` if not.

@@ -141,10 +141,10 @@ impl Emitter<'_> {
         let Loop { cycle, function, step, variants } = it;
         let (result, lifetime) = (self.result_of(it), quote!('a));
         let (mut definitions, mut arms) = (Vec::new(), Vec::new());
-        if result == Ty::UNIT {
+        if cycle.returns && result == Ty::UNIT {
             definitions.push(quote!(Done));
             arms.push(quote!(#step::Done => return));
-        } else if result != Ty::NEVER {
+        } else if cycle.returns && result != Ty::NEVER {
             let ty = self.types.ty(result);
             let value = if cycle.builds_list { quote!(front.finish(result)) } else { quote!(result) };
             definitions.push(quote!(Done(#ty)));

@@ -323,6 +323,7 @@ impl<'a> RustTypes<'a> {
             DataKind::Closure => Some(" Closures, with what each has captured."),
             DataKind::Union => Some(" A union of types."),
             DataKind::Frames => Some(" A continuation: where it resumes, with what it needs there."),
+            DataKind::Entries => Some(" An installed handler, with its variables and the frames outside it."),
             DataKind::Exits => Some(" The ways to leave a handled computation early."),
         }
     }

@@ -66,6 +66,8 @@ pub enum DataKind {
     Union,
     /// Part of a continuation. It is nearly always unique, so it should be moved, not borrowed.
     Frames,
+    /// The entries of the stack of handlers. Each lies inside its node of the stack.
+    Entries,
     /// The ways out of a handled computation, with what each carries.
     Exits,
 }
@@ -203,7 +205,10 @@ impl Types {
 
     /// Whether `ty` is one whose variants and fields the compiler has chosen, and nothing shows.
     pub fn is_internal(&self, ty: Ty) -> bool {
-        matches!(self.kind(ty), Some(DataKind::Closure | DataKind::Frames | DataKind::Exits))
+        matches!(
+            self.kind(ty),
+            Some(DataKind::Closure | DataKind::Frames | DataKind::Entries | DataKind::Exits)
+        )
     }
 
     pub fn variants_mut(&mut self, ty: Ty) -> &mut Vec<Variant> {

@@ -19,6 +19,7 @@ mod lsp;
 mod manual;
 mod memory;
 mod nesting;
+mod output;
 mod prelude;
 mod programs;
 mod reference;
@@ -62,6 +63,7 @@ fn main() -> ExitCode {
         lsp::trials(),
         limits::trials(),
         nesting::trials(),
+        output::trials(),
         tiers::trials(),
         browser::trials(),
     ];

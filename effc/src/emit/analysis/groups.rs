@@ -17,7 +17,7 @@ use petgraph::visit::{DfsEvent, DfsPostOrder, Walker, depth_first_search};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::declarations::Purity;
-use crate::emit::tidy::Functions;
+use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Statement, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Type};
 
@@ -46,6 +46,8 @@ pub struct Cycle {
     /// Those that are called other than by a jump.
     pub entries: Vec<FunctionId>,
     pub builds_list: bool,
+    /// Whether some member gives a result.
+    pub returns: bool,
     /// Whether some member has an [`Action::Try`].
     pub propagates: bool,
     /// Whether it is short enough for LLVM to make one function of.
@@ -73,7 +75,7 @@ pub fn form(program: &ir::Program, functions: &mut Functions) -> (Vec<Group>, Ve
     for members in components {
         let entries: Vec<FunctionId> = members.iter().copied().filter(|it| called.contains(it)).collect();
         let nested = nest(&members, functions, &entries);
-        cycles.extend((nested.len() > 1).then(|| cycle(&nested, functions, entries)));
+        cycles.extend((nested.len() > 1).then(|| cycle(program, &nested, functions, entries)));
         groups.extend(nested);
     }
     (groups, cycles)
@@ -146,7 +148,7 @@ fn nest(members: &[FunctionId], functions: &Functions, entries: &[FunctionId]) -
     groups
 }
 
-fn cycle(groups: &[Group], functions: &Functions, entries: Vec<FunctionId>) -> Cycle {
+fn cycle(program: &ir::Program, groups: &[Group], functions: &Functions, entries: Vec<FunctionId>) -> Cycle {
     let heads: Vec<FunctionId> = groups.iter().map(|group| group.head).collect();
     let members: Vec<FunctionId> = groups.iter().flat_map(|group| &group.members).copied().collect();
     let is_fused = members.iter().map(|it| functions[it].body.size()).sum::<usize>() <= LONGEST_FUSED_CYCLE;
@@ -169,8 +171,10 @@ fn cycle(groups: &[Group], functions: &Functions, entries: Vec<FunctionId>) -> C
     });
     // Only the loop has the list that is being built.
     states.extend(entries.iter().filter(|_| is_fused || builds_list));
+    let mut blocks = members.iter().flat_map(|member| functions[member].body.all());
+    let returns = blocks.any(|block| matches!(&block.tail, Tail::Return(expr) if !diverges(program, expr)));
     let propagates = any_action(&members, functions, |action| matches!(action, Action::Try(..)));
-    Cycle { heads, states: states.into_iter().collect(), entries, builds_list, propagates, is_fused }
+    Cycle { heads, states: states.into_iter().collect(), entries, builds_list, returns, propagates, is_fused }
 }
 
 /// How a block ends with `item :: … :: callee(arguments)`, perhaps without items.

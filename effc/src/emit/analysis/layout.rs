@@ -10,6 +10,8 @@ use crate::ir::{self, Cells, DataKind, Ty, Type};
 
 /// The most words that a tuple or a record takes inline.
 const LARGEST_PRODUCT: usize = 10;
+/// The same for an entry of the stack of handlers. Every node of the stack has room for the largest.
+const LARGEST_ENTRY: usize = 5;
 /// How deep inline types nest. rustc computes layouts recursively, up to a limit.
 const DEEPEST: usize = 20;
 /// A type with more parts than this, written out, gets a name.
@@ -232,6 +234,7 @@ impl Layouts {
         }
         let carrying = variants(types, ty).iter().filter(|fields| !fields.is_empty()).count();
         Some(match types.kind(ty)? {
+            DataKind::Entries => (LARGEST_ENTRY, LARGEST_ENTRY),
             _ if self[ty].boxed.contains(&true) => (1, 1),
             DataKind::Exits => (2, 2),
             DataKind::Variant(_) | DataKind::Union if self[ty].is_recursive && carrying > 1 => (1, 1),
