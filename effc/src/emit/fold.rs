@@ -18,7 +18,7 @@ fn indentation(line: &str) -> usize {
 /// `text` has no literal that spans lines.
 pub fn fold(text: &str) -> String {
     let mut lines = Vec::new();
-    unbrace(&text.lines().collect::<Vec<_>>(), 0, &mut lines);
+    unbrace(&Vec::from_iter(join_lines(text).iter().map(String::as_str)), 0, &mut lines);
     let (lines, mut out): (Vec<&str>, _) = (lines.iter().map(String::as_str).collect(), String::new());
     let mut rest = &lines[..];
     while let [first, after @ ..] = rest {
@@ -34,6 +34,23 @@ pub fn fold(text: &str) -> String {
         }
     }
     out
+}
+
+/// The lines of `text`, with the links of a chain of calls side by side where they fit, and so with drops in a row.
+fn join_lines(text: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    let is_drop = |line: &str| line.trim_start().starts_with("drop(") && line.ends_with(");");
+    for line in text.lines() {
+        let code = line.trim_start();
+        match lines.last_mut().filter(|last| last.len() + 1 + code.len() <= WIDTH) {
+            Some(last) if is_drop(last) && is_drop(line) => last.extend([" ", code]),
+            Some(last) if code.starts_with('.') && !code.starts_with("..") && !code.ends_with(['(', '{']) => {
+                last.push_str(code)
+            }
+            _ => lines.push(line.to_owned()),
+        }
+    }
+    lines
 }
 
 /// Adds `lines` to `out` with `less` indentation, and without the braces of the arms that need none.
@@ -74,8 +91,11 @@ fn is_expression(lines: &[&str]) -> bool {
     let (first, last, depth) = (lines[0].trim_start(), lines[lines.len() - 1], indentation(lines[0]));
     let continues = |line: &&str| indentation(line) > depth || line.trim_start().starts_with([')', ']', '}']);
     let assigns = first.split_once(" = ").is_some_and(|(places, _)| !places.contains(['"', '\'', '.']));
-    let gives_nothing = assigns
-        || ["return ", "return;", "break '", "continue '", "drop("].iter().any(|it| first.starts_with(it));
+    let gives_nothing = !first.contains("; drop(")
+        && (assigns
+            || ["return ", "return;", "break '", "continue '", "drop("]
+                .iter()
+                .any(|it| first.starts_with(it)));
     lines[1..].iter().all(continues)
         && !["let ", "if "].iter().any(|word| first.starts_with(word))
         && (gives_nothing || !last.ends_with(';'))

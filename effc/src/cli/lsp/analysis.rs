@@ -96,8 +96,6 @@ impl Analysis {
     /// Adds the type errors.
     pub fn check(mut self) -> Analysis {
         let survey = guarded(|| {
-            // The tests need a fault, to see that the server outlives one.
-            debug_assert!(!self.text().contains("(* effc: fail here *)"), "a fault was asked for");
             let unhandled = self.workspace.shared.unhandled();
             Ok(Survey::new(&self.program, unhandled, &self.index.doubtful, &mut self.diagnostics))
         });

@@ -259,3 +259,14 @@ impl Server {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fault_becomes_an_error() {
+        let error = guarded::<()>(|| unreachable!("a fault in the compiler")).unwrap_err();
+        assert_eq!(error.code, ErrorCode::InternalError as i32);
+    }
+}

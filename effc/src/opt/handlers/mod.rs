@@ -9,6 +9,7 @@ mod exits;
 mod passing;
 mod reach;
 mod regions;
+mod rivals;
 mod sites;
 
 use rustc_hash::FxHashMap;
@@ -29,11 +30,14 @@ const GROWTH: usize = 8;
 struct Specialiser {
     shared: direct::Shared,
     budget: usize,
+    /// The handlers that are left in place because of their [rivals].
+    left: Vec<HandlerId>,
 }
 
 pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     let size: usize = CallGraph::new(program).functions().map(|id| program.functions[id].body.size()).sum();
-    let mut specialiser = Specialiser { shared: Default::default(), budget: BASE_BUDGET + GROWTH * size };
+    let mut specialiser =
+        Specialiser { shared: Default::default(), budget: BASE_BUDGET + GROWTH * size, left: Vec::new() };
     for _ in 0..(WORK / size).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
         if CallGraph::new(program).handlers(program).is_empty() {
             return;
@@ -59,6 +63,9 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     for id in CallGraph::new(program).handlers(program) {
         program.handlers[id].obstacle = Some(match Reach::of(program, &dirts, &program.handlers[id]) {
             Err(obstacle) => obstacle,
+            Ok(_) if specialiser.left.contains(&id) => {
+                Reason::new("the code that it handles is large, and would be copied for another handler too")
+            }
             Ok(reach) if reach.size(program) > specialiser.budget => {
                 Reason::new("its copies would exceed the budget for code growth")
             }
@@ -83,6 +90,9 @@ impl Specialiser {
             (is_settled && reach.size(program) <= self.budget).then_some((id, reach))
         };
         let mut ready: Vec<_> = graph.handlers(program).into_iter().filter_map(candidate).collect();
+        ready.retain(|(id, _)| !self.left.contains(id));
+        self.left.extend(rivals::rivals(program, &graph, &dirts, &self.shared, &ready));
+        ready.retain(|(id, _)| !self.left.contains(id));
         // Exits go last, since the copies that they need are shared among more handlers.
         let rank = |(id, reach): &(HandlerId, Reach)| {
             (reach.crosses_handlers, reach.crosses_handlers && program.handlers[*id].outcome().exit.is_some())

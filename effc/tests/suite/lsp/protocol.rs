@@ -11,7 +11,6 @@ pub fn trials() -> Vec<Trial> {
         requests_out_of_turn_are_refused,
         a_malformed_message_gets_an_error,
         a_waiting_request_can_be_cancelled,
-        a_fault_does_not_end_the_server,
         columns_are_in_the_agreed_encoding,
         importers_follow_unsaved_edits,
         an_error_loses_nothing_after_it,
@@ -85,18 +84,6 @@ fn a_waiting_request_can_be_cancelled() {
     }
     editor.client.send(&[json!({ "id": "last", "method": "shutdown" }).to_string()]);
     assert_eq!(editor.client.receive(|message| message.get("id").is_some())["id"], "last");
-}
-
-fn a_fault_does_not_end_the_server() {
-    let mut editor = Editor::new(&[("main.eff", "let x = 1 (* effc: fail here *)")]);
-    // Only a build with debug assertions heeds that comment.
-    let fault = Vec::from_iter(
-        cfg!(debug_assertions).then_some("main.eff:1 : internal error: this is a bug in effc"),
-    );
-    assert_eq!(editor.diagnostics("main.eff"), fault);
-    editor.set("main.eff", "let x = 1.5");
-    assert_eq!(editor.diagnostics("main.eff"), NONE);
-    assert_eq!(editor.hover("main.eff", "‸x"), "val x : float");
 }
 
 fn columns_are_in_the_agreed_encoding() {
