@@ -116,3 +116,17 @@ fn a_function_takes_the_arguments_that_lead_to_its_operations() {
 fn a_clause_in_eff_reaches_the_handler_in_rust() {
     assert_eq!(shielded(&mut || 2), 40);
 }
+
+mod fatal {
+    effc_macros::eff! {
+        pub effect Reject : string -> empty
+        pub let checked (n : int) = if n > 0 then n else perform (Reject "too small")
+    }
+}
+
+#[test]
+fn a_future_may_have_no_operation_that_resumes() {
+    let run = |n| crate::block_on(fatal::checked::run_async(async |why: String| panic!("{why}"), n));
+    assert_eq!(run(1), 1);
+    assert_eq!(crate::panic_message(|| _ = run(0)), "too small");
+}

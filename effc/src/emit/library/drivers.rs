@@ -38,9 +38,9 @@ impl Writer<'_> {
             arms.push(match variant.continuation {
                 None => quote!(Step::#pattern => match #answer {}),
                 Some(_) if signature.result == Foreign::UNIT => {
-                    quote!(Step::#pattern => { #answer; #k.resume() })
+                    quote!(Step::#pattern => { #answer; #step = #k.resume() })
                 }
-                Some(_) => quote!(Step::#pattern => { let #value = #answer; #k.resume(#value) }),
+                Some(_) => quote!(Step::#pattern => { let #value = #answer; #step = #k.resume(#value) }),
             });
         }
         let params = self.params(subject, steps.entry, root, &mut namer);
@@ -53,7 +53,7 @@ impl Writer<'_> {
             pub async fn run_async #generics(#(#handlers,)* #(#params),*) #result {
                 let mut #step = self::start #arguments(#(#names),*);
                 loop {
-                    #step = match #step { Step::Done(#value) => return #value, #(#arms,)* };
+                    match #step { Step::Done(#value) => return #value, #(#arms,)* }
                 }
             }
         }
