@@ -36,6 +36,11 @@ fn out_of_range(value: &dyn Debug, ty: &str, place: &str) -> ! {
     fail_with(&format!("{value:?} is out of range for `{ty}`, in {place}"))
 }
 
+#[cold]
+fn not_ascii(value: &dyn Debug, place: &str) -> ! {
+    fail_with(&format!("{value:?} is not an ASCII character, in {place}"))
+}
+
 fn from_list<S: Shape, T: Fits<S>>(items: Vec<S::Natural>, place: &str) -> Vec<T> {
     items.into_iter().map(|item| T::from_eff(item, place)).collect()
 }
@@ -145,6 +150,11 @@ fits! {
     [T] Box<T>: Same<T>, |value, _| Box::new(value), *value;
     [T: Clone] Rc<T>: Same<T>, |value, _| Rc::new(value), Rc::unwrap_or_clone(value);
     [T: Clone] Arc<T>: Same<T>, |value, _| Arc::new(value), Arc::unwrap_or_clone(value);
+
+    // Eff's `char` is a byte of UTF-8, which is a whole character only in ASCII.
+    [] char: Same<u8>, |value, place|
+        if value.is_ascii() { value.into() } else { not_ascii(&value, place) },
+        if value.is_ascii() { value as u8 } else { not_ascii(&value, place) };
 
     [] i64: i64, |value, _| value, value;
     [] f64: f64, |value, _| value, value;

@@ -8,7 +8,7 @@ effc_macros::eff! {
     #[rust(f)] pub let three = 3
     #[derive(Eq)] pub type alias = int
     #[rust(Thing)] #[derive(Eq)] type d = D
-    #[rust(Thing)] type e = #[rust(x)] E of int * int | #[rust(1 + 1)] F of int
+    #[rust(Thing)] type e = #[rust(x, y)] E of int | #[rust(1 + 1)] F of int
     #[rust(Thing)] type f = { #[rust(x, y)] z : int }
     #[derive(Hash)] pub opaque type g = G
     pub let four = #[inline] 4

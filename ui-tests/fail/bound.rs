@@ -37,4 +37,8 @@ effc_macros::eff! {
 
 effc_macros::eff! { #[rust(1 + 1)] type sum = Sum }
 
+// A field that Eff lacks is missed whichever way the values pass.
+effc_macros::eff! { #[rust(Item)] type item = { name : string } pub let name item = item.name }
+effc_macros::eff! { #[rust(Item)] type item = { count : int } pub let more item = { count = item.count + 1 } }
+
 fn main() {}

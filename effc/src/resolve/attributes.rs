@@ -15,6 +15,11 @@ type Absence = Option<&'static str>;
 const PRIVATE: &str = "only what is `pub` gives a Rust item";
 const BOUND: &str = "`#[rust]` names an item that Rust declares; put the attribute on that";
 
+/// A constructor's `fields` have no names, one each, or one for their tuple.
+fn names_fit(names: usize, fields: usize) -> bool {
+    names == fields || names <= fields.min(1)
+}
+
 impl Resolver {
     /// `exported` is what the phrase offers if it is `pub`.
     pub(super) fn note_attributes(&mut self, phrase: &Phrase, exported: &[Export]) {
@@ -111,7 +116,7 @@ impl Resolver {
             None if variant.is_some() || fields.len() != 1 => {
                 error("a field has one name in Rust, in lower case".into())
             }
-            Some(constructor) if ![0, declarations.field_types(id, index).len()].contains(&fields.len()) => {
+            Some(constructor) if !names_fit(fields.len(), declarations.field_types(id, index).len()) => {
                 let (name, count) = (&constructor.name, declarations.field_types(id, index).len());
                 error(format!("this needs one name for each field of `{name}`"))
                     .label(format!("it has {count}, and this names {}", fields.len()))

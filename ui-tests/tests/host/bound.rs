@@ -278,3 +278,41 @@ fn attributes_and_visibility_reach_the_items() {
     assert_eq!(attributed::rise(Meters(2.5)), attributed::Level::High { by: 2 });
     assert_eq!((attributed::zero(), attributed::zero().left), (attributed::Pair::default(), 0));
 }
+
+#[derive(Debug, PartialEq)]
+pub enum Stroke {
+    Move { to: (i16, i16) },
+    Dot((u8, f32)),
+    Letter(char),
+}
+
+mod pen {
+    effc_macros::eff! {
+        #[rust(super::Stroke)]
+        type stroke = #[rust(to)] Move of int * int | #[rust(0)] Dot of int * float | Letter of char
+        pub type trace = #[rust(pair)] Pair of stroke * stroke
+
+        pub let next = function
+            | Move (x, y) -> Move (y, x)
+            | Dot (n, size) -> Dot (n + 1, 2. *. size)
+            | Letter c -> Letter (char_of_int (int_of_char c + 1))
+        pub let trace stroke = Pair (stroke, next stroke)
+    }
+}
+
+#[test]
+fn one_field_holds_a_constructors_tuple() {
+    assert_eq!(pen::next(Stroke::Move { to: (1, 2) }), Stroke::Move { to: (2, 1) });
+    let trace = pen::trace(Stroke::Dot((1, 0.5)));
+    assert_eq!(trace, pen::Trace::Pair { pair: (Stroke::Dot((1, 0.5)), Stroke::Dot((2, 1.0))) });
+    assert_eq!(format!("{trace:?}"), "Pair { pair: (Dot((1, 0.5)), Dot((2, 1.0))) }");
+}
+
+#[test]
+fn a_char_passes_if_it_is_ascii() {
+    assert_eq!(pen::next(Stroke::Letter('a')), Stroke::Letter('b'));
+    for (letter, shown) in [('é', "'é'"), ('\x7f', "128")] {
+        let expected = format!("{shown} is not an ASCII character, in the variant `Letter` of `stroke`");
+        assert_eq!(panic_message(|| _ = pen::next(Stroke::Letter(letter))), expected);
+    }
+}

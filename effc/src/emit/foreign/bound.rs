@@ -98,8 +98,8 @@ impl Emitter<'_> {
         quote!(#container<#(#parts),*>)
     }
 
-    /// A function that only compiles if a bound type fits. It stands in for the conversion from Rust, where
-    /// nothing needs that.
+    /// A function that only compiles if a bound type fits. It stands in for the conversions that nothing
+    /// needs: taking a value apart finds a variant that Eff lacks, and building one finds such a field.
     pub(super) fn fit_check(&self, id: TypeDeclId) -> TokenStream {
         let (itself, mirrors) = (Foreign::own(self.declarations, id), &quote!(externs::));
         let (path, ty) = (self.constructor_path(id), self.foreign_type(&itself, mirrors));
@@ -109,16 +109,18 @@ impl Emitter<'_> {
                 (0..fields.len()).map(|n| format_ident!("field_{n}", span = form.field_span(n))).collect();
             let fitted = fields.iter().zip(&names);
             let fitted = fitted.map(|(field, name)| {
-                self.fit(Direction::ToEff, field, quote!(#name), mirrors, (name.span(), ""))
+                let fit = |value, way| self.fit(way, field, value, mirrors, (name.span(), ""));
+                fit(fit(quote!(#name), Direction::ToEff), Direction::ToRust)
             });
-            let pattern = form.with(&path, &names);
-            quote!(#pattern => { #(_ = #fitted;)* })
+            let (pattern, value) =
+                (form.pattern(&path, &names), form.with(&path, &fitted.collect::<Vec<_>>()));
+            quote!(#pattern => #value,)
         });
         let (generics, value) = (
             self.generics([&itself]),
             format_ident!("value", span = self.located(self.declarations.types[id].span)),
         );
         let (name, generics) = (self.boundary.fresh("check_fit"), generics.bounded());
-        quote!(fn #name #generics(#value: #ty) { match #value { #(#arms)* } })
+        quote!(fn #name #generics(#value: #ty) -> #ty { match #value { #(#arms)* } })
     }
 }

@@ -107,10 +107,11 @@ impl Emitter<'_> {
         }
     }
 
-    pub(super) fn converts_from_rust(&self, id: TypeDeclId) -> bool {
+    pub(super) fn converts_both_ways(&self, id: TypeDeclId) -> bool {
         let conversions = self.boundary.conversions.borrow();
-        let mut to_eff = conversions.keys().filter(|it| it.direction == Direction::ToEff);
-        to_eff.any(|it| matches!(it.foreign, Foreign::Declared(own, _) if own == id))
+        let own =
+            conversions.keys().filter(|it| matches!(it.foreign, Foreign::Declared(own, _) if own == id));
+        [Direction::ToEff, Direction::ToRust].iter().all(|&way| own.clone().any(|it| it.direction == way))
     }
 
     /// All the converters that have been named, and those that they call.
@@ -256,7 +257,10 @@ impl Emitter<'_> {
         if is_bound {
             value.set_span(self.located(declarations.types[id].span));
         }
-        let mirror = |variant: usize, fields: &[TokenStream]| forms[variant].with(&path, fields);
+        let mirror = |variant: usize, fields: &[TokenStream]| match direction {
+            Direction::ToEff if is_bound => forms[variant].pattern(&path, fields),
+            _ => forms[variant].with(&path, fields),
+        };
         self.variants_conversion(direction, ty, quote!(#value), &Variants { mirror: &mirror, field: &field })
     }
 

@@ -41,7 +41,7 @@ fn written_member(text: &str) -> Member {
 pub struct Form {
     /// `None` for a struct.
     pub variant: Option<Ident>,
-    /// `None` if its fields go in parentheses, or it has none.
+    /// `None` if its fields go in parentheses, or it has none. One label for several fields holds their tuple.
     pub labels: Option<Vec<Member>>,
     pub span: Span,
 }
@@ -51,8 +51,27 @@ impl Form {
         Form { variant: Some(variant), labels: None, span: Span::call_site() }
     }
 
-    /// The expression or the pattern with these `fields`, where `ty` is the path of the type.
+    /// The `fields` as Rust has them, be they types, expressions or patterns.
+    pub fn grouped(&self, fields: &[impl ToTokens]) -> Vec<TokenStream> {
+        match (self.labels.as_deref(), fields) {
+            (Some([_]), [_, _, ..]) => vec![quote_spanned!(self.span=> (#(#fields),*))],
+            _ => fields.iter().map(ToTokens::to_token_stream).collect(),
+        }
+    }
+
+    /// The expression with these `fields`, where `ty` is the path of the type.
     pub fn with(&self, ty: &TokenStream, fields: &[impl ToTokens]) -> TokenStream {
+        self.written(ty, fields, None)
+    }
+
+    /// The pattern likewise. It allows other fields, since in a macro rustc would call them inaccessible,
+    /// whereas of an expression it says which are missing.
+    pub fn pattern(&self, ty: &TokenStream, fields: &[impl ToTokens]) -> TokenStream {
+        self.written(ty, fields, Some(quote!(..)))
+    }
+
+    fn written(&self, ty: &TokenStream, fields: &[impl ToTokens], rest: Option<TokenStream>) -> TokenStream {
+        let fields = self.grouped(fields);
         let variant = self.variant.iter();
         let located = |mut token: proc_macro2::TokenTree| {
             token.set_span(self.span);
@@ -60,7 +79,7 @@ impl Form {
         };
         let path: TokenStream = quote!(#ty #(::#variant)*).into_iter().map(located).collect();
         match &self.labels {
-            Some(labels) => quote_spanned!(self.span=> #path { #(#labels: #fields),* }),
+            Some(labels) => quote_spanned!(self.span=> #path { #(#labels: #fields,)* #rest }),
             None if fields.is_empty() => path,
             None => quote_spanned!(self.span=> #path(#(#fields),*)),
         }
@@ -68,7 +87,7 @@ impl Form {
 
     /// Where rustc should point for a field.
     pub fn field_span(&self, index: usize) -> Span {
-        match self.labels.as_ref().map(|labels| &labels[index]) {
+        match self.labels.as_ref().and_then(|labels| labels.get(index)) {
             Some(Member::Named(name)) => name.span(),
             Some(Member::Unnamed(index)) => index.span,
             None => self.span,

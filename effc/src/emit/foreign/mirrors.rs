@@ -31,7 +31,7 @@ impl Emitter<'_> {
     ) -> Vec<TokenStream> {
         let mut outer = self.converter_definitions();
         let bound = exports.iter().map(|(id, _)| *id).filter(|&id| self.declarations.binding(id).is_some());
-        outer.extend(bound.filter(|&id| !self.converts_from_rust(id)).map(|id| self.fit_check(id)));
+        outer.extend(bound.filter(|&id| !self.converts_both_ways(id)).map(|id| self.fit_check(id)));
 
         let (mut modules, mut next) = (IndexMap::<Place, TokenStream>::from([(None, quote!())]), 0);
         while let Some((id, alias)) = nth(&self.boundary.mirrors, next) {
@@ -134,7 +134,7 @@ impl Emitter<'_> {
         } else {
             let declared = declarations.constructors(id).iter().zip(&forms).zip(&variants).enumerate();
             let declared = declared.map(|(index, ((constructor, (form, _)), fields))| {
-                let (variant, types) = (&form.variant, self.foreign_types(fields, mirrors));
+                let (variant, types) = (&form.variant, form.grouped(&self.foreign_types(fields, mirrors)));
                 let preamble = preamble(index, constructor.span, &constructor.name);
                 match &form.labels {
                     Some(labels) => quote!(#preamble #variant { #(#labels: #types),* }),

@@ -120,7 +120,8 @@ fn method(outline: &Outline, wanted: Trait) -> TokenStream {
                     Member::Named(name) => name.unraw().to_string(),
                     position => position.to_token_stream().to_string(),
                 });
-                quote!(#pattern => f.debug_struct(#title) #(.field(#labels, #ours))* .finish())
+                let values = form.grouped(&ours);
+                quote!(#pattern => f.debug_struct(#title) #(.field(#labels, &#values))* .finish())
             }
             (Trait::Debug, None) => quote!(#pattern => f.debug_tuple(#title) #(.field(#ours))* .finish()),
             (Trait::PartialEq, _) => {
