@@ -23,7 +23,7 @@ pub enum Form {
 
 thread_local! {
     /// rustc expands all the blocks of a crate on one thread.
-    static PRELUDE: resolve::Resolver = resolve::Resolver::new();
+    static PRELUDE: resolve::Resolver = resolve::Resolver::for_crate();
 }
 
 impl Embedding<'_> {

@@ -140,9 +140,9 @@ impl Resolver {
 
     pub(super) fn missing_module(&self, path: &Name) -> Box<Diagnostic> {
         let file = path.module_file();
-        let error = Diagnostic::error(path.span, format!("cannot find the module `{path}`")).note(format!(
-            "there is no `{file}` beside this file, beside the main file or in a folder given with `-I`"
-        ));
+        let elsewhere = if self.in_crate { "at the crate's root" } else { "in a folder given with `-I`" };
+        let error = Diagnostic::error(path.span, format!("cannot find the module `{path}`"))
+            .note(format!("there is no `{file}` beside this file, beside the main file or {elsewhere}"));
         let similar = nearest(&path.text, STANDARD_MODULES.iter().map(|&(name, _)| name));
         with_spelling(error, similar).into()
     }
@@ -262,7 +262,7 @@ fn qualifying(prefix: &str, name: &Name) -> Option<Fix> {
 }
 
 /// The standard modules that define `name`. Reading their text costs less than resolving them.
-fn in_standard_modules(name: &Name) -> Option<String> {
+pub(super) fn in_standard_modules(name: &Name) -> Option<String> {
     let starts = ["pub let ", "pub let rec "].map(|start| format!("{start}{name} "));
     let having = STANDARD_MODULES.iter().filter(|(_, text)| starts.iter().any(|start| text.contains(start)));
     let names: Vec<_> = having.map(|(module, _)| format!("{module}.{name}")).collect();

@@ -102,6 +102,8 @@ pub struct Resolver {
     errors: usize,
     /// Set by `#quit`, and by a `#use` after which it is no use going on.
     quit: bool,
+    /// Whether the program is part of a Rust crate, which changes some advice.
+    in_crate: bool,
     index: Option<Index>,
 }
 
@@ -144,6 +146,11 @@ impl Resolver {
         Resolver::with(None)
     }
 
+    /// For code that becomes part of a Rust crate.
+    pub fn for_crate() -> Self {
+        Resolver { in_crate: true, ..Resolver::new() }
+    }
+
     fn with(index: Option<Index>) -> Self {
         let mut resolver = Resolver {
             program: Program {
@@ -169,6 +176,7 @@ impl Resolver {
             diagnostics: Vec::new(),
             errors: 0,
             quit: false,
+            in_crate: false,
             index,
         };
         resolver.declare_built_in_types();

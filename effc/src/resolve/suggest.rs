@@ -1,6 +1,7 @@
 //! The errors for unknown names, with what the writer may have meant.
 
 use super::Resolver;
+use super::imports::in_standard_modules;
 use crate::declarations::{InterfaceId, Number};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::{Span, standard_module};
@@ -140,7 +141,12 @@ impl Resolver {
         let is_method = self.names.methods.get(&name.text).is_some();
         let method =
             || format!("`{name}` is an interface's operation; call it on an instance, as in `r#{name}`");
-        with(foreign(FOREIGN_VALUES, name).or_else(|| is_method.then(method)))
+        let error = with(foreign(FOREIGN_VALUES, name).or_else(|| is_method.then(method)));
+        if self.in_crate && name.is_word() && error.helps.is_empty() && in_standard_modules(name).is_none() {
+            return error
+                .help(format!("if it is Rust's, bring it in first: `extern {name} : … = {{ {name} }}`"));
+        }
+        error
     }
 
     pub(super) fn unknown_constructor(&self, name: &Name) -> Diagnostic {
@@ -152,6 +158,14 @@ impl Resolver {
         }
         if matches!(&*name.text, "True" | "False") {
             return unknown("constructor", name, None, ["true", "false"].into_iter());
+        }
+        if &*name.text == "Err" {
+            return unknown(
+                "constructor",
+                name,
+                Some("a `result` is `Ok` or `Error`".into()),
+                [].into_iter(),
+            );
         }
         let module = standard_module(&name.text).map(|_| {
             format!("`{name}` is a module; write `{name}.x`, or `import {name} (..)` at the top of the file")

@@ -195,6 +195,10 @@ impl<'a> Lexer<'a> {
                 Diagnostic::error(span, "`#![send]` must come first")
                     .help("move it to the top, since it applies to the whole block or file"),
             ),
+            _ if inside.split('=').next().is_some_and(|name| name.trim() == "doc") => self.errors.push(
+                Diagnostic::error(span, "Eff code has no inner doc comments")
+                    .help("put it in the Rust module around the block"),
+            ),
             _ => self.errors.push(
                 Diagnostic::error(span, "unknown inner attribute").help("the only one in Eff is `#![send]`"),
             ),

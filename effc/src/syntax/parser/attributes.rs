@@ -91,6 +91,11 @@ fn add_attribute(attributes: &mut Attributes, code: RustCode) -> Parsed<()> {
             _ => error.note("it does not apply to the Rust items that Eff code gives"),
         }));
     }
+    if code.text.trim() == "send" {
+        return Err(error("`send` applies to the whole block or file")
+            .help("write `#![send]`, at the top")
+            .into());
+    }
     if is_applied("rust") {
         return Err(error("`#[rust]` cannot depend on a condition").into());
     }

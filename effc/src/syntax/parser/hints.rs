@@ -1,7 +1,7 @@
-//! The parser's error messages, and its advice to people who bring habits from OCaml or older Effs.
+//! The parser's error messages, and its advice to people who bring habits from OCaml, Rust or older Effs.
 
 use super::scopes::starts_with_new;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, hole};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Name, Pattern, PatternKind, Type};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
@@ -16,6 +16,20 @@ const FOREIGN_WORDS: [(&str, &str); 5] = [
     ("mutable", "fields are not mutable; keep a reference in one, made with `ref`"),
     ("module", "a module is a file: mark its definitions `pub` in `name.eff`, and write `import Name`"),
     ("external", "a Rust function is declared with `extern name : type = { code }`"),
+];
+
+/// Types of Rust, and how Eff writes them.
+const RUST_TYPES: [(&[&str], &str); 7] = [
+    (&["String"], "the type of strings is `string`"),
+    (
+        &["Vec", "VecDeque", "HashSet", "BTreeSet"],
+        "Rust's sequences and sets are lists in Eff, as in `int list`",
+    ),
+    (&["HashMap", "BTreeMap"], "Rust's maps are lists of pairs in Eff, as in `(string * int) list`"),
+    (&["Option"], "a type follows its argument, as in `int option`"),
+    (&["Result"], "a type follows its arguments, as in `(int, string) result`"),
+    (&["Box", "Rc", "Arc"], "Eff needs no pointers, even in a recursive type; write the type inside alone"),
+    (&["Self"], "a recursive type mentions itself by its name"),
 ];
 
 /// For `effect Op : a => b`, where either arrow may be what was meant.
@@ -56,6 +70,9 @@ impl Parser<'_> {
         let advice = match found {
             _ if phrase.iter().any(|token| token.kind.is_operator("//")) => "comments are written `(* … *)`",
             _ if foreign.is_some() => foreign?.1,
+            _ if previous.is_word("r") && self.is(Symbol::Hash) => {
+                "Eff has no raw names; a keyword of Rust needs none, and `#[rust(r#type)] kind` renames a field"
+            }
             _ if found.is_operator("+=") => "an operation is declared with `effect Op : argument -> result`",
             TokenKind::Symbol(Symbol::FatArrow) => "the arrow of a function or a case is `->`",
             _ if has_pair(|first, second| first.is_word("open") && matches!(second, TokenKind::Upper(_))) => {
@@ -163,6 +180,18 @@ impl Parser<'_> {
         })
     }
 
+    pub(super) fn expected_type(&mut self) -> Box<Diagnostic> {
+        let mut error = self.want(hole()).expected("a type");
+        if let (TokenKind::Upper(name), []) = (self.peek(0), &error.helps[..]) {
+            let known = RUST_TYPES.iter().find(|(names, _)| names.contains(&&**name));
+            error.helps.push(known.map_or_else(
+                || format!("the name of a type is in lower case; one of Rust's is declared with `#[rust({name})] type` or `extern type`"),
+                |(_, advice)| advice.to_string(),
+            ));
+        }
+        error
+    }
+
     pub(super) fn expected_pattern(&mut self) -> Box<Diagnostic> {
         self.want(Symbol::Underscore);
         if self.at_keyword_as_name() { self.expected_name("a variable") } else { self.expected("a pattern") }
@@ -255,7 +284,9 @@ impl Parser<'_> {
             return error.into();
         }
         let mut error = self.expected("a definition or `;;`");
-        if error.helps.is_empty() && self.at_expression(0) && self.token(0).indent.is_some() {
+        let after_extern = self.tokens[self.phrase_start].kind.is_word("extern");
+        if error.helps.is_empty() && self.at_expression(0) && (self.token(0).indent.is_some() || after_extern)
+        {
             error.helps.push("an expression at the top level needs `;;` before it".into());
         }
         error

@@ -121,6 +121,11 @@ impl Parser<'_> {
     fn applied_type(&mut self) -> Parsed<Type> {
         let start = self.span();
         if self.eat_operator("&") {
+            if self.peek(0).is_word("mut") && (self.is_lower_at(1) || self.is_at(1, Symbol::OpenParen)) {
+                let error = Diagnostic::error(start.to(self.span()), "Eff cannot lend a value mutably")
+                    .help("take the value and return the new one, or put a `RefCell` or a `Mutex` in the `extern type`");
+                return Err(error.into());
+            }
             let kind = TypeKind::Borrowed(self.nested(Self::applied_type)?.into());
             return Ok(Type { span: self.since(start), kind });
         }
@@ -154,7 +159,7 @@ impl Parser<'_> {
             TokenKind::Symbol(Symbol::OpenParen) => {
                 self.enclosed(Symbol::CloseParen, |p| p.separated(Symbol::Comma, Self::enclosed_type))?
             }
-            _ => return Err(self.want(hole()).expected("a type")),
+            _ => return Err(self.expected_type()),
         };
         while self.is_lower_at(0) && !self.at_phrase_word() {
             self.deepen()?;
