@@ -46,6 +46,8 @@ use files::Reading;
 pub use index::{Index, Occurrence, Sight, WrittenHandler};
 use names::{Mark, Names};
 pub use names::{Meaning, Sort, TypeName};
+#[cfg(feature = "cli")]
+pub use suggest::nearest;
 use tree::{Program, VarId};
 
 /// Parses and resolves the prelude, then `file` and all that it uses. Of the prelude, what is needed is kept.

@@ -39,9 +39,12 @@ pub fn actions(analysis: &Analysis, range: Range, context: &CodeActionContext) -
 
 fn quick_fixes(analysis: &Analysis, diagnostic: &Diagnostic) -> Vec<CodeAction> {
     let unknown = analysis.index.unknown.iter().find(|(name, _)| name.span == diagnostic.primary.span);
-    let importing = unknown.map(|(name, sort)| imports::fixes(analysis, name, *sort)).unwrap_or_default();
+    let importing = match unknown {
+        Some((name, sort)) => imports::fixes(analysis, name, *sort),
+        None => imports::path_fixes(analysis, diagnostic.primary.span),
+    };
     // A module that has the very prefix is likelier than a slip, and one that has only the name is not.
-    let fixes: Vec<_> = match unknown.is_some_and(|(name, _)| name.prefix().is_some()) {
+    let fixes: Vec<_> = match unknown.is_none_or(|(name, _)| name.prefix().is_some()) {
         true => importing.iter().chain(&diagnostic.fixes).collect(),
         false => diagnostic.fixes.iter().chain(&importing).collect(),
     };
@@ -62,6 +65,10 @@ fn workspace_edit(analysis: &Analysis, fix: &Fix) -> WorkspaceEdit {
         let spot = analysis.spot(match side {
             Side::Before => Span { end: span.start, ..*span },
             Side::Instead => *span,
+            Side::After if text.starts_with('\n') => {
+                let line = analysis.past_comments(*span);
+                Span { start: line.end, ..line }
+            }
             Side::After => Span { start: span.end, ..*span },
         });
         let line_end = analysis.workspace.line_end(&analysis.path_of(*span));

@@ -170,6 +170,16 @@ impl Analysis {
         Span::new(name.file, start..start + inner.trim().len())
     }
 
+    /// The `span` with the rest of its line, if that has only comments.
+    pub fn past_comments(&self, span: Span) -> Span {
+        let line = self.sources.files[span.file].text[span.end as usize..].lines().next().unwrap_or_default();
+        let longer = Span { end: span.end + line.len() as u32, ..span };
+        let has_token =
+            |token: &Token| (span.end..longer.end).contains(&token.span.start) && token.span.end > span.end;
+        let is_closed = line.matches("(*").count() == line.matches("*)").count();
+        if is_closed && !self.tokens(span.file).tokens.iter().any(has_token) { longer } else { span }
+    }
+
     /// Those in the file at hand.
     pub fn occurrences(&self) -> impl DoubleEndedIterator<Item = &Occurrence> {
         self.index.occurrences.iter().filter(|it| it.span.file == self.file)

@@ -63,7 +63,13 @@ impl Client {
                 "codeActionProvider": { "codeActionKinds": ["quickfix", "source"] },
                 "codeLensProvider": { "resolveProvider": false },
                 "executeCommandProvider": { "commands": [SHOW_RUST] },
-                "workspace": { "workspaceFolders": { "supported": true, "changeNotifications": true } },
+                "workspace": {
+                    "workspaceFolders": { "supported": true, "changeNotifications": true },
+                    "fileOperations": { "willRename": { "filters": [
+                        { "scheme": "file", "pattern": { "glob": "**/*.eff", "matches": "file" } },
+                        { "scheme": "file", "pattern": { "glob": "**", "matches": "folder" } },
+                    ] } },
+                },
             },
         })
     }

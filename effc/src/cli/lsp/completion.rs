@@ -13,7 +13,7 @@ use crate::resolve::tree::Value;
 use crate::resolve::{Meaning, Sight, Sort};
 use crate::source::{STANDARD_MODULES, Span};
 use crate::syntax::ast::Name;
-use crate::syntax::token::TokenKind;
+use crate::syntax::token::{Symbol, Token, TokenKind};
 
 const KEYWORDS: &str = "and begin check do done downto effect else end extern false finally for fun function handle \
     handler if import in instance let match new of opaque perform pub rec runscope shallow then to true type when \
@@ -104,16 +104,16 @@ fn in_code(analysis: &Analysis, context: &Context) -> Vec<CompletionItem> {
     let is_name = matches!(token, Some(TokenKind::Lower(_) | TokenKind::Upper(_)));
     let Some(sight) = analysis.index.sight.as_ref().filter(|_| is_name) else { return Vec::new() };
     let sorts: &[Sort] = match sight.sort {
-        Sort::Value if context.prefix.is_some() => {
-            &[Sort::Value, Sort::Constructor, Sort::Operation, Sort::Type]
-        }
         Sort::Value | Sort::Field if context.before.trim_end().ends_with('{') => &[Sort::Field, Sort::Value],
         Sort::Value => &[Sort::Value, Sort::Constructor],
         Sort::Type => &[Sort::Type, Sort::Interface],
         ref other => std::slice::from_ref(other),
     };
-    let holder = holder(analysis, context);
+    let holder = holder(analysis, context, sight.sort);
     let mut names: Vec<_> = sorts.iter().flat_map(|&sort| sight.names(sort)).collect();
+    if sight.sort == Sort::Field && !context.before.trim_end().ends_with('.') {
+        keep_missing_fields(&mut names, &other_labels(analysis, context.word.start));
+    }
     names.retain(|(name, meaning)| {
         let belongs = match (holder, meaning) {
             (Some(Holder::Data(ty)), Meaning::Field(field)) => Some(field.ty == ty),
@@ -139,9 +139,56 @@ fn in_code(analysis: &Analysis, context: &Context) -> Vec<CompletionItem> {
     items
 }
 
-/// The type of what stands before a `.` or a `#`, if it has fields or operations.
-fn holder(analysis: &Analysis, context: &Context) -> Option<Holder> {
-    let end = context.before.trim_end().strip_suffix(['.', '#'])?.trim_end().len() as u32;
+/// The labels of the record whose braces are around the word that starts at `offset`, apart from that word.
+fn other_labels(analysis: &Analysis, offset: u32) -> Vec<&str> {
+    let tokens = analysis.tokens(analysis.file);
+    let nesting = |token: &Token| match token.kind {
+        TokenKind::Symbol(
+            Symbol::OpenBrace | Symbol::OpenParen | Symbol::OpenBracket | Symbol::OpenArray,
+        ) => 1,
+        TokenKind::Symbol(
+            Symbol::CloseBrace | Symbol::CloseParen | Symbol::CloseBracket | Symbol::CloseArray,
+        ) => -1,
+        _ => 0,
+    };
+    // Outwards from the word, as far as a bracket that is not matched, or another phrase.
+    let side = |tokens: &mut dyn Iterator<Item = &Token>, inwards: i32| -> Vec<Token> {
+        let levels = tokens.scan(0, |depth, token| {
+            *depth += inwards * nesting(token);
+            (*depth >= 0 && token.indent != Some(0)).then_some((*depth, token))
+        });
+        levels.filter(|(depth, _)| *depth == 0).map(|(_, token)| token.clone()).collect()
+    };
+    let (before, after) = tokens.tokens.split_at(tokens.tokens.partition_point(|it| it.span.start < offset));
+    let mut inside = side(&mut before.iter().rev(), -1);
+    inside.reverse();
+    inside.extend(side(&mut after.iter(), 1));
+    let entries = inside.split(|token| token.kind == Symbol::Semi.into());
+    let labels =
+        entries.filter_map(|entry| entry.split(|token| token.kind == Symbol::Equal.into()).next()?.last());
+    labels.filter(|label| label.span.start != offset).map(|label| analysis.sources.text(label.span)).collect()
+}
+
+/// Keeps the other fields of the types that have all these `labels`, unless none has.
+fn keep_missing_fields(names: &mut Vec<(Name, Meaning)>, labels: &[&str]) {
+    let owner = |meaning: &Meaning| if let Meaning::Field(field) = meaning { Some(field.ty) } else { None };
+    let has = |ty, label: &str| {
+        names.iter().any(|(name, meaning)| owner(meaning) == Some(ty) && name.base() == label)
+    };
+    let owners = names.iter().filter_map(|(_, meaning)| owner(meaning));
+    let fitting: Vec<_> = owners.filter(|&ty| labels.iter().all(|label| has(ty, label))).collect();
+    if !fitting.is_empty() {
+        names.retain(|(name, meaning)| {
+            owner(meaning).is_none_or(|ty| fitting.contains(&ty) && !labels.contains(&name.base()))
+        });
+    }
+}
+
+/// The type of what stands before a `.`, a `#` or the `with` of a record, if it has fields or operations.
+fn holder(analysis: &Analysis, context: &Context, sort: Sort) -> Option<Holder> {
+    let before = context.before.trim_end();
+    let updated = || before.strip_suffix("with").filter(|_| sort == Sort::Field);
+    let end = before.strip_suffix(['.', '#']).or_else(updated)?.trim_end().len() as u32;
     let types = analysis.types();
     match analysis.occurrences().find(|it| it.span.end == end).map(|it| &it.meaning) {
         Some(Meaning::Value(Value::Instance(id))) => {

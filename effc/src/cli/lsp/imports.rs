@@ -1,13 +1,13 @@
 //! The modules that a file could import, and the fixes that import one for an unknown name.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::analysis::Analysis;
 use super::outline::{Item, Outline, phrases};
 use super::project;
 use crate::diagnostics::{Edit, Fix, Side};
-use crate::resolve::Sort;
+use crate::resolve::{Sort, nearest};
 use crate::source::{STANDARD_MODULES, Sources, Span};
 use crate::syntax::ast::{Import, Name, PhraseKind, Unprefixed};
 
@@ -68,7 +68,7 @@ pub fn modules(analysis: &Analysis) -> Vec<Module> {
 }
 
 /// `Text.Word_wrap` for `text/word_wrap.eff`, unless no import can name the file.
-fn module_path(file: &Path) -> Option<String> {
+pub fn module_path(file: &Path) -> Option<String> {
     let part = |part: &std::ffi::OsStr| {
         let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
         let part = part
@@ -122,11 +122,54 @@ pub fn fixes(analysis: &Analysis, name: &Name, sort: Sort) -> Vec<Fix> {
     fixes
 }
 
-fn imports(analysis: &Analysis) -> impl Iterator<Item = (Span, &Import)> {
+/// For an import whose `path` leads nowhere: the project's modules of that name in other folders, or else the one
+/// that is spelt most like it.
+pub fn path_fixes(analysis: &Analysis, path: Span) -> Vec<Fix> {
+    let is_lost = analysis.link_at(path.start).is_none();
+    let Some((_, import)) = imports(analysis).find(|(_, import)| is_lost && import.path.span == path) else {
+        return Vec::new();
+    };
+    let mut modules = modules(analysis);
+    modules.retain(|it| matches!(it.origin, Origin::File(_)) && it.path.text != import.path.text);
+    let namesakes = modules.iter().filter(|it| it.path.last_part() == import.path.last_part());
+    let mut paths: Vec<_> = namesakes.map(|it| &*it.path.text).collect();
+    if paths.is_empty() {
+        paths.extend(nearest(&import.path.text, modules.iter().map(|it| &*it.path.text)));
+    }
+    paths.into_iter().map(|it| Fix::respell(path, it)).collect()
+}
+
+/// Those of the file at hand, each with the span of its phrase.
+pub fn imports(analysis: &Analysis) -> impl Iterator<Item = (Span, &Import)> {
     analysis.index.phrases.iter().filter_map(|phrase| match &phrase.kind {
         PhraseKind::Import(import) if phrase.span.file == analysis.file => Some((phrase.span, import)),
         _ => None,
     })
+}
+
+pub fn has_alias(import: &Import) -> bool {
+    import.prefix.span.start >= import.path.span.end
+}
+
+/// Where the prefix that an `import` gives is written, other than in the path of an import.
+pub fn prefixes(analysis: &Analysis, import: &Import) -> impl Iterator<Item = Span> + use<> {
+    let links = analysis.index.links.iter().map(|&(span, _)| span).filter(|&span| {
+        span.file == analysis.file
+            && analysis.sources.text(span) == &*import.prefix.text
+            && !imports(analysis).any(|(_, import)| import.path.span.contains(span))
+    });
+    links.collect::<BTreeSet<_>>().into_iter()
+}
+
+/// Whether the file at hand has this `word` as the prefix of some module.
+pub fn is_prefix(analysis: &Analysis, word: &str) -> bool {
+    let is_use = |&(span, _): &(Span, _)| {
+        span.file == analysis.file
+            && !imports(analysis).any(|(whole, _)| whole.contains(span))
+            && analysis.sources.text(span) == word
+    };
+    imports(analysis).any(|(_, import)| *import.prefix.text == *word)
+        || analysis.index.links.iter().any(is_use)
 }
 
 /// It goes after the last import, or else below the comments that head the file.
@@ -134,9 +177,7 @@ fn new_import(analysis: &Analysis, import: &str) -> Edit {
     let (text, tokens) = (analysis.text(), analysis.tokens(analysis.file));
     let at = |offset: usize, lines: String| Side::Instead.of(Span::new(analysis.file, offset..offset), lines);
     if let Some((last, _)) = imports(analysis).last() {
-        let line = &text[last.end as usize..];
-        let end = line.find('\n').filter(|&end| line[..end].trim().is_empty() || line[..end].ends_with("*)"));
-        return at(last.end as usize + end.unwrap_or(0), format!("\nimport {import}"));
+        return at(analysis.past_comments(last).end as usize, format!("\nimport {import}"));
     }
     let preamble = &text[..tokens.tokens[0].span.start as usize];
     let directive = tokens.send.map(|it| it.end as usize).or(text.starts_with("#!").then_some(0));

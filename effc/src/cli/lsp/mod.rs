@@ -15,6 +15,7 @@ mod flow;
 mod hover;
 mod imports;
 mod locations;
+mod moves;
 mod navigation;
 mod outline;
 mod positions;
@@ -238,6 +239,9 @@ impl Server {
                     rename::rename(file, at, &it.new_name).map(Some)
                 })
             }),
+            WillRenameFiles::METHOD => {
+                answer::<WillRenameFiles>(params, |it| Ok(moves::edit(&self.workspace, &it.files)))
+            }
             Completion::METHOD => answer::<Completion>(params, |it| {
                 self.at(it.text_document_position, |file, at| {
                     Ok(Some(completion::complete(file, at)?.into()))

@@ -64,7 +64,7 @@ pub fn programs(workspace: &Workspace, path: &Path) -> impl Iterator<Item = Path
 }
 
 /// The files that the imports and the `#use`s in `text` may stand for.
-fn imported_by(workspace: &Workspace, file: &Path, text: &str) -> Vec<PathBuf> {
+pub fn imported_by(workspace: &Workspace, file: &Path, text: &str) -> Vec<PathBuf> {
     let (mut sources, folders) = (Sources::new(), workspace.folders(file));
     let id = sources.add_text("", text.to_owned());
     let paths = phrases(&sources, id).into_iter().flat_map(|phrase| match phrase.kind {

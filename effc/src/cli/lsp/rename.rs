@@ -7,11 +7,13 @@ use lsp_server::{ErrorCode, ResponseError};
 use lsp_types::{PrepareRenameResponse, TextEdit, WorkspaceEdit};
 
 use super::analysis::Analysis;
+use super::imports::{has_alias, imports, is_prefix, prefixes};
 use super::locations::{Spot, parsed};
 use super::navigation::each_program;
 use super::{Reply, refusal};
 use crate::resolve::{Occurrence, Sort};
-use crate::syntax::ast::PhraseKind;
+use crate::source::Span;
+use crate::syntax::ast::{Import, PhraseKind};
 use crate::syntax::lex;
 use crate::syntax::token::TokenKind;
 
@@ -21,7 +23,8 @@ fn refuse(reason: String) -> ResponseError {
 
 fn renamable(analysis: &Analysis, offset: u32) -> Reply<Option<&Occurrence>> {
     if analysis.link_at(offset).is_some() {
-        return Err(refuse("a module has the name of its file, so rename that".to_owned()));
+        let reason = "a module has the name of its file, so rename that, or give it another prefix with `as`";
+        return Err(refuse(reason.to_owned()));
     }
     let Some(occurrence) = analysis.occurrence_at(offset) else { return Ok(None) };
     let name = analysis.sources.text(analysis.word(occurrence.span));
@@ -40,23 +43,43 @@ fn only_token(analysis: &Analysis, text: &str) -> Option<TokenKind> {
 }
 
 pub fn prepare(analysis: &Analysis, offset: u32) -> Reply<Option<PrepareRenameResponse>> {
+    if let Some((span, _)) = alias_at(analysis, offset) {
+        return Ok(Some(PrepareRenameResponse::Range(analysis.range(span))));
+    }
     Ok(renamable(analysis, offset)?
         .map(|it| PrepareRenameResponse::Range(analysis.range(analysis.word(it.span)))))
 }
 
+/// The prefix at `offset` with the import that gives it, if that does so with `as`.
+fn alias_at(analysis: &Analysis, offset: u32) -> Option<(Span, &Import)> {
+    let (span, _) = analysis.link_at(offset)?;
+    let gives = |import: &&Import| has_alias(import) && prefixes(analysis, import).any(|it| it == span);
+    Some((span, imports(analysis).map(|(_, import)| import).find(gives)?))
+}
+
+fn check_spelling(analysis: &Analysis, new: &str, needs_capital: bool) -> Reply<()> {
+    Err(refuse(match (only_token(analysis, new), needs_capital) {
+        (Some(TokenKind::Upper(_)), true) | (Some(TokenKind::Lower(_)), false) => return Ok(()),
+        (Some(TokenKind::Lower(_)), true) => "this name must start with a capital".to_owned(),
+        (Some(TokenKind::Upper(_)), false) => "this name cannot start with a capital".to_owned(),
+        _ => format!("`{new}` cannot be a name"),
+    }))
+}
+
 pub fn rename(analysis: &Analysis, offset: u32, new: &str) -> Reply<WorkspaceEdit> {
-    let name = renamable(analysis, offset)?.ok_or_else(|| refuse("there is no name here".to_owned()))?;
-    let needs_capital = matches!(name.meaning.sort(), Sort::Constructor | Sort::Operation);
-    match (only_token(analysis, new), needs_capital) {
-        (Some(TokenKind::Upper(_)), true) | (Some(TokenKind::Lower(_)), false) => {}
-        (Some(TokenKind::Lower(_)), true) => {
-            return Err(refuse("this name must start with a capital".to_owned()));
+    if let Some((_, import)) = alias_at(analysis, offset) {
+        check_spelling(analysis, new, true)?;
+        if *import.prefix.text != *new && is_prefix(analysis, new) {
+            return Err(refuse(format!("`{new}` stands for another module in this file")));
         }
-        (Some(TokenKind::Upper(_)), false) => {
-            return Err(refuse("this name cannot start with a capital".to_owned()));
-        }
-        _ => return Err(refuse(format!("`{new}` cannot be a name"))),
+        let edits =
+            prefixes(analysis, import).map(|span| TextEdit::new(analysis.range(span), new.to_owned()));
+        return Ok(WorkspaceEdit::new(
+            [(parsed(&analysis.workspace.uri(&analysis.path)), edits.collect())].into(),
+        ));
     }
+    let name = renamable(analysis, offset)?.ok_or_else(|| refuse("there is no name here".to_owned()))?;
+    check_spelling(analysis, new, matches!(name.meaning.sort(), Sort::Constructor | Sort::Operation))?;
     let (mut edits, mut programs) = (BTreeMap::<PathBuf, BTreeMap<Spot, String>>::new(), Vec::new());
     each_program(analysis, name, |other, uses| {
         programs.extend((!uses.is_empty()).then(|| other.path.clone()));

@@ -148,7 +148,7 @@ impl Workspace {
         own.or_else(with_main).or(path.parent()).unwrap_or(path)
     }
 
-    fn has_main(&self, folder: &Path) -> bool {
+    pub fn has_main(&self, folder: &Path) -> bool {
         self.stamp(&folder.join("main.eff")) != Stamp::Absent
     }
 

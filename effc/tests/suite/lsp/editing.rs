@@ -1,18 +1,25 @@
 //! Quick fixes, rename and completion.
 
 use libtest_mimic::Trial;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::reading::{MAIN, SHAPES, project};
 use super::{Editor, NONE, each, list, string};
 use crate::support::{assert_contains, assert_same, trials};
 
 pub fn trials() -> Vec<Trial> {
-    trials!["lsp": each_fix_mends_its_diagnostic, renaming_keeps_the_meaning, completion_knows_what_may_stand_there]
+    trials!["lsp": each_fix_mends_its_diagnostic, renaming_keeps_the_meaning, imports_follow_their_files, completion_knows_what_may_stand_there]
 }
 
 /// A text, the title of its first fix, and the text after that.
-const FIXES: [[&str; 3]; 14] = [
+const FIXES: [[&str; 3]; 17] = [
+    ["import Shapes", "Write `Geometry.Shapes`", "import Geometry.Shapes"],
+    ["import Geometry.Shaps as S", "Write `Geometry.Shapes`", "import Geometry.Shapes as S"],
+    [
+        "let f = function\n  | None -> 1 (* none *)",
+        "Add the missing cases",
+        "let f = function\n  | None -> 1 (* none *)\n  | Some _ -> failwith \"todo\"",
+    ],
     ["let n = lenght []", "Write `length`", "let n = length []"],
     ["let n = Lst.length []", "Write `List`", "let n = List.length []"],
     ["let n = List.lenght []", "Write `List.length`", "let n = List.length []"],
@@ -113,20 +120,68 @@ fn renaming_keeps_the_meaning() {
     }
     let renamed = "type p = { first : int; b : int }\nlet f { first = a; b = other } = { first = a; b = other }.first + other";
     assert_same(renamed, &editor.text("main.eff"));
+
+    editor.set("main.eff", "import Set as S\nlet s : int S.t = S.of_list (List.rev [])");
+    assert_contains(
+        &string(&rename(&mut editor, "main.eff", "‸S.t", "List")["error"]["message"]),
+        "another module",
+    );
+    let edit = rename(&mut editor, "main.eff", "‸S.t", "Ints")["result"].take();
+    editor.apply(&edit);
+    assert_same(
+        "import Set as Ints\nlet s : int Ints.t = Ints.of_list (List.rev [])",
+        &editor.text("main.eff"),
+    );
+}
+
+fn imports_follow_their_files() {
+    let files = [
+        ("main.eff", "import Shop.Cart\nimport Shop.Item as I\nimport Log\n;; List.rev [Cart.n; I.n; Log.n]"),
+        ("shop/cart.eff", "import Item (n)\nimport Log\npub let n = n + Item.n + Log.n"),
+        ("shop/item.eff", "pub let n = 1"),
+        ("log.eff", "pub let n = 2"),
+    ];
+    let mut editor = Editor::new(&files);
+    // What is moved and where to, and what that replaces in each of the first two files.
+    for (old, new, replacements) in [
+        ("log.eff", "util/trace.eff", [&[("t Log", "t Util.Trace"), ("Log", "Trace")][..]; 2]),
+        ("log.eff", "list.eff", [&[("t Log", "t List as Log")], &[("Log", "List")]]),
+        ("log.eff", "My log.eff", [&[], &[]]),
+        ("shop", "store", [&[("Shop", "Store")], &[]]),
+        ("shop/item.eff", "shop/ware.eff", [&[("Item", "Ware")]; 2]),
+        ("shop/cart.eff", "cart.eff", [&[("Shop.Cart", "Cart")], &[("t Item", "t Shop.Item")]]),
+    ] {
+        let moved = json!({ "files": [{ "oldUri": editor.uri(old), "newUri": editor.uri(new) }] });
+        let edit = editor.client.request("workspace/willRenameFiles", moved);
+        if !edit.is_null() {
+            editor.apply(&edit);
+        }
+        for ((name, text), replacements) in files.into_iter().zip(replacements) {
+            let expected =
+                replacements.iter().fold(text.to_owned(), |text, (old, new)| text.replace(old, new));
+            assert_same(&expected, &editor.text(name));
+            editor.set(name, text);
+        }
+    }
 }
 
 const BEFORE: &str =
     "import Geometry.Shapes\neffect Ask : int\ntype pet = { legs : int }\ninstance hits : int state\n";
 
 /// A text with the cursor, some names that are offered there, and some that are not.
-const COMPLETIONS: [[&str; 3]; 13] = [
+const COMPLETIONS: [[&str; 3]; 18] = [
+    ["let p = { Shapes.‸", "x y", "legs Circle"],
+    ["let p = { Shapes.x = (1; 2); ‸ }", "y", "x legs"],
+    ["let p = { ‸; Shapes.x = 1 }", "y", "x legs"],
+    ["let f { Shapes.y; ‸", "x", "y legs"],
+    ["let f (p : pet) = { p with ‸", "legs", "x"],
     [
         "let f first =\n  let second = 1 in\n  ‸\nlet later = 1",
         "first second length Some Shapes List match",
         "later f Ask",
     ],
     ["let f = (fun gone -> 1) + le‸", "length", "gone"],
-    ["let f = Shapes.‸\nlet g = 1", "area Circle Draw", "secret length"],
+    ["let f = Shapes.‸\nlet g = 1", "area Circle", "secret length Draw shape"],
     ["let f = String.up‸ \"a\"", "uppercase_ascii", "area"],
     ["let f () = Shapes.origin.‸", "x y", "legs length"],
     ["let f p = p.legs + p.‸", "legs", "x"],
