@@ -354,6 +354,21 @@ impl Expr {
             kind => kind,
         }
     }
+
+    /// A function's parameters as in `key _ ()`, if any has a name.
+    pub fn parameter_names(&self) -> Option<String> {
+        let ExprKind::Fun(params, _) = self.without_annotations() else { return None };
+        fn word(param: &Pattern) -> &str {
+            match &param.kind {
+                PatternKind::Annotated(inner, _) => word(inner),
+                PatternKind::Var(name) => &name.text,
+                PatternKind::Literal(Literal::Unit) => "()",
+                _ => "_",
+            }
+        }
+        let words: Vec<_> = params.iter().map(word).collect();
+        words.iter().any(|word| !matches!(*word, "_" | "()")).then(|| words.join(" "))
+    }
 }
 
 impl Type {

@@ -73,7 +73,7 @@ impl<'a> Lexer<'a> {
             text,
             at: 0,
             start: 0,
-            output: Tokens { tokens: Vec::new(), docs: Vec::new(), send: None },
+            output: Tokens { tokens: Vec::new(), docs: Vec::new(), remarks: Vec::new(), send: None },
             errors: Vec::new(),
             externs: ExternWatch::default(),
             ended_in_string: false,
@@ -236,9 +236,28 @@ impl<'a> Lexer<'a> {
     fn record_doc(&mut self) {
         let doc = self.lexeme().strip_prefix("(**").and_then(|rest| rest.strip_suffix("*)"));
         if let Some(doc) = doc.filter(|doc| !doc.starts_with('*')) {
-            let lines = doc.trim().lines().map(|line| (self.start as u32, format!(" {}", line.trim())));
-            self.output.docs.extend(lines);
+            let (list, offset) = match self.remarked() {
+                Some(end) => (&mut self.output.remarks, end),
+                None => (&mut self.output.docs, self.start as u32),
+            };
+            list.extend(doc.trim().lines().map(|line| (offset, format!(" {}", line.trim()))));
         }
+    }
+
+    /// The end of what this comment is about, if it follows that on one line and nothing else starts there.
+    fn remarked(&self) -> Option<u32> {
+        let last = self.output.tokens.iter().rfind(|token| token.kind != Symbol::Semi.into())?;
+        let leads_on = match last.kind {
+            TokenKind::Symbol(symbol) => {
+                matches!(symbol, Symbol::Equal | Symbol::OpenBrace | Symbol::Bar | Symbol::SemiSemi)
+            }
+            TokenKind::Keyword(Keyword::And) | TokenKind::Attribute(_) => true,
+            _ => false,
+        };
+        let is_last =
+            self.rest().trim_start_matches([' ', '\t']).chars().next().is_none_or(|c| "\n;}".contains(c));
+        (is_last && !leads_on && !self.text[last.span.end as usize..self.start].contains('\n'))
+            .then_some(last.span.end)
     }
 
     fn name(&mut self, first: char) -> TokenKind {

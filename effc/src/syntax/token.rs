@@ -1,6 +1,7 @@
 //! Tokens: all that the parser knows of its input.
 
 use std::fmt;
+use std::ops::Range;
 use std::rc::Rc;
 
 use crate::source::Span;
@@ -11,6 +12,8 @@ pub struct Tokens {
     pub tokens: Vec<Token>,
     /// The lines of doc comments, each with the offset at which it stands, in order.
     pub docs: Vec<(u32, String)>,
+    /// The lines of those that end a line of code instead, each with the end of the token that it is about.
+    pub remarks: Vec<(u32, String)>,
     /// The `#![send]` before them.
     pub send: Option<Span>,
 }
@@ -83,6 +86,12 @@ spelled!(Symbol {
     Comma "," Semi ";" SemiSemi ";;" Colon ":" Cons "::" Dot "." Hash "#" Bar "|" Equal "="
     Arrow "->" FatArrow "=>" Underscore "_" OpenArray "[|" CloseArray "|]"
 });
+
+/// The lines of doc comments whose offsets are in the `range`.
+pub fn lines_in(lines: &[(u32, String)], range: Range<u32>) -> impl Iterator<Item = &String> {
+    let later = &lines[lines.partition_point(|(at, _)| *at < range.start)..];
+    later.iter().take_while(move |(at, _)| *at < range.end).map(|(_, line)| line)
+}
 
 impl TokenKind {
     pub fn is_lower(&self) -> bool {

@@ -7,7 +7,7 @@ use effc::core::Program;
 use effc::declarations::Openness;
 use effc::infer::Unhandled;
 use effc::source::{FileId, NoFiles, STANDARD_MODULES, Sources, Span, standard_module};
-use effc::syntax::ast::{ExprKind, Pattern, PatternKind, Phrase, PhraseKind};
+use effc::syntax::ast::{Phrase, PhraseKind};
 use effc::syntax::{lex, parse};
 use effc::types::Names;
 use libtest_mimic::Trial;
@@ -101,20 +101,7 @@ impl Module<'_> {
     fn call(&self, phrase: &Phrase) -> Option<String> {
         let PhraseKind::Let(definition) = &phrase.kind else { return None };
         let (name, value) = &definition.bindings[0];
-        let ExprKind::Fun(params, _) = value.without_annotations() else { return None };
-        let param = |mut param: &Pattern| {
-            while let PatternKind::Annotated(inner, _) = &param.kind {
-                param = inner;
-            }
-            match &param.kind {
-                PatternKind::Var(name) => name.to_string(),
-                _ if self.sources.text(param.span) == "()" => "()".to_owned(),
-                _ => "_".to_owned(),
-            }
-        };
-        let params: Vec<_> = params.iter().map(param).collect();
-        let has_names = params.iter().any(|param| param != "_" && param != "()");
-        has_names.then(|| format!("`{} {}`: ", self.sources.text(name.span), params.join(" ")))
+        Some(format!("`{} {}`: ", self.sources.text(name.span), value.parameter_names()?))
     }
 
     fn signature(&self, phrase: &Phrase) -> String {

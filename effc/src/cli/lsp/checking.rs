@@ -121,7 +121,8 @@ impl Checking {
 /// The message has a line for the primary label, and for each note and help.
 pub fn translate(analysis: &Analysis, diagnostic: &Diagnostic) -> lsp_types::Diagnostic {
     let Diagnostic { message, primary, secondary, notes, helps, .. } = diagnostic;
-    let lines = [message, &primary.message].into_iter().filter(|line| !line.is_empty()).cloned();
+    let label = Some(&primary.message).filter(|label| !message.contains(*label));
+    let lines = [message].into_iter().chain(label).cloned();
     let lines = lines
         .chain(notes.iter().map(|it| format!("note: {it}")))
         .chain(helps.iter().map(|it| format!("help: {it}")));

@@ -1,16 +1,27 @@
 //! A name in words: its type or its declaration, and its doc comment.
 
+use lsp_types::SymbolKind;
+
 use super::analysis::Analysis;
+use super::outline::Item;
 use crate::cli::echo::as_value;
 use crate::infer::Inferred;
 use crate::resolve::tree::Value;
 use crate::resolve::{Meaning, Sort};
-use crate::source::{FileId, Span};
-use crate::syntax::token::{Keyword, Symbol, TokenKind};
+use crate::source::{FileId, Span, standard_module};
+use crate::syntax::token::{Keyword, Symbol, TokenKind, lines_in};
+
+/// Whether it is one of `Printf`'s functions, whose type depends on the format that follows.
+pub fn takes_format(analysis: &Analysis, declared: Span) -> bool {
+    declared.file != analysis.file && Some(declared.file) == standard_module("Printf")
+}
 
 /// The inferred type of the variable that is `declared` there.
 pub fn type_of(analysis: &Analysis, declared: Span, meaning: &Meaning) -> Option<String> {
     let Meaning::Value(Value::Var(variable)) = meaning else { return None };
+    if takes_format(analysis, declared) {
+        return None;
+    }
     let ty = analysis.types().variable(*variable);
     Some(match analysis.outline().get(declared) {
         Some(_) => analysis.types().show(&analysis.program, analysis.place(), ty),
@@ -32,7 +43,7 @@ pub fn inner_type(analysis: &Analysis, span: Span, ty: Inferred) -> String {
 pub fn signature(analysis: &Analysis, name: &str, declared: Span, meaning: &Meaning) -> String {
     match (type_of(analysis, declared, meaning), analysis.outline().get(declared)) {
         (Some(ty), _) => format!("val {} : {ty}", as_value(name)),
-        (None, Some(item)) => item.declaration.clone().unwrap_or_default(),
+        (None, Some(item)) => item.declaration.clone().unwrap_or_else(|| format!("val {name}")),
         (None, None) if meaning.sort() == Sort::Type => format!("type {name}"),
         (None, None) => name.to_owned(),
     }
@@ -49,7 +60,20 @@ pub fn documentation(analysis: &Analysis, declared: Span) -> Option<String> {
         };
         Some(format!("{part} of `{}`.", outline.get(item.owner?)?.name))
     });
-    let paragraphs: Vec<_> = doc_comment(analysis, declared).into_iter().chain(membership).collect();
+    let item = outline.get(declared);
+    let comments: Vec<_> =
+        doc_comment(analysis, declared).into_iter().chain(item.and_then(|it| remark(analysis, it))).collect();
+    let comment = (!comments.is_empty()).then(|| comments.join("\n"));
+    // A comment speaks of the parameters by their names, and in the prelude those are all that there is.
+    let call = item.filter(|it| it.name.is_word()).and_then(|it| Some((&it.name, it.parameters.as_ref()?)));
+    let comment = match (call, comment) {
+        (Some((name, parameters)), Some(text)) if !text.starts_with(&format!("`{name} ")) => {
+            Some(format!("`{name} {parameters}`: {text}"))
+        }
+        (Some((name, parameters)), None) if declared.in_library() => Some(format!("`{name} {parameters}`")),
+        (_, comment) => comment,
+    };
+    let paragraphs: Vec<_> = comment.into_iter().chain(membership).collect();
     (!paragraphs.is_empty()).then(|| paragraphs.join("\n\n"))
 }
 
@@ -66,9 +90,20 @@ fn heading(analysis: &Analysis, file: FileId) -> Option<u32> {
 }
 
 fn comment_at(analysis: &Analysis, file: FileId, offset: u32) -> String {
-    let tokens = analysis.tokens(file);
-    let lines = tokens.docs.iter().filter(|(at, _)| *at == offset).map(|(_, line)| line.trim());
-    lines.collect::<Vec<_>>().join("\n")
+    joined(&analysis.tokens(file).docs, offset)
+}
+
+fn joined(lines: &[(u32, String)], offset: u32) -> String {
+    lines_in(lines, offset..offset + 1).map(|line| line.trim()).collect::<Vec<_>>().join("\n")
+}
+
+/// The one at the end of an item's last line. After a variant, that is about the last constructor.
+fn remark(analysis: &Analysis, Item { whole, kind, .. }: &Item) -> Option<String> {
+    let tokens = analysis.tokens(whole.file);
+    let &(end, _) = tokens.remarks.get(tokens.remarks.partition_point(|(end, _)| *end < whole.end))?;
+    let between = analysis.sources.text(Span { start: whole.end, end, ..*whole });
+    (*kind != SymbolKind::ENUM && between.bytes().all(|it| b") ".contains(&it)))
+        .then(|| joined(&tokens.remarks, end))
 }
 
 /// The last one among the words that lead up to a `name`.

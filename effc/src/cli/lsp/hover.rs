@@ -6,6 +6,7 @@ use lsp_types::{
 
 use super::analysis::Analysis;
 use super::describe;
+use super::imports::imports;
 use super::positions::touches;
 use super::routes::operation_after;
 use crate::resolve::Occurrence;
@@ -26,12 +27,16 @@ pub fn hover(analysis: &Analysis, offset: u32) -> Option<Hover> {
 /// What is at `offset`, a line of Eff for it, and its documentation.
 fn subject(analysis: &Analysis, offset: u32) -> Option<(Span, String, Option<String>)> {
     if let Some((span, file)) = analysis.link_at(offset) {
-        let code = format!("module {}", analysis.sources.text(span));
+        let written = analysis.sources.text(span);
+        let import =
+            imports(analysis).find(|(_, import)| *import.prefix.text == *written && import.path.span != span);
+        let code = format!("module {}", import.map_or(written, |(_, import)| &import.path.text));
         return Some((span, code, describe::module_documentation(analysis, file)));
     }
     let named = |span, it: &Occurrence| {
         let name = analysis.sources.text(analysis.word(it.span));
-        let code = describe::signature(analysis, name, it.declared, &it.meaning);
+        let code = with_format(analysis, it)
+            .unwrap_or_else(|| describe::signature(analysis, name, it.declared, &it.meaning));
         (span, code, describe::documentation(analysis, it.declared))
     };
     if let Some(occurrence) = analysis.occurrence_at(offset) {
@@ -50,6 +55,16 @@ fn subject(analysis: &Analysis, offset: u32) -> Option<(Span, String, Option<Str
         _ => return expression(analysis, token.span),
     };
     Some((token.span, format!("- : {literal}"), None))
+}
+
+/// One of `Printf`'s functions up to the end of its format, with the type of that.
+fn with_format(analysis: &Analysis, name: &Occurrence) -> Option<String> {
+    describe::takes_format(analysis, name.declared).then_some(())?;
+    let starts = |&(span, _): &(Span, _)| {
+        span.contains(name.span) && span.start == name.span.start && span != name.span
+    };
+    let (span, ty) = analysis.types().expressions().filter(starts).min_by_key(|(span, _)| span.end)?;
+    Some(format!("{} : {}", analysis.sources.text(span), describe::inner_type(analysis, span, ty)))
 }
 
 /// The expression that a `token` such as `handler` or `fun` starts, perhaps inside its parentheses.

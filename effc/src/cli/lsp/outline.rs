@@ -31,6 +31,8 @@ pub struct Item {
     pub owner: Option<Span>,
     /// Its declaration as importers see it, unless its type is inferred.
     pub declaration: Option<String>,
+    /// Those of a function, if any has a name.
+    pub parameters: Option<String>,
 }
 
 /// The phrases of a file, whatever it imports.
@@ -80,7 +82,7 @@ impl Builder<'_> {
         declaration: Option<String>,
     ) {
         let (name, is_public) = (name.clone(), self.phrase.public.is_some());
-        let item = Item { name, whole, sort, kind, is_public, owner: None, declaration };
+        let item = Item { name, whole, sort, kind, is_public, owner: None, declaration, parameters: None };
         self.outline.0.extend((!item.name.is_hole()).then_some((item.name.span, item)));
     }
 
@@ -103,6 +105,9 @@ impl Builder<'_> {
                     let whole = if index == 0 { *span } else { pattern.span };
                     let whole = Span { end: value.span.end.max(pattern.span.end), ..whole };
                     variables(pattern, &mut |name| self.add(name, whole, (Sort::Value, kind), None));
+                    if let Some(item) = self.outline.0.get_mut(&pattern.span) {
+                        item.parameters = value.parameter_names();
+                    }
                 }
             }
             PhraseKind::Types(group, openness) => {

@@ -24,7 +24,7 @@ use rustc_hash::FxHashSet;
 
 use super::Recovery;
 use super::ast::{Docs, Name, Phrase, PhraseKind};
-use super::token::{Symbol, Token, TokenKind, Tokens};
+use super::token::{Symbol, Token, TokenKind, Tokens, lines_in};
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use loops::LoopVariables;
@@ -43,7 +43,7 @@ pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
 /// Parses in stretches, since a `#use` or an `import` can turn `while` and `for` into variables.
 pub struct Reader<'a> {
     tokens: Vec<Token>,
-    docs: &'a [(u32, String)],
+    input: &'a Tokens,
     later_definitions: Vec<(usize, LoopVariables)>,
     at: usize,
     after_imports: usize,
@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
     pub fn new(input: &'a Tokens, recovery: Recovery) -> Self {
         let tokens = imports::join_qualified(&input.tokens).to_vec();
         let later_definitions = loops::later_definitions(&tokens);
-        Reader { tokens, docs: &input.docs, later_definitions, at: 0, after_imports: 0, recovery, errors: 0 }
+        Reader { tokens, input, later_definitions, at: 0, after_imports: 0, recovery, errors: 0 }
     }
 
     /// The phrases up to the next that reads a file, if any are left.
@@ -66,7 +66,8 @@ impl<'a> Reader<'a> {
     ) -> Option<Vec<Phrase>> {
         let mut parser =
             Parser::new(&self.tokens, &self.later_definitions, LoopVariables::among(is_variable));
-        (parser.at, parser.after_imports, parser.docs) = (self.at, self.after_imports, self.docs);
+        (parser.at, parser.after_imports) = (self.at, self.after_imports);
+        (parser.docs, parser.remarks) = (&self.input.docs, &self.input.remarks);
         let mut phrases = Vec::new();
         while !matches!(phrases.last(), Some(Phrase { kind: PhraseKind::Use(_) | PhraseKind::Import(_), .. }))
             && self.errors <= MAX_ERRORS
@@ -92,6 +93,7 @@ impl<'a> Reader<'a> {
 struct Parser<'a> {
     tokens: &'a [Token],
     docs: &'a [(u32, String)],
+    remarks: &'a [(u32, String)],
     at: usize,
     /// The index of the first token of the phrase that is being parsed.
     phrase_start: usize,
@@ -144,6 +146,7 @@ impl<'a> Parser<'a> {
             tokens,
             after_imports: 0,
             docs: &[],
+            remarks: &[],
             at: 0,
             phrase_start: 0,
             depth: 0,
@@ -274,8 +277,14 @@ impl<'a> Parser<'a> {
     /// The doc comment between the last token and the next.
     fn docs(&self) -> Docs {
         let from = if self.at == 0 { 0 } else { self.previous().span.end };
-        let index = |offset| self.docs.partition_point(|(at, _)| *at < offset);
-        self.docs[index(from)..index(self.span().start)].iter().map(|(_, line)| line.clone()).collect()
+        lines_in(self.docs, from..self.span().start).cloned().collect()
+    }
+
+    /// The `docs` before what has just been parsed, and then the one at the end of its line.
+    fn with_remark(&self, mut docs: Docs) -> Docs {
+        let end = self.previous().span.end;
+        docs.extend(lines_in(self.remarks, end..end + 1).cloned());
+        docs
     }
 
     /// Parses a child node.

@@ -45,6 +45,7 @@ impl Parser<'_> {
         if !self.is(Symbol::SemiSemi) && !self.is(TokenKind::End) && !self.at_definition() {
             return Err(self.unfinished_phrase());
         }
+        let docs = if matches!(kind, PhraseKind::Types(..)) { docs } else { self.with_remark(docs) };
         Ok(Phrase {
             span: self.since(start),
             head,
@@ -129,11 +130,14 @@ impl Parser<'_> {
             }
             TypeBody::Variant(self.attributed(Symbol::Bar, before, |p, docs, attributes| {
                 let name = p.upper("a constructor")?;
-                Ok(Member { docs, attributes, name, ty: p.eat(Keyword::Of).then(|| p.ty()).transpose()? })
+                let ty = p.eat(Keyword::Of).then(|| p.ty()).transpose()?;
+                Ok(Member { docs: p.with_remark(docs), attributes, name, ty })
             })?)
         } else {
             TypeBody::Alias(self.ty()?)
         };
+        // One after a variant is about its last constructor.
+        let docs = if matches!(body, TypeBody::Variant(_)) { docs } else { self.with_remark(docs) };
         Ok(TypeDecl { docs, attributes, params, name, body })
     }
 
@@ -147,7 +151,8 @@ impl Parser<'_> {
         }
         let name = self.lower("a field")?;
         self.expect(Symbol::Colon)?;
-        Ok(Member { docs, attributes, name, ty: self.quantified_type()? })
+        let ty = self.quantified_type()?;
+        Ok(Member { docs: self.with_remark(docs), attributes, name, ty })
     }
 
     /// Variance is inferred, so its marks are read and dropped.

@@ -1,5 +1,8 @@
 //! Hover, hints, navigation and symbols.
 
+use effc::source::Sources;
+use effc::syntax::ast::{PhraseKind, TypeBody};
+use effc::syntax::{lex, parse};
 use libtest_mimic::Trial;
 use serde_json::json;
 
@@ -7,7 +10,7 @@ use super::{Editor, NONE, each, list, string};
 use crate::support::{assert_contains, read, trials};
 
 pub fn trials() -> Vec<Trial> {
-    trials!["lsp": hover_and_hints_show_types, names_lead_across_modules, the_library_can_be_opened, symbols_nest]
+    trials!["lsp": hover_and_hints_show_types, comments_go_with_what_they_describe, names_lead_across_modules, the_library_can_be_opened, symbols_nest]
 }
 
 pub const SHAPES: &str = "(** Figures. *)
@@ -49,7 +52,7 @@ fn hover_and_hints_show_types() {
     for (place, shown) in [
         ("pa‸int", "val paint : float -> float ! {Ask, float Shapes.Draw}"),
         ("Shapes.area‸", "val area : Shapes.shape -> float\n\nHow much paint\nit takes."),
-        ("‸Shapes.area", "module Shapes\n\nFigures."),
+        ("‸Shapes.area", "module Geometry.Shapes\n\nFigures."),
         ("= ‸radius", "val radius : float"),
         ("Draw ‸scaled", "val scaled : float"),
         ("‸Circle 1.", "Circle of float\n\nA constructor of `shape`."),
@@ -73,6 +76,77 @@ fn hover_and_hints_show_types() {
     let hints = editor.about("inlayHint", "main.eff");
     assert_eq!(each(&hints, "/label"), expected);
     assert_eq!(hints[0]["position"], editor.at("main.eff", "twice‸")["position"]);
+}
+
+const DOCUMENTED: &str = r#"type kind = (** First. *)
+  | Food
+  | Tool of (int * int)  (** Its size. *)
+  | Book  (** Last. *)
+type item = { name : string;  (** Unique. *)
+              kind : kind; (** In cents. *) price : int (** Net. *) }  (** For sale. *)
+effect log = {
+  write : string -> unit;  (** One line. *)
+  flush : unit -> unit
+}
+let limit = 3  (** At most. *)
+let other = 4
+(** Whether `n` is over. *)
+let exceeds (n : int) () = n > limit
+let row = Printf.sprintf "%d %s"
+let show b = Printf.bprintf b "%c" 'c'; Printf.printf "."; sub "abc" 0 1
+"#;
+
+fn comments_go_with_what_they_describe() {
+    let mut editor = Editor::new(&[("main.eff", DOCUMENTED)]);
+    for (place, shown) in [
+        ("type ‸kind", ""),
+        ("‸Food", "First.\n\nA constructor of `kind`."),
+        ("‸Tool", "Its size.\n\nA constructor of `kind`."),
+        ("‸Book", "Last.\n\nA constructor of `kind`."),
+        ("‸item", "For sale."),
+        ("‸name", "Unique.\n\nA field of `item`."),
+        ("‸kind :", "A field of `item`."),
+        ("‸price", "In cents.\nNet.\n\nA field of `item`."),
+        ("‸write", "One line.\n\nAn operation of `log`."),
+        ("‸flush", "An operation of `log`."),
+        ("‸limit", "At most."),
+        ("‸other", ""),
+        ("‸exceeds", "`exceeds n ()`: Whether `n` is over."),
+        ("‸sub", "`sub s start count`"),
+        ("‸sprintf", "`sprintf \"format\" a b …` gives the formatted text."),
+    ] {
+        assert_eq!(
+            editor.hover("main.eff", place).split_once("\n\n").unwrap_or_default().1,
+            shown,
+            "{place}"
+        );
+    }
+    for (place, shown) in [
+        ("‸sprintf", r#"Printf.sprintf "%d %s" : int -> string -> string"#),
+        ("‸bprintf", r#"Printf.bprintf b "%c" : char -> unit ! {'e1}"#),
+        (".‸printf", r#"Printf.printf "." : unit"#),
+    ] {
+        assert_eq!(editor.hover("main.eff", place).lines().next(), Some(shown));
+    }
+
+    // The parser, whose comments go into the Rust of a library, reads them in the same way.
+    let file = Sources::new().add_text("", DOCUMENTED.to_owned());
+    let mut docs = Vec::new();
+    for phrase in parse(&lex(file, DOCUMENTED, &mut Vec::new()), &mut Vec::new()) {
+        let PhraseKind::Types(group, _) = &phrase.kind else {
+            docs.push(phrase.docs.concat());
+            continue;
+        };
+        docs.push(group[0].docs.concat());
+        match &group[0].body {
+            TypeBody::Variant(members) => docs.extend(members.iter().map(|it| it.docs.concat())),
+            TypeBody::Record(members) => docs.extend(members.iter().map(|it| it.docs.concat())),
+            TypeBody::Alias(_) => {}
+        }
+    }
+    let expected =
+        "| First.| Its size.| Last.| For sale.| Unique.|| In cents. Net.|| At most.|| Whether `n` is over.||";
+    assert_eq!(docs.join("|"), expected);
 }
 
 fn names_lead_across_modules() {
