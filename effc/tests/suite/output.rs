@@ -24,9 +24,9 @@ pub fn trials() -> Vec<Trial> {
     examples.chain(applications).chain(cases).map(trial).collect()
 }
 
-/// The bounds are in `lines.txt`, each about a tenth above the present figure.
+/// The bounds are in `lines.txt`, each a little above the present figure.
 fn is_in_proportion(name: &str, path: &Path) -> Result<(), String> {
-    let program = accept_in(path.parent().unwrap(), "main.eff", read(path))?;
+    let program = accept_in(path.parent().unwrap(), &path.display().to_string(), read(path))?;
     let rust = program.rust(Optimisation::On)?;
     let bound = include_str!("../cases/lines.txt")
         .lines()

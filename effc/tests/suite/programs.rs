@@ -101,7 +101,10 @@ impl Program {
 
     /// `text`, in the place of this program's.
     pub fn accept(&self, text: impl Into<Vec<u8>>) -> Result<Accepted, String> {
-        accept_in(self.path.parent().unwrap(), self.file_name(), text)
+        // `#use` starts from the file's name, which is otherwise kept short for the messages.
+        let is_application = self.name.starts_with("applications/");
+        let name = if is_application { self.path.to_str().unwrap() } else { self.file_name() };
+        accept_in(self.path.parent().unwrap(), name, text)
     }
 
     fn run(&self, command: &mut Command) {
