@@ -38,11 +38,11 @@ pub struct Loop {
 impl Loop {
     /// It is named after `title`, one of its functions.
     pub fn new(cycle: Cycle, title: &str, names: &FxHashMap<FunctionId, Ident>, namer: &mut Namer) -> Loop {
-        let mut taken = Namer::avoiding(&["Done"]);
+        let (title, mut taken) = (stem(title).trim_end_matches("_loop"), Namer::avoiding(&["Done"]));
         let variant = |state: &FunctionId| (*state, taken.fresh(camel_case(&names[state].to_string())));
         Loop {
-            function: namer.fresh(snake_case(&format!("{}_loop", stem(title)))),
-            step: namer.fresh(camel_case(&format!("{}_step", stem(title)))),
+            function: namer.fresh(snake_case(&format!("{title}_loop"))),
+            step: namer.fresh(camel_case(&format!("{title}_step"))),
             variants: cycle.states.iter().map(variant).collect(),
             cycle,
         }

@@ -46,7 +46,7 @@ fn words(name: &str) -> Vec<String> {
             '*' => "star",
             '+' => "plus",
             '-' => "minus",
-            '.' => "dot",
+            '.' if !previous.is_ascii_alphanumeric() => "dot",
             '/' => "slash",
             ':' => "colon",
             '<' => "less",

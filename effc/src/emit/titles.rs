@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::declarations::{Declarations, TypeDeclId};
+use crate::declarations::{Declarations, Kind, TypeDeclId};
 use crate::ir::continuations::stem;
 use crate::ir::{CallGraph, DataId, DataKind, FunctionId, Program, Ty, Type, Types, reach};
 
@@ -55,7 +55,9 @@ pub fn entitle(program: &mut Program, declarations: &Declarations) {
             let fields = declarations.fields(id).iter().zip(types.fields(ty, 0));
             fields.for_each(|(field, ty)| mentions.entry(ty).or_default().add(&field.name));
         }
-        if let DataKind::Record(id) | DataKind::Variant(id) = types.data[data].kind {
+        if let DataKind::Record(id) | DataKind::Variant(id) = types.data[data].kind
+            && declarations.types[id].kinds.contains(&Kind::Type)
+        {
             copies.entry(id).or_default().push(ty);
         }
     }

@@ -18,6 +18,7 @@ use super::clause::{EXIT, Obstacle, RESUME, Split, apply_chain, state_types};
 use super::deferred::Deferred;
 use super::exits::{ExitTypes, Exits};
 use super::sites::{self, Site};
+use crate::declarations::Depth;
 use crate::ir::*;
 use crate::opt::simplify::Simplifier;
 
@@ -200,7 +201,8 @@ impl Conversion<'_> {
     /// Moves the clauses that always resume to a direct handler just inside a general one, so that
     /// their operations need no continuation. Gives what the new body needs of the environment.
     fn separate(&mut self, dirts: &Dirts, id: HandlerId) -> Option<Vec<usize>> {
-        let handler = self.program.handlers[id].clone();
+        // A moved clause would stay in the continuation, which a shallow handler's must not.
+        let handler = Some(self.program.handlers[id].clone()).filter(|it| it.depth == Depth::Deep)?;
         // A moved clause runs inside the general handler, which must not see what it performs.
         let operations = handler.operations();
         let movable =
@@ -231,7 +233,7 @@ impl Conversion<'_> {
         let needs: Vec<usize> = (0..general.environment.len()).filter(is_needed).collect();
         let exits = Exits::outline(self.program, &mut self.shared.exit_types, &mut splits);
         let mut direct = Handler {
-            depth: crate::declarations::Depth::Deep,
+            depth: Depth::Deep,
             environment: select(&general.environment, &needs),
             state,
             clauses: Vec::new(),

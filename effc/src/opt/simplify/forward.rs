@@ -24,6 +24,8 @@ struct Frame<'f> {
     labels: FxHashMap<Label, Label>,
     /// Where its result goes, if not to the caller of the whole.
     returns: Option<Label>,
+    /// How many variables there were before it, if it is named and inlined. Those keep their own names, or none.
+    foreign: usize,
 }
 
 impl Frame<'_> {
@@ -85,7 +87,9 @@ pub fn forward(
 impl Forward<'_> {
     fn enter(&mut self, id: FunctionId, args: Vec<Atom>, returns: Option<Label>) -> Tail {
         let function = &self.program.functions[id];
-        let mut frame = Frame { function, vars: FxHashMap::default(), labels: FxHashMap::default(), returns };
+        let is_guest = function.origin.binder.is_some() && !self.stack.is_empty();
+        let (vars, labels, foreign) = (FxHashMap::default(), FxHashMap::default(), usize::from(is_guest) * self.b.locals.len());
+        let mut frame = Frame { function, vars, labels, returns, foreign };
         for (&param, arg) in function.params.iter().zip(args) {
             // An argument that is an intermediate result reads better in place than under the callee's name.
             // A function that the source names has its own words for things, which would mislead in its caller.
@@ -129,7 +133,9 @@ impl Forward<'_> {
     /// Lets `vars` stand for `atoms`, which take their names if they have none.
     fn alias_all(&mut self, frame: &mut Frame, vars: &[Var], atoms: Vec<Atom>) {
         for (&var, atom) in vars.iter().zip(atoms) {
-            self.lend_name(&frame.function.locals[var], &atom);
+            if atom.as_var().is_some_and(|copy| copy.into_raw().into_u32() as usize >= frame.foreign) {
+                self.lend_name(&frame.function.locals[var], &atom);
+            }
             frame.stand_for(var, atom);
         }
     }
