@@ -88,7 +88,8 @@ impl Forward<'_> {
     fn enter(&mut self, id: FunctionId, args: Vec<Atom>, returns: Option<Label>) -> Tail {
         let function = &self.program.functions[id];
         let is_guest = function.origin.binder.is_some() && !self.stack.is_empty();
-        let (vars, labels, foreign) = (FxHashMap::default(), FxHashMap::default(), usize::from(is_guest) * self.b.locals.len());
+        let (vars, labels, foreign) =
+            (FxHashMap::default(), FxHashMap::default(), usize::from(is_guest) * self.b.locals.len());
         let mut frame = Frame { function, vars, labels, returns, foreign };
         for (&param, arg) in function.params.iter().zip(args) {
             // An argument that is an intermediate result reads better in place than under the callee's name.

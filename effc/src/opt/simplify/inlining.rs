@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::*;
 
-/// Sizes are in statements and tails. Copying callees of up to 40 made no benchmark run fewer instructions,
+/// Sizes are in statements and tails. Copying any callee of up to 40 gained the benchmarks next to nothing,
 /// and made some Rust a hundred times as long.
 const TINY: usize = 4;
 const SMALL: usize = 8;
@@ -27,6 +27,8 @@ const LONG: usize = 80;
 const LARGEST_CALLER: usize = 2500;
 /// A larger recursive group is a machine with many states, and not a loop.
 const LARGEST_LOOP: usize = 4;
+/// All the copies of one function in a loop, together.
+const COPIED_INTO_LOOP: usize = 40;
 const DEEPEST: usize = 12;
 
 /// Which branch a value takes.
@@ -154,7 +156,7 @@ impl Inlining {
     pub fn digest(&self, program: &Program, caller: FunctionId, expr: &Expr, hasher: &mut impl Hasher) {
         match *expr {
             Expr::Call(callee, _) => {
-                let mentions = self.mentions.get(&callee).map(|&count| count.min(2));
+                let mentions = self.mentions.get(&callee).map(|&count| count.min(COPIED_INTO_LOOP));
                 (self.summaries.get(&callee), mentions, program.functions[callee].origin.role).hash(hasher);
                 (self.shared_group(caller, callee), self.loop_breakers.contains(&callee)).hash(hasher);
             }
@@ -242,6 +244,11 @@ impl Inlining {
         // Each cycle keeps one function, or copying would not end.
         if self.loop_breakers.contains(&id) {
             return 0;
+        }
+        // Copying the other members of a small cycle into that one makes it a plain loop.
+        let all_copies = summary.size * mentions.unwrap_or(1).max(1);
+        if group.is_some_and(|members| members <= LARGEST_LOOP) && all_copies <= COPIED_INTO_LOOP {
+            return COPIED_INTO_LOOP;
         }
         // A copy of any other member of a cycle brings in more calls of it, so it has to be smaller.
         let is_decided =
