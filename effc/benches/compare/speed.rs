@@ -21,8 +21,7 @@ pub fn tables(races: &[Race]) -> String {
     let mut text: String = suites(races).map(suite).collect();
     text += &summary(races);
     if text.contains('†') {
-        text +=
-            "† Under 10 ms: LLVM has folded the loop away. Such times are kept out of ratios and means.\n\n";
+        text += "† Under 10 ms, mostly because LLVM has folded the loop away. Such times are kept out of ratios.\n\n";
     }
     let peers =
         races.iter().flat_map(|race| &race.results).filter(|(who, _)| matches!(who, Contestant::Peer(..)));
