@@ -87,8 +87,9 @@ impl Emitter<'_> {
         self.returned(it, it.variant(&ident("Done"), result.as_slice()))
     }
 
-    /// The step for a call of `callee`, which is made at once unless it is a state. `list` is the one being built.
-    pub fn step(&self, it: &Loop, callee: FunctionId, arguments: &[Code], list: &Ident) -> Code {
+    /// The step for a call of `callee`, which is made at once unless it is a state. `list` is the one that
+    /// the caller is building, if it is in the cycle.
+    pub fn step(&self, it: &Loop, callee: FunctionId, arguments: &[Code], list: Option<&Ident>) -> Code {
         if let Some(name) = it.variants.get(&callee) {
             return self.returned(it, it.variant(name, arguments));
         }
@@ -174,7 +175,7 @@ impl Emitter<'_> {
         if let Some(entry) = it.only_entry() {
             params = self.state_params(it, entry);
             let arguments: Vec<Code> = params.iter().map(|param| Code::atom(&param.name)).collect();
-            let first = self.step(it, entry, &arguments, function);
+            let first = self.step(it, entry, &arguments, None);
             start = Some(quote!(let mut step = #first;));
         }
         let names = params.iter().map(|param| &param.name).collect();

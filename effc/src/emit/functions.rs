@@ -163,7 +163,7 @@ impl Emitter<'_> {
             return Some(quote!(#[inline(always)]));
         }
         let largest = if self.recursion.only_caller(id).is_some() { MOVED_ACROSS } else { COPIED_ACROSS };
-        (is_large && self.repeated.contains(&id) && size <= largest).then(|| quote!(#[inline]))
+        (self.repeated.contains(&id) && size <= largest).then(|| quote!(#[inline]))
     }
 
     /// In statements.
@@ -215,7 +215,7 @@ impl Emitter<'_> {
         let host = self.hosted.contains(&callee).then(|| Code::atom(quote!(host)));
         let (name, arguments) = match self.loop_of(callee) {
             Some(it) if it.only_entry().is_some() => (&it.function, arguments.to_vec()),
-            Some(it) => (&it.function, vec![self.step(it, callee, arguments, name)]),
+            Some(it) => (&it.function, vec![self.step(it, callee, arguments, None)]),
             None => (name, arguments.to_vec()),
         };
         let arguments = arguments.iter().chain(&host);

@@ -106,7 +106,7 @@ struct Emitter<'a> {
     cycle_of: FxHashMap<FunctionId, usize>,
     lints: RefCell<Lints>,
     scale: Scale,
-    /// The functions that may run many times.
+    /// In a large program, the functions that may run many times, which other units may want to inline.
     repeated: FxHashSet<FunctionId>,
     base_cases: FxHashMap<FunctionId, BaseCases>,
     pieces: Pieces,
@@ -199,7 +199,10 @@ impl<'a> Emitter<'a> {
             cycle_of,
             lints: RefCell::default(),
             scale,
-            repeated: ir::CallGraph::new(program).repeated(program),
+            repeated: match scale {
+                Scale::Large => ir::CallGraph::new(program).repeated(program),
+                Scale::Small => FxHashSet::default(),
+            },
             base_cases,
             pieces,
             extern_names,

@@ -33,7 +33,7 @@ impl Scale {
             Scale::Small => &[],
             Scale::Large => &[
                 "-Ccodegen-units=4",
-                // Optimising across the units again would take a fifth more time.
+                // Optimising across the units again would take a sixth more time.
                 "-Clto=off",
                 // Most of what LLVM would inline beyond this is the code that drops values.
                 "-Cllvm-args=-inline-threshold=75",

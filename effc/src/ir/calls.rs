@@ -77,9 +77,7 @@ impl CallGraph {
 
     /// Those of the groups in which there is recursion.
     pub fn cycles(&self) -> Vec<Vec<FunctionId>> {
-        let is_cycle =
-            |group: &Vec<FunctionId>| group.len() > 1 || self.callees[&group[0]].contains(&group[0]);
-        self.components().into_iter().filter(is_cycle).collect()
+        only_cycles(&self.callees)
     }
 
     /// The functions that may run any number of times, since a recursion or a host can call them.
@@ -92,6 +90,16 @@ impl CallGraph {
 /// The strongly connected components of the graph that `roots` reach, successors first.
 pub fn components<T: Copy + Eq + Hash>(roots: &[T], successors: impl FnMut(T) -> Vec<T>) -> Vec<Vec<T>> {
     strongly_connected(&reach(roots, successors))
+}
+
+/// Those of the [components] in which there is a cycle.
+pub fn cycles<T: Copy + Eq + Hash>(roots: &[T], successors: impl FnMut(T) -> Vec<T>) -> Vec<Vec<T>> {
+    only_cycles(&reach(roots, successors))
+}
+
+fn only_cycles<T: Copy + Eq + Hash>(edges: &Edges<T>) -> Vec<Vec<T>> {
+    let is_cycle = |group: &Vec<T>| group.len() > 1 || edges[&group[0]].contains(&group[0]);
+    strongly_connected(edges).into_iter().filter(is_cycle).collect()
 }
 
 /// The nodes that `roots` reach, breadth first, each with its successors.

@@ -24,7 +24,7 @@ use la_arena::{Arena, Idx};
 
 use crate::declarations::{ExternId, Literal, Primitive};
 pub use builder::{Builder, atoms, with_units};
-pub use calls::{CallGraph, components, reach};
+pub use calls::{CallGraph, components, cycles, reach};
 #[cfg(feature = "checkers")]
 pub use check::verify;
 pub use dirt::{Dirt, Dirts};

@@ -53,12 +53,8 @@ pub fn print_types(program: &Program, functions: &[FunctionId]) -> String {
     let types = &program.types;
     let locals = functions.iter().flat_map(|&id| program.functions[id].locals.values());
     let variants = |ty: Ty| 0..types.variant_count(ty).unwrap_or(0);
-    let parts = |ty: Ty| match types[ty] {
-        Type::Cell(content) | Type::Array(content) => vec![content],
-        _ => variants(ty).flat_map(|variant| types.fields(ty, variant)).collect(),
-    };
     let (mut out, used) = (String::new(), Vec::from_iter(locals.map(|local| local.ty)));
-    for ty in reach(&used, parts).into_keys().filter(|&ty| types.kind(ty).is_some()) {
+    for ty in reach(&used, |ty| types.parts(ty)).into_keys().filter(|&ty| types.kind(ty).is_some()) {
         let _ = writeln!(out, "type {} =", types.display(ty));
         for variant in variants(ty) {
             let fields = types.fields(ty, variant).into_iter().map(|field| types.display(field));

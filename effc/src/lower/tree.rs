@@ -147,6 +147,37 @@ pub struct Block {
 }
 
 impl Block {
+    /// This block and all those inside it.
+    pub fn blocks(&self) -> Vec<&Block> {
+        let (mut blocks, mut next) = (vec![self], 0);
+        while let Some(&block) = blocks.get(next) {
+            for statement in &block.statements {
+                blocks.extend(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
+            }
+            match &block.tail {
+                Tail::If(_, yes, no) => blocks.extend([&**yes, no]),
+                Tail::Match(_, _, arms, default) => {
+                    blocks.extend(arms.iter().map(|arm| &arm.body).chain(default.as_deref()))
+                }
+                Tail::Switch(_, arms, default) => {
+                    blocks.extend(arms.iter().map(|arm| &arm.1).chain([&**default]))
+                }
+                Tail::Return(_) | Tail::Jump(..) | Tail::Fail(..) | Tail::Handle(_) | Tail::Unreachable => {}
+            }
+            next += 1;
+        }
+        blocks
+    }
+
+    /// Its own expressions, without those of the blocks inside it.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let bound = self
+            .statements
+            .iter()
+            .filter_map(|it| if let Statement::Let(_, expr) = it { Some(expr) } else { None });
+        bound.chain(if let Tail::Return(expr) = &self.tail { Some(expr) } else { None })
+    }
+
     /// The bodies of its joins, and its branches.
     pub fn inner_blocks(&mut self) -> Vec<&mut Block> {
         let joins = self.statements.iter_mut().filter_map(|statement| match statement {

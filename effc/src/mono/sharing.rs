@@ -6,8 +6,8 @@
 use la_arena::ArenaMap;
 use rustc_hash::FxHashSet;
 
-use crate::ir::{components, reach};
-use crate::lower::{Block, Catches, Expr, Function, FunctionId, OperationId, Program, Statement, Tail};
+use crate::ir::{cycles, reach};
+use crate::lower::{Block, Catches, Expr, FunctionId, OperationId, Program, Tail};
 
 /// The number of copies of each function that has any.
 pub type Counts = ArenaMap<FunctionId, usize>;
@@ -46,7 +46,8 @@ impl Rule {
             |id: FunctionId| program.functions[id].origin.span.is_some_and(|span| !span.in_library());
         let (mut distinct, mut total) = (0, 0);
         for (id, count) in counts.iter().filter(|(id, _)| is_own(*id)) {
-            let size: usize = blocks(&program.functions[id]).iter().map(|it| it.statements.len() + 1).sum();
+            let size: usize =
+                program.functions[id].body.blocks().iter().map(|it| it.statements.len() + 1).sum();
             (distinct, total) = (distinct + size, total + size * count);
         }
         let (factor, besides) = self.budget();
@@ -55,8 +56,7 @@ impl Rule {
         }
         let ids: Vec<FunctionId> = counts.iter().map(|(id, _)| id).collect();
         let callees = |id: FunctionId| program.functions[id].callees.clone();
-        let is_cycle = |group: &Vec<FunctionId>| group.len() > 1 || callees(group[0]).contains(&group[0]);
-        let loops: Shared = components(&ids, callees).into_iter().filter(is_cycle).flatten().collect();
+        let loops: Shared = cycles(&ids, callees).into_iter().flatten().collect();
         let control = Control::of(program, &ids);
         let is_chosen = |&id: &FunctionId| {
             let origin = &program.functions[id].origin;
@@ -99,7 +99,7 @@ impl Control {
         for &id in ids {
             let function = &program.functions[id];
             function.callees.iter().for_each(|&callee| callers.entry(callee).or_default().push(id));
-            for expr in blocks(function).into_iter().flat_map(exprs) {
+            for expr in function.body.blocks().into_iter().flat_map(Block::exprs) {
                 if let Expr::Perform { operation, label: None, .. } = expr
                     && !program.operations[*operation].is_exception
                 {
@@ -130,33 +130,4 @@ impl Control {
         }
         Control { involved: reaching(involved), forwarding: reaching(forwarding) }
     }
-}
-
-fn blocks(function: &Function) -> Vec<&Block> {
-    let (mut blocks, mut next) = (vec![&function.body], 0);
-    while let Some(&block) = blocks.get(next) {
-        for statement in &block.statements {
-            blocks.extend(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
-        }
-        match &block.tail {
-            Tail::If(_, yes, no) => blocks.extend([&**yes, no]),
-            Tail::Match(_, _, arms, default) => {
-                blocks.extend(arms.iter().map(|arm| &arm.body).chain(default.as_deref()))
-            }
-            Tail::Switch(_, arms, default) => {
-                blocks.extend(arms.iter().map(|arm| &arm.1).chain([&**default]))
-            }
-            Tail::Return(_) | Tail::Jump(..) | Tail::Fail(..) | Tail::Handle(_) | Tail::Unreachable => {}
-        }
-        next += 1;
-    }
-    blocks
-}
-
-fn exprs(block: &Block) -> impl Iterator<Item = &Expr> {
-    let bound = block
-        .statements
-        .iter()
-        .filter_map(|it| if let Statement::Let(_, expr) = it { Some(expr) } else { None });
-    bound.chain(if let Tail::Return(expr) = &block.tail { Some(expr) } else { None })
 }

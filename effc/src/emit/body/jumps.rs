@@ -157,7 +157,7 @@ impl<'a> Writer<'a> {
         {
             let codes = self.operands(atoms, &passing).0;
             self.passes_list |= !cycle.is_state(callee);
-            return returning(self.emitter.step(cycle, callee, &codes, &self.list), exit);
+            return returning(self.emitter.step(cycle, callee, &codes, Some(&self.list)), exit);
         } else {
             let codes = self.operands(atoms, &passing).0;
             return self.break_to(Target::Member(callee), codes, exit);
