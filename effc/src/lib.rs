@@ -5,7 +5,8 @@
 
 #![cfg_attr(not(feature = "checkers"), allow(dead_code, unused_imports))]
 
-// Files and spans, errors as data, and what a program declares. Every stage shares these.
+// Collections, files and spans, errors as data, and what a program declares. Every stage shares these.
+mod collections;
 #[cfg(feature = "checkers")]
 #[doc(hidden)]
 pub mod declarations;

@@ -10,7 +10,7 @@ use proc_macro2::{TokenStream, TokenTree};
 const ROOT: &str = "lib";
 
 /// Every module may import these.
-const SHARED: [&str; 2] = ["source", "diagnostics"];
+const SHARED: [&str; 3] = ["collections", "source", "diagnostics"];
 
 struct Row {
     modules: Vec<String>,

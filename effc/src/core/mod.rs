@@ -4,6 +4,7 @@
 
 #[cfg(feature = "checkers")]
 pub mod check;
+#[cfg(feature = "checkers")]
 pub mod print;
 mod types;
 pub mod walk;
@@ -13,6 +14,7 @@ use std::rc::Rc;
 
 use la_arena::{Arena, Idx};
 
+use crate::collections::Gather;
 use crate::declarations::{
     ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
     Occasion, OperationId, Primitive, Target, TypeDeclId,
@@ -223,7 +225,7 @@ impl Binding {
     pub fn variables(&self) -> Vec<VarId> {
         match self {
             Binding::Let { pattern, .. } => pattern.variables(),
-            Binding::Rec { functions, .. } => functions.iter().map(|&(variable, _)| variable).collect(),
+            Binding::Rec { functions, .. } => functions.iter().map(|&(variable, _)| variable).gather(),
         }
     }
 }

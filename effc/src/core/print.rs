@@ -11,6 +11,7 @@ use super::{
     Binding, Case, Computation, Generics, Handler, Lambda, Pattern, Phrase, PhraseKind, Program, Step, Value,
     VarId,
 };
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{ConstructorId, Depth, FieldId, Occasion, Target, TypeDeclId};
 use crate::source::Span;
 use crate::types::{Names, Term};
@@ -27,7 +28,7 @@ pub fn phrase(program: &Program, phrase: &Phrase) -> String {
 pub fn name_types(program: &Program) -> Vec<(Span, String)> {
     let mut types: FxHashMap<VarId, String> = FxHashMap::default();
     for phrase in program.phrases.iter().filter(|phrase| !phrase.span.in_library()) {
-        types.extend(Printer::run(program, phrase).types);
+        types.put_all(Printer::run(program, phrase).types);
         if let PhraseKind::Definition(binding) = &phrase.kind {
             binding.variables().iter().for_each(|variable| _ = types.remove(variable));
         }
@@ -42,8 +43,8 @@ pub fn name_types(program: &Program) -> Vec<(Span, String)> {
             types.entry(variable).or_insert_with(|| program.show_type(program.binders[variable].ty)).clone(),
         )
     });
-    let mut typed: Vec<_> = typed.collect();
-    typed.sort();
+    let mut typed: Vec<_> = typed.gather();
+    typed.arrange();
     typed.dedup_by_key(|(span, _)| *span);
     typed
 }
@@ -180,7 +181,7 @@ impl<'a> Printer<'a> {
             return;
         }
         let mut quantifiers = quantifiers.clone();
-        quantifiers.sort_unstable();
+        quantifiers.arrange();
         self.enclosed(quantifiers, [" [", ", ", "]"], |this, quantifier| {
             let name = this.solution(quantifier);
             this.text.push_str(name.trim_matches(['{', '}']));
@@ -361,7 +362,7 @@ impl<'a> Printer<'a> {
             Value::Var(variable, instantiation) => {
                 self.variable(*variable);
                 let mut arguments = instantiation.0.clone();
-                arguments.sort_unstable();
+                arguments.arrange();
                 if !arguments.is_empty() {
                     self.enclosed(arguments, ["[", ", ", "]"], |this, (_, argument)| {
                         let solution = this.solution(argument);

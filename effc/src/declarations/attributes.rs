@@ -1,6 +1,7 @@
 //! What a program says about the Rust side of its names. None of it changes what the program means in Eff.
 
 use super::{Declarations, Definition, RustCode, TypeDeclId};
+use crate::collections::Gather;
 use crate::source::Span;
 
 /// What is written before a definition, a declaration, a constructor or a field.
@@ -25,7 +26,7 @@ impl Attributes {
     pub fn rust_names(&self) -> (Option<&str>, Vec<&str>) {
         let written = self.rust.iter().flat_map(|code| code.text.trim().split_terminator(','));
         let mut names = written.map(str::trim).peekable();
-        (names.next_if(|first| first.starts_with(char::is_uppercase)), names.collect())
+        (names.next_if(|first| first.starts_with(char::is_uppercase)), names.gather())
     }
 
     /// What follows the name, in each of the other attributes that has this one.

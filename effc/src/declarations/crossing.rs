@@ -7,6 +7,7 @@ use super::{
     Declarations, Definition, Direction, Extern, ExternId, Foreign, Kind, Operation, OperationId, Provider,
     RustCode, Signature, TypeDecl, TypeDeclId, TypeExpr,
 };
+use crate::collections::{Fill, Gather};
 use crate::source::Span;
 
 /// A type that unfolds to one with this many more parts has a declaration that recurs at ever larger
@@ -89,15 +90,15 @@ impl Declarations {
                     {
                         return Err(Unfit::Irregular(*id));
                     }
-                    pending.extend(fields.into_iter().map(|field| (field, direction)));
+                    pending.put_all(fields.into_iter().map(|field| (field, direction)));
                 }
                 Foreign::Function(signature) => {
                     self.record_crossing(signature, direction, span);
                     pending
-                        .extend(signature.params.iter().map(|param| (param.clone(), direction.reversed())));
+                        .put_all(signature.params.iter().map(|param| (param.clone(), direction.reversed())));
                     pending.push((signature.result.clone(), direction));
                 }
-                _ => pending.extend(ty.parts().into_iter().map(|part| (part.clone(), direction))),
+                _ => pending.put_all(ty.parts().into_iter().map(|part| (part.clone(), direction))),
             }
         }
         Ok(())
@@ -120,7 +121,7 @@ impl Declarations {
         if self.types[id].kinds.iter().zip(arguments).any(|it| it == (&Kind::Type, &Foreign::Opaque)) {
             return Err(Unfit::Opaque);
         }
-        let variables: Vec<_> = arguments.iter().map(|ty| matches!(ty, Foreign::Param(_))).collect();
+        let variables: Vec<_> = arguments.iter().map(|ty| matches!(ty, Foreign::Param(_))).gather();
         let is_plain = arguments.iter().map(Foreign::is_generic).eq(variables.iter().copied());
         let fits =
             is_plain && *self.crossings.handles.entry(id).or_insert_with(|| variables.clone()) == variables;

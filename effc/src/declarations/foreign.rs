@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{Base, Declarations, Definition, Number, Openness, TypeArg, TypeDeclId, TypeExpr};
+use crate::collections::{Fill, Gather};
 
 /// The Rust type of a value that passes between the languages.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -83,13 +84,13 @@ impl Foreign {
             TypeExpr::Number(number) => Foreign::Number(*number),
             TypeExpr::Empty => Foreign::Never,
             TypeExpr::Param(index) => Foreign::Param(*index),
-            TypeExpr::Tuple(components) => Foreign::Tuple(components.iter().map(inner).collect()),
+            TypeExpr::Tuple(components) => Foreign::Tuple(components.iter().map(inner).gather()),
             TypeExpr::Named(id, arguments) => {
                 let argument = |argument: &TypeArg| match argument {
                     TypeArg::Type(ty) => Foreign::of(declarations, ty),
                     TypeArg::Dirt(_) => Foreign::Opaque,
                 };
-                let mut arguments: Vec<Foreign> = arguments.iter().map(argument).collect();
+                let mut arguments: Vec<Foreign> = arguments.iter().map(argument).gather();
                 if *id == declarations.list {
                     Foreign::Vec(Box::new(arguments.remove(0)))
                 } else if *id == declarations.option {
@@ -115,7 +116,7 @@ impl Foreign {
     /// A declared type at its own parameters.
     pub fn own(declarations: &Declarations, id: TypeDeclId) -> Foreign {
         let params = (0..declarations.types[id].params.len()).map(TypeExpr::Param);
-        Foreign::of(declarations, &TypeExpr::Named(id, params.map(TypeArg::Type).collect()))
+        Foreign::of(declarations, &TypeExpr::Named(id, params.map(TypeArg::Type).gather()))
     }
 
     /// The fields of each variant of a declared type, in terms of its parameters. Where Rust declares the
@@ -125,7 +126,7 @@ impl Foreign {
             Some(_) => Foreign::of(declarations, ty),
             None => Foreign::of(declarations, ty).boxed_within(declarations, id),
         };
-        declarations.variants(id).map(|fields| fields.into_iter().map(field).collect()).collect()
+        declarations.variants(id).map(|fields| fields.into_iter().map(field).gather()).gather()
     }
 
     /// The same, at these arguments.
@@ -135,17 +136,17 @@ impl Foreign {
         arguments: &[Foreign],
     ) -> Vec<Vec<Foreign>> {
         let substitute =
-            |fields: Vec<Foreign>| fields.iter().map(|field| field.substituted(arguments)).collect();
-        Foreign::variants(declarations, id).into_iter().map(substitute).collect()
+            |fields: Vec<Foreign>| fields.iter().map(|field| field.substituted(arguments)).gather();
+        Foreign::variants(declarations, id).into_iter().map(substitute).gather()
     }
 
     fn boxed_within(self, declarations: &Declarations, enclosing: TypeDeclId) -> Foreign {
         let boxed = |part: Foreign| part.boxed_within(declarations, enclosing);
         match self {
-            Foreign::Tuple(parts) => Foreign::Tuple(parts.into_iter().map(boxed).collect()),
+            Foreign::Tuple(parts) => Foreign::Tuple(parts.into_iter().map(boxed).gather()),
             Foreign::Option(item) => Foreign::Option(boxed(*item).into()),
             Foreign::Declared(id, parts) if id == declarations.result => {
-                Foreign::Declared(id, parts.into_iter().map(boxed).collect())
+                Foreign::Declared(id, parts.into_iter().map(boxed).gather())
             }
             Foreign::Declared(..) if self.holds_inline(declarations, enclosing) => Foreign::Box(self.into()),
             other => other,
@@ -160,12 +161,12 @@ impl Foreign {
                 Foreign::Declared(id, _) if id == inner => return true,
                 Foreign::Declared(id, _) if seen.insert(id) => {
                     pending
-                        .extend(declarations.variants(id).flatten().map(|ty| Foreign::of(declarations, ty)));
+                        .put_all(declarations.variants(id).flatten().map(|ty| Foreign::of(declarations, ty)));
                 }
                 Foreign::Vec(_) | Foreign::Function(_) | Foreign::Handle(..) => continue,
                 _ => {}
             }
-            pending.extend(ty.parts().into_iter().cloned());
+            pending.put_all(ty.parts().into_iter().cloned());
         }
         false
     }
@@ -174,12 +175,12 @@ impl Foreign {
     pub fn parts(&self) -> Vec<&Foreign> {
         match self {
             Foreign::Tuple(parts) | Foreign::Declared(_, parts) | Foreign::Handle(_, parts) => {
-                parts.iter().collect()
+                parts.iter().gather()
             }
             Foreign::Vec(part) | Foreign::Option(part) | Foreign::Box(part) | Foreign::Ref(part) => {
                 vec![part]
             }
-            Foreign::Function(signature) => signature.parts().collect(),
+            Foreign::Function(signature) => signature.parts().gather(),
             Foreign::Base(_) | Foreign::Number(_) | Foreign::Param(_) | Foreign::Never | Foreign::Opaque => {
                 Vec::new()
             }
@@ -207,11 +208,11 @@ impl Foreign {
     pub fn mentioned(&self, declarations: &Declarations) -> Vec<Foreign> {
         let (mut found, mut seen, mut next) = (vec![self.clone()], FxHashSet::default(), 0);
         while let Some(ty) = found.get(next).cloned() {
-            found.extend(ty.parts().into_iter().cloned());
+            found.put_all(ty.parts().into_iter().cloned());
             if let Foreign::Declared(id, _) = ty
                 && seen.insert(id)
             {
-                found.extend(Foreign::variants(declarations, id).concat());
+                found.put_all(Foreign::variants(declarations, id).concat());
             }
             next += 1;
         }
@@ -225,12 +226,12 @@ impl Foreign {
     /// The same, but it looks inside handles too.
     pub fn may_hold_closure(&self, declarations: &Declarations) -> bool {
         let handle = |ty| if let Foreign::Handle(id, _) = ty { Some(id) } else { None };
-        let mut pending: Vec<_> = self.mentioned(declarations).into_iter().filter_map(handle).collect();
+        let mut pending: Vec<_> = self.mentioned(declarations).into_iter().filter_map(handle).gather();
         let (mut found, mut seen) = (self.mentions_function(declarations), FxHashSet::default());
         while let Some(id) = pending.pop() {
             for field in declarations.variants(id).flatten() {
                 field.visit(&mut |ty| match ty {
-                    TypeExpr::Named(id, _) => pending.extend(seen.insert(*id).then_some(*id)),
+                    TypeExpr::Named(id, _) => pending.put_all(seen.insert(*id).then_some(*id)),
                     _ => found |= matches!(ty, TypeExpr::Function(..) | TypeExpr::Handler(..)),
                 });
             }
@@ -240,7 +241,7 @@ impl Foreign {
 
     pub fn substituted(&self, arguments: &[Foreign]) -> Foreign {
         let one = |part: &Foreign| part.substituted(arguments);
-        let all = |parts: &[Foreign]| parts.iter().map(one).collect();
+        let all = |parts: &[Foreign]| parts.iter().map(one).gather();
         match self {
             Foreign::Param(index) => arguments.get(*index).cloned().unwrap_or(Foreign::Opaque),
             Foreign::Tuple(parts) => Foreign::Tuple(all(parts)),

@@ -16,6 +16,7 @@ use std::rc::Rc;
 use la_arena::{Arena, Idx};
 use rustc_hash::FxHashMap;
 
+use crate::collections::Gather;
 use crate::source::{Sources, Span};
 pub use attributes::Attributes;
 pub use crossing::{Crossings, Unfit};
@@ -166,9 +167,9 @@ impl Declarations {
     /// A constructor that is declared with a tuple has a field for each component.
     pub fn field_types(&self, ty: TypeDeclId, variant: usize) -> Vec<&TypeExpr> {
         match self.constructors(ty).get(variant).map(|constructor| &constructor.argument) {
-            Some(Some(TypeExpr::Tuple(components))) => components.iter().collect(),
-            Some(argument) => argument.iter().collect(),
-            None => self.fields(ty).iter().map(|field| &field.ty).collect(),
+            Some(Some(TypeExpr::Tuple(components))) => components.iter().gather(),
+            Some(argument) => argument.iter().gather(),
+            None => self.fields(ty).iter().map(|field| &field.ty).gather(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Changes to the text that would mend a diagnostic, for an editor to offer.
 
+use crate::collections::Gather;
 use crate::source::Span;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,7 +29,7 @@ pub enum Side {
 
 impl Fix {
     pub fn new(title: impl Into<String>, edits: impl IntoIterator<Item = Edit>) -> Fix {
-        Fix { title: title.into(), edits: edits.into_iter().collect() }
+        Fix { title: title.into(), edits: edits.into_iter().gather() }
     }
 
     /// Writes `text` in place of `span`.

@@ -5,6 +5,7 @@ mod fix;
 mod json;
 mod render;
 
+use crate::collections::Arrange;
 use crate::source::Span;
 pub use fix::{Edit, Fix, Side};
 
@@ -89,7 +90,7 @@ impl Diagnostic {
 
 /// Puts `diagnostics` in the order of the text, and cuts them off after [`MAX_ERRORS`] errors.
 pub fn limit_errors(diagnostics: &mut Vec<Diagnostic>) {
-    diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+    diagnostics.arrange_by_key(|diagnostic| diagnostic.primary.span);
     let mut errors = diagnostics.iter().enumerate().filter(|(_, diagnostic)| diagnostic.is_error());
     let Some((last, _)) = errors.nth(MAX_ERRORS - 1) else { return };
     diagnostics.truncate(last + 1);

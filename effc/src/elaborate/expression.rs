@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{Elaboration, only, plain_let, var};
+use crate::collections::{Fill, Gather};
 use crate::core::{Binding, Computation, Generics, Instantiation, Lambda, Pattern, Step, Value};
 use crate::declarations::FieldId;
 use crate::infer::GeneralisedField;
@@ -33,7 +34,7 @@ impl<'a> Elaboration<'a, '_> {
     }
 
     fn values(&mut self, exprs: &'a [Expr], before: &mut Vec<Binding>) -> Vec<Value> {
-        exprs.iter().map(|expr| self.value(expr, before)).collect()
+        exprs.iter().map(|expr| self.value(expr, before)).gather()
     }
 
     /// Binds the result of `step` to a new variable.
@@ -74,7 +75,7 @@ impl<'a> Elaboration<'a, '_> {
             }
             ExprKind::Record(id, fields) => {
                 let fields = self.fields(fields, fields.len(), before);
-                Step::Return(Value::Record(*id, fields.into_iter().flatten().collect(), self.applied(expr)))
+                Step::Return(Value::Record(*id, fields.into_iter().flatten().gather(), self.applied(expr)))
             }
             ExprKind::Update(record, fields) => Step::Return(self.update(expr, record, fields, before)),
             ExprKind::Field(record, field) => {
@@ -93,7 +94,7 @@ impl<'a> Elaboration<'a, '_> {
                 Step::Match(self.value(scrutinee, before), self.cases(cases))
             }
             ExprKind::Block(bindings, last) => {
-                before.extend(bindings.iter().map(|binding| self.binding(binding)));
+                before.put_all(bindings.iter().map(|binding| self.binding(binding)));
                 return self.step(last, before);
             }
             ExprKind::Annotated(inner, _) | ExprKind::InRole(inner, _) | ExprKind::Quantified(inner, ..) => {
@@ -198,7 +199,7 @@ impl<'a> Elaboration<'a, '_> {
             let kept =
                 written.is_none().then(|| types.next()).flatten().map(|ty| self.temporary(expr.span, ty));
             patterns.push(kept.map_or(Pattern::Wildcard, Pattern::Var));
-            values.extend(written.or(kept.map(var)));
+            values.put_all(written.or(kept.map(var)));
         }
         let applied = Instantiation(self.typing.updated.take(expr).unwrap_or_default());
         before.push(plain_let(Pattern::Record(id, patterns, applied), Step::Return(old), expr.span));

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{Elaboration, only, var};
+use crate::collections::Gather;
 use crate::core::{self, Computation, Dirty, Instantiation, Lambda, Step, Value};
 use crate::declarations::Literal;
 use crate::resolve::tree::{Case, Expr, ExprKind, Handler, Pattern, PatternKind};
@@ -93,7 +94,7 @@ impl<'a> Elaboration<'a, '_> {
             guard: case.guard.as_ref().map(|guard| self.body(guard)),
             body: self.body(&case.body),
         };
-        cases.iter().map(case).collect()
+        cases.iter().map(case).gather()
     }
 
     pub(super) fn handler(&mut self, handler: &'a Handler) -> Rc<core::Handler> {

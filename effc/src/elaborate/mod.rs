@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use la_arena::ArenaMap;
 
+use crate::collections::{Arrange, Fill, Gather};
 use crate::core::{self, Binder, Computation, Generics, Instantiation, Step, Value};
 use crate::declarations::{Literal, Primitive};
 use crate::diagnostics::{Diagnostic, limit_errors};
@@ -44,7 +45,7 @@ impl Checker {
             let before = program.types.graph.checkpoint();
             self.checkpoints.push(before);
             let typing = self.environment.infer(&mut program.types, source, phrase, diagnostics);
-            ill_typed.extend(typing.failed.then_some(phrase.span));
+            ill_typed.put_all(typing.failed.then_some(phrase.span));
             let (environment, variables) = (&self.environment, &mut self.variables);
             let kind = Elaboration { source, environment, typing, variables, program }.phrase(phrase);
             program.phrases.push(core::Phrase { span: phrase.span, kind });
@@ -79,7 +80,7 @@ impl Checker {
 
     /// Puts the `diagnostics` in order, and gives the program unless there is an error among them.
     pub fn accepted(self, diagnostics: &mut [Diagnostic]) -> Option<core::Program> {
-        diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+        diagnostics.arrange_by_key(|diagnostic| diagnostic.primary.span);
         if diagnostics.iter().any(Diagnostic::is_error) {
             return None;
         }
@@ -144,9 +145,9 @@ impl<'a> Elaboration<'a, '_> {
             }
             tree::Binding::Rec(functions) => {
                 let variables: Vec<_> =
-                    functions.iter().map(|&(variable, _)| self.variable(variable)).collect();
+                    functions.iter().map(|&(variable, _)| self.variable(variable)).gather();
                 let lambdas = functions.iter().map(|(_, function)| self.function(function, Vec::new()));
-                core::Binding::Rec { generics, functions: variables.into_iter().zip(lambdas).collect() }
+                core::Binding::Rec { generics, functions: variables.into_iter().zip(lambdas).gather() }
             }
         }
     }
@@ -155,7 +156,7 @@ impl<'a> Elaboration<'a, '_> {
         use core::Pattern;
         let applied = Instantiation(self.typing.patterns.take(pattern).unwrap_or_default());
         let mut all =
-            |patterns: &'a [tree::Pattern]| patterns.iter().map(|pattern| self.pattern(pattern)).collect();
+            |patterns: &'a [tree::Pattern]| patterns.iter().map(|pattern| self.pattern(pattern)).gather();
         match &pattern.kind {
             tree::PatternKind::Wildcard => Pattern::Wildcard,
             tree::PatternKind::Range(range) => Pattern::Range(range.clone()),

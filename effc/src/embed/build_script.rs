@@ -1,6 +1,5 @@
 //! The library's entry point, for build scripts: reads a file, writes its Rust, and talks to Cargo.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -9,6 +8,7 @@ use quote::quote;
 
 use super::watch::Watcher;
 use super::{Delivery, Embedding, Form};
+use crate::collections::Gather;
 use crate::source::{Loaded, Sources, cannot_read};
 use crate::syntax;
 
@@ -87,9 +87,12 @@ fn out_dir() -> Result<PathBuf, BuildError> {
 
 /// Keeps `output` for `source`, or gives the other file that has it.
 fn claim(output: &Path, source: &Path) -> Result<(), PathBuf> {
-    static SOURCES: Mutex<BTreeMap<PathBuf, PathBuf>> = Mutex::new(BTreeMap::new());
+    static SOURCES: Mutex<Vec<(PathBuf, PathBuf)>> = Mutex::new(Vec::new());
     let mut sources = SOURCES.lock().unwrap_or_else(PoisonError::into_inner);
-    let owner = sources.entry(output.to_owned()).or_insert_with(|| source.to_owned());
+    let Some((_, owner)) = sources.iter().find(|(taken, _)| taken == output) else {
+        sources.push((output.to_owned(), source.to_owned()));
+        return Ok(());
+    };
     let [ours, theirs] = [source, owner].map(|path| path.canonicalize().unwrap_or_else(|_| path.to_owned()));
     if ours == theirs { Ok(()) } else { Err(owner.clone()) }
 }
@@ -110,7 +113,7 @@ fn compile(source: &Path, output: PathBuf, out_dir: &Path) -> Result<PathBuf, Bu
     let compiled = embedding.compile(&mut sources, &mut watcher, &tokens, &mut diagnostics);
 
     watcher.paths.iter().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
-    let messages: Vec<_> = diagnostics.iter().map(|diagnostic| diagnostic.render(&sources)).collect();
+    let messages: Vec<_> = diagnostics.iter().map(|diagnostic| diagnostic.render(&sources)).gather();
     let Some((form, code)) = compiled else { return Err(BuildError(messages.join("\n\n"))) };
     messages.iter().flat_map(|message| message.lines()).for_each(|line| println!("cargo::warning={line}"));
 

@@ -5,6 +5,7 @@ mod watch;
 
 use proc_macro2::TokenStream;
 
+use crate::collections::{Arrange, Fill};
 use crate::diagnostics::Diagnostic;
 use crate::emit::Threading;
 pub use crate::emit::{Delivery, Embedding};
@@ -36,7 +37,7 @@ impl Embedding<'_> {
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<(Form, TokenStream)> {
         let stop_at_errors = |diagnostics: &mut Vec<Diagnostic>| {
-            diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+            diagnostics.arrange_by_key(|diagnostic| diagnostic.primary.span);
             (!diagnostics.iter().any(Diagnostic::is_error)).then_some(())
         };
         crate::on_large_stack(|| {
@@ -59,7 +60,7 @@ impl Embedding<'_> {
 
             let code = crate::generate_library(&core, sources, &library, self);
             let form = if library.is_expression() { Form::Expression } else { Form::Items };
-            Some((form, code.map_err(|errors| diagnostics.extend(errors)).ok()?))
+            Some((form, code.map_err(|errors| diagnostics.put_all(errors)).ok()?))
         })
     }
 }

@@ -4,6 +4,7 @@
 //! two speak of one place, the outer wins.
 
 use super::ground::Instance;
+use crate::collections::Gather;
 use crate::declarations::{OperationId, TypeArg, TypeExpr};
 use crate::resolve::tree::{Binding, Expr, ExprKind, Pattern, PatternKind, PhraseKind, Program, VarId};
 
@@ -75,7 +76,7 @@ impl Annotator<'_> {
             }
             PatternKind::Tuple(parts) => {
                 for (index, part) in parts.iter().enumerate() {
-                    let known: Vec<_> = known.iter().flat_map(|whole| whole.component(index)).collect();
+                    let known: Vec<_> = known.iter().flat_map(|whole| whole.component(index)).gather();
                     self.definition(ty, var, part, &known);
                 }
             }

@@ -1,6 +1,7 @@
 //! Divides an inferred type into the parameters and the result of one Rust function.
 
 use super::{Planned, Planner, annotations, ground};
+use crate::collections::Gather;
 use crate::core::TypeId;
 use crate::declarations::{DeclaredAtom, Direction, DirtExpr, Foreign, OperationId, Signature, TypeExpr};
 use crate::diagnostics::Diagnostic;
@@ -40,7 +41,7 @@ impl Call {
 impl Planner<'_> {
     pub(super) fn signature(&self, call: &Call) -> Signature {
         let foreign = |ty| Foreign::of(self.declarations(), ty);
-        Signature { params: call.params.iter().map(foreign).collect(), result: foreign(&call.result) }
+        Signature { params: call.params.iter().map(foreign).gather(), result: foreign(&call.result) }
     }
 
     /// `ty` is that of the definition of `var`, or else of the block.
@@ -62,7 +63,7 @@ impl Planner<'_> {
                 "it cannot be generic, since all its calls share a top-level value that is not generalised";
             return Err(explained(ground::POLYMORPHIC).note(note).into());
         }
-        let mut arrows: Vec<_> = ground::arrows(&whole).collect();
+        let mut arrows: Vec<_> = ground::arrows(&whole).gather();
         let last_needing_host = arrows.iter().rposition(|(.., dirt)| self.needing_host(dirt).is_some());
         arrows.truncate(match arity {
             Arity::Block => 0,
@@ -93,14 +94,14 @@ impl Planner<'_> {
             params.push((**param).clone());
             result = rest;
         }
-        Ok(Call { params, result: result.clone(), atoms: atoms.collect(), operations, variables })
+        Ok(Call { params, result: result.clone(), atoms: atoms.gather(), operations, variables })
     }
 
     /// The largest dirt that a closure may have when Rust calls it.
     fn built_in_dirt(&self) -> DirtExpr {
         let operations = self.declarations().operations.iter().map(|(id, _)| DeclaredAtom::Operation(id));
         let atoms = operations.chain([DeclaredAtom::Global, DeclaredAtom::Rust]);
-        DirtExpr { atoms: atoms.filter(|&atom| self.is_built_in(atom)).collect(), ..DirtExpr::default() }
+        DirtExpr { atoms: atoms.filter(|&atom| self.is_built_in(atom)).gather(), ..DirtExpr::default() }
     }
 }
 
@@ -110,15 +111,15 @@ fn closures(ty: &Description, direction: Direction) -> Vec<&Effects> {
     match ty {
         Description::Function(param, result, dirt) => {
             let inside = [closures(param, direction.reversed()), closures(result, direction)];
-            inside.into_iter().flatten().chain(given(dirt)).collect()
+            inside.into_iter().flatten().chain(given(dirt)).gather()
         }
-        Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).collect(),
+        Description::Tuple(parts) => parts.iter().flat_map(|part| closures(part, direction)).gather(),
         Description::Named(_, parameters) => {
             let within = parameters.iter().flat_map(|parameter| match parameter {
                 Parameter::Type(ty) => closures(ty, direction),
-                Parameter::Dirt(dirt) => given(dirt).into_iter().collect(),
+                Parameter::Dirt(dirt) => given(dirt).into_iter().gather(),
             });
-            within.collect()
+            within.gather()
         }
         _ => Vec::new(),
     }

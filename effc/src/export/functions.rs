@@ -4,6 +4,7 @@
 use super::call::{Arity, Call};
 use super::declared::has_rust_signature;
 use super::{Planned, Planner};
+use crate::collections::{Arrange, Gather};
 use crate::core::{TypeId, VarId};
 use crate::declarations::{
     Base, Constructor, DeclaredAtom, Definition, Direction, ExternId, Foreign, Kind, OperationId, Provider,
@@ -57,12 +58,11 @@ impl Planner<'_> {
             unhandled.into_iter().map(|id| self.leave(id, &call)).collect::<Planned<Vec<_>>>()?;
         let may_keep = self.may_keep_closures(&signature, &call.atoms, &operations);
         let lent: Vec<_> =
-            signature.params.iter().map(|it| if may_keep { None } else { self.lend(it) }).collect();
+            signature.params.iter().map(|it| if may_keep { None } else { self.lend(it) }).gather();
         // A lent closure stays in Rust, unless `start` has to keep it.
         let kept =
             signature.params.iter().zip(&lent).filter(|(_, lent)| lent.is_none() || !operations.is_empty());
-        let passed =
-            Signature { params: kept.map(|(param, _)| param.clone()).collect(), ..signature.clone() };
+        let passed = Signature { params: kept.map(|(param, _)| param.clone()).gather(), ..signature.clone() };
         self.admit(&passed, Direction::ToRust)?;
         for &id in lent.iter().flatten() {
             let closure = self.declarations().externs[id].signature.clone();
@@ -81,7 +81,7 @@ impl Planner<'_> {
         let [param, result] = [&declared.param, &declared.result].map(|ty| substituted(ty, arguments));
         let foreign = |ty| Foreign::of(self.declarations(), ty);
         let signature = Signature { params: vec![foreign(&param)], result: foreign(&result) };
-        let arguments: Vec<_> = arguments.iter().map(foreign).collect();
+        let arguments: Vec<_> = arguments.iter().map(foreign).gather();
         // Any other has been checked where it is declared.
         if declared.is_generic() || !self.is_exported(Exported::Operation(id)) {
             signature.parts().try_for_each(|part| self.check_public(part))?;
@@ -130,7 +130,7 @@ impl Planner<'_> {
             };
             return Err(error.into());
         }
-        operations.sort_by_cached_key(|&id| (declarations.operations[id].name.to_lowercase(), id));
+        operations.arrange_by_key(|&id| (declarations.operations[id].name.to_lowercase(), id));
         operations.dedup();
         Ok(operations)
     }
@@ -173,7 +173,7 @@ impl Planner<'_> {
     fn step_type(&mut self, name: &str, call: Call, operations: &[HostOperation]) -> TypeDeclId {
         let (declarations, span) = (&mut self.core.declarations, self.span);
         let id = declarations.generated_type(&format!("{name}_step"), span, Definition::Variant(Vec::new()));
-        let step = TypeExpr::Named(id, (0..call.variables).map(TypeExpr::Param).map(TypeArg::Type).collect());
+        let step = TypeExpr::Named(id, (0..call.variables).map(TypeExpr::Param).map(TypeArg::Type).gather());
         let constructor = |name: &str, fields| Constructor {
             name: name.into(),
             span,
@@ -188,7 +188,7 @@ impl Planner<'_> {
             };
             let resume =
                 (!declared.is_exception()).then(|| TypeExpr::Function(result, step.clone().into(), None));
-            constructors.push(constructor(&declared.name, [*param].into_iter().chain(resume).collect()));
+            constructors.push(constructor(&declared.name, [*param].into_iter().chain(resume).gather()));
         }
         let declared = &mut declarations.types[id];
         declared.definition = Definition::Variant(constructors);
@@ -205,7 +205,7 @@ fn substituted(ty: &TypeExpr, arguments: &[TypeExpr]) -> TypeExpr {
     let part = |ty: &TypeExpr| substituted(ty, arguments);
     match ty {
         TypeExpr::Param(index) => arguments.get(*index).cloned().unwrap_or(TypeExpr::Top),
-        TypeExpr::Tuple(parts) => TypeExpr::Tuple(parts.iter().map(part).collect()),
+        TypeExpr::Tuple(parts) => TypeExpr::Tuple(parts.iter().map(part).gather()),
         TypeExpr::Function(param, result, dirt) => {
             TypeExpr::Function(part(param).into(), part(result).into(), dirt.clone())
         }
@@ -213,7 +213,7 @@ fn substituted(ty: &TypeExpr, arguments: &[TypeExpr]) -> TypeExpr {
             let argument = |own: &TypeArg| {
                 if let TypeArg::Type(ty) = own { TypeArg::Type(part(ty)) } else { own.clone() }
             };
-            TypeExpr::Named(*id, own.iter().map(argument).collect())
+            TypeExpr::Named(*id, own.iter().map(argument).gather())
         }
         _ => ty.clone(),
     }

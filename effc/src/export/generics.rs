@@ -1,6 +1,7 @@
 //! Refuses a generic function that looks into the values of its type variables. It is compiled once, and
 //! holds them as Rust's `dyn Any`. Any type can be compared in Eff, so only the typed IR shows who does.
 
+use crate::collections::Gather;
 use crate::core;
 use crate::declarations::Foreign;
 use crate::diagnostics::Diagnostic;
@@ -29,7 +30,7 @@ pub fn check_generics(
     for (index, function) in library.functions.iter().enumerate() {
         let handlers = function.operations.iter().map(|it| &declarations.externs[it.handler].signature);
         let parts = handlers.chain([&function.signature]).flat_map(|signature| signature.parts());
-        let passed: Vec<Foreign> = parts.flat_map(|ty| ty.mentioned(declarations)).collect();
+        let passed: Vec<Foreign> = parts.flat_map(|ty| ty.mentioned(declarations)).gather();
         let is_generic = function
             .signature
             .parts()
@@ -51,7 +52,7 @@ pub fn check_generics(
         };
         let entries =
             program.entries[1..].iter().zip(&program.entry_kinds).filter(|(_, kind)| is_own(**kind));
-        let roots: Vec<FunctionId> = entries.map(|(entry, _)| *entry).collect();
+        let roots: Vec<FunctionId> = entries.map(|(entry, _)| *entry).gather();
         if reach(&roots, |id| graph.callees[&id].clone()).keys().any(looks_inside) {
             let message =
                 format!("`{}` is generic, but compares, hashes or prints a value of any type", export.name);

@@ -8,6 +8,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use crate::collections::{Fill, Gather};
 use crate::core::Program;
 use crate::declarations::{DeclaredAtom, DirtExpr, OperationId, TypeArg, TypeExpr};
 use crate::types::{Description, Effect, Effects, Parameter, Polarity, Slot};
@@ -78,7 +79,7 @@ pub fn arrows(ty: &Description) -> impl Iterator<Item = (&Description, &Descript
 fn children(ty: &mut Description) -> Vec<&mut Description> {
     use Description::*;
     match ty {
-        Tuple(parts) | Union(parts) | Intersection(parts) => parts.iter_mut().collect(),
+        Tuple(parts) | Union(parts) | Intersection(parts) => parts.iter_mut().gather(),
         Function(from, to, _) | Handler(from, _, to, _) => vec![from, to],
         Array(item, _) | Recursive(item, _) => vec![item],
         Named(_, parameters) | Instance(_, parameters, _) => {
@@ -86,7 +87,7 @@ fn children(ty: &mut Description) -> Vec<&mut Description> {
                 Parameter::Type(ty) => Some(ty),
                 Parameter::Dirt(_) => None,
             });
-            types.collect()
+            types.gather()
         }
         Variable(_) | Unknown | Top | Empty | Base(_) | Scope(_) | Answer | Rigid(_) => Vec::new(),
     }
@@ -136,7 +137,7 @@ impl Unifier<'_> {
                     (Base(a), Base(b)) if a == b => {}
                     (Named(a, _), Named(b, _)) if a == b => {}
                     (Tuple(a), Tuple(b)) if a.len() == b.len() => {}
-                    (Function(.., a), Function(.., b)) => a.0.extend(b.0.iter().cloned()),
+                    (Function(.., a), Function(.., b)) => a.0.put_all(b.0.iter().cloned()),
                     _ => return Err(MIXED),
                 }
                 for (ours, theirs) in children(&mut first).into_iter().zip(children(&mut second)) {
@@ -171,7 +172,7 @@ impl Unifier<'_> {
 
     fn variable(&mut self, original: Option<usize>) -> Description {
         let known = original.and_then(|_| self.free.iter().position(|free| *free == original));
-        self.free.extend(known.is_none().then_some(original));
+        self.free.put_all(known.is_none().then_some(original));
         Description::Variable(known.unwrap_or(self.free.len() - 1))
     }
 
@@ -199,7 +200,7 @@ impl Unifier<'_> {
                 let arguments = arguments.flat_map(|(_, arguments)| arguments.iter());
                 let shown =
                     arguments.filter(|(slot, _)| matches!(slot, Slot::Covariant | Slot::Contravariant));
-                shown.filter_map(|(slot, term)| term.as_type().map(|_| *slot)).collect()
+                shown.filter_map(|(slot, term)| term.as_type().map(|_| *slot)).gather()
             }
             _ => Vec::new(),
         };
@@ -223,7 +224,7 @@ fn written(ty: &Description, dirt: &DirtExpr) -> TypeExpr {
         Description::Base(base) => TypeExpr::Base(*base),
         Description::Empty => TypeExpr::Empty,
         Description::Variable(index) => TypeExpr::Param(*index),
-        Description::Tuple(parts) => TypeExpr::Tuple(parts.iter().map(written).collect()),
+        Description::Tuple(parts) => TypeExpr::Tuple(parts.iter().map(written).gather()),
         Description::Function(param, result, _) => {
             TypeExpr::Function(written(param).into(), written(result).into(), None)
         }
@@ -232,7 +233,7 @@ fn written(ty: &Description, dirt: &DirtExpr) -> TypeExpr {
                 Parameter::Type(ty) => TypeArg::Type(self::written(ty, dirt)),
                 Parameter::Dirt(_) => TypeArg::Dirt(dirt.clone()),
             };
-            TypeExpr::Named(*id, parameters.iter().map(argument).collect())
+            TypeExpr::Named(*id, parameters.iter().map(argument).gather())
         }
         _ => TypeExpr::Top,
     }

@@ -2,6 +2,7 @@
 //! hidden in printed types, so inference is asked instead: each export is given to an `extern` of its
 //! type, and an extern only takes closures that need no handler.
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Declarations, Depth, Foreign, Provider, Signature, Target, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::elaborate::Checker;
@@ -26,7 +27,7 @@ pub fn check_hidden_closures(
             .chain(passed)
             .any(|ty| ty.may_hold_closure(declarations))
     };
-    let suspects: Vec<_> = library.functions.iter().filter(hides).collect();
+    let suspects: Vec<_> = library.functions.iter().filter(hides).gather();
     if suspects.is_empty() {
         return;
     }
@@ -36,7 +37,7 @@ pub fn check_hidden_closures(
     }
     let mut found = Vec::new();
     Checker::new(Unhandled::Deny).check(&program, &mut found);
-    diagnostics.extend(found.into_iter().filter(Diagnostic::is_error));
+    diagnostics.put_all(found.into_iter().filter(Diagnostic::is_error));
 }
 
 /// Adds the phrase that gives one export to an `extern`.
@@ -59,10 +60,9 @@ impl Probe<'_> {
             },
         };
         if !function.operations.is_empty() {
-            let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).collect();
-            let call =
-                ExprKind::Apply(value.into(), arguments.iter().map(|&var| self.mention(var)).collect());
-            let clauses = function.operations.iter().map(|operation| self.clause(operation)).collect();
+            let arguments: Vec<_> = function.signature.params.iter().map(|_| self.variable()).gather();
+            let call = ExprKind::Apply(value.into(), arguments.iter().map(|&var| self.mention(var)).gather());
+            let clauses = function.operations.iter().map(|operation| self.clause(operation)).gather();
             let handler =
                 Handler { span, depth: Depth::Deep, clauses, value: Vec::new(), finally: Vec::new() };
             let handled =

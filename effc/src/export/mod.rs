@@ -9,6 +9,7 @@ mod generics;
 mod ground;
 mod hidden;
 
+use crate::collections::Fill;
 use crate::core::{self, Phrase, PhraseKind, VarId};
 use crate::declarations::{Declarations, DeclaredAtom, Direction, Signature, Unfit};
 use crate::diagnostics::Diagnostic;
@@ -56,13 +57,13 @@ pub fn plan(
             }
         };
         let help = "a `pub import` gives this to Rust; write `pub(self)` to offer it to Eff code only";
-        diagnostics.extend(planned.err().map(|error| if is_imported { error.help(help) } else { *error }));
+        diagnostics.put_all(planned.err().map(|error| if is_imported { error.help(help) } else { *error }));
     }
     if let ([], Some(&Phrase { span, kind: PhraseKind::Expression(_, ty, _) })) =
         (&source.exports[..], core.phrases.last())
     {
         let planned = Planner { core, source, exports, subject: "this block".to_owned(), span }.block(ty);
-        diagnostics.extend(planned.map(|it| library.functions.push(it)).err().map(|error| *error));
+        diagnostics.put_all(planned.map(|it| library.functions.push(it)).err().map(|error| *error));
     }
     library
 }
@@ -77,7 +78,8 @@ fn seen_by_rust(source: &tree::Program) -> Vec<Export> {
             let is_for_rust = |export: &&Export| {
                 declarations.attributes(export.span).restriction.as_ref().is_none_or(|it| it.text != "self")
             };
-            exports.extend(source.module_exports.get(&id).into_iter().flatten().filter(is_for_rust).cloned());
+            exports
+                .put_all(source.module_exports.get(&id).into_iter().flatten().filter(is_for_rust).cloned());
         }
         next += 1;
     }
@@ -138,7 +140,7 @@ impl Planner<'_> {
     fn refused(&self, unfit: Unfit) -> Box<Diagnostic> {
         let mut error = self.unfit(&unfit.reason(self.declarations()));
         let help = "Rust can hold such a value inside a `pub opaque type`";
-        error.helps.extend(matches!(unfit, Unfit::Opaque).then(|| help.to_owned()));
+        error.helps.put_all(matches!(unfit, Unfit::Opaque).then(|| help.to_owned()));
         error
     }
 

@@ -1,6 +1,7 @@
 //! `let` and `let rec`, and the uses of what they bind.
 
 use super::Inference;
+use crate::collections::{Fill, Gather};
 use crate::declarations::DeclaredAtom;
 use crate::resolve::tree::{Binding, Expr, ExprKind, PatternKind, VarId};
 use crate::source::Span;
@@ -32,11 +33,11 @@ impl<'a> Inference<'a, '_> {
         };
         (start..self.bound.len()).for_each(|index| self.remember_comparisons(self.bound[index], compared));
         let types: Vec<_> =
-            self.bound[start..].iter().map(|&variable| self.environment.variable(variable)).collect();
+            self.bound[start..].iter().map(|&variable| self.environment.variable(variable)).gather();
         let scheme = self.generalise(&types, dirt, span);
         for (&variable, ty) in self.bound[start..].iter().zip(scheme.types) {
             self.environment.variables.insert(variable, ty);
-            self.environment.restricted.extend(scheme.restriction.map(|it| (variable, it)));
+            self.environment.restricted.put_all(scheme.restriction.map(|it| (variable, it)));
         }
         if !scheme.quantifiers.is_empty() {
             self.typing.quantifiers.insert(binding, scheme.quantifiers);
@@ -53,7 +54,7 @@ impl<'a> Inference<'a, '_> {
             self.bind(*variable, ty);
             terms
         };
-        let (terms, mut instances): (Vec<_>, _) = (functions.iter().map(declare).collect(), Vec::new());
+        let (terms, mut instances): (Vec<_>, _) = (functions.iter().map(declare).gather(), Vec::new());
         for (&(variable, ref expr), terms) in functions.iter().zip(terms) {
             if let ExprKind::Quantified(function, quantifiers, _) = &expr.kind {
                 instances.push((

@@ -3,6 +3,7 @@
 use super::Inference;
 use super::comparisons::Comparison;
 use super::step::{Callee, Reason};
+use crate::collections::Gather;
 use crate::core::Dirty;
 use crate::declarations::{MethodId, OperationId, Primitive};
 use crate::diagnostics::Diagnostic;
@@ -116,7 +117,7 @@ impl<'a> Inference<'a, '_> {
         let CallSignature { parameters, result, dirt, .. } =
             substitution.call(self.graph, &self.signatures.primitives[&primitive]);
         self.instantiated(expr, substitution);
-        let types: Vec<_> = arguments.iter().map(|argument| self.infer(argument)).collect();
+        let types: Vec<_> = arguments.iter().map(|argument| self.infer(argument)).gather();
         let reported = self.diagnostics.len();
         for ((&expected, argument), &ty) in parameters.iter().zip(arguments).zip(&types) {
             // `1.5 + 2.5` is one mistake, not two.

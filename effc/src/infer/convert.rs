@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::layout::{Gap, Hidden, Layouts, Owner, Parameter, Parameters};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{
     Declarations, DeclaredAtom, DirtExpr, Kind, Openness, OperationId, TypeArg, TypeExpr,
 };
@@ -108,7 +109,7 @@ impl Converter<'_> {
     }
 
     fn types(&mut self, parts: &[TypeExpr], polarity: Polarity) -> Vec<Type> {
-        parts.iter().map(|part| self.ty(part, polarity)).collect()
+        parts.iter().map(|part| self.ty(part, polarity)).gather()
     }
 
     fn on<T>(&mut self, sides: Sides, convert: impl FnOnce(&mut Self) -> T) -> T {
@@ -161,7 +162,7 @@ impl Converter<'_> {
                 _ => {}
             }
             if matches!(head, Some(Head::Lattice(own, _)) if own == side) {
-                pending.extend(self.graph.arguments(part).filter_map(Term::as_type));
+                pending.put_all(self.graph.arguments(part).filter_map(Term::as_type));
                 continue;
             }
             let twin = kept.iter().position(|&other| head.is_some() && self.graph.head(other) == head);
@@ -209,7 +210,7 @@ impl Converter<'_> {
                 TypeArg::Dirt(dirt) => Term::Dirt(this.dirt(dirt, polarity)),
             })
         };
-        arguments.iter().enumerate().map(convert).collect()
+        arguments.iter().enumerate().map(convert).gather()
     }
 
     /// The constructor of `owner` at its `declared` arguments and some hidden ones. An instance has a `dirt` too.
@@ -228,8 +229,8 @@ impl Converter<'_> {
                 *hidden.entry(index).or_insert_with(|| self.hidden(owner, index, gap, slot.within(polarity))),
             ),
         };
-        let mut arguments: Vec<Argument> = layout.iter().map(argument).collect();
-        arguments.extend(dirt.map(|dirt| (Slot::Covariant, Term::Dirt(dirt))));
+        let mut arguments: Vec<Argument> = layout.iter().map(argument).gather();
+        arguments.put_all(dirt.map(|dirt| (Slot::Covariant, Term::Dirt(dirt))));
         let head = match owner {
             Owner::Type(id) => Head::Named(id),
             Owner::Interface(id) => Head::Instance(id),
@@ -282,9 +283,9 @@ impl Converter<'_> {
         let declared: Vec<_> = match (dirt.arguments.iter().find(|(given, _)| *given == id), &self.omitted) {
             (Some((_, arguments)), _) => self.declared(owner, arguments, polarity),
             (None, Omitted::Hidden(own)) if own.group.contains(&owner) => {
-                kinds.map(|(index, &kind)| self.parameters.get(self.graph, index, kind)).collect()
+                kinds.map(|(index, &kind)| self.parameters.get(self.graph, index, kind)).gather()
             }
-            (None, _) => kinds.map(|(_, &kind)| self.omitted(kind, polarity)).collect(),
+            (None, _) => kinds.map(|(_, &kind)| self.omitted(kind, polarity)).gather(),
         };
         (!self.layouts[&owner].is_empty())
             .then(|| self.applied(owner, &declared, None, polarity).or_from(self.origin))
@@ -312,19 +313,19 @@ impl Converter<'_> {
             DeclaredAtom::Operation(id) => Some(*id),
             _ => None,
         });
-        let loads: Vec<_> = operations.filter_map(|id| self.load(id, expr, polarity)).collect();
+        let loads: Vec<_> = operations.filter_map(|id| self.load(id, expr, polarity)).gather();
         let mut written = self.graph.load_dirt(&loads, Dirt::PURE.with_origin(self.origin));
         written = self.graph.extend_dirt(expr.atoms.iter().copied().map(Atom::Declared), written);
         let mut variables = Vec::new();
         for &index in &expr.params {
             let member = dirt_of(self.parameters.get(self.graph, index, Kind::Dirt));
             written = self.graph.extend_dirt(self.graph.atoms(member.atoms).iter().copied(), written);
-            variables.extend(member.tail.map(|tail| (!self.is_quantifier(index), tail)));
+            variables.put_all(member.tail.map(|tail| (!self.is_quantifier(index), tail)));
         }
         // The others flow into the first, which does least harm if that is a quantifier: each use has its own.
-        variables.sort_unstable();
+        variables.arrange();
         variables.dedup();
-        let variables: Vec<_> = variables.into_iter().map(|(_, tail)| tail).collect();
+        let variables: Vec<_> = variables.into_iter().map(|(_, tail)| tail).gather();
         let Some(&first) = variables.first() else { return written };
 
         let is_generic =

@@ -3,6 +3,7 @@
 use super::Inference;
 use super::convert::Omitted;
 use super::step::{Callee, Reason};
+use crate::collections::Gather;
 use crate::core::Dirty;
 use crate::declarations::{Base, FieldId, TypeDeclId, TypeExpr};
 use crate::resolve::tree::{Binding, Case, Expr, ExprKind, Role};
@@ -74,7 +75,7 @@ impl<'a> Inference<'a, '_> {
             ExprKind::Instance(id) => self.static_instance(*id),
             ExprKind::GlobalScope => self.global_scope(),
             ExprKind::Tuple(parts) => {
-                let parts: Vec<_> = parts.iter().map(|part| self.infer(part)).collect();
+                let parts: Vec<_> = parts.iter().map(|part| self.infer(part)).gather();
                 self.graph.tuple(&parts)
             }
             ExprKind::List(items) => self.list(expr, items),

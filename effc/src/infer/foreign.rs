@@ -6,6 +6,7 @@ use super::Inference;
 use super::convert::Omitted;
 use super::signatures::Declarer;
 use super::step::{Callee, Reason};
+use crate::collections::Gather;
 use crate::declarations::{
     DeclaredAtom, ExternId, Kind, Openness, Primitive, PrimitiveType, Purity, TypeDeclId, TypeExpr,
 };
@@ -24,7 +25,7 @@ impl Declarer<'_> {
                 _ => (self.graph.constant(Head::Top), Dirt::PURE),
             };
         let signature = CallSignature {
-            parameters: parameters.iter().map(|&ty| self.primitive_type(ty, any, dirt)).collect(),
+            parameters: parameters.iter().map(|&ty| self.primitive_type(ty, any, dirt)).gather(),
             result: self.primitive_type(result, any, dirt),
             dirt: if primitive.purity() == Purity::Pure { Dirt::PURE } else { dirt },
             quantifiers: Vec::new(),

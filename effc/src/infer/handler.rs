@@ -2,6 +2,7 @@
 
 use super::Inference;
 use super::step::{Obligation, Reason};
+use crate::collections::Fill;
 use crate::core::{Dirty, HandlerType};
 use crate::declarations::{DeclaredAtom, Depth, Quantifier, Target};
 use crate::resolve::tree::{Case, Clause, Expr, Handler};
@@ -33,7 +34,7 @@ impl<'a> Inference<'a, '_> {
                 Target::Operation(id) => {
                     let dirt = substitution.dirt(self.graph, self.signatures.operations[id].dirt);
                     let load = self.graph.loads(dirt).next();
-                    loads.extend(
+                    loads.put_all(
                         load.map(|(_, load)| load.or_from(self.step(clause.span, Reason::Clause(id)))),
                     );
                     if !self.declarations().operations[id].is_silent {
@@ -85,7 +86,7 @@ impl<'a> Inference<'a, '_> {
             }
             self.sealed(|this| {
                 let obligation = Obligation::Clause(clause.target);
-                arguments.extend(this.skolemise(
+                arguments.put_all(this.skolemise(
                     quantifiers,
                     &signature.quantifiers,
                     clause.span,

@@ -4,6 +4,7 @@ use super::Inference;
 use super::convert::Omitted;
 use super::layout::Owner;
 use super::step::Reason;
+use crate::collections::Gather;
 use crate::core::{Dirty, HandlerType};
 use crate::declarations::{DeclaredAtom, InstanceId, InterfaceId};
 use crate::resolve::tree::{Expr, Handler, LocalInstance, VarId};
@@ -90,7 +91,7 @@ impl<'a> Inference<'a, '_> {
         let (owner, binder) = (Owner::Interface(local.interface), &self.program.variables[local.variable]);
         let kinds = &self.declarations().interfaces[local.interface].kinds;
         let declared = match &local.arguments[..] {
-            [] => kinds.iter().map(|&kind| self.graph.fresh_term(kind, self.level)).collect(),
+            [] => kinds.iter().map(|&kind| self.graph.fresh_term(kind, self.level)).gather(),
             written => {
                 let step = self.step(binder.span, Reason::Annotation);
                 self.converter(Omitted::Inferred(self.level), step).declared(
@@ -106,7 +107,7 @@ impl<'a> Inference<'a, '_> {
             None,
             Polarity::Positive,
         );
-        let mut arguments: Vec<_> = self.graph.arguments(generic).zip(self.graph.arguments(given)).collect();
+        let mut arguments: Vec<_> = self.graph.arguments(generic).zip(self.graph.arguments(given)).gather();
         let HandlerType { input, output, .. } = self.handler_type(&local.handler, &arguments);
         self.sealed(|this| {
             let name = binder.name.as_deref().unwrap_or("_");

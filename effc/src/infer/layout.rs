@@ -4,6 +4,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::{InterfaceId, Kind, OperationId, TypeDeclId};
 use crate::types::{GENERIC, Graph, Level, Polarity, Slot, Term, Type};
 
@@ -97,7 +98,7 @@ impl Hidden {
         let (copies, mentions, parameters) =
             (IndexSet::new(), FxHashMap::default(), Parameters::new(GENERIC));
         Hidden {
-            group: group.iter().copied().collect(),
+            group: group.iter().copied().gather(),
             first: group[0],
             parameters,
             copies,
@@ -137,7 +138,7 @@ impl Usage {
         self.declared.resize(kinds.len(), Variance::default());
         let mut parameters = Parameters { declared: kinds.len(), ..Parameters::new(GENERIC) };
         let terms =
-            kinds.iter().enumerate().map(|(index, &kind)| parameters.get(graph, index, kind)).collect();
+            kinds.iter().enumerate().map(|(index, &kind)| parameters.get(graph, index, kind)).gather();
         (parameters, terms)
     }
 
@@ -150,9 +151,9 @@ impl Usage {
         hidden: &Hidden,
     ) {
         let added = hidden.copies.iter().skip(self.hidden.len());
-        self.hidden.extend(added.map(|&(gap, _)| (Variance::default(), gap)));
+        self.hidden.put_all(added.map(|&(gap, _)| (Variance::default(), gap)));
         let [declared, hidden] =
-            [declared, &hidden.parameters].map(|it| it.positions().collect::<FxHashMap<_, _>>());
+            [declared, &hidden.parameters].map(|it| it.positions().gather::<FxHashMap<_, _>>());
         for &(ty, polarity) in types {
             graph.each_variable(Term::Type(ty), polarity, &mut |variable, polarity| {
                 let variance = match (declared.get(&variable), hidden.get(&variable)) {
@@ -170,15 +171,15 @@ impl Usage {
         let mut layout = Layout::new();
         for (index, variance) in self.declared.iter().enumerate() {
             let negative = if variance.positive { Slot::Written } else { Slot::Contravariant };
-            layout.extend(variance.negative.then_some((negative, Parameter::Declared(index))));
-            layout.extend(variance.positive.then_some((Slot::Covariant, Parameter::Declared(index))));
+            layout.put_all(variance.negative.then_some((negative, Parameter::Declared(index))));
+            layout.put_all(variance.positive.then_some((Slot::Covariant, Parameter::Declared(index))));
         }
         for (index, &(variance, gap)) in self.hidden.iter().enumerate() {
-            layout.extend(
+            layout.put_all(
                 variance.negative.then_some((Slot::HiddenContravariant, Parameter::Hidden(index, gap))),
             );
             layout
-                .extend(variance.positive.then_some((Slot::HiddenCovariant, Parameter::Hidden(index, gap))));
+                .put_all(variance.positive.then_some((Slot::HiddenCovariant, Parameter::Hidden(index, gap))));
         }
         layout
     }

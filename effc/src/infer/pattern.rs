@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Inference;
 use super::step::Reason;
+use crate::collections::Gather;
 use crate::declarations::Base;
 use crate::resolve::tree::{Case, Pattern, PatternKind};
 use crate::types::{Head, Polarity, Trail, Type};
@@ -69,9 +70,9 @@ impl<'a> Inference<'a, '_> {
         if let Some((head, arguments)) = self.graph.constructed(value)
             && head == Head::Tuple(count)
         {
-            return arguments.iter().filter_map(|&(_, term)| term.as_type()).collect();
+            return arguments.iter().filter_map(|&(_, term)| term.as_type()).gather();
         }
-        let types: Vec<_> = (0..count).map(|_| self.fresh()).collect();
+        let types: Vec<_> = (0..count).map(|_| self.fresh()).gather();
         let tuple = self.graph.tuple(&types);
         self.require(pattern, value, tuple);
         types

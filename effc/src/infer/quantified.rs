@@ -6,6 +6,7 @@ use super::convert::Omitted;
 use super::expression::Data;
 use super::step::{Obligation, Reason};
 use super::{GeneralisedField, Inference};
+use crate::collections::{Fill, Gather};
 use crate::core::{Instantiation, Polytype};
 use crate::declarations::{FieldId, Quantifier, TypeExpr};
 use crate::resolve::tree::{Expr, VarId};
@@ -28,7 +29,7 @@ impl<'a> Inference<'a, '_> {
     pub(super) fn rigid(&mut self, name: &str, sort: Sort, span: Span, reason: Reason) -> Rigid {
         let origin = self.step(span, reason);
         let rigid = self.graph.rigid(self.level, name, sort, origin);
-        self.environment.rigids.extend(self.graph.first_step(origin).map(|step| (step, rigid)));
+        self.environment.rigids.put_all(self.graph.first_step(origin).map(|step| (step, rigid)));
         rigid
     }
 
@@ -49,7 +50,7 @@ impl<'a> Inference<'a, '_> {
             );
             (term, self.graph.rigid_term(rigid, quantifier.kind))
         };
-        quantifiers.iter().zip(terms).map(pair).collect()
+        quantifiers.iter().zip(terms).map(pair).gather()
     }
 
     /// The type `'a 'e. ty` as a generic one, and its quantifiers.
@@ -60,7 +61,7 @@ impl<'a> Inference<'a, '_> {
         span: Span,
     ) -> (Type, Vec<Term>) {
         let terms: Vec<_> =
-            quantifiers.iter().map(|quantifier| self.graph.quantifier(quantifier.kind)).collect();
+            quantifiers.iter().map(|quantifier| self.graph.quantifier(quantifier.kind)).gather();
         quantifiers.iter().zip(&terms).for_each(|(it, &term)| *self.annotations.slot(it.index) = Some(term));
         let step = self.step(span, Reason::Annotation);
         let ty = self.converter(Omitted::Inferred(self.level), step).ty(ty, Polarity::Positive);
@@ -113,7 +114,7 @@ impl<'a> Inference<'a, '_> {
         let part = self.signatures.data[field.ty].parts[field.index].expect("a field has a type");
         let arguments = self.sealed(|this| {
             let rigids = this.skolemise(declared, &terms, value.span, obligation);
-            data.substitution.arguments.extend(rigids);
+            data.substitution.arguments.put_all(rigids);
             let expected =
                 Substitution::obligation(this.graph, this.level, &data.substitution.arguments, part);
             let mut substitution = Substitution::new(this.level);

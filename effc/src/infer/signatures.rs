@@ -1,11 +1,10 @@
 //! The types that declarations give to constructors, fields, operations and instances.
 
 use indexmap::IndexSet;
-use petgraph::algo::tarjan_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::convert::{Converter, Omitted, Sides};
 use super::layout::{Hidden, Layout, Layouts, Owner, Parameters, Usage, settle};
+use crate::collections::{Digraph, Fill, Gather};
 use crate::declarations::{
     Declarations, DeclaredAtom, Definition, DirtExpr, InstanceId, InterfaceId, Kind, OperationId, Primitive,
     Quantifier, TypeArg, TypeDeclId, TypeExpr, ids_from,
@@ -36,7 +35,7 @@ impl Declarer<'_> {
         let owners = ids_from(known[0], types)
             .map(Owner::Type)
             .chain(ids_from(known[1], interfaces).map(Owner::Interface));
-        for group in self.groups(owners.chain(ids_from(known[2], operations).map(Owner::Operation)).collect())
+        for group in self.groups(owners.chain(ids_from(known[2], operations).map(Owner::Operation)).gather())
         {
             self.declare(&group);
         }
@@ -49,25 +48,24 @@ impl Declarer<'_> {
 
     /// The `owners` in groups that refer to one another, each after those that it mentions.
     fn groups(&self, owners: IndexSet<Owner>) -> Vec<Vec<Owner>> {
-        let mut graph = DiGraph::<(), ()>::new();
-        let nodes: Vec<_> = owners.iter().map(|_| graph.add_node(())).collect();
-        for (&owner, &node) in owners.iter().zip(&nodes) {
+        let mut graph = Digraph::new(owners.len());
+        for (node, &owner) in owners.iter().enumerate() {
             let mut found = Vec::new();
             self.written(owner).into_iter().for_each(|ty| mentions(ty, &mut found));
-            let new = found.iter().filter_map(|mentioned| owners.get_index_of(mentioned));
-            graph.extend_with_edges(new.map(|index| (node, nodes[index])));
+            for mentioned in found.iter().filter_map(|mentioned| owners.get_index_of(mentioned)) {
+                graph.add_edge(node, mentioned);
+            }
         }
-        let group = |nodes: Vec<NodeIndex>| nodes.iter().map(|node| owners[node.index()]).collect();
-        tarjan_scc(&graph).into_iter().map(group).collect()
+        graph.components().iter().map(|nodes| nodes.iter().map(|&node| owners[node]).gather()).gather()
     }
 
     /// The types that the definition of `owner` is written with.
     fn written(&self, owner: Owner) -> Vec<&TypeExpr> {
         let Declarations { interfaces, operations, .. } = self.declarations;
         match owner {
-            Owner::Type(id) => self.declarations.variants(id).flatten().collect(),
+            Owner::Type(id) => self.declarations.variants(id).flatten().gather(),
             Owner::Interface(id) => {
-                interfaces[id].methods.iter().flat_map(|it| [&it.param, &it.result]).collect()
+                interfaces[id].methods.iter().flat_map(|it| [&it.param, &it.result]).gather()
             }
             Owner::Operation(id) => vec![&operations[id].param, &operations[id].result],
         }
@@ -75,9 +73,9 @@ impl Declarer<'_> {
 
     /// The layouts of a group start empty, and grow until they agree with the definitions.
     fn declare(&mut self, group: &[Owner]) {
-        self.layouts.extend(group.iter().map(|&owner| (owner, Layout::new())));
+        self.layouts.put_all(group.iter().map(|&owner| (owner, Layout::new())));
         settle(&mut vec![Usage::default(); group.len()], |usages| {
-            self.layouts.extend(group.iter().copied().zip(usages.iter().map(Usage::layout)));
+            self.layouts.put_all(group.iter().copied().zip(usages.iter().map(Usage::layout)));
             let mut hidden = Hidden::new(group);
             for (&owner, usage) in group.iter().zip(usages) {
                 let kinds = match owner {
@@ -126,7 +124,7 @@ impl Declarer<'_> {
         let generic = self.signatures.interfaces[instance.interface].ty;
         self.signatures
             .instances
-            .insert(id, self.graph.arguments(generic).zip(self.graph.arguments(ty)).collect());
+            .insert(id, self.graph.arguments(generic).zip(self.graph.arguments(ty)).gather());
     }
 }
 
@@ -140,7 +138,7 @@ impl Converter<'_> {
         quantifiers: &[Quantifier],
         convert: impl FnOnce(&mut Self) -> T,
     ) -> (Vec<Term>, T) {
-        let own = quantifiers.iter().map(|it| self.parameters.get(self.graph, it.index, it.kind)).collect();
+        let own = quantifiers.iter().map(|it| self.parameters.get(self.graph, it.index, it.kind)).gather();
         let converted = convert(self);
         self.parameters.end_part();
         (own, converted)
@@ -149,10 +147,10 @@ impl Converter<'_> {
     fn data(&mut self, id: TypeDeclId, declared: &[Term], signatures: &mut Signatures) -> Parts {
         let written: Vec<(&[Quantifier], _)> = match &self.declarations.types[id].definition {
             Definition::Variant(constructors) => {
-                constructors.iter().map(|it| (&[][..], it.argument.as_ref())).collect()
+                constructors.iter().map(|it| (&[][..], it.argument.as_ref())).gather()
             }
             Definition::Record(fields) => {
-                fields.iter().map(|it| (&it.quantifiers[..], Some(&it.ty))).collect()
+                fields.iter().map(|it| (&it.quantifiers[..], Some(&it.ty))).gather()
             }
             Definition::Extern(_) => Vec::new(),
         };
@@ -161,7 +159,7 @@ impl Converter<'_> {
             self.part(own, |this| part.map(|it| this.ty(it, Polarity::Positive)))
         };
         let (quantifiers, parts): (_, Vec<_>) = written.into_iter().map(convert).unzip();
-        let all = parts.iter().flatten().map(|&part| (part, Polarity::Positive)).collect();
+        let all = parts.iter().flatten().map(|&part| (part, Polarity::Positive)).gather();
         signatures.data.insert(id, DataSignature { ty, parts, quantifiers });
         all
     }
@@ -184,11 +182,11 @@ impl Converter<'_> {
         let ty = self.applied(Owner::Interface(id), declared, Some(dirt), Polarity::Positive);
         let methods = self.declarations.interfaces[id].methods.iter();
         let methods: Vec<_> =
-            methods.map(|it| self.call(&it.quantifiers, &it.param, &it.result, dirt)).collect();
+            methods.map(|it| self.call(&it.quantifiers, &it.param, &it.result, dirt)).gather();
         let all = methods
             .iter()
             .flat_map(|it| [(it.parameters[0], Polarity::Negative), (it.result, Polarity::Positive)]);
-        let all = all.collect();
+        let all = all.gather();
         signatures.interfaces.insert(id, InterfaceSignature { ty, dirt, methods });
         all
     }
@@ -221,8 +219,8 @@ fn mentions(ty: &TypeExpr, found: &mut Vec<Owner>) {
                 found.push(Owner::Interface(*id));
                 (arguments, vec![dirt])
             }
-            TypeExpr::Function(_, _, dirt) => (&[], dirt.iter().collect()),
-            TypeExpr::Handler(_, inner, _, outer) => (&[], inner.iter().chain(outer).collect()),
+            TypeExpr::Function(_, _, dirt) => (&[], dirt.iter().gather()),
+            TypeExpr::Handler(_, inner, _, outer) => (&[], inner.iter().chain(outer).gather()),
             TypeExpr::Scope(dirt) | TypeExpr::Array(_, dirt) => (&[], vec![dirt]),
             _ => return,
         };
@@ -235,7 +233,7 @@ fn mentions(ty: &TypeExpr, found: &mut Vec<Owner>) {
 }
 
 fn dirt_mentions(dirt: &DirtExpr, found: &mut Vec<Owner>) {
-    found.extend(dirt.atoms.iter().filter_map(|atom| match atom {
+    found.put_all(dirt.atoms.iter().filter_map(|atom| match atom {
         DeclaredAtom::Operation(id) => Some(Owner::Operation(*id)),
         _ => None,
     }));

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::value::Value;
+use crate::collections::Fill;
 
 /// What the first pair of parts that are not equal has to say.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +66,7 @@ fn compare_rows<'a>(
     if left.len() != right.len() {
         return Comparison::DifferentTypes;
     }
-    pending.extend(left.iter().zip(right).rev());
+    pending.put_all(left.iter().zip(right).rev());
     Comparison::EQUAL
 }
 

@@ -1,5 +1,7 @@
 //! Floats in decimal, as C's `%f`, `%e` and `%g` write them.
 
+use crate::collections::Fill;
+
 /// No float has more digits than this that are not zero, on either side of the point.
 const MOST_DIGITS: usize = 1100;
 
@@ -11,7 +13,7 @@ fn not_finite(number: f64) -> Option<String> {
 fn with_zeros(mut text: String, places: usize) -> Option<String> {
     let zeros = places.saturating_sub(MOST_DIGITS);
     text.try_reserve(zeros).ok()?;
-    text.extend(std::iter::repeat_n('0', zeros));
+    text.put_all(std::iter::repeat_n('0', zeros));
     Some(text)
 }
 

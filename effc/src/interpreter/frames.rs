@@ -9,6 +9,7 @@ use std::rc::Rc;
 use super::code::Pc;
 use super::dispose::dispose;
 use super::value::Value;
+use crate::collections::Fill;
 
 /// Frames that are not running, innermost first.
 #[derive(Clone, Default)]
@@ -160,7 +161,7 @@ impl Stack {
             return Some(waiting);
         }
         let (waiting, variables) = self.frozen.pop()?;
-        self.variables.extend(variables);
+        self.variables.put_all(variables);
         Some(waiting)
     }
 

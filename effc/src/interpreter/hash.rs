@@ -1,6 +1,7 @@
 //! Structural hashing of values.
 
 use super::value::Value;
+use crate::collections::Fill;
 use crate::declarations::{Base, Declarations, Mark};
 
 fn mix(state: i64, word: i64) -> i64 {
@@ -35,7 +36,7 @@ pub fn hash(value: &Value, mut state: i64, declarations: &Declarations) -> i64 {
             _ => state,
         };
         if let Value::Tuple(parts) | Value::Record(_, parts) | Value::Variant(_, parts) = value {
-            pending.extend(parts.iter().rev());
+            pending.put_all(parts.iter().rev());
         }
         next = pending.pop();
     }

@@ -12,6 +12,7 @@ mod hash;
 mod host;
 mod instances;
 mod machine;
+#[cfg(feature = "checkers")]
 mod memory;
 mod primitives;
 mod print;
@@ -26,6 +27,7 @@ use crate::source::{Sources, Span, reason};
 use code::Code;
 pub use host::{Host, SplitMix};
 use machine::{Machine, Store};
+#[cfg(feature = "checkers")]
 pub use memory::MemoryHost;
 pub use system::{Reply, Request};
 pub use trace::{Reduction, Rule};

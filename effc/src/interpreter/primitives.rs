@@ -6,6 +6,7 @@ use super::compare::{Comparison, compare};
 use super::hash::hash;
 use super::value::Value;
 use super::{Host, Stop, floats, print, system};
+use crate::collections::Gather;
 use crate::declarations::{Declarations, Primitive, Purity};
 use crate::source::reason;
 
@@ -167,7 +168,7 @@ fn on_strings(primitive: Primitive, operands: &[Value], declarations: &Declarati
         (Concat, [Text(left), Text(right)]) => text([&left[..], right].concat()),
         (AppendPacked, [Text(bytes), Int(packed)]) => {
             let more: Vec<u8> =
-                packed.to_be_bytes().into_iter().skip_while(|byte| *byte == 0).skip(1).collect();
+                packed.to_be_bytes().into_iter().skip_while(|byte| *byte == 0).skip(1).gather();
             text([&bytes[..], &more].concat())
         }
         (Pad, [Text(bytes), Int(byte), Int(width)]) => {

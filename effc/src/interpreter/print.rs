@@ -1,6 +1,7 @@
 //! Values as `to_string` and the top level show them.
 
 use super::value::{Tag, Value};
+use crate::collections::Fill;
 use crate::declarations::{Declarations, Literal};
 use crate::declarations::{Openness, TypeDeclId};
 
@@ -55,7 +56,7 @@ impl<'a> Printer<'a> {
                 Piece::Text(text) => printer.write(text),
                 Piece::Argument(value) if printer.needs_parentheses(value) => {
                     printer.write("(");
-                    printer.pending.extend([Piece::Text(")"), Piece::Value(value)]);
+                    printer.pending.put_all([Piece::Text(")"), Piece::Value(value)]);
                 }
                 Piece::Value(value) | Piece::Argument(value) => printer.value(value),
                 Piece::Rest(Value::Variant(_, cell)) => printer.item("; ", cell),
@@ -102,7 +103,7 @@ impl<'a> Printer<'a> {
                 for (index, (field, value)) in fields.iter().zip(values.iter()).enumerate().rev() {
                     let opening = if index == 0 { "{" } else { "; " };
                     self.pending.push(Piece::Value(value));
-                    self.pending.extend([" = ", &field.name, opening].map(Piece::Text));
+                    self.pending.put_all([" = ", &field.name, opening].map(Piece::Text));
                 }
             }
             Value::Constant(tag) => self.constructor(*tag),
@@ -131,13 +132,13 @@ impl<'a> Printer<'a> {
 
     fn item(&mut self, before: &str, cell: &'a [Value]) {
         self.write(before);
-        self.pending.extend([Piece::Rest(&cell[1]), Piece::Value(&cell[0])]);
+        self.pending.put_all([Piece::Rest(&cell[1]), Piece::Value(&cell[0])]);
     }
 
     fn tuple(&mut self, components: &'a [Value]) {
         self.pending.push(Piece::Text(")"));
         for (index, component) in components.iter().enumerate().rev() {
-            self.pending.extend([Piece::Value(component), Piece::Text(if index == 0 { "(" } else { ", " })]);
+            self.pending.put_all([Piece::Value(component), Piece::Text(if index == 0 { "(" } else { ", " })]);
         }
     }
 

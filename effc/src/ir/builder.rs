@@ -3,6 +3,7 @@
 use la_arena::Arena;
 
 use super::*;
+use crate::collections::{Fill, Gather};
 use crate::declarations::PrimitiveType;
 
 #[derive(Default)]
@@ -37,7 +38,7 @@ impl Builder {
     }
 
     pub fn types_of(&self, atoms: &[Atom]) -> Vec<Ty> {
-        atoms.iter().map(|atom| self.type_of(atom)).collect()
+        atoms.iter().map(|atom| self.type_of(atom)).gather()
     }
 
     pub fn temporary(&mut self, ty: Ty) -> Var {
@@ -45,7 +46,7 @@ impl Builder {
     }
 
     pub fn temporaries(&mut self, types: &[Ty]) -> Vec<Var> {
-        types.iter().map(|&ty| self.temporary(ty)).collect()
+        types.iter().map(|&ty| self.temporary(ty)).gather()
     }
 
     pub fn named(&mut self, name: &str, ty: Ty) -> Var {
@@ -59,7 +60,7 @@ impl Builder {
     }
 
     pub fn params(&mut self, name: &str, types: &[Ty]) -> Vec<Atom> {
-        types.iter().map(|&ty| self.param(name, ty)).collect()
+        types.iter().map(|&ty| self.param(name, ty)).gather()
     }
 
     pub fn param_from(&mut self, local: &Local) -> Atom {
@@ -68,7 +69,7 @@ impl Builder {
 
     /// Parameters with the names and types of `vars` of `function`.
     pub fn params_like(&mut self, function: &Function, vars: &[Var]) -> Vec<Atom> {
-        vars.iter().map(|&var| self.param_from(&function.locals[var])).collect()
+        vars.iter().map(|&var| self.param_from(&function.locals[var])).gather()
     }
 
     pub fn params_of(&mut self, function: &Function) -> Vec<Atom> {
@@ -77,7 +78,7 @@ impl Builder {
 
     pub fn alias(&mut self, vars: &[Var], values: Vec<Atom>) {
         self.statements
-            .extend(vars.iter().zip(values).map(|(&var, value)| Statement::Let(var, Expr::Atom(value))));
+            .put_all(vars.iter().zip(values).map(|(&var, value)| Statement::Let(var, Expr::Atom(value))));
     }
 
     pub fn label(&mut self) -> Label {
@@ -174,7 +175,7 @@ impl Builder {
 
     /// Adds the statements of `block`, and gives its tail.
     pub fn append(&mut self, block: Block) -> Tail {
-        self.statements.extend(block.statements);
+        self.statements.put_all(block.statements);
         block.tail
     }
 
@@ -199,8 +200,7 @@ impl Builder {
         let ty = self.type_of(value);
         let arm =
             |variant| self.arm(variant, &types.fields(ty, variant), |b, fields| build(b, variant, fields));
-        let arms: Vec<Arm> =
-            (0..types.variant_count(ty).expect("only data is matched on")).map(arm).collect();
+        let arms: Vec<Arm> = (0..types.variant_count(ty).expect("only data is matched on")).map(arm).gather();
         if arms.is_empty() { Tail::Unreachable } else { Tail::Match(value.var(), arms, None) }
     }
 
@@ -279,11 +279,11 @@ impl Builder {
 /// Values of the `types`, from the `carried` values of those that are not the unit type.
 pub fn with_units(carried: Vec<Atom>, types: &[Ty]) -> Vec<Atom> {
     let mut carried = carried.into_iter();
-    types.iter().map(|&ty| if ty == Ty::UNIT { None } else { carried.next() }.unwrap_or(Atom::UNIT)).collect()
+    types.iter().map(|&ty| if ty == Ty::UNIT { None } else { carried.next() }.unwrap_or(Atom::UNIT)).gather()
 }
 
 pub fn atoms(vars: &[Var]) -> Vec<Atom> {
-    vars.iter().copied().map(Atom::Var).collect()
+    vars.iter().copied().map(Atom::Var).gather()
 }
 
 impl Tail {

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::hash::{BuildHasherDefault, Hash};
 
 use indexmap::IndexMap;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashSet, FxHasher};
 
 use super::*;
+use crate::collections::{Digraph, Gather};
 
 type Edges<T> = IndexMap<T, Vec<T>, BuildHasherDefault<FxHasher>>;
 
@@ -33,7 +33,7 @@ impl Program {
             Expr::Effect(Effect::Resume(handler, _), _) => self.handlers[handler].functions(),
             _ => self.callees(expr),
         };
-        self.functions[function].body.exprs().flat_map(started).collect()
+        self.functions[function].body.exprs().flat_map(started).gather()
     }
 
     /// A fact about each function that depends on the same fact about its callees and what it resumes.
@@ -52,7 +52,7 @@ impl Program {
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
         let callees = |id: FunctionId| {
-            program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).collect()
+            program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).gather()
         };
         CallGraph { callees: reach(&program.entries, callees) }
     }
@@ -67,7 +67,7 @@ impl CallGraph {
 
     /// The handlers that the functions install.
     pub fn handlers(&self, program: &Program) -> BTreeSet<HandlerId> {
-        self.exprs(program).filter_map(Expr::handler).collect()
+        self.exprs(program).filter_map(Expr::handler).gather()
     }
 
     /// The groups of mutually recursive functions, callees first.
@@ -83,7 +83,7 @@ impl CallGraph {
     /// The functions that may run any number of times, since a recursion or a host can call them.
     pub fn repeated(&self, program: &Program) -> FxHashSet<FunctionId> {
         let roots = [self.cycles().concat(), program.entries[1..].to_vec()].concat();
-        reach(&roots, |function| self.callees[&function].clone()).into_keys().collect()
+        reach(&roots, |function| self.callees[&function].clone()).into_keys().gather()
     }
 }
 
@@ -99,12 +99,12 @@ pub fn cycles<T: Copy + Eq + Hash>(roots: &[T], successors: impl FnMut(T) -> Vec
 
 fn only_cycles<T: Copy + Eq + Hash>(edges: &Edges<T>) -> Vec<Vec<T>> {
     let is_cycle = |group: &Vec<T>| group.len() > 1 || edges[&group[0]].contains(&group[0]);
-    strongly_connected(edges).into_iter().filter(is_cycle).collect()
+    strongly_connected(edges).into_iter().filter(is_cycle).gather()
 }
 
 /// The nodes that `roots` reach, breadth first, each with its successors.
 pub fn reach<T: Copy + Eq + Hash>(roots: &[T], mut successors: impl FnMut(T) -> Vec<T>) -> Edges<T> {
-    let mut edges: Edges<T> = roots.iter().map(|&root| (root, Vec::new())).collect();
+    let mut edges: Edges<T> = roots.iter().map(|&root| (root, Vec::new())).gather();
     let mut next = 0;
     while let Some((&node, _)) = edges.get_index(next) {
         let found = successors(node);
@@ -118,15 +118,13 @@ pub fn reach<T: Copy + Eq + Hash>(roots: &[T], mut successors: impl FnMut(T) -> 
 }
 
 fn strongly_connected<T: Copy + Eq + Hash>(edges: &Edges<T>) -> Vec<Vec<T>> {
-    let mut graph = DiGraph::<T, ()>::new();
-    for &node in edges.keys() {
-        graph.add_node(node);
-    }
+    // With the edges turned round, each group lists its members in the order in which they reach one another.
+    let mut graph = Digraph::new(edges.len());
     for (from, successors) in edges.values().enumerate() {
         for to in successors.iter().filter_map(|successor| edges.get_index_of(successor)) {
-            graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
+            graph.add_edge(to, from);
         }
     }
-    let members = |component: Vec<NodeIndex>| component.into_iter().map(|index| graph[index]).collect();
-    petgraph::algo::kosaraju_scc(&graph).into_iter().map(members).collect()
+    let members = |component: &Vec<usize>| component.iter().map(|&index| edges.keys()[index]).gather();
+    graph.components().iter().rev().map(members).gather()
 }

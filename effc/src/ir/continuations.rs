@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::*;
+use crate::collections::Gather;
 
 /// The continuations that expect one type of value.
 pub struct Frames {
@@ -38,7 +39,7 @@ impl Frames {
     pub fn finish(&self, program: &mut Program, name: &str, context: &[Local], answer: Ty) {
         let mut b = Builder::default();
         let (k, value) = (b.param("k", self.ty), b.param("", self.value));
-        let context: Vec<Atom> = context.iter().map(|local| b.param_from(local)).collect();
+        let context: Vec<Atom> = context.iter().map(|local| b.param_from(local)).gather();
         let tail = b.cases(&program.types, &k, |_, variant, fields| {
             Tail::call(self.targets[variant], [vec![value.clone()], fields, context.clone()].concat())
         });
@@ -187,7 +188,7 @@ impl<C: Control> Converter<'_, C> {
         let mut saved = body.free_vars();
         self.unpack_again(&mut body, &mut saved);
         saved.retain(|var| !params.contains(var) && !self.context.contains(var));
-        let saved: Vec<Var> = saved.into_iter().collect();
+        let saved: Vec<Var> = saved.into_iter().gather();
         let (Function { name, origin, .. }, answer) = (self.function, self.convention.answer);
         let place = format!("{}_{point}", stem(name).trim_end_matches("_rest"));
         let params = [params, &saved, &self.context].concat();
@@ -214,5 +215,5 @@ pub fn stem(name: &str) -> &str {
 
 /// `rest` after the statements that `reversed` holds.
 fn prepend(reversed: &mut Vec<Statement>, rest: Block) -> Block {
-    Block { statements: reversed.drain(..).rev().chain(rest.statements).collect(), tail: rest.tail }
+    Block { statements: reversed.drain(..).rev().chain(rest.statements).gather(), tail: rest.tail }
 }

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::*;
+use crate::collections::{Fill, Gather};
 use crate::declarations::Depth;
 
 pub type Dirt = BTreeSet<OperationId>;
@@ -13,14 +14,14 @@ pub type Dirts = Summaries<Dirt>;
 impl Dirts {
     pub fn new(program: &Program) -> Self {
         program.summarise(Dirt::new(), |dirts, function| {
-            function.body.exprs().flat_map(|expr| dirts.of_expr(program, expr)).collect()
+            function.body.exprs().flat_map(|expr| dirts.of_expr(program, expr)).gather()
         })
     }
 
     pub fn of_expr(&self, program: &Program, expr: &Expr) -> Dirt {
         match expr {
             Expr::Call(function, _) | Expr::Effect(Effect::Region(function), _) => self.of(*function).clone(),
-            Expr::Effect(Effect::Perform(operation), _) => Dirt::from([*operation]),
+            Expr::Effect(Effect::Perform(operation), _) => std::iter::once(*operation).gather(),
             Expr::Effect(Effect::Resume(handler, _), _)
                 if program.handlers[*handler].depth == Depth::Shallow =>
             {
@@ -33,7 +34,7 @@ impl Dirts {
                     handler.addressing == Addressing::Labelled || handler.clause(operation).is_none()
                 };
                 let clauses = handler.parts().flat_map(|part| self.of(part)).copied();
-                self.of(handler.body).iter().copied().filter(passes).chain(clauses).collect()
+                self.of(handler.body).iter().copied().filter(passes).chain(clauses).gather()
             }
             _ => Dirt::new(),
         }
@@ -47,15 +48,15 @@ impl Dirts {
         chosen: impl Fn(&Clause) -> bool,
     ) -> Dirt {
         let clauses = || handlers.iter().flat_map(|&handler| &program.handlers[handler].clauses);
-        let mut found: Dirt = clauses().filter(|it| chosen(it)).map(|it| it.operation).collect();
+        let mut found: Dirt = clauses().filter(|it| chosen(it)).map(|it| it.operation).gather();
         loop {
             let leads =
                 |it: &&Clause| !found.contains(&it.operation) && !self.of(it.function).is_disjoint(&found);
-            let more: Dirt = clauses().filter(leads).map(|it| it.operation).collect();
+            let more: Dirt = clauses().filter(leads).map(|it| it.operation).gather();
             if more.is_empty() {
                 return found;
             }
-            found.extend(more);
+            found.put_all(more);
         }
     }
 
@@ -75,7 +76,7 @@ impl Dirts {
 
 impl Handler {
     pub fn operations(&self) -> Dirt {
-        self.clauses.iter().map(|clause| clause.operation).collect()
+        self.clauses.iter().map(|clause| clause.operation).gather()
     }
 }
 
@@ -83,7 +84,7 @@ impl Program {
     /// The operations' names, for a sentence.
     pub fn listed(&self, operations: &Dirt) -> String {
         let names: BTreeSet<String> =
-            operations.iter().map(|&op| format!("`{}`", self.operations[op].name)).collect();
-        names.into_iter().collect::<Vec<_>>().join(", ")
+            operations.iter().map(|&op| format!("`{}`", self.operations[op].name)).gather();
+        names.into_iter().gather::<Vec<_>>().join(", ")
     }
 }

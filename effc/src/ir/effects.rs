@@ -3,6 +3,7 @@
 use la_arena::Idx;
 
 use super::{Decision, Dirt, FunctionId, Reason, Tier, Ty, Type, Types};
+use crate::collections::Gather;
 use crate::declarations::Depth;
 use crate::source::Span;
 
@@ -111,7 +112,7 @@ pub struct Outcome {
 impl Outcome {
     /// What a normal return of `value` holds.
     pub fn parts(&self, value: Ty) -> Vec<Ty> {
-        [value].into_iter().chain(self.state.iter().copied()).collect()
+        [value].into_iter().chain(self.state.iter().copied()).gather()
     }
 
     /// The outcome of code that runs only clauses of these `forms`.
@@ -146,7 +147,7 @@ impl Handler {
 
     /// Its body and its parts.
     pub fn functions(&self) -> Vec<FunctionId> {
-        [self.body].into_iter().chain(self.parts()).collect()
+        [self.body].into_iter().chain(self.parts()).gather()
     }
 
     pub fn value_clause(&self) -> FunctionId {

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::*;
+use crate::collections::{Fill, Gather};
 
 /// Gives whether any functions were merged.
 pub fn merge_copies(program: &mut Program) -> bool {
@@ -29,20 +30,20 @@ enum Outline<'t> {
 
 fn merge_types(program: &mut Program, graph: &CallGraph) {
     let types = &program.types;
-    let all: Vec<Ty> = types.all().collect();
+    let all: Vec<Ty> = types.all().gather();
     let outline = |&ty: &Ty| match &types[ty] {
         Type::Extern(_) => Outline::Alone(ty),
         Type::Data(data) => match &types.data[*data] {
             // The resumptions of a handler get their variants when it is compiled.
             Data { kind: DataKind::Frames, variants, .. } if variants.is_empty() => Outline::Alone(ty),
             Data { kind, variants, .. } => {
-                Outline::Nominal(*kind, variants.iter().map(|it| (&*it.name, it.fields.len())).collect())
+                Outline::Nominal(*kind, variants.iter().map(|it| (&*it.name, it.fields.len())).gather())
             }
         },
         other => Outline::Structural(std::mem::discriminant(other), types.parts(ty).len()),
     };
-    let parts = |&ty: &Ty| types.parts(ty).into_iter().map(Ty::index).collect();
-    let first = first_equivalents(all.iter().map(outline), &all.iter().map(parts).collect::<Vec<_>>());
+    let parts = |&ty: &Ty| types.parts(ty).into_iter().map(Ty::index).gather();
+    let first = first_equivalents(all.iter().map(outline), &all.iter().map(parts).gather::<Vec<_>>());
     if first.iter().enumerate().all(|(index, first)| index == *first) {
         return;
     }
@@ -72,7 +73,7 @@ fn callee(expr: &mut Expr) -> Option<&mut FunctionId> {
 
 /// Functions from different places in the source stay apart, since a reader looks for each.
 fn merge_functions(program: &mut Program, graph: &CallGraph) -> bool {
-    let ids: Vec<FunctionId> = graph.functions().collect();
+    let ids: Vec<FunctionId> = graph.functions().gather();
     let place = |id: &FunctionId| graph.callees.get_index_of(id);
     let (mut codes, mut callees) = (Vec::new(), Vec::new());
     for &id in &ids {
@@ -82,9 +83,9 @@ fn merge_functions(program: &mut Program, graph: &CallGraph) -> bool {
         code.body.renumber_labels();
         let mut called = Vec::new();
         code.body.for_each_expr_mut(&mut |expr| {
-            called.extend(callee(expr).and_then(|callee| place(&std::mem::replace(callee, ids[0]))));
+            called.put_all(callee(expr).and_then(|callee| place(&std::mem::replace(callee, ids[0]))));
         });
-        let types: Vec<Ty> = code.locals.values().map(|local| local.ty).chain([*result]).collect();
+        let types: Vec<Ty> = code.locals.values().map(|local| local.ty).chain([*result]).gather();
         let entry = program.entries.contains(&id).then_some(id);
         codes.push((entry, origin.span, origin.role, params.len(), types, code.body));
         callees.push(called);
@@ -108,16 +109,16 @@ fn first_equivalents<L: Eq + Hash>(labels: impl Iterator<Item = L>, successors: 
         sizes[class] += 1;
         class
     };
-    let mut classes: Vec<usize> = labels.map(&mut classify).collect();
+    let mut classes: Vec<usize> = labels.map(&mut classify).gather();
     let mut predecessors = vec![Vec::new(); classes.len()];
     for (node, successors) in successors.iter().enumerate() {
         successors.iter().for_each(|&successor| predecessors[successor].push(node));
     }
-    let mut pending: FxHashSet<usize> = (0..classes.len()).collect();
+    let mut pending: FxHashSet<usize> = (0..classes.len()).gather();
     while !pending.is_empty() {
         let mut groups: IndexMap<(usize, Vec<usize>), Vec<usize>, FxBuildHasher> = IndexMap::default();
         for node in std::mem::take(&mut pending).into_iter().filter(|&node| sizes[classes[node]] > 1) {
-            let seen = successors[node].iter().map(|&successor| classes[successor]).collect();
+            let seen = successors[node].iter().map(|&successor| classes[successor]).gather();
             groups.entry((classes[node], seen)).or_default().push(node);
         }
         // Where all of a class is pending, its largest group comes last, and stays.
@@ -132,7 +133,7 @@ fn first_equivalents<L: Eq + Hash>(labels: impl Iterator<Item = L>, successors: 
         }
     }
     let mut first = vec![None; sizes.len()];
-    classes.iter().enumerate().map(|(node, &class)| *first[class].get_or_insert(node)).collect()
+    classes.iter().enumerate().map(|(node, &class)| *first[class].get_or_insert(node)).gather()
 }
 
 #[cfg(test)]

@@ -3,13 +3,14 @@
 use std::fmt::Write;
 
 use super::*;
+use crate::collections::Gather;
 
 fn number<T>(id: Idx<T>) -> u32 {
     id.into_raw().into_u32()
 }
 
 fn list(items: impl IntoIterator<Item = String>) -> String {
-    items.into_iter().collect::<Vec<_>>().join(", ")
+    items.into_iter().gather::<Vec<_>>().join(", ")
 }
 
 impl Types {

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{FunctionId, components};
+use crate::collections::Gather;
 
 /// One fact about each function, such as the operations that it may perform.
 pub struct Summaries<T> {
@@ -29,10 +30,10 @@ impl<T: Clone + PartialEq> Summaries<T> {
         });
         // Callees go first, and no function waits twice, so that most are looked at once.
         let mut pending: VecDeque<FunctionId> =
-            order.into_iter().flat_map(|it| it.into_iter().rev()).collect();
-        let mut waiting: FxHashSet<FunctionId> = pending.iter().copied().collect();
+            order.into_iter().flat_map(|it| it.into_iter().rev()).gather();
+        let mut waiting: FxHashSet<FunctionId> = pending.iter().copied().gather();
         let mut summaries =
-            Summaries { known: pending.iter().map(|&id| (id, bottom.clone())).collect(), bottom };
+            Summaries { known: pending.iter().map(|&id| (id, bottom.clone())).gather(), bottom };
         while let Some(id) = pending.pop_front() {
             waiting.remove(&id);
             let summary = summarise(&summaries, id);

@@ -4,12 +4,13 @@
 use std::collections::BTreeSet;
 
 use super::*;
+use crate::collections::{Fill, Gather};
 
 pub fn remove_unused(program: &mut Program) {
     loop {
         let graph = CallGraph::new(program);
         let handlers = graph.handlers(program);
-        let handled: Dirt = handlers.iter().flat_map(|&id| program.handlers[id].operations()).collect();
+        let handled: Dirt = handlers.iter().flat_map(|&id| program.handlers[id].operations()).gather();
         let mut changed = false;
         for function in graph.functions() {
             changed |= resolve(program, function, &handlers, &handled);
@@ -49,7 +50,7 @@ fn resolve(program: &mut Program, id: FunctionId, live: &BTreeSet<HandlerId>, ha
             };
             let reasons = vec![Reason::new("no handler can receive it, so it is a plain call")];
             let (handler, operation, tier) = (name.clone(), operation.clone(), Tier::Default);
-            decisions.extend(origin.span.map(|span| Decision { handler, operation, span, tier, reasons }));
+            decisions.put_all(origin.span.map(|span| Decision { handler, operation, span, tier, reasons }));
             *expr = Expr::Call(*default, args.split_off(1));
             true
         }

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Lowerer;
 use super::functions::{Capture, Operand};
 use super::tree::*;
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Literal};
 use crate::ir::Origin;
 use crate::source::Span;
@@ -74,7 +75,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn temporaries(&mut self, count: usize) -> Vec<Var> {
-        (0..count).map(|_| self.local(None, None)).collect()
+        (0..count).map(|_| self.local(None, None)).gather()
     }
 
     pub(super) fn param(&mut self, name: Option<&str>, base: Option<Base>) -> Atom {
@@ -88,12 +89,12 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn unnamed_params(&mut self, count: usize) -> Vec<Atom> {
-        (0..count).map(|_| self.param(None, None)).collect()
+        (0..count).map(|_| self.param(None, None)).gather()
     }
 
     /// Adds the statements of `block`, and gives its tail.
     pub(super) fn append(&mut self, block: Block) -> Tail {
-        self.builder.statements.extend(block.statements);
+        self.builder.statements.put_all(block.statements);
         block.tail
     }
 
@@ -141,7 +142,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn object(&mut self, methods: &[(Selector, FunctionId)], captures: Vec<Atom>) -> Atom {
-        let methods = methods.iter().map(|&(selector, function)| (selector, self.callee(function))).collect();
+        let methods = methods.iter().map(|&(selector, function)| (selector, self.callee(function))).gather();
         self.bind(Expr::Object { methods, captures })
     }
 
@@ -165,7 +166,7 @@ impl Lowerer<'_> {
     pub(super) fn unpack(&mut self, aggregate: Aggregate, count: usize, value: Atom) -> Vec<Atom> {
         let fields = self.temporaries(count);
         self.builder.statements.push(Statement::Unpack(fields.clone(), aggregate, value));
-        fields.into_iter().map(Atom::Var).collect()
+        fields.into_iter().map(Atom::Var).gather()
     }
 
     pub(super) fn unpack_pair(&mut self, aggregate: Aggregate, value: Atom) -> (Atom, Atom) {

@@ -9,6 +9,7 @@ use super::builder::Destination;
 use super::functions::{Capture, Operand};
 use super::state_like::{Resumes, StateLike};
 use super::tree::*;
+use crate::collections::{Arrange, Fill, Gather};
 use crate::core::{self, Computation, VarId};
 use crate::declarations::{Literal, Target};
 use crate::ir::{CellPart, Origin, Role, Shortcut};
@@ -31,12 +32,12 @@ impl Lowerer<'_> {
         let (address, store) = self.unpack_pair(Aggregate::Scope, scope);
         let captures = self.captures(|uses| handler.clauses.iter().for_each(|it| uses.computation(&it.body)));
         let mut captured = self.supply(&captures, handler.span);
-        captured.extend(self.touch(address.clone(), "new", Atom::UNIT));
+        captured.put_all(self.touch(address.clone(), "new", Atom::UNIT));
         let cell = self.first_cell(form, handler, store);
         if !form.ends_idly(handler) {
             self.end_cell(form, handler, address, cell.clone());
         }
-        captured.extend(cell);
+        captured.put_all(cell);
         let method = |this: &mut Self, (clause, &resumes): (&core::Clause, &Resumes)| {
             let Target::Own(method) = clause.target else { unreachable!("`new` handles its own interface") };
             let name = this.target_name(clause.target);
@@ -52,9 +53,9 @@ impl Lowerer<'_> {
             (Selector::Method(method), function)
         };
         let mut methods: Vec<_> = self.with_updates(form, handler, |this| {
-            handler.clauses.iter().zip(&form.clauses).map(|clause| method(this, clause)).collect()
+            handler.clauses.iter().zip(&form.clauses).map(|clause| method(this, clause)).gather()
         });
-        methods.sort();
+        methods.arrange();
         self.object(&methods, captured)
     }
 
@@ -93,7 +94,7 @@ impl Lowerer<'_> {
         lower: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let update = |clause| Update { instance: handler.span, clause, parts: form.parts };
-        self.updates.extend(form.resumed.iter().map(|&(resumed, clause)| (resumed, update(clause))));
+        self.updates.put_all(form.resumed.iter().map(|&(resumed, clause)| (resumed, update(clause))));
         let lowered = lower(self);
         self.updates.retain(|_, update| update.instance != handler.span);
         lowered

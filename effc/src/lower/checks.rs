@@ -8,6 +8,7 @@
 use super::Lowerer;
 use super::builder::text;
 use super::tree::*;
+use crate::collections::Gather;
 use crate::core::Computation;
 use crate::declarations::{Literal, Primitive};
 use crate::source::Span;
@@ -74,7 +75,7 @@ impl Lowerer<'_> {
                 Tail::Return(Expr::Invoke(describe, Selector::Call, Atom::UNIT))
             });
             let value = this.value_clause(|value| Expr::Primitive(Primitive::ToString, vec![value]));
-            Handler::deep(value, [clause].into_iter().chain(this.checks_answer()).collect())
+            Handler::deep(value, [clause].into_iter().chain(this.checks_answer()).gather())
         });
         let of_operations = self.handler_function("check", None, |this| Handler {
             catches: Catches::Everything,

@@ -7,6 +7,7 @@
 use super::Lowerer;
 use super::builder::text;
 use super::tree::*;
+use crate::collections::Gather;
 use crate::core;
 use crate::declarations::{Base, Depth, Literal, Occasion, Primitive, Target};
 
@@ -109,7 +110,7 @@ impl Lowerer<'_> {
             Target::Own(_) => label.clone(),
             target => Atom::Literal(exception_key(self.operation(target))),
         };
-        let keys: Vec<Atom> = exceptions.map(key).collect();
+        let keys: Vec<Atom> = exceptions.map(key).gather();
         Some(self.clause(question, None, |this| {
             let ([key, k], answer) = (this.params(["key", "k"]), this.local(None, None));
             this.join(vec![answer], |this, answered| {

@@ -10,6 +10,7 @@ use super::Lowerer;
 use super::builder::text;
 use super::functions::Operand;
 use super::tree::*;
+use crate::collections::{Fill, Gather};
 use crate::core::{Computation, Pattern, VarId};
 use crate::declarations::{Literal, Primitive, TypeDeclId};
 use crate::source::Span;
@@ -39,7 +40,7 @@ pub(super) fn decide(
 ) -> (Block, FxHashMap<Label, usize>) {
     let fuel = 200 + 20 * goals.len();
     let mut compiler = Compiler { lowerer, span, fail: None, jumps: FxHashMap::default(), fuel };
-    (compiler.block(goals.iter().map(|&goal| Row::new(value, goal)).collect()), compiler.jumps)
+    (compiler.block(goals.iter().map(|&goal| Row::new(value, goal)).gather()), compiler.jumps)
 }
 
 fn has_alternatives(pattern: &Pattern) -> bool {
@@ -198,7 +199,7 @@ impl Compiler<'_, '_> {
         let (vars, body) =
             (pattern.variables(), self.block(vec![Row::new(&value, Goal { label, pattern, guard: None })]));
         let params = self.lowerer.temporaries(vars.len());
-        row.bindings.extend(vars.into_iter().zip(params.iter().copied().map(Atom::Var)));
+        row.bindings.put_all(vars.into_iter().zip(params.iter().copied().map(Atom::Var)));
         self.push(Statement::Join { label, params, body });
         self.rows(vec![row])
     }
@@ -225,7 +226,7 @@ impl Compiler<'_, '_> {
     ) -> Vec<Row<'p>> {
         let mut kept = Vec::new();
         for row in rows {
-            kept.extend(match row.find(value) {
+            kept.put_all(match row.find(value) {
                 Some((at, pattern)) => refine(row, at, pattern),
                 None => {
                     self.fuel = self.fuel.saturating_sub(usize::from(!row.tests.is_empty()));
@@ -248,8 +249,8 @@ impl Compiler<'_, '_> {
             (_, Pattern::Construct(constructor, _, _)) => Some(constructor.index),
             _ => None,
         };
-        let seen: IndexSet<usize> = rows.iter().filter_map(index).collect();
-        let arms = seen.iter().map(|&variant| self.variant(&value, ty, variant, rows)).collect();
+        let seen: IndexSet<usize> = rows.iter().filter_map(index).gather();
+        let arms = seen.iter().map(|&variant| self.variant(&value, ty, variant, rows)).gather();
         let complete = seen.len() == self.lowerer.core.declarations.variant_count(ty);
         let default = (!complete).then(|| Box::new(self.otherwise(&value, rows)));
         Tail::Match(value, ty, arms, default)
@@ -276,7 +277,7 @@ impl Compiler<'_, '_> {
         let body = self.nested(|this| {
             // A pattern that names all of a constructor's fields at once needs them as a tuple.
             if packed {
-                let parts = fields.iter().copied().map(Atom::Var).collect();
+                let parts = fields.iter().copied().map(Atom::Var).gather();
                 this.push(Statement::Let(tuple, Expr::Construct(Aggregate::Tuple(fields.len()), 0, parts)));
             }
             this.rows(rows)
@@ -308,7 +309,7 @@ impl Compiler<'_, '_> {
             Pattern::Literal(literal) => Some(literal.clone()),
             _ => None,
         };
-        let seen: IndexSet<Literal> = rows.iter().filter_map(|row| literal(row.find(&value)?.1)).collect();
+        let seen: IndexSet<Literal> = rows.iter().filter_map(|row| literal(row.find(&value)?.1)).gather();
         let complete = seen.len() == 2 && matches!(seen[0], Literal::Bool(_));
         let mut arms = Vec::new();
         for wanted in seen {

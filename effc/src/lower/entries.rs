@@ -5,6 +5,7 @@ use super::Lowerer;
 use super::builder::Destination;
 use super::functions::Operand;
 use super::tree::*;
+use crate::collections::Gather;
 use crate::core::{PhraseKind, VarId};
 use crate::declarations::{Base, ExternId, Foreign, Signature, Target, TypeDeclId, TypeExpr};
 use crate::ir::{self, EntryKind};
@@ -36,7 +37,7 @@ impl Lowerer<'_> {
     }
 
     fn arguments(&mut self, count: usize) -> Vec<Atom> {
-        (0..count).map(|_| self.param(Some("argument"), None)).collect()
+        (0..count).map(|_| self.param(Some("argument"), None)).gather()
     }
 
     fn apply_all(&mut self, function: Operand, arguments: Vec<Atom>) -> Tail {
@@ -89,7 +90,7 @@ impl Lowerer<'_> {
             let argument = |(given, lent): (Atom, &Option<ExternId>)| {
                 lent.map_or(given, |id| this.extern_closure(id, Vec::new()))
             };
-            let arguments = arguments.into_iter().zip(&function.lent).map(argument).collect();
+            let arguments = arguments.into_iter().zip(&function.lent).map(argument).gather();
             this.handled_call(var, arguments, function, Outside::Host)
         });
         if let Some(step) = function.step {
@@ -154,7 +155,7 @@ impl Lowerer<'_> {
                 Outside::Steps(step) => Expr::Construct(Aggregate::Declared(step), 0, vec![value]),
             });
             let clause = |(index, handled)| this.outside_clause(outside, index, handled, function.span);
-            Handler::deep(value, function.operations.iter().enumerate().map(clause).collect())
+            Handler::deep(value, function.operations.iter().enumerate().map(clause).gather())
         });
         Tail::Return(self.call(handle, vec![thunk]))
     }
@@ -171,7 +172,7 @@ impl Lowerer<'_> {
         self.clause(operation, Some(span), |this| {
             let [argument, k] = this.params(["argument", "k"]);
             if let Outside::Steps(step) = outside {
-                let fields = [argument].into_iter().chain(resumes.then_some(k)).collect();
+                let fields = [argument].into_iter().chain(resumes.then_some(k)).gather();
                 return Tail::Return(Expr::Construct(Aggregate::Declared(step), index + 1, fields));
             }
             let reply = this.bind(Expr::Extern(handler, vec![argument]));

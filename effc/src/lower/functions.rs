@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Lowerer;
 use super::builder::Destination;
 use super::tree::*;
+use crate::collections::{Arrange, Fill, Gather};
 use crate::core::walk::{Use, Uses};
 use crate::core::{Computation, Lambda, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal};
@@ -61,14 +62,14 @@ impl Lowerer<'_> {
         let mut captures = IndexSet::new();
         visit(&mut Uses(&mut |used| match used {
             Use::Var(var) => match self.meanings.get(&var) {
-                Some(Meaning::Function(known)) => captures.extend(known.captures.iter().copied()),
+                Some(Meaning::Function(known)) => captures.put_all(known.captures.iter().copied()),
                 None if self.builder.scope.contains_key(&Capture::Var(var)) => {
-                    captures.extend([Capture::Var(var)])
+                    captures.put_all([Capture::Var(var)])
                 }
                 _ => {}
             },
-            Use::Primitive(primitive) if primitive.is_comparison() => captures.extend([Capture::Location]),
-            Use::Perform(operation) if self.can_fail(operation) => captures.extend([Capture::Location]),
+            Use::Primitive(primitive) if primitive.is_comparison() => captures.put_all([Capture::Location]),
+            Use::Perform(operation) if self.can_fail(operation) => captures.put_all([Capture::Location]),
             _ => {}
         }));
         captures
@@ -92,7 +93,7 @@ impl Lowerer<'_> {
                 atom
             }
         };
-        captures.iter().map(receive).collect()
+        captures.iter().map(receive).gather()
     }
 
     pub(super) fn source_param(&mut self, var: VarId) -> Atom {
@@ -109,11 +110,11 @@ impl Lowerer<'_> {
             None if *capture == Capture::Location => self.location(span),
             None => unreachable!("what is captured is in scope"),
         };
-        captures.iter().map(supply).collect()
+        captures.iter().map(supply).gather()
     }
 
     pub(super) fn values_of(&mut self, vars: &[VarId], span: Span) -> Vec<Atom> {
-        self.supply(&vars.iter().copied().map(Capture::Var).collect::<Vec<_>>(), span)
+        self.supply(&vars.iter().copied().map(Capture::Var).gather::<Vec<_>>(), span)
     }
 
     pub(super) fn blame(&mut self, span: Span) -> Atom {
@@ -151,7 +152,7 @@ impl Lowerer<'_> {
         if functions.len() == 1 {
             return self.lift_cycle(functions);
         }
-        let positions: FxHashMap<VarId, usize> = functions.iter().map(|(var, _)| *var).zip(0..).collect();
+        let positions: FxHashMap<VarId, usize> = functions.iter().map(|(var, _)| *var).zip(0..).gather();
         let mentioned = |position: usize| {
             let mut found = Vec::new();
             let mut note =
@@ -160,9 +161,9 @@ impl Lowerer<'_> {
             found
         };
         for mut cycle in components(&Vec::from_iter(0..functions.len()), mentioned) {
-            cycle.sort_unstable();
+            cycle.arrange();
             self.lift_cycle(
-                &cycle.into_iter().map(|position| functions[position].clone()).collect::<Vec<_>>(),
+                &cycle.into_iter().map(|position| functions[position].clone()).gather::<Vec<_>>(),
             );
         }
     }
@@ -170,7 +171,7 @@ impl Lowerer<'_> {
     fn lift_cycle(&mut self, functions: &[(VarId, Rc<Lambda>)]) {
         let captures = self.captures(|uses| functions.iter().for_each(|(_, f)| uses.computation(&f.body)));
         let known: Vec<Known> =
-            functions.iter().map(|(_, lambda)| self.known(lambda, captures.clone())).collect();
+            functions.iter().map(|(_, lambda)| self.known(lambda, captures.clone())).gather();
         for ((var, _), known) in functions.iter().zip(&known) {
             self.meanings.insert(*var, Meaning::Function(known.clone()));
         }

@@ -3,6 +3,7 @@
 use super::Lowerer;
 use super::builder::{Builder, text};
 use super::tree::*;
+use crate::collections::{Fill, Gather};
 use crate::core;
 use crate::declarations::{Base, DefaultHandler, Depth, Primitive, Target, TypeArg, TypeExpr};
 use crate::ir::{Origin, Reason};
@@ -87,7 +88,7 @@ impl<'c> Lowerer<'c> {
                         1 => vec![argument],
                         count => this.unpack(Aggregate::Tuple(count), count, argument),
                     };
-                    args.extend(primitive.is_located().then_some(location));
+                    args.put_all(primitive.is_located().then_some(location));
                     Tail::Return(this.primitive(primitive, args))
                 }
                 Some(DefaultHandler::Failure(message)) if param == Some(Base::String) => {
@@ -125,7 +126,7 @@ impl<'c> Lowerer<'c> {
             Target::Static(instance, _) => &declarations.instances[instance].name,
             Target::Own(method) => &declarations.interfaces[method.interface].name,
         };
-        let mut names: Vec<&str> = handler.clauses.iter().map(name).take(3).collect();
+        let mut names: Vec<&str> = handler.clauses.iter().map(name).take(3).gather();
         names.dedup();
         let is_whole = function.origin.binder.is_some() && self.builder.body == Some(span);
         if is_whole || names.is_empty() { function.name.clone() } else { names.join("_") }
@@ -148,14 +149,14 @@ impl<'c> Lowerer<'c> {
             this.receive(&captures);
             let mut lowered = this.source_handler(handler, own.as_ref());
             if handler.depth == Depth::Shallow {
-                lowered.clauses.extend(this.shallow_answer(function, handler));
+                lowered.clauses.put_all(this.shallow_answer(function, handler));
             }
             lowered
         });
         let label = own.map(|own| own.label);
         let thunk = self.answering(handler, label.clone(), thunk);
         let mut args = Vec::from_iter(label);
-        args.extend(self.supply(&captures, handler.span));
+        args.put_all(self.supply(&captures, handler.span));
         args.push(thunk);
         let handled = self.call(function, args);
         match &handler.finally {
@@ -183,7 +184,7 @@ impl<'c> Lowerer<'c> {
             let params = [clause.argument, clause.continuation];
             self.clause(operation, Some(clause.span), |this| this.lifted(&[], &params, &clause.body))
         };
-        let clauses = handler.clauses.iter().map(clause).collect();
+        let clauses = handler.clauses.iter().map(clause).gather();
         let catches = Catches::Clauses(own.map_or(Addressing::Nearest, |_| Addressing::Labelled));
         let obstacle = own.and_then(|own| own.obstacle.clone());
         Handler { depth: handler.depth, catches, value, clauses, obstacle }

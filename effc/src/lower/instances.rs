@@ -12,6 +12,7 @@ use super::functions::Capture;
 use super::handlers::{Own, base_of};
 use super::state_like::{Resumes, StateLike};
 use super::tree::*;
+use crate::collections::{Fill, Gather};
 use crate::core;
 use crate::declarations::{Base, InstanceId, InterfaceId, Literal, Method, MethodId, Target, TypeExpr};
 use crate::ir::{CellPart, Reason, Shortcut};
@@ -42,7 +43,7 @@ impl<'c> Lowerer<'c> {
                 });
                 (Selector::Method(method_id), function)
             };
-            let methods = methods.map(method).collect();
+            let methods = methods.map(method).gather();
             self.static_instances.insert(id, methods);
         }
         self.object(&self.static_instances[&id].clone(), vec![self.location(span)])
@@ -129,7 +130,7 @@ impl<'c> Lowerer<'c> {
             None => Resumes::Sometimes,
         };
         let clauses = handler.clauses.iter().enumerate().map(|(index, clause)| (clause, resumes(index)));
-        let called: Vec<_> = clauses.filter(|&(_, resumes)| resumes != Resumes::Sometimes).collect();
+        let called: Vec<_> = clauses.filter(|&(_, resumes)| resumes != Resumes::Sometimes).gather();
         let captures = self.captures(|uses| called.iter().for_each(|(it, _)| uses.computation(&it.body)));
         let methods = self.methods(interface);
         let declare = |(id, method): (MethodId, &Method)| {
@@ -140,7 +141,7 @@ impl<'c> Lowerer<'c> {
         };
         let (operations, methods): (Vec<_>, Vec<_>) = methods.map(declare).unzip();
         let mut captured = self.supply(&captures, handler.span);
-        captured.extend([label].into_iter().chain(state.map(|(_, cell)| cell)));
+        captured.put_all([label].into_iter().chain(state.map(|(_, cell)| cell)));
         (self.object(&methods, captured), operations)
     }
 

@@ -13,6 +13,7 @@ use super::functions::Operand;
 use super::handlers::Own;
 use super::state_like::{Resumes, StateLike};
 use super::tree::*;
+use crate::collections::Gather;
 use crate::core;
 use crate::declarations::{InterfaceId, Target};
 use crate::ir::{Intrinsic, Reason};
@@ -97,7 +98,7 @@ impl Lowerer<'_> {
                     _ => this.clause_on_cell(clause, (cell.clone(), form.parts)),
                 })
             };
-            let clauses = handler.clauses.iter().zip(&form.clauses).map(clause).collect();
+            let clauses = handler.clauses.iter().zip(&form.clauses).map(clause).gather();
             let obstacle = this.why_handled(form, handler).map(Reason::not_a_cell);
             Handler {
                 catches: Catches::Clauses(Addressing::Labelled),

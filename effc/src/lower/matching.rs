@@ -8,6 +8,7 @@ use super::builder::Destination;
 use super::decision::{Goal, decide};
 use super::functions::Operand;
 use super::tree::*;
+use crate::collections::{Fill, Gather};
 use crate::core::{Case, Pattern, VarId};
 use crate::source::Span;
 
@@ -25,7 +26,7 @@ impl Lowerer<'_> {
         }
         let (mut block, jumps) = decide(self, &value, &goals, span);
         let labelled = || goals.iter().map(|goal| goal.label).zip(cases);
-        let once = labelled().filter(|(label, _)| jumps.get(label) == Some(&1)).collect();
+        let once = labelled().filter(|(label, _)| jumps.get(label) == Some(&1)).gather();
         self.place_bodies(&mut block, &once, destination);
         for (label, case) in labelled().filter(|(label, _)| jumps.get(label) > Some(&1)) {
             let join = Statement::Join { label, params: self.rebind(&case.pattern.variables()), body: block };
@@ -45,7 +46,7 @@ impl Lowerer<'_> {
                 self.let_stand(var, Operand::Atom(value.clone()));
             }
             let body = self.block(|this| this.computation(&case.body, destination));
-            block.statements.extend(body.statements);
+            block.statements.put_all(body.statements);
             block.tail = body.tail;
         }
     }
@@ -55,7 +56,7 @@ impl Lowerer<'_> {
         let label = self.label();
         let (mut body, _) = decide(self, &value, &[Goal { label, pattern, guard: None }], span);
         if matches!(body.tail, Tail::Jump(..)) && body.inner_blocks().is_empty() {
-            return self.builder.statements.extend(body.statements);
+            return self.builder.statements.put_all(body.statements);
         }
         let params = self.rebind(&pattern.variables());
         self.builder.statements.push(Statement::Join { label, params, body });

@@ -21,6 +21,7 @@ mod tree;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::collections::Gather;
 use crate::core::walk::{Use, Uses};
 use crate::core::{self, Binding, PhraseKind, VarId};
 use crate::declarations::{InstanceId, Literal, Primitive, Target};
@@ -40,9 +41,9 @@ const BATCH: usize = 200;
 pub fn lower(core: &core::Program, sources: &Sources, library: &Library) -> Program {
     let mut lowerer = Lowerer::new(core, sources);
     let top_level = core.phrases.iter().filter(|phrase| phrase.span.in_library() || !library.is_expression());
-    let mut phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).collect();
+    let mut phrases: Vec<FunctionId> = top_level.filter_map(|phrase| lowerer.phrase(phrase)).gather();
     if phrases.len() > MOST_PHRASES {
-        phrases = phrases.chunks(BATCH).map(|batch| lowerer.sequence("phrases", batch)).collect();
+        phrases = phrases.chunks(BATCH).map(|batch| lowerer.sequence("phrases", batch)).gather();
     }
     let main = lowerer.sequence("top_level", &phrases);
     lowerer.program.entries.push(main);

@@ -11,6 +11,7 @@
 
 use super::Lowerer;
 use super::functions::{Known, Meaning};
+use crate::collections::Fill;
 use crate::core::walk::mentions;
 use crate::core::{Binding, Clause, Computation, Handler, Lambda, Pattern, Step, Value, VarId};
 use crate::declarations::TypeExpr;
@@ -135,7 +136,7 @@ impl Lowerer<'_> {
         let leaves = self.has_protect && self.core.declarations.is_exception(clause.target);
         let mut paths = Paths { lowerer: self, k: clause.continuation, resumed: Vec::new(), leaves };
         let fits = paths.resume(&clause.body, parts, parts);
-        resumed.extend(paths.resumed.iter().map(|&var| (var, clause.span)));
+        resumed.put_all(paths.resumed.iter().map(|&var| (var, clause.span)));
         fits.then_some(if paths.leaves { Resumes::Sometimes } else { Resumes::WithState })
     }
 

@@ -4,6 +4,7 @@ use super::Lowerer;
 use super::builder::{Destination, text};
 use super::functions::{Capture, Given, Meaning, Operand};
 use super::tree::*;
+use crate::collections::Gather;
 use crate::core::{Binding, Computation, Pattern, Step, Value, VarId};
 use crate::declarations::{Primitive, PrimitiveType, Target, TypeExpr};
 use crate::source::{Home, Span};
@@ -224,7 +225,7 @@ impl Lowerer<'_> {
     }
 
     fn atoms(&mut self, values: &[Value], span: Span) -> Vec<Atom> {
-        values.iter().map(|value| self.atom(value, span)).collect()
+        values.iter().map(|value| self.atom(value, span)).gather()
     }
 
     fn value(&mut self, value: &Value, span: Span) -> Operand {

@@ -3,6 +3,7 @@
 
 use la_arena::{Arena, Idx};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Depth, ExternId, Literal, MethodId, Primitive, Signature, TypeDeclId};
 pub use crate::ir::{Addressing, Label};
 use crate::ir::{EntryKind, Intrinsic, Origin, Reason};
@@ -152,15 +153,15 @@ impl Block {
         let (mut blocks, mut next) = (vec![self], 0);
         while let Some(&block) = blocks.get(next) {
             for statement in &block.statements {
-                blocks.extend(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
+                blocks.put_all(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
             }
             match &block.tail {
-                Tail::If(_, yes, no) => blocks.extend([&**yes, no]),
+                Tail::If(_, yes, no) => blocks.put_all([&**yes, no]),
                 Tail::Match(_, _, arms, default) => {
-                    blocks.extend(arms.iter().map(|arm| &arm.body).chain(default.as_deref()))
+                    blocks.put_all(arms.iter().map(|arm| &arm.body).chain(default.as_deref()))
                 }
                 Tail::Switch(_, arms, default) => {
-                    blocks.extend(arms.iter().map(|arm| &arm.1).chain([&**default]))
+                    blocks.put_all(arms.iter().map(|arm| &arm.1).chain([&**default]))
                 }
                 Tail::Return(_) | Tail::Jump(..) | Tail::Fail(..) | Tail::Handle(_) | Tail::Unreachable => {}
             }
@@ -184,14 +185,14 @@ impl Block {
             Statement::Join { body, .. } => Some(body),
             _ => None,
         });
-        let mut inner: Vec<&mut Block> = joins.collect();
+        let mut inner: Vec<&mut Block> = joins.gather();
         match &mut self.tail {
-            Tail::If(_, yes, no) => inner.extend([&mut **yes, no]),
+            Tail::If(_, yes, no) => inner.put_all([&mut **yes, no]),
             Tail::Match(_, _, arms, default) => {
-                inner.extend(arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()))
+                inner.put_all(arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()))
             }
             Tail::Switch(_, arms, default) => {
-                inner.extend(arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]))
+                inner.put_all(arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]))
             }
             Tail::Return(_) | Tail::Jump(..) | Tail::Fail(..) | Tail::Handle(_) | Tail::Unreachable => {}
         }

@@ -10,6 +10,7 @@ use super::represent::{Computed, Opened, Shaped};
 use super::show::Position;
 use super::versions::VersionId;
 use super::{Helper, Live, Mono};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Primitive, PrimitiveType};
 use crate::ir::*;
 use crate::lower::{self, Aggregate, Selector};
@@ -40,7 +41,7 @@ impl<'p> Mono<'p> {
         let tail = this.block(&mut b, &source.body).unwrap_or(Tail::Unreachable);
         let mut origin = source.origin.clone();
         let known = origin.binder.and_then(|_| self.known_functions(&signature[..signature.len() - 1]));
-        origin.notes.extend(known);
+        origin.notes.put_all(known);
         b.finish(&source.name, origin, self.ty(result_of(signature)), tail)
     }
 }
@@ -69,7 +70,7 @@ impl<'p> Translation<'_, 'p> {
             self.values.insert(var, Atom::Var(local));
             local
         };
-        vars.iter().map(declare).collect()
+        vars.iter().map(declare).gather()
     }
 
     fn define(&mut self, b: &mut Builder, var: lower::Var, value: &Shaped) -> Live<()> {
@@ -94,7 +95,7 @@ impl<'p> Translation<'_, 'p> {
     }
 
     fn values(&mut self, atoms: &[lower::Atom]) -> Vec<Shaped> {
-        atoms.iter().map(|atom| self.value(atom)).collect()
+        atoms.iter().map(|atom| self.value(atom)).gather()
     }
 
     fn pass(&mut self, b: &mut Builder, atom: &lower::Atom, to: Ground) -> Live<Atom> {
@@ -155,13 +156,13 @@ impl<'p> Translation<'_, 'p> {
             }
             lower::Tail::Match(value, ty, arms, default) => {
                 let value = self.opened(b, value, Aggregate::Declared(*ty))?;
-                let arms = arms.iter().map(|arm| self.arm(b, &value, arm)).collect();
+                let arms = arms.iter().map(|arm| self.arm(b, &value, arm)).gather();
                 let default = default.as_ref().map(|block| Box::new(self.nested(b, block)));
                 Tail::Match(value.0.var(), arms, default)
             }
             lower::Tail::Switch(value, arms, default) => {
                 let value = self.scalar(b, value, Base::Int)?;
-                let arms = arms.iter().map(|(n, block)| (*n, self.nested(b, block))).collect();
+                let arms = arms.iter().map(|(n, block)| (*n, self.nested(b, block))).gather();
                 Tail::Switch(value, arms, Box::new(self.nested(b, default)))
             }
             lower::Tail::Fail(message, location) => {
@@ -196,7 +197,7 @@ impl<'p> Translation<'_, 'p> {
                 self.define_all(b, vars, &fields)
             }
             lower::Statement::Join { label: source, params, body } => {
-                let (label, shapes) = (b.label(), params.iter().map(|&param| self.shape(param)).collect());
+                let (label, shapes) = (b.label(), params.iter().map(|&param| self.shape(param)).gather());
                 self.labels.insert(*source, (label, shapes));
                 let (body, params) = (self.nested(b, body), self.declare(b, params));
                 b.statements.push(Statement::Join { label, params, body });
@@ -343,7 +344,7 @@ impl<'p> Translation<'_, 'p> {
     fn primitive_shape(&mut self, ty: &PrimitiveType, any: Ground) -> Ground {
         let heads = match primitive_head(self.mono.layouts, ty) {
             Some((head, children)) => {
-                vec![(head, children.into_iter().map(|child| self.primitive_shape(child, any)).collect())]
+                vec![(head, children.into_iter().map(|child| self.primitive_shape(child, any)).gather())]
             }
             None if *ty == PrimitiveType::Any => return any,
             None => Vec::new(),

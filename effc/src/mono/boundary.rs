@@ -10,13 +10,14 @@ use super::Mono;
 use super::graph::{Graph, Head, Node};
 use super::ground::Ground;
 use super::layout::{Layouts, Slot};
+use crate::collections::Gather;
 use crate::declarations::{Foreign, Signature, TypeDeclId};
 use crate::lower::Aggregate;
 
 impl Layouts<'_> {
     /// Nodes for the parameters and the result.
     pub fn foreign_signature(&self, graph: &mut Graph, signature: &Signature) -> Vec<Node> {
-        signature.parts().map(|part| self.foreign(graph, part, &mut FxHashMap::default())).collect()
+        signature.parts().map(|part| self.foreign(graph, part, &mut FxHashMap::default())).gather()
     }
 
     fn foreign(&self, graph: &mut Graph, ty: &Foreign, open: &mut FxHashMap<Foreign, Node>) -> Node {
@@ -43,14 +44,14 @@ impl Layouts<'_> {
                 let fields = Foreign::variants_at(self.declarations, *id, arguments).concat().into_iter();
                 let varying =
                     fields.zip(layout.iter().flatten()).filter(|(_, slot)| matches!(slot, Slot::Child(_)));
-                (Aggregate::Declared(*id), varying.map(|(field, _)| field).collect())
+                (Aggregate::Declared(*id), varying.map(|(field, _)| field).gather())
             }
         };
         let node = graph.fresh();
         if let Foreign::Declared(..) = ty {
             open.insert(ty.clone(), node);
         }
-        let children = parts.iter().map(|part| self.foreign(graph, part, open)).collect();
+        let children = parts.iter().map(|part| self.foreign(graph, part, open)).gather();
         let built = graph.with(Head::Aggregate(aggregate), children);
         graph.flow(node, built);
         node
@@ -58,7 +59,7 @@ impl Layouts<'_> {
 
     fn handle(&self, graph: &mut Graph, id: TypeDeclId, arguments: &[Foreign]) -> Node {
         // The values of all variables have one form.
-        let key = (id, arguments.iter().map(|ty| (!ty.is_generic()).then(|| ty.clone())).collect());
+        let key = (id, arguments.iter().map(|ty| (!ty.is_generic()).then(|| ty.clone())).gather());
         let head = Head::Aggregate(Aggregate::Declared(id));
         let fields = graph.handles.get(&key).cloned().unwrap_or_else(|| {
             let node = self.fresh(graph, Aggregate::Declared(id));
@@ -88,6 +89,6 @@ impl Mono<'_> {
         let layouts = self.layouts;
         let shape =
             |part| self.grounds.isolated(|graph| layouts.foreign(graph, part, &mut FxHashMap::default()));
-        signature.parts().map(shape).collect()
+        signature.parts().map(shape).gather()
     }
 }

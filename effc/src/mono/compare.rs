@@ -3,6 +3,7 @@
 use super::graph::Head;
 use super::represent::{Opened, Shaped};
 use super::{Dead, Helper, Live, Mono};
+use crate::collections::Gather;
 use crate::declarations::{Base, Primitive};
 use crate::ir::*;
 
@@ -90,7 +91,7 @@ impl Mono<'_> {
             let opaque = this.opaque_name(head);
             let alike =
                 |other: &Head| *other == head || opaque.is_some() && this.opaque_name(*other) == opaque;
-            let alike: Vec<Head> = alternatives.iter().copied().filter(alike).collect();
+            let alike: Vec<Head> = alternatives.iter().copied().filter(alike).gather();
             let different = b.block(|b| match relation {
                 Relation::Equality => Tail::value(Atom::bool(false)),
                 Relation::Order => {

@@ -4,6 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::versions::VersionId;
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Foreign, Signature, TypeDeclId};
 use crate::lower::{Aggregate, OperationId, Selector};
 
@@ -75,7 +76,7 @@ pub struct Graph {
 
 impl Graph {
     pub fn context(&mut self) -> Vec<Node> {
-        (0..self.slots).map(|_| self.fresh()).collect()
+        (0..self.slots).map(|_| self.fresh()).gather()
     }
 
     /// A function that may be called in any context.
@@ -179,7 +180,7 @@ impl Graph {
         let heads = &mut self.shape(kept).heads;
         for (head, children) in moved {
             match heads.binary_search_by_key(&head, |entry| entry.0) {
-                Ok(at) => pending.extend(heads[at].1.iter().copied().zip(children)),
+                Ok(at) => pending.put_all(heads[at].1.iter().copied().zip(children)),
                 Err(at) => heads.insert(at, (head, children)),
             }
         }
@@ -213,7 +214,7 @@ impl Graph {
     /// A copy of `roots` with fresh generic nodes.
     pub fn instantiate(&mut self, roots: &[Node]) -> Vec<Node> {
         let originals = self.generic_part(roots);
-        let copies: FxHashMap<Node, Node> = originals.iter().map(|&node| (node, self.fresh())).collect();
+        let copies: FxHashMap<Node, Node> = originals.iter().map(|&node| (node, self.fresh())).gather();
         let copy = |graph: &mut Self, node: Node| copies.get(&graph.find(node)).copied().unwrap_or(node);
         for original in originals {
             let mut heads = self.heads(original);
@@ -222,6 +223,6 @@ impl Graph {
             }
             self.shape(copies[&original]).heads = heads;
         }
-        roots.iter().map(|&root| copy(self, root)).collect()
+        roots.iter().map(|&root| copy(self, root)).gather()
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::graph::{Graph, Head, Heads, Node};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::ir::components;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -32,7 +33,7 @@ pub struct Grounds {
 }
 
 fn map_children<A: Copy, B>(heads: &Heads<A>, mut map: impl FnMut(A) -> B) -> Heads<B> {
-    heads.iter().map(|(head, children)| (*head, children.iter().map(|&child| map(child)).collect())).collect()
+    heads.iter().map(|(head, children)| (*head, children.iter().map(|&child| map(child)).gather())).gather()
 }
 
 impl Grounds {
@@ -51,7 +52,7 @@ impl Grounds {
 
     /// What a value of this shape can be.
     pub fn alternatives(&self, ground: Ground) -> Vec<Head> {
-        self.heads(ground).iter().map(|entry| entry.0).filter(|head| head.is_alternative()).collect()
+        self.heads(ground).iter().map(|entry| entry.0).filter(|head| head.is_alternative()).gather()
     }
 
     pub fn on_one_cycle(&self, first: Ground, second: Ground) -> bool {
@@ -83,7 +84,7 @@ impl Grounds {
     /// The shapes that a copy of a function has where a use needs the shapes `wanted`.
     pub fn signature(&mut self, nodes: &[Node], wanted: &[Ground]) -> Vec<Ground> {
         let shape = |(&node, &wanted)| if self.graph.is_generic(node) { wanted } else { self.shared(node) };
-        nodes.iter().zip(wanted).map(shape).collect()
+        nodes.iter().zip(wanted).map(shape).gather()
     }
 
     pub fn shared(&mut self, node: Node) -> Ground {
@@ -93,14 +94,14 @@ impl Grounds {
     /// Matches a function's signature against the shapes of one copy.
     pub fn substitution(&mut self, nodes: &[Node], grounds: &[Ground]) -> Substitution {
         let mut substitution = Substitution::default();
-        let mut pending: Vec<(Node, Ground)> = nodes.iter().copied().zip(grounds.iter().copied()).collect();
+        let mut pending: Vec<(Node, Ground)> = nodes.iter().copied().zip(grounds.iter().copied()).gather();
         while let Some((node, ground)) = pending.pop() {
             let node = self.graph.find(node);
             if self.graph.is_generic(node) && !substitution.contains_key(&node) {
                 substitution.insert(node, ground);
                 for (head, children) in self.graph.heads(node) {
                     let found = self.children(ground, head).expect("a use has every head of the signature");
-                    pending.extend(children.into_iter().zip(found.iter().copied()));
+                    pending.put_all(children.into_iter().zip(found.iter().copied()));
                 }
             }
         }
@@ -117,7 +118,7 @@ impl Grounds {
     }
 
     pub fn resolve_all(&mut self, nodes: &[Node], substitution: &mut Substitution) -> Vec<Ground> {
-        nodes.iter().map(|&node| self.resolve(node, substitution)).collect()
+        nodes.iter().map(|&node| self.resolve(node, substitution)).gather()
     }
 
     pub fn resolve(&mut self, node: Node, substitution: &mut Substitution) -> Ground {
@@ -128,7 +129,7 @@ impl Grounds {
             let root = self.graph.find(node);
             let mut unknown_children = |node| {
                 let children = self.graph.heads(node).into_iter().flat_map(|(_, children)| children);
-                let mut children: Vec<Node> = children.map(|child| self.graph.find(child)).collect();
+                let mut children: Vec<Node> = children.map(|child| self.graph.find(child)).gather();
                 children.retain(|&child| self.known(child, substitution).is_none());
                 children
             };
@@ -145,7 +146,7 @@ impl Grounds {
     /// The shapes of strongly connected nodes whose other children are all known.
     fn component(&mut self, members: &[Node], substitution: &Substitution) -> Vec<Ground> {
         let places: FxHashMap<Node, usize> =
-            members.iter().enumerate().map(|(place, &node)| (node, place)).collect();
+            members.iter().enumerate().map(|(place, &node)| (node, place)).gather();
         let mut edges = Vec::new();
         for &member in members {
             edges.push(map_children(&self.graph.heads(member), |child| {
@@ -163,7 +164,7 @@ impl Grounds {
         let outside = |edge: &Edge| if let Edge::Outside(ground) = edge { Some(ground.0) } else { None };
         let mut below =
             Vec::from_iter(children().filter_map(outside).map(|it| self.cycle[it as usize].clone()));
-        below.sort_by_key(|cycle| cycle.start);
+        below.arrange_by_key(|cycle| cycle.start);
         below.dedup();
         let existing =
             below.into_iter().flatten().find_map(|candidate| self.unfolds_to(&edges, Ground(candidate)));
@@ -184,7 +185,7 @@ impl Grounds {
                     ours.iter().map(|entry| entry.0).eq(theirs.iter().map(|entry| entry.0)).then_some(())?;
                     let pairs =
                         ours.iter().zip(theirs).flat_map(|(ours, theirs)| ours.1.iter().zip(&theirs.1));
-                    pending.extend(pairs.map(|(&edge, &ground)| (edge, ground)));
+                    pending.put_all(pairs.map(|(&edge, &ground)| (edge, ground)));
                 }
                 _ => (known == Some(ground)).then_some(())?,
             }
@@ -202,14 +203,14 @@ impl Grounds {
             })
         };
         let minimal = loop {
-            let keys: Vec<_> = (0..edges.len()).map(|member| (class[member], view(&class, member))).collect();
+            let keys: Vec<_> = (0..edges.len()).map(|member| (class[member], view(&class, member))).gather();
             let mut sorted = keys.clone();
-            sorted.sort();
+            sorted.arrange();
             sorted.dedup();
             if sorted.len() == count {
-                break sorted.into_iter().map(|(_, heads)| heads).collect::<Vec<_>>();
+                break sorted.into_iter().map(|(_, heads)| heads).gather::<Vec<_>>();
             }
-            class = keys.iter().map(|key| sorted.partition_point(|other| other < key)).collect();
+            class = keys.iter().map(|key| sorted.partition_point(|other| other < key)).gather();
             count = sorted.len();
         };
         let first = self.by_cycle.get(&minimal).copied().unwrap_or_else(|| {
@@ -220,7 +221,7 @@ impl Grounds {
             self.by_cycle.insert(minimal, first);
             first
         });
-        class.into_iter().map(|class| Ground(first + class as u32)).collect()
+        class.into_iter().map(|class| Ground(first + class as u32)).gather()
     }
 }
 

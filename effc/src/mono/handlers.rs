@@ -7,6 +7,7 @@ use super::infer::result_of;
 use super::show::Position;
 use super::versions::VersionId;
 use super::{Helper, Live, Mono};
+use crate::collections::Gather;
 use crate::declarations::Base;
 use crate::ir::*;
 use crate::lower::{self, Catches, Selector};
@@ -81,7 +82,7 @@ impl<'p> Mono<'p> {
                 let name = format!("after_{}", self.program.operations[clause.operation].name);
                 self.out.types.declare(name, DataKind::Frames)
             };
-            let resumptions = source.clauses.iter().map(resumption).collect();
+            let resumptions = source.clauses.iter().map(resumption).gather();
             let handler = self.out.handlers.alloc(Handler {
                 name: name.clone(),
                 span: origin.span,

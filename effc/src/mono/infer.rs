@@ -8,6 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::graph::{Graph, Head, Node, ObjectId};
 use super::layout::{Layouts, Slot};
 use super::versions::{VersionId, Versions};
+use crate::collections::Gather;
 use crate::declarations::{Base, Depth, Primitive, PrimitiveType};
 use crate::ir::{CONS, components};
 use crate::lower::*;
@@ -61,9 +62,9 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
         graph.share(&[node]);
         node
     };
-    let globals = program.globals.iter().map(|(id, declared)| (id, global(declared.base))).collect();
+    let globals = program.globals.iter().map(|(id, declared)| (id, global(declared.base))).gather();
     let operations =
-        program.operations.iter().map(|(id, op)| (id, [op.param, op.result].map(&mut global))).collect();
+        program.operations.iter().map(|(id, op)| (id, [op.param, op.result].map(&mut global))).gather();
     let mut inferred =
         Inferred { graph, schemes: ArenaMap::default(), objects: IndexSet::default(), globals, operations };
     for component in components(&versions.roots(), |version| versions.all[version].callees.clone()) {
@@ -100,7 +101,7 @@ impl Inferred {
         let (graph, scheme) = (&mut self.graph, &mut self.schemes[version]);
         let loads =
             scheme.context.iter().flat_map(|&slot| graph.heads(slot)).flat_map(|(_, children)| children);
-        let roots: Vec<Node> = loads.chain(scheme.signature.iter().copied()).collect();
+        let roots: Vec<Node> = loads.chain(scheme.signature.iter().copied()).gather();
         let reached = graph.generic_part(&roots);
         for (needs, &slot) in scheme.needs.iter_mut().zip(&scheme.context) {
             *needs = !graph.is_generic(slot)
@@ -110,7 +111,7 @@ impl Inferred {
         if copies == Copies::Single || reached.len() > LARGEST_SIGNATURE * (1 + graph.slots) {
             let needed =
                 scheme.context.iter().zip(&scheme.needs).filter(|&(_, &needs)| needs).map(|(&slot, _)| slot);
-            graph.share(&needed.chain(roots).collect::<Vec<_>>());
+            graph.share(&needed.chain(roots).gather::<Vec<_>>());
         }
     }
 
@@ -120,9 +121,9 @@ impl Inferred {
         for &version in component {
             let function = &program.functions[versions.all[version].function];
             let vars: ArenaMap<Var, Node> =
-                function.locals.iter().map(|(var, local)| (var, self.graph.variable(local.base))).collect();
+                function.locals.iter().map(|(var, local)| (var, self.graph.variable(local.base))).gather();
             let signature: Vec<Node> =
-                function.params.iter().map(|&param| vars[param]).chain([self.graph.fresh()]).collect();
+                function.params.iter().map(|&param| vars[param]).chain([self.graph.fresh()]).gather();
             let (context, needs) = (self.graph.context(), vec![true; self.graph.slots]);
             let scheme = Scheme { vars, signature, context, needs, callees: Vec::new() };
             own.insert(version, scheme.key());
@@ -133,7 +134,7 @@ impl Inferred {
                 Some(signature) => signature.clone(),
                 None => self.graph.instantiate(&self.schemes[*callee].key()),
             };
-            self.schemes[version].callees = versions.all[version].callees.iter().map(signature).collect();
+            self.schemes[version].callees = versions.all[version].callees.iter().map(signature).gather();
         }
     }
 }
@@ -187,7 +188,7 @@ impl Inference<'_> {
     }
 
     fn vars(&self, vars: &[Var]) -> Vec<Node> {
-        vars.iter().map(|&var| self.scheme().vars[var]).collect()
+        vars.iter().map(|&var| self.scheme().vars[var]).gather()
     }
 
     /// The children of `head` in `node`, which gains that head if it lacks it.
@@ -215,7 +216,7 @@ impl Inference<'_> {
             Slot::Itself => node,
             Slot::Child(index) => children[index],
         };
-        self.layouts.layout(aggregate)[variant].iter().map(field).collect()
+        self.layouts.layout(aggregate)[variant].iter().map(field).gather()
     }
 
     fn bind_fields(&mut self, value: &Atom, aggregate: Aggregate, variant: usize, vars: &[Var]) {
@@ -333,7 +334,7 @@ impl Inference<'_> {
     }
 
     fn object(&mut self, methods: &[(Selector, Callee)], captures: &[Atom]) -> Node {
-        let captured: Vec<Node> = captures.iter().map(|_| self.inferred.graph.fresh()).collect();
+        let captured: Vec<Node> = captures.iter().map(|_| self.inferred.graph.fresh()).gather();
         self.pass_all(captures, &captured);
         let code = self.versions.all[self.version].methods(methods);
         let id = ObjectId(self.inferred.objects.insert_full(code).0);
@@ -359,7 +360,7 @@ impl Inference<'_> {
     fn primitive_type(&mut self, ty: &PrimitiveType, any: Node) -> Node {
         match primitive_head(self.layouts, ty) {
             Some((head, children)) => {
-                let children = children.into_iter().map(|child| self.primitive_type(child, any)).collect();
+                let children = children.into_iter().map(|child| self.primitive_type(child, any)).gather();
                 self.graph().with(head, children)
             }
             None if *ty == PrimitiveType::Any => any,
@@ -374,7 +375,7 @@ impl Inference<'_> {
             (self.scheme().callees[callee.0].clone(), self.versions.all[self.version].callees[callee.0]);
         let slots = theirs.split_off(theirs.len() - context.len());
         for index in
-            (0..slots.len()).filter(|&index| self.inferred.schemes[version].needs[index]).collect::<Vec<_>>()
+            (0..slots.len()).filter(|&index| self.inferred.schemes[version].needs[index]).gather::<Vec<_>>()
         {
             self.graph().flow(context[index], slots[index]);
         }

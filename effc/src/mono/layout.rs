@@ -6,6 +6,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Head, Node};
+use crate::collections::Gather;
 use crate::declarations::{Declarations, TypeArg, TypeDeclId, TypeExpr};
 use crate::lower::Aggregate;
 
@@ -35,7 +36,7 @@ struct Expansion {
 
 impl<'d> Layouts<'d> {
     pub fn new(declarations: &'d Declarations) -> Self {
-        let mut rigid: FxHashSet<TypeDeclId> = declarations.types.iter().map(|(id, _)| id).collect();
+        let mut rigid: FxHashSet<TypeDeclId> = declarations.types.iter().map(|(id, _)| id).gather();
         let rigid_head = |rigid: &FxHashSet<TypeDeclId>, ty: &TypeExpr| match ty {
             TypeExpr::Base(base) => Some(Head::Base(*base)),
             TypeExpr::Number(number) => Some(Head::Base(number.base())),
@@ -57,17 +58,16 @@ impl<'d> Layouts<'d> {
                 (_, Some(head)) => Slot::Rigid(head),
                 (_, None) => Slot::Child(children.next().expect("the range is endless")),
             };
-            let variants =
-                declarations.variants(id).map(|fields| fields.into_iter().map(&mut slot).collect());
+            let variants = declarations.variants(id).map(|fields| fields.into_iter().map(&mut slot).gather());
             (id, variants.collect())
         };
-        Layouts { declarations, declared: declarations.types.iter().map(layout).collect() }
+        Layouts { declarations, declared: declarations.types.iter().map(layout).gather() }
     }
 
     pub fn layout(&self, aggregate: Aggregate) -> Layout {
         match aggregate {
             Aggregate::Declared(id) => self.declared[&id].clone(),
-            Aggregate::Tuple(count) => Rc::new([(0..count).map(Slot::Child).collect()]),
+            Aggregate::Tuple(count) => Rc::new([(0..count).map(Slot::Child).gather()]),
             Aggregate::Scope | Aggregate::Array => self.layout(Aggregate::Tuple(2)),
         }
     }
@@ -75,10 +75,10 @@ impl<'d> Layouts<'d> {
     /// A node for a value of `aggregate` about which nothing else is known.
     pub fn fresh(&self, graph: &mut Graph, aggregate: Aggregate) -> Node {
         let Aggregate::Declared(id) = aggregate else {
-            let children = self.layout(aggregate)[0].iter().map(|_| graph.fresh()).collect();
+            let children = self.layout(aggregate)[0].iter().map(|_| graph.fresh()).gather();
             return graph.with(Head::Aggregate(aggregate), children);
         };
-        let args = self.declarations.types[id].params.iter().map(|_| graph.fresh()).collect();
+        let args = self.declarations.types[id].params.iter().map(|_| graph.fresh()).gather();
         self.declared(graph, id, args, &mut Expansion::default())
     }
 
@@ -120,7 +120,7 @@ impl<'d> Layouts<'d> {
             TypeExpr::Number(number) => graph.with(Head::Base(number.base()), Vec::new()),
             TypeExpr::Param(index) if *index < params.len() => params[*index],
             TypeExpr::Tuple(parts) => {
-                let children = parts.iter().map(|part| self.expand(graph, part, params, expansion)).collect();
+                let children = parts.iter().map(|part| self.expand(graph, part, params, expansion)).gather();
                 graph.with(Head::Aggregate(Aggregate::Tuple(parts.len())), children)
             }
             TypeExpr::Named(id, args) => {
@@ -128,7 +128,7 @@ impl<'d> Layouts<'d> {
                     TypeArg::Type(ty) => self.expand(graph, ty, params, expansion),
                     TypeArg::Dirt(_) => graph.fresh(),
                 };
-                let args = args.iter().map(argument).collect();
+                let args = args.iter().map(argument).gather();
                 self.declared(graph, *id, args, expansion)
             }
             TypeExpr::Function(param, result, _) => {

@@ -24,6 +24,7 @@ mod versions;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Declarations};
 use crate::ir::{self, Atom, Builder, FunctionId, Origin, Role, Tail, Ty};
 use crate::lower::{self, Selector};
@@ -42,7 +43,7 @@ pub fn monomorphise(program: &lower::Program, declarations: &Declarations) -> ir
     for rule in [Rule::Control, Rule::Any] {
         let chosen = rule.choose(program, &made.1);
         if !chosen.is_subset(&shared) {
-            shared.extend(chosen);
+            shared.put_all(chosen);
             made = copy_all_but(program, &layouts, shared.clone());
         }
     }
@@ -91,7 +92,7 @@ fn generate(
             let wanted = mono.foreign_signature(&port.signature);
             mono.adapter((entry, &signature), &wanted, None, name)
         });
-        mono.out.entry_kinds.extend(port.map(|port| port.kind));
+        mono.out.entry_kinds.put_all(port.map(|port| port.kind));
         mono.out.entries.push(entry);
     }
     let budget = if copies == Copies::Single { usize::MAX } else { versions.budget() };
@@ -172,7 +173,7 @@ impl<'p> Mono<'p> {
             scheme.needs.iter().enumerate().map(|(slot, &needs)| if needs { context[slot] } else { unused });
         let mut key = self
             .grounds
-            .signature(&scheme.key(), &signature.iter().copied().chain(context).collect::<Vec<_>>());
+            .signature(&scheme.key(), &signature.iter().copied().chain(context).gather::<Vec<_>>());
         let function = self.request(Request::Copy(version, key.clone()));
         key.truncate(signature.len());
         (function, key)

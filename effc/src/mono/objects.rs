@@ -5,6 +5,7 @@ use super::ground::Ground;
 use super::represent::{Computed, Shaped};
 use super::versions::VersionId;
 use super::{Dead, Helper, Live, Mono};
+use crate::collections::Gather;
 use crate::ir::*;
 use crate::lower::{Callee, Selector};
 
@@ -31,7 +32,7 @@ impl Mono<'_> {
     /// A note on those of the `params` that can only be one function.
     pub fn known_functions(&self, params: &[Ground]) -> Option<String> {
         let name = |&param: &Ground| Some(format!("`{}`", self.alternative_name(self.only_function(param)?)));
-        let names: Vec<String> = params.iter().filter_map(name).collect();
+        let names: Vec<String> = params.iter().filter_map(name).gather();
         (!names.is_empty()).then(|| format!("specialised for calling {}", names.join(" and ")))
     }
 
@@ -74,7 +75,7 @@ impl Mono<'_> {
                 Head::Object(id) => {
                     let shapes = [children, method].concat();
                     let (callee, signature) = this.copy(this.method(id, selector).ok_or(Dead)?, &shapes);
-                    let args: Vec<Shaped> = parts.into_iter().chain([argument.clone()]).zip(shapes).collect();
+                    let args: Vec<Shaped> = parts.into_iter().chain([argument.clone()]).zip(shapes).gather();
                     Ok(Tail::call(callee, this.coerce_all(b, &args, &signature)?))
                 }
                 Head::Resumption(version, clause) => {

@@ -10,6 +10,7 @@ use super::graph::Head;
 use super::ground::Ground;
 use super::layout::Slot;
 use super::{Dead, Helper, Live, Mono};
+use crate::collections::Gather;
 use crate::declarations::{Base, Definition, TypeDeclId};
 use crate::ir::*;
 use crate::lower::Aggregate;
@@ -118,7 +119,7 @@ impl Mono<'_> {
     }
 
     pub fn types(&mut self, grounds: &[Ground]) -> Vec<Ty> {
-        grounds.iter().map(|&ground| self.ty(ground)).collect()
+        grounds.iter().map(|&ground| self.ty(ground)).gather()
     }
 
     pub fn child_types(&mut self, ground: Ground, head: Head) -> Vec<Ty> {
@@ -188,7 +189,7 @@ impl Mono<'_> {
             Definition::Extern(_) => return self.out.types.intern(Type::Extern(id)),
             Definition::Record(_) => (DataKind::Record(id), vec![&declaration.name]),
             Definition::Variant(constructors) => {
-                (DataKind::Variant(id), constructors.iter().map(|c| &c.name).collect())
+                (DataKind::Variant(id), constructors.iter().map(|c| &c.name).gather())
             }
         };
         let ty = self.out.types.declare(declaration.name.clone(), kind);
@@ -196,7 +197,7 @@ impl Mono<'_> {
         for (variant, name) in names.into_iter().enumerate() {
             let fields = self.fields(ground, aggregate, variant);
             let field = |(slot, field)| if let Slot::Itself = slot { ty } else { self.ty(field) };
-            let fields = fields.into_iter().map(field).collect();
+            let fields = fields.into_iter().map(field).gather();
             self.out.types.add_variant(ty, name.clone(), fields);
         }
         ty
@@ -209,7 +210,7 @@ impl Mono<'_> {
             Slot::Itself => (slot, ground),
             Slot::Child(index) => (slot, children[index]),
         };
-        self.layouts.layout(aggregate)[variant].iter().map(field).collect()
+        self.layouts.layout(aggregate)[variant].iter().map(field).gather()
     }
 
     /// The value of shape `ground` that is the alternative `head` with these parts: an object's
@@ -338,7 +339,7 @@ impl Mono<'_> {
             Slot::Itself => (self.wrap(b, ground, Head::Aggregate(aggregate), vec![value]), field),
             _ => (value, field),
         };
-        fields.into_iter().zip(slots).map(shape).collect()
+        fields.into_iter().zip(slots).map(shape).gather()
     }
 
     /// One arm of a match on `value`.
@@ -364,7 +365,7 @@ impl Mono<'_> {
     ) -> Live<Tail> {
         let count = self.layouts.layout(value.2).len();
         let arm = |variant| self.arm(b, value, variant, |this, b, fields| build(this, b, variant, fields));
-        let arms: Vec<Arm> = (0..count).map(arm).collect();
+        let arms: Vec<Arm> = (0..count).map(arm).gather();
         if arms.is_empty() { Err(Dead) } else { Ok(Tail::Match(value.0.var(), arms, None)) }
     }
 }

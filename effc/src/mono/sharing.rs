@@ -6,6 +6,7 @@
 use la_arena::ArenaMap;
 use rustc_hash::FxHashSet;
 
+use crate::collections::{Fill, Gather};
 use crate::ir::{cycles, reach};
 use crate::lower::{Block, Catches, Expr, FunctionId, OperationId, Program, Tail};
 
@@ -54,9 +55,9 @@ impl Rule {
         if total <= factor * distinct + besides {
             return Shared::default();
         }
-        let ids: Vec<FunctionId> = counts.iter().map(|(id, _)| id).collect();
+        let ids: Vec<FunctionId> = counts.iter().map(|(id, _)| id).gather();
         let callees = |id: FunctionId| program.functions[id].callees.clone();
-        let loops: Shared = cycles(&ids, callees).into_iter().flatten().collect();
+        let loops: Shared = cycles(&ids, callees).into_iter().flatten().gather();
         let control = Control::of(program, &ids);
         let is_chosen = |&id: &FunctionId| {
             let origin = &program.functions[id].origin;
@@ -67,7 +68,7 @@ impl Rule {
                     || control.involved.contains(&id) && !control.forwarding.contains(&id))
                 && !parts(program, id).any(|part| loops.contains(&part))
         };
-        ids.iter().copied().filter(is_chosen).collect()
+        ids.iter().copied().filter(is_chosen).gather()
     }
 }
 
@@ -80,7 +81,7 @@ fn parts(program: &Program, id: FunctionId) -> impl Iterator<Item = FunctionId> 
             whole.file == part.file && whole.start <= part.start && part.end <= whole.end
         })
     };
-    reach(&[id], |id| program.functions[id].callees.iter().copied().filter(is_inside).collect()).into_keys()
+    reach(&[id], |id| program.functions[id].callees.iter().copied().filter(is_inside).gather()).into_keys()
 }
 
 /// What functions do with handlers, themselves or through those that they mention.
@@ -109,19 +110,19 @@ impl Control {
             if let Tail::Handle(handler) = &function.body.tail
                 && handler.catches == Catches::Clauses(crate::ir::Addressing::Nearest)
             {
-                clauses.extend(
+                clauses.put_all(
                     handler.clauses.iter().map(|it| (id, it.operation, function.callees[it.function.0])),
                 );
             }
         }
         let reaching = |roots: Vec<FunctionId>| -> Shared {
-            reach(&roots, |id| callers.get(id).cloned().unwrap_or_default()).into_keys().collect()
+            reach(&roots, |id| callers.get(id).cloned().unwrap_or_default()).into_keys().gather()
         };
         let mut performing: ArenaMap<OperationId, Shared> = ArenaMap::default();
         let (mut involved, mut forwarding) = (Vec::new(), Vec::new());
         for (handler, operation, clause) in clauses {
             let direct = performers.get(operation).cloned().unwrap_or_default();
-            involved.extend(
+            involved.put_all(
                 direct.iter().copied().filter(|_| !performing.contains_idx(operation)).chain([handler]),
             );
             if performing.entry(operation).or_insert_with(|| reaching(direct)).contains(&clause) {

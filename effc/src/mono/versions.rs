@@ -9,6 +9,7 @@ use super::ground::{Ground, Grounds};
 use super::infer::{Copies, Inferred, infer};
 use super::layout::Layouts;
 use super::sharing::Shared;
+use crate::collections::Gather;
 use crate::lower::{Callee, Function, FunctionId, OperationId, Program, Selector};
 
 pub type VersionId = Idx<Version>;
@@ -22,7 +23,7 @@ pub struct Version {
 
 impl Version {
     pub fn methods(&self, methods: &[(Selector, Callee)]) -> Vec<(Selector, VersionId)> {
-        methods.iter().map(|&(selector, callee)| (selector, self.callees[callee.0])).collect()
+        methods.iter().map(|&(selector, callee)| (selector, self.callees[callee.0])).gather()
     }
 }
 
@@ -44,16 +45,16 @@ impl Versions {
         let same = |function: &FunctionId| VersionId::from_raw(function.into_raw());
         let version = |(function, code): (_, &Function)| Version {
             function,
-            callees: code.callees.iter().map(same).collect(),
+            callees: code.callees.iter().map(same).gather(),
         };
         let defaults =
-            program.operations.iter().filter_map(|(id, it)| Some((id, same(&it.default?)))).collect();
-        let entries = program.entries.iter().map(same).collect();
+            program.operations.iter().filter_map(|(id, it)| Some((id, same(&it.default?)))).gather();
+        let entries = program.entries.iter().map(same).gather();
         Versions { all: program.functions.iter().map(version).collect(), entries, defaults, shared }
     }
 
     pub fn roots(&self) -> Vec<VersionId> {
-        self.entries.iter().chain(self.defaults.values()).copied().collect()
+        self.entries.iter().chain(self.defaults.values()).copied().gather()
     }
 
     /// The most copies that one round may make of these versions.
@@ -70,8 +71,8 @@ impl Versions {
             let signature = grounds.resolve_all(&schemes[version].key(), &mut Default::default());
             nth(keys.insert_full((version, signature)).0)
         };
-        let entries = self.entries.iter().map(&mut root).collect();
-        let defaults = self.defaults.iter().map(|(operation, default)| (operation, root(default))).collect();
+        let entries = self.entries.iter().map(&mut root).gather();
+        let defaults = self.defaults.iter().map(|(operation, default)| (operation, root(default))).gather();
         let mut all = Arena::new();
         while let Some((version, signature)) = keys.get_index(all.len()).cloned() {
             if keys.len() > self.budget() {
@@ -82,7 +83,7 @@ impl Versions {
             let callee = |(&callee, nodes): (&VersionId, &Vec<_>)| {
                 nth(keys.insert_full((callee, grounds.resolve_all(nodes, &mut substitution))).0)
             };
-            let callees = original.callees.iter().zip(&scheme.callees).map(callee).collect();
+            let callees = original.callees.iter().zip(&scheme.callees).map(callee).gather();
             all.alloc(Version { function: original.function, callees });
         }
         Some(Versions { all, entries, defaults, shared: self.shared.clone() })

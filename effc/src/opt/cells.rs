@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::purity::Purities;
 use super::simplify::{Settled, simplify};
+use crate::collections::Gather;
 use crate::ir::*;
 use crate::source::Span;
 
@@ -38,7 +39,7 @@ fn parts(program: &Program) -> Vec<Part> {
         }
         _ => None,
     };
-    CallGraph::new(program).functions().filter_map(part).collect()
+    CallGraph::new(program).functions().filter_map(part).gather()
 }
 
 pub fn choose_cells(program: &mut Program) {
@@ -51,7 +52,7 @@ pub fn choose_cells(program: &mut Program) {
     while refuse_more(program.clone(), &all, &mut refused) {}
 
     let handlers = CallGraph::new(program).handlers(program);
-    let handlers: Vec<_> = handlers.into_iter().map(|id| (id, program.handlers[id].clone())).collect();
+    let handlers: Vec<_> = handlers.into_iter().map(|id| (id, program.handlers[id].clone())).gather();
     for part in all.iter().filter(|it| matches!(it.kind, CellPart::Start | CellPart::Ending)) {
         program.functions[part.function].body = Tail::value(Atom::UNIT).into();
     }
@@ -64,7 +65,7 @@ pub fn choose_cells(program: &mut Program) {
 /// Records which clauses of the `handlers` of both forms are called, and why others are not.
 fn explain(program: &mut Program, handlers: Vec<(HandlerId, Handler)>, refused: &Refusals) {
     let called = parts(program).into_iter().filter(|part| part.kind == CellPart::Clause);
-    let called: FxHashMap<Span, Shortcut> = called.map(|part| (part.span, part.shortcut)).collect();
+    let called: FxHashMap<Span, Shortcut> = called.map(|part| (part.span, part.shortcut)).gather();
     program.decisions.retain(|it| it.tier != Tier::Unused || !called.contains_key(&it.span));
     for (id, handler) in handlers {
         let refusals = handler.span.and_then(|span| refused.get(&span)).into_iter().flatten();
@@ -152,22 +153,22 @@ fn handled_around_clauses(program: &Program, parts: &[Part]) -> FxHashMap<Functi
             }
             _ => None,
         };
-        let places: Vec<FunctionId> = leading.keys().flat_map(effects).filter_map(place).collect();
+        let places: Vec<FunctionId> = leading.keys().flat_map(effects).filter_map(place).gather();
         let inside =
-            reach(&places, |id| started[&id].iter().copied().filter(|it| leading.contains_key(it)).collect());
+            reach(&places, |id| started[&id].iter().copied().filter(|it| leading.contains_key(it)).gather());
         let handlers = inside.keys().flat_map(effects).filter_map(|effect| match effect {
             Effect::Handle(id) | Effect::Resume(id, _) => Some(&program.handlers[id]),
             _ => None,
         });
         let between =
             handlers.filter(|it| it.addressing == Addressing::Nearest && leading.contains_key(&it.body));
-        (clause.function, between.flat_map(Handler::operations).collect())
+        (clause.function, between.flat_map(Handler::operations).gather())
     };
     parts
         .iter()
         .filter(|it| it.kind == CellPart::Clause && !dirts.of(it.function).is_empty())
         .map(around)
-        .collect()
+        .gather()
 }
 
 /// The recursive functions that print or compare data, and those of the prelude that call only
@@ -178,7 +179,7 @@ fn known_to_end(program: &Program) -> FxHashSet<FunctionId> {
         group.iter().all(|id| origin(id).role == Role::Derived)
             || matches!(&group[..], [id] if origin(id).span.is_some_and(Span::in_prelude))
     };
-    CallGraph::new(program).cycles().into_iter().filter(ends).flatten().collect()
+    CallGraph::new(program).cycles().into_iter().filter(ends).flatten().gather()
 }
 
 fn keep_one_form(program: &mut Program, parts: &[Part], refused: &Refusals) {

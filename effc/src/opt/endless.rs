@@ -7,6 +7,7 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::collections::Gather;
 use crate::ir::*;
 
 pub fn count_stranded_frames(program: &mut Program) {
@@ -14,10 +15,10 @@ pub fn count_stranded_frames(program: &mut Program) {
     let returning = program.summarise(false, |functions, function| {
         Returning { program, dirts: &dirts, functions }.block(&function.body, &mut FxHashSet::default())
     });
-    let handled = graph.handlers(program).iter().flat_map(|&id| program.handlers[id].operations()).collect();
+    let handled = graph.handlers(program).iter().flat_map(|&id| program.handlers[id].operations()).gather();
     let is_stuck = |id: &FunctionId| !returning.of(*id) && dirts.of(*id).is_disjoint(&handled);
     for cycle in graph.cycles() {
-        let stuck = cycle.iter().copied().filter(is_stuck).collect();
+        let stuck = cycle.iter().copied().filter(is_stuck).gather();
         cycle.into_iter().for_each(|id| count_in(program, id, &stuck));
     }
     verify(program, "counting stranded frames");

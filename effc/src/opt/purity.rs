@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::Purity;
 use crate::ir::*;
 
@@ -32,7 +33,7 @@ impl Purities {
                 || matches!(*cycle, [id] if descends(&program.functions[id], id))
         };
         let endless: FxHashSet<FunctionId> =
-            graph.cycles().into_iter().filter(|cycle| !ends(cycle)).flatten().collect();
+            graph.cycles().into_iter().filter(|cycle| !ends(cycle)).flatten().gather();
         let summarise = |known: &Summaries<Purity>, id| {
             let least = if endless.contains(&id) { Purity::Writes } else { Purity::Pure };
             program.functions[id].body.exprs().map(|expr| purity(known, expr)).fold(least, Purity::max)
@@ -66,7 +67,7 @@ fn descends(function: &Function, id: FunctionId) -> bool {
         let mut parts = FxHashSet::default();
         for (subject, _, fields) in function.body.patterns() {
             if subject == param || parts.contains(&subject) {
-                parts.extend(fields.iter().copied());
+                parts.put_all(fields.iter().copied());
             }
         }
         let smaller = |args: &[Atom]| args[index].as_var().is_some_and(|var| parts.contains(&var));

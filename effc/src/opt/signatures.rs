@@ -4,6 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::keep;
+use crate::collections::{Fill, Gather};
 use crate::ir::*;
 
 const WIDEST_TUPLE: usize = 8;
@@ -36,16 +37,15 @@ pub fn improve_signatures(program: &mut Program) -> bool {
     let flows = Flows::new(program, &graph, &pinned);
     let sources = |place| flows.sources.get(&place).cloned().unwrap_or_default();
     let (needed, mut changes) =
-        (reach(&flows.used, sources).into_keys().collect::<FxHashSet<_>>(), Changes::default());
+        (reach(&flows.used, sources).into_keys().gather::<FxHashSet<_>>(), Changes::default());
     for id in graph.functions().filter(|id| !pinned.contains(id)) {
         let change = param_changes(program, id, &needed);
-        changes.params.extend(change.iter().any(|&it| it != Change::Keep).then_some((id, change)));
+        changes.params.put_all(change.iter().any(|&it| it != Change::Keep).then_some((id, change)));
     }
     for (ty, variant) in flows.variants {
         let fields = 0..program.types.fields(ty, variant).len();
-        let kept: Vec<bool> =
-            fields.map(|index| needed.contains(&Place::Field(ty, variant, index))).collect();
-        changes.fields.extend(kept.contains(&false).then_some(((ty, variant), kept)));
+        let kept: Vec<bool> = fields.map(|index| needed.contains(&Place::Field(ty, variant, index))).gather();
+        changes.fields.put_all(kept.contains(&false).then_some(((ty, variant), kept)));
     }
     let Program { functions, types, .. } = program;
     graph.functions().for_each(|id| changes.rewrite(types, id, &mut functions[id]));
@@ -60,20 +60,20 @@ pub fn improve_signatures(program: &mut Program) -> bool {
 fn pinned(program: &Program, graph: &CallGraph) -> FxHashSet<FunctionId> {
     let effects = graph.exprs(program).filter(|expr| matches!(expr, Expr::Effect(..)));
     let dispatches = graph.functions().filter(|&id| program.functions[id].origin.role == Role::Dispatch);
-    effects.flat_map(|expr| program.callees(expr)).chain(dispatches).chain(program.entries.clone()).collect()
+    effects.flat_map(|expr| program.callees(expr)).chain(dispatches).chain(program.entries.clone()).gather()
 }
 
 fn param_changes(program: &Program, id: FunctionId, needed: &FxHashSet<Place>) -> Vec<Change> {
     let function = &program.functions[id];
     let subject =
         |statement: &Statement| if let Statement::Unpack(_, var) = statement { Some(*var) } else { None };
-    let unpacked: FxHashSet<Var> = function.body.all_statements().filter_map(subject).collect();
+    let unpacked: FxHashSet<Var> = function.body.all_statements().filter_map(subject).gather();
     let change = |&param: &Var| match &program.types[function.locals[param].ty] {
         _ if !needed.contains(&Place::Var(id, param)) => Change::Drop,
         Type::Tuple(parts) if parts.len() <= WIDEST_TUPLE && unpacked.contains(&param) => Change::Spread,
         _ => Change::Keep,
     };
-    function.params.iter().map(change).collect()
+    function.params.iter().map(change).gather()
 }
 
 /// How values move between places without being looked at.
@@ -109,11 +109,11 @@ impl Flows {
             for (subject, variant, fields) in function.body.patterns() {
                 for (index, &var) in fields.iter().enumerate() {
                     let field = flows.field(program, function.locals[subject].ty, variant, index);
-                    flows.sources.entry(Place::Var(id, var)).or_default().extend(field);
+                    flows.sources.entry(Place::Var(id, var)).or_default().put_all(field);
                 }
             }
             let used = uses.into_iter().filter(|&(_, count)| count > 0);
-            flows.used.extend(used.map(|(var, _)| Place::Var(id, var)));
+            flows.used.put_all(used.map(|(var, _)| Place::Var(id, var)));
         }
         flows
     }
@@ -140,7 +140,7 @@ impl Changes {
                     Change::Drop => Vec::new(),
                     Change::Spread => b.unpack(types, &arg),
                 };
-                Expr::Call(callee, args.into_iter().zip(&self.params[&callee]).flat_map(pass).collect())
+                Expr::Call(callee, args.into_iter().zip(&self.params[&callee]).flat_map(pass).gather())
             }
             Expr::Construct(ty, variant, mut args) => {
                 self.narrow(ty, variant, &mut args);
@@ -163,7 +163,7 @@ impl Changes {
             match self.params.get(&id).map_or(Change::Keep, |changes| changes[index]) {
                 Change::Keep => function.params.push(param),
                 Change::Drop => {}
-                Change::Spread => function.params.extend(b.rebuild(types, &mut function.body, param, 0)),
+                Change::Spread => function.params.put_all(b.rebuild(types, &mut function.body, param, 0)),
             }
         }
         function.locals = b.locals;

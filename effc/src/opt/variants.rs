@@ -3,6 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Fill, Gather};
 use crate::ir::*;
 
 const LARGEST_COPIED: usize = 100;
@@ -26,8 +27,8 @@ impl Variants {
         let graph = CallGraph::new(program);
         // Copying one of several functions that call each other would only make their loop larger.
         let alone = graph.components().into_iter().filter(|component| component.len() == 1).flatten();
-        let mut matched: FxHashSet<_> = alone.flat_map(|id| matched_params(program, id)).collect();
-        matched.extend(self.copies.keys().map(|&(id, index, _)| (id, index)));
+        let mut matched: FxHashSet<_> = alone.flat_map(|id| matched_params(program, id)).gather();
+        matched.put_all(self.copies.keys().map(|&(id, index, _)| (id, index)));
         let mut changed = false;
         for id in graph.functions() {
             let (mut body, built) =
@@ -84,5 +85,5 @@ fn matched_params(program: &Program, id: FunctionId) -> Vec<(FunctionId, usize)>
         let passes = function.body.exprs().filter(passes_on).count();
         matches > 0 && passes > 0 && matches + passes == function.body.uses(param)
     };
-    (0..function.params.len()).filter(is_matched).map(|index| (id, index)).collect()
+    (0..function.params.len()).filter(is_matched).map(|index| (id, index)).gather()
 }

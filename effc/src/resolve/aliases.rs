@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use petgraph::algo::tarjan_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::Resolver;
 use super::names::TypeName;
+use crate::collections::{Arrange, Digraph, Fill, Gather};
 use crate::declarations::{DirtExpr, Kind, TypeArg, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -29,23 +28,22 @@ impl Resolver {
                 TypeBody::Alias(body) => Some((decl, kinds, body)),
                 _ => None,
             })
-            .collect();
-        let mut graph = DiGraph::<(), ()>::new();
-        let nodes: FxHashMap<_, _> =
-            aliases.iter().map(|(decl, ..)| (&decl.name.text, graph.add_node(()))).collect();
+            .gather();
+        let mut graph = Digraph::new(aliases.len());
+        let nodes: FxHashMap<_, usize> = aliases.iter().map(|(decl, ..)| &decl.name.text).zip(0..).gather();
         for (index, (_, _, body)) in aliases.iter().enumerate() {
             body.visit(&mut |ty| {
                 if let ast::TypeKind::Named(name, _) = &ty.kind
                     && let Some(&mentioned) = nodes.get(&name.text)
                 {
-                    graph.add_edge(NodeIndex::new(index), mentioned, ());
+                    graph.add_edge(index, mentioned);
                 }
             });
         }
-        for mut component in tarjan_scc(&graph) {
-            component.sort();
-            let (decl, kinds, body) = aliases[component[0].index()];
-            if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
+        for mut component in graph.components() {
+            component.arrange();
+            let (decl, kinds, body) = aliases[component[0]];
+            if component.len() > 1 || graph.predecessors(component[0]).contains(&component[0]) {
                 let error = Diagnostic::error(
                     decl.name.span,
                     format!("the alias `{}` stands for a type that contains itself", decl.name),
@@ -53,9 +51,7 @@ impl Resolver {
                 self.error(
                     error.help("a recursive type needs a constructor, as in `type t = Node of t list`"),
                 );
-                self.names
-                    .poisoned
-                    .extend(component.iter().map(|node| aliases[node.index()].0.name.text.clone()));
+                self.names.poisoned.put_all(component.iter().map(|&node| aliases[node].0.name.text.clone()));
                 continue;
             }
             self.enter_params(&decl.params, kinds);
@@ -155,14 +151,14 @@ impl Expansion<'_> {
         for param in std::mem::take(&mut expanded.params) {
             if let Some(TypeArg::Dirt(arg)) = self.args.get(param) {
                 let arg = self.dirt(arg, Part::Argument)?;
-                expanded.atoms.extend(arg.atoms);
-                expanded.arguments.extend(arg.arguments);
-                expanded.params.extend(arg.params);
+                expanded.atoms.put_all(arg.atoms);
+                expanded.arguments.put_all(arg.arguments);
+                expanded.params.put_all(arg.params);
             }
         }
-        expanded.atoms.sort();
+        expanded.atoms.arrange();
         expanded.atoms.dedup();
-        expanded.params.sort();
+        expanded.params.arrange();
         expanded.params.dedup();
         Some(expanded)
     }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::Resolver;
 use super::tree::{Export, Exported};
+use crate::collections::Gather;
 use crate::declarations::{Attributes, Openness, RustCode, TypeDeclId};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -81,8 +82,8 @@ impl Resolver {
             }
         }
         let members: Vec<_> = match &decl.body {
-            TypeBody::Variant(members) => members.iter().map(|it| (it.name.span, &it.attributes)).collect(),
-            TypeBody::Record(members) => members.iter().map(|it| (it.name.span, &it.attributes)).collect(),
+            TypeBody::Variant(members) => members.iter().map(|it| (it.name.span, &it.attributes)).gather(),
+            TypeBody::Record(members) => members.iter().map(|it| (it.name.span, &it.attributes)).gather(),
             TypeBody::Alias(_) => Vec::new(),
         };
         for (index, (name, member)) in members.into_iter().enumerate() {

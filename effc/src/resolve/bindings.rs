@@ -1,12 +1,11 @@
 //! `let` and `let rec`, at the top level and inside expressions.
 
-use petgraph::algo::tarjan_scc;
-use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
 use super::Resolver;
 use super::patterns::Binders;
 use super::tree::{Binding, Expr, ExprKind, PatternKind, VarId};
+use crate::collections::{Arrange, Digraph, Fill, Gather};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{self, Name};
 
@@ -21,7 +20,7 @@ impl Resolver {
         for (pattern, value) in &definition.bindings {
             let outer = self.current.defining.len();
             let function = defined_name(pattern).filter(|_| is_function(value));
-            self.current.defining.extend(function.map(|name| (name.clone(), definition.keyword)));
+            self.current.defining.put_all(function.map(|name| (name.clone(), definition.keyword)));
             let value = match &pattern.kind {
                 ast::PatternKind::Var(_) => self.named_value(value),
                 ast::PatternKind::Annotated(_, ty) => self.expr_as(value, self.annotated(ty)),
@@ -60,7 +59,7 @@ impl Resolver {
     fn recursive_definition(&mut self, definition: &ast::Let) -> (Vec<Binding>, Vec<VarId>) {
         let mut binders = Binders::default();
         let patterns: Vec<_> =
-            definition.bindings.iter().map(|(pattern, _)| self.pattern(pattern, &mut binders)).collect();
+            definition.bindings.iter().map(|(pattern, _)| self.pattern(pattern, &mut binders)).gather();
         let defined = self.bind_all(binders);
         let mut functions = Vec::new();
         for (mut pattern, (_, value)) in patterns.into_iter().zip(&definition.bindings) {
@@ -89,19 +88,21 @@ impl Resolver {
     /// The strongly connected components, each after those that it needs, so that it is generalised before
     /// they are used. Each function comes with its stretch of the variables that have been mentioned.
     fn groups(&self, functions: Vec<((VarId, Expr), std::ops::Range<usize>)>) -> Vec<Binding> {
-        let mut graph = DiGraph::<(), ()>::new();
-        let nodes: FxHashMap<_, _> =
-            functions.iter().map(|((var, _), _)| (*var, graph.add_node(()))).collect();
+        let mut graph = Digraph::new(functions.len());
+        let nodes: FxHashMap<_, usize> = functions.iter().map(|((var, _), _)| *var).zip(0..).gather();
         for ((var, _), stretch) in functions.iter().filter(|_| functions.len() > 1) {
-            let needed = self.current.mentioned[stretch.clone()].iter().filter_map(|other| nodes.get(other));
-            graph.extend_with_edges(needed.map(|&other| (nodes[var], other)));
+            for other in self.current.mentioned[stretch.clone()].iter().rev() {
+                if let Some(&other) = nodes.get(other) {
+                    graph.add_edge(nodes[var], other);
+                }
+            }
         }
-        let mut functions: Vec<_> = functions.into_iter().map(|(function, _)| Some(function)).collect();
-        let group = |mut component: Vec<petgraph::graph::NodeIndex>| {
-            component.sort();
-            Binding::Rec(component.iter().filter_map(|node| functions[node.index()].take()).collect())
+        let mut functions: Vec<_> = functions.into_iter().map(|(function, _)| Some(function)).gather();
+        let group = |mut component: Vec<usize>| {
+            component.arrange();
+            Binding::Rec(component.iter().filter_map(|&node| functions[node].take()).gather())
         };
-        tarjan_scc(&graph).into_iter().map(group).collect()
+        graph.components().into_iter().map(group).gather()
     }
 }
 

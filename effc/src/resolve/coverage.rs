@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use super::Resolver;
 use super::example::{Example, Head};
 use super::tree::{Case, Pattern, PatternKind};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{ConstructorId, Declarations, Literal};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::Span;
@@ -57,11 +58,11 @@ type Branches<'a> = IndexMap<Head, (usize, Vec<Row<'a>>)>;
 impl Resolver {
     pub(super) fn check_cases(&mut self, subject: Span, cases: &[Case], form: Cases) {
         self.warn_of_cases(subject, cases, form);
-        self.current.case_ends.extend(cases.last().map(|last| last.body.span.end));
+        self.current.case_ends.put_all(cases.last().map(|last| last.body.span.end));
     }
 
     fn warn_of_cases(&mut self, subject: Span, cases: &[Case], form: Cases) {
-        let patterns: Vec<_> = cases.iter().map(|case| (&case.pattern, case.guard.is_some())).collect();
+        let patterns: Vec<_> = cases.iter().map(|case| (&case.pattern, case.guard.is_some())).gather();
         let Some(Coverage { missing, reached }) = self.walk(&patterns, BUDGET) else { return };
         if let Some((example, last)) = missing.zip(cases.last()) {
             let mut warning = Diagnostic::warning(subject, "these cases are not exhaustive")
@@ -103,7 +104,7 @@ impl Resolver {
         let span = cases[0].0.span;
         let mut added = vec![first.pattern(span)];
         loop {
-            let all: Vec<_> = cases.iter().copied().chain(added.iter().map(|it| (it, false))).collect();
+            let all: Vec<_> = cases.iter().copied().chain(added.iter().map(|it| (it, false))).gather();
             match self.walk(&all, BUDGET / MAX_ADDED).map(|coverage| coverage.missing) {
                 Some(None) => return added,
                 Some(Some(next)) if added.len() < MAX_ADDED => added.push(next.pattern(span)),
@@ -130,7 +131,7 @@ impl Resolver {
         // A body that ends in cases of its own would take the new ones.
         let is_open = self.current.case_ends.contains(&last.body.span.end);
         let text: String =
-            is_open.then(|| ")".to_owned()).into_iter().chain(patterns.iter().map(case)).collect();
+            is_open.then(|| ")".to_owned()).into_iter().chain(patterns.iter().map(case)).gather();
         let opening = is_open.then(|| Side::Before.of(last.body.span, "("));
         let added = Side::After.of(last.pattern.span.to(last.body.span), text);
         Fix::new("Add the missing cases", opening.into_iter().chain([added]))
@@ -146,12 +147,12 @@ impl Resolver {
         if self.current.broken || cases.first()?.0.span.in_library() {
             return None;
         }
-        let guarded = cases.iter().map(|&(_, guarded)| guarded).collect();
+        let guarded = cases.iter().map(|&(_, guarded)| guarded).gather();
         let mut walk =
             Walk { declarations: self.declarations(), guarded, reached: vec![false; cases.len()], budget };
         let rows =
             cases.iter().enumerate().map(|(case, &(pattern, _))| Row { columns: vec![test(pattern)], case });
-        let missing = walk.explore(rows.collect(), 1).ok()?;
+        let missing = walk.explore(rows.gather(), 1).ok()?;
         Some(Coverage { missing: missing.and_then(|mut columns| columns.pop()), reached: walk.reached })
     }
 }
@@ -187,27 +188,27 @@ fn sample_chars(rows: &[Row]) -> Vec<u8> {
         PatternKind::Range(range) => Some([*range.start(), range.end().wrapping_add(1)]),
         _ => None,
     });
-    let mut samples: Vec<u8> = bounds.flatten().collect();
+    let mut samples: Vec<u8> = bounds.flatten().gather();
     if !samples.is_empty() {
-        samples.extend([0, b'a', b'A']);
+        samples.put_all([0, b'a', b'A']);
     }
-    samples.sort_by_key(|byte| (!byte.is_ascii_lowercase(), !byte.is_ascii_alphanumeric(), *byte));
+    samples.arrange_by_key(|byte| (!byte.is_ascii_lowercase(), !byte.is_ascii_alphanumeric(), *byte));
     samples.dedup();
     samples
 }
 
 /// Like [`split`], but a range has a head for each of the `samples` in it.
 fn heads<'a>(pattern: &'a Pattern, samples: &[u8]) -> Vec<(Head, &'a [Pattern])> {
-    let PatternKind::Range(range) = &pattern.kind else { return split(pattern).into_iter().collect() };
+    let PatternKind::Range(range) = &pattern.kind else { return split(pattern).into_iter().gather() };
     let inside = samples.iter().filter(|byte| range.contains(byte));
-    inside.map(|&byte| (Head::Literal(Literal::Char(byte)), &[][..])).collect()
+    inside.map(|&byte| (Head::Literal(Literal::Char(byte)), &[][..])).gather()
 }
 
 fn example_of(pattern: &Pattern) -> Example {
     match test(pattern) {
         Some(Pattern { kind: PatternKind::Or(alternatives), .. }) => example_of(&alternatives[0]),
         test => test.and_then(split).map_or(Example::Any, |(head, parts)| {
-            Example::Built(head, parts.iter().map(example_of).collect())
+            Example::Built(head, parts.iter().map(example_of).gather())
         }),
     }
 }
@@ -252,7 +253,7 @@ impl Walk<'_> {
             if let Some(mut example) = self.explore(rows, width - 1 + arity)?
                 && missing.is_none()
             {
-                let parts = example.drain(width - 1..).rev().collect();
+                let parts = example.drain(width - 1..).rev().gather();
                 example.push(Example::Built(head, parts));
                 missing = Some(example);
             }
@@ -282,10 +283,10 @@ impl Walk<'_> {
                     self.spend(others.len() * (width + parts.len()))?;
                 }
                 let branch = branches.entry(head).or_insert_with(|| {
-                    (parts.len(), others.iter().map(|row| row.widened(parts.len())).collect())
+                    (parts.len(), others.iter().map(|row| row.widened(parts.len())).gather())
                 });
                 let mut row = row.clone();
-                row.columns.extend(parts.iter().rev().map(test));
+                row.columns.put_all(parts.iter().rev().map(test));
                 branch.1.push(row);
             }
         }
@@ -316,7 +317,7 @@ impl Walk<'_> {
             &Head::Constructor(ConstructorId { ty, .. }) => {
                 self.declarations.constructors(ty).iter().enumerate().find_map(|(index, constructor)| {
                     let head = Head::Constructor(ConstructorId { ty, index });
-                    let argument = constructor.argument.iter().map(|_| Example::Any).collect();
+                    let argument = constructor.argument.iter().map(|_| Example::Any).gather();
                     (!present.contains_key(&head)).then_some(Example::Built(head, argument))
                 })
             }

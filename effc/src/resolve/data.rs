@@ -4,6 +4,7 @@ use super::Resolver;
 use super::evident::Evident;
 use super::suggest::listed;
 use super::tree::{Binding, Expr, ExprKind, Pattern, PatternKind};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{ConstructorId, FieldId, TypeDeclId, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -76,7 +77,7 @@ impl Resolver {
         evident: Evident,
     ) -> Option<(TypeDeclId, Vec<FieldId>)> {
         let labels = self.share_prefix(labels);
-        let (ty, fields) = self.fitting_type(&labels.iter().collect::<Vec<_>>(), expected, evident)?;
+        let (ty, fields) = self.fitting_type(&labels.iter().gather::<Vec<_>>(), expected, evident)?;
         labels.iter().zip(&fields).for_each(|(label, field)| self.note_use(label, Some(field)));
         Some((ty, fields))
     }
@@ -92,7 +93,7 @@ impl Resolver {
         if let Some(fields) = labels.iter().map(|label| self.field_of(evident, label)).collect() {
             return Some((evident?, fields)).filter(|_| self.errors == errors);
         }
-        let latest: Vec<_> = labels.iter().map(|label| self.field(label)).collect();
+        let latest: Vec<_> = labels.iter().map(|label| self.field(label)).gather();
         let latest: Vec<_> = latest.into_iter().collect::<Option<_>>().filter(|_| self.errors == errors)?;
         let field_in = |ty, label: &Name| self.names.fields.all(&label.text).find(|field| field.ty == ty);
         let fitting = || {
@@ -130,16 +131,16 @@ impl Resolver {
     ) -> ExprKind {
         let base = base.map(|base| self.boxed(base));
         let evident = base.as_ref().and_then(|base| self.evident(base)).or(evident);
-        let values: Vec<_> = fields.iter().map(|(_, value)| self.expr(value)).collect();
-        let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
+        let values: Vec<_> = fields.iter().map(|(_, value)| self.expr(value)).gather();
+        let labels: Vec<_> = fields.iter().map(|(label, _)| label).gather();
         let expected = if base.is_some() { Labels::Subset } else { Labels::All };
         let found = self.record_type(&labels, expected, evident);
         let found =
             found.filter(|(ty, ids)| expected == Labels::Subset || self.check_complete(span, *ty, ids));
         let Some((ty, ids)) = found else {
-            return self.hole(span, base.map(|base| *base).into_iter().chain(values).collect());
+            return self.hole(span, base.map(|base| *base).into_iter().chain(values).gather());
         };
-        let fields = ids.into_iter().zip(values).collect();
+        let fields = ids.into_iter().zip(values).gather();
         match base {
             Some(base) => self.update(span, ty, base, fields),
             None => ExprKind::Record(ty, fields),
@@ -150,9 +151,9 @@ impl Resolver {
     fn check_complete(&mut self, span: Span, ty: TypeDeclId, ids: &[FieldId]) -> bool {
         let declared = self.declarations().fields(ty);
         if ids.len() < declared.len() {
-            let mut missing: Vec<_> = declared.iter().map(|field| Some(&*field.name)).collect();
+            let mut missing: Vec<_> = declared.iter().map(|field| Some(&*field.name)).gather();
             ids.iter().for_each(|id| missing[id.index] = None);
-            let missing: Vec<_> = missing.into_iter().flatten().collect();
+            let missing: Vec<_> = missing.into_iter().flatten().gather();
             let decl = &self.declarations().types[ty];
             let fields = if missing.len() == 1 { "field" } else { "fields" };
             let error =
@@ -176,14 +177,14 @@ impl Resolver {
         let quantified = declared
             .filter(|(_, field)| !field.quantifiers.is_empty())
             .map(|(index, _)| FieldId { ty, index });
-        let kept: Vec<_> = quantified.filter(|id| fields.iter().all(|(given, _)| given != id)).collect();
+        let kept: Vec<_> = quantified.filter(|id| fields.iter().all(|(given, _)| given != id)).gather();
         if kept.is_empty() {
             return ExprKind::Update(base, fields);
         }
         let (var, at) = (self.fresh(None, base.span), base.span);
         let record = || Box::new(Expr { span: at, kind: ExprKind::Var(var) });
         fields
-            .extend(kept.into_iter().map(|id| (id, Expr { span: at, kind: ExprKind::Field(record(), id) })));
+            .put_all(kept.into_iter().map(|id| (id, Expr { span: at, kind: ExprKind::Field(record(), id) })));
         let named = Binding::Let(Pattern { span: at, kind: PatternKind::Var(var) }, *base);
         ExprKind::Block(vec![named], Expr { span, kind: ExprKind::Update(record(), fields) }.into())
     }

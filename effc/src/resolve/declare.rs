@@ -4,6 +4,7 @@ use super::Resolver;
 use super::names::{TypeName, Value};
 use super::tree::{Binding, Case, Export, Exported, Expr, ExprKind, Pattern, PatternKind, VarId};
 use super::types::Params;
+use crate::collections::{Fill, Gather};
 use crate::declarations::{
     Base, Constructor, ConstructorId, DefaultHandler, Definition, Direction, Extern, Field, FieldId,
     Instance, Interface, Kind, Method, MethodId, Number, Openness, Operation, OperationId, Provider,
@@ -41,11 +42,8 @@ impl Resolver {
                 if *openness == Openness::Opaque {
                     self.make_opaque(group, &ids);
                 }
-                exported.extend(type_exports(group, ids));
-                group
-                    .iter()
-                    .flat_map(|decl| members(decl).map(|(name, _)| name).chain([&decl.name]))
-                    .collect()
+                exported.put_all(type_exports(group, ids));
+                group.iter().flat_map(|decl| members(decl).map(|(name, _)| name).chain([&decl.name])).gather()
             }
             PhraseKind::ExternType(name, code) => {
                 let id = self.new_type(name, &[], Vec::new(), Definition::Extern(code.clone()));
@@ -62,7 +60,7 @@ impl Resolver {
             PhraseKind::Interface { params, name, methods } => {
                 exported.push(export(Exported::Unfit("an interface"), name));
                 self.declare_interface(params, name, methods);
-                methods.iter().map(|method| &method.name).chain([name]).collect()
+                methods.iter().map(|method| &method.name).chain([name]).gather()
             }
             PhraseKind::Instance(name, ty) => {
                 exported.push(export(Exported::Unfit("an instance"), name));
@@ -72,7 +70,7 @@ impl Resolver {
             _ => Vec::new(),
         };
         if self.current.broken {
-            self.names.poisoned.extend(declared.into_iter().map(|name| name.text.clone()));
+            self.names.poisoned.put_all(declared.into_iter().map(|name| name.text.clone()));
         }
     }
 
@@ -98,7 +96,7 @@ impl Resolver {
         kinds: Vec<Kind>,
         definition: Definition,
     ) -> TypeDeclId {
-        let params = params.iter().map(Name::to_string).collect();
+        let params = params.iter().map(Name::to_string).gather();
         let decl = TypeDecl {
             name: name.to_string(),
             span: name.span,
@@ -121,7 +119,7 @@ impl Resolver {
                 self.new_type(&decl.name, &decl.params, kinds.clone(), Definition::Variant(Vec::new()))
             })
         };
-        let ids: Vec<_> = group.iter().zip(&kinds).map(nominal).collect();
+        let ids: Vec<_> = group.iter().zip(&kinds).map(nominal).gather();
         self.declare_aliases(group, &kinds);
         for ((decl, kinds), id) in group.iter().zip(&kinds).zip(&ids) {
             let Some(ty) = *id else { continue };
@@ -207,7 +205,7 @@ impl Resolver {
     fn declare_interface(&mut self, params: &[Name], name: &Name, signatures: &[ast::Signature]) {
         let kinds = self.kinds_of_effect(params, name, signatures);
         self.enter_params(params, &kinds);
-        let params = params.iter().map(Name::to_string).collect();
+        let params = params.iter().map(Name::to_string).gather();
         let declared =
             Interface { name: name.to_string(), span: name.span, params, kinds, methods: Vec::new() };
         let interface = self.program.declarations.interfaces.alloc(declared);
@@ -260,7 +258,7 @@ impl Resolver {
         let (provider, code) = (Provider::Code, Some(code.clone()));
         let declared = Extern { name: name.to_string(), span, ty, signature, provider, code };
         let id = self.program.declarations.externs.alloc(declared);
-        let arguments = params.iter().map(|&param| Expr { span, kind: ExprKind::Var(param) }).collect();
+        let arguments = params.iter().map(|&param| Expr { span, kind: ExprKind::Var(param) }).gather();
         let pattern = |var| Pattern { span, kind: PatternKind::Var(var) };
         let function =
             params.iter().rev().fold(Expr { span, kind: ExprKind::Extern(id, arguments) }, |body, &param| {
@@ -276,7 +274,7 @@ impl Resolver {
 
 fn type_exports(group: &[ast::TypeDecl], ids: Vec<Option<TypeDeclId>>) -> impl Iterator<Item = Export> {
     group.iter().zip(ids).filter_map(|(decl, id)| {
-        let member_docs = members(decl).map(|(_, docs)| docs.clone()).collect();
+        let member_docs = members(decl).map(|(_, docs)| docs.clone()).gather();
         Some(Export { member_docs, ..Export::new(Exported::Type(id?), decl.name.span, &decl.docs) })
     })
 }

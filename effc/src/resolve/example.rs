@@ -1,6 +1,7 @@
 //! Values in part, by which warnings and fixes show what some cases do not match.
 
 use super::tree::{Pattern, PatternKind};
+use crate::collections::Gather;
 use crate::declarations::{ConstructorId, Declarations, Literal, Place, TypeDeclId};
 use crate::source::Span;
 
@@ -37,8 +38,8 @@ impl Example {
                 PatternKind::Literal(literal.clone())
             }
             Head::Literal(_) => PatternKind::Wildcard,
-            Head::Tuple(_) => PatternKind::Tuple(parts.collect()),
-            Head::Record(ty) => PatternKind::Record(*ty, parts.collect()),
+            Head::Tuple(_) => PatternKind::Tuple(parts.gather()),
+            Head::Record(ty) => PatternKind::Record(*ty, parts.gather()),
             Head::Constructor(id) => PatternKind::Construct(*id, parts.next().map(Box::new)),
         };
         Pattern { span, kind }
@@ -60,12 +61,12 @@ impl Example {
                 wrap(negative.to_string(), Position::Argument)
             }
             (Head::Literal(literal), _) => literal.to_string(),
-            (Head::Tuple(_), _) => format!("({})", parts.iter().map(alone).collect::<Vec<_>>().join(", ")),
+            (Head::Tuple(_), _) => format!("({})", parts.iter().map(alone).gather::<Vec<_>>().join(", ")),
             (Head::Record(ty), _) => {
                 let fields = declarations.fields(*ty).iter().zip(parts);
                 let fields =
                     fields.map(|(it, part)| format!("{} = {}", spell(&it.name, it.span), alone(part)));
-                format!("{{{}}}", fields.collect::<Vec<_>>().join("; "))
+                format!("{{{}}}", fields.gather::<Vec<_>>().join("; "))
             }
             (Head::Constructor(id), [pair]) if *id == declarations.cons() => {
                 let (first, rest) = match pair {

@@ -7,6 +7,7 @@ use super::names::Value;
 use super::notation::when;
 use super::patterns::Binders;
 use super::tree::{Binding, Case, Expr, ExprKind, Notation, Pattern, PatternKind, Role, VarId};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Literal, Primitive};
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
@@ -32,7 +33,7 @@ impl Resolver {
     }
 
     pub(super) fn exprs(&mut self, exprs: &[ast::Expr]) -> Vec<Expr> {
-        exprs.iter().map(|expr| self.expr(expr)).collect()
+        exprs.iter().map(|expr| self.expr(expr)).gather()
     }
 
     fn expr_kind(&mut self, expr: &ast::Expr) -> Option<ExprKind> {
@@ -235,7 +236,7 @@ impl Resolver {
         let mut bindings = Vec::new();
         for statement in statements {
             match statement {
-                ast::Statement::Let(definition) => bindings.extend(self.definition(definition).0),
+                ast::Statement::Let(definition) => bindings.put_all(self.definition(definition).0),
                 ast::Statement::Discard(expr) => bindings.push(self.discarded(expr)),
             }
         }
@@ -262,7 +263,7 @@ impl Resolver {
                 body: r.expr(&case.body),
             })
         };
-        let cases: Vec<_> = cases.iter().map(case).collect();
+        let cases: Vec<_> = cases.iter().map(case).gather();
         self.check_cases(subject, &cases, form);
         cases
     }

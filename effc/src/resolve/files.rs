@@ -6,6 +6,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
+use crate::collections::Fill;
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, Span, cannot_read};
 use crate::syntax::ast::Name;
@@ -69,7 +70,7 @@ impl Files {
     /// Makes the next use a first one for each file that this input had not finished before phrase `index`.
     pub fn forget_from(&mut self, index: usize) {
         for (identity, _) in self.fresh.iter().filter(|&&(_, end)| end >= index) {
-            self.outdated.extend(self.used.0.remove(identity).map(|known| known.file));
+            self.outdated.put_all(self.used.0.remove(identity).map(|known| known.file));
         }
     }
 

@@ -10,6 +10,7 @@ use super::tree::{
     Binding, Case, Clause, Expr, ExprKind, Handler, LocalInstance, Pattern, PatternKind, VarId,
 };
 use super::{Resolver, WrittenHandler};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, InterfaceId, Literal, MethodId, Target, TypeExpr};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::Span;
@@ -97,7 +98,7 @@ impl Resolver {
             return kind;
         }
         let strays = strays.into_iter().map(|case| Expr { span, kind: ExprKind::Function(vec![case]) });
-        self.hole(span, strays.chain([Expr { span, kind }]).collect())
+        self.hole(span, strays.chain([Expr { span, kind }]).gather())
     }
 
     /// `own` is the interface of the new or local instance that the handler belongs to. Also gives the cases whose
@@ -142,7 +143,7 @@ impl Resolver {
             cases.first().map_or(Vec::new(), |first| self.cases(first.pattern.span, cases, form))
         };
         let (value, finally) = (cases(&handler.value, Cases::Plain), cases(&handler.finally, Cases::Finally));
-        let clauses = clauses.into_values().collect();
+        let clauses = clauses.into_values().gather();
         (Handler { span, depth: handler.depth, clauses, value, finally }, strays)
     }
 
@@ -245,7 +246,7 @@ impl Resolver {
         own: Option<InterfaceId>,
     ) {
         let mut instances = IndexMap::new();
-        instances.extend(own.map(|interface| (None, (interface, keyword))));
+        instances.put_all(own.map(|interface| (None, (interface, keyword))));
         for clause in clauses.values() {
             if let Target::Static(instance, method) = clause.target {
                 instances.entry(Some(instance)).or_insert((method.interface, clause.span));
@@ -263,7 +264,7 @@ impl Resolver {
                 .enumerate()
                 .filter(is_missing)
                 .map(|(_, method)| &*method.name)
-                .collect();
+                .gather();
             let Some(first) = missing.first() else { continue };
             let (subject, prefix) = match instance.map(|id| &self.declarations().instances[id].name) {
                 Some(name) => (format!("a handler for `{name}`"), format!("{name}#")),
@@ -275,7 +276,7 @@ impl Resolver {
                     .help(format!("add a clause `effect ({prefix}{first} x) k -> …`"));
             if let Some(clause) = clauses.values().next() {
                 let added = |name| format!("effect ({prefix}{name} _) k -> k (failwith \"todo\")\n| ");
-                let edit = Side::Before.of(clause.span, missing.iter().map(added).collect::<String>());
+                let edit = Side::Before.of(clause.span, missing.iter().map(added).gather::<String>());
                 error = error.fix(Fix::new("Add the missing clauses", [edit]));
             }
             self.error(error);

@@ -3,6 +3,7 @@
 use super::names::{Meaning, Origin, TypeName};
 use super::suggest::{listed, nearest, with_spelling};
 use super::{Occurrence, Resolver};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{MethodId, ModuleId, Openness};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::{Loader, STANDARD_MODULES, Sources, Span, standard_module};
@@ -33,7 +34,7 @@ impl Resolver {
             }
         };
         let file = self.declarations().modules.all[id].file;
-        self.note(|index| index.links.extend([(path.span, file), (prefix.span, file)]));
+        self.note(|index| index.links.put_all([(path.span, file), (prefix.span, file)]));
         let rivals = self.modules.imported.get(&path.span.file).cloned().unwrap_or_default();
         if self.names.modules.get(&prefix.text).is_some_and(|other| other != id && rivals.contains(&other))
             && let Some((first, _)) = self.names.modules.origin(&prefix.text)
@@ -48,17 +49,17 @@ impl Resolver {
         let contents = self.modules.contents(id).clone();
         let (origin, brought): (_, Vec<_>) = match unprefixed {
             Unprefixed::All => {
-                self.names.poisoned.extend(contents.poisoned.iter().cloned());
-                (Origin::Open(id), contents.offers.iter().collect())
+                self.names.poisoned.put_all(contents.poisoned.iter().cloned());
+                (Origin::Open(id), contents.offers.iter().gather())
             }
             Unprefixed::Listed(names) => {
                 names.iter().for_each(|name| self.check_offered(id, name));
                 let is_listed = |(own, _): &&(Name, Meaning)| names.iter().any(|name| name.text == own.text);
-                let owners: Vec<_> = contents.offers.iter().filter(is_listed).collect();
+                let owners: Vec<_> = contents.offers.iter().filter(is_listed).gather();
                 let is_brought = |it: &&(Name, Meaning)| {
                     is_listed(it) || owners.iter().any(|(_, owner)| brings(owner, &it.1))
                 };
-                (Origin::Named(id), contents.offers.iter().filter(is_brought).collect())
+                (Origin::Named(id), contents.offers.iter().filter(is_brought).gather())
             }
         };
         for (name, meaning) in brought {
@@ -80,7 +81,7 @@ impl Resolver {
                 declared: own.span,
                 meaning: meaning.clone(),
             };
-            return self.note(|index| index.occurrences.extend(offers().map(occurrence)));
+            return self.note(|index| index.occurrences.put_all(offers().map(occurrence)));
         }
         if !contents.poisoned.contains(&name.text) && !self.files.one_is_missing() {
             self.error(self.not_offered(id, name));
@@ -115,7 +116,7 @@ impl Resolver {
             }
         }
         let poisoned = self.modules.contents(id).poisoned.iter();
-        self.names.poisoned.extend(poisoned.map(|name| format!("{prefix}.{name}").into()));
+        self.names.poisoned.put_all(poisoned.map(|name| format!("{prefix}.{name}").into()));
         self.names.modules.insert(prefix, id);
         let place = self.place();
         self.program.declarations.modules_mut().prefixes.insert((place, id), prefix.to_string());
@@ -128,7 +129,7 @@ impl Resolver {
             Some(prefix) if label.prefix().is_none() => qualified(prefix, label),
             _ => label.clone(),
         };
-        labels.iter().map(label).collect()
+        labels.iter().map(label).gather()
     }
 
     /// The `name` in `r#name` needs no prefix if just one of the imported modules has such an operation.
@@ -161,8 +162,8 @@ impl Resolver {
                 .help(format!("write `{first}.{name}` or `{second}.{name}`"));
             return [first, second].iter().filter_map(|it| qualifying(it, name)).fold(error, Diagnostic::fix);
         }
-        let mut prefixes: Vec<_> = self.names.modules.names().collect();
-        prefixes.sort_unstable();
+        let mut prefixes: Vec<_> = self.names.modules.names().gather();
+        prefixes.arrange();
         for prefix in prefixes {
             let Some(id) = self.names.modules.get(prefix) else { continue };
             let contents = self.modules.contents(id);
@@ -174,7 +175,7 @@ impl Resolver {
                 plain.helps = vec![format!(
                     "write `{prefix}.{name}`, or name it in the import: `import {module} ({item})`"
                 )];
-                plain.fixes = qualifying(prefix, name).into_iter().collect();
+                plain.fixes = qualifying(prefix, name).into_iter().gather();
                 return plain;
             }
             if contents.own.iter().any(|(own, _)| own.text == name.text && !own.span.in_library()) {
@@ -186,7 +187,7 @@ impl Resolver {
                 "imports come first in a file, and name the module with a capital: `import Json`".to_owned(),
             ];
         } else if plain.helps.is_empty() && plain.notes.is_empty() {
-            plain.helps.extend(in_standard_modules(name));
+            plain.helps.put_all(in_standard_modules(name));
         }
         plain
     }
@@ -265,7 +266,7 @@ fn qualifying(prefix: &str, name: &Name) -> Option<Fix> {
 pub(super) fn in_standard_modules(name: &Name) -> Option<String> {
     let starts = ["pub let ", "pub let rec "].map(|start| format!("{start}{name} "));
     let having = STANDARD_MODULES.iter().filter(|(_, text)| starts.iter().any(|start| text.contains(start)));
-    let names: Vec<_> = having.map(|(module, _)| format!("{module}.{name}")).collect();
-    let names: Vec<_> = names.iter().map(String::as_str).collect();
+    let names: Vec<_> = having.map(|(module, _)| format!("{module}.{name}")).gather();
+    let names: Vec<_> = names.iter().map(String::as_str).gather();
     (!names.is_empty()).then(|| format!("the standard library has {}", listed(&names)))
 }

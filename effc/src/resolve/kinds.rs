@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Resolver;
 use super::names::TypeName;
+use crate::collections::{Fill, Gather};
 use crate::declarations::Kind;
 use crate::source::Span;
 use crate::syntax::ast::{Name, Signature, Type, TypeBody, TypeDecl, TypeKind};
@@ -19,20 +20,18 @@ impl Resolver {
     pub(super) fn kinds_of_types(&self, group: &[TypeDecl]) -> Vec<Vec<Kind>> {
         let members = group.iter().map(|decl| {
             let types = match &decl.body {
-                TypeBody::Variant(constructors) => {
-                    constructors.iter().flat_map(|member| &member.ty).collect()
-                }
-                TypeBody::Record(fields) => fields.iter().map(|member| &member.ty).collect(),
+                TypeBody::Variant(constructors) => constructors.iter().flat_map(|member| &member.ty).gather(),
+                TypeBody::Record(fields) => fields.iter().map(|member| &member.ty).gather(),
                 TypeBody::Alias(ty) => vec![ty],
             };
             Member { name: &decl.name, params: &decl.params, types }
         });
-        self.infer_kinds(&members.collect::<Vec<_>>())
+        self.infer_kinds(&members.gather::<Vec<_>>())
     }
 
     /// Those of an interface, or of one operation.
     pub(super) fn kinds_of_effect(&self, params: &[Name], name: &Name, methods: &[Signature]) -> Vec<Kind> {
-        let types = methods.iter().flat_map(|method| method.param.iter().chain([&method.result])).collect();
+        let types = methods.iter().flat_map(|method| method.param.iter().chain([&method.result])).gather();
         self.infer_kinds(&[Member { name, params, types }]).remove(0)
     }
 
@@ -40,7 +39,7 @@ impl Resolver {
     /// so being a dirt spreads along those edges.
     fn infer_kinds(&self, group: &[Member]) -> Vec<Vec<Kind>> {
         let members: FxHashMap<_, _> =
-            group.iter().enumerate().map(|(index, member)| (&member.name.text, index)).collect();
+            group.iter().enumerate().map(|(index, member)| (&member.name.text, index)).gather();
         let mut dirts = Vec::new();
         let mut passed_to: FxHashMap<(usize, usize), Vec<(usize, usize)>> = FxHashMap::default();
         for (index, member) in group.iter().enumerate() {
@@ -49,7 +48,7 @@ impl Resolver {
             };
             let mut interfaces = FxHashSet::default();
             let mut visit = |ty: &Type| {
-                dirts.extend(ty.dirts().flat_map(|dirt| &dirt.params).filter_map(own));
+                dirts.put_all(ty.dirts().flat_map(|dirt| &dirt.params).filter_map(own));
                 let named =
                     if let TypeKind::Named(head, args) = &ty.kind { Some((head, args)) } else { None };
                 if let Some((head, [Type { kind: TypeKind::Named(interface, _), .. }, _])) =
@@ -63,11 +62,13 @@ impl Resolver {
                     for (position, arg) in args.iter().enumerate() {
                         let TypeKind::Param(name) = &arg.kind else { continue };
                         match members.get(&head.text) {
-                            Some(&other) => passed_to.entry((other, position)).or_default().extend(own(name)),
+                            Some(&other) => {
+                                passed_to.entry((other, position)).or_default().put_all(own(name))
+                            }
                             None if self.kinds_of_name(head, &interfaces).get(position)
                                 == Some(&Kind::Dirt) =>
                             {
-                                dirts.extend(own(name))
+                                dirts.put_all(own(name))
                             }
                             None => {}
                         }
@@ -76,10 +77,10 @@ impl Resolver {
             };
             member.types.iter().for_each(|ty| ty.visit(&mut visit));
         }
-        let mut kinds: Vec<_> = group.iter().map(|member| vec![Kind::Type; member.params.len()]).collect();
+        let mut kinds: Vec<_> = group.iter().map(|member| vec![Kind::Type; member.params.len()]).gather();
         while let Some((member, position)) = dirts.pop() {
             kinds[member][position] = Kind::Dirt;
-            dirts.extend(passed_to.remove(&(member, position)).unwrap_or_default());
+            dirts.put_all(passed_to.remove(&(member, position)).unwrap_or_default());
         }
         kinds
     }

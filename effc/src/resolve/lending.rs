@@ -2,6 +2,7 @@
 
 use super::Resolver;
 use super::names::TypeName;
+use crate::collections::Fill;
 use crate::declarations::{Foreign, Signature, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Type, TypeKind};
@@ -16,8 +17,8 @@ impl Resolver {
         }
         let mut pending = params.clone();
         while let Some(ty) = pending.pop() {
-            self.current.lent.extend(matches!(ty.kind, TypeKind::Borrowed(_)).then_some(ty.span));
-            pending.extend(self.lending_parts(ty));
+            self.current.lent.put_all(matches!(ty.kind, TypeKind::Borrowed(_)).then_some(ty.span));
+            pending.put_all(self.lending_parts(ty));
         }
         let ty = self.ty(written);
         let mut signature = Signature::of(self.declarations(), &ty);

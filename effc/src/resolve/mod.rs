@@ -36,6 +36,7 @@ use std::rc::Rc;
 use la_arena::Arena;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{Declarations, FieldId, Primitive, Target, TypeDeclId};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};
@@ -217,7 +218,7 @@ impl Resolver {
         self.phrases(sources, loader, tokens, Reading::First);
         diagnostics.append(&mut self.diagnostics);
         // A file that is used twice repeats its messages, and sorting brings those together.
-        diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
+        diagnostics.arrange_by_key(|diagnostic| diagnostic.primary.span);
         diagnostics.dedup();
         limit_errors(diagnostics);
     }
@@ -250,16 +251,16 @@ impl Resolver {
         let place =
             |&var: &VarId| Some(variables[var].span).filter(|span| span.in_prelude()).map(|span| span.start);
         let (mut needed, mut kept): (BTreeSet<u32>, _) =
-            (notations.keys().filter_map(place).collect(), Vec::new());
+            (notations.keys().filter_map(place).gather(), Vec::new());
         for (phrase, mentioned) in std::mem::take(phrases).into_iter().zip(&mentions).rev() {
             if !phrase.span.in_prelude() || needed.range(phrase.span.start..phrase.span.end).next().is_some()
             {
-                needed.extend(mentioned.iter().filter_map(place));
+                needed.put_all(mentioned.iter().filter_map(place));
                 kept.push(phrase);
             }
         }
         offered.iter_mut().for_each(|(end, _)| *end -= mentions.len() - kept.len());
-        phrases.extend(kept.into_iter().rev());
+        phrases.put_all(kept.into_iter().rev());
         program
     }
 
@@ -277,7 +278,7 @@ impl Resolver {
     fn error(&mut self, error: Diagnostic) {
         (self.current.broken, self.current.doubtful) = (true, true);
         self.errors += 1;
-        self.diagnostics.extend(self.current.mending.is_none().then_some(error));
+        self.diagnostics.put_all(self.current.mending.is_none().then_some(error));
     }
 
     fn declarations(&self) -> &Declarations {

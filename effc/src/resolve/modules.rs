@@ -10,6 +10,7 @@ use super::Resolver;
 use super::files::Reading;
 use super::names::{Mark, Meaning, Names};
 use super::tree::Value;
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Module, ModuleId, Openness, Place};
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, NoFiles, Sources, Span, cannot_read, standard_module};
@@ -105,14 +106,14 @@ impl Registry {
         let holds = self.latest.get(&identity) == Some(&id)
             && request.is_none_or(is_same)
             && imports.into_iter().all(|import| self.is_unchanged(import, sources, loader));
-        self.current.extend(holds.then_some(id));
+        self.current.put_all(holds.then_some(id));
         holds
     }
 
     fn check_no_cycle(&self, identity: &Identity, path: &Name) -> Result<(), Box<Diagnostic>> {
         let Some(first) = self.open.iter().position(|open| open.identity == *identity) else { return Ok(()) };
         let others = self.open[first + 1..].iter().map(|open| &open.path);
-        let names: Vec<_> = others.clone().chain([path]).map(|name| format!("`{name}`")).collect();
+        let names: Vec<_> = others.clone().chain([path]).map(|name| format!("`{name}`")).gather();
         let cycle = format!("`{}` imports {}", self.open[first].path, names.join(", which imports "));
         let error = Diagnostic::error(path.span, format!("the imports form a cycle: {cycle}"))
             .label("this closes the cycle")
@@ -137,7 +138,7 @@ impl Resolver {
         }
         let is_opaque = matches!(phrase.kind, ast::PhraseKind::Types(_, Openness::Opaque));
         let is_seen = |(_, meaning): &(Name, Meaning)| !is_opaque || matches!(meaning, Meaning::Type(_));
-        open.offers.extend(self.names.since(mark).into_iter().filter(is_seen));
+        open.offers.put_all(self.names.since(mark).into_iter().filter(is_seen));
     }
 
     /// The module that `path` names in an `import`.
@@ -194,9 +195,9 @@ impl Resolver {
         let relative = path.module_file();
         let name = |span: Span| sources.files[span.file].name.clone();
         let outermost = self.modules.open.first().map(|open| name(open.path.span));
-        let mut starts: Vec<_> = [name(path.span)].into_iter().chain(outermost).collect();
-        starts.extend(self.files.first_user().map(name));
-        starts.extend(loader.folders().iter().map(|folder| format!("{folder}/-")));
+        let mut starts: Vec<_> = [name(path.span)].into_iter().chain(outermost).gather();
+        starts.put_all(self.files.first_user().map(name));
+        starts.put_all(loader.folders().iter().map(|folder| format!("{folder}/-")));
         starts.dedup();
         for from in starts {
             match loader.load_module(&from, &relative) {
@@ -232,13 +233,13 @@ impl Resolver {
         self.marks[first..].fill(outside);
 
         let Open { identity, imports, offers, private, .. } = self.modules.open.pop().expect("it was pushed");
-        self.program.declarations.modules_mut().offered.extend(offers.iter().map(|(name, _)| name.span));
+        self.program.declarations.modules_mut().offered.put_all(offers.iter().map(|(name, _)| name.span));
         let values = offers.iter().filter_map(|(_, meaning)| match meaning {
             Meaning::Value(Value::Var(var)) if self.poisoned.contains(var) => None,
             Meaning::Value(value) => Some(*value),
             _ => None,
         });
-        self.program.offered.push((self.program.phrases.len(), values.collect()));
+        self.program.offered.push((self.program.phrases.len(), values.gather()));
         let contents =
             Rc::new(Contents { offers, own: inside.since(start), poisoned: inside.poisoned, private });
         self.modules.latest.insert(identity.clone(), id);

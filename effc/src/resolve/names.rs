@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::aliases::Alias;
 pub use super::tree::Value;
 use super::tree::{Export, Exported};
+use crate::collections::Gather;
 use crate::declarations::{
     Base, ConstructorId, FieldId, InterfaceId, MethodId, ModuleId, Number, OperationId, TypeDeclId,
 };
@@ -194,7 +195,7 @@ impl<T: Clone> Namespace<T> {
             (entry.origin == Origin::Own)
                 .then(|| (Name { text: text.clone(), span: entry.span }, wrap(entry.meaning.clone())))
         });
-        let mut entries: Vec<_> = entries.collect();
+        let mut entries: Vec<_> = entries.gather();
         entries.reverse();
         entries
     }
@@ -214,7 +215,7 @@ impl<T: Clone> Namespace<T> {
 impl Names {
     /// Hides the values and constructors that the prelude keeps to itself.
     pub fn keep_only(&mut self, exports: &[Export]) {
-        let exported: FxHashSet<_> = exports.iter().map(|export| export.item).collect();
+        let exported: FxHashSet<_> = exports.iter().map(|export| export.item).gather();
         self.values.meanings.retain(|_, meanings| {
             matches!(meanings.last(), Some(&Entry { meaning: Value::Var(var), .. }) if exported.contains(&Exported::Value(var)))
         });
@@ -312,7 +313,7 @@ impl super::Sight {
                 let standing = entries.iter().rev().take(namespace.all(text).count().min(shown));
                 standing.map(|entry| (Name { text: text.clone(), span: entry.span }, entry.meaning.meaning()))
             });
-            entries.collect()
+            entries.gather()
         }
         match sort {
             Sort::Value => list(&self.names.values),

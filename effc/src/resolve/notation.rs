@@ -3,6 +3,7 @@
 use super::Resolver;
 use super::expressions::unit;
 use super::tree::{Binding, Case, Expr, ExprKind, Notation, Pattern, PatternKind, Role, VarId};
+use crate::collections::Fill;
 use crate::declarations::{Literal, OperationId, Primitive, Target};
 use crate::source::{Span, standard_module};
 use crate::syntax::ast::{self, Counter, Direction};
@@ -20,7 +21,7 @@ impl Resolver {
     pub(super) fn find_notations(&mut self) {
         for (var, variable) in self.program.variables.iter() {
             let found = FUNCTIONS.iter().find(|(name, _)| variable.name.as_deref() == Some(name));
-            self.program.notations.extend(found.map(|&(_, notation)| (var, notation)));
+            self.program.notations.put_all(found.map(|&(_, notation)| (var, notation)));
         }
     }
 

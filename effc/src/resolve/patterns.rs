@@ -10,6 +10,7 @@ use super::data::Labels;
 use super::evident::{Evident, declared};
 use super::names::{Sort, Value};
 use super::tree::{Pattern, PatternKind, VarId};
+use crate::collections::{Fill, Gather};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
@@ -49,7 +50,7 @@ impl Resolver {
         patterns: impl IntoIterator<Item = &'a ast::Pattern>,
         binders: &mut Binders,
     ) -> Vec<Pattern> {
-        patterns.into_iter().map(|pattern| self.pattern(pattern, binders)).collect()
+        patterns.into_iter().map(|pattern| self.pattern(pattern, binders)).gather()
     }
 
     fn pattern_kind(
@@ -90,13 +91,13 @@ impl Resolver {
                 PatternKind::Construct(id?, argument)
             }
             Written::Record(fields) => {
-                let labels: Vec<_> = fields.iter().map(|(label, _)| label).collect();
+                let labels: Vec<_> = fields.iter().map(|(label, _)| label).gather();
                 let found = self.record_type(&labels, Labels::Subset, evident);
                 let part = |(index, (_, pattern)): (usize, &(Name, ast::Pattern))| {
                     let field = found.as_ref().map(|(_, ids)| self.declarations().field(ids[index]));
                     self.pattern_of(field.and_then(|field| declared(&field.ty)), pattern, binders)
                 };
-                let given: Vec<_> = fields.iter().enumerate().map(part).collect();
+                let given: Vec<_> = fields.iter().enumerate().map(part).gather();
                 let (ty, ids) = found?;
                 let mut all =
                     vec![Pattern { span, kind: PatternKind::Wildcard }; self.declarations().fields(ty).len()];
@@ -141,7 +142,7 @@ impl Resolver {
 
     fn evident_binder(&mut self, evident: Evident, name: &Name, binders: &mut Binders) -> VarId {
         let var = self.binder(name, binders, None);
-        self.evident.extend(evident.map(|ty| (var, ty)));
+        self.evident.put_all(evident.map(|ty| (var, ty)));
         var
     }
 
@@ -163,7 +164,7 @@ impl Resolver {
             self.names.values.insert(&Name { text, span }, Value::Var(var));
             var
         };
-        binders.bound.into_iter().map(bind).collect()
+        binders.bound.into_iter().map(bind).gather()
     }
 
     fn alternatives(
@@ -199,7 +200,7 @@ impl Resolver {
                 all.entry(name).or_insert(variable);
             }
         }
-        binders.bound.extend(all);
+        binders.bound.put_all(all);
         resolved
     }
 }

@@ -8,6 +8,7 @@ use super::tree::{
     Binding, Export, Exported, Expr, ExprKind, Pattern, PatternKind, Phrase, PhraseKind, VarId,
 };
 use super::{Current, Resolver, Sort};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Literal, Primitive};
 use crate::source::{Loader, Sources, Span};
 use crate::syntax::Reader;
@@ -33,7 +34,7 @@ impl Resolver {
         let (mut reader, mut errors) = (Reader::new(tokens, self.recovery()), Vec::new());
         while let Some(phrases) = reader.stretch(|word| self.names.values.get(word).is_some(), &mut errors) {
             reading = self.stretch(sources, loader, &phrases, reading);
-            self.note(|index| index.phrases.extend(phrases.into_iter().map(Rc::new)));
+            self.note(|index| index.phrases.put_all(phrases.into_iter().map(Rc::new)));
         }
         self.diagnostics.append(&mut errors);
         reading
@@ -83,7 +84,7 @@ impl Resolver {
             if doubtful || mending > Some(Mending::Filled) || broken && run_on.is_some() {
                 self.note(|index| index.doubtful.push(phrase.span));
             }
-            self.program.phrases.extend(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
+            self.program.phrases.put_all(kinds.into_iter().map(|kind| Phrase { span: phrase.span, kind }));
             self.marks.resize(self.program.phrases.len(), mark);
             self.mentions.resize(self.program.phrases.len(), self.current.mentioned[..].into());
         }
@@ -134,8 +135,8 @@ impl Resolver {
                 self.current.broken = true;
                 // What a broken declaration only mentions keeps its meaning.
                 let unknown = declared.iter().filter(|name| self.names.types.get(&name.text).is_none());
-                self.names.poisoned.extend(unknown.map(|name| name.text.clone()).collect::<Vec<_>>());
-                (Vec::new(), values.iter().map(|name| self.bind_fresh(name)).collect())
+                self.names.poisoned.put_all(unknown.map(|name| name.text.clone()).gather::<Vec<_>>());
+                (Vec::new(), values.iter().map(|name| self.bind_fresh(name)).gather())
             }
             ast::PhraseKind::Quit => {
                 self.quit = true;
@@ -149,10 +150,10 @@ impl Resolver {
         if self.is_dropped(phrase) {
             self.poisoned.extend(&defined);
         } else if phrase.span.in_library() {
-            self.wrappers.extend(bindings.iter().filter_map(wrapped_primitive));
+            self.wrappers.put_all(bindings.iter().filter_map(wrapped_primitive));
         }
         if phrase.public.is_some() {
-            exported.extend(defined.iter().map(|&var| {
+            exported.put_all(defined.iter().map(|&var| {
                 let span = self.program.variables[var].span;
                 Export {
                     params: written_params(phrase, span),
@@ -160,7 +161,7 @@ impl Resolver {
                 }
             }));
         }
-        bindings.into_iter().map(PhraseKind::Definition).collect()
+        bindings.into_iter().map(PhraseKind::Definition).gather()
     }
 }
 
@@ -187,7 +188,7 @@ fn written_params(phrase: &ast::Phrase, name: Span) -> Vec<Option<String>> {
         other => (&[][..], other),
     };
     let named = params.iter().map(|param| defined_name(param).map(Name::to_string));
-    named.chain(matches!(body, ast::ExprKind::Function(..)).then_some(None)).collect()
+    named.chain(matches!(body, ast::ExprKind::Function(..)).then_some(None)).gather()
 }
 
 /// Recognises `let f x y = %primitive x y`.

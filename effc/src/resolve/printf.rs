@@ -12,6 +12,7 @@ use std::ops::Range;
 use super::Resolver;
 use super::names::Value;
 use super::tree::{Binding, Case, Expr, ExprKind, Pattern, PatternKind, Role, VarId, Variable};
+use crate::collections::Gather;
 use crate::declarations::{Base, Literal, Primitive};
 use crate::diagnostics::Diagnostic;
 use crate::source::{Sources, Span, standard_module};
@@ -182,7 +183,7 @@ impl Formatter<'_> {
             }
             None => target(),
         };
-        let output = self.apply(self.printer, first.into_iter().chain([text]).collect());
+        let output = self.apply(self.printer, first.into_iter().chain([text]).gather());
         match (name.as_deref(), target()) {
             (Some("printf"), _) if flushes => self.call("flushed", [output]),
             (Some("fprintf"), Some(channel)) if flushes => {

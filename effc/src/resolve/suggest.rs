@@ -2,6 +2,7 @@
 
 use super::Resolver;
 use super::imports::in_standard_modules;
+use crate::collections::{Fill, Gather};
 use crate::declarations::{InterfaceId, Number};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::{Span, standard_module};
@@ -57,7 +58,7 @@ const FOREIGN_TYPES: &[(&[&str], &str)] = &[
 /// "`a`, `b` and `c`"
 pub fn listed(names: &[&str]) -> String {
     const SHOWN: usize = 6;
-    let mut quoted: Vec<_> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    let mut quoted: Vec<_> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).gather();
     if names.len() > SHOWN {
         quoted.push(format!("{} more", names.len() - SHOWN));
     }
@@ -85,7 +86,7 @@ pub fn with_spelling(error: Diagnostic, similar: Option<&str>) -> Diagnostic {
     let Some(similar) = similar else { return error };
     let (name, mut error) = (Name { text: similar.into(), span: error.primary.span }, error);
     // The span of an operator may hold its parentheses.
-    error.fixes.extend(name.is_word().then(|| Fix::respell(name.span, similar)));
+    error.fixes.put_all(name.is_word().then(|| Fix::respell(name.span, similar)));
     error.help(format!("did you mean `{similar}`?"))
 }
 
@@ -221,7 +222,7 @@ impl Resolver {
 
     pub(super) fn unknown_method_of(&self, interface: InterfaceId, name: &Name) -> Diagnostic {
         let interface = &self.declarations().interfaces[interface];
-        let methods: Vec<_> = interface.methods.iter().map(|method| &*method.name).collect();
+        let methods: Vec<_> = interface.methods.iter().map(|method| &*method.name).gather();
         let message = format!("the interface `{}` has no operation `{name}`", interface.name);
         Diagnostic { message, ..unknown("operation", name, None, methods.iter().copied()) }
             .note(format!("it has {}", listed(&methods)))

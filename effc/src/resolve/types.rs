@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 
 use super::Resolver;
 use super::names::{Sort, TypeName, Value};
+use crate::collections::Gather;
 use crate::declarations::{
     Base, DeclaredAtom, DirtExpr, InstanceId, InterfaceId, Kind, Quantifier, TypeArg, TypeExpr,
 };
@@ -26,8 +27,8 @@ pub struct Params {
 
 impl Params {
     pub fn declared(names: &[Name], kinds: &[Kind]) -> Self {
-        let in_scope = names.iter().map(|name| name.text.clone()).zip(0..).collect();
-        Params { kinds: kinds.iter().copied().map(Some).collect(), in_scope, closed: true }
+        let in_scope = names.iter().map(|name| name.text.clone()).zip(0..).gather();
+        Params { kinds: kinds.iter().copied().map(Some).gather(), in_scope, closed: true }
     }
 
     fn add(&mut self, name: &Name, kind: Option<Kind>) -> Option<usize> {
@@ -49,7 +50,7 @@ impl Resolver {
     ) -> (Vec<Quantifier>, T) {
         self.check_distinct(names, "type variable", "quantified");
         let first = self.current.params.kinds.len();
-        let hidden: Vec<_> = names.iter().map(|name| self.current.params.add(name, None)).collect();
+        let hidden: Vec<_> = names.iter().map(|name| self.current.params.add(name, None)).gather();
         let resolved = resolve(self);
         let params = &mut self.current.params;
         for (name, hidden) in names.iter().zip(hidden).rev() {
@@ -59,7 +60,7 @@ impl Resolver {
             };
         }
         (
-            names.iter().zip(first..).map(|(name, index)| params.quantifier(&name.text, index)).collect(),
+            names.iter().zip(first..).map(|(name, index)| params.quantifier(&name.text, index)).gather(),
             resolved,
         )
     }
@@ -72,11 +73,11 @@ impl Resolver {
         let result = self.ty(&signature.result);
         let (count, all) = (declared.kinds.len(), std::mem::replace(&mut self.current.params, declared));
         let own = all.in_scope.iter().filter(|&(_, &index)| index >= count);
-        (own.map(|(name, &index)| all.quantifier(name, index)).collect(), param, result)
+        (own.map(|(name, &index)| all.quantifier(name, index)).gather(), param, result)
     }
 
     fn types(&mut self, types: &[Type]) -> Vec<TypeExpr> {
-        types.iter().map(|part| self.ty(part)).collect()
+        types.iter().map(|part| self.ty(part)).gather()
     }
 
     /// `None` if it has an error.
@@ -238,7 +239,7 @@ impl Resolver {
             n => format!("{n} arguments"),
         };
         let examples: Vec<_> =
-            kinds.iter().map(|kind| if *kind == Kind::Type { "int" } else { "{'e}" }).collect();
+            kinds.iter().map(|kind| if *kind == Kind::Type { "int" } else { "{'e}" }).gather();
         let error = Diagnostic::error(
             span,
             format!("`{name}` takes {}, but is given {}", count(kinds.len()), count(args.len())),
@@ -262,7 +263,7 @@ impl Resolver {
             Kind::Type => TypeArg::Type(self.ty(arg)),
             Kind::Dirt => TypeArg::Dirt(self.dirt_argument(arg)),
         };
-        kinds.iter().zip(args).map(resolve).collect()
+        kinds.iter().zip(args).map(resolve).gather()
     }
 
     /// A lone variable or instance needs no braces.
@@ -270,10 +271,10 @@ impl Resolver {
         match &arg.kind {
             TypeKind::Dirt(dirt) => self.dirt(dirt),
             TypeKind::Param(name) => {
-                DirtExpr { params: self.param(name, Kind::Dirt).into_iter().collect(), ..DirtExpr::default() }
+                DirtExpr { params: self.param(name, Kind::Dirt).into_iter().gather(), ..DirtExpr::default() }
             }
             TypeKind::Named(name, args) if args.is_empty() && self.names.values.get(&name.text).is_some() => {
-                DirtExpr { atoms: self.atom(name).into_iter().collect(), ..DirtExpr::default() }
+                DirtExpr { atoms: self.atom(name).into_iter().gather(), ..DirtExpr::default() }
             }
             _ => {
                 let error = Diagnostic::error(arg.span, "expected a set of effects, found a type");
@@ -309,7 +310,7 @@ impl Resolver {
                 resolved.arguments.push((id, self.type_args(&kinds, args)));
             }
         }
-        resolved.params = dirt.params.iter().filter_map(|name| self.param(name, Kind::Dirt)).collect();
+        resolved.params = dirt.params.iter().filter_map(|name| self.param(name, Kind::Dirt)).gather();
         resolved.and = dirt.and.as_ref().map(|other| self.dirt(other).into());
         resolved
     }

@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 
 use la_arena::{Arena, Idx};
 
+use crate::collections::{Fill, Gather};
 use crate::diagnostics::Diagnostic;
 pub use library::{Home, STANDARD_MODULES, library_text, standard_module};
 pub use loader::{FileLoader, Loaded, Loader, NoFiles, cannot_read, reason};
@@ -78,7 +79,7 @@ impl Span {
 impl SourceFile {
     fn line_starts(&self) -> &[u32] {
         let after_breaks = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
-        self.line_starts.get_or_init(|| std::iter::once(0).chain(after_breaks).collect())
+        self.line_starts.get_or_init(|| std::iter::once(0).chain(after_breaks).gather())
     }
 
     pub fn position(&self, offset: u32) -> Position {
@@ -130,7 +131,7 @@ impl Sources {
     ) -> FileId {
         let (text, problem) = decode::decode(bytes.as_ref());
         let file = self.add_text(name, text);
-        diagnostics.extend(problem.map(|problem| problem.diagnostic(file)));
+        diagnostics.put_all(problem.map(|problem| problem.diagnostic(file)));
         file
     }
 

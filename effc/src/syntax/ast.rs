@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+use crate::collections::Gather;
 use crate::declarations::{
     Attributes, DefaultHandler, Depth, Literal, Occasion, Openness, Primitive, RustCode,
 };
@@ -366,7 +367,7 @@ impl Expr {
                 _ => "_",
             }
         }
-        let words: Vec<_> = params.iter().map(word).collect();
+        let words: Vec<_> = params.iter().map(word).gather();
         words.iter().any(|word| !matches!(*word, "_" | "()")).then(|| words.join(" "))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::collections::Fill;
 use crate::declarations::Base;
 
 /// The greatest width or precision that a format may spell out.
@@ -116,12 +117,12 @@ pub fn parse(format: &[u8]) -> Result<Vec<Piece>, BadFormat> {
     while let Some(byte) = reader.next() {
         let piece = if byte == b'%' { reader.conversion()? } else { Piece::Text(vec![byte]) };
         match (pieces.last_mut(), piece) {
-            (Some(Piece::Text(text)), Piece::Text(more)) => text.extend(more),
+            (Some(Piece::Text(text)), Piece::Text(more)) => text.put_all(more),
             (_, Piece::Flush) => flushes = true,
             (_, piece) => pieces.push(piece),
         }
     }
-    pieces.extend(flushes.then_some(Piece::Flush));
+    pieces.put_all(flushes.then_some(Piece::Flush));
     Ok(pieces)
 }
 

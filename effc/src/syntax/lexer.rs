@@ -6,6 +6,7 @@ use super::Recovery;
 use super::literals::{self, BadEscape};
 use super::rust_code::{self, ExternWatch};
 use super::token::{Keyword, Symbol, Token, TokenKind, Tokens};
+use crate::collections::Fill;
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::{FileId, Span};
 
@@ -240,7 +241,7 @@ impl<'a> Lexer<'a> {
                 Some(end) => (&mut self.output.remarks, end),
                 None => (&mut self.output.docs, self.start as u32),
             };
-            list.extend(doc.trim().lines().map(|line| (offset, format!(" {}", line.trim()))));
+            list.put_all(doc.trim().lines().map(|line| (offset, format!(" {}", line.trim()))));
         }
     }
 

@@ -15,6 +15,7 @@ use super::{
     Argument, Bound, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId, Polarity, Slot,
     Term, TooLarge, Trail, Type,
 };
+use crate::collections::{Arrange, Fill, Gather};
 
 /// What the automaton is for, which decides how far it looks into the graph.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -103,7 +104,7 @@ impl Automaton {
             seen: FxHashSet::default(),
         };
         builder.automaton.roots =
-            roots.iter().map(|&root| builder.child([root].into_iter(), polarity)).collect();
+            roots.iter().map(|&root| builder.child([root].into_iter(), polarity)).gather();
         while let Some((polarity, seeds)) = builder.seeds.get_index(builder.automaton.states.len()) {
             if builder.seeds.len() > MAX_TYPE_SIZE + roots.len() {
                 return Err(TooLarge);
@@ -159,20 +160,20 @@ impl Builder<'_> {
             }
         }
         if dirts.is_empty() {
-            types.sort_unstable();
+            types.arrange();
             types.dedup_by_key(|ty| ty.node);
             return Child::Type(self.seeds.insert_full((polarity, types)).0);
         }
-        dirts.sort_unstable();
+        dirts.arrange();
         dirts.dedup();
         let key = (polarity, dirts);
         if let Some(&known) = self.dirt_seeds.get(&key) {
             return Child::Dirt(known);
         }
         let (mut state, mut loads) = DirtState::new(self.graph, self.purpose, polarity, &key.1);
-        loads.sort_by_key(|&(id, _)| id);
+        loads.arrange_by_key(|&(id, _)| id);
         for same in loads.chunk_by(|a, b| a.0 == b.0) {
-            let same_operation: Vec<_> = same.iter().map(|&(_, load)| Term::Type(load)).collect();
+            let same_operation: Vec<_> = same.iter().map(|&(_, load)| Term::Type(load)).gather();
             let Child::Type(joined) = self.child(same_operation.into_iter(), polarity) else {
                 unreachable!("a load is a type")
             };
@@ -202,7 +203,7 @@ impl Builder<'_> {
             }
             if let Some((head, arguments)) = self.graph.constructed(part) {
                 if matches!(head, Head::Lattice(own, _) if own == polarity) {
-                    parts.extend(self.graph.arguments(part).filter_map(Term::as_type));
+                    parts.put_all(self.graph.arguments(part).filter_map(Term::as_type));
                 } else if head != neutral(polarity) {
                     constructed.push((head, part.origin, arguments.clone()));
                 }
@@ -210,11 +211,11 @@ impl Builder<'_> {
                 state.outer.push(part.node);
             } else if let Some(variable) = self.graph.variable(part.node) {
                 state.members.push(part.node);
-                parts.extend(variable.bounds(polarity).iter().map(|&bound| self.arrived(bound, polarity)));
+                parts.put_all(variable.bounds(polarity).iter().map(|&bound| self.arrived(bound, polarity)));
             }
         }
         if constructed.is_empty() && polarity == Polarity::Negative && self.purpose == Purpose::Reading {
-            constructed.extend(self.settled(&state.members));
+            constructed.put_all(self.settled(&state.members));
         }
         // Clearing takes time in proportion to the capacity, so a table that has grown is not kept.
         if seen.len() < 32 {
@@ -225,10 +226,10 @@ impl Builder<'_> {
             constructed.retain(|&(head, ..)| head == absorbing(polarity));
             state.outer.clear();
         }
-        state.outer.sort_unstable();
-        constructed.sort_by_key(|&(head, ..)| head);
+        state.outer.arrange();
+        constructed.arrange_by_key(|&(head, ..)| head);
         state.branches =
-            constructed.chunk_by(|a, b| a.0 == b.0).map(|group| self.branch(group, polarity)).collect();
+            constructed.chunk_by(|a, b| a.0 == b.0).map(|group| self.branch(group, polarity)).gather();
         state
     }
 
@@ -242,7 +243,7 @@ impl Builder<'_> {
             let terms = same_head.iter().map(|(.., arguments)| arguments[index].1);
             (slot, self.child(terms, slot.within(polarity)))
         };
-        Branch { head: *head, origin: *origin, children: shown.map(child).collect() }
+        Branch { head: *head, origin: *origin, children: shown.map(child).gather() }
     }
 
     /// A variable that the whole program shares reads as what the program puts in it, if that has one head.
@@ -278,8 +279,8 @@ impl Builder<'_> {
             if open(&states[source], Polarity::Negative) {
                 let members = states[source].members.iter();
                 let mut flow: Vec<_> =
-                    members.filter_map(|member| targets.get(member)).flatten().copied().collect();
-                flow.sort_unstable();
+                    members.filter_map(|member| targets.get(member)).flatten().copied().gather();
+                flow.arrange();
                 flow.dedup();
                 flow.iter().for_each(|&target| states[target].flow.push(source));
                 states[source].flow = flow;

@@ -10,6 +10,7 @@ use super::{
     Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, Load, NodeId, Polarity, Rigid,
     Term, Trail, Type, Variable,
 };
+use crate::collections::Gather;
 
 /// A variable with this many lower bounds joins further ones into one for each head. Otherwise a reference
 /// that is written in `m` places and read in `n` would cost `m * n`.
@@ -164,7 +165,7 @@ impl Solver<'_> {
             .arguments(lattice)
             .filter_map(Term::as_type)
             .map(|part| part.or_from(lattice.origin))
-            .collect()
+            .gather()
     }
 
     /// Where `lower` is a written intersection or `upper` a written union, the part of each that has to fit:
@@ -174,7 +175,7 @@ impl Solver<'_> {
             Some(Head::Lattice(_, heads)) => {
                 // A part that was written with a head keeps it, though simplification may have made it a variable.
                 let written = self.graph.heads[heads.0 as usize].iter().zip(self.parts(ty));
-                written.map(|(head, part)| (head.or(self.graph.head(part)), part)).collect()
+                written.map(|(head, part)| (head.or(self.graph.head(part)), part)).gather()
             }
             head => vec![(head, ty)],
         });
@@ -233,7 +234,7 @@ impl Solver<'_> {
                     (slot, Term::Type(variable))
                 }
             };
-            let arguments: Vec<_> = arguments.iter().map(fresh).collect();
+            let arguments: Vec<_> = arguments.iter().map(fresh).gather();
             let join = self.graph.construct(head, &arguments).or_from(lower.ty.origin);
             self.graph.history.joins.insert((node, head), join);
             self.graph.note(Change::Joined(node, head));
@@ -281,7 +282,7 @@ impl Solver<'_> {
                     };
                     (slot, term)
                 };
-                let arguments: Vec<_> = arguments.iter().map(extrude).collect();
+                let arguments: Vec<_> = arguments.iter().map(extrude).gather();
                 self.graph.construct(head, &arguments)
             }
         };

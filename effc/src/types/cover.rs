@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Polarity;
 use super::automaton::State;
+use crate::collections::{Arrange, Fill, Gather};
 
 /// Above this many candidates the greedy search is too slow to be worth it.
 const MAX_CANDIDATES: usize = 200;
@@ -25,8 +26,8 @@ impl Biclique {
 /// The variables of each state.
 pub(super) fn variables(states: &[State]) -> Vec<Vec<usize>> {
     let flowing = states.iter().filter(|state| !state.flow.is_empty());
-    let mut candidates: Vec<_> = flowing.map(|state| largest_around(states, state)).collect();
-    candidates.sort_unstable();
+    let mut candidates: Vec<_> = flowing.map(|state| largest_around(states, state)).gather();
+    candidates.arrange();
     candidates.dedup();
     let chosen = if candidates.len() > MAX_CANDIDATES { candidates } else { choose(candidates) };
 
@@ -42,10 +43,10 @@ pub(super) fn variables(states: &[State]) -> Vec<Vec<usize>> {
             }
             needed
         };
-        biclique.sources.retain(|&source| needed(biclique.targets.iter().map(|&to| (source, to)).collect()));
+        biclique.sources.retain(|&source| needed(biclique.targets.iter().map(|&to| (source, to)).gather()));
         biclique
             .targets
-            .retain(|&target| needed(biclique.sources.iter().map(|&from| (from, target)).collect()));
+            .retain(|&target| needed(biclique.sources.iter().map(|&from| (from, target)).gather()));
         biclique.sources.iter().chain(&biclique.targets).for_each(|&state| variables[state].push(variable));
     }
     variables
@@ -70,7 +71,7 @@ fn choose(candidates: Vec<Biclique>) -> Vec<Biclique> {
         let Some(best) = candidates.iter().rev().max_by_key(gain).filter(|best| gain(best) > 0) else {
             return chosen;
         };
-        covered.extend(best.edges());
+        covered.put_all(best.edges());
         chosen.push(best.clone());
     }
 }

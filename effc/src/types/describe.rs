@@ -1,7 +1,6 @@
 //! The principal type of a value in its simplest form, as `effc types` and error messages show it.
 
 use indexmap::IndexSet;
-use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::automaton::{Automaton, Branch, Child, Purpose, neutral};
@@ -10,6 +9,7 @@ use super::{
     Atom, AtomSet, Description, Dirt, Effect, Effects, GLOBAL, Graph, Head, MAX_TYPE_SIZE, Parameter,
     Polarity, Row, Slot, Term, Type, cover,
 };
+use crate::collections::{Arrange, Digraph, Fill, Gather};
 
 /// How to show a part of a type on which nothing is known.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +65,7 @@ impl Graph {
                 let arguments =
                     arguments.filter_map(|&(slot, term)| Some((term.as_type()?, slot.within(polarity))));
                 let parts = bounds.map(|bound| (bound.ty, polarity)).chain(arguments);
-                found.extend(parts.filter(|&(ty, polarity)| seen.insert((ty.node, polarity))));
+                found.put_all(parts.filter(|&(ty, polarity)| seen.insert((ty.node, polarity))));
                 next += 1;
             }
             found
@@ -89,18 +89,18 @@ impl Graph {
     /// something flows.
     fn effects(&self, automaton: &Automaton) -> Vec<Effects> {
         let row = |atoms: AtomSet, variable: Option<usize>| Row {
-            atoms: self.atoms(atoms).iter().map(|&atom| self.effect(atom)).collect(),
-            variables: variable.into_iter().collect(),
+            atoms: self.atoms(atoms).iter().map(|&atom| self.effect(atom)).gather(),
+            variables: variable.into_iter().gather(),
         };
         let mut rows = vec![Vec::<Row>::new(); automaton.dirts.len()];
         let mut variables = IndexSet::new();
         for (index, state) in automaton.dirts.iter().enumerate() {
             if state.polarity == Polarity::Positive {
-                let atoms = state.atoms.iter().map(|held| self.effect(held.atom)).collect();
+                let atoms = state.atoms.iter().map(|held| self.effect(held.atom)).gather();
                 rows[index].push(Row { atoms, variables: Vec::new() });
                 continue;
             }
-            rows[index].extend(state.outer.values().map(|limit| row(limit.filter, None)));
+            rows[index].put_all(state.outer.values().map(|limit| row(limit.filter, None)));
             for (filter, targets) in state.targets_by_filter() {
                 rows[index].push(row(filter, Some(variables.insert_full(targets).0)));
             }
@@ -110,7 +110,7 @@ impl Graph {
             let demanded =
                 state.loads.iter().filter(|&&(_, load)| is_shown(load)).map(|&(id, _)| Atom::from(id));
             let is_in_filter = |atom| rows[index].iter().any(|row| row.atoms.contains(&self.effect(atom)));
-            let unfiltered = self.sets.intern(demanded.filter(|&atom| !is_in_filter(atom)).collect());
+            let unfiltered = self.sets.intern(demanded.filter(|&atom| !is_in_filter(atom)).gather());
             if rows[index].is_empty() || unfiltered != AtomSet::EMPTY {
                 rows[index].push(row(unfiltered, Some(variables.insert_full(Vec::new()).0)));
             }
@@ -118,7 +118,7 @@ impl Graph {
         for (variable, targets) in variables.iter().enumerate() {
             targets.iter().for_each(|&target| rows[target][0].variables.push(variable));
         }
-        rows.into_iter().map(Effects).collect()
+        rows.into_iter().map(Effects).gather()
     }
 }
 
@@ -155,17 +155,17 @@ impl Reader<'_> {
         let count = self.variables.iter().flatten().max().map_or(0, |last| last + 1);
         self.next_variable = count + states.len();
         let mut pending: Vec<_> =
-            states.iter().flat_map(|state| &state.branches).flat_map(invariants).collect();
+            states.iter().flat_map(|state| &state.branches).flat_map(invariants).gather();
         let mut pairs = Vec::new();
         let mut seen = FxHashSet::default();
-        let mut classes = UnionFind::new(count);
+        let mut same = Digraph::new(count);
         while let Some((written, read)) = pending.pop() {
             if !seen.insert((written, read)) {
                 continue;
             }
             pairs.push((written, read));
             let both = [&self.variables[written][..], &self.variables[read]].concat();
-            both.iter().for_each(|&variable| _ = classes.union(both[0], variable));
+            both.iter().for_each(|&variable| same.add_edge(both[0], variable));
             for branch in &states[written].branches {
                 let others = states[read].branch(branch.head).into_iter().flat_map(|other| &other.children);
                 for (&(_, first), &(_, second)) in branch.children.iter().zip(others) {
@@ -175,9 +175,10 @@ impl Reader<'_> {
                 }
             }
         }
+        let classes = same.classes();
         for variables in &mut self.variables {
-            variables.iter_mut().for_each(|variable| *variable = classes.find(*variable));
-            variables.sort_unstable();
+            variables.iter_mut().for_each(|variable| *variable = classes[*variable]);
+            variables.arrange();
             variables.dedup();
         }
         for (written, read) in pairs {
@@ -215,7 +216,7 @@ impl Reader<'_> {
         let automaton = self.automaton;
         let state = &automaton.states[index];
         let mut parts = Vec::new();
-        let mut branches: Vec<_> = state.branches.iter().map(|branch| (branch, position)).collect();
+        let mut branches: Vec<_> = state.branches.iter().map(|branch| (branch, position)).gather();
         for variable in &self.variables[index] {
             let Some(&end) = self.chosen.get(variable) else {
                 parts.push(Description::Variable(*variable));
@@ -226,7 +227,7 @@ impl Reader<'_> {
                 branches.push((branch, Position::Invariant));
             }
         }
-        parts.extend(branches.into_iter().map(|(branch, position)| self.branch(branch, position)));
+        parts.put_all(branches.into_iter().map(|(branch, position)| self.branch(branch, position)));
         let whole = match (parts.len(), state.polarity) {
             (0, _) if self.style == Unconstrained::Blank => Description::Unknown,
             // Counted down from the top, to be apart from the other variables.

@@ -1,6 +1,7 @@
 //! Types as trees, as people and the macro see them.
 
 use super::{Graph, Head, Polarity, Sort};
+use crate::collections::Gather;
 use crate::declarations::Place;
 use crate::declarations::{Base, Declarations, DeclaredAtom, InterfaceId, OperationId, TypeDeclId};
 
@@ -115,7 +116,7 @@ pub(super) fn constructed(graph: &Graph, head: Head, mut arguments: Vec<Paramete
         Head::Operation(_) => Description::Unknown,
         Head::Lattice(polarity, _) => {
             rest.reverse();
-            let parts = (0..rest.len()).map(|_| *ty(rest)).collect();
+            let parts = (0..rest.len()).map(|_| *ty(rest)).gather();
             if polarity == Polarity::Positive {
                 Description::Union(parts)
             } else {
@@ -125,7 +126,7 @@ pub(super) fn constructed(graph: &Graph, head: Head, mut arguments: Vec<Paramete
         Head::Base(base) => Description::Base(base),
         Head::Tuple(length) => {
             rest.reverse();
-            Description::Tuple((0..length).map(|_| *ty(rest)).collect())
+            Description::Tuple((0..length).map(|_| *ty(rest)).gather())
         }
         Head::Function => {
             let (effects, to, from) = (dirt(rest), ty(rest), ty(rest));

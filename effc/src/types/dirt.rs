@@ -12,6 +12,7 @@ use la_arena::Idx;
 use rustc_hash::FxBuildHasher;
 
 use super::{GENERIC, GLOBAL, Graph, Head, Level, NodeId, Polarity, Rigid, Sort, Term, Trail, Type};
+use crate::collections::{Arrange, Gather};
 use crate::declarations::{DeclaredAtom, OperationId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -171,7 +172,7 @@ impl Default for AtomSets {
 
 impl AtomSets {
     pub fn intern(&self, mut atoms: Vec<Atom>) -> AtomSet {
-        atoms.sort_unstable();
+        atoms.arrange();
         atoms.dedup();
         let mut sets = self.0.borrow_mut();
         let known = sets.get_index_of(&atoms[..]);
@@ -207,7 +208,7 @@ impl AtomSets {
         if first == second {
             return first;
         }
-        self.intern(self.get(first).iter().copied().filter(|&atom| self.contains(second, atom)).collect())
+        self.intern(self.get(first).iter().copied().filter(|&atom| self.contains(second, atom)).gather())
     }
 
     /// The atoms of `set` that mean something at `level`.
@@ -215,7 +216,7 @@ impl AtomSets {
         if self.level(set) <= level {
             return set;
         }
-        self.intern(self.get(set).iter().copied().filter(|atom| atom.level() <= level).collect())
+        self.intern(self.get(set).iter().copied().filter(|atom| atom.level() <= level).gather())
     }
 }
 
@@ -235,17 +236,17 @@ impl Graph {
 
     /// `atoms | rest`
     pub fn extend_dirt(&self, atoms: impl IntoIterator<Item = Atom>, rest: Dirt) -> Dirt {
-        let atoms = self.sets.intern(atoms.into_iter().collect());
+        let atoms = self.sets.intern(atoms.into_iter().gather());
         Dirt { atoms: self.sets.union(atoms, rest.atoms), ..rest }
     }
 
     /// The atoms of the operations whose `loads` these are, and the others of `rest`.
     pub fn load_dirt(&mut self, loads: &[Type], rest: Dirt) -> Dirt {
-        let mut loads: Vec<_> = loads.iter().copied().chain(self.loads(rest).map(|(_, load)| load)).collect();
+        let mut loads: Vec<_> = loads.iter().copied().chain(self.loads(rest).map(|(_, load)| load)).gather();
         if loads.is_empty() {
             return rest;
         }
-        loads.sort_by_key(|&load| self.head(load));
+        loads.arrange_by_key(|&load| self.head(load));
         loads.dedup_by_key(|load| self.head(*load));
         let arguments = Some(self.tuple(&loads).node);
         self.extend_dirt(
@@ -270,7 +271,7 @@ impl Graph {
     pub fn loaded(&self, dirt: Dirt) -> AtomSet {
         match dirt.arguments {
             None => AtomSet::EMPTY,
-            Some(_) => self.sets.intern(self.loads(dirt).map(|(id, _)| id.into()).collect()),
+            Some(_) => self.sets.intern(self.loads(dirt).map(|(id, _)| id.into()).gather()),
         }
     }
 
@@ -284,7 +285,7 @@ impl Graph {
             Atom::Local(rigid) if matches!(self.sort(rigid), Sort::Scope | Sort::Instance) => Load::None,
             Atom::Any | Atom::Local(_) => Load::Without(self.loaded(dirt)),
         };
-        self.atoms(dirt.atoms).iter().map(|&atom| (atom, load(atom))).collect()
+        self.atoms(dirt.atoms).iter().map(|&atom| (atom, load(atom))).gather()
     }
 
     pub fn any_dirt(&self) -> Dirt {
@@ -297,7 +298,7 @@ impl Graph {
         if let (Some(kept), Some(other)) = (first.tail, second.tail) {
             self.constrain(Term::Dirt(other.into()), Term::Dirt(kept.into()), Trail::NONE);
         }
-        let loads: Vec<_> = self.loads(first).map(|(_, load)| load).collect();
+        let loads: Vec<_> = self.loads(first).map(|(_, load)| load).gather();
         let atoms = self.sets.union(first.atoms, second.atoms);
         self.load_dirt(
             &loads,
@@ -319,8 +320,8 @@ impl Graph {
         let bounds = Bounds {
             level: GENERIC,
             role: if join.is_some() { Role::Join } else { Role::Sum },
-            atoms: join.into_iter().flat_map(held).collect(),
-            lower: variables.iter().map(edge).collect(),
+            atoms: join.into_iter().flat_map(held).gather(),
+            lower: variables.iter().map(edge).gather(),
             ..Bounds::default()
         };
         self.dirts.alloc(bounds).into()

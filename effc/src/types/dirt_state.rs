@@ -6,6 +6,7 @@ use rustc_hash::FxBuildHasher;
 use super::automaton::Purpose;
 use super::dirt::{Held, position};
 use super::{Atom, AtomSet, Dirt, DirtVariable, GLOBAL, Graph, Load, Polarity, Trail, Type};
+use crate::collections::Fill;
 use crate::declarations::{DeclaredAtom, OperationId};
 
 /// The way to or from something in a dirt: the atoms that are stopped on it, and its steps.
@@ -78,14 +79,14 @@ impl Gathering<'_> {
     fn written(&mut self, dirt: Dirt) {
         let (graph, mut path) = (self.graph, Path { filter: dirt.atoms, trail: Trail::NONE });
         if self.state.polarity == Polarity::Negative {
-            self.loads.extend(graph.loads(dirt));
-            return self.pending.extend((!graph.sets.is_full(dirt.atoms)).then_some((dirt.tail, path)));
+            self.loads.put_all(graph.loads(dirt));
+            return self.pending.put_all((!graph.sets.is_full(dirt.atoms)).then_some((dirt.tail, path)));
         }
         for (atom, load) in graph.written_atoms(dirt) {
             self.hold(Held { atom, load, trail: dirt.origin }, AtomSet::EMPTY);
         }
         path.filter = graph.loaded(dirt);
-        self.pending.extend(dirt.tail.map(|tail| (Some(tail), path)));
+        self.pending.put_all(dirt.tail.map(|tail| (Some(tail), path)));
     }
 
     /// Adds an atom that has passed `filter`.
@@ -120,7 +121,7 @@ impl Gathering<'_> {
             }
         } else {
             let demands = dirts[variable].demands.iter().map(|it| (self.graph.operation_of(it.ty), it.ty));
-            self.loads.extend(demands.filter(|&(id, _)| !sets.contains(path.filter, id.into())));
+            self.loads.put_all(demands.filter(|&(id, _)| !sets.contains(path.filter, id.into())));
         }
         for edge in dirts[variable].edges(self.state.polarity) {
             let trail = match self.state.polarity {

@@ -5,11 +5,12 @@ use super::biunify::{Clash, Constraint, Solver};
 use super::dirt::{Edge, Held, position};
 use super::journal::Change;
 use super::{Atom, AtomSet, Bound, Dirt, DirtVariable, Head, Load, Polarity, Sort, Term, Trail, Type};
+use crate::collections::Gather;
 
 impl Solver<'_> {
     /// `d <= {A Op} | d'` is the demand `A Op` on `d`, and `d <= {Op} | d'`.
     pub fn dirts(&mut self, lower: Dirt, upper: Dirt, trail: Trail) {
-        let demands: Vec<_> = self.graph.loads(upper).collect();
+        let demands: Vec<_> = self.graph.loads(upper).gather();
         for (atom, load) in self.graph.written_atoms(lower) {
             let held = Held { atom, load, trail: lower.origin };
             demands.iter().for_each(|&(_, ty)| self.supply(held, Bound { ty, trail }));
@@ -60,7 +61,7 @@ impl Solver<'_> {
             };
             (slot, term)
         });
-        let arguments: Vec<_> = greatest.collect();
+        let arguments: Vec<_> = greatest.gather();
         self.graph.construct(head, &arguments)
     }
 

@@ -6,6 +6,7 @@ use super::dirt::{Edge, Role};
 use super::{
     Bound, CallSignature, Dirt, DirtVariable, GENERIC, Graph, Level, Load, NodeId, Term, Trail, Type,
 };
+use crate::collections::Gather;
 
 /// What each generic variable becomes. One that has no replacement yet gets a fresh variable, with
 /// copies of its bounds.
@@ -56,7 +57,7 @@ impl Substitution {
 
     pub fn call(&mut self, graph: &mut Graph, signature: &CallSignature) -> CallSignature {
         CallSignature {
-            parameters: signature.parameters.iter().map(|&parameter| self.ty(graph, parameter)).collect(),
+            parameters: signature.parameters.iter().map(|&parameter| self.ty(graph, parameter)).gather(),
             result: self.ty(graph, signature.result),
             dirt: self.dirt(graph, signature.dirt),
             quantifiers: Vec::new(),
@@ -80,7 +81,7 @@ impl Substitution {
         if let Some((head, arguments)) = graph.constructed(ty) {
             let arguments = arguments.clone();
             let arguments: Vec<_> =
-                arguments.iter().map(|&(slot, term)| (slot, self.term(graph, term))).collect();
+                arguments.iter().map(|&(slot, term)| (slot, self.term(graph, term))).gather();
             let copy = graph.construct(head, &arguments);
             self.types.insert(ty.node, copy);
             return copy.or_from(ty.origin);
@@ -114,7 +115,7 @@ impl Substitution {
     }
 
     fn add_up(&mut self, graph: &mut Graph, sum: DirtVariable) -> Dirt {
-        let members: Vec<_> = graph.dirts[sum].lower.iter().filter_map(|edge| edge.end).collect();
+        let members: Vec<_> = graph.dirts[sum].lower.iter().filter_map(|edge| edge.end).gather();
         members.into_iter().fold(Dirt::PURE, |sum, member| {
             let member = self.dirt(graph, member.into());
             graph.sum(sum, member)
@@ -130,7 +131,7 @@ impl Substitution {
             Load::Arguments(load) => Some(self.ty(graph, load)),
             _ => None,
         });
-        let loads: Vec<_> = loads.collect();
+        let loads: Vec<_> = loads.gather();
         let written = graph.load_dirt(&loads, Dirt { tail: variables.tail, ..Dirt::PURE });
         let written = graph.extend_dirt(held.iter().map(|held| held.atom), written);
         graph.constrain(Term::Dirt(rest.into()), Term::Dirt(written), Trail::NONE);

@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::automaton::{Automaton, Child, State};
 use super::dirt_state::{DirtState, Paths, narrow};
 use super::{AtomSet, Graph, Load, Polarity};
+use crate::collections::{Arrange, Fill, Gather};
 
 impl Automaton {
     /// Drops each edge from `n` to `p` where `n <= p` holds anyway: `'a & int -> 'a | int` is `int -> int`.
@@ -20,7 +21,7 @@ impl Automaton {
                 for &target in &state.flow {
                     order.assumed.clear();
                     if order.by_structure(source, target) {
-                        implied.extend([(source, target), (target, source)]);
+                        implied.put_all([(source, target), (target, source)]);
                     }
                 }
             }
@@ -41,13 +42,12 @@ impl Automaton {
 
     /// The states that lead to no cycle, each after its successors.
     pub fn finite_states(&self) -> Vec<usize> {
-        let mut waiting: Vec<_> =
-            (0..self.states.len()).map(|index| self.successors(index).count()).collect();
+        let mut waiting: Vec<_> = (0..self.states.len()).map(|index| self.successors(index).count()).gather();
         let mut parents = vec![Vec::new(); self.states.len()];
         for index in 0..self.states.len() {
             self.successors(index).for_each(|child| parents[child].push(index));
         }
-        let mut finite: Vec<_> = (0..waiting.len()).filter(|&index| waiting[index] == 0).collect();
+        let mut finite: Vec<_> = (0..waiting.len()).filter(|&index| waiting[index] == 0).gather();
         let mut next = 0;
         while let Some(&done) = finite.get(next) {
             next += 1;
@@ -73,7 +73,7 @@ impl Automaton {
         };
         self.roots.iter_mut().for_each(rename);
         self.states = merge(std::mem::take(&mut self.states), &classes, |kept, other| {
-            kept.members.extend(other.members)
+            kept.members.put_all(other.members)
         });
         for state in &mut self.states {
             state
@@ -82,7 +82,7 @@ impl Automaton {
                 .flat_map(|branch| &mut branch.children)
                 .for_each(|(_, child)| rename(child));
             state.flow.iter_mut().for_each(|other| *other = classes[*other]);
-            state.flow.sort_unstable();
+            state.flow.arrange();
             state.flow.dedup();
         }
         self.dirts = merge(std::mem::take(&mut self.dirts), &dirt_classes, |kept, other| {
@@ -92,7 +92,7 @@ impl Automaton {
                 .for_each(|(member, path)| _ = narrow(graph, &mut kept.members, member, path))
         });
         for state in &mut self.dirts {
-            state.flow = state.flow.iter().map(|(&target, &path)| (dirt_classes[target], path)).collect();
+            state.flow = state.flow.iter().map(|(&target, &path)| (dirt_classes[target], path)).gather();
             state.flow.sort_unstable_keys();
         }
     }
@@ -100,17 +100,17 @@ impl Automaton {
     /// Dirt states with one label differ in their loads at most.
     fn dirt_labels(&self) -> Vec<usize> {
         fn filters<K: Copy + Ord>(paths: &Paths<K>) -> Vec<(K, AtomSet)> {
-            let mut filters: Vec<_> = paths.iter().map(|(&key, path)| (key, path.filter)).collect();
-            filters.sort_unstable();
+            let mut filters: Vec<_> = paths.iter().map(|(&key, path)| (key, path.filter)).gather();
+            filters.arrange();
             filters
         }
-        let mut flows: Vec<_> = self.dirts.iter().map(|state| filters(&state.flow)).collect();
+        let mut flows: Vec<_> = self.dirts.iter().map(|state| filters(&state.flow)).gather();
         for (source, state) in self.dirts.iter().enumerate() {
             state.flow.iter().for_each(|(&target, path)| flows[target].push((source, path.filter)));
         }
         number(self.dirts.iter().zip(flows).map(|(state, flow)| {
-            let atoms: Vec<_> = state.atoms.iter().map(|held| (held.atom, held.load)).collect();
-            let loaded: Vec<_> = state.loads.iter().map(|&(id, _)| id).collect();
+            let atoms: Vec<_> = state.atoms.iter().map(|held| (held.atom, held.load)).gather();
+            let loaded: Vec<_> = state.loads.iter().map(|&(id, _)| id).gather();
             (state.polarity, atoms, loaded, filters(&state.outer), flow)
         }))
     }
@@ -119,7 +119,7 @@ impl Automaton {
     /// is split until nothing changes.
     fn classes(&self, dirt_labels: &[usize]) -> Vec<usize> {
         let labels = number(self.states.iter().map(|state| {
-            let heads: Vec<_> = state.branches.iter().map(|branch| branch.head).collect();
+            let heads: Vec<_> = state.branches.iter().map(|branch| branch.head).gather();
             (state.polarity, heads, &state.outer, &state.flow)
         }));
         let signature = |index: usize, classes: &[usize]| {
@@ -130,7 +130,7 @@ impl Automaton {
             });
             (
                 labels[index],
-                dirts.chain(self.successors(index).map(|state| classes[state])).collect::<Vec<_>>(),
+                dirts.chain(self.successors(index).map(|state| classes[state])).gather::<Vec<_>>(),
             )
         };
         let first_cyclic = self.states.len();
@@ -139,7 +139,7 @@ impl Automaton {
         for index in self.finite_states() {
             classes[index] = *known.entry(signature(index, &classes)).or_insert(index);
         }
-        let cyclic: Vec<_> = (0..classes.len()).filter(|&index| classes[index] == first_cyclic).collect();
+        let cyclic: Vec<_> = (0..classes.len()).filter(|&index| classes[index] == first_cyclic).gather();
         let mut count = None;
         loop {
             let split = number(cyclic.iter().map(|&index| signature(index, &classes)));
@@ -159,7 +159,7 @@ fn number<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<usize> {
         let next = numbers.len();
         *numbers.entry(key).or_insert(next)
     })
-    .collect()
+    .gather()
 }
 
 /// Keeps the first state of each class, which absorbs the others.

@@ -25,6 +25,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use la_arena::{Arena, Idx};
 
+use crate::collections::Gather;
 use crate::declarations::{Base, InterfaceId, Kind, OperationId, TypeDeclId};
 pub use biunify::Clash;
 pub use describe::Unconstrained;
@@ -329,9 +330,9 @@ impl Graph {
     /// The union (if positive) or the intersection of `parts`, as a type that may stand on either side of a
     /// constraint.
     pub fn lattice(&mut self, polarity: Polarity, parts: &[Type]) -> Type {
-        let heads = parts.iter().map(|&part| self.head(part)).collect();
+        let heads = parts.iter().map(|&part| self.head(part)).gather();
         let heads = Heads(self.heads.insert_full(heads).0 as u32);
-        let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).collect();
+        let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).gather();
         self.construct(Head::Lattice(polarity, heads), &arguments)
     }
 
@@ -367,7 +368,7 @@ impl Graph {
     }
 
     pub fn tuple(&mut self, parts: &[Type]) -> Type {
-        let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).collect();
+        let arguments: Vec<_> = parts.iter().map(|&part| (Slot::Covariant, Term::Type(part))).gather();
         self.construct(Head::Tuple(parts.len()), &arguments)
     }
 
@@ -399,7 +400,7 @@ impl Graph {
     /// `outside` has the operations that get out of its `runscope`.
     pub fn scope(&mut self, own: Dirt, allowed: Dirt, outside: Dirt) -> Type {
         let slots = [Slot::Covariant, Slot::HiddenContravariant, Slot::HiddenCovariant];
-        let arguments: Vec<_> = slots.into_iter().zip([own, allowed, outside].map(Term::Dirt)).collect();
+        let arguments: Vec<_> = slots.into_iter().zip([own, allowed, outside].map(Term::Dirt)).gather();
         self.construct(Head::Scope, &arguments)
     }
 

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Description, Effect, Effects, Parameter, Row};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::Place;
 use crate::declarations::{Declarations, DeclaredAtom};
 
@@ -139,15 +140,15 @@ impl<'a> Names<'a> {
         by: &str,
         least: Precedence,
     ) -> String {
-        parts.map(|part| self.at(part, least)).collect::<Vec<_>>().join(by)
+        parts.map(|part| self.at(part, least)).gather::<Vec<_>>().join(by)
     }
 
     /// Variables first, then the rest in alphabetical order.
     fn lattice(&mut self, parts: &[Description], operator: &str) -> String {
-        let mut parts: Vec<_> = parts.iter().collect();
+        let mut parts: Vec<_> = parts.iter().gather();
         if !self.sorting {
             self.sorting = true;
-            parts.sort_by_cached_key(|part| match part {
+            parts.arrange_by_key(|part| match part {
                 Description::Variable(variable) => {
                     Ok(self.types.get(variable).copied().unwrap_or(usize::MAX))
                 }
@@ -165,7 +166,7 @@ impl<'a> Names<'a> {
             [Parameter::Dirt(only)] => format!("{} {name}", self.effects(only)),
             _ => {
                 let parameters: Vec<_> =
-                    parameters.iter().map(|parameter| self.show_parameter(parameter)).collect();
+                    parameters.iter().map(|parameter| self.show_parameter(parameter)).gather();
                 format!("({}) {name}", parameters.join(", "))
             }
         }
@@ -179,9 +180,9 @@ impl<'a> Names<'a> {
         let index = *self.types.entry(variable).or_insert(next);
         // After `'z` come `'aa`, `'ab` and so on: a digit would make `'e1` ambiguous.
         let digits = std::iter::successors(Some(index), |rest| (rest / 26).checked_sub(1));
-        let mut name: Vec<_> = digits.map(|digit| char::from(b'a' + (digit % 26) as u8)).collect();
+        let mut name: Vec<_> = digits.map(|digit| char::from(b'a' + (digit % 26) as u8)).gather();
         name.push('\'');
-        name.into_iter().rev().collect()
+        name.into_iter().rev().gather()
     }
 
     /// `'e1`, without braces.
@@ -199,8 +200,8 @@ impl<'a> Names<'a> {
         }
         let rows = effects.0.iter().map(|row| {
             let mut atoms: Vec<_> =
-                row.atoms.iter().map(|atom| (atom.name(self.declarations, self.place), atom)).collect();
-            atoms.sort_by_cached_key(|(name, _)| {
+                row.atoms.iter().map(|atom| (atom.name(self.declarations, self.place), atom)).gather();
+            atoms.arrange_by_key(|(name, _)| {
                 let base = name.rsplit('.').next().unwrap_or(name);
                 (name.starts_with('\''), base.to_lowercase(), base.to_owned(), name.clone())
             });
@@ -208,12 +209,12 @@ impl<'a> Names<'a> {
                 Effect::Applied(_, parameters) => self.applied(parameters, &name),
                 _ => name,
             };
-            let mut parts: Vec<_> = atoms.into_iter().map(atom).collect();
+            let mut parts: Vec<_> = atoms.into_iter().map(atom).gather();
             let mut variables = row.variables.clone();
-            variables.sort_by_key(|variable| self.dirts.get(variable).copied().unwrap_or(usize::MAX));
-            parts.extend(variables.into_iter().map(|variable| self.dirt_variable(variable)));
+            variables.arrange_by_key(|variable| self.dirts.get(variable).copied().unwrap_or(usize::MAX));
+            parts.put_all(variables.into_iter().map(|variable| self.dirt_variable(variable)));
             format!("{{{}}}", parts.join(", "))
         });
-        rows.collect::<Vec<_>>().join(" & ")
+        rows.gather::<Vec<_>>().join(" & ")
     }
 }

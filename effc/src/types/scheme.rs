@@ -12,6 +12,7 @@ use super::{
     Atom, AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Load, Polarity, Substitution, Term,
     TooLarge, Trail, Type,
 };
+use crate::collections::{Arrange, Fill, Gather};
 
 /// Equal parts of a finite type with no more states than this are kept apart, since sharing them would
 /// save little and confuse their origins in errors.
@@ -66,7 +67,7 @@ impl Graph {
         debug_assert!(escapes.is_none_or(|clashes| clashes.is_empty()), "no scope is open above `level`");
 
         let performed = Term::Dirt(raised.unwrap_or(dirt));
-        let roots: Vec<_> = types.iter().map(|&ty| Term::Type(ty)).chain([performed]).collect();
+        let roots: Vec<_> = types.iter().map(|&ty| Term::Type(ty)).chain([performed]).gather();
         let mut automaton = Automaton::new(self, &roots, Polarity::Positive, Purpose::Scheme(level))?;
         automaton.drop_implied_flow(self);
         let states = automaton.states.len();
@@ -97,7 +98,7 @@ impl Graph {
             Child::Type(state) => Some(builder.ty(state)),
             Child::Dirt(_) => None,
         });
-        let types = types.collect();
+        let types = types.gather();
         builder.build_loads();
         builder.record_inputs();
         let (dirt, quantifiers) = (builder.dirts[root], builder.quantifiers);
@@ -160,18 +161,18 @@ impl Builder<'_> {
 
     fn build(&mut self, index: usize) -> Type {
         let state = &self.automaton.states[index];
-        let mut parts: Vec<_> = state.outer.iter().map(|&node| Type { node, origin: Trail::NONE }).collect();
+        let mut parts: Vec<_> = state.outer.iter().map(|&node| Type { node, origin: Trail::NONE }).gather();
         for branch in &state.branches {
             let arguments = branch.children.iter().map(|&(slot, child)| match child {
                 Child::Type(state) => (slot, Term::Type(self.ty(state))),
                 Child::Dirt(state) => (slot, Term::Dirt(self.dirts[state])),
             });
-            let arguments: Vec<_> = arguments.collect();
+            let arguments: Vec<_> = arguments.gather();
             parts.push(self.graph.construct(branch.head, &arguments).or_from(branch.origin));
         }
         if state.polarity == Polarity::Positive {
-            parts.extend(state.flow.iter().map(|&source| self.ty(source)));
-            parts.sort_unstable();
+            parts.put_all(state.flow.iter().map(|&source| self.ty(source)));
+            parts.arrange();
             parts.dedup();
         }
         let flows_on = state.polarity == Polarity::Negative && !state.flow.is_empty();
@@ -196,8 +197,8 @@ impl Builder<'_> {
                     _ = self.graph.constrain(Term::Type(bound.ty), Term::Type(variable), Trail::NONE)
                 });
             }
-            Polarity::Positive => self.graph.variable_mut(variable.node).lower.extend(bounds),
-            Polarity::Negative => self.graph.variable_mut(variable.node).upper.extend(bounds),
+            Polarity::Positive => self.graph.variable_mut(variable.node).lower.put_all(bounds),
+            Polarity::Negative => self.graph.variable_mut(variable.node).upper.put_all(bounds),
         }
         variable
     }
@@ -248,7 +249,7 @@ impl Builder<'_> {
                     .atoms
                     .iter()
                     .map(|&held| Held { trail: self.graph.trails.inherited(held.trail), ..held });
-                self.graph.dirts[variable].atoms = atoms.collect();
+                self.graph.dirts[variable].atoms = atoms.gather();
                 self.dirts[index] = variable.into();
                 if self.level == GENERIC {
                     self.graph.dirts[variable].lower = edges;
@@ -292,7 +293,7 @@ impl Builder<'_> {
                 filter: path.filter,
                 trail: self.graph.trails.inherited(path.trail),
             })
-            .collect()
+            .gather()
     }
 
     /// Tells the variables of the definition what stands in the scheme for the values that reach them

@@ -13,6 +13,7 @@ use super::{
     Argument, Atom, AtomSet, Bound, Description, Dirt, DirtVariable, Effect, Effects, Graph, Head, Load,
     NodeId, Parameter, Polarity, Row, Shape, Slot, Term, Type,
 };
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{Base, DeclaredAtom};
 
 /// How many parts of one type are shown before the rest become `_`.
@@ -46,8 +47,8 @@ struct Contents {
 
 impl Graph {
     pub fn meaning(&self, ty: Type) -> Meaning {
-        let types = |bounds: &[Bound]| bounds.iter().map(|bound| bound.ty).collect::<Vec<_>>();
-        let parts = || self.arguments(ty).filter_map(Term::as_type).collect();
+        let types = |bounds: &[Bound]| bounds.iter().map(|bound| bound.ty).gather::<Vec<_>>();
+        let parts = || self.arguments(ty).filter_map(Term::as_type).gather();
         match &self.nodes[ty.node].shape {
             Shape::Constructed(Head::Lattice(Polarity::Positive, _), _) => Meaning::Union(parts()),
             Shape::Constructed(Head::Lattice(Polarity::Negative, _), _) => Meaning::Intersection(parts()),
@@ -62,31 +63,31 @@ impl Graph {
     pub fn dirt_meaning(&self, dirt: Dirt) -> DirtMeaning {
         let Some(variable) = dirt.tail.filter(|_| dirt.atoms == AtomSet::EMPTY) else {
             let rest = dirt.tail.map(|tail| (tail.into(), self.loaded(dirt)));
-            return DirtMeaning::Union(self.written_atoms(dirt), rest.into_iter().collect());
+            return DirtMeaning::Union(self.written_atoms(dirt), rest.into_iter().gather());
         };
         let bounds = &self.dirts[variable];
         if bounds.role == Role::Quantifier {
             let upper = bounds.upper.iter().map(|edge| Dirt::beyond(edge.filter, edge.end));
-            return DirtMeaning::Quantifier(upper.collect(), bounds.demands.iter().map(|it| it.ty).collect());
+            return DirtMeaning::Quantifier(upper.gather(), bounds.demands.iter().map(|it| it.ty).gather());
         }
         let lower = bounds.lower.iter().map(|edge| (Dirt::beyond(AtomSet::EMPTY, edge.end), edge.filter));
         let atoms = bounds.atoms.iter().map(|held| (held.atom, held.load));
-        DirtMeaning::Union(atoms.collect(), lower.chain(bounds.inputs.iter().copied()).collect())
+        DirtMeaning::Union(atoms.gather(), lower.chain(bounds.inputs.iter().copied()).gather())
     }
 
     /// The constructed types and quantifiers of which `types` are the union.
     pub(super) fn parts(&self, types: impl IntoIterator<Item = Type>) -> Vec<Type> {
-        let mut pending: Vec<_> = types.into_iter().collect();
+        let mut pending: Vec<_> = types.into_iter().gather();
         let mut seen = FxHashSet::default();
         let mut parts = Vec::new();
         while let Some(ty) = pending.pop() {
             match seen.insert(ty.node).then(|| self.meaning(ty)) {
                 None | Some(Meaning::Constructed(Head::Empty, _)) => {}
-                Some(Meaning::Union(members)) => pending.extend(members),
+                Some(Meaning::Union(members)) => pending.put_all(members),
                 Some(_) => parts.push(ty),
             }
         }
-        parts.sort_unstable();
+        parts.arrange();
         parts
     }
 
@@ -136,7 +137,7 @@ impl Graph {
                 else {
                     return true;
                 };
-                pending.extend(arguments.iter().filter_map(|&(_, argument)| argument.as_type()));
+                pending.put_all(arguments.iter().filter_map(|&(_, argument)| argument.as_type()));
             }
         }
         false
@@ -151,7 +152,7 @@ impl Graph {
         let (Some(left), Some(right)) = (self.certain_parts(left), self.certain_parts(right)) else {
             return false;
         };
-        let heads: FxHashSet<_> = left.iter().filter_map(|&part| self.head(part)).collect();
+        let heads: FxHashSet<_> = left.iter().filter_map(|&part| self.head(part)).gather();
         let differ_within = |head: Head| {
             let (Some(left), Some(right)) =
                 (self.arguments_by_place(&left, head), self.arguments_by_place(&right, head))
@@ -171,7 +172,7 @@ impl Graph {
         let mut matching =
             parts.iter().filter_map(|&part| self.constructed(part)).filter(|part| part.0 == head);
         let (_, first) = matching.next()?;
-        let mut places: Vec<_> = first.iter().map(|&(slot, term)| (slot, vec![term])).collect();
+        let mut places: Vec<_> = first.iter().map(|&(slot, term)| (slot, vec![term])).gather();
         for (_, arguments) in matching {
             places.iter_mut().zip(arguments.iter()).for_each(|((_, terms), &(_, term))| terms.push(term));
         }
@@ -180,7 +181,7 @@ impl Graph {
 
     fn least_dirt(&self, dirts: impl IntoIterator<Item = Dirt>) -> Contents {
         let mut contents = Contents::default();
-        let mut pending: Vec<_> = dirts.into_iter().map(|dirt| (dirt, AtomSet::EMPTY)).collect();
+        let mut pending: Vec<_> = dirts.into_iter().map(|dirt| (dirt, AtomSet::EMPTY)).gather();
         let mut stopped_at: FxHashMap<Dirt, AtomSet> = FxHashMap::default();
         while let Some((dirt, mut stopped)) = pending.pop() {
             if let Some(&known) = stopped_at.get(&dirt) {
@@ -191,7 +192,7 @@ impl Graph {
             }
             stopped_at.insert(dirt, stopped);
             let DirtMeaning::Union(held, parts) = self.dirt_meaning(dirt) else {
-                contents.quantifiers.extend(dirt.tail);
+                contents.quantifiers.put_all(dirt.tail);
                 continue;
             };
             for (atom, load) in held.into_iter().filter(|&(atom, _)| !self.sets.contains(stopped, atom)) {
@@ -200,13 +201,13 @@ impl Graph {
                     loads.push(load);
                 }
             }
-            pending.extend(parts.into_iter().map(|(part, filter)| (part, self.sets.union(stopped, filter))));
+            pending.put_all(parts.into_iter().map(|(part, filter)| (part, self.sets.union(stopped, filter))));
         }
         contents
     }
 
     pub(super) fn least_atoms(&self, dirt: Dirt) -> Vec<Atom> {
-        self.least_dirt([dirt]).atoms.into_keys().collect()
+        self.least_dirt([dirt]).atoms.into_keys().gather()
     }
 
     /// `term` in the least solution, written out.
@@ -226,13 +227,13 @@ impl Graph {
             Term::Type(ty) => {
                 let bounds = self.variable(ty.node)?.bounds(Polarity::Negative).iter();
                 let mut unfolding = Unfolding::new(self);
-                let parts = bounds.map(|bound| unfolding.ty(vec![bound.ty])).collect();
+                let parts = bounds.map(|bound| unfolding.ty(vec![bound.ty])).gather();
                 combine(parts, Description::Intersection).map(Parameter::Type)
             }
             Term::Dirt(dirt) => {
                 let DirtMeaning::Quantifier(bounds, _) = self.dirt_meaning(dirt) else { return None };
                 let mut unfolding = Unfolding::new(self);
-                let rows: Vec<_> = bounds.into_iter().map(|bound| unfolding.row([bound])).collect();
+                let rows: Vec<_> = bounds.into_iter().map(|bound| unfolding.row([bound])).gather();
                 (!rows.is_empty()).then_some(Parameter::Dirt(Effects(rows)))
             }
         }
@@ -240,7 +241,7 @@ impl Graph {
 }
 
 fn types_of(terms: &[Term]) -> Vec<Type> {
-    terms.iter().filter_map(|term| term.as_type()).collect()
+    terms.iter().filter_map(|term| term.as_type()).gather()
 }
 
 fn combine(mut parts: Vec<Description>, several: fn(Vec<Description>) -> Description) -> Option<Description> {
@@ -279,15 +280,15 @@ impl<'a> Unfolding<'a> {
             _ => self.graph.effect(atom),
         };
         let variables =
-            quantifiers.into_iter().map(|variable| variable.into_raw().into_u32() as usize).collect();
-        Row { atoms: atoms.into_iter().map(effect).collect(), variables }
+            quantifiers.into_iter().map(|variable| variable.into_raw().into_u32() as usize).gather();
+        Row { atoms: atoms.into_iter().map(effect).gather(), variables }
     }
 
     /// The parts meet in one place, so the same things flow into all their contravariant arguments.
     fn arguments(&mut self, parts: &[Type], head: Head) -> Vec<Parameter> {
         let places = self.graph.arguments_by_place(parts, head).into_iter().flatten();
         let shown = places.filter(|&(slot, _)| slot != Slot::Written && !slot.is_hidden());
-        shown.map(|(_, terms)| self.union(&terms)).collect()
+        shown.map(|(_, terms)| self.union(&terms)).gather()
     }
 
     fn ty(&mut self, types: Vec<Type>) -> Description {
@@ -295,7 +296,7 @@ impl<'a> Unfolding<'a> {
         if self.shows_bounds {
             parts = self.graph.parts(parts.into_iter().map(|part| self.graph.certain(part).unwrap_or(part)));
         }
-        let key: Vec<_> = parts.iter().map(|part| part.node).collect();
+        let key: Vec<_> = parts.iter().map(|part| part.node).gather();
         // Counted down from the top, to be apart from the quantifiers.
         let name = |depth: usize| usize::MAX - depth;
         if let Some(depth) = self.open.iter().position(|(open, _)| *open == key) {
@@ -304,7 +305,7 @@ impl<'a> Unfolding<'a> {
         }
         let Some(room) = self.room.checked_sub(1) else { return Description::Unknown };
         self.room = room;
-        let heads: IndexSet<_> = parts.iter().filter_map(|&part| self.graph.head(part)).collect();
+        let heads: IndexSet<_> = parts.iter().filter_map(|&part| self.graph.head(part)).gather();
         if heads.contains(&Head::Top) {
             return Description::Top;
         }
@@ -312,8 +313,8 @@ impl<'a> Unfolding<'a> {
         self.open.push((key, false));
         let quantifiers = parts.iter().filter(|&&part| self.graph.head(part).is_none());
         let mut union: Vec<_> =
-            quantifiers.map(|part| Description::Variable(part.node.into_raw().into_u32() as usize)).collect();
-        union.extend(
+            quantifiers.map(|part| Description::Variable(part.node.into_raw().into_u32() as usize)).gather();
+        union.put_all(
             heads.into_iter().map(|head| constructed(self.graph, head, self.arguments(&parts, head))),
         );
         let whole = combine(union, Description::Union).unwrap_or(Description::Empty);

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Graph, Head, Level, Meaning, NodeId, Slot, Term, Trail, Type};
+use crate::collections::{Arrange, Fill, Gather};
 
 /// How far into a parameter a path goes. Types may be recursive.
 const MAX_PATH: usize = 4;
@@ -65,7 +66,7 @@ impl Graph {
                 // No call can pass anything else.
                 let base = upper().find(|&bound| matches!(self.head(bound), Some(Head::Base(_))));
                 let source = base.map_or(source, Source::from);
-                pending.extend(upper().map(|bound| (bound, source.clone())));
+                pending.put_all(upper().map(|bound| (bound, source.clone())));
                 sources.entry(ty.node).or_default().push(source);
             } else if let Some((head, arguments)) = self.constructed(ty)
                 && source.path.len() < MAX_PATH
@@ -73,7 +74,7 @@ impl Graph {
                 for (index, &(slot, term)) in arguments.iter().enumerate() {
                     let path = [&source.path[..], &[(head, index)]].concat();
                     let part = term.as_type().filter(|_| slot == Slot::Covariant);
-                    pending.extend(part.map(|part| (part, Source { path, ..source })));
+                    pending.put_all(part.map(|part| (part, Source { path, ..source })));
                 }
             }
         }
@@ -101,10 +102,10 @@ impl Graph {
                 }
                 (Meaning::Constructed(head, arguments), Some((&(wanted, index), rest))) => {
                     let part = arguments.get(index).filter(|_| head == wanted).and_then(|it| it.1.as_type());
-                    pending.extend(part.map(|part| within(part, rest)));
+                    pending.put_all(part.map(|part| within(part, rest)));
                 }
                 (Meaning::Union(members), _) if self.level(Term::Type(ty)) > inflow.level => {
-                    pending.extend(members.into_iter().map(|member| within(member, &source.path)));
+                    pending.put_all(members.into_iter().map(|member| within(member, &source.path)));
                     for outer in inflow.sources.get(&ty.node).into_iter().flatten() {
                         found.push(Source { path: [&outer.path[..], &source.path].concat(), ..*outer });
                     }
@@ -112,7 +113,7 @@ impl Graph {
                 _ => found.push(source),
             }
         }
-        found.sort();
+        found.arrange();
         found.dedup();
         Some(found).filter(|found| !found.is_empty() && found.iter().all(|it| it.path.len() <= MAX_PATH))
     }
@@ -125,7 +126,7 @@ impl Graph {
             let mut types = vec![root];
             for &(head, index) in path {
                 let parts = self.certain_parts(types)?.into_iter().filter(|&it| self.head(it) == Some(head));
-                types = parts.filter_map(|part| self.arguments(part).nth(index)?.as_type()).collect();
+                types = parts.filter_map(|part| self.arguments(part).nth(index)?.as_type()).gather();
             }
             all.append(&mut types);
         }

@@ -6,6 +6,7 @@ use std::cell::RefCell;
 use rustc_hash::FxHashSet;
 
 use super::Graph;
+use crate::collections::Fill;
 
 /// A place in the program and what happens there. Only inference knows what it stands for.
 pub type StepId = u32;
@@ -114,7 +115,7 @@ impl Graph {
                 Link::Step(step) => passages.push(Passage { step, nesting, inherited }),
                 Link::Join(first, second) => {
                     let order = if backwards { [first, second] } else { [second, first] };
-                    pending.extend(order.map(|part| (part, nesting, inherited)));
+                    pending.put_all(order.map(|part| (part, nesting, inherited)));
                 }
                 Link::Output(inner) => pending.push((inner, along, inherited)),
                 Link::Input(inner) => pending.push((inner, against, inherited)),

@@ -9,13 +9,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use indexmap::IndexSet;
-use petgraph::Direction::Incoming;
-use petgraph::algo::dominators;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::{DfsEvent, DfsPostOrder, Walker, depth_first_search};
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Arrange, Digraph, Fill, Gather};
 use crate::declarations::Purity;
 use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Statement, Tail};
@@ -55,13 +51,13 @@ pub struct Cycle {
 }
 
 pub fn form(program: &ir::Program, functions: &mut Functions) -> (Vec<Group>, Vec<Cycle>) {
-    let ids: Vec<FunctionId> = functions.keys().copied().collect();
+    let ids: Vec<FunctionId> = functions.keys().copied().gather();
     let mut components = ir::components(&ids, |id| {
         let calls = functions[&id].body.all().filter_map(|block| tail_call(program, block));
-        calls.map(|call| call.callee).filter(|it| functions[it].result == functions[&id].result).collect()
+        calls.map(|call| call.callee).filter(|it| functions[it].result == functions[&id].result).gather()
     });
     for members in &mut components {
-        members.sort_unstable();
+        members.arrange();
         for member in members.iter() {
             functions[member].body.for_each_mut(&mut |block| match tail_call(program, block) {
                 Some(call) if members.binary_search(&call.callee).is_ok() => call.into_jump(block),
@@ -70,13 +66,13 @@ pub fn form(program: &ir::Program, functions: &mut Functions) -> (Vec<Group>, Ve
         }
     }
     let callees = functions.values().flat_map(|function| function.body.all_callees());
-    let called: FxHashSet<FunctionId> = callees.chain(program.entries.iter().copied()).collect();
+    let called: FxHashSet<FunctionId> = callees.chain(program.entries.iter().copied()).gather();
     let (mut groups, mut cycles) = (Vec::new(), Vec::new());
     for members in components {
-        let entries: Vec<FunctionId> = members.iter().copied().filter(|it| called.contains(it)).collect();
+        let entries: Vec<FunctionId> = members.iter().copied().filter(|it| called.contains(it)).gather();
         let nested = nest(&members, functions, &entries);
-        cycles.extend((nested.len() > 1).then(|| cycle(program, &nested, functions, entries)));
-        groups.extend(nested);
+        cycles.put_all((nested.len() > 1).then(|| cycle(program, &nested, functions, entries)));
+        groups.put_all(nested);
     }
     (groups, cycles)
 }
@@ -89,45 +85,48 @@ fn any_action(members: &[FunctionId], functions: &Functions, test: fn(&Action) -
 /// The groups of functions that all reach each other by jumps.
 fn nest(members: &[FunctionId], functions: &Functions, entries: &[FunctionId]) -> Vec<Group> {
     // The nodes are positions in `members`, and the root stands for the outer loop.
-    let node = |id| NodeIndex::new(members.partition_point(|member| *member < id));
-    let root = NodeIndex::new(members.len());
+    let node = |id| members.partition_point(|member| *member < id);
+    let root = members.len();
     let jumps_from = |&from: &FunctionId| functions[&from].body.all_jumps().map(move |to| (from, to));
-    let jumps: Vec<_> = members.iter().flat_map(jumps_from).collect();
-    let sizes: Vec<usize> = members.iter().map(|member| functions[member].body.size()).collect();
-    let mut heads: BTreeSet<FunctionId> = entries.iter().copied().collect();
+    let jumps: Vec<_> = members.iter().flat_map(jumps_from).gather();
+    let sizes: Vec<usize> = members.iter().map(|member| functions[member].body.size()).gather();
+    let mut heads: BTreeSet<FunctionId> = entries.iter().copied().gather();
     let (order, dominators) = loop {
         let inner =
             jumps.iter().filter(|(_, to)| !heads.contains(to)).map(|&(from, to)| (node(from), node(to)));
-        let graph =
-            DiGraph::<(), ()>::from_edges(heads.iter().map(|it| (root, node(*it))).chain(inner.clone()));
-        let dominators = dominators::simple_fast(&graph, root);
-        let order: IndexSet<_, FxBuildHasher> = DfsPostOrder::new(&graph, root).iter(&graph).collect();
+        let mut graph = Digraph::new(root + 1);
+        for (from, to) in heads.iter().map(|it| (root, node(*it))).chain(inner.clone()) {
+            graph.add_edge(from, to);
+        }
+        let order = graph.search(&[root]).postorder;
+        let (dominators, mut ranks) = (graph.dominators(&order), vec![None; root + 1]);
+        order.iter().enumerate().for_each(|(rank, &member)| ranks[member] = Some(rank));
         // A jump back is a `continue` only if its target encloses it.
-        let encloses = |to, from| dominators.dominators(from).into_iter().flatten().any(|it| it == to);
-        let back = inner.filter(|(from, to)| order.get_index_of(to) >= order.get_index_of(from));
-        let mut apart: Vec<_> = back.filter(|&(from, to)| !encloses(to, from)).map(|(_, to)| to).collect();
+        let encloses = |to, from| std::iter::successors(Some(from), |&it| dominators[it]).any(|it| it == to);
+        let back = inner.filter(|&(from, to)| ranks[to] >= ranks[from]);
+        let mut apart: Vec<_> = back.filter(|&(from, to)| !encloses(to, from)).map(|(_, to)| to).gather();
         // The size of each member with what is nested in it, and the number of those.
-        let mut loads: Vec<(usize, usize)> = sizes.iter().map(|&size| (size, 0)).collect();
+        let mut loads: Vec<(usize, usize)> = sizes.iter().map(|&size| (size, 0)).gather();
         for &member in &order {
-            let Some(parent) = dominators.immediate_dominator(member).filter(|it| *it != root) else {
+            let Some(parent) = dominators[member].filter(|it| *it != root) else {
                 continue;
             };
-            let (ours, theirs) = (loads[member.index()], loads[parent.index()]);
+            let (ours, theirs) = (loads[member], loads[parent]);
             match (ours.0 + theirs.0, ours.1 + theirs.1 + 1) {
-                load @ (..=LONGEST_GROUP, ..=MOST_NESTED) => loads[parent.index()] = load,
+                load @ (..=LONGEST_GROUP, ..=MOST_NESTED) => loads[parent] = load,
                 _ => apart.push(member),
             }
         }
         if apart.is_empty() {
             break (order, dominators);
         }
-        heads.extend(apart.into_iter().map(|member| members[member.index()]));
+        heads.put_all(apart.into_iter().map(|member| members[member]));
     };
     let builds_list = any_action(members, functions, |action| matches!(action, Action::Push(_)));
     let (mut groups, mut group_of) = (Vec::new(), FxHashMap::default());
     for node in order.into_iter().rev().skip(1) {
-        let member = members[node.index()];
-        let parent = dominators.immediate_dominator(node).and_then(|parent| members.get(parent.index()));
+        let member = members[node];
+        let parent = dominators[node].and_then(|parent| members.get(parent));
         let index = parent.map_or(groups.len(), |parent| group_of[parent]);
         group_of.insert(member, index);
         match parent {
@@ -144,37 +143,32 @@ fn nest(members: &[FunctionId], functions: &Functions, entries: &[FunctionId]) -
             }),
         }
     }
-    groups.sort_unstable_by_key(|group| group.head);
+    groups.arrange_by_key(|group| group.head);
     groups
 }
 
 fn cycle(program: &ir::Program, groups: &[Group], functions: &Functions, entries: Vec<FunctionId>) -> Cycle {
-    let heads: Vec<FunctionId> = groups.iter().map(|group| group.head).collect();
-    let members: Vec<FunctionId> = groups.iter().flat_map(|group| &group.members).copied().collect();
+    let heads: Vec<FunctionId> = groups.iter().map(|group| group.head).gather();
+    let members: Vec<FunctionId> = groups.iter().flat_map(|group| &group.members).copied().gather();
     let is_fused = members.iter().map(|it| functions[it].body.size()).sum::<usize>() <= LONGEST_FUSED_CYCLE;
-    let (mut graph, builds_list) = (DiGraph::<(), ()>::new(), groups[0].builds_list);
-    heads.iter().for_each(|_| _ = graph.add_node(()));
+    let (mut graph, builds_list) = (Digraph::new(heads.len()), groups[0].builds_list);
     for (from, group) in groups.iter().enumerate() {
-        let targets = group.members.iter().flat_map(|member| functions[member].body.all_jumps());
-        for to in targets.filter_map(|target| heads.binary_search(&target).ok()).filter(|to| *to != from) {
-            graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
+        let targets: Vec<_> = group.members.iter().flat_map(|it| functions[it].body.all_jumps()).gather();
+        for to in targets.iter().rev().filter_map(|it| heads.binary_search(it).ok()).filter(|to| *to != from)
+        {
+            graph.add_edge(from, to);
         }
     }
     // Most ways round pass a dispatch, which has many callers. A search from those meets them again first.
-    let mut starts: Vec<NodeIndex> = graph.node_indices().collect();
-    starts.sort_by_cached_key(|start| Reverse(graph.neighbors_directed(*start, Incoming).count()));
-    let mut states = BTreeSet::new();
-    depth_first_search(&graph, starts, |event| {
-        if let DfsEvent::BackEdge(_, to) = event {
-            states.insert(heads[to.index()]);
-        }
-    });
+    let mut starts: Vec<usize> = (0..heads.len()).gather();
+    starts.arrange_by_key(|start| Reverse(graph.predecessors(*start).len()));
+    let mut states: BTreeSet<_> = graph.search(&starts).loop_heads.iter().map(|&it| heads[it]).gather();
     // Only the loop has the list that is being built.
     states.extend(entries.iter().filter(|_| is_fused || builds_list));
     let mut blocks = members.iter().flat_map(|member| functions[member].body.all());
     let returns = blocks.any(|block| matches!(&block.tail, Tail::Return(expr) if !diverges(program, expr)));
     let propagates = any_action(&members, functions, |action| matches!(action, Action::Try(..)));
-    Cycle { heads, states: states.into_iter().collect(), entries, builds_list, returns, propagates, is_fused }
+    Cycle { heads, states: states.into_iter().gather(), entries, builds_list, returns, propagates, is_fused }
 }
 
 /// How a block ends with `item :: … :: callee(arguments)`, perhaps without items.

@@ -3,6 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
+use crate::collections::Gather;
 use crate::declarations::RustCode;
 use crate::emit::Emitter;
 use crate::emit::names::ident;
@@ -58,7 +59,7 @@ impl Emitter<'_> {
             self.declarations.attributes(name).restriction.as_ref().filter(|_| self.is_library());
         let Some(RustCode { text, .. }) = restriction else { return quote!(pub) };
         let words = text.split(' ').filter(|word| !["in", "::", "self"].contains(word));
-        let mut path: Vec<_> = words.map(ident).collect();
+        let mut path: Vec<_> = words.map(ident).gather();
         if path.first().is_none_or(|first| first != "crate") {
             // The Rust module of an import is inside the block's.
             let is_imported = self.declarations.modules.place(name).is_some();

@@ -4,6 +4,7 @@
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 
+use crate::collections::Gather;
 use crate::declarations::{Base, Direction, Foreign, RustCode, TypeDeclId};
 use crate::emit::Emitter;
 
@@ -13,7 +14,7 @@ fn flattened(tokens: TokenStream) -> Vec<TokenTree> {
         TokenTree::Group(group) if group.delimiter() == Delimiter::None => flattened(group.stream()),
         other => vec![other],
     };
-    tokens.into_iter().flat_map(open).collect()
+    tokens.into_iter().flat_map(open).gather()
 }
 
 /// What stands in the brackets that `tokens` end with.
@@ -106,14 +107,14 @@ impl Emitter<'_> {
         let variants = self.forms(id).into_iter().zip(Foreign::variants(self.declarations, id));
         let arms = variants.map(|(form, fields)| {
             let names: Vec<_> =
-                (0..fields.len()).map(|n| format_ident!("field_{n}", span = form.field_span(n))).collect();
+                (0..fields.len()).map(|n| format_ident!("field_{n}", span = form.field_span(n))).gather();
             let fitted = fields.iter().zip(&names);
             let fitted = fitted.map(|(field, name)| {
                 let fit = |value, way| self.fit(way, field, value, mirrors, (name.span(), ""));
                 fit(fit(quote!(#name), Direction::ToEff), Direction::ToRust)
             });
             let (pattern, value) =
-                (form.pattern(&path, &names), form.with(&path, &fitted.collect::<Vec<_>>()));
+                (form.pattern(&path, &names), form.with(&path, &fitted.gather::<Vec<_>>()));
             quote!(#pattern => #value,)
         });
         let (generics, value) = (

@@ -5,6 +5,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::argument_names;
+use crate::collections::Gather;
 use crate::declarations::{Direction, ExternId, Foreign, Provider, Signature};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
@@ -38,7 +39,7 @@ impl Emitter<'_> {
         root: &TokenStream,
     ) -> TokenStream {
         let passed = arguments.iter().zip(self.param_types(entry)).filter(|(_, ty)| *ty != Ty::UNIT);
-        let passed: Vec<_> = passed.map(|(argument, _)| argument).collect();
+        let passed: Vec<_> = passed.map(|(argument, _)| argument).gather();
         self.enter(entry, &passed, root, |passed| {
             let (name, passed) =
                 (&self.names[&entry], passed.iter().chain(self.hosted.contains(&entry).then_some(host)));
@@ -64,7 +65,7 @@ impl Emitter<'_> {
         let named = params.zip(argument_names(signature.params.len()));
         let arguments =
             named.map(|(param, name)| self.convert(Direction::ToEff, param, quote!(#name), root, place));
-        let arguments: Vec<_> = [function].into_iter().chain(arguments).collect();
+        let arguments: Vec<_> = [function].into_iter().chain(arguments).gather();
         self.call_entry(entry, &arguments, &host.unwrap_or(quote!(&())), root)
     }
 
@@ -152,7 +153,7 @@ impl Emitter<'_> {
         let (params, result) = self.boundary.calls.borrow().get(&id)?.clone();
         let returns = self.declarations.externs[id].signature.result != Foreign::Never;
         let result = if returns { self.types.ty(result) } else { quote!(Never) };
-        Some((params.into_iter().map(|ty| self.types.ty(ty)).collect(), quote!(-> #result)))
+        Some((params.into_iter().map(|ty| self.types.ty(ty)).gather(), quote!(-> #result)))
     }
 
     /// The closure that provides a generated extern, unless the program never calls it. `call` is given the
@@ -165,11 +166,11 @@ impl Emitter<'_> {
         place: &str,
     ) -> Option<TokenStream> {
         let (params, result) = self.boundary.calls.borrow().get(&id)?.clone();
-        let names: Vec<_> = (0..params.len()).map(|index| format_ident!("_{index}")).collect();
+        let names: Vec<_> = (0..params.len()).map(|index| format_ident!("_{index}")).gather();
         let typed = signature.params.iter().zip(params).zip(&names);
         let arguments =
             typed.map(|(param, name)| self.convert(Direction::ToRust, param, quote!(#name), root, place));
-        let call = call(&arguments.collect::<Vec<_>>());
+        let call = call(&arguments.gather::<Vec<_>>());
         let body = match signature.result {
             Foreign::Never => quote!(match #call {}),
             _ => self.convert(Direction::ToEff, (&signature.result, result), call, root, place),

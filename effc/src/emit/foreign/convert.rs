@@ -4,6 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::nth;
+use crate::collections::Gather;
 use crate::declarations::{Base, Direction, Foreign, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::code::{Code, tuple};
@@ -34,8 +35,8 @@ impl Emitter<'_> {
     pub fn paired_fields(&self, id: TypeDeclId, arguments: &[Foreign], ty: Ty) -> Vec<Vec<(Foreign, Ty)>> {
         let variants = Foreign::variants_at(self.declarations, id, arguments).into_iter().enumerate();
         variants
-            .map(|(variant, fields)| fields.into_iter().zip(self.program.types.fields(ty, variant)).collect())
-            .collect()
+            .map(|(variant, fields)| fields.into_iter().zip(self.program.types.fields(ty, variant)).gather())
+            .gather()
     }
 
     /// Whether both sides have the same Rust type.
@@ -210,7 +211,7 @@ impl Emitter<'_> {
                 }
             }
             (Foreign::Tuple(parts), Type::Tuple(others)) => {
-                let names: Vec<_> = (0..parts.len()).map(|index| format_ident!("field_{index}")).collect();
+                let names: Vec<_> = (0..parts.len()).map(|index| format_ident!("field_{index}")).gather();
                 let parts =
                     parts.iter().zip(others).zip(&names).map(|((it, ty), name)| part(it, *ty, quote!(#name)));
                 let (pattern, pointer) = (
@@ -277,11 +278,11 @@ impl Emitter<'_> {
             let names =
                 (0..self.program.types.fields(ty, variant).len()).map(|index| format_ident!("field_{index}"));
             let converted: Vec<_> =
-                names.clone().enumerate().map(|(index, name)| field(variant, index, name)).collect();
-            let names: Vec<_> = names.map(Ident::into_token_stream).collect();
+                names.clone().enumerate().map(|(index, name)| field(variant, index, name)).gather();
+            let names: Vec<_> = names.map(Ident::into_token_stream).gather();
             if direction == Direction::ToEff {
                 let value =
-                    self.types.construct(ty, variant, &converted.iter().map(Code::atom).collect::<Vec<_>>());
+                    self.types.construct(ty, variant, &converted.iter().map(Code::atom).gather::<Vec<_>>());
                 return (mirror(variant, &names), quote!(#value));
             }
             let (contents, value) = (self.types.contents(ty, variant, &names), mirror(variant, &converted));

@@ -6,6 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
+use crate::collections::Gather;
 use crate::declarations::{Base, Direction, ExternId, Foreign, Provider, RustCode};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
@@ -13,7 +14,7 @@ use crate::ir::Ty;
 
 /// They cannot clash with a name in the user's Rust.
 pub fn argument_names(count: usize) -> Vec<Ident> {
-    (1..=count).map(|n| format_ident!("argument_{n}", span = proc_macro2::Span::mixed_site())).collect()
+    (1..=count).map(|n| format_ident!("argument_{n}", span = proc_macro2::Span::mixed_site())).gather()
 }
 
 /// The expression in `braces`, without them where rustc would find them needless.
@@ -72,7 +73,7 @@ impl Emitter<'_> {
                 _ => self.convert(Direction::ToRust, (foreign, ty), quote!(#value), &here, &place),
             }
         };
-        let arguments: Vec<_> = declared.signature.rust_params().iter().zip(arguments).map(pass).collect();
+        let arguments: Vec<_> = declared.signature.rust_params().iter().zip(arguments).map(pass).gather();
         let callee = match declared.provider {
             Provider::Code if self.is_library() => quote!(<Code as Externs>::#name),
             Provider::Code => quote!(externs::#name),
@@ -96,7 +97,7 @@ impl Emitter<'_> {
             _ => self.foreign_type(foreign, mirrors),
         };
         let signature = &declared.signature;
-        (signature.rust_params().iter().map(param).collect(), self.returns(&signature.result, mirrors))
+        (signature.rust_params().iter().map(param).gather(), self.returns(&signature.result, mirrors))
     }
 
     /// The function that evaluates `value`, the code of an extern, and calls it if it is a function.
@@ -128,7 +129,7 @@ impl Emitter<'_> {
     /// What an executable needs for its externs.
     pub fn extern_items(&self) -> Vec<TokenStream> {
         let used: IndexSet<ExternId> =
-            self.functions.values().flat_map(|function| function.externs()).collect();
+            self.functions.values().flat_map(|function| function.externs()).gather();
         let functions = used.into_iter().filter_map(|id| {
             let code = self.declarations.externs[id].code.as_ref()?;
             let (marker, function) =
@@ -136,10 +137,10 @@ impl Emitter<'_> {
             Some(quote!(#[doc = #marker] pub #function))
         });
         // A closure in the type of an `extern` has its entries even if the program never calls that extern.
-        let entries: Vec<_> = self.program.entries[1..].iter().map(|entry| &self.names[entry]).collect();
+        let entries: Vec<_> = self.program.entries[1..].iter().map(|entry| &self.names[entry]).gather();
         let mention =
             (!entries.is_empty()).then(|| quote!(#[allow(dead_code)] const _: () = { #(_ = #entries;)* };));
-        self.boundary_items(vec![(None, functions.collect())], &[]).into_iter().chain(mention).collect()
+        self.boundary_items(vec![(None, functions.collect())], &[]).into_iter().chain(mention).gather()
     }
 
     /// The comment on the item that holds `code`, by which rustc's errors are traced back.

@@ -5,6 +5,7 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::Member;
 use syn::ext::IdentExt;
 
+use crate::collections::Gather;
 use crate::declarations::{Constructor, Field, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::names::{Namer, camel_case, ident, snake_case};
@@ -55,7 +56,7 @@ impl Form {
     pub fn grouped(&self, fields: &[impl ToTokens]) -> Vec<TokenStream> {
         match (self.labels.as_deref(), fields) {
             (Some([_]), [_, _, ..]) => vec![quote_spanned!(self.span=> (#(#fields),*))],
-            _ => fields.iter().map(ToTokens::to_token_stream).collect(),
+            _ => fields.iter().map(ToTokens::to_token_stream).gather(),
         }
     }
 
@@ -120,7 +121,7 @@ impl Emitter<'_> {
                 let written = declarations.attributes(field.span).rust_names().1.pop().map(written_member);
                 at(written.unwrap_or_else(|| distinct(value_name(&field.name)).into()), field.span)
             };
-            let labels = Some(fields.iter().map(label).collect());
+            let labels = Some(fields.iter().map(label).gather());
             return vec![Form { variant: None, labels, span: span(declarations.types[id].span) }];
         }
         let constructors = declarations.constructors(id);
@@ -134,13 +135,13 @@ impl Emitter<'_> {
                 && last.is_some_and(|it| variant == it.trim_matches([' ', ')']));
             let labels: Option<Vec<Member>> = match names[..] {
                 [] => is_struct
-                    .then(|| (0..declarations.field_types(id, index).len()).map(Member::from).collect()),
-                _ => Some(names.into_iter().map(written_member).collect()),
+                    .then(|| (0..declarations.field_types(id, index).len()).map(Member::from).gather()),
+                _ => Some(names.into_iter().map(written_member).gather()),
             };
             let labels =
-                labels.map(|labels| labels.into_iter().map(|label| at(label, constructor.span)).collect());
+                labels.map(|labels| labels.into_iter().map(|label| at(label, constructor.span)).gather());
             Form { variant: (!is_struct).then_some(variant), labels, span: span(constructor.span) }
         };
-        constructors.iter().enumerate().map(form).collect()
+        constructors.iter().enumerate().map(form).gather()
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Foreign, Kind, Openness, TypeDeclId};
 use crate::emit::Emitter;
 
@@ -48,9 +49,9 @@ impl Emitter<'_> {
     /// The variables that show in the Rust for these types.
     pub fn generics<'f>(&self, types: impl IntoIterator<Item = &'f Foreign>) -> Generics {
         let (variables, shared) =
-            (self.variables(types.into_iter().collect(), &mut Vec::new()), self.threads.bounds());
+            (self.variables(types.into_iter().gather(), &mut Vec::new()), self.threads.bounds());
         Generics {
-            names: variables.iter().copied().map(param_name).collect(),
+            names: variables.iter().copied().map(param_name).gather(),
             indices: variables,
             bounds: quote!(::std::clone::Clone #shared + 'static),
         }
@@ -64,14 +65,14 @@ impl Emitter<'_> {
     fn used_params_within(&self, id: TypeDeclId, enclosing: &mut Vec<TypeDeclId>) -> BTreeSet<usize> {
         let declared = &self.declarations.types[id];
         if declared.openness == Openness::Opaque || self.declarations.binding(id).is_some() {
-            return (0..declared.kinds.len()).filter(|&index| declared.kinds[index] == Kind::Type).collect();
+            return (0..declared.kinds.len()).filter(|&index| declared.kinds[index] == Kind::Type).gather();
         }
         if enclosing.contains(&id) || declared.params.is_empty() {
             return BTreeSet::new();
         }
         enclosing.push(id);
         let used =
-            self.variables(Foreign::variants(self.declarations, id).iter().flatten().collect(), enclosing);
+            self.variables(Foreign::variants(self.declarations, id).iter().flatten().gather(), enclosing);
         enclosing.pop();
         used
     }
@@ -82,11 +83,11 @@ impl Emitter<'_> {
             match ty {
                 Foreign::Param(index) => _ = used.insert(*index),
                 Foreign::Declared(id, arguments) | Foreign::Handle(id, arguments) => {
-                    pending.extend(
+                    pending.put_all(
                         self.used_params_within(*id, enclosing).into_iter().map(|param| &arguments[param]),
                     );
                 }
-                _ => pending.extend(ty.parts()),
+                _ => pending.put_all(ty.parts()),
             }
         }
         used

@@ -5,6 +5,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::closures::IN_CLOSURE;
+use crate::collections::Gather;
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::names::camel_case;
@@ -75,7 +76,7 @@ impl Emitter<'_> {
             });
             quote!(#[derive(Clone)] pub enum #name { #(#variants(#types)),* })
         });
-        definitions.collect()
+        definitions.gather()
     }
 
     /// The body of the converter of a type variable.

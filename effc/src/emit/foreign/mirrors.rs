@@ -6,6 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::{Outline, Trait, documented, extern_type, nth, type_name};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Definition, Foreign, Openness, Place, TypeDeclId};
 use crate::emit::Emitter;
 use crate::ir::Export;
@@ -31,7 +32,7 @@ impl Emitter<'_> {
     ) -> Vec<TokenStream> {
         let mut outer = self.converter_definitions();
         let bound = exports.iter().map(|(id, _)| *id).filter(|&id| self.declarations.binding(id).is_some());
-        outer.extend(bound.filter(|&id| !self.converts_both_ways(id)).map(|id| self.fit_check(id)));
+        outer.put_all(bound.filter(|&id| !self.converts_both_ways(id)).map(|id| self.fit_check(id)));
 
         let (mut modules, mut next) = (IndexMap::<Place, TokenStream>::from([(None, quote!())]), 0);
         while let Some((id, alias)) = nth(&self.boundary.mirrors, next) {
@@ -45,7 +46,7 @@ impl Emitter<'_> {
             modules[0].extend(place.map(|_| quote!(pub use super::#module::#name as #alias;)));
             next += 1;
         }
-        outer.extend(self.handle_contents());
+        outer.put_all(self.handle_contents());
         items.into_iter().for_each(|(place, item)| modules.entry(place).or_default().extend(item));
         // Attributes name derive macros and functions as the host does.
         let hosts = self.has_attribute(|_| true).then(|| {
@@ -54,7 +55,7 @@ impl Emitter<'_> {
             )
         });
         let modules = modules.into_iter().filter(|(_, items)| !items.is_empty() || self.is_library());
-        outer.extend(modules.map(|(place, items)| {
+        outer.put_all(modules.map(|(place, items)| {
             let name = module_name(place);
             quote!(pub mod #name { #hosts #items })
         }));
@@ -95,7 +96,7 @@ impl Emitter<'_> {
                     }
                 });
                 let direct = self.declarations.binding(id).map(|_| self.constructor_path(id));
-                outer.extend(
+                outer.put_all(
                     direct.map(|direct| quote!(type #direct #params = <Code as Externs>::#alias #params;)),
                 );
                 (code, quote!(<super::Code as super::Named<#number, (#(#names,)*)>>::Type))
@@ -117,7 +118,7 @@ impl Emitter<'_> {
         let mirrors = &if self.is_library() { quote!(super::externs::) } else { quote!() };
         let (variants, generics) =
             (Foreign::variants(declarations, id), self.generics([&Foreign::own(declarations, id)]));
-        let forms: Vec<_> = self.forms(id).into_iter().zip(variants.iter().map(Vec::len)).collect();
+        let forms: Vec<_> = self.forms(id).into_iter().zip(variants.iter().map(Vec::len)).gather();
         let preamble = |index: usize, span: Span, source: &str| {
             let docs = documented(&export?.member_docs[index], &format!("Eff's `{source}`."));
             let attributes = self.attributes(span);
@@ -145,7 +146,7 @@ impl Emitter<'_> {
             quote!(pub enum #name #params { #(#declared),* })
         };
         let written = declarations.attributes(declarations.types[id].span).arguments("derive");
-        let written: Vec<_> = written.flat_map(|list| list.split(|c: char| !c.is_alphanumeric())).collect();
+        let written: Vec<_> = written.flat_map(|list| list.split(|c: char| !c.is_alphanumeric())).gather();
         let mut traits = vec![Trait::Clone, Trait::Debug, Trait::PartialEq];
         traits.retain(|wanted| export.is_none() || !written.contains(&&*format!("{wanted:?}")));
         let outline = Outline { name, generics: &generics, forms, held: variants.concat() };

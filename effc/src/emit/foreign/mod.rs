@@ -29,6 +29,7 @@ pub use self::traits::{Outline, Trait};
 use super::Emitter;
 use super::code::tuple;
 use super::names::{Namer, camel_case, ident};
+use crate::collections::Gather;
 use crate::declarations::{Base, Declarations, ExternId, Foreign, Signature, TypeDeclId};
 use crate::ir::Ty;
 use crate::source::Span;
@@ -120,7 +121,7 @@ impl Emitter<'_> {
             }
             Foreign::Declared(id, arguments) | Foreign::Handle(id, arguments) => {
                 let used: Vec<_> =
-                    self.used_params(*id).iter().map(|param| arguments[*param].clone()).collect();
+                    self.used_params(*id).iter().map(|param| arguments[*param].clone()).gather();
                 let (name, used) = (self.mirror_path(*id, mirrors), self.foreign_types(&used, mirrors));
                 if used.is_empty() { name } else { quote!(#name<#(#used),*>) }
             }
@@ -135,7 +136,7 @@ impl Emitter<'_> {
     }
 
     pub fn foreign_types(&self, types: &[Foreign], mirrors: &TokenStream) -> Vec<TokenStream> {
-        types.iter().map(|ty| self.foreign_type(ty, mirrors)).collect()
+        types.iter().map(|ty| self.foreign_type(ty, mirrors)).gather()
     }
 
     /// `-> R`, unless that is `()`.

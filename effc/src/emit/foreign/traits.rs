@@ -6,6 +6,7 @@ use syn::Member;
 use syn::ext::IdentExt;
 
 use super::{Form, Generics};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Foreign, TypeDeclId};
 use crate::emit::Emitter;
 
@@ -92,7 +93,7 @@ impl Emitter<'_> {
                 }
             }
             Foreign::Declared(..) | Foreign::Function(_) | Foreign::Handle(..) => {
-                leaves.extend((!leaves.contains(ty)).then(|| ty.clone()));
+                leaves.put_all((!leaves.contains(ty)).then(|| ty.clone()));
             }
             _ => ty.parts().into_iter().for_each(|part| self.find_leaves(part, visited, leaves)),
         }
@@ -105,13 +106,13 @@ const MOST_INSTANCES: usize = 8;
 fn method(outline: &Outline, wanted: Trait) -> TokenStream {
     let arms = outline.forms.iter().map(|(form, count)| {
         let [ours, theirs] =
-            ["a", "b"].map(|side| (0..*count).map(|n| format_ident!("{side}{n}")).collect::<Vec<_>>());
+            ["a", "b"].map(|side| (0..*count).map(|n| format_ident!("{side}{n}")).gather::<Vec<_>>());
         let (pattern, title) =
             (form.with(&quote!(Self), &ours), form.variant.as_ref().unwrap_or(outline.name).to_string());
         match (wanted, &form.labels) {
             (Trait::Clone, _) => {
                 let cloned: Vec<_> =
-                    ours.iter().map(|field| quote!(::std::clone::Clone::clone(#field))).collect();
+                    ours.iter().map(|field| quote!(::std::clone::Clone::clone(#field))).gather();
                 let cloned = form.with(&quote!(Self), &cloned);
                 quote!(#pattern => #cloned)
             }

@@ -5,6 +5,7 @@ use quote::quote;
 
 use super::Writer;
 use super::steps::Steps;
+use crate::collections::Gather;
 use crate::declarations::{Foreign, Signature};
 use crate::emit::names::{Namer, snake_case};
 
@@ -17,7 +18,7 @@ impl Writer<'_> {
             .operations
             .iter()
             .map(|operation| &externs[operation.handler].signature)
-            .collect()
+            .gather()
     }
 
     /// An `async fn` is `Send` if its arguments and its steps are.
@@ -79,7 +80,7 @@ impl Writer<'_> {
 
         let positions = (0..params.len()).map(syn::Index::from);
         let first =
-            self.first_step(steps, &positions.map(|index| quote!(arguments.#index)).collect::<Vec<_>>());
+            self.first_step(steps, &positions.map(|index| quote!(arguments.#index)).gather::<Vec<_>>());
         let (params, values): (Vec<_>, Vec<_>) =
             params.into_iter().map(|it| (it.declaration, it.value)).unzip();
         let item = emitter.foreign_type(&signature.params[0], &quote!(#root externs::));

@@ -5,6 +5,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use super::Writer;
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Base, Direction, Foreign, Provider};
 use crate::emit::foreign::{Generics, IN_CLOSURE, value_name};
 use crate::emit::names::{Namer, snake_case};
@@ -72,7 +73,7 @@ impl Writer<'_> {
         let locals = self.written_externs(Provider::Host).map(|(id, _)| id);
         let (lender, definition) =
             self.lender(handlers.chain(locals).chain(function.lent.iter().flatten().copied())).unzip();
-        outer.extend(definition);
+        outer.put_all(definition);
 
         let subject = Subject { index, function, generics, lender };
         let (docs, whole) =
@@ -110,7 +111,7 @@ impl Writer<'_> {
                 let (bound, count) =
                     (emitter.closure_bound("FnMut", signature, mirrors), signature.rust_params().len());
                 let call = |arguments: &[TokenStream]| called(&quote!(#name), &arguments[..count]);
-                lent.closures.extend(emitter.closure_to_eff((id, signature), call, root, IN_CLOSURE));
+                lent.closures.put_all(emitter.closure_to_eff((id, signature), call, root, IN_CLOSURE));
                 declaration = quote!(mut #name: impl #bound);
             }
             lent.params.push(declaration);
@@ -186,7 +187,7 @@ impl Writer<'_> {
                 }
                 None => called(&receiver, &arguments[..signature.rust_params().len()]),
             };
-            lent.closures.extend(emitter.closure_to_eff(
+            lent.closures.put_all(emitter.closure_to_eff(
                 (handler, signature),
                 call,
                 root,
@@ -230,7 +231,7 @@ impl Writer<'_> {
             let name = namer.fresh(snake_case(source.unwrap_or("argument")));
             self.param(name, types, root, &format!("{place} of {}", subject.title()))
         };
-        written.chain(std::iter::repeat(None)).zip(types).map(param).collect()
+        written.chain(std::iter::repeat(None)).zip(types).map(param).gather()
     }
 
     /// It takes what is convenient for the caller: any string, anything iterable, any closure.

@@ -18,6 +18,7 @@ use quote::quote;
 pub use self::names::PublicNames;
 use super::threads::Threads;
 use super::{Context, Emitter, Target, split};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Place, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::ir::{self, Library};
@@ -107,7 +108,7 @@ impl Writer<'_> {
             let error = self.emitter.bound_path(code, None).err()?;
             Some(Diagnostic::error(code.span, error.to_string()))
         };
-        let errors: Vec<_> = written.filter_map(error).collect();
+        let errors: Vec<_> = written.filter_map(error).gather();
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
@@ -115,13 +116,13 @@ impl Writer<'_> {
     fn inside(&self) -> Vec<TokenStream> {
         let (emitter, library) = (self.emitter, self.library);
         let (mut outer, mut public) = (vec![self.host_traits(), emitter.thread_items()], Vec::new());
-        public.extend(library.operations.iter().map(|(id, export)| self.operation(*id, export)));
-        public.extend(library.modules.iter().map(|(id, _)| (Some(*id), quote!())));
+        public.put_all(library.operations.iter().map(|(id, export)| self.operation(*id, export)));
+        public.put_all(library.modules.iter().map(|(id, _)| (Some(*id), quote!())));
         for (index, function) in library.functions.iter().enumerate() {
             public.push((self.place(function.span), self.function(index, function, &mut outer)));
         }
-        outer.extend(emitter.boundary_items(public, &library.types));
-        outer.extend(self.imported_modules());
+        outer.put_all(emitter.boundary_items(public, &library.types));
+        outer.put_all(self.imported_modules());
         outer
     }
 

@@ -6,6 +6,7 @@ use quote::{format_ident, quote};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Writer;
+use crate::collections::Gather;
 use crate::declarations::{Declarations, Definition, ModuleId, OperationId, Place, TypeDeclId};
 use crate::diagnostics::Diagnostic;
 use crate::emit::foreign::{Boundary, documented, extern_type, module_name, type_name, value_name};
@@ -60,12 +61,12 @@ impl PublicNames {
         let types = library.types.iter().filter(|(_, export)| !is_bound(export));
         let types =
             types.map(|(id, export)| (*id, claim_type(export))).map(|(id, (place, name))| (id, place, name));
-        let types = types.collect();
+        let types = types.gather();
         let traits = library.operations.iter().map(|(id, export)| match is_bound(export) {
             true => (*id, (None, format_ident!("{}__{}", type_name(&export.name), id.into_raw().into_u32()))),
             false => (*id, claim_type(export)),
         });
-        let traits = traits.collect();
+        let traits = traits.gather();
         let functions = library.functions.iter().map(|function| {
             let Some((_, export)) = &function.export else { return format_ident!("run") };
             // One that leaves operations has a module too.
@@ -73,7 +74,7 @@ impl PublicNames {
                 &[Namespace::Values, Namespace::Types][..1 + usize::from(function.step.is_some())];
             claim(value_name(&export.name), export, namespaces, None).1
         });
-        let functions = functions.collect();
+        let functions = functions.gather();
         for (id, export) in &library.modules {
             claim(
                 value_name(snake_case(&export.name).trim_end_matches('_')),
@@ -109,7 +110,7 @@ impl PublicNames {
             true => format!("0{}", letter.to_ascii_lowercase()),
             false => letter.to_string(),
         });
-        format_ident!("{prefix}_{}", spelled.collect::<String>())
+        format_ident!("{prefix}_{}", spelled.gather::<String>())
     }
 }
 
@@ -153,6 +154,6 @@ impl Writer<'_> {
             let (name, exports) = (facade_name(*id), self.exports(Some(*id), &quote!(super::), &quote!()));
             quote!(#docs pub mod #name { #exports })
         });
-        modules.collect()
+        modules.gather()
     }
 }

@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
 use super::Writer;
+use crate::collections::Gather;
 use crate::declarations::{Direction, Foreign, OperationId, Place};
 use crate::emit::foreign::{Generics, argument_names, documented, module_name, value_name};
 use crate::ir::{Export, HostOperation};
@@ -95,7 +96,7 @@ impl Writer<'_> {
         let shown = self.trait_generics(operation.id).indices.into_iter();
         let arguments: Vec<_> = shown
             .map(|index| emitter.foreign_type(&operation.arguments[index], &quote!(#root externs::)))
-            .collect();
+            .gather();
         let module = module_name(*place);
         Some(if arguments.is_empty() {
             quote!(#root #module::#name)

@@ -5,6 +5,7 @@ use quote::{format_ident, quote};
 
 use super::Writer;
 use super::functions::Subject;
+use crate::collections::Gather;
 use crate::declarations::{Direction, Foreign, Signature, TypeDeclId};
 use crate::emit::foreign::{
     Form, Generics, Outline, Trait, Variants, argument_names, module_name, type_name,
@@ -48,7 +49,7 @@ impl Variant {
     /// Leaves out the fields that it does not have.
     pub fn with(&self, payload: Option<TokenStream>, continuation: Option<TokenStream>) -> TokenStream {
         let fields = payload.filter(|_| self.payload.is_some()).into_iter();
-        let fields: Vec<_> = fields.chain(continuation.filter(|_| self.continuation.is_some())).collect();
+        let fields: Vec<_> = fields.chain(continuation.filter(|_| self.continuation.is_some())).gather();
         let name = &self.name;
         if fields.is_empty() { quote!(#name) } else { quote!(#name(#(#fields),*)) }
     }
@@ -63,8 +64,7 @@ impl Writer<'_> {
         let fields = emitter.paired_fields(step, &Vec::from_iter(itself.parts().into_iter().cloned()), ty);
         let (variants, generics) = (self.variants(subject, step, &fields), emitter.generics([&itself]));
         let resumes = variants.iter().filter_map(|variant| variant.continuation.as_ref());
-        let resumes: Vec<_> =
-            resumes.map(|k| emitter.closure_entry(EntryKind::Apply, &k.signature)).collect();
+        let resumes: Vec<_> = resumes.map(|k| emitter.closure_entry(EntryKind::Apply, &k.signature)).gather();
         let (name, arguments) = (emitter.boundary.fresh("step_to_rust"), generics.turbofish());
         let (converter, tie) = (quote!(super::super::#name #arguments), emitter.threads.tie(&resumes));
 
@@ -99,7 +99,7 @@ impl Writer<'_> {
             };
             Variant { name, place, payload, continuation }
         });
-        variants.collect()
+        variants.gather()
     }
 
     /// `Step`, and the continuations that it holds.
@@ -123,8 +123,8 @@ impl Writer<'_> {
             .filter_map(|it| Some(self.continuation(steps, it.continuation.as_ref()?, &it.place)));
         let count = |variant: &Variant| variant.payload.iter().count() + variant.continuation.iter().count();
         let forms =
-            variants.iter().map(|variant| (Form::tuple(variant.name.clone()), count(variant))).collect();
-        let held = variants.iter().filter_map(|variant| variant.payload.clone()).collect();
+            variants.iter().map(|variant| (Form::tuple(variant.name.clone()), count(variant))).gather();
+        let held = variants.iter().filter_map(|variant| variant.payload.clone()).gather();
         let outline = Outline { name: &name, generics, forms, held };
         let [derive, implementations] =
             self.emitter.common_traits(&outline, &[Trait::Clone, Trait::Debug], mirrors);

@@ -10,6 +10,7 @@ use quote::{ToTokens, format_ident, quote};
 use self::plan::{Need, Plan};
 use super::Emitter;
 use super::code::Code;
+use crate::collections::Gather;
 use crate::declarations::{ExternId, Foreign, Provider};
 use crate::ir::{Cells, Expr, FunctionId, Library, Program, Tail, Threading, Ty};
 
@@ -43,7 +44,7 @@ impl Threads {
                 Threading::Send => quote!(#runtime::sync),
             },
             plan: Plan::of(program, library),
-            handlers: operations.map(|operation| operation.handler).collect(),
+            handlers: operations.map(|operation| operation.handler).gather(),
         }
     }
 
@@ -100,7 +101,7 @@ fn enclosed(
     arguments: &[impl ToTokens],
     call: impl FnOnce(Vec<Ident>) -> TokenStream,
 ) -> TokenStream {
-    let names: Vec<Ident> = (1..=arguments.len()).map(|n| format_ident!("_{n}")).collect();
+    let names: Vec<Ident> = (1..=arguments.len()).map(|n| format_ident!("_{n}")).gather();
     let (values, pattern) = (super::code::tuple(arguments), super::code::tuple(&names));
     let call = call(names);
     quote!(#around(#values, |#pattern| #call))
@@ -117,10 +118,10 @@ impl Emitter<'_> {
     ) -> TokenStream {
         let need = self.threads.plan.needs.get(&entry);
         if need == Some(&Need::BlocksTurn) {
-            let call = |names: Vec<Ident>| call(names.iter().map(Ident::to_token_stream).collect());
+            let call = |names: Vec<Ident>| call(names.iter().map(Ident::to_token_stream).gather());
             return enclosed(quote!(#root TURNS.during), arguments, call);
         }
-        let call = call(arguments.iter().copied().cloned().collect());
+        let call = call(arguments.iter().copied().cloned().gather());
         match need {
             Some(Need::StartUp | Need::SameThread) => {
                 let start_up = self.start_up(root);

@@ -10,6 +10,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::state::{State, States, Survey};
+use crate::collections::{Fill, Gather};
 use crate::ir::{EntryKind, FunctionId, Library, Program, Threading, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,7 +40,7 @@ impl Plan {
     pub fn of(program: &Program, library: &Library) -> Plan {
         let entries = program.entries[1..].iter().zip(&program.entry_kinds);
         let applying = entries.filter(|(_, kind)| matches!(kind, EntryKind::Apply(_)));
-        let applying: Vec<FunctionId> = applying.map(|(entry, _)| *entry).collect();
+        let applying: Vec<FunctionId> = applying.map(|(entry, _)| *entry).gather();
         match library.threading {
             Threading::Local => Plan::local(program, &applying),
             Threading::Send => Plan::shared(program, &applying),
@@ -51,18 +52,18 @@ impl Plan {
         let varying = survey.varying_globals();
         for &entry in &program.entries[1..] {
             let code = survey.reached(&[entry]);
-            let read: FxHashSet<_> = survey.globals_read(&code).collect();
+            let read: FxHashSet<_> = survey.globals_read(&code).gather();
             let is_seeded =
                 survey.top_level.contains(&State::Seed) && survey.used_by(&code).contains(&State::Seed);
             let need = if is_seeded || !read.is_disjoint(&varying) {
                 let passed = [program.functions[entry].param_types(), survey.exchanged(&code)].concat();
-                plan.pinned.extend(survey.types_in(passed));
+                plan.pinned.put_all(survey.types_in(passed));
                 Some(Need::SameThread)
             } else {
                 (!read.is_empty()).then_some(Need::StartUp)
             };
             // The other entries are called by functions that start the block anyway.
-            plan.needs.extend(need.filter(|_| applying.contains(&entry)).map(|need| (entry, need)));
+            plan.needs.put_all(need.filter(|_| applying.contains(&entry)).map(|need| (entry, need)));
         }
         plan
     }
@@ -78,7 +79,7 @@ impl Plan {
             }
             let resumed = applying.contains(&entry).then(|| passed.remove(0));
             let variants = 0..types.variant_count(result).unwrap_or(0);
-            passed.extend(variants.filter_map(|variant| types.fields(result, variant).first().copied()));
+            passed.put_all(variants.filter_map(|variant| types.fields(result, variant).first().copied()));
             (resumed, passed)
         };
         let (resumed, given): (Vec<_>, Vec<_>) = program.entries.iter().map(|entry| passed(*entry)).unzip();
@@ -88,7 +89,7 @@ impl Plan {
         let lasting = given.iter().chain(resumed.iter().flatten()).copied().chain(globals);
         let confines_cells = survey.states_in(lasting).is_empty();
         let common = &changing(given) | &survey.top_level;
-        let suspended = changing(resumed.iter().copied().flatten().collect());
+        let suspended = changing(resumed.iter().copied().flatten().gather());
 
         let need = |(&entry, resumed): (&FunctionId, Option<Ty>)| {
             let code = survey.reached(&[entry]);
@@ -99,7 +100,7 @@ impl Plan {
             // Any other state that it uses, it has made itself.
             let globals = survey.globals_read(&code).map(|global| program.globals[global].ty);
             let function = &program.functions[entry];
-            let received = [function.param_types(), survey.exchanged(&code), globals.collect()].concat();
+            let received = [function.param_types(), survey.exchanged(&code), globals.gather()].concat();
             let mut received = changing(received);
             received.insert(State::Seed);
             let shared: States = &(&common | &own) & &received;
@@ -107,7 +108,7 @@ impl Plan {
         };
         let has_regions = |states: &States| states.contains(&State::Of(Ty::SNAPSHOT));
         Plan {
-            needs: program.entries.iter().zip(resumed).filter_map(need).collect(),
+            needs: program.entries.iter().zip(resumed).filter_map(need).gather(),
             confines_cells,
             pinned: FxHashSet::default(),
             holds_in_handlers: has_regions(&common),

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Primitive, Purity};
 use crate::ir::*;
 
@@ -87,19 +88,19 @@ impl<'a> Survey<'a> {
         let mut survey = Survey { program, graph: CallGraph::new(program), written, top_level };
         let later = survey.reached(&program.entries[1..]);
         let seeds = |expr: &Expr| matches!(expr, Expr::Primitive(Primitive::RandomSeed, _));
-        survey.top_level.extend(survey.graph.exprs(program).any(seeds).then_some(State::Seed));
+        survey.top_level.put_all(survey.graph.exprs(program).any(seeds).then_some(State::Seed));
         let writes = survey.accesses(&later).filter(|(access, _)| *access == Access::Write);
-        survey.written = writes.map(|(_, state)| state).chain(survey.top_level.clone()).collect();
+        survey.written = writes.map(|(_, state)| state).chain(survey.top_level.clone()).gather();
 
         let held = survey.states_in(survey.globals_read(&later).map(|global| program.globals[global].ty));
         if !held.is_disjoint(&survey.written) && survey.writes_to_top_level(&later) {
-            survey.top_level.extend(&held & &survey.written);
+            survey.top_level.put_all(&held & &survey.written);
         }
         survey
     }
 
     pub fn reached(&self, roots: &[FunctionId]) -> Vec<FunctionId> {
-        reach(roots, |id| self.graph.callees[&id].clone()).into_keys().collect()
+        reach(roots, |id| self.graph.callees[&id].clone()).into_keys().gather()
     }
 
     fn exprs(&self, functions: &[FunctionId]) -> impl Iterator<Item = (&'a Function, &'a Expr)> {
@@ -113,7 +114,7 @@ impl<'a> Survey<'a> {
 
     /// What the `functions` read or write.
     pub fn used_by(&self, functions: &[FunctionId]) -> States {
-        self.accesses(functions).map(|(_, state)| state).collect()
+        self.accesses(functions).map(|(_, state)| state).gather()
     }
 
     pub fn globals_read(&self, functions: &[FunctionId]) -> impl Iterator<Item = GlobalId> {
@@ -133,7 +134,7 @@ impl<'a> Survey<'a> {
             for (var, expr) in results(function) {
                 if let Expr::Intrinsic(Intrinsic::Extern(_), arguments) = expr {
                     types.push(var.map_or(function.result, |var| function.locals[var].ty));
-                    types.extend(arguments.iter().map(|argument| argument.ty(&function.locals)));
+                    types.put_all(arguments.iter().map(|argument| argument.ty(&function.locals)));
                 }
             }
         }
@@ -145,14 +146,14 @@ impl<'a> Survey<'a> {
         let types = &self.program.types;
         let parts = |ty: Ty| match types[ty] {
             Type::Cell(item) | Type::Array(item) => vec![item],
-            _ => (0..types.variant_count(ty).unwrap_or(0)).flat_map(|it| types.fields(ty, it)).collect(),
+            _ => (0..types.variant_count(ty).unwrap_or(0)).flat_map(|it| types.fields(ty, it)).gather(),
         };
         reach(&Vec::from_iter(roots), parts).into_keys()
     }
 
     /// What is mutable among them.
     pub fn states_in(&self, roots: impl IntoIterator<Item = Ty>) -> States {
-        self.types_in(roots).filter(|ty| is_mutable(self.program, *ty)).map(State::Of).collect()
+        self.types_in(roots).filter(|ty| is_mutable(self.program, *ty)).map(State::Of).gather()
     }
 
     /// Whether the `functions` write to something that may have come from a top-level value. So a table
@@ -171,7 +172,7 @@ impl<'a> Survey<'a> {
                 |from: Option<Place>, to| _ = from.map(|from| flows.entry(from).or_default().push(to));
             for (var, expr) in results(function) {
                 let to = var.map_or(Place::Result(id), |var| Place::Var(id, var));
-                let operands: Vec<_> = expr.args().iter().map(&mut place).collect();
+                let operands: Vec<_> = expr.args().iter().map(&mut place).gather();
                 match (expr, access(expr, function, self.program)) {
                     (Expr::Global(_), _) => flow(Some(Place::TopLevel), to),
                     (Expr::Call(callee, _), _) => {
@@ -181,7 +182,7 @@ impl<'a> Survey<'a> {
                         continue;
                     }
                     (_, Some((access, State::Of(ty)))) => {
-                        targets.extend(operands[0].filter(|_| access == Access::Write));
+                        targets.put_all(operands[0].filter(|_| access == Access::Write));
                         operands[1..].iter().for_each(|from| flow(*from, Place::Inside(ty)));
                         flow(Some(Place::Inside(ty)), to);
                     }
@@ -222,8 +223,8 @@ impl<'a> Survey<'a> {
             }
         }
         let roots = definitions.iter().filter(|(_, varies, _)| *varies).map(|(global, ..)| *global);
-        let users = |used| definitions.iter().filter(|it| it.2.contains(&used)).map(|it| it.0).collect();
-        reach(&Vec::from_iter(roots), users).into_keys().collect()
+        let users = |used| definitions.iter().filter(|it| it.2.contains(&used)).map(|it| it.0).gather();
+        reach(&Vec::from_iter(roots), users).into_keys().gather()
     }
 }
 

@@ -1,6 +1,7 @@
 //! The errors for an operation that has no handler or is not allowed, and for what outlives its scope.
 
 use super::{Blame, Stop, with_ends, with_steps, without_arguments_of_calls};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::{Base, DeclaredAtom, Operation, TypeExpr};
 use crate::diagnostics::{Diagnostic, Severity};
 use crate::infer::step::{Callee, Obligation, Reason};
@@ -29,8 +30,8 @@ impl Inference<'_, '_> {
             Diagnostic::error(span, format!("this is declared pure, but may perform {name}"))
         } else {
             let mut names: Vec<_> =
-                self.graph.atoms(allowed).iter().map(|&atom| self.atom_name(atom)).collect();
-            names.sort();
+                self.graph.atoms(allowed).iter().map(|&atom| self.atom_name(atom)).gather();
+            names.arrange();
             Diagnostic::error(
                 span,
                 format!("this may perform {name}, which its declared type does not allow"),
@@ -96,7 +97,7 @@ impl Inference<'_, '_> {
         if self.environment.unhandled == Unhandled::Warn {
             diagnostic.severity = Severity::Warning;
         }
-        diagnostic.fixes.extend(self.handling(atom, stops));
+        diagnostic.fixes.put_all(self.handling(atom, stops));
         diagnostic.help(help)
     }
 
@@ -115,7 +116,7 @@ impl Inference<'_, '_> {
         if let Some((first, last)) = carried.zip(handled).filter(|(first, last)| first <= last) {
             let wrapper =
                 stops[first + 1..=last].iter().take(1).filter(|stop| matches!(stop.reason, Reason::Call(_)));
-            let kept: Vec<_> = wrapper.copied().collect();
+            let kept: Vec<_> = wrapper.copied().gather();
             stops.splice(first + 1..=last, kept);
         }
         let (stops, carrier_name) = (&stops[..], stops.iter().find_map(carrier));
@@ -169,7 +170,7 @@ impl Inference<'_, '_> {
         });
         let around_first = |span: Span| first.as_ref().is_some_and(|(first, _)| span.contains(*first));
         let stops = stops.filter(|stop| matches!(stop.reason, Reason::Call(_)) || !around_first(stop.span));
-        let steps: Vec<_> = stops.filter_map(|stop| Some((stop.span, label(stop)?))).collect();
+        let steps: Vec<_> = stops.filter_map(|stop| Some((stop.span, label(stop)?))).gather();
         with_steps(with_ends(diagnostic, first), steps)
     }
 

@@ -1,6 +1,7 @@
 //! The fix for an operation that reaches the top level: clauses for it, around the phrase.
 
 use super::Stop;
+use crate::collections::Gather;
 use crate::declarations::{Base, DeclaredAtom, Depth, TypeExpr};
 use crate::diagnostics::{Fix, Side};
 use crate::infer::Inference;
@@ -22,7 +23,7 @@ impl Inference<'_, '_> {
                 let instance = &declarations.instances[id];
                 let methods = declarations.interfaces[instance.interface].methods.iter();
                 let clauses = methods.map(|it| clause(&format!("{name}#{}", it.name), &it.param, &it.result));
-                (instance.span, clauses.collect())
+                (instance.span, clauses.gather())
             }
             _ => return None,
         };

@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::Inference;
 use super::step::{Callee, Reason, Step};
+use crate::collections::{Arrange, Fill, Gather};
 use crate::declarations::Place;
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::Notation;
@@ -70,7 +71,7 @@ impl Inference<'_, '_> {
             Clash::Forbidden { atom, allowed, trail } => self.forbidden(atom, allowed, trail),
             Clash::Escape { rigid, trail } => self.escape(rigid, trail),
         };
-        self.diagnostics.extend(diagnostic);
+        self.diagnostics.put_all(diagnostic);
     }
 
     pub(super) fn report_too_large(&mut self, span: Span) {
@@ -105,7 +106,7 @@ impl Inference<'_, '_> {
                 suspect: !passage.inherited && self.phrase.contains(span),
             }
         };
-        self.graph.passages(trail).into_iter().map(stop).collect()
+        self.graph.passages(trail).into_iter().map(stop).gather()
     }
 
     /// Messages name things as the module at hand would.
@@ -169,7 +170,7 @@ impl Inference<'_, '_> {
 /// Name resolution judges whether cases are exhaustive as if they were well typed. In the `phrases` that are
 /// not, its warnings would only distract from the error.
 pub fn drop_warnings_within(mut phrases: Vec<Span>, diagnostics: &mut Vec<Diagnostic>) {
-    phrases.sort_unstable();
+    phrases.arrange();
     let is_within = |span: Span| {
         let started =
             phrases.partition_point(|phrase| (phrase.file, phrase.start) <= (span.file, span.start));
@@ -181,7 +182,7 @@ pub fn drop_warnings_within(mut phrases: Vec<Span>, diagnostics: &mut Vec<Diagno
 /// `stops` without the arguments whose call is a stop too, since they would say nothing more.
 fn without_arguments_of_calls(stops: &[Stop]) -> impl Iterator<Item = &Stop> {
     let calls = stops.iter().filter(|stop| matches!(stop.reason, Reason::Call(_)));
-    let mut calls: Vec<_> = calls.map(|call| call.span).collect();
+    let mut calls: Vec<_> = calls.map(|call| call.span).gather();
     // Only the ends of a long trail are shown.
     if calls.len() > 2 * MAX_STEPS {
         calls.drain(MAX_STEPS..calls.len() - MAX_STEPS);
@@ -202,9 +203,9 @@ fn with_ends(diagnostic: Diagnostic, ends: impl IntoIterator<Item = (Span, Strin
 
 /// Adds labels for the first and the last few of `steps`, leaving out places that have one already.
 fn with_steps(mut diagnostic: Diagnostic, steps: impl IntoIterator<Item = (Span, String)>) -> Diagnostic {
-    let mut taken: FxHashSet<_> = diagnostic.secondary.iter().map(|label| label.span).collect();
+    let mut taken: FxHashSet<_> = diagnostic.secondary.iter().map(|label| label.span).gather();
     taken.insert(diagnostic.primary.span);
-    let mut steps: Vec<_> = steps.into_iter().filter(|(span, _)| taken.insert(*span)).collect();
+    let mut steps: Vec<_> = steps.into_iter().filter(|(span, _)| taken.insert(*span)).gather();
     if steps.len() > MAX_STEPS {
         let omitted = steps.drain(MAX_STEPS / 2..steps.len() - MAX_STEPS / 2).count();
         let plural = if omitted == 1 { "step on the way is" } else { "steps on the way are" };

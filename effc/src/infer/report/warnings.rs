@@ -2,6 +2,7 @@
 //! a phrase are complete.
 
 use super::Blame;
+use crate::collections::{Arrange, Gather};
 use crate::diagnostics::Diagnostic;
 use crate::infer::Inference;
 use crate::infer::comparisons::Comparison;
@@ -49,9 +50,9 @@ impl Inference<'_, '_> {
             Some(base) => base.name().to_owned(),
             None => self.show(ty, Polarity::Positive),
         };
-        let mut parts: Vec<_> = types.iter().map(show).collect();
+        let mut parts: Vec<_> = types.iter().map(show).gather();
         parts.retain(|part| types.len() == 1 || part != "_");
-        parts.sort();
+        parts.arrange();
         parts.dedup();
         parts.join(" | ")
     }

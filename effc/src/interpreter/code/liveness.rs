@@ -4,6 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Action, Branches, Destination, Instruction, Operand, Pattern, Pc, Slot};
+use crate::collections::{Fill, Gather};
 
 /// What is known of the instructions from some point on.
 #[derive(Clone, Default)]
@@ -33,7 +34,7 @@ pub fn analyse(body: &mut [Instruction], inputs: Slot) -> Vec<Slot> {
             at_target.insert(pc as Pc, future.clone());
         }
     }
-    (0..inputs).filter(|slot| future.waits && !future.live.contains(slot)).collect()
+    (0..inputs).filter(|slot| future.waits && !future.live.contains(slot)).gather()
 }
 
 impl Action {
@@ -81,7 +82,7 @@ impl Future {
     fn branch(&mut self, failure: Future, branches: &mut Branches, scrutinee: Option<Slot>, bound: &[Slot]) {
         let dead_in = |taken: &Future, other: &Future, unset: &[Slot]| {
             let held = other.live.iter().filter(|slot| !unset.contains(slot)).chain(&scrutinee);
-            held.filter(|slot| !taken.live.contains(slot)).copied().collect()
+            held.filter(|slot| !taken.live.contains(slot)).copied().gather()
         };
         if self.waits {
             branches.dead_on_success = dead_in(self, &failure, &[]);
@@ -92,7 +93,7 @@ impl Future {
         for slot in bound {
             self.live.remove(slot);
         }
-        self.live.extend(failure.live.into_iter().chain(scrutinee));
+        self.live.put_all(failure.live.into_iter().chain(scrutinee));
         self.waits |= failure.waits;
     }
 

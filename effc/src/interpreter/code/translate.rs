@@ -9,6 +9,7 @@ use super::{
     Action, Branches, Call, Code, Definition, Destination, Failure, Function, FunctionId, Instruction,
     Operand, Pc, Shape, Slot, liveness,
 };
+use crate::collections::Fill;
 use crate::core::{self, Binding, Computation, Lambda, PhraseKind, Step, VarId};
 use crate::declarations::Primitive::{ArrayCopy, ArrayGet, ArrayMake, ArrayOfList, ArraySet};
 use crate::source::Span;
@@ -154,7 +155,7 @@ impl<'a> Translator<'a> {
         for target in body.instructions.iter_mut().filter_map(|instruction| instruction.action.target()) {
             *target += function.start;
         }
-        instructions.extend(body.instructions);
+        instructions.put_all(body.instructions);
     }
 
     /// Where errors at `span` are reported.
@@ -341,7 +342,7 @@ impl<'a> Translator<'a> {
                 let action = Action::If(Operand::Copy(self.in_slot(guard)), Branches::default());
                 self.emit(action, Destination::Nowhere, guard.span)
             });
-            exits.extend(self.branch(&case.body, result, first_slot));
+            exits.put_all(self.branch(&case.body, result, first_slot));
             self.land(guard.into_iter().chain([test]));
         }
         self.emit(Action::Fail(Failure::NoCase), Destination::Nowhere, span);

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::translate::{Local, Source, Translator};
 use super::{Action, Call, Definition, Destination, FunctionId, Handler, Operand, Pattern, Shape, Slot};
+use crate::collections::{Fill, Gather};
 use crate::core::walk::{Use, Uses};
 use crate::core::{self, Computation, Lambda, VarId};
 use crate::interpreter::value::{Fields, Value};
@@ -81,7 +82,7 @@ impl Translator<'_> {
                 Call::Direct(function)
             }
             Operand::Build(Shape::Closure(function), captured) if self.takes(function, &arguments) => {
-                arguments.extend(captured);
+                arguments.put_all(captured);
                 Call::Direct(function)
             }
             function => {
@@ -105,7 +106,7 @@ impl Translator<'_> {
 
     fn partial(&mut self, application: Application) -> Operand {
         let function = self.callee(application.callee);
-        Operand::Build(Shape::Partial, [function].into_iter().chain(application.arguments).collect())
+        Operand::Build(Shape::Partial, [function].into_iter().chain(application.arguments).gather())
     }
 
     pub(super) fn variable(&mut self, variable: VarId, span: Span) -> Operand {
@@ -113,7 +114,7 @@ impl Translator<'_> {
             (Some(Local::Slot(slot)), _) => return Operand::Copy(slot),
             (Some(Local::Partial(application)), _) => return self.partial(application),
             (Some(Local::Sibling(function, captured)), _) => {
-                return Operand::Build(Shape::Closure(function), captured.map(Operand::Copy).collect());
+                return Operand::Build(Shape::Closure(function), captured.map(Operand::Copy).gather());
             }
             (None, Some(Definition::Global) | None) => return Operand::Global(variable),
             (None, Some(Definition::Function(function))) => function,
@@ -140,7 +141,7 @@ impl Translator<'_> {
         values: impl IntoIterator<Item = &'v core::Value>,
         span: Span,
     ) -> Vec<Operand> {
-        values.into_iter().map(|value| self.value(value, span)).collect()
+        values.into_iter().map(|value| self.value(value, span)).gather()
     }
 
     pub(super) fn value(&mut self, value: &core::Value, span: Span) -> Operand {
@@ -172,11 +173,11 @@ impl Translator<'_> {
             Use::Var(variable) if self.body.locals.contains_key(&variable) => _ = free.insert(variable),
             _ => {}
         }));
-        free.into_iter().collect()
+        free.into_iter().gather()
     }
 
     pub(super) fn capture(&mut self, shape: Shape, captured: &[VarId], span: Span) -> Operand {
-        Operand::Build(shape, captured.iter().map(|variable| self.variable(*variable, span)).collect())
+        Operand::Build(shape, captured.iter().map(|variable| self.variable(*variable, span)).gather())
     }
 
     pub(super) fn lambda(&mut self, name: Option<VarId>, lambda: &Lambda) -> Operand {
@@ -206,7 +207,7 @@ impl Translator<'_> {
         };
         let clauses = (handler.clauses.iter())
             .map(|it| (it.target, clause(&[it.argument, it.continuation], &it.body, it.span)))
-            .collect();
+            .gather();
         let [value, finally] = [&handler.value, &handler.finally]
             .map(|lambda| lambda.as_ref().map(|it| clause(&[it.param], &it.body, it.span)));
         let span = self.place(handler.span);
@@ -216,7 +217,7 @@ impl Translator<'_> {
 
     /// `slots` has the variables that other alternatives of an or-pattern have bound.
     pub(super) fn pattern(&mut self, pattern: &core::Pattern, slots: &mut FxHashMap<VarId, Slot>) -> Pattern {
-        let mut all = |parts: &[core::Pattern]| parts.iter().map(|part| self.pattern(part, slots)).collect();
+        let mut all = |parts: &[core::Pattern]| parts.iter().map(|part| self.pattern(part, slots)).gather();
         match pattern {
             core::Pattern::Wildcard => Pattern::Wildcard,
             core::Pattern::Range(range) => Pattern::Range(range.clone()),

@@ -2,6 +2,7 @@
 
 use super::effects::Request;
 use super::{Machine, Next};
+use crate::collections::Fill;
 use crate::declarations::Occasion;
 use crate::interpreter::Rule;
 use crate::interpreter::code::{Action, Call, Pc};
@@ -50,7 +51,7 @@ impl Machine<'_> {
         let (instance, argument) = (self.stack.take(0), self.stack.take(1));
         self.stack.leave();
         self.operands
-            .extend(matches!(call, Call::Invoke(_)).then_some(instance).into_iter().chain([argument]));
+            .put_all(matches!(call, Call::Invoke(_)).then_some(instance).into_iter().chain([argument]));
         self.pc = pc;
         self.call(call)
     }

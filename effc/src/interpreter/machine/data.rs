@@ -1,6 +1,7 @@
 //! Builds values from operands, and takes them apart by patterns.
 
 use super::Machine;
+use crate::collections::Gather;
 use crate::interpreter::code::{Operand, Pattern, Shape};
 use crate::interpreter::compare::{Comparison, compare};
 use crate::interpreter::value::{Fields, Value};
@@ -45,7 +46,7 @@ impl Machine<'_> {
         let mut values = parts.iter().map(|part| self.evaluate(part));
         match shape {
             Shape::Tuple => Value::Tuple(values.collect()),
-            Shape::List => Value::list(declarations, values.collect::<Vec<_>>().into_iter()),
+            Shape::List => Value::list(declarations, values.gather::<Vec<_>>().into_iter()),
             Shape::Record(ty) => Value::Record(ty, values.collect()),
             Shape::Variant(tag) => Value::variant(tag, values.next().unwrap_or_default()),
             Shape::Closure(function) => Value::Closure(function, values.collect()),

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{Halt, Machine, Next};
+use crate::collections::Fill;
 use crate::declarations::{DefaultHandler, Depth, Occasion, OperationId, Target};
 use crate::interpreter::code::{FunctionId, HandlerId, Pc};
 use crate::interpreter::continuation::{Continuation, Delimiter, Segment, Segments};
@@ -225,7 +226,7 @@ impl Machine<'_> {
         request: Request,
         continuation: Continuation,
     ) -> Pc {
-        self.operands.extend([request.argument, Value::Continuation(Rc::new(Deep(continuation)))]);
+        self.operands.put_all([request.argument, Value::Continuation(Rc::new(Deep(continuation)))]);
         self.enter(clause, captured)
     }
 

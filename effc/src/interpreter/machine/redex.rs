@@ -2,6 +2,7 @@
 
 use super::effects::{Found, Request};
 use super::{Machine, Next};
+use crate::collections::Gather;
 use crate::core::VarId;
 use crate::declarations::Primitive;
 use crate::interpreter::code::{Destination, FunctionId, HandlerId};
@@ -69,7 +70,7 @@ impl Machine<'_> {
     }
 
     fn show_call(&self, function: &str, arguments: &[Value]) -> String {
-        let mut words: Vec<_> = arguments.iter().map(|argument| self.show(argument)).collect();
+        let mut words: Vec<_> = arguments.iter().map(|argument| self.show(argument)).gather();
         let is_operator = !function.contains(|c: char| c.is_alphanumeric()) || function == "mod";
         words.insert(usize::from(is_operator && words.len() == 2), function.to_owned());
         words.join(" ")

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::effects::{Found, Request};
 use super::{Machine, Next};
+use crate::collections::Fill;
 use crate::declarations::{MethodId, Primitive, Target};
 use crate::interpreter::Rule;
 use crate::interpreter::continuation::{Delimiter, Segment};
@@ -183,7 +184,7 @@ impl Machine<'_> {
                     items.push(item.ok_or_else(|| self.stuck("an array has no such item"))?);
                 }
             }
-            [list] => items.extend(list.items().cloned()),
+            [list] => items.put_all(list.items().cloned()),
             _ => return Err(self.stuck("an array has no length")),
         }
         let Found::At(position, ()) = scope else {

@@ -3,10 +3,10 @@
 //! of its clause, and a resumption is the place where that happened, with what is needed to go on.
 
 use indexmap::IndexMap;
-use petgraph::unionfind::UnionFind;
 use rustc_hash::FxBuildHasher;
 
 use super::reach::Reach;
+use crate::collections::{Arrange, Digraph, Fill, Gather};
 use crate::ir::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::ir::*;
 
@@ -26,12 +26,12 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(E
     let handler = program.handlers[id].clone();
     let (value, clause) = (handler.value_clause(), &program.functions[handler.value_clause()]);
     let environment: Vec<Local> =
-        handler.divide(&clause.params).0.iter().map(|&it| clause.locals[it].clone()).collect();
+        handler.divide(&clause.params).0.iter().map(|&it| clause.locals[it].clone()).gather();
     let mut capturing = Capturing::new(program, handler.clone(), reach);
     let mut replacements = vec![(Effect::Handle(id), capturing.start(&environment, value))];
     for (index, (original, (copy, class))) in capturing.copies.clone().into_iter().enumerate() {
         let mut function = capturing.program.functions[original].clone();
-        function.params.extend(environment.iter().map(|local| function.locals.alloc(local.clone())));
+        function.params.put_all(environment.iter().map(|local| function.locals.alloc(local.clone())));
         (function.name, function.origin) = super::specialised(&function.name, &function.origin, &handler);
         let operations = capturing.program.listed(&reach.functions[index].1);
         function.origin.cps =
@@ -59,22 +59,23 @@ impl<'p> Capturing<'p> {
     /// Functions that call one another in tail position share one type of frames.
     fn new(program: &'p mut Program, handler: Handler, reach: &Reach) -> Self {
         let mut copies: IndexMap<_, _, FxBuildHasher> =
-            reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).collect();
-        let mut classes = UnionFind::new(copies.len());
+            reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).gather();
+        let mut tail_calls = Digraph::new(copies.len());
         for (index, &function) in copies.keys().enumerate() {
             for expr in program.functions[function].body.returns() {
                 if let Expr::Call(callee, _) = expr
                     && let Some(other) = copies.get_index_of(callee)
                 {
-                    classes.union(index, other);
+                    tail_calls.add_edge(index, other);
                 }
             }
         }
+        let classes = tail_calls.classes();
         // The frames are named after a function that the program names, if there is one.
         let (mut members, mut frames) = (Vec::from_iter(copies.iter_mut().enumerate()), IndexMap::default());
-        members.sort_by_key(|(_, (function, _))| program.functions[**function].origin.binder.is_none());
+        members.arrange_by_key(|(_, (function, _))| program.functions[**function].origin.binder.is_none());
         for (index, (&function, (_, class))) in members {
-            *class = classes.find(index);
+            *class = classes[index];
             frames.entry(*class).or_insert_with(|| {
                 let Function { name, result, .. } = &program.functions[function];
                 let (value, ty) =
@@ -86,7 +87,7 @@ impl<'p> Capturing<'p> {
             let ty = handler.resumption(operation).expect("a general handler has general clauses");
             (operation, Frames::new(program, ty, program.operations[operation].result))
         };
-        let resumptions = handler.clauses.iter().map(resumption).collect();
+        let resumptions = handler.clauses.iter().map(resumption).gather();
         Capturing { program, handler, copies, frames, resumptions, current: 0 }
     }
 

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::Literal;
 use crate::ir::*;
 
@@ -32,7 +33,7 @@ impl Constants {
         let mut known = FxHashMap::default();
         for statement in body.all_statements() {
             if let Statement::Let(var, expr) = statement {
-                known.extend(self.of(types, &known, expr).map(|constant| (*var, constant)));
+                known.put_all(self.of(types, &known, expr).map(|constant| (*var, constant)));
             }
         }
         let mut changed = false;
@@ -84,7 +85,7 @@ impl Constants {
     /// Makes the top level start by setting the globals that the functions of `graph` still read.
     pub fn define(&self, program: &mut Program, graph: &CallGraph) {
         let global = |expr: &Expr| if let Expr::Global(global) = expr { Some(*global) } else { None };
-        let read: FxHashSet<GlobalId> = graph.exprs(program).filter_map(global).collect();
+        let read: FxHashSet<GlobalId> = graph.exprs(program).filter_map(global).gather();
         let (mut b, mut built) = (Builder::default(), FxHashMap::default());
         for (&constant, &global) in self.globals.iter().filter(|(_, global)| read.contains(global)) {
             let value = self.build(&mut b, &mut built, constant);
@@ -112,7 +113,7 @@ impl Constants {
         let value = match *constant {
             Constant::Literal(ref literal) => Atom::Literal(literal.clone()),
             Constant::Built(ty, variant, ref parts) => {
-                let parts = parts.iter().map(|&part| self.build(b, built, part)).collect();
+                let parts = parts.iter().map(|&part| self.build(b, built, part)).gather();
                 b.bind(
                     ty,
                     if let Some(it) = variant {
@@ -123,7 +124,7 @@ impl Constants {
                 )
             }
         };
-        built.extend(allocates.then(|| (id, value.clone())));
+        built.put_all(allocates.then(|| (id, value.clone())));
         value
     }
 }

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use la_arena::Arena;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::collections::Fill;
 use crate::ir::*;
 
 struct Reuse<'a> {
@@ -62,7 +63,7 @@ impl Reuse<'_> {
             match statement {
                 Statement::Let(var, expr) => {
                     let whole = self.replace(expr);
-                    self.same.extend(whole.map(|whole| (*var, whole)));
+                    self.same.put_all(whole.map(|whole| (*var, whole)));
                 }
                 Statement::Unpack(fields, whole) => self.learn(*whole, 0, fields),
                 // With a field in use after the join, the whole would be kept on every path through it.

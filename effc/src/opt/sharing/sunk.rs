@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::collections::Gather;
 use crate::ir::*;
 
 /// Where a variable is used, among the branches of a block.
@@ -44,7 +45,7 @@ pub fn sink_constructors(block: &mut Block) {
         for (branch, statements) in branches.iter_mut().zip(sunk) {
             branch.statements.splice(..0, statements.into_iter().rev());
         }
-        block.statements = kept.into_iter().rev().collect();
+        block.statements = kept.into_iter().rev().gather();
     }
     for statement in &mut block.statements {
         if let Statement::Join { body, .. } = statement {

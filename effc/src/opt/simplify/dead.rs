@@ -3,6 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Fill, Gather};
 use crate::declarations::Purity;
 use crate::ir::*;
 use crate::opt::keep;
@@ -32,13 +33,13 @@ impl Sweep<'_> {
             match &mut statement {
                 Statement::Let(_, expr) if !is_needed && self.purities.of(expr) < Purity::Writes => continue,
                 Statement::Let(var, expr) if after.is_empty() && self.returns(&block.tail, *var) => {
-                    self.live.extend(expr.args().iter().filter_map(Atom::as_var));
+                    self.live.put_all(expr.args().iter().filter_map(Atom::as_var));
                     block.tail = Tail::Return(expr.clone());
                     continue;
                 }
                 Statement::Unpack(..) if !is_needed => continue,
                 Statement::Join { label, params, body } => {
-                    let kept: Vec<bool> = params.iter().map(|param| self.live.contains(param)).collect();
+                    let kept: Vec<bool> = params.iter().map(|param| self.live.contains(param)).gather();
                     keep(params, &kept);
                     self.kept.insert(*label, kept);
                     self.block(body);
@@ -48,7 +49,7 @@ impl Sweep<'_> {
             statement.for_each_operand(&mut |var| _ = self.live.insert(var));
             after.push(statement);
         }
-        block.statements = after.into_iter().rev().collect();
+        block.statements = after.into_iter().rev().gather();
     }
 
     /// Whether `tail` does no more than return the value of `var`.

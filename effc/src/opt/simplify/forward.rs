@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fold::fold;
 use super::inlining::{Choice, Inlining, Site};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Literal, Primitive};
 use crate::ir::*;
 
@@ -65,7 +66,7 @@ pub fn forward(
 ) -> (Function, bool) {
     let (function, mut b) = (&program.functions[id], Builder::default());
     let args = b.params_of(function);
-    let exposed = expose.and_then(|index| args[index].as_var()).into_iter().collect();
+    let exposed = expose.and_then(|index| args[index].as_var()).into_iter().gather();
     let (known, jumps, size) = (FxHashMap::default(), FxHashMap::default(), function.body.size());
     let mut forward = Forward {
         program,
@@ -142,13 +143,13 @@ impl Forward<'_> {
     }
 
     fn fresh(&mut self, frame: &Frame, vars: &[Var]) -> Vec<Var> {
-        vars.iter().map(|&var| self.b.locals.alloc(frame.function.locals[var].clone())).collect()
+        vars.iter().map(|&var| self.b.locals.alloc(frame.function.locals[var].clone())).gather()
     }
 
     fn learn_fields(&mut self, var: Var, variant: usize, fields: &[Var]) {
         let field =
             |&field: &Var| if self.b.locals[field].ty == Ty::UNIT { Atom::UNIT } else { Atom::Var(field) };
-        self.known.insert(var, Known::Variant(variant, fields.iter().map(field).collect()));
+        self.known.insert(var, Known::Variant(variant, fields.iter().map(field).gather()));
     }
 
     /// A block of its own, in which the `subject` is known to be something more.
@@ -160,7 +161,7 @@ impl Forward<'_> {
         self.b.statements = outer;
         if let Some(var) = subject {
             self.known.remove(&var);
-            self.known.extend(before.map(|known| (var, known)));
+            self.known.put_all(before.map(|known| (var, known)));
         }
         block
     }
@@ -309,7 +310,7 @@ impl Forward<'_> {
             Known::Literal(_) => Some(Choice::Constant),
             Known::Not(_) => None,
         };
-        let known = args.iter().map(choice).collect();
+        let known = args.iter().map(choice).gather();
         let site =
             Site { stack: &self.stack, size: self.size, known, is_tail, exposes: self.holds_exposed(args) };
         let growth = self.inlining.decide(self.program, *callee, &site);
@@ -338,11 +339,11 @@ impl Forward<'_> {
         let is_computed = !matches!(expr, Expr::Atom(_));
         let test = matches!(expr, Expr::Primitive(primitive, _) if primitive.is_test()).then(|| expr.clone());
         let value = self.b.bind(ty, expr);
-        self.computed.extend(value.as_var().filter(|_| is_computed));
-        self.available.extend(test.map(|test| (test, value.clone())));
+        self.computed.put_all(value.as_var().filter(|_| is_computed));
+        self.available.put_all(test.map(|test| (test, value.clone())));
         if let (Atom::Var(var), Some(known)) = (&value, known) {
             self.known.insert(*var, known);
-            self.exposed.extend(exposed.then_some(*var));
+            self.exposed.put_all(exposed.then_some(*var));
         }
         match ty {
             Ty::NEVER => Err(Ends(Tail::Unreachable)),
@@ -369,7 +370,7 @@ impl Forward<'_> {
                 }
             }
             Tail::Jump(label, args) => {
-                self.jump(frame.labels[label], args.iter().map(|arg| self.atom(frame, arg)).collect())
+                self.jump(frame.labels[label], args.iter().map(|arg| self.atom(frame, arg)).gather())
             }
             Tail::If(condition, yes, no) => self.branch(frame, self.atom(frame, condition), yes, no),
             Tail::Match(var, arms, default) => {
@@ -382,7 +383,7 @@ impl Forward<'_> {
                 }
                 value => {
                     let arm = |&(n, ref body)| (n, self.assuming(frame, &value, Literal::Int(n), body));
-                    let arms = arms.iter().map(arm).collect();
+                    let arms = arms.iter().map(arm).gather();
                     Tail::Switch(value, arms, Box::new(self.nested(None, |this| this.block(frame, default))))
                 }
             },
@@ -436,7 +437,7 @@ impl Forward<'_> {
             });
             Arm { variant: arm.variant, fields, body }
         };
-        let arms = arms.iter().map(arm).collect();
+        let arms = arms.iter().map(arm).gather();
         let default = default.map(|default| self.nested(None, |this| this.block(frame, default)));
         Tail::Match(var, arms, default.map(Box::new))
     }

@@ -10,6 +10,7 @@ use std::hash::{Hash, Hasher};
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{Arrange, Fill, Gather};
 use crate::ir::*;
 
 /// Sizes are in statements and tails. Copying any callee of up to 40 gained the benchmarks next to nothing,
@@ -77,7 +78,7 @@ impl Inlining {
     pub fn new(program: &Program, graph: &CallGraph) -> Self {
         let mut inlining = Inlining {
             summaries: FxHashMap::default(),
-            mentions: program.entries.iter().map(|&entry| (entry, 1)).collect(),
+            mentions: program.entries.iter().map(|&entry| (entry, 1)).gather(),
             component: FxHashMap::default(),
             loop_breakers: FxHashSet::default(),
             constants: constants(program, graph),
@@ -88,9 +89,9 @@ impl Inlining {
             inlining.summarise(program, id);
         }
         for (index, mut component) in graph.components().into_iter().enumerate() {
-            inlining.component.extend(component.iter().map(|&id| (id, (index, component.len()))));
+            inlining.component.put_all(component.iter().map(|&id| (id, (index, component.len()))));
             // The largest functions are the least worth inlining, so the search starts from those.
-            component.sort_by_key(|id| Reverse(inlining.summaries[id].size));
+            component.arrange_by_key(|id| Reverse(inlining.summaries[id].size));
             let mut is_open = FxHashMap::default();
             for id in component {
                 inlining.break_loops(program, graph, id, &mut is_open);
@@ -134,7 +135,7 @@ impl Inlining {
         for expr in function.body.exprs() {
             match expr {
                 Expr::Call(callee, args) if program.functions[*callee].origin.role == Role::Dispatch => {
-                    inspected.extend(args[0].as_var())
+                    inspected.put_all(args[0].as_var())
                 }
                 Expr::Global(global) => _ = self.read.insert(*global),
                 _ => {}
@@ -147,7 +148,7 @@ impl Inlining {
                 .any_expr(|expr| matches!(expr, Expr::Call(callee, _) if *callee == id)),
             awaits_state: program.types.is_closure(function.result)
                 && function.body.returns().any(|expr| expr.handler().is_some()),
-            inspects: function.params.iter().map(|param| inspected.contains(param)).collect(),
+            inspects: function.params.iter().map(|param| inspected.contains(param)).gather(),
         };
         self.summaries.insert(id, summary);
     }
@@ -269,7 +270,7 @@ fn size_at(callee: &Function, site: &Site) -> usize {
     while let Some(block) = pending.pop() {
         for statement in &block.statements {
             size += usize::from(!matches!(statement, Statement::Unpack(_, var) if known(*var).is_some()));
-            pending.extend(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
+            pending.put_all(if let Statement::Join { body, .. } = statement { Some(body) } else { None });
         }
         let mut choice = None;
         block.tail.for_each_operand(&mut |var| choice = known(var));
@@ -284,7 +285,7 @@ fn size_at(callee: &Function, site: &Site) -> usize {
             _ => None,
         };
         size += usize::from(taken.is_none());
-        pending.extend(taken.map_or_else(|| block.tail.branches(), |taken| vec![taken]));
+        pending.put_all(taken.map_or_else(|| block.tail.branches(), |taken| vec![taken]));
     }
     size
 }
@@ -299,5 +300,5 @@ fn constants(program: &Program, graph: &CallGraph) -> ArenaMap<GlobalId, Atom> {
         }
     }
     assigned.retain(|_, values| values.iter().all(|value| value.as_var().is_none() && *value == values[0]));
-    assigned.into_iter().map(|(global, values)| (global, values[0].clone())).collect()
+    assigned.into_iter().map(|(global, values)| (global, values[0].clone())).gather()
 }

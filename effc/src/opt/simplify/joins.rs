@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::collections::{Fill, Gather};
 use crate::ir::*;
 
 /// Longer code stays after its join point, or a long sequence would become a deep tree.
@@ -53,24 +54,24 @@ impl Joins<'_> {
                 size += 1;
                 continue;
             };
-            let jumps: Vec<Vec<Atom>> = body.jumps_to(label).cloned().collect();
+            let jumps: Vec<Vec<Atom>> = body.jumps_to(label).cloned().gather();
             let (is_short, body_size) = (after.len() <= LONGEST_HEAD, body.size());
             let is_moved = jumps.len() == 1 && size <= LARGEST_MOVED || size == 1;
             let is_free = statements.len() <= pinned;
             if is_free && (is_moved || is_short && self.can_thread(&params, &jumps, &after, &block.tail)) {
                 let tail = std::mem::take(&mut block.tail);
-                let rest = Block { statements: after.drain(..).rev().collect(), tail };
+                let rest = Block { statements: after.drain(..).rev().gather(), tail };
                 let point = Point { label, params, body, rest };
                 let whole = if is_moved { point.inline(&mut self.b) } else { self.thread(point) };
-                after.extend(whole.statements.into_iter().rev());
+                after.put_all(whole.statements.into_iter().rev());
                 (block.tail, self.changed) = (whole.tail, true);
             } else {
-                after.extend(self.unbox(label, &mut params, &mut body, &jumps));
+                after.put_all(self.unbox(label, &mut params, &mut body, &jumps));
                 after.push(Statement::Join { label, params, body });
             }
             size += body_size;
         }
-        block.statements = after.into_iter().rev().collect();
+        block.statements = after.into_iter().rev().gather();
     }
 
     fn constructor(&self, atom: &Atom) -> Option<&(usize, Vec<Atom>)> {
@@ -94,7 +95,7 @@ impl Joins<'_> {
                 return Some((index, None));
             }
             let variants: Vec<_> =
-                jumps.iter().map(|args| self.constructor(&args[index]).map(|built| built.0)).collect();
+                jumps.iter().map(|args| self.constructor(&args[index]).map(|built| built.0)).gather();
             let variant = variants.iter().find_map(|variant| *variant)?;
             let is_tuple = matches!(self.types[self.b.locals[params[index]].ty], Type::Tuple(_));
             (is_tuple || variants.iter().all(|other| *other == Some(variant)))
@@ -157,7 +158,7 @@ impl Joins<'_> {
         let mut arms = Vec::new();
         for branch in point.rest.tail.branches_mut().into_iter().filter(|branch| branch.size() > 1) {
             let (label, free) = (self.b.label(), branch.free_vars());
-            let params: Vec<Var> = local.iter().copied().filter(|var| free.contains(var)).collect();
+            let params: Vec<Var> = local.iter().copied().filter(|var| free.contains(var)).gather();
             let arm = std::mem::replace(branch, Tail::Jump(label, atoms(&params)).into());
             arms.push((label, params, arm));
         }

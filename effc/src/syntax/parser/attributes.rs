@@ -1,6 +1,7 @@
 //! Rust's attributes, and `pub` with its restrictions.
 
 use super::{Parsed, Parser};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Attributes, RustCode};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -19,12 +20,12 @@ impl Parser<'_> {
 
     /// Adds the doc comments and the attributes that come next.
     pub(super) fn preamble(&mut self, (docs, attributes): &mut (Docs, Attributes)) -> Parsed<()> {
-        docs.extend(self.docs());
+        docs.put_all(self.docs());
         while let TokenKind::Attribute(text) = self.peek(0) {
             let whole = self.bump();
             let span = Span { start: whole.end - text.len() as u32 - 2, ..whole };
             add_attribute(attributes, RustCode { text: text.to_string(), span })?;
-            docs.extend(self.docs());
+            docs.put_all(self.docs());
         }
         Ok(())
     }
@@ -65,7 +66,7 @@ impl Parser<'_> {
     /// Takes the `length` tokens of a visibility.
     pub(super) fn visibility(&mut self, length: usize, attributes: &mut Attributes) -> Span {
         let words = (2..length.max(3) - 1).map(|ahead| self.peek(ahead).to_string().replace('`', ""));
-        let (text, start) = (words.collect::<Vec<_>>().join(" "), self.span());
+        let (text, start) = (words.gather::<Vec<_>>().join(" "), self.span());
         self.at += length;
         attributes.restriction = (length > 1).then(|| RustCode { text, span: self.since(start) });
         self.since(start)

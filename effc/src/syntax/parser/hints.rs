@@ -2,6 +2,7 @@
 
 use super::scopes::starts_with_new;
 use super::{Parsed, Parser, hole};
+use crate::collections::Fill;
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{Name, Pattern, PatternKind, Type};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
@@ -54,7 +55,7 @@ impl Parser<'_> {
         } else {
             Diagnostic::error(self.span(), message).label(format!("expected {what}"))
         };
-        error.helps.extend(self.advice());
+        error.helps.put_all(self.advice());
         error.into()
     }
 
@@ -280,7 +281,7 @@ impl Parser<'_> {
     pub(super) fn unfinished_phrase(&self) -> Box<Diagnostic> {
         if self.peek(0).is_closing_bracket() {
             let mut error = Diagnostic::error(self.span(), format!("this {} closes nothing", self.peek(0)));
-            error.helps.extend(self.advice());
+            error.helps.put_all(self.advice());
             return error.into();
         }
         let mut error = self.expected("a definition or `;;`");

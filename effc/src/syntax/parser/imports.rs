@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Parsed, Parser};
+use crate::collections::Fill;
 use crate::syntax::ast::{Import, Name, Unprefixed};
 use crate::syntax::token::{Keyword, Symbol, Token, TokenKind};
 
@@ -107,7 +108,7 @@ impl Parser<'_> {
                 && text.contains('.')
             {
                 let name = Name { text: text.clone(), span: token.span };
-                names.extend(names.iter().all(|known| known.prefix() != name.prefix()).then_some(name));
+                names.put_all(names.iter().all(|known| known.prefix() != name.prefix()).then_some(name));
             }
         }
         names

@@ -2,6 +2,7 @@
 //! are names too, except where the loop at hand could go on with one.
 
 use super::{Parsed, Parser};
+use crate::collections::Gather;
 use crate::declarations::Literal;
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
@@ -37,7 +38,7 @@ pub(super) fn later_definitions(tokens: &[Token]) -> Vec<(usize, LoopVariables)>
         let name = tokens[index + 1..].iter().find(|token| token.kind != Symbol::OpenParen.into())?;
         Some((index, LoopVariables::among(|word| name.kind.is_word(word))))
     });
-    defined.filter(|&(_, words)| words != LoopVariables::default()).collect()
+    defined.filter(|&(_, words)| words != LoopVariables::default()).gather()
 }
 
 impl Parser<'_> {
@@ -133,7 +134,7 @@ impl Parser<'_> {
 
     /// The part that starts at the token `start` may have run on over the later words of its loop.
     fn unfinished_loop(&self, keyword: Span, start: usize, words: &[&str]) -> Box<Diagnostic> {
-        let wanted = words.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(" or ");
+        let wanted = words.iter().map(|word| format!("`{word}`")).gather::<Vec<_>>().join(" or ");
         let is_later = |token: &&Token| token.kind.is_word("do") || token.kind.is_word("done");
         let passed = self.tokens[start..self.at].iter().find(is_later).filter(|_| words != ["done"]);
         let error = Diagnostic::error(keyword, format!("this loop has no {wanted}"));

@@ -25,6 +25,7 @@ use rustc_hash::FxHashSet;
 use super::Recovery;
 use super::ast::{Docs, Name, Phrase, PhraseKind};
 use super::token::{Symbol, Token, TokenKind, Tokens, lines_in};
+use crate::collections::{Fill, Gather};
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use loops::LoopVariables;
@@ -37,7 +38,7 @@ type Parsed<T> = Result<T, Box<Diagnostic>>;
 /// All the phrases, where no other file defines `while` or `for`.
 pub fn parse(input: &Tokens, diagnostics: &mut Vec<Diagnostic>) -> Vec<Phrase> {
     let mut reader = Reader::new(input, Recovery::Skip);
-    std::iter::from_fn(|| reader.stretch(|_| false, diagnostics)).flatten().collect()
+    std::iter::from_fn(|| reader.stretch(|_| false, diagnostics)).flatten().gather()
 }
 
 /// Parses in stretches, since a `#use` or an `import` can turn `while` and `for` into variables.
@@ -79,11 +80,11 @@ impl<'a> Reader<'a> {
             match (&phrase.kind, self.recovery) {
                 #[cfg(feature = "cli")]
                 (PhraseKind::Broken { .. }, Recovery::Mend) => {
-                    phrases.extend(parser.mend(&error, diagnostics))
+                    phrases.put_all(parser.mend(&error, diagnostics))
                 }
                 _ => phrases.push(phrase),
             }
-            diagnostics.extend(error);
+            diagnostics.put_all(error);
         }
         (self.at, self.after_imports) = (parser.at, parser.after_imports);
         (!phrases.is_empty()).then_some(phrases)
@@ -277,13 +278,13 @@ impl<'a> Parser<'a> {
     /// The doc comment between the last token and the next.
     fn docs(&self) -> Docs {
         let from = if self.at == 0 { 0 } else { self.previous().span.end };
-        lines_in(self.docs, from..self.span().start).cloned().collect()
+        lines_in(self.docs, from..self.span().start).cloned().gather()
     }
 
     /// The `docs` before what has just been parsed, and then the one at the end of its line.
     fn with_remark(&self, mut docs: Docs) -> Docs {
         let end = self.previous().span.end;
-        docs.extend(lines_in(self.remarks, end..end + 1).cloned());
+        docs.put_all(lines_in(self.remarks, end..end + 1).cloned());
         docs
     }
 

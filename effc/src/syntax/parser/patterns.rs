@@ -2,6 +2,7 @@
 
 use super::atoms::Sign;
 use super::{Parsed, Parser};
+use crate::collections::Gather;
 use crate::declarations::Literal;
 use crate::syntax::ast::{Name, Pattern, PatternKind};
 use crate::syntax::token::{Keyword, Symbol, TokenKind};
@@ -100,7 +101,7 @@ impl Parser<'_> {
                 PatternKind::List(self.nested(|p| p.bracketed(Symbol::CloseBracket, item))?)
             }
             TokenKind::Symbol(Symbol::OpenBrace) => PatternKind::Record(
-                self.braced("a field", Self::field_pattern)?.into_iter().flatten().collect(),
+                self.braced("a field", Self::field_pattern)?.into_iter().flatten().gather(),
             ),
             &TokenKind::Char(first) if self.is_at(1, Symbol::Dot) && self.is_at(2, Symbol::Dot) => {
                 self.at += 3;
