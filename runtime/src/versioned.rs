@@ -1,7 +1,8 @@
 //! Cells and arrays whose values a continuation can take with it, in constant time.
 //!
-//! They are read as those of [`super::plain`] are. A write compares two numbers, and is logged only if a snapshot of
-//! its own region is alive and still needs the old value. A continuation that is resumed once never gets that far.
+//! They are read as those of [`super::plain`] are. Those of a scope that keeps no versions have no region, and a write only
+//! tests for that. Any other write compares two numbers, and is logged only if a snapshot of its region is alive and still
+//! needs the old value. A continuation that is resumed once never gets that far.
 
 use std::mem;
 
@@ -76,49 +77,55 @@ impl Drop for Version {
     }
 }
 
+#[derive(Default)]
 struct ScopeState {
-    /// Where new cells go.
-    current: RefCell<Rc<Region>>,
+    /// Where new cells go. They are never restored until a region is opened.
+    current: RefCell<Option<Rc<Region>>>,
     activations: cell::Cell<usize>,
 }
 
+/// The global scope has no state.
 #[derive(Clone)]
-pub struct Scope(Rc<ScopeState>);
-
-thread_local! {
-    static GLOBAL: Scope = Scope::of(Rc::new(Region::default()));
-}
+pub struct Scope(Option<Rc<ScopeState>>);
 
 impl Scope {
-    fn of(region: Rc<Region>) -> Scope {
-        Scope(Rc::new(ScopeState { current: RefCell::new(region), activations: 0.into() }))
-    }
-
-    /// Its cells are never restored until a region is opened.
     pub fn fresh() -> Scope {
-        Scope::of(Scope::global().region())
+        Scope(Some(Rc::new(ScopeState::default())))
     }
 
     #[inline]
     pub fn global() -> Scope {
-        // Nothing tells one such scope from another, so a thread that is ending can do with a new one.
-        GLOBAL.try_with(Scope::clone).unwrap_or_else(|_| Scope::of(Rc::new(Region::default())))
+        Scope(None)
     }
 
     #[inline]
-    fn region(&self) -> Rc<Region> {
-        self.0.current.borrow().clone()
+    fn state(&self) -> &ScopeState {
+        self.0.as_ref().expect("the global scope has no regions")
+    }
+
+    #[inline]
+    fn region(&self) -> Option<Rc<Region>> {
+        self.0.as_ref()?.current.borrow().clone()
     }
 
     #[inline]
     pub fn cell<T: Clone>(&self, value: T) -> Cell<T> {
         let region = self.region();
-        Cell(Rc::new(Stamped { value: Slot::new(value), stamp: region.clock.get().into(), region }))
+        let stamp = region.as_ref().map_or(0, |region| region.clock.get());
+        Cell(Rc::new(Stamped { value: Slot::new(value), stamp: stamp.into(), region }))
     }
 
+    /// A cell that no continuation can hold.
+    #[inline]
+    pub fn local<T: Clone + 'static>(&self, value: T) -> crate::Local<T> {
+        crate::Local::new(value)
+    }
+
+    #[inline]
     fn adopt<T>(&self, items: plain::Array<T>) -> Array<T> {
-        let region = self.region();
-        Array(items, Rc::new(Stamps { first: region.clock.get(), each: RefCell::default(), region }))
+        let stamps =
+            |region: Rc<Region>| Stamps { first: region.clock.get(), each: RefCell::default(), region };
+        Array(items, self.region().map(stamps).map(Rc::new))
     }
 
     pub fn array<T: Clone>(&self, length: i64, item: T) -> Array<T> {
@@ -149,8 +156,9 @@ pub struct Activation {
 impl Activation {
     #[inline]
     fn start(scope: Scope, region: Rc<Region>) -> Activation {
-        if scope.0.activations.replace(scope.0.activations.get() + 1) == 0 {
-            scope.0.current.replace(region.clone());
+        let ScopeState { current, activations } = scope.state();
+        if activations.replace(activations.get() + 1) == 0 {
+            current.replace(Some(region.clone()));
         }
         if region.activations.replace(region.activations.get() + 1) > 0 {
             let version = Version::of(&region);
@@ -160,9 +168,15 @@ impl Activation {
         Activation { scope, region }
     }
 
+    /// Lets a new `scope` make its cells in this region.
+    #[inline]
+    pub fn share(&self, scope: &Scope) {
+        scope.state().current.replace(Some(self.region.clone()));
+    }
+
     #[inline]
     pub fn close(&self) {
-        for activations in [&self.scope.0.activations, &self.region.activations] {
+        for activations in [&self.scope.state().activations, &self.region.activations] {
             activations.set(activations.get().saturating_sub(1));
         }
         if self.region.activations.get() > 0 {
@@ -207,7 +221,7 @@ impl Snapshot {
 struct Stamped<T> {
     value: Slot<T>,
     stamp: cell::Cell<u64>,
-    region: Rc<Region>,
+    region: Option<Rc<Region>>,
 }
 
 #[derive(Clone)]
@@ -239,16 +253,18 @@ impl<T: Clone + Shareable> Cell<T> {
 
     #[inline]
     fn replace(&self, value: T) -> T {
-        if self.0.stamp.get() < self.0.region.since.get() {
-            self.log();
+        if let Some(region) = &self.0.region
+            && self.0.stamp.get() < region.since.get()
+        {
+            self.log(region);
         }
         self.0.value.replace(value)
     }
 
     #[cold]
     #[inline(never)]
-    fn log(&self) {
-        let Stamped { stamp, region, .. } = &*self.0;
+    fn log(&self, region: &Region) {
+        let stamp = &self.0.stamp;
         stamp.set(region.log(Box::new(Old(self.clone(), Some(self.get()), stamp.get()))));
     }
 }
@@ -281,7 +297,7 @@ struct Stamps {
 }
 
 #[derive(Clone)]
-pub struct Array<T: 'static>(plain::Array<T>, Rc<Stamps>);
+pub struct Array<T: 'static>(plain::Array<T>, Option<Rc<Stamps>>);
 
 /// The prelude checks indices before it calls these.
 impl<T: Clone + Shareable> Array<T> {
@@ -320,29 +336,35 @@ impl<T: Clone + Shareable> Array<T> {
 
     #[inline]
     fn replace(&self, index: i64, item: T) -> T {
-        if self.1.first < self.1.region.since.get() {
-            self.log(index);
+        if let Some(stamps) = &self.1
+            && stamps.first < stamps.region.since.get()
+        {
+            Self::log(&self.0, stamps, index);
         }
         self.0.replace(index, item)
     }
 
     #[cold]
     #[inline(never)]
-    fn log(&self, index: i64) {
-        let Stamps { first, each, region } = &*self.1;
+    fn log(items: &plain::Array<T>, stamps: &Rc<Stamps>, index: i64) {
+        let Stamps { first, each, region } = &**stamps;
         let stamp = each.borrow().get(index as usize).copied().unwrap_or(*first);
         if stamp < region.since.get() {
-            let next = region.log(Box::new(Old((self.clone(), index), Some(self.get(index)), stamp)));
+            let next = region.log(Box::new(Old(
+                (items.clone(), stamps.clone(), index),
+                Some(items.get(index)),
+                stamp,
+            )));
             let mut each = each.borrow_mut();
-            each.resize(self.length() as usize, *first);
+            each.resize(items.length() as usize, *first);
             each[index as usize] = next;
         }
     }
 }
 
-impl<T: Clone + Shareable> Change for Old<(Array<T>, i64), T> {
+impl<T: Clone + Shareable> Change for Old<(plain::Array<T>, Rc<Stamps>, i64), T> {
     fn swap(&mut self) {
-        let Old((Array(items, stamps), index), item, stamp) = self;
+        let Old((items, stamps, index), item, stamp) = self;
         *item = item.take().map(|item| items.replace(*index, item));
         mem::swap(&mut stamps.each.borrow_mut()[*index as usize], stamp);
     }
@@ -352,7 +374,7 @@ impl<T: Clone + Shareable> Change for Old<(Array<T>, i64), T> {
     }
 
     fn place(&self) -> (usize, usize) {
-        let (Array(_, stamps), index) = &self.0;
+        let (_, stamps, index) = &self.0;
         (std::ptr::from_ref(&**stamps).addr(), *index as usize)
     }
 }

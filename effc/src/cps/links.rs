@@ -1,12 +1,13 @@
-//! Links: what is left to do after a shallow resumption, whose frames have no handler under them.
+//! Links: what is left to do after a shallow resumption, whose frames have no handler under them. A handler that
+//! recursion nests and that receives only exceptions, as that of a `protect` does, is a link too.
 //!
 //! Links that meet on the stack are joined into one, a tree, so that however many pile up, an
-//! operation crosses them in one step. The tree is taken apart again as values return through it.
+//! operation crosses them in one step. The tree is taken apart again as values and exceptions pass it.
 
-use super::machine::{Entry, Machine, POP, Routine};
+use super::machine::{Entry, Machine, POP, PUSHED, Routine};
 use crate::ir::*;
 
-/// The variant of the tree that holds an inner and an outer part. Each other holds a continuation.
+/// The variant of the tree that holds an inner and an outer part. Each other holds a continuation or a handler.
 const BOTH: usize = 0;
 
 impl Machine<'_> {
@@ -17,6 +18,23 @@ impl Machine<'_> {
             let frames = vec![self.frames(value).ty];
             self.linked.insert(value, self.program.types.add_variant(self.links, "one", frames));
         }
+    }
+
+    pub fn allow_linked_handler(&mut self, handler: &Handler) {
+        self.entry(Entry::Link);
+        self.linked_operations.extend(handler.operations());
+        if self.linked_handler.is_none() {
+            self.linked_handler =
+                Some(self.program.types.add_variant(self.links, "handler", vec![self.entry_type]));
+        }
+    }
+
+    /// The stack with a handler on top, whose entry has these `fields`.
+    pub fn link_handler(&mut self, b: &mut Builder, id: HandlerId, fields: Vec<Atom>, stack: Atom) -> Atom {
+        let entry = b.construct(self.entry_type, self.entry(Entry::Handler(id)), fields);
+        let link =
+            b.construct(self.links, self.linked_handler.expect("it has been allowed for"), vec![entry]);
+        self.restack(b, Routine::PushLinks, link, stack)
     }
 
     /// The stack with `k`, which expects a `value`, on top. If `k` only returns to the stack, it
@@ -49,16 +67,38 @@ impl Machine<'_> {
         self.each_entry(b, &stack, join, |this, b, _, _| first(this, b))
     }
 
-    /// Gives `value` to the innermost of `links`, if one can expect it.
-    pub fn pop_link(&mut self, b: &mut Builder, value: &Atom, links: &Atom, rest: &Atom) -> Option<Tail> {
-        let ty = b.type_of(value);
-        let (variant, frames) = (*self.linked.get(&ty)?, self.frames(ty).ty);
-        let one = b.arm(variant, &[frames], |b, k| self.give(b, k[0].clone(), value.clone(), rest.clone()));
+    /// The arms that put the two parts of a tree, or its handler, on the `rest` of the stack, and go on from there.
+    pub fn open_links(
+        &mut self,
+        b: &mut Builder,
+        rest: &Atom,
+        then: impl Fn(&mut Self, Atom) -> Tail,
+    ) -> Vec<Arm> {
         let both = b.arm(BOTH, &[self.links; 2], |b, parts| {
             let push = |stack, part| self.push(b, Entry::Link, vec![part, stack]);
             let stack = parts.into_iter().rfold(rest.clone(), push);
-            Tail::call(self.routine(Routine::Pop(ty)), vec![value.clone(), stack])
+            then(self, stack)
         });
-        Some(Tail::Match(links.var(), vec![one, both], None))
+        let handler = self.linked_handler.map(|variant| {
+            b.arm(variant, &[self.entry_type], |b, entry| {
+                let stack = b.construct(self.stack, PUSHED, vec![entry[0].clone(), rest.clone()]);
+                then(self, stack)
+            })
+        });
+        [both].into_iter().chain(handler).collect()
+    }
+
+    /// Gives `value` to the innermost of `links`, if one can expect it.
+    pub fn pop_link(&mut self, b: &mut Builder, value: &Atom, links: &Atom, rest: &Atom) -> Option<Tail> {
+        let ty = b.type_of(value);
+        let variant = self.linked.get(&ty).copied();
+        variant.or(self.linked_handler)?;
+        let one = variant.map(|variant| {
+            let frames = self.frames(ty).ty;
+            b.arm(variant, &[frames], |b, k| self.give(b, k[0].clone(), value.clone(), rest.clone()))
+        });
+        let again =
+            |this: &mut Self, stack| Tail::call(this.routine(Routine::Pop(ty)), vec![value.clone(), stack]);
+        Some(Tail::Match(links.var(), one.into_iter().chain(self.open_links(b, rest, again)).collect(), None))
     }
 }

@@ -39,6 +39,8 @@ pub enum Routine {
     /// Moves a captured piece back onto the stack.
     Reinstall,
     PushLinks,
+    /// Gives a scope the region on top of the stack, and says whether there is one.
+    ShareRegion,
 }
 
 /// The variants of the stack: it is empty, or has an entry and a rest.
@@ -58,6 +60,9 @@ pub struct Machine<'p> {
     /// The tree of links, and its variant for each type of value that a link's continuation expects.
     pub links: Ty,
     pub linked: FxHashMap<Ty, usize>,
+    /// Its variant for a handler, if any is linked, and the operations of those.
+    pub linked_handler: Option<usize>,
+    pub linked_operations: Dirt,
     pub entries: IndexSet<Entry, FxBuildHasher>,
     pub routines: IndexMap<Routine, FunctionId, FxBuildHasher>,
     pub frames: IndexMap<Ty, Frames, FxBuildHasher>,
@@ -86,6 +91,8 @@ impl<'p> Machine<'p> {
             answer,
             links,
             linked,
+            linked_handler: None,
+            linked_operations: Dirt::new(),
             entries,
             routines,
             frames,
@@ -190,6 +197,32 @@ impl<'p> Machine<'p> {
         self.give(b, k, value, stack)
     }
 
+    /// Ends a block by running the body of the entry on top of the stack.
+    fn enter(&mut self, b: &mut Builder, body: FunctionId, args: Vec<Atom>, stack: Atom) -> Tail {
+        let pop = b.construct(self.frames(self.results[&body]).ty, POP, Vec::new());
+        self.jump(b, body, args, stack, pop)
+    }
+
+    /// Ends a block by running `body` in a region of the scope that starts the `args`. Whatever captures one region
+    /// captures the one next to it too. So scopes that recursion nests share one, which is crossed in one step.
+    fn region(&mut self, b: &mut Builder, body: FunctionId, args: &[Atom], stack: Atom, k: Atom) -> Tail {
+        let (scope, args, ty) = (&args[0], &args[1..], self.results[&body]);
+        let own = b.block(|b| {
+            let activation = b.intrinsic(Ty::ACTIVATION, Intrinsic::OpenRegion, vec![scope.clone()]);
+            self.entry(Entry::Suspended(ty));
+            let stack = self.push(b, Entry::Region(ty), vec![activation, k.clone(), stack.clone()]);
+            self.enter(b, body, args.to_vec(), stack)
+        });
+        if !self.plan.nested.contains(&Effect::Region(body)) {
+            return b.append(own);
+        }
+        let is_shared = b.bind(
+            Ty::BOOL,
+            Expr::Call(self.routine(Routine::ShareRegion), vec![scope.clone(), stack.clone()]),
+        );
+        Tail::branch(is_shared, b.block(|b| self.jump(b, body, args.to_vec(), stack, k)), own)
+    }
+
     /// A call of any function that does not unwind.
     pub fn call(&mut self, b: &mut Builder, function: FunctionId, mut args: Vec<Atom>, stack: Atom) -> Expr {
         if self.plan.converted.contains(&function) {
@@ -281,19 +314,23 @@ impl Control for Machine<'_> {
                 );
             }
             Expr::Effect(Effect::Handle(id), args) => {
-                let (stack, _, args) = self.install(b, id, &args, &[k, stack]);
-                (self.program.handlers[id].body, args, stack)
+                let handler = self.program.handlers[id].clone();
+                if self.plan.is_linked(self.program, id) {
+                    let (environment, _, args) = handler.divide(&args);
+                    (
+                        handler.body,
+                        args.to_vec(),
+                        self.link_handler(b, id, [environment, &[k]].concat(), stack),
+                    )
+                } else {
+                    let (stack, _, args) = self.install(b, id, &args, &[k, stack]);
+                    (handler.body, args, stack)
+                }
             }
-            Expr::Effect(Effect::Region(body), mut scope) => {
-                let args = scope.split_off(1);
-                let activation = b.intrinsic(Ty::ACTIVATION, Intrinsic::OpenRegion, scope);
-                self.entry(Entry::Suspended(ty));
-                (body, args, self.push(b, Entry::Region(ty), vec![activation, k, stack]))
-            }
+            Expr::Effect(Effect::Region(body), args) => return self.region(b, body, &args, stack, k),
             _ => unreachable!("only calls and effects suspend"),
         };
-        let pop = b.construct(self.frames(self.results[&body]).ty, POP, Vec::new());
-        self.jump(b, body, args, stack, pop)
+        self.enter(b, body, args, stack)
     }
 }
 

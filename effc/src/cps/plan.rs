@@ -16,6 +16,8 @@ pub struct Plan {
     pub capturing: Dirt,
     /// The functions that take a continuation.
     pub converted: FxHashSet<FunctionId>,
+    /// The handlers and the regions that recursion can nest in themselves.
+    pub nested: FxHashSet<Effect>,
 }
 
 impl Plan {
@@ -26,7 +28,32 @@ impl Plan {
         // The general clauses are new functions.
         let mut plan = Plan::of_operations(program);
         plan.choose_functions(program);
+        for cycle in CallGraph::new(program).cycles() {
+            let members: FxHashSet<FunctionId> = cycle.iter().copied().collect();
+            let nested = |expr: &Expr| match *expr {
+                Expr::Effect(effect @ Effect::Region(body), _) => members.contains(&body).then_some(effect),
+                Expr::Effect(effect @ Effect::Handle(id), _) => {
+                    members.contains(&program.handlers[id].body).then_some(effect)
+                }
+                _ => None,
+            };
+            plan.nested
+                .extend(cycle.iter().flat_map(|&id| program.functions[id].body.exprs()).filter_map(nested));
+        }
         plan
+    }
+
+    /// Whether a handler goes into a [link](super::links): it can pile up, it receives only exceptions, and other
+    /// operations have to get past it.
+    pub fn is_linked(&self, program: &Program, id: HandlerId) -> bool {
+        let handler = &program.handlers[id];
+        let aborts = |operation: &OperationId| {
+            self.unwinding.contains(operation) && !self.capturing.contains(operation)
+        };
+        self.nested.contains(&Effect::Handle(id))
+            && handler.state.is_empty()
+            && handler.operations().iter().all(aborts)
+            && self.dirts.of(handler.body).iter().any(|operation| self.capturing.contains(operation))
     }
 
     /// Whether `clause` is direct, never exits, and performs only what is called in place.
@@ -47,8 +74,9 @@ impl Plan {
         let graph = CallGraph::new(program);
         let (handlers, functions, dirts) =
             (graph.handlers(program), graph.functions().collect(), Dirts::new(program));
-        let (unwinding, (capturing, converted)) = (dirts.unwinding(program, &handlers), Default::default());
-        let mut plan = Plan { handlers, functions, dirts, unwinding, capturing, converted };
+        let (unwinding, (capturing, converted, nested)) =
+            (dirts.unwinding(program, &handlers), Default::default());
+        let mut plan = Plan { handlers, functions, dirts, unwinding, capturing, converted, nested };
         plan.capturing = plan.unwinding.iter().copied().filter(|&it| plan.captures(program, it)).collect();
         plan
     }

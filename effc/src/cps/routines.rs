@@ -22,6 +22,9 @@ impl Machine<'_> {
             if handler.depth == Depth::Shallow {
                 self.allow_link(self.results[&handler.body]);
             }
+            if self.plan.is_linked(self.program, id) {
+                self.allow_linked_handler(&handler);
+            }
             for &Clause { operation, form, .. } in &handler.clauses {
                 let Form::General { resumption } = form else { continue };
                 let mut fields = Vec::new();
@@ -60,6 +63,7 @@ impl Machine<'_> {
                 }
                 Routine::Shift => ("shift".to_owned(), self.pair_of_stacks(), self.shift(b)),
                 Routine::PushLinks => ("push_links".to_owned(), self.stack, self.push_links(b)),
+                Routine::ShareRegion => ("share_region".to_owned(), Ty::BOOL, self.share_region(b)),
                 Routine::Discard => ("discard".to_owned(), self.stack, self.discard(b)),
                 Routine::Reinstall => ("reinstall".to_owned(), self.stack, self.reinstall(b)),
             };
@@ -205,6 +209,13 @@ impl Machine<'_> {
                 let stack = this.restack(b, Routine::Reinstall, captured, stack.clone());
                 return Some(this.give(b, k.clone(), value, stack));
             }
+            if entry == Entry::Link && this.linked_operations.contains(&request.operation) {
+                let again = |this: &mut Self, stack| this.pass_on(request, &[stack, k.clone()]);
+                let arms = this.open_links(b, &fields[1], again);
+                let dropped =
+                    (!this.linked.is_empty()).then(|| Box::new(again(this, fields[1].clone()).into()));
+                return Some(Tail::Match(fields[0].var(), arms, dropped));
+            }
             let Entry::Handler(id) = entry else { return None };
             let handler = this.program.handlers[id].clone();
             let &Clause { function, form: Form::General { resumption }, .. } =
@@ -262,6 +273,22 @@ impl Machine<'_> {
             let captured = b.construct(this.stack, PUSHED, vec![entry, captured.clone()]);
             Some(Tail::value(b.pack(&mut this.program.types, vec![rest, captured])))
         })
+    }
+
+    /// No continuation ends in a link, so that does not part two regions.
+    fn share_region(&mut self, b: &mut Builder) -> Tail {
+        let (scope, stack) = (b.param("scope", Ty::SCOPE), b.param("handlers", self.stack));
+        let (again, no) = (self.routine(Routine::ShareRegion), || Some(Tail::value(Atom::bool(false))));
+        let share = |_: &mut Self, b: &mut Builder, entry, fields: Vec<Atom>| match entry {
+            Entry::Top => no(),
+            Entry::Link => Some(Tail::call(again, vec![scope.clone(), fields[1].clone()])),
+            Entry::Region(_) => {
+                b.intrinsic(Ty::UNIT, Intrinsic::ShareRegion, vec![fields[0].clone(), scope.clone()]);
+                Some(Tail::value(Atom::bool(true)))
+            }
+            Entry::Handler(_) | Entry::Suspended(_) => None,
+        };
+        self.each_entry(b, &stack, share, |_, _, _, _| no())
     }
 
     fn discard(&mut self, b: &mut Builder) -> Tail {

@@ -5,6 +5,7 @@ use quote::{ToTokens, quote};
 use rustc_hash::FxHashSet;
 
 use super::analysis::groups::Group;
+use super::analysis::leaves::Lending;
 use super::analysis::recursion::always_recurses;
 use super::body;
 use super::code::Code;
@@ -30,6 +31,8 @@ pub struct BaseCases {
     pub function: tree::Function,
     /// The name of the function that has all the cases.
     pub inner: Ident,
+    /// The same cases under another name, for the calls that lend to them.
+    pub lending: Option<(Ident, Lending)>,
 }
 
 /// A parameter of a Rust function, of a member of a group, or of a join point.
@@ -57,12 +60,17 @@ impl Emitter<'_> {
     pub fn group(&self, group: &Group) -> Function {
         let (head, name) = (group.head, &self.names[&group.head]);
         if let Some(cases) = self.base_cases.get(&head) {
-            let (params, body) = body::write(self, group, Some(cases));
-            let outer = self.item(head, name, &params, None, body);
+            let inlined = |name, lent, docs: &[String]| {
+                let (params, body) = body::write(self, group, Some(cases), lent);
+                let item = self.item(head, name, &params, None, body);
+                documented(docs, quote!(#[inline(always)] #item))
+            };
+            let outer = inlined(name, &[], &self.docs(head));
+            let docs = [format!("`{name}`, for the callers that go on using its arguments.")];
+            let lent = cases.lending.as_ref().map(|(name, lending)| inlined(name, &lending.params, &docs));
             let docs = [format!("All of `{name}`, for the cases that its callers do not settle themselves.")];
-            let outer = documented(&self.docs(head), quote!(#[inline(always)] #outer));
             let inner = documented(&docs, self.code(group, &cases.inner));
-            return Function::new(name, vec![head], quote!(#outer #inner));
+            return Function::new(name, vec![head], quote!(#outer #lent #inner));
         }
         let mut docs = self.docs(head);
         for member in
@@ -79,7 +87,7 @@ impl Emitter<'_> {
 
     /// The function that has the code of a group.
     fn code(&self, group: &Group, name: &Ident) -> TokenStream {
-        let ((params, body), cycle) = (body::write(self, group, None), self.loop_of(group.head));
+        let ((params, body), cycle) = (body::write(self, group, None, &[]), self.loop_of(group.head));
         // A state is only called by its loop, which has checked.
         let entries = if cycle.is_some_and(|it| it.is_state(group.head)) { &[] } else { &group.members[..1] };
         let check = self.stack_check(entries, group.head, name, params.iter().map(|it| &it.name).collect());
@@ -236,7 +244,9 @@ impl Emitter<'_> {
         let inner = self.base_cases.get(&group.head).map(|cases| &cases.inner);
         let own = self.is_library().then(|| &self.names[&group.head]);
         let names = callees.iter().map(|callee| &self.names[callee]);
-        names.chain(loops).chain(inner).chain(own).map(Ident::to_string).collect()
+        let lent =
+            callees.iter().filter_map(|callee| Some(&self.base_cases.get(callee)?.lending.as_ref()?.0));
+        names.chain(lent).chain(loops).chain(inner).chain(own).map(Ident::to_string).collect()
     }
 }
 

@@ -169,7 +169,9 @@ impl<'a> Emitter<'a> {
                     leaves::base_cases(program, head, &functions[&head], &types.layouts, &recursion)
             {
                 let inner = namer.fresh(snake_case(&format!("{}_inner", names[&head])));
-                base_cases.insert(head, BaseCases { function, inner });
+                let lending = leaves::lending(head, &functions, &borrowing, &types.layouts, &recursion)
+                    .map(|it| (namer.fresh(snake_case(&format!("{}_lent", names[&head]))), it));
+                base_cases.insert(head, BaseCases { function, inner, lending });
             }
         }
         // A host builds a library in its own way.

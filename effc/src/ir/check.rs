@@ -189,6 +189,7 @@ impl Checker<'_> {
             Intrinsic::ReadCell => (vec![given(0)], content(given(0))),
             Intrinsic::WriteCell => (vec![given(0), content(given(0))], Ty::UNIT),
             Intrinsic::OpenRegion => (vec![Ty::SCOPE], Ty::ACTIVATION),
+            Intrinsic::ShareRegion => (vec![Ty::ACTIVATION, Ty::SCOPE], Ty::UNIT),
             Intrinsic::CloseRegion => (vec![Ty::ACTIVATION], Ty::UNIT),
             Intrinsic::SuspendRegion => (vec![Ty::ACTIVATION], Ty::SNAPSHOT),
             Intrinsic::ResumeRegion => (vec![Ty::SNAPSHOT], Ty::ACTIVATION),

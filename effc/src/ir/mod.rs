@@ -253,6 +253,8 @@ pub enum Intrinsic {
     /// `(Scope) -> Activation`: starts an empty region. A scope's current region is the one that
     /// became active while none of its others was.
     OpenRegion,
+    /// `(Activation, Scope) -> ()`: makes that region the only one of a new scope.
+    ShareRegion,
     /// `(Activation) -> ()`: ends the activation. If it interrupted another of the same region, the
     /// cells get that one's values back.
     CloseRegion,

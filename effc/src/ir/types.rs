@@ -225,6 +225,11 @@ impl Types {
         kept.len() < all.len()
     }
 
+    pub fn is_stack_of_handlers(&self, ty: Ty) -> bool {
+        let is_entry = |part: Ty| self.kind(part) == Some(DataKind::Entries);
+        self.kind(ty) == Some(DataKind::Frames) && self.parts(ty).into_iter().any(is_entry)
+    }
+
     pub fn is_closure(&self, ty: Ty) -> bool {
         self.kind(ty) == Some(DataKind::Closure)
     }

@@ -72,15 +72,16 @@ fn send_in_parcels(program: &mut Program, operation: OperationId) {
     }
 }
 
-/// `function`, whose last parameter but one is an argument, with a `parcel` in its place.
+/// A copy of `function`, whose last parameter but one is an argument, with a `parcel` in its place. A call of the
+/// original would look like a use of the continuation.
 fn opening(program: &mut Program, function: FunctionId, parcel: Ty) -> FunctionId {
-    let (mut b, mut types) = (Builder::default(), program.functions[function].param_types());
-    let place = types.len() - 2;
-    types[place] = parcel;
-    let mut args = b.params("", &types);
-    args[place] = b.unpack(&program.types, &args[place]).swap_remove(1);
-    let Function { name, result, .. } = &program.functions[function];
-    program.helper(b, name.clone(), *result, Tail::call(function, args))
+    let mut copy = program.functions[function].clone();
+    let (place, types) = (copy.params.len() - 2, program.types.fields(parcel, 0));
+    let [label, whole, location] =
+        [types[0], parcel, types[2]].map(|ty| copy.locals.alloc(Local { name: None, ty }));
+    let argument = std::mem::replace(&mut copy.params[place], whole);
+    copy.body.statements.insert(0, Statement::Unpack(vec![label, argument, location], whole));
+    program.functions.alloc(copy)
 }
 
 fn cleaning_clause(

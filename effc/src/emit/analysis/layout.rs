@@ -30,8 +30,6 @@ pub struct Layout {
     pub is_deep: bool,
     /// Whether a value can hold a string.
     pub holds_text: bool,
-    /// Whether a value can lead to a chain of cells, which keeps all that is added to its end.
-    pub holds_chain: bool,
     /// Whether a value can hold part of a continuation.
     pub holds_frames: bool,
     /// Whether it gets a name though it has none in the IR: a tuple as a struct, any other as an alias.
@@ -126,9 +124,6 @@ impl Layouts {
                     Type::List(_) | Type::Array(_) | Type::Snapshot | Type::Extern(_)
                 );
             let holds_text = component[0] == Ty::STR || parts.iter().any(|part| self[*part].holds_text);
-            let is_mutable = |member: &Ty| matches!(types[*member], Type::Cell(_) | Type::Array(_));
-            let holds_chain = is_recursive && component.iter().any(is_mutable)
-                || parts.iter().any(|part| self[*part].holds_chain);
             let depth =
                 parts.iter().filter_map(|part| nesting.get(part)).max().unwrap_or(&0) + component.len();
             self.nesting = self.nesting.max(depth);
@@ -137,7 +132,7 @@ impl Layouts {
                 let layout = &mut self.layouts[&member];
                 (layout.is_recursive, layout.holds_frames, layout.is_deep) =
                     (is_recursive, holds_frames, is_deep);
-                (layout.holds_text, layout.holds_chain) = (holds_text, holds_chain);
+                layout.holds_text = holds_text;
             }
         }
     }

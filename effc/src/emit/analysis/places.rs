@@ -52,8 +52,10 @@ impl BitOr for Traffic {
 
 pub struct Places {
     readings: FxHashMap<(FunctionId, Var), Reading>,
-    /// The functions that can lengthen a chain of cells by any amount.
-    lengthening: FxHashSet<FunctionId>,
+    /// For each type, the kinds that it may have any number of along a spine, and whose contents may be large.
+    strung: FxHashMap<Ty, Kinds>,
+    /// For each function, those of all such kinds to which it may write any number of times.
+    filled: FxHashMap<FunctionId, Kinds>,
 }
 
 /// The cell, or the array and the index, that `expr` reads.
@@ -102,9 +104,9 @@ impl Places {
                 Traffic { repeated: if repeats { all.writes } else { all.repeated }, ..all }
             },
         );
-        let links =
-            kinds.iter().filter(|(ty, _)| layouts[**ty].is_recursive).fold(0, |all, (_, kind)| all | kind);
-        let lengthening = ids.into_iter().filter(|id| known.of(*id).repeated & links != 0).collect();
+        let strung = strung_kinds(&program.types, layouts, &kinds);
+        let any = strung.values().fold(0, BitOr::bitor);
+        let filled = ids.into_iter().map(|id| (id, known.of(id).repeated & any)).collect();
 
         let mut readings = FxHashMap::default();
         for (&id, function) in functions {
@@ -132,7 +134,7 @@ impl Places {
                 readings.insert((id, var), reading);
             }
         }
-        Places { readings, lengthening }
+        Places { readings, strung, filled }
     }
 
     /// How the read that binds `var` gets its value.
@@ -140,9 +142,34 @@ impl Places {
         self.readings.get(&(function, var)).copied().unwrap_or(Reading::Clone)
     }
 
-    pub fn lengthens_chains(&self, function: FunctionId) -> bool {
-        self.lengthening.contains(&function)
+    /// Whether a value of this type can grow without bound while `function` walks along it, as the head of a
+    /// memoised stream does, or a list of buffers.
+    pub fn fills(&self, function: FunctionId, ty: Ty) -> bool {
+        self.filled[&function] & self.strung[&ty] != 0
     }
+
+    pub fn fills_any(&self, function: FunctionId) -> bool {
+        self.filled[&function] != 0
+    }
+}
+
+fn strung_kinds(types: &ir::Types, layouts: &Layouts, kinds: &FxHashMap<Ty, Kinds>) -> FxHashMap<Ty, Kinds> {
+    let (mut held, mut strung) = (FxHashMap::<Ty, Kinds>::default(), FxHashMap::<Ty, Kinds>::default());
+    for component in ir::components(&Vec::from_iter(layouts.types()), |ty| types.parts(ty)) {
+        let parts: Vec<Ty> = component.iter().flat_map(|member| types.parts(*member)).collect();
+        let of_parts =
+            |known: &FxHashMap<Ty, Kinds>| parts.iter().filter_map(|it| known.get(it)).fold(0, BitOr::bitor);
+        let has_large_items = |ty: &&Ty| types.parts(**ty).iter().any(|item| layouts[*item].is_unbounded());
+        let own = component.iter().filter(has_large_items).filter_map(|member| kinds.get(member));
+        let all = own.fold(of_parts(&held), BitOr::bitor);
+        for &member in &component {
+            let is_recursive = layouts[member].is_recursive || matches!(types[member], Type::List(_));
+            let has_spine = is_recursive && !types.is_stack_of_handlers(member);
+            strung.insert(member, if has_spine { all } else { of_parts(&strung) });
+            held.insert(member, all);
+        }
+    }
+    strung
 }
 
 fn traffic(

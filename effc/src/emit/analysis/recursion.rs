@@ -1,5 +1,7 @@
 //! The call graph, and the calls in it that can make the stack grow without bound.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Layouts;
@@ -82,6 +84,11 @@ impl Recursion {
 
     pub fn is_recursive_call(&self, caller: FunctionId, callee: FunctionId) -> bool {
         self.cycle[&caller] == self.cycle[&callee]
+    }
+
+    /// Each once.
+    pub fn callers(&self, function: FunctionId) -> BTreeSet<FunctionId> {
+        self.callers[&function].iter().copied().collect()
     }
 
     /// In how many places a function is called or jumped to.

@@ -84,11 +84,11 @@ impl Writer<'_> {
                 atoms.iter().filter_map(Atom::as_var).for_each(|var| self.end_temporaries(var));
                 // Those of the operands before it, as in `length (range 1 n) + f n`, would outlast it too.
                 let is_long = self.emitter.recursion.is_recursive_call(self.id, *callee)
-                    || self.emitter.places.lengthens_chains(*callee);
+                    || self.emitter.places.fills_any(*callee);
                 if is_long && self.pending.iter().any(|pending| pending.value.has_temporary) {
                     self.flush();
                 }
-                self.passing(*callee)
+                self.callee(*callee, result).1
             }
             _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).collect(),
         };
@@ -106,11 +106,7 @@ impl Writer<'_> {
                 Code::atom(quote!(List::from([#(#codes),*]))).typed_if(codes.iter().any(Code::is_typed))
             }
             Expr::Call(callee, _) => {
-                let name = match self.base_cases {
-                    Some(cases) if *callee == self.id => &cases.inner,
-                    _ => &self.emitter.names[callee],
-                };
-                self.emitter.call(self.id, *callee, name, &codes)
+                self.emitter.call(self.id, *callee, self.callee(*callee, result).0, &codes)
             }
             Expr::Primitive(primitive, atoms) => self.primitive(*primitive, atoms, codes),
             Expr::Intrinsic(..)

@@ -6,14 +6,15 @@
 //!
 //! where a tail call of `g` is a `break 'g`, and one of `f` sets its parameters and is a `continue 'f`.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Writer;
 use super::bindings::{Mode, Scope};
+use super::expressions::Passing;
 use super::jumps::Target;
 use crate::emit::code::{Code, End, Sequence, tuple};
-use crate::emit::functions::Param;
+use crate::emit::functions::{BaseCases, Param};
 use crate::emit::names::snake_case;
 use crate::emit::tree::Block;
 use crate::ir::{CONS, FunctionId, Var};
@@ -71,7 +72,12 @@ impl Writer<'_> {
         let param = |var: &Var| {
             let binding = self.bind(*var, self.mode(*var));
             let is_mutable = self.loops_of_first_pass.assigned.contains(&(id, *var));
-            Param { is_mutable, ..self.emitter.param(id, *var, self.bindings.declared(&binding)) }
+            let is_borrowed = self.usage(*var).is_borrowed;
+            Param {
+                is_mutable,
+                is_borrowed,
+                ..self.emitter.param(id, *var, self.bindings.declared(&binding))
+            }
         };
         let params = vars.map(param).collect();
         (std::mem::take(&mut self.scope), params)
@@ -114,6 +120,24 @@ impl Writer<'_> {
         let unused: Vec<Var> = self.function.params.iter().copied().filter(is_unused).collect();
         let names = unused.into_iter().map(|param| self.bindings.read(&self.scope[param]));
         names.map(|name| quote!(drop(#name);)).collect()
+    }
+
+    /// The name that a call uses, which binds a `result` unless it is returned, and how it takes its arguments.
+    pub fn callee(&self, callee: FunctionId, result: Option<Var>) -> (&Ident, Vec<Passing>) {
+        let mut passing = self.passing(callee);
+        let name = match self.emitter.base_cases.get(&callee) {
+            Some(cases) if callee == self.id && self.base_cases.is_some() => &cases.inner,
+            Some(BaseCases { lending: Some((name, lending)), .. })
+                if result.is_some_and(|result| lending.calls.contains(&(self.id, result))) =>
+            {
+                let ways = self.emitter.functions[&callee].params.iter().zip(&mut passing);
+                ways.filter(|(param, _)| lending.params.contains(param))
+                    .for_each(|(_, way)| *way = Passing::Borrowed);
+                name
+            }
+            _ => &self.emitter.names[&callee],
+        };
+        (name, passing)
     }
 
     /// Whether `block` makes a recursive call other than by a jump.

@@ -49,6 +49,8 @@ struct Writer<'a> {
     emitter: &'a Emitter<'a>,
     group: &'a Group,
     base_cases: Option<&'a BaseCases>,
+    /// The parameters that those borrow, though the whole function owns them.
+    lent: &'a [Var],
     bindings: Bindings,
     labels: FxHashMap<Target, Lifetime>,
     label_names: Namer,
@@ -81,7 +83,12 @@ struct Writer<'a> {
 }
 
 /// The parameters and the body of a group's Rust function, or of the one for its `base_cases`.
-pub fn write(emitter: &Emitter, group: &Group, base_cases: Option<&BaseCases>) -> (Vec<Param>, Sequence) {
+pub fn write(
+    emitter: &Emitter,
+    group: &Group,
+    base_cases: Option<&BaseCases>,
+    lent: &[Var],
+) -> (Vec<Param>, Sequence) {
     let pass = |loops_of_first_pass, used| {
         let mut bindings = Bindings::new(emitter.mentioned_by(group), used);
         let list =
@@ -90,6 +97,7 @@ pub fn write(emitter: &Emitter, group: &Group, base_cases: Option<&BaseCases>) -
             emitter,
             group,
             base_cases,
+            lent,
             list,
             passes_list: false,
             bindings,
@@ -182,7 +190,8 @@ impl<'a> Writer<'a> {
     }
 
     fn usage(&self, var: Var) -> Usage {
-        self.emitter.borrowing.usage(self.id, var)
+        let usage = self.emitter.borrowing.usage(self.id, var);
+        Usage { is_borrowed: usage.is_borrowed || self.lent.contains(&var), ..usage }
     }
 
     /// Whether `var` should be dropped before a call if it is dead. A string only matters if there is one

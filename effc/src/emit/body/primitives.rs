@@ -19,7 +19,10 @@ pub fn passing(expr: &Expr, position: usize) -> Passing {
         (Expr::Primitive(Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual, _), _) => {
             Passing::Place
         }
-        (Expr::Primitive(Compare | ArrayOfList | Join, _), 1) => Passing::Borrowed,
+        (
+            Expr::Primitive(Compare | ArrayOfList | Join, _) | Expr::Intrinsic(Intrinsic::ShareRegion, _),
+            1,
+        ) => Passing::Borrowed,
         (Expr::Primitive(Print | PrintError | Write | ReadFile | ParseInt | ParseFloat, _), _)
         | (Expr::Primitive(OpenFile | IsDirectory | RemoveFile | RenameFile | EnvironmentVariable, _), _)
         | (Expr::Primitive(IsRegularFile, _), _)
@@ -185,6 +188,7 @@ impl Writer<'_> {
             Intrinsic::ReadCell => method("get", codes),
             Intrinsic::WriteCell => method("set", codes),
             Intrinsic::OpenRegion => method("open_region", codes),
+            Intrinsic::ShareRegion => method("share", codes),
             Intrinsic::CloseRegion => method("close", codes),
             Intrinsic::SuspendRegion => method("suspend", codes),
             Intrinsic::ResumeRegion => method("resume", codes),

@@ -57,6 +57,8 @@ const RECURSIONS: &[&str] = &[
     "let rec go x n = if n = 0 then 0 else let s = size x in protect (fun () -> print s) (fun () -> go (make n) (n - 1))",
     "let rec go x n = let r = ref x in let s = size !r in if n = 0 then 0 else s + go (make n) (n - 1)",
     "let rec go x n = match (size x, make n) with (s, y) when n > 0 && size y < 0 -> s | (s, _) -> if n = 0 then 0 else s + go (make 1) (n - 1)",
+    "let rec go x n = if n = 0 then size x else let s = go x 0 in let t = go x 0 in s + t + go (make n) (n - 1)",
+    "let rec go x n = if n = 0 then 0 else fold_left (fun s -> function Some y -> size y | None -> s + go (make n) (n - 1)) 0 [Some x; None]",
     "let rec pair l n = match l with
        | (x, name) :: _ when n > 0 -> let s = if odd n then 1 + pair [(make n, [n])] (n - 1) else size x + pair [(make n, [])] (n - 1) in s + length name
        | _ -> 0

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::making::Making;
 use super::{Demand, demand};
 use crate::emit::analysis::layout::Layouts;
 use crate::emit::analysis::places::{Places, Reading, read_by};
@@ -56,7 +57,7 @@ pub struct Facts {
     pub shared: FxHashSet<Var>,
     /// The variables that a [`Route::Loan`] leads to, and their parts.
     pub fleeting: FxHashSet<Var>,
-    /// The parameters that it recurses on more than once, as an evaluator does on a term and an environment.
+    /// The parameters that it recurses on more than once, as an evaluator does on a term, and that cannot pile up.
     /// Owning them would cost a count in each recursive call.
     pub walked: FxHashSet<Var>,
     /// The parameters that [may have an anchor](super::Usage::may_have_anchor).
@@ -70,6 +71,7 @@ impl Facts {
         layouts: &Layouts,
         recursion: &Recursion,
         places: &Places,
+        making: &Making,
     ) -> Facts {
         let function = &functions[&id];
         let mut facts = Facts::default();
@@ -138,10 +140,10 @@ impl Facts {
         roots.extend(function.params.iter().map(|param| (*param, *param)));
         roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
         facts.walked = facts.walked_params(id, function, recursion, &roots);
-        // A chain that is kept grows without bound, even in one frame.
-        if places.lengthens_chains(id) {
-            facts.walked.retain(|param| !layouts[function.locals[*param].ty].holds_chain);
-        }
+        facts.walked.retain(|param| {
+            let ty = function.locals[*param].ty;
+            !(places.fills(id, ty) || layouts[ty].is_unbounded() && making.may_make(id, ty))
+        });
         facts.anchored = anchored_params(id, function, &roots);
         facts.anchored.retain(|param| facts.walked.contains(param));
         facts.follow_loans(&roots);

@@ -15,12 +15,14 @@
 
 mod facts;
 mod local;
+mod making;
 mod sharing;
 
 use la_arena::ArenaMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::facts::{Facts, Flow, Place, Route};
+use self::making::Making;
 use super::layout::Layouts;
 use super::places::Places;
 use super::recursion::Recursion;
@@ -110,8 +112,9 @@ impl Borrowing {
         places: &Places,
         target: Target,
     ) -> Self {
-        let facts: FxHashMap<_, _> =
-            functions.keys().map(|&id| (id, Facts::of(id, functions, layouts, recursion, places))).collect();
+        let making = Making::of(program, functions, recursion);
+        let facts = |&id| (id, Facts::of(id, functions, layouts, recursion, places, &making));
+        let facts: FxHashMap<_, _> = functions.keys().map(facts).collect();
         let inflows = functions.keys().map(|&id| (id, Vec::new())).collect();
         let mut inference =
             Inference { functions, program, layouts, recursion, places, target, facts, inflows };
@@ -145,10 +148,9 @@ impl Inference<'_> {
     /// one in each frame, and the head of a stream keeps all that the callee goes on to force.
     fn hands_over(&self, &Flow { from, to: (callee, param), .. }: &Flow) -> bool {
         let Some((caller, var)) = from else { return false };
-        let layout = &self.layouts[self.functions[&caller].locals[var].ty];
-        let piles_up = layout.is_unbounded() && self.recursion.is_recursive_call(caller, callee);
-        let grows = layout.holds_chain && self.places.lengthens_chains(callee);
-        (piles_up || grows)
+        let ty = self.functions[&caller].locals[var].ty;
+        let piles_up = self.layouts[ty].is_unbounded() && self.recursion.is_recursive_call(caller, callee);
+        (piles_up || self.places.fills(callee, ty))
             && !self.facts[&caller].constants.contains(&var)
             && !self.facts[&callee].walked.contains(&param)
     }
