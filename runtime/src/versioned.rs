@@ -1,8 +1,8 @@
 //! Cells and arrays whose values a continuation can take with it, in constant time.
 //!
-//! They are read as those of [`super::plain`] are. Those of a scope that keeps no versions have no region, and a write only
-//! tests for that. Any other write compares two numbers, and is logged only if a snapshot of its region is alive and still
-//! needs the old value. A continuation that is resumed once never gets that far.
+//! They are read as those of [`super::plain`] are. Those of a scope that keeps no versions have no region, which a write tests
+//! unless the compiler knows it. Any other write compares two numbers, and is logged only if a snapshot of its region is
+//! alive and still needs the old value. A continuation that is resumed once never gets that far.
 
 use std::mem;
 
@@ -251,6 +251,21 @@ impl<T: Clone + Shareable> Cell<T> {
         self.replace(value);
     }
 
+    /// [`Self::take`], for a cell that is known to have no region.
+    #[inline]
+    pub fn take_plain(&self) -> T
+    where
+        T: Default,
+    {
+        self.0.value.replace(T::default())
+    }
+
+    /// Likewise [`Self::set`].
+    #[inline]
+    pub fn set_plain(&self, value: T) {
+        self.0.value.replace(value);
+    }
+
     #[inline]
     fn replace(&self, value: T) -> T {
         if let Some(region) = &self.0.region
@@ -332,6 +347,21 @@ impl<T: Clone + Shareable> Array<T> {
     #[inline]
     pub fn set(&self, index: i64, item: T) {
         self.replace(index, item);
+    }
+
+    /// [`Self::take`], for an array that is known to have no region.
+    #[inline]
+    pub fn take_plain(&self, index: i64) -> T
+    where
+        T: Default,
+    {
+        self.0.take(index)
+    }
+
+    /// Likewise [`Self::set`].
+    #[inline]
+    pub fn set_plain(&self, index: i64, item: T) {
+        self.0.set(index, item);
     }
 
     #[inline]

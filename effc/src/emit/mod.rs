@@ -33,6 +33,7 @@ use self::analysis::groups::{self, Group};
 use self::analysis::layout::Layouts;
 use self::analysis::places::Places;
 use self::analysis::recursion::Recursion;
+use self::analysis::versions::Versions;
 use self::analysis::{leaves, liveness};
 use self::cycles::Loop;
 pub use self::file::{Function, Rust};
@@ -98,6 +99,7 @@ struct Emitter<'a> {
     types: RustTypes<'a>,
     borrowing: Borrowing,
     places: Places,
+    versions: Versions,
     recursion: Recursion,
     names: FxHashMap<FunctionId, Ident>,
     globals: BTreeMap<GlobalId, Ident>,
@@ -184,6 +186,7 @@ impl<'a> Emitter<'a> {
         let uses_host = functions.iter().filter(|(_, function)| function.externs().any(is_hosts));
         Emitter {
             hosted: recursion.reaching(uses_host.map(|(id, _)| *id).collect()),
+            versions: Versions::of(program, &functions),
             program,
             declarations,
             signatures,

@@ -7,3 +7,4 @@ pub mod leaves;
 pub mod liveness;
 pub mod places;
 pub mod recursion;
+pub mod versions;

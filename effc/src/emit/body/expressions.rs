@@ -71,7 +71,7 @@ impl Writer<'_> {
         let (atoms, ty) = (expr.args(), result.map_or(self.function.result, |var| self.ty(var)));
         let reading = match result.map(|var| (self.emitter.places.reading(self.id, var), self.mode(var))) {
             Some((_, Mode::Lent)) => Some("at"),
-            Some((Reading::Take, _)) => Some("take"),
+            Some((Reading::Take, _)) => Some(self.writing(&atoms[0], ["take", "take_plain"])),
             _ => None,
         };
         // A loan of part of a loan needs both to be variables, to be dropped in the right order.

@@ -66,6 +66,12 @@ fn cast(operand: Code, ty: TokenStream) -> Code {
 }
 
 impl Writer<'_> {
+    /// The method that writes to a cell or an array: the usual one, or the one that skips the test for versions.
+    pub fn writing(&self, place: &Atom, [usual, plain]: [&'static str; 2]) -> &'static str {
+        let is_exempt = self.emitter.versions.is_exempt(self.id, place.var());
+        if is_exempt && !self.emitter.borrowing.is_local(self.id, place.var()) { plain } else { usual }
+    }
+
     pub fn primitive(&self, primitive: Primitive, atoms: &[Atom], mut codes: Vec<Code>) -> Code {
         use Primitive::*;
         // With such a divisor, Rust's operators neither panic nor overflow.
@@ -149,7 +155,7 @@ impl Writer<'_> {
             ArrayLength => method("length", codes),
             ArrayHas | StringHas => method("has", codes),
             ArrayGet => method("get", codes),
-            ArraySet => method("set", codes),
+            ArraySet => method(self.writing(&atoms[0], ["set", "set_plain"]), codes),
 
             Acos | Asin | Atan | Cos | Sin | Tan | Exp | Sqrt | Cbrt | Log2 | Log10 | Cosh | Sinh | Tanh
             | Floor | Ceil | Round | Trunc | Atan2 | Hypot | MulAdd | Concat | Length | Substring
@@ -186,7 +192,7 @@ impl Writer<'_> {
             Intrinsic::GlobalScope => Code::atom(quote!(Scope::global())),
             Intrinsic::NewCell => container("cell", codes),
             Intrinsic::ReadCell => method("get", codes),
-            Intrinsic::WriteCell => method("set", codes),
+            Intrinsic::WriteCell => method(self.writing(&atoms[0], ["set", "set_plain"]), codes),
             Intrinsic::OpenRegion => method("open_region", codes),
             Intrinsic::ShareRegion => method("share", codes),
             Intrinsic::CloseRegion => method("close", codes),

@@ -123,6 +123,11 @@ fn cells_and_arrays_lend_and_give_up_their_values() {
     let taken = ["table.take()", "buckets.take(", "stack.take()", "state.take()", "LOG.get().take()"];
     let local = ["sum: &rt::Local<i64>", "found: &rt::Local<List<i64>>", "kept: &Cell<i64>"];
     lent.into_iter().chain(taken).chain(local).for_each(|read| assert_contains(&rust, read));
+
+    let text = read(&repository().join("effc/tests/cases/instances/scopes_with_and_without_versions.eff"));
+    let rust = accept("main.eff", text).unwrap().rust(Optimisation::On).unwrap();
+    let writes = ["tries.set_plain(", "squares.set_plain(", "count.set(", "sum: &rt::Local<i64>"];
+    writes.into_iter().for_each(|write| assert_contains(&rust, write));
 }
 
 /// A batch that has each program in each mode.
