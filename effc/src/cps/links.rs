@@ -23,6 +23,7 @@ impl Machine<'_> {
     pub fn allow_linked_handler(&mut self, handler: &Handler) {
         self.entry(Entry::Link);
         self.linked_operations.extend(handler.operations());
+        self.linked_values.push(self.results[&handler.body]);
         if self.linked_handler.is_none() {
             self.linked_handler =
                 Some(self.program.types.add_variant(self.links, "handler", vec![self.entry_type]));
@@ -67,38 +68,40 @@ impl Machine<'_> {
         self.each_entry(b, &stack, join, |this, b, _, _| first(this, b))
     }
 
-    /// The arms that put the two parts of a tree, or its handler, on the `rest` of the stack, and go on from there.
-    pub fn open_links(
-        &mut self,
-        b: &mut Builder,
-        rest: &Atom,
-        then: impl Fn(&mut Self, Atom) -> Tail,
-    ) -> Vec<Arm> {
-        let both = b.arm(BOTH, &[self.links; 2], |b, parts| {
+    /// The arm that puts the two parts of a tree on the `rest` of the stack, and goes on from there.
+    fn part_links(&mut self, b: &mut Builder, rest: &Atom, then: impl FnOnce(Atom) -> Tail) -> Arm {
+        b.arm(BOTH, &[self.links; 2], |b, parts| {
             let push = |stack, part| self.push(b, Entry::Link, vec![part, stack]);
-            let stack = parts.into_iter().rfold(rest.clone(), push);
-            then(self, stack)
-        });
-        let handler = self.linked_handler.map(|variant| {
-            b.arm(variant, &[self.entry_type], |b, entry| {
-                let stack = b.construct(self.stack, PUSHED, vec![entry[0].clone(), rest.clone()]);
-                then(self, stack)
-            })
-        });
-        [both].into_iter().chain(handler).collect()
+            then(parts.into_iter().rfold(rest.clone(), push))
+        })
+    }
+
+    /// The body of [`Routine::OpenLinks`]. A continuation is dropped, since only an exception opens one.
+    pub fn open_links(&mut self, b: &mut Builder) -> Tail {
+        let (links, rest) = (b.param("links", self.links), b.param("handlers", self.stack));
+        let both = self.part_links(b, &rest, Tail::value);
+        let handler =
+            b.arm(self.linked_handler.expect("some handler is linked"), &[self.entry_type], |b, entry| {
+                Tail::value(b.construct(self.stack, PUSHED, vec![entry[0].clone(), rest.clone()]))
+            });
+        let dropped = (!self.linked.is_empty()).then(|| Box::new(Tail::value(rest).into()));
+        Tail::Match(links.var(), vec![both, handler], dropped)
     }
 
     /// Gives `value` to the innermost of `links`, if one can expect it.
     pub fn pop_link(&mut self, b: &mut Builder, value: &Atom, links: &Atom, rest: &Atom) -> Option<Tail> {
         let ty = b.type_of(value);
-        let variant = self.linked.get(&ty).copied();
-        variant.or(self.linked_handler)?;
-        let one = variant.map(|variant| {
-            let frames = self.frames(ty).ty;
-            b.arm(variant, &[frames], |b, k| self.give(b, k[0].clone(), value.clone(), rest.clone()))
-        });
-        let again =
-            |this: &mut Self, stack| Tail::call(this.routine(Routine::Pop(ty)), vec![value.clone(), stack]);
-        Some(Tail::Match(links.var(), one.into_iter().chain(self.open_links(b, rest, again)).collect(), None))
+        let pop = self.routine(Routine::Pop(ty));
+        let again = |stack| Tail::call(pop, vec![value.clone(), stack]);
+        let opened = (self.linked_values.contains(&ty))
+            .then(|| b.block(|b| again(self.restack(b, Routine::OpenLinks, links.clone(), rest.clone()))));
+        let Some(&variant) = self.linked.get(&ty) else { return opened.map(|block| b.append(block)) };
+        let frames = self.frames(ty).ty;
+        let mut arms =
+            vec![b.arm(variant, &[frames], |b, k| self.give(b, k[0].clone(), value.clone(), rest.clone()))];
+        if opened.is_none() {
+            arms.push(self.part_links(b, rest, again));
+        }
+        Some(Tail::Match(links.var(), arms, opened.map(Box::new)))
     }
 }

@@ -39,6 +39,8 @@ pub enum Routine {
     /// Moves a captured piece back onto the stack.
     Reinstall,
     PushLinks,
+    /// Takes a tree of links one step apart, onto the stack.
+    OpenLinks,
     /// Gives a scope the region on top of the stack, and says whether there is one.
     ShareRegion,
 }
@@ -60,9 +62,10 @@ pub struct Machine<'p> {
     /// The tree of links, and its variant for each type of value that a link's continuation expects.
     pub links: Ty,
     pub linked: FxHashMap<Ty, usize>,
-    /// Its variant for a handler, if any is linked, and the operations of those.
+    /// Its variant for a handler, if any is linked, and the operations and the values that those receive.
     pub linked_handler: Option<usize>,
     pub linked_operations: Dirt,
+    pub linked_values: Vec<Ty>,
     pub entries: IndexSet<Entry, FxBuildHasher>,
     pub routines: IndexMap<Routine, FunctionId, FxBuildHasher>,
     pub frames: IndexMap<Ty, Frames, FxBuildHasher>,
@@ -93,6 +96,7 @@ impl<'p> Machine<'p> {
             linked,
             linked_handler: None,
             linked_operations: Dirt::new(),
+            linked_values: Vec::new(),
             entries,
             routines,
             frames,

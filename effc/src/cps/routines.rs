@@ -63,6 +63,7 @@ impl Machine<'_> {
                 }
                 Routine::Shift => ("shift".to_owned(), self.pair_of_stacks(), self.shift(b)),
                 Routine::PushLinks => ("push_links".to_owned(), self.stack, self.push_links(b)),
+                Routine::OpenLinks => ("open_links".to_owned(), self.stack, self.open_links(b)),
                 Routine::ShareRegion => ("share_region".to_owned(), Ty::BOOL, self.share_region(b)),
                 Routine::Discard => ("discard".to_owned(), self.stack, self.discard(b)),
                 Routine::Reinstall => ("reinstall".to_owned(), self.stack, self.reinstall(b)),
@@ -210,11 +211,8 @@ impl Machine<'_> {
                 return Some(this.give(b, k.clone(), value, stack));
             }
             if entry == Entry::Link && this.linked_operations.contains(&request.operation) {
-                let again = |this: &mut Self, stack| this.pass_on(request, &[stack, k.clone()]);
-                let arms = this.open_links(b, &fields[1], again);
-                let dropped =
-                    (!this.linked.is_empty()).then(|| Box::new(again(this, fields[1].clone()).into()));
-                return Some(Tail::Match(fields[0].var(), arms, dropped));
+                let stack = this.restack(b, Routine::OpenLinks, fields[0].clone(), fields[1].clone());
+                return Some(this.pass_on(request, &[stack, k.clone()]));
             }
             let Entry::Handler(id) = entry else { return None };
             let handler = this.program.handlers[id].clone();
