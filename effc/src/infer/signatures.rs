@@ -76,8 +76,8 @@ impl Declarer<'_> {
         self.layouts.put_all(group.iter().map(|&owner| (owner, Layout::new())));
         settle(&mut vec![Usage::default(); group.len()], |usages| {
             self.layouts.put_all(group.iter().copied().zip(usages.iter().map(Usage::layout)));
-            let mut hidden = Hidden::new(group);
-            for (&owner, usage) in group.iter().zip(usages) {
+            let (mut hidden, mut converted) = (Hidden::new(group), Vec::new());
+            for (&owner, usage) in group.iter().zip(&mut *usages) {
                 let kinds = match owner {
                     Owner::Type(id) => &self.declarations.types[id].kinds,
                     Owner::Interface(id) => &self.declarations.interfaces[id].kinds,
@@ -100,6 +100,10 @@ impl Declarer<'_> {
                     Owner::Interface(id) => converter.interface(id, &declared, self.signatures),
                     Owner::Operation(id) => converter.operation(id, &declared, self.signatures),
                 };
+                converted.push((parts, parameters));
+            }
+            // A member may use the hidden parameters of one that comes after it.
+            for (usage, (parts, parameters)) in usages.iter_mut().zip(converted) {
                 usage.note(self.graph, &parts, &parameters, &hidden);
             }
         });
