@@ -271,18 +271,22 @@ impl Block {
     /// Numbers its labels in the order in which they occur.
     pub fn renumber_labels(&mut self) {
         let mut numbers = FxHashMap::default();
-        let mut renumber = |label: &mut Label| {
+        self.relabel(&mut |label| {
             let next = Label(numbers.len() as u32);
-            *label = *numbers.entry(*label).or_insert(next);
-        };
+            *numbers.entry(label).or_insert(next)
+        });
+    }
+
+    /// Replaces each label, where it is bound and where it is jumped to.
+    pub fn relabel(&mut self, relabel: &mut dyn FnMut(Label) -> Label) {
         self.for_each_block_mut(&mut |block| {
             for statement in &mut block.statements {
                 if let Statement::Join { label, .. } = statement {
-                    renumber(label);
+                    *label = relabel(*label);
                 }
             }
             if let Tail::Jump(label, _) = &mut block.tail {
-                renumber(label);
+                *label = relabel(*label);
             }
         });
     }

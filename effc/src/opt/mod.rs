@@ -3,6 +3,7 @@
 mod cells;
 mod endless;
 mod handlers;
+mod peeling;
 mod purity;
 mod sharing;
 mod signatures;
@@ -40,6 +41,9 @@ pub fn finish(program: &mut Program) {
     let mut variants = variants::Variants::default();
     if repeat(program, settled, |program| variants.round(program)) {
         clean(program, settled);
+    }
+    if peeling::peel_leaves(program) {
+        simplify(program, settled);
     }
     sharing::share_values(program);
 }
