@@ -1,6 +1,7 @@
 //! Open files, folders and clocks, with Rust's types. `effc eval` calls these too, so that it meets the same
 //! world as an executable.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, BufRead, BufWriter, Read, Seek, SeekFrom, Write};
@@ -8,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use crate::io::{describe, path};
+use crate::text::position_of;
 
 pub(crate) const STANDARD_INPUT: i64 = 0;
 const STANDARD_ERROR: i64 = 2;
@@ -19,19 +21,29 @@ struct Files {
     open: BTreeMap<i64, (Vec<u8>, Writer)>,
 }
 
-/// Each has a lock of its own, so that a thread which waits for one file holds up no other.
-type Writer = Arc<Mutex<BufWriter<File>>>;
+/// Each has a lock of its own, so that a thread which waits for one file holds up no other. Closing
+/// empties it.
+type Writer = Arc<Mutex<Option<BufWriter<File>>>>;
 
 /// They belong to the process, since a channel may move to another thread.
 static FILES: Mutex<Files> = Mutex::new(Files { last: STANDARD_ERROR, open: BTreeMap::new() });
+
+thread_local! {
+    /// So that a run of small writes takes one lock for each, and no count.
+    static LAST_USED: Cell<Option<(i64, Writer)>> = const { Cell::new(None) };
+}
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn with_file<T>(file: i64, action: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> io::Result<T> {
-    let writer = lock(&FILES).open.get(&file).map(|(_, writer)| writer.clone());
-    action(&mut lock(&*writer.ok_or_else(|| io::Error::other("Bad file descriptor"))?))
+    // The cache is gone while the thread ends.
+    let last = LAST_USED.try_with(Cell::take).ok().flatten().filter(|(number, _)| *number == file);
+    let found = last.or_else(|| Some((file, lock(&FILES).open.get(&file)?.1.clone())));
+    let result = found.as_ref().and_then(|(_, writer)| lock(writer).as_mut().map(action));
+    _ = LAST_USED.try_with(|last| last.set(found));
+    result.unwrap_or_else(|| Err(io::Error::other("Bad file descriptor")))
 }
 
 /// Opens a file and numbers it. The letters of `mode` are those of the primitive `open_file`. Whoever asks for a
@@ -50,7 +62,7 @@ pub fn open(name: &[u8], mode: &[u8], permissions: i64, is_buffered: bool) -> io
     let writer = BufWriter::with_capacity(if is_buffered && !has(b'r') { BUFFER_SIZE } else { 0 }, file);
     let Files { last, open } = &mut *lock(&FILES);
     *last += 1;
-    open.insert(*last, (name.to_vec(), Arc::new(Mutex::new(writer))));
+    open.insert(*last, (name.to_vec(), Arc::new(Mutex::new(Some(writer)))));
     Ok(*last)
 }
 
@@ -79,7 +91,8 @@ pub(crate) fn read_input<T>(count: i64, take: impl FnOnce(&[u8], bool) -> T) -> 
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             ready => {
                 let ready = ready?;
-                let length = Read::take(ready, count.max(1) as u64).skip_until(b'\n')?;
+                let most = ready.len().min(usize::try_from(count.max(1)).unwrap_or(usize::MAX));
+                let length = position_of(&ready[..most], b'\n').map_or(most, |last| last + 1);
                 let taken = take(&ready[..length], length < ready.len());
                 input.consume(length);
                 return Ok(taken);
@@ -112,7 +125,7 @@ pub fn flush(file: i64) -> io::Result<()> {
 /// Closes the file, if it is open, even when its last bytes cannot be written.
 pub fn close(file: i64) -> io::Result<()> {
     let closed = lock(&FILES).open.remove(&file);
-    closed.map_or(Ok(()), |(_, writer)| lock(&writer).flush())
+    closed.and_then(|(_, writer)| lock(&writer).take()).map_or(Ok(()), |mut writer| writer.flush())
 }
 
 /// Flushes every open file. One that cannot be written is closed, and the first such is reported.
@@ -120,7 +133,9 @@ pub fn flush_all() -> Result<(), String> {
     let mut outcome = Ok(());
     lock(&FILES).open.retain(|_, (name, writer)| {
         // One that is in use may be waiting for input.
-        let Ok(Err(error)) = writer.try_lock().map(|mut writer| writer.flush()) else { return true };
+        let Ok(mut writer) = writer.try_lock() else { return true };
+        let Some(Err(error)) = writer.as_mut().map(BufWriter::flush) else { return true };
+        *writer = None;
         if outcome.is_ok() {
             outcome = Err(format!("cannot write {}: {}", path(name).display(), describe(&error)));
         }

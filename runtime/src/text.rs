@@ -179,16 +179,21 @@ fn position(text: &[u8], marks: impl Fn(u64) -> u64, is_wanted: impl Fn(u8) -> b
             return Some(8 * index + marks.trailing_zeros() as usize / 8);
         }
     }
-    Some(8 * words.len() + rest.iter().position(|byte| is_wanted(*byte))?)
+    let Some(end) = text.last_chunk() else { return rest.iter().position(|byte| is_wanted(*byte)) };
+    let marks = marks(u64::from_le_bytes(*end));
+    (marks != 0).then(|| text.len() - 8 + marks.trailing_zeros() as usize / 8)
+}
+
+#[inline]
+pub(crate) fn position_of(text: &[u8], wanted: u8) -> Option<usize> {
+    position(text, |word| zero_bytes(word ^ (ONES * u64::from(wanted))), |byte| byte == wanted)
 }
 
 /// Tries each place in turn, until the near misses have cost more than the text that has been passed.
 fn search(text: &[u8], needle: &[u8]) -> Option<usize> {
     let (first, rest) = match needle {
         [] => return Some(0),
-        [only] => {
-            return position(text, |word| zero_bytes(word ^ (ONES * u64::from(*only))), |byte| byte == *only);
-        }
+        [only] => return position_of(text, *only),
         [first, rest @ ..] => (first, rest),
     };
     let mut compared = 0;
