@@ -61,7 +61,11 @@ impl<T> FromIterator<T> for List<T> {
 
 impl<T, const N: usize> From<[T; N]> for List<T> {
     fn from(items: [T; N]) -> Self {
-        items.into_iter().collect()
+        let (mut items, mut list) = (items.into_iter(), List::Nil);
+        while let Some(item) = items.next_back() {
+            list = List::cons(item, list);
+        }
+        list
     }
 }
 

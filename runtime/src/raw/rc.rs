@@ -129,7 +129,7 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     unsafe fn release(block: NonNull<u8>) {
         // SAFETY: the caller's promise.
         unsafe {
-            if stack_has_room() {
+            if const { !mem::needs_drop::<T>() } || stack_has_room() {
                 Self::destroy(block);
             } else {
                 Garbage { block, destroy: Self::destroy }.dispose();
@@ -159,15 +159,9 @@ impl<T, const IS_FRAME: bool> Deref for Pointer<T, IS_FRAME> {
 impl<T, const IS_FRAME: bool> Drop for Pointer<T, IS_FRAME> {
     #[inline(always)]
     fn drop(&mut self) {
-        if !self.count().release() {
-            return;
-        }
-        if mem::needs_drop::<T>() {
+        if self.count().release() {
             // SAFETY: this was the last reference.
             unsafe { Self::release(self.0.cast()) }
-        } else {
-            // SAFETY: this was the last reference, and the value has nothing to drop.
-            unsafe { heap::discard(self.0.cast(), Self::LAYOUT, Self::PURPOSE) }
         }
     }
 }
