@@ -109,6 +109,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/segment.rs",
     "raw/signal.rs",
     "raw/slots.rs",
+    "raw/spare.rs",
     "raw/statics.rs",
     "raw/string.rs",
     "stack.rs",

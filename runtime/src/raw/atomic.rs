@@ -61,19 +61,11 @@ mod count {
 }
 
 mod heap {
-    use std::alloc::{self, Layout};
+    use std::alloc::Layout;
     use std::ptr::NonNull;
 
-    pub(super) use self::free as discard;
     use super::pool::Purpose;
-
-    /// # Safety
-    /// The size of `layout` is not zero.
-    #[inline(always)]
-    pub(super) unsafe fn allocate(layout: Layout, _: Purpose) -> NonNull<u8> {
-        // SAFETY: the caller's promise.
-        unsafe { crate::raw::heap::allocate_globally(layout) }
-    }
+    pub(super) use crate::raw::spare::{allocate, free, free as discard};
 
     /// # Safety
     /// The size of `T` is not zero.
@@ -81,13 +73,5 @@ mod heap {
     pub(super) unsafe fn allocate_for<T, const IS_FRAME: bool>() -> NonNull<T> {
         // SAFETY: the caller's promise.
         unsafe { allocate(Layout::new::<T>(), Purpose::of(IS_FRAME)).cast() }
-    }
-
-    /// # Safety
-    /// `block` came from [`allocate`] with this layout, and is not used again.
-    #[inline(always)]
-    pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, _: Purpose) {
-        // SAFETY: the caller's promise.
-        unsafe { alloc::dealloc(block.as_ptr(), layout) }
     }
 }

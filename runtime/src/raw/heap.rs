@@ -1,10 +1,11 @@
-//! Memory for values: from the global allocator, or with the feature `pool`, small blocks from
-//! [`pool`].
+//! Memory for values: from the global allocator by way of [`spare`], or with the feature `pool`, small blocks
+//! from [`pool`].
 
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
 use super::pool::{self, Class, Purpose};
+use super::spare;
 
 /// The class of the blocks that serve `layout`, if the pool does.
 #[inline(always)]
@@ -19,7 +20,7 @@ pub(super) unsafe fn allocate(layout: Layout, purpose: Purpose) -> NonNull<u8> {
     match class(layout, purpose) {
         Some(class) => pool::allocate(class),
         // SAFETY: the caller's promise is the allocator's condition.
-        None => unsafe { allocate_globally(layout) },
+        None => unsafe { spare::allocate(layout, purpose) },
     }
 }
 
@@ -32,7 +33,7 @@ pub(super) unsafe fn allocate_for<T, const IS_FRAME: bool>() -> NonNull<T> {
     match const { class(Layout::new::<T>(), Purpose::of(IS_FRAME)) } {
         Some(class) => pool::allocate(class).cast(),
         // SAFETY: the caller's promise.
-        None => unsafe { allocate_globally(Layout::new::<T>()).cast() },
+        None => unsafe { spare::allocate(Layout::new::<T>(), Purpose::of(IS_FRAME)).cast() },
     }
 }
 
@@ -43,8 +44,8 @@ pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, purpose: Purpose) 
     match class(layout, purpose) {
         // SAFETY: the same layout has the same class.
         Some(class) => unsafe { pool::free(block, class) },
-        // SAFETY: without a class, the block came from the global allocator.
-        None => unsafe { alloc::dealloc(block.as_ptr(), layout) },
+        // SAFETY: without a class, the block came from there.
+        None => unsafe { spare::free(block, layout, purpose) },
     }
 }
 

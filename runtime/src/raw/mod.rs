@@ -1,5 +1,5 @@
 //! All of the project's `unsafe` code. Each module has a safe interface, apart from `garbage`,
-//! `heap` and `pool`, which serve their neighbours.
+//! `heap`, `pool` and `spare`, which serve their neighbours.
 
 pub mod answer;
 pub mod clock;
@@ -15,5 +15,6 @@ pub mod rc;
 pub mod segment;
 pub mod signal;
 pub mod slots;
+pub mod spare;
 pub mod statics;
 pub mod string;
