@@ -280,3 +280,19 @@ fn threads_race_to_take_append_to_and_free_the_same_values() {
         threads.into_iter().for_each(|thread| thread.join().unwrap());
     }
 }
+
+/// Under valgrind, this also shows that a thread frees its spare frames, and those that it drops after them.
+#[test]
+fn frames_are_used_again_on_any_thread() {
+    use rt::sync::FrameRc;
+    thread_local!(static LATE: std::cell::Cell<Option<FrameRc<[u64; 3]>>> = const { std::cell::Cell::new(None) });
+    let frames: Vec<_> = (0..200).map(|n| FrameRc::new([n; 3])).collect();
+    let thread = std::thread::spawn(move || {
+        LATE.set(Some(FrameRc::new([0; 3])));
+        assert!((0..).zip(frames).all(|(n, frame)| frame.take() == [n; 3]));
+        let frames: Vec<_> = (0..100).map(|n| (FrameRc::new([n; 3]), FrameRc::new([n; 40]))).collect();
+        assert!((0..).zip(&frames).all(|(n, (small, large))| **small == [n; 3] && **large == [n; 40]));
+        frames[0].0.clone()
+    });
+    assert_eq!(*thread.join().unwrap(), [0; 3]);
+}

@@ -15,7 +15,7 @@ use super::split::Cut;
 use super::tree;
 use super::types::{MOST_ARGUMENTS, RustTypes};
 use super::{Emitter, Function, Scale};
-use crate::ir::{FunctionId, Role, Ty, Type, Var};
+use crate::ir::{EntryKind, FunctionId, Role, Ty, Type, Var};
 
 /// Inlining a function in more places than this costs too much time in the build.
 const MOST_INLINED_CALLS: usize = 300;
@@ -162,7 +162,14 @@ impl Emitter<'_> {
         }
         // A result of more than two words goes through memory, where the caller often waits for it.
         let size = self.size(group);
-        let is_worth_it = self.types.layouts[function.result].words > 2
+        let is_wide = self.types.layouts[function.result].words > 2;
+        // So does the host's loop that resumes a continuation: it made `iter` three times as slow.
+        let mut entries = self.program.entries[1..].iter().zip(&self.program.entry_kinds);
+        let resumes = entries.any(|(entry, kind)| *entry == id && matches!(kind, EntryKind::Apply(_)));
+        if is_wide && resumes && calls == 0 && size <= MOVED_ACROSS {
+            return Some(quote!(#[inline(always)]));
+        }
+        let is_worth_it = is_wide
             && calls > 1
             && group.members.len() == 1
             && self.loop_of(id).is_none()

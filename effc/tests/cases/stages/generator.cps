@@ -18,9 +18,14 @@ fn walk_in_Yield.13(n.0: int, k.1: walk_frame.2) -> stream.0:
       let %5: after_Yield.1 = returning(k.4)
       return More(n.3, %5)
   else:
-    let %6: int = subtract(n.0, 1)
-    let %7: walk_frame.2 = walk_after_walk(n.0, k.1)
-    return walk_in_Yield.13(%6, %7)
+    let n.6: int = subtract(n.0, 1)
+    let %8: bool = equal(n.6, 0)
+    if %8:
+      let %9: after_Yield.1 = returning(k.1)
+      return More(n.0, %9)
+    else:
+      let k.7: walk_frame.2 = walk_after_walk(n.0, k.1)
+      return walk_in_Yield.13(n.6, k.7)
 
 fn total.3(%0: stream.0) -> int:
   match %0
