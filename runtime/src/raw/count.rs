@@ -31,9 +31,7 @@ impl Count {
     #[inline(always)]
     pub(super) fn release(&self) -> bool {
         let rest = self.0.get() - 1;
-        if rest != 0 {
-            self.0.set(rest);
-        }
+        self.0.set(rest);
         rest == 0
     }
 
