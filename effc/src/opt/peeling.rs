@@ -32,9 +32,14 @@ pub fn peel_leaves(program: &mut Program) -> bool {
             let Tail::Return(call @ Expr::Call(callee, args)) = &block.tail else { return };
             let pushes = args.iter().enumerate().filter(|_| *callee == id).filter_map(|(index, arg)| {
                 let (variant, fields) = built.get(&arg.as_var()?)?;
-                let is_pushed =
-                    b.types_of(fields).contains(&b.type_of(arg)) && walk.body.uses(arg.var()) == 1;
-                is_pushed.then(|| Push { program, walk, stack: walk.params[index], variant: *variant })
+                let stack = walk.params[index];
+                let is_pushed = fields.contains(&stack.into()) && walk.body.uses(arg.var()) == 1;
+                (is_pushed && !is_lent(walk, stack)).then_some(Push {
+                    program,
+                    walk,
+                    stack,
+                    variant: *variant,
+                })
             });
             let mut peelings = pushes.map(|push| (push.leaves(), push));
             let Some((leaves, push)) = peelings.find(|(leaves, _)| !leaves.is_empty()) else { return };
@@ -56,6 +61,12 @@ fn can_repeat(statement: &Statement) -> bool {
         Statement::Unpack(..) => true,
         Statement::Let(..) | Statement::Join { .. } => false,
     }
+}
+
+/// An environment grows as a stack does, but it is read where it is and seldom popped.
+fn is_lent(walk: &Function, param: Var) -> bool {
+    let mut exprs = walk.body.all_statements().filter_map(Statement::expr);
+    exprs.any(|expr| matches!(expr, Expr::Call(_, args) if args.contains(&param.into())))
 }
 
 /// A call of `walk` by itself, whose argument for `stack` is a new frame of this `variant`.
