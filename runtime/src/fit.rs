@@ -12,7 +12,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::process::fail_with;
+use crate::process::fail_in_caller;
 
 pub trait Shape {
     type Natural;
@@ -21,32 +21,54 @@ pub trait Shape {
 /// `T` itself, or a pointer to it.
 pub struct Same<T>(PhantomData<T>);
 
-/// A value that the other side cannot hold is a panic, which says that it was in `place`.
+/// A value that the other side cannot hold is a panic, which says that it was in `place`. It is placed in the
+/// host's code, so no closure may stand between that and the check.
 #[diagnostic::on_unimplemented(
     message = "the Rust type `{Self}` does not fit the type that Eff declares",
     label = "this needs a type like `{S}`"
 )]
 pub trait Fits<S: Shape>: Sized {
+    #[track_caller]
     fn from_eff(value: S::Natural, place: &str) -> Self;
+    #[track_caller]
     fn into_eff(self, place: &str) -> S::Natural;
 }
 
 #[cold]
+#[track_caller]
 fn out_of_range(value: &dyn Debug, ty: &str, place: &str) -> ! {
-    fail_with(&format!("{value:?} is out of range for `{ty}`, in {place}"))
+    fail_in_caller(&format!("{value:?} is out of range for `{ty}`, in {place}"))
 }
 
 #[cold]
+#[track_caller]
 fn not_ascii(value: &dyn Debug, place: &str) -> ! {
-    fail_with(&format!("{value:?} is not an ASCII character, in {place}"))
+    fail_in_caller(&format!("{value:?} is not an ASCII character, in {place}"))
 }
 
+#[cold]
+#[track_caller]
+fn wrong_length(found: usize, wanted: usize, place: &str) -> ! {
+    fail_in_caller(&format!("a list of {found} items does not fit an array of {wanted}, in {place}"))
+}
+
+#[track_caller]
 fn from_list<S: Shape, T: Fits<S>>(items: Vec<S::Natural>, place: &str) -> Vec<T> {
-    items.into_iter().map(|item| T::from_eff(item, place)).collect()
+    let mut fitted = Vec::with_capacity(items.len());
+    for item in items {
+        fitted.push(T::from_eff(item, place));
+    }
+    fitted
 }
 
+#[track_caller]
 fn into_list<S: Shape, T: Fits<S>>(items: impl IntoIterator<Item = T>, place: &str) -> Vec<S::Natural> {
-    items.into_iter().map(|item| item.into_eff(place)).collect()
+    let items = items.into_iter();
+    let mut fitted = Vec::with_capacity(items.size_hint().0);
+    for item in items {
+        fitted.push(item.into_eff(place));
+    }
+    fitted
 }
 
 /// `[parameters] type: shape, |value, place| from Eff, into Eff`
@@ -84,15 +106,15 @@ macro_rules! shapes {
 macro_rules! integers {
     ($($ty:ident)*) => {fits! {$(
         [] $ty: i64, |value, place|
-            $ty::try_from(value).unwrap_or_else(|_| out_of_range(&value, stringify!($ty), place)),
-            i64::try_from(value).unwrap_or_else(|_| out_of_range(&value, "int", place));
+            match value.try_into() { Ok(it) => it, Err(_) => out_of_range(&value, stringify!($ty), place) },
+            match value.try_into() { Ok(it) => it, Err(_) => out_of_range(&value, "int", place) };
     )*}};
 }
 
 macro_rules! collections {
     ($([$($param:tt)*] $ty:ty;)*) => {fits! {$(
         [$($param)*] $ty: Vec<S>, |value, place|
-            value.into_iter().map(|item| T::from_eff(item, place)).collect(),
+            from_list::<S, T>(value, place).into_iter().collect(),
             into_list::<S, T>(value, place);
     )*}};
 }
@@ -170,19 +192,20 @@ fits! {
     [] Cow<'_, str>: String, |value, _| value.into(), value.into();
 
     [S: Shape, T: Fits<S>] Option<T>: Option<S>, |value, place|
-        value.map(|it| T::from_eff(it, place)), value.map(|it| it.into_eff(place));
+        Some(T::from_eff(value?, place)), Some(value?.into_eff(place));
     [S: Shape, Z: Shape, T: Fits<S>, E: Fits<Z>] Result<T, E>: Result<S, Z>, |value, place|
-        value.map(|it| T::from_eff(it, place)).map_err(|it| E::from_eff(it, place)),
-        value.map(|it| it.into_eff(place)).map_err(|it| it.into_eff(place));
+        match value { Ok(it) => Ok(T::from_eff(it, place)), Err(it) => Err(E::from_eff(it, place)) },
+        match value { Ok(it) => Ok(it.into_eff(place)), Err(it) => Err(it.into_eff(place)) };
 
     [S: Shape, T: Fits<S> + Clone] Rc<[T]>: Vec<S>, |value, place|
         from_list::<S, T>(value, place).into(), into_list::<S, T>(value.iter().cloned(), place);
     [S: Shape, T: Fits<S> + Clone] Arc<[T]>: Vec<S>, |value, place|
         from_list::<S, T>(value, place).into(), into_list::<S, T>(value.iter().cloned(), place);
     [S: Shape, T: Fits<S>, const N: usize] [T; N]: Vec<S>, |value, place|
-        from_list::<S, T>(value, place).try_into().unwrap_or_else(|items: Vec<T>| {
-            fail_with(&format!("a list of {} items does not fit an array of {N}, in {place}", items.len()))
-        }),
+        match from_list::<S, T>(value, place).try_into() {
+            Ok(array) => array,
+            Err(items) => wrong_length(Vec::len(&items), N, place),
+        },
         into_list::<S, T>(value, place);
     [S: Shape, Z: Shape, K: Fits<S> + Ord, V: Fits<Z>] BTreeMap<K, V>: Vec<(S, Z)>, |value, place|
         from_list::<(S, Z), (K, V)>(value, place).into_iter().collect(), into_list::<(S, Z), (K, V)>(value, place);

@@ -83,6 +83,13 @@ fn fail_at(message: &[u8], location: &[u8]) -> ! {
 
 #[cold]
 pub(crate) fn fail_with(message: &str) -> ! {
+    fail_in_caller(message)
+}
+
+/// The same, but a panic is placed where this is called.
+#[cold]
+#[track_caller]
+pub(crate) fn fail_in_caller(message: &str) -> ! {
     if !is_standalone() {
         stack::forget_stranded_frames();
         panic!("{message}");

@@ -1,7 +1,7 @@
 //! What the source writes on an item for Rust: its doc comment, its attributes and its visibility.
 
-use proc_macro2::{Span, TokenStream};
-use quote::quote;
+use proc_macro2::{Group, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
 
 use crate::collections::Gather;
 use crate::declarations::RustCode;
@@ -13,6 +13,19 @@ use crate::source;
 pub fn documented(lines: &[String], otherwise: &str) -> TokenStream {
     let otherwise = format!(" {otherwise}");
     if lines.is_empty() { quote!(#[doc = #otherwise]) } else { quote!(#(#[doc = #lines])*) }
+}
+
+/// The same `tokens`, for which rustc points to `span`.
+pub fn moved(tokens: impl ToTokens, span: Span) -> TokenStream {
+    let token = |mut token: TokenTree| {
+        let place = token.span().located_at(span);
+        if let TokenTree::Group(group) = &token {
+            token = Group::new(group.delimiter(), moved(group.stream(), span)).into();
+        }
+        token.set_span(place);
+        token
+    };
+    tokens.into_token_stream().into_iter().map(token).collect()
 }
 
 impl Emitter<'_> {

@@ -5,8 +5,9 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::Member;
 use syn::ext::IdentExt;
 
+use super::moved;
 use crate::collections::Gather;
-use crate::declarations::{Constructor, Field, TypeDeclId};
+use crate::declarations::{Constructor, Field, RustCode, TypeDeclId};
 use crate::emit::Emitter;
 use crate::emit::names::{Namer, camel_case, ident, snake_case};
 
@@ -68,7 +69,8 @@ impl Form {
     /// The pattern likewise. It allows other fields, since in a macro rustc would call them inaccessible,
     /// whereas of an expression it says which are missing.
     pub fn pattern(&self, ty: &TokenStream, fields: &[impl ToTokens]) -> TokenStream {
-        self.written(ty, fields, Some(quote!(..)))
+        let fields: Vec<_> = fields.iter().enumerate().map(|(n, it)| moved(it, self.field_span(n))).gather();
+        self.written(ty, &fields, Some(quote!(..)))
     }
 
     fn written(&self, ty: &TokenStream, fields: &[impl ToTokens], rest: Option<TokenStream>) -> TokenStream {
@@ -128,11 +130,15 @@ impl Emitter<'_> {
         let form = |(index, constructor): (usize, &Constructor)| {
             let (written, names) = declarations.attributes(constructor.span).rust_names();
             let variant = written.map_or_else(|| distinct(type_name(&constructor.name)), ident);
-            // `Meters of float` is `struct Meters(f64)`.
-            let last = binding.and_then(|path| path.text.split('<').next()?.rsplit("::").next());
-            let is_struct = constructors.len() == 1
-                && written.is_none()
-                && last.is_some_and(|it| variant == it.trim_matches([' ', ')']));
+            // `Meters of float` is `struct Meters(f64)`, if either side calls the type that, or it has positions.
+            let is_tuple_struct = |path: &RustCode| {
+                let last = path.text.split('<').next().and_then(|path| path.rsplit("::").next());
+                last.is_some_and(|it| variant == it.trim_matches([' ', ')']))
+                    || variant == type_name(&declarations.types[id].name)
+                    || names.first().is_some_and(|name| name.starts_with(|c: char| c.is_ascii_digit()))
+            };
+            let is_struct =
+                constructors.len() == 1 && written.is_none() && binding.is_some_and(is_tuple_struct);
             let labels: Option<Vec<Member>> = match names[..] {
                 [] => is_struct
                     .then(|| (0..declarations.field_types(id, index).len()).map(Member::from).gather()),

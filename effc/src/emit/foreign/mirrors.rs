@@ -3,9 +3,9 @@
 
 use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{format_ident, quote, quote_spanned};
 
-use super::{Outline, Trait, documented, extern_type, nth, type_name};
+use super::{Outline, Trait, documented, extern_type, moved, nth, type_name};
 use crate::collections::{Fill, Gather};
 use crate::declarations::{Definition, Foreign, Openness, Place, TypeDeclId};
 use crate::emit::Emitter;
@@ -125,25 +125,33 @@ impl Emitter<'_> {
             Some(quote!(#docs #attributes))
         };
         let params = generics.applied();
+        // So the error of a derive is on the member that it is about.
+        let placed = |tokens: TokenStream, span: Span| moved(tokens, self.located(span));
+        let whole = self.located(declarations.types[id].span);
+        let title = moved(quote!(#name #params), whole);
         let definition = if let fields @ [_, ..] = declarations.fields(id) {
-            let (labels, types) =
-                (forms[0].0.labels.iter().flatten(), self.foreign_types(&variants[0], mirrors));
-            let preambles =
-                fields.iter().enumerate().map(|(index, field)| preamble(index, field.span, &field.name));
-            let visibilities = fields.iter().map(|field| self.visibility(field.span, 2));
-            quote!(pub struct #name #params { #(#preambles #visibilities #labels: #types),* })
+            let members = forms[0].0.labels.iter().flatten().zip(self.foreign_types(&variants[0], mirrors));
+            let members = members.zip(fields).enumerate().map(|(index, ((label, ty), field))| {
+                let (preamble, visibility) =
+                    (preamble(index, field.span, &field.name), self.visibility(field.span, 2));
+                let member = placed(quote!(#visibility #label: #ty), field.span);
+                quote!(#preamble #member)
+            });
+            quote_spanned!(whole=> pub struct #title { #(#members),* })
         } else {
             let declared = declarations.constructors(id).iter().zip(&forms).zip(&variants).enumerate();
             let declared = declared.map(|(index, ((constructor, (form, _)), fields))| {
                 let (variant, types) = (&form.variant, form.grouped(&self.foreign_types(fields, mirrors)));
-                let preamble = preamble(index, constructor.span, &constructor.name);
-                match &form.labels {
-                    Some(labels) => quote!(#preamble #variant { #(#labels: #types),* }),
-                    None if types.is_empty() => quote!(#preamble #variant),
-                    None => quote!(#preamble #variant(#(#types),*)),
-                }
+                let member = match &form.labels {
+                    Some(labels) => quote!(#variant { #(#labels: #types),* }),
+                    None if types.is_empty() => quote!(#variant),
+                    None => quote!(#variant(#(#types),*)),
+                };
+                let (preamble, member) =
+                    (preamble(index, constructor.span, &constructor.name), placed(member, constructor.span));
+                quote!(#preamble #member)
             });
-            quote!(pub enum #name #params { #(#declared),* })
+            quote_spanned!(whole=> pub enum #title { #(#declared),* })
         };
         let written = declarations.attributes(declarations.types[id].span).arguments("derive");
         let written: Vec<_> = written.flat_map(|list| list.split(|c: char| !c.is_alphanumeric())).gather();

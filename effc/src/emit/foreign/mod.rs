@@ -18,7 +18,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use rustc_hash::FxHashMap;
 
-pub use self::attributes::documented;
+pub use self::attributes::{documented, moved};
 pub use self::closures::IN_CLOSURE;
 pub use self::convert::Variants;
 pub use self::externs::{argument_names, extern_type, extern_value};

@@ -2,6 +2,8 @@
 
 use proc_macro2::{Group, TokenStream, TokenTree};
 
+use crate::emit::foreign::moved;
+
 /// The keywords that a path can follow. Any other word before `::` is part of the path.
 const BEFORE_PATHS: &[&str] = &[
     "as", "break", "dyn", "else", "for", "if", "impl", "in", "let", "match", "mut", "return", "use", "where",
@@ -27,7 +29,7 @@ fn rewritten(code: TokenStream, runtime: &TokenStream) -> Option<TokenStream> {
             }
             TokenTree::Punct(mark) if mark.as_char() == ':' && ends_in_std(&trees) => {
                 let start = trees.len() - 3;
-                trees.splice(start..start, runtime.clone());
+                trees.splice(start..start, moved(runtime, trees[start].span()));
                 is_changed = true;
             }
             _ => {}
