@@ -21,4 +21,9 @@ effc_macros::eff! {
     extern parts : &string * int -> int = { todo!() }
 }
 
+effc_macros::eff! {
+    #[derive(Copy)]
+    pub type label = { width : int; text : string }
+}
+
 fn main() {}

@@ -11,10 +11,16 @@ effc_macros::eff! {
     pub let is_latest (Ticket n) = n = !counter
 }
 
+effc_macros::eff! {
+    pub opaque type names = Names of string list
+    pub let nobody () = Names []
+}
+
 fn sent(_: impl Send) {}
 
 fn main() {
     sent(go::start());
     sent(since());
     sent(issue());
+    sent(nobody());
 }

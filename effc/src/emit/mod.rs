@@ -135,7 +135,8 @@ impl<'a> Emitter<'a> {
         let mut layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
         let recursion = Recursion::of(program, &functions, &layouts);
         let places = Places::of(program, &functions, &mut layouts, &recursion, target);
-        let borrowing = Borrowing::infer(program, &functions, &layouts, &recursion, &places, target);
+        let borrowing =
+            Borrowing::infer(program, declarations, &functions, &layouts, &recursion, &places, target);
 
         let mut namer = Namer::for_items();
         let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();

@@ -244,6 +244,14 @@ fn a_bound_type_may_be_local_to_a_function() {
         ;; { x = point.y; y = point.x }
     };
     assert_eq!((x, y), (2, 1));
+
+    struct UserId(u32);
+    let (Point(x, y), UserId(id)) = effc_macros::eff! {
+        #[rust(Point)] type place = #[rust(0, 1)] At of int * int
+        #[rust(UserId)] type id = Id of int
+        ;; (At (1, 2), Id 3)
+    };
+    assert_eq!((x, y, id), (1, 2, 3));
 }
 
 mod attributed {

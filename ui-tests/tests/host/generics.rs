@@ -162,6 +162,10 @@ mod tables {
             { table = push state.table (last + n); steps = state.steps + 1 }
         pub let grow table n = (fold_left step { table; steps = 0 } (range 1 n)).table
         pub let measure table = sizes ([table; table], Some table, "ab") + width "abc" [1]
+        extern eat : table -> usize = { |table| table.0.len() }
+        pub let eat_all tables = fold_left (fun sum table -> sum + eat table) 0 tables
+        pub let eat_long = function Some table when find table 0 <> None -> eat table | _ -> 0
+        pub let weigh table = Option.value (find table 0) 0 + eat table
         pub let fork table = (push table 1, push table 2)
     }
 }
@@ -171,6 +175,8 @@ fn an_extern_type_is_cloned_only_to_give_away_one_that_is_still_needed() {
     let table = tables::grow(Table(vec![0]), 3);
     assert_eq!((&table.0[..], CLONES.get()), (&[0, 1, 3, 6][..], 0));
     assert_eq!((tables::measure(table), CLONES.get()), (18, 0));
+    let eaten = tables::eat_all([Table(vec![1]), Table(vec![2])]) + tables::eat_long(Some(Table(vec![3])));
+    assert_eq!((eaten, tables::weigh(Table(vec![4])), CLONES.get()), (3, 5, 0));
     assert_eq!((tables::fork(Table(vec![])).1.0, CLONES.get()), (vec![2], 1));
 
     let table = Table(vec![7]);

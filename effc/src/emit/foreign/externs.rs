@@ -53,7 +53,7 @@ impl Emitter<'_> {
         let (name, here, place) =
             (&self.extern_names[&id], quote!(), format!("a call of `{}`", declared.name));
         let pass = |(foreign, (ty, value)): (&Foreign, (Ty, Code))| {
-            // In a block, so that the value is dropped as soon as the call is over.
+            // In a block, so that the value is moved out of its variable.
             let lent = quote!(&{ #value });
             match foreign {
                 Foreign::Function(signature) => {
@@ -80,7 +80,13 @@ impl Emitter<'_> {
             _ => quote!(host.#name),
         };
         let call = quote!(#callee(#(#arguments),*));
-        Code::atom(self.convert(Direction::ToEff, (&declared.signature.result, result), call, &here, &place))
+        let value = self.convert(Direction::ToEff, (&declared.signature.result, result), call, &here, &place);
+        // What was lent is dropped at the `;`, so that it may be unique in the rest of the expression. An
+        // executable makes the call in a closure, which does the same.
+        match self.is_library() && declared.signature.params.iter().any(Foreign::lends) {
+            true => Code::block(quote!({ let result = #value; result })),
+            false => Code::atom(value),
+        }
     }
 
     /// The types of a written extern's parameters, and `-> R`. A callback is a `Box`, which

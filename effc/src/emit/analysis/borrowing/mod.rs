@@ -14,6 +14,7 @@
 //! constant factor of memory, the caller [hands the value over](Inference::hands_over) instead.
 
 mod facts;
+mod giving;
 mod local;
 mod making;
 mod sharing;
@@ -26,7 +27,7 @@ use self::making::Making;
 use super::layout::Layouts;
 use super::places::Places;
 use super::recursion::Recursion;
-use crate::declarations::Primitive;
+use crate::declarations::{Declarations, Primitive};
 use crate::emit::Target;
 use crate::emit::tidy::Functions;
 use crate::ir::{self, Expr, FunctionId, Intrinsic, Summaries, Type, Var};
@@ -106,6 +107,7 @@ struct Inference<'a> {
 impl Borrowing {
     pub(in crate::emit) fn infer(
         program: &ir::Program,
+        declarations: &Declarations,
         functions: &Functions,
         layouts: &Layouts,
         recursion: &Recursion,
@@ -113,7 +115,13 @@ impl Borrowing {
         target: Target,
     ) -> Self {
         let making = Making::of(program, functions, recursion);
-        let facts = |&id| (id, Facts::of(id, functions, layouts, recursion, places, &making));
+        let facts = |&id| {
+            let mut facts = Facts::of(id, functions, layouts, recursion, places, &making);
+            for var in giving::given_away(&functions[&id], program, declarations) {
+                facts.demands.push((var, Demand::Reused));
+            }
+            (id, facts)
+        };
         let facts: FxHashMap<_, _> = functions.keys().map(facts).collect();
         let inflows = functions.keys().map(|&id| (id, Vec::new())).collect();
         let mut inference =
