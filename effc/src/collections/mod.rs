@@ -1,19 +1,22 @@
-//! Fills and sorts collections, and searches graphs, with little generated code.
+//! Collections, and ways to fill and to sort them, that generate little code.
 //!
 //! Whoever uses the macro builds the compiler, and most of that time goes to copies of generic code. Each use
-//! of `collect` or `extend` copies a dozen functions of the standard library, and each `sort` about fifty.
-//! What stands for them here copies one or two.
+//! of `collect` or `extend` copies a dozen functions of the standard library, and each `sort` and each type of
+//! hash table about fifty. What stands for them here copies a few.
 
 mod graph;
+mod map;
+mod set;
 mod sorting;
+mod table;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
-use std::hash::{BuildHasher, Hash};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use indexmap::{IndexMap, IndexSet};
 use la_arena::{ArenaMap, Idx};
 
 pub use graph::Digraph;
+pub use map::FxHashMap;
+pub use set::FxHashSet;
 pub use sorting::Arrange;
 
 /// A collection that takes items of the type `T`.
@@ -61,8 +64,5 @@ fill! {
     [K, V] ArenaMap<Idx<K>, V>: (Idx<K>, V), |(id, value)| insert(id, value);
     [T: Ord] BTreeSet<T>: T, |item| insert(item);
     [K: Ord, V] BTreeMap<K, V>: (K, V), |(key, value)| insert(key, value);
-    [T: Eq + Hash, S: BuildHasher] HashSet<T, S>: T, |item| insert(item);
-    [K: Eq + Hash, V, S: BuildHasher] HashMap<K, V, S>: (K, V), |(key, value)| insert(key, value);
-    [T: Eq + Hash, S: BuildHasher] IndexSet<T, S>: T, |item| insert(item);
-    [K: Eq + Hash, V, S: BuildHasher] IndexMap<K, V, S>: (K, V), |(key, value)| insert(key, value);
+
 }

@@ -5,13 +5,11 @@
 
 use std::fmt::Write;
 
-use rustc_hash::FxHashMap;
-
 use super::{
     Binding, Case, Computation, Generics, Handler, Lambda, Pattern, Phrase, PhraseKind, Program, Step, Value,
     VarId,
 };
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 use crate::declarations::{ConstructorId, Depth, FieldId, Occasion, Target, TypeDeclId};
 use crate::source::Span;
 use crate::types::{Names, Term};

@@ -5,6 +5,7 @@
 //! operation crosses them in one step. The tree is taken apart again as values and exceptions pass it.
 
 use super::machine::{Entry, Machine, POP, PUSHED, Routine};
+use crate::collections::Fill;
 use crate::ir::*;
 
 /// The variant of the tree that holds an inner and an outer part. Each other holds a continuation or a handler.
@@ -22,7 +23,7 @@ impl Machine<'_> {
 
     pub fn allow_linked_handler(&mut self, handler: &Handler) {
         self.entry(Entry::Link);
-        self.linked_operations.extend(handler.operations());
+        self.linked_operations.put_all(handler.operations());
         self.linked_values.push(self.results[&handler.body]);
         if self.linked_handler.is_none() {
             self.linked_handler =

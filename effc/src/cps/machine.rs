@@ -4,10 +4,8 @@
 //! the frames between it and the next, so capturing costs a step for each handler that is crossed,
 //! however many calls lie between. A captured piece is the same list in reverse.
 
-use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
 use super::plan::Plan;
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::continuations::{Control, Frames, Next};
 use crate::ir::*;
 
@@ -66,9 +64,9 @@ pub struct Machine<'p> {
     pub linked_handler: Option<usize>,
     pub linked_operations: Dirt,
     pub linked_values: Vec<Ty>,
-    pub entries: IndexSet<Entry, FxBuildHasher>,
-    pub routines: IndexMap<Routine, FunctionId, FxBuildHasher>,
-    pub frames: IndexMap<Ty, Frames, FxBuildHasher>,
+    pub entries: FxHashSet<Entry>,
+    pub routines: FxHashMap<Routine, FunctionId>,
+    pub frames: FxHashMap<Ty, Frames>,
     /// For each type of value with which a run can end, its frame and its variant of the answer.
     halts: FxHashMap<Ty, (usize, usize)>,
     /// The result of each function before conversion.
@@ -84,7 +82,7 @@ impl<'p> Machine<'p> {
         let answer = program.types.declare("answer", DataKind::Exits);
         let links = program.types.declare("links", DataKind::Frames);
         program.types.add_variant(links, "both", vec![links, links]);
-        let results = plan.functions.iter().map(|&id| (id, program.functions[id].result)).collect();
+        let results = plan.functions.iter().map(|&id| (id, program.functions[id].result)).gather();
         let (linked, entries, routines, frames, halts) = Default::default();
         Machine {
             program,
@@ -135,13 +133,13 @@ impl<'p> Machine<'p> {
                 let handler = &self.program.handlers[id];
                 let cells = handler.state.iter().map(|&state| types.intern(Type::Cell(state)));
                 let value = self.plan.holds_continuation(handler).then_some(handler.result);
-                (handler.name.clone(), handler.environment.iter().copied().chain(cells).collect(), value)
+                (handler.name.clone(), handler.environment.iter().copied().chain(cells).gather(), value)
             }
             Entry::Link => ("link".to_owned(), vec![self.links], None),
             Entry::Region(value) => ("region".to_owned(), vec![Ty::ACTIVATION], Some(value)),
             Entry::Suspended(value) => ("suspended".to_owned(), vec![Ty::SNAPSHOT], Some(value)),
         };
-        fields.extend(value.map(|value| self.frames(value).ty));
+        fields.put_all(value.map(|value| self.frames(value).ty));
         self.entries.insert(entry);
         self.program.types.add_variant(self.entry_type, name, fields)
     }
@@ -177,7 +175,7 @@ impl<'p> Machine<'p> {
             let ty = self.program.types.intern(Type::Cell(b.type_of(value)));
             b.intrinsic(ty, Intrinsic::NewCell, vec![scope, value.clone()])
         };
-        state.iter().map(cell).collect()
+        state.iter().map(cell).gather()
     }
 
     /// Ends a block by giving `value` to the continuation `k`.
@@ -232,7 +230,7 @@ impl<'p> Machine<'p> {
         if self.plan.converted.contains(&function) {
             return Expr::Atom(self.run(b, Expr::Call(function, args), self.results[&function], stack));
         }
-        args.extend(self.plan.takes_stack(function).then_some(stack));
+        args.put_all(self.plan.takes_stack(function).then_some(stack));
         Expr::Call(function, args)
     }
 
@@ -307,8 +305,8 @@ impl Control for Machine<'_> {
         let (body, args, stack) = match expr {
             Expr::Call(function, args) => return self.jump(b, function, args, stack, k),
             Expr::Effect(Effect::Perform(operation), mut args) => {
-                args.extend([stack, k]);
-                args.extend(self.plan.capturing.contains(&operation).then(|| self.top(b)));
+                args.put_all([stack, k]);
+                args.put_all(self.plan.capturing.contains(&operation).then(|| self.top(b)));
                 return Tail::call(self.routine(Routine::Perform(operation)), args);
             }
             Expr::Effect(Effect::Resume(handler, operation), args) => {
@@ -344,5 +342,5 @@ pub fn read_state(b: &mut Builder, handler: &Handler, cells: &[Atom]) -> Vec<Ato
         .iter()
         .zip(&handler.state)
         .map(|(cell, &ty)| b.intrinsic(ty, Intrinsic::ReadCell, vec![cell.clone()]))
-        .collect()
+        .gather()
 }

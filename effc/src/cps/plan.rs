@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 
 pub struct Plan {
@@ -29,7 +28,7 @@ impl Plan {
         let mut plan = Plan::of_operations(program);
         plan.choose_functions(program);
         for cycle in CallGraph::new(program).cycles() {
-            let members: FxHashSet<FunctionId> = cycle.iter().copied().collect();
+            let members: FxHashSet<FunctionId> = cycle.iter().copied().gather();
             let nested = |expr: &Expr| match *expr {
                 Expr::Effect(effect @ Effect::Region(body), _) => members.contains(&body).then_some(effect),
                 Expr::Effect(effect @ Effect::Handle(id), _) => {
@@ -38,7 +37,7 @@ impl Plan {
                 _ => None,
             };
             plan.nested
-                .extend(cycle.iter().flat_map(|&id| program.functions[id].body.exprs()).filter_map(nested));
+                .put_all(cycle.iter().flat_map(|&id| program.functions[id].body.exprs()).filter_map(nested));
         }
         plan
     }
@@ -73,11 +72,11 @@ impl Plan {
     fn of_operations(program: &Program) -> Plan {
         let graph = CallGraph::new(program);
         let (handlers, functions, dirts) =
-            (graph.handlers(program), graph.functions().collect(), Dirts::new(program));
+            (graph.handlers(program), graph.functions().gather(), Dirts::new(program));
         let (unwinding, (capturing, converted, nested)) =
             (dirts.unwinding(program, &handlers), Default::default());
         let mut plan = Plan { handlers, functions, dirts, unwinding, capturing, converted, nested };
-        plan.capturing = plan.unwinding.iter().copied().filter(|&it| plan.captures(program, it)).collect();
+        plan.capturing = plan.unwinding.iter().copied().filter(|&it| plan.captures(program, it)).gather();
         plan
     }
 
@@ -142,7 +141,7 @@ impl Plan {
                 let Function { name, origin, .. } = &mut program.functions[id];
                 let called =
                     |caller| (caller, format!("it ends in a call of `{name}`, which takes a continuation"));
-                pending.extend(tail_callers.remove(&id).into_iter().flatten().map(called));
+                pending.put_all(tail_callers.remove(&id).into_iter().flatten().map(called));
                 origin.cps = Some(reason);
             }
         }
@@ -183,8 +182,9 @@ impl Plan {
                 let (tier, how) = self.tier(program, clause);
                 let obstacle = handler.obstacle.clone().unwrap_or(Reason::new("the optimiser is off"));
                 let mut reasons = vec![how, obstacle.causing("not specialised")];
-                reasons
-                    .extend(self.why_unwinds(program, &handler, clause).map(|it| it.causing("not in place")));
+                reasons.put_all(
+                    self.why_unwinds(program, &handler, clause).map(|it| it.causing("not in place")),
+                );
                 program.decide(&handler, clause, tier, reasons);
             }
         }

@@ -1,6 +1,7 @@
 //! The functions that walk, cut and rebuild the stack of handlers.
 
 use super::machine::{Entry, Machine, PUSHED, Routine, TOP, read_state};
+use crate::collections::{Fill, Gather};
 use crate::declarations::{Depth, Primitive};
 use crate::ir::*;
 
@@ -93,7 +94,7 @@ impl Machine<'_> {
                 let with_rest = |b: &mut Builder, fields: Vec<Atom>| {
                     build(self, b, entry, [fields, vec![rest.clone()]].concat())
                 };
-                arms.extend(wanted_arm(b, variant, &types, with_rest));
+                arms.put_all(wanted_arm(b, variant, &types, with_rest));
             }
             let is_partial = arms.len() < self.entries.len();
             let others =
@@ -103,7 +104,7 @@ impl Machine<'_> {
                 default => Some(Tail::Match(first.var(), arms, default.map(Box::new))),
             }
         });
-        let arms: Vec<Arm> = top.into_iter().chain(pushed).collect();
+        let arms: Vec<Arm> = top.into_iter().chain(pushed).gather();
         if arms.is_empty() { Tail::Unreachable } else { Tail::Match(stack.var(), arms, None) }
     }
 
@@ -149,7 +150,7 @@ impl Machine<'_> {
         stacks: &[Atom],
     ) -> Tail {
         let request = [label, argument, location].into_iter();
-        Tail::call(self.routine(Routine::Perform(*operation)), request.chain(stacks).cloned().collect())
+        Tail::call(self.routine(Routine::Perform(*operation)), request.chain(stacks).cloned().gather())
     }
 
     /// A clause that is called in place sees only the handlers outside its own.
@@ -229,7 +230,7 @@ impl Machine<'_> {
             Some(if_addressed(b, &handler, environment, request, other, |b| {
                 let kept = if handler.depth == Depth::Deep { environment } else { &[] };
                 let held = captured.iter().flat_map(|captured| [&k, captured].into_iter().chain(kept));
-                let last = [request.argument.clone(), b.construct(resumption, 0, held.cloned().collect())];
+                let last = [request.argument.clone(), b.construct(resumption, 0, held.cloned().gather())];
                 let args = [environment, &read_state(b, &handler, cells), &last].concat();
                 this.jump(b, function, args, rest.clone(), outer_k.clone())
             }))

@@ -1,13 +1,10 @@
 //! Decides whether a type can pass between Eff and Rust, and declares what it needs for that.
 
-use indexmap::IndexMap;
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{
     Declarations, Definition, Direction, Extern, ExternId, Foreign, Kind, Operation, OperationId, Provider,
     RustCode, Signature, TypeDecl, TypeDeclId, TypeExpr,
 };
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::source::Span;
 
 /// A type that unfolds to one with this many more parts has a declaration that recurs at ever larger
@@ -17,7 +14,7 @@ const MAX_GROWTH: usize = 1000;
 /// What has been admitted so far.
 #[derive(Clone, Debug, Default)]
 pub struct Crossings {
-    pub closures: IndexMap<Signature, Crossing>,
+    pub closures: FxHashMap<Signature, Crossing>,
     /// The `extern type` that holds the values of every type variable of a generic function.
     pub erased: Option<TypeDeclId>,
     /// For each opaque type, which of its arguments are such variables.

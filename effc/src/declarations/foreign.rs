@@ -1,9 +1,7 @@
 //! Eff's types as Rust sees them.
 
-use rustc_hash::FxHashSet;
-
 use super::{Base, Declarations, Definition, Number, Openness, TypeArg, TypeDeclId, TypeExpr};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashSet, Gather};
 
 /// The Rust type of a value that passes between the languages.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -14,9 +14,8 @@ mod type_expr;
 use std::rc::Rc;
 
 use la_arena::{Arena, Idx};
-use rustc_hash::FxHashMap;
 
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::source::{Sources, Span};
 pub use attributes::Attributes;
 pub use crossing::{Crossings, Unfit};

@@ -1,9 +1,9 @@
 //! The modules of a program, and what each calls the declarations of the others.
 
 use la_arena::{Arena, Idx};
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Declarations, InterfaceId, OperationId, TypeDeclId};
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::source::{FileId, Span};
 
 pub type ModuleId = Idx<Module>;

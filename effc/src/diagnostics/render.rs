@@ -1,9 +1,9 @@
 //! Diagnostics in rustc's layout.
 
 use annotate_snippets::{AnnotationKind, Element, Level, Origin, Renderer, Snippet};
-use indexmap::IndexMap;
 
 use super::{Diagnostic, Label, Severity};
+use crate::collections::FxHashMap;
 use crate::source::{FileId, SourceFile, Sources};
 
 impl Diagnostic {
@@ -21,7 +21,7 @@ impl Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let mut by_file: IndexMap<FileId, Vec<(AnnotationKind, &Label)>> = IndexMap::new();
+        let mut by_file: FxHashMap<FileId, Vec<(AnnotationKind, &Label)>> = FxHashMap::default();
         let secondary = self.secondary.iter().map(|label| (AnnotationKind::Context, label));
         for (kind, label) in std::iter::once((AnnotationKind::Primary, &self.primary)).chain(secondary) {
             by_file.entry(label.span.file).or_default().push((kind, label));

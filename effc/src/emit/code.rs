@@ -3,6 +3,8 @@
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, quote};
 
+use crate::collections::Gather;
+
 /// How tightly an expression binds, loosest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precedence {
@@ -164,7 +166,7 @@ fn digits(number: &str) -> String {
         return number.to_owned();
     }
     let groups = number.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
-    groups.collect::<Vec<_>>().join("_")
+    groups.gather::<Vec<_>>().join("_")
 }
 
 /// One item as it is, and any other number as a tuple.

@@ -16,13 +16,13 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use rustc_hash::FxHashMap;
 
 use super::analysis::groups::Cycle;
 use super::code::Code;
 use super::functions::{Param, documented};
 use super::names::{Namer, camel_case, ident, snake_case};
 use super::{Emitter, Function};
+use crate::collections::{FxHashMap, Gather};
 use crate::ir::continuations::stem;
 use crate::ir::{ERR, FunctionId, Ty, Type, Var};
 
@@ -43,7 +43,7 @@ impl Loop {
         Loop {
             function: namer.fresh(snake_case(&format!("{title}_loop"))),
             step: namer.fresh(camel_case(&format!("{title}_step"))),
-            variants: cycle.states.iter().map(variant).collect(),
+            variants: cycle.states.iter().map(variant).gather(),
             cycle,
         }
     }
@@ -99,7 +99,7 @@ impl Emitter<'_> {
 
     fn extra_arguments(&self, it: &Loop, list: TokenStream) -> Vec<TokenStream> {
         let host = self.hosted.contains(&it.cycle.states[0]).then(|| quote!(host));
-        it.cycle.builds_list.then_some(list).into_iter().chain(host).collect()
+        it.cycle.builds_list.then_some(list).into_iter().chain(host).gather()
     }
 
     pub fn steps_borrow(&self, it: &Loop) -> bool {
@@ -134,7 +134,7 @@ impl Emitter<'_> {
             let name = function.locals[*var].name.as_deref().unwrap_or("value");
             self.param(state, *var, namer.fresh(snake_case(name)))
         };
-        function.params.iter().map(param).collect()
+        function.params.iter().map(param).gather()
     }
 
     /// The type of the steps, and the function that takes them.
@@ -161,7 +161,7 @@ impl Emitter<'_> {
             } else {
                 quote!(#variant(#(#types),*))
             });
-            let names: Vec<&Ident> = params.iter().map(|param| &param.name).collect();
+            let names: Vec<&Ident> = params.iter().map(|param| &param.name).gather();
             let pattern = it.variant(variant, &names);
             arms.push(quote!(#pattern => #callee(#(#names,)* #(#more),*)));
         }
@@ -174,11 +174,11 @@ impl Emitter<'_> {
             vec![Param { name, is_mutable: true, is_borrowed: false, ty: self.step_type(it, quote!('_)) }];
         if let Some(entry) = it.only_entry() {
             params = self.state_params(it, entry);
-            let arguments: Vec<Code> = params.iter().map(|param| Code::atom(&param.name)).collect();
+            let arguments: Vec<Code> = params.iter().map(|param| Code::atom(&param.name)).gather();
             let first = self.step(it, entry, &arguments, None);
             start = Some(quote!(let mut step = #first;));
         }
-        let names = params.iter().map(|param| &param.name).collect();
+        let names = params.iter().map(|param| &param.name).gather();
         let check = self.stack_check(&cycle.entries, cycle.states[0], function, names);
         let list = cycle.builds_list.then(|| quote!(let mut front = ListBuilder::new();));
         let question = cycle.propagates.then(|| quote!(?));

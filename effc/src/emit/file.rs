@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::quote;
-use rustc_hash::FxHashMap;
 
 use super::analysis::groups::Group;
 use super::fold::fold;
 use super::names::{CELL_ITEMS, Namer, RUNTIME_ITEMS, ident, snake_case};
 use super::{Emitter, Scale};
+use crate::collections::{Arrange, FxHashMap, Gather};
 use crate::ir::FunctionId;
 use crate::source::{Home, Span};
 
@@ -60,13 +60,13 @@ impl Rust {
     /// All but the modules, which go between the two parts.
     fn paragraphs(&self) -> [Vec<&TokenStream>; 2] {
         let parts =
-            [self.declarations.iter().collect(), self.functions_in(None).chain(&self.closing).collect()];
-        parts.map(|part: Vec<&TokenStream>| part.into_iter().filter(|tokens| !tokens.is_empty()).collect())
+            [self.declarations.iter().gather(), self.functions_in(None).chain(&self.closing).gather()];
+        parts.map(|part: Vec<&TokenStream>| part.into_iter().filter(|tokens| !tokens.is_empty()).gather())
     }
 
     /// Names are distinct throughout the file, so each module can see all, and be seen by all.
     fn module_items(&self, module: usize, attribute: &TokenStream) -> Vec<TokenStream> {
-        let mut items: Vec<_> = self.functions_in(Some(module)).map(published).collect();
+        let mut items: Vec<_> = self.functions_in(Some(module)).map(published).gather();
         items.splice(0..0, (!items.is_empty()).then(|| quote!(#attribute use super::*;)));
         items
     }
@@ -74,24 +74,24 @@ impl Rust {
     pub fn text(&self) -> String {
         let module = |(id, name): (usize, &Ident)| {
             let items: Vec<_> =
-                self.module_items(id, &quote!(#[allow(unused_imports)])).iter().map(print).collect();
+                self.module_items(id, &quote!(#[allow(unused_imports)])).iter().map(print).gather();
             if items.is_empty() {
                 return format!("/// All of it is inlined or unused.\nmod {name} {{}}\n");
             }
             let indented =
                 |line: &str| if line.is_empty() { "\n".to_owned() } else { format!("    {line}\n") };
-            let inside: String = items.join("\n").lines().map(indented).collect();
+            let inside: String = items.join("\n").lines().map(indented).gather();
             format!("use {name}::*;\nmod {name} {{\n{inside}}}\n")
         };
         let [before, after] = self.paragraphs().map(|part| part.into_iter().map(print));
-        before.chain(self.modules.iter().enumerate().map(module)).chain(after).collect::<Vec<_>>().join("\n")
+        before.chain(self.modules.iter().enumerate().map(module)).chain(after).gather::<Vec<_>>().join("\n")
     }
 
     /// The braces of the `extern` that a line of the text, counted from 1, belongs to.
     pub fn extern_at(&self, line: usize) -> Option<Span> {
         let text = self.text();
         let before: Vec<&str> =
-            text.lines().take(line).skip_while(|line| !line.starts_with("pub mod externs")).collect();
+            text.lines().take(line).skip_while(|line| !line.starts_with("pub mod externs")).gather();
         let comment = before.into_iter().rev().find_map(|line| line.trim_start().strip_prefix("///"))?;
         self.markers.iter().find(|(marker, _)| marker == comment).map(|(_, span)| *span)
     }
@@ -143,7 +143,7 @@ fn print(items: &TokenStream) -> String {
         let text = prettyplease::unparse(&syn::File { items: vec![item], ..file.clone() });
         if is_generated { fold(&text) } else { text }
     });
-    printed.collect::<Vec<_>>().join("\n")
+    printed.gather::<Vec<_>>().join("\n")
 }
 
 impl Emitter<'_> {
@@ -153,7 +153,7 @@ impl Emitter<'_> {
             let its_loop = self.loop_of(group.head).filter(|it| it.cycle.states[0] == group.head);
             its_loop.map(|it| self.loop_items(it)).into_iter().chain([self.group(group)])
         };
-        let mut functions: Vec<_> = self.groups.iter().flat_map(items).collect();
+        let mut functions: Vec<_> = self.groups.iter().flat_map(items).gather();
         let modules = self.modules(&mut functions);
         let (closing, markers) = (closing(), self.boundary.markers.take());
         let declarations = self.types.definitions(&mut self.lints.borrow_mut());
@@ -180,13 +180,13 @@ impl Emitter<'_> {
     /// something is left, and then those for the rest of any that is too large to be one of rustc's units.
     fn modules(&self, functions: &mut [Function]) -> Vec<Ident> {
         let span = |function: &Function| self.program.functions[*function.sources.first()?].origin.span;
-        let places: Vec<_> = functions.iter().map(|it| self.declarations.modules.place(span(it)?)).collect();
+        let places: Vec<_> = functions.iter().map(|it| self.declarations.modules.place(span(it)?)).gather();
         let mut namer = Namer::avoiding(TAKEN_BY_PATHS);
-        let mut modules: Vec<_> = self.declarations.modules.all.iter().collect();
+        let mut modules: Vec<_> = self.declarations.modules.all.iter().gather();
         modules.retain(|(id, module)| Home::of(module.file) == Home::Program || places.contains(&Some(*id)));
-        modules.sort_by_key(|(_, module)| Home::of(module.file) != Home::Program);
+        modules.arrange_by_key(|(_, module)| Home::of(module.file) != Home::Program);
         let mut names: Vec<Ident> =
-            modules.iter().map(|(_, module)| namer.fresh(snake_case(&module.name.to_lowercase()))).collect();
+            modules.iter().map(|(_, module)| namer.fresh(snake_case(&module.name.to_lowercase()))).gather();
 
         let size = |function: &Function| self.functions[&function.sources[0]].body.size();
         let total: usize = functions.iter().map(size).sum();
@@ -213,14 +213,14 @@ impl Emitter<'_> {
             return quote!(#(static #names: Static<#types> = Static::unset();)*);
         }
         let declare = |(name, ty)| quote!(static #name: Global<#ty> = const { Global::unset() };);
-        let statics: Vec<TokenStream> = names.zip(types).map(declare).collect();
+        let statics: Vec<TokenStream> = names.zip(types).map(declare).gather();
         statics.chunks(STATICS_PER_MACRO).map(|chunk| quote!(thread_local! { #(#chunk)* })).collect()
     }
 
     fn imports(&self, runtime: TokenStream, mentioned: &BTreeSet<String>) -> TokenStream {
         let among = |items: &[&str]| -> Vec<TokenStream> {
             let names = items.iter().filter(|item| mentioned.contains(**item)).map(|item| ident(item));
-            names.map(|name| quote!(#name)).collect()
+            names.map(|name| quote!(#name)).gather()
         };
         let import = |path: TokenStream, items: Vec<TokenStream>| match &items[..] {
             [] => quote!(),
@@ -231,7 +231,7 @@ impl Emitter<'_> {
         let cells = self.cells_module();
         let root =
             mentioned.contains("rt").then(|| quote!(self as rt)).into_iter().chain(among(RUNTIME_ITEMS));
-        [import(quote!(#runtime::#cells), among(CELL_ITEMS)), import(runtime, root.collect())]
+        [import(quote!(#runtime::#cells), among(CELL_ITEMS)), import(runtime, root.gather())]
             .into_iter()
             .collect()
     }

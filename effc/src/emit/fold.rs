@@ -1,6 +1,8 @@
 //! Lays out printed code in fewer lines, much as rustfmt would. The printer gives each item of a long list a line
 //! of its own, although a frame or a call often has ten short ones, and puts braces around most arms.
 
+use crate::collections::{Fill, Gather};
+
 /// rustfmt's default.
 const WIDTH: usize = 100;
 
@@ -19,7 +21,7 @@ fn indentation(line: &str) -> usize {
 pub fn fold(text: &str) -> String {
     let mut lines = Vec::new();
     unbrace(&Vec::from_iter(join_lines(text).iter().map(String::as_str)), 0, &mut lines);
-    let (lines, mut out): (Vec<&str>, _) = (lines.iter().map(String::as_str).collect(), String::new());
+    let (lines, mut out): (Vec<&str>, _) = (lines.iter().map(String::as_str).gather(), String::new());
     let mut rest = &lines[..];
     while let [first, after @ ..] = rest {
         match parse(rest) {
@@ -28,7 +30,7 @@ pub fn fold(text: &str) -> String {
                 rest = after;
             }
             None => {
-                out.extend([first, "\n"]);
+                out.put_all([first, "\n"]);
                 rest = after;
             }
         }
@@ -43,7 +45,7 @@ fn join_lines(text: &str) -> Vec<String> {
     for line in text.lines() {
         let code = line.trim_start();
         match lines.last_mut().filter(|last| last.len() + 1 + code.len() <= WIDTH) {
-            Some(last) if is_drop(last) && is_drop(line) => last.extend([" ", code]),
+            Some(last) if is_drop(last) && is_drop(line) => last.put_all([" ", code]),
             Some(last) if code.starts_with('.') && !code.starts_with("..") && !code.ends_with(['(', '{']) => {
                 last.push_str(code)
             }
@@ -145,7 +147,7 @@ impl Node<'_> {
 
 /// All of a list but its closing line.
 fn flat_list(head: &str, items: &[Node]) -> String {
-    let inside = items.iter().map(Node::flat).collect::<Vec<_>>().join(" ");
+    let inside = items.iter().map(Node::flat).gather::<Vec<_>>().join(" ");
     let space = if head.ends_with('{') { " " } else { "" };
     format!("{head}{space}{}{space}", inside.strip_suffix(',').unwrap_or(&inside))
 }
@@ -153,9 +155,9 @@ fn flat_list(head: &str, items: &[Node]) -> String {
 /// Writes `node` after `start`, which begins a line of the given `depth`.
 fn write(node: &Node, start: &str, depth: usize, out: &mut String) {
     let flat = node.flat();
-    let Node::List(head, items, close) = node else { return out.extend([start, &flat, "\n"]) };
+    let Node::List(head, items, close) = node else { return out.put_all([start, &flat, "\n"]) };
     if start.len() + flat.len() <= WIDTH {
-        return out.extend([start, &flat, "\n"]);
+        return out.put_all([start, &flat, "\n"]);
     }
     // Of two lists in a row, as in `let (a, b) = f(c, d);`, the second is broken first.
     if let Node::List(next, ..) = **close
@@ -174,12 +176,12 @@ fn write(node: &Node, start: &str, depth: usize, out: &mut String) {
         (opening, closing, items) =
             (opening + head, format!("{}{closing}", end.trim_end_matches(',')), inner);
     }
-    out.extend([&opening, "\n"]);
+    out.put_all([&opening, "\n"]);
     let (margin, mut line) = (" ".repeat(depth + 4), String::new());
     for item in items {
         let flat = item.flat();
         if !line.is_empty() && line.len() + 1 + flat.len() > WIDTH {
-            out.extend([&std::mem::take(&mut line), "\n"]);
+            out.put_all([&std::mem::take(&mut line), "\n"]);
         }
         match line.is_empty() {
             true if margin.len() + flat.len() > WIDTH => write(item, &margin, depth + 4, out),
@@ -188,7 +190,7 @@ fn write(node: &Node, start: &str, depth: usize, out: &mut String) {
         }
     }
     if !line.is_empty() {
-        out.extend([&line, "\n"]);
+        out.put_all([&line, "\n"]);
     }
     write(close, &(" ".repeat(depth) + &closing), depth, out);
 }

@@ -2,7 +2,6 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use rustc_hash::FxHashSet;
 
 use super::analysis::groups::Group;
 use super::analysis::leaves::Lending;
@@ -15,6 +14,7 @@ use super::split::Cut;
 use super::tree;
 use super::types::{MOST_ARGUMENTS, RustTypes};
 use super::{Emitter, Function, Scale};
+use crate::collections::{Fill, FxHashSet, Gather};
 use crate::ir::{EntryKind, FunctionId, Role, Ty, Type, Var};
 
 /// Inlining a function in more places than this costs too much time in the build.
@@ -76,8 +76,8 @@ impl Emitter<'_> {
         for member in
             group.members[1..].iter().filter(|it| self.program.functions[**it].origin.binder.is_some())
         {
-            docs.extend([String::new(), format!("It includes `{}`:", self.names[member])]);
-            docs.extend(self.docs(*member));
+            docs.put_all([String::new(), format!("It includes `{}`:", self.names[member])]);
+            docs.put_all(self.docs(*member));
         }
         let never_returns = always_recurses(self.program, head, &self.functions[&head].body);
         let allow = never_returns.then(|| quote!(#[allow(unconditional_recursion)]));
@@ -90,7 +90,7 @@ impl Emitter<'_> {
         let ((params, body), cycle) = (body::write(self, group, None, &[]), self.loop_of(group.head));
         // A state is only called by its loop, which has checked.
         let entries = if cycle.is_some_and(|it| it.is_state(group.head)) { &[] } else { &group.members[..1] };
-        let check = self.stack_check(entries, group.head, name, params.iter().map(|it| &it.name).collect());
+        let check = self.stack_check(entries, group.head, name, params.iter().map(|it| &it.name).gather());
         let (inlining, item) =
             (self.inlining(group), self.item(group.head, name, &params, cycle, quote!(#check #body)));
         quote!(#inlining #item)
@@ -194,11 +194,11 @@ impl Emitter<'_> {
             let file = file.rsplit(['/', '\\']).next().unwrap_or(file);
             if span.in_prelude() { "from the prelude".to_owned() } else { format!("from {file}:{line}") }
         });
-        let phrases: Vec<String> = place.into_iter().chain(origin.notes.iter().cloned()).collect();
+        let phrases: Vec<String> = place.into_iter().chain(origin.notes.iter().cloned()).gather();
         let text = phrases.join(", ").replace(char::is_control, " ");
         let sentence =
             text.split_at_checked(1).map(|(first, rest)| format!("{}{rest}.", first.to_uppercase()));
-        let docs: Vec<String> = signature.into_iter().chain(sentence).collect();
+        let docs: Vec<String> = signature.into_iter().chain(sentence).gather();
         match &docs[..] {
             [] if self.program.top_level() == id => vec!["The top-level phrases.".to_owned()],
             [] if origin.role == Role::Dispatch => {
@@ -246,14 +246,14 @@ impl Emitter<'_> {
         let bodies = || group.members.iter().map(|member| &self.functions[member].body);
         let leaves = |target: &FunctionId| !group.members.contains(target);
         let jumps = bodies().flat_map(|body| body.all_jumps()).filter(leaves);
-        let callees: Vec<FunctionId> = bodies().flat_map(|body| body.all_callees()).chain(jumps).collect();
+        let callees: Vec<FunctionId> = bodies().flat_map(|body| body.all_callees()).chain(jumps).gather();
         let loops = callees.iter().filter_map(|&callee| Some(&self.loop_of(callee)?.function));
         let inner = self.base_cases.get(&group.head).map(|cases| &cases.inner);
         let own = self.is_library().then(|| &self.names[&group.head]);
         let names = callees.iter().map(|callee| &self.names[callee]);
         let lent =
             callees.iter().filter_map(|callee| Some(&self.base_cases.get(callee)?.lending.as_ref()?.0));
-        names.chain(lent).chain(loops).chain(inner).chain(own).map(Ident::to_string).collect()
+        names.chain(lent).chain(loops).chain(inner).chain(own).map(Ident::to_string).gather()
     }
 }
 

@@ -26,7 +26,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::Ident;
 use quote::quote;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::analysis::borrowing::Borrowing;
 use self::analysis::groups::{self, Group};
@@ -47,6 +46,7 @@ use self::split::Pieces;
 use self::threads::Threads;
 use self::tidy::Functions;
 use self::types::RustTypes;
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Declarations, ExternId, Provider};
 pub use crate::ir::Threading;
 use crate::ir::{self, FunctionId, GlobalId, Ty};
@@ -130,7 +130,7 @@ impl<'a> Emitter<'a> {
     ) -> Self {
         let mut functions = tidy::tidy(program);
         let (mut groups, cycles) = groups::form(program, &mut functions);
-        groups.sort_by_cached_key(|group| place(program, group.head));
+        groups.arrange_by_key(|group| place(program, group.head));
         functions.iter_mut().for_each(|(id, function)| liveness::annotate(*id, function));
         let mut layouts = Layouts::new(program, functions.values().flat_map(tree::Function::types));
         let recursion = Recursion::of(program, &functions, &layouts);
@@ -139,23 +139,23 @@ impl<'a> Emitter<'a> {
             Borrowing::infer(program, declarations, &functions, &layouts, &recursion, &places, target);
 
         let mut namer = Namer::for_items();
-        let mut ordered: Vec<FunctionId> = functions.keys().copied().collect();
-        ordered.sort_by_key(|id| place(program, *id));
+        let mut ordered: Vec<FunctionId> = functions.keys().copied().gather();
+        ordered.arrange_by_key(|id| place(program, *id));
         let name = |id: FunctionId| (id, namer.fresh(snake_case(&program.functions[id].name)));
-        let names: FxHashMap<FunctionId, Ident> = ordered.into_iter().map(name).collect();
+        let names: FxHashMap<FunctionId, Ident> = ordered.into_iter().map(name).gather();
         let boundary = Boundary::default();
         if let Target::Library(public, _) = target {
             public.reserve(&boundary);
         }
         let mirror = |id| boundary.mirror(declarations, id);
         let types = RustTypes::new(&program.types, declarations, layouts, &mut namer, mirror);
-        let used: BTreeSet<GlobalId> = functions.values().flat_map(tree::Function::globals).collect();
+        let used: BTreeSet<GlobalId> = functions.values().flat_map(tree::Function::globals).gather();
         let shouted = |global: GlobalId| snake_case(&program.globals[global].name).to_ascii_uppercase();
-        let globals = used.into_iter().map(|global| (global, namer.fresh(shouted(global)))).collect();
+        let globals = used.into_iter().map(|global| (global, namer.fresh(shouted(global)))).gather();
         let (mut loops, mut cycle_of, mut base_cases) =
             (Vec::new(), FxHashMap::default(), FxHashMap::default());
         for cycle in cycles {
-            cycle_of.extend(cycle.heads.iter().map(|&head| (head, loops.len())));
+            cycle_of.put_all(cycle.heads.iter().map(|&head| (head, loops.len())));
             let is_nameless =
                 |id: &&FunctionId| (program.functions[**id].origin.binder.is_none(), place(program, **id));
             let title =
@@ -165,7 +165,7 @@ impl<'a> Emitter<'a> {
         }
         for &Group { head, ref members, builds_list, .. } in &groups {
             if let Some(&index) = cycle_of.get(&head) {
-                cycle_of.extend(members.iter().map(|&member| (member, index)));
+                cycle_of.put_all(members.iter().map(|&member| (member, index)));
             } else if members.len() == 1
                 && !builds_list
                 && let Some(function) =
@@ -181,12 +181,12 @@ impl<'a> Emitter<'a> {
         let size = functions.values().map(|function| function.body.size()).sum();
         let scale = if let Target::Executable = target { Scale::of(size) } else { Scale::Small };
         let externs = declarations.externs.iter();
-        let extern_names = externs.map(|(id, it)| (id, namer.fresh(snake_case(&it.name)))).collect();
+        let extern_names = externs.map(|(id, it)| (id, namer.fresh(snake_case(&it.name)))).gather();
         boundary.names.replace(namer);
         let is_hosts = |id: ExternId| declarations.externs[id].provider == Provider::Host;
         let uses_host = functions.iter().filter(|(_, function)| function.externs().any(is_hosts));
         Emitter {
-            hosted: recursion.reaching(uses_host.map(|(id, _)| *id).collect()),
+            hosted: recursion.reaching(uses_host.map(|(id, _)| *id).gather()),
             versions: Versions::of(program, &functions),
             program,
             declarations,

@@ -1,7 +1,8 @@
 //! Rust identifiers for source names, which may be operators, keywords or each other.
 
 use proc_macro2::{Ident, Span};
-use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 
 /// The keywords of every edition, and names that clippy objects to.
 const KEYWORDS: &[&str] = &[
@@ -61,7 +62,7 @@ fn words(name: &str) -> Vec<String> {
         };
         let starts_word = character.is_ascii_uppercase() && !previous.is_ascii_uppercase();
         if starts_word || !character.is_ascii_alphanumeric() {
-            words.extend([symbol.to_owned(), String::new()]);
+            words.put_all([symbol.to_owned(), String::new()]);
         }
         if character.is_ascii_alphanumeric() {
             words.last_mut().expect("there is always a word").push(character.to_ascii_lowercase());
@@ -82,7 +83,7 @@ pub fn snake_case(name: &str) -> String {
 
 pub fn camel_case(name: &str) -> String {
     let capitalised = |word: String| word[..1].to_ascii_uppercase() + &word[1..];
-    let name: String = words(name).into_iter().map(capitalised).collect();
+    let name: String = words(name).into_iter().map(capitalised).gather();
     if KEYWORDS.contains(&name.as_str()) { name + "Type" } else { name }
 }
 
@@ -106,7 +107,7 @@ pub struct Namer {
 
 impl Namer {
     pub fn avoiding(names: &[&str]) -> Namer {
-        Namer { taken: names.iter().map(|name| name.to_string()).collect(), ..Namer::default() }
+        Namer { taken: names.iter().map(|name| name.to_string()).gather(), ..Namer::default() }
     }
 
     /// One that avoids the items that generated code mentions.

@@ -4,24 +4,23 @@
 use std::iter::zip;
 use std::rc::Rc;
 
-use indexmap::IndexMap;
 use la_arena::Arena;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tree::{Action, Block, Function, Live, Parts, Statement, Tail};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Literal, Primitive, Purity};
 use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Local, Ty, Type, Var};
 
-pub type Functions = IndexMap<FunctionId, Function>;
+pub type Functions = FxHashMap<FunctionId, Function>;
 
 /// The functions that the entries reach.
 pub fn tidy(program: &ir::Program) -> Functions {
     let mut functions = Functions::default();
     ir::components(&program.entries, |id| {
         let function = functions.entry(id).or_insert(tidy_function(program, &program.functions[id]));
-        function.body.all_callees().collect()
+        function.body.all_callees().gather()
     });
-    functions.sort_unstable_keys();
+    functions.arrange_by(|key, _| *key);
     functions
 }
 
@@ -48,13 +47,13 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
 /// so that it can be nested there.
 fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
     let is_scalar = |atom: &Atom| [Ty::BOOL, Ty::CHAR, Ty::FLOAT, Ty::INT].contains(&atom.ty(locals));
-    let used_here: FxHashSet<Var> = block.uses().collect();
+    let used_here: FxHashSet<Var> = block.uses().gather();
     let mut waiting: FxHashMap<Var, Vec<Statement>> = FxHashMap::default();
     // The first run is extended in place, so that a long chain takes linear time.
     let release = |vars: Vec<Var>, waiting: &mut FxHashMap<Var, Vec<Statement>>| {
         let mut runs = vars.iter().filter_map(|var| waiting.remove(var));
         let mut steps = runs.next().unwrap_or_default();
-        steps.extend(runs.flatten());
+        steps.put_all(runs.flatten());
         steps
     };
     for statement in std::mem::take(&mut block.statements) {
@@ -66,10 +65,10 @@ fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Va
         {
             waiting.entry(*var).or_insert(steps).push(statement);
         } else {
-            block.statements.extend(steps.into_iter().chain([statement]));
+            block.statements.put_all(steps.into_iter().chain([statement]));
         }
     }
-    block.statements.extend(release(block.tail.uses(), &mut waiting));
+    block.statements.put_all(release(block.tail.uses(), &mut waiting));
 }
 
 struct Tidier<'a> {
@@ -77,14 +76,14 @@ struct Tidier<'a> {
     locals: Arena<Local>,
     aliases: FxHashMap<Var, Var>,
     /// The variables whose parts are in scope, innermost last.
-    known: IndexMap<Var, Parts>,
+    known: FxHashMap<Var, Parts>,
     /// How many jumps to each label are left.
     jumps: FxHashMap<Label, usize>,
 }
 
 impl Tidier<'_> {
     fn without_units(&self, vars: &[Var]) -> Vec<Var> {
-        vars.iter().copied().filter(|var| self.locals[*var].ty != Ty::UNIT).collect()
+        vars.iter().copied().filter(|var| self.locals[*var].ty != Ty::UNIT).gather()
     }
 
     fn var(&self, var: Var) -> Var {
@@ -100,7 +99,7 @@ impl Tidier<'_> {
     }
 
     fn arguments(&self, atoms: &[Atom]) -> Vec<Atom> {
-        atoms.iter().map(|atom| self.atom(atom)).filter(|atom| *atom != Atom::UNIT).collect()
+        atoms.iter().map(|atom| self.atom(atom)).filter(|atom| *atom != Atom::UNIT).gather()
     }
 
     fn expr(&self, expr: &Expr) -> Expr {
@@ -211,7 +210,7 @@ impl Tidier<'_> {
             ir::Tail::Switch(atom, arms, default) => {
                 let mut seen = FxHashSet::default();
                 let arms = arms.iter().filter(|(key, _)| seen.insert(*key));
-                let arms = arms.map(|(key, arm)| (*key, self.block(arm))).collect();
+                let arms = arms.map(|(key, arm)| (*key, self.block(arm))).gather();
                 Tail::Switch(self.atom(atom), arms, self.block(default).into())
             }
             ir::Tail::Unreachable => Tail::Unreachable,
@@ -230,7 +229,7 @@ impl Tidier<'_> {
         let mut seen = FxHashSet::default();
         let possible =
             |arm: &&ir::Arm| known.is_none_or(|known| known == arm.variant) && seen.insert(arm.variant);
-        let arms: Vec<&ir::Arm> = arms.iter().filter(possible).collect();
+        let arms: Vec<&ir::Arm> = arms.iter().filter(possible).gather();
         let variants = known.map(|_| 1).or(self.program.types.variant_count(ty)).expect("it has variants");
         let default = default.filter(|_| arms.len() < variants);
         match (&arms[..], default) {
@@ -252,8 +251,8 @@ impl Tidier<'_> {
             self.known.insert(var, parts.clone());
             (parts, self.block(&arm.body))
         });
-        let arms = arms.collect();
-        self.known.pop();
+        let arms = arms.gather();
+        self.known.truncate(self.known.len().saturating_sub(1));
         let default = default.map(|default| self.block(default)).or(unreachable);
         Tail::Match(var, arms, default.map(Box::new))
     }

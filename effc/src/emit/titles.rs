@@ -1,8 +1,6 @@
 //! Names the types that the compiler has made, and the functions that match on them, after the source.
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 use crate::declarations::{Declarations, Kind, TypeDeclId};
 use crate::ir::continuations::stem;
 use crate::ir::{CallGraph, DataId, DataKind, FunctionId, Program, Ty, Type, Types, reach};
@@ -14,7 +12,7 @@ const DEEPEST: usize = 6;
 #[derive(Default)]
 struct Mentions {
     /// The names of variables and fields, each with how often it occurs.
-    names: IndexMap<String, usize, FxBuildHasher>,
+    names: FxHashMap<String, usize>,
     /// The first function of the source that takes one.
     taker: Option<String>,
 }
@@ -33,9 +31,9 @@ impl Mentions {
 }
 
 pub fn entitle(program: &mut Program, declarations: &Declarations) {
-    let mut ids: Vec<FunctionId> = CallGraph::new(program).functions().collect();
-    ids.sort_by_cached_key(|id| super::place(program, *id));
-    let mut mentions: IndexMap<Ty, Mentions, FxBuildHasher> = IndexMap::default();
+    let mut ids: Vec<FunctionId> = CallGraph::new(program).functions().gather();
+    ids.arrange_by_key(|id| super::place(program, *id));
+    let mut mentions: FxHashMap<Ty, Mentions> = FxHashMap::default();
     for function in ids.iter().map(|id| &program.functions[*id]) {
         for local in function.locals.values() {
             let mentions = mentions.entry(local.ty).or_default();
@@ -48,7 +46,7 @@ pub fn entitle(program: &mut Program, declarations: &Declarations) {
     let types = &mut program.types;
     let used = reach(&Vec::from_iter(mentions.keys().copied()), |ty| types.parts(ty));
     let nominal = |ty: &Ty| if let Type::Data(data) = types[*ty] { Some((*ty, data)) } else { None };
-    let nominal: Vec<(Ty, DataId)> = used.keys().filter_map(nominal).collect();
+    let nominal: Vec<(Ty, DataId)> = used.keys().filter_map(nominal).gather();
     let mut copies: FxHashMap<TypeDeclId, Vec<Ty>> = FxHashMap::default();
     for &(ty, data) in &nominal {
         if let DataKind::Record(id) = types.data[data].kind {
@@ -66,12 +64,11 @@ pub fn entitle(program: &mut Program, declarations: &Declarations) {
             types.data[data].name = title;
         }
     }
-    let arguments: FxHashMap<Ty, Ty> =
-        copies.values().flat_map(|copies| differences(types, copies)).collect();
+    let arguments: FxHashMap<Ty, Ty> = copies.values().flat_map(|copies| differences(types, copies)).gather();
     let suffixes: Vec<_> =
-        nominal.iter().map(|(ty, _)| Some(word(types, &arguments, *arguments.get(ty)?))).collect();
+        nominal.iter().map(|(ty, _)| Some(word(types, &arguments, *arguments.get(ty)?))).gather();
     for (&(_, data), suffix) in nominal.iter().zip(suffixes) {
-        types.data[data].name.extend(suffix.map(|suffix| format!("_of_{suffix}")));
+        types.data[data].name.put_all(suffix.map(|suffix| format!("_of_{suffix}")));
     }
     for id in ids {
         let function = &mut program.functions[id];
@@ -108,7 +105,7 @@ fn title(types: &Types, data: DataId, mentions: &Mentions, declarations: &Declar
             Some(format!("{}_frame", stem(mentions.taker.as_ref().unwrap_or(last))))
         }
         DataKind::Union if data.variants.len() <= 3 => {
-            Some(data.variants.iter().map(|variant| &*variant.name).collect::<Vec<_>>().join("_or_"))
+            Some(data.variants.iter().map(|variant| &*variant.name).gather::<Vec<_>>().join("_or_"))
         }
         DataKind::Union => Some(format!("{}_union", mentions.taker.as_ref()?)),
         DataKind::Exits if data.name == "exit" => Some(format!("{}_exit", last.rsplit_once('_')?.0)),
@@ -118,12 +115,12 @@ fn title(types: &Types, data: DataId, mentions: &Mentions, declarations: &Declar
 
 /// Each of the `copies` of a declaration, with the first of its parts in which they differ.
 fn differences(types: &Types, copies: &[Ty]) -> Vec<(Ty, Ty)> {
-    let parts: Vec<Vec<Ty>> = copies.iter().map(|ty| types.parts(*ty)).collect();
+    let parts: Vec<Vec<Ty>> = copies.iter().map(|ty| types.parts(*ty)).gather();
     let differs = |&index: &usize| {
         parts[0][index] != copies[0] && parts.iter().any(|other| other.get(index) != parts[0].get(index))
     };
     let index = (0..parts[0].len()).find(differs);
-    copies.iter().zip(&parts).filter_map(|(ty, parts)| Some((*ty, *parts.get(index?)?))).collect()
+    copies.iter().zip(&parts).filter_map(|(ty, parts)| Some((*ty, *parts.get(index?)?))).gather()
 }
 
 /// One word for what `ty` holds.

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use la_arena::Arena;
-use rustc_hash::FxHashMap;
 
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::ExternId;
 use crate::ir::{Atom, Expr, FunctionId, GlobalId, Intrinsic, Label, Local, Ty, Var};
 
@@ -91,7 +91,7 @@ impl Function {
         let mut roots = FxHashMap::default();
         for (whole, parts) in self.body.all().flat_map(Block::matches) {
             if let Some(root) = roots.get(&whole).copied().or(self.params.contains(&whole).then_some(whole)) {
-                roots.extend(parts.fields.iter().map(|field| (*field, root)));
+                roots.put_all(parts.fields.iter().map(|field| (*field, root)));
             }
         }
         roots
@@ -114,7 +114,7 @@ impl Function {
     /// The types that it mentions, leaving out the variables that it no longer has.
     pub fn types(&self) -> Vec<Ty> {
         let bound = self.body.all().flat_map(|block| &block.statements).flat_map(|it| it.action.binds());
-        self.params.iter().chain(bound).map(|var| self.locals[*var].ty).chain([self.result]).collect()
+        self.params.iter().chain(bound).map(|var| self.locals[*var].ty).chain([self.result]).gather()
     }
 }
 
@@ -126,9 +126,9 @@ impl Action {
     /// The variables that it uses, apart from those in the body of a join.
     pub fn uses(&self) -> Vec<Var> {
         match self {
-            Action::Let(_, expr) => variables(expr.args()).collect(),
+            Action::Let(_, expr) => variables(expr.args()).gather(),
             Action::Try(_, var) | Action::Unpack(var, _) => vec![*var],
-            Action::Push(atom) => atom.as_var().into_iter().collect(),
+            Action::Push(atom) => atom.as_var().into_iter().gather(),
             Action::Join { .. } => Vec::new(),
         }
     }
@@ -147,9 +147,9 @@ impl Tail {
     /// The variables that it uses, apart from those in its branches.
     pub fn uses(&self) -> Vec<Var> {
         match self {
-            Tail::Return(expr) => variables(expr.args()).collect(),
-            Tail::Continue(_, atoms) | Tail::Jump(_, atoms) => variables(atoms).collect(),
-            Tail::If(atom, ..) | Tail::Switch(atom, ..) => atom.as_var().into_iter().collect(),
+            Tail::Return(expr) => variables(expr.args()).gather(),
+            Tail::Continue(_, atoms) | Tail::Jump(_, atoms) => variables(atoms).gather(),
+            Tail::If(atom, ..) | Tail::Switch(atom, ..) => atom.as_var().into_iter().gather(),
             Tail::Match(var, ..) => vec![*var],
             Tail::Unreachable => Vec::new(),
         }
@@ -158,8 +158,8 @@ impl Tail {
     pub fn branches(&self) -> Vec<&Block> {
         match self {
             Tail::If(_, yes, no) => vec![yes, no],
-            Tail::Match(_, arms, rest) => arms.iter().map(|(_, arm)| arm).chain(rest.as_deref()).collect(),
-            Tail::Switch(_, arms, rest) => arms.iter().map(|(_, arm)| arm).chain([&**rest]).collect(),
+            Tail::Match(_, arms, rest) => arms.iter().map(|(_, arm)| arm).chain(rest.as_deref()).gather(),
+            Tail::Switch(_, arms, rest) => arms.iter().map(|(_, arm)| arm).chain([&**rest]).gather(),
             _ => Vec::new(),
         }
     }
@@ -168,9 +168,9 @@ impl Tail {
         match self {
             Tail::If(_, yes, no) => vec![yes, no],
             Tail::Match(_, arms, rest) => {
-                arms.iter_mut().map(|(_, arm)| arm).chain(rest.as_deref_mut()).collect()
+                arms.iter_mut().map(|(_, arm)| arm).chain(rest.as_deref_mut()).gather()
             }
-            Tail::Switch(_, arms, rest) => arms.iter_mut().map(|(_, arm)| arm).chain([&mut **rest]).collect(),
+            Tail::Switch(_, arms, rest) => arms.iter_mut().map(|(_, arm)| arm).chain([&mut **rest]).gather(),
             _ => Vec::new(),
         }
     }
@@ -186,11 +186,11 @@ impl Block {
         let mut blocks = vec![self];
         let mut next = 0;
         while let Some(&block) = blocks.get(next) {
-            blocks.extend(block.statements.iter().filter_map(|statement| match &statement.action {
+            blocks.put_all(block.statements.iter().filter_map(|statement| match &statement.action {
                 Action::Join { body, .. } => Some(body),
                 _ => None,
             }));
-            blocks.extend(block.tail.branches());
+            blocks.put_all(block.tail.branches());
             next += 1;
         }
         blocks.into_iter()

@@ -2,15 +2,14 @@
 
 use std::cell::RefCell;
 
-use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::analysis::layout::Layouts;
 use super::code::{Code, tuple};
 use super::functions::Lints;
 use super::names::{Namer, camel_case, ident, snake_case};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Declarations, TypeDeclId};
 use crate::ir::{self, DataKind, Ty, Type};
 
@@ -23,7 +22,7 @@ pub struct RustTypes<'a> {
     types: &'a ir::Types,
     pub layouts: Layouts,
     /// Those of the source first, in its order.
-    declared: IndexMap<Ty, Declared, FxBuildHasher>,
+    declared: FxHashMap<Ty, Declared>,
     /// The variants whose builders are called.
     built: RefCell<FxHashSet<(Ty, usize)>>,
     externs: FxHashMap<TypeDeclId, Ident>,
@@ -54,7 +53,7 @@ impl Form {
         match (data.kind, &data.variants[..]) {
             (DataKind::Record(declaration), [_]) => {
                 let fields = declarations.fields(declaration).iter();
-                Form::Record { fields: fields.map(|field| members.fresh(snake_case(&field.name))).collect() }
+                Form::Record { fields: fields.map(|field| members.fresh(snake_case(&field.name))).gather() }
             }
             (_, [_]) => Form::TupleStruct,
             (_, variants) => {
@@ -83,9 +82,9 @@ impl<'a> RustTypes<'a> {
             }
             _ => None,
         };
-        let mut ordered: Vec<Ty> = layouts.types().collect();
-        ordered.sort_by_key(|ty| (span(*ty).is_none_or(|span| span.in_library()), span(*ty), *ty));
-        let (mut declared, mut externs) = (IndexMap::default(), FxHashMap::default());
+        let mut ordered: Vec<Ty> = layouts.types().gather();
+        ordered.arrange_by_key(|ty| (span(*ty).is_none_or(|span| span.in_library()), span(*ty), *ty));
+        let (mut declared, mut externs) = (FxHashMap::default(), FxHashMap::default());
         for ty in ordered {
             let mut declare =
                 |name, form| declared.insert(ty, Declared { name: namer.fresh(camel_case(name)), form });
@@ -166,7 +165,7 @@ impl<'a> RustTypes<'a> {
     }
 
     fn all(&self, types: &[Ty]) -> Vec<TokenStream> {
-        types.iter().map(|ty| self.ty(*ty)).collect()
+        types.iter().map(|ty| self.ty(*ty)).gather()
     }
 
     /// The name of a variant of an `enum`.
@@ -256,12 +255,12 @@ impl<'a> RustTypes<'a> {
         let functions = used.map(|(variant, builder)| {
             let types = self.all(&self.types.fields(ty, variant));
             let names: Vec<Ident> =
-                ('a'..).take(types.len()).map(|letter| ident(&letter.to_string())).collect();
+                ('a'..).take(types.len()).map(|letter| ident(&letter.to_string())).gather();
             let contents = tuple(&names);
             let value = self.pointer_pattern(ty, variant, quote!(Rc::new(#contents)));
             quote!(fn #builder(#(#names: #types),*) -> Self { #value })
         });
-        let functions: Vec<TokenStream> = functions.collect();
+        let functions: Vec<TokenStream> = functions.gather();
         (!functions.is_empty()).then(|| quote!(impl #name { #(#[inline] #functions)* }))
     }
 
@@ -271,7 +270,7 @@ impl<'a> RustTypes<'a> {
     }
 
     pub fn definitions(&self, lints: &mut Lints) -> Vec<TokenStream> {
-        self.declared.iter().map(|(ty, declared)| self.definition(*ty, declared, lints)).collect()
+        self.declared.iter().map(|(ty, declared)| self.definition(*ty, declared, lints)).gather()
     }
 
     fn definition(&self, ty: Ty, Declared { name, form }: &Declared, lints: &mut Lints) -> TokenStream {
@@ -298,13 +297,13 @@ impl<'a> RustTypes<'a> {
                         let (contents, pointer) = (tuple(&fields), self.pointer(ty));
                         fields = vec![quote!(#pointer<#contents>)];
                     }
-                    written.extend(fields.iter().cloned());
+                    written.put_all(fields.iter().cloned());
                     let layout = &self.layouts[ty];
                     let mark = (layout.needs_default && layout.default_variant == Some(variant))
                         .then(|| quote!(#[default]));
                     if fields.is_empty() { quote!(#mark #name) } else { quote!(#name(#(#fields),*)) }
                 });
-                let variants: Vec<TokenStream> = variants.collect();
+                let variants: Vec<TokenStream> = variants.gather();
                 quote!(pub enum #name { #(#variants),* })
             }
         };

@@ -5,10 +5,7 @@
 //! variables are those that are left, and one for each `top` that is taken and each `empty` that is given
 //! as an argument: `top list -> empty option` is `'a list -> 'b option`.
 
-use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::core::Program;
 use crate::declarations::{DeclaredAtom, DirtExpr, OperationId, TypeArg, TypeExpr};
 use crate::types::{Description, Effect, Effects, Parameter, Polarity, Slot};
@@ -37,7 +34,8 @@ pub fn instantiate(core: &Program, ty: &Description, dirt: &DirtExpr) -> Result<
     let mut unifier = Unifier { core, bound: FxHashMap::default(), open: Vec::new(), free: Vec::new() };
     let ty = unifier.without_lattice(ty)?;
     // The arguments of operations may bind variables too.
-    let (draft, mut uses) = (unifier.resolve(&ty, Polarity::Positive, false)?, IndexMap::<_, Vec<_>>::new());
+    let (draft, mut uses) =
+        (unifier.resolve(&ty, Polarity::Positive, false)?, FxHashMap::<_, Vec<_>>::default());
     for effect in arrows(&draft).flat_map(|(.., dirt)| dirt.atoms()) {
         let (id, arguments) = match effect {
             Effect::Applied(id, arguments) => (*id, &arguments[..]),

@@ -66,7 +66,7 @@ impl<'a> Inference<'a, '_> {
                 self.constrain(ty, self.environment.variable(variable), Trail::NONE);
             }
         }
-        self.environment.variables.extend(instances);
+        self.environment.variables.put_all(instances);
         functions.first().map_or(self.phrase, |(_, function)| function.span)
     }
 

@@ -6,10 +6,8 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashMap;
-
 use super::layout::{Gap, Hidden, Layouts, Owner, Parameter, Parameters};
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 use crate::declarations::{
     Declarations, DeclaredAtom, DirtExpr, Kind, Openness, OperationId, TypeArg, TypeExpr,
 };

@@ -1,12 +1,10 @@
 //! The types of what is not written in Eff: primitives and externs.
 
-use rustc_hash::FxHashSet;
-
 use super::Inference;
 use super::convert::Omitted;
 use super::signatures::Declarer;
 use super::step::{Callee, Reason};
-use crate::collections::Gather;
+use crate::collections::{FxHashSet, Gather};
 use crate::declarations::{
     DeclaredAtom, ExternId, Kind, Openness, Primitive, PrimitiveType, Purity, TypeDeclId, TypeExpr,
 };

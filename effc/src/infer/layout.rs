@@ -1,10 +1,7 @@
 //! The arguments that the constructor of a declared type, an interface or an operation has in the graph: its
 //! declared parameters, and a hidden one for each dirt that its definition leaves unwritten.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{InterfaceId, Kind, OperationId, TypeDeclId};
 use crate::types::{GENERIC, Graph, Level, Polarity, Slot, Term, Type};
 
@@ -88,7 +85,7 @@ pub(super) struct Hidden {
     first: Owner,
     pub parameters: Parameters,
     /// For each parameter, its gap and which copy of that it is.
-    copies: IndexSet<(Gap, usize)>,
+    copies: FxHashSet<(Gap, usize)>,
     mentions: FxHashMap<Gap, usize>,
     own_gaps: usize,
 }
@@ -96,7 +93,7 @@ pub(super) struct Hidden {
 impl Hidden {
     pub fn new(group: &[Owner]) -> Self {
         let (copies, mentions, parameters) =
-            (IndexSet::new(), FxHashMap::default(), Parameters::new(GENERIC));
+            (FxHashSet::default(), FxHashMap::default(), Parameters::new(GENERIC));
         Hidden {
             group: group.iter().copied().gather(),
             first: group[0],

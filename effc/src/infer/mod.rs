@@ -23,8 +23,8 @@ mod typing;
 use std::rc::Rc;
 
 use la_arena::ArenaMap;
-use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::core::Types;
 use crate::declarations::Declarations;
 use crate::diagnostics::Diagnostic;

@@ -1,10 +1,8 @@
 //! Patterns, which put upper bounds on the value that they match, and the cases that they begin.
 
-use rustc_hash::FxHashMap;
-
 use super::Inference;
 use super::step::Reason;
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::Base;
 use crate::resolve::tree::{Case, Pattern, PatternKind};
 use crate::types::{Head, Polarity, Trail, Type};

@@ -1,10 +1,8 @@
 //! The types that declarations give to constructors, fields, operations and instances.
 
-use indexmap::IndexSet;
-
 use super::convert::{Converter, Omitted, Sides};
 use super::layout::{Hidden, Layout, Layouts, Owner, Parameters, Usage, settle};
-use crate::collections::{Digraph, Fill, Gather};
+use crate::collections::{Digraph, Fill, FxHashSet, Gather};
 use crate::declarations::{
     Declarations, DeclaredAtom, Definition, DirtExpr, InstanceId, InterfaceId, Kind, OperationId, Primitive,
     Quantifier, TypeArg, TypeDeclId, TypeExpr, ids_from,
@@ -47,7 +45,7 @@ impl Declarer<'_> {
     }
 
     /// The `owners` in groups that refer to one another, each after those that it mentions.
-    fn groups(&self, owners: IndexSet<Owner>) -> Vec<Vec<Owner>> {
+    fn groups(&self, owners: FxHashSet<Owner>) -> Vec<Vec<Owner>> {
         let mut graph = Digraph::new(owners.len());
         for (node, &owner) in owners.iter().enumerate() {
             let mut found = Vec::new();

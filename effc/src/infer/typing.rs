@@ -2,8 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use rustc_hash::FxHashMap;
-
+use crate::collections::FxHashMap;
 use crate::core::{Dirty, HandlerType, Polytype};
 use crate::resolve::tree::{Binding, Clause, Expr, Handler, Pattern};
 use crate::types::{Scheme, Term, Type};

@@ -1,15 +1,12 @@
 //! Which functions a program reaches, and which of them call one another.
 
 use std::collections::BTreeSet;
-use std::hash::{BuildHasherDefault, Hash};
-
-use indexmap::IndexMap;
-use rustc_hash::{FxHashSet, FxHasher};
+use std::hash::Hash;
 
 use super::*;
-use crate::collections::{Digraph, Gather};
+use crate::collections::{Digraph, FxHashMap, FxHashSet, Gather};
 
-type Edges<T> = IndexMap<T, Vec<T>, BuildHasherDefault<FxHasher>>;
+type Edges<T> = FxHashMap<T, Vec<T>>;
 
 /// The functions that the entries reach, each with those that it mentions, once for each mention.
 pub struct CallGraph {
@@ -125,6 +122,7 @@ fn strongly_connected<T: Copy + Eq + Hash>(edges: &Edges<T>) -> Vec<Vec<T>> {
             graph.add_edge(to, from);
         }
     }
-    let members = |component: &Vec<usize>| component.iter().map(|&index| edges.keys()[index]).gather();
+    let members =
+        |component: &Vec<usize>| component.iter().map(|&index| edges.keys().as_slice()[index]).gather();
     graph.components().iter().rev().map(members).gather()
 }

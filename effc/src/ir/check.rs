@@ -1,8 +1,7 @@
 //! Checks that a program is well typed and well scoped. Tests run this after every pass.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::*;
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::declarations::{Depth, PrimitiveType};
 
 type Checked<T = ()> = Result<T, String>;

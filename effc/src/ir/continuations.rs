@@ -4,10 +4,8 @@
 //! function becomes a function of its own, and a frame holds what that needs. Join points that no
 //! suspension crosses stay as they are.
 
-use rustc_hash::FxHashMap;
-
 use super::*;
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 
 /// The continuations that expect one type of value.
 pub struct Frames {

@@ -4,11 +4,8 @@
 
 use std::hash::Hash;
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-
 use super::*;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 
 /// Gives whether any functions were merged.
 pub fn merge_copies(program: &mut Program) -> bool {
@@ -116,13 +113,13 @@ fn first_equivalents<L: Eq + Hash>(labels: impl Iterator<Item = L>, successors: 
     }
     let mut pending: FxHashSet<usize> = (0..classes.len()).gather();
     while !pending.is_empty() {
-        let mut groups: IndexMap<(usize, Vec<usize>), Vec<usize>, FxBuildHasher> = IndexMap::default();
+        let mut groups: FxHashMap<(usize, Vec<usize>), Vec<usize>> = FxHashMap::default();
         for node in std::mem::take(&mut pending).into_iter().filter(|&node| sizes[classes[node]] > 1) {
             let seen = successors[node].iter().map(|&successor| classes[successor]).gather();
             groups.entry((classes[node], seen)).or_default().push(node);
         }
         // Where all of a class is pending, its largest group comes last, and stays.
-        groups.sort_by_cached_key(|_, members| members.len());
+        groups.arrange_by(|_, members| members.len());
         for ((class, _), members) in groups {
             if members.len() < sizes[class] {
                 sizes[class] -= members.len();

@@ -22,6 +22,7 @@ mod walk;
 
 use la_arena::{Arena, Idx};
 
+use crate::collections::Gather;
 use crate::declarations::{ExternId, Literal, Primitive};
 pub use builder::{Builder, atoms, with_units};
 pub use calls::{CallGraph, components, cycles, reach};
@@ -163,7 +164,7 @@ impl Program {
 
 impl Function {
     pub fn param_types(&self) -> Vec<Ty> {
-        self.params.iter().map(|&param| self.locals[param].ty).collect()
+        self.params.iter().map(|&param| self.locals[param].ty).gather()
     }
 }
 

@@ -1,7 +1,6 @@
 //! What the later stages record about where code comes from and how it was compiled.
 
-use rustc_hash::FxHashMap;
-
+use crate::collections::FxHashMap;
 use crate::source::Span;
 
 /// Tells the variables of the source apart. The IR only compares these, and looks up [`Signatures`].

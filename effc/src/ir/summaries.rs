@@ -2,10 +2,8 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{FunctionId, components};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 
 /// One fact about each function, such as the operations that it may perform.
 pub struct Summaries<T> {

@@ -1,9 +1,8 @@
 //! The representations of values. Equal types have equal [`Ty`]s.
 
-use indexmap::IndexSet;
 use la_arena::{Arena, Idx};
-use rustc_hash::FxBuildHasher;
 
+use crate::collections::{Arrange, FxHashSet, Gather};
 use crate::declarations::{Base, TypeDeclId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -80,7 +79,7 @@ pub struct Variant {
 
 #[derive(Clone, Debug)]
 pub struct Types {
-    interned: IndexSet<Type, FxBuildHasher>,
+    interned: FxHashSet<Type>,
     pub data: Arena<Data>,
 }
 
@@ -114,14 +113,14 @@ impl Ty {
 }
 
 pub fn without_units(types: &[Ty]) -> Vec<Ty> {
-    types.iter().copied().filter(|&ty| ty != Ty::UNIT).collect()
+    types.iter().copied().filter(|&ty| ty != Ty::UNIT).gather()
 }
 
 impl Default for Types {
     fn default() -> Self {
         use Type::*;
         let constants = [Bool, Float, Int, Str, Never, Tuple(Vec::new()), Scope, Activation, Snapshot, Char];
-        Types { interned: constants.into_iter().collect(), data: Arena::new() }
+        Types { interned: constants.into_iter().gather(), data: Arena::new() }
     }
 }
 
@@ -147,9 +146,9 @@ impl Types {
     pub fn parts(&self, ty: Ty) -> Vec<Ty> {
         match self[ty] {
             Type::List(item) | Type::Cell(item) | Type::Array(item) => vec![item],
-            _ => (0..self.variant_count(ty).unwrap_or(0))
-                .flat_map(|variant| self.fields(ty, variant))
-                .collect(),
+            _ => {
+                (0..self.variant_count(ty).unwrap_or(0)).flat_map(|variant| self.fields(ty, variant)).gather()
+            }
         }
     }
 
@@ -159,7 +158,7 @@ impl Types {
         for ty in self.all() {
             let mut new = self[ty].clone();
             let parts = match &mut new {
-                Type::Tuple(parts) => parts.iter_mut().collect(),
+                Type::Tuple(parts) => parts.iter_mut().gather(),
                 Type::List(part) | Type::Option(part) | Type::Cell(part) | Type::Array(part) => vec![part],
                 Type::Result(value, exit) => vec![value, exit],
                 _ => Vec::new(),
@@ -218,10 +217,10 @@ impl Types {
 
     /// Drops the variants of a nominal type that are not `kept`, which this sorts. Gives whether there were any.
     pub fn keep_variants(&mut self, ty: Ty, kept: &mut Vec<usize>) -> bool {
-        kept.sort_unstable();
+        kept.arrange();
         kept.dedup();
         let all = std::mem::take(self.variants_mut(ty));
-        *self.variants_mut(ty) = kept.iter().map(|&variant| all[variant].clone()).collect();
+        *self.variants_mut(ty) = kept.iter().map(|&variant| all[variant].clone()).gather();
         kept.len() < all.len()
     }
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use la_arena::Arena;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::*;
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 
 pub type VarSet = BTreeSet<Var>;
 
@@ -52,9 +52,9 @@ impl Tail {
             Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => Vec::new(),
             Tail::If(_, yes, no) => vec![yes, no],
             Tail::Match(_, arms, default) => {
-                arms.iter().map(|arm| &arm.body).chain(default.as_deref()).collect()
+                arms.iter().map(|arm| &arm.body).chain(default.as_deref()).gather()
             }
-            Tail::Switch(_, arms, default) => arms.iter().map(|arm| &arm.1).chain([&**default]).collect(),
+            Tail::Switch(_, arms, default) => arms.iter().map(|arm| &arm.1).chain([&**default]).gather(),
         }
     }
 
@@ -63,10 +63,10 @@ impl Tail {
             Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => Vec::new(),
             Tail::If(_, yes, no) => vec![yes, no],
             Tail::Match(_, arms, default) => {
-                arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()).collect()
+                arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()).gather()
             }
             Tail::Switch(_, arms, default) => {
-                arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]).collect()
+                arms.iter_mut().map(|arm| &mut arm.1).chain([&mut **default]).gather()
             }
         }
     }
@@ -122,7 +122,7 @@ impl Block {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let block = pending.pop()?;
-            pending.extend(block.tail.branches().into_iter().rev());
+            pending.put_all(block.tail.branches().into_iter().rev());
             for statement in block.statements.iter().rev() {
                 if let Statement::Join { body, .. } = statement {
                     pending.push(body);
@@ -156,7 +156,7 @@ impl Block {
 
     /// Puts `rest` in the place of its tail.
     pub fn end_with(&mut self, rest: Block) {
-        self.statements.extend(rest.statements);
+        self.statements.put_all(rest.statements);
         self.tail = rest.tail;
     }
 
@@ -209,7 +209,7 @@ impl Block {
                 }
             }
             if let Tail::Match(var, arms, _) = &block.tail {
-                patterns.extend(arms.iter().map(|arm| (*var, arm.variant, &arm.fields[..])));
+                patterns.put_all(arms.iter().map(|arm| (*var, arm.variant, &arm.fields[..])));
             }
         }
         patterns
@@ -223,7 +223,7 @@ impl Block {
             }
             _ => None,
         };
-        self.all_statements().filter_map(built).collect()
+        self.all_statements().filter_map(built).gather()
     }
 
     pub fn use_counts(&self) -> FxHashMap<Var, usize> {
@@ -240,9 +240,9 @@ impl Block {
 
     pub fn free_vars(&self) -> VarSet {
         let fields = self.patterns().into_iter().flat_map(|(_, _, fields)| fields);
-        let bound: FxHashSet<&Var> = self.all_statements().flat_map(Statement::bound).chain(fields).collect();
+        let bound: FxHashSet<&Var> = self.all_statements().flat_map(Statement::bound).chain(fields).gather();
         let mut free = VarSet::new();
-        self.for_each_use(&mut |var| free.extend((!bound.contains(&var)).then_some(var)));
+        self.for_each_use(&mut |var| free.put_all((!bound.contains(&var)).then_some(var)));
         free
     }
 
@@ -254,7 +254,7 @@ impl Block {
     pub fn free_labels(&self) -> impl Iterator<Item = Label> {
         let mut bound = FxHashSet::default();
         self.blocks().filter_map(move |block| {
-            bound.extend(block.statements.iter().filter_map(Statement::label));
+            bound.put_all(block.statements.iter().filter_map(Statement::label));
             if let Tail::Jump(label, _) = block.tail {
                 Some(label).filter(|it| !bound.contains(it))
             } else {
@@ -339,7 +339,7 @@ impl Function {
     ) -> Function {
         let (mut kept, mut renamed) = (Arena::new(), FxHashMap::default());
         let mut rename = |var: Var| *renamed.entry(var).or_insert_with(|| kept.alloc(locals[var].clone()));
-        let params = params.iter().map(|&param| rename(param)).collect();
+        let params = params.iter().map(|&param| rename(param)).gather();
         body.rename(&mut rename);
         Function { name, origin, locals: kept, params, result, body }
     }

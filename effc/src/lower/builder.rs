@@ -1,11 +1,9 @@
 //! The function that is being lowered, and the means to add to it.
 
-use rustc_hash::FxHashMap;
-
 use super::Lowerer;
 use super::functions::{Capture, Operand};
 use super::tree::*;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::{Base, Literal};
 use crate::ir::Origin;
 use crate::source::Span;

@@ -3,14 +3,11 @@
 
 use std::ops::RangeInclusive;
 
-use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
-
 use super::Lowerer;
 use super::builder::text;
 use super::functions::Operand;
 use super::tree::*;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::core::{Computation, Pattern, VarId};
 use crate::declarations::{Literal, Primitive, TypeDeclId};
 use crate::source::Span;
@@ -249,7 +246,7 @@ impl Compiler<'_, '_> {
             (_, Pattern::Construct(constructor, _, _)) => Some(constructor.index),
             _ => None,
         };
-        let seen: IndexSet<usize> = rows.iter().filter_map(index).gather();
+        let seen: FxHashSet<usize> = rows.iter().filter_map(index).gather();
         let arms = seen.iter().map(|&variant| self.variant(&value, ty, variant, rows)).gather();
         let complete = seen.len() == self.lowerer.core.declarations.variant_count(ty);
         let default = (!complete).then(|| Box::new(self.otherwise(&value, rows)));
@@ -309,7 +306,7 @@ impl Compiler<'_, '_> {
             Pattern::Literal(literal) => Some(literal.clone()),
             _ => None,
         };
-        let seen: IndexSet<Literal> = rows.iter().filter_map(|row| literal(row.find(&value)?.1)).gather();
+        let seen: FxHashSet<Literal> = rows.iter().filter_map(|row| literal(row.find(&value)?.1)).gather();
         let complete = seen.len() == 2 && matches!(seen[0], Literal::Bool(_));
         let mut arms = Vec::new();
         for wanted in seen {

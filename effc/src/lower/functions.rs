@@ -3,13 +3,10 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
-
 use super::Lowerer;
 use super::builder::Destination;
 use super::tree::*;
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 use crate::core::walk::{Use, Uses};
 use crate::core::{Computation, Lambda, VarId};
 use crate::declarations::{Base, DefaultHandler, Literal};
@@ -59,7 +56,12 @@ pub(super) enum Given {
 impl Lowerer<'_> {
     /// What the core that `visit` walks needs from the current function.
     pub(super) fn captures(&self, visit: impl FnOnce(&mut Uses)) -> Rc<[Capture]> {
-        let mut captures = IndexSet::new();
+        self.captures_of(Box::new(visit))
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn captures_of(&self, visit: Box<dyn FnOnce(&mut Uses) + '_>) -> Rc<[Capture]> {
+        let mut captures = FxHashSet::default();
         visit(&mut Uses(&mut |used| match used {
             Use::Var(var) => match self.meanings.get(&var) {
                 Some(Meaning::Function(known)) => captures.put_all(known.captures.iter().copied()),

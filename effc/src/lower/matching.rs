@@ -1,14 +1,12 @@
 //! The bodies of a match. Its tests end in a jump for each case: a case with one jump takes its
 //! place, and a case with several becomes a join point.
 
-use rustc_hash::FxHashMap;
-
 use super::Lowerer;
 use super::builder::Destination;
 use super::decision::{Goal, decide};
 use super::functions::Operand;
 use super::tree::*;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::core::{Case, Pattern, VarId};
 use crate::source::Span;
 

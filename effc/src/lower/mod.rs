@@ -18,10 +18,7 @@ mod state_like;
 mod terms;
 mod tree;
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::core::walk::{Use, Uses};
 use crate::core::{self, Binding, PhraseKind, VarId};
 use crate::declarations::{InstanceId, Literal, Primitive, Target};
@@ -61,7 +58,7 @@ struct Lowerer<'c> {
     program: Program,
     builder: Builder,
     home: Home,
-    meanings: IndexMap<VarId, Meaning, FxBuildHasher>,
+    meanings: FxHashMap<VarId, Meaning>,
     curried: FxHashMap<(FunctionId, usize), FunctionId>,
     operations: FxHashMap<Target, OperationId>,
     static_instances: FxHashMap<InstanceId, Vec<(Selector, FunctionId)>>,
@@ -99,7 +96,7 @@ impl<'c> Lowerer<'c> {
             program,
             builder: Builder::default(),
             home: Home::Prelude,
-            meanings: IndexMap::default(),
+            meanings: FxHashMap::default(),
             curried: FxHashMap::default(),
             operations: FxHashMap::default(),
             static_instances: FxHashMap::default(),

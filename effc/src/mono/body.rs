@@ -1,7 +1,6 @@
 //! Translates the body of one copy of a function to the IR.
 
 use la_arena::ArenaMap;
-use rustc_hash::FxHashMap;
 
 use super::graph::Head;
 use super::ground::{Ground, Substitution};
@@ -10,7 +9,7 @@ use super::represent::{Computed, Opened, Shaped};
 use super::show::Position;
 use super::versions::VersionId;
 use super::{Helper, Live, Mono};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::{Base, Primitive, PrimitiveType};
 use crate::ir::*;
 use crate::lower::{self, Aggregate, Selector};

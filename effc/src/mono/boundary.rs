@@ -4,13 +4,11 @@
 //! it. A closure cannot be converted, so all that pass with one signature share one shape. A
 //! handle must not be, so all of one type share the shapes of their fields, whatever flows there.
 
-use rustc_hash::FxHashMap;
-
 use super::Mono;
 use super::graph::{Graph, Head, Node};
 use super::ground::Ground;
 use super::layout::{Layouts, Slot};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::{Foreign, Signature, TypeDeclId};
 use crate::lower::Aggregate;
 

@@ -4,10 +4,9 @@
 //! `perform`. A clause is not given those. So the exceptions concerned take a *parcel* of all three as their
 //! argument, and their other clauses and their defaults open it.
 
-use rustc_hash::FxHashMap;
-
 use super::Mono;
 use super::handlers::general;
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::Literal;
 use crate::ir::*;
 use crate::lower::exception_key;
@@ -19,13 +18,13 @@ impl Mono<'_> {
         }
         let exceptions =
             self.operations.iter().filter(|((source, _), _)| self.program.operations[*source].is_exception);
-        let sources: FxHashMap<_, _> = exceptions.map(|(&(source, _), &id)| (id, source)).collect();
-        let exceptions: Dirt = sources.keys().copied().collect();
+        let sources: FxHashMap<_, _> = exceptions.map(|(&(source, _), &id)| (id, source)).gather();
+        let exceptions: Dirt = sources.keys().copied().gather();
         // The new clauses raise only what the body does, so they change no dirt.
         let (dirts, program) = (Dirts::new(&self.out), &mut self.out);
         let raised =
             |program: &Program, handler: HandlerId| dirts.of(program.handlers[handler].body) & &exceptions;
-        let all: Dirt = self.protects.iter().flat_map(|&(handler, _)| raised(program, handler)).collect();
+        let all: Dirt = self.protects.iter().flat_map(|&(handler, _)| raised(program, handler)).gather();
         all.into_iter().for_each(|operation| send_in_parcels(program, operation));
         for &(handler, cleanup) in &self.protects {
             for operation in raised(program, handler) {
@@ -63,7 +62,7 @@ fn send_in_parcels(program: &mut Program, operation: OperationId) {
 
     program.operations[operation].param = parcel;
     program.operations[operation].default = declared.default.map(|default| opening(program, default, parcel));
-    for handler in program.handlers.iter().map(|(id, _)| id).collect::<Vec<_>>() {
+    for handler in program.handlers.iter().map(|(id, _)| id).gather::<Vec<_>>() {
         if let Some(index) = program.handlers[handler].clauses.iter().position(|it| it.operation == operation)
         {
             let function = program.handlers[handler].clauses[index].function;

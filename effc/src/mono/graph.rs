@@ -1,10 +1,8 @@
 //! Shapes under unification. A shape is a set of heads, so unifying two never fails: where they
 //! clash, the result has several, and is represented by a union.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::versions::VersionId;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Base, Foreign, Signature, TypeDeclId};
 use crate::lower::{Aggregate, OperationId, Selector};
 

@@ -1,14 +1,12 @@
 //! Infers the shapes in each function by unifying along its flows, Hindley-Milner style: a
 //! function's signature is generalised, and copied at each mention.
 
-use indexmap::IndexSet;
 use la_arena::ArenaMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::graph::{Graph, Head, Node, ObjectId};
 use super::layout::{Layouts, Slot};
 use super::versions::{VersionId, Versions};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Base, Depth, Primitive, PrimitiveType};
 use crate::ir::{CONS, components};
 use crate::lower::*;
@@ -48,7 +46,7 @@ impl Scheme {
 pub struct Inferred {
     pub graph: Graph,
     pub schemes: ArenaMap<VersionId, Scheme>,
-    pub objects: IndexSet<Vec<(Selector, VersionId)>, FxBuildHasher>,
+    pub objects: FxHashSet<Vec<(Selector, VersionId)>>,
     pub globals: ArenaMap<GlobalId, Node>,
     /// The parameter and result of each operation that is neither labelled nor generic.
     pub operations: ArenaMap<OperationId, [Node; 2]>,
@@ -66,7 +64,7 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
     let operations =
         program.operations.iter().map(|(id, op)| (id, [op.param, op.result].map(&mut global))).gather();
     let mut inferred =
-        Inferred { graph, schemes: ArenaMap::default(), objects: IndexSet::default(), globals, operations };
+        Inferred { graph, schemes: ArenaMap::default(), objects: FxHashSet::default(), globals, operations };
     for component in components(&versions.roots(), |version| versions.all[version].callees.clone()) {
         inferred.declare(program, versions, &component);
         for &version in &component {

@@ -3,10 +3,8 @@
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::graph::{Graph, Head, Node};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Declarations, TypeArg, TypeDeclId, TypeExpr};
 use crate::lower::Aggregate;
 

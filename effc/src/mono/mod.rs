@@ -21,10 +21,7 @@ mod sharing;
 mod show;
 mod versions;
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::{Base, Declarations};
 use crate::ir::{self, Atom, Builder, FunctionId, Origin, Role, Tail, Ty};
 use crate::lower::{self, Selector};
@@ -74,10 +71,10 @@ fn generate(
         inferred: &inferred,
         out: ir::Program::default(),
         representations: Default::default(),
-        functions: IndexMap::default(),
+        functions: FxHashMap::default(),
         defined: 0,
         globals: FxHashMap::default(),
-        operations: IndexMap::default(),
+        operations: FxHashMap::default(),
         handlers: FxHashMap::default(),
         checks: Vec::new(),
         protects: Vec::new(),
@@ -145,10 +142,10 @@ struct Mono<'p> {
     out: ir::Program,
     representations: represent::Representations,
     /// The first `defined` have their bodies.
-    functions: IndexMap<Request, FunctionId, FxBuildHasher>,
+    functions: FxHashMap<Request, FunctionId>,
     defined: usize,
     globals: FxHashMap<lower::GlobalId, ir::GlobalId>,
-    operations: IndexMap<(lower::OperationId, [Ground; 2]), ir::OperationId, FxBuildHasher>,
+    operations: FxHashMap<(lower::OperationId, [Ground; 2]), ir::OperationId>,
     handlers: FxHashMap<FunctionId, (ir::HandlerId, Vec<Ty>)>,
     checks: Vec<ir::HandlerId>,
     /// The handler of each `protect`, with its clean-up.

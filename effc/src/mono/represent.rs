@@ -4,13 +4,11 @@
 //! function is just the tuple of what it captures. Any other shape is a nominal type with a variant
 //! for each alternative, and so is one that would otherwise be infinite or huge.
 
-use rustc_hash::FxHashMap;
-
 use super::graph::Head;
 use super::ground::Ground;
 use super::layout::Slot;
 use super::{Dead, Helper, Live, Mono};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::{Base, Definition, TypeDeclId};
 use crate::ir::*;
 use crate::lower::Aggregate;

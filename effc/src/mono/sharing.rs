@@ -4,9 +4,8 @@
 //! Copies pay where there are loops, so a definition with a loop in it is never chosen.
 
 use la_arena::ArenaMap;
-use rustc_hash::FxHashSet;
 
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashSet, Gather};
 use crate::ir::{cycles, reach};
 use crate::lower::{Block, Catches, Expr, FunctionId, OperationId, Program, Tail};
 

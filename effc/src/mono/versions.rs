@@ -1,15 +1,13 @@
 //! The first round of copying: one version of each function for each ML type at which it is used.
 //! Closures are tracked only afterwards, so that those of different types are never merged.
 
-use indexmap::IndexSet;
 use la_arena::{Arena, ArenaMap, Idx, RawIdx};
-use rustc_hash::FxBuildHasher;
 
 use super::ground::{Ground, Grounds};
 use super::infer::{Copies, Inferred, infer};
 use super::layout::Layouts;
 use super::sharing::Shared;
-use crate::collections::Gather;
+use crate::collections::{FxHashSet, Gather};
 use crate::lower::{Callee, Function, FunctionId, OperationId, Program, Selector};
 
 pub type VersionId = Idx<Version>;
@@ -66,7 +64,7 @@ impl Versions {
     pub fn by_type(&self, program: &Program, layouts: &Layouts) -> Option<Versions> {
         let Inferred { graph, schemes, .. } = infer(program, layouts, self, Copies::ByType);
         let mut grounds = Grounds::new(graph);
-        let mut keys: IndexSet<(VersionId, Vec<Ground>), FxBuildHasher> = IndexSet::default();
+        let mut keys: FxHashSet<(VersionId, Vec<Ground>)> = FxHashSet::default();
         let mut root = |&version: &VersionId| {
             let signature = grounds.resolve_all(&schemes[version].key(), &mut Default::default());
             nth(keys.insert_full((version, signature)).0)

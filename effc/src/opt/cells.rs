@@ -3,11 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::purity::Purities;
 use super::simplify::{Settled, simplify};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 use crate::source::Span;
 

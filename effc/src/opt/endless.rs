@@ -5,9 +5,7 @@
 //! be left by an operation, strands whatever waits for it. So each time that something is stranded in
 //! a recursion, the runtime counts a frame, whether or not there is one.
 
-use rustc_hash::FxHashSet;
-
-use crate::collections::Gather;
+use crate::collections::{FxHashSet, Gather};
 use crate::ir::*;
 
 pub fn count_stranded_frames(program: &mut Program) {

@@ -7,9 +7,9 @@
 //! ```
 
 use la_arena::ArenaMap;
-use rustc_hash::FxHashMap;
 
 use super::keep;
+use crate::collections::{FxHashMap, Gather};
 use crate::ir::*;
 
 /// In statements: what is copied for one leaf at one call, and in all.
@@ -108,7 +108,7 @@ impl Push<'_> {
             };
             (size <= LARGEST_CASE).then_some(Leaf { position, popper, size })
         };
-        body.tail.branches().into_iter().enumerate().filter_map(leaf).collect()
+        body.tail.branches().into_iter().enumerate().filter_map(leaf).gather()
     }
 
     /// How much is left of `block` once the frame in `stack` is known, if its first branch is its only use of that.
@@ -153,9 +153,9 @@ impl Push<'_> {
 fn enter(b: &mut Builder, function: &Function, call: &Expr) -> Tail {
     let (mut body, mut labels) = (function.body.clone(), FxHashMap::default());
     let vars: ArenaMap<Var, Var> =
-        function.locals.iter().map(|(var, local)| (var, b.locals.alloc(local.clone()))).collect();
+        function.locals.iter().map(|(var, local)| (var, b.locals.alloc(local.clone()))).gather();
     body.rename(&mut |var| vars[var]);
     body.relabel(&mut |label| *labels.entry(label).or_insert_with(|| b.label()));
-    b.alias(&function.params.iter().map(|param| vars[*param]).collect::<Vec<_>>(), call.args().to_vec());
+    b.alias(&function.params.iter().map(|param| vars[*param]).gather::<Vec<_>>(), call.args().to_vec());
     b.append(body)
 }

@@ -1,8 +1,6 @@
 //! What may be done with an expression: whether it can be dropped, and whether it can be moved.
 
-use rustc_hash::FxHashSet;
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashSet, Gather};
 use crate::declarations::Purity;
 use crate::ir::*;
 

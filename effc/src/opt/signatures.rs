@@ -1,10 +1,8 @@
 //! Drops the parameters, and the fields of closures and frames, that nothing needs; and passes the
 //! parts of a tuple that is taken apart.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::keep;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 
 const WIDEST_TUPLE: usize = 8;

@@ -1,9 +1,7 @@
 //! Copies a function for a frame or a closure that its caller builds and that it only matches on.
 //! The copy takes the fields, so the value is never built and the match is decided once.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 
 const LARGEST_COPIED: usize = 100;

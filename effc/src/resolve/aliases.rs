@@ -2,11 +2,9 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
 use super::Resolver;
 use super::names::TypeName;
-use crate::collections::{Arrange, Digraph, Fill, Gather};
+use crate::collections::{Arrange, Digraph, Fill, FxHashMap, Gather};
 use crate::declarations::{DirtExpr, Kind, TypeArg, TypeExpr};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;

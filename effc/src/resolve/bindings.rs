@@ -1,11 +1,9 @@
 //! `let` and `let rec`, at the top level and inside expressions.
 
-use rustc_hash::FxHashMap;
-
 use super::Resolver;
 use super::patterns::Binders;
 use super::tree::{Binding, Expr, ExprKind, PatternKind, VarId};
-use crate::collections::{Arrange, Digraph, Fill, Gather};
+use crate::collections::{Arrange, Digraph, Fill, FxHashMap, Gather};
 use crate::diagnostics::Diagnostic;
 use crate::syntax::ast::{self, Name};
 

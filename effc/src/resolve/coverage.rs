@@ -3,12 +3,10 @@
 //! One walk over the decision tree of the cases finds both (after Maranget, "Warnings for pattern
 //! matching"). The tree can be exponential, so the walk has a budget, past which it says nothing.
 
-use indexmap::IndexMap;
-
 use super::Resolver;
 use super::example::{Example, Head};
 use super::tree::{Case, Pattern, PatternKind};
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 use crate::declarations::{ConstructorId, Declarations, Literal};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::Span;
@@ -53,7 +51,7 @@ struct Coverage {
 }
 
 /// For each head that some row tests for, how many parts it has and the rows that it may match.
-type Branches<'a> = IndexMap<Head, (usize, Vec<Row<'a>>)>;
+type Branches<'a> = FxHashMap<Head, (usize, Vec<Row<'a>>)>;
 
 impl Resolver {
     pub(super) fn check_cases(&mut self, subject: Span, cases: &[Case], form: Cases) {
@@ -269,7 +267,7 @@ impl Walk<'_> {
         width: usize,
         samples: &[u8],
     ) -> Result<(Branches<'a>, Vec<Row<'a>>), OverBudget> {
-        let mut branches = Branches::new();
+        let mut branches = Branches::default();
         let mut others: Vec<Row> = Vec::new();
         for mut row in rows {
             let Some(pattern) = row.columns.pop().flatten() else {
@@ -300,7 +298,7 @@ impl Walk<'_> {
 
     /// A value whose head is none of those `present`.
     fn absent(&self, present: &Branches, samples: &[u8]) -> Option<Example> {
-        let Some((first, _)) = present.first() else { return Some(Example::Any) };
+        let Some((first, _)) = present.get_index(0) else { return Some(Example::Any) };
         let literal = |make: &dyn Fn(usize) -> Literal, count: usize| {
             let head = (0..count).map(|n| Head::Literal(make(n))).find(|head| !present.contains_key(head))?;
             Some(Example::Built(head, Vec::new()))

@@ -3,10 +3,8 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::Resolver;
-use crate::collections::Fill;
+use crate::collections::{Fill, FxHashMap, FxHashSet};
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, MAX_FILE_SIZE, Sources, Span, cannot_read};
 use crate::syntax::ast::Name;

@@ -1,7 +1,5 @@
 //! Operations, and the handlers for them. The clauses for one operation are gathered into one.
 
-use indexmap::IndexMap;
-
 use super::coverage::Cases;
 use super::expressions::unit;
 use super::patterns::Binders;
@@ -10,7 +8,7 @@ use super::tree::{
     Binding, Case, Clause, Expr, ExprKind, Handler, LocalInstance, Pattern, PatternKind, VarId,
 };
 use super::{Resolver, WrittenHandler};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::{Base, InterfaceId, Literal, MethodId, Target, TypeExpr};
 use crate::diagnostics::{Diagnostic, Fix, Side};
 use crate::source::Span;
@@ -109,7 +107,7 @@ impl Resolver {
         handler: &ast::Handler,
         own: Option<InterfaceId>,
     ) -> (Handler, Vec<Case>) {
-        let mut clauses: IndexMap<Target, Clause> = IndexMap::new();
+        let mut clauses: FxHashMap<Target, Clause> = FxHashMap::default();
         let (mut heads, mut strays) = (Vec::new(), Vec::new());
         for written in &handler.operations {
             let target = self.target(written, own);
@@ -242,10 +240,10 @@ impl Resolver {
     fn check_interfaces_covered(
         &mut self,
         keyword: Span,
-        clauses: &IndexMap<Target, Clause>,
+        clauses: &FxHashMap<Target, Clause>,
         own: Option<InterfaceId>,
     ) {
-        let mut instances = IndexMap::new();
+        let mut instances = FxHashMap::default();
         instances.put_all(own.map(|interface| (None, (interface, keyword))));
         for clause in clauses.values() {
             if let Target::Static(instance, method) = clause.target {

@@ -1,10 +1,8 @@
 //! Finds which parameters of a declaration stand for dirts: those that it uses as one.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::Resolver;
 use super::names::TypeName;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::Kind;
 use crate::source::Span;
 use crate::syntax::ast::{Name, Signature, Type, TypeBody, TypeDecl, TypeKind};

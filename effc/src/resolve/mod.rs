@@ -34,9 +34,8 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use la_arena::Arena;
-use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Declarations, FieldId, Primitive, Target, TypeDeclId};
 use crate::diagnostics::{Diagnostic, limit_errors};
 use crate::source::{FileId, Loader, NoFiles, Sources, Span};

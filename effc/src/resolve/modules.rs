@@ -4,13 +4,11 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::Resolver;
 use super::files::Reading;
 use super::names::{Mark, Meaning, Names};
 use super::tree::Value;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Module, ModuleId, Openness, Place};
 use crate::diagnostics::Diagnostic;
 use crate::source::{FileId, Loaded, Loader, NoFiles, Sources, Span, cannot_read, standard_module};

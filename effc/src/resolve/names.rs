@@ -2,12 +2,10 @@
 
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::aliases::Alias;
 pub use super::tree::Value;
 use super::tree::{Export, Exported};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{
     Base, ConstructorId, FieldId, InterfaceId, MethodId, ModuleId, Number, OperationId, TypeDeclId,
 };

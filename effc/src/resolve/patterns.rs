@@ -2,20 +2,17 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 use super::Resolver;
 use super::data::Labels;
 use super::evident::{Evident, declared};
 use super::names::{Sort, Value};
 use super::tree::{Pattern, PatternKind, VarId};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::diagnostics::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Name};
 
-type Variables = IndexMap<Rc<str>, (Span, VarId), FxBuildHasher>;
+type Variables = FxHashMap<Rc<str>, (Span, VarId)>;
 
 /// The variables of the patterns that are bound together. They are not yet in scope.
 #[derive(Default)]

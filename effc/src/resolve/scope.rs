@@ -1,10 +1,9 @@
 //! Binds, declares and looks up names, and reports those that are given twice or are unknown.
 
-use rustc_hash::FxHashMap;
-
 use super::Resolver;
 use super::names::{Named, Names, Namespace, Origin, Value};
 use super::tree::{VarId, Variable};
+use crate::collections::FxHashMap;
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use crate::syntax::ast::{Mending, Name};

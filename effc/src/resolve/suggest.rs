@@ -69,11 +69,16 @@ pub fn listed(names: &[&str]) -> String {
 }
 
 /// The candidate that is fewest slips of the finger away, if one is near enough.
-pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, mut candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    nearest_among(name, &mut || candidates.next())
+}
+
+/// Not generic, so that it is compiled once.
+fn nearest_among<'a>(name: &str, next: &mut dyn FnMut() -> Option<&'a str>) -> Option<&'a str> {
     const LONGEST: usize = 64;
     let allowed = if name.len() > LONGEST { 0 } else { name.len() / 3 + usize::from(name.len() == 5) };
     let lower = name.to_lowercase();
-    candidates
+    std::iter::from_fn(next)
         .filter(|candidate| candidate.len() <= LONGEST && candidate.len().abs_diff(name.len()) <= allowed)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)

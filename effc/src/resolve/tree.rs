@@ -6,8 +6,8 @@
 use std::ops::RangeInclusive;
 
 use la_arena::{Arena, Idx};
-use rustc_hash::FxHashMap;
 
+use crate::collections::FxHashMap;
 use crate::declarations::{
     Base, ConstructorId, Declarations, Depth, ExternId, FieldId, InstanceId, InterfaceId, Literal, MethodId,
     ModuleId, Occasion, OperationId, Primitive, Quantifier, Target, TypeArg, TypeDeclId, TypeExpr,

@@ -2,11 +2,9 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
-
 use super::Resolver;
 use super::names::{Sort, TypeName, Value};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::{
     Base, DeclaredAtom, DirtExpr, InstanceId, InterfaceId, Kind, Quantifier, TypeArg, TypeExpr,
 };
@@ -19,7 +17,7 @@ use crate::syntax::ast::{Dirt, Name, Signature, Type, TypeKind};
 pub struct Params {
     /// `None` until the variable is first used.
     kinds: Vec<Option<Kind>>,
-    in_scope: IndexMap<Rc<str>, usize>,
+    in_scope: FxHashMap<Rc<str>, usize>,
     /// A type declaration has only its parameters, whereas an annotation or a signature makes variables by
     /// naming them.
     closed: bool,
@@ -55,9 +53,9 @@ impl Resolver {
         let params = &mut self.current.params;
         for (name, hidden) in names.iter().zip(hidden).rev() {
             match hidden {
-                Some(index) => params.in_scope.insert(name.text.clone(), index),
-                None => params.in_scope.shift_remove(&name.text),
-            };
+                Some(index) => _ = params.in_scope.insert(name.text.clone(), index),
+                None => params.in_scope.retain(|own, _| *own != name.text),
+            }
         }
         (
             names.iter().zip(first..).map(|(name, index)| params.quantifier(&name.text, index)).gather(),

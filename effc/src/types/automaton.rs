@@ -7,15 +7,12 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-
 use super::dirt_state::{DirtState, Path, narrow};
 use super::{
     Argument, Bound, Dirt, DirtVariable, GLOBAL, Graph, Head, Level, MAX_TYPE_SIZE, NodeId, Polarity, Slot,
     Term, TooLarge, Trail, Type,
 };
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 
 /// What the automaton is for, which decides how far it looks into the graph.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -99,7 +96,7 @@ impl Automaton {
             graph,
             purpose,
             automaton: Automaton::default(),
-            seeds: IndexSet::default(),
+            seeds: FxHashSet::default(),
             dirt_seeds: FxHashMap::default(),
             seen: FxHashSet::default(),
         };
@@ -143,7 +140,7 @@ struct Builder<'a> {
     graph: &'a Graph,
     purpose: Purpose,
     automaton: Automaton,
-    seeds: IndexSet<(Polarity, Vec<Type>), FxBuildHasher>,
+    seeds: FxHashSet<(Polarity, Vec<Type>)>,
     dirt_seeds: FxHashMap<(Polarity, Vec<Dirt>), usize>,
     /// Scratch space for `state`.
     seen: FxHashSet<NodeId>,
@@ -307,7 +304,7 @@ impl Builder<'_> {
                     narrow(self.graph, &mut state.flow, target, Path { filter, trail });
                 }
             }
-            state.flow.sort_unstable_keys();
+            state.flow.arrange_by(|key, _| *key);
         }
     }
 }

@@ -3,14 +3,12 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::journal::Change;
 use super::{
     Argument, Atom, AtomSet, Bound, Dirt, DirtVariable, Graph, Head, Level, Load, NodeId, Polarity, Rigid,
     Term, Trail, Type, Variable,
 };
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 
 /// A variable with this many lower bounds joins further ones into one for each head. Otherwise a reference
 /// that is written in `m` places and read in `n` would cost `m * n`.

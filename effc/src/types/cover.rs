@@ -1,11 +1,9 @@
 //! Turns flow edges back into as few variables as it easily can. A variable that occurs in some negative
 //! and some positive states stands for all the edges between them, so this is a biclique cover.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::Polarity;
 use super::automaton::State;
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 
 /// Above this many candidates the greedy search is too slow to be worth it.
 const MAX_CANDIDATES: usize = 200;

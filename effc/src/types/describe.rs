@@ -1,15 +1,12 @@
 //! The principal type of a value in its simplest form, as `effc types` and error messages show it.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::automaton::{Automaton, Branch, Child, Purpose, neutral};
 use super::description::constructed;
 use super::{
     Atom, AtomSet, Description, Dirt, Effect, Effects, GLOBAL, Graph, Head, MAX_TYPE_SIZE, Parameter,
     Polarity, Row, Slot, Term, Type, cover,
 };
-use crate::collections::{Arrange, Digraph, Fill, Gather};
+use crate::collections::{Arrange, Digraph, Fill, FxHashMap, FxHashSet, Gather};
 
 /// How to show a part of a type on which nothing is known.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -93,7 +90,7 @@ impl Graph {
             variables: variable.into_iter().gather(),
         };
         let mut rows = vec![Vec::<Row>::new(); automaton.dirts.len()];
-        let mut variables = IndexSet::new();
+        let mut variables = FxHashSet::default();
         for (index, state) in automaton.dirts.iter().enumerate() {
             if state.polarity == Polarity::Positive {
                 let atoms = state.atoms.iter().map(|held| self.effect(held.atom)).gather();

@@ -7,12 +7,10 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use indexmap::IndexSet;
 use la_arena::Idx;
-use rustc_hash::FxBuildHasher;
 
 use super::{GENERIC, GLOBAL, Graph, Head, Level, NodeId, Polarity, Rigid, Sort, Term, Trail, Type};
-use crate::collections::{Arrange, Gather};
+use crate::collections::{Arrange, FxHashSet, Gather};
 use crate::declarations::{DeclaredAtom, OperationId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -162,11 +160,11 @@ pub(super) fn position(atoms: &[Held], atom: Atom) -> Result<usize, usize> {
 
 /// It only grows, and adding to it changes no set, so those who only read the graph may add too.
 #[derive(Clone, Debug)]
-pub(super) struct AtomSets(RefCell<IndexSet<Rc<[Atom]>, FxBuildHasher>>);
+pub(super) struct AtomSets(RefCell<FxHashSet<Rc<[Atom]>>>);
 
 impl Default for AtomSets {
     fn default() -> Self {
-        AtomSets(RefCell::new(IndexSet::from_iter([Rc::from([])])))
+        AtomSets(RefCell::new(FxHashSet::from_iter([Rc::from([])])))
     }
 }
 

@@ -1,12 +1,9 @@
 //! The states of the automaton that stand for dirts.
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 use super::automaton::Purpose;
 use super::dirt::{Held, position};
 use super::{Atom, AtomSet, Dirt, DirtVariable, GLOBAL, Graph, Load, Polarity, Trail, Type};
-use crate::collections::Fill;
+use crate::collections::{Fill, FxHashMap};
 use crate::declarations::{DeclaredAtom, OperationId};
 
 /// The way to or from something in a dirt: the atoms that are stopped on it, and its steps.
@@ -16,7 +13,7 @@ pub(super) struct Path {
     pub trail: Trail,
 }
 
-pub(super) type Paths<K> = IndexMap<K, Path, FxBuildHasher>;
+pub(super) type Paths<K> = FxHashMap<K, Path>;
 
 #[derive(Clone, Debug)]
 pub(super) struct DirtState {
@@ -58,8 +55,8 @@ impl DirtState {
     }
 
     /// The targets of its flow edges, grouped by the filter on the way to them.
-    pub fn targets_by_filter(&self) -> IndexMap<AtomSet, Vec<usize>, FxBuildHasher> {
-        let mut groups = IndexMap::<_, Vec<_>, _>::default();
+    pub fn targets_by_filter(&self) -> FxHashMap<AtomSet, Vec<usize>> {
+        let mut groups = FxHashMap::<_, Vec<_>>::default();
         self.flow.iter().for_each(|(&target, path)| groups.entry(path.filter).or_default().push(target));
         groups
     }

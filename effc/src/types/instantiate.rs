@@ -1,12 +1,10 @@
 //! Copies the generic parts of a type, for one use of a scheme or a declaration.
 
-use rustc_hash::FxHashMap;
-
 use super::dirt::{Edge, Role};
 use super::{
     Bound, CallSignature, Dirt, DirtVariable, GENERIC, Graph, Level, Load, NodeId, Term, Trail, Type,
 };
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 
 /// What each generic variable becomes. One that has no replacement yet gets a fresh variable, with
 /// copies of its bounds.

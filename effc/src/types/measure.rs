@@ -1,9 +1,8 @@
 //! The limit on the size of types. The graph shares equal parts, so a type that doubles at each step is
 //! small there, but not when it is printed or compiled.
 
-use rustc_hash::FxHashMap;
-
 use super::{Graph, NodeId, Polarity, Slot, Term, Type};
+use crate::collections::FxHashMap;
 
 /// The most constructors and variables that one type may have when it is written out.
 pub const MAX_TYPE_SIZE: usize = 50_000;

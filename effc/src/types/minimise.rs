@@ -3,12 +3,10 @@
 
 use std::hash::Hash;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::automaton::{Automaton, Child, State};
 use super::dirt_state::{DirtState, Paths, narrow};
 use super::{AtomSet, Graph, Load, Polarity};
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 
 impl Automaton {
     /// Drops each edge from `n` to `p` where `n <= p` holds anyway: `'a & int -> 'a | int` is `int -> int`.
@@ -93,7 +91,7 @@ impl Automaton {
         });
         for state in &mut self.dirts {
             state.flow = state.flow.iter().map(|(&target, &path)| (dirt_classes[target], path)).gather();
-            state.flow.sort_unstable_keys();
+            state.flow.arrange_by(|key, _| *key);
         }
     }
 

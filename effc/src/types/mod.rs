@@ -22,10 +22,9 @@ mod trail;
 
 use std::rc::Rc;
 
-use indexmap::IndexSet;
 use la_arena::{Arena, Idx};
 
-use crate::collections::Gather;
+use crate::collections::{FxHashSet, Gather};
 use crate::declarations::{Base, InterfaceId, Kind, OperationId, TypeDeclId};
 pub use biunify::Clash;
 pub use describe::Unconstrained;
@@ -247,7 +246,7 @@ pub struct Graph {
     sets: dirt::AtomSets,
     trails: trail::Trails,
     rigids: Arena<(Rc<str>, Sort)>,
-    heads: IndexSet<Vec<Option<Head>>>,
+    heads: FxHashSet<Vec<Option<Head>>>,
     history: biunify::History,
     journal: Vec<journal::Change>,
 }
@@ -273,7 +272,7 @@ impl Default for Graph {
             sets: dirt::AtomSets::default(),
             trails: trail::Trails::default(),
             rigids: Arena::new(),
-            heads: IndexSet::new(),
+            heads: FxHashSet::default(),
             history: biunify::History::default(),
             journal: Vec::new(),
         }

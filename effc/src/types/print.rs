@@ -1,9 +1,7 @@
 //! The printed form of types.
 
-use rustc_hash::FxHashMap;
-
 use super::{Description, Effect, Effects, Parameter, Row};
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 use crate::declarations::Place;
 use crate::declarations::{Declarations, DeclaredAtom};
 

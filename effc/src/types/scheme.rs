@@ -3,8 +3,6 @@
 //! In the result, a negative state with flow edges is a variable with upper bounds, over which the scheme
 //! abstracts. A positive state is the union of its own parts and the variables that flow into it.
 
-use rustc_hash::FxHashMap;
-
 use super::automaton::{Automaton, Child, Purpose, neutral};
 use super::dirt::{Edge, Held, Role};
 use super::dirt_state::DirtState;
@@ -12,7 +10,7 @@ use super::{
     Atom, AtomSet, Bound, Dirt, DirtVariable, GENERIC, Graph, Level, Load, Polarity, Substitution, Term,
     TooLarge, Trail, Type,
 };
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 
 /// Equal parts of a finite type with no more states than this are kept apart, since sharing them would
 /// save little and confuse their origins in errors.

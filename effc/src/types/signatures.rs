@@ -2,9 +2,9 @@
 //! over quantifiers, which each use instantiates.
 
 use la_arena::ArenaMap;
-use rustc_hash::FxHashMap;
 
 use super::{Dirt, Term, Type};
+use crate::collections::FxHashMap;
 use crate::declarations::{ExternId, InstanceId, InterfaceId, OperationId, Primitive, TypeDeclId};
 
 #[derive(Clone, Debug, Default)]

@@ -4,16 +4,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::description::constructed;
 use super::dirt::Role;
 use super::{
     Argument, Atom, AtomSet, Bound, Description, Dirt, DirtVariable, Effect, Effects, Graph, Head, Load,
     NodeId, Parameter, Polarity, Row, Shape, Slot, Term, Type,
 };
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Base, DeclaredAtom};
 
 /// How many parts of one type are shown before the rest become `_`.
@@ -305,7 +302,7 @@ impl<'a> Unfolding<'a> {
         }
         let Some(room) = self.room.checked_sub(1) else { return Description::Unknown };
         self.room = room;
-        let heads: IndexSet<_> = parts.iter().filter_map(|&part| self.graph.head(part)).gather();
+        let heads: FxHashSet<_> = parts.iter().filter_map(|&part| self.graph.head(part)).gather();
         if heads.contains(&Head::Top) {
             return Description::Top;
         }

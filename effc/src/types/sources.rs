@@ -3,10 +3,8 @@
 
 use std::collections::VecDeque;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{Graph, Head, Level, Meaning, NodeId, Slot, Term, Trail, Type};
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 
 /// How far into a parameter a path goes. Types may be recursive.
 const MAX_PATH: usize = 4;

@@ -3,10 +3,8 @@
 
 use std::cell::RefCell;
 
-use rustc_hash::FxHashSet;
-
 use super::Graph;
-use crate::collections::Fill;
+use crate::collections::{Fill, FxHashSet};
 
 /// A place in the program and what happens there. Only inference knows what it stands for.
 pub type StepId = u32;

@@ -8,13 +8,13 @@ use std::sync::Arc;
 
 use lsp_server::ErrorCode;
 use lsp_types::{Position, Range};
-use rustc_hash::FxHashMap;
 
 use super::locations::{Spot, library_file, library_path};
 use super::outline::Outline;
 use super::positions::touches;
 use super::workspace::{Stamp, Workspace};
 use super::{Reply, guarded, refusal};
+use crate::collections::FxHashMap;
 use crate::declarations::Place;
 use crate::diagnostics::Diagnostic;
 use crate::infer::Survey;

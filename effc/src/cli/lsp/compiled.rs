@@ -4,7 +4,6 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use indexmap::IndexMap;
 use lsp_server::ErrorCode;
 use lsp_types::request::ShowDocument;
 use lsp_types::{CodeLens, Command, ExecuteCommandParams, Position, ShowDocumentParams, Uri};
@@ -18,6 +17,7 @@ use super::{Reply, project, refusal};
 use crate::cli::explain::findings::{self, Finding};
 use crate::cli::listing::{self, Item};
 use crate::cli::program::{Checked, Text};
+use crate::collections::FxHashMap;
 use crate::core::{Binding, PhraseKind};
 use crate::declarations::Target;
 use crate::driver::replace_file;
@@ -111,7 +111,7 @@ pub fn lenses(workspace: &Workspace, uri: &Uri) -> Reply<Vec<CodeLens>> {
 
 /// Such as `Get, Set: specialised; Fail: abortive`, given the tiers of the clause with each head.
 fn summary(analysis: &Analysis, handler: &WrittenHandler, tiers: impl Fn(Span) -> String) -> String {
-    let (declarations, mut groups) = (&analysis.program.declarations, IndexMap::<_, Vec<_>>::new());
+    let (declarations, mut groups) = (&analysis.program.declarations, FxHashMap::<_, Vec<_>>::default());
     for (index, &(target, head)) in handler.clauses.iter().enumerate() {
         let name = match target {
             _ if handler.clauses[..index].iter().any(|earlier| earlier.0 == target) => continue,

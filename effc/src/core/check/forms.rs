@@ -3,9 +3,7 @@
 
 use std::rc::Rc;
 
-use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::declarations::OperationId;
 use crate::types::{Atom, DirtMeaning, GENERIC, Graph, Head, Load, Meaning, Slot, Term, Type};
 
@@ -49,9 +47,9 @@ pub enum Unknown {
 #[derive(Debug, Default)]
 pub struct Row {
     /// Each with the loads of which its own is the join, or `None` if it has no load or any.
-    pub atoms: IndexMap<Atom, Option<Vec<Ty>>, FxBuildHasher>,
+    pub atoms: FxHashMap<Atom, Option<Vec<Ty>>>,
     /// Each with the atoms that have been taken out of it.
-    pub unknowns: IndexMap<Unknown, Vec<Atom>, FxBuildHasher>,
+    pub unknowns: FxHashMap<Unknown, Vec<Atom>>,
 }
 
 impl Row {
@@ -69,14 +67,14 @@ impl Row {
 
 pub struct Forms<'a> {
     pub graph: &'a Graph,
-    forms: IndexSet<Form, FxBuildHasher>,
+    forms: FxHashSet<Form>,
     arguments: Vec<FxHashMap<Term, Term>>,
     rows: FxHashMap<Ty, Rc<Row>>,
 }
 
 impl<'a> Forms<'a> {
     pub fn new(graph: &'a Graph) -> Self {
-        Forms { graph, forms: IndexSet::default(), arguments: Vec::new(), rows: FxHashMap::default() }
+        Forms { graph, forms: FxHashSet::default(), arguments: Vec::new(), rows: FxHashMap::default() }
     }
 
     pub fn add(&mut self, form: Form) -> Ty {

@@ -11,13 +11,11 @@ mod terms;
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 use super::{
     Binding, Computation, Dirty, Generics, Instantiation, Lambda, Pattern, PhraseKind, Polytype, Program,
     TypeId, VarId,
 };
+use crate::collections::FxHashMap;
 use crate::declarations::Base;
 use crate::source::Span;
 use crate::types::{Atom, Dirt, Head, Rigid, Slot, Term};
@@ -88,7 +86,7 @@ struct Checker<'a> {
     program: &'a Program,
     subtyping: Subtyping<'a>,
     /// Innermost last.
-    variables: IndexMap<VarId, Assumption<'a>, FxBuildHasher>,
+    variables: FxHashMap<VarId, Assumption<'a>>,
     scope: Scope,
     /// Of what is being checked.
     span: Span,

@@ -1,10 +1,8 @@
 //! The side conditions of abstraction: a type mentions only the quantifiers and the rigid names that are in
 //! scope, and a computation with effects abstracts over nothing that two uses could share.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-
 use super::forms::{Form, Forms, Ty, Unknown, View};
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::types::{Atom, Head, Polarity, Rigid, Term};
 
 /// Something that a type can mention only where it is bound.
@@ -16,7 +14,7 @@ pub enum Name {
 
 #[derive(Default)]
 pub struct Scope {
-    pub names: IndexSet<Name, FxBuildHasher>,
+    pub names: FxHashSet<Name>,
     /// For a type that has been found closed, the innermost name that it may need.
     closed: FxHashMap<Ty, Option<Name>>,
 }

@@ -3,16 +3,14 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashSet};
-
 use super::forms::{Form, Forms, Row, Ty, Unknown, View};
+use crate::collections::FxHashSet;
 use crate::types::{Atom, Dirt, Head, Polarity, Slot, Sort, Term};
 
 pub struct Subtyping<'a> {
     pub forms: Forms<'a>,
     /// What has been proved, and what the proof in hand may assume once it has gone under a constructor.
-    assumed: IndexSet<(Ty, Ty), FxBuildHasher>,
+    assumed: FxHashSet<(Ty, Ty)>,
     refuted: FxHashSet<(Ty, Ty)>,
 }
 
@@ -20,7 +18,7 @@ type Parts = Rc<[(Slot, Ty)]>;
 
 impl<'a> Subtyping<'a> {
     pub fn new(forms: Forms<'a>) -> Self {
-        Subtyping { forms, assumed: IndexSet::default(), refuted: FxHashSet::default() }
+        Subtyping { forms, assumed: FxHashSet::default(), refuted: FxHashSet::default() }
     }
 
     /// `lower <= upper`, for two types or two dirts.
@@ -35,14 +33,14 @@ impl<'a> Subtyping<'a> {
         if self.forms.is_dirt(lower) {
             return self.dirts(lower, upper);
         }
-        let members = self.members(upper, &IndexSet::default());
+        let members = self.members(upper, &FxHashSet::default());
         // SUB-UNION-L, and SUB-UNION-UB for those that `upper` names too.
         self.members(lower, &members).into_iter().all(|part| self.part_holds(part, upper, &members))
     }
 
     /// `ty`, and all that it is the union of, but for what is `known`.
-    fn members(&mut self, ty: Ty, known: &IndexSet<Ty, FxBuildHasher>) -> IndexSet<Ty, FxBuildHasher> {
-        let (mut members, mut pending) = (IndexSet::default(), vec![ty]);
+    fn members(&mut self, ty: Ty, known: &FxHashSet<Ty>) -> FxHashSet<Ty> {
+        let (mut members, mut pending) = (FxHashSet::default(), vec![ty]);
         while let Some(member) = pending.pop() {
             if !known.contains(&member)
                 && members.insert(member)
@@ -54,7 +52,7 @@ impl<'a> Subtyping<'a> {
         members
     }
 
-    fn part_holds(&mut self, lower: Ty, upper: Ty, members: &IndexSet<Ty, FxBuildHasher>) -> bool {
+    fn part_holds(&mut self, lower: Ty, upper: Ty, members: &FxHashSet<Ty>) -> bool {
         // SUB-TOP
         if !self.with_head(members.iter().copied(), Head::Top).is_empty() {
             return true;
@@ -94,13 +92,7 @@ impl<'a> Subtyping<'a> {
 
     /// SUB-→, SUB-⇒, SUB-! and their like for every other head, after the SUB-DIST rules have made one type
     /// of the meet of those `below`, and one of the join of the `members` with the same head.
-    fn congruent(
-        &mut self,
-        goal: (Ty, Ty),
-        below: &[Parts],
-        head: Head,
-        members: &IndexSet<Ty, FxBuildHasher>,
-    ) -> bool {
+    fn congruent(&mut self, goal: (Ty, Ty), below: &[Parts], head: Head, members: &FxHashSet<Ty>) -> bool {
         let above = self.with_head(members.iter().copied(), head);
         if above.is_empty() || self.refuted.contains(&goal) {
             return false;
@@ -188,7 +180,7 @@ impl<'a> Subtyping<'a> {
     /// Whether every load of its operation is below `load`.
     fn is_greatest(&mut self, load: Ty) -> bool {
         let mut members =
-            self.members(load, &IndexSet::default()).into_iter().map(|member| self.forms.view(member));
+            self.members(load, &FxHashSet::default()).into_iter().map(|member| self.forms.view(member));
         let Some(View::Constructed(head, parts)) = members.find(|view| matches!(view, View::Constructed(..)))
         else {
             return false;

@@ -9,9 +9,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::collections::{Arrange, Digraph, Fill, Gather};
+use crate::collections::{Arrange, Digraph, Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::Purity;
 use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Statement, Tail};

@@ -3,9 +3,7 @@
 //! Enough variants are boxed to break every cycle, and then those that would make their type
 //! expensive to move. A type that nests in itself is at most a tag and one word.
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::ir::{self, Cells, DataKind, Ty, Type};
 
 /// The most words that a tuple or a record takes inline.
@@ -45,7 +43,7 @@ pub struct Layout {
 }
 
 pub struct Layouts {
-    layouts: IndexMap<Ty, Layout, FxBuildHasher>,
+    layouts: FxHashMap<Ty, Layout>,
     /// The length of the longest chain of distinct types, each part of the one before.
     pub nesting: usize,
 }
@@ -70,18 +68,18 @@ impl Layout {
 }
 
 fn variants(types: &ir::Types, ty: Ty) -> Vec<Vec<Ty>> {
-    (0..types.variant_count(ty).unwrap_or(0)).map(|variant| types.fields(ty, variant)).collect()
+    (0..types.variant_count(ty).unwrap_or(0)).map(|variant| types.fields(ty, variant)).gather()
 }
 
 impl Layouts {
     /// Lays out `roots` and all that they mention.
     pub fn new(program: &ir::Program, roots: impl IntoIterator<Item = Ty>) -> Layouts {
         let types = &program.types;
-        let mut layouts: IndexMap<_, _, _> = roots.into_iter().map(|ty| (ty, Layout::default())).collect();
+        let mut layouts: FxHashMap<_, _> = roots.into_iter().map(|ty| (ty, Layout::default())).gather();
         let mut all = Vec::new();
-        while let Some((&ty, layout)) = layouts.get_index_mut(all.len()) {
+        while let Some((&ty, _)) = layouts.get_index(all.len()) {
             let is_cons = |variant| variant == ir::CONS && matches!(types[ty], Type::List(_));
-            layout.boxed = (0..variants(types, ty).len()).map(is_cons).collect();
+            layouts[all.len()].boxed = (0..variants(types, ty).len()).map(is_cons).gather();
             types.parts(ty).into_iter().for_each(|part| _ = layouts.entry(part).or_default());
             all.push(ty);
         }
@@ -113,7 +111,7 @@ impl Layouts {
     fn follow_mentions(&mut self, types: &ir::Types, all: &[Ty]) {
         let mut nesting: FxHashMap<Ty, usize> = FxHashMap::default();
         for component in ir::components(all, |ty| types.parts(ty)) {
-            let parts: Vec<Ty> = component.iter().flat_map(|member| types.parts(*member)).collect();
+            let parts: Vec<Ty> = component.iter().flat_map(|member| types.parts(*member)).gather();
             let is_recursive = parts.contains(&component[0]);
             let holds_frames = parts.iter().any(|part| self[*part].holds_frames)
                 || component.iter().any(|member| types.kind(*member) == Some(DataKind::Frames));
@@ -140,14 +138,14 @@ impl Layouts {
     /// The types that are stored inside `ty`.
     fn inline_parts(&self, types: &ir::Types, ty: Ty) -> Vec<Ty> {
         let variants = variants(types, ty).into_iter().zip(&self[ty].boxed);
-        variants.filter(|(_, boxed)| !**boxed).flat_map(|(fields, _)| fields).collect()
+        variants.filter(|(_, boxed)| !**boxed).flat_map(|(fields, _)| fields).gather()
     }
 
     /// The components of `among` under being stored inside; parts first.
     fn inline_components(&self, types: &ir::Types, among: &[Ty]) -> Vec<Vec<Ty>> {
-        let members: FxHashSet<Ty> = among.iter().copied().collect();
+        let members: FxHashSet<Ty> = among.iter().copied().gather();
         let parts = |ty| self.inline_parts(types, ty).into_iter().filter(|part| members.contains(part));
-        ir::components(among, |ty| parts(ty).collect())
+        ir::components(among, |ty| parts(ty).gather())
     }
 
     fn break_cycles(&mut self, types: &ir::Types, among: &[Ty]) {
@@ -167,8 +165,8 @@ impl Layouts {
             let is_searched = cycle.len() <= LARGEST_SEARCHED_CYCLE;
             let ranked = cycle.iter().filter_map(rank);
             let chosen: Vec<_> =
-                if is_searched { ranked.max().into_iter().collect() } else { ranked.collect() };
-            let members: FxHashSet<Ty> = cycle.iter().copied().collect();
+                if is_searched { ranked.max().into_iter().gather() } else { ranked.gather() };
+            let members: FxHashSet<Ty> = cycle.iter().copied().gather();
             for (nests_directly, .., ty) in chosen {
                 let closes =
                     |it: &Ty| if nests_directly && is_searched { *it == ty } else { members.contains(it) };

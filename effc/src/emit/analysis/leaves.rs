@@ -1,12 +1,11 @@
 //! Finds the base cases of a walk over a tree. About half of its calls end in one at once, and they
 //! cost much less if the caller tests for them than if they enter a function that saves registers.
 
-use rustc_hash::FxHashSet;
-
 use super::borrowing::Borrowing;
 use super::layout::Layouts;
 use super::liveness;
 use super::recursion::Recursion;
+use crate::collections::{FxHashSet, Gather};
 use crate::emit::tidy::Functions;
 use crate::emit::tree::{Action, Block, Function, Statement, Tail};
 use crate::ir::{self, Atom, Expr, FunctionId, Var};
@@ -54,8 +53,7 @@ pub fn lending(
     }
     let params = calls.iter().map(|(_, kept)| kept).find(|kept| !kept.is_empty())?.clone();
     calls.retain(|(_, kept)| params.iter().all(|param| kept.contains(param)));
-    (calls.len() < count)
-        .then(|| Lending { params, calls: calls.into_iter().map(|(call, _)| call).collect() })
+    (calls.len() < count).then(|| Lending { params, calls: calls.into_iter().map(|(call, _)| call).gather() })
 }
 
 /// A function like `function`, with the same variables, that has only its cheap cases and otherwise
@@ -81,12 +79,12 @@ pub fn base_cases(
             |block: &Block| !matches!(block.tail, Tail::Continue(..)) && block.exprs().all(is_cheap);
         arm.size() <= LARGEST_LEAF && arm.all().all(is_plain)
     };
-    let leaves: Vec<_> = arms.iter().filter(|(_, arm)| is_leaf(arm)).cloned().collect();
+    let leaves: Vec<_> = arms.iter().filter(|(_, arm)| is_leaf(arm)).cloned().gather();
     let total = leaves.iter().map(|(_, arm)| arm.size()).sum::<usize>() * recursion.call_count(id);
     if !(1..=LARGEST_TOTAL).contains(&total) || recursion.most_calls(program, id, function) <= 1 {
         return None;
     }
-    let call = Expr::Call(id, function.params.iter().copied().map(Atom::Var).collect());
+    let call = Expr::Call(id, function.params.iter().copied().map(Atom::Var).gather());
     let tail = Tail::Match(*subject, leaves, Some(Box::new(Block::new(Vec::new(), Tail::Return(call)))));
     let (locals, params) = (function.locals.clone(), function.params.clone());
     let mut cases = Function { locals, params, result: function.result, body: Block::new(Vec::new(), tail) };

@@ -1,8 +1,7 @@
 //! Fills in what is live where. A tail call sets all of its target's parameters, so nothing is live
 //! around a loop and one backward pass is enough.
 
-use rustc_hash::FxHashMap;
-
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::emit::tree::{Action, Block, Function, Live, Tail};
 use crate::ir::{Atom, Expr, FunctionId, Label};
 
@@ -15,9 +14,9 @@ pub fn annotate(id: FunctionId, function: &mut Function) {
 fn forget_idle_params(id: FunctionId, function: &mut Function) {
     let mut uses = function.body.count_uses();
     let kept = |block: &Block| match &block.tail {
-        Tail::Continue(target, atoms) if *target == id => (0..atoms.len())
-            .filter(|position| atoms[*position] == function.params[*position].into())
-            .collect(),
+        Tail::Continue(target, atoms) if *target == id => {
+            (0..atoms.len()).filter(|position| atoms[*position] == function.params[*position].into()).gather()
+        }
         _ => Vec::new(),
     };
     for position in function.body.all().flat_map(kept) {
@@ -41,7 +40,7 @@ fn annotate_block(id: FunctionId, block: &mut Block, joins: &mut FxHashMap<Label
             *after = live.clone();
         }
         statement.dying.extend(statement.action.binds().iter().filter(|var| !live.vars.remove(var)));
-        statement.dying.extend(statement.action.uses().into_iter().filter(|var| live.vars.insert(*var)));
+        statement.dying.put_all(statement.action.uses().into_iter().filter(|var| live.vars.insert(*var)));
         match &mut statement.action {
             Action::Join { label, body, .. } => {
                 live.labels.insert(*label);
@@ -60,14 +59,14 @@ fn annotate_block(id: FunctionId, block: &mut Block, joins: &mut FxHashMap<Label
 
 fn annotate_tail(id: FunctionId, tail: &mut Tail, joins: &mut FxHashMap<Label, Live>) -> Live {
     let mut live = match tail {
-        Tail::Jump(label, _) => joins[label].clone(),
+        Tail::Jump(label, _) => joins[&*label].clone(),
         Tail::Return(expr) => Live { calls: matches!(expr, Expr::Call(..)), ..Live::default() },
         // Going round its own loop drops all that a function has, but another member of its
         // group runs with its parameters still in scope.
         Tail::Continue(target, _) => Live { calls: *target != id, ..Live::default() },
         _ => Live::default(),
     };
-    live.vars.extend(tail.uses());
+    live.vars.put_all(tail.uses());
     for branch in tail.branches_mut() {
         annotate_block(id, branch, joins);
         live.vars.extend(&branch.live.vars);

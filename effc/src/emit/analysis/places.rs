@@ -6,10 +6,9 @@
 
 use std::ops::BitOr;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::layout::Layouts;
 use super::recursion::Recursion;
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Primitive, Purity};
 use crate::emit::Target;
 use crate::emit::tidy::{Functions, diverges};
@@ -88,12 +87,12 @@ impl Places {
     ) -> Places {
         let holds_pointers = |ty: &Ty| matches!(program.types[*ty], Type::Cell(item) | Type::Array(item) if !layouts[item].is_copy);
         let bits = (0..Kinds::BITS).cycle().map(|bit| 1 << bit);
-        let kinds: FxHashMap<Ty, Kinds> = layouts.types().filter(holds_pointers).zip(bits).collect();
-        let ids: Vec<FunctionId> = functions.keys().copied().collect();
+        let kinds: FxHashMap<Ty, Kinds> = layouts.types().filter(holds_pointers).zip(bits).gather();
+        let ids: Vec<FunctionId> = functions.keys().copied().gather();
         let targets = |id| functions[&id].body.all_callees().chain(functions[&id].body.all_jumps());
         let known = Summaries::solve(
             &ids,
-            |id| targets(id).collect(),
+            |id| targets(id).gather(),
             Traffic::default(),
             |known, id| {
                 let own =
@@ -106,7 +105,7 @@ impl Places {
         );
         let strung = strung_kinds(&program.types, layouts, &kinds);
         let any = strung.values().fold(0, BitOr::bitor);
-        let filled = ids.into_iter().map(|id| (id, known.of(id).repeated & any)).collect();
+        let filled = ids.into_iter().map(|id| (id, known.of(id).repeated & any)).gather();
 
         let mut readings = FxHashMap::default();
         for (&id, function) in functions {
@@ -156,7 +155,7 @@ impl Places {
 fn strung_kinds(types: &ir::Types, layouts: &Layouts, kinds: &FxHashMap<Ty, Kinds>) -> FxHashMap<Ty, Kinds> {
     let (mut held, mut strung) = (FxHashMap::<Ty, Kinds>::default(), FxHashMap::<Ty, Kinds>::default());
     for component in ir::components(&Vec::from_iter(layouts.types()), |ty| types.parts(ty)) {
-        let parts: Vec<Ty> = component.iter().flat_map(|member| types.parts(*member)).collect();
+        let parts: Vec<Ty> = component.iter().flat_map(|member| types.parts(*member)).gather();
         let of_parts =
             |known: &FxHashMap<Ty, Kinds>| parts.iter().filter_map(|it| known.get(it)).fold(0, BitOr::bitor);
         let has_large_items = |ty: &&Ty| types.parts(**ty).iter().any(|item| layouts[*item].is_unbounded());
@@ -250,7 +249,7 @@ impl<'a> Search<'a> {
     fn block(&mut self, block: &'a Block, ahead: &mut FxHashMap<Label, Kinds>) -> Kinds {
         for (whole, parts) in block.matches() {
             let fields = parts.fields.iter().enumerate();
-            self.fields.extend(fields.map(|(position, field)| (*field, (whole, parts.variant, position))));
+            self.fields.put_all(fields.map(|(position, field)| (*field, (whole, parts.variant, position))));
         }
         let mut writes = match &block.tail {
             Tail::Return(expr) => self.traffic(expr).writes,
@@ -316,7 +315,7 @@ impl<'a> Search<'a> {
                     if overwrites(expr) || diverges(self.program, expr) && !looks(expr) => {}
                 Some(([], Tail::Return(_) | Tail::Continue(..))) => return false,
                 Some(([], Tail::Jump(label, _))) => {
-                    paths.extend(joined.insert(label).then(|| self.joins[label]))
+                    paths.put_all(joined.insert(label).then(|| self.joins[label]))
                 }
                 // Where the value was the default, the place still has it.
                 Some(([], Tail::Match(subject, arms, others))) if *subject == read.var => {
@@ -324,10 +323,10 @@ impl<'a> Search<'a> {
                     let variants = self.program.types.variant_count(self.function.locals[read.var].ty);
                     let only_default_is_left =
                         default.is_some() && variants == Some(changed.clone().count() + 1);
-                    paths.extend(changed.map(|(_, arm)| start(arm)));
-                    paths.extend(others.as_deref().filter(|_| !only_default_is_left).map(start));
+                    paths.put_all(changed.map(|(_, arm)| start(arm)));
+                    paths.put_all(others.as_deref().filter(|_| !only_default_is_left).map(start));
                 }
-                Some(([], tail)) => paths.extend(tail.branches().into_iter().map(start)),
+                Some(([], tail)) => paths.put_all(tail.branches().into_iter().map(start)),
             }
         }
         false

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::layout::Layouts;
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::emit::tidy::{Functions, diverges};
 use crate::emit::tree::{Action, Block, Function, Tail};
 use crate::ir::{self, Expr, FunctionId, Label, components};
@@ -26,14 +25,14 @@ pub struct Recursion {
 
 impl Recursion {
     pub fn of(program: &ir::Program, functions: &Functions, layouts: &Layouts) -> Recursion {
-        let mut callers: FxHashMap<_, _> = functions.keys().map(|id| (*id, Vec::new())).collect();
+        let mut callers: FxHashMap<_, _> = functions.keys().map(|id| (*id, Vec::new())).gather();
         for (caller, Function { body, .. }) in functions {
             let targets = body.all_callees().chain(body.all_jumps());
             targets.for_each(|callee| callers.entry(callee).or_default().push(*caller));
         }
-        let ids: Vec<FunctionId> = functions.keys().copied().collect();
+        let ids: Vec<FunctionId> = functions.keys().copied().gather();
         let cycles = components(&ids, |id| callers[&id].clone());
-        let cycle = cycles.iter().flat_map(|cycle| cycle.iter().map(|id| (*id, cycle[0]))).collect();
+        let cycle = cycles.iter().flat_map(|cycle| cycle.iter().map(|id| (*id, cycle[0]))).gather();
         let (steps, reentered, linear) = Default::default();
         let mut recursion = Recursion { steps, cycle, reentered, linear, callers };
         for (&id, function) in functions {
@@ -43,7 +42,7 @@ impl Recursion {
             let cycle = &recursion.cycle;
             recursion
                 .reentered
-                .extend(function.body.all_callees().filter(|callee| cycle[callee] == cycle[&id]));
+                .put_all(function.body.all_callees().filter(|callee| cycle[callee] == cycle[&id]));
             if layouts[function.result].is_copy
                 && recursion.most_calls(program, id, function) == 1
                 && !recursion.is_structural(id, function)
@@ -56,7 +55,7 @@ impl Recursion {
 
     /// The functions that can reach one of `targets`, which are among them.
     pub fn reaching(&self, targets: Vec<FunctionId>) -> FxHashSet<FunctionId> {
-        components(&targets, |id| self.callers[&id].clone()).into_iter().flatten().collect()
+        components(&targets, |id| self.callers[&id].clone()).into_iter().flatten().gather()
     }
 
     /// The most recursive calls on a path through a function.
@@ -69,7 +68,7 @@ impl Recursion {
     /// Whether a function recurses only into itself, and always on a part of one parameter, so that it ends.
     fn is_structural(&self, id: FunctionId, function: &Function) -> bool {
         let roots = function.parts_of_params();
-        let mut shrinking: Vec<usize> = (0..function.params.len()).collect();
+        let mut shrinking: Vec<usize> = (0..function.params.len()).gather();
         for expr in function.body.all_exprs() {
             if let Expr::Call(callee, atoms) = expr
                 && self.is_recursive_call(id, *callee)
@@ -88,7 +87,7 @@ impl Recursion {
 
     /// Each once.
     pub fn callers(&self, function: FunctionId) -> BTreeSet<FunctionId> {
-        self.callers[&function].iter().copied().collect()
+        self.callers[&function].iter().copied().gather()
     }
 
     /// In how many places a function is called or jumped to.

@@ -4,8 +4,7 @@
 //! Scopes, cells and arrays are *handles*. They are followed back from where a region is opened to the new scopes that
 //! can get there, and from those forwards, through all that is made in them.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::Primitive;
 use crate::emit::tidy::Functions;
 use crate::emit::tree::{Action, Function, Tail, variables};
@@ -38,7 +37,7 @@ impl Versions {
         for entry in program.entries.iter().map(|entry| &functions[entry]) {
             flows
                 .foreign
-                .extend(entry.params.iter().map(|param| entry.locals[*param].ty).chain([entry.result]));
+                .put_all(entry.params.iter().map(|param| entry.locals[*param].ty).chain([entry.result]));
         }
         if ir::reach(&flows.foreign, |ty| program.types.parts(ty)).keys().any(|ty| flows.is_handle(*ty)) {
             return Versions(None);
@@ -46,9 +45,7 @@ impl Versions {
         let sources = closure(&flows.opened, flows.edges.iter().map(|&(from, to)| (to, from)));
         flows.new.retain(|scope| sources.contains(scope));
         let variable = |node| if let Node::Variable(id, var) = node { Some((id, var)) } else { None };
-        Versions(Some(
-            closure(&flows.new, flows.edges.into_iter()).into_iter().filter_map(variable).collect(),
-        ))
+        Versions(Some(closure(&flows.new, flows.edges.into_iter()).into_iter().filter_map(variable).gather()))
     }
 
     /// Whether the cell or array is of the kind that can keep versions, and is known not to.
@@ -60,7 +57,7 @@ impl Versions {
 fn closure(roots: &[Node], edges: impl Iterator<Item = (Node, Node)>) -> FxHashSet<Node> {
     let mut next = FxHashMap::<Node, Vec<Node>>::default();
     edges.for_each(|(from, to)| next.entry(from).or_default().push(to));
-    ir::reach(roots, |node| next.remove(&node).unwrap_or_default()).into_keys().collect()
+    ir::reach(roots, |node| next.remove(&node).unwrap_or_default()).into_keys().gather()
 }
 
 struct Flows<'a> {
@@ -145,10 +142,10 @@ impl Flows<'_> {
             Expr::Global(global) => self.flow(ty, Node::Global(*global), result),
             Expr::Intrinsic(NewScope, _) => self.new.push(result),
             Expr::Intrinsic(OpenRegion | ShareRegion, _) => {
-                self.opened.extend(variables(atoms).map(|var| Node::Variable(id, var)))
+                self.opened.put_all(variables(atoms).map(|var| Node::Variable(id, var)))
             }
             Expr::Intrinsic(Extern(_), _) => {
-                self.foreign.extend(atoms.iter().map(|it| it.ty(locals)).chain([ty]))
+                self.foreign.put_all(atoms.iter().map(|it| it.ty(locals)).chain([ty]))
             }
             Expr::Intrinsic(ReadCell, _) | Expr::Primitive(ArrayGet, _) => {
                 self.flow(ty, Node::Stored(ty), result)

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use rustc_hash::FxHashSet;
 
 use super::Writer;
+use crate::collections::{Fill, FxHashSet, Gather};
 use crate::emit::names::{ident, is_reserved, numbered, snake_case};
 use crate::emit::tree::Parts;
 use crate::ir::{Type, Var};
@@ -57,7 +57,7 @@ impl Scope {
     }
 
     pub fn variables(&self) -> Vec<Var> {
-        self.bindings.keys().copied().collect()
+        self.bindings.keys().copied().gather()
     }
 
     pub fn insert(&mut self, var: Var, binding: Binding) {
@@ -158,7 +158,7 @@ impl Bindings {
 
     /// Code that may read anything in `scope` is being held back.
     pub fn hold_back(&mut self, scope: &Scope) {
-        self.unwritten.extend(scope.names.iter().cloned());
+        self.unwritten.put_all(scope.names.iter().cloned());
     }
 
     pub fn fresh(&self, base: &str, scope: &Scope) -> Ident {
@@ -177,8 +177,8 @@ impl Bindings {
 
     /// Keeps the variables of `scope` from being shadowed, until they are released.
     pub fn reserve_all(&mut self, scope: &Scope) -> Vec<String> {
-        self.reserved.extend(scope.names.iter().cloned());
-        scope.names.iter().cloned().collect()
+        self.reserved.put_all(scope.names.iter().cloned());
+        scope.names.iter().cloned().gather()
     }
 
     pub fn release(&mut self, names: Vec<String>) {

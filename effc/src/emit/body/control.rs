@@ -6,6 +6,7 @@ use quote::quote;
 use super::Writer;
 use super::jumps::Target;
 use super::ownership::Subject;
+use crate::collections::{Fill, Gather};
 use crate::emit::code::{Code, End, Precedence, Sequence};
 use crate::emit::tree::{Block, Parts, Tail};
 use crate::ir::{Atom, Expr, NONE, OK, SOME, Ty, Type, Var};
@@ -20,7 +21,7 @@ struct Arm {
 impl<'a> Writer<'a> {
     /// Falling off the end of the block goes to `exit`.
     pub fn tail(&mut self, tail: &'a Tail, exit: Target) -> End {
-        self.live.vars = tail.branches().iter().flat_map(|branch| &branch.live.vars).copied().collect();
+        self.live.vars = tail.branches().iter().flat_map(|branch| &branch.live.vars).copied().gather();
         match tail {
             Tail::Return(expr) => self.leave(expr, exit),
             Tail::Continue(target, atoms) => self.go_to(*target, atoms, exit),
@@ -69,7 +70,7 @@ impl<'a> Writer<'a> {
         };
         if yes.leaves() {
             self.emit(quote!(if #condition { #yes }));
-            self.out.statements.extend(no.statements);
+            self.out.statements.put_all(no.statements);
             return no.end;
         }
         let is_if =
@@ -96,7 +97,7 @@ impl<'a> Writer<'a> {
             is_bare: true,
             body: self.nested(arm, exit, |_| {}),
         });
-        matching(&quote!(#subject), arms.collect())
+        matching(&quote!(#subject), arms.gather())
     }
 
     fn branch(
@@ -163,7 +164,7 @@ impl<'a> Writer<'a> {
         } else {
             return matching(subject, arms);
         };
-        self.out.statements.extend(rest.statements);
+        self.out.statements.put_all(rest.statements);
         rest.end
     }
 

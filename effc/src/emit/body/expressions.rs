@@ -7,6 +7,7 @@ use quote::quote;
 use super::Writer;
 use super::bindings::Mode;
 use super::primitives::{container, method};
+use crate::collections::{Fill, Gather};
 use crate::declarations::Literal;
 use crate::emit::analysis::borrowing::Lasts;
 use crate::emit::analysis::groups::is_pure;
@@ -90,7 +91,7 @@ impl Writer<'_> {
                 }
                 self.callee(*callee, result).1
             }
-            _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).collect(),
+            _ => (0..atoms.len()).map(|position| super::primitives::passing(expr, position)).gather(),
         };
         let (codes, mut value) = self.operands(atoms, &passing);
         value.floats &= is_pure(expr);
@@ -139,7 +140,7 @@ impl Writer<'_> {
 
     pub fn passing(&self, callee: FunctionId) -> Vec<Passing> {
         let params = self.emitter.functions[&callee].params.iter();
-        params.map(|param| self.passing_to(callee, *param)).collect()
+        params.map(|param| self.passing_to(callee, *param)).gather()
     }
 
     pub fn passing_to(&self, function: FunctionId, param: Var) -> Passing {
@@ -248,7 +249,7 @@ impl Writer<'_> {
         if !self.can_nest(atoms) {
             self.flush();
         }
-        let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(atom.as_var()?)).collect();
+        let roots: Vec<Option<Var>> = atoms.iter().map(|atom| self.scope.root(atom.as_var()?)).gather();
         let (mut codes, mut sum) = (Vec::new(), Value::new(Code::atom(quote!())));
         for (position, (atom, way)) in atoms.iter().zip(passing).enumerate() {
             let var = match atom {
@@ -262,7 +263,7 @@ impl Writer<'_> {
                 let value = self.pending.remove(held).value;
                 sum.floats &= value.floats;
                 sum.depth = sum.depth.max(value.depth + 1);
-                sum.touches.extend(value.touches);
+                sum.touches.put_all(value.touches);
                 let is_borrowed = *way != Passing::Owned && self.mode(var) == Mode::Owned;
                 sum.has_temporary |= value.has_temporary || is_borrowed && self.is_heavy(var);
                 codes.push(passed(value.code, self.mode(var), *way, true));
@@ -274,7 +275,7 @@ impl Writer<'_> {
             };
             let moves = *way == Passing::Owned && self.is_last_use(var) && !(0..atoms.len()).any(conflicts);
             sum.floats &= self.scope[var].mode == Mode::Copied;
-            sum.touches.extend(roots[position]);
+            sum.touches.put_all(roots[position]);
             codes.push(self.read(var, *way, moves));
         }
         (codes, sum)

@@ -9,6 +9,7 @@ use syn::Lifetime;
 use super::Writer;
 use super::bindings::Mode;
 use super::expressions::{Passing, Value};
+use crate::collections::Gather;
 use crate::emit::code::{Code, End, Sequence, tuple};
 use crate::emit::names::snake_case;
 use crate::emit::tidy::diverges;
@@ -39,22 +40,22 @@ pub struct Join {
 
 impl<'a> Writer<'a> {
     pub fn join(&mut self, label: Label, params: &[Var], body: &'a Block, after: &Live) {
-        let live: BTreeSet<Var> = after.vars.iter().filter(|var| !params.contains(var)).copied().collect();
+        let live: BTreeSet<Var> = after.vars.iter().filter(|var| !params.contains(var)).copied().gather();
         // A view would keep all of its value through a recursion, whatever of that has died.
         let outlives = |view: &&Var| self.scope.root(**view).is_some_and(|root| !live.contains(&root));
         let views = live.iter().filter(|var| self.scope.is_view(**var) && !self.scope.has_views(**var));
-        let views: Vec<Var> = views.filter(outlives).copied().collect();
+        let views: Vec<Var> = views.filter(outlives).copied().gather();
         if self.recurses && !views.is_empty() && self.calls_back(body) {
             views.into_iter().for_each(|view| self.detach(view));
         }
         self.flush();
         self.bindings.all_written();
         let views = live.iter().filter(|var| self.scope.is_view(**var));
-        let pinned = views.filter_map(|view| self.scope.root(*view)).collect();
+        let pinned = views.filter_map(|view| self.scope.root(*view)).gather();
         self.joins
             .insert(label, Join { params: params.to_vec(), live, pinned, typed: vec![false; params.len()] });
         let target = Target::Join(self.id, label);
-        let touches = body.live.vars.iter().filter_map(|var| self.scope.root(*var)).collect();
+        let touches = body.live.vars.iter().filter_map(|var| self.scope.root(*var)).gather();
         let sequence = self.nested(body, target, |_| {});
         let is_typed = !self.joins[&label].typed.contains(&false);
 
@@ -124,8 +125,7 @@ impl<'a> Writer<'a> {
 
     pub fn jump(&mut self, label: Label, atoms: &[Atom], exit: Target) -> End {
         let join = &self.joins[&label];
-        let passing: Vec<Passing> =
-            join.params.iter().map(|param| self.passing_to(self.id, *param)).collect();
+        let passing: Vec<Passing> = join.params.iter().map(|param| self.passing_to(self.id, *param)).gather();
         self.live.vars.clone_from(&join.live);
         let codes = self.operands(atoms, &passing).0;
         let typed = &mut self.joins.get_mut(&label).expect("a jump is inside its join").typed;
@@ -176,7 +176,7 @@ impl<'a> Writer<'a> {
         let (_, scope) =
             self.enclosing.iter().find(|(member, _)| *member == callee).expect("it is enclosing");
         let names: Vec<_> =
-            function.params.iter().map(|param| self.bindings.declared(&scope[*param])).collect();
+            function.params.iter().map(|param| self.bindings.declared(&scope[*param])).gather();
         let (mut places, mut values, mut passing, mut borrows) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for ((&param, name), atom) in function.params.iter().zip(names).zip(atoms) {

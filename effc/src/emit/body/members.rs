@@ -13,6 +13,7 @@ use super::Writer;
 use super::bindings::{Mode, Scope};
 use super::expressions::Passing;
 use super::jumps::Target;
+use crate::collections::Gather;
 use crate::emit::code::{Code, End, Sequence, tuple};
 use crate::emit::functions::{BaseCases, Param};
 use crate::emit::names::snake_case;
@@ -65,7 +66,7 @@ impl Writer<'_> {
         self.function = self.base_cases.map_or(&self.emitter.functions[&id], |cases| &cases.function);
         self.uses = self.function.body.count_uses();
         self.recurses = self.calls_back(&self.function.body);
-        self.source_names = self.function.locals.values().filter_map(|local| local.name.as_deref()).collect();
+        self.source_names = self.function.locals.values().filter_map(|local| local.name.as_deref()).gather();
         self.scope = Scope::default();
         self.bindings.all_written();
         let vars = self.function.params.iter();
@@ -79,7 +80,7 @@ impl Writer<'_> {
                 ..self.emitter.param(id, *var, self.bindings.declared(&binding))
             }
         };
-        let params = vars.map(param).collect();
+        let params = vars.map(param).gather();
         (std::mem::take(&mut self.scope), params)
     }
 
@@ -117,9 +118,9 @@ impl Writer<'_> {
                 && self.is_heavy(*param)
                 && !self.function.body.live.vars.contains(param)
         };
-        let unused: Vec<Var> = self.function.params.iter().copied().filter(is_unused).collect();
+        let unused: Vec<Var> = self.function.params.iter().copied().filter(is_unused).gather();
         let names = unused.into_iter().map(|param| self.bindings.read(&self.scope[param]));
-        names.map(|name| quote!(drop(#name);)).collect()
+        names.map(|name| quote!(drop(#name);)).gather()
     }
 
     /// The name that a call uses, which binds a `result` unless it is returned, and how it takes its arguments.
@@ -149,8 +150,8 @@ impl Writer<'_> {
     fn followed_by(&mut self, before: Sequence, child: FunctionId, exit: Target) -> Sequence {
         let value = self.labelled(Target::Member(child), &before);
         let (scope, params) = self.start(child);
-        let pattern = tuple(&params.iter().map(Param::pattern).collect::<Vec<_>>());
-        let ty = tuple(&params.iter().map(|param| param.written_type(None)).collect::<Vec<_>>());
+        let pattern = tuple(&params.iter().map(Param::pattern).gather::<Vec<_>>());
+        let ty = tuple(&params.iter().map(|param| param.written_type(None)).gather::<Vec<_>>());
         let binding = if params.is_empty() { quote!(#value;) } else { quote!(let #pattern: #ty = #value;) };
         let mut sequence = self.member(child, scope, exit);
         sequence.statements.insert(0, binding);

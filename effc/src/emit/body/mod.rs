@@ -19,7 +19,6 @@ mod primitives;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use rustc_hash::{FxHashMap, FxHashSet};
 use syn::Lifetime;
 
 use self::bindings::{Bindings, Mode, Scope};
@@ -32,6 +31,7 @@ use super::code::Sequence;
 use super::functions::{BaseCases, Param};
 use super::names::{Namer, ident};
 use super::tree::{self, Action, Block, Live, Statement};
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::ir::{FunctionId, Label, Ty, Var};
 
 /// What the jumps back to the start of a member have needed in a pass.

@@ -8,6 +8,7 @@ use quote::quote;
 
 use super::Writer;
 use super::bindings::{Binding, Mode};
+use crate::collections::Gather;
 use crate::emit::analysis::borrowing::Demand;
 use crate::emit::code::Code;
 use crate::emit::tree::{Live, Parts};
@@ -117,7 +118,7 @@ impl Writer<'_> {
             }
             self.scope.remove(var);
         } else if self.is_ripe(var) && !self.is_pinned(var) {
-            let views = self.scope.views(var).collect();
+            let views = self.scope.views(var).gather();
             self.rebind(var, true);
             self.settle(views);
         }
@@ -164,12 +165,12 @@ impl Writer<'_> {
 
     /// Takes what is no longer needed out of the scope, without dropping it.
     pub fn forget_dead(&mut self) {
-        let dead: Vec<Var> = self.scope.variables().into_iter().filter(|var| !self.is_needed(*var)).collect();
+        let dead: Vec<Var> = self.scope.variables().into_iter().filter(|var| !self.is_needed(*var)).gather();
         dead.into_iter().for_each(|var| self.scope.remove(var));
     }
 
     fn forget_views(&mut self, var: Var) {
-        for view in self.scope.views(var).collect::<Vec<_>>() {
+        for view in self.scope.views(var).gather::<Vec<_>>() {
             self.forget_views(view);
             if !self.is_live(view) && !self.scope.has_views(view) {
                 self.scope.remove(view);
@@ -179,10 +180,10 @@ impl Writer<'_> {
 
     /// Binds the views of `var` again: after it has moved, or so as to move them out of it.
     fn rebind(&mut self, var: Var, opens: bool) {
-        let views: Vec<Var> = self.scope.views(var).collect();
+        let views: Vec<Var> = self.scope.views(var).gather();
         let Some(parts) = self.scope[var].parts.clone().filter(|_| !views.is_empty()) else { return };
         let subject = self.subject(var, false);
-        let dead: Vec<Var> = self.dead_fields(var).filter(|_| opens).collect();
+        let dead: Vec<Var> = self.dead_fields(var).filter(|_| opens).gather();
         self.bind_fields(subject, &parts, opens, |field| views.contains(&field) || dead.contains(&field));
         self.settle(dead);
         for view in views {
@@ -238,7 +239,7 @@ impl Writer<'_> {
         let subject = self.subject_or_value(var, is_consumed, self.copies_fields(var, parts, &self.live));
         let opens = self.opens(var, parts);
         // `let` drops the rest of an expression's result at once.
-        let live: Vec<Var> = parts.fields.iter().copied().filter(|field| self.is_live(*field)).collect();
+        let live: Vec<Var> = parts.fields.iter().copied().filter(|field| self.is_live(*field)).gather();
         let is_variable = subject.source.is_some();
         self.bind_fields(subject, parts, opens, |field| is_variable || live.contains(&field));
     }

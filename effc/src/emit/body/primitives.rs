@@ -5,6 +5,7 @@ use quote::quote;
 
 use super::Writer;
 use super::expressions::{Passing, string_token};
+use crate::collections::Gather;
 use crate::declarations::{Literal, Primitive};
 use crate::emit::analysis::borrowing::{Demand, demand};
 use crate::emit::code::{Code, Precedence};
@@ -137,7 +138,7 @@ impl Writer<'_> {
             Greater => ordering(quote!(>), quote!(<=), codes),
             GreaterEqual => ordering(quote!(>=), quote!(<), codes),
             Compare if atoms[0].ty(&self.function.locals) == Ty::STR => method("compare", codes),
-            Compare => runtime("compare", &codes.into_iter().map(Code::with_type).collect::<Vec<_>>()),
+            Compare => runtime("compare", &codes.into_iter().map(Code::with_type).gather::<Vec<_>>()),
             Hash if atoms[0].ty(&self.function.locals) == Ty::INT => runtime("hash_int", &codes),
             Hash => method("hash_onto", codes),
             ToString => match atoms[0].ty(&self.function.locals) {
@@ -200,7 +201,7 @@ impl Writer<'_> {
             Intrinsic::ResumeRegion => method("resume", codes),
             Intrinsic::Extern(id) => {
                 let types = atoms.iter().map(|atom| atom.ty(&self.function.locals));
-                self.emitter.leave(id, types.collect(), codes, ty)
+                self.emitter.leave(id, types.gather(), codes, ty)
             }
         }
     }

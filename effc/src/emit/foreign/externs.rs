@@ -1,12 +1,11 @@
 //! Calls of `extern` code. In an executable, each has a function in the module `externs`, where no
 //! generated name is in scope. In a library, each is a method of a trait that the host implements.
 
-use indexmap::IndexSet;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 
-use crate::collections::Gather;
+use crate::collections::{FxHashSet, Gather};
 use crate::declarations::{Base, Direction, ExternId, Foreign, Provider, RustCode};
 use crate::emit::Emitter;
 use crate::emit::code::Code;
@@ -134,7 +133,7 @@ impl Emitter<'_> {
 
     /// What an executable needs for its externs.
     pub fn extern_items(&self) -> Vec<TokenStream> {
-        let used: IndexSet<ExternId> =
+        let used: FxHashSet<ExternId> =
             self.functions.values().flat_map(|function| function.externs()).gather();
         let functions = used.into_iter().filter_map(|id| {
             let code = self.declarations.externs[id].code.as_ref()?;

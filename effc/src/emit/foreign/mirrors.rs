@@ -1,12 +1,11 @@
 //! The Rust structs and enums that stand for declared types outside generated code, and the modules
 //! that hold them.
 
-use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::{Outline, Trait, documented, extern_type, moved, nth, type_name};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::{Definition, Foreign, Openness, Place, TypeDeclId};
 use crate::emit::Emitter;
 use crate::ir::Export;
@@ -34,7 +33,7 @@ impl Emitter<'_> {
         let bound = exports.iter().map(|(id, _)| *id).filter(|&id| self.declarations.binding(id).is_some());
         outer.put_all(bound.filter(|&id| !self.converts_both_ways(id)).map(|id| self.fit_check(id)));
 
-        let (mut modules, mut next) = (IndexMap::<Place, TokenStream>::from([(None, quote!())]), 0);
+        let (mut modules, mut next) = (FxHashMap::<Place, TokenStream>::from_iter([(None, quote!())]), 0);
         while let Some((id, alias)) = nth(&self.boundary.mirrors, next) {
             let export =
                 exports.iter().find(|(own, _)| *own == id && self.declarations.binding(id).is_none());

@@ -13,10 +13,8 @@ mod traits;
 
 use std::cell::{Cell, RefCell};
 
-use indexmap::{IndexMap, IndexSet};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use rustc_hash::FxHashMap;
 
 pub use self::attributes::{documented, moved};
 pub use self::closures::IN_CLOSURE;
@@ -29,7 +27,7 @@ pub use self::traits::{Outline, Trait};
 use super::Emitter;
 use super::code::tuple;
 use super::names::{Namer, camel_case, ident};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Base, Declarations, ExternId, Foreign, Signature, TypeDeclId};
 use crate::ir::Ty;
 use crate::source::Span;
@@ -38,11 +36,11 @@ use crate::source::Span;
 #[derive(Default)]
 pub struct Boundary {
     /// The name in the module `externs` of each declared type that Rust sees: its *mirror*.
-    pub mirrors: RefCell<IndexMap<TypeDeclId, Ident>>,
+    pub mirrors: RefCell<FxHashMap<TypeDeclId, Ident>>,
     pub mirror_names: RefCell<Namer>,
-    conversions: RefCell<IndexMap<convert::Conversion, Ident>>,
+    conversions: RefCell<FxHashMap<convert::Conversion, Ident>>,
     /// For each opaque type, the enum that its handles hold, with the type of each variant.
-    handles: RefCell<IndexMap<TypeDeclId, (Ident, IndexSet<Ty>)>>,
+    handles: RefCell<FxHashMap<TypeDeclId, (Ident, FxHashSet<Ty>)>>,
     /// The types of the arguments and the result of each generated extern that the program calls.
     calls: RefCell<FxHashMap<ExternId, (Vec<Ty>, Ty)>>,
     /// Those of the generated module.
@@ -67,7 +65,7 @@ impl Boundary {
 }
 
 /// A copy of an entry, so that writing its definition can add more.
-fn nth<K: Clone>(named: &RefCell<IndexMap<K, Ident>>, index: usize) -> Option<(K, Ident)> {
+fn nth<K: Clone>(named: &RefCell<FxHashMap<K, Ident>>, index: usize) -> Option<(K, Ident)> {
     named.borrow().get_index(index).map(|(key, name)| (key.clone(), name.clone()))
 }
 

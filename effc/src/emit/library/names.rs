@@ -3,10 +3,9 @@
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Writer;
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Declarations, Definition, ModuleId, OperationId, Place, TypeDeclId};
 use crate::diagnostics::Diagnostic;
 use crate::emit::foreign::{Boundary, documented, extern_type, module_name, type_name, value_name};

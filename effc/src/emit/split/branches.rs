@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use std::mem::replace;
 
 use super::Splitter;
+use crate::collections::{Arrange, Gather};
 use crate::ir::{Atom, Block, Expr, Label, Statement, Tail};
 
 /// In statements, each of which is about two lines of Rust.
@@ -46,7 +47,7 @@ impl Splitter {
             inner.push((Inner::Branch(position), self.shorten(branch)));
         }
         let mut size = block.statements.len() + 1 + inner.iter().map(|(_, it)| it.size).sum::<usize>();
-        inner.sort_by_key(|(_, extent)| Reverse(extent.size));
+        inner.arrange_by_key(|(_, extent)| Reverse(extent.size));
         for (place, extent) in &mut inner {
             let is_in_the_way = size > LONGEST && extent.size >= SHORTEST_PIECE || extent.depth >= DEEPEST;
             if is_in_the_way && self.outline_inner(block, place) {
@@ -106,7 +107,7 @@ impl Splitter {
 
     fn outline_jumping(&mut self, title: &str, mut body: Block, label: Label) -> Block {
         let passed = body.jumps_to(label).next().expect("the label is free in the block");
-        let types: Vec<_> = passed.iter().map(|atom| atom.ty(&self.function().locals)).collect();
+        let types: Vec<_> = passed.iter().map(|atom| atom.ty(&self.function().locals)).gather();
         let ty = self.program.types.tuple(types.clone());
         body.for_each_block_mut(&mut |block| match &block.tail {
             Tail::Jump(target, atoms) if *target == label => {
@@ -120,10 +121,10 @@ impl Splitter {
         let (result, call) = (self.temporary(ty), self.outline_as(title, body, ty));
         let (mut statements, mut values) = (vec![Statement::Let(result, call)], vec![result]);
         if types.len() != 1 {
-            values = types.into_iter().map(|ty| self.temporary(ty)).collect();
+            values = types.into_iter().map(|ty| self.temporary(ty)).gather();
             statements.push(Statement::Unpack(values.clone(), result));
         }
-        Block { statements, tail: Tail::Jump(label, values.into_iter().map(Atom::Var).collect()) }
+        Block { statements, tail: Tail::Jump(label, values.into_iter().map(Atom::Var).gather()) }
     }
 
     /// Moves the later arms of a match that is long although its arms are short. Gives how much has gone.

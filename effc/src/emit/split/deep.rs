@@ -9,9 +9,8 @@
 use std::collections::BTreeSet;
 use std::mem::{replace, take};
 
-use rustc_hash::FxHashSet;
-
 use super::Splitter;
+use crate::collections::{FxHashSet, Gather};
 use crate::ir::{self, Arm, Atom, Block, Expr, FunctionId, Label, Statement, Tail};
 
 /// A level is up to two of Rust's expressions. rustc 1.95 overflows its stack on 450 nested matches.
@@ -57,13 +56,13 @@ impl Splitter {
         }
         let (variants, exit) = (self.return_exits(&mut body), self.temporary(self.exit_type));
         let statements = vec![Statement::Let(exit, self.outline(body, self.exit_type))];
-        let arms = variants.into_iter().map(|variant| self.take_exit(variant)).collect();
+        let arms = variants.into_iter().map(|variant| self.take_exit(variant)).gather();
         Block { statements, tail: Tail::Match(exit, arms, None) }
     }
 
     /// Makes `body` return each exit in place of taking it. Gives the variants that it may return.
     fn return_exits(&mut self, body: &mut Block) -> BTreeSet<usize> {
-        let own_labels: FxHashSet<Label> = body.all_statements().filter_map(Statement::label).collect();
+        let own_labels: FxHashSet<Label> = body.all_statements().filter_map(Statement::label).gather();
         let mut variants = BTreeSet::new();
         body.for_each_block_mut(&mut |block| {
             let (exit, atoms) = match &mut block.tail {
@@ -82,7 +81,7 @@ impl Splitter {
                 }
                 _ => return,
             };
-            let types: Vec<_> = atoms.iter().map(|atom| atom.ty(&self.function().locals)).collect();
+            let types: Vec<_> = atoms.iter().map(|atom| atom.ty(&self.function().locals)).gather();
             let (variant, is_new) = self.exits.insert_full((exit, types.clone()));
             if is_new {
                 self.program.types.add_variant(self.exit_type, "exit".to_owned(), types);
@@ -95,7 +94,7 @@ impl Splitter {
 
     fn take_exit(&mut self, variant: usize) -> Arm {
         let (exit, types) = self.exits[variant].clone();
-        let fields: Vec<_> = types.into_iter().map(|ty| self.temporary(ty)).collect();
+        let fields: Vec<_> = types.into_iter().map(|ty| self.temporary(ty)).gather();
         let tail = match exit {
             Exit::Jump(label) => Tail::Jump(label, ir::atoms(&fields)),
             Exit::Call(callee) => Tail::call(callee, ir::atoms(&fields)),

@@ -1,9 +1,8 @@
 //! Cuts a very long list literal into chunks.
 
-use rustc_hash::FxHashMap;
-
 use super::Splitter;
 use super::long::{PIECE, items};
+use crate::collections::{Arrange, Fill, FxHashMap, Gather};
 use crate::declarations::Literal;
 use crate::ir::{self, Atom, Block, Builder, Expr, FunctionId, Origin, Statement, Tail, Ty, Var};
 
@@ -32,7 +31,7 @@ impl Splitter {
         for (position, mut statement) in
             build_early(std::mem::take(&mut block.statements)).into_iter().enumerate()
         {
-            defined.extend(statement.bound().iter().map(|var| (*var, position)));
+            defined.put_all(statement.bound().iter().map(|var| (*var, position)));
             if let Statement::Let(_, expr) = &mut statement
                 && items(expr) > PIECE
                 && let Expr::List(ty, atoms) = expr.clone()
@@ -83,7 +82,7 @@ fn build_early(statements: Vec<Statement>) -> Vec<Statement> {
             .for_each_operand(&mut |var| ready = ready.max(defined.get(&var).and_then(|at| places[*at])));
         let builds = matches!(statement.expr(), Some(Expr::Construct(..) | Expr::List(..)));
         places.push(if builds { ready } else { Some(position) });
-        defined.extend(statement.bound().iter().map(|var| (*var, position)));
+        defined.put_all(statement.bound().iter().map(|var| (*var, position)));
     }
     for (position, statement) in statements.iter().enumerate().rev() {
         let place = *places[position].get_or_insert(position);
@@ -93,10 +92,10 @@ fn build_early(statements: Vec<Statement>) -> Vec<Statement> {
             }
         });
     }
-    in_order(places.into_iter().zip(statements).collect())
+    in_order(places.into_iter().zip(statements).gather())
 }
 
 fn in_order(mut placed: Vec<(impl Ord + Copy, Statement)>) -> Vec<Statement> {
-    placed.sort_by_key(|(place, _)| *place);
-    placed.into_iter().map(|(_, statement)| statement).collect()
+    placed.arrange_by_key(|(place, _)| *place);
+    placed.into_iter().map(|(_, statement)| statement).gather()
 }

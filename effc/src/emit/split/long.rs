@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
-
 use super::{Splitter, is_table};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::{self, Block, Expr, Statement, Tail, Var};
 
 /// These two are [weights](weight).
@@ -52,7 +51,7 @@ impl Run {
                 weight(body)
             }
         };
-        self.results.extend(statement.bound().iter().filter_map(|var| Some((*var, *uses.get(var)?))));
+        self.results.put_all(statement.bound().iter().filter_map(|var| Some((*var, *uses.get(var)?))));
         self.statements.push(statement);
     }
 }
@@ -69,23 +68,22 @@ impl Splitter {
             if statement.falls_through() {
                 run.push(statement, uses);
             } else {
-                block.statements.extend(std::mem::take(&mut run).statements.into_iter().chain([statement]));
+                block.statements.put_all(std::mem::take(&mut run).statements.into_iter().chain([statement]));
             }
         }
         block.statements.append(&mut run.statements);
     }
 
     fn outline_run(&mut self, Run { statements, results, .. }: Run, out: &mut Vec<Statement>) {
-        let results: Vec<Var> = results.into_keys().collect();
-        let ty =
-            self.program.types.tuple(results.iter().map(|var| self.function().locals[*var].ty).collect());
+        let results: Vec<Var> = results.into_keys().gather();
+        let ty = self.program.types.tuple(results.iter().map(|var| self.function().locals[*var].ty).gather());
         if let [only] = results[..] {
             let call = self.outline(Block { statements, tail: Tail::value(only.into()) }, ty);
             return out.push(Statement::Let(only, call));
         }
         let (tuple, tail) = (self.temporary(ty), Tail::Return(Expr::Construct(ty, 0, ir::atoms(&results))));
         let call = self.outline(Block { statements, tail }, ty);
-        out.extend([Statement::Let(tuple, call), Statement::Unpack(results, tuple)]);
+        out.put_all([Statement::Let(tuple, call), Statement::Unpack(results, tuple)]);
     }
 
     /// Replaces long ends of blocks by tail calls. Gives the size of what is left.

@@ -9,13 +9,11 @@ mod long;
 mod records;
 mod steps;
 
-use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
-
 use self::deep::Exit;
 pub use self::lists::is_table;
 use self::long::{LONGEST_FUNCTION, weight};
 use super::names::snake_case;
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::declarations::Declarations;
 use crate::ir::continuations::stem;
 use crate::ir::{
@@ -46,7 +44,7 @@ struct Splitter {
     pieces: Pieces,
     /// The type by which a piece tells its caller where to go on, and what each variant stands for.
     exit_type: Ty,
-    exits: IndexSet<(Exit, Vec<Ty>)>,
+    exits: FxHashSet<(Exit, Vec<Ty>)>,
     /// The helpers that all pieces share: by list type, and by what they give.
     appends: FxHashMap<Ty, FunctionId>,
     steps: FxHashMap<Expr, FunctionId>,

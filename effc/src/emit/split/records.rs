@@ -1,9 +1,8 @@
 //! Sets the fields of a wide record one at a time. Spelling out the others for each `{ r with … }` would make
 //! the code for a record's setters as long as the square of its width.
 
-use rustc_hash::FxHashMap;
-
 use super::Splitter;
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::{Atom, Block, DataKind, Expr, Intrinsic, Statement, Tail, Ty, Var};
 
 /// A narrower record is as well written out.
@@ -21,7 +20,7 @@ impl Splitter {
     pub fn update_records(&mut self, body: &mut Block) {
         let mut fields = Fields::default();
         for (whole, _, vars) in body.patterns().into_iter().filter(|it| self.is_wide(it.0, it.2.len())) {
-            fields.extend(vars.iter().enumerate().map(|(position, var)| (*var, (whole, position))));
+            fields.put_all(vars.iter().enumerate().map(|(position, var)| (*var, (whole, position))));
         }
         if fields.is_empty() {
             return;
@@ -48,7 +47,7 @@ impl Splitter {
         };
         let source = |index: usize| Some(fields.get(&values[index].as_var()?).filter(|it| it.1 == index)?.0);
         let whole = (0..values.len()).find_map(source).filter(|it| self.function().locals[*it].ty == ty)?;
-        let changed: Vec<usize> = (0..values.len()).filter(|&index| source(index) != Some(whole)).collect();
+        let changed: Vec<usize> = (0..values.len()).filter(|&index| source(index) != Some(whole)).gather();
         (2 * changed.len() < values.len()).then_some(())?;
 
         // A string that is appended to has to leave the record first, so as to be unique.
@@ -59,13 +58,8 @@ impl Splitter {
         let mut read = Vec::new();
         statements[start..position].iter().for_each(|it| it.for_each_operand(&mut |var| read.push(var)));
         let is_text = |var: &Var| self.function().locals[*var].ty == Ty::STR;
-        let emptied: Vec<usize> = read
-            .iter()
-            .copied()
-            .filter(is_text)
-            .filter_map(field)
-            .filter(|it| changed.contains(it))
-            .collect();
+        let emptied: Vec<usize> =
+            read.iter().copied().filter(is_text).filter_map(field).filter(|it| changed.contains(it)).gather();
         for index in emptied {
             record = self.set_field(&mut before, record, index, Atom::text(""));
         }

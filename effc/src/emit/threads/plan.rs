@@ -7,10 +7,8 @@
 //!
 //! Without it, each thread has its own top-level values, so what depends on the difference must not move.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::state::{State, States, Survey};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::{EntryKind, FunctionId, Library, Program, Threading, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

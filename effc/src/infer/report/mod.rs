@@ -8,11 +8,9 @@ mod mismatch;
 mod polymorphism;
 mod warnings;
 
-use rustc_hash::FxHashSet;
-
 use super::Inference;
 use super::step::{Callee, Reason, Step};
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashSet, Gather};
 use crate::declarations::Place;
 use crate::diagnostics::Diagnostic;
 use crate::resolve::tree::Notation;

@@ -1,10 +1,8 @@
 //! Finds the last use of each slot. A frame that kept dead values would keep whole continuations
 //! alive, and a loop that should run in constant space would not.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{Action, Branches, Destination, Instruction, Operand, Pattern, Pc, Slot};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 
 /// What is known of the instructions from some point on.
 #[derive(Clone, Default)]

@@ -11,9 +11,9 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use la_arena::{Arena, Idx};
-use rustc_hash::FxHashMap;
 
 use super::value::{Tag, Value};
+use crate::collections::FxHashMap;
 use crate::core::{self, VarId};
 use crate::declarations::{Depth, MethodId, Occasion, OperationId, Primitive, Target, TypeDeclId};
 use crate::source::Span;

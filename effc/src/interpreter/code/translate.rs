@@ -2,14 +2,12 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
 use super::values::Application;
 use super::{
     Action, Branches, Call, Code, Definition, Destination, Failure, Function, FunctionId, Instruction,
     Operand, Pc, Shape, Slot, liveness,
 };
-use crate::collections::Fill;
+use crate::collections::{Fill, FxHashMap};
 use crate::core::{self, Binding, Computation, Lambda, PhraseKind, Step, VarId};
 use crate::declarations::Primitive::{ArrayCopy, ArrayGet, ArrayMake, ArrayOfList, ArraySet};
 use crate::source::Span;

@@ -1,11 +1,8 @@
 //! Translates the values, patterns and applications of the core.
 
-use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
-
 use super::translate::{Local, Source, Translator};
 use super::{Action, Call, Definition, Destination, FunctionId, Handler, Operand, Pattern, Shape, Slot};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::core::walk::{Use, Uses};
 use crate::core::{self, Computation, Lambda, VarId};
 use crate::interpreter::value::{Fields, Value};
@@ -168,7 +165,7 @@ impl Translator<'_> {
 
     /// Those of the core that `visit` walks.
     pub(super) fn free_variables(&self, visit: impl FnOnce(&mut Uses)) -> Vec<VarId> {
-        let mut free = IndexSet::new();
+        let mut free = FxHashSet::default();
         visit(&mut Uses(&mut |used| match used {
             Use::Var(variable) if self.body.locals.contains_key(&variable) => _ = free.insert(variable),
             _ => {}

@@ -2,11 +2,8 @@
 //! continuation-passing style, with this handler's result as its answer. An operation becomes a call
 //! of its clause, and a resumption is the place where that happened, with what is needed to go on.
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 use super::reach::Reach;
-use crate::collections::{Arrange, Digraph, Fill, Gather};
+use crate::collections::{Arrange, Digraph, Fill, FxHashMap, Gather};
 use crate::ir::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::ir::*;
 
@@ -14,9 +11,9 @@ struct Capturing<'p> {
     program: &'p mut Program,
     handler: Handler,
     /// The copy of each function, and which of the `frames` it takes.
-    copies: IndexMap<FunctionId, (FunctionId, usize), FxBuildHasher>,
-    frames: IndexMap<usize, Frames, FxBuildHasher>,
-    resumptions: IndexMap<OperationId, Frames, FxBuildHasher>,
+    copies: FxHashMap<FunctionId, (FunctionId, usize)>,
+    frames: FxHashMap<usize, Frames>,
+    resumptions: FxHashMap<OperationId, Frames>,
     /// The frames of the function that is being converted.
     current: usize,
 }
@@ -58,7 +55,7 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(E
 impl<'p> Capturing<'p> {
     /// Functions that call one another in tail position share one type of frames.
     fn new(program: &'p mut Program, handler: Handler, reach: &Reach) -> Self {
-        let mut copies: IndexMap<_, _, FxBuildHasher> =
+        let mut copies: FxHashMap<_, _> =
             reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).gather();
         let mut tail_calls = Digraph::new(copies.len());
         for (index, &function) in copies.keys().enumerate() {
@@ -72,7 +69,7 @@ impl<'p> Capturing<'p> {
         }
         let classes = tail_calls.classes();
         // The frames are named after a function that the program names, if there is one.
-        let (mut members, mut frames) = (Vec::from_iter(copies.iter_mut().enumerate()), IndexMap::default());
+        let (mut members, mut frames) = (Vec::from_iter(copies.iter_mut().enumerate()), FxHashMap::default());
         members.arrange_by_key(|(_, (function, _))| program.functions[**function].origin.binder.is_none());
         for (index, (&function, (_, class))) in members {
             *class = classes[index];

@@ -4,8 +4,7 @@
 //! Under a state-passing handler, resuming gives a function that is then applied to the next state.
 //! Those applications are the handler's *chain*, each a *link* of it, and count as part of resuming.
 
-use rustc_hash::FxHashMap;
-
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::{Depth, Literal, Purity};
 use crate::ir::*;
 use crate::opt::purity::Purities;
@@ -59,7 +58,7 @@ impl Obstacle {
 
 /// The types of the parts of the state, one for each link.
 pub fn state_types(program: &Program, chain: &[FunctionId]) -> Vec<Ty> {
-    chain.iter().map(|&link| program.functions[link].param_types()[1]).collect()
+    chain.iter().map(|&link| program.functions[link].param_types()[1]).gather()
 }
 
 /// Applies a function, given with its type, to the `state`. Gives the type of the result too.
@@ -224,7 +223,7 @@ impl Analysis<'_> {
                 let next = Pending { function: *var, values };
                 if pending.is_none() {
                     let tail = std::mem::take(&mut block.tail);
-                    let update = Block { statements: statements.collect(), tail };
+                    let update = Block { statements: statements.gather(), tail };
                     return self.after_resuming(block, update, next);
                 }
                 pending = Some(next);

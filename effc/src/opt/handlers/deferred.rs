@@ -6,6 +6,7 @@
 
 use super::clause::{RESUME, Split, UPDATE, ending_index, state_types};
 use super::sites::Site;
+use crate::collections::Gather;
 use crate::ir::*;
 
 /// The variant that holds the state itself.
@@ -81,7 +82,7 @@ impl Deferred {
     /// Makes a clause take and give a deferred state.
     fn rewrite(&mut self, program: &mut Program, Split { function, state, endings, .. }: &mut Split) {
         let updates: Vec<_> =
-            endings.updates.drain(..).map(|update| self.add(program, function, update)).collect();
+            endings.updates.drain(..).map(|update| self.add(program, function, update)).gather();
         let mut b = Builder::extending(function);
         b.replace_jumps(&mut function.body, RESUME, |b, mut values| {
             let ready = b.construct(self.ty, READY, values.split_off(1));

@@ -12,12 +12,11 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
-
 use super::clause::{EXIT, Obstacle, RESUME, Split, apply_chain, state_types};
 use super::deferred::Deferred;
 use super::exits::{ExitTypes, Exits};
 use super::sites::{self, Site};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::declarations::Depth;
 use crate::ir::*;
 use crate::opt::simplify::Simplifier;
@@ -64,7 +63,7 @@ pub fn make_direct(program: &mut Program, shared: &mut Shared) -> bool {
     let changed = graph.functions().fold(false, |changed, id| conversion.function(id) | changed);
     let general = std::mem::take(&mut conversion.general).into_iter();
     let separated: FxHashMap<_, _> =
-        general.filter_map(|id| Some((id, conversion.separate(&dirts, id)?))).collect();
+        general.filter_map(|id| Some((id, conversion.separate(&dirts, id)?))).gather();
     pass_environments(program, &separated);
     changed || !separated.is_empty()
 }
@@ -84,7 +83,7 @@ fn pass_environments(program: &mut Program, separated: &FxHashMap<HandlerId, Vec
 }
 
 fn select<T: Clone>(environment: &[T], needs: &[usize]) -> Vec<T> {
-    needs.iter().map(|&place| environment[place].clone()).collect()
+    needs.iter().map(|&place| environment[place].clone()).gather()
 }
 
 impl Conversion<'_> {
@@ -124,7 +123,7 @@ impl Conversion<'_> {
             let key = site.late.is_none().then(|| (handler, site.chain.clone()));
             let known = key.as_ref().and_then(|key| self.converted.get(key).cloned());
             let converted = known.unwrap_or_else(|| self.convert(place, &site));
-            self.converted.extend(key.map(|key| (key, converted.clone())));
+            self.converted.put_all(key.map(|key| (key, converted.clone())));
             match converted {
                 Ok(function) => return Some((site, function)),
                 Err(found) => obstacles = found,
@@ -157,7 +156,7 @@ impl Conversion<'_> {
         let takes_parts_purely = chain.iter().rev().skip(1).all(is_pure);
         let blamed =
             handler.clauses.iter().filter(|clause| !takes_parts_purely || !is_pure(&clause.function));
-        let obstacles: Obstacles = blamed.map(|clause| (clause.operation, Obstacle::Early)).collect();
+        let obstacles: Obstacles = blamed.map(|clause| (clause.operation, Obstacle::Early)).gather();
         if obstacles.is_empty() && takes_parts_purely { Ok(()) } else { Err(obstacles) }
     }
 
@@ -209,11 +208,11 @@ impl Conversion<'_> {
             handler.clauses.iter().filter(|clause| dirts.of(clause.function).is_disjoint(&operations));
         let split = |clause| Split::new(self.program, &mut self.simplifier, &handler, clause, &[]).ok();
         let splits: Vec<Split> =
-            movable.filter_map(split).filter(|split| split.endings.exits.is_empty()).collect();
+            movable.filter_map(split).filter(|split| split.endings.exits.is_empty()).gather();
         if splits.is_empty() {
             return None;
         }
-        let moved: Dirt = splits.iter().map(|split| split.clause.operation).collect();
+        let moved: Dirt = splits.iter().map(|split| split.clause.operation).gather();
         let direct = self.direct_handler(&handler, Vec::new(), splits);
         let (mut b, body) = (Builder::default(), &self.program.functions[handler.body]);
         let args = [b.params("", &select(&handler.environment, &direct.needs)), b.params_of(body)].concat();
@@ -230,7 +229,7 @@ impl Conversion<'_> {
             let is_label = place == 0 && general.addressing == Addressing::Labelled;
             is_label || splits.iter().any(|split| split.function.body.uses(split.environment[place]) > 0)
         };
-        let needs: Vec<usize> = (0..general.environment.len()).filter(is_needed).collect();
+        let needs: Vec<usize> = (0..general.environment.len()).filter(is_needed).gather();
         let exits = Exits::outline(self.program, &mut self.shared.exit_types, &mut splits);
         let mut direct = Handler {
             depth: Depth::Deep,
@@ -243,7 +242,7 @@ impl Conversion<'_> {
         let value = self.program.functions[general.body].result;
         direct.result = direct.outcome().ty(&mut self.program.types, value);
         direct.clauses =
-            splits.into_iter().map(|split| self.direct_clause(&direct, &needs, &exits, split)).collect();
+            splits.into_iter().map(|split| self.direct_clause(&direct, &needs, &exits, split)).gather();
         Direct { id: self.program.handlers.alloc(direct), needs, exits }
     }
 

@@ -1,9 +1,8 @@
 //! The *exits* of a direct handler: the paths of its clauses that do not resume. Such a path only
 //! returns what it needs, and the rest of it runs once the handled computation has been left.
 
-use rustc_hash::FxHashMap;
-
 use super::clause::{EXIT, Split, ending_index};
+use crate::collections::{FxHashMap, Gather};
 use crate::ir::*;
 
 /// The type for each list of what exits save, so that handlers which only differ in name share code.
@@ -26,7 +25,7 @@ impl Exits {
             let (mut b, mut jumps) = (Builder::extending(function), Vec::new());
             for exit in endings.exits.drain(..) {
                 let vars: Vec<Var> =
-                    exit.free_vars().into_iter().filter(|var| !environment.contains(var)).collect();
+                    exit.free_vars().into_iter().filter(|var| !environment.contains(var)).gather();
                 jumps.push([vec![Atom::int(functions.len() as i64)], atoms(&vars)].concat());
                 saved.push(b.types_of(&atoms(&vars)));
                 let (Function { name, origin, result, .. }, params) =

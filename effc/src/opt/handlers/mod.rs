@@ -12,9 +12,8 @@ mod regions;
 mod rivals;
 mod sites;
 
-use rustc_hash::FxHashMap;
-
 use super::simplify::{Settled, simplify};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::*;
 use reach::Reach;
 
@@ -89,9 +88,9 @@ impl Specialiser {
             let reach = Reach::of(program, &dirts, handler).ok()?;
             (is_settled && reach.size(program) <= self.budget).then_some((id, reach))
         };
-        let mut ready: Vec<_> = graph.handlers(program).into_iter().filter_map(candidate).collect();
+        let mut ready: Vec<_> = graph.handlers(program).into_iter().filter_map(candidate).gather();
         ready.retain(|(id, _)| !self.left.contains(id));
-        self.left.extend(rivals::rivals(program, &graph, &dirts, &self.shared, &ready));
+        self.left.put_all(rivals::rivals(program, &graph, &dirts, &self.shared, &ready));
         ready.retain(|(id, _)| !self.left.contains(id));
         // Exits go last, since the copies that they need are shared among more handlers.
         let rank = |(id, reach): &(HandlerId, Reach)| {
@@ -109,7 +108,7 @@ impl Specialiser {
                 let handle = passing::specialise(program, &dirts, &mut self.shared, &handler);
                 replacements.insert(Effect::Handle(id), handle);
             } else {
-                replacements.extend(capturing::specialise(program, id, &reach));
+                replacements.put_all(capturing::specialise(program, id, &reach));
             }
             let copied = program.functions.values().skip(known).map(|function| function.body.size()).sum();
             self.budget = self.budget.saturating_sub(copied);
@@ -151,7 +150,7 @@ fn replace_effects(program: &mut Program, replacements: &FxHashMap<Effect, Funct
                 *expr = Expr::Call(replacement, std::mem::take(args));
             }
         });
-        program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).collect()
+        program.functions[id].body.exprs().flat_map(|expr| program.callees(expr)).gather()
     });
 }
 
@@ -163,7 +162,7 @@ fn specialised(name: &str, origin: &Origin, handler: &Handler) -> (String, Origi
     let name = match origin.notes.iter_mut().find(|note| note.starts_with(NOTE)) {
         Some(note) => {
             let mention = format!("`{}`", handler.name);
-            note.extend((!note.contains(&mention)).then(|| format!(", then {mention}")));
+            note.put_all((!note.contains(&mention)).then(|| format!(", then {mention}")));
             name.to_owned()
         }
         None => {

@@ -3,6 +3,7 @@
 //! An operation becomes a call of its clause.
 
 use super::direct::Shared;
+use crate::collections::{Fill, Gather};
 use crate::ir::*;
 
 struct Passing<'a> {
@@ -55,7 +56,7 @@ impl Passing<'_> {
             let name = clauses().find_map(|clause| clause.locals[clause.params[index]].name.as_deref());
             b.param(name.unwrap_or(if index < environment.len() { "" } else { "state" }), ty)
         };
-        let mut params: Vec<Atom> = environment.iter().chain(state).enumerate().map(&mut param).collect();
+        let mut params: Vec<Atom> = environment.iter().chain(state).enumerate().map(&mut param).gather();
         let state = params.split_off(environment.len());
         (params, state)
     }
@@ -64,7 +65,7 @@ impl Passing<'_> {
         let active = self.dirts.of(original) & active;
         let clauses = self.handler.clauses.iter().filter(|clause| active.contains(&clause.operation));
         let code = clauses.map(|clause| (clause.operation, self.shared.originals[&clause.function]));
-        let key = (original, code.collect());
+        let key = (original, code.gather());
         let outcome = self.handler.outcome_of(&active);
         let copy = *self.shared.copies.entry(key).or_insert_with(|| {
             let copy = self.program.declare();
@@ -98,7 +99,7 @@ impl Passing<'_> {
                         let next = b.temporaries(&context.outcome.state);
                         name_like(b, &atoms(&next), &state);
                         state = atoms(&next);
-                        params.extend(next);
+                        params.put_all(next);
                     }
                     Statement::Join { label, params, body }
                 }

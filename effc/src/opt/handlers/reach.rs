@@ -1,15 +1,13 @@
 //! The functions between a handler and its operations, which specialising it must copy, and what
 //! among them stands in the way.
 
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
-
+use crate::collections::FxHashSet;
 use crate::declarations::Depth;
 use crate::ir::*;
 
 pub struct Reach {
     /// Each with those of the handler's operations that are still the handler's there.
-    pub functions: IndexSet<(FunctionId, Dirt), FxBuildHasher>,
+    pub functions: FxHashSet<(FunctionId, Dirt)>,
     /// Whether some of them are under another handler.
     pub crosses_handlers: bool,
 }
@@ -23,7 +21,7 @@ impl Reach {
         if handler.depth == Depth::Shallow {
             return Err(Reason::new("it is shallow"));
         }
-        let mut reach = Reach { functions: IndexSet::default(), crosses_handlers: false };
+        let mut reach = Reach { functions: FxHashSet::default(), crosses_handlers: false };
         reach.enter(dirts, handler.body, &handler.operations());
         let mut next = 0;
         while let Some((function, active)) = reach.functions.get_index(next).cloned() {

@@ -5,9 +5,7 @@
 //! (perform Op x)'  =   let snapshot = suspend a in let y = perform Op x in resume snapshot; y
 //! ```
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
+use crate::collections::{FxHashMap, Gather};
 use crate::declarations::Depth;
 use crate::ir::*;
 
@@ -20,7 +18,7 @@ pub fn open_regions(program: &mut Program, budget: &mut usize) -> FxHashMap<Effe
         |it: &&Handler| !it.is_direct() && it.depth == Depth::Deep && it.addressing == Addressing::Nearest;
     let waiting = handlers.iter().map(|&id| &program.handlers[id]).filter(is_waiting);
     let (wanted, unwinding): (Dirt, _) =
-        (waiting.flat_map(Handler::operations).collect(), dirts.unwinding(program, &handlers));
+        (waiting.flat_map(Handler::operations).gather(), dirts.unwinding(program, &handlers));
     let body = |expr: &Expr| match *expr {
         Expr::Effect(Effect::Region(body), _) => Some(body).filter(|&it| !dirts.of(it).is_disjoint(&wanted)),
         _ => None,
@@ -47,14 +45,14 @@ fn between(program: &Program, dirts: &Dirts, body: FunctionId, operations: &Dirt
             is_clear &= matches!(expr, Expr::Call(..) | Expr::Effect(Effect::Perform(_), _));
             if let Expr::Call(callee, _) = *expr { Some(callee) } else { None }
         };
-        performing.filter_map(callee).collect()
+        performing.filter_map(callee).gather()
     });
-    is_clear.then(|| functions.into_keys().collect())
+    is_clear.then(|| functions.into_keys().gather())
 }
 
 /// The first of the `functions` is the body of the region.
 fn open(program: &mut Program, functions: &[FunctionId], operations: &Dirt) -> FunctionId {
-    let copies: IndexMap<_, _, FxBuildHasher> = functions.iter().map(|&id| (id, program.declare())).collect();
+    let copies: FxHashMap<_, _> = functions.iter().map(|&id| (id, program.declare())).gather();
     for (&original, &copy) in &copies {
         let mut function = program.functions[original].clone();
         let mut b = Builder::extending(&function);

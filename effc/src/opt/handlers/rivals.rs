@@ -1,10 +1,9 @@
 //! Finds handlers that are alternatives for one large computation, as a real logger and a silent one are.
 //! Specialising would copy it for each. Where it costs only a call for each operation, they are left in place.
 
-use rustc_hash::FxHashSet;
-
 use super::direct::Shared;
 use super::reach::Reach;
+use crate::collections::{FxHashSet, Gather};
 use crate::ir::*;
 
 /// In statements. Less code than this is cheap to copy, and more likely to be a loop.
@@ -21,7 +20,7 @@ pub fn rivals(
     let is_large = |(id, reach): &&(HandlerId, Reach)| {
         program.handlers[*id].is_direct() && reach.size(program) >= SMALLEST
     };
-    let large: Vec<_> = ready.iter().filter(is_large).collect();
+    let large: Vec<_> = ready.iter().filter(is_large).gather();
     if large.len() < 2 {
         return Vec::new();
     }
@@ -32,7 +31,7 @@ pub fn rivals(
         Vec::from_iter(program.handlers[id].clauses.iter().map(|it| shared.originals[&it.function]))
     };
     let overlap = |ours: &Reach, theirs: &Reach| -> usize {
-        let theirs: FxHashSet<FunctionId> = theirs.functions.iter().map(|(function, _)| *function).collect();
+        let theirs: FxHashSet<FunctionId> = theirs.functions.iter().map(|(function, _)| *function).gather();
         let both = ours.functions.iter().filter(|(function, _)| theirs.contains(function));
         both.map(|(function, _)| program.functions[*function].body.size()).sum()
     };
@@ -57,5 +56,5 @@ pub fn rivals(
                 .any(|(other, theirs)| code(*other) != code(*id) && overlap(ours, theirs) >= SMALLEST)
             && !is_in_the_way(*id)
     };
-    large.iter().filter(has_rival).map(|(id, _)| *id).collect()
+    large.iter().filter(has_rival).map(|(id, _)| *id).gather()
 }

@@ -1,8 +1,7 @@
 //! Finds where general handlers are installed, and whether their result is then applied to a state.
 
-use rustc_hash::FxHashMap;
-
 use super::clause::RESUME;
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::*;
 use crate::opt::purity::Purities;
 
@@ -63,11 +62,11 @@ pub fn ways(
                     let tail = Tail::Jump(RESUME, [&[Atom::UNIT], &site.state[..]].concat());
                     site.late = Some(Block { statements: between.clone(), tail });
                 }
-                ways.extend(
+                ways.put_all(
                     site.late.as_ref().is_none_or(|late| stands_alone(late, uses)).then(|| site.clone()),
                 );
             }
-            _ => between.extend(block.statements.get(index).cloned()),
+            _ => between.put_all(block.statements.get(index).cloned()),
         }
     }
     Some(ways)
@@ -90,7 +89,7 @@ impl Site {
     /// or else the free variables of the code that computes it.
     pub fn replace(self, block: &mut Block, function: FunctionId) {
         let (passed, absorbed) = match &self.late {
-            Some(late) => (atoms(&Vec::from_iter(late.free_vars())), (self.indices[0]..self.end()).collect()),
+            Some(late) => (atoms(&Vec::from_iter(late.free_vars())), (self.indices[0]..self.end()).gather()),
             None => (self.state.clone(), self.indices[..self.chain.len()].to_vec()),
         };
         let call = Expr::Call(function, [&self.args[..], &passed].concat());

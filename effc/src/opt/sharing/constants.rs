@@ -1,9 +1,6 @@
 //! Builds each constant list or tree once, as a global, instead of each time that its code runs.
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::Literal;
 use crate::ir::*;
 
@@ -20,8 +17,8 @@ enum Constant {
 #[derive(Default)]
 pub struct Constants {
     /// Each, with whether building it allocates. Parts come before what holds them.
-    all: IndexMap<Constant, bool, FxBuildHasher>,
-    globals: IndexMap<ConstantId, GlobalId, FxBuildHasher>,
+    all: FxHashMap<Constant, bool>,
+    globals: FxHashMap<ConstantId, GlobalId>,
 }
 
 impl Constants {
@@ -79,7 +76,9 @@ impl Constants {
     }
 
     fn intern(&mut self, constant: Constant, allocates: bool) -> ConstantId {
-        ConstantId(self.all.insert_full(constant, allocates).0)
+        let position = self.all.get_index_of(&constant).unwrap_or(self.all.len());
+        self.all.insert(constant, allocates);
+        ConstantId(position)
     }
 
     /// Makes the top level start by setting the globals that the functions of `graph` still read.

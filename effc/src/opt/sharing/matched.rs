@@ -4,18 +4,16 @@
 //! match l with x :: xs -> … x :: xs …   =   match l with x :: xs -> … l …
 //! ```
 
-use indexmap::IndexMap;
 use la_arena::Arena;
-use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::collections::Fill;
+use crate::collections::{Fill, FxHashMap};
 use crate::ir::*;
 
 struct Reuse<'a> {
     types: &'a Types,
     locals: &'a Arena<Local>,
     /// The expression that would rebuild each value that has been matched, innermost last.
-    matched: IndexMap<Expr, Var, FxBuildHasher>,
+    matched: FxHashMap<Expr, Var>,
     /// The variables that have turned out to be one of those values.
     same: FxHashMap<Var, Var>,
     changed: bool,
@@ -25,7 +23,7 @@ struct Reuse<'a> {
 pub fn reuse_matched(types: &Types, function: &mut Function) -> bool {
     let Function { locals, body, .. } = function;
     let mut reuse =
-        Reuse { types, locals, matched: IndexMap::default(), same: FxHashMap::default(), changed: false };
+        Reuse { types, locals, matched: FxHashMap::default(), same: FxHashMap::default(), changed: false };
     reuse.block(body);
     reuse.changed
 }

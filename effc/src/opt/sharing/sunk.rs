@@ -4,9 +4,7 @@
 //! let p = (a, b) in if c then p else f a   =   if c then (let p = (a, b) in p) else f a
 //! ```
 
-use rustc_hash::FxHashMap;
-
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, Gather};
 use crate::ir::*;
 
 /// Where a variable is used, among the branches of a block.

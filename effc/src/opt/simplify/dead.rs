@@ -1,9 +1,7 @@
 //! The backward pass: drops what nothing needs, and makes a call whose result is only returned a
 //! tail call again.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::Purity;
 use crate::ir::*;
 use crate::opt::keep;
@@ -65,7 +63,7 @@ impl Sweep<'_> {
     fn tail(&mut self, tail: &mut Tail) {
         tail.branches_mut().into_iter().for_each(|branch| self.block(branch));
         if let Tail::Jump(label, args) = tail {
-            keep(args, &self.kept[label]);
+            keep(args, &self.kept[&*label]);
         } else if let Some(same) = self.only_outcome(tail) {
             *tail = same;
         }

@@ -1,11 +1,9 @@
 //! The forward pass: copies a function while it propagates constants and constructors, takes the
 //! branches that those decide, and inlines calls. Every variable and label of the copy is fresh.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::fold::fold;
 use super::inlining::{Choice, Inlining, Site};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Literal, Primitive};
 use crate::ir::*;
 

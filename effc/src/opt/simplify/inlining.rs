@@ -8,9 +8,8 @@ use std::cmp::Reverse;
 use std::hash::{Hash, Hasher};
 
 use la_arena::ArenaMap;
-use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::collections::{Arrange, Fill, Gather};
+use crate::collections::{Arrange, Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 
 /// Sizes are in statements and tails. Copying any callee of up to 40 gained the benchmarks next to nothing,

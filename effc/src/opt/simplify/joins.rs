@@ -1,9 +1,7 @@
 //! Rearranges join points so that the forward pass can see what reaches them. It may bind a
 //! variable or a label in several branches, so the forward pass must follow.
 
-use rustc_hash::FxHashMap;
-
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::*;
 
 /// Longer code stays after its join point, or a long sequence would become a deep tree.

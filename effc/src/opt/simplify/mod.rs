@@ -8,9 +8,8 @@ mod joins;
 
 use std::hash::{Hash, Hasher};
 
-use rustc_hash::{FxHashMap, FxHasher};
-
 use super::purity::Purities;
+use crate::collections::FxHashMap;
 use crate::declarations::Purity;
 use crate::ir::*;
 pub use dead::remove_dead_code;
@@ -57,7 +56,7 @@ impl Simplifier {
     }
 
     fn digest(&self, program: &Program, id: FunctionId) -> u64 {
-        let (function, mut hasher) = (&program.functions[id], FxHasher::default());
+        let (function, mut hasher) = (&program.functions[id], rustc_hash::FxHasher::default());
         (&function.params, &function.body, function.origin.role).hash(&mut hasher);
         for expr in function.body.exprs() {
             self.purities.of(expr).cmp(&Purity::Reads).hash(&mut hasher);

@@ -20,12 +20,10 @@ mod types;
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
-
 use super::Recovery;
 use super::ast::{Docs, Name, Phrase, PhraseKind};
 use super::token::{Symbol, Token, TokenKind, Tokens, lines_in};
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashSet, Gather};
 use crate::diagnostics::{Diagnostic, MAX_ERRORS};
 use crate::source::Span;
 use loops::LoopVariables;

@@ -6,8 +6,7 @@
 
 mod solver;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::declarations::{Depth, PrimitiveType, Target};
 use crate::resolve::tree::{
     Binding, Case, Expr, ExprKind, Handler, Pattern, PatternKind, Phrase, PhraseKind, Program, VarId,

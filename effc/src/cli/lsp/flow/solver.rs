@@ -1,8 +1,7 @@
 //! Finds the least sets of facts that the rules of a flow analysis allow.
 
-use rustc_hash::FxHashSet;
-
 use super::Flow;
+use crate::collections::FxHashSet;
 use crate::declarations::{InstanceId, MethodId, Target};
 use crate::source::Span;
 

@@ -1,9 +1,8 @@
 //! What one function does with its values, as far as that bears on borrowing them.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::making::Making;
 use super::{Demand, demand};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::emit::analysis::layout::Layouts;
 use crate::emit::analysis::places::{Places, Reading, read_by};
 use crate::emit::analysis::recursion::Recursion;
@@ -78,19 +77,19 @@ impl Facts {
         let flow = |from: Option<Var>, to, route| Flow { from: from.map(|var| (id, var)), to, route };
         let call = |callee: FunctionId, atoms: &[Atom], route: &dyn Fn(Option<Var>) -> Route| -> Vec<Flow> {
             let pairs = atoms.iter().map(Atom::as_var).zip(&functions[&callee].params);
-            pairs.map(|(value, param)| flow(value, (callee, *param), route(value))).collect()
+            pairs.map(|(value, param)| flow(value, (callee, *param), route(value))).gather()
         };
         let mut joins = FxHashMap::default();
         for block in function.body.all() {
             for Statement { action, dying, .. } in &block.statements {
                 match action {
                     Action::Let(_, Expr::Call(callee, atoms)) => {
-                        facts.flows.extend(call(*callee, atoms, &|value| match value {
+                        facts.flows.put_all(call(*callee, atoms, &|value| match value {
                             Some(var) if !dying.contains(&var) => Route::SharedCall,
                             _ => Route::LastCall,
                         }));
                         if recursion.is_recursive_call(id, *callee) {
-                            facts.shared.extend(variables(atoms).filter(|var| !dying.contains(var)));
+                            facts.shared.put_all(variables(atoms).filter(|var| !dying.contains(var)));
                         }
                     }
                     Action::Let(var, Expr::Global(_)) => facts.globals.push(*var),
@@ -99,7 +98,7 @@ impl Facts {
                     }
                     Action::Let(var, Expr::Intrinsic(Intrinsic::NewCell, _)) => _ = facts.cells.insert(*var),
                     Action::Let(var, expr) if places.reading(id, *var) == Reading::Lend => {
-                        facts.flows.extend(
+                        facts.flows.put_all(
                             read_by(expr).map(|place| flow(place[0].as_var(), (id, *var), Route::Loan)),
                         );
                     }
@@ -107,13 +106,13 @@ impl Facts {
                     Action::Try(_, var) => facts.demands.push((*var, Demand::Kept)),
                     Action::Push(item) => {
                         facts.allocated.insert(function.result);
-                        facts.demands.extend(item.as_var().map(|var| (var, Demand::Kept)));
+                        facts.demands.put_all(item.as_var().map(|var| (var, Demand::Kept)));
                     }
                     Action::Join { label, params, .. } => _ = joins.insert(*label, params),
                 }
             }
             for (whole, parts) in block.matches() {
-                facts.flows.extend(parts.fields.iter().map(|it| flow(Some(whole), (id, *it), Route::Field)));
+                facts.flows.put_all(parts.fields.iter().map(|it| flow(Some(whole), (id, *it), Route::Field)));
             }
             for expr in block.exprs() {
                 if let Expr::Construct(ty, _, fields) = expr
@@ -124,20 +123,20 @@ impl Facts {
                 let operands = expr.args().iter().enumerate();
                 facts
                     .demands
-                    .extend(operands.filter_map(|(at, atom)| Some((atom.as_var()?, demand(expr, at)))));
+                    .put_all(operands.filter_map(|(at, atom)| Some((atom.as_var()?, demand(expr, at)))));
             }
-            facts.flows.extend(match &block.tail {
+            facts.flows.put_all(match &block.tail {
                 Tail::Return(Expr::Call(callee, atoms)) => call(*callee, atoms, &|_| Route::LastCall),
                 Tail::Continue(callee, atoms) => call(*callee, atoms, &|_| Route::Loop),
                 Tail::Jump(label, atoms) => {
                     let pairs = atoms.iter().zip(joins[label]);
-                    pairs.map(|(atom, param)| flow(atom.as_var(), (id, *param), Route::Join)).collect()
+                    pairs.map(|(atom, param)| flow(atom.as_var(), (id, *param), Route::Join)).gather()
                 }
                 _ => Vec::new(),
             });
         }
         let mut roots = function.parts_of_params();
-        roots.extend(function.params.iter().map(|param| (*param, *param)));
+        roots.put_all(function.params.iter().map(|param| (*param, *param)));
         roots.retain(|var, _| !layouts[function.locals[*var].ty].is_copy);
         facts.walked = facts.walked_params(id, function, recursion, &roots);
         facts.walked.retain(|param| {
@@ -166,7 +165,7 @@ impl Facts {
         let passed_by = |routes: &[Route]| -> FxHashSet<Var> {
             let recurs =
                 |flow: &&Flow| routes.contains(&flow.route) && recursion.is_recursive_call(id, flow.to.0);
-            self.flows.iter().filter(recurs).filter_map(|flow| Some(flow.from?.1)).collect()
+            self.flows.iter().filter(recurs).filter_map(|flow| Some(flow.from?.1)).gather()
         };
         let (called, looped) = (passed_by(&[Route::LastCall, Route::SharedCall]), passed_by(&[Route::Loop]));
         let forks = |fields: &[Var]| {
@@ -177,14 +176,14 @@ impl Facts {
         };
         let trees = function.body.all().flat_map(Block::matches).filter(|(_, parts)| forks(&parts.fields));
         let walked = trees.map(|(whole, _)| whole).chain(self.shared.iter().copied());
-        walked.filter_map(|var| roots.get(&var).copied()).collect()
+        walked.filter_map(|var| roots.get(&var).copied()).gather()
     }
 
     /// Finds what is fleeting. A loan lasts to the end of its block, so it cannot be of what an anchor holds.
     fn follow_loans(&mut self, roots: &FxHashMap<Var, Var>) {
         let is_anchored = |(_, var): Place| roots.get(&var).is_some_and(|root| self.anchored.contains(root));
         self.flows.retain(|flow| flow.route != Route::Loan || !flow.from.is_some_and(is_anchored));
-        self.fleeting = self.loans().collect();
+        self.fleeting = self.loans().gather();
         for Flow { from, to, .. } in self.flows.iter().filter(|flow| flow.route == Route::Field) {
             if from.is_some_and(|(_, whole)| self.fleeting.contains(&whole)) {
                 self.fleeting.insert(to.1);
@@ -202,7 +201,7 @@ fn anchored_params(id: FunctionId, function: &Function, roots: &FxHashMap<Var, V
             && *callee == id
         {
             let passed = function.params.iter().zip(atoms);
-            anchored.extend(passed.filter_map(|(param, atom)| root(atom).filter(|root| root == param)));
+            anchored.put_all(passed.filter_map(|(param, atom)| root(atom).filter(|root| root == param)));
         }
     }
     // Setting an anchor frees what it held, so no other reference that lives on may point into that.
@@ -211,9 +210,9 @@ fn anchored_params(id: FunctionId, function: &Function, roots: &FxHashMap<Var, V
             Tail::Continue(target, _) if *target != id => function.params.clone(),
             Tail::Continue(_, atoms) => {
                 let passed = function.params.iter().zip(atoms);
-                passed.filter_map(|(param, atom)| root(atom).filter(|root| root != param)).collect()
+                passed.filter_map(|(param, atom)| root(atom).filter(|root| root != param)).gather()
             }
-            Tail::Jump(_, atoms) => atoms.iter().filter_map(root).collect(),
+            Tail::Jump(_, atoms) => atoms.iter().filter_map(root).gather(),
             _ => continue,
         };
         anchored.retain(|param| !escaping.contains(param));

@@ -2,10 +2,9 @@
 //! function that makes it, so that LLVM can keep the counters and sums of a loop in registers. It keeps no
 //! versions, so it must not outlive the capture of a continuation.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::facts::{Place, Route};
 use super::{Borrowing, Demand, Inference};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::emit::tree::{Action, Statement};
 use crate::ir::{self, Expr, Intrinsic, Type};
 
@@ -26,7 +25,7 @@ impl Inference<'_> {
             }
         }
         let made = self.facts.iter().flat_map(|(id, facts)| facts.cells.iter().map(|var| (*id, *var)));
-        let made: Vec<Place> = made.filter(is_cell).collect();
+        let made: Vec<Place> = made.filter(is_cell).gather();
         let stays = |&(id, var): &Place| {
             let usage = borrowing.usage(id, var);
             let is_lent =
@@ -36,7 +35,7 @@ impl Inference<'_> {
                 && !versioned.contains(&(id, var))
         };
         let classes = ir::components(&made, |place| neighbours.remove(&place).unwrap_or_default());
-        classes.into_iter().filter(|class| class.iter().all(stays)).flatten().collect()
+        classes.into_iter().filter(|class| class.iter().all(stays)).flatten().gather()
     }
 
     /// The variables that are used after something that may remember or restore the cells of a region.
@@ -46,7 +45,7 @@ impl Inference<'_> {
         };
         let switching =
             self.functions.iter().filter(|(_, function)| function.body.all_exprs().any(is_switch));
-        let switching = self.recursion.reaching(switching.map(|(id, _)| *id).collect());
+        let switching = self.recursion.reaching(switching.map(|(id, _)| *id).gather());
         let mut found = FxHashSet::default();
         for &id in &switching {
             for block in self.functions[&id].body.all() {
@@ -61,7 +60,7 @@ impl Inference<'_> {
                         && (is_switch(expr)
                             || matches!(expr, Expr::Call(callee, _) if switching.contains(callee)))
                     {
-                        found.extend(live.iter().map(|var| (id, *var)));
+                        found.put_all(live.iter().map(|var| (id, *var)));
                     }
                 }
             }

@@ -5,8 +5,7 @@
 
 use std::cell::RefCell;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+use crate::collections::{FxHashMap, FxHashSet};
 use crate::emit::analysis::places::read_by;
 use crate::emit::analysis::recursion::Recursion;
 use crate::emit::tidy::Functions;

@@ -20,13 +20,13 @@ mod making;
 mod sharing;
 
 use la_arena::ArenaMap;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::facts::{Facts, Flow, Place, Route};
 use self::making::Making;
 use super::layout::Layouts;
 use super::places::Places;
 use super::recursion::Recursion;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Declarations, Primitive};
 use crate::emit::Target;
 use crate::emit::tidy::Functions;
@@ -122,8 +122,8 @@ impl Borrowing {
             }
             (id, facts)
         };
-        let facts: FxHashMap<_, _> = functions.keys().map(facts).collect();
-        let inflows = functions.keys().map(|&id| (id, Vec::new())).collect();
+        let facts: FxHashMap<_, _> = functions.keys().map(facts).gather();
+        let inflows = functions.keys().map(|&id| (id, Vec::new())).gather();
         let mut inference =
             Inference { functions, program, layouts, recursion, places, target, facts, inflows };
         for flow in inference.facts.values().flat_map(|facts| &facts.flows) {
@@ -165,15 +165,12 @@ impl Inference<'_> {
 
     /// No demand makes a function own one of the `shared` parameters.
     fn solve(&self, shared: &FxHashSet<Place>) -> Borrowing {
-        let ids: Vec<FunctionId> = self.functions.keys().copied().collect();
-        let initial: FxHashMap<_, _> = ids.iter().map(|&id| (id, self.initial(id))).collect();
+        let ids: Vec<FunctionId> = self.functions.keys().copied().gather();
+        let initial: FxHashMap<_, _> = ids.iter().map(|&id| (id, self.initial(id))).gather();
         // A function is among them itself, so that the rules are applied to it until it is stable.
         let neighbours = |id| {
             let callees = self.facts[&id].flows.iter().map(|flow| flow.to.0);
-            callees
-                .chain(self.inflows[&id].iter().filter_map(|flow| Some(flow.from?.0)))
-                .chain([id])
-                .collect()
+            callees.chain(self.inflows[&id].iter().filter_map(|flow| Some(flow.from?.0))).chain([id]).gather()
         };
         let usages = Summaries::solve(&ids, neighbours, None, |known, id| {
             Some(self.apply_rules(id, &|other| known.of(other).as_ref().unwrap_or(&initial[&other]), shared))
@@ -191,8 +188,8 @@ impl Inference<'_> {
             .filter(|flow| !matches!(flow.route, Route::Loop | Route::LastCall))
             .map(|flow| &flow.to.1);
         let globals = facts.globals.iter().filter(|_| self.target.lends_globals());
-        let borrowed: FxHashSet<&Var> = params.chain(local).chain(globals).collect();
-        let loans: FxHashSet<Var> = facts.loans().collect();
+        let borrowed: FxHashSet<&Var> = params.chain(local).chain(globals).gather();
+        let loans: FxHashSet<Var> = facts.loans().gather();
         let usage = |var: Var| Usage {
             demand: Demand::Read,
             is_borrowed: borrowed.contains(&var) && !self.layouts[function.locals[var].ty].is_copy,
@@ -203,7 +200,7 @@ impl Inference<'_> {
                 true => Lasts::PartOfLoan,
             },
         };
-        function.locals.iter().map(|(var, _)| (var, usage(var))).collect()
+        function.locals.iter().map(|(var, _)| (var, usage(var))).gather()
     }
 
     /// Applies each rule once to the variables of a function.

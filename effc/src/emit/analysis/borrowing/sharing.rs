@@ -2,10 +2,9 @@
 //! that outlives each walk over it is always shared, so owning it would cost a count at every node, and
 //! never let one be reused.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::facts::{Flow, Place, Route};
 use super::{Borrowing, Inference};
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::ir;
 
 impl Inference<'_> {
@@ -14,11 +13,11 @@ impl Inference<'_> {
         let flows = || self.facts.values().flat_map(|facts| &facts.flows);
         let inner = self.functions.iter().filter(|(id, _)| !self.program.entries.contains(id));
         let mut params: FxHashSet<Place> =
-            inner.flat_map(|(id, function)| function.params.iter().map(|param| (*id, *param))).collect();
+            inner.flat_map(|(id, function)| function.params.iter().map(|param| (*id, *param))).gather();
 
         // A value may be unique where it is made: in a variable that nothing flows into.
         let local = flows().filter(|flow| matches!(flow.route, Route::Field | Route::Loan | Route::Join));
-        let filled: FxHashSet<Place> = local.map(|flow| flow.to).chain(params.iter().copied()).collect();
+        let filled: FxHashSet<Place> = local.map(|flow| flow.to).chain(params.iter().copied()).gather();
         let is_new =
             |from: &Option<Place>| from.is_none_or(|from| !filled.contains(&from) && is_owned(&from));
 
