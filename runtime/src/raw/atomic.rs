@@ -64,8 +64,12 @@ mod heap {
     use std::alloc::Layout;
     use std::ptr::NonNull;
 
-    use super::pool::Purpose;
+    use super::pool::{Class, Purpose};
     pub(super) use crate::raw::spare::{allocate, free, free as discard};
+
+    pub(super) const fn class(_: Layout, _: Purpose) -> Option<Class> {
+        None
+    }
 
     /// # Safety
     /// The size of `T` is not zero.

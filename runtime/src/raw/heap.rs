@@ -9,7 +9,7 @@ use super::spare;
 
 /// The class of the blocks that serve `layout`, if the pool does.
 #[inline(always)]
-const fn class(layout: Layout, purpose: Purpose) -> Option<Class> {
+pub(super) const fn class(layout: Layout, purpose: Purpose) -> Option<Class> {
     if cfg!(feature = "pool") { Class::of(layout, purpose) } else { None }
 }
 
@@ -57,8 +57,10 @@ pub(super) unsafe fn free(block: NonNull<u8>, layout: Layout, purpose: Purpose) 
 pub(super) unsafe fn discard(block: NonNull<u8>, layout: Layout, purpose: Purpose) {
     // SAFETY: the caller's promise.
     unsafe { free(block, layout, purpose) };
-    if let Some(class) = class(layout, purpose) {
-        pool::note_drop(class);
+    if let Some(class) = class(layout, purpose)
+        && pool::count_drop()
+    {
+        pool::pause(class);
     }
 }
 

@@ -11,6 +11,7 @@ use std::iter::successors;
 use std::mem::{self, ManuallyDrop};
 use std::ptr::NonNull;
 
+use super::garbage;
 use super::heap::allocate_globally;
 
 const WORD: usize = size_of::<usize>();
@@ -87,9 +88,17 @@ struct Pages {
     frames: usize,
 }
 
+/// What allocating and dropping use. It is one thread-local, since LLVM spends a register on each.
+struct Front {
+    lists: [Cell<List>; CLASSES],
+    /// How many drops there are to the next [`pause`], counting the one that makes it.
+    countdown: Cell<u32>,
+}
+
 thread_local! {
-    static LISTS: [Cell<List>; CLASSES] = const { [const { Cell::new(None) }; CLASSES] };
-    static DROPS_LEFT: Cell<u32> = const { Cell::new(PERIOD) };
+    static FRONT: Front =
+        const { Front { lists: [const { Cell::new(None) }; CLASSES], countdown: Cell::new(1) } };
+    static DROPS_TO_SWEEP: Cell<u32> = const { Cell::new(PERIOD) };
     static PAGES: RefCell<ManuallyDrop<Pages>> = const {
         let partial = [const { Vec::new() }; CLASSES];
         RefCell::new(ManuallyDrop::new(Pages { partial, spare: Vec::new(), allocated: 0, frames: 0 }))
@@ -98,7 +107,7 @@ thread_local! {
 
 #[inline]
 pub fn allocate(class: Class) -> Block {
-    LISTS.with(|lists| {
+    FRONT.with(|Front { lists, .. }| {
         let block = lists[class.0].get().unwrap_or_else(|| refill(class));
         // SAFETY: the block is on a list.
         lists[class.0].set(unsafe { block.cast().read() });
@@ -111,23 +120,35 @@ pub fn allocate(class: Class) -> Block {
 #[inline]
 pub unsafe fn free(block: Block, class: Class) {
     // SAFETY: the block is ours again, and has at least a word.
-    LISTS.with(|lists| unsafe { block.cast().write(lists[class.0].replace(Some(block))) })
+    FRONT.with(|front| unsafe { block.cast().write(front.lists[class.0].replace(Some(block))) })
 }
 
-/// Notes that a block of this class has been freed by a drop, and so may not be wanted again soon.
+/// Counts a block that is freed by a drop, and so may not be wanted again soon. Says whether it is time to [`pause`].
 #[inline]
-pub fn note_drop(class: Class) {
-    DROPS_LEFT.set(DROPS_LEFT.get() - 1);
-    if DROPS_LEFT.get() == 0 {
-        sweep(class);
-    }
+pub fn count_drop() -> bool {
+    FRONT.with(|Front { countdown, .. }| {
+        countdown.set(countdown.get() - 1);
+        countdown.get() == 0
+    })
 }
 
+/// Makes sure that the next drop does not pause.
+#[inline]
+pub fn let_one_pass() {
+    FRONT.with(|front| front.countdown.set(front.countdown.get().max(2)));
+}
+
+/// Does what is too dear for every drop: looks at the stack, and sweeps if that is due.
 #[cold]
 #[inline(never)]
-fn sweep(class: Class) {
-    DROPS_LEFT.set(PERIOD);
-    PAGES.with_borrow_mut(|pages| pages.sweep(class));
+pub fn pause(class: Class) {
+    let drops = garbage::drops_to_pause();
+    FRONT.with(|front| front.countdown.set(drops));
+    let left = DROPS_TO_SWEEP.get().checked_sub(drops);
+    DROPS_TO_SWEEP.set(left.unwrap_or(PERIOD));
+    if left.is_none() {
+        PAGES.with_borrow_mut(|pages| pages.sweep(class));
+    }
 }
 
 /// Makes a new list, with the lowest address of each page first.
@@ -179,7 +200,7 @@ impl Pages {
         // SAFETY: each block on a list holds the next, and lies in a page, after its header.
         unsafe {
             let next = |block: &Block| block.cast::<List>().read();
-            let first = LISTS.with(|lists| lists[class.0].get());
+            let first = FRONT.with(|front| front.lists[class.0].get());
             let Some(last_kept) = successors(first, next).nth(BATCH) else { return };
             for block in successors(last_kept.cast::<List>().replace(None), next) {
                 let offset = block.addr().get() % PAGE;

@@ -6,9 +6,9 @@ use std::ops::Deref;
 use std::ptr::NonNull;
 
 use super::count::Count;
-use super::garbage::{Garbage, stack_has_room};
+use super::garbage::Garbage;
 use super::heap;
-use super::pool::Purpose;
+use super::pool::{self, Purpose};
 
 #[repr(C)]
 struct Counted<T> {
@@ -115,12 +115,8 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     /// `block` is a `Counted<T>` to which nothing refers any more.
     #[inline(always)]
     unsafe fn destroy(block: NonNull<u8>) {
-        // SAFETY: as in `move_out`.
-        unsafe {
-            let value = (&raw const (*block.cast::<Counted<T>>().as_ptr()).value).read();
-            heap::discard(block, Self::LAYOUT, Self::PURPOSE);
-            drop(value);
-        }
+        // SAFETY: the caller's promise.
+        drop(unsafe { Self::move_out(block.cast()) });
     }
 
     /// # Safety
@@ -129,10 +125,10 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
     unsafe fn release(block: NonNull<u8>) {
         // SAFETY: the caller's promise.
         unsafe {
-            if const { !mem::needs_drop::<T>() } || stack_has_room() {
-                Self::destroy(block);
-            } else {
-                Garbage { block, destroy: Self::destroy }.dispose();
+            match const { heap::class(Self::LAYOUT, Self::PURPOSE) } {
+                Some(class) if pool::count_drop() => Garbage { block, destroy: Self::release }.after_pause(class),
+                None if const { mem::needs_drop::<T>() } => Garbage { block, destroy: Self::destroy }.dispose(),
+                _ => Self::destroy(block),
             }
         }
     }
@@ -141,8 +137,10 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
 impl<T, const IS_FRAME: bool> Clone for Pointer<T, IS_FRAME> {
     #[inline(always)]
     fn clone(&self) -> Self {
-        self.count().retain();
-        Pointer(self.0)
+        // Read first, since LLVM cannot tell that the count is not `self`.
+        let copy = Pointer(self.0);
+        copy.count().retain();
+        copy
     }
 }
 

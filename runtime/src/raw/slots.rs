@@ -196,8 +196,9 @@ impl<T> Slots<T> {
 impl<T> Clone for Slots<T> {
     #[inline(always)]
     fn clone(&self) -> Self {
-        self.header().count.retain();
-        Slots(self.0)
+        let copy = Slots(self.0);
+        copy.header().count.retain();
+        copy
     }
 }
 
