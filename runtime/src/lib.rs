@@ -66,6 +66,7 @@ mod common {
     pub use crate::raw::answer::*;
     pub use crate::raw::frames::keep_frame;
     pub use crate::raw::slots::Slot as Local;
+    pub use crate::raw::wide::{Wide, wide};
     pub use crate::stack::*;
     pub use crate::system::{processor_time, wall_time};
 }
@@ -112,6 +113,7 @@ pub const SOURCES: &[(&str, &str)] = sources![
     "raw/spare.rs",
     "raw/statics.rs",
     "raw/string.rs",
+    "raw/wide.rs",
     "stack.rs",
     "sync.rs",
     "system.rs",

@@ -115,7 +115,8 @@ impl Code {
     }
 
     pub fn prefixed(self, operator: TokenStream) -> Code {
-        let operand = self.at(Precedence::Postfix);
+        let is_place = self.tokens.clone().into_iter().next().is_some_and(|first| first.to_string() == "*");
+        let operand = self.at(if is_place { Precedence::Prefix } else { Precedence::Postfix });
         Code::new(Precedence::Prefix, quote!(#operator #operand)).typed_if(self.is_typed())
     }
 

@@ -205,8 +205,23 @@ impl<'a> RustTypes<'a> {
         if fields.is_empty() { head } else { quote!(#head(#(#fields),*)) }
     }
 
+    /// The `fields` of a variant, with `widen` applied to those that are widened.
+    pub fn widening<T: ToTokens>(
+        &self,
+        ty: Ty,
+        variant: usize,
+        fields: &[T],
+        widen: impl Fn(&T) -> TokenStream,
+    ) -> Vec<TokenStream> {
+        let stored = |(position, field)| {
+            if self.layouts[ty].is_widened(variant, position) { widen(field) } else { quote!(#field) }
+        };
+        fields.iter().enumerate().map(stored).collect()
+    }
+
     pub fn construct(&self, ty: Ty, variant: usize, fields: &[Code]) -> Code {
-        let (contents, pointer) = (self.contents(ty, variant, fields), self.pointer(ty));
+        let stored = self.widening(ty, variant, fields, |field| quote!(rt::wide(#field)));
+        let (contents, pointer) = (self.contents(ty, variant, &stored), self.pointer(ty));
         let tokens = match (&self.types[ty], fields) {
             (Type::List(_), [head, rest]) => {
                 return Code::atom(quote!(List::cons(#head, #rest)))
@@ -292,7 +307,7 @@ impl<'a> RustTypes<'a> {
             }
             Form::Enum { variants, .. } => {
                 let variants = variants.iter().enumerate().map(|(variant, name)| {
-                    let mut fields = fields(variant);
+                    let mut fields = self.widening(ty, variant, &fields(variant), |it| quote!(rt::Wide<#it>));
                     if self.layouts[ty].is_boxed(variant) {
                         let (contents, pointer) = (tuple(&fields), self.pointer(ty));
                         fields = vec![quote!(#pointer<#contents>)];

@@ -18,3 +18,4 @@ pub mod slots;
 pub mod spare;
 pub mod statics;
 pub mod string;
+pub mod wide;

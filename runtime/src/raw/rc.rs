@@ -126,8 +126,12 @@ impl<T, const IS_FRAME: bool> Pointer<T, IS_FRAME> {
         // SAFETY: the caller's promise.
         unsafe {
             match const { heap::class(Self::LAYOUT, Self::PURPOSE) } {
-                Some(class) if pool::count_drop() => Garbage { block, destroy: Self::release }.after_pause(class),
-                None if const { mem::needs_drop::<T>() } => Garbage { block, destroy: Self::destroy }.dispose(),
+                Some(class) if pool::count_drop() => {
+                    Garbage { block, destroy: Self::release }.after_pause(class)
+                }
+                None if const { mem::needs_drop::<T>() } => {
+                    Garbage { block, destroy: Self::destroy }.dispose()
+                }
                 _ => Self::destroy(block),
             }
         }

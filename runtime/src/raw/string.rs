@@ -308,10 +308,11 @@ impl Str {
 impl Clone for Str {
     #[inline]
     fn clone(&self) -> Str {
-        if let Some(header) = self.header() {
+        let copy = Str(self.0);
+        if let Some(header) = copy.header() {
             header.count.retain();
         }
-        Str(self.0)
+        copy
     }
 }
 

@@ -1,7 +1,8 @@
 //! Decides which variants are stored inline and which behind a counted pointer.
 //!
 //! Enough variants are boxed to break every cycle, and then those that would make their type
-//! expensive to move. A type that nests in itself is at most a tag and one word.
+//! expensive to move. A type that nests in itself is at most a tag and one word. Small fields are widened to a
+//! word where that lets an `enum` travel in registers, or be copied by whole words.
 
 use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::ir::{self, Cells, DataKind, Ty, Type};
@@ -21,6 +22,10 @@ const LARGEST_SEARCHED_CYCLE: usize = 200;
 pub struct Layout {
     /// For each variant, whether its fields are behind a pointer.
     boxed: Vec<bool>,
+    /// The variants and positions of the fields that are stored as an `rt::Wide`.
+    widened: Vec<(usize, usize)>,
+    /// What it is to rustc, if it takes one word.
+    scalar: Option<Scalar>,
     /// An estimate.
     pub words: usize,
     pub is_copy: bool,
@@ -42,6 +47,15 @@ pub struct Layout {
     depth: usize,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scalar {
+    /// An integer or a pointer.
+    Word,
+    Float,
+    /// A `bool`, a `char`, or an `enum` without fields.
+    Narrow,
+}
+
 pub struct Layouts {
     layouts: FxHashMap<Ty, Layout>,
     /// The length of the longest chain of distinct types, each part of the one before.
@@ -59,6 +73,10 @@ impl std::ops::Index<Ty> for Layouts {
 impl Layout {
     pub fn is_boxed(&self, variant: usize) -> bool {
         self.boxed[variant]
+    }
+
+    pub fn is_widened(&self, variant: usize, position: usize) -> bool {
+        self.widened.binary_search(&(variant, position)).is_ok()
     }
 
     /// Whether a value is too large to be kept dead in each frame of a recursion.
@@ -216,7 +234,34 @@ impl Layouts {
             [fields] => (!layout.boxed[0] && fields.iter().all(|field| self[*field].has_default), None),
             variants => variants.iter().position(Vec::is_empty).map_or((false, None), |it| (true, Some(it))),
         };
+        layout.scalar = (layout.words == 1).then(|| match &variants(&program.types, ty)[..] {
+            _ if !layout.is_copy || ty == Ty::INT => Scalar::Word,
+            _ if ty == Ty::FLOAT => Scalar::Float,
+            [fields] => fields.iter().find_map(|field| self[*field].scalar).unwrap_or(Scalar::Narrow),
+            _ => Scalar::Narrow,
+        });
+        if limits.is_some() && sizes.len() > 1 {
+            layout.widened = self.fields_to_widen(&variants(&program.types, ty), &layout.boxed, &sizes);
+        }
         self.layouts[&ty] = layout;
+    }
+
+    /// Narrow fields are widened if a variant of whole words has made room for that. So are floats, if every
+    /// variant is then one word or none. The variants take so many words as `sizes` has.
+    fn fields_to_widen(&self, variants: &[Vec<Ty>], boxed: &[bool], sizes: &[usize]) -> Vec<(usize, usize)> {
+        let inline = |variant: usize| if boxed[variant] { &[] } else { &variants[variant][..] };
+        let holds = |variant, scalar| inline(variant).iter().any(|field| self[*field].scalar == Some(scalar));
+        let (all, widest) = (0..variants.len(), sizes.iter().copied().max().unwrap_or(0));
+        let largest = || all.clone().filter(|variant| sizes[*variant] == widest);
+        let has_room = largest().any(|variant| !holds(variant, Scalar::Narrow));
+        let is_mixed_pair = widest == 1 && largest().any(|variant| !holds(variant, Scalar::Float));
+        let fields = all.clone().flat_map(|variant| (0..inline(variant).len()).map(move |at| (variant, at)));
+        let is_widened = |&(variant, at): &(usize, usize)| match self[variants[variant][at]].scalar {
+            Some(Scalar::Narrow) => has_room,
+            Some(Scalar::Float) => is_mixed_pair,
+            Some(Scalar::Word) | None => false,
+        };
+        fields.filter(is_widened).collect()
     }
 
     /// The most words that a variant of `ty` takes inline: if they are plain data, and if they are not.

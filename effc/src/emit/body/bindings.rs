@@ -17,6 +17,8 @@ const LONGEST_SEARCH: usize = 32;
 pub enum Mode {
     /// The type is `Copy`.
     Copied,
+    /// Likewise, but it is still in the `rt::Wide` of its field.
+    Widened,
     Owned,
     /// A reference to something that outlives the call.
     Borrowed,
@@ -80,7 +82,7 @@ impl Scope {
         match self.get(var)?.mode {
             Mode::Owned => Some(var),
             Mode::View(whole) => self.root(whole),
-            Mode::Copied | Mode::Borrowed | Mode::Lent => None,
+            Mode::Copied | Mode::Widened | Mode::Borrowed | Mode::Lent => None,
         }
     }
 

@@ -274,7 +274,7 @@ impl Writer<'_> {
                 roots[other] == Some(var) && (other > position || passing[other] != Passing::Owned)
             };
             let moves = *way == Passing::Owned && self.is_last_use(var) && !(0..atoms.len()).any(conflicts);
-            sum.floats &= self.scope[var].mode == Mode::Copied;
+            sum.floats &= matches!(self.scope[var].mode, Mode::Copied | Mode::Widened);
             sum.touches.put_all(roots[position]);
             codes.push(self.read(var, *way, moves));
         }
@@ -294,6 +294,7 @@ impl Writer<'_> {
 /// `code`, which is held in this mode, as an operand. An owned value is cloned unless it `moves`.
 fn passed(code: Code, mode: Mode, passing: Passing, moves: bool) -> Code {
     match (mode, passing) {
+        (Mode::Widened, _) => code.prefixed(quote!(*)),
         (Mode::Copied, _) | (_, Passing::Receiver) => code,
         (Mode::Owned, Passing::Owned | Passing::Bytes) if moves => code,
         (_, Passing::Owned) => code.then(quote!(.clone())),

@@ -197,7 +197,7 @@ impl Writer<'_> {
         let (types, ty) = (&self.emitter.types, self.ty(var));
         let access = match mode {
             Mode::Copied | Mode::Owned => Access::Direct,
-            Mode::Lent => Access::Dereferenced,
+            Mode::Lent | Mode::Widened => Access::Dereferenced,
             _ if copies_fields || types.is_product(ty) && types.layouts[ty].is_boxed(0) => {
                 Access::Dereferenced
             }
@@ -300,7 +300,12 @@ impl Writer<'_> {
             }
             let is_copy = types.is_copy(self.ty(field));
             let hint = types.field_name(ty, position).map(ToString::to_string);
-            let binding = self.bind_as(field, hint, if is_copy { Mode::Copied } else { mode }, source);
+            let copied = if types.layouts[ty].is_widened(parts.variant, position) {
+                Mode::Widened
+            } else {
+                Mode::Copied
+            };
+            let binding = self.bind_as(field, hint, if is_copy { copied } else { mode }, source);
             is_used |= self.bindings.is_used(&binding);
             patterns.push(self.bindings.pattern(&binding, !(is_copy || opens || is_transparent)));
         }

@@ -286,7 +286,11 @@ impl Emitter<'_> {
                 return (mirror(variant, &names), quote!(#value));
             }
             let (contents, value) = (self.types.contents(ty, variant, &names), mirror(variant, &converted));
-            if self.types.is_product(ty) || !self.types.layouts[ty].is_boxed(variant) {
+            let narrowed = self.types.widening(ty, variant, &names, |name| quote!(*#name));
+            if (0..names.len()).any(|position| self.types.layouts[ty].is_widened(variant, position)) {
+                let (names, narrowed) = (tuple(&names), tuple(&narrowed));
+                return (contents, quote!({ let #names = #narrowed; #value }));
+            } else if self.types.is_product(ty) || !self.types.layouts[ty].is_boxed(variant) {
                 return (contents, value);
             }
             let pattern = self.types.pointer_pattern(ty, variant, quote!(node));
