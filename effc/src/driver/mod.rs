@@ -84,7 +84,8 @@ impl Driver {
             crate::emit::RUSTC_FLAGS,
             self.allocator,
         ));
-        let key = Key::of(&(runtime_key, rust, scale.flags(), &self.extra_flags));
+        let flags = [scale.flags(), self.rustc.tuning(&self.extra_flags)?].concat();
+        let key = Key::of(&(runtime_key, rust, &flags, &self.extra_flags));
         if let Some((executable, _)) = self.cache.get(key) {
             return Ok(executable);
         }
@@ -97,7 +98,7 @@ impl Driver {
         let mut library = std::ffi::OsString::from("effc_runtime=");
         library.push(runtime);
         let mut command = self.rustc.compile(&source, &executable);
-        command.arg("--extern").arg(library).args(scale.flags()).args(&self.extra_flags);
+        command.arg("--extern").arg(library).args(flags).args(&self.extra_flags);
         self.rustc.run(command, &source)?;
         self.cache.put(key, &executable)
     }

@@ -9,6 +9,14 @@ use super::{Error, reason};
 
 const OLDEST_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
 
+/// Has LLVM copy values a word at a time, as it does for a Core 2, with no more instructions than any x86-64 has.
+/// Most values are copied just after they are built, and a load of 16 bytes has to wait for two stores to finish:
+/// that was a third of the time of `tokenizer`.
+const WORD_COPIES: &[&str] =
+    &["-Ctarget-cpu=core2", "-Ctarget-feature=-sse3,-cmpxchg16b", "-Cllvm-args=-max-store-memcpy=16"];
+/// The first that is known to have that option, without which a copy of nine words would be a slow `rep movs`.
+const LLVM_FOR_WORD_COPIES: u32 = 22;
+
 pub struct Rustc {
     path: PathBuf,
     version: OnceCell<String>,
@@ -75,6 +83,11 @@ impl Rustc {
             ))),
             Some(_) => Ok(self.version.get_or_init(|| version)),
         }
+    }
+
+    /// The flags that suit this rustc's target, unless the user's `flags` choose a processor.
+    pub(super) fn tuning(&self, flags: &[String]) -> Result<&'static [&'static str], Error> {
+        Ok(tuning(self.version()?, flags))
     }
 
     /// Fails if rustc does not know the user's `flags`, so that the generated code is not blamed for them.
@@ -173,5 +186,27 @@ impl<'a> Complaint<'a> {
             let label = lines.find_map(|line| line.rsplit_once("^ ")).map_or("", |(_, label)| label);
             Some(Complaint { message, line: place.split(':').next()?.parse().ok()?, label })
         })
+    }
+}
+
+fn tuning(version: &str, flags: &[String]) -> &'static [&'static str] {
+    let field = |name| version.lines().find_map(|line| line.strip_prefix(name));
+    let llvm = field("LLVM version: ").and_then(|text| text.split('.').next()?.parse().ok());
+    let suits = field("host: ").is_some_and(|host| host.starts_with("x86_64-unknown-linux-"))
+        && llvm >= Some(LLVM_FOR_WORD_COPIES);
+    if suits && !flags.iter().any(|flag| flag.contains("target")) { WORD_COPIES } else { &[] }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn tuning_is_for_the_targets_that_know_it_and_yields_to_the_user() {
+        let is_tuned = |host: &str, llvm: &str, flag: &str| {
+            !super::tuning(&format!("host: {host}\nLLVM version: {llvm}"), &[flag.to_owned()]).is_empty()
+        };
+        assert!(is_tuned("x86_64-unknown-linux-gnu", "22.1.2", "-Copt-level=2"));
+        assert!(!is_tuned("x86_64-unknown-linux-gnu", "22.1.2", "-Ctarget-cpu=native"));
+        assert!(!is_tuned("x86_64-unknown-linux-gnu", "20.1.5", "-Copt-level=2"));
+        assert!(!is_tuned("aarch64-unknown-linux-gnu", "22.1.2", "-Copt-level=2"));
     }
 }

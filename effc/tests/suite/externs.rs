@@ -50,9 +50,11 @@ fn externs_borrow_and_use_rusts_types() {
         extern parse : string -> (i32, unit) result = { |text| text.parse().map_err(drop) }
         extern widen : span -> span = { |span| span.start..span.end + 1 }
         extern copy : secret -> secret = { |secret| secret.clone() }
+        pub type atom = Flag of bool | Whole of int
+        extern count : atom -> atom = { |atom| if let Atom::Flag(it) = atom { Atom::Whole(it.into()) } else { Atom::Flag(true) } }
         let Secret items = copy (Secret [| 7 |])
-        ;; (size (fresh 3) "ab", parse "1", parse "x", widen { start = 1; stop = 2 }, items.(0))"#;
-    let expected = "(5, Ok 1, Error (), {start = 1; stop = 3}, 7)\n";
+        ;; (size (fresh 3) "ab", parse "1", parse "x", widen { start = 1; stop = 2 }, items.(0), count (count (Whole 0)))"#;
+    let expected = "(5, Ok 1, Error (), {start = 1; stop = 3}, 7, Whole 1)\n";
     assert_same(expected, &Sandbox::with(program).effc("run main.eff").success());
 }
 

@@ -27,6 +27,7 @@ pub fn trials() -> Vec<Trial> {
         thousands_of_errors,
         endless_recursion,
         a_loop_through_handlers_is_not_recursion,
+        any_shape_is_dropped_in_the_least_stack,
     ]
 }
 
@@ -181,4 +182,22 @@ fn a_loop_through_handlers_is_not_recursion() {
     );
     let outcome = Outcome::of(sandbox.command(&["run", "main.eff"]).env("EFFC_STACK", "1M"), "");
     assert_same("1", &outcome.success());
+}
+
+/// Every other block is a leaf or a string, so those could take all the looks at the stack.
+fn any_shape_is_dropped_in_the_least_stack() {
+    let sandbox = Sandbox::with(
+        "type t = Leaf | Node of t * t | Text of string * t * t | Cells of t array * t
+         let rec grow n t = if n = 0 then t else
+           let leaf = Node (Leaf, Leaf) in
+           grow (n - 1) (match n / 50000 with
+             | 0 -> if n mod 2 = 0 then Node (t, leaf) else Node (leaf, t)
+             | 1 -> Text (\"long enough \" ^ string_of_int n, t, leaf)
+             | 2 -> Cells (array_make 1 t, leaf)
+             | _ -> Node (t, leaf))
+         let is_leaf n = match grow n Leaf with Leaf -> true | _ -> false
+         ;; map is_leaf [200000; 200001]",
+    );
+    let outcome = Outcome::of(sandbox.command(&["run", "main.eff"]).env("EFFC_STACK", "64K"), "");
+    assert_same("[false; false]\n", &outcome.success());
 }

@@ -196,9 +196,8 @@ impl<T> Slots<T> {
 impl<T> Clone for Slots<T> {
     #[inline(always)]
     fn clone(&self) -> Self {
-        let copy = Slots(self.0);
-        copy.header().count.retain();
-        copy
+        self.header().count.retain();
+        Slots(self.0)
     }
 }
 

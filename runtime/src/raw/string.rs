@@ -308,11 +308,10 @@ impl Str {
 impl Clone for Str {
     #[inline]
     fn clone(&self) -> Str {
-        let copy = Str(self.0);
-        if let Some(header) = copy.header() {
+        if let Some(header) = self.header() {
             header.count.retain();
         }
-        copy
+        Str(self.0)
     }
 }
 
