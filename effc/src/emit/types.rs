@@ -216,7 +216,7 @@ impl<'a> RustTypes<'a> {
         let stored = |(position, field)| {
             if self.layouts[ty].is_widened(variant, position) { widen(field) } else { quote!(#field) }
         };
-        fields.iter().enumerate().map(stored).collect()
+        fields.iter().enumerate().map(stored).gather()
     }
 
     pub fn construct(&self, ty: Ty, variant: usize, fields: &[Code]) -> Code {

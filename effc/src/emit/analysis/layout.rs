@@ -261,7 +261,7 @@ impl Layouts {
             Some(Scalar::Float) => is_mixed_pair,
             Some(Scalar::Word) | None => false,
         };
-        fields.filter(is_widened).collect()
+        fields.filter(is_widened).gather()
     }
 
     /// The most words that a variant of `ty` takes inline: if they are plain data, and if they are not.
