@@ -1,7 +1,7 @@
 //! Finds rustc, and runs it.
 
 use std::cell::OnceCell;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
@@ -9,13 +9,20 @@ use super::{Error, reason};
 
 const OLDEST_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
 
-/// Has LLVM copy values a word at a time, as it does for a Core 2, with no more instructions than any x86-64 has.
-/// Most values are copied just after they are built, and a load of 16 bytes has to wait for two stores to finish:
-/// that was a third of the time of `tokenizer`.
-const WORD_COPIES: &[&str] =
-    &["-Ctarget-cpu=core2", "-Ctarget-feature=-sse3,-cmpxchg16b", "-Cllvm-args=-max-store-memcpy=16"];
-/// The first that is known to have that option, without which a copy of nine words would be a slow `rep movs`.
-const LLVM_FOR_WORD_COPIES: u32 = 22;
+/// What has been measured to pay on x86-64.
+const TUNING: &[&str] = &[
+    // Copy values a word at a time, as for a Core 2, with no more instructions than any x86-64 has. Most are copied just
+    // after they are built, and a load of 16 bytes has to wait for two stores: that was a third of the time of `tokenizer`.
+    "-Ctarget-cpu=core2",
+    "-Ctarget-feature=-sse3,-cmpxchg16b",
+    // A copy of nine words would then be a slow `rep movs`.
+    "-Cllvm-args=-max-store-memcpy=16",
+    // Save registers around the rare call that refills the pool, and not on entering each function that allocates.
+    // The unit is 1/16384 of the times that it is entered.
+    "-Cllvm-args=-regalloc-csr-first-time-cost=12000",
+];
+/// The first that is known to have those options.
+const LLVM_FOR_TUNING: u32 = 22;
 
 pub struct Rustc {
     path: PathBuf,
@@ -130,6 +137,13 @@ impl Rustc {
     pub(super) fn run(&self, mut command: Command, source: &Path) -> Result<(), Error> {
         let output = self.output(&mut command)?;
         let messages = String::from_utf8_lossy(&output.stderr).into_owned();
+        // LLVM does not promise to keep its options.
+        let is_tuning = |argument: &&OsStr| TUNING.iter().any(|flag| argument == flag);
+        if messages.contains("Unknown command line argument") && command.get_args().any(|it| is_tuning(&it)) {
+            let mut untuned = Command::new(&self.path);
+            untuned.args(command.get_args().filter(|it| !is_tuning(it)));
+            return self.run(untuned, source);
+        }
         let first_error = first_error(&messages);
         let starts_error = |start: &&str| first_error.starts_with(start);
         match output.status.code() {
@@ -193,8 +207,8 @@ fn tuning(version: &str, flags: &[String]) -> &'static [&'static str] {
     let field = |name| version.lines().find_map(|line| line.strip_prefix(name));
     let llvm = field("LLVM version: ").and_then(|text| text.split('.').next()?.parse().ok());
     let suits = field("host: ").is_some_and(|host| host.starts_with("x86_64-unknown-linux-"))
-        && llvm >= Some(LLVM_FOR_WORD_COPIES);
-    if suits && !flags.iter().any(|flag| flag.contains("target")) { WORD_COPIES } else { &[] }
+        && llvm >= Some(LLVM_FOR_TUNING);
+    if suits && !flags.iter().any(|flag| flag.contains("target")) { TUNING } else { &[] }
 }
 
 #[cfg(test)]

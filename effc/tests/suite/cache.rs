@@ -23,6 +23,7 @@ pub fn trials() -> Vec<Trial> {
         old_entries_make_room,
         entries_from_the_future_make_room_too,
         rejected_code_is_kept,
+        an_llvm_without_the_options_for_tuning_is_no_obstacle,
     ]
 }
 
@@ -231,4 +232,10 @@ fn rejected_code_is_kept() {
     assert_contains(&complaint, "internal error");
     let kept = complaint.lines().next().and_then(|line| line.split("kept in ").nth(1)).unwrap();
     assert_contains(&read(kept.as_ref()), "fn main()");
+}
+
+fn an_llvm_without_the_options_for_tuning_is_no_obstacle() {
+    let machine = Machine::new("6 * 7");
+    machine.install_rustc("case \"$*\" in *-regalloc-*) set -- \"$@\" -Cllvm-args=-no-such-option;; esac");
+    assert_same("42\n", &machine.run().success());
 }
