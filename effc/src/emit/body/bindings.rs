@@ -216,7 +216,9 @@ impl Writer<'_> {
     fn name_for_type(&self, var: Var) -> String {
         let ty = self.ty(var);
         if let Some(name) = self.emitter.types.name(ty) {
-            return snake_case(name.to_string().trim_end_matches(|last: char| last.is_ascii_digit()));
+            let name = snake_case(name.to_string().trim_end_matches(|last: char| last.is_ascii_digit()));
+            // The arguments of a type say little about a variable.
+            return snake_case(name.split_once("_of_").map_or(&name, |(head, _)| head));
         }
         let name = match &self.emitter.program.types[ty] {
             Type::Bool => "holds",
