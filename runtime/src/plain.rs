@@ -106,7 +106,7 @@ impl<T: Clone> Cell<T> {
 }
 
 #[derive(Clone)]
-pub struct Array<T: 'static>(Slots<T>);
+pub struct Array<T: 'static>(pub(crate) Slots<T>);
 
 /// The prelude checks indices before it calls these.
 impl<T: Clone> Array<T> {

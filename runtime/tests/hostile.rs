@@ -207,6 +207,21 @@ fn an_item_without_a_destructor_is_cloned_where_it_is() {
 }
 
 #[test]
+fn a_row_follows_its_holder_and_respects_loans() {
+    let scope = rt::plain::Scope::fresh();
+    let grid = scope.array(1, scope.array(3, (1_u8, 2_u8)));
+    let row = grid.at(0).row();
+    row.set(2, (3, 4));
+    assert_eq!((row.length(), row.get(2), grid.get(0).get(2)), (3, (3, 4), (3, 4)));
+    grid.set(0, scope.array(1, (5, 6)));
+    assert!(!row.has(2) && panics(|| row.get(2)) && panics(|| row.set(-1, (0, 0))));
+    let inner = grid.get(0);
+    let loan = inner.at(0);
+    assert!(panics(|| row.set(0, (0, 0))));
+    assert_eq!([*loan, row.get(0)], [(5, 6); 2]);
+}
+
+#[test]
 fn an_item_is_not_overwritten_while_it_is_cloned() {
     let array = rt::plain::Scope::fresh().array(1, hostile(1));
     let same = array.clone();

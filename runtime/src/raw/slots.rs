@@ -10,6 +10,7 @@ use super::count::Count;
 use super::garbage::{Garbage, stack_has_room};
 use super::heap;
 use super::pool::Purpose;
+use crate::plain::Array;
 
 /// Like a `RefCell`, but a scalar is read and written without touching the count of loans. It is also
 /// the whole of a cell that stays in the function that has made it.
@@ -32,6 +33,10 @@ struct Header<T> {
 
 /// A value in a cell or an array, to which nothing may be written until this is dropped.
 pub struct Loan<'a, T>(Place<'a, T>);
+
+/// The array of plain data that a cell or another array holds at the time of each use. Nothing refers to it between
+/// two uses, so no loan is counted, and LLVM can take the loads and checks of `m.(i).(j)` out of a loop.
+pub struct Row<'a, T: 'static>(&'a UnsafeCell<Array<T>>);
 
 /// An item, and the count of all the loans that can be of it.
 struct Place<'a, T> {
@@ -87,6 +92,55 @@ impl<T> Drop for Loan<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
         self.0.loans.set(self.0.loans.get() - 1);
+    }
+}
+
+impl<'a, T: Copy> Loan<'a, Array<T>> {
+    #[inline(always)]
+    pub fn row(self) -> Row<'a, T> {
+        Row(self.0.item)
+    }
+}
+
+impl<T: Copy> Row<'_, T> {
+    /// It lives until the holder is next written to.
+    #[inline(always)]
+    fn block(&self) -> NonNull<Header<T>> {
+        // SAFETY: the holder lives while `self` does, and nothing is writing to it.
+        unsafe { (*self.0.get()).0.0 }
+    }
+
+    #[inline(always)]
+    pub fn length(&self) -> i64 {
+        // SAFETY: nothing has been written since the block was found.
+        unsafe { self.block().as_ref() }.length as i64
+    }
+
+    #[inline(always)]
+    pub fn has(&self, index: i64) -> bool {
+        (index as u64) < self.length() as u64
+    }
+
+    #[inline(always)]
+    fn item(&self, index: i64) -> NonNull<T> {
+        assert!(self.has(index), "an index is checked before it is used");
+        // SAFETY: the item is in the block.
+        unsafe { self.block().add(1).cast().add(index as usize) }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: i64) -> T {
+        // SAFETY: the item has just been found, and copying it runs no code.
+        unsafe { self.item(index).read() }
+    }
+
+    #[inline(always)]
+    pub fn set(&self, index: i64, item: T) {
+        // SAFETY: the block has just been found.
+        let loans = unsafe { self.block().as_ref() }.loans.get();
+        assert!(is_scalar::<T>() || loans == 0, "a cell or an array is written while it is read");
+        // SAFETY: so has the item. Only a loan keeps a reference to it, and it has nothing to drop.
+        unsafe { self.item(index).write(item) }
     }
 }
 

@@ -97,7 +97,9 @@ impl Writer<'_> {
         value.floats &= is_pure(expr);
         if let Some(name) = reading {
             let depth = if is_nested_loan { DEEPEST } else { value.depth };
-            return Value { code: method(name, codes), depth, ..value };
+            let is_row = name == "at" && result.is_some_and(|var| self.rows.contains(&var));
+            let code = if is_row { method(name, codes).then(quote!(.row())) } else { method(name, codes) };
+            return Value { code, depth, ..value };
         }
         value.code = match expr {
             Expr::Atom(_) => codes[0].clone(),

@@ -65,6 +65,7 @@ impl Writer<'_> {
         self.id = id;
         self.function = self.base_cases.map_or(&self.emitter.functions[&id], |cases| &cases.function);
         self.uses = self.function.body.count_uses();
+        self.rows = self.find_rows();
         self.recurses = self.calls_back(&self.function.body);
         self.source_names = self.function.locals.values().filter_map(|local| local.name.as_deref()).gather();
         self.scope = Scope::default();

@@ -67,6 +67,8 @@ struct Writer<'a> {
     function: &'a tree::Function,
     /// How often it uses each variable.
     uses: FxHashMap<Var, usize>,
+    /// Its arrays that need no count even while they are lent.
+    rows: FxHashSet<Var>,
     /// Whether it makes a recursive call other than by a jump.
     recurses: bool,
     /// What the source calls its variables.
@@ -109,6 +111,7 @@ pub fn write(
             id: group.head,
             function: &emitter.functions[&group.head],
             uses: FxHashMap::default(),
+            rows: FxHashSet::default(),
             recurses: false,
             source_names: FxHashSet::default(),
             enclosing: Vec::new(),

@@ -5,12 +5,13 @@ use quote::quote;
 
 use super::Writer;
 use super::expressions::{Passing, string_token};
-use crate::collections::Gather;
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Literal, Primitive};
+use crate::emit::Target;
 use crate::emit::analysis::borrowing::{Demand, demand};
 use crate::emit::code::{Code, Precedence};
 use crate::emit::names::ident;
-use crate::ir::{Atom, Expr, Intrinsic, Ty};
+use crate::ir::{Atom, Cells, Expr, Intrinsic, Threading, Ty, Type, Var};
 
 /// How an expression other than a call takes its operand at `position`.
 pub fn passing(expr: &Expr, position: usize) -> Passing {
@@ -71,6 +72,26 @@ impl Writer<'_> {
     pub fn writing(&self, place: &Atom, [usual, plain]: [&'static str; 2]) -> &'static str {
         let is_exempt = self.emitter.versions.is_exempt(self.id, place.var());
         if is_exempt && !self.emitter.borrowing.is_local(self.id, place.var()) { plain } else { usual }
+    }
+
+    /// The arrays of plain data that the member does nothing with but index them. The runtime has no `Row` of an
+    /// array that keeps versions, or of one that threads may share.
+    pub fn find_rows(&self) -> FxHashSet<Var> {
+        use Primitive::*;
+        let (program, mut others) = (self.emitter.program, FxHashMap::default());
+        if program.cells != Cells::Plain || matches!(self.emitter.target, Target::Library(_, Threading::Send))
+        {
+            return FxHashSet::default();
+        }
+        for expr in self.function.body.all_exprs() {
+            if let Expr::Primitive(ArrayLength | ArrayHas | ArrayGet | ArraySet, atoms) = expr
+                && let Atom::Var(array) = atoms[0]
+                && matches!(program.types[self.ty(array)], Type::Array(item) if self.emitter.types.is_copy(item))
+            {
+                *others.entry(array).or_insert(self.uses[&array]) -= 1;
+            }
+        }
+        others.into_iter().filter(|(_, other_uses)| *other_uses == 0).map(|(array, _)| array).gather()
     }
 
     pub fn primitive(&self, primitive: Primitive, atoms: &[Atom], mut codes: Vec<Code>) -> Code {

@@ -119,7 +119,7 @@ fn the_optimiser_costs_real_programs_no_memory() {
 fn cells_and_arrays_lend_and_give_up_their_values() {
     let text = read(&repository().join("effc/tests/cases/resources/reads_in_place.eff"));
     let rust = accept("main.eff", text).unwrap().rust(Optimisation::On).unwrap();
-    let lent = ["grid.at(", "bodies.at(", "names.at("];
+    let lent = ["grid.at(i).row()", "bodies.at(", "names.at("];
     let taken = ["table.take()", "buckets.take(", "stack.take()", "state.take()", "LOG.get().take()"];
     let local = ["sum: &rt::Local<i64>", "found: &rt::Local<List<i64>>", "kept: &Cell<i64>"];
     lent.into_iter().chain(taken).chain(local).for_each(|read| assert_contains(&rust, read));
