@@ -20,6 +20,8 @@ const TUNING: &[&str] = &[
     // Save registers around the rare call that refills the pool, and not on entering each function that allocates.
     // The unit is 1/16384 of the times that it is entered.
     "-Cllvm-args=-regalloc-csr-first-time-cost=12000",
+    // Repeat the first tests of a match in the arms that loop back to it: a tenth of the time of `closure_compiler`.
+    "-Cllvm-args=-tail-dup-size=6",
 ];
 /// The first that is known to have those options.
 const LLVM_FOR_TUNING: u32 = 22;
