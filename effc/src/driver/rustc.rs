@@ -11,10 +11,10 @@ const OLDEST_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
 
 /// What has been measured to pay on x86-64.
 const TUNING: &[&str] = &[
-    // Copy values a word at a time, as for a Core 2, with no more instructions than any x86-64 has. Most are copied just
-    // after they are built, and a load of 16 bytes has to wait for two stores: that was a third of the time of `tokenizer`.
-    "-Ctarget-cpu=core2",
-    "-Ctarget-feature=-sse3,-cmpxchg16b",
+    // Copy values a word at a time. Most are copied just after they are built, and a load of 16 bytes has to wait for
+    // two stores: that was a third of the time of `tokenizer`. rustc passes this hint on to LLVM with a warning. The
+    // processors that imply it would also lose the quick division of small numbers.
+    "-Ctarget-feature=+slow-unaligned-mem-16",
     // A copy of nine words would then be a slow `rep movs`.
     "-Cllvm-args=-max-store-memcpy=16",
     // Save registers around the rare call that refills the pool, and not on entering each function that allocates.
@@ -139,14 +139,16 @@ impl Rustc {
     pub(super) fn run(&self, mut command: Command, source: &Path) -> Result<(), Error> {
         let output = self.output(&mut command)?;
         let messages = String::from_utf8_lossy(&output.stderr).into_owned();
-        // LLVM does not promise to keep its options.
+        let first_error = first_error(&messages);
+        // Neither LLVM nor rustc promises to go on taking those flags.
+        let is_refused =
+            messages.contains("Unknown command line argument") || first_error.contains("target-feature");
         let is_tuning = |argument: &&OsStr| TUNING.iter().any(|flag| argument == flag);
-        if messages.contains("Unknown command line argument") && command.get_args().any(|it| is_tuning(&it)) {
+        if is_refused && command.get_args().any(|it| is_tuning(&it)) {
             let mut untuned = Command::new(&self.path);
             untuned.args(command.get_args().filter(|it| !is_tuning(it)));
             return self.run(untuned, source);
         }
-        let first_error = first_error(&messages);
         let starts_error = |start: &&str| first_error.starts_with(start);
         match output.status.code() {
             Some(0) => Ok(()),
