@@ -85,7 +85,7 @@ impl Driver {
             self.allocator,
         ));
         let flags = [scale.flags(), self.rustc.tuning(&self.extra_flags)?].concat();
-        let key = Key::of(&(runtime_key, rust, &flags, &self.extra_flags));
+        let key = Key::of(&(runtime_key, rust, &flags, scale.passes(), &self.extra_flags));
         if let Some((executable, _)) = self.cache.get(key) {
             return Ok(executable);
         }
@@ -97,9 +97,17 @@ impl Driver {
         let executable = workspace.path().join("main").with_extension(std::env::consts::EXE_EXTENSION);
         let mut library = std::ffi::OsString::from("effc_runtime=");
         library.push(runtime);
-        let mut command = self.rustc.compile(&source, &executable);
-        command.arg("--extern").arg(library).args(flags).args(&self.extra_flags);
-        self.rustc.run(command, &source)?;
+        let build = |passes: &[&str]| {
+            let mut command = self.rustc.compile(&source, &executable);
+            command.arg("--extern").arg(&library).args(&flags).args(passes).args(&self.extra_flags);
+            self.rustc.run(command, &source)
+        };
+        // The user's own flags may ask for passes, or for none.
+        let passes = if self.extra_flags.is_empty() { scale.passes() } else { &[] };
+        match build(passes) {
+            Err(Error::Environment(_)) if !passes.is_empty() => build(&[])?,
+            built => built?,
+        }
         self.cache.put(key, &executable)
     }
 

@@ -156,7 +156,7 @@ impl Rustc {
             _ if ["linker ", "linking with ", "could not exec the linker"].iter().any(starts_error) => Err(
                 Error::Environment(format!("rustc cannot link: {first_error}{}", linker_output(&messages))),
             ),
-            _ if first_error.contains("(os error") => {
+            _ if first_error.contains("(os error") || starts_error(&"failed to run LLVM passes") => {
                 Err(Error::Environment(format!("rustc failed: {first_error}")))
             }
             _ => Err(Error::Rejected { kept: keep(source)?, messages }),

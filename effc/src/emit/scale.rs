@@ -12,6 +12,16 @@ pub const RUSTC_FLAGS: &[&str] = &[
 /// In statements. Up to here, an executable builds in about a second and a half.
 const LARGEST_SMALL: usize = 1150;
 
+/// LLVM would run some sixty passes over each function again after each level of inlining. Here inlining is followed
+/// only by what makes a function smaller, and the rest runs once. Nothing unrolls or vectorises a loop.
+const FEW_PASSES: &str = "-Cpasses=function(lower-expect,simplifycfg,sroa,early-cse),ipsccp,globalopt,\
+    cgscc(devirt<4>(inline,function-attrs,argpromotion,\
+        function(sroa,early-cse<memssa>,simplifycfg,instcombine<no-verify-fixpoint>,simplifycfg))),\
+    deadargelim,globalopt,globaldce,\
+    function(jump-threading,correlated-propagation,simplifycfg,tailcallelim,loop-mssa(loop-rotate,licm),\
+        sroa,gvn,memcpyopt,sroa,dse,adce,instcombine<no-verify-fixpoint>,jump-threading,\
+        simplifycfg<sink-common-insts;hoist-common-insts>)";
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Scale {
     /// It is optimised as a whole.
@@ -36,9 +46,17 @@ impl Scale {
                 // Optimising across the units again would take a sixth more time.
                 "-Clto=off",
                 // Most of what LLVM would inline beyond this is the code that drops values.
-                "-Cllvm-args=-inline-threshold=75",
-                "-Cllvm-args=-inlinehint-threshold=150",
+                "-Cllvm-args=-inline-threshold=125",
+                "-Cllvm-args=-inlinehint-threshold=200",
             ],
+        }
+    }
+
+    /// The flags that choose LLVM's passes, if its own choice takes too long. A later LLVM may not know them.
+    pub fn passes(self) -> &'static [&'static str] {
+        match self {
+            Scale::Small => &[],
+            Scale::Large => &["-Cno-prepopulate-passes", FEW_PASSES],
         }
     }
 }
