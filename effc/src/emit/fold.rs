@@ -42,15 +42,24 @@ pub fn fold(text: &str) -> String {
 fn join_lines(text: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     let is_drop = |line: &str| line.trim_start().starts_with("drop(") && line.ends_with(");");
-    for line in text.lines() {
-        let code = line.trim_start();
+    // For each list that is open and has been moved to the left, the indentation of the line that closes it.
+    let mut raised: Vec<usize> = Vec::new();
+    for (whole, next) in text.lines().zip(text.lines().skip(1).chain([""])) {
+        let (line, code) = (whole.get(4 * raised.len()..).unwrap_or(""), whole.trim_start());
+        let (is_link, opens) = (code.starts_with('.') && !code.starts_with(".."), code.ends_with(['(', '{']));
+        if raised.last() == Some(&indentation(whole)) && !opens {
+            raised.pop();
+        }
         match lines.last_mut().filter(|last| last.len() + 1 + code.len() <= WIDTH) {
-            Some(last) if is_drop(last) && is_drop(line) => last.put_all([" ", code]),
-            Some(last) if code.starts_with('.') && !code.starts_with("..") && !code.ends_with(['(', '{']) => {
+            Some(last) if is_drop(last) && is_drop(line) => last.extend([" ", code]),
+            Some(last) if is_link && (!opens || indentation(last) + 4 >= indentation(line)) => {
+                raised.extend((opens && indentation(last) < indentation(line)).then(|| indentation(whole)));
                 last.push_str(code)
             }
             _ => lines.push(line.to_owned()),
         }
+        // The printer indents the arguments of a call twice if a link follows it.
+        raised.extend((opens && indentation(next) == indentation(whole) + 8).then(|| indentation(whole) + 4));
     }
     lines
 }
@@ -226,6 +235,12 @@ mod tests {
         for text in ["A => {\n    f(x);\n}\n", "A => {\n    drop(x);\n    y\n}\n"] {
             assert_eq!(fold(text), text);
         }
+    }
+
+    #[test]
+    fn a_method_stays_beside_its_receiver() {
+        assert_eq!(fold("cell\n    .set(\n        x,\n    );\ny\n"), "cell.set(x);\ny\n");
+        assert_eq!(fold("f(\n        x,\n    )\n    .get();\ny\n"), "f(x).get();\ny\n");
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use la_arena::Arena;
 
-use super::tree::{Action, Block, Function, Live, Parts, Statement, Tail};
+use super::tree::{Action, Block, Function, Live, Parts, Statement, Tail, variables};
 use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Literal, Primitive, Purity};
 use crate::ir::{self, Atom, Expr, FunctionId, Intrinsic, Label, Local, Ty, Type, Var};
@@ -38,13 +38,16 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
     let mut tidier = Tidier { program, locals: function.locals.clone(), aliases, known, jumps };
     let mut body = tidier.block(&function.body);
     let uses = body.count_uses();
-    body.for_each_mut(&mut |block| sink_arithmetic(block, &tidier.locals, &uses));
+    body.for_each_mut(&mut |block| {
+        sink_arithmetic(block, &tidier.locals, &uses);
+        sink_into_joins(block, &tidier.locals, &uses);
+    });
     let params = tidier.without_units(&function.params);
     Function { locals: tidier.locals, params, result: function.result, body }
 }
 
 /// Moves each step of arithmetic that has no name down to its one use, if that is in the same block,
-/// so that it can be nested there.
+/// so that it can be nested there. A constructor that holds nothing with a count is such a step too.
 fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
     let is_scalar = |atom: &Atom| [Ty::BOOL, Ty::CHAR, Ty::FLOAT, Ty::INT].contains(&atom.ty(locals));
     let used_here: FxHashSet<Var> = block.uses().gather();
@@ -58,10 +61,15 @@ fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Va
     };
     for statement in std::mem::take(&mut block.statements) {
         let steps = release(statement.action.uses(), &mut waiting);
-        if let Action::Let(var, Expr::Primitive(primitive, atoms)) = &statement.action
-            && primitive.purity() == Purity::Pure
+        if let Action::Let(var, expr) = &statement.action
             && (locals[*var].name.is_none() && uses.get(var) == Some(&1) && used_here.contains(var))
-            && atoms.iter().chain([&Atom::Var(*var)]).all(is_scalar)
+            && match expr {
+                Expr::Primitive(primitive, atoms) if primitive.purity() == Purity::Pure => {
+                    atoms.iter().chain([&Atom::Var(*var)]).all(is_scalar)
+                }
+                Expr::Construct(_, _, atoms) => atoms.iter().all(|it| it.as_var().is_none() || is_scalar(it)),
+                _ => false,
+            }
         {
             waiting.entry(*var).or_insert(steps).push(statement);
         } else {
@@ -69,6 +77,30 @@ fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Va
         }
     }
     block.statements.put_all(release(block.tail.uses(), &mut waiting));
+}
+
+/// Moves the intermediate results just before a join into it, if it starts with their one use. `a < b && c` is such a join.
+fn sink_into_joins(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
+    fn first_uses(block: &Block) -> Vec<Var> {
+        match block.statements.first().map(|statement| &statement.action) {
+            Some(Action::Join { body, .. }) => first_uses(body),
+            Some(action) => action.uses(),
+            None => block.tail.uses(),
+        }
+    }
+    for mut statement in std::mem::take(&mut block.statements) {
+        if let Action::Join { body, .. } = &mut statement.action {
+            let (mut wanted, mut moved) = (first_uses(body), Vec::new());
+            while let Some(Action::Let(var, expr)) = block.statements.last().map(|last| &last.action)
+                && (locals[*var].name.is_none() && uses.get(var) == Some(&1) && wanted.contains(var))
+            {
+                wanted.extend(variables(expr.args()));
+                moved.extend(block.statements.pop());
+            }
+            body.statements.splice(..0, moved.into_iter().rev());
+        }
+        block.statements.push(statement);
+    }
 }
 
 struct Tidier<'a> {

@@ -6,10 +6,14 @@ use quote::quote;
 use super::Writer;
 use super::jumps::Target;
 use super::ownership::Subject;
-use crate::collections::{Fill, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::emit::code::{Code, End, Precedence, Sequence};
 use crate::emit::tree::{Block, Parts, Tail};
 use crate::ir::{Atom, Expr, NONE, OK, SOME, Ty, Type, Var};
+
+/// In statements.
+const LONGEST_GUARD: usize = 3;
+const SHORTEST_GUARDED: usize = 7;
 
 struct Arm {
     pattern: TokenStream,
@@ -28,7 +32,7 @@ impl<'a> Writer<'a> {
             Tail::Jump(label, atoms) => self.jump(*label, atoms, exit),
             Tail::If(condition, yes, no) => {
                 let condition = self.condition(condition);
-                let (yes, no) = (self.nested(yes, exit, |_| {}), self.nested(no, exit, |_| {}));
+                let (yes, no) = self.alternatives(yes, no, exit);
                 self.choose(condition, yes, no)
             }
             Tail::Match(var, arms, default) => self.branch(*var, arms, default.as_deref(), exit),
@@ -42,6 +46,22 @@ impl<'a> Writer<'a> {
         self.flush();
         self.bindings.all_written();
         code
+    }
+
+    fn alternatives(&mut self, yes: &'a Block, no: &'a Block, exit: Target) -> (Sequence, Sequence) {
+        // `else if` is flat already.
+        let is_chain = no.statements.len() <= 1 && matches!(no.tail, Tail::If(..) | Tail::Switch(..));
+        let exit_of = |is_guard| if is_guard { Target::Guarded } else { exit };
+        let yes_exit = exit_of(self.can_guard(yes, no) && !is_chain);
+        (self.nested(yes, yes_exit, |_| {}), self.nested(no, exit_of(self.can_guard(no, yes)), |_| {}))
+    }
+
+    /// Whether the `brief` branch should leave, so that the `other`, which branches on and on, is not indented.
+    fn can_guard(&self, brief: &Block, other: &Block) -> bool {
+        brief.size() <= LONGEST_GUARD
+            && brief.tail.branches().is_empty()
+            && other.size() >= SHORTEST_GUARDED
+            && other.all().nth(1).is_some()
     }
 
     /// `if`, or something shorter that means the same.
@@ -87,7 +107,7 @@ impl<'a> Writer<'a> {
         if let [(key, arm)] = arms {
             let [equal, unequal] = [quote!(==), quote!(!=)]
                 .map(|operator| subject.clone().binary(operator, Code::int(*key), Precedence::Comparison));
-            let (yes, no) = (self.nested(arm, exit, |_| {}), self.nested(default, exit, |_| {}));
+            let (yes, no) = self.alternatives(arm, default, exit);
             return self.choose(equal.with_opposite(unequal), yes, no);
         }
         let arms =
@@ -119,20 +139,30 @@ impl<'a> Writer<'a> {
         }
         let subject = self.subject_or_value(var, is_consumed, copies_fields);
         self.scope.get(var).into_iter().for_each(|binding| _ = self.bindings.read(binding));
+        let is_bare = |writer: &Self, (parts, arm): &(Parts, Block)| {
+            !parts.fields.iter().any(|field| arm.live.vars.contains(field) || writer.is_heavy(*field))
+        };
+        let guard = match (arms, default) {
+            ([(_, only)], Some(rest)) => self.can_guard(rest, only).then_some(1),
+            ([_, _], None) => {
+                (0..2).find(|&it| is_bare(self, &arms[it]) && self.can_guard(&arms[it].1, &arms[1 - it].1))
+            }
+            _ => None,
+        };
+        let exit_of = |position| if guard == Some(position) { Target::Guarded } else { exit };
         let mut written = Vec::new();
-        for (parts, arm) in arms {
-            let mut pattern = TokenStream::new();
+        for (position, (parts, arm)) in arms.iter().enumerate() {
+            let (mut pattern, exit) = (TokenStream::new(), exit_of(position));
             self.bindings.all_written();
             let body = self.nested(arm, exit, |writer| {
                 let destructuring = writer.destructure(&subject, parts, writer.opens(var, parts), |_| true);
                 destructuring.statement.into_iter().for_each(|statement| writer.emit(statement));
                 pattern = destructuring.pattern;
             });
-            let may_bind = |field: &Var| arm.live.vars.contains(field) || self.is_heavy(*field);
-            written.push(Arm { pattern, is_bare: !parts.fields.iter().any(may_bind), body });
+            written.push(Arm { pattern, is_bare: is_bare(self, &arms[position]), body });
         }
         if let Some(rest) = default {
-            let body = self.nested(rest, exit, |writer| {
+            let body = self.nested(rest, exit_of(arms.len()), |writer| {
                 if rest_is_constant && !writer.is_live(var) {
                     writer.scope.remove(var);
                 }
@@ -216,13 +246,39 @@ fn matching(subject: &TokenStream, arms: Vec<Arm>) -> End {
     if arms.iter().all(|arm| arm.body.leaves()) { End::Leaves(code) } else { End::Value(code) }
 }
 
-fn match_code(subject: &TokenStream, arms: &[Arm]) -> Code {
-    if let [Arm { pattern, body, .. }, other] = arms
-        && other.body.is_empty()
-    {
-        return Code::block(quote!(if let #pattern = #subject { #body }));
+/// Arms that bind nothing and say the same are one.
+fn merged(arms: &[Arm]) -> Vec<(TokenStream, &Sequence)> {
+    let (mut merged, mut places) = (Vec::new(), FxHashMap::default());
+    for Arm { pattern, body, .. } in arms.iter().rev() {
+        let text =
+            (body.length <= LONGEST_GUARD && binds_nothing(pattern)).then(|| quote!(#body).to_string());
+        match text.map(|text| *places.entry(text).or_insert(merged.len())).and_then(|it| merged.get_mut(it)) {
+            None => merged.push((pattern.clone(), body)),
+            Some((later, _)) if later.to_string() == "_" => {}
+            Some((later, _)) => *later = quote!(#pattern | #later),
+        }
     }
-    let patterns = arms.iter().map(|arm| &arm.pattern);
-    let bodies = arms.iter().map(|arm| arm.body.to_expression());
+    merged.reverse();
+    merged
+}
+
+fn binds_nothing(pattern: &TokenStream) -> bool {
+    let Some(TokenTree::Group(fields)) = pattern.clone().into_iter().last() else { return true };
+    !fields.to_string().contains(char::is_alphanumeric)
+}
+
+fn match_code(subject: &TokenStream, arms: &[Arm]) -> Code {
+    let arms = merged(arms);
+    if let [(pattern, body), (_, other)] = &arms[..] {
+        let truths = [body, other].map(|it| it.as_simple().and_then(Code::truth));
+        match truths {
+            _ if other.is_empty() => return Code::block(quote!(if let #pattern = #subject { #body })),
+            [Some(true), Some(false)] => return Code::atom(quote!(matches!(#subject, #pattern))),
+            [Some(false), Some(true)] => return Code::atom(quote!(matches!(#subject, #pattern))).negated(),
+            _ => {}
+        }
+    }
+    let patterns = arms.iter().map(|(pattern, _)| pattern);
+    let bodies = arms.iter().map(|(_, body)| body.to_expression());
     Code::block(quote!(match #subject { #(#patterns => #bodies,)* }))
 }

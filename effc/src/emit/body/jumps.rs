@@ -20,6 +20,8 @@ use crate::ir::{Atom, Expr, FunctionId, Label, Ty, Var};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Target {
     Return,
+    /// The code after a guard, to which no block may fall through.
+    Guarded,
     Join(FunctionId, Label),
     /// A member of the group that follows the enclosing block.
     Member(FunctionId),
@@ -212,7 +214,7 @@ impl<'a> Writer<'a> {
                     format!("to_{}", self.emitter.names[&id])
                 }
                 Target::Member(id) | Target::Loop(id) => self.emitter.names[&id].to_string(),
-                Target::Join(..) | Target::Return => "join".to_owned(),
+                Target::Join(..) | Target::Return | Target::Guarded => "join".to_owned(),
             };
             let name = self.label_names.fresh(snake_case(&base));
             Lifetime::new(&format!("'{name}"), name.span())

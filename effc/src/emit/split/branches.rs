@@ -5,11 +5,13 @@ use std::cmp::Reverse;
 use std::mem::replace;
 
 use super::Splitter;
-use crate::collections::{Arrange, Gather};
+use crate::collections::Gather;
 use crate::ir::{Atom, Block, Expr, Label, Statement, Tail};
 
-/// In statements, each of which is about two lines of Rust.
+/// In [length], each unit of which is about two lines of Rust.
 const LONGEST: usize = 80;
+/// So many operands make a statement count as one more.
+const WIDE: usize = 5;
 /// A piece that is shorter than this is not worth its signature.
 const SHORTEST_PIECE: usize = 12;
 /// In branches.
@@ -26,6 +28,16 @@ enum Inner {
     /// The body of the join at this position.
     Join(usize),
     Branch(usize),
+}
+
+/// That of a block, without those inside it.
+fn own_length(block: &Block) -> usize {
+    let exprs = block.statements.iter().filter_map(Statement::expr).chain(block.tail.expr());
+    block.statements.len() + 1 + exprs.map(|expr| expr.args().len().min(4 * WIDE) / WIDE).sum::<usize>()
+}
+
+fn length(block: &Block) -> usize {
+    block.blocks().map(own_length).sum()
 }
 
 impl Splitter {
@@ -46,8 +58,8 @@ impl Splitter {
         for (position, branch) in block.tail.branches_mut().into_iter().enumerate() {
             inner.push((Inner::Branch(position), self.shorten(branch)));
         }
-        let mut size = block.statements.len() + 1 + inner.iter().map(|(_, it)| it.size).sum::<usize>();
-        inner.arrange_by_key(|(_, extent)| Reverse(extent.size));
+        let mut size = own_length(block) + inner.iter().map(|(_, it)| it.size).sum::<usize>();
+        inner.sort_by_key(|(_, extent)| Reverse(extent.size));
         for (place, extent) in &mut inner {
             let is_in_the_way = size > LONGEST && extent.size >= SHORTEST_PIECE || extent.depth >= DEEPEST;
             if is_in_the_way && self.outline_inner(block, place) {
@@ -130,13 +142,13 @@ impl Splitter {
     /// Moves the later arms of a match that is long although its arms are short. Gives how much has gone.
     fn outline_arms(&mut self, block: &mut Block, size: usize) -> usize {
         let mut gone = 0;
-        while size - gone > LONGEST + LONGEST / 4
+        while size - gone > LONGEST + LONGEST / 8
             && let Tail::Match(var, arms, default) = &mut block.tail
         {
             let (mut first, mut moved) = (arms.len(), 0);
             while first > 1 && moved < LONGEST {
                 first -= 1;
-                moved += arms[first].body.size() + 1;
+                moved += length(&arms[first].body) + 1;
             }
             let mut later = arms[first..].iter().map(|arm| &arm.body).chain(default.as_deref());
             if arms.len() - first < 2 || later.any(|body| body.jumps_out() || self.goes_round(body)) {
