@@ -109,7 +109,7 @@ fn title(types: &Types, data: DataId, mentions: &Mentions, declarations: &Declar
         }
         DataKind::Union => Some(format!("{}_union", mentions.taker.as_ref()?)),
         DataKind::Exits if data.name == "exit" => Some(format!("{}_exit", last.rsplit_once('_')?.0)),
-        DataKind::Frames | DataKind::Entries | DataKind::Exits => None,
+        DataKind::Frames | DataKind::Entries | DataKind::Environment | DataKind::Exits => None,
     }
 }
 

@@ -338,6 +338,7 @@ impl<'a> RustTypes<'a> {
             DataKind::Union => Some(" A union of types."),
             DataKind::Frames => Some(" A continuation: where it resumes, with what it needs there."),
             DataKind::Entries => Some(" An installed handler, with its variables and the frames outside it."),
+            DataKind::Environment => Some(" What the clauses of a handler have captured."),
             DataKind::Exits => Some(" The ways to leave a handled computation early."),
         }
     }

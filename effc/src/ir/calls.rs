@@ -33,6 +33,11 @@ impl Program {
         self.functions[function].body.exprs().flat_map(started).gather()
     }
 
+    /// The statements of the functions that the entries reach.
+    pub fn size(&self) -> usize {
+        CallGraph::new(self).functions().map(|id| self.functions[id].body.size()).sum()
+    }
+
     /// A fact about each function that depends on the same fact about its callees and what it resumes.
     pub fn summarise<T: Clone + PartialEq>(
         &self,

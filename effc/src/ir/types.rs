@@ -67,6 +67,8 @@ pub enum DataKind {
     Frames,
     /// The entries of the stack of handlers. Each lies inside its node of the stack.
     Entries,
+    /// What the clauses of a handler have captured, which all its continuations share.
+    Environment,
     /// The ways out of a handled computation, with what each carries.
     Exits,
 }
@@ -206,7 +208,13 @@ impl Types {
     pub fn is_internal(&self, ty: Ty) -> bool {
         matches!(
             self.kind(ty),
-            Some(DataKind::Closure | DataKind::Frames | DataKind::Entries | DataKind::Exits)
+            Some(
+                DataKind::Closure
+                    | DataKind::Frames
+                    | DataKind::Entries
+                    | DataKind::Environment
+                    | DataKind::Exits
+            )
         )
     }
 

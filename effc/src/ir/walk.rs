@@ -48,13 +48,23 @@ impl Tail {
     }
 
     pub fn branches(&self) -> Vec<&Block> {
+        let mut branches = Vec::new();
+        self.add_branches(&mut branches);
+        branches
+    }
+
+    fn add_branches<'t>(&'t self, branches: &mut Vec<&'t Block>) {
         match self {
-            Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => Vec::new(),
-            Tail::If(_, yes, no) => vec![yes, no],
+            Tail::Return(_) | Tail::Jump(..) | Tail::Unreachable => {}
+            Tail::If(_, yes, no) => branches.extend_from_slice(&[yes, no]),
             Tail::Match(_, arms, default) => {
-                arms.iter().map(|arm| &arm.body).chain(default.as_deref()).gather()
+                arms.iter().for_each(|arm| branches.push(&arm.body));
+                default.iter().for_each(|default| branches.push(default));
             }
-            Tail::Switch(_, arms, default) => arms.iter().map(|arm| &arm.1).chain([&**default]).gather(),
+            Tail::Switch(_, arms, default) => {
+                arms.iter().for_each(|arm| branches.push(&arm.1));
+                branches.push(default);
+            }
         }
     }
 
@@ -119,10 +129,13 @@ impl Statement {
 impl Block {
     /// This block and then those inside it, in order.
     pub fn blocks(&self) -> impl Iterator<Item = &Block> {
-        let mut pending = vec![self];
+        // Most of the optimiser's time goes on this, so a block without branches allocates nothing.
+        let (mut first, mut pending) = (Some(self), Vec::new());
         std::iter::from_fn(move || {
-            let block = pending.pop()?;
-            pending.put_all(block.tail.branches().into_iter().rev());
+            let block = first.take().or_else(|| pending.pop())?;
+            let waiting = pending.len();
+            block.tail.add_branches(&mut pending);
+            pending[waiting..].reverse();
             for statement in block.statements.iter().rev() {
                 if let Statement::Join { body, .. } = statement {
                     pending.push(body);
@@ -268,13 +281,12 @@ impl Block {
         self.blocks().map(|block| block.statements.len() + 1).sum()
     }
 
-    /// Numbers its labels in the order in which they occur.
+    /// Numbers the labels that it binds in the order in which they occur, with numbers that no builder reaches.
     pub fn renumber_labels(&mut self) {
-        let mut numbers = FxHashMap::default();
-        self.relabel(&mut |label| {
-            let next = Label(numbers.len() as u32);
-            *numbers.entry(label).or_insert(next)
-        });
+        let fresh = (0..u32::MAX / 2).rev().map(Label);
+        let numbers: FxHashMap<Label, Label> =
+            self.all_statements().filter_map(Statement::label).zip(fresh).collect();
+        self.relabel(&mut |label| numbers.get(&label).copied().unwrap_or(label));
     }
 
     /// Replaces each label, where it is bound and where it is jumped to.

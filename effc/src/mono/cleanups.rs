@@ -47,7 +47,7 @@ fn send_in_parcels(program: &mut Program, operation: OperationId) {
     // Unlike a tuple, this type loses the fields that turn out not to be needed.
     let parcel = program.types.declare(format!("raised_{}", declared.name), DataKind::Exits);
     program.types.add_variant(parcel, "raised", b.types_of(&parts));
-    let args = vec![parts[0].clone(), b.construct(parcel, 0, parts.clone()), parts[2].clone()];
+    let args = vec![parts[0].clone(), b.construct(parcel, 0, parts.clone()), Atom::text("")];
     let raise = program.declare();
     for (_, function) in program.functions.iter_mut() {
         function.body.for_each_expr_mut(&mut |expr| match expr {
@@ -61,8 +61,13 @@ fn send_in_parcels(program: &mut Program, operation: OperationId) {
     program.functions[raise] = b.finish(name, Origin::default(), declared.result, perform);
 
     program.operations[operation].param = parcel;
-    program.operations[operation].default = declared.default.map(|default| opening(program, default, parcel));
-    for handler in program.handlers.iter().map(|(id, _)| id).gather::<Vec<_>>() {
+    program.operations[operation].default = declared.default.map(|default| {
+        let (mut b, Function { name, result, .. }) = (Builder::default(), &program.functions[default]);
+        let whole = b.params("", &[parcel, Ty::STR]).remove(0);
+        let call = Tail::call(default, b.unpack(&program.types, &whole).split_off(1));
+        program.helper(b, name.clone(), *result, call)
+    });
+    for handler in program.handlers.iter().map(|(id, _)| id).collect::<Vec<_>>() {
         if let Some(index) = program.handlers[handler].clauses.iter().position(|it| it.operation == operation)
         {
             let function = program.handlers[handler].clauses[index].function;
@@ -98,7 +103,7 @@ fn cleaning_clause(
     let mut args = b.unpack(&program.types, &parcel);
     let key = if addressing == Addressing::Labelled { args[0].clone() } else { Atom::Literal(key) };
     b.call(program, cleanup, [environment, vec![key]].concat());
-    args[1] = parcel;
+    (args[1], args[2]) = (parcel, Atom::text(""));
     b.bind(result, Expr::Effect(Effect::Perform(operation), args));
     let function =
         program.helper(b, format!("protect_{name}"), program.handlers[handler].result, Tail::Unreachable);

@@ -40,8 +40,12 @@ pub fn monomorphise(program: &lower::Program, declarations: &Declarations) -> ir
     for rule in [Rule::Control, Rule::Any] {
         let chosen = rule.choose(program, &made.1);
         if !chosen.is_subset(&shared) {
-            shared.put_all(chosen);
-            made = copy_all_but(program, &layouts, shared.clone());
+            let more: Shared = shared.iter().chain(&chosen).copied().gather();
+            let fewer = copy_all_but(program, &layouts, more.clone());
+            // Unions and matches on closures take code too.
+            if fewer.0.size() < made.0.size() {
+                (shared, made) = (more, fewer);
+            }
         }
     }
     ir::verify(&made.0, "monomorphisation");

@@ -25,12 +25,12 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// The statements that the copies of the program's own functions may have, for each of theirs and besides.
-    /// No benchmark of a hundred lines comes near the first, and the fibers application is at twice that.
-    fn budget(self) -> (usize, usize) {
+    /// How many statements the copies of the program's own functions may have, if those have so many. No benchmark
+    /// comes near the first, and most applications that pass effectful functions around are beyond it.
+    fn budget(self, statements: usize) -> usize {
         match self {
-            Rule::Control => (2, 600),
-            Rule::Any => (4, 1500),
+            Rule::Control => (statements + statements / 4).max(1000),
+            Rule::Any => 4 * statements + 1500,
         }
     }
 
@@ -50,8 +50,7 @@ impl Rule {
                 program.functions[id].body.blocks().iter().map(|it| it.statements.len() + 1).sum();
             (distinct, total) = (distinct + size, total + size * count);
         }
-        let (factor, besides) = self.budget();
-        if total <= factor * distinct + besides {
+        if total <= self.budget(distinct) {
             return Shared::default();
         }
         let ids: Vec<FunctionId> = counts.iter().map(|(id, _)| id).gather();

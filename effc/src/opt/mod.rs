@@ -1,16 +1,19 @@
 //! The optimiser. Every pass has a budget, so it always ends.
 
 mod cells;
+mod comparisons;
 mod endless;
 mod handlers;
 mod peeling;
 mod purity;
+mod results;
 mod sharing;
 mod signatures;
 mod simplify;
+mod tails;
 mod variants;
 
-use crate::ir::{CallGraph, Program, Role, merge_copies, remove_regions, remove_unused};
+use crate::ir::{CallGraph, Program, Role, merge_copies, remove_regions, remove_unused, verify};
 pub use cells::choose_cells;
 pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
@@ -23,6 +26,8 @@ pub fn optimise(program: &mut Program) {
     let settled = &mut Settled::default();
     remove_unused(program);
     remove_regions(program);
+    simplify(program, settled);
+    comparisons::match_on_constants(program);
     clean(program, settled);
     remove_unused(program);
     handlers::specialise_handlers(program, settled);
@@ -38,6 +43,9 @@ pub fn finish(program: &mut Program) {
         *role = if *role == Role::Dispatch { Role::Ordinary } else { *role };
     }
     clean(program, settled);
+    if tails::gather_calls(program) {
+        simplify(program, settled);
+    }
     let mut variants = variants::Variants::default();
     if repeat(program, settled, |program| variants.round(program)) {
         clean(program, settled);
@@ -46,11 +54,18 @@ pub fn finish(program: &mut Program) {
         simplify(program, settled);
     }
     sharing::share_values(program);
+    for function in CallGraph::new(program).functions() {
+        tails::share_tails(&mut program.functions[function]);
+    }
+    verify(program, "sharing tails");
 }
 
 fn clean(program: &mut Program, settled: &mut Settled) {
     simplify(program, settled);
-    repeat(program, settled, |program| signatures::improve_signatures(program) | merge_copies(program));
+    repeat(program, settled, |program| {
+        let merged = tails::merge_branches(program) | merge_copies(program);
+        merged | signatures::improve_signatures(program) | results::narrow_results(program)
+    });
 }
 
 /// Runs a pass, and then the simplifier, while the pass changes something. Gives whether it ever did.

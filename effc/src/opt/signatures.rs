@@ -55,7 +55,7 @@ pub fn improve_signatures(program: &mut Program) -> bool {
 }
 
 /// The functions whose signature something other than a call relies on.
-fn pinned(program: &Program, graph: &CallGraph) -> FxHashSet<FunctionId> {
+pub fn pinned(program: &Program, graph: &CallGraph) -> FxHashSet<FunctionId> {
     let effects = graph.exprs(program).filter(|expr| matches!(expr, Expr::Effect(..)));
     let dispatches = graph.functions().filter(|&id| program.functions[id].origin.role == Role::Dispatch);
     effects.flat_map(|expr| program.callees(expr)).chain(dispatches).chain(program.entries.clone()).gather()

@@ -268,7 +268,8 @@ impl Layouts {
     /// Rust's own enums have no limit.
     fn limits(&self, types: &ir::Types, ty: Ty) -> Option<(usize, usize)> {
         if types.variant_count(ty) == Some(1) {
-            return Some((LARGEST_PRODUCT, LARGEST_PRODUCT));
+            let is_shared = types.kind(ty) == Some(DataKind::Environment);
+            return Some((LARGEST_PRODUCT, if is_shared { 1 } else { LARGEST_PRODUCT }));
         }
         let carrying = variants(types, ty).iter().filter(|fields| !fields.is_empty()).count();
         Some(match types.kind(ty)? {

@@ -2,14 +2,16 @@
 //! continuation-passing style, with this handler's result as its answer. An operation becomes a call
 //! of its clause, and a resumption is the place where that happened, with what is needed to go on.
 
+use super::context::Context;
 use super::reach::Reach;
-use crate::collections::{Arrange, Digraph, Fill, FxHashMap, Gather};
+use crate::collections::{Arrange, Digraph, FxHashMap, Gather};
 use crate::ir::continuations::{Control, Convention, Frames, Next, Rest, convert, stem};
 use crate::ir::*;
 
 struct Capturing<'p> {
     program: &'p mut Program,
     handler: Handler,
+    context: Context,
     /// The copy of each function, and which of the `frames` it takes.
     copies: FxHashMap<FunctionId, (FunctionId, usize)>,
     frames: FxHashMap<usize, Frames>,
@@ -20,15 +22,12 @@ struct Capturing<'p> {
 
 /// Gives the function that takes the place of each effect of the handler.
 pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(Effect, FunctionId)> {
-    let handler = program.handlers[id].clone();
-    let (value, clause) = (handler.value_clause(), &program.functions[handler.value_clause()]);
-    let environment: Vec<Local> =
-        handler.divide(&clause.params).0.iter().map(|&it| clause.locals[it].clone()).gather();
-    let mut capturing = Capturing::new(program, handler.clone(), reach);
-    let mut replacements = vec![(Effect::Handle(id), capturing.start(&environment, value))];
+    let (handler, context) = (program.handlers[id].clone(), Context::new(program, id, reach));
+    let environment = context.params();
+    let mut capturing = Capturing::new(program, handler.clone(), context, reach);
+    let mut replacements = vec![(Effect::Handle(id), capturing.start())];
     for (index, (original, (copy, class))) in capturing.copies.clone().into_iter().enumerate() {
-        let mut function = capturing.program.functions[original].clone();
-        function.params.put_all(environment.iter().map(|local| function.locals.alloc(local.clone())));
+        let mut function = capturing.context.given_to(capturing.program, original);
         (function.name, function.origin) = super::specialised(&function.name, &function.origin, &handler);
         let operations = capturing.program.listed(&reach.functions[index].1);
         function.origin.cps =
@@ -54,7 +53,7 @@ pub fn specialise(program: &mut Program, id: HandlerId, reach: &Reach) -> Vec<(E
 
 impl<'p> Capturing<'p> {
     /// Functions that call one another in tail position share one type of frames.
-    fn new(program: &'p mut Program, handler: Handler, reach: &Reach) -> Self {
+    fn new(program: &'p mut Program, handler: Handler, context: Context, reach: &Reach) -> Self {
         let mut copies: FxHashMap<_, _> =
             reach.functions.iter().map(|(function, _)| (*function, (program.declare(), 0))).gather();
         let mut tail_calls = Digraph::new(copies.len());
@@ -85,23 +84,25 @@ impl<'p> Capturing<'p> {
             (operation, Frames::new(program, ty, program.operations[operation].result))
         };
         let resumptions = handler.clauses.iter().map(resumption).gather();
-        Capturing { program, handler, copies, frames, resumptions, current: 0 }
+        Capturing { program, handler, context, copies, frames, resumptions, current: 0 }
     }
 
     /// The function that runs the body with the value clause as its continuation.
-    fn start(&mut self, environment: &[Local], value: FunctionId) -> FunctionId {
+    fn start(&mut self) -> FunctionId {
         let (Handler { name, body, result, .. }, program) = (&self.handler, &mut *self.program);
-        let receive = |b: &mut Builder| Vec::from_iter(environment.iter().map(|local| b.param_from(local)));
         let mut b = Builder::default();
-        let given = b.param("value", program.functions[*body].result);
-        let call = Tail::call(value, [receive(&mut b), vec![given]].concat());
+        let (given, context) =
+            (b.param("value", program.functions[*body].result), self.context.receive(&mut b));
+        let args = [self.context.unpack(&mut b, &context), vec![given]].concat();
+        let call = Tail::call(self.handler.value_clause(), args);
         let done = Rest {
             function: program.helper(b, "done", *result, call),
             saved: Vec::new(),
             place: "done".to_owned(),
         };
         let (mut b, (copy, class)) = (Builder::default(), self.copies[body]);
-        let (passed, args) = (receive(&mut b), b.params_of(&program.functions[*body]));
+        let parts = self.context.parts.iter().map(|local| b.param_from(local)).gather();
+        let (passed, args) = (self.context.pack(&mut b, parts), b.params_of(&program.functions[*body]));
         let k = self.frames[&class].push(program, &mut b, done);
         program.helper(b, format!("with_{name}"), *result, Tail::call(copy, [args, passed, vec![k]].concat()))
     }
@@ -110,7 +111,7 @@ impl<'p> Capturing<'p> {
     fn returning(&mut self, k: Atom) -> Rest {
         let (mut b, frames) = (Builder::default(), &self.frames[&self.current]);
         let (value, continuation) = (b.param("value", frames.value), b.param("k", frames.ty));
-        let args = [vec![continuation, value], b.params("", &self.handler.environment)].concat();
+        let args = [vec![continuation, value], self.context.receive(&mut b)].concat();
         let function =
             self.program.helper(b, "returning", self.handler.result, Tail::call(frames.apply, args));
         Rest { function, place: "returning".to_owned(), saved: vec![k] }
@@ -149,7 +150,10 @@ impl Control for Capturing<'_> {
                 rest.saved.extend_from_slice(context);
                 let resumption = self.resumptions[&operation].push(self.program, b, rest);
                 let clause = self.handler.clause(operation).expect("what has resumptions has a clause");
-                Tail::call(clause.function, [context, &[args[1].clone(), resumption]].concat())
+                Tail::call(
+                    clause.function,
+                    [self.context.unpack(b, context), vec![args[1].clone(), resumption]].concat(),
+                )
             }
             _ => unreachable!("only calls and operations suspend"),
         }

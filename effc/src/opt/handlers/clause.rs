@@ -133,6 +133,29 @@ impl Split {
         })
     }
 
+    /// A clause that leaves at once, and performs `operation` again in code that gives a `result`.
+    pub fn forwarding(program: &Program, operation: OperationId, handler: &Handler, result: Ty) -> Split {
+        let (mut b, declared) = (Builder::default(), &program.operations[operation]);
+        let (environment, state) = (b.temporaries(&handler.environment), b.temporaries(&handler.state));
+        let argument = b.named("argument", declared.param);
+        let passed = if declared.param == Ty::UNIT { Atom::UNIT } else { argument.into() };
+        let again = Expr::Effect(Effect::Perform(operation), vec![Atom::UNIT, passed, Atom::text("")]);
+        let exit = b.block(|b| {
+            b.bind(declared.result, again);
+            Tail::Unreachable
+        });
+        let leave = Tail::Jump(EXIT, vec![Atom::int(0)]);
+        let form = Form::Direct(Paths { resumes: false, writes: false, exits: true });
+        Split {
+            clause: Clause { operation, span: None, function: handler.body, form, obstacle: None },
+            function: b.finish(format!("raise_{}", declared.name), Origin::default(), result, leave),
+            environment,
+            state,
+            argument,
+            endings: Endings { exits: vec![exit], updates: Vec::new() },
+        }
+    }
+
     pub fn paths(&self) -> Paths {
         let jumps = |label| self.function.body.jumps_to(label);
         let is_new = |(new, &old): (&Atom, &Var)| *new != Atom::Var(old) && *new != Atom::UNIT;

@@ -14,6 +14,7 @@ use std::collections::BTreeSet;
 
 use super::clause::{EXIT, Obstacle, RESUME, Split, apply_chain, state_types};
 use super::deferred::Deferred;
+use super::exceptions::Exceptions;
 use super::exits::{ExitTypes, Exits};
 use super::sites::{self, Site};
 use crate::collections::{Fill, FxHashMap, Gather};
@@ -24,12 +25,19 @@ use crate::opt::simplify::Simplifier;
 /// What lets handlers that only differ in their names share their specialised code.
 #[derive(Default)]
 pub struct Shared {
+    exceptions: Exceptions,
     exit_types: ExitTypes,
     by_code: FxHashMap<(Vec<Ty>, Ty, Block), FunctionId>,
     /// For each direct clause, the first that had the same code.
     pub originals: FxHashMap<FunctionId, FunctionId>,
     /// The copy of each function for the clauses that it can reach.
     pub copies: FxHashMap<(FunctionId, Vec<(OperationId, FunctionId)>), FunctionId>,
+}
+
+impl Shared {
+    pub fn new(program: &mut Program) -> Shared {
+        Shared { exceptions: Exceptions::new(program), ..Shared::default() }
+    }
 }
 
 /// A direct handler that has been made from a general one.
@@ -179,8 +187,16 @@ impl Conversion<'_> {
             None => b.params("state", &state_types(self.program, chain)),
         };
 
+        let state = b.types_of(&first_state);
+        if Exits::are_exceptions(&self.shared.exceptions, &splits) {
+            let (stateful, result) =
+                (Handler { state: state.clone(), ..handler.clone() }, splits[0].function.result);
+            let forwarded = self.shared.exceptions.forwarded_by(site.handler);
+            splits.put_all(forwarded.map(|it| Split::forwarding(self.program, it, &stateful, result)));
+        }
+
         // with h' from s handle body
-        let Direct { id, needs, exits } = self.direct_handler(&handler, b.types_of(&first_state), splits);
+        let Direct { id, needs, exits } = self.direct_handler(&handler, state, splits);
         let (direct, types) = (&self.program.handlers[id], &self.program.types);
         let args = [select(&environment, &needs), first_state, args].concat();
         let outcome = b.bind(direct.result, Expr::Effect(Effect::Handle(id), args));
@@ -230,7 +246,8 @@ impl Conversion<'_> {
             is_label || splits.iter().any(|split| split.function.body.uses(split.environment[place]) > 0)
         };
         let needs: Vec<usize> = (0..general.environment.len()).filter(is_needed).gather();
-        let exits = Exits::outline(self.program, &mut self.shared.exit_types, &mut splits);
+        let exits =
+            Exits::outline(self.program, &mut self.shared.exit_types, &self.shared.exceptions, &mut splits);
         let mut direct = Handler {
             depth: Depth::Deep,
             environment: select(&general.environment, &needs),

@@ -3,8 +3,10 @@
 
 mod capturing;
 mod clause;
+mod context;
 mod deferred;
 mod direct;
+mod exceptions;
 mod exits;
 mod passing;
 mod reach;
@@ -34,9 +36,12 @@ struct Specialiser {
 }
 
 pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
-    let size: usize = CallGraph::new(program).functions().map(|id| program.functions[id].body.size()).sum();
-    let mut specialiser =
-        Specialiser { shared: Default::default(), budget: BASE_BUDGET + GROWTH * size, left: Vec::new() };
+    let size = program.size();
+    let mut specialiser = Specialiser {
+        shared: direct::Shared::new(program),
+        budget: BASE_BUDGET + GROWTH * size,
+        left: Vec::new(),
+    };
     for _ in 0..(WORK / size).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
         if CallGraph::new(program).handlers(program).is_empty() {
             return;
@@ -56,6 +61,7 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
         }
         remove_regions(program);
         simplify(program, settled);
+        super::tails::merge_branches(program);
         remove_unused(program);
     }
     let dirts = Dirts::new(program);

@@ -56,6 +56,8 @@ pub struct Site<'s> {
 struct Summary {
     size: usize,
     calls_itself: bool,
+    /// Whether it branches on a variant, and can neither fail nor call anything.
+    matches: bool,
     /// Whether it ends in a handler that gives a function, which its caller may apply to a state.
     awaits_state: bool,
     /// For each parameter, whether the function branches on it or takes it apart.
@@ -145,6 +147,10 @@ impl Inlining {
             calls_itself: function
                 .body
                 .any_expr(|expr| matches!(expr, Expr::Call(callee, _) if *callee == id)),
+            matches: function.body.blocks().any(|block| matches!(block.tail, Tail::Match(..)))
+                && !function.body.any_expr(|expr| {
+                    matches!(expr, Expr::Call(..) | Expr::Effect(..) | Expr::Intrinsic(Intrinsic::Fail, _))
+                }),
             awaits_state: program.types.is_closure(function.result)
                 && function.body.returns().any(|expr| expr.handler().is_some()),
             inspects: function.params.iter().map(|param| inspected.contains(param)).gather(),
@@ -255,6 +261,10 @@ impl Inlining {
             summary.inspects.iter().zip(&site.known).any(|(inspects, known)| *inspects && known.is_some());
         if self.component.get(&id).is_some_and(|&(_, members)| members > 1) {
             return if is_decided { TINY } else { TINY - 1 };
+        }
+        // A match that is not decided takes several lines, and its call one.
+        if summary.matches && binder.is_some() && !is_decided {
+            return 0;
         }
         // The library's operators check their arguments. In place, a check can be decided, and its operation go.
         let is_operator = binder.is_some() && !is_named;
