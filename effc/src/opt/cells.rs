@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::purity::Purities;
 use super::simplify::{Settled, simplify};
+use super::unbuilt::remove_unbuilt;
 use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 use crate::source::Span;
@@ -189,41 +190,8 @@ fn keep_one_form(program: &mut Program, parts: &[Part], refused: &Refusals) {
         body.end_with(if part.is_refused(refused) { *general } else { *shortcut });
     }
     remove_unused(program);
-    while remove_unbuilt_closures(program) {
+    // Using an instance should not test which form it has.
+    while remove_unbuilt(program, |kind| kind == DataKind::Closure) {
         remove_unused(program);
     }
-}
-
-/// Removes the variants of closure types that nothing builds, such as those of the form that was
-/// dropped, so that using an instance does not test which form it has. Gives whether there were any.
-fn remove_unbuilt_closures(program: &mut Program) -> bool {
-    let graph = CallGraph::new(program);
-    let mut built: FxHashMap<Ty, Vec<usize>> = FxHashMap::default();
-    for expr in graph.exprs(program) {
-        if let Expr::Construct(ty, variant, _) = *expr {
-            built.entry(ty).or_default().push(variant);
-        }
-    }
-    let Program { types, functions, .. } = program;
-    built.retain(|&ty, variants| types.is_closure(ty) && types.keep_variants(ty, variants));
-    for id in graph.functions() {
-        let Function { origin, locals, params, body, .. } = &mut functions[id];
-        let renumber = |ty: Ty, variant: &mut usize| {
-            built.get(&ty).is_none_or(|kept| kept.binary_search(variant).map(|new| *variant = new).is_ok())
-        };
-        body.for_each_expr_mut(&mut |expr| {
-            if let Expr::Construct(ty, variant, _) = expr {
-                renumber(*ty, variant);
-            }
-        });
-        body.for_each_block_mut(&mut |block| {
-            if let Tail::Match(var, arms, _) = &mut block.tail {
-                arms.retain_mut(|arm| renumber(locals[*var].ty, &mut arm.variant));
-            }
-        });
-        if origin.role == Role::Dispatch && types.variant_count(locals[params[0]].ty) == Some(1) {
-            origin.role = Role::Ordinary;
-        }
-    }
-    !built.is_empty()
 }

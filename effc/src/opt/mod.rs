@@ -11,9 +11,10 @@ mod sharing;
 mod signatures;
 mod simplify;
 mod tails;
+mod unbuilt;
 mod variants;
 
-use crate::ir::{CallGraph, Program, Role, merge_copies, remove_regions, remove_unused, verify};
+use crate::ir::{CallGraph, DataKind, Program, Role, merge_copies, remove_regions, remove_unused, verify};
 pub use cells::choose_cells;
 pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
@@ -26,8 +27,10 @@ pub fn optimise(program: &mut Program) {
     let settled = &mut Settled::default();
     remove_unused(program);
     remove_regions(program);
+    handlers::remove_empty(program);
     simplify(program, settled);
     comparisons::match_on_constants(program);
+    unbuilt::remove_unbuilt(program, |kind| matches!(kind, DataKind::Variant(_)));
     clean(program, settled);
     remove_unused(program);
     handlers::specialise_handlers(program, settled);
@@ -42,6 +45,7 @@ pub fn finish(program: &mut Program) {
         let role = &mut program.functions[function].origin.role;
         *role = if *role == Role::Dispatch { Role::Ordinary } else { *role };
     }
+    unbuilt::remove_unbuilt(program, |_| true);
     clean(program, settled);
     if tails::gather_calls(program) {
         simplify(program, settled);

@@ -3,7 +3,7 @@
 
 use la_arena::{Arena, RawIdx};
 
-use crate::collections::{Arrange, Fill, FxHashMap, Gather};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::*;
 
 /// In statements. It takes too long to compare larger blocks, and they are seldom equal.
@@ -104,7 +104,11 @@ fn merge_arms(locals: &Arena<Local>, tail: &mut Tail) -> bool {
 /// The code of every branch, if they are all the same.
 fn only_branch<'t>(locals: &Arena<Local>, tail: &'t Tail) -> Option<&'t Block> {
     let branches = tail.branches();
-    let (first, others) = branches.split_first().filter(|(_, others)| !others.is_empty())?;
+    let (first, others) = branches.split_first()?;
+    let is_read = |arm: &Arm| arm.fields.iter().any(|&field| arm.body.uses(field) > 0);
+    if others.is_empty() {
+        return Some(*first).filter(|_| !matches!(tail, Tail::Match(_, arms, _) if arms.iter().any(is_read)));
+    }
     let is_similar = |other: &&Block| other.statements.len() == first.statements.len();
     if !others.iter().all(is_similar) || first.size() > LARGEST_COMPARED {
         return None;

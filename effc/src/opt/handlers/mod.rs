@@ -35,6 +35,23 @@ struct Specialiser {
     left: Vec<HandlerId>,
 }
 
+/// Replaces each handler that has no clause left by calls of its body and its value clause. The handlers around it
+/// can then see what it gives.
+pub fn remove_empty(program: &mut Program) {
+    let mut replacements = FxHashMap::default();
+    for id in CallGraph::new(program).handlers(program) {
+        let (mut b, handler) = (Builder::default(), &program.handlers[id]);
+        if handler.clauses.is_empty() {
+            let mut args = b.params("", &handler.environment);
+            let given = b.params_of(&program.functions[handler.body]);
+            args.push(b.call(program, handler.body, given));
+            let (name, call) = (format!("with_{}", handler.name), Tail::call(handler.value_clause(), args));
+            replacements.insert(Effect::Handle(id), program.helper(b, name, handler.result, call));
+        }
+    }
+    replace_effects(program, &replacements);
+}
+
 pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     let size = program.size();
     let mut specialiser = Specialiser {
