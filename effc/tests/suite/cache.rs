@@ -15,6 +15,7 @@ pub fn trials() -> Vec<Trial> {
         only_a_change_calls_rustc,
         a_module_that_changes_or_is_shadowed_is_noticed,
         a_damaged_entry_is_built_again,
+        a_large_program_is_built_though_llvm_lacks_a_pass,
         a_new_rustc_or_effc_is_noticed,
         a_new_toolchain_file_is_noticed,
         parallel_runs_agree,
@@ -109,6 +110,14 @@ fn a_module_that_changes_or_is_shadowed_is_noticed() {
     assert_eq!(run("second"), "3\n");
     machine.0.write("part.eff", "pub let n = 4");
     assert_eq!(run("second"), "4\n");
+}
+
+fn a_large_program_is_built_though_llvm_lacks_a_pass() {
+    let calls = (0..700).map(|n| format!("print_int (n * {n}); ")).collect::<String>();
+    let machine = Machine::new(&format!("let n = length (args ()) in {calls}()"));
+    let refusal = "echo 'error: failed to run LLVM passes: unknown pass name' >&2; exit 1";
+    machine.install_rustc(&format!("case \"$*\" in *-Cpasses=*) {refusal};; esac"));
+    assert_eq!((machine.run().success(), machine.compilations()), ("0".repeat(700), 3));
 }
 
 fn a_damaged_entry_is_built_again() {

@@ -23,6 +23,8 @@ pub fn trials() -> Vec<Trial> {
         a_constant_list_is_built_once,
         a_matched_value_is_not_rebuilt,
         a_handler_inside_a_clause_is_made_direct,
+        code_that_raises_has_one_copy_and_one_result,
+        a_stage_that_only_maps_leaves_no_state,
         each_reason_is_true_and_points_to_its_cause,
         an_instance_is_a_cell_when_that_cannot_be_seen,
         each_method_of_a_local_instance_is_called_if_it_can_be,
@@ -313,6 +315,33 @@ fn a_matched_value_is_not_rebuilt() {
            ;; skip (map (fun w -> (w, string_length w)) (args ()))"#,
     );
     assert!(!builds_anything(named(&program, "skip")));
+}
+
+fn code_that_raises_has_one_copy_and_one_result() {
+    let program = r#"
+        effect Low : int -> empty
+        effect High : string -> empty
+        let reject n = print_int n; print_int n; print_newline (); perform (High (string_of_int n ^ "!"))
+        let rec work n =
+          if n < 0 then perform (Low n) else if n = 3 then reject n else if n = 4 then string_length (if n > 5 then "" else reject n)
+          else work (n - 1) + work (n - 2)
+        let n = length (args ())
+        ;; handle (handle work n with effect (Low m) _ -> m) with effect (High _) _ -> 0
+        ;; handle (handle work n with effect (High s) _ -> string_length s) with effect (Low _) _ -> 1"#;
+    let rust = through(program, effc::generate).text();
+    let count = |text: &str| rust.matches(text).count();
+    assert_eq!([count("/// `work"), count("/// `reject"), count("Result<Result")], [1, 1, 0], "{rust}");
+}
+
+fn a_stage_that_only_maps_leaves_no_state() {
+    let producer = |stages: usize| {
+        let stages = " |> Stream.map succ |> Stream.filter (fun n -> n > 2)".repeat(stages);
+        let program = compile(&format!(
+            ";; Stream.iterate succ (length (args ())){stages} |> Stream.take 9 |> Stream.length"
+        ));
+        named(&program, "iterate").params.len()
+    };
+    assert_eq!(producer(0), producer(3));
 }
 
 fn what_no_caller_gives_away_is_borrowed() {
