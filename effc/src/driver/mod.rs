@@ -84,8 +84,10 @@ impl Driver {
             crate::emit::RUSTC_FLAGS,
             self.allocator,
         ));
-        let flags = [scale.flags(), self.rustc.tuning(&self.extra_flags)?].concat();
-        let key = Key::of(&(runtime_key, rust, &flags, scale.passes(), &self.extra_flags));
+        // The user's own flags may ask for passes, or for none.
+        let passes = if self.extra_flags.is_empty() { scale.passes() } else { &[] };
+        let optional = [passes, self.rustc.tuning(&self.extra_flags)?].concat();
+        let key = Key::of(&(runtime_key, rust, scale.flags(), &optional, &self.extra_flags));
         if let Some((executable, _)) = self.cache.get(key) {
             return Ok(executable);
         }
@@ -97,17 +99,9 @@ impl Driver {
         let executable = workspace.path().join("main").with_extension(std::env::consts::EXE_EXTENSION);
         let mut library = std::ffi::OsString::from("effc_runtime=");
         library.push(runtime);
-        let build = |passes: &[&str]| {
-            let mut command = self.rustc.compile(&source, &executable);
-            command.arg("--extern").arg(&library).args(&flags).args(passes).args(&self.extra_flags);
-            self.rustc.run(command, &source)
-        };
-        // The user's own flags may ask for passes, or for none.
-        let passes = if self.extra_flags.is_empty() { scale.passes() } else { &[] };
-        match build(passes) {
-            Err(Error::Environment(_)) if !passes.is_empty() => build(&[])?,
-            built => built?,
-        }
+        let mut command = self.rustc.compile(&source, &executable);
+        command.arg("--extern").arg(library).args(scale.flags()).args(&optional).args(&self.extra_flags);
+        self.rustc.run(command, &optional, &source)?;
         self.cache.put(key, &executable)
     }
 
@@ -127,7 +121,7 @@ impl Driver {
         if self.allocator == Allocator::Pool {
             command.arg("--cfg=feature=\"pool\"");
         }
-        self.rustc.run(command, &root)?;
+        self.rustc.run(command, &[], &root)?;
         let copy = workspace.join("runtime.rlib");
         std::fs::copy(&library, &copy).map_err(|error| Error::io("write", &copy, &error))?;
         self.cache.put(key, &copy)?;

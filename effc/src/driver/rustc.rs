@@ -1,7 +1,7 @@
 //! Finds rustc, and runs it.
 
 use std::cell::OnceCell;
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
@@ -135,19 +135,18 @@ impl Rustc {
         command
     }
 
-    /// Runs a command that compiles `source`.
-    pub(super) fn run(&self, mut command: Command, source: &Path) -> Result<(), Error> {
+    /// Runs a command that compiles `source`. Neither LLVM nor rustc promises to go on taking the flags among
+    /// its own that are `optional`, so if one is refused, it runs again without them.
+    pub(super) fn run(&self, mut command: Command, optional: &[&str], source: &Path) -> Result<(), Error> {
         let output = self.output(&mut command)?;
         let messages = String::from_utf8_lossy(&output.stderr).into_owned();
         let first_error = first_error(&messages);
-        // Neither LLVM nor rustc promises to go on taking those flags.
-        let is_refused =
-            messages.contains("Unknown command line argument") || first_error.contains("target-feature");
-        let is_tuning = |argument: &&OsStr| TUNING.iter().any(|flag| argument == flag);
-        if is_refused && command.get_args().any(|it| is_tuning(&it)) {
-            let mut untuned = Command::new(&self.path);
-            untuned.args(command.get_args().filter(|it| !is_tuning(it)));
-            return self.run(untuned, source);
+        let is_refused = messages.contains("Unknown command line argument")
+            || ["target-feature", "LLVM passes"].iter().any(|words| first_error.contains(words));
+        if is_refused && !optional.is_empty() {
+            let mut plain = Command::new(&self.path);
+            plain.args(command.get_args().filter(|argument| !optional.iter().any(|flag| argument == flag)));
+            return self.run(plain, &[], source);
         }
         let starts_error = |start: &&str| first_error.starts_with(start);
         match output.status.code() {
@@ -156,7 +155,7 @@ impl Rustc {
             _ if ["linker ", "linking with ", "could not exec the linker"].iter().any(starts_error) => Err(
                 Error::Environment(format!("rustc cannot link: {first_error}{}", linker_output(&messages))),
             ),
-            _ if first_error.contains("(os error") || starts_error(&"failed to run LLVM passes") => {
+            _ if first_error.contains("(os error") => {
                 Err(Error::Environment(format!("rustc failed: {first_error}")))
             }
             _ => Err(Error::Rejected { kept: keep(source)?, messages }),

@@ -1,6 +1,6 @@
 //! Rust expressions and blocks as tokens, with what it takes to combine them correctly.
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Group, Literal, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 
 use crate::collections::Gather;
@@ -155,7 +155,7 @@ impl Code {
     pub fn truth(&self) -> Option<bool> {
         let mut tokens = self.tokens.clone().into_iter();
         match (tokens.next()?, tokens.next()) {
-            (proc_macro2::TokenTree::Ident(word), None) => word.to_string().parse().ok(),
+            (TokenTree::Ident(word), None) => word.to_string().parse().ok(),
             _ => None,
         }
     }
@@ -222,6 +222,33 @@ impl Sequence {
     /// Likewise, if that has no blocks in it.
     pub fn as_simple(&self) -> Option<&Code> {
         self.as_expression().filter(|code| code.precedence > Precedence::Block)
+    }
+
+    /// Puts `pattern` in the place of the variable `name`, if the last statement binds that in a tuple. Gives whether it did.
+    pub fn nest_pattern(&mut self, name: &TokenStream, pattern: &TokenStream) -> bool {
+        fn nested(tuple: &Group, name: &str, pattern: &TokenStream, is_found: &mut bool) -> TokenStream {
+            let mut parts = TokenStream::new();
+            for token in tuple.stream() {
+                parts.extend(match &token {
+                    TokenTree::Ident(word) if word == name => {
+                        *is_found = true;
+                        pattern.clone()
+                    }
+                    TokenTree::Group(inner) => nested(inner, name, pattern, is_found),
+                    _ => token.into(),
+                });
+            }
+            quote!((#parts))
+        }
+        let Some(last) = self.statements.last_mut() else { return false };
+        let (mut tokens, mut is_found) = (last.clone().into_iter(), false);
+        if let (Some(TokenTree::Ident(word)), Some(TokenTree::Group(tuple))) = (tokens.next(), tokens.next())
+            && word == "let"
+        {
+            let tuple = nested(&tuple, &name.to_string(), pattern, &mut is_found);
+            *last = quote!(let #tuple #(#tokens)*);
+        }
+        is_found
     }
 
     /// Without braces if it is one expression.

@@ -249,6 +249,16 @@ impl Writer<'_> {
         self.flush();
         let (types, ty, tokens) = (&self.emitter.types, self.ty(subject.var), subject.tokens());
         let Destructuring { pattern, statement, is_used } = self.destructure(&subject, parts, opens, chosen);
+        let is_spent =
+            self.uses[&subject.var] == 1 && subject.access == Access::Direct && (opens || types.is_copy(ty));
+        if is_used
+            && is_spent
+            && types.name(ty).is_none()
+            && types.is_product(ty)
+            && self.out.nest_pattern(&tokens, &pattern)
+        {
+            return;
+        }
         self.emit(match (types.is_product(ty), types.layouts[ty].is_boxed(parts.variant)) {
             _ if !is_used && subject.source.is_some() => quote!(),
             (false, _) => quote!(let #pattern = #tokens else { unreachable!() };),
