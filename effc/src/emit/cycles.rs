@@ -31,6 +31,9 @@ pub struct Loop {
     pub cycle: Cycle,
     pub function: Ident,
     step: Ident,
+    /// The variables for the next step and for the list that is being built, which hide none of the functions.
+    next: Ident,
+    list: Ident,
     /// For each state.
     variants: FxHashMap<FunctionId, Ident>,
 }
@@ -40,7 +43,11 @@ impl Loop {
     pub fn new(cycle: Cycle, title: &str, names: &FxHashMap<FunctionId, Ident>, namer: &mut Namer) -> Loop {
         let (title, mut taken) = (stem(title).trim_end_matches("_loop"), Namer::avoiding(&["Done"]));
         let variant = |state: &FunctionId| (*state, taken.fresh(camel_case(&names[state].to_string())));
+        let mut variables = Namer::default();
+        cycle.states.iter().for_each(|state| variables.reserve(&names[state]));
         Loop {
+            next: variables.fresh(snake_case("step")),
+            list: variables.fresh(snake_case("front")),
             function: namer.fresh(snake_case(&format!("{title}_loop"))),
             step: namer.fresh(camel_case(&format!("{title}_step"))),
             variants: cycle.states.iter().map(variant).gather(),
@@ -126,7 +133,7 @@ impl Emitter<'_> {
     /// Under names that hide nothing which the loop mentions.
     fn state_params(&self, it: &Loop, state: FunctionId) -> Vec<Param> {
         let (function, mut namer) = (&self.functions[&state], Namer::for_items());
-        let own = [ident("front"), it.function.clone()];
+        let own = [it.list.clone(), it.function.clone()];
         let is_entry = it.only_entry() == Some(state);
         let called = it.cycle.states.iter().filter(|other| is_entry || **other == state);
         called.map(|other| &self.names[other]).chain(&own).for_each(|name| namer.reserve(name));
@@ -139,7 +146,7 @@ impl Emitter<'_> {
 
     /// The type of the steps, and the function that takes them.
     pub fn loop_items(&self, it: &Loop) -> Function {
-        let Loop { cycle, function, step, variants } = it;
+        let Loop { cycle, function, step, next, list, variants } = it;
         let (result, lifetime) = (self.result_of(it), quote!('a));
         let (mut definitions, mut arms) = (Vec::new(), Vec::new());
         if cycle.returns && result == Ty::UNIT {
@@ -147,11 +154,11 @@ impl Emitter<'_> {
             arms.push(quote!(#step::Done => return));
         } else if cycle.returns && result != Ty::NEVER {
             let ty = self.types.ty(result);
-            let value = if cycle.builds_list { quote!(front.finish(result)) } else { quote!(result) };
+            let value = if cycle.builds_list { quote!(#list.finish(result)) } else { quote!(result) };
             definitions.push(quote!(Done(#ty)));
             arms.push(quote!(#step::Done(result) => return #value));
         }
-        let more = self.extra_arguments(it, quote!(&mut front));
+        let more = self.extra_arguments(it, quote!(&mut #list));
         for state in &cycle.states {
             let (callee, variant) = (&self.names[state], &variants[state]);
             let params = self.state_params(it, *state);
@@ -169,20 +176,20 @@ impl Emitter<'_> {
         let docs = [format!("A tail call that `{function}` is to make, or its result.")];
         let definition = documented(&docs, quote!(pub enum #step #generics { #(#definitions),* }));
 
-        let (mut start, name) = (None, ident("step"));
+        let (mut start, name) = (None, next.clone());
         let mut params =
             vec![Param { name, is_mutable: true, is_borrowed: false, ty: self.step_type(it, quote!('_)) }];
         if let Some(entry) = it.only_entry() {
             params = self.state_params(it, entry);
             let arguments: Vec<Code> = params.iter().map(|param| Code::atom(&param.name)).gather();
             let first = self.step(it, entry, &arguments, None);
-            start = Some(quote!(let mut step = #first;));
+            start = Some(quote!(let mut #next = #first;));
         }
         let names = params.iter().map(|param| &param.name).gather();
         let check = self.stack_check(&cycle.entries, cycle.states[0], function, names);
-        let list = cycle.builds_list.then(|| quote!(let mut front = ListBuilder::new();));
+        let list = cycle.builds_list.then(|| quote!(let mut #list = ListBuilder::new();));
         let question = cycle.propagates.then(|| quote!(?));
-        let body = quote!(#check #start #list loop { step = match step #question { #(#arms,)* }; });
+        let body = quote!(#check #start #list loop { #next = match #next #question { #(#arms,)* }; });
         let item = self.item(cycle.states[0], function, &params, None, body);
         let docs = ["Makes tail calls in turn, so that they take no stack.".to_owned()];
         let item = documented(&docs, item);
