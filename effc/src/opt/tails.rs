@@ -16,6 +16,11 @@ const LEAST_SAVED: usize = 8;
 /// A block without the names of what it binds, and the types of those variables.
 type Code = (Block, Vec<Ty>);
 
+/// What equal blocks have in common, and is much cheaper to find than their [`code`].
+fn outline(block: &Block) -> (usize, usize) {
+    (block.size(), weight(block))
+}
+
 fn code(locals: &Arena<Local>, block: &Block) -> Code {
     let (mut block, free, mut numbers, mut types) =
         (block.clone(), block.free_vars(), FxHashMap::default(), Vec::new());
@@ -110,7 +115,10 @@ fn only_branch<'t>(locals: &Arena<Local>, tail: &'t Tail) -> Option<&'t Block> {
         return Some(*first).filter(|_| !matches!(tail, Tail::Match(_, arms, _) if arms.iter().any(is_read)));
     }
     let is_similar = |other: &&Block| other.statements.len() == first.statements.len();
-    if !others.iter().all(is_similar) || first.size() > LARGEST_COMPARED {
+    if !others.iter().all(is_similar)
+        || first.size() > LARGEST_COMPARED
+        || others.iter().any(|other| outline(other) != outline(first))
+    {
         return None;
     }
     let wanted = code(locals, first);
@@ -135,19 +143,19 @@ pub fn share_tails(function: &mut Function) {
 
 fn share_within(b: &mut Builder, body: &mut Block) {
     let mut counts: FxHashMap<Code, usize> = FxHashMap::default();
-    let branches = body.blocks().flat_map(|block| block.tail.branches());
-    for branch in branches.filter(|it| it.size() <= LARGEST_COMPARED) {
+    let mut similar: FxHashMap<_, Vec<&Block>> = FxHashMap::default();
+    for branch in body.blocks().flat_map(|block| block.tail.branches()) {
+        similar.entry(outline(branch)).or_default().push(branch);
+    }
+    similar.retain(|&(size, _), branches| size <= LARGEST_COMPARED && pays(branches[0], branches.len()));
+    for branch in similar.into_values().flatten() {
         *counts.entry(code(&b.locals, branch)).or_default() += 1;
     }
     counts.retain(|(block, _), count| pays(block, *count));
     counts.arrange_by(|(block, _), _| std::cmp::Reverse(weight(block)));
     for wanted in counts.into_keys() {
         let label = b.label();
-        let is_wanted = |it: &Block| {
-            it.statements.len() == wanted.0.statements.len()
-                && it.size() == wanted.0.size()
-                && code(&b.locals, it) == wanted
-        };
+        let is_wanted = |it: &Block| outline(it) == outline(&wanted.0) && code(&b.locals, it) == wanted;
         // Some may have been inside a larger one.
         let branches = body.blocks().flat_map(|block| block.tail.branches());
         let count = branches.filter(|it| is_wanted(it)).count();

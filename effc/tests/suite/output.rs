@@ -9,8 +9,8 @@ use crate::stages::accept_in;
 use crate::support::{files, projects, read, stem};
 
 /// In lines, and in levels of indentation.
-const LONGEST_FUNCTION: usize = 260;
-const DEEPEST: usize = 16;
+const LONGEST_FUNCTION: usize = 200;
+const DEEPEST: usize = 14;
 
 pub fn trials() -> Vec<Trial> {
     let examples = files("examples", "eff").into_iter().map(|path| (stem(&path).to_owned(), path));

@@ -262,12 +262,12 @@ impl Inlining {
         if self.component.get(&id).is_some_and(|&(_, members)| members > 1) {
             return if is_decided { TINY } else { TINY - 1 };
         }
-        // A match that is not decided takes several lines, and its call one.
-        if summary.matches && binder.is_some() && !is_decided {
-            return 0;
-        }
         // The library's operators check their arguments. In place, a check can be decided, and its operation go.
         let is_operator = binder.is_some() && !is_named;
+        // One that only matches would take several lines, and its call takes one.
+        if is_operator && summary.matches && !is_decided {
+            return 0;
+        }
         if is_decided || is_operator { SMALL } else { TINY }
     }
 }
