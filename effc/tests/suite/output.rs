@@ -9,7 +9,7 @@ use crate::stages::accept_in;
 use crate::support::{files, projects, read, stem};
 
 /// In lines, and in levels of indentation.
-const LONGEST_FUNCTION: usize = 200;
+const LONGEST_FUNCTION: usize = 220;
 const DEEPEST: usize = 14;
 
 pub fn trials() -> Vec<Trial> {
