@@ -14,7 +14,7 @@ mod tails;
 mod unbuilt;
 mod variants;
 
-use crate::ir::{CallGraph, DataKind, Program, Role, merge_copies, remove_regions, remove_unused, verify};
+use crate::ir::{CallGraph, DataKind, Program, Role, merge_copies, remove_regions, remove_unused};
 pub use cells::choose_cells;
 pub use endless::count_stranded_frames;
 use simplify::{Settled, simplify};
@@ -58,10 +58,7 @@ pub fn finish(program: &mut Program) {
         simplify(program, settled);
     }
     sharing::share_values(program);
-    for function in CallGraph::new(program).functions() {
-        tails::share_tails(&mut program.functions[function]);
-    }
-    verify(program, "sharing tails");
+    tails::share_tails(program);
 }
 
 fn clean(program: &mut Program, settled: &mut Settled) {

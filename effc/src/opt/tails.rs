@@ -126,7 +126,14 @@ fn only_branch<'t>(locals: &Arena<Local>, tail: &'t Tail) -> Option<&'t Block> {
 }
 
 /// Makes a join point of each block that is repeated, largest first. The simplifier would undo some.
-pub fn share_tails(function: &mut Function) {
+pub fn share_tails(program: &mut Program) {
+    for id in CallGraph::new(program).functions() {
+        share_in(&mut program.functions[id]);
+    }
+    verify(program, "sharing tails");
+}
+
+fn share_in(function: &mut Function) {
     let mut b = Builder::extending(function);
     let mut pending = vec![&mut function.body];
     while let Some(block) = pending.pop() {

@@ -59,7 +59,7 @@ fn remove_impossible_arms(program: &mut Program) {
     }
 }
 
-/// The types that Rust builds or takes apart by their declarations. It only holds closures and continuations.
+/// The types that Rust builds or takes apart by their declarations. A closure is never one: Rust only keeps and calls it.
 fn foreign_types(program: &Program, graph: &CallGraph) -> FxHashSet<Ty> {
     let mut roots = Vec::new();
     for id in graph.functions() {

@@ -209,16 +209,13 @@ impl<'a> Writer<'a> {
 
 /// A shorter way to say what the `written` arms of a match on `ty` say.
 fn idiom(ty: &Type, subject: &Subject, arms: &[(Parts, Block)], written: &[Arm]) -> Option<Code> {
-    let ([first, second], tokens) = (written, &subject.tokens()) else { return None };
-    let (values, pattern) = ([first.body.as_simple()?, second.body.as_simple()?], &first.pattern);
-    if let [Some(matches), Some(otherwise)] = values.map(Code::truth)
+    let [first, second] = written else { return None };
+    let values = [first.body.as_simple()?, second.body.as_simple()?];
+    if let (Type::Option(_), [Some(matches), Some(otherwise)]) = (ty, values.map(Code::truth))
         && matches != otherwise
     {
-        let test = match (ty, arms[0].0.variant) {
-            (Type::Option(_), NONE) => subject.value.clone().then(quote!(.is_none())),
-            (Type::Option(_), _) => subject.value.clone().then(quote!(.is_some())),
-            _ => Code::atom(quote!(matches!(#tokens, #pattern))),
-        };
+        let method = if arms[0].0.variant == NONE { quote!(.is_none()) } else { quote!(.is_some()) };
+        let test = subject.value.clone().then(method);
         return Some(if matches { test } else { test.negated() });
     }
     let success = match ty {
