@@ -5,7 +5,7 @@
 //! suspension crosses stay as they are.
 
 use super::*;
-use crate::collections::{FxHashMap, Gather};
+use crate::collections::{Arrange, FxHashMap, Gather};
 
 /// The continuations that expect one type of value.
 pub struct Frames {
@@ -86,9 +86,9 @@ pub fn convert(control: &mut impl Control, mut function: Function, convention: &
     let context = function.params[function.params.len() - convention.context..].to_vec();
     let (k, body) = (b.param("k", convention.frames), std::mem::take(&mut function.body));
     let (joins, mut unpacked) = (FxHashMap::default(), FxHashMap::<_, Vec<_>>::default());
-    for statement in body.all_statements() {
+    for (place, statement) in body.all_statements().enumerate() {
         if let Statement::Unpack(fields, whole) = statement {
-            unpacked.entry(*whole).or_default().push(fields.clone());
+            unpacked.entry(*whole).or_default().push((place, fields.clone()));
         }
     }
     let mut converter =
@@ -106,8 +106,8 @@ struct Converter<'a, C> {
     context: Vec<Var>,
     /// The join points that have become functions.
     joins: FxHashMap<Label, Rest>,
-    /// The variables for the fields of each value, each time that it is taken apart.
-    unpacked: FxHashMap<Var, Vec<Vec<Var>>>,
+    /// Each time that a value is taken apart: the place of that statement, and the variables for the fields.
+    unpacked: FxHashMap<Var, Vec<(usize, Vec<Var>)>>,
 }
 
 impl<C: Control> Converter<'_, C> {
@@ -171,15 +171,17 @@ impl<C: Control> Converter<'_, C> {
     fn unpack_again(&self, body: &mut Block, free: &mut VarSet) {
         let (mut statements, mut wholes) = (Vec::new(), Vec::from_iter(free.iter().copied()));
         while let Some(whole) = wholes.pop() {
-            for fields in self.unpacked.get(&whole).into_iter().flatten() {
+            for (place, fields) in self.unpacked.get(&whole).into_iter().flatten() {
                 if fields.iter().any(|field| free.contains(field)) {
-                    statements.push(Statement::Unpack(fields.clone(), whole));
+                    statements.push((*place, Statement::Unpack(fields.clone(), whole)));
                     fields.iter().for_each(|field| _ = free.remove(field));
                     wholes.extend(fields);
                 }
             }
         }
-        body.statements.splice(0..0, statements);
+        // One of the wholes may be a field of another.
+        statements.arrange_by_key(|(place, _)| *place);
+        body.statements.splice(0..0, statements.into_iter().map(|(_, statement)| statement));
     }
 
     fn outline(&mut self, point: String, params: &[Var], mut body: Block) -> Rest {
