@@ -40,6 +40,7 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
     let uses = body.count_uses();
     body.for_each_mut(&mut |block| {
         sink_arithmetic(block, &tidier.locals, &uses);
+        sink_past_unpacking(block, &tidier.locals, &uses);
         sink_into_joins(block, &tidier.locals, &uses);
     });
     let params = tidier.without_units(&function.params);
@@ -77,6 +78,24 @@ fn sink_arithmetic(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Va
         }
     }
     block.statements.put_all(release(block.tail.uses(), &mut waiting));
+}
+
+/// Takes a value apart before the constructors just above, so that those can be nested in their uses.
+fn sink_past_unpacking(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
+    for position in 0..block.statements.len() {
+        let Action::Unpack(subject, _) = block.statements[position].action else { continue };
+        let can_follow = |statement: &&Statement| match &statement.action {
+            Action::Let(var, Expr::Construct(_, _, atoms)) => {
+                locals[*var].name.is_none()
+                    && uses.get(var) == Some(&1)
+                    && *var != subject
+                    && !atoms.contains(&subject.into())
+            }
+            _ => false,
+        };
+        let count = block.statements[..position].iter().rev().take_while(can_follow).count();
+        block.statements[position - count..=position].rotate_right(1);
+    }
 }
 
 /// Moves the intermediate results just before a join into it, if it starts with their one use. `a < b && c` is such a join.

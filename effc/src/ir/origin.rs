@@ -29,6 +29,8 @@ pub enum Role {
     Ordinary,
     /// It only matches on its first parameter, a closure or a frame, to call the code for it.
     Dispatch,
+    /// It is a stretch of its caller that handlers leave alone, and goes back there if nothing else shares it.
+    Stretch,
     /// It prints or compares the values of one type.
     Derived,
     /// It belongs to a shortcut for the instance whose handler is at this span.

@@ -10,6 +10,7 @@ mod results;
 mod sharing;
 mod signatures;
 mod simplify;
+mod stretches;
 mod tails;
 mod unbuilt;
 mod variants;
@@ -28,6 +29,7 @@ pub fn optimise(program: &mut Program) {
     remove_unused(program);
     remove_regions(program);
     handlers::remove_empty(program);
+    stretches::outline_stretches(program);
     simplify(program, settled);
     comparisons::match_on_constants(program);
     unbuilt::remove_unbuilt(program, |kind| matches!(kind, DataKind::Variant(_)));

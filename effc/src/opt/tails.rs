@@ -3,36 +3,34 @@
 
 use la_arena::{Arena, RawIdx};
 
-use crate::collections::{Fill, FxHashMap, Gather};
+use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 
 /// In statements. It takes too long to compare larger blocks, and they are seldom equal.
 const LARGEST_COMPARED: usize = 60;
 /// A branch that jumps cannot be cut out of a long function, so no new join is around more statements than these.
-const LARGEST_JOIN: usize = 100;
-/// A join point pays if it saves so many operations and operands.
-const LEAST_SAVED: usize = 8;
+const LARGEST_JOIN: usize = 130;
+/// A join point pays if it saves this much [weight], and each jump is this much lighter than what it stands for.
+const LEAST_SAVED: usize = 7;
+const LEAST_SAVED_AT_JUMP: usize = 6;
 
-/// A block without the names of what it binds, and the types of those variables.
-type Code = (Block, Vec<Ty>);
+/// A block with its variables numbered in order, and their types. The free ones come first.
+type Pattern = (Block, Vec<Ty>);
+/// A pattern, and the free variables that it is about.
+type Code = (Pattern, Vec<Var>);
 
 /// What equal blocks have in common, and is much cheaper to find than their [`code`].
 fn outline(block: &Block) -> (usize, usize) {
     (block.size(), weight(block))
 }
 
-fn code(locals: &Arena<Local>, block: &Block) -> Code {
-    let (mut block, free, mut numbers, mut types) =
-        (block.clone(), block.free_vars(), FxHashMap::default(), Vec::new());
-    block.rename(&mut |var| match free.contains(&var) {
-        true => var,
-        false => *numbers.entry(var).or_insert_with(|| {
-            types.push(locals[var].ty);
-            Var::from_raw(RawIdx::from_u32((locals.len() + types.len()) as u32))
-        }),
-    });
+fn code(locals: &Arena<Local>, mut block: Block) -> Code {
+    let (free, mut vars) = (block.free_vars(), FxHashSet::default());
+    block.for_each_use(&mut |var| vars.put_all(free.get(&var).copied()));
+    let free = vars.iter().copied().gather();
+    block.rename(&mut |var| Var::from_raw(RawIdx::from_u32(vars.insert_full(var).0 as u32)));
     block.renumber_labels();
-    (block, types)
+    ((block, vars.iter().map(|&var| locals[var].ty).gather()), free)
 }
 
 /// Takes what is common out of the matches on exits, and out of the branches that all do the same. Gives whether
@@ -43,7 +41,7 @@ pub fn merge_branches(program: &mut Program) -> bool {
         let (Function { locals, body, .. }, types) = (&mut program.functions[id], &program.types);
         body.for_each_block_mut(&mut |block| {
             if matches!(block.tail, Tail::Match(var, ..) if types.kind(locals[var].ty) == Some(DataKind::Exits)) {
-                while hoist(block) {
+                while hoist(locals, block) {
                     changed = true;
                 }
                 changed |= merge_arms(locals, &mut block.tail);
@@ -60,21 +58,24 @@ pub fn merge_branches(program: &mut Program) -> bool {
 
 /// Moves a statement that starts every branch in front of them. That keeps the subject alive for longer, which
 /// only an exit can afford.
-fn hoist(block: &mut Block) -> bool {
-    fn first(branch: &Block) -> Option<&Expr> {
-        branch.statements.first()?.expr()
-    }
-    let branches = block.tail.branches();
-    if branches.len() < 2
-        || first(branches[0]).is_none()
-        || branches.iter().any(|it| first(it) != first(branches[0]))
-    {
+fn hoist(locals: &Arena<Local>, block: &mut Block) -> bool {
+    let first = |branch: &Block| {
+        let statement = branch.statements.first().filter(|it| it.falls_through())?;
+        let alone = Block { statements: vec![statement.clone()], tail: Tail::Unreachable };
+        (alone.size() <= LARGEST_COMPARED).then(|| code(locals, alone))
+    };
+    let mut branches = block.tail.branches_mut();
+    branches.retain(|branch| **branch != Block::default());
+    let [one, others @ ..] = &mut branches[..] else { return false };
+    let wanted = first(one);
+    if others.is_empty() || wanted.is_none() || others.iter().any(|it| first(it) != wanted) {
         return false;
     }
-    let statement = branches[0].statements[0].clone();
-    for branch in block.tail.branches_mut() {
-        let own = branch.statements.remove(0).bound()[0];
-        branch.rename(&mut |var| if var == own { statement.bound()[0] } else { var });
+    let statement = one.statements.remove(0);
+    for branch in others {
+        let own = branch.statements.remove(0);
+        let place = |var| own.bound().iter().position(|&it| it == var);
+        branch.rename(&mut |var| place(var).map_or(var, |place| statement.bound()[place]));
     }
     block.statements.push(statement);
     true
@@ -93,11 +94,11 @@ fn merge_arms(locals: &Arena<Local>, tail: &mut Tail) -> bool {
             }
         });
         if arm.fields.iter().all(|&field| body.uses(field) == 0) {
-            alike.entry(code(locals, &body)).or_insert((body, Vec::new())).1.push(arm.variant);
+            alike.entry(code(locals, body.clone())).or_insert((body, Vec::new())).1.push(arm.variant);
         }
     }
     let chosen = match default {
-        Some(default) => alike.remove(&code(locals, default)),
+        Some(default) => alike.remove(&code(locals, (**default).clone())),
         None => alike.into_values().filter(|(_, variants)| variants.len() > 1).max_by_key(|it| it.1.len()),
     };
     let Some((body, variants)) = chosen else { return false };
@@ -121,11 +122,11 @@ fn only_branch<'t>(locals: &Arena<Local>, tail: &'t Tail) -> Option<&'t Block> {
     {
         return None;
     }
-    let wanted = code(locals, first);
-    others.iter().all(|other| code(locals, other) == wanted).then_some(first)
+    let wanted = code(locals, (*first).clone());
+    others.iter().all(|other| code(locals, (*other).clone()) == wanted).then_some(first)
 }
 
-/// Makes a join point of each block that is repeated, largest first. The simplifier would undo some.
+/// Makes a join point of each end of a block that is repeated, with parameters for the variables that differ. The simplifier would undo some.
 pub fn share_tails(program: &mut Program) {
     for id in CallGraph::new(program).functions() {
         share_in(&mut program.functions[id]);
@@ -138,7 +139,7 @@ fn share_in(function: &mut Function) {
     let mut pending = vec![&mut function.body];
     while let Some(block) = pending.pop() {
         if block.size() <= LARGEST_JOIN {
-            share_within(&mut b, block);
+            while share_best(&mut b, block) {}
             continue;
         }
         for statement in &mut block.statements {
@@ -146,46 +147,99 @@ fn share_in(function: &mut Function) {
         }
         pending.put_all(block.tail.branches_mut());
     }
+    function.locals = b.locals;
 }
 
-fn share_within(b: &mut Builder, body: &mut Block) {
-    let mut counts: FxHashMap<Code, usize> = FxHashMap::default();
-    let mut similar: FxHashMap<_, Vec<&Block>> = FxHashMap::default();
-    for branch in body.blocks().flat_map(|block| block.tail.branches()) {
-        similar.entry(outline(branch)).or_default().push(branch);
-    }
-    similar.retain(|&(size, _), branches| size <= LARGEST_COMPARED && pays(branches[0], branches.len()));
-    for branch in similar.into_values().flatten() {
-        *counts.entry(code(&b.locals, branch)).or_default() += 1;
-    }
-    counts.retain(|(block, _), count| pays(block, *count));
-    counts.arrange_by(|(block, _), _| std::cmp::Reverse(weight(block)));
-    for wanted in counts.into_keys() {
-        let label = b.label();
-        let is_wanted = |it: &Block| outline(it) == outline(&wanted.0) && code(&b.locals, it) == wanted;
-        // Some may have been inside a larger one.
-        let branches = body.blocks().flat_map(|block| block.tail.branches());
-        let count = branches.filter(|it| is_wanted(it)).count();
-        if pays(&wanted.0, count) {
-            let mut shared = Block::default();
-            body.for_each_block_mut(&mut |block| {
-                for branch in block.tail.branches_mut().into_iter().filter(|it| is_wanted(it)) {
-                    shared = std::mem::replace(branch, Tail::Jump(label, Vec::new()).into());
-                }
-            });
-            enclose(body, Point { label, params: Vec::new(), count, rest: shared });
+/// The statements of a block from `start` on, and its tail. Blocks are counted from the inside out.
+struct End {
+    block: usize,
+    start: usize,
+    free: Vec<Var>,
+}
+
+/// Shares the end that saves the most. Gives whether any pays.
+fn share_best(b: &mut Builder, body: &mut Block) -> bool {
+    let each_end = |body: &mut Block, visit: &mut dyn FnMut(usize, usize, &Block, usize)| {
+        let mut index = 0;
+        body.for_each_block_mut(&mut |block| {
+            let mut weight = weight(block);
+            for start in 0..=block.statements.len() {
+                visit(index, start, block, weight);
+                weight -= block.statements.get(start).map_or(0, weight_of_statement);
+            }
+            index += 1;
+        });
+    };
+    let mut counts: FxHashMap<usize, usize> = FxHashMap::default();
+    each_end(body, &mut |_, _, _, weight| *counts.entry(weight).or_default() += 1);
+    let mut alike: FxHashMap<Pattern, Vec<End>> = FxHashMap::default();
+    each_end(body, &mut |index, start, block, weight| {
+        if saving(weight, counts[&weight], 0) >= LEAST_SAVED {
+            let end = Block { statements: block.statements[start..].to_vec(), tail: block.tail.clone() };
+            let (pattern, free) = code(&b.locals, end);
+            alike.entry(pattern).or_default().push(End { block: index, start, free });
         }
+    });
+    let differing = |ends: &[End]| -> Vec<usize> {
+        let differs = |&place: &usize| ends.iter().any(|end| end.free[place] != ends[0].free[place]);
+        (0..ends[0].free.len()).filter(differs).gather()
+    };
+    let savings =
+        alike.iter().map(|((end, _), ends)| (saving(weight(end), ends.len(), differing(ends).len()), ends));
+    let Some((_, ends)) = savings.filter(|it| it.0 >= LEAST_SAVED).max_by_key(|it| it.0) else {
+        return false;
+    };
+    let (places, label, mut index, mut rest) = (differing(ends), b.label(), 0, Block::default());
+    body.for_each_block_mut(&mut |block| {
+        if let Some(end) = ends.iter().find(|end| end.block == index) {
+            let jump = Tail::Jump(label, places.iter().map(|&place| end.free[place].into()).gather());
+            let statements = block.statements.split_off(end.start);
+            rest = Block { statements, tail: std::mem::replace(&mut block.tail, jump) };
+        }
+        index += 1;
+    });
+    // A parameter has a name only if that is right for every jump.
+    let mut params = FxHashMap::default();
+    for place in places {
+        let last = ends[ends.len() - 1].free[place];
+        let Local { name, ty } = b.locals[last].clone();
+        let name =
+            name.filter(|name| ends.iter().all(|end| b.locals[end.free[place]].name.as_ref() == Some(name)));
+        params.insert(last, b.locals.alloc(Local { name, ty }));
+    }
+    rest.rename(&mut |var| params.get(&var).copied().unwrap_or(var));
+    enclose(body, Point { label, params: params.into_values().gather(), count: ends.len(), rest });
+    true
+}
+
+/// About the number of words in its Rust.
+fn weight(block: &Block) -> usize {
+    let own = match &block.tail {
+        Tail::Return(expr) => weight_of_expr(expr),
+        Tail::Jump(_, args) => args.len(),
+        Tail::Match(_, arms, _) => arms.iter().map(|arm| arm.fields.len()).sum(),
+        _ => 0,
+    };
+    let branches = block.tail.branches().into_iter().map(|branch| 2 + weight(branch));
+    own + block.statements.iter().map(weight_of_statement).chain(branches).sum::<usize>()
+}
+
+fn weight_of_statement(statement: &Statement) -> usize {
+    match statement {
+        Statement::Let(_, expr) => weight_of_expr(expr),
+        Statement::Unpack(fields, _) => 1 + fields.len(),
+        Statement::Join { params, body, .. } => 1 + params.len() + weight(body),
     }
 }
 
-fn weight(block: &Block) -> usize {
-    let is_moved = |expr: &&Expr| matches!(expr, Expr::Atom(_));
-    block.blocks().count() - 1
-        + block.exprs().filter(|it| !is_moved(it)).map(|it| 1 + it.args().len()).sum::<usize>()
+fn weight_of_expr(expr: &Expr) -> usize {
+    if let Expr::Atom(_) = expr { 0 } else { 1 + expr.args().len() }
 }
 
-fn pays(block: &Block, count: usize) -> bool {
-    weight(block) > 2 && count.saturating_sub(1) * weight(block) >= LEAST_SAVED
+/// By how much a join point with so many `params` makes the code lighter, in place of `count` ends of this `weight`.
+fn saving(weight: usize, count: usize, params: usize) -> usize {
+    let saved = ((count - 1) * weight).saturating_sub((count + 1) * (params + 1));
+    if weight >= params + LEAST_SAVED_AT_JUMP { saved } else { 0 }
 }
 
 /// A join point that is yet to be bound, with the number of jumps to it and the code that follows it.

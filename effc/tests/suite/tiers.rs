@@ -24,6 +24,8 @@ pub fn trials() -> Vec<Trial> {
         a_matched_value_is_not_rebuilt,
         a_handler_inside_a_clause_is_made_direct,
         code_that_raises_has_one_copy_and_one_result,
+        code_between_operations_has_one_copy,
+        alternatives_for_a_large_computation_share_it,
         a_stage_that_only_maps_leaves_no_state,
         each_reason_is_true_and_points_to_its_cause,
         an_instance_is_a_cell_when_that_cannot_be_seen,
@@ -331,6 +333,36 @@ fn code_that_raises_has_one_copy_and_one_result() {
     let rust = through(program, effc::generate).text();
     let count = |text: &str| rust.matches(text).count();
     assert_eq!([count("/// `work"), count("/// `reject"), count("Result<Result")], [1, 1, 0], "{rust}");
+}
+
+fn code_between_operations_has_one_copy() {
+    let copies = |consumers: &str| {
+        let program = compile(&format!(
+            "let rec produce n () =
+               let a = n * 12345 + 1 in let b = a / n + a mod 7 in let c = (a lxor b) * (a + b) - n * n in
+               Stream.yield (if c > a + b then c - a * b else c + a * 3); produce (n + 1) ()
+             let items = produce (length (args ()) + 1) {consumers}"
+        ));
+        let graph = CallGraph::new(&program);
+        let count = graph.exprs(&program).filter(|expr| expr.args().contains(&ir::Atom::int(12345))).count();
+        (count, functions(&program).iter().any(|function| function.origin.role == ir::Role::Stretch))
+    };
+    assert_eq!(copies(";; Stream.first items"), (1, false));
+    assert_eq!(copies(";; Stream.first items ;; Stream.exists (fun n -> n > 9) items"), (1, true));
+}
+
+fn alternatives_for_a_large_computation_share_it() {
+    let under = |steps: usize, handlers: [&str; 2]| {
+        let steps = "let n = if perform (Test n) then n + 1 else n * 2 in ".repeat(steps);
+        let uses = handlers.map(|it| format!(";; handle work 3 with effect (Test n) k -> {it}")).join("\n");
+        let program = format!(
+            "effect Test : int -> bool\nlet rec work n = {steps} if n > 9 then n else work n\n{uses}"
+        );
+        tiers(&compile(&program), "Test")
+    };
+    let (direct, capturing) = (["k (n > 5)", "k (n < 7)"], ["k true + k false", "n * k true"]);
+    assert_eq!([under(3, direct), under(3, capturing)], [[Tier::Specialised], [Tier::Specialised]]);
+    assert_eq!([under(80, direct), under(80, capturing)], [[Tier::InPlace], [Tier::General]]);
 }
 
 fn a_stage_that_only_maps_leaves_no_state() {

@@ -65,9 +65,11 @@ pub fn base_cases(
     layouts: &Layouts,
     recursion: &Recursion,
 ) -> Option<Function> {
-    let (Tail::Match(subject, arms, _), []) = (&function.body.tail, &function.body.statements[..]) else {
-        return None;
-    };
+    let mut start = &function.body;
+    while let Some(Statement { action: Action::Join { body, .. }, .. }) = start.statements.first() {
+        start = body;
+    }
+    let (Tail::Match(subject, arms, _), []) = (&start.tail, &start.statements[..]) else { return None };
     let is_cheap = |expr: &Expr| match expr {
         Expr::Atom(_) | Expr::Primitive(..) => true,
         Expr::Construct(ty, variant, _) => !layouts[*ty].is_boxed(*variant),
@@ -77,7 +79,7 @@ pub fn base_cases(
     let is_leaf = |arm: &Block| {
         let is_plain =
             |block: &Block| !matches!(block.tail, Tail::Continue(..)) && block.exprs().all(is_cheap);
-        arm.size() <= LARGEST_LEAF && arm.all().all(is_plain)
+        arm.size() <= LARGEST_LEAF && arm.live.labels.is_empty() && arm.all().all(is_plain)
     };
     let leaves: Vec<_> = arms.iter().filter(|(_, arm)| is_leaf(arm)).cloned().gather();
     let total = leaves.iter().map(|(_, arm)| arm.size()).sum::<usize>() * recursion.call_count(id);

@@ -27,10 +27,20 @@ const WORK: usize = 200_000;
 /// How much code may be copied: this many statements, and this many times the program.
 const BASE_BUDGET: usize = 10_000;
 const GROWTH: usize = 8;
+/// Most copies replace their originals. A program is out of proportion if it ends up twice as large, and this much more.
+const ALLOWANCE: usize = 2000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Copying {
+    Freely,
+    /// Little that is needed elsewhere too.
+    Sparingly,
+}
 
 struct Specialiser {
     shared: direct::Shared,
     budget: usize,
+    copying: Copying,
     /// The handlers that are left in place because of their [rivals].
     left: Vec<HandlerId>,
 }
@@ -53,34 +63,16 @@ pub fn remove_empty(program: &mut Program) {
 }
 
 pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
-    let size = program.size();
-    let mut specialiser = Specialiser {
-        shared: direct::Shared::new(program),
-        budget: BASE_BUDGET + GROWTH * size,
-        left: Vec::new(),
-    };
-    for _ in 0..(WORK / size).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
-        if CallGraph::new(program).handlers(program).is_empty() {
-            return;
-        }
-        let made_direct = direct::make_direct(program, &mut specialiser.shared);
-        remove_unused(program);
-        verify(program, "making handlers direct");
-        let specialised = specialiser.round(program);
-        remove_unused(program);
-        verify(program, "specialising handlers");
-        if !made_direct && !specialised {
-            let opened = regions::open_regions(program, &mut specialiser.budget);
-            if opened.is_empty() {
-                break;
-            }
-            replace_effects(program, &opened);
-        }
-        remove_regions(program);
-        simplify(program, settled);
-        super::tails::merge_branches(program);
-        remove_unused(program);
+    if CallGraph::new(program).handlers(program).is_empty() {
+        return;
     }
+    // A program that is specialised half way is often the largest, so the second attempt starts afresh.
+    let original = program.clone();
+    let specialiser = Specialiser::run(program, settled, Copying::Freely).or_else(|| {
+        *program = original;
+        Specialiser::run(program, settled, Copying::Sparingly)
+    });
+    let specialiser = specialiser.expect("only the first attempt gives up");
     let dirts = Dirts::new(program);
     for id in CallGraph::new(program).handlers(program) {
         program.handlers[id].obstacle = Some(match Reach::of(program, &dirts, &program.handlers[id]) {
@@ -97,6 +89,40 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
 }
 
 impl Specialiser {
+    /// Gives up if copying freely makes the program grow out of proportion, as when each function of a chain uses
+    /// the last under two handlers.
+    fn run(program: &mut Program, settled: &mut Settled, copying: Copying) -> Option<Specialiser> {
+        let (shared, size) = (direct::Shared::new(program), program.size());
+        let mut specialiser =
+            Specialiser { shared, budget: BASE_BUDGET + GROWTH * size, copying, left: Vec::new() };
+        for _ in 0..(WORK / size).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
+            if CallGraph::new(program).handlers(program).is_empty() {
+                break;
+            }
+            let made_direct = direct::make_direct(program, &mut specialiser.shared);
+            remove_unused(program);
+            verify(program, "making handlers direct");
+            let specialised = specialiser.round(program);
+            remove_unused(program);
+            verify(program, "specialising handlers");
+            if !made_direct && !specialised {
+                let opened = regions::open_regions(program, &mut specialiser.budget);
+                if opened.is_empty() {
+                    break;
+                }
+                replace_effects(program, &opened);
+            }
+            remove_regions(program);
+            simplify(program, settled);
+            super::tails::merge_branches(program);
+            remove_unused(program);
+            if copying == Copying::Freely && program.size() > 2 * size + ALLOWANCE {
+                return None;
+            }
+        }
+        Some(specialiser)
+    }
+
     /// Specialises the handlers that have no other between them and their operations, or failing
     /// that, one that can be taken across the others. Gives whether there was any.
     fn round(&mut self, program: &mut Program) -> bool {
@@ -113,7 +139,10 @@ impl Specialiser {
         };
         let mut ready: Vec<_> = graph.handlers(program).into_iter().filter_map(candidate).gather();
         ready.retain(|(id, _)| !self.left.contains(id));
-        self.left.put_all(rivals::rivals(program, &graph, &dirts, &self.shared, &ready));
+        self.left.put_all(match self.copying {
+            Copying::Freely => rivals::rivals(program, &graph, &dirts, &self.shared, &ready),
+            Copying::Sparingly => rivals::copiers(program, &graph, &ready),
+        });
         ready.retain(|(id, _)| !self.left.contains(id));
         // Exits go last, since the copies that they need are shared among more handlers.
         let rank = |(id, reach): &(HandlerId, Reach)| {

@@ -1,13 +1,16 @@
-//! Finds handlers that are alternatives for one large computation, as a real logger and a silent one are.
-//! Specialising would copy it for each. Where it costs only a call for each operation, they are left in place.
+//! Finds handlers that are alternatives for one large computation, as a real logger and a silent one are, or the
+//! strategies of a search. Specialising would copy it for each. Where that would gain little, they are left in place.
 
 use super::direct::Shared;
 use super::reach::Reach;
-use crate::collections::{FxHashSet, Gather};
+use crate::collections::{FxHashMap, FxHashSet, Gather};
 use crate::ir::*;
 
-/// In statements. Less code than this is cheap to copy, and more likely to be a loop.
+/// The statements that a handler must have in common with the others, counted once for each of those. Less code
+/// than this is cheap to copy, and more likely to be a loop.
 const SMALLEST: usize = 400;
+/// What a handler may still copy in a program that has grown out of proportion.
+const LITTLE: usize = 40;
 
 /// Those of the handlers that are `ready` to be specialised, and should not be.
 pub fn rivals(
@@ -17,18 +20,23 @@ pub fn rivals(
     shared: &Shared,
     ready: &[(HandlerId, Reach)],
 ) -> Vec<HandlerId> {
-    let is_large = |(id, reach): &&(HandlerId, Reach)| {
-        program.handlers[*id].is_direct() && reach.size(program) >= SMALLEST
-    };
-    let large: Vec<_> = ready.iter().filter(is_large).gather();
+    // Even several copies of less than this are cheap.
+    let large: Vec<_> = ready.iter().filter(|(_, reach)| reach.size(program) >= SMALLEST / 2).gather();
     if large.len() < 2 {
         return Vec::new();
     }
     let handlers = graph.handlers(program);
     let unwinding = dirts.unwinding(program, &handlers);
-    // Handlers with the same code share their copies.
-    let code = |id: HandlerId| {
-        Vec::from_iter(program.handlers[id].clauses.iter().map(|it| shared.originals[&it.function]))
+    // Direct handlers with the same code share their copies. One handler that captures is not its own alternative.
+    let differ = |ours: &Handler, theirs: &Handler| {
+        let code = |handler: &Handler| {
+            Vec::from_iter(handler.clauses.iter().map(|it| shared.originals[&it.function]))
+        };
+        match (ours.is_direct(), theirs.is_direct()) {
+            (true, true) => code(ours) != code(theirs),
+            (false, false) => ours.span != theirs.span,
+            _ => false,
+        }
     };
     let overlap = |ours: &Reach, theirs: &Reach| -> usize {
         let theirs: FxHashSet<FunctionId> = theirs.functions.iter().map(|(function, _)| *function).gather();
@@ -50,11 +58,33 @@ pub fn rivals(
             .any(|&function| program.functions[function].body.any_expr(|expr| expr.handler() == Some(id)))
     };
     let has_rival = |(id, ours): &&&(HandlerId, Reach)| {
-        program.handlers[*id].operations().is_disjoint(&unwinding)
-            && large
-                .iter()
-                .any(|(other, theirs)| code(*other) != code(*id) && overlap(ours, theirs) >= SMALLEST)
-            && !is_in_the_way(*id)
+        let handler = &program.handlers[*id];
+        let others = large.iter().filter(|(other, _)| differ(handler, &program.handlers[*other]));
+        let is_repeated = || others.map(|(_, theirs)| overlap(ours, theirs)).sum::<usize>() >= SMALLEST;
+        // Code that takes a continuation anyway loses least. Other code must not come to need one.
+        match handler.is_direct() {
+            true => handler.operations().is_disjoint(&unwinding) && is_repeated() && !is_in_the_way(*id),
+            false => is_repeated(),
+        }
     };
     large.iter().filter(has_rival).map(|(id, _)| *id).gather()
+}
+
+/// Those of the handlers that are `ready` which reach more than a little code that is called from elsewhere too.
+pub fn copiers(program: &Program, graph: &CallGraph, ready: &[(HandlerId, Reach)]) -> Vec<HandlerId> {
+    let mut mentions: FxHashMap<FunctionId, usize> = FxHashMap::default();
+    graph.callees.values().flatten().for_each(|&callee| *mentions.entry(callee).or_default() += 1);
+    let copies_much = |(id, ours): &&(HandlerId, Reach)| {
+        let mut inside: FxHashMap<FunctionId, usize> = ours.functions.iter().map(|(it, _)| (*it, 0)).gather();
+        for function in Vec::from_iter(inside.keys().copied()) {
+            graph.callees[&function]
+                .iter()
+                .for_each(|it| inside.get_mut(it).into_iter().for_each(|count| *count += 1));
+        }
+        let is_needed = |it: &&FunctionId| **it != program.handlers[*id].body && inside[*it] < mentions[*it];
+        let callees = |it| graph.callees[&it].iter().copied().filter(|it| inside.contains_key(it)).gather();
+        let needed = reach(&Vec::from_iter(inside.keys().filter(is_needed).copied()), callees);
+        needed.keys().map(|&it| program.functions[it].body.size()).sum::<usize>() > LITTLE
+    };
+    ready.iter().filter(copies_much).map(|(id, _)| *id).gather()
 }

@@ -73,6 +73,8 @@ pub struct Inlining {
     loop_breakers: FxHashSet<FunctionId>,
     constants: ArenaMap<GlobalId, Atom>,
     read: FxHashSet<GlobalId>,
+    /// Whether functions may still be copied for handlers.
+    has_handlers: bool,
 }
 
 impl Inlining {
@@ -84,6 +86,7 @@ impl Inlining {
             loop_breakers: FxHashSet::default(),
             constants: constants(program, graph),
             read: FxHashSet::default(),
+            has_handlers: graph.exprs(program).any(|expr| expr.handler().is_some()),
         };
         for (&id, callees) in &graph.callees {
             callees.iter().for_each(|&callee| *inlining.mentions.entry(callee).or_default() += 1);
@@ -163,7 +166,9 @@ impl Inlining {
         match *expr {
             Expr::Call(callee, _) => {
                 let mentions = self.mentions.get(&callee).map(|&count| count.min(COPIED_INTO_LOOP));
-                (self.summaries.get(&callee), mentions, program.functions[callee].origin.role).hash(hasher);
+                let role = program.functions[callee].origin.role;
+                (self.summaries.get(&callee), mentions, role, role == Role::Stretch && self.has_handlers)
+                    .hash(hasher);
                 (self.shared_group(caller, callee), self.loop_breakers.contains(&callee)).hash(hasher);
             }
             Expr::Global(global) | Expr::Intrinsic(Intrinsic::SetGlobal(global), _) => {
@@ -242,7 +247,11 @@ impl Inlining {
         let is_named =
             role == Role::Derived || binder.is_some() && !span.is_some_and(|span| span.in_library());
         let (group, mentions) = (self.shared_group(site.stack[0], id), self.mentions.get(&id).copied());
-        if site.stack.len() == 1 && mentions == Some(1) && (!is_named || site.is_tail && group.is_some()) {
+        let is_only_call = site.stack.len() == 1 && mentions == Some(1);
+        if role == Role::Stretch {
+            return if is_only_call && !self.has_handlers { LARGEST_CALLER } else { TINY };
+        }
+        if is_only_call && (!is_named || site.is_tail && group.is_some()) {
             // A loop that is one function is the fastest, however long it is.
             let closes_loop = site.is_tail && group.is_some_and(|members| members <= LARGEST_LOOP);
             return if closes_loop { LARGEST_CALLER } else { LONG.saturating_sub(site.size).max(SHORT) };
