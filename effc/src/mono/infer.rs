@@ -13,6 +13,8 @@ use crate::lower::*;
 
 /// Copying a signature with more nodes than this costs more than a copy of the function can gain.
 const LARGEST_SIGNATURE: usize = 1500;
+/// How often a recursive group is searched for the slots that it needs, before it is taken to need all.
+const SEARCHES: usize = 8;
 
 /// What the functions will be copied for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,8 +32,9 @@ pub struct Scheme {
     pub signature: Vec<Node>,
     pub context: Vec<Node>,
     /// For each slot of the context, whether the function depends on it. A use leaves the others alone, so that
-    /// a function is not copied for the handlers of operations that it never performs.
-    pub needs: Vec<bool>,
+    /// a function is not copied for the handlers of operations that it never performs. It is `None` until the
+    /// function's recursive group is done.
+    pub needs: Option<Vec<bool>>,
     /// The signature and then the context of each callee, as it is used here.
     pub callees: Vec<Vec<Node>>,
 }
@@ -67,13 +70,14 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
         Inferred { graph, schemes: ArenaMap::default(), objects: FxHashSet::default(), globals, operations };
     for component in components(&versions.roots(), |version| versions.all[version].callees.clone()) {
         inferred.declare(program, versions, &component);
+        let mut offers = Vec::new();
         for &version in &component {
             let function = &program.functions[versions.all[version].function];
-            let labels = FxHashMap::default();
-            let mut inference =
-                Inference { program, layouts, versions, copies, inferred: &mut inferred, version, labels };
-            inference.block(&function.body);
+            let (inferred, labels, offers) = (&mut inferred, FxHashMap::default(), &mut offers);
+            Inference { program, layouts, versions, copies, inferred, version, labels, offers }
+                .block(&function.body);
         }
+        inferred.accept(offers);
         for version in component {
             let is_shared = versions.shared.contains(&versions.all[version].function);
             inferred.generalise(version, if is_shared { Copies::Single } else { copies });
@@ -94,23 +98,55 @@ pub fn infer(program: &Program, layouts: &Layouts, versions: &Versions, copies: 
     inferred
 }
 
+/// What a call within a recursive group has for one slot of its callee's context.
+struct Offer {
+    callee: VersionId,
+    slot: usize,
+    node: Node,
+}
+
 impl Inferred {
-    fn generalise(&mut self, version: VersionId, copies: Copies) {
-        let (graph, scheme) = (&mut self.graph, &mut self.schemes[version]);
+    /// Which slots a function needs so far, the nodes that a use can see, and how many nodes a use would copy.
+    fn needs(&mut self, version: VersionId) -> (Vec<bool>, Vec<Node>, usize) {
+        let (graph, scheme) = (&mut self.graph, &self.schemes[version]);
         let loads =
             scheme.context.iter().flat_map(|&slot| graph.heads(slot)).flat_map(|(_, children)| children);
         let roots: Vec<Node> = loads.chain(scheme.signature.iter().copied()).gather();
         let reached = graph.generic_part(&roots);
-        for (needs, &slot) in scheme.needs.iter_mut().zip(&scheme.context) {
-            *needs = !graph.is_generic(slot)
-                || !graph.heads(slot).is_empty()
-                || reached.contains(&graph.find(slot));
+        let is_needed = |&slot: &Node| {
+            !graph.is_generic(slot) || !graph.heads(slot).is_empty() || reached.contains(&graph.find(slot))
+        };
+        (scheme.context.iter().map(is_needed).gather(), roots, reached.len())
+    }
+
+    /// Connects only the slots that are needed. A function that recurses under a handler of its own then does not
+    /// pass the type of that handler's operations on to its callers.
+    fn accept(&mut self, mut offers: Vec<Offer>) {
+        for left in (0..=SEARCHES).rev() {
+            let (before, mut known) = (offers.len(), FxHashMap::default());
+            offers.retain(|&Offer { callee, slot, node }| {
+                let is_needed =
+                    left == 0 || known.entry(callee).or_insert_with(|| self.needs(callee).0)[slot];
+                if is_needed {
+                    self.graph.flow(node, self.schemes[callee].context[slot]);
+                }
+                !is_needed
+            });
+            if offers.len() == before {
+                break;
+            }
         }
-        if copies == Copies::Single || reached.len() > LARGEST_SIGNATURE * (1 + graph.slots) {
+    }
+
+    fn generalise(&mut self, version: VersionId, copies: Copies) {
+        let (needs, roots, copied) = self.needs(version);
+        let (graph, scheme) = (&mut self.graph, &mut self.schemes[version]);
+        if copies == Copies::Single || copied > LARGEST_SIGNATURE * (1 + graph.slots) {
             let needed =
-                scheme.context.iter().zip(&scheme.needs).filter(|&(_, &needs)| needs).map(|(&slot, _)| slot);
+                scheme.context.iter().zip(&needs).filter(|&(_, &needs)| needs).map(|(&slot, _)| slot);
             graph.share(&needed.chain(roots).gather::<Vec<_>>());
         }
+        scheme.needs = Some(needs);
     }
 
     /// Gives the functions of one recursive group their nodes.
@@ -122,8 +158,8 @@ impl Inferred {
                 function.locals.iter().map(|(var, local)| (var, self.graph.variable(local.base))).gather();
             let signature: Vec<Node> =
                 function.params.iter().map(|&param| vars[param]).chain([self.graph.fresh()]).gather();
-            let (context, needs) = (self.graph.context(), vec![true; self.graph.slots]);
-            let scheme = Scheme { vars, signature, context, needs, callees: Vec::new() };
+            let scheme =
+                Scheme { vars, signature, context: self.graph.context(), needs: None, callees: Vec::new() };
             own.insert(version, scheme.key());
             self.schemes.insert(version, scheme);
         }
@@ -145,6 +181,7 @@ struct Inference<'a> {
     inferred: &'a mut Inferred,
     version: VersionId,
     labels: FxHashMap<Label, Vec<Node>>,
+    offers: &'a mut Vec<Offer>,
 }
 
 impl Inference<'_> {
@@ -366,16 +403,18 @@ impl Inference<'_> {
         }
     }
 
-    /// Makes the shapes in a `signature`, which is given in pieces, flow to those of `callee`.
-    /// Connects the shapes in `signature`, and the `context`, with those of a callee. Gives its signature.
+    /// Connects the shapes in `signature`, which is given in pieces, and the `context`, with those of a callee. Gives
+    /// its signature.
     fn call(&mut self, callee: Callee, signature: &[&[Node]], context: &[Node]) -> Vec<Node> {
         let (mut theirs, version) =
             (self.scheme().callees[callee.0].clone(), self.versions.all[self.version].callees[callee.0]);
         let slots = theirs.split_off(theirs.len() - context.len());
-        for index in
-            (0..slots.len()).filter(|&index| self.inferred.schemes[version].needs[index]).gather::<Vec<_>>()
-        {
-            self.graph().flow(context[index], slots[index]);
+        for (slot, &node) in context.iter().enumerate() {
+            match &self.inferred.schemes[version].needs {
+                None => self.offers.push(Offer { callee: version, slot, node }),
+                Some(needs) if needs[slot] => self.graph().flow(node, slots[slot]),
+                Some(_) => {}
+            }
         }
         self.flow_all(&signature.concat(), &theirs);
         theirs

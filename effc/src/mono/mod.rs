@@ -170,8 +170,12 @@ impl<'p> Mono<'p> {
     fn copy(&mut self, version: VersionId, wanted: &[Ground]) -> (FunctionId, Vec<Ground>) {
         let (scheme, unused) = (&self.inferred.schemes[version], self.grounds.intern(Vec::new()));
         let (signature, context) = wanted.split_at(scheme.signature.len());
-        let context =
-            scheme.needs.iter().enumerate().map(|(slot, &needs)| if needs { context[slot] } else { unused });
+        let context = scheme
+            .needs
+            .iter()
+            .flatten()
+            .enumerate()
+            .map(|(slot, &needs)| if needs { context[slot] } else { unused });
         let mut key = self
             .grounds
             .signature(&scheme.key(), &signature.iter().copied().chain(context).gather::<Vec<_>>());
