@@ -35,7 +35,7 @@ pub(super) fn decide(
     goals: &[Goal],
     span: Span,
 ) -> (Block, FxHashMap<Label, usize>) {
-    let fuel = 200 + 20 * goals.len();
+    let fuel = 200 + 8 * goals.len();
     let mut compiler = Compiler { lowerer, span, fail: None, jumps: FxHashMap::default(), fuel };
     (compiler.block(goals.iter().map(|&goal| Row::new(value, goal)).gather()), compiler.jumps)
 }
@@ -47,6 +47,20 @@ fn has_alternatives(pattern: &Pattern) -> bool {
         Pattern::Tuple(parts) | Pattern::Record(_, parts, _) => parts.iter().any(has_alternatives),
         _ => false,
     }
+}
+
+/// About how many rows a branch on `value` would copy: those that do not test it, into each arm.
+fn copies(rows: &[Row], value: &Atom) -> usize {
+    let (mut variants, mut others, mut idle) = (FxHashSet::default(), 0, 0);
+    for row in rows {
+        match row.find(value) {
+            Some((_, Pattern::Construct(constructor, ..))) => _ = variants.insert(constructor.index),
+            Some((_, Pattern::Tuple(_) | Pattern::Record(..))) => {}
+            Some(_) => others += 1,
+            None => idle += usize::from(!row.tests.is_empty()),
+        }
+    }
+    idle * (variants.len() + others)
 }
 
 /// The characters that `pattern` names.
@@ -146,7 +160,8 @@ impl Compiler<'_, '_> {
             }
         };
         let Some((value, _)) = first.tests.first().cloned() else { return self.leaf(rows) };
-        let stands_apart = |row: &Row| row.multiplies(&value) || self.fuel == 0 && row.find(&value).is_none();
+        let is_dear = copies(&rows, &value) > self.fuel;
+        let stands_apart = |row: &Row| row.multiplies(&value) || is_dear && row.find(&value).is_none();
         if let Some(apart) = rows.iter().position(stands_apart) {
             if rows.len() == 1 {
                 return self.either(rows.remove(0));
