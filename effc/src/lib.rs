@@ -193,7 +193,7 @@ fn context<'a>(
     for var in reached.chain(exported) {
         let core::Binder { name, ty, .. } = &core.binders[var];
         let name = name.as_deref().unwrap_or("_");
-        signatures.entry(var).or_insert_with(|| format!("{name} : {}", core.show_type(*ty)));
+        signatures.entry(var).or_insert_with(|| format!("{name} : {}", core.sketch_type(*ty)));
     }
     emit::Context { declarations: &core.declarations, sources, signatures }
 }

@@ -75,4 +75,12 @@ impl Program {
     pub fn show_type(&self, ty: TypeId) -> String {
         Names::new(&self.declarations, None).show(&self.describe(ty))
     }
+
+    /// As much of that as a comment has use for.
+    pub fn sketch_type(&self, ty: TypeId) -> String {
+        const PARTS: usize = 200;
+        let (graph, style) = (&self.types.graph, Unconstrained::Extreme);
+        let (description, _) = graph.describe_within(PARTS, ty, Dirt::PURE, Polarity::Positive, style);
+        Names::new(&self.declarations, None).show(&description)
+    }
 }

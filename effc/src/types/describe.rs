@@ -26,6 +26,18 @@ impl Graph {
         polarity: Polarity,
         style: Unconstrained,
     ) -> (Description, Effects) {
+        self.describe_within(2 * MAX_TYPE_SIZE, ty, dirt, polarity, style)
+    }
+
+    /// The same with at most `room` parts. The others are unknown.
+    pub fn describe_within(
+        &self,
+        room: usize,
+        ty: Type,
+        dirt: Dirt,
+        polarity: Polarity,
+        style: Unconstrained,
+    ) -> (Description, Effects) {
         let roots = [Term::Type(ty), Term::Dirt(dirt)];
         let Ok(mut automaton) = Automaton::new(self, &roots, polarity, Purpose::Reading) else {
             return (Description::Unknown, Effects(vec![Row::default()]));
@@ -44,7 +56,7 @@ impl Graph {
             open: vec![None; automaton.states.len()],
             open_dirts: FxHashSet::default(),
             next_variable: 0,
-            room: 2 * MAX_TYPE_SIZE,
+            room,
             style,
         };
         reader.choose_invariants();
