@@ -28,13 +28,15 @@ const WORK: usize = 200_000;
 const BASE_BUDGET: usize = 10_000;
 const GROWTH: usize = 8;
 /// Most copies replace their originals. A program is out of proportion if it ends up twice as large, and this much more.
-const ALLOWANCE: usize = 2000;
+const ALLOWANCE: usize = 1500;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Copying {
     Freely,
     /// Little that is needed elsewhere too.
     Sparingly,
+    /// Likewise, and nothing for a handler that captures, since each of those cuts up the code of the last again.
+    Least,
 }
 
 struct Specialiser {
@@ -66,17 +68,23 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     if CallGraph::new(program).handlers(program).is_empty() {
         return;
     }
-    // A program that is specialised half way is often the largest, so the second attempt starts afresh.
+    // A program that is specialised half way is often the largest, so each attempt starts afresh.
     let original = program.clone();
-    let specialiser = Specialiser::run(program, settled, Copying::Freely).or_else(|| {
-        *program = original;
-        Specialiser::run(program, settled, Copying::Sparingly)
-    });
-    let specialiser = specialiser.expect("only the first attempt gives up");
+    let attempt = |copying| {
+        Specialiser::run(program, settled, copying).or_else(|| {
+            program.clone_from(&original);
+            None
+        })
+    };
+    let specialiser = [Copying::Freely, Copying::Sparingly, Copying::Least].into_iter().find_map(attempt);
+    let specialiser = specialiser.expect("the last attempt does not give up");
     let dirts = Dirts::new(program);
     for id in CallGraph::new(program).handlers(program) {
         program.handlers[id].obstacle = Some(match Reach::of(program, &dirts, &program.handlers[id]) {
             Err(obstacle) => obstacle,
+            Ok(_) if specialiser.left.contains(&id) && specialiser.copying != Copying::Freely => Reason::new(
+                "the copies for it and the other handlers would make the program several times as large",
+            ),
             Ok(_) if specialiser.left.contains(&id) => {
                 Reason::new("the code that it handles is large, and would be copied for another handler too")
             }
@@ -89,7 +97,7 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
 }
 
 impl Specialiser {
-    /// Gives up if copying freely makes the program grow out of proportion, as when each function of a chain uses
+    /// Gives up if it could copy less, and copying makes the program grow out of proportion, as when each function of a chain uses
     /// the last under two handlers.
     fn run(program: &mut Program, settled: &mut Settled, copying: Copying) -> Option<Specialiser> {
         let (shared, size) = (direct::Shared::new(program), program.size());
@@ -116,7 +124,7 @@ impl Specialiser {
             simplify(program, settled);
             super::tails::merge_branches(program);
             remove_unused(program);
-            if copying == Copying::Freely && program.size() > 2 * size + ALLOWANCE {
+            if copying != Copying::Least && program.size() > 2 * size + ALLOWANCE {
                 return None;
             }
         }
@@ -141,8 +149,10 @@ impl Specialiser {
         ready.retain(|(id, _)| !self.left.contains(id));
         self.left.put_all(match self.copying {
             Copying::Freely => rivals::rivals(program, &graph, &dirts, &self.shared, &ready),
-            Copying::Sparingly => rivals::copiers(program, &graph, &ready),
+            Copying::Sparingly | Copying::Least => rivals::copiers(program, &graph, &ready),
         });
+        let capturing = ready.iter().map(|(id, _)| *id).filter(|&id| !program.handlers[id].is_direct());
+        self.left.put_all(capturing.filter(|_| self.copying == Copying::Least));
         ready.retain(|(id, _)| !self.left.contains(id));
         // Exits go last, since the copies that they need are shared among more handlers.
         let rank = |(id, reach): &(HandlerId, Reach)| {
