@@ -6,6 +6,7 @@
 mod analysis;
 mod body;
 mod code;
+mod conditions;
 mod cycles;
 mod file;
 mod fold;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use la_arena::Arena;
 
+use super::conditions::merge_conditions;
 use super::tree::{Action, Block, Function, Live, Parts, Statement, Tail, variables};
 use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
 use crate::declarations::{Literal, Primitive, Purity};
@@ -37,6 +38,7 @@ fn tidy_function(program: &ir::Program, function: &ir::Function) -> Function {
     let (aliases, known, jumps) = Default::default();
     let mut tidier = Tidier { program, locals: function.locals.clone(), aliases, known, jumps };
     let mut body = tidier.block(&function.body);
+    merge_conditions(&mut body, &mut tidier.locals);
     let uses = body.count_uses();
     body.for_each_mut(&mut |block| {
         sink_arithmetic(block, &tidier.locals, &uses);

@@ -9,10 +9,15 @@ use quote::quote;
 use super::Writer;
 use super::bindings::{Binding, Mode};
 use crate::collections::Gather;
+use crate::emit::Scale;
 use crate::emit::analysis::borrowing::Demand;
 use crate::emit::code::Code;
 use crate::emit::tree::{Live, Parts};
 use crate::ir::{Atom, Ty, Var};
+
+/// Opening a value repeats the patterns that were tried on it. Past so many, a large program clones the fields that it
+/// needs and drops the value, which takes less code and leaves them just as unique.
+const MOST_REMATCHES: usize = 1;
 
 /// A value that is about to be taken apart.
 pub struct Subject {
@@ -118,6 +123,14 @@ impl Writer<'_> {
             }
             self.scope.remove(var);
         } else if self.is_ripe(var) && !self.is_pinned(var) {
+            let used = self.used_views(var, &[]);
+            if self.emitter.scale == Scale::Large
+                && self.rematches(var) > MOST_REMATCHES
+                && !used.iter().any(|view| self.scope.has_views(*view))
+            {
+                used.into_iter().for_each(|view| self.detach(view));
+                return self.settle_owner(var);
+            }
             let views = self.scope.views(var).gather();
             self.rebind(var, true);
             self.settle(views);
@@ -131,6 +144,16 @@ impl Writer<'_> {
         if !is_owned || self.is_live(var) || self.is_pinned(var) {
             return;
         }
+        let used = self.used_views(var, operands);
+        if used.iter().any(|view| !self.is_wanted(*view) || self.scope.has_views(*view)) {
+            return;
+        }
+        used.into_iter().for_each(|view| self.detach(view));
+        self.forget_views(var);
+    }
+
+    /// The outermost views into `var` that are live or among the `operands`.
+    fn used_views(&self, var: Var, operands: &[Atom]) -> Vec<Var> {
         let (mut used, mut wholes) = (Vec::new(), vec![var]);
         while let Some(whole) = wholes.pop() {
             for view in self.scope.views(whole) {
@@ -138,11 +161,13 @@ impl Writer<'_> {
                 if is_used { &mut used } else { &mut wholes }.push(view);
             }
         }
-        if used.iter().any(|view| !self.is_wanted(*view) || self.scope.has_views(*view)) {
-            return;
-        }
-        used.into_iter().for_each(|view| self.detach(view));
-        self.forget_views(var);
+        used
+    }
+
+    /// How many variants would have to be matched again to open `var`.
+    fn rematches(&self, var: Var) -> usize {
+        let own = self.scope.has_views(var) && !self.emitter.types.is_product(self.ty(var));
+        usize::from(own) + self.scope.views(var).map(|view| self.rematches(view)).sum::<usize>()
     }
 
     /// Turns a view that has no views of its own into a clone.

@@ -2,18 +2,22 @@
 //! named for the variant that leads to it.
 
 use std::cmp::Reverse;
-use std::mem::replace;
+use std::mem::{replace, take};
 
 use super::Splitter;
 use crate::collections::Gather;
-use crate::ir::{Atom, Block, Expr, Label, Statement, Tail};
+use crate::ir::{Arm, Atom, Block, Builder, Expr, Label, Statement, Tail};
 
-/// In [length], each unit of which is about two lines of Rust.
-const LONGEST: usize = 80;
-/// So many operands make a statement count as one more.
-const WIDE: usize = 5;
+/// These are [lengths](length).
+const LONGEST: usize = 230;
+/// Up to here, a loop that the source has written as one function stays whole.
+const LONGEST_LOOP: usize = 400;
 /// A piece that is shorter than this is not worth its signature.
-const SHORTEST_PIECE: usize = 12;
+const SHORTEST_PIECE: usize = 36;
+/// A statement with so many operands takes one more line.
+const WIDE: usize = 5;
+/// What the pattern and the braces of an arm take, about.
+const ARM: usize = 4;
 /// In branches.
 const DEEPEST: usize = 9;
 
@@ -32,19 +36,72 @@ enum Inner {
 
 /// That of a block, without those inside it.
 fn own_length(block: &Block) -> usize {
-    let exprs = block.statements.iter().filter_map(Statement::expr).chain(block.tail.expr());
-    block.statements.len() + 1 + exprs.map(|expr| expr.args().len().min(4 * WIDE) / WIDE).sum::<usize>()
+    let wrapped = |width: usize| 2 * (width.min(4 * WIDE) / WIDE);
+    let statement = |statement: &Statement| match statement {
+        // These are mostly nested in their uses.
+        Statement::Let(_, expr @ (Expr::Construct(..) | Expr::Primitive(..))) => {
+            1 + wrapped(expr.args().len())
+        }
+        Statement::Let(_, expr) => 2 + wrapped(expr.args().len()),
+        Statement::Unpack(fields, _) => 2 + wrapped(fields.len()),
+        Statement::Join { .. } => 4,
+    };
+    let arm = |arm: &Arm| 2 + 2 * arm.fields.len().min(2) + wrapped(arm.fields.len());
+    let tail = match &block.tail {
+        Tail::Return(expr) => 2 + wrapped(expr.args().len()),
+        Tail::Match(_, arms, _) => 2 + arms.iter().map(arm).sum::<usize>(),
+        Tail::If(..) | Tail::Switch(..) => 4,
+        Tail::Jump(..) | Tail::Unreachable => 2,
+    };
+    tail + block.statements.iter().map(statement).sum::<usize>()
 }
 
+/// About twice the lines of its Rust.
 fn length(block: &Block) -> usize {
     block.blocks().map(own_length).sum()
 }
 
 impl Splitter {
     pub fn outline_branches(&mut self, body: &mut Block) {
-        if body.size() > SHORTEST_PIECE {
-            self.shorten(body);
+        self.whole_loop = self.function().origin.binder.map(|_| self.id);
+        if body.size() > DEEPEST && self.shorten(body).size > LONGEST + LONGEST / 8 {
+            self.lift_joins(body);
+            if self.shorten(body).size > LONGEST_LOOP {
+                self.whole_loop = None;
+                self.lift_joins(body);
+                self.shorten(body);
+            }
         }
+    }
+
+    /// Replaces the jumps out of long joins by tail calls of what follows them, so that their branches can be cut out.
+    fn lift_joins(&mut self, block: &mut Block) {
+        let is_long = |it: &Statement| matches!(it, Statement::Join { body, .. } if length(body) > LONGEST / 2 && !it.falls_through());
+        while let Some(position) = block.statements.iter().rposition(is_long) {
+            let mut rest =
+                Block { statements: block.statements.split_off(position + 1), tail: take(&mut block.tail) };
+            if rest.jumps_out() || self.goes_round(&rest) {
+                block.end_with(rest);
+                break;
+            }
+            let call = match rest.tail.expr() {
+                Some(expr) if rest.statements.is_empty() => expr.clone(),
+                _ => self.outline_as("rest", take(&mut rest), self.function().result),
+            };
+            let Some(Statement::Join { label, params, mut body }) = block.statements.pop() else {
+                unreachable!("the statement is a join")
+            };
+            Builder::default().replace_jumps(&mut body, label, |_, values| {
+                let mut call = call.clone();
+                for arg in call.args_mut() {
+                    let place = params.iter().position(|&param| *arg == param.into());
+                    place.into_iter().for_each(|place| arg.clone_from(&values[place]));
+                }
+                Tail::Return(call)
+            });
+            block.end_with(body);
+        }
+        block.tail.branches_mut().into_iter().for_each(|branch| self.lift_joins(branch));
     }
 
     /// Works from the inside out. Gives what is left of `block`.
@@ -113,8 +170,9 @@ impl Splitter {
     /// Whether `block` is part of a loop that the source has written as one function. With its arms apart,
     /// an evaluator could not borrow its term and its environment, and would run 1.6 times the instructions.
     fn goes_round(&self, block: &Block) -> bool {
-        let is_again = |expr: &Expr| matches!(expr, Expr::Call(callee, _) if *callee == self.id);
-        self.function().origin.binder.is_some() && block.returns().any(is_again)
+        let is_again =
+            |expr: &Expr| matches!(expr, Expr::Call(callee, _) if Some(*callee) == self.whole_loop);
+        block.returns().any(is_again)
     }
 
     fn outline_jumping(&mut self, title: &str, mut body: Block, label: Label) -> Block {
@@ -142,23 +200,23 @@ impl Splitter {
     /// Moves the later arms of a match that is long although its arms are short. Gives how much has gone.
     fn outline_arms(&mut self, block: &mut Block, size: usize) -> usize {
         let mut gone = 0;
-        while size - gone > LONGEST + LONGEST / 8
+        while size.saturating_sub(gone) > LONGEST + LONGEST / 8
             && let Tail::Match(var, arms, default) = &mut block.tail
         {
             let (mut first, mut moved) = (arms.len(), 0);
             while first > 1 && moved < LONGEST {
                 first -= 1;
-                moved += length(&arms[first].body) + 1;
+                moved += length(&arms[first].body) + ARM;
             }
             let mut later = arms[first..].iter().map(|arm| &arm.body).chain(default.as_deref());
             if arms.len() - first < 2 || later.any(|body| body.jumps_out() || self.goes_round(body)) {
                 break;
             }
-            gone += moved - (arms.len() - first) - 1;
+            gone += moved;
             let later = Tail::Match(*var, arms.split_off(first), default.take()).into();
             *default =
                 Some(Box::new(Tail::Return(self.outline_as("others", later, self.function().result)).into()));
         }
-        gone
+        gone.min(size)
     }
 }

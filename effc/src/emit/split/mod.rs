@@ -40,6 +40,8 @@ struct Splitter {
     program: ir::Program,
     /// The function that is being cut.
     id: FunctionId,
+    /// The same, while the branches by which it calls itself last are to stay in it.
+    whole_loop: Option<FunctionId>,
     cut: Cut,
     pieces: Pieces,
     /// The type by which a piece tells its caller where to go on, and what each variant stands for.
@@ -58,6 +60,7 @@ pub fn split(whole: &ir::Program, declarations: &Declarations) -> (ir::Program, 
     let mut splitter = Splitter {
         program,
         id: whole.top_level(),
+        whole_loop: None,
         cut: Cut::ForRustc,
         pieces,
         exit_type,
