@@ -43,14 +43,16 @@ pub fn rivals(
         let both = ours.functions.iter().filter(|(function, _)| theirs.contains(function));
         both.map(|(function, _)| program.functions[*function].body.size()).sum()
     };
-    // One that is left keeps a handler around it from being specialised, if operations pass between them.
+    // One that is left keeps a handler around it from being specialised, if operations pass between them. That costs
+    // little if the outer one only resumes, and one that only exits is specialised across it.
+    let must_go = |it: &Handler| !it.is_direct() || it.outcome().exit.is_some() && !it.state.is_empty();
     let is_in_the_way = |id: HandlerId| {
         let install = Expr::Effect(Effect::Handle(id), Vec::new());
         let passing = dirts.of_expr(program, &install);
         let receivers = handlers
             .iter()
             .map(|&it| &program.handlers[it])
-            .filter(|it| !it.operations().is_disjoint(&passing));
+            .filter(|it| must_go(it) && !it.operations().is_disjoint(&passing));
         let inside =
             reach(&Vec::from_iter(receivers.map(|it| it.body)), |function| graph.callees[&function].clone());
         inside
