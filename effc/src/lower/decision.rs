@@ -57,7 +57,7 @@ fn copies(rows: &[Row], value: &Atom) -> usize {
             Some((_, Pattern::Construct(constructor, ..))) => _ = variants.insert(constructor.index),
             Some((_, Pattern::Tuple(_) | Pattern::Record(..))) => {}
             Some(_) => others += 1,
-            None => idle += usize::from(!row.tests.is_empty()),
+            None => idle += usize::from(row.has_code()),
         }
     }
     idle * (variants.len() + others)
@@ -110,6 +110,11 @@ impl<'p> Row<'p> {
 
     fn find(&self, value: &Atom) -> Option<(usize, &'p Pattern)> {
         self.tests.iter().enumerate().find(|(_, test)| test.0 == *value).map(|(at, test)| (at, test.1))
+    }
+
+    /// Whether a copy of it is more than a jump.
+    fn has_code(&self) -> bool {
+        !self.tests.is_empty() || self.goal.guard.is_some()
     }
 
     fn without(&self, at: usize) -> Self {
@@ -241,7 +246,7 @@ impl Compiler<'_, '_> {
             kept.put_all(match row.find(value) {
                 Some((at, pattern)) => refine(row, at, pattern),
                 None => {
-                    self.fuel = self.fuel.saturating_sub(usize::from(!row.tests.is_empty()));
+                    self.fuel = self.fuel.saturating_sub(usize::from(row.has_code()));
                     Some(row.clone())
                 }
             });

@@ -26,7 +26,8 @@ pub fn outline_stretches(program: &mut Program) {
     let handlers = graph.handlers(program).into_iter();
     let mut operations: Dirt = handlers.flat_map(|id| program.handlers[id].operations()).gather();
     operations.retain(|&operation| program.operations[operation].result != Ty::NEVER);
-    for id in graph.functions().filter(|&id| !dirts.of(id).is_disjoint(&operations)) {
+    let top_level = program.top_level();
+    for id in graph.functions().filter(|&id| id != top_level && !dirts.of(id).is_disjoint(&operations)) {
         let (b, mut body) =
             (Builder::extending(&program.functions[id]), std::mem::take(&mut program.functions[id].body));
         let mut cutter =

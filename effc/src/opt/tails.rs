@@ -129,17 +129,17 @@ fn only_branch<'t>(locals: &Arena<Local>, tail: &'t Tail) -> Option<&'t Block> {
 /// Makes a join point of each end of a block that is repeated, with parameters for the variables that differ. The simplifier would undo some.
 pub fn share_tails(program: &mut Program) {
     for id in CallGraph::new(program).functions() {
-        share_in(&mut program.functions[id]);
+        share_in(&program.types, &mut program.functions[id]);
     }
     verify(program, "sharing tails");
 }
 
-fn share_in(function: &mut Function) {
+fn share_in(types: &Types, function: &mut Function) {
     let mut b = Builder::extending(function);
     let mut pending = vec![&mut function.body];
     while let Some(block) = pending.pop() {
         if block.size() <= LARGEST_JOIN {
-            while share_best(&mut b, block) {}
+            while share_best(types, &mut b, block) {}
             continue;
         }
         for statement in &mut block.statements {
@@ -157,13 +157,20 @@ struct End {
     free: Vec<Var>,
 }
 
+/// The items that go in front of the result of a call stay with it, since the emitter makes a loop of those.
+fn last_start(types: &Types, block: &Block) -> usize {
+    let builds_list = matches!(block.tail.expr(), Some(Expr::Construct(ty, CONS, _)) if matches!(types[*ty], Type::List(_)));
+    let call = block.statements.iter().rposition(|it| matches!(it.expr(), Some(Expr::Call(..))));
+    call.filter(|_| builds_list).unwrap_or(block.statements.len())
+}
+
 /// Shares the end that saves the most. Gives whether any pays.
-fn share_best(b: &mut Builder, body: &mut Block) -> bool {
+fn share_best(types: &Types, b: &mut Builder, body: &mut Block) -> bool {
     let each_end = |body: &mut Block, visit: &mut dyn FnMut(usize, usize, &Block, usize)| {
         let mut index = 0;
         body.for_each_block_mut(&mut |block| {
             let mut weight = weight(block);
-            for start in 0..=block.statements.len() {
+            for start in 0..=last_start(types, block) {
                 visit(index, start, block, weight);
                 weight -= block.statements.get(start).map_or(0, weight_of_statement);
             }

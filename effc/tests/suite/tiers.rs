@@ -26,6 +26,8 @@ pub fn trials() -> Vec<Trial> {
         code_that_raises_has_one_copy_and_one_result,
         code_between_operations_has_one_copy,
         alternatives_for_a_large_computation_share_it,
+        branches_that_build_a_list_alike_are_still_a_loop,
+        a_recursion_under_its_own_handler_makes_no_union,
         a_stage_that_only_maps_leaves_no_state,
         each_reason_is_true_and_points_to_its_cause,
         an_instance_is_a_cell_when_that_cannot_be_seen,
@@ -363,6 +365,24 @@ fn alternatives_for_a_large_computation_share_it() {
     let (direct, capturing) = (["k (n > 5)", "k (n < 7)"], ["k true + k false", "n * k true"]);
     assert_eq!([under(3, direct), under(3, capturing)], [[Tier::Specialised], [Tier::Specialised]]);
     assert_eq!([under(80, direct), under(80, capturing)], [[Tier::InPlace], [Tier::General]]);
+}
+
+fn branches_that_build_a_list_alike_are_still_a_loop() {
+    let program = "
+        let rec build n m =
+          if n <= 0 then [] else if n mod 2 = 0 then 1 :: 2 :: 3 :: build (n - 1) m
+          else if m > 5 then 1 :: 2 :: 3 :: build (n - 3) (m + 1) else 1 :: 2 :: 3 :: build (n - 1) 7
+        ;; build (length (args ())) 4";
+    let rust = through(program, effc::generate).text();
+    assert!(rust.contains("front.push(3)") && !rust.contains("List::cons"), "{rust}");
+}
+
+fn a_recursion_under_its_own_handler_makes_no_union() {
+    let program = compile(
+        r#"let rec words n = Stream.to_list (fun () -> if n > 0 then Stream.yield (join "" (words (n - 1))))
+           ;; Stream.to_list (fun () -> Stream.yield (length (words (length (args ())))))"#,
+    );
+    assert!(!uses(&program, DataKind::Union));
 }
 
 fn a_stage_that_only_maps_leaves_no_state() {

@@ -120,7 +120,7 @@ impl Splitter {
         for (place, extent) in &mut inner {
             let is_in_the_way = size > LONGEST && extent.size >= SHORTEST_PIECE || extent.depth >= DEEPEST;
             if is_in_the_way && self.outline_inner(block, place) {
-                size -= extent.size - 1;
+                size -= extent.size;
                 *extent = Extent::default();
             }
         }
