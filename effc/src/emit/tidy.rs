@@ -100,7 +100,8 @@ fn sink_past_unpacking(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMa
     }
 }
 
-/// Moves the intermediate results just before a join into it, if it starts with their one use. `a < b && c` is such a join.
+/// Moves the intermediate results just before a join into it, if it starts with their one use. `a < b && c` is
+/// such a join.
 fn sink_into_joins(block: &mut Block, locals: &Arena<Local>, uses: &FxHashMap<Var, usize>) {
     fn first_uses(block: &Block) -> Vec<Var> {
         match block.statements.first().map(|statement| &statement.action) {

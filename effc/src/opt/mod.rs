@@ -1,9 +1,11 @@
 //! The optimiser. Every pass has a budget, so it always ends.
 
+mod branches;
 mod cells;
 mod comparisons;
 mod endless;
 mod handlers;
+mod likeness;
 mod peeling;
 mod purity;
 mod results;
@@ -66,7 +68,7 @@ pub fn finish(program: &mut Program) {
 fn clean(program: &mut Program, settled: &mut Settled) {
     simplify(program, settled);
     repeat(program, settled, |program| {
-        let merged = tails::merge_branches(program) | merge_copies(program);
+        let merged = branches::merge_branches(program) | merge_copies(program);
         merged | signatures::improve_signatures(program) | results::narrow_results(program)
     });
 }

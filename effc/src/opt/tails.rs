@@ -1,132 +1,17 @@
-//! Writes once what several branches of a function have in common. Patterns that fail alike, and the clauses
-//! that pass exceptions on, repeat a lot.
+//! Writes once the code that several branches of a function end in, as patterns that fail alike do.
 
-use la_arena::{Arena, RawIdx};
-
-use crate::collections::{Fill, FxHashMap, FxHashSet, Gather};
+use super::likeness::{Pattern, code, weight, weight_of_statement};
+use crate::collections::{Fill, FxHashMap, Gather};
 use crate::ir::*;
 
-/// In statements. It takes too long to compare larger blocks, and they are seldom equal.
-const LARGEST_COMPARED: usize = 60;
 /// A branch that jumps cannot be cut out of a long function, so no new join is around more statements than these.
 const LARGEST_JOIN: usize = 130;
 /// A join point pays if it saves this much [weight], and each jump is this much lighter than what it stands for.
 const LEAST_SAVED: usize = 7;
 const LEAST_SAVED_AT_JUMP: usize = 6;
 
-/// A block with its variables numbered in order, and their types. The free ones come first.
-type Pattern = (Block, Vec<Ty>);
-/// A pattern, and the free variables that it is about.
-type Code = (Pattern, Vec<Var>);
-
-/// What equal blocks have in common, and is much cheaper to find than their [`code`].
-fn outline(block: &Block) -> (usize, usize) {
-    (block.size(), weight(block))
-}
-
-fn code(locals: &Arena<Local>, mut block: Block) -> Code {
-    let (free, mut vars) = (block.free_vars(), FxHashSet::default());
-    block.for_each_use(&mut |var| vars.put_all(free.get(&var).copied()));
-    let free = vars.iter().copied().gather();
-    block.rename(&mut |var| Var::from_raw(RawIdx::from_u32(vars.insert_full(var).0 as u32)));
-    block.renumber_labels();
-    ((block, vars.iter().map(|&var| locals[var].ty).gather()), free)
-}
-
-/// Takes what is common out of the matches on exits, and out of the branches that all do the same. Gives whether
-/// there was any. The simplifier should follow.
-pub fn merge_branches(program: &mut Program) -> bool {
-    let mut changed = false;
-    for id in CallGraph::new(program).functions() {
-        let (Function { locals, body, .. }, types) = (&mut program.functions[id], &program.types);
-        body.for_each_block_mut(&mut |block| {
-            if matches!(block.tail, Tail::Match(var, ..) if types.kind(locals[var].ty) == Some(DataKind::Exits)) {
-                while hoist(locals, block) {
-                    changed = true;
-                }
-                changed |= merge_arms(locals, &mut block.tail);
-            }
-            if let Some(only) = only_branch(locals, &block.tail).cloned() {
-                block.end_with(only);
-                changed = true;
-            }
-        });
-    }
-    verify(program, "merging branches");
-    changed
-}
-
-/// Moves a statement that starts every branch in front of them. That keeps the subject alive for longer, which
-/// only an exit can afford.
-fn hoist(locals: &Arena<Local>, block: &mut Block) -> bool {
-    let first = |branch: &Block| {
-        let statement = branch.statements.first().filter(|it| it.falls_through())?;
-        let alone = Block { statements: vec![statement.clone()], tail: Tail::Unreachable };
-        (alone.size() <= LARGEST_COMPARED).then(|| code(locals, alone))
-    };
-    let mut branches = block.tail.branches_mut();
-    branches.retain(|branch| **branch != Block::default());
-    let [one, others @ ..] = &mut branches[..] else { return false };
-    let wanted = first(one);
-    if others.is_empty() || wanted.is_none() || others.iter().any(|it| first(it) != wanted) {
-        return false;
-    }
-    let statement = one.statements.remove(0);
-    for branch in others {
-        let own = branch.statements.remove(0);
-        let place = |var| own.bound().iter().position(|&it| it == var);
-        branch.rename(&mut |var| place(var).map_or(var, |place| statement.bound()[place]));
-    }
-    block.statements.push(statement);
-    true
-}
-
-/// Makes one default of the arms that only put their subject together again, and do the same with it.
-fn merge_arms(locals: &Arena<Local>, tail: &mut Tail) -> bool {
-    let Tail::Match(subject, arms, default) = tail else { return false };
-    let mut alike: FxHashMap<Code, (Block, Vec<usize>)> = FxHashMap::default();
-    for arm in arms.iter().filter(|arm| arm.body.size() <= LARGEST_COMPARED) {
-        let (mut body, whole) =
-            (arm.body.clone(), Expr::Construct(locals[*subject].ty, arm.variant, atoms(&arm.fields)));
-        body.for_each_expr_mut(&mut |expr| {
-            if *expr == whole {
-                *expr = Expr::Atom((*subject).into());
-            }
-        });
-        if arm.fields.iter().all(|&field| body.uses(field) == 0) {
-            alike.entry(code(locals, body.clone())).or_insert((body, Vec::new())).1.push(arm.variant);
-        }
-    }
-    let chosen = match default {
-        Some(default) => alike.remove(&code(locals, (**default).clone())),
-        None => alike.into_values().filter(|(_, variants)| variants.len() > 1).max_by_key(|it| it.1.len()),
-    };
-    let Some((body, variants)) = chosen else { return false };
-    arms.retain(|arm| !variants.contains(&arm.variant));
-    *default = Some(Box::new(body));
-    true
-}
-
-/// The code of every branch, if they are all the same.
-fn only_branch<'t>(locals: &Arena<Local>, tail: &'t Tail) -> Option<&'t Block> {
-    let branches = tail.branches();
-    let (first, others) = branches.split_first()?;
-    let is_read = |arm: &Arm| arm.fields.iter().any(|&field| arm.body.uses(field) > 0);
-    if others.is_empty() {
-        return Some(*first).filter(|_| !matches!(tail, Tail::Match(_, arms, _) if arms.iter().any(is_read)));
-    }
-    let is_similar = |other: &&Block| other.statements.len() == first.statements.len();
-    if !others.iter().all(is_similar)
-        || first.size() > LARGEST_COMPARED
-        || others.iter().any(|other| outline(other) != outline(first))
-    {
-        return None;
-    }
-    let wanted = code(locals, (*first).clone());
-    others.iter().all(|other| code(locals, (*other).clone()) == wanted).then_some(first)
-}
-
-/// Makes a join point of each end of a block that is repeated, with parameters for the variables that differ. The simplifier would undo some.
+/// Makes a join point of each end of a block that is repeated, with parameters for the variables that differ.
+/// The simplifier would undo some.
 pub fn share_tails(program: &mut Program) {
     for id in CallGraph::new(program).functions() {
         share_in(&program.types, &mut program.functions[id]);
@@ -159,7 +44,10 @@ struct End {
 
 /// The items that go in front of the result of a call stay with it, since the emitter makes a loop of those.
 fn last_start(types: &Types, block: &Block) -> usize {
-    let builds_list = matches!(block.tail.expr(), Some(Expr::Construct(ty, CONS, _)) if matches!(types[*ty], Type::List(_)));
+    let builds_list = match block.tail.expr() {
+        Some(Expr::Construct(ty, CONS, _)) => matches!(types[*ty], Type::List(_)),
+        _ => false,
+    };
     let call = block.statements.iter().rposition(|it| matches!(it.expr(), Some(Expr::Call(..))));
     call.filter(|_| builds_list).unwrap_or(block.statements.len())
 }
@@ -219,31 +107,7 @@ fn share_best(types: &Types, b: &mut Builder, body: &mut Block) -> bool {
     true
 }
 
-/// About the number of words in its Rust.
-fn weight(block: &Block) -> usize {
-    let own = match &block.tail {
-        Tail::Return(expr) => weight_of_expr(expr),
-        Tail::Jump(_, args) => args.len(),
-        Tail::Match(_, arms, _) => arms.iter().map(|arm| arm.fields.len()).sum(),
-        _ => 0,
-    };
-    let branches = block.tail.branches().into_iter().map(|branch| 2 + weight(branch));
-    own + block.statements.iter().map(weight_of_statement).chain(branches).sum::<usize>()
-}
-
-fn weight_of_statement(statement: &Statement) -> usize {
-    match statement {
-        Statement::Let(_, expr) => weight_of_expr(expr),
-        Statement::Unpack(fields, _) => 1 + fields.len(),
-        Statement::Join { params, body, .. } => 1 + params.len() + weight(body),
-    }
-}
-
-fn weight_of_expr(expr: &Expr) -> usize {
-    if let Expr::Atom(_) = expr { 0 } else { 1 + expr.args().len() }
-}
-
-/// By how much a join point with so many `params` makes the code lighter, in place of `count` ends of this `weight`.
+/// By how much a join point with so many `params` is lighter than `count` ends of this `weight`.
 fn saving(weight: usize, count: usize, params: usize) -> usize {
     let saved = ((count - 1) * weight).saturating_sub((count + 1) * (params + 1));
     if weight >= params + LEAST_SAVED_AT_JUMP { saved } else { 0 }

@@ -76,7 +76,10 @@ impl Splitter {
 
     /// Replaces the jumps out of long joins by tail calls of what follows them, so that their branches can be cut out.
     fn lift_joins(&mut self, block: &mut Block) {
-        let is_long = |it: &Statement| matches!(it, Statement::Join { body, .. } if length(body) > LONGEST / 2 && !it.falls_through());
+        let is_long = |statement: &Statement| match statement {
+            Statement::Join { body, .. } => length(body) > LONGEST / 2 && !statement.falls_through(),
+            _ => false,
+        };
         while let Some(position) = block.statements.iter().rposition(is_long) {
             let mut rest =
                 Block { statements: block.statements.split_off(position + 1), tail: take(&mut block.tail) };

@@ -27,7 +27,8 @@ const WORK: usize = 200_000;
 /// How much code may be copied: this many statements, and this many times the program.
 const BASE_BUDGET: usize = 10_000;
 const GROWTH: usize = 8;
-/// Most copies replace their originals. A program is out of proportion if it ends up twice as large, and this much more.
+/// Most copies replace their originals. A program is out of proportion if it ends up twice as large, and
+/// this much more.
 const ALLOWANCE: usize = 1500;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,9 +83,9 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
     for id in CallGraph::new(program).handlers(program) {
         program.handlers[id].obstacle = Some(match Reach::of(program, &dirts, &program.handlers[id]) {
             Err(obstacle) => obstacle,
-            Ok(_) if specialiser.left.contains(&id) && specialiser.copying != Copying::Freely => Reason::new(
-                "the copies for it and the other handlers would make the program several times as large",
-            ),
+            Ok(_) if specialiser.left.contains(&id) && specialiser.copying != Copying::Freely => {
+                Reason::new("copies for all the handlers would make the program several times as large")
+            }
             Ok(_) if specialiser.left.contains(&id) => {
                 Reason::new("the code that it handles is large, and would be copied for another handler too")
             }
@@ -122,7 +123,7 @@ impl Specialiser {
             }
             remove_regions(program);
             simplify(program, settled);
-            super::tails::merge_branches(program);
+            super::branches::merge_branches(program);
             remove_unused(program);
             if copying != Copying::Least && program.size() > 2 * size + ALLOWANCE {
                 return None;

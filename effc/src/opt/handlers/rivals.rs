@@ -1,5 +1,6 @@
 //! Finds handlers that are alternatives for one large computation, as a real logger and a silent one are, or the
 //! strategies of a search. Specialising would copy it for each. Where that would gain little, they are left in place.
+//! In a program that has grown out of proportion, so is any handler that would copy much.
 
 use super::direct::Shared;
 use super::reach::Reach;
