@@ -90,7 +90,7 @@ impl Plan {
 
     /// Whether the handler's frame holds the continuation of its `with … handle`.
     pub fn holds_continuation(&self, handler: &Handler) -> bool {
-        !handler.is_direct() || self.may_unwind(handler.body)
+        !handler.is_direct() || self.may_unwind(handler.body) || self.converted.contains(&handler.body)
     }
 
     pub fn suspends(&self, program: &Program, expr: &Expr) -> bool {

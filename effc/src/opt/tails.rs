@@ -140,7 +140,8 @@ fn enclose(block: &mut Block, point: Point) {
     block.end_with(point.rest);
 }
 
-/// Makes one call of the tail calls to a function that is called nowhere else, so that the simplifier can move it there.
+/// Makes one call of the tail calls to a function that is called nowhere else, so that the simplifier can
+/// move it there.
 pub fn gather_calls(program: &mut Program) -> bool {
     let (graph, mut changed) = (CallGraph::new(program), false);
     let mut mentions: FxHashMap<FunctionId, usize> = FxHashMap::default();
