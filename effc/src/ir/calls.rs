@@ -67,6 +67,13 @@ impl CallGraph {
         self.functions().flat_map(|id| program.functions[id].body.exprs())
     }
 
+    /// How often each function is mentioned, if it is.
+    pub fn mentions(&self) -> FxHashMap<FunctionId, usize> {
+        let mut mentions = FxHashMap::default();
+        self.callees.values().flatten().for_each(|&callee| *mentions.entry(callee).or_default() += 1);
+        mentions
+    }
+
     /// The handlers that the functions install.
     pub fn handlers(&self, program: &Program) -> BTreeSet<HandlerId> {
         self.exprs(program).filter_map(Expr::handler).gather()

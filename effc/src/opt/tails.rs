@@ -144,8 +144,7 @@ fn enclose(block: &mut Block, point: Point) {
 /// move it there.
 pub fn gather_calls(program: &mut Program) -> bool {
     let (graph, mut changed) = (CallGraph::new(program), false);
-    let mut mentions: FxHashMap<FunctionId, usize> = FxHashMap::default();
-    graph.callees.values().flatten().for_each(|&callee| *mentions.entry(callee).or_default() += 1);
+    let mentions = graph.mentions();
     for id in graph.functions() {
         let mut calls: FxHashMap<FunctionId, usize> = FxHashMap::default();
         for expr in program.functions[id].body.returns() {

@@ -98,8 +98,8 @@ pub fn specialise_handlers(program: &mut Program, settled: &mut Settled) {
 }
 
 impl Specialiser {
-    /// Gives up if it could copy less, and copying makes the program grow out of proportion, as when each function of a chain uses
-    /// the last under two handlers.
+    /// Gives up if it could copy less, and copying makes the program grow out of proportion, as when each
+    /// function of a chain uses the last under two handlers.
     fn run(program: &mut Program, settled: &mut Settled, copying: Copying) -> Option<Specialiser> {
         let (shared, size) = (direct::Shared::new(program), program.size());
         let mut specialiser =

@@ -75,8 +75,7 @@ pub fn rivals(
 
 /// Those of the handlers that are `ready` which reach more than a little code that is called from elsewhere too.
 pub fn copiers(program: &Program, graph: &CallGraph, ready: &[(HandlerId, Reach)]) -> Vec<HandlerId> {
-    let mut mentions: FxHashMap<FunctionId, usize> = FxHashMap::default();
-    graph.callees.values().flatten().for_each(|&callee| *mentions.entry(callee).or_default() += 1);
+    let mentions = graph.mentions();
     let copies_much = |(id, ours): &&(HandlerId, Reach)| {
         let mut inside: FxHashMap<FunctionId, usize> = ours.functions.iter().map(|(it, _)| (*it, 0)).gather();
         for function in Vec::from_iter(inside.keys().copied()) {

@@ -81,17 +81,15 @@ impl Inlining {
     pub fn new(program: &Program, graph: &CallGraph) -> Self {
         let mut inlining = Inlining {
             summaries: FxHashMap::default(),
-            mentions: program.entries.iter().map(|&entry| (entry, 1)).gather(),
+            mentions: graph.mentions(),
             component: FxHashMap::default(),
             loop_breakers: FxHashSet::default(),
             constants: constants(program, graph),
             read: FxHashSet::default(),
             has_handlers: graph.exprs(program).any(|expr| expr.handler().is_some()),
         };
-        for (&id, callees) in &graph.callees {
-            callees.iter().for_each(|&callee| *inlining.mentions.entry(callee).or_default() += 1);
-            inlining.summarise(program, id);
-        }
+        program.entries.iter().for_each(|&entry| *inlining.mentions.entry(entry).or_default() += 1);
+        graph.functions().for_each(|id| inlining.summarise(program, id));
         for (index, mut component) in graph.components().into_iter().enumerate() {
             inlining.component.put_all(component.iter().map(|&id| (id, (index, component.len()))));
             // The largest functions are the least worth inlining, so the search starts from those.
